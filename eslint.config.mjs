@@ -1,0 +1,51 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** What each project may import, by the tag in its package.json. Every one may import core. */
+const MAY_IMPORT = {
+  core: [],
+  settings: [],
+  registry: [],
+  client: [],
+  balancer: [],
+  breaker: [],
+  'http-client': ['balancer', 'breaker'],
+  gateway: ['balancer', 'breaker'],
+  service: ['client', 'breaker'],
+  app: ['gateway', 'http-client', 'service', 'registry', 'settings', 'client'],
+  cli: ['app', 'service', 'settings', 'client'],
+};
+
+const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
+  sourceTag,
+  onlyDependOnLibsWithTags: ['core', ...tags],
+}));
+
+const SOURCE = ['{packages,apps}/*/src/**/*.ts'];
+const TESTS = ['**/*.test.ts'];
+
+export default defineConfig(
+  { ignores: ['**/dist', '**/target', '**/.venv', '.nx', 'coverage'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.ts'], extends: [typescript.configs.recommended] },
+  { files: TESTS, languageOptions: { globals: globals.jest } },
+  {
+    files: SOURCE,
+    ignores: TESTS,
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { '@nx': nx },
+    rules: {
+      '@nx/enforce-module-boundaries': ['error', { depConstraints }],
+      '@typescript-eslint/consistent-type-imports': [
+        'error',
+        { fixStyle: 'inline-type-imports', disallowTypeAnnotations: false },
+      ],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+);

@@ -1,0 +1,23 @@
+const shared = {
+  testEnvironment: 'node',
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
+  // Tests run against the source; only those that start processes need a build.
+  moduleNameMapper: {
+    '^@rollcall/testing$': '<rootDir>/tools/testing/src',
+    '^@rollcall/(.*)$': '<rootDir>/packages/$1/src',
+  },
+  modulePathIgnorePatterns: ['<rootDir>/.nx'],
+  setupFilesAfterEnv: ['<rootDir>/tools/testing/src/setup.ts'],
+};
+
+const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
+
+module.exports = {
+  testTimeout: 60_000,
+  projects: [
+    project('unit', '{packages,apps}/*/src/**/*.test.ts'),
+    project('e2e', 'tools/e2e/src/*.test.ts'),
+    project('compose', 'tools/e2e/src/compose/*.test.ts'),
+    project('interop', 'tools/interop/src/*.test.ts'),
+  ],
+};

@@ -1,0 +1,7 @@
+export * as arbitrary from './arbitraries';
+export { defer } from './cleanup';
+export * from './files';
+export * from './fixtures';
+export * from './processes';
+export * from './sockets';
+export * from './time';

@@ -1,0 +1,98 @@
+import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
+import { join } from 'node:path';
+import { defer } from './cleanup';
+import { eventually } from './time';
+
+export const ROOT = join(__dirname, '..', '..', '..');
+export const ROLLCALL = join(ROOT, 'apps/cli/bin/rollcall.js');
+
+/** A real process that is killed with the test. */
+export class Program {
+  readonly child: ChildProcess;
+  readonly exited: Promise<number | string>;
+  stdout = '';
+  stderr = '';
+  hasExited = false;
+
+  constructor(command: string, args: string[], { env, ...options }: SpawnOptions = {}) {
+    this.child = spawn(command, args, { cwd: ROOT, env: { ...process.env, ...env }, ...options });
+    this.child.stdout!.setEncoding('utf8').on('data', (text) => (this.stdout += text));
+    this.child.stderr!.setEncoding('utf8').on('data', (text) => (this.stderr += text));
+    this.child.on('error', (error) => (this.stderr += String(error)));
+    this.exited = new Promise((resolve) =>
+      this.child.on('close', (code, signal) => {
+        this.hasExited = true;
+        resolve(code ?? signal!);
+      }),
+    );
+    defer(() => this.stop('SIGKILL'));
+  }
+
+  /** Its JSON log lines so far. */
+  get logs() {
+    return (this.stdout.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
+  }
+
+  get warnings(): string[] {
+    return this.logs.filter(({ level }) => level === 'warn').map(({ msg }) => msg);
+  }
+
+  /** Waits for a condition, and gives up at once, with the output, if the process ends first. */
+  async until<T>(assertion: () => T | Promise<T>, timeoutMs = 45_000): Promise<T> {
+    try {
+      const outcome = await eventually(
+        async () => (this.hasExited ? undefined : { value: await assertion() }),
+        timeoutMs,
+      );
+      return outcome ? outcome.value : await assertion();
+    } catch (error) {
+      throw new Error(
+        `${String(error)}\n\nThe process printed:\n${this.stdout.slice(-4_000)}${this.stderr.slice(-4_000)}`,
+        { cause: error },
+      );
+    }
+  }
+
+  /** The URL that it logs for one of its listeners. */
+  listening(name: string): Promise<string> {
+    return this.until(() => this.logs.find(({ listener }) => listener === name).url);
+  }
+
+  stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number | string> {
+    this.child.kill(signal);
+    return this.exited;
+  }
+}
+
+export function node(args: string[], options?: SpawnOptions): Program {
+  return new Program(process.execPath, args, options);
+}
+
+export function rollcall(args: string[], options?: SpawnOptions): Program {
+  return node([ROLLCALL, ...args], options);
+}
+
+async function listeningAs(name: string, program: Program) {
+  return Object.assign(program, { url: await program.listening(name) });
+}
+
+export function runRegistry(args: string[] = [], options?: SpawnOptions) {
+  return listeningAs('registry', rollcall(['registry', '--port=0', ...args], options));
+}
+
+export function runGateway(registry: string, args: string[] = []) {
+  return listeningAs('gateway', rollcall(['gateway', '--port=0', '--admin-port=0', '--registry', registry, ...args]));
+}
+
+export function runDemoService(name: 'provider' | 'consumer', registry: string, args: string[] = []) {
+  const script = join(ROOT, `apps/${name}/dist/main.js`);
+  return listeningAs(name, node([script, `--eureka.client.service-url.defaultZone=${registry}`, ...args]));
+}
+
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}

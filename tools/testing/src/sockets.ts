@@ -1,0 +1,93 @@
+import { once } from 'node:events';
+import http, { type IncomingHttpHeaders, type IncomingMessage, type RequestListener } from 'node:http';
+import https, { type RequestOptions, type ServerOptions } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { defer } from './cleanup';
+
+/** A server on loopback that closes with the test. */
+export async function serve(listener: RequestListener, { port = 0, tls }: { port?: number; tls?: ServerOptions } = {}) {
+  const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  const bound = (server.address() as AddressInfo).port;
+  const close = async () => {
+    if (!server.listening) return;
+    server.close();
+    server.closeAllConnections();
+    await once(server, 'close');
+  };
+  defer(close);
+  return { server, port: bound, url: `${tls ? 'https' : 'http'}://127.0.0.1:${bound}`, close };
+}
+
+/** A port that nothing listens on. It lies below the range that the system hands out, so nothing takes it by chance. */
+export async function freePort(): Promise<number> {
+  for (;;) {
+    const port = 20_000 + 1_000 * (Number(process.env.JEST_WORKER_ID ?? 0) % 12) + Math.floor(Math.random() * 1_000);
+    if (handedOut.has(port)) continue;
+    handedOut.add(port);
+    const probe = await serve(() => undefined, { port }).catch(() => undefined);
+    await probe?.close();
+    if (probe) return port;
+  }
+}
+const handedOut = new Set<number>();
+
+export type Call = RequestOptions & { body?: string | Buffer };
+
+/** Sends the path byte for byte and adds no header of its own, unlike fetch. Resolves at the response's headers. */
+export async function open(url: string, { body, ...options }: Call = {}): Promise<IncomingMessage> {
+  const [, origin, path] = /^(\w+:\/\/[^/]+)(.*)$/s.exec(url)!;
+  const request = (url.startsWith('https') ? https : http).request(origin, {
+    path: path || '/',
+    agent: false,
+    ...options,
+  });
+  const [response] = await once(request.end(body), 'response');
+  request.on('error', () => undefined);
+  return response;
+}
+
+export interface Reply {
+  status: number;
+  headers: IncomingHttpHeaders;
+  bytes: Buffer;
+  text: string;
+  json: ReturnType<typeof JSON.parse>;
+}
+
+export async function call(url: string, options: Call = {}): Promise<Reply> {
+  const response = await open(url, options);
+  const bytes = await buffer(response);
+  const text = bytes.toString();
+  const isJson = /json/.test(response.headers['content-type'] ?? '') && !response.headers['content-encoding'] && text;
+  return {
+    status: response.statusCode!,
+    headers: response.headers,
+    bytes,
+    text,
+    json: isJson ? JSON.parse(text) : undefined,
+  };
+}
+
+/** Calls from several keep-alive connections until stopped, and for a minute or 200,000 calls at most. */
+export function startLoad(send: (agent: http.Agent) => Promise<Reply>, isGood: (reply: Reply) => boolean) {
+  const agent = new http.Agent({ keepAlive: true });
+  const stats = { sent: 0, failures: [] as string[] };
+  let endAt = Date.now() + 60_000;
+  const workers = Array.from({ length: 4 }, async () => {
+    while (Date.now() < endAt && stats.sent < 200_000) {
+      stats.sent++;
+      const failure = await send(agent).then((reply) => (isGood(reply) ? '' : `${reply.status} ${reply.text}`), String);
+      if (failure && stats.failures.length < 20) stats.failures.push(failure);
+    }
+  });
+  const stop = async () => {
+    endAt = 0;
+    await Promise.all(workers);
+    agent.destroy();
+    return stats;
+  };
+  defer(stop);
+  return { stats, stop };
+}
