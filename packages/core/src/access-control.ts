@@ -1,0 +1,80 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RollcallError } from './errors';
+import { sendText } from './http';
+
+/** Every role may read. `write` may also change one app, and `admin` anything. */
+export type Grant = { readonly role: 'read' | 'admin' } | { readonly role: 'write'; readonly app: string };
+
+export type TokenOptions = Grant & { readonly token: string };
+
+export interface AccessOptions {
+  /** Basic credentials. This user is an admin. */
+  readonly user?: { readonly name: string; readonly password: string };
+  /** Bearer tokens. */
+  readonly tokens?: readonly TokenOptions[];
+}
+
+const ADMIN: Grant = { role: 'admin' };
+
+/** Tells who is asking. With no user and no token, everyone is an admin. */
+export class AccessControl {
+  readonly #known: { digest: Buffer; grant: Grant }[] = [];
+
+  constructor({ user, tokens = [] }: AccessOptions = {}) {
+    if (user) {
+      if (!user.password) throw new RollcallError('INVALID_OPTION', 'The password must not be empty.');
+      const pair = `${user.name}:${user.password}`;
+      this.#admit('basic', Buffer.from(pair), ADMIN);
+      // Spring's clients send Basic credentials in Latin-1.
+      const latin1 = Buffer.from(pair, 'latin1');
+      if (latin1.toString('latin1') === pair) this.#admit('basic', latin1, ADMIN);
+    }
+    if (new Set(tokens.map(({ token }) => token)).size < tokens.length) {
+      throw new RollcallError('INVALID_OPTION', 'Two access tokens are the same; give each its own value.');
+    }
+    for (const options of tokens) {
+      if (!/^[!-~]+$/.test(options.token)) {
+        throw new RollcallError('INVALID_OPTION', 'An access token must be printable ASCII with no spaces.');
+      }
+      const grant =
+        options.role === 'write' ? { role: options.role, app: options.app.toUpperCase() } : { role: options.role };
+      this.#admit('bearer', Buffer.from(options.token), grant);
+    }
+  }
+
+  get isOpen(): boolean {
+    return this.#known.length === 0;
+  }
+
+  /** The caller's grant. If there is none, this has answered 401. */
+  authenticate(request: IncomingMessage, response: ServerResponse): Grant | undefined {
+    if (this.isOpen) return ADMIN;
+    const { authorization } = request.headers;
+    const grant = authorization === undefined ? undefined : this.#identify(authorization);
+    if (grant) return grant;
+    const problem = authorization === undefined ? 'Credentials are missing' : 'The credentials are not accepted';
+    sendText(response, 401, `${problem}: send a Basic user and password, or a Bearer token.`, {
+      'www-authenticate': 'Basic realm="Rollcall", charset="UTF-8"',
+    });
+    return undefined;
+  }
+
+  #identify(authorization: string): Grant | undefined {
+    const [name = '', secret = ''] = authorization.split(/ +/);
+    const scheme = name.toLowerCase();
+    const digest = digestOf(scheme, Buffer.from(secret, scheme === 'basic' ? 'base64' : 'latin1'));
+    // Digests of one length, and no early exit: the time taken says nothing of any secret.
+    let found: Grant | undefined;
+    for (const known of this.#known) if (timingSafeEqual(digest, known.digest)) found = known.grant;
+    return found;
+  }
+
+  #admit(scheme: string, secret: Buffer, grant: Grant): void {
+    this.#known.push({ digest: digestOf(scheme, secret), grant });
+  }
+}
+
+function digestOf(scheme: string, secret: Buffer): Buffer {
+  return createHash('sha256').update(`${scheme} `).update(secret).digest();
+}

@@ -1,0 +1,12 @@
+import type { Instance } from './instance';
+
+/** What a caller needs of a registry. Answers come from memory. */
+export interface Discovery {
+  /**
+   * The `UP` instances of a service, by app name or else by VIP, in any case.
+   * It is the same array until they change, so callers can cache by identity.
+   */
+  instances(service: string): readonly Instance[];
+  /** The lower-case names of the apps that have an instance in any status; also the same array until it changes. */
+  services(): readonly string[];
+}

@@ -1,0 +1,52 @@
+import type { Logger } from './logger';
+
+type Listener<Event> = (event: Event) => unknown;
+
+/**
+ * Typed events that cannot harm their source: a listener that throws or rejects is logged, and events raised
+ * from inside a listener wait their turn, so that every listener sees one order.
+ */
+export class Emitter<Events> {
+  readonly #listeners = new Map<keyof Events, readonly Listener<never>[]>();
+  readonly #waiting: (() => void)[] = [];
+  readonly #logger: Logger;
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+  }
+
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof Events>(name: Name, listener: Listener<Events[Name]>): () => void {
+    this.#listeners.set(name, [...(this.#listeners.get(name) ?? []), listener]);
+    return () => {
+      this.#listeners.set(name, this.#listeners.get(name)?.filter((other) => other !== listener) ?? []);
+    };
+  }
+
+  protected hasListeners(name: keyof Events): boolean {
+    return Boolean(this.#listeners.get(name)?.length);
+  }
+
+  protected emit<Name extends keyof Events>(name: Name, event: Events[Name]): void {
+    const listeners = this.#listeners.get(name) as readonly Listener<Events[Name]>[] | undefined;
+    if (!listeners?.length) return;
+    const queued = this.#waiting.push(() => {
+      for (const listener of listeners) this.#call(name, listener, event);
+    });
+    if (queued > 1) return;
+    for (const deliver of this.#waiting) deliver();
+    this.#waiting.length = 0;
+  }
+
+  #call<Event>(name: keyof Events, listener: Listener<Event>, event: Event): void {
+    const report = (err: unknown): void => {
+      this.#logger.error({ err, event: name }, 'An event listener failed');
+    };
+    try {
+      const result = listener(event);
+      if (result instanceof Promise) result.catch(report);
+    } catch (error) {
+      report(error);
+    }
+  }
+}

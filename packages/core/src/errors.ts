@@ -1,0 +1,46 @@
+export type ErrorCode =
+  | 'INVALID_OPTION'
+  | 'INVALID_SETTING'
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_DOCUMENT'
+  | 'CANNOT_LISTEN'
+  | 'START_FAILED'
+  | 'REGISTRY_FULL'
+  | 'REGISTRY_UNREACHABLE'
+  | 'REGISTRY_REFUSED'
+  | 'NO_INSTANCE'
+  | 'CIRCUIT_OPEN'
+  | 'TOO_MANY_CALLS'
+  | 'TIMEOUT'
+  | 'CALL_FAILED'
+  | 'HTTP_STATUS';
+
+/** Programs match on `code`; the message gives people the cause and, where there is one, the remedy. */
+export class RollcallError extends Error {
+  override readonly name: string = 'RollcallError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** The `code` of a Rollcall, Node.js or library error. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null | undefined)?.message;
+  // A failed connection to a name with several addresses has a code and an empty message.
+  return typeof message === 'string' && message !== '' ? message : (codeOf(error) ?? String(error));
+}
+
+/** Repeats someone else's text in a message: quoted, on one line and cut short. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
+}

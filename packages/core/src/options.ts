@@ -1,0 +1,12 @@
+import { RollcallError } from './errors';
+
+/** Node.js fires a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Checks numeric options on their way in. The default upper bound suits counts and timers alike. */
+export function requireRange(options: Record<string, number>, min: number, max = LONGEST_TIMER_MS): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (typeof value === 'number' && value >= min && value <= max) continue;
+    throw new RollcallError('INVALID_OPTION', `Set ${name} to a number from ${min} to ${max}, not ${value}.`);
+  }
+}

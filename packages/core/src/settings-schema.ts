@@ -1,0 +1,55 @@
+import type { RollcallError } from './errors';
+
+interface Described {
+  /** In Spring's canonical spelling, such as `eureka.server.disable-delta`. */
+  readonly key: string;
+  /** Other keys for the same thing, used when `key` is not set. */
+  readonly aliases?: readonly string[];
+  /** One sentence for the reference, with the default. */
+  readonly about: string;
+  /** Its value never appears in a message. */
+  readonly secret?: boolean;
+}
+
+export type Setting = Described &
+  (
+    | { readonly type: 'text' | 'boolean' | 'list' | 'map' }
+    | { readonly type: 'choice'; readonly choices: readonly string[] }
+    /** Durations come back in milliseconds, and sizes in bytes. */
+    | { readonly type: 'integer' | 'number' | 'duration' | 'size'; readonly min?: number; readonly max?: number }
+    /** The contents of the file that the value names, or the value itself if it is PEM text. */
+    | { readonly type: 'file' }
+    /** A list of objects, whose fields have keys of their own. */
+    | { readonly type: 'objects'; readonly fields: SettingsSchema }
+  );
+
+export type SettingsSchema = Readonly<Record<string, Setting>>;
+
+interface ValueByType {
+  text: string;
+  boolean: boolean;
+  list: string[];
+  map: Record<string, string>;
+  integer: number;
+  number: number;
+  duration: number;
+  size: number;
+  file: Buffer;
+}
+
+type ValueOf<Declared extends Setting> = Declared extends { choices: readonly (infer Choice)[] }
+  ? Choice
+  : Declared extends { fields: infer Fields extends SettingsSchema }
+    ? SettingValues<Fields>[]
+    : ValueByType[Declared['type'] & keyof ValueByType];
+
+/** A setting that is absent or empty is undefined. */
+export type SettingValues<Schema extends SettingsSchema> = { -readonly [Name in keyof Schema]?: ValueOf<Schema[Name]> };
+
+/** Lets a package turn settings into its options without knowing how they are stored. `@rollcall/settings` is one. */
+export interface SettingsReader {
+  /** Throws `INVALID_SETTING` at the first bad value. */
+  read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
+  /** An error that says where a key is set, for a problem that its type alone cannot show. */
+  refuse(setting: Setting | string, problem: string): RollcallError;
+}

@@ -1,0 +1,39 @@
+import { RollcallError } from './errors';
+
+/** What Windows puts at 0x80 to 0x9f, where Latin-1 has only control codes. Node.js 20's decoder lacks the table. */
+const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
+const LATIN_1 = /^(iso[-_]?8859-1|latin-?1|windows-1252|cp1252)$/i;
+
+/**
+ * Decodes bytes as people save them, without the byte-order mark. The first that applies wins: an encoding that the
+ * bytes themselves show, the `declared` one, UTF-8, the `fallback`.
+ */
+export function decodeText(
+  bytes: Buffer,
+  { declared, fallback }: { declared?: string; fallback?: 'latin1' } = {},
+): string {
+  const known = sniff(bytes) ?? declared;
+  const encoding = known ?? 'utf-8';
+  if (LATIN_1.test(encoding)) return decodeLatin1(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    if (known === undefined && fallback) return decodeLatin1(bytes);
+    const problem = cause instanceof RangeError ? 'is in the unsupported encoding' : 'is not valid';
+    throw new RollcallError('INVALID_DOCUMENT', `The text ${problem} ${encoding.toUpperCase()}; use UTF-8.`, { cause });
+  }
+}
+
+function sniff(bytes: Buffer): string | undefined {
+  const start = bytes.toString('hex', 0, 4);
+  if (start === 'fffe0000' || start === '0000feff') return 'utf-32';
+  if (start.startsWith('efbbbf')) return 'utf-8';
+  // Without a mark, UTF-16 shows as a zero byte beside the first, ASCII, character.
+  if (/^(fffe|(?!00)..00)/.test(start)) return 'utf-16le';
+  if (/^(feff|00(?!00)..)/.test(start)) return 'utf-16be';
+  return undefined;
+}
+
+function decodeLatin1(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(/[\u0080-\u009f]/g, (code) => WINDOWS_1252.charAt(code.charCodeAt(0) - 0x80));
+}
