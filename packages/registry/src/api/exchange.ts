@@ -1,0 +1,64 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Encoding, type Format, isStatus, quote, splitTarget, type Status, STATUSES } from '@rollcall/core';
+import { Refusal } from './refusal';
+
+/**
+ * A request as a bare `express.Router()` hands it over. Routes use nothing that only an express app adds,
+ * because on Node.js 20 an app costs six times as much as the router alone.
+ */
+export type Routed<Name extends string = never> = IncomingMessage & { params: Record<Name, string> };
+
+export function queryOf(request: IncomingMessage): URLSearchParams {
+  return new URLSearchParams(splitTarget(request.url).query);
+}
+
+export function isFromPeer(request: IncomingMessage): boolean {
+  return request.headers['x-netflix-discovery-replication'] === 'true';
+}
+
+export function readDirtyTimestamp(query: URLSearchParams): number | undefined {
+  const text = query.get('lastDirtyTimestamp');
+  if (text === null) return undefined;
+  if (/^-?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new Refusal(400, `lastDirtyTimestamp must be a whole number of milliseconds, not ${quote(text)}.`);
+}
+
+export function readStatus(query: URLSearchParams, name: string, fallback?: Status): Status {
+  const text = query.get(name) ?? fallback;
+  if (isStatus(text)) return text;
+  const found = text === undefined ? 'is missing' : `is ${quote(text)}`;
+  throw new Refusal(400, `${name} ${found}; use one of ${STATUSES.join(', ')}.`);
+}
+
+/** XML unless the caller asks for JSON. Eureka ignores q-values too. */
+export function replyFormat({ headers: { accept } }: IncomingMessage): Format {
+  if (!accept) return 'xml';
+  if (/json/i.test(accept)) return 'json';
+  if (/xml|\*\/\*|application\/\*/i.test(accept)) return 'xml';
+  throw new Refusal(406, 'Accept application/json or application/xml.');
+}
+
+export function replyEncoding(request: IncomingMessage): Encoding {
+  return { format: replyFormat(request), compact: /^compact$/i.test(String(request.headers['x-eureka-accept'])) };
+}
+
+export function acceptsGzip(request: IncomingMessage): boolean {
+  return /gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers['accept-encoding'] ?? '');
+}
+
+export function sendDocument(response: ServerResponse, format: Format, body: Buffer | string, status = 200): void {
+  response.writeHead(status, {
+    'content-type': `application/${format}`,
+    'content-length': Buffer.byteLength(body),
+    'cache-control': 'no-store',
+    // Registered text must not become markup in a browser.
+    'content-security-policy': "default-src 'none'",
+  });
+  response.end(body);
+}
+
+/** Replies to writes have no body, a 404 included: Jersey clients would try to read it as an instance. */
+export function sendStatus(response: ServerResponse, status: number): void {
+  response.statusCode = status;
+  response.end();
+}

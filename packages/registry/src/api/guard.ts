@@ -1,0 +1,27 @@
+import type { IncomingMessage } from 'node:http';
+import { type Grant, type Instance, quote } from '@rollcall/core';
+import type { RegistryReads } from '../catalog';
+import { vipsOf } from '../vip-index';
+import { isFromPeer } from './exchange';
+import { Refusal } from './refusal';
+
+export function requireWrite(grant: Grant, request: IncomingMessage, app: string): void {
+  if (grant.role === 'admin') return;
+  if (grant.role !== 'write') throw new Refusal(403, 'This token is read-only.');
+  if (grant.app !== app.toUpperCase()) throw new Refusal(403, `This token may write only the app ${quote(grant.app)}.`);
+  if (isFromPeer(request)) throw new Refusal(403, 'Replicated writes need admin credentials.');
+}
+
+/** Spring callers find services by VIP, so one app's token could otherwise take another app's traffic. */
+export function requireOwnVips(grant: Grant, instance: Instance, read: RegistryReads): void {
+  if (grant.role === 'admin') return;
+  for (const field of ['vipAddress', 'secureVipAddress'] as const) {
+    for (const vip of vipsOf(instance, field).map((name) => name.trim())) {
+      if (vip === '' || vip.toUpperCase() === instance.app) continue;
+      const apps = read.appsKnownAs(vip);
+      if (apps.length > 0 && !apps.includes(instance.app)) {
+        throw new Refusal(403, `instance.${field} claims ${quote(vip)}, which belongs to another app.`);
+      }
+    }
+  }
+}

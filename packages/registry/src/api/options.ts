@@ -1,0 +1,40 @@
+import { AccessControl, type Instance, type Logger, requireRange, silentLogger } from '@rollcall/core';
+
+export interface WatchOptions {
+  /** Default 20,000. */
+  maxWatchers?: number;
+  /** A reader that falls this far behind is dropped. Its first snapshot does not count. Default 4 MiB. */
+  maxBufferBytes?: number;
+  /** How many changes are kept for readers that resume. Default 10,000. */
+  historySize?: number;
+  /** Default 15,000. */
+  keepAliveMs?: number;
+}
+
+export interface RegistryApiOptions {
+  /** Default: open to all. */
+  access?: AccessControl;
+  /** After inflating. Default 1 MiB. */
+  maxBodyBytes?: number;
+  /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. Default true. */
+  serveDeltas?: boolean;
+  watch?: WatchOptions;
+  /** The server's own record, for Eureka's status document. */
+  describeSelf?: () => Instance | undefined;
+  logger?: Logger;
+}
+
+export type ResolvedApiOptions = Required<RegistryApiOptions> & { watch: Required<WatchOptions> };
+
+export function resolveApiOptions({
+  access = new AccessControl(),
+  maxBodyBytes = 1024 * 1024,
+  serveDeltas = true,
+  watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 15_000 } = {},
+  describeSelf = () => undefined,
+  logger = silentLogger,
+}: RegistryApiOptions): ResolvedApiOptions {
+  const watch = { maxWatchers, maxBufferBytes, historySize, keepAliveMs };
+  requireRange({ maxBodyBytes, ...watch }, 1);
+  return { access, maxBodyBytes, serveDeltas, watch, describeSelf, logger };
+}

@@ -1,0 +1,64 @@
+import type { ServerResponse } from 'node:http';
+import { codeOf, type Handler, type Logger, messageOf, sendText, splitTarget } from '@rollcall/core';
+import type { Registry } from '../registry';
+import { BodyCache } from './body-cache';
+import { type RegistryApiOptions, resolveApiOptions } from './options';
+import { Refusal } from './refusal';
+import { createRouter } from './router';
+import { WatchHub } from './watch-hub';
+
+export interface RegistryApi {
+  /** Serves `/eureka`, `/eureka/v2` and `/api/v1`. In express, mount it before any body parser. */
+  readonly handle: Handler;
+  readonly watcherCount: number;
+  /** Ends the watch streams, which would otherwise keep a server from closing. */
+  close(): void;
+}
+
+export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOptions = {}): RegistryApi {
+  const options = resolveApiOptions(apiOptions);
+  const cache = new BodyCache();
+  const hub = new WatchHub(registry, cache, options);
+  const router = createRouter(registry, cache, hub, options);
+
+  return {
+    handle: (request, response, next) => {
+      const target = request.url;
+      if (target?.includes('//')) request.url = collapseSlashes(target);
+      router(request, response, (error) => {
+        request.url = target;
+        if (error) refuse(response, error, options.logger);
+        else if (next) next();
+        else sendText(response, 404, 'There is no such route. The Eureka API starts at /eureka/apps.');
+      });
+    },
+    get watcherCount() {
+      return hub.watcherCount;
+    },
+    close: () => {
+      hub.close();
+    },
+  };
+}
+
+/** Some clients double a slash when their base URL ends in one. */
+function collapseSlashes(target: string): string {
+  const { path, query } = splitTarget(target);
+  return path.startsWith('/') ? path.replace(/\/{2,}/g, '/') + query : target;
+}
+
+function refuse(response: ServerResponse, error: unknown, logger: Logger): void {
+  const refusal = asRefusal(error);
+  if (!refusal) logger.error({ err: error }, 'A request failed');
+  if (response.headersSent) response.destroy();
+  else if (refusal) sendText(response, refusal.status, refusal.message, refusal.headers);
+  else sendText(response, 500, 'The registry failed; its log has the cause.');
+}
+
+function asRefusal(error: unknown): Refusal | undefined {
+  if (error instanceof Refusal) return error;
+  if (error instanceof URIError) return new Refusal(400, 'The path has a malformed percent-escape.');
+  if (codeOf(error) === 'INVALID_DOCUMENT') return new Refusal(400, messageOf(error));
+  if (codeOf(error) === 'REGISTRY_FULL') return new Refusal(503, messageOf(error));
+  return undefined;
+}

@@ -1,0 +1,64 @@
+import type { IncomingMessage } from 'node:http';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
+import { codeOf, decodeText, type Format, quote } from '@rollcall/core';
+import { Refusal } from './refusal';
+
+export async function readDocument(
+  request: IncomingMessage,
+  maxBytes: number,
+): Promise<{ text: string; format: Format }> {
+  const contentType = request.headers['content-type'] ?? '';
+  const format = /^\s*(?:application|text)\/(?:[\w.-]+\+)?(json|xml)\s*(?:;|$)/i.exec(contentType)?.[1]?.toLowerCase();
+  if (format !== 'json' && format !== 'xml') {
+    throw new Refusal(415, `Content-Type is ${quote(contentType)}; send application/json or application/xml.`);
+  }
+  const bytes = await inflate(await collect(request, maxBytes), request.headers['content-encoding'], maxBytes);
+  const declared =
+    /;\s*charset="?([\w-]{1,40})/i.exec(contentType) ??
+    /^<\?xml[^>]*encoding=["']([\w-]{1,40})/.exec(bytes.toString('latin1', 0, 200));
+  return { text: decodeText(bytes, { declared: declared?.[1] }), format };
+}
+
+function tooLarge(maxBytes: number): Refusal {
+  return new Refusal(413, `The body is larger than the limit of ${maxBytes} bytes.`);
+}
+
+function collect(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+  if (request.readableEnded) {
+    throw new Refusal(500, 'A body parser has already read the request; mount the registry before it.');
+  }
+  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const keep = (chunk: Buffer): void => {
+      size += chunk.length;
+      chunks.push(chunk);
+      if (size <= maxBytes) return;
+      // The rest flows by unread. Closing now would reset the connection before the sender saw the reason.
+      request.off('data', keep);
+      chunks.length = 0;
+      reject(tooLarge(maxBytes));
+    };
+    request.on('data', keep);
+    request.on('end', () => {
+      resolve(Buffer.concat(chunks));
+    });
+    request.on('error', () => {
+      reject(new Refusal(400, 'The body was cut short.'));
+    });
+  });
+}
+
+async function inflate(bytes: Buffer, encoding: string | undefined, maxBytes: number): Promise<Buffer> {
+  if (!encoding || /^identity$/i.test(encoding)) return bytes;
+  if (!/^gzip$/i.test(encoding)) throw new Refusal(415, `Content-Encoding is ${quote(encoding)}; send gzip or none.`);
+  try {
+    return await promisify(gunzip)(bytes, { maxOutputLength: maxBytes });
+  } catch (error) {
+    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE'
+      ? tooLarge(maxBytes)
+      : new Refusal(400, 'The body is not valid gzip.');
+  }
+}

@@ -1,0 +1,80 @@
+import type { ServerResponse } from 'node:http';
+import { decodeInstance, encodeInstance, type Grant, quote } from '@rollcall/core';
+import type { Registry } from '../registry';
+import {
+  isFromPeer,
+  queryOf,
+  readDirtyTimestamp,
+  readStatus,
+  replyFormat,
+  type Routed,
+  sendDocument,
+  sendStatus,
+} from './exchange';
+import { requireOwnVips } from './guard';
+import type { ResolvedApiOptions } from './options';
+import { Refusal } from './refusal';
+import { readDocument } from './request-body';
+
+type InstanceRequest = Routed<'app' | 'id'>;
+
+export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOptions) {
+  return {
+    register: async (request: Routed<'app'>, response: ServerResponse, grant: Grant): Promise<void> => {
+      const { text, format } = await readDocument(request, maxBodyBytes);
+      const instance = decodeInstance(text, format);
+      const app = request.params.app.toUpperCase();
+      if (instance.app !== app) {
+        throw new Refusal(400, `instance.app is ${quote(instance.app)}, but the path names ${quote(app)}.`);
+      }
+      requireOwnVips(grant, instance, registry.read);
+      registry.register(instance, { fromPeer: isFromPeer(request) });
+      sendStatus(response, 204);
+    },
+
+    renew: (request: InstanceRequest, response: ServerResponse): void => {
+      const { app, id } = request.params;
+      const query = queryOf(request);
+      const fromPeer = isFromPeer(request);
+      const result = registry.renew(app, id, {
+        dirtyAtMs: readDirtyTimestamp(query),
+        overriddenStatus: fromPeer ? readStatus(query, 'overriddenstatus', 'UNKNOWN') : undefined,
+        fromPeer,
+      });
+      const newer = result === 'sender-behind' && registry.read.instance(app, id);
+      if (newer) {
+        const format = replyFormat(request);
+        sendDocument(response, format, encodeInstance(newer, format), 409);
+      } else {
+        acknowledge(response, result === 'renewed');
+      }
+    },
+
+    cancel: ({ params }: InstanceRequest, response: ServerResponse): void => {
+      acknowledge(response, registry.cancel(params.app, params.id));
+    },
+
+    overrideStatus: (request: InstanceRequest, response: ServerResponse): void => {
+      const { app, id } = request.params;
+      const query = queryOf(request);
+      acknowledge(response, registry.overrideStatus(app, id, readStatus(query, 'value'), readDirtyTimestamp(query)));
+    },
+
+    removeOverride: (request: InstanceRequest, response: ServerResponse): void => {
+      const { app, id } = request.params;
+      const query = queryOf(request);
+      const status = readStatus(query, 'value', 'UNKNOWN');
+      acknowledge(response, registry.removeOverride(app, id, status, readDirtyTimestamp(query)));
+    },
+
+    mergeMetadata: (request: InstanceRequest, response: ServerResponse): void => {
+      // Reversed, so that a repeated key keeps its first value.
+      const metadata = Object.fromEntries([...queryOf(request)].reverse());
+      acknowledge(response, registry.mergeMetadata(request.params.app, request.params.id, metadata));
+    },
+  };
+}
+
+function acknowledge(response: ServerResponse, found: boolean): void {
+  sendStatus(response, found ? 200 : 404);
+}

@@ -1,0 +1,54 @@
+import { type Clock, type Logger, requireRange, silentLogger, systemClock } from '@rollcall/core';
+
+export interface SelfPreservationOptions {
+  /** Default true. */
+  enabled?: boolean;
+  /** Evictions are held when no more than this share of the fleet is still renewing. Default 0.85. */
+  renewalShare?: number;
+  /** Fewer silent instances than this never cause a hold. Default 5. */
+  minSilentInstances?: number;
+  /** Default 15 minutes. */
+  maxHoldMs?: number;
+}
+
+export interface RegistryOptions {
+  /** How often expired leases are looked for. Default 1,000. */
+  sweepIntervalMs?: number;
+  /** How long a change stays in the delta. Default 180,000. */
+  deltaRetentionMs?: number;
+  /** Whether a heartbeat's `lastDirtyTimestamp` is compared with the record's. Default true. */
+  compareDirtyTimestamps?: boolean;
+  selfPreservation?: SelfPreservationOptions;
+  /** Default 250,000. */
+  maxInstances?: number;
+  /** For one instance, keys and values together. Default 128 KiB. */
+  maxMetadataBytes?: number;
+  clock?: Clock;
+  logger?: Logger;
+}
+
+export type ResolvedOptions = Required<RegistryOptions> & { selfPreservation: Required<SelfPreservationOptions> };
+
+export function resolveOptions({
+  sweepIntervalMs = 1_000,
+  deltaRetentionMs = 180_000,
+  compareDirtyTimestamps = true,
+  selfPreservation: { enabled = true, renewalShare = 0.85, minSilentInstances = 5, maxHoldMs = 900_000 } = {},
+  maxInstances = 250_000,
+  maxMetadataBytes = 128 * 1024,
+  clock = systemClock,
+  logger = silentLogger,
+}: RegistryOptions): ResolvedOptions {
+  requireRange({ sweepIntervalMs, deltaRetentionMs, minSilentInstances, maxHoldMs, maxInstances, maxMetadataBytes }, 1);
+  requireRange({ renewalShare }, 0, 1);
+  return {
+    sweepIntervalMs,
+    deltaRetentionMs,
+    compareDirtyTimestamps,
+    selfPreservation: { enabled, renewalShare, minSilentInstances, maxHoldMs },
+    maxInstances,
+    maxMetadataBytes,
+    clock,
+    logger,
+  };
+}

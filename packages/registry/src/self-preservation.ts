@@ -1,0 +1,65 @@
+import type { Census } from './census';
+import { type HeldLease, patienceMs } from './held-lease';
+import type { SelfPreservationOptions } from './options';
+
+type State =
+  | { name: 'watching'; recoveredAtMs: number }
+  | { name: 'holding'; untilMs: number }
+  /** The time limit has passed, and the same outage must not start another hold. */
+  | { name: 'exhausted' };
+
+/** When many instances fall silent together, our own network is the likelier fault, so stale entries beat none. */
+export class SelfPreservation {
+  readonly #options: Required<SelfPreservationOptions>;
+  #state: State = { name: 'watching', recoveredAtMs: -Infinity };
+
+  constructor(options: Required<SelfPreservationOptions>) {
+    this.#options = options;
+  }
+
+  /** When the present hold reaches its limit, on the awake clock; undefined if there is none. */
+  get holdsUntilMs(): number | undefined {
+    return this.#state.name === 'holding' ? this.#state.untilMs : undefined;
+  }
+
+  /** Renewals a minute, as Eureka shows it. */
+  threshold(census: Census): number {
+    return this.#shareOf(census.expectedRenewalsPerMinute);
+  }
+
+  /** Moves the hold on, and says which of the expired leases go now. */
+  chooseEvictions(census: Census, nowMs: number): HeldLease[] {
+    const state = (this.#state = this.#nextState(census, nowMs));
+    if (state.name === 'holding') return [];
+    if (state.name === 'exhausted') return census.expired;
+    // Heartbeats return spread over an interval, so the first to arrive must not doom the rest.
+    return census.expired.filter((lease) => nowMs - state.recoveredAtMs > patienceMs(lease));
+  }
+
+  #nextState(census: Census, nowMs: number): State {
+    const state = this.#state;
+    if (!this.#looksLikeOutage(census)) {
+      if (state.name === 'watching') return state;
+      return { name: 'watching', recoveredAtMs: state.name === 'holding' ? nowMs : -Infinity };
+    }
+    if (state.name === 'watching' && census.expired.length > 0) {
+      return { name: 'holding', untilMs: nowMs + this.#options.maxHoldMs };
+    }
+    return state.name === 'holding' && nowMs >= state.untilMs ? { name: 'exhausted' } : state;
+  }
+
+  #looksLikeOutage(census: Census): boolean {
+    const { enabled, minSilentInstances } = this.#options;
+    if (!enabled || census.silentInstances < minSilentInstances) return false;
+    // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
+    return (
+      census.instances - census.silentInstances <= this.#shareOf(census.instances) ||
+      census.expectedRenewalsPerMinute - census.silentRenewalsPerMinute <= this.threshold(census)
+    );
+  }
+
+  #shareOf(total: number): number {
+    // A product such as 100 × 0.57 falls just short of its whole number.
+    return Math.floor(total * this.#options.renewalShare + 1e-6);
+  }
+}
