@@ -1,0 +1,124 @@
+import { codeOf, decodeInstance, decodeSnapshot, messageOf, pause, type RollcallError } from '@rollcall/core';
+import type { EventSourceMessage } from 'eventsource-parser';
+import { Backoff } from '../backoff';
+import { OutageLog } from '../outage-log';
+import { type FollowerParts, instancesOf, Poller } from './poller';
+import { readWatch } from './watch-reader';
+
+/** How long a registry without a watch stream is left unasked, in case another has taken its place. */
+const WATCH_RECHECK_MS = 5 * 60_000;
+/** A stream that lasted this long has proved the registry healthy. */
+const STEADY_MS = 1_000;
+
+export interface FollowerListener {
+  /** The cache has caught up with the registry. */
+  onSynced: (mode: 'watch' | 'poll') => void;
+  onFailed: (error: unknown) => void;
+}
+
+/** Keeps the cache current: through the watch stream where there is one, and otherwise by polling. */
+export class Follower {
+  readonly #parts: FollowerParts;
+  readonly #listener: FollowerListener;
+  readonly #poller: Poller;
+  readonly #backoff: Backoff;
+  readonly #outage: OutageLog;
+  readonly #mayWatch: boolean;
+  #lastEventId: string | undefined;
+  #noWatchUntilMs = -Infinity;
+  #isFailing = false;
+
+  constructor(parts: FollowerParts, listener: FollowerListener) {
+    const { maxBackoffMs, random, logger, watch, remoteRegions = {} } = parts.options;
+    this.#parts = parts;
+    this.#listener = listener;
+    this.#poller = new Poller(parts);
+    this.#backoff = new Backoff(maxBackoffMs, random);
+    this.#outage = new OutageLog(logger, 'Following the registry');
+    // The stream carries the local region alone.
+    this.#mayWatch = watch && Object.keys(remoteRegions).length === 0;
+  }
+
+  /** Runs until the signal fires. */
+  async run(): Promise<void> {
+    while (await pause(await this.#round(), this.#parts.signal));
+  }
+
+  /** Says how long to wait before the next round. */
+  async #round(): Promise<number> {
+    const { options, signal } = this.#parts;
+    try {
+      if (this.#expectsWatch() && (await this.#watch())) return this.#backoff.nextMs();
+      await this.#poller.poll(this.#isFailing);
+      // The cache has moved on without the stream, so resuming it would replay old changes.
+      this.#lastEventId = undefined;
+      this.#synced('poll');
+      if (this.#expectsWatch()) return Math.min(options.pollIntervalMs, this.#backoff.nextMs());
+      this.#backoff.reset();
+      return options.pollIntervalMs;
+    } catch (error) {
+      if (signal.aborted) return 0;
+      this.#isFailing = true;
+      this.#noWatchUntilMs = -Infinity;
+      this.#outage.failed(error);
+      this.#listener.onFailed(error);
+      return this.#backoff.nextMs();
+    }
+  }
+
+  #expectsWatch(): boolean {
+    return this.#mayWatch && this.#parts.options.clock.monotonicMs() >= this.#noWatchUntilMs;
+  }
+
+  /** Resolves when the stream is over, to whether it brought the cache up to date. */
+  async #watch(): Promise<boolean> {
+    const { connection, options, apps, signal } = this.#parts;
+    const { clock, fetchTimeoutMs, logger } = options;
+    const query = apps ? `?${apps.map((app) => `app=${encodeURIComponent(app)}`).join('&')}` : '';
+    const progress = { syncedAtMs: Infinity };
+    try {
+      const reply = await connection.openWatch(query, this.#lastEventId, fetchTimeoutMs, signal);
+      if ('status' in reply) {
+        if (reply.status < 500) this.#noWatchUntilMs = clock.monotonicMs() + WATCH_RECHECK_MS;
+        return false;
+      }
+      await readWatch(reply.stream, {
+        silenceMs: Math.min(3 * reply.keepAliveMs, WATCH_RECHECK_MS),
+        onEvent: this.#apply.bind(this),
+        onCaughtUp: () => {
+          progress.syncedAtMs = clock.monotonicMs();
+          this.#synced('watch');
+        },
+        signal,
+      });
+    } catch (error) {
+      // Polling gets its turn: a proxy may pass requests and hold streams back.
+      logger.debug({ reason: messageOf(error) }, 'The watch stream broke');
+    }
+    if (clock.monotonicMs() - progress.syncedAtMs >= STEADY_MS) this.#backoff.reset();
+    return progress.syncedAtMs !== Infinity;
+  }
+
+  #apply({ event, data, id }: EventSourceMessage): void {
+    const { cache, onUnreadable } = this.#parts;
+    if (event === 'snapshot') {
+      const snapshot = decodeSnapshot(data, onUnreadable);
+      // A registry younger than a lease has not yet had a heartbeat from everyone.
+      cache.replace(instancesOf(snapshot), ({ lease }) => snapshot.uptimeMs < lease.durationSecs * 1000);
+    } else if (event === 'change') {
+      try {
+        cache.apply(decodeInstance(data, 'json'));
+      } catch (error) {
+        if (codeOf(error) !== 'INVALID_DOCUMENT') throw error;
+        onUnreadable(error as RollcallError);
+      }
+    }
+    this.#lastEventId = id ?? this.#lastEventId;
+  }
+
+  #synced(mode: 'watch' | 'poll'): void {
+    this.#isFailing = false;
+    this.#outage.succeeded();
+    this.#listener.onSynced(mode);
+  }
+}

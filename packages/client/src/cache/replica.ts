@@ -1,0 +1,105 @@
+import { within } from '@rollcall/core';
+import type { RegistryConnection } from '../connection/registry-connection';
+import type { ResolvedOptions } from '../options';
+import { BackupFile } from './backup-file';
+import { Follower, type FollowerListener } from './follower';
+import { type CacheListener, InstanceCache } from './instance-cache';
+
+const MAX_EXPIRY_WAIT_MS = 60_000;
+
+/** The cache, together with what feeds it: the registry, or the backup file while there is none. */
+export class Replica {
+  readonly cache: InstanceCache;
+  readonly #connection: RegistryConnection;
+  readonly #options: ResolvedOptions;
+  readonly #listener: FollowerListener;
+  readonly #backup: BackupFile | undefined;
+  readonly #stopping = new AbortController();
+  #following: Promise<void> | undefined;
+  #expiry: NodeJS.Timeout | undefined;
+  #hasSynced = false;
+
+  constructor(
+    connection: RegistryConnection,
+    options: ResolvedOptions,
+    listener: FollowerListener & { onChange: CacheListener },
+  ) {
+    const { clock, backupFile, logger } = options;
+    this.#connection = connection;
+    this.#options = options;
+    this.#listener = listener;
+    this.#backup = backupFile === undefined ? undefined : new BackupFile(backupFile, () => this.cache.all(), logger);
+    this.cache = new InstanceCache(clock, (instance, previous) => {
+      if (this.#hasSynced) this.#backup?.saveSoon();
+      listener.onChange(instance, previous);
+    });
+  }
+
+  /** Resolves when the cache is as full as it can be for now. */
+  async start(ownApp: string | undefined): Promise<void> {
+    const { failFast, startTimeoutMs, logger } = this.#options;
+    const saved = (await this.#backup?.load()) ?? [];
+    const firstTry = this.#follow(ownApp);
+    await (failFast
+      ? firstTry
+      : within(
+          startTimeoutMs,
+          firstTry.catch(() => undefined),
+        ));
+    if (this.#hasSynced || saved.length === 0 || this.#stopping.signal.aborted) return;
+    logger.warn({ instances: saved.length }, 'No registry answered, so the client starts from its backup file');
+    this.cache.replace(saved, () => false);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#following;
+    clearTimeout(this.#expiry);
+    await this.#backup?.flush();
+  }
+
+  /** Settles with the first try. */
+  #follow(ownApp: string | undefined): Promise<void> {
+    const options = this.#options;
+    const named = options.services?.map((name) => name.toUpperCase());
+    const parts = {
+      connection: this.#connection,
+      cache: this.cache,
+      options,
+      apps: named && [...new Set(ownApp === undefined ? named : [...named, ownApp])],
+      signal: this.#stopping.signal,
+      onUnreadable: (error: Error) => {
+        options.logger.warn({}, `Skipped an instance that cannot be read: ${error.message}`);
+      },
+    };
+    return new Promise((resolve, reject) => {
+      const follower = new Follower(parts, {
+        onSynced: (mode) => {
+          this.#afterSync();
+          this.#listener.onSynced(mode);
+          resolve();
+        },
+        onFailed: (error) => {
+          // Nobody can confirm a kept instance while the registry is away, so none is dropped meanwhile.
+          clearTimeout(this.#expiry);
+          this.#listener.onFailed(error);
+          reject(error instanceof Error ? error : new Error(String(error)));
+        },
+      });
+      this.#following = follower.run().finally(resolve);
+    });
+  }
+
+  #afterSync(): void {
+    if (!this.#hasSynced) this.#backup?.saveSoon();
+    this.#hasSynced = true;
+    this.#dropOverdue();
+  }
+
+  #dropOverdue(): void {
+    clearTimeout(this.#expiry);
+    const nextMs = this.cache.dropOverdue();
+    if (nextMs === undefined) return;
+    this.#expiry = setTimeout(this.#dropOverdue.bind(this), Math.min(nextMs, MAX_EXPIRY_WAIT_MS));
+  }
+}

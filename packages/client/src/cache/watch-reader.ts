@@ -1,0 +1,44 @@
+import type { Readable } from 'node:stream';
+import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import { MAX_DOCUMENT_BYTES } from '../connection/transport';
+
+interface WatchReading {
+  /** A registry that says nothing for this long is taken to be gone. */
+  silenceMs: number;
+  onEvent: (event: EventSourceMessage) => void;
+  /** The registry ends its opening, a snapshot or the missed changes, with a comment. */
+  onCaughtUp: () => void;
+  signal: AbortSignal;
+}
+
+/** Reads a watch stream until it ends, breaks or falls silent. */
+export async function readWatch(
+  stream: Readable,
+  { silenceMs, onEvent, onCaughtUp, signal }: WatchReading,
+): Promise<void> {
+  let isCaughtUp = false;
+  const parser = createParser({
+    maxBufferSize: MAX_DOCUMENT_BYTES,
+    onEvent,
+    onComment() {
+      if (!isCaughtUp) onCaughtUp();
+      isCaughtUp = true;
+    },
+  });
+  const hangUp = (): void => {
+    stream.destroy(new Error('The watch stream fell silent.'));
+  };
+  const watchdog = setTimeout(hangUp, silenceMs);
+  signal.addEventListener('abort', hangUp);
+  try {
+    signal.throwIfAborted();
+    for await (const text of stream.setEncoding('utf8')) {
+      watchdog.refresh();
+      parser.feed(text as string);
+    }
+  } finally {
+    clearTimeout(watchdog);
+    signal.removeEventListener('abort', hangUp);
+    stream.destroy();
+  }
+}

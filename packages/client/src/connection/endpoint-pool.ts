@@ -1,0 +1,49 @@
+import type { ResolvedOptions } from '../options';
+import type { Endpoint } from './endpoint';
+
+/** After this long on a stand-in, the preferred registry gets another chance. Eureka's client uses the same. */
+const STAY_MS = 20 * 60_000;
+
+type PoolOptions = Pick<ResolvedOptions, 'zone' | 'quarantineMs' | 'clock'>;
+
+/** Decides which registry to try first. */
+export class EndpointPool {
+  readonly #options: PoolOptions;
+  #endpoints: readonly Endpoint[] = [];
+  #failedAtMs = new Map<string, number>();
+  #current: { url: string; sinceMs: number } | undefined;
+
+  constructor(options: PoolOptions) {
+    this.#options = options;
+  }
+
+  setEndpoints(endpoints: readonly Endpoint[]): void {
+    const ownZone = this.#options.zone?.toLowerCase();
+    const distance = ({ zone }: Endpoint): number => (zone?.toLowerCase() === ownZone ? 0 : 1);
+    this.#endpoints = endpoints.toSorted((a, b) => distance(a) - distance(b));
+    const urls = new Set(endpoints.map(({ eurekaUrl }) => eurekaUrl));
+    this.#failedAtMs = new Map([...this.#failedAtMs].filter(([url]) => urls.has(url)));
+  }
+
+  /** The one that is working, then the others by preference, then those in quarantine, oldest failure first. */
+  candidates(): Endpoint[] {
+    const nowMs = this.#options.clock.monotonicMs();
+    if (this.#current && nowMs - this.#current.sinceMs >= STAY_MS) this.#current = undefined;
+    const rank = ({ eurekaUrl }: Endpoint): number => {
+      if (eurekaUrl === this.#current?.url) return -1;
+      const failedAtMs = this.#failedAtMs.get(eurekaUrl) ?? -Infinity;
+      return Math.max(0, failedAtMs + this.#options.quarantineMs - nowMs);
+    };
+    return this.#endpoints.toSorted((a, b) => rank(a) - rank(b));
+  }
+
+  succeeded({ eurekaUrl }: Endpoint): void {
+    this.#failedAtMs.delete(eurekaUrl);
+    this.#current ??= { url: eurekaUrl, sinceMs: this.#options.clock.monotonicMs() };
+  }
+
+  failed({ eurekaUrl }: Endpoint): void {
+    this.#failedAtMs.set(eurekaUrl, this.#options.clock.monotonicMs());
+    if (this.#current?.url === eurekaUrl) this.#current = undefined;
+  }
+}

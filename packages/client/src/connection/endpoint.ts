@@ -1,0 +1,65 @@
+import { RollcallError } from '@rollcall/core';
+import type { DiscoveryClientOptions } from '../options';
+
+/** One registry node. Only `authorization` holds a secret. */
+export interface Endpoint {
+  /** Where Eureka's API starts, with no final slash. */
+  readonly eurekaUrl: string;
+  /** Where Rollcall's own API would be. */
+  readonly rootUrl: string;
+  readonly host: string;
+  readonly zone?: string;
+  readonly authorization?: string;
+}
+
+/** Takes a URL with or without `/eureka`, the final slash and the scheme. */
+export function parseEndpoint(text: string, zone?: string): Endpoint {
+  // Passwords come unescaped, with @ : and / in them, so the credentials run to the last @.
+  const [, scheme = 'http', userInfo, rest = ''] = /^(?:([a-z]+):\/\/)?(?:(.*)@)?(.*)$/is.exec(text.trim()) ?? [];
+  const bare = `${scheme}://${rest}`;
+  const url = /^https?$/i.test(scheme) && !rest.startsWith('/') && URL.canParse(bare) ? new URL(bare) : undefined;
+  if (!url || url.search || url.hash) {
+    // It is not repeated: what failed to parse may be part of a password.
+    throw new RollcallError(
+      'INVALID_OPTION',
+      'A registry URL is not valid; write it like http://localhost:8761/eureka/.',
+    );
+  }
+  const path = url.pathname.replace(/\/+$/, '');
+  const root = path.replace(/(\/eureka)?(\/v2)?$/, '');
+  const [user = '', ...password] = userInfo?.split(':') ?? [];
+  return {
+    eurekaUrl: url.origin + (root === path ? `${path}/eureka` : path),
+    rootUrl: url.origin + root,
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    zone,
+    authorization: userInfo === undefined ? undefined : basic(unescaped(user), unescaped(password.join(':'))),
+  };
+}
+
+export function parseEndpoints(registry: NonNullable<DiscoveryClientOptions['registry']>): Endpoint[] {
+  const parse = (urls: string | readonly string[], zone?: string): Endpoint[] =>
+    [urls]
+      .flat()
+      .flatMap((list) => list.split(/,\s*(?=https?:\/\/)/))
+      .map((url) => parseEndpoint(url, zone));
+  const endpoints =
+    typeof registry === 'string' || Array.isArray(registry)
+      ? parse(registry)
+      : Object.entries(registry as Record<string, string>).flatMap(([zone, urls]) => parse(urls, zone));
+  if (endpoints.length === 0) throw new RollcallError('INVALID_OPTION', 'Give at least one registry URL.');
+  return endpoints;
+}
+
+export function basic(user: string, password: string): string {
+  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+}
+
+/** Text that is not valid percent-encoding, such as `50%off`, was meant as it stands. */
+function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

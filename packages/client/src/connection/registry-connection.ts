@@ -1,0 +1,119 @@
+import type { Readable } from 'node:stream';
+import { linkedController, messageOf, quote, RollcallError } from '@rollcall/core';
+import type { ResolvedOptions } from '../options';
+import { DnsEndpoints } from './dns-endpoints';
+import { type Endpoint, parseEndpoints } from './endpoint';
+import { EndpointPool } from './endpoint-pool';
+import { MAX_DOCUMENT_BYTES, Transport } from './transport';
+
+export interface EurekaRequest<Result> {
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** After `/eureka/`. */
+  path: string;
+  body?: string;
+  /** Statuses besides 2xx that are an answer, and no reason to try another registry. */
+  tolerate?: readonly number[];
+  /** A throw here, as at an unreadable document, also moves on to another registry. */
+  read: (status: number, body: string) => Result;
+  timeoutMs: number;
+  signal: AbortSignal | undefined;
+}
+
+export type WatchReply = { stream: Readable; keepAliveMs: number } | { status: number };
+
+class Refused extends Error {}
+
+/** The registries as one: each request goes to the best of them that answers. */
+export class RegistryConnection {
+  readonly #pool: EndpointPool;
+  readonly #transport: Transport;
+  readonly #dns: DnsEndpoints | undefined;
+
+  constructor(options: ResolvedOptions) {
+    this.#pool = new EndpointPool(options);
+    this.#transport = new Transport(options);
+    this.#dns = options.registryDns && new DnsEndpoints(options.registryDns, options.clock);
+    if (!this.#dns) this.#pool.setEndpoints(parseEndpoints(options.registry));
+  }
+
+  async candidates(): Promise<Endpoint[]> {
+    if (this.#dns) this.#pool.setEndpoints(await this.#dns.current());
+    return this.#pool.candidates();
+  }
+
+  /** Rejects with `REGISTRY_UNREACHABLE`, or with `REGISTRY_REFUSED` if a registry answered 4xx. */
+  request<Result>({ method, path, body, tolerate, read, timeoutMs, signal }: EurekaRequest<Result>): Promise<Result> {
+    return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
+      const { status, data, headers } = await this.#transport.send<string>(endpoint, {
+        method,
+        url: `${endpoint.eurekaUrl}/${path}`,
+        data: body,
+        maxContentLength: MAX_DOCUMENT_BYTES,
+        signal: attemptSignal,
+      });
+      if (status < 300 || tolerate?.includes(status)) return read(status, data);
+      const reason = data && String(headers['content-type']).startsWith('text/plain') ? ` ${quote(data)}` : '';
+      throw new (status >= 400 && status < 500 ? Refused : Error)(`answered ${status}${reason}`);
+    });
+  }
+
+  /** Any HTTP answer counts: a Java Eureka has no such route, and is healthy all the same. */
+  openWatch(
+    query: string,
+    lastEventId: string | undefined,
+    timeoutMs: number,
+    signal: AbortSignal,
+  ): Promise<WatchReply> {
+    return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
+      const { status, data, headers } = await this.#transport.send<Readable>(endpoint, {
+        url: `${endpoint.rootUrl}/api/v1/watch${query}`,
+        headers: { accept: 'text/event-stream, */*', 'accept-encoding': 'identity', 'last-event-id': lastEventId },
+        responseType: 'stream',
+        signal: attemptSignal,
+      });
+      if (status === 200 && String(headers['content-type']).startsWith('text/event-stream')) {
+        return { stream: data, keepAliveMs: Number(headers['x-rollcall-keep-alive-ms']) || 15_000 };
+      }
+      data.on('error', () => undefined).destroy();
+      return { status };
+    });
+  }
+
+  close(): void {
+    this.#transport.close();
+    this.#dns?.close();
+  }
+
+  async #failOver<Result>(
+    timeoutMs: number,
+    signal: AbortSignal | undefined,
+    attempt: (endpoint: Endpoint, signal: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
+    const failures: string[] = [];
+    let wasRefused = false;
+    for (const endpoint of await this.candidates()) {
+      signal?.throwIfAborted();
+      const { controller, release } = linkedController(signal);
+      const timer = setTimeout(controller.abort.bind(controller), timeoutMs);
+      try {
+        const result = await attempt(endpoint, controller.signal);
+        this.#pool.succeeded(endpoint);
+        return result;
+      } catch (error) {
+        signal?.throwIfAborted();
+        this.#pool.failed(endpoint);
+        wasRefused ||= error instanceof Refused;
+        const reason = controller.signal.aborted ? `no answer in ${timeoutMs} ms` : messageOf(error);
+        failures.push(`${endpoint.eurekaUrl} (${reason})`);
+      } finally {
+        clearTimeout(timer);
+        release();
+      }
+    }
+    // Sorted, so that one outage reads the same whichever was tried first.
+    const tried = failures.sort().join(', ');
+    throw wasRefused
+      ? new RollcallError('REGISTRY_REFUSED', `The registry refused at ${tried}; check the URL and the credentials.`)
+      : new RollcallError('REGISTRY_UNREACHABLE', `No registry answered at ${tried}; check that one is running.`);
+  }
+}

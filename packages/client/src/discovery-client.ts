@@ -1,0 +1,161 @@
+import { type Discovery, Emitter, type Instance, isLoopback, RollcallError, type Status, within } from '@rollcall/core';
+import { type LookupOptions, lookUp } from './cache/lookups';
+import { Replica } from './cache/replica';
+import { keyOf } from './cache/instance-cache';
+import { parseEndpoints } from './connection/endpoint';
+import { RegistryConnection } from './connection/registry-connection';
+import type { DiscoveryEvents } from './events';
+import { type DiscoveryClientOptions, type InstanceOptions, type ResolvedOptions, resolveOptions } from './options';
+import { Registration } from './registration/registration';
+
+/**
+ * Registers this process and keeps a copy of the registry, against Rollcall or a Java Eureka.
+ *
+ * @example
+ * const client = new DiscoveryClient({ instance: { name: 'orders', port: 3000 } });
+ * await client.start();
+ * client.instances('payments');
+ */
+export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discovery {
+  readonly #options: ResolvedOptions;
+  readonly #connection: RegistryConnection;
+  readonly #replica: Replica;
+  #registration: Registration | undefined;
+  #remoteStatus: Status | undefined;
+  #started: Promise<void> | undefined;
+  #stopped: Promise<void> | undefined;
+
+  constructor(options: DiscoveryClientOptions = {}) {
+    const resolved = resolveOptions(options);
+    super(resolved.logger);
+    this.#options = resolved;
+    this.#connection = new RegistryConnection(resolved);
+    this.#replica = new Replica(this.#connection, resolved, {
+      onChange: this.#announce.bind(this),
+      onSynced: (mode) => {
+        this.#checkOwnRecord({ afterSync: true });
+        this.emit('synced', { mode });
+      },
+      onFailed: (error) => {
+        this.emit('syncFailed', error);
+      },
+    });
+    if (resolved.instance) this.#enrol(resolved.instance);
+  }
+
+  /** This instance's id, if it registers. */
+  get instanceId(): string | undefined {
+    return this.#registration?.record.id;
+  }
+
+  /** Whether every registry is on this machine's loopback, so that callers on other machines cannot exist. */
+  get isRegistryLocal(): boolean {
+    const { registry, registryDns } = this.#options;
+    return !registryDns && parseEndpoints(registry).every(({ host }) => isLoopback(host));
+  }
+
+  /**
+   * Resolves once the instance is registered and the cache is filled, or the registry has proved to be away;
+   * the client keeps trying in the background. It rejects only with `failFast`.
+   *
+   * @param instance In place of the option of that name, for a port that is known only after listening.
+   */
+  async start(instance?: InstanceOptions): Promise<void> {
+    if (this.#stopped) throw new RollcallError('START_FAILED', 'This client has been stopped; create another.');
+    if (instance && !this.#started) this.#enrol(instance);
+    return (this.#started ??= this.#start());
+  }
+
+  /** Leaves the registry and goes on answering look-ups, for a service that is finishing its work. */
+  async deregister(signal?: AbortSignal): Promise<void> {
+    await this.#registration?.leave(this.#options.deregisterOnStop, signal);
+  }
+
+  /** Leaves the registry and closes everything. The signal cuts short the wait for a registry that does not answer. */
+  stop(signal?: AbortSignal): Promise<void> {
+    return (this.#stopped ??= this.#stop(signal));
+  }
+
+  /** By app name, or else by VIP. */
+  instances(service: string, options: LookupOptions = {}): readonly Instance[] {
+    const { byApp, byVip, bySecureVip } = this.#replica.cache;
+    const index = byApp.has(service) ? byApp : byVip.has(service) ? byVip : bySecureVip;
+    return lookUp(index, service, options, this.#options.remoteRegions);
+  }
+
+  instancesOfVip(vip: string, options: LookupOptions & { secure?: boolean } = {}): readonly Instance[] {
+    const { byVip, bySecureVip } = this.#replica.cache;
+    return lookUp(options.secure ? bySecureVip : byVip, vip, options, this.#options.remoteRegions);
+  }
+
+  services(): readonly string[] {
+    return this.#replica.cache.byApp.names();
+  }
+
+  /** Sent at once. While it is `UP`, the health check decides. */
+  setStatus(status: Status): void {
+    this.#requireRegistration().change((record) => {
+      record.declareStatus(status);
+    });
+  }
+
+  /** Merged and sent at once. An undefined value removes its key. */
+  setMetadata(changes: Readonly<Record<string, string | undefined>>): void {
+    this.#requireRegistration().change((record) => {
+      record.mergeMetadata(changes);
+    });
+  }
+
+  #enrol(instance: InstanceOptions): void {
+    this.#registration = new Registration(instance, this.#connection, this.#options, (record) => {
+      this.emit('registered', record);
+    });
+  }
+
+  #requireRegistration(): Registration {
+    if (this.#registration) return this.#registration;
+    throw new RollcallError('INVALID_ARGUMENT', 'This client registers nothing; give it the instance option.');
+  }
+
+  async #start(): Promise<void> {
+    const { fetch, failFast, startTimeoutMs } = this.#options;
+    try {
+      // The cache comes first, so that an instance is never called before it can call others.
+      if (fetch) await this.#replica.start(this.#registration?.record.app);
+      const registering = this.#registration?.start() ?? Promise.resolve();
+      await (failFast
+        ? registering
+        : within(
+            startTimeoutMs,
+            registering.catch(() => undefined),
+          ));
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+  }
+
+  async #stop(signal: AbortSignal | undefined): Promise<void> {
+    await this.deregister(signal);
+    const stopping = this.#replica.stop();
+    this.#connection.close();
+    await stopping;
+  }
+
+  #announce(instance: Instance | undefined, previous: Instance | undefined): void {
+    if (instance && previous) this.emit('updated', { instance, previous });
+    else if (instance) this.emit('added', instance);
+    else if (previous) this.emit('removed', previous);
+    if ((instance ?? previous)?.id === this.instanceId) this.#checkOwnRecord({ afterSync: false });
+  }
+
+  #checkOwnRecord({ afterSync }: { afterSync: boolean }): void {
+    if (!this.#registration) return;
+    const previous = this.#remoteStatus;
+    const status = (this.#remoteStatus = this.#replica.cache.listed(keyOf(this.#registration.record))?.status);
+    if (status !== previous) this.emit('remoteStatus', { status, previous });
+    else if (!afterSync) return;
+    // The registry has lost us, or has had an override removed and wants our true status.
+    if (status === undefined || status === 'UNKNOWN') this.#registration.renewNow();
+  }
+}

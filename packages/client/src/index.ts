@@ -1,0 +1,5 @@
+export type { LookupOptions } from './cache/lookups';
+export { DiscoveryClient } from './discovery-client';
+export type { DiscoveryEvents } from './events';
+export type { DiscoveryClientOptions, HealthCheck, InstanceOptions, RegistryDnsOptions } from './options';
+export { clientOptionsFrom, connectionOptionsFrom, instanceOptionsFrom } from './settings';

@@ -1,0 +1,60 @@
+import {
+  isStatus,
+  linkedController,
+  type Logger,
+  messageOf,
+  pause,
+  requireRange,
+  type Status,
+  within,
+} from '@rollcall/core';
+import type { HealthCheck, InstanceOptions } from '../options';
+
+/** Runs the health callback, and turns whatever it does into a status. */
+export class HealthMonitor {
+  readonly #check: HealthCheck;
+  readonly #intervalMs: number;
+  readonly #timeoutMs: number;
+  readonly #logger: Logger;
+  #last: Status = 'UP';
+
+  constructor(check: HealthCheck, options: InstanceOptions, logger: Logger) {
+    const { healthCheckIntervalMs = 5_000, healthCheckTimeoutMs = 3_000 } = options;
+    requireRange({ healthCheckIntervalMs, healthCheckTimeoutMs }, 1);
+    this.#check = check;
+    this.#intervalMs = healthCheckIntervalMs;
+    this.#timeoutMs = healthCheckTimeoutMs;
+    this.#logger = logger;
+  }
+
+  /** Resolves after the first report, and goes on reporting until the signal fires. */
+  async start(report: (status: Status) => void, signal: AbortSignal): Promise<void> {
+    const checkOnce = async (): Promise<void> => {
+      const { status, reason } = await this.#probe(signal);
+      if (signal.aborted) return;
+      if (status !== this.#last) this.#logger[status === 'UP' ? 'info' : 'warn']({ reason }, `Health is ${status}`);
+      report((this.#last = status));
+    };
+    const keepChecking = async (): Promise<void> => {
+      while (await pause(this.#intervalMs, signal)) await checkOnce();
+    };
+    await checkOnce();
+    void keepChecking();
+  }
+
+  async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
+    const { controller, release } = linkedController(signal);
+    try {
+      const checking = Promise.resolve(this.#check(controller.signal)).then((verdict) => ({ verdict }));
+      const answer = await within(this.#timeoutMs, checking, signal);
+      if (!answer) throw new Error(`no answer in ${this.#timeoutMs} ms`);
+      if (isStatus(answer.verdict)) return { status: answer.verdict };
+      return { status: answer.verdict ? 'UP' : 'DOWN' };
+    } catch (error) {
+      controller.abort();
+      return { status: 'DOWN', reason: messageOf(error) };
+    } finally {
+      release();
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+import {
+  createInstance,
+  formatAddress,
+  type Instance,
+  isStatus,
+  type Metadata,
+  quote,
+  requireRange,
+  RollcallError,
+  type Status,
+  STATUSES,
+} from '@rollcall/core';
+import type { InstanceOptions } from '../options';
+import { addressIn } from './local-address';
+
+/** What this instance says about itself. */
+export class OwnRecord {
+  readonly app: string;
+  readonly id: string;
+  readonly renewalIntervalMs: number;
+  /** Undefined until the route to the registry has told us. */
+  ipAddr: string | undefined;
+  readonly #options: InstanceOptions;
+  readonly #lease: { renewalIntervalSecs: number; durationSecs: number };
+  #declaredStatus: Status;
+  #health: Status = 'UP';
+  #metadata: Metadata;
+
+  constructor(options: InstanceOptions) {
+    const { name, port, securePort, host, networks, zone, status = 'UP', renewalIntervalSecs = 30 } = options;
+    const { leaseDurationSecs = Math.max(90, 3 * renewalIntervalSecs) } = options;
+    if (typeof name !== 'string' || name.trim() === '') throw invalid('Give the instance a name.');
+    requireWhole({ port, securePort: securePort ?? 443 }, 65_535);
+    requireWhole({ renewalIntervalSecs, leaseDurationSecs }, 2_000_000);
+    if (leaseDurationSecs <= renewalIntervalSecs) {
+      throw invalid('Set the lease duration above the renewal interval, or a live instance expires.');
+    }
+    this.#options = options;
+    this.#lease = { renewalIntervalSecs, durationSecs: leaseDurationSecs };
+    this.#declaredStatus = checkedStatus(status);
+    this.#metadata = checkedMetadata({
+      'management.port': String(securePort ?? port),
+      ...options.metadata,
+      ...(zone && { zone }),
+    });
+    this.app = name.toUpperCase();
+    this.id = options.id ?? `${host ?? hostname()}:${name}:${port}`;
+    if (this.id === '') throw invalid('The instance id must not be empty.');
+    this.renewalIntervalMs = renewalIntervalSecs * 1000;
+    this.ipAddr = options.ipAddr ?? (networks?.length ? addressIn(networks) : host && isIP(host) ? host : undefined);
+  }
+
+  /** Health matters only while the instance means to be up. */
+  get status(): Status {
+    return this.#declaredStatus === 'UP' ? this.#health : this.#declaredStatus;
+  }
+
+  get metadata(): Metadata {
+    return this.#metadata;
+  }
+
+  declareStatus(status: Status): void {
+    this.#declaredStatus = checkedStatus(status);
+  }
+
+  reportHealth(status: Status): void {
+    this.#health = status;
+  }
+
+  /** An undefined value removes its key. */
+  mergeMetadata(changes: Readonly<Record<string, string | undefined>>): void {
+    const merged = Object.entries({ ...this.#metadata, ...changes }).filter(([, value]) => value !== undefined);
+    this.#metadata = checkedMetadata(Object.fromEntries(merged) as Metadata);
+  }
+
+  toInstance(ipAddr: string, status: Status, dirtyAtMs: number): Instance {
+    const { name, port, securePort, host = ipAddr, portEnabled = securePort !== port, ...rest } = this.#options;
+    const origin = securePort ? `https://${formatAddress(host, securePort)}` : `http://${formatAddress(host, port)}`;
+    const absolute = (url: string): string => (/^https?:\/\//i.test(url) ? url : `${origin}/${url.replace(/^\//, '')}`);
+    const healthCheckUrl = absolute(rest.healthCheckUrl ?? '/actuator/health');
+    return createInstance({
+      id: this.id,
+      app: this.app,
+      hostName: host,
+      ipAddr,
+      status,
+      port: { number: port, enabled: portEnabled },
+      securePort: { number: securePort ?? 443, enabled: securePort !== undefined },
+      lease: this.#lease,
+      metadata: this.#metadata,
+      vipAddress: rest.vipAddress ?? name,
+      secureVipAddress: rest.secureVipAddress ?? name,
+      appGroupName: rest.appGroupName,
+      homePageUrl: absolute(rest.homePageUrl ?? '/'),
+      statusPageUrl: absolute(rest.statusPageUrl ?? '/actuator/info'),
+      healthCheckUrl,
+      secureHealthCheckUrl: securePort ? healthCheckUrl : undefined,
+      dirtyAtMs,
+    });
+  }
+}
+
+function invalid(message: string): RollcallError {
+  return new RollcallError('INVALID_OPTION', message);
+}
+
+function requireWhole(options: Record<string, number>, max: number): void {
+  requireRange(options, 1, max);
+  for (const [name, value] of Object.entries(options)) {
+    if (!Number.isInteger(value)) throw invalid(`Set ${name} to a whole number, not ${value}.`);
+  }
+}
+
+function checkedStatus(status: Status): Status {
+  if (isStatus(status)) return status;
+  throw invalid(`${quote(String(status))} is not a status; use one of ${STATUSES.join(', ')}.`);
+}
+
+/** A record that the registry cannot take would block every later change, so it is refused here. */
+function checkedMetadata(metadata: Metadata): Metadata {
+  for (const [key, value] of Object.entries(metadata)) {
+    if (key === '' || key === '@class') throw invalid(`Metadata cannot have the key ${quote(key)}.`);
+    if (typeof value !== 'string') throw invalid(`The metadata value of ${quote(key)} must be a string.`);
+  }
+  return metadata;
+}

@@ -1,0 +1,172 @@
+import { isDeepStrictEqual } from 'node:util';
+import { encodeInstance, type Instance, messageOf, pause, type Status, within } from '@rollcall/core';
+import { Backoff } from '../backoff';
+import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
+import type { InstanceOptions, ResolvedOptions } from '../options';
+import { OutageLog } from '../outage-log';
+import { ChangeLimiter } from './change-limiter';
+import { HealthMonitor } from './health-monitor';
+import { addressToward } from './local-address';
+import { OwnRecord } from './own-record';
+
+/** How long a registration in flight may delay leaving. If it landed after the cancel, it would bring us back. */
+const SETTLE_MS = 1_000;
+
+/** Keeps this instance in the registry. One loop sends everything, one request at a time, so nothing overtakes. */
+export class Registration {
+  readonly record: OwnRecord;
+  readonly #connection: RegistryConnection;
+  readonly #options: ResolvedOptions;
+  readonly #onRegistered: (instance: Instance) => void;
+  readonly #health: HealthMonitor | undefined;
+  readonly #limiter = new ChangeLimiter();
+  readonly #leaving = new AbortController();
+  readonly #abandoning = new AbortController();
+  /** Statuses that the registry holds for us, or may hold after a request that got no answer. */
+  readonly #sentStatuses = new Set<Status>();
+  #alarm = new AbortController();
+  #isDirty = true;
+  #dirtyAtMs = 0;
+  #loop: Promise<void> | undefined;
+  #left: Promise<void> | undefined;
+
+  constructor(
+    instance: InstanceOptions,
+    connection: RegistryConnection,
+    options: ResolvedOptions,
+    onRegistered: (instance: Instance) => void,
+  ) {
+    this.record = new OwnRecord(instance);
+    this.#connection = connection;
+    this.#options = options;
+    this.#onRegistered = onRegistered;
+    this.#health = instance.healthCheck && new HealthMonitor(instance.healthCheck, instance, options.logger);
+  }
+
+  /** Settles with the first try. The loop goes on either way. */
+  async start(): Promise<void> {
+    await this.#health?.start((status) => {
+      this.change((record) => {
+        record.reportHealth(status);
+      });
+    }, this.#leaving.signal);
+    await new Promise<void>((resolve, reject) => {
+      this.#loop = this.#run(resolve, reject).finally(resolve);
+    });
+  }
+
+  /** Edits the record, and sends it if that changed anything. */
+  change(edit: (record: OwnRecord) => void): void {
+    const { status, metadata } = this.record;
+    edit(this.record);
+    if (status === this.record.status && isDeepStrictEqual(metadata, this.record.metadata)) return;
+    this.#isDirty = true;
+    this.renewNow();
+  }
+
+  /** For when the registry seems to have lost us: the heartbeat's 404 leads to a new registration. */
+  renewNow(): void {
+    this.#alarm.abort();
+  }
+
+  /** Never rejects: a registry that cannot be told will let the lease expire. */
+  leave(cancel: boolean, signal?: AbortSignal): Promise<void> {
+    return (this.#left ??= this.#leave(cancel, signal));
+  }
+
+  async #run(onSuccess: () => void, onFailure: (error: unknown) => void): Promise<void> {
+    const { logger, maxBackoffMs, random } = this.#options;
+    const backoff = new Backoff(Math.min(maxBackoffMs, this.record.renewalIntervalMs), random);
+    const outage = new OutageLog(logger, 'Registration');
+    const isLeaving = (): boolean => this.#leaving.signal.aborted;
+    while (!isLeaving()) {
+      this.#alarm = new AbortController();
+      let waitMs = this.record.renewalIntervalMs;
+      try {
+        await this.#sync();
+        backoff.reset();
+        outage.succeeded();
+        onSuccess();
+      } catch (error) {
+        if (isLeaving()) return;
+        waitMs = backoff.nextMs();
+        outage.failed(error);
+        onFailure(error);
+      }
+      await pause(waitMs, this.#alarm.signal);
+    }
+  }
+
+  async #sync(): Promise<void> {
+    if (!this.#isDirty && (await this.#renew())) return;
+    this.#isDirty = true;
+    const waitMs = this.#limiter.reserveMs(this.#options.clock.monotonicMs());
+    if (waitMs > 0) await pause(waitMs, this.#leaving.signal);
+    const ipAddr = (this.record.ipAddr ??= await addressToward(
+      (await this.#connection.candidates()).map(({ host }) => host),
+    ));
+    this.#leaving.signal.throwIfAborted();
+
+    const { signal } = this.#abandoning;
+    this.#isDirty = false;
+    try {
+      const { status } = this.record;
+      // A registry ignores a direct move between these two, as the preserve of operators, but not one by way of DOWN.
+      const opposite = status === 'UP' ? 'OUT_OF_SERVICE' : status === 'OUT_OF_SERVICE' ? 'UP' : undefined;
+      if (opposite && this.#sentStatuses.has(opposite)) await this.#register(ipAddr, 'DOWN', signal);
+      this.#onRegistered(await this.#register(ipAddr, status, signal));
+    } catch (error) {
+      this.#isDirty = true;
+      throw error;
+    }
+  }
+
+  async #renew(): Promise<boolean> {
+    const path = `${this.#instancePath}?status=${this.record.status}&lastDirtyTimestamp=${this.#dirtyAtMs}`;
+    return (await this.#send({ method: 'PUT', path, tolerate: [404], signal: this.#leaving.signal })) !== 404;
+  }
+
+  async #register(ipAddr: string, status: Status, signal: AbortSignal | undefined): Promise<Instance> {
+    // The registry keeps the record with the greater timestamp, so ours must rise even if the clock steps back.
+    this.#dirtyAtMs = Math.max(this.#options.clock.wallMs(), this.#dirtyAtMs + 1);
+    const instance = this.record.toInstance(ipAddr, status, this.#dirtyAtMs);
+    const path = `apps/${encodeURIComponent(instance.app)}`;
+    this.#sentStatuses.add(status);
+    await this.#send({ method: 'POST', path, body: encodeInstance(instance, 'json'), signal });
+    this.#sentStatuses.clear();
+    this.#sentStatuses.add(status);
+    return instance;
+  }
+
+  async #leave(cancel: boolean, signal: AbortSignal | undefined): Promise<void> {
+    this.#leaving.abort();
+    this.#alarm.abort();
+    if (this.#loop) await within(SETTLE_MS, this.#loop, signal);
+    this.#abandoning.abort();
+    const { ipAddr } = this.record;
+    if (!cancel || this.#sentStatuses.size === 0 || ipAddr === undefined) return;
+
+    const request = { method: 'DELETE', path: this.#instancePath, tolerate: [404], signal } as const;
+    try {
+      if ((await this.#send(request)) !== 404) return;
+      // A restarted registry has forgotten us while callers still remember. It can tell them only of one that it knows.
+      await this.#register(ipAddr, 'DOWN', signal);
+      await this.#send(request);
+    } catch (error) {
+      this.#options.logger.warn({}, `Could not leave the registry, so the lease will expire. ${messageOf(error)}`);
+    }
+  }
+
+  get #instancePath(): string {
+    // Colons stay as Java clients send them.
+    return `apps/${encodeURIComponent(this.record.app)}/${encodeURIComponent(this.record.id).replaceAll('%3A', ':')}`;
+  }
+
+  #send(request: Omit<EurekaRequest<number>, 'read' | 'timeoutMs'>): Promise<number> {
+    return this.#connection.request({
+      ...request,
+      read: (status) => status,
+      timeoutMs: this.#options.heartbeatTimeoutMs,
+    });
+  }
+}

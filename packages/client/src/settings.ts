@@ -1,0 +1,188 @@
+import { type SettingsReader, type SettingsSchema, type SettingValues, STATUSES } from '@rollcall/core';
+import { parseEndpoints } from './connection/endpoint';
+import type { DiscoveryClientOptions, InstanceOptions } from './options';
+
+const SECONDS = { type: 'integer', min: 1, max: 2_000_000 } as const;
+const PORT = { type: 'integer', min: 1, max: 65_535 } as const;
+
+// prettier-ignore
+export const CLIENT_SETTINGS = {
+  enabled: { key: 'eureka.client.enabled', type: 'boolean', about: 'False to neither register nor fetch.' },
+  register: { key: 'eureka.client.register-with-eureka', type: 'boolean', about: 'Default true.' },
+  fetch: { key: 'eureka.client.fetch-registry', type: 'boolean', about: 'Default true.' },
+  defaultUrls: { key: 'eureka.client.service-url.default-zone', type: 'list', secret: true, about: 'Registry URLs. Default `http://localhost:8761/eureka/`.' },
+  urlsByZone: { key: 'eureka.client.service-url', type: 'map', about: 'Registry URLs for each availability zone.' },
+  region: { key: 'eureka.client.region', type: 'text', about: 'Default `us-east-1`.' },
+  zonesByRegion: { key: 'eureka.client.availability-zones', type: 'map', about: 'The zones of each region.' },
+  preferSameZone: { key: 'eureka.client.prefer-same-zone-eureka', type: 'boolean', about: 'Try registries in the own zone first. Default true.' },
+  remoteRegions: { key: 'eureka.client.fetch-remote-regions-registry', type: 'list', about: 'Other regions to fetch.' },
+  useDns: { key: 'eureka.client.use-dns-for-fetching-service-urls', type: 'boolean', about: 'Find the registry in DNS TXT records. Default false.' },
+  dnsDomain: { key: 'eureka.client.eureka-server-d-n-s-name', type: 'text', about: 'The domain of those records.' },
+  dnsPort: { key: 'eureka.client.eureka-server-port', ...PORT, about: 'The port of registries found in DNS. Default 8761.' },
+  dnsPath: { key: 'eureka.client.eureka-server-u-r-l-context', type: 'text', about: 'Their path. Default `eureka`.' },
+  dnsRefreshSecs: { key: 'eureka.client.eureka-service-url-poll-interval-seconds', ...SECONDS, about: 'How often DNS is asked again. Default 300.' },
+  pollSecs: { key: 'eureka.client.registry-fetch-interval-seconds', ...SECONDS, about: 'For a registry with no watch stream. Default 30.' },
+  disableDelta: { key: 'eureka.client.disable-delta', type: 'boolean', about: 'Fetch in full at every poll. Default false.' },
+  timeoutSecs: { key: 'eureka.client.eureka-server-read-timeout-seconds', ...SECONDS, about: 'For every request to the registry, unless set apart below.' },
+  enforceRegistration: { key: 'eureka.client.should-enforce-registration-at-init', type: 'boolean', about: 'Fail at start when no registry answers. Default false.' },
+  enforceFetch: { key: 'eureka.client.should-enforce-fetch-registry-at-init', type: 'boolean', about: 'The same.' },
+  deregister: { key: 'eureka.client.should-unregister-on-shutdown', type: 'boolean', about: 'Default true.' },
+  watch: { key: 'rollcall.client.watch', type: 'boolean', about: 'False to poll even where there is a watch stream.' },
+  services: { key: 'rollcall.client.services', type: 'list', about: 'Follow only these apps. Default: all.' },
+  backupFile: { key: 'rollcall.client.backup-file', type: 'text', about: 'Where to keep a copy of the cache. Default: nowhere.' },
+  token: { key: 'rollcall.client.token', type: 'text', secret: true, about: 'A bearer token for the registry.' },
+  heartbeatTimeoutMs: { key: 'rollcall.client.heartbeat-timeout', type: 'duration', min: 1, about: 'Default 5s.' },
+  fetchTimeoutMs: { key: 'rollcall.client.fetch-timeout', type: 'duration', min: 1, about: 'Default 10s.' },
+  maxBackoffMs: { key: 'rollcall.client.max-backoff', type: 'duration', min: 1, about: 'The longest wait between tries. Default 5s.' },
+  ca: { key: 'rollcall.client.tls.trust-certificate', type: 'file', about: 'PEM certificates to trust for the registry.' },
+  cert: { key: 'rollcall.client.tls.certificate', type: 'file', about: 'A PEM client certificate.' },
+  key: { key: 'rollcall.client.tls.private-key', type: 'file', about: 'Its PEM key.' },
+  pfx: { key: 'eureka.client.tls.key-store', type: 'file', about: 'A client certificate and key as PKCS #12.' },
+  passphrase: { key: 'eureka.client.tls.key-store-password', type: 'text', secret: true, about: 'The password of the store or the key.' },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const INSTANCE_SETTINGS = {
+  applicationName: { key: 'spring.application.name', type: 'text', about: 'The name and the VIP.' },
+  appName: { key: 'eureka.instance.appname', type: 'text', about: 'The name, where it differs from the VIP.' },
+  id: { key: 'eureka.instance.instance-id', type: 'text', about: 'Default `<host>:<name>:<port>`.' },
+  host: { key: 'eureka.instance.hostname', type: 'text', about: 'What callers dial. Default: the address.' },
+  ipAddr: { key: 'eureka.instance.ip-address', type: 'text', about: 'Default: the address by which the registry is reached.' },
+  preferIp: { key: 'eureka.instance.prefer-ip-address', type: 'boolean', about: 'Advertise the address even though `hostname` is set.' },
+  networks: { key: 'spring.cloud.inetutils.preferred-networks', type: 'list', about: 'Choose the address by CIDR range, beginning or pattern.' },
+  port: { key: 'eureka.instance.non-secure-port', ...PORT, about: 'The advertised port. Default: `server.port`.' },
+  portEnabled: { key: 'eureka.instance.non-secure-port-enabled', type: 'boolean', about: 'Default true.' },
+  securePort: { key: 'eureka.instance.secure-port', ...PORT, about: 'Default: `server.port`.' },
+  securePortEnabled: { key: 'eureka.instance.secure-port-enabled', type: 'boolean', about: 'Default false.' },
+  serverPort: { key: 'server.port', type: 'integer', max: 65_535, about: 'The port that the service listens on.' },
+  vipAddress: { key: 'eureka.instance.virtual-host-name', type: 'text', about: 'Default: the name.' },
+  secureVipAddress: { key: 'eureka.instance.secure-virtual-host-name', type: 'text', about: 'Default: the name.' },
+  appGroupName: { key: 'eureka.instance.app-group-name', type: 'text', about: 'Default: none.' },
+  metadata: { key: 'eureka.instance.metadata-map', type: 'map', about: 'Its `zone` is the zone of the instance.' },
+  status: { key: 'eureka.instance.initial-status', type: 'choice', choices: STATUSES, about: 'Default `UP`.' },
+  renewalIntervalSecs: { key: 'eureka.instance.lease-renewal-interval-in-seconds', ...SECONDS, about: 'Default 30.' },
+  leaseDurationSecs: { key: 'eureka.instance.lease-expiration-duration-in-seconds', ...SECONDS, about: 'Default 90.' },
+  homePageUrl: { key: 'eureka.instance.home-page-url', aliases: ['eureka.instance.home-page-url-path'], type: 'text', about: 'Default `/`.' },
+  statusPageUrl: { key: 'eureka.instance.status-page-url', aliases: ['eureka.instance.status-page-url-path'], type: 'text', about: 'Default `/actuator/info`.' },
+  healthCheckUrl: { key: 'eureka.instance.health-check-url', aliases: ['eureka.instance.health-check-url-path'], type: 'text', about: 'Default `/actuator/health`.' },
+} as const satisfies SettingsSchema;
+
+type ClientValues = SettingValues<typeof CLIENT_SETTINGS>;
+
+/** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
+export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOptions {
+  const { register, ...options } = connectionOptionsFrom(settings);
+  if (!register) return options;
+  const instance = instanceOptionsFrom(settings);
+  const { name, port = settings.read({ port: INSTANCE_SETTINGS.serverPort }).port ?? 8080 } = instance;
+  if (name === undefined) throw settings.refuse(INSTANCE_SETTINGS.applicationName, 'is not set; it names the service');
+  if (port === 0) throw settings.refuse(INSTANCE_SETTINGS.serverPort, 'is 0, and the client must know the real port');
+  return { ...options, instance: { ...instance, name, port } };
+}
+
+/** All but the instance, and whether there is to be one. */
+export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClientOptions & { register: boolean } {
+  const values = settings.read(CLIENT_SETTINGS);
+  const {
+    enabled = true,
+    register = true,
+    fetch = true,
+    region = 'us-east-1',
+    ca,
+    cert,
+    key,
+    pfx,
+    passphrase,
+  } = values;
+  const zones = listUnder(values.zonesByRegion, region);
+  const { metadata } = settings.read({ metadata: INSTANCE_SETTINGS.metadata });
+  const milliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
+  if (values.useDns && !values.dnsDomain)
+    throw settings.refuse(CLIENT_SETTINGS.useDns, `needs ${CLIENT_SETTINGS.dnsDomain.key}`);
+
+  return {
+    register: enabled && register,
+    fetch: enabled && fetch,
+    registry: registryUrls(values, zones, settings),
+    registryDns:
+      values.useDns && values.dnsDomain
+        ? {
+            domain: values.dnsDomain,
+            region,
+            port: values.dnsPort,
+            path: values.dnsPath,
+            refreshIntervalMs: milliseconds(values.dnsRefreshSecs),
+          }
+        : undefined,
+    zone: values.preferSameZone === false ? zones[0] : (metadata?.zone ?? zones[0]),
+    remoteRegions:
+      values.remoteRegions &&
+      Object.fromEntries(values.remoteRegions.map((name) => [name, listUnder(values.zonesByRegion, name)])),
+    token: values.token?.trim(),
+    tls: (ca ?? cert ?? pfx) && { ca, cert, key, pfx, passphrase },
+    services: values.services,
+    watch: values.watch,
+    deltas: !values.disableDelta,
+    pollIntervalMs: milliseconds(values.pollSecs),
+    failFast: values.enforceRegistration === true || values.enforceFetch === true,
+    backupFile: values.backupFile,
+    deregisterOnStop: values.deregister,
+    heartbeatTimeoutMs: values.heartbeatTimeoutMs ?? milliseconds(values.timeoutSecs),
+    fetchTimeoutMs: values.fetchTimeoutMs ?? milliseconds(values.timeoutSecs),
+    maxBackoffMs: values.maxBackoffMs,
+  };
+}
+
+/** Only what the settings state, for a caller that knows the name or the port itself. */
+export function instanceOptionsFrom(settings: SettingsReader): Partial<InstanceOptions> {
+  const { applicationName, appName, host, preferIp, securePort, securePortEnabled, serverPort, ...same } =
+    settings.read(INSTANCE_SETTINGS);
+  const { renewalIntervalSecs = 30, leaseDurationSecs = Infinity } = same;
+  if (leaseDurationSecs <= renewalIntervalSecs) {
+    throw settings.refuse(
+      INSTANCE_SETTINGS.leaseDurationSecs,
+      `must be more than the renewal interval, ${renewalIntervalSecs}`,
+    );
+  }
+  return {
+    // Spring's VIP follows the application's name, even where the app is called something else.
+    ...(appName !== undefined && { vipAddress: applicationName, secureVipAddress: applicationName }),
+    ...same,
+    name: appName ?? applicationName,
+    host: preferIp ? undefined : host,
+    securePort: securePortEnabled ? (securePort ?? serverPort ?? 443) : undefined,
+  };
+}
+
+function registryUrls(
+  { urlsByZone, defaultUrls }: ClientValues,
+  zones: string[],
+  settings: SettingsReader,
+): DiscoveryClientOptions['registry'] {
+  const byZone = zones
+    .map((zone) => [zone, listUnder(urlsByZone, zone)] as const)
+    .filter(([, urls]) => urls.length > 0);
+  // As in Spring, the default URLs stand in for each zone that has none.
+  const needsDefault = defaultUrls && (byZone.length === 0 || byZone.length < zones.length);
+  const registry = Object.fromEntries(needsDefault ? [...byZone, ['defaultZone', defaultUrls]] : byZone);
+  if (Object.keys(registry).length === 0) return undefined;
+  try {
+    parseEndpoints(registry);
+  } catch {
+    throw settings.refuse(
+      CLIENT_SETTINGS.urlsByZone,
+      'has a URL that is not valid; expected one like http://localhost:8761/eureka/',
+    );
+  }
+  return byZone.length > 0 ? registry : defaultUrls;
+}
+
+/** A map's value as a list, whether it was written with commas or as a YAML list. */
+function listUnder(map: Record<string, string> | undefined, key: string): string[] {
+  const letters = (text: string): string => text.toLowerCase().replace(/[-_.]/g, '');
+  return Object.entries(map ?? {})
+    .filter(([name]) => letters(name) === letters(key) || letters(name.replace(/\.\d+$/, '')) === letters(key))
+    .flatMap(([, list]) => list.split(','))
+    .map((item) => item.trim())
+    .filter((item) => item !== '');
+}
