@@ -1,0 +1,27 @@
+import { isIPv6 } from 'node:net';
+import { formatAddress, type Instance, type Metadata, zoneOf } from '@rollcall/core';
+
+/** Somewhere to send a request. */
+export interface Server {
+  /** The instance id, or `host:port` for a server that no registry knows. */
+  readonly id: string;
+  readonly host: string;
+  readonly port: number;
+  readonly secure: boolean;
+  /** For example `http://10.0.0.5:8080`. */
+  readonly origin: string;
+  readonly zone?: string;
+  readonly metadata: Metadata;
+}
+
+/** As in Spring, an enabled secure port wins. Undefined if the record names nothing that can be dialled. */
+export function serverOf(instance: Instance): Server | undefined {
+  const secure = instance.securePort.enabled;
+  const { number: port, enabled } = secure ? instance.securePort : instance.port;
+  const host = instance.hostName.replace(/^\[(.*)\]$/, '$1');
+  const origin = `${secure ? 'https' : 'http'}://${formatAddress(host, port)}`;
+  // A registered host name is anyone's text, and must not be able to add a path or credentials to a URL.
+  const isHost = (isIPv6(host) || /^[\w.-]+$/.test(host)) && URL.canParse(origin);
+  if (!enabled || port < 1 || !isHost) return undefined;
+  return { id: instance.id, host, port, secure, origin, zone: zoneOf(instance), metadata: instance.metadata };
+}

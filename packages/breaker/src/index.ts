@@ -1,0 +1,2 @@
+export { type Action, Breaker, type CircuitState, type RunOptions } from './breaker';
+export type { BreakerOptions } from './options';
