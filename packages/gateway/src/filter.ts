@@ -1,0 +1,15 @@
+import type { RequestContext } from './context';
+
+export const FILTER_TYPES = ['pre', 'route', 'post', 'error'] as const;
+
+export type FilterType = (typeof FILTER_TYPES)[number];
+
+export interface Filter {
+  readonly name: string;
+  readonly type: FilterType;
+  /** Lower runs first. Default 0. */
+  readonly order?: number;
+  /** Default: always. */
+  shouldFilter?(context: RequestContext): boolean | Promise<boolean>;
+  run(context: RequestContext): void | Promise<void>;
+}

@@ -1,0 +1,21 @@
+import { codeOf, type Logger, messageOf } from '@rollcall/core';
+import type { Filter } from '../filter';
+import { problemResponse } from '../problem';
+
+/** At Zuul's order for the same step. An earlier error filter may answer in its place. */
+export function explainError(logger: Logger): Filter {
+  return {
+    name: 'explain-error',
+    type: 'error',
+    order: 0,
+    shouldFilter: ({ response }) => !response,
+    run(context) {
+      const { error, route, signal } = context;
+      const { status } = (context.response = problemResponse(error));
+      if (signal.aborted) return;
+      if (status === 500) logger.error({ err: error, route: route?.id }, 'A filter failed');
+      // A 503 is decided here in microseconds, so a line for each would flood the log.
+      if (status === 502 || status === 504) logger.warn({ code: codeOf(error), route: route?.id }, messageOf(error));
+    },
+  };
+}
