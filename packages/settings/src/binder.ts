@@ -1,0 +1,157 @@
+import { dirname, join } from 'node:path';
+import { messageOf, quote, type Setting, type SettingsSchema } from '@rollcall/core';
+import { readBounded } from './formats/settings-file';
+import { mapKey, relaxed, type Segment } from './keys';
+import type { Placeholders } from './placeholders';
+import { invalidAt, invalidProperty, type Match, matchesIn, type Property, type Source } from './property';
+import { describeNumeric, parseBoolean, parseNumeric } from './scalars';
+
+/** The properties of one source that stand at or under a setting's key. */
+interface Found {
+  source: Source;
+  matches: Match[];
+}
+
+/** Turns properties into the values that a schema asks for. */
+export class Binder {
+  readonly #placeholders: Placeholders;
+
+  constructor(placeholders: Placeholders) {
+    this.#placeholders = placeholders;
+  }
+
+  bind(schema: SettingsSchema, sources: readonly Source[]): Record<string, unknown> {
+    const values = Object.entries(schema).map(([name, setting]) => [name, this.#valueOf(setting, sources)] as const);
+    return Object.fromEntries(values.filter(([, value]) => value !== undefined));
+  }
+
+  #valueOf(setting: Setting, sources: readonly Source[]): unknown {
+    const found = sources
+      .flatMap((source) => keysOf(setting).map((key) => ({ source, matches: matchesOf(setting, source, key) })))
+      .filter(({ matches }) => matches.length > 0);
+    // Maps merge across sources. Anything else, a list included, comes whole from the first that has it.
+    const [first] = found;
+    if (!first) return undefined;
+    if (setting.type === 'map') return this.#map(found);
+    if (setting.type === 'objects') return this.#objects(setting.fields, first);
+    if (setting.type === 'list') return this.#list(first.matches);
+    const [stray] = first.matches.filter(({ rest }) => rest.length > 0);
+    if (stray) throw invalidProperty(stray.property, `is not expected: ${setting.key} takes a single value`);
+    const last = first.matches.at(-1);
+    return last && this.#scalar(setting, last.property);
+  }
+
+  #scalar(setting: Setting, property: Property): unknown {
+    const whole = this.#placeholders.valueOf(property);
+    const text = whole.trim();
+    const refuse = (expected: string): never => {
+      throw invalidProperty(property, `${setting.secret ? 'is not valid' : `is ${quote(text)}`}; expected ${expected}`);
+    };
+    // A password that came out empty must not read as "no password".
+    if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
+    if (text === '') return undefined;
+    switch (setting.type) {
+      case 'boolean':
+        return parseBoolean(text) ?? refuse('true or false');
+      case 'choice':
+        return (
+          setting.choices.find((choice) => relaxed(choice) === relaxed(text)) ??
+          refuse(`one of ${setting.choices.join(', ')}`)
+        );
+      case 'integer':
+      case 'number':
+      case 'duration':
+      case 'size':
+        return parseNumeric(String(property.number ?? text), setting) ?? refuse(describeNumeric(setting));
+      case 'file':
+        return readNamedFile(text, property);
+      default:
+        return text;
+    }
+  }
+
+  #list(matches: readonly Match[]): string[] | undefined {
+    const inline = matches.findLast(({ rest }) => rest.length === 0);
+    const items = inline
+      ? this.#placeholders.valueOf(inline.property).split(',')
+      : byIndex(matches)
+          .flat()
+          .map(({ property, rest }) => {
+            if (rest.length > 0) throw invalidProperty(property, 'is not expected in a list of plain values');
+            return this.#placeholders.valueOf(property);
+          });
+    const list = items.map((item) => item.trim()).filter((item) => item !== '');
+    return list.length > 0 ? list : undefined;
+  }
+
+  #map(found: readonly Found[]): Record<string, string> {
+    const winners = new Map<string, Property>();
+    const spellings = new Map<string, string>();
+    for (const { source, matches } of found.toReversed()) {
+      for (const { property, rest } of matches) {
+        if (rest.length === 0 && property.text === '') continue;
+        if (rest.length === 0) throw invalidProperty(property, 'must hold keys and values');
+        // A variable cannot spell case or hyphens, so it takes the spelling of the key that it overrides.
+        const letters = rest.map(({ name }) => name).join('');
+        const key = (source.isEnvironment ? spellings.get(letters) : undefined) ?? mapKey(rest);
+        spellings.set(letters, key);
+        winners.set(key, property);
+      }
+    }
+    return Object.fromEntries(Array.from(winners, ([key, property]) => [key, this.#placeholders.valueOf(property)]));
+  }
+
+  #objects(fields: SettingsSchema, { source, matches }: Found): Record<string, unknown>[] {
+    // YAML's empty list is one empty value.
+    const items = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
+    return byIndex(items).map((item) => {
+      const properties = item.map(({ property, rest }) => ({ ...property, segments: rest }));
+      return this.bind(fields, [{ ...source, properties }]);
+    });
+  }
+}
+
+export function keysOf({ key, aliases = [] }: Setting): string[] {
+  return [key, ...aliases];
+}
+
+/** The properties of a source that a setting covers. */
+export function matchesOf({ type }: Setting, source: Source, key: string): Match[] {
+  const matches = matchesIn(source, key);
+  if (type === 'map' || (!source.isEnvironment && (type === 'list' || type === 'objects'))) return matches;
+  // SERVER_PORT_8080_TCP is another variable, and `key-store.type` another key; neither is a part of this one.
+  const mayBeIndexed = type === 'list' || type === 'objects' || !source.isEnvironment;
+  return matches.filter(({ rest }) => rest.length === 0 || (mayBeIndexed && isIndex(rest[0])));
+}
+
+function isIndex(segment: Segment | undefined): boolean {
+  return /^\d+$/.test(segment?.text ?? '');
+}
+
+/** Groups `[0].a`, `[0].b`, `[1].a` by index, in order, and takes the index off. */
+function byIndex(matches: readonly Match[]): Match[][] {
+  const items = new Map<number, Match[]>();
+  for (const { property, rest } of matches) {
+    if (!isIndex(rest[0]))
+      throw invalidProperty(property, 'must be part of a list, whose items start with "- " in YAML');
+    const index = Number(rest[0]?.text);
+    items.set(index, [...(items.get(index) ?? []), { property, rest: rest.slice(1) }]);
+  }
+  return [...items].sort(([a], [b]) => a - b).map(([, item]) => item);
+}
+
+/** Spring's `classpath:` is where the settings file itself lies. */
+export function locate(location: string, file: string | undefined): string {
+  const [, scheme, path = ''] = /^(?:(classpath|file):(?:\/\/(?=\/))?)?(.*)$/s.exec(location) ?? [];
+  return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
+}
+
+function readNamedFile(text: string, property: Property): Buffer {
+  if (text.includes('-----BEGIN')) return Buffer.from(text);
+  const path = locate(text, property.file);
+  try {
+    return readBounded(path);
+  } catch (error) {
+    throw invalidAt(property.origin, `${property.key} names ${quote(path)}, which cannot be read. ${messageOf(error)}`);
+  }
+}

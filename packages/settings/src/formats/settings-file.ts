@@ -1,0 +1,59 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { extname } from 'node:path';
+import { codeOf, decodeText, messageOf } from '@rollcall/core';
+import { invalidAt, type Property } from '../property';
+import { parseProperties } from './properties';
+import { parseYaml } from './yaml';
+
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
+
+/** Lowest priority first. */
+export const EXTENSIONS = ['.yaml', '.yml', '.properties'];
+
+/** The documents of a file, in the order written. */
+export function readSettingsFile(file: string): Property[][] {
+  const extension = extname(file).toLowerCase();
+  if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
+  let text: string;
+  try {
+    text = decodeText(readBounded(file), { fallback: 'latin1' });
+  } catch (error) {
+    throw invalidAt(file, `this settings file cannot be read. ${messageOf(error)}`, error);
+  }
+  // A mark in the middle is left by joining files, and a final Ctrl-Z by DOS tools.
+  text = text.replace(/\r\n?/g, '\n').replace(/^\ufeff/gm, '');
+  if (text.endsWith('\x1a')) text = text.slice(0, -1);
+  rejectNoBreakSpace(text, file);
+  return extension === '.properties' ? parseProperties(text, file) : parseYaml(text, file);
+}
+
+/** Reads up to the limit and no further, whatever kind of file it is. */
+export function readBounded(file: string): Buffer {
+  const buffer = Buffer.allocUnsafe(MAX_FILE_BYTES + 1);
+  let size = 0;
+  try {
+    const descriptor = openSync(file, 'r');
+    try {
+      for (let count = 1; count > 0 && size < buffer.length; size += count) {
+        count = readSync(descriptor, buffer, size, buffer.length - size, null);
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (cause) {
+    throw new Error(codeOf(cause) === 'ENOENT' ? 'It does not exist; check the path.' : `${messageOf(cause)}.`, {
+      cause,
+    });
+  }
+  if (size > MAX_FILE_BYTES) throw new Error(`It is larger than ${MAX_FILE_BYTES} bytes.`);
+  return Buffer.from(buffer.subarray(0, size));
+}
+
+/** Text pasted from a web page may be indented with these. They become part of the key, which is then never found. */
+function rejectNoBreakSpace(text: string, file: string): void {
+  const index = text
+    .split('\n')
+    .findIndex((line) => /^[ -]*(?:[\w.-]+ ?[:=]?)?[\u00a0\u200b]/.test(line) && /^[^#!]*[:=]/.test(line));
+  if (index >= 0)
+    throw invalidAt(`${file}:${index + 1}`, 'this line has a no-break or zero-width space; use plain spaces.');
+}

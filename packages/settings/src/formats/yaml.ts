@@ -1,0 +1,130 @@
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseAllDocuments,
+  type YAMLError,
+  type YAMLMap,
+} from 'yaml';
+import { invalidAt, property, type Property } from '../property';
+
+/** Aliases can make a small file expand without end. */
+const MAX_NODES = 200_000;
+const MAX_DEPTH = 64;
+
+const HINTS: Partial<Record<YAMLError['code'], string>> = {
+  TAB_AS_INDENT: 'indent with spaces',
+  DUPLICATE_KEY: 'keep one of the two',
+  BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote values that hold ": "',
+  BAD_SCALAR_START: 'put the value in quotes',
+};
+
+/** Flattens each document to dotted keys. Spring reads YAML 1.1, so merge keys and `1_000` work. */
+export function parseYaml(text: string, file: string): Property[][] {
+  const lines = new LineCounter();
+  // Pretty errors would repeat the line, which may hold a password.
+  const documents = parseAllDocuments(text, { version: '1.1', lineCounter: lines, prettyErrors: false });
+  const flattener = new Flattener(file, lines);
+  return documents.map((document) => flattener.flatten(document));
+}
+
+class Flattener {
+  readonly #file: string;
+  readonly #lines: LineCounter;
+  #nodes = 0;
+
+  constructor(file: string, lines: LineCounter) {
+    this.#file = file;
+    this.#lines = lines;
+  }
+
+  flatten(document: Document.Parsed): Property[] {
+    const [error] = document.errors;
+    if (error) {
+      const hint = HINTS[error.code];
+      // Some messages end by quoting the text at fault.
+      const problem = error.message.replace(/: ".*$/s, '');
+      throw invalidAt(this.#originAt(error.pos[0]), `this is not valid YAML (${problem})${hint ? `; ${hint}` : ''}.`);
+    }
+    const { contents } = document;
+    if (contents === null || (isScalar(contents) && contents.value === null)) return [];
+    const origin = this.#originAt(contents.range[0]);
+    if (!isMap(contents)) throw invalidAt(origin, 'expected lines of "key: value", with a space after the colon.');
+    return [...this.#walk(document, contents, '', origin, 0)];
+  }
+
+  *#walk(document: Document, given: unknown, key: string, origin: string, depth: number): Generator<Property> {
+    const node = this.#resolve(document, given, origin, depth);
+    if (isMap(node) && node.items.length > 0) {
+      for (const [name, { value, origin: keyOrigin }] of this.#fieldsOf(document, node, origin, depth)) {
+        const childKey = key === '' || name.startsWith('[') ? key + name : `${key}.${name}`;
+        yield* this.#walk(document, value, childKey, keyOrigin, depth + 1);
+      }
+    } else if (isSeq(node) && node.items.length > 0) {
+      for (const [index, item] of node.items.entries()) {
+        yield* this.#walk(document, item, `${key}[${index}]`, this.#originOf(item) ?? origin, depth + 1);
+      }
+    } else if (key !== '') {
+      // The text as written is kept, so that `version: 1.10` and `password: 0123` lose nothing.
+      const text = isScalar(node) && node.value !== null ? (node.source ?? '') : '';
+      const number = isScalar(node) && typeof node.value === 'number' && !text.includes(':') ? node.value : undefined;
+      yield { ...property(key, text, origin, this.#file), number };
+    }
+  }
+
+  /** A map's own fields, and those that `<<` merges in where it has none of that name. */
+  #fieldsOf(
+    document: Document,
+    map: YAMLMap,
+    origin: string,
+    depth: number,
+  ): Map<string, { value: unknown; origin: string }> {
+    const fields = new Map<string, { value: unknown; origin: string }>();
+    for (const { key, value } of map.items) {
+      const keyOrigin = this.#originOf(key) ?? origin;
+      const keyNode = this.#resolve(document, key, keyOrigin, depth);
+      const name = nameOf(keyNode);
+      if (name === undefined) throw invalidAt(keyOrigin, 'a key must be plain text.');
+      if (name !== '<<') {
+        fields.set(name, { value, origin: keyOrigin });
+        continue;
+      }
+      for (const merged of isSeq(value) ? value.items : [value]) {
+        const source = this.#resolve(document, merged, keyOrigin, depth);
+        if (!isMap(source)) throw invalidAt(keyOrigin, 'only a map can be merged with <<.');
+        for (const [other, field] of this.#fieldsOf(document, source, keyOrigin, depth + 1)) {
+          if (!fields.has(other)) fields.set(other, field);
+        }
+      }
+    }
+    return fields;
+  }
+
+  #resolve(document: Document, node: unknown, origin: string, depth: number): unknown {
+    if (++this.#nodes > MAX_NODES)
+      throw invalidAt(origin, `the file expands to more than ${MAX_NODES} keys and values.`);
+    if (depth > MAX_DEPTH) throw invalidAt(origin, `the file is nested more than ${MAX_DEPTH} deep.`);
+    if (!isAlias(node)) return node;
+    const target = node.resolve(document);
+    if (!target) throw invalidAt(origin, 'a value that starts with * is an alias, and this has no anchor; quote it.');
+    return target;
+  }
+
+  #originOf(node: unknown): string | undefined {
+    return isNode(node) && node.range ? this.#originAt(node.range[0]) : undefined;
+  }
+
+  #originAt(offset: number): string {
+    return `${this.#file}:${this.#lines.linePos(offset).line}`;
+  }
+}
+
+function nameOf(key: unknown): string | undefined {
+  if (isScalar(key)) return key.source;
+  // `[a.b]: c` without quotes is, to YAML, a list of one.
+  return isSeq(key) && key.items.length === 1 && isScalar(key.items[0]) ? `[${key.items[0].source ?? ''}]` : undefined;
+}

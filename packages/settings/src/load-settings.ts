@@ -1,0 +1,72 @@
+import { hostname, networkInterfaces } from 'node:os';
+import { FileSources } from './file-sources';
+import { parseYaml } from './formats/yaml';
+import { activeProfiles } from './profiles';
+import { environmentSource, property, type Property, type Source } from './property';
+import { Settings } from './settings';
+
+/** A command-line flag that stands for a key, as `--port` does for `server.port`. */
+export interface Flag {
+  readonly name: string;
+  readonly key: string;
+  readonly value: string;
+}
+
+export interface LoadOptions {
+  /** A file or a folder. Default: `application.*` in the working folder and in its `config`, where there is one. */
+  config?: string;
+  /** Those of the form `--key=value` are read, and the rest passed over. Default: the process's own. */
+  args?: readonly string[];
+  /** They beat everything else. */
+  flags?: readonly Flag[];
+  /** Default: the process's own. */
+  env?: NodeJS.ProcessEnv;
+  /** The lowest priority, and visible to placeholders. */
+  defaults?: Readonly<Record<string, string | number | boolean>>;
+  /** Default: the process's own. */
+  cwd?: string;
+}
+
+/** Reads settings as Spring Boot does: flags and arguments beat the environment, which beats files. */
+export function loadSettings(options: LoadOptions = {}): Settings {
+  const { config, args = process.argv.slice(2), flags = [], env = process.env, defaults = {}, cwd = '.' } = options;
+  const location = config === undefined ? [] : [{ name: '--config', key: 'spring.config.location[0]', value: config }];
+  const outer: Source[] = [
+    {
+      properties: [...flags, ...location].map(({ name, key, value }) => ({
+        ...property(key, value, 'command line'),
+        key: name,
+      })),
+    },
+    { properties: args.flatMap(parseArgument) },
+    // JSON is YAML.
+    { properties: parseYaml(env.SPRING_APPLICATION_JSON ?? '', 'SPRING_APPLICATION_JSON').flat() },
+    environmentSource(env),
+  ];
+  const fallback: Source = {
+    properties: Object.entries({ ...hostFacts(), ...defaults }).map(([key, value]) =>
+      property(key, String(value), 'default'),
+    ),
+  };
+
+  const fileSources = new FileSources(outer, cwd, env);
+  const profiles = activeProfiles([...outer, ...fileSources.sources(), fallback]);
+  const sources = [...outer, ...fileSources.sources(profiles), fallback];
+  return new Settings(sources, { profiles, files: fileSources.files });
+}
+
+function parseArgument(argument: string): Property[] {
+  const [, key, value = ''] = /^--([^=]+)=(.*)$/s.exec(argument) ?? [];
+  return key === undefined ? [] : [property(key, value, 'command line')];
+}
+
+/** Spring Cloud defines these, and instance ids are often built from them. */
+function hostFacts(): Record<string, string> {
+  const outward = Object.values(networkInterfaces())
+    .flat()
+    .find((entry) => entry?.family === 'IPv4' && !entry.internal);
+  return {
+    'spring.cloud.client.hostname': hostname(),
+    'spring.cloud.client.ip-address': outward?.address ?? '127.0.0.1',
+  };
+}

@@ -1,0 +1,60 @@
+import {
+  RollcallError,
+  type Setting,
+  type SettingsReader,
+  type SettingsSchema,
+  type SettingValues,
+} from '@rollcall/core';
+import { Binder, keysOf } from './binder';
+import { Placeholders } from './placeholders';
+import { invalidAt, matchesIn, type Source } from './property';
+import { type ReviewRules, reviewSources } from './review';
+
+interface SettingsParts {
+  profiles?: readonly string[];
+  files?: readonly string[];
+  /** Default: the same sources. */
+  placeholderSources?: readonly Source[];
+}
+
+/** Layered settings, read through schemas. */
+export class Settings implements SettingsReader {
+  readonly profiles: readonly string[];
+  /** The files that were read. */
+  readonly files: readonly string[];
+  readonly #sources: readonly Source[];
+  readonly #placeholders: Placeholders;
+  readonly #binder: Binder;
+  readonly #read = new Set<Setting>();
+
+  /** `sources` run from the highest priority to the lowest. */
+  constructor(
+    sources: readonly Source[],
+    { profiles = [], files = [], placeholderSources = sources }: SettingsParts = {},
+  ) {
+    this.profiles = profiles;
+    this.files = files;
+    this.#sources = sources;
+    this.#placeholders = new Placeholders(placeholderSources);
+    this.#binder = new Binder(this.#placeholders);
+  }
+
+  read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
+    for (const setting of Object.values(schema)) this.#read.add(setting);
+    return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
+  }
+
+  refuse(setting: Setting | string, problem: string): RollcallError {
+    const keys = typeof setting === 'string' ? [setting] : keysOf(setting);
+    const [match] = this.#sources.flatMap((source) => keys.flatMap((key) => matchesIn(source, key)));
+    if (!match) return new RollcallError('INVALID_SETTING', `${keys[0] ?? ''} ${problem}.`);
+    const { property, rest } = match;
+    return invalidAt(property.origin, `${rest.length === 0 ? property.key : (keys[0] ?? '')} ${problem}.`);
+  }
+
+  /** Warnings about keys that have no effect. Call it after everything has been read. */
+  review(rules: ReviewRules): string[] {
+    const { referenced } = this.#placeholders;
+    return reviewSources(this.#sources, [...this.#read], (property) => referenced.has(property), rules);
+  }
+}
