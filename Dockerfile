@@ -1,0 +1,19 @@
+FROM node:24-bookworm-slim AS build
+WORKDIR /rollcall
+COPY . .
+RUN npm ci --ignore-scripts --no-audit --no-fund && npx --no-install tsc --build
+
+# Installs again with production dependencies only, and leaves out all but what runs.
+FROM build AS prune
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
+  && rm -rf packages/*/src apps/*/src packages/*/dist/.tsbuildinfo apps/*/dist/.tsbuildinfo \
+  && mkdir /runtime && mv node_modules packages apps package.json LICENSE /runtime
+
+FROM node:24-bookworm-slim
+# A container is reached through its own address, not through loopback.
+ENV NODE_ENV=production SERVER_ADDRESS=0.0.0.0 PATH=/rollcall/node_modules/.bin:$PATH
+WORKDIR /rollcall
+COPY --from=prune /runtime .
+USER node
+EXPOSE 8080 8761
+CMD ["rollcall", "registry"]

@@ -1,0 +1,42 @@
+import { RollcallError, silentLogger } from '@rollcall/core';
+import { stopOnSignals } from '@rollcall/service';
+import { Command, InvalidArgumentError } from 'commander';
+import { Cluster, type DemoPorts } from './cluster';
+
+export function demoCommand(settingArgs: readonly string[]): Command {
+  return new Command('demo')
+    .description('Run a registry, a gateway, two providers and a consumer on this machine.')
+    .option('--port <number>', "the gateway's port", parsePort, 8080)
+    .option('--admin-port <number>', "the port of the gateway's /actuator", parsePort, 8081)
+    .option('--registry-port <number>', "the registry's port", parsePort, 8761)
+    .addHelpText('after', '\nExample:\n  rollcall demo --port 9090')
+    .action(async (ports: DemoPorts) => {
+      if (settingArgs.length > 0)
+        throw new RollcallError('INVALID_SETTING', 'The demo takes no --some.key=value; see --help.');
+      await runDemo(ports);
+    });
+}
+
+function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a port from 0 to 65535.');
+}
+
+async function runDemo(ports: DemoPorts): Promise<void> {
+  const cluster = new Cluster(console.log);
+  stopOnSignals(() => cluster.stop(), 25_000, silentLogger);
+  try {
+    const gateway = await cluster.start(ports);
+    const rows = await Promise.all(
+      cluster.members.map(
+        async ({ name, listening, pid }) => `  ${name.padEnd(10)}${(await listening).padEnd(25)}pid ${String(pid)}`,
+      ),
+    );
+    const calls = ['provider/payments/42', 'consumer/orders/42'].map((path) => `  curl ${gateway}/${path}`);
+    console.log(['Rollcall is running.', '', ...rows, '', 'Try:', ...calls, '', 'Ctrl-C stops everything.'].join('\n'));
+  } catch (error) {
+    if (cluster.isStopping) return;
+    await cluster.stop();
+    throw error;
+  }
+}

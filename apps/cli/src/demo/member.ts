@@ -1,0 +1,81 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { RollcallError, within } from '@rollcall/core';
+
+const STOP_MS = 10_000;
+/** The demo must run the same whatever the shell has been set up for. */
+const SETTINGS_VARIABLE = /^(spring|server|eureka|management|logging|rollcall|security|zuul)[_.]/i;
+
+interface LogLine {
+  level?: string;
+  msg?: string;
+  listener?: string;
+  url?: string;
+}
+
+/** One process of the demo. */
+export class Member {
+  readonly name: string;
+  /** Its URL, once it listens. Rejects with the process's own words if it ends first. */
+  readonly listening: Promise<string>;
+  readonly exited: Promise<void>;
+  readonly #child: ChildProcess;
+
+  /** `onWarning` gets whatever the process says that is more than routine. */
+  constructor(name: string, script: string, args: string[], onWarning: (text: string) => void) {
+    this.name = name;
+    const child = (this.#child = fork(script, args, {
+      cwd: __dirname,
+      env: Object.fromEntries(Object.entries(process.env).filter(([key]) => !SETTINGS_VARIABLE.test(key))),
+      execArgv: ['--require', join(__dirname, 'exit-with-parent.js')],
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      // Outside the terminal's process group, Ctrl-C reaches the demo alone, which stops its members in order.
+      detached: process.platform !== 'win32',
+    }));
+    this.exited = new Promise((resolve) => child.once('close', resolve).once('error', resolve)).then(() => undefined);
+
+    this.listening = new Promise((resolve, reject) => {
+      const early: string[] = [];
+      let report = (text: string): void => void early.push(text);
+      if (child.stderr)
+        createInterface(child.stderr).on('line', (text) => {
+          report(text);
+        });
+      if (child.stdout)
+        createInterface(child.stdout).on('line', (text) => {
+          const { level, msg = text, listener, url } = parseLogLine(text);
+          if (listener === name && url) {
+            report = onWarning;
+            resolve(url);
+          } else if (level !== 'info') onWarning(msg);
+        });
+      void this.exited.then(() => {
+        reject(
+          new RollcallError('START_FAILED', `The ${name} did not start: ${early.join('\n') || 'it gave no reason.'}`),
+        );
+      });
+    });
+    // Nobody is waiting for one that is stopped while it starts.
+    this.listening.catch(() => undefined);
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
+  async stop(): Promise<void> {
+    this.#child.kill('SIGTERM');
+    await within(STOP_MS, this.exited);
+    this.#child.kill('SIGKILL');
+    await this.exited;
+  }
+}
+
+function parseLogLine(text: string): LogLine {
+  try {
+    return (JSON.parse(text) as LogLine | null) ?? {};
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,74 @@
+import { type Logger, quote, RollcallError } from '@rollcall/core';
+import { createLogger, serverOptionsFrom, stopOnSignals } from '@rollcall/service';
+import { type Flag, loadSettings, type Settings } from '@rollcall/settings';
+import { Command } from 'commander';
+
+interface ServerModule {
+  defaults: Record<string, number>;
+  stopTimeoutMs: number;
+  start(settings: Settings, logger: Logger): Promise<() => Promise<void>>;
+}
+
+type FlagValues = Record<string, string | string[] | undefined>;
+
+/** Each flag stands for a settings key, and is checked as that key is. */
+const KEYS_BY_OPTION = {
+  port: ['--port', 'server.port'],
+  host: ['--host', 'server.address'],
+  adminPort: ['--admin-port', 'management.server.port'],
+  registry: ['--registry', 'eureka.client.service-url.defaultZone'],
+} as const;
+
+/** Spring's `--some.key=value` can be any key, so those are taken out before the flags are parsed. */
+export function splitArguments(args: readonly string[]): { commandArgs: string[]; settingArgs: string[] } {
+  const isSetting = (argument: string): boolean => /^--[^=]*\./.test(argument);
+  const settingArgs = args.filter(isSetting);
+  const bare = settingArgs.find((argument) => !argument.includes('='));
+  if (bare) throw new RollcallError('INVALID_SETTING', `${quote(bare)} has no value; write it as --some.key=value.`);
+  return { commandArgs: args.filter((argument) => !isSetting(argument)), settingArgs };
+}
+
+export function registryCommand(settingArgs: string[]): Command {
+  return serverCommand('registry', 8761, settingArgs, () => import('@rollcall/registry-server'))
+    .description('Run a Eureka-compatible registry.')
+    .addHelpText('after', '\nExample:\n  rollcall registry --config application.yml --host 0.0.0.0');
+}
+
+export function gatewayCommand(settingArgs: string[]): Command {
+  return serverCommand('gateway', 8080, settingArgs, () => import('@rollcall/gateway-server'))
+    .description('Route /<service>/** to every registered service.')
+    .option('--registry <url>', 'a registry; repeat for several (default: http://localhost:8761)', append)
+    .option('--admin-port <number>', 'the port of /actuator, on loopback (default: 8081)')
+    .addHelpText('after', '\nExample:\n  rollcall gateway --registry http://localhost:8761');
+}
+
+function append(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** A server's code is loaded only when it is the one asked for, which keeps start-up short. */
+function serverCommand(name: string, port: number, args: string[], load: () => Promise<ServerModule>): Command {
+  return new Command(name)
+    .usage('[options] [--some.key=value...]')
+    .option('--port <number>', `the port; 0 for any free one (default: ${port})`)
+    .option('--host <address>', 'where to listen (default: 127.0.0.1)')
+    .option('--config <file>', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
+    .action(async (values: FlagValues & { config?: string }) => {
+      const server = await load();
+      const settings = loadSettings({ config: values.config, args, flags: flagsOf(values), defaults: server.defaults });
+      const logger = createLogger(name, serverOptionsFrom(settings).logLevel);
+      const starting = server.start(settings, logger);
+      stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
+      await starting;
+      if (settings.files.length > 0)
+        logger.info({ files: settings.files, profiles: settings.profiles }, 'Settings were read');
+    });
+}
+
+function flagsOf(values: FlagValues): Flag[] {
+  return Object.entries(KEYS_BY_OPTION).flatMap<Flag>(([option, [name, key]]) => {
+    const value = values[option];
+    if (Array.isArray(value)) return value.map((item, index) => ({ name, key: `${key}[${index}]`, value: item }));
+    return value === undefined ? [] : [{ name, key, value }];
+  });
+}

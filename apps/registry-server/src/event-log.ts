@@ -1,0 +1,20 @@
+import type { Logger } from '@rollcall/core';
+import type { Registry } from '@rollcall/registry';
+
+const MESSAGES = {
+  registered: 'Registered',
+  statusChanged: 'Status changed',
+  cancelled: 'Cancelled',
+  evicted: 'Evicted, as its lease ran out',
+};
+
+export function logEvents(registry: Registry, logger: Logger): void {
+  registry.on('change', ({ type, instance: { app, id, status } }) => {
+    logger[type === 'evicted' ? 'warn' : 'info']({ app, id, status }, MESSAGES[type]);
+  });
+  registry.on('selfPreservation', ({ holding, silentInstances, holdRemainingMs }) => {
+    if (holding)
+      logger.warn({ silentInstances, holdRemainingMs }, 'Many instances fell silent together, so evictions are held');
+    else logger.info({ silentInstances }, 'Evictions are no longer held');
+  });
+}

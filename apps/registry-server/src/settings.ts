@@ -1,0 +1,53 @@
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import type { RegistryApiOptions, RegistryOptions } from '@rollcall/registry';
+
+// prettier-ignore
+export const REGISTRY_SETTINGS = {
+  contextPath: { key: 'server.servlet.context-path', aliases: ['server.context-path'], type: 'text', about: 'A path in front of every route. Default: none.' },
+  sweepIntervalMs: { key: 'eureka.server.eviction-interval-timer-in-ms', type: 'duration', min: 1, about: 'How often expired leases are looked for. Default 1s.' },
+  preserve: { key: 'eureka.server.enable-self-preservation', type: 'boolean', about: 'Default true.' },
+  renewalShare: { key: 'eureka.server.renewal-percent-threshold', type: 'number', max: 1, about: 'Evictions are held when no more than this share is renewing. Default 0.85.' },
+  disableDelta: { key: 'eureka.server.disable-delta', type: 'boolean', about: 'Makes clients fetch in full. Default false.' },
+  deltaRetentionMs: { key: 'eureka.server.retention-time-in-m-s-in-delta-queue', type: 'duration', min: 1, about: 'How long a change stays in the delta. Default 3m.' },
+  compareDirtyTimestamps: { key: 'eureka.server.sync-when-timestamp-differs', type: 'boolean', about: "Whether a heartbeat's `lastDirtyTimestamp` counts. Default true." },
+  minSilentInstances: { key: 'rollcall.registry.self-preservation.min-silent-instances', type: 'integer', min: 1, about: 'Fewer never cause a hold. Default 5.' },
+  maxHoldMs: { key: 'rollcall.registry.self-preservation.max-hold', type: 'duration', min: 1, about: 'Default 15m.' },
+  maxInstances: { key: 'rollcall.registry.max-instances', type: 'integer', min: 1, about: 'Default 250,000.' },
+  maxBodyBytes: { key: 'rollcall.registry.max-body-size', type: 'size', min: 1, max: 2 ** 28, about: 'After inflating. Default 1MB.' },
+  maxMetadataBytes: { key: 'rollcall.registry.max-metadata-size', type: 'size', min: 1, about: 'For one instance. Default 128KB.' },
+  maxWatchers: { key: 'rollcall.registry.watch.max-watchers', type: 'integer', min: 1, about: 'Default 20,000.' },
+  maxBufferBytes: { key: 'rollcall.registry.watch.buffer-size', type: 'size', min: 1, about: 'A watcher that falls this far behind is dropped. Default 4MB.' },
+  historySize: { key: 'rollcall.registry.watch.history-size', type: 'integer', min: 1, about: 'Changes kept for watchers that resume. Default 10,000.' },
+  keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'Default 15s.' },
+} as const satisfies SettingsSchema;
+
+export interface RegistrySettings {
+  /** Empty, or with a first slash and no last. */
+  contextPath: string;
+  registry: RegistryOptions;
+  api: RegistryApiOptions;
+}
+
+export function registrySettingsFrom(settings: SettingsReader): RegistrySettings {
+  const values = settings.read(REGISTRY_SETTINGS);
+  const { sweepIntervalMs, deltaRetentionMs, compareDirtyTimestamps, maxInstances, maxMetadataBytes } = values;
+  const { preserve: enabled, renewalShare, minSilentInstances, maxHoldMs } = values;
+  const { maxWatchers, maxBufferBytes, historySize, keepAliveMs, contextPath = '/' } = values;
+  if (!contextPath.startsWith('/')) throw settings.refuse(REGISTRY_SETTINGS.contextPath, 'must start with /');
+  return {
+    contextPath: contextPath.replace(/\/+$/, ''),
+    registry: {
+      sweepIntervalMs,
+      deltaRetentionMs,
+      compareDirtyTimestamps,
+      maxInstances,
+      maxMetadataBytes,
+      selfPreservation: { enabled, renewalShare, minSilentInstances, maxHoldMs },
+    },
+    api: {
+      maxBodyBytes: values.maxBodyBytes,
+      serveDeltas: !values.disableDelta,
+      watch: { maxWatchers, maxBufferBytes, historySize, keepAliveMs },
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import {
+  AccessControl,
+  type Handler,
+  type Logger,
+  requireRange,
+  sendBody,
+  sendJson,
+  sendText,
+  silentLogger,
+  splitTarget,
+} from '@rollcall/core';
+import type { Registry } from 'prom-client';
+import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
+import { createProcessMetrics } from './process-metrics';
+
+export interface ActuatorOptions {
+  name: string;
+  /** What must work for the service to take traffic. These decide readiness, and its status in the registry. */
+  health?: Readonly<Record<string, HealthIndicator>>;
+  /** What only a restart can mend. These decide liveness. */
+  liveness?: Readonly<Record<string, HealthIndicator>>;
+  /** For each indicator. Default 2,000. */
+  healthTimeoutMs?: number;
+  /** Added to `/actuator/info`. */
+  info?: Readonly<Record<string, unknown>>;
+  /** Guards info and metrics. Health stays open. */
+  access?: AccessControl;
+  logger?: Logger;
+}
+
+type Endpoint = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
+
+/** Spring Boot's health, info and prometheus endpoints. */
+export class Actuator {
+  /** Register your own metrics here. */
+  readonly metrics: Registry = createProcessMetrics();
+  /** False while starting and while stopping. */
+  isReady = false;
+  readonly #readiness: HealthGroup;
+  readonly #liveness: HealthGroup;
+  readonly #endpoints: Map<string, Endpoint>;
+  readonly #logger: Logger;
+
+  constructor(options: ActuatorOptions) {
+    const { name, health = {}, liveness = {}, healthTimeoutMs = 2_000, info } = options;
+    const { access = new AccessControl(), logger = silentLogger } = options;
+    requireRange({ healthTimeoutMs }, 1);
+    this.#logger = logger;
+    this.#readiness = new HealthGroup(health, healthTimeoutMs, logger);
+    this.#liveness = new HealthGroup(liveness, healthTimeoutMs, logger);
+
+    const report =
+      (check: () => Promise<HealthReport>): Endpoint =>
+      async (_request, response) => {
+        const result = await check();
+        sendJson(response, result.status === 'UP' ? 200 : 503, result);
+      };
+    this.#endpoints = new Map<string, Endpoint>([
+      ['/actuator/health', report(() => this.health())],
+      ['/actuator/health/liveness', report(async () => summarize(await this.#liveness.check()))],
+      ['/actuator/health/readiness', report(async () => summarize(await this.#checkReadiness()))],
+      [
+        '/actuator/info',
+        (request, response) => {
+          if (access.authenticate(request, response)) sendJson(response, 200, { app: { name }, ...info });
+        },
+      ],
+      [
+        '/actuator/prometheus',
+        async (request, response) => {
+          if (!access.authenticate(request, response)) return;
+          sendBody(response, 200, await this.metrics.metrics(), { 'content-type': this.metrics.contentType });
+        },
+      ],
+    ]);
+  }
+
+  readonly handle: Handler = (request, response, next) => {
+    const path = request.url?.startsWith('/actuator/') ? splitTarget(request.url).path.replace(/\/$/, '') : '';
+    const endpoint = this.#endpoints.get(path);
+    if (endpoint) void this.#serve(endpoint, request, response);
+    else if (next) next();
+    else sendText(response, 404, `There is no such route; try ${[...this.#endpoints.keys()].join(', ')}.`);
+  };
+
+  /** Liveness and readiness together. */
+  async health(): Promise<HealthReport> {
+    const [liveness, readiness] = await Promise.all([this.#liveness.check(), this.#checkReadiness()]);
+    // A name used in both groups shows the worse of its two results.
+    const failing = Object.entries(liveness).filter(([, { status }]) => status !== 'UP');
+    return summarize({ ...liveness, ...readiness, ...Object.fromEntries(failing) });
+  }
+
+  async #checkReadiness(): Promise<Record<string, ComponentHealth>> {
+    const components = await this.#readiness.check();
+    return { ...components, readinessState: { status: this.isReady ? 'UP' : 'OUT_OF_SERVICE' } };
+  }
+
+  async #serve(endpoint: Endpoint, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    try {
+      if (request.method === 'GET' || request.method === 'HEAD') await endpoint(request, response);
+      else sendText(response, 405, 'Use GET.', { allow: 'GET' });
+    } catch (err) {
+      this.#logger.error({ err }, 'An actuator endpoint failed');
+      sendText(response, 500, 'The endpoint failed; the log has the cause.');
+    }
+  }
+}

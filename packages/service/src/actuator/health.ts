@@ -1,0 +1,78 @@
+import { type Logger, messageOf, within } from '@rollcall/core';
+
+export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
+
+export interface ComponentHealth {
+  status: HealthStatus;
+  /** Shown to whoever asks for health. */
+  details?: Record<string, unknown>;
+}
+
+type Verdict = ComponentHealth | boolean | undefined;
+
+/** Returning false, throwing and hanging all mean `DOWN`. Returning nothing means `UP`. */
+export type HealthIndicator = (signal: AbortSignal) => Verdict | Promise<Verdict> | Promise<void>;
+
+export interface HealthReport {
+  status: HealthStatus;
+  components: Record<string, ComponentHealth>;
+}
+
+/** A set of named indicators. Callers that overlap share one run, so asking for health cannot flood a database. */
+export class HealthGroup {
+  readonly #indicators: Readonly<Record<string, HealthIndicator>>;
+  readonly #timeoutMs: number;
+  readonly #logger: Logger;
+  readonly #failures = new Map<string, string>();
+  #running: Promise<Record<string, ComponentHealth>> | undefined;
+
+  constructor(indicators: Readonly<Record<string, HealthIndicator>>, timeoutMs: number, logger: Logger) {
+    this.#indicators = indicators;
+    this.#timeoutMs = timeoutMs;
+    this.#logger = logger;
+  }
+
+  check(): Promise<Record<string, ComponentHealth>> {
+    return (this.#running ??= this.#checkAll().finally(() => (this.#running = undefined)));
+  }
+
+  async #checkAll(): Promise<Record<string, ComponentHealth>> {
+    const checks = Object.entries(this.#indicators).map(
+      async ([name, indicator]) => [name, await this.#checkOne(name, indicator)] as const,
+    );
+    return Object.fromEntries(await Promise.all(checks));
+  }
+
+  async #checkOne(name: string, indicator: HealthIndicator): Promise<ComponentHealth> {
+    const controller = new AbortController();
+    try {
+      const health = await within(this.#timeoutMs, Promise.resolve(indicator(controller.signal)).then(toHealth));
+      if (!health) throw new Error(`no answer in ${this.#timeoutMs} ms`);
+      this.#failures.delete(name);
+      return health;
+    } catch (error) {
+      controller.abort();
+      // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
+      const reason = messageOf(error);
+      if (this.#failures.get(name) !== reason)
+        this.#logger.warn({ indicator: name, reason }, 'A health indicator failed');
+      this.#failures.set(name, reason);
+      return { status: 'DOWN' };
+    }
+  }
+}
+
+function toHealth(verdict: unknown): ComponentHealth {
+  const { status, details } = (verdict ?? {}) as Partial<ComponentHealth>;
+  if (status === 'UP' || status === 'DOWN' || status === 'OUT_OF_SERVICE') return { status, details };
+  return { status: verdict === false ? 'DOWN' : 'UP' };
+}
+
+/** The worst of the components, in Spring's order. */
+export function summarize(components: Record<string, ComponentHealth>): HealthReport {
+  const statuses = Object.values(components).map(({ status }) => status);
+  return {
+    status: (['DOWN', 'OUT_OF_SERVICE'] as const).find((status) => statuses.includes(status)) ?? 'UP',
+    components,
+  };
+}

@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+import type { TlsOptions } from 'node:tls';
+import {
+  codeOf,
+  formatAddress,
+  isLoopback,
+  isWildcard,
+  type Logger,
+  messageOf,
+  pause,
+  RollcallError,
+} from '@rollcall/core';
+
+/** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
+const KEEP_ALIVE_MS = 75_000;
+const IDLE_CHECK_MS = 25;
+
+export interface ListenOptions {
+  host: string;
+  /** 0 for any free one. */
+  port: number;
+  /** What to tell the user to change if the port is taken. Default `--port`. */
+  portOption?: string;
+}
+
+export interface BoundAddress {
+  host: string;
+  port: number;
+  /** How to reach it from this machine. */
+  url: string;
+}
+
+/** An HTTP or HTTPS server that explains why it cannot listen, and closes without cutting requests short. */
+export class HttpListener {
+  readonly server: Server;
+  readonly #scheme: 'http' | 'https';
+  readonly #sockets = new Set<Socket>();
+  #isClosing = false;
+
+  constructor(listener: RequestListener, tls?: TlsOptions) {
+    this.#scheme = tls ? 'https' : 'http';
+    this.server = tls ? secureServer(tls) : createServer();
+    this.server.keepAliveTimeout = KEEP_ALIVE_MS;
+    this.server.on('request', (request, response) => {
+      if (this.#isClosing) response.setHeader('connection', 'close');
+      listener(request, response);
+    });
+    this.server.on('connection', (socket) => {
+      this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
+    });
+  }
+
+  /** Rejects with `CANNOT_LISTEN`. */
+  async listen({ host, port, portOption = '--port' }: ListenOptions): Promise<BoundAddress> {
+    try {
+      await once(this.server.listen({ host, port, backlog: 4_096 }), 'listening');
+    } catch (cause) {
+      throw new RollcallError('CANNOT_LISTEN', explainListenFailure(cause, { host, port, portOption }), { cause });
+    }
+    const bound = this.server.address() as AddressInfo;
+    const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
+    return { host: bound.address, port: bound.port, url: `${this.#scheme}://${formatAddress(reachable, bound.port)}` };
+  }
+
+  /** Stops listening, and resolves when the requests in flight are done or, at the signal, cut off. */
+  async close(deadline?: AbortSignal): Promise<void> {
+    this.#isClosing = true;
+    this.server.close();
+    while (this.#sockets.size > 0) {
+      this.server.closeIdleConnections();
+      // Node.js does not count as idle a connection that has never been used.
+      for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
+      if (!(await pause(IDLE_CHECK_MS, deadline))) break;
+    }
+    for (const socket of this.#sockets) socket.destroy();
+  }
+}
+
+export function logListening(logger: Logger, what: string, { host, port, url }: BoundAddress): void {
+  const reach = isLoopback(host) ? ', for this machine only' : isWildcard(host) ? ' and every other address' : '';
+  logger.info({ listener: what, host, port, url }, `${what} is listening on ${url}${reach}`);
+}
+
+function secureServer(tls: TlsOptions): Server {
+  try {
+    return createSecureServer(tls);
+  } catch (cause) {
+    const message = `TLS cannot be set up (${messageOf(cause)}); check the certificate, its key and their password.`;
+    throw new RollcallError('INVALID_OPTION', message, { cause });
+  }
+}
+
+function explainListenFailure(error: unknown, { host, port, portOption }: Required<ListenOptions>): string {
+  switch (codeOf(error)) {
+    case 'EADDRINUSE':
+      return `Port ${port} is already in use on ${host}; stop the program that has it, or choose another with ${portOption}.`;
+    case 'EACCES':
+      return `This user may not listen on port ${port}; choose one above 1023 with ${portOption}.`;
+    case 'EADDRNOTAVAIL':
+    case 'ENOTFOUND':
+    case 'EAI_AGAIN':
+      return `${host} is not an address of this machine; listen on one that is, or on 0.0.0.0 for all.`;
+    default:
+      return `Cannot listen on ${formatAddress(host, port)}: ${messageOf(error)}.`;
+  }
+}

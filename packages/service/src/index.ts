@@ -1,0 +1,10 @@
+export { Actuator, type ActuatorOptions } from './actuator/actuator';
+export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
+export { type BoundAddress, HttpListener, type ListenOptions, logListening } from './http-listener';
+export { createLogger, type LogLevel } from './logger';
+export { exitWithError, stopOnSignals } from './process-lifecycle';
+export { Service, startService } from './service';
+export type { ServiceOptions } from './service-options';
+export { accessControlFrom } from './settings/access-settings';
+export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
+export { serviceOptionsFrom } from './settings/service-settings';

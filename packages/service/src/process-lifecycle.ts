@@ -1,0 +1,39 @@
+import { type Logger, messageOf, RollcallError } from '@rollcall/core';
+
+const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+/** Lets a stop that ends at its own deadline finish and be logged. */
+const EXIT_MARGIN_MS = 500;
+
+/** On SIGTERM or SIGINT, stops and then exits with 0, by the deadline at the latest. Returns the undo. */
+export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logger: Logger): () => void {
+  let isStopping = false;
+  const remove = (): void => {
+    for (const signal of SIGNALS) process.off(signal, onSignal);
+  };
+  const onSignal = (signal: NodeJS.Signals): void => {
+    // Under npm, one Ctrl-C arrives twice.
+    if (isStopping) return;
+    isStopping = true;
+    logger.info({ signal }, 'Stopping');
+    setTimeout(() => process.exit(0), timeoutMs + EXIT_MARGIN_MS).unref();
+    void stop()
+      .catch((err: unknown) => {
+        logger.error({ err }, 'Stopping failed');
+      })
+      .then(() => {
+        remove();
+        // Another listener is another service in this process, or the program's own clean-up. It has until the deadline.
+        if (process.listenerCount(signal) === 0) process.exit(0);
+      });
+  };
+  for (const signal of SIGNALS) process.on(signal, onSignal);
+  return () => {
+    if (!isStopping) remove();
+  };
+}
+
+/** Ends a start-up that failed: one sentence if the cause is known, and the whole error if it is a bug. */
+export function exitWithError(error: unknown): never {
+  console.error(error instanceof RollcallError ? messageOf(error) : error);
+  process.exit(1);
+}

@@ -1,0 +1,76 @@
+import {
+  AccessControl,
+  type AccessOptions,
+  type SettingsReader,
+  type SettingsSchema,
+  type SettingValues,
+  type TokenOptions,
+} from '@rollcall/core';
+
+// prettier-ignore
+export const ACCESS_SETTINGS = {
+  name: { key: 'spring.security.user.name', aliases: ['security.user.name'], type: 'text', about: 'The Basic user, who is an admin. Default `user`.' },
+  password: { key: 'spring.security.user.password', aliases: ['security.user.password'], type: 'text', secret: true, about: 'Its password, as plain text or after `{noop}`.' },
+  tokens: {
+    key: 'rollcall.security.tokens',
+    type: 'objects',
+    about: 'Bearer tokens.',
+    fields: {
+      token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
+      role: { key: 'role', type: 'choice', choices: ['read', 'write', 'admin'], about: 'What it may do.' },
+      app: { key: 'app', type: 'text', about: 'The one app that a `write` token may change.' },
+    },
+  },
+} as const satisfies SettingsSchema;
+
+type TokenValues = SettingValues<typeof ACCESS_SETTINGS.tokens.fields>;
+
+/** Reads `spring.security.user.*` and `rollcall.security.tokens`. */
+export function accessControlFrom(settings: SettingsReader): AccessControl {
+  const { name, password, tokens = [] } = settings.read(ACCESS_SETTINGS);
+  const seen = new Set<string>();
+  return new AccessControl({
+    user: userOf(name, password, settings),
+    tokens: tokens.map((values, index) => {
+      const refuse = (problem: string) => settings.refuse(`${ACCESS_SETTINGS.tokens.key}[${index}]`, problem);
+      const options = tokenOf(values, refuse);
+      if (seen.has(options.token)) throw refuse('repeats an earlier token; give each its own');
+      seen.add(options.token);
+      return options;
+    }),
+  });
+}
+
+function userOf(
+  name: string | undefined,
+  password: string | undefined,
+  settings: SettingsReader,
+): AccessOptions['user'] {
+  if (password === undefined) {
+    if (name === undefined) return undefined;
+    throw settings.refuse(ACCESS_SETTINGS.name, `needs ${ACCESS_SETTINGS.password.key}`);
+  }
+  const plain = password.replace(/^\{noop\}/, '');
+  if (
+    plain === '' ||
+    (plain === password && /^\{(bcrypt|scrypt|pbkdf2|argon2|sha\w*|md\d|ldap|cipher)[^}]*\}/i.test(plain))
+  ) {
+    throw settings.refuse(
+      ACCESS_SETTINGS.password,
+      'is hashed, encrypted or empty; give it as plain text, for example from the environment',
+    );
+  }
+  return { name: name ?? 'user', password: plain };
+}
+
+function tokenOf({ token: written, role, app }: TokenValues, refuse: (problem: string) => Error): TokenOptions {
+  const token = written?.trim() ?? '';
+  if (!/^[!-~]+$/.test(token)) throw refuse('needs a token of printable ASCII with no spaces');
+  if (role === undefined) throw refuse('needs a role: read, write or admin');
+  if (role !== 'write') {
+    if (app !== undefined) throw refuse('names an app, which only a token with the role write is limited to');
+    return { token, role };
+  }
+  if (app === undefined) throw refuse('needs the app that it may write');
+  return { token, role, app };
+}

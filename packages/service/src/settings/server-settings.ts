@@ -1,0 +1,66 @@
+import type { TlsOptions } from 'node:tls';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { LOG_LEVELS, type LogLevel } from '../logger';
+
+// prettier-ignore
+export const SERVER_SETTINGS = {
+  port: { key: 'server.port', type: 'integer', max: 65_535, about: 'The port; 0 for any free one.' },
+  host: { key: 'server.address', type: 'text', about: 'Where to listen. Default: loopback.' },
+  logLevel: { key: 'logging.level.root', type: 'choice', choices: LOG_LEVELS, about: 'Default `info`.' },
+  tlsEnabled: { key: 'server.ssl.enabled', type: 'boolean', about: 'Default: true once there is a certificate.' },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const TLS_SETTINGS = {
+  cert: { key: 'server.ssl.certificate', type: 'file', about: 'The PEM certificate chain.' },
+  key: { key: 'server.ssl.certificate-private-key', type: 'file', about: 'Its PEM key.' },
+  pfx: { key: 'server.ssl.key-store', type: 'file', about: 'A PKCS #12 store, in place of the two above.' },
+  passphrase: { key: 'server.ssl.key-store-password', aliases: ['server.ssl.key-password'], type: 'text', secret: true, about: 'The password of the store or the key.' },
+  clientAuth: { key: 'server.ssl.client-auth', type: 'choice', choices: ['none', 'want', 'need'], about: '`need` refuses callers without a trusted certificate. Default `none`.' },
+  ca: { key: 'server.ssl.trust-certificate', type: 'file', about: 'The PEM certificates that client certificates must come from.' },
+  protocols: { key: 'server.ssl.enabled-protocols', type: 'list', about: '`TLSv1.3` alone refuses TLS 1.2. Older versions are always refused.' },
+  bundle: { key: 'server.ssl.bundle', type: 'text', about: 'Not supported; name the files instead.' },
+} as const satisfies SettingsSchema;
+
+const JKS_MAGIC = 'feedfeed';
+
+export interface ServerOptions {
+  port?: number;
+  host?: string;
+  tls?: TlsOptions;
+  logLevel?: LogLevel;
+}
+
+/** Reads `server.*` and the log level. */
+export function serverOptionsFrom(settings: SettingsReader): ServerOptions {
+  const { tlsEnabled, ...options } = settings.read(SERVER_SETTINGS);
+  return { ...options, tls: tlsEnabled === false ? undefined : tlsOptionsFrom(settings, tlsEnabled === true) };
+}
+
+/** A file that asks for TLS in a way that we cannot honour must never lead to plain HTTP. */
+function tlsOptionsFrom(settings: SettingsReader, isRequired: boolean): TlsOptions | undefined {
+  const values = settings.read(TLS_SETTINGS);
+  const { cert, key, pfx, passphrase, clientAuth = 'none', ca, protocols, bundle } = values;
+  const pemKeys = `${TLS_SETTINGS.cert.key} and ${TLS_SETTINGS.key.key}`;
+  if (bundle) throw settings.refuse(TLS_SETTINGS.bundle, `is not supported; set ${pemKeys} instead`);
+  if (!isRequired && !cert && !key && !pfx && clientAuth === 'none') return undefined;
+  if (pfx?.toString('hex', 0, 4) === JKS_MAGIC) {
+    throw settings.refuse(
+      TLS_SETTINGS.pfx,
+      'is a JKS store; convert it with keytool -importkeystore -deststoretype pkcs12',
+    );
+  }
+  if (!pfx && !(cert && key)) throw settings.refuse('server.ssl', `asks for TLS, which needs ${pemKeys}`);
+  // Without its own list, Node.js would accept any certificate from a public authority.
+  if (clientAuth !== 'none' && !ca) throw settings.refuse(TLS_SETTINGS.clientAuth, `needs ${TLS_SETTINGS.ca.key}`);
+  return {
+    cert,
+    key,
+    pfx,
+    passphrase,
+    ca,
+    requestCert: clientAuth !== 'none',
+    rejectUnauthorized: clientAuth === 'need',
+    minVersion: protocols?.every((protocol) => protocol === 'TLSv1.3') ? 'TLSv1.3' : 'TLSv1.2',
+  };
+}
