@@ -17,7 +17,6 @@ module.exports = {
   projects: [
     project('unit', '{packages,apps}/*/src/**/*.test.ts'),
     project('e2e', 'tools/e2e/src/*.test.ts'),
-    project('compose', 'tools/e2e/src/compose/*.test.ts'),
     project('interop', 'tools/interop/src/*.test.ts'),
   ],
 };

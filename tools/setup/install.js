@@ -1,11 +1,9 @@
-// Installs the dependencies unless those in node_modules came from this very lock file.
+// Installs the dependencies unless node_modules already has everything that the lock file lists.
 const { spawnSync } = require('node:child_process');
-const { createHash } = require('node:crypto');
-const { existsSync, readFileSync, writeFileSync } = require('node:fs');
+const { existsSync } = require('node:fs');
 const { join } = require('node:path');
 
 const root = join(__dirname, '..', '..');
-const stamp = join(root, 'node_modules', '.rollcall-installed');
 
 const [major, minor] = process.versions.node.split('.').map(Number);
 if (major < 20 || (major === 20 && minor < 19)) {
@@ -13,11 +11,18 @@ if (major < 20 || (major === 20 && minor < 19)) {
   process.exit(1);
 }
 
-const wanted = createHash('sha256')
-  .update(readFileSync(join(root, 'package-lock.json')))
-  .digest('hex');
+function isInstalled() {
+  // npm writes this record last, so an interrupted install has none.
+  const record = join(root, 'node_modules', '.package-lock.json');
+  if (!existsSync(record)) return false;
+  const installed = require(record).packages;
+  return Object.entries(require(join(root, 'package-lock.json')).packages).every(
+    ([path, { version, optional }]) =>
+      path === '' || optional || (path in installed && installed[path].version === version),
+  );
+}
 
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted) {
+if (!isInstalled()) {
   console.error('Installing dependencies...');
   // No dependency needs its install script. The shell finds npm.cmd on Windows.
   const { status } = spawnSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error', {
@@ -25,6 +30,5 @@ if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted) {
     shell: true,
     stdio: ['ignore', process.stderr, process.stderr],
   });
-  if (status !== 0) process.exit(status ?? 1);
-  writeFileSync(stamp, wanted);
+  process.exit(status ?? 1);
 }

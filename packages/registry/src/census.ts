@@ -1,29 +1,31 @@
-import { type HeldLease, isExpired, isSilent } from './held-lease';
+import { type HeldLease, isExpired, isSilent, patienceMs } from './held-lease';
 
 /** One that registers this soon after another that never renewed is starting beside it, not in its place. */
 const START_TOGETHER_MS = 1_000;
 
 /** How much of the fleet is renewing. Instances that have been replaced are left out of every figure but `expired`. */
 export interface Census {
-  instances: number;
   silentInstances: number;
+  /** Those heard since the first of the silent ones fell due. The others have not yet had to show themselves. */
+  provenInstances: number;
   /** The sum of each lease's own rate. */
   expectedRenewalsPerMinute: number;
   silentRenewalsPerMinute: number;
   expired: HeldLease[];
 }
 
-export function takeCensus(apps: Iterable<ReadonlyMap<string, HeldLease>>, nowMs: number): Census {
+export function takeCensus(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>, nowMs: number): Census {
+  const apps = [...leasesByApp];
+  let firstMissedAtMs = Infinity;
   const census: Census = {
-    instances: 0,
     silentInstances: 0,
+    provenInstances: 0,
     expectedRenewalsPerMinute: 0,
     silentRenewalsPerMinute: 0,
     expired: [],
   };
   const count = (lease: HeldLease): number => {
     const perMinute = 60 / lease.instance.lease.renewalIntervalSecs;
-    census.instances++;
     census.expectedRenewalsPerMinute += perMinute;
     return perMinute;
   };
@@ -38,6 +40,14 @@ export function takeCensus(apps: Iterable<ReadonlyMap<string, HeldLease>>, nowMs
     for (const lease of silent.length > 0 ? withoutReplaced(silent, leases) : silent) {
       census.silentInstances++;
       census.silentRenewalsPerMinute += count(lease);
+      firstMissedAtMs = Math.min(firstMissedAtMs, lease.heardAtMs + patienceMs(lease));
+    }
+  }
+  if (census.silentInstances === 0) return census;
+
+  for (const leases of apps) {
+    for (const lease of leases.values()) {
+      if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs)) census.provenInstances++;
     }
   }
   return census;

@@ -53,7 +53,7 @@ export class SelfPreservation {
     if (!enabled || census.silentInstances < minSilentInstances) return false;
     // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
     return (
-      census.instances - census.silentInstances <= this.#shareOf(census.instances) ||
+      census.provenInstances <= this.#shareOf(census.provenInstances + census.silentInstances) ||
       census.expectedRenewalsPerMinute - census.silentRenewalsPerMinute <= this.threshold(census)
     );
   }

@@ -5,3 +5,4 @@ export * from './fixtures';
 export * from './processes';
 export * from './sockets';
 export * from './time';
+export * from './registry';

@@ -21,6 +21,7 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   DUPLICATE_KEY: 'keep one of the two',
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote values that hold ": "',
   BAD_SCALAR_START: 'put the value in quotes',
+  TAG_RESOLVE_FAILED: 'put the value in quotes',
 };
 
 /** Flattens each document to dotted keys. Spring reads YAML 1.1, so merge keys and `1_000` work. */
@@ -43,11 +44,12 @@ class Flattener {
   }
 
   flatten(document: Document.Parsed): Property[] {
-    const [error] = document.errors;
+    // To YAML `!secret` is an unknown tag on an empty value, and worth only a warning.
+    const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
     if (error) {
       const hint = HINTS[error.code];
       // Some messages end by quoting the text at fault.
-      const problem = error.message.replace(/: ".*$/s, '');
+      const problem = error.message.replace(/: .*$/s, '');
       throw invalidAt(this.#originAt(error.pos[0]), `this is not valid YAML (${problem})${hint ? `; ${hint}` : ''}.`);
     }
     const { contents } = document;

@@ -1,0 +1,71 @@
+import { AccessControl } from '@rollcall/core';
+import { call, eurekaAt, instance, serveRegistry } from '@rollcall/testing';
+
+const PASSWORD = 'p@ss:wörd/!%';
+const basic = (pair: string, encoding?: BufferEncoding) => `Basic ${Buffer.from(pair, encoding).toString('base64')}`;
+
+async function guarded() {
+  const access = new AccessControl({
+    user: { name: 'ops', password: PASSWORD },
+    tokens: [
+      { token: 'reader', role: 'read' },
+      { token: 'orders', role: 'write', app: 'Orders' },
+      { token: 'root', role: 'admin' },
+    ],
+  });
+  const server = await serveRegistry({ access });
+  for (const app of ['orders', 'billing']) server.registry.register(instance(app, 'i', { vipAddress: `${app}-vip` }));
+  return { ...server, as: (authorization: string) => eurekaAt(server.url, { headers: { authorization } }) };
+}
+
+it.each([
+  [basic(`ops:${PASSWORD}`), 200, 200, 200],
+  [basic(`ops:${PASSWORD}`, 'latin1'), 200, 200, 200],
+  ['bearer root', 200, 200, 200],
+  ['Bearer orders', 200, 200, 403],
+  ['Bearer reader', 200, 403, 403],
+  [basic('ops:wrong'), 401, 401, 401],
+  [basic('root'), 401, 401, 401],
+  ['Bearer roo', 401, 401, 401],
+  ['Bearer', 401, 401, 401],
+])('with %s: a read gets %i, a write to orders %i, a write to billing %i', async (authorization, read, own, other) => {
+  const eureka = (await guarded()).as(authorization);
+  expect((await eureka.get('apps')).status).toBe(read);
+  for (const [app, expected] of [
+    ['orders', own],
+    ['billing', other],
+  ] as const) {
+    expect((await eureka.register(instance(app, 'i'))).status).toBe(expected === 200 ? 204 : expected);
+    for (const request of ['PUT i', 'PUT i/status?value=DOWN', 'DELETE i/status', 'PUT i/metadata?a=1', 'DELETE i']) {
+      const [method, path] = request.split(' ');
+      expect((await eureka.send(method, `apps/${app}/${path}`)).status).toBe(expected);
+    }
+  }
+});
+
+it.each([
+  '/eureka/apps',
+  '//eureka/v2/apps/delta/',
+  '/eureka/status',
+  '/eureka/instances/i',
+  '/eureka/vips/x',
+  '/api/v1/watch',
+  '/api/v1/status',
+])('challenges a caller without credentials at %s', async (path) => {
+  const reply = await call((await guarded()).url + path);
+  expect([reply.status, reply.headers['www-authenticate']]).toEqual([401, expect.stringMatching(/^Basic /)]);
+});
+
+it("keeps one app's token from posing as a peer or taking another app's names", async () => {
+  const eureka = (await guarded()).as('Bearer orders');
+  expect(
+    (await eureka.send('PUT', 'apps/orders/i', { headers: { 'x-netflix-discovery-replication': 'true' } })).status,
+  ).toBe(403);
+  for (const vipAddress of ['Billing', 'orders, BILLING-vip']) {
+    expect(await eureka.register(instance('orders', 'i', { vipAddress }))).toMatchObject({
+      status: 403,
+      text: expect.stringContaining('vipAddress'),
+    });
+  }
+  expect((await eureka.register(instance('orders', 'i', { vipAddress: 'orders-vip,unclaimed' }))).status).toBe(204);
+});

@@ -1,0 +1,79 @@
+// Brings the Docker Compose cluster up and calls it. It needs only Docker and Node.js, so it uses Node's own runner.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { after, before, test } from 'node:test';
+import { setTimeout as delay } from 'node:timers/promises';
+import { promisify } from 'node:util';
+
+const GATEWAY = 'http://127.0.0.1:8080';
+
+async function docker(...args) {
+  const options = { cwd: new URL('../..', import.meta.url), maxBuffer: 2 ** 26 };
+  return (await promisify(execFile)('docker', args, options)).stdout.trim();
+}
+
+// A project of its own, so that tearing down leaves a user's cluster alone.
+const compose = (...args) => docker('compose', '--project-name', 'rollcall-test', ...args);
+const containers = async (...services) => (await compose('ps', '-q', ...services)).split('\n');
+
+async function retryForTwoMinutes(check) {
+  const giveUpAt = Date.now() + 120_000;
+  while (
+    Date.now() < giveUpAt &&
+    !(await check().then(
+      () => true,
+      () => false,
+    ))
+  )
+    await delay(250);
+  await check();
+}
+
+async function get(path) {
+  const response = await fetch(GATEWAY + path, { signal: AbortSignal.timeout(10_000) });
+  assert.equal(response.status, 200);
+  return response.json();
+}
+
+/** Every call to both routes must succeed, and this many providers must share them. */
+async function assertProviders(count) {
+  const direct = new Set();
+  const indirect = new Set();
+  for (let turn = 0; turn < 20; turn++) {
+    direct.add((await get('/provider/payments/42')).instance);
+    indirect.add((await get('/consumer/orders/42')).payment.instance);
+  }
+  assert.equal(direct.size, count);
+  assert.deepEqual(indirect, direct);
+}
+
+before(() => compose('up', '--detach', '--build'));
+after(() => compose('down', '--volumes', '--remove-orphans'));
+
+test('every container turns healthy, and calls reach both providers', async () => {
+  await retryForTwoMinutes(async () => {
+    const health = await docker('inspect', '--format', '{{.State.Health.Status}}', ...(await containers()));
+    assert.deepEqual(health.split('\n'), Array(5).fill('healthy'));
+    await assertProviders(2);
+  });
+  assert.match(await (await fetch('http://127.0.0.1:8761/eureka/apps')).text(), /UP_3_/);
+});
+
+test('the image runs as a plain user, without build tools, published on loopback', async () => {
+  const [gateway] = await containers('gateway');
+  assert.notEqual(await docker('exec', gateway, 'id', '-u'), '0');
+  assert.doesNotMatch(await docker('exec', gateway, 'ls', 'node_modules'), /^(typescript|nx|jest)$/m);
+  assert.equal(await docker('port', gateway), '8080/tcp -> 127.0.0.1:8080');
+});
+
+test('a stopped provider exits cleanly, and no call fails after it', async () => {
+  const [, provider] = await containers('provider');
+  await docker('stop', provider);
+  assert.equal(await docker('inspect', '--format', '{{.State.ExitCode}}', provider), '0');
+  await assertProviders(1);
+});
+
+test('--scale provider=4 brings four into turn', async () => {
+  await compose('up', '--detach', '--scale', 'provider=4');
+  await retryForTwoMinutes(() => assertProviders(4));
+});

@@ -1,0 +1,156 @@
+import { join } from 'node:path';
+import {
+  call,
+  certificate,
+  eurekaAt,
+  eventually,
+  folderWith,
+  freePort,
+  instance,
+  rollcall,
+  runRegistry,
+  serve,
+} from '@rollcall/testing';
+
+const configured = (text: string, files = {}) => [
+  '--config',
+  join(folderWith({ 'application.yml': text, ...files }), 'application.yml'),
+];
+
+it("takes a Spring team's single-node file as it is, and says once what has no effect", async () => {
+  const port = await freePort();
+  const registry = rollcall(
+    [
+      'registry',
+      ...configured(`
+server.port: \${PORT:8761}
+spring:
+  application.name: discovery
+  datasource.url: \${NOT_SET}
+eureka:
+  instance.hostname: localhost
+  client:
+    registerWithEureka: false
+    fetchRegistry: false
+    serviceUrl.defaultZone: http://\${eureka.instance.hostname}:\${server.port}/eureka/
+  server.enableSelfPreservation: False
+`),
+    ],
+    { env: { PORT: String(port) } },
+  );
+  const url = await registry.listening('registry');
+  expect(url).toBe(`http://127.0.0.1:${port}`);
+  expect(registry.warnings).toEqual([
+    'No effect here, as the registry is not a client of itself: eureka.client.registerWithEureka, eureka.client.fetchRegistry.',
+  ]);
+  expect((await call(`${url}/api/v1/status`)).json.selfPreservation.enabled).toBe(false);
+  expect((await call(`${url}/eureka/status`)).text).toContain('<app>DISCOVERY</app>');
+});
+
+it('warns of a misspelt key and of peers, without their password', async () => {
+  const registry = await runRegistry([
+    ...configured('eureka:\n  server:\n    enable-self-preservaton: false'),
+    '--eureka.client.service-url.defaultZone=http://user:hunter2@127.0.0.1:1/eureka/',
+  ]);
+  expect(registry.warnings).toEqual([
+    expect.stringMatching(/application\.yml:3: .* did you mean eureka\.server\.enable-self-preservation\?$/),
+    expect.stringContaining('nothing is replicated'),
+  ]);
+  expect(registry.stdout).not.toContain('hunter2');
+});
+
+it.each([
+  [
+    'eureka.server:\n  renewal-percent-threshold: 85',
+    /application\.yml:2: eureka\.server\.renewal-percent-threshold is "85"; expected a number from 0 to 1\./,
+  ],
+  ['spring.security.user.name: ops', /:1: spring\.security\.user\.name needs spring\.security\.user\.password/],
+  ['spring.security.user.password: "{bcrypt}hunter2"', /:1: .*plain text/],
+  ['rollcall.security.tokens:\n- token: hunter2\n  role: write', /:2: rollcall\.security\.tokens\[0\] needs the app/],
+  ['server.ssl.enabled: true', /:1: server\.ssl asks for TLS/],
+  ['server.ssl.bundle: web', /:1: server\.ssl\.bundle is not supported/],
+  ['server.ssl.key-store: classpath:store.jks', /:1: .*is a JKS store/],
+  [
+    'server.ssl: { certificate: "classpath:store.jks", certificate-private-key: "classpath:store.jks" }',
+    /TLS cannot be set up/,
+  ],
+])('refuses to start on %j, in one line', async (text, message) => {
+  const registry = rollcall([
+    'registry',
+    '--port=0',
+    ...configured(text, { 'store.jks': Buffer.from('feedfeed00', 'hex') }),
+  ]);
+  expect(await registry.exited).toBe(1);
+  expect(registry.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
+  expect(registry.stdout + registry.stderr).not.toContain('hunter2');
+});
+
+it('names a port that is taken', async () => {
+  const { port } = await serve(() => undefined);
+  const registry = rollcall(['registry', '--port', String(port)]);
+  expect(await registry.exited).toBe(1);
+  expect(registry.stderr).toContain(`Port ${port} is already in use`);
+});
+
+it('guards everything but health, under a context path', async () => {
+  const registry = await runRegistry(
+    configured(
+      'server.servlet.context-path: /discovery/\nspring.security.user: { name: ops, password: "{noop}${SECRET}" }',
+    ),
+    { env: { SECRET: 'hunter2', ROLLCALL_SECURITY_TOKENS_0_TOKEN: 'scrape', ROLLCALL_SECURITY_TOKENS_0_ROLE: 'read' } },
+  );
+  const base = `${registry.url}/discovery`;
+  const statuses = (options = {}) =>
+    Promise.all(
+      ['/actuator/health', '/actuator/info', '/actuator/prometheus', '/eureka/apps'].map(
+        async (path) => (await call(base + path, options)).status,
+      ),
+    );
+  const headers = { authorization: 'Bearer scrape' };
+  expect(await statuses()).toEqual([200, 401, 401, 401]);
+  expect(await statuses({ headers })).toEqual([200, 200, 200, 200]);
+  expect((await eurekaAt(base, { headers }).register(instance('orders', 'o1'))).status).toBe(403);
+  expect((await eurekaAt(base, { auth: 'ops:hunter2' }).register(instance('orders', 'o1'))).status).toBe(204);
+  expect((await call(`${base}/actuator/prometheus`, { headers })).text).toContain(
+    'rollcall_registry_instances{status="UP"} 1',
+  );
+  expect(registry.stdout).not.toMatch(/hunter2|scrape/);
+});
+
+it.each([
+  ['none', 200, 200],
+  ['want', 200, 200],
+  ['need', 'refused', 'refused'],
+])(
+  'serves TLS with client-auth %s: %s without a certificate, %s with a stranger',
+  async (clientAuth, without, withStranger) => {
+    const [server, trusted, stranger] = await Promise.all(['server', 'trusted', 'stranger'].map(certificate));
+    const settings = `server.ssl:\n  certificate: classpath:cert.pem\n  certificate-private-key: classpath:key.pem\n  trust-certificate: classpath:ca.pem\n  client-auth: ${clientAuth}`;
+    const { url } = await runRegistry(
+      configured(settings, { 'cert.pem': server.cert, 'key.pem': server.key, 'ca.pem': trusted.cert }),
+    );
+    const outcome = (identity = {}) =>
+      call(`${url}/eureka/apps`, { ca: server.cert, ...identity }).then(
+        ({ status }) => status,
+        () => 'refused',
+      );
+    expect(url).toMatch(/^https:/);
+    expect([await outcome(trusted), await outcome(), await outcome(stranger)]).toEqual([200, without, withStranger]);
+  },
+);
+
+it('evicts nobody for the time that it was suspended', async () => {
+  const [suspended, witness] = await Promise.all([runRegistry(), runRegistry()]);
+  const record = instance('orders', 'o1', { lease: { renewalIntervalSecs: 1, durationSecs: 3 } });
+  const isListed = async (url: string) => (await eurekaAt(url).instancesOf('orders')).length === 1;
+  await eurekaAt(suspended.url).register(record);
+  suspended.child.kill('SIGSTOP');
+  // The same lease runs out at a registry that keeps running, which shows that enough time has passed.
+  await eurekaAt(witness.url).register(record);
+  await eventually(async () => expect(await isListed(witness.url)).toBe(false));
+  suspended.child.kill('SIGCONT');
+  const uptime = async () => (await call(`${suspended.url}/api/v1/status`)).json.uptimeMs;
+  const resumedAtMs = await uptime();
+  await eventually(async () => expect(await uptime()).toBeGreaterThan(resumedAtMs + 1_250));
+  expect(await isListed(suspended.url)).toBe(true);
+});

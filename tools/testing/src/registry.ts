@@ -1,0 +1,40 @@
+import { createRegistryApi, Registry, type RegistryApiOptions, type RegistryOptions } from '@rollcall/registry';
+import type { IncomingMessage, RequestListener } from 'node:http';
+import type { ServerOptions } from 'node:https';
+import { defer } from './cleanup';
+import { eurekaAt } from './fixtures';
+import { serve } from './sockets';
+
+export interface TestRegistryOptions extends RegistryOptions, RegistryApiOptions {
+  port?: number;
+  tls?: ServerOptions;
+  /** Answers 404 for the watch stream, as a Java Eureka does. */
+  withoutWatch?: boolean;
+  /** Sees each request first, and calls `pass` to let the registry have it. */
+  intercept?: (request: IncomingMessage, response: Parameters<RequestListener>[1], pass: () => void) => unknown;
+}
+
+/** A registry in this process, on a real socket. */
+export async function serveRegistry({ port, tls, withoutWatch, intercept, ...options }: TestRegistryOptions = {}) {
+  const registry = new Registry(options);
+  const api = createRegistryApi(registry, options);
+  const requests: string[] = [];
+  const server = await serve(
+    (request, response) => {
+      requests.push(`${request.method} ${request.url}`);
+      const pass = () => api.handle(request, response);
+      if (withoutWatch && request.url!.startsWith('/api/')) response.writeHead(404).end();
+      else if (intercept) intercept(request, response, pass);
+      else pass();
+    },
+    { port, tls },
+  );
+  registry.start();
+  const close = async () => {
+    registry.stop();
+    await server.close();
+    api.close();
+  };
+  defer(close);
+  return { ...server, close, registry, api, requests, eureka: eurekaAt(server.url) };
+}
