@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { RollcallError } from './errors';
 
 /** What Windows puts at 0x80 to 0x9f, where Latin-1 has only control codes. Node.js 20's decoder lacks the table. */
@@ -18,7 +19,7 @@ export function decodeText(
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
-    if (known === undefined && fallback) return decodeLatin1(bytes);
+    if (known === undefined && fallback) return decodeByLine(bytes);
     const problem = cause instanceof RangeError ? 'is in the unsupported encoding' : 'is not valid';
     throw new RollcallError('INVALID_DOCUMENT', `The text ${problem} ${encoding.toUpperCase()}; use UTF-8.`, { cause });
   }
@@ -32,6 +33,14 @@ function sniff(bytes: Buffer): string | undefined {
   if (/^(fffe|(?!00)..00)/.test(start)) return 'utf-16le';
   if (/^(feff|00(?!00)..)/.test(start)) return 'utf-16be';
   return undefined;
+}
+
+/** One Latin-1 line pasted into a UTF-8 file must not garble the others. */
+function decodeByLine(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(/[^\r\n]+/g, (raw) => {
+    const line = Buffer.from(raw, 'latin1');
+    return isUtf8(line) ? line.toString() : decodeLatin1(line);
+  });
 }
 
 function decodeLatin1(bytes: Buffer): string {

@@ -207,7 +207,9 @@ export class Registry extends Emitter<RegistryEvents> {
   /** Every write ends here: the record is stamped and stored before anyone is told. */
   #publish(type: Change['type'], lease: HeldLease, previous: Status | undefined, draft: Instance): void {
     const wallMs = this.#options.clock.wallMs();
-    const upSinceMs = draft.lease.upSinceMs || (draft.status === 'UP' ? wallMs : 0);
+    // As in Eureka, merely removing an override does not count as coming up.
+    const comesUp = draft.status === 'UP' && (type === 'registered' || lease.override === 'UP');
+    const upSinceMs = draft.lease.upSinceMs || (comesUp ? wallMs : 0);
     const instance: Instance = {
       ...draft,
       overriddenStatus: lease.override ?? 'UNKNOWN',

@@ -50,19 +50,21 @@ export class Binder {
     // A password that came out empty must not read as "no password".
     if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
     if (text === '') return undefined;
+    // Outside YAML quotes are ordinary characters, but around a number or a word from a list they can only be quotes.
+    const word = text.replace(/^(["'])(.*)\1$/, '$2');
     switch (setting.type) {
       case 'boolean':
-        return parseBoolean(text) ?? refuse('true or false');
+        return parseBoolean(word) ?? refuse('true or false');
       case 'choice':
         return (
-          setting.choices.find((choice) => relaxed(choice) === relaxed(text)) ??
+          setting.choices.find((choice) => relaxed(choice) === relaxed(word)) ??
           refuse(`one of ${setting.choices.join(', ')}`)
         );
       case 'integer':
       case 'number':
       case 'duration':
       case 'size':
-        return parseNumeric(String(property.number ?? text), setting) ?? refuse(describeNumeric(setting));
+        return parseNumeric(String(property.number ?? word), setting) ?? refuse(describeNumeric(setting));
       case 'file':
         return readNamedFile(text, property);
       default:

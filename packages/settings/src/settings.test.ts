@@ -153,6 +153,11 @@ describe('values', () => {
     expect(read(settings, 'a', 'map')).toEqual({ x: '1', y: '3' });
   });
 
+  it('takes quotes off a number in a properties file, and leaves them on text', () => {
+    const settings = properties('a="8080" ');
+    expect([read(settings, 'a', 'integer'), read(settings, 'a')]).toEqual([8080, '"8080"']);
+  });
+
   it("reads Java's properties syntax", () => {
     const settings = properties(
       '! note\nm.a = 1\nm.b:2\nm.c 3\nm.d=x\\\n   y\nm.e=\\u00e9\\t\\\\\nm.f="#"\nm.a=last\nl[]=p, q',
@@ -172,6 +177,7 @@ describe.each([
     ['in UTF-16 BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
     ['in UTF-16 with no mark', Buffer.from(text, 'utf16le')],
     ["in Windows' Latin-1", Buffer.from(text.replace('€', '\x80'), 'latin1')],
+    ['in UTF-8 with a line in Latin-1', Buffer.concat([Buffer.from('# café\n', 'latin1'), Buffer.from(text)])],
     ['with CRLF', Buffer.from(text.replaceAll('\n', '\r\n'))],
     ['with CR', Buffer.from(text.replaceAll('\n', '\r'))],
   ])('reads the same %s', (_how, bytes) => {

@@ -49,7 +49,10 @@ export class Settings implements SettingsReader {
     const [match] = this.#sources.flatMap((source) => keys.flatMap((key) => matchesIn(source, key)));
     if (!match) return new RollcallError('INVALID_SETTING', `${keys[0] ?? ''} ${problem}.`);
     const { property, rest } = match;
-    return invalidAt(property.origin, `${rest.length === 0 ? property.key : (keys[0] ?? '')} ${problem}.`);
+    return invalidAt(
+      property.origin,
+      `${rest.length === 0 || property.key.startsWith('--') ? property.key : (keys[0] ?? '')} ${problem}.`,
+    );
   }
 
   /** Warnings about keys that have no effect. Call it after everything has been read. */

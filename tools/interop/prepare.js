@@ -1,0 +1,24 @@
+// Builds the Java peers and installs the Python one. Maven and pip skip what is already there.
+const { spawnSync } = require('node:child_process');
+const { existsSync } = require('node:fs');
+const { join } = require('node:path');
+const trains = require('./trains.json');
+
+function run(folder, command, ...args) {
+  const { status, error, stdout, stderr } = spawnSync(command, args, {
+    cwd: join(__dirname, folder),
+    encoding: 'utf8',
+  });
+  if (status === 0) return;
+  if (error) console.error(`The interop tests need ${command}; install Java 17, Maven, Python 3 and Prometheus.`);
+  else console.error(stdout, stderr);
+  process.exit(1);
+}
+
+console.error('Preparing the Java and Python peers...');
+run('.', 'prometheus', '--version');
+for (const { cloud, boot } of trains) {
+  run('java', 'mvn', '--quiet', '--batch-mode', 'package', `-Dboot.version=${boot}`, `-Dcloud.version=${cloud}`);
+}
+if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
+run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');

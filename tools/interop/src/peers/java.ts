@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import { call, freePort, Program, ROOT } from '@rollcall/testing';
+import trains from '../../trains.json';
+
+export const TRAINS: string[] = trains.map(({ cloud }) => cloud);
+
+async function runJar(
+  name: string,
+  train: string,
+  readyPath: string,
+  settings: (url: string) => Record<string, unknown>,
+) {
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
+  const all = {
+    'server.address': '127.0.0.1',
+    'server.port': port,
+    'eureka.instance.hostname': '127.0.0.1',
+    'eureka.instance.ip-address': '127.0.0.1',
+    // Otherwise Spring asks DNS for the name of an outward interface.
+    'spring.cloud.inetutils.ignored-interfaces': '.*',
+    ...settings(url),
+  };
+  const jar = join(ROOT, `tools/interop/java/${name}/target/${train}/${name}.jar`);
+  const args = Object.entries(all).map(([key, value]) => `--${key}=${value}`);
+  const program = new Program('java', ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-jar', jar, ...args]);
+  await program.until(async () => {
+    expect(program.stdout).toMatch(/Started \w+ in/);
+    expect((await call(url + readyPath)).status).toBe(200);
+  }, 110_000);
+  return Object.assign(program, { url, port });
+}
+
+/** A Spring Cloud Eureka server whose reads do not lag, so that its answers can be compared. */
+export function runEurekaServer(train: string) {
+  return runJar('eureka-server', train, '/eureka/apps', (url) => ({
+    'eureka.client.register-with-eureka': false,
+    'eureka.client.fetch-registry': false,
+    'eureka.client.service-url.defaultZone': `${url}/eureka/`,
+    'eureka.server.use-read-only-response-cache': false,
+  }));
+}
+
+export function runSpringService(train: string, eurekaUrl: string) {
+  return runJar('spring-service', train, '/instances/none', () => ({
+    'spring.application.name': 'spring-service',
+    'eureka.client.service-url.defaultZone': eurekaUrl,
+    'eureka.client.registry-fetch-interval-seconds': 1,
+    'eureka.instance.lease-renewal-interval-in-seconds': 1,
+    'spring.cloud.loadbalancer.cache.enabled': false,
+    'logging.level.com.netflix.discovery': 'DEBUG',
+  }));
+}

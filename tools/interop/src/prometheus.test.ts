@@ -1,0 +1,45 @@
+import { join } from 'node:path';
+import { call, eurekaAt, folderWith, freePort, Program, runDemoService, runRegistry } from '@rollcall/testing';
+import { ODD_INSTANCE } from './odd-instance';
+
+it('discovers and scrapes a service, and drops it when it leaves', async () => {
+  const registry = await runRegistry([
+    '--rollcall.security.tokens[0].token=scrape',
+    '--rollcall.security.tokens[0].role=read',
+    '--spring.security.user.password=s3cret',
+  ]);
+  const withPassword = registry.url.replace('//', '//user:s3cret@');
+  expect((await eurekaAt(registry.url, { auth: 'user:s3cret' }).register(ODD_INSTANCE)).status).toBe(204);
+  const folder = folderWith({
+    'prometheus.yml': `
+scrape_configs:
+  - job_name: fleet
+    scrape_interval: 1s
+    metrics_path: /actuator/prometheus
+    eureka_sd_configs:
+      - server: ${registry.url}/eureka/
+        refresh_interval: 1s
+        authorization: { credentials: scrape }
+    relabel_configs:
+      - { source_labels: [__meta_eureka_app_name], regex: PROVIDER, action: keep }
+      - { source_labels: [__meta_eureka_app_instance_metadata_zone], target_label: zone }
+`,
+  });
+  const address = `127.0.0.1:${await freePort()}`;
+  const prometheus = new Program('prometheus', [
+    `--config.file=${join(folder, 'prometheus.yml')}`,
+    `--storage.tsdb.path=${join(folder, 'data')}`,
+    `--web.listen-address=${address}`,
+  ]);
+  const targets = async () => (await call(`http://${address}/api/v1/targets`)).json.data;
+  await prometheus.until(async () => expect((await targets()).droppedTargets).toHaveLength(1));
+
+  const provider = await runDemoService('provider', withPassword, ['--eureka.instance.metadata-map.zone=east']);
+  await prometheus.until(async () =>
+    expect((await targets()).activeTargets).toMatchObject([
+      { health: 'up', scrapeUrl: `${provider.url}/actuator/prometheus`, labels: { zone: 'east' } },
+    ]),
+  );
+  await provider.stop();
+  await prometheus.until(async () => expect((await targets()).activeTargets).toEqual([]));
+}, 120_000);
