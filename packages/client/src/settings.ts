@@ -170,7 +170,7 @@ function registryUrls(
     parseEndpoints(registry);
   } catch {
     throw settings.refuse(
-      CLIENT_SETTINGS.urlsByZone,
+      byZone.length > 0 ? CLIENT_SETTINGS.urlsByZone : CLIENT_SETTINGS.defaultUrls,
       'has a URL that is not valid; expected one like http://localhost:8761/eureka/',
     );
   }

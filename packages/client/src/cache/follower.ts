@@ -83,6 +83,7 @@ export class Follower {
         return false;
       }
       await readWatch(reply.stream, {
+        openingSilenceMs: fetchTimeoutMs,
         silenceMs: Math.min(3 * reply.keepAliveMs, WATCH_RECHECK_MS),
         onEvent: this.#apply.bind(this),
         onCaughtUp: () => {
@@ -105,6 +106,7 @@ export class Follower {
       const snapshot = decodeSnapshot(data, onUnreadable);
       // A registry younger than a lease has not yet had a heartbeat from everyone.
       cache.replace(instancesOf(snapshot), ({ lease }) => snapshot.uptimeMs < lease.durationSecs * 1000);
+      for (const removed of snapshot.removed) cache.remove(removed);
     } else if (event === 'change') {
       try {
         cache.apply(decodeInstance(data, 'json'));

@@ -51,8 +51,12 @@ export class InstanceCache {
 
   /** Takes one record from a delta or a change event. */
   apply(instance: Instance): void {
-    if (instance.action === 'DELETED') this.#set(keyOf(instance), undefined);
+    if (instance.action === 'DELETED') this.remove(instance);
     else this.#set(keyOf(instance), instance);
+  }
+
+  remove(instance: Pick<Instance, 'app' | 'id'>): void {
+    this.#set(keyOf(instance), undefined);
   }
 
   /** Takes a full list. A known instance that it lacks stays for one lease duration if `mayBeForgotten` says so. */

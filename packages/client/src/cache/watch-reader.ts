@@ -5,6 +5,8 @@ import { MAX_DOCUMENT_BYTES } from '../connection/transport';
 interface WatchReading {
   /** A registry that says nothing for this long is taken to be gone. */
   silenceMs: number;
+  /** The same, until it has sent its opening. */
+  openingSilenceMs: number;
   onEvent: (event: EventSourceMessage) => void;
   /** The registry ends its opening, a snapshot or the missed changes, with a comment. */
   onCaughtUp: () => void;
@@ -14,21 +16,24 @@ interface WatchReading {
 /** Reads a watch stream until it ends, breaks or falls silent. */
 export async function readWatch(
   stream: Readable,
-  { silenceMs, onEvent, onCaughtUp, signal }: WatchReading,
+  { silenceMs, openingSilenceMs, onEvent, onCaughtUp, signal }: WatchReading,
 ): Promise<void> {
+  const hangUp = (): void => {
+    stream.destroy(new Error('The watch stream fell silent.'));
+  };
+  let watchdog = setTimeout(hangUp, openingSilenceMs);
   let isCaughtUp = false;
   const parser = createParser({
     maxBufferSize: MAX_DOCUMENT_BYTES,
     onEvent,
     onComment() {
-      if (!isCaughtUp) onCaughtUp();
+      if (isCaughtUp) return;
       isCaughtUp = true;
+      clearTimeout(watchdog);
+      watchdog = setTimeout(hangUp, silenceMs);
+      onCaughtUp();
     },
   });
-  const hangUp = (): void => {
-    stream.destroy(new Error('The watch stream fell silent.'));
-  };
-  const watchdog = setTimeout(hangUp, silenceMs);
   signal.addEventListener('abort', hangUp);
   try {
     signal.throwIfAborted();

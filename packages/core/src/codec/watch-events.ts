@@ -1,5 +1,6 @@
 import type { Applications, Instance } from '../instance';
 import { type OnUnreadable, parseDocument, readApplications } from './decode';
+import { Fields } from './fields';
 import { wireInstance } from './wire-instance';
 
 /** A change to the registry. The instance's `action` says whether to keep or drop it; `type` says why. */
@@ -13,15 +14,27 @@ export function encodeChange({ type, instance }: Change): string {
   return JSON.stringify({ type, instance: wireInstance(instance, 'json') });
 }
 
-export interface Snapshot extends Applications {
-  /** How long the registry has been running. A young one may not have heard from everyone yet. */
+/** What lets a reader tell an instance that has left from one that a restarted registry has yet to hear from. */
+export interface SnapshotContext {
+  /** How long the registry has been running. */
   readonly uptimeMs: number;
+  /** The instances that were cancelled or evicted recently. */
+  readonly removed: readonly Pick<Instance, 'app' | 'id'>[];
 }
 
-/** The data of a `snapshot` event: the pieces of a JSON `applications` document, with the uptime as a second root key. */
-export function assembleSnapshot<Piece>(uptimeMs: number, document: readonly (string | Piece)[]): (string | Piece)[] {
+export type Snapshot = Applications & SnapshotContext;
+
+/** The data of a `snapshot` event: the pieces of a JSON `applications` document, with the context beside its root. */
+export function assembleSnapshot<Piece>(
+  { uptimeMs, removed }: SnapshotContext,
+  document: readonly (string | Piece)[],
+): (string | Piece)[] {
   const [head, ...rest] = document;
-  return [`{"uptimeMs":${Math.floor(uptimeMs)},${(head as string).slice(1)}`, ...rest];
+  const context = JSON.stringify({
+    uptimeMs: Math.floor(uptimeMs),
+    removed: removed.map(({ app, id }) => ({ app, id })),
+  });
+  return [`${context.slice(0, -1)},${(head as string).slice(1)}`, ...rest];
 }
 
 export function decodeSnapshot(data: string, onUnreadable?: OnUnreadable): Snapshot {
@@ -29,5 +42,9 @@ export function decodeSnapshot(data: string, onUnreadable?: OnUnreadable): Snaps
   return {
     ...readApplications(fields.requiredObject('applications'), 'json', onUnreadable),
     uptimeMs: fields.integer('uptimeMs', 0, Number.MAX_SAFE_INTEGER) ?? 0,
+    removed: fields
+      .list('removed')
+      .map((item) => new Fields(item, 'removed'))
+      .map((entry) => ({ app: entry.requiredText('app'), id: entry.requiredText('id') })),
   };
 }

@@ -87,8 +87,9 @@ export class WatchHub {
     return frames;
   }
 
-  #snapshotFor({ apps }: Watcher): (string | Buffer)[] {
+  #snapshotFor(watcher: Watcher): (string | Buffer)[] {
     const { read, uptimeMs } = this.#registry;
+    const { apps } = watcher;
     let document: Applications;
     if (apps) {
       const applications = [...apps].flatMap((name) => read.application(name) ?? []);
@@ -97,7 +98,9 @@ export class WatchHub {
     } else {
       document = read.applications();
     }
-    const data = assembleSnapshot(uptimeMs, this.#cache.pieces(document, { format: 'json' }));
+    const recent = read.delta().applications.filter(({ name }) => watcher.follows(name));
+    const removed = recent.flatMap(({ instances }) => instances.filter(({ action }) => action === 'DELETED'));
+    const data = assembleSnapshot({ uptimeMs, removed }, this.#cache.pieces(document, { format: 'json' }));
     return [`id: ${this.#log.lastEventId}\nevent: snapshot\ndata: `, ...data, '\n\n'];
   }
 

@@ -1,0 +1,188 @@
+import { Agent, type RequestListener } from 'node:http';
+import { connect } from 'node:net';
+import { once } from 'node:events';
+import {
+  call,
+  certificate,
+  defer,
+  deferred,
+  eventually,
+  freePort,
+  instance,
+  recordingLogger,
+  serve,
+  serveRegistry,
+} from '@rollcall/testing';
+import express from 'express';
+import { Service, type ServiceOptions, startService } from '.';
+
+const hello: RequestListener = (_request, response) => response.end('hello');
+
+async function setUp(options: Partial<ServiceOptions> = {}) {
+  const { url, registry } = await serveRegistry();
+  const logger = recordingLogger();
+  const service = new Service({
+    name: 'orders',
+    port: 0,
+    app: hello,
+    registry: url,
+    drainQuietMs: 0,
+    handleSignals: false,
+    logger,
+    ...options,
+  });
+  defer(() => service.stop());
+  const stored = () => registry.read.application('orders')?.instances[0];
+  const health = (group = '') => call(`${service.url}/actuator/health${group}`);
+  return { service, registry, stored, health, logger };
+}
+
+describe('starting', () => {
+  it('takes one call for an express app, and hands back the discovery client', async () => {
+    const { url, registry } = await serveRegistry();
+    registry.register(instance('billing', 'b1'));
+    const app = express().get('/hi', (_request, response) => response.send('hi'));
+    const service = await startService({
+      name: 'orders',
+      port: 0,
+      app,
+      registry: url,
+      info: { build: 7 },
+      drainQuietMs: 0,
+      logLevel: 'off',
+    });
+    defer(() => service.stop());
+
+    expect(service.discovery.instances('billing')).toHaveLength(1);
+    const { status, homePageUrl, statusPageUrl } = registry.read.instance('orders', service.instanceId!)!;
+    expect([status, (await call(`${homePageUrl}hi`)).text]).toEqual(['UP', 'hi']);
+    expect((await call(statusPageUrl!)).json).toEqual({ app: { name: 'orders' }, build: 7 });
+    expect((await call(`${service.url}/actuator/prometheus`)).text).toContain(
+      'http_server_requests_seconds_count{method="GET",status="200"} 1',
+    );
+  });
+
+  it('is alive, but neither ready nor registered, until it has warmed up', async () => {
+    const [entered, warm] = [deferred(), deferred()];
+    const { service, stored, health } = await setUp({ warmUp: () => (entered.resolve(), warm.promise) });
+    const starting = service.start();
+    await entered.promise;
+    expect([(await health('/liveness')).status, (await health('/readiness')).status, (await health()).status]).toEqual([
+      200, 503, 503,
+    ]);
+    expect(stored()).toBeUndefined();
+    warm.resolve();
+    await starting;
+    expect([(await health()).status, stored()?.status]).toEqual([200, 'UP']);
+  });
+
+  it('never registers if it is stopped while warming up', async () => {
+    const [entered, warm] = [deferred(), deferred()];
+    const { service, stored } = await setUp({ warmUp: () => (entered.resolve(), warm.promise) });
+    const starting = service.start();
+    await entered.promise;
+    await service.stop();
+    warm.resolve();
+    await starting;
+    expect(stored()).toBeUndefined();
+  });
+
+  it('leaves nothing open when it fails', async () => {
+    const port = await freePort();
+    const { service } = await setUp({ port, registry: `127.0.0.1:${await freePort()}`, client: { failFast: true } });
+    await expect(service.start()).rejects.toMatchObject({ code: 'REGISTRY_UNREACHABLE' });
+    await expect(call(`http://127.0.0.1:${port}`)).rejects.toThrow('ECONNREFUSED');
+    await expect((await setUp({ port: (await serve(hello)).port })).service.start()).rejects.toThrow('already in use');
+  });
+
+  it('registers a TLS port as the secure one', async () => {
+    const tls = await certificate('orders');
+    const { service, stored } = await setUp({ tls });
+    await service.start();
+    expect(stored()).toMatchObject({ port: { enabled: false }, securePort: { number: service.port, enabled: true } });
+    expect((await call(stored()!.healthCheckUrl!, { ca: tls.cert })).status).toBe(200);
+  });
+});
+
+describe('health', () => {
+  it('names each indicator, keeps their errors to the log, and decides the status in the registry', async () => {
+    let database = (): unknown => Promise.reject(new Error('login of hunter2 failed'));
+    const { service, stored, health, logger } = await setUp({
+      health: { database: () => database(), cache: () => ({ status: 'UP', details: { keys: 3 } }) },
+      liveness: { loop: () => true },
+      healthTimeoutMs: 30,
+      instance: { healthCheckIntervalMs: 5 },
+    });
+    await service.start();
+    expect(stored()?.status).toBe('DOWN');
+    expect(await health()).toMatchObject({ status: 503 });
+    expect((await health()).json).toEqual({
+      status: 'DOWN',
+      components: {
+        loop: { status: 'UP' },
+        database: { status: 'DOWN' },
+        cache: { status: 'UP', details: { keys: 3 } },
+        readinessState: { status: 'UP' },
+      },
+    });
+    expect((await health('/liveness')).status).toBe(200);
+    expect(logger.lines.filter(({ message }) => message === 'A health indicator failed')).toMatchObject([
+      { fields: { reason: 'login of hunter2 failed' } },
+    ]);
+
+    database = async () => undefined;
+    await eventually(() => expect(stored()?.status).toBe('UP'));
+    database = () => new Promise(() => undefined);
+    await eventually(() => expect(stored()?.status).toBe('DOWN'));
+  });
+});
+
+describe('stopping', () => {
+  it('leaves the registry, serves for as long as requests come, and then closes', async () => {
+    const { service, stored, health } = await setUp({ drainQuietMs: 1_000 });
+    await service.start();
+    const stopping = service.stop();
+    await eventually(() => expect(stored()).toBeUndefined());
+    expect((await health('/readiness')).status).toBe(503);
+    // A caller that has not heard keeps it open well past the quiet time.
+    for (const endAt = Date.now() + 1_500; Date.now() < endAt;) expect((await call(service.url!)).text).toBe('hello');
+    await stopping;
+    await expect(call(service.url!)).rejects.toThrow('ECONNREFUSED');
+  });
+
+  it('finishes a request in flight, closes idle connections, and only then runs onStop', async () => {
+    const held = deferred<() => void>();
+    const onStop = jest.fn();
+    const { service } = await setUp({
+      app: (_request, response) => held.resolve(() => response.end('done')),
+      onStop,
+      shutdownTimeoutMs: 600_000,
+    });
+    await service.start();
+    const unused = connect(service.port!, '127.0.0.1').resume();
+    await once(unused, 'connect');
+    const reply = call(service.url!, { agent: new Agent({ keepAlive: true }) });
+    const finish = await held.promise;
+    const stopping = service.stop();
+    await once(unused, 'close');
+    expect(onStop).not.toHaveBeenCalled();
+    finish();
+    expect((await reply).text).toBe('done');
+    await stopping;
+    expect(onStop).toHaveBeenCalledTimes(1);
+  });
+
+  it('cuts off at the deadline a request and a hook that never end', async () => {
+    const reached = deferred();
+    const { service } = await setUp({
+      app: () => reached.resolve(),
+      onStop: () => new Promise(() => undefined),
+      shutdownTimeoutMs: 100,
+    });
+    await service.start();
+    const reply = call(service.url!).catch(String);
+    await reached.promise;
+    await service.stop();
+    expect(await reply).toContain('socket hang up');
+  });
+});
