@@ -1,0 +1,50 @@
+// Writes docs/settings-reference.md from the schemas that the code reads. With --check, fails if the page is stale.
+const { readFileSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const prettier = require('prettier');
+
+const root = join(__dirname, '..', '..');
+const page = join(root, 'docs/settings-reference.md');
+
+const SECTIONS = {
+  'Files and profiles': ['packages/settings/dist/file-sources', 'packages/settings/dist/profiles'],
+  'Every server and service': ['packages/service/dist/settings/server-settings'],
+  Registry: [
+    'apps/registry-server/dist/settings',
+    'apps/registry-server/dist/identity',
+    'packages/service/dist/settings/access-settings',
+  ],
+  Gateway: ['apps/gateway-server/dist/settings'],
+  Client: ['packages/client/dist/settings'],
+  Service: ['packages/service/dist/settings/service-settings'],
+};
+
+function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = '') {
+  const code = (text) => `\`${text}\``;
+  const kind = choices ? choices.map(code).join(', ') : type;
+  const also = aliases.length > 0 ? ` Also ${aliases.map(code).join(', ')}.` : '';
+  const nested = Object.values(fields ?? {}).flatMap((field) => rowsOf(field, `${key}[n].`));
+  return [`| ${code(prefix + key)} | ${kind} | ${about}${also} |`, ...nested];
+}
+
+function sectionOf([title, modules]) {
+  const schemas = modules.flatMap((path) =>
+    Object.entries(require(join(root, path))).filter(([name]) => name.endsWith('_SETTINGS')),
+  );
+  const rows = schemas.flatMap(([, schema]) => Object.values(schema).flatMap((setting) => rowsOf(setting)));
+  return [`## ${title}`, '', '| Key | Type | Meaning |', '|---|---|---|', ...rows].join('\n');
+}
+
+async function main() {
+  const introduction =
+    '# Settings reference\n\nGenerated from the code by `npm run docs`. [Settings](settings.md) explains files, spellings and types.';
+  const text = await prettier.format([introduction, ...Object.entries(SECTIONS).map(sectionOf)].join('\n\n'), {
+    filepath: page,
+  });
+  if (!process.argv.includes('--check')) return writeFileSync(page, text);
+  if (readFileSync(page, 'utf8') === text) return;
+  console.error('docs/settings-reference.md is stale; run npm run docs.');
+  process.exitCode = 1;
+}
+
+main();
