@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   'http-client': ['balancer', 'breaker'],
   gateway: ['balancer', 'breaker'],
   service: ['client', 'breaker'],
-  app: ['gateway', 'http-client', 'service', 'registry', 'settings', 'client'],
+  app: ['gateway', 'http-client', 'service', 'registry', 'settings', 'client', 'breaker'],
   cli: ['app', 'service', 'settings', 'client'],
 };
 

@@ -17,6 +17,7 @@ async function main(): Promise<void> {
   const payments = createHttpClient({
     service: 'provider',
     discovery: service.discovery,
+    breakers: service.breakers,
     timeoutMs: 2_000,
     endpoints: { find: get('/payments/:id').returns<Payment | null>() },
     fallback: { find: () => null },

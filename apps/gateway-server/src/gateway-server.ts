@@ -1,3 +1,4 @@
+import { Breakers, breakerSettingsFrom } from '@rollcall/breaker';
 import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
 import { type Logger, withDeadline } from '@rollcall/core';
 import { createGateway } from '@rollcall/gateway';
@@ -13,10 +14,11 @@ export async function start(settings: Settings, logger: Logger): Promise<() => P
   const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
   const { adminHost = '127.0.0.1', adminPort = 8081, timeoutMs } = gatewaySettingsFrom(settings);
   const discovery = new DiscoveryClient({ ...connectionOptionsFrom(settings), logger });
+  const breakers = new Breakers({ ...breakerSettingsFrom(settings), logger });
   for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
 
-  const gateway = createGateway({ discovery, timeoutMs, logger });
-  const actuator = new Actuator({ name: 'gateway', logger });
+  const actuator = new Actuator({ name: 'gateway', breakers, logger });
+  const gateway = createGateway({ discovery, timeoutMs, breakers, logger });
   const front = new HttpListener(gateway.handle, tls);
   const admin = new HttpListener(actuator.handle);
 
@@ -24,6 +26,7 @@ export async function start(settings: Settings, logger: Logger): Promise<() => P
     actuator.isReady = false;
     await withDeadline(stopTimeoutMs, async (deadline) => {
       await front.close(deadline);
+      actuator.close();
       await Promise.all([admin.close(deadline), gateway.stop(), discovery.stop()]);
     });
   };

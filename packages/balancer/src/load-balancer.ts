@@ -1,36 +1,138 @@
-import { quote, RollcallError } from '@rollcall/core';
-import { type IRule, roundRobin } from './rule';
+import { setMaxListeners } from 'node:events';
+import { abortable, messageOf, RollcallError, within } from '@rollcall/core';
+import { type BalancerStats, identityOf } from './balancer-stats';
+import { type LoadBalancerOptions, type ResolvedOptions, resolveOptions } from './options';
+import { Pinger } from './pinger';
+import { RetryBudget } from './retry/retry-budget';
+import { type CallOptions, type LoopParts, RetryLoop, type Send } from './retry/retry-loop';
+import type { RequestHints } from './rules/rule';
 import type { Server } from './server';
-import type { ServerList } from './server-list';
+import { ServerPool } from './server-pool';
+import { repeat } from './updaters';
 
-export interface LoadBalancerOptions {
-  /** The service's name, for messages. */
-  name: string;
-  serverList: ServerList;
-  /** Default: round robin. */
-  rule?: IRule;
-}
+const LIST_TIMEOUT_MS = 30_000;
 
+/**
+ * Chooses servers, keeps their health, and retries.
+ *
+ * @example
+ * const balancer = new LoadBalancer({ name: 'orders', serverList: staticServerList(['a:8080', 'b:8080']) });
+ * await balancer.execute(({ origin }, signal) => fetch(`${origin}/orders`, { signal }), { idempotent: true });
+ */
 export class LoadBalancer {
-  readonly name: string;
-  readonly #serverList: ServerList;
-  readonly #rule: IRule;
+  readonly #options: ResolvedOptions;
+  readonly #pool: ServerPool;
+  readonly #loopParts: LoopParts;
+  readonly #stopping = new AbortController();
+  readonly #pinger: Pinger | undefined;
+  #started: Promise<void> | undefined;
+  #isReady: boolean;
+  #updating: Promise<void> = Promise.resolve();
+  #nextUpdate: Promise<void> | undefined;
 
-  constructor({ name, serverList, rule = roundRobin() }: LoadBalancerOptions) {
-    this.name = name;
-    this.#serverList = serverList;
-    this.#rule = rule;
+  constructor(balancerOptions: LoadBalancerOptions) {
+    const options = (this.#options = resolveOptions(balancerOptions));
+    const { signal } = this.#stopping;
+    setMaxListeners(0, signal);
+    this.#pool = new ServerPool(options);
+    this.#pinger = options.ping && new Pinger(options.ping, options.pingTimeoutMs, this.#pool, signal);
+    this.#isReady = !options.updater && !options.ping;
+    const budget = new RetryBudget(options.retryBudget);
+    this.#loopParts = { options, pool: this.#pool, budget, choose: this.#choose.bind(this) };
   }
 
-  choose(): Server | undefined {
-    const servers = this.#serverList.servers();
-    return servers.length > 0 ? this.#rule.choose(servers) : undefined;
+  get name(): string {
+    return this.#options.name;
   }
 
-  /** Chooses a server and sends to it. Rejects with `NO_INSTANCE` if there is none. */
-  async execute<Result>(send: (server: Server) => Promise<Result>): Promise<Result> {
-    const server = this.choose();
-    if (server) return send(server);
-    throw new RollcallError('NO_INSTANCE', `No instance of ${quote(this.name)} is up. Check that one is registered.`);
+  get stats(): BalancerStats {
+    return this.#pool.stats;
+  }
+
+  /** Every server that passes the filters, whatever its health. */
+  servers(): readonly Server[] {
+    this.#consultList(this.#options.clock.monotonicMs());
+    return this.#pool.allowed;
+  }
+
+  /** Starts the updater and the ping, and resolves after the first of each. `execute` calls it if you do not. */
+  start(): Promise<void> {
+    return (this.#started ??= this.#start());
+  }
+
+  /** Ends updates and pings. The balancer goes on choosing from what it has. */
+  stop(): void {
+    this.#stopping.abort();
+  }
+
+  /** A choice alone. Only `execute` feeds the stats that most rules rely on. */
+  choose(request: RequestHints = {}): Server | undefined {
+    return this.#choose(request);
+  }
+
+  /** Gives the outcome of the last try. Rejects with `NO_INSTANCE` if there is no server, and with `TIMEOUT`. */
+  async execute<Result>(send: Send<Result>, options: CallOptions<Result> = {}): Promise<Result> {
+    if (!this.#isReady) await abortable(this.start(), options.signal);
+    return new RetryLoop(this.#loopParts, send, options).run();
+  }
+
+  #choose(request: RequestHints, tried?: ReadonlySet<string>): Server | undefined {
+    const { rule, random, clock } = this.#options;
+    const nowMs = clock.monotonicMs();
+    this.#consultList(nowMs);
+    const tiers = this.#pool.tiers(nowMs);
+    const context = { request, stats: this.#pool.stats, allServers: this.#pool.allowed, random, nowMs };
+    for (const tier of tiers) {
+      const servers = tried ? tier.filter((server) => !tried.has(identityOf(server))) : tier;
+      const server = servers.length > 0 ? rule.choose(servers, context) : undefined;
+      if (server) return server;
+    }
+    return undefined;
+  }
+
+  #consultList(nowMs: number): void {
+    if (this.#options.updater) return;
+    const servers = this.#options.serverList.servers();
+    if ('then' in servers) {
+      servers.catch(() => undefined);
+      throw new RollcallError('INVALID_OPTION', 'A server list that answers with a promise needs an updater.');
+    }
+    if (this.#pool.setServers(servers, nowMs) && this.#isReady) void this.#pinger?.pingNewcomers();
+  }
+
+  async #start(): Promise<void> {
+    const { updater, pingIntervalMs } = this.#options;
+    const { signal } = this.#stopping;
+    const pinger = this.#pinger;
+    if (!signal.aborted) updater?.start(() => this.#requestUpdate(), signal);
+    await this.#requestUpdate();
+    if (pinger) void repeat(() => pinger.pingAll(), pingIntervalMs, signal);
+    this.#isReady = true;
+  }
+
+  /** One update runs at a time, so a slow old answer cannot replace a newer one. All who ask meanwhile share the next. */
+  #requestUpdate(): Promise<void> {
+    return (this.#nextUpdate ??= this.#updating.then(() => {
+      this.#nextUpdate = undefined;
+      return (this.#updating = this.#update());
+    }));
+  }
+
+  async #update(): Promise<void> {
+    const { name, serverList, clock, logger } = this.#options;
+    try {
+      const servers = await within(LIST_TIMEOUT_MS, Promise.resolve(serverList.servers()), this.#stopping.signal);
+      if (this.#stopping.signal.aborted) return;
+      if (!servers) throw new Error(`no answer in ${LIST_TIMEOUT_MS} ms`);
+      // A copy, in case the list is one array that is edited in place.
+      this.#pool.setServers([...servers], clock.monotonicMs());
+    } catch (error) {
+      logger.warn(
+        { service: name, reason: messageOf(error) },
+        'The server list could not be read, so the old one stays',
+      );
+    }
+    const pinging = this.#pinger?.pingNewcomers();
+    if (!this.#isReady) await pinging;
   }
 }

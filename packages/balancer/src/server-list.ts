@@ -1,10 +1,18 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { type Server, serverOf } from './server';
+import { parseServer, type Server, type ServerAddress, serverOf } from './server';
 
 /** Where a balancer gets its servers. */
 export interface ServerList {
-  /** Asked before every choice, so it answers from memory, with the same array until something changes. */
-  servers(): readonly Server[];
+  /**
+   * With no updater it is asked before every choice, so it must answer from memory, with the same array until
+   * something changes. With one, it may take its time.
+   */
+  servers(): readonly Server[] | Promise<readonly Server[]>;
+}
+
+export function staticServerList(addresses: readonly ServerAddress[]): ServerList {
+  const servers = addresses.map(parseServer);
+  return { servers: () => servers };
 }
 
 /** The `UP` instances of a service. */

@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { formatAddress, type Instance, type Metadata, zoneOf } from '@rollcall/core';
+import { formatAddress, type Instance, type Metadata, RollcallError, zoneOf } from '@rollcall/core';
 
 /** Somewhere to send a request. */
 export interface Server {
@@ -24,4 +24,22 @@ export function serverOf(instance: Instance): Server | undefined {
   const isHost = (isIPv6(host) || /^[\w.-]+$/.test(host)) && URL.canParse(origin);
   if (!enabled || port < 1 || !isHost) return undefined;
   return { id: instance.id, host, port, secure, origin, zone: zoneOf(instance), metadata: instance.metadata };
+}
+
+/** `host`, `host:port` or an http(s) URL, alone or with more about the server. */
+export type ServerAddress = string | { url: string; id?: string; zone?: string; metadata?: Metadata };
+
+/** As in Ribbon, a URL's path is dropped. */
+export function parseServer(address: ServerAddress): Server {
+  const { url: text, id, zone, metadata = {} } = typeof address === 'string' ? { url: address } : address;
+  const written = text.includes('://') ? text.trim() : `http://${text.trim()}`;
+  const url = /^https?:/i.test(written) && URL.canParse(written) ? new URL(written) : undefined;
+  if (!url || url.username || url.password) {
+    throw new RollcallError('INVALID_OPTION', 'A server must be host:port or an http(s) URL, without credentials.');
+  }
+  const secure = url.protocol === 'https:';
+  const host = url.hostname.replace(/^\[(.*)\]$/, '$1');
+  const port = Number(url.port || (secure ? 443 : 80));
+  const hostAndPort = formatAddress(host, port);
+  return { id: id ?? hostAndPort, host, port, secure, origin: `${url.protocol}//${hostAndPort}`, zone, metadata };
 }

@@ -1,92 +1,263 @@
-import { codeOf, linkedController, quote, RollcallError } from '@rollcall/core';
-import Opossum from 'opossum';
-import { type BreakerOptions, resolveOptions } from './options';
-import { BUCKETS, WindowRotor } from './window-rotor';
-
-export type CircuitState = 'closed' | 'open' | 'half-open';
+import { AsyncResource } from 'node:async_hooks';
+import {
+  abortable,
+  type Clock,
+  Emitter,
+  linkedController,
+  quote,
+  RollcallError,
+  silentLogger,
+  systemClock,
+} from '@rollcall/core';
+import { Circuit, isTimeout } from './circuit';
+import { type Fallback, FallbackRunner } from './fallbacks';
+import { type CallFigures, CallMetrics } from './metrics/call-metrics';
+import { type BreakerOptions, type ResolvedTuning, resolveTuning, type Tuning } from './options';
+import type { BreakerEvents, CircuitState, Outcome } from './outcomes';
+import { Pool } from './pool';
+import { RequestCache } from './request-cache';
 
 /** The work to protect. Its signal fires when this call times out or its caller gives up. */
 export type Action<Result> = (signal: AbortSignal) => Result | Promise<Result>;
 
 export interface RunOptions<Result> {
-  /** Answers in place of a call that failed, timed out or was not let through. */
-  fallback?: (cause: unknown) => Result | Promise<Result>;
+  /** Of several, the first that does not throw answers. If all do, the call's own error gains `fallbackErrors`. */
+  fallback?: Fallback<Result> | readonly Fallback<Result>[];
   signal?: AbortSignal;
+  /** Within one incoming request, calls with the same key share one outcome. */
+  cacheKey?: string;
 }
 
-interface Call {
-  action: Action<unknown>;
-  controller: AbortController;
-  callerSignal: AbortSignal | undefined;
+export interface BreakerSnapshot extends CallFigures {
+  name: string;
+  group: string;
+  state: CircuitState;
+  tuning: ResolvedTuning;
+  health: { calls: number; errors: number; errorPercent: number };
+  active: number;
 }
 
-export class Breaker {
-  readonly #options: Required<BreakerOptions>;
-  readonly #circuit: Opossum<[Call]>;
-  readonly #rotor: WindowRotor;
+type Execution<Result> =
+  { outcome: 'success'; result: Result } | { outcome: Exclude<Outcome, 'success'>; error: unknown };
 
-  constructor(breakerOptions: BreakerOptions) {
-    const options = (this.#options = resolveOptions(breakerOptions));
-    this.#rotor = new WindowRotor(options.clock, options.windowMs);
-    this.#circuit = new Opossum(async ({ action, controller }: Call) => await action(controller.signal), {
-      name: options.name,
-      timeout: options.timeoutMs,
-      capacity: options.maxConcurrentCalls,
-      volumeThreshold: options.volumeThreshold,
-      // opossum opens above its threshold, and Hystrix on reaching it.
-      errorThresholdPercentage: options.errorThresholdPercent - 1e-9,
-      resetTimeout: options.sleepWindowMs,
-      rollingCountBuckets: BUCKETS,
-      rotateBucketController: this.#rotor,
-      // With percentiles on, every failure sorts all the latencies in the window.
-      rollingPercentilesEnabled: false,
-      enableSnapshots: false,
-      errorFilter: (error: unknown, ...[call]: Call[]) => this.#isCallers(error, call?.callerSignal),
-    });
-    // Otherwise the failures that opened the circuit would open it again at the next one.
-    this.#circuit.on('close', () => {
-      this.#rotor.clear();
+/** What one call holds, and how far it got. */
+interface Progress {
+  startedAtMs?: number;
+  rejection?: 'semaphoreRejected' | 'poolRejected';
+  leavePool?: () => void;
+}
+
+/**
+ * A Hystrix command: request cache, circuit, bulkhead, timeout and fallback, in that order.
+ *
+ * @example
+ * const breaker = new Breaker({ name: 'prices', timeoutMs: 500 });
+ * await breaker.run((signal) => fetch(url, { signal }), { fallback: () => lastKnown });
+ */
+export class Breaker extends Emitter<BreakerEvents> {
+  readonly name: string;
+  readonly group: string;
+  readonly #clock: Clock;
+  readonly #isCallerError: (error: unknown) => boolean;
+  readonly #poolFor: (key: string) => Pool;
+  readonly #circuit: Circuit;
+  readonly #cache = new RequestCache();
+  readonly #fallbacks = new FallbackRunner();
+  #tuning: ResolvedTuning;
+  #metrics: CallMetrics;
+  #active = 0;
+
+  /** `poolFor` is how a `Breakers` shares its pools. */
+  constructor(options: BreakerOptions, poolFor?: (key: string) => Pool) {
+    const {
+      name,
+      group = name,
+      pool,
+      isCallerError = () => false,
+      logger = silentLogger,
+      clock = systemClock,
+      ...tuning
+    } = options;
+    super(logger);
+    this.name = name;
+    this.group = group;
+    this.#clock = clock;
+    this.#isCallerError = isCallerError;
+    let own = pool;
+    this.#poolFor = (key) => own ?? poolFor?.(key) ?? (own = new Pool({ name: key, clock }));
+    this.#tuning = resolveTuning(pool && { isolation: 'pool' }, tuning);
+    this.#metrics = new CallMetrics(this.#tuning.windowMs);
+    this.#circuit = new Circuit(this.#tuning, clock, (state) => {
+      if (state !== 'half-open') logger[state === 'open' ? 'warn' : 'info']({ circuit: name }, `A circuit is ${state}`);
+      this.emit('state', { name, state });
     });
   }
 
   get state(): CircuitState {
-    if (this.#circuit.opened) return 'open';
-    return this.#circuit.halfOpen ? 'half-open' : 'closed';
+    return this.#circuit.state;
   }
 
-  /** Rejects with the action's own error, or with `TIMEOUT`, `CIRCUIT_OPEN` or `TOO_MANY_CALLS`. */
-  async run<Result>(action: Action<Result>, { fallback, signal }: RunOptions<Result> = {}): Promise<Result> {
+  get tuning(): Readonly<ResolvedTuning> {
+    return this.#tuning;
+  }
+
+  /** Changes what is named, from the next call on. A bad value changes nothing. */
+  configure(changes: Tuning): void {
+    const tuning = resolveTuning(this.#tuning, changes);
+    if (tuning.windowMs !== this.#tuning.windowMs) this.#metrics = new CallMetrics(tuning.windowMs);
+    this.#circuit.configure((this.#tuning = tuning));
+  }
+
+  /** Rejects with the action's own error, the signal's reason, `TIMEOUT`, `CIRCUIT_OPEN` or `TOO_MANY_CALLS`. */
+  run<Result>(action: Action<Result>, options: RunOptions<Result> = {}): Promise<Result> {
+    const { cacheKey, signal } = options;
+    if (cacheKey === undefined || !this.#tuning.requestCacheEnabled) return this.#call(action, options);
+    const cached = this.#cache.get(cacheKey);
+    if (!cached) {
+      const outcome = this.#call(action, options).catch((error: unknown) => {
+        if (signal?.aborted) this.#cache.delete(cacheKey);
+        throw error;
+      });
+      this.#cache.set(cacheKey, { outcome, signal });
+      return outcome;
+    }
+    this.#report({ outcome: 'fromCache' });
+    return abortable(cached.outcome as Promise<Result>, signal).catch((error: unknown) => {
+      // One caller giving up is no answer for the others.
+      const wasAbandoned = cached.signal?.aborted && this.#cache.get(cacheKey) !== cached && !signal?.aborted;
+      if (wasAbandoned) return this.run(action, options);
+      throw error;
+    });
+  }
+
+  /** Drops one key from the current request's cache, or all of this breaker's, as after a write. */
+  forget(cacheKey?: string): void {
+    this.#cache.delete(cacheKey);
+  }
+
+  snapshot(): BreakerSnapshot {
+    const { name, group, state } = this;
+    const figures = this.#metrics.figures(this.#clock.monotonicMs());
+    return {
+      name,
+      group,
+      state,
+      tuning: this.#tuning,
+      health: this.#circuit.health(),
+      active: this.#active,
+      ...figures,
+    };
+  }
+
+  async #call<Result>(action: Action<Result>, { fallback = [], signal }: RunOptions<Result>): Promise<Result> {
     signal?.throwIfAborted();
+    const beganAtMs = this.#clock.monotonicMs();
+    const progress: Progress = {};
+    try {
+      const execution = await this.#execute(action, signal, progress);
+      if (execution.outcome === 'success') return execution.result;
+      const { outcome, error } = execution;
+      if (outcome === 'cancelled') throw error;
+      const answer = outcome === 'callerError' ? undefined : await this.#fallBack([fallback].flat(), error);
+      if (answer) return answer.result;
+      this.#metrics.count('thrown', this.#clock.monotonicMs());
+      throw error;
+    } finally {
+      const nowMs = this.#clock.monotonicMs();
+      if (progress.startedAtMs !== undefined) this.#metrics.total.record(nowMs - beganAtMs, nowMs);
+    }
+  }
+
+  async #execute<Result>(
+    action: Action<Result>,
+    signal: AbortSignal | undefined,
+    progress: Progress,
+  ): Promise<Execution<Result>> {
+    const pass = this.#circuit.admit();
+    if (!pass) {
+      const why = this.#tuning.forceOpen ? 'forced open' : 'open, after too many failures';
+      const error = new RollcallError('CIRCUIT_OPEN', `The circuit of ${quote(this.name)} is ${why}.`);
+      return this.#report({ outcome: 'shortCircuited', error });
+    }
     // opossum's own controller is shared, so one timeout would abort every call.
     const { controller, release } = linkedController(signal);
+    const { timeoutMs } = this.#tuning;
+    let execution: Execution<Result>;
     try {
-      this.#rotor.catchUp();
-      return (await this.#circuit.fire({ action, controller, callerSignal: signal })) as Result;
-    } catch (thrown) {
-      signal?.throwIfAborted();
-      const error = this.#explain(thrown);
-      if (error !== thrown) controller.abort(error);
-      if (!fallback || this.#options.isCallerError(error)) throw error;
-      return await fallback(error);
-    } finally {
-      release();
+      const result = await this.#circuit.run(() =>
+        abortable(this.#isolate(action, controller.signal, progress), signal),
+      );
+      execution = { outcome: 'success', result };
+    } catch (error) {
+      execution = this.#classify(error, signal, progress, timeoutMs);
+      if (execution.outcome === 'timeout') controller.abort(execution.error);
+    }
+    release();
+    // The place is given up at a timeout too, so that work which ignores its signal cannot block every later call.
+    if (progress.startedAtMs !== undefined) this.#active--;
+    progress.leavePool?.();
+    this.#circuit.report(pass, execution.outcome);
+    return this.#report(execution, progress.startedAtMs);
+  }
+
+  async #isolate<Result>(action: Action<Result>, signal: AbortSignal, progress: Progress): Promise<Result> {
+    const { isolation, maxConcurrentCalls, poolKey = this.group } = this.#tuning;
+    const begin = async (): Promise<Result> => {
+      signal.throwIfAborted();
+      progress.startedAtMs = this.#clock.monotonicMs();
+      this.#metrics.noteActive(++this.#active, progress.startedAtMs);
+      this.emit('start', { name: this.name });
+      return action(signal);
+    };
+    if (isolation === 'semaphore') {
+      if (this.#active < maxConcurrentCalls) return begin();
+      progress.rejection = 'semaphoreRejected';
+      throw new RollcallError('TOO_MANY_CALLS', `${quote(this.name)} already has ${maxConcurrentCalls} calls running.`);
+    }
+    return new Promise((resolve, reject) => {
+      const pool = this.#poolFor(poolKey);
+      // A queued call is started by whichever one ends, and must not inherit that one's request.
+      progress.leavePool = pool.enter(AsyncResource.bind(() => void begin().then(resolve, reject)));
+      if (progress.leavePool) return;
+      progress.rejection = 'poolRejected';
+      reject(new RollcallError('TOO_MANY_CALLS', `The pool ${quote(pool.name)} and its queue are full.`));
+    });
+  }
+
+  #classify(
+    error: unknown,
+    signal: AbortSignal | undefined,
+    { rejection }: Progress,
+    timeoutMs: number | false,
+  ): Execution<never> {
+    if (signal?.aborted) return { outcome: 'cancelled', error: signal.reason };
+    if (rejection) return { outcome: rejection, error };
+    if (isTimeout(error)) {
+      const message = `${quote(this.name)} did not answer within ${String(timeoutMs)} ms.`;
+      return { outcome: 'timeout', error: new RollcallError('TIMEOUT', message) };
+    }
+    try {
+      return { outcome: this.#isCallerError(error) ? 'callerError' : 'failure', error };
+    } catch {
+      // A test that chokes on the error must not leave the call's place taken.
+      return { outcome: 'failure', error };
     }
   }
 
-  #isCallers(error: unknown, signal: AbortSignal | undefined): boolean {
-    return signal?.aborted === true || this.#options.isCallerError(error);
+  async #fallBack<Result>(chain: readonly Fallback<Result>[], cause: unknown): Promise<{ result: Result } | undefined> {
+    const { fallbackEnabled, maxConcurrentFallbacks } = this.#tuning;
+    const report = await this.#fallbacks.run(fallbackEnabled ? chain : [], cause, maxConcurrentFallbacks);
+    this.#metrics.count(report.outcome, this.#clock.monotonicMs());
+    this.emit('fallback', { name: this.name, outcome: report.outcome, cause, errors: report.errors });
+    return report.outcome === 'fallbackSuccess' ? report : undefined;
   }
 
-  #explain(error: unknown): unknown {
-    if (typeof error !== 'object' || error === null || !Opossum.isOurError(error as Error)) return error;
-    const { name, timeoutMs, maxConcurrentCalls } = this.#options;
-    switch (codeOf(error)) {
-      case 'ETIMEDOUT':
-        return new RollcallError('TIMEOUT', `${quote(name)} did not answer within ${timeoutMs} ms.`);
-      case 'ESEMLOCKED':
-        return new RollcallError('TOO_MANY_CALLS', `${quote(name)} already has ${maxConcurrentCalls} calls running.`);
-      default:
-        return new RollcallError('CIRCUIT_OPEN', `The circuit of ${quote(name)} is open, after too many failures.`);
-    }
+  #report<Ending extends { outcome: Outcome; error?: unknown }>(ending: Ending, startedAtMs?: number): Ending {
+    const nowMs = this.#clock.monotonicMs();
+    const executionMs = startedAtMs === undefined ? undefined : nowMs - startedAtMs;
+    this.#metrics.count(ending.outcome, nowMs);
+    if (executionMs !== undefined) this.#metrics.execution.record(executionMs, nowMs);
+    this.emit('outcome', { name: this.name, outcome: ending.outcome, executionMs, error: ending.error });
+    return ending;
   }
 }

@@ -1,37 +1,75 @@
-import { type Clock, requireRange, systemClock } from '@rollcall/core';
+import { type Clock, layered, type Logger, requireRange, RollcallError } from '@rollcall/core';
+import type { Pool } from './pool';
 
-export interface BreakerOptions {
-  name: string;
+/** What can be changed while a breaker runs. */
+export interface Tuning {
+  /** Time in a pool's queue counts. False for none. Default 1,000. */
+  timeoutMs?: number | false;
+  /** `semaphore` refuses calls beyond `maxConcurrentCalls`; `pool` shares a limit and a queue. Default `semaphore`. */
+  isolation?: 'semaphore' | 'pool';
   /** Default 1,000. */
-  timeoutMs?: number;
-  /** Calls at once. Default 1,000. */
   maxConcurrentCalls?: number;
+  /** Breakers of one `Breakers` with the same key share a pool. Default: the group. */
+  poolKey?: string;
   /** The circuit stays closed with fewer calls than this in the window. Default 20. */
   volumeThreshold?: number;
   /** Default 50. */
   errorThresholdPercent?: number;
-  /** How far back calls are counted. Default 10,000. */
+  /** How far back calls are counted. Changing it starts the counts afresh. Default 10,000. */
   windowMs?: number;
   /** How long the circuit stays open before a trial call. Default 5,000. */
   sleepWindowMs?: number;
-  /** Marks errors that are the caller's own, such as a 404. They neither open the circuit nor run the fallback. */
+  /** Refuses every call. It beats `forceClosed`. Default false. */
+  forceOpen?: boolean;
+  /** Lets every call through. The timeout, the limits and the fallback still apply. Default false. */
+  forceClosed?: boolean;
+  /** Default true. */
+  fallbackEnabled?: boolean;
+  /** Default 1,000. */
+  maxConcurrentFallbacks?: number;
+  /** Default true. */
+  requestCacheEnabled?: boolean;
+}
+
+export interface BreakerOptions extends Tuning {
+  name: string;
+  /** Default: the name. */
+  group?: string;
+  /** A pool to share with other breakers, without a `Breakers`. It implies `isolation: 'pool'`. */
+  pool?: Pool;
+  /** Marks errors that are the caller's own, such as a 404. They count as nothing, and run no fallback. */
   isCallerError?: (error: unknown) => boolean;
+  /** Told when the circuit opens and closes, and of hooks that throw. */
+  logger?: Logger;
   clock?: Clock;
 }
 
-export function resolveOptions({
-  name,
-  timeoutMs = 1_000,
-  maxConcurrentCalls = 1_000,
-  volumeThreshold = 20,
-  errorThresholdPercent = 50,
-  windowMs = 10_000,
-  sleepWindowMs = 5_000,
-  isCallerError = () => false,
-  clock = systemClock,
-}: BreakerOptions): Required<BreakerOptions> {
-  const amounts = { timeoutMs, maxConcurrentCalls, volumeThreshold, windowMs, sleepWindowMs };
-  requireRange(amounts, 1);
-  requireRange({ errorThresholdPercent }, 1, 100);
-  return { name, ...amounts, errorThresholdPercent, isCallerError, clock };
+export type ResolvedTuning = Required<Omit<Tuning, 'poolKey'>> & Tuning;
+
+const DEFAULTS: ResolvedTuning = {
+  timeoutMs: 1_000,
+  isolation: 'semaphore',
+  maxConcurrentCalls: 1_000,
+  volumeThreshold: 20,
+  errorThresholdPercent: 50,
+  windowMs: 10_000,
+  sleepWindowMs: 5_000,
+  forceOpen: false,
+  forceClosed: false,
+  fallbackEnabled: true,
+  maxConcurrentFallbacks: 1_000,
+  requestCacheEnabled: true,
+};
+
+export function resolveTuning(...layers: (Tuning | undefined)[]): ResolvedTuning {
+  const tuning = layered(DEFAULTS, ...layers);
+  const { timeoutMs, maxConcurrentCalls, volumeThreshold, windowMs, sleepWindowMs, maxConcurrentFallbacks } = tuning;
+  requireRange({ maxConcurrentCalls, windowMs, sleepWindowMs, maxConcurrentFallbacks }, 1);
+  requireRange({ volumeThreshold }, 0);
+  requireRange({ errorThresholdPercent: tuning.errorThresholdPercent }, 0, 100);
+  if (timeoutMs !== false) requireRange({ timeoutMs }, 1);
+  if (!['semaphore', 'pool'].includes(tuning.isolation)) {
+    throw new RollcallError('INVALID_OPTION', 'Set isolation to semaphore or pool.');
+  }
+  return tuning;
 }

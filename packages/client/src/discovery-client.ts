@@ -92,6 +92,13 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     return this.#replica.cache.byApp.names();
   }
 
+  subscribe(listener: () => void): () => void {
+    const removers = (['added', 'updated', 'removed'] as const).map((name) => this.on(name, listener));
+    return () => {
+      for (const remove of removers) remove();
+    };
+  }
+
   /** Sent at once. While it is `UP`, the health check decides. */
   setStatus(status: Status): void {
     this.#requireRegistration().change((record) => {

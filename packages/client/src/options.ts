@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import {
   type Clock,
+  layered,
   type Logger,
   type Metadata,
   type Random,
@@ -146,12 +147,8 @@ const DEFAULTS = {
 export type ResolvedOptions = DiscoveryClientOptions & Required<Pick<DiscoveryClientOptions, keyof typeof DEFAULTS>>;
 
 export function resolveOptions(given: DiscoveryClientOptions): ResolvedOptions {
-  const defined = Object.entries(given).filter(([, value]) => value !== undefined);
-  const options: ResolvedOptions = {
-    ...DEFAULTS,
-    zone: given.instance?.zone ?? given.instance?.metadata?.zone,
-    ...Object.fromEntries(defined),
-  };
+  const zone = given.instance?.zone ?? given.instance?.metadata?.zone;
+  const options = layered<ResolvedOptions>({ ...DEFAULTS, zone }, given);
   for (const name of Object.keys(DEFAULT_TIMES) as (keyof typeof DEFAULT_TIMES)[]) {
     requireRange({ [name]: options[name] }, 1);
   }

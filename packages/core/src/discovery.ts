@@ -9,4 +9,6 @@ export interface Discovery {
   instances(service: string): readonly Instance[];
   /** The lower-case names of the apps that have an instance in any status; also the same array until it changes. */
   services(): readonly string[];
+  /** Calls back after each change, until the function that it returns is called. */
+  subscribe(listener: () => void): () => void;
 }

@@ -12,7 +12,9 @@ export type ErrorCode =
   | 'CIRCUIT_OPEN'
   | 'TOO_MANY_CALLS'
   | 'TIMEOUT'
+  | 'UNANSWERED'
   | 'CALL_FAILED'
+  | 'INVALID_REPLY'
   | 'HTTP_STATUS';
 
 /** Programs match on `code`; the message gives people the cause and, where there is one, the remedy. */

@@ -29,8 +29,11 @@ export type {
   Port,
 } from './instance';
 export { type Logger, silentLogger } from './logger';
-export { requireRange } from './options';
+export { layered, requireRange } from './options';
 export { isStatus, type Status, STATUSES, StatusTally } from './status';
 export { decodeText } from './text';
-export { linkedController, pause, withDeadline, within } from './waiting';
+export { abortable, linkedController, pause, withDeadline, within } from './waiting';
 export type { Setting, SettingsReader, SettingsSchema, SettingValues } from './settings-schema';
+export { prefixed, readLayers } from './settings-schema';
+export { RollingWindow } from './rolling-window';
+export { currentRequestScope, type RequestScope, requestScope, runInRequestScope } from './request-scope';

@@ -10,3 +10,9 @@ export function requireRange(options: Record<string, number>, min: number, max =
     throw new RollcallError('INVALID_OPTION', `Set ${name} to a number from ${min} to ${max}, not ${value}.`);
   }
 }
+
+/** Later layers win, but only where they have a value. */
+export function layered<Base extends object>(base: Base, ...layers: (Partial<Base> | undefined)[]): Base {
+  const given = layers.flatMap((layer) => Object.entries(layer ?? {})).filter(([, value]) => value !== undefined);
+  return { ...base, ...Object.fromEntries(given) };
+}

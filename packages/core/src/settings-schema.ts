@@ -50,6 +50,29 @@ export type SettingValues<Schema extends SettingsSchema> = { -readonly [Name in 
 export interface SettingsReader {
   /** Throws `INVALID_SETTING` at the first bad value. */
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
+  /** The names that follow a prefix, as written: for `hystrix.command`, the commands. */
+  names(prefix: string): string[];
   /** An error that says where a key is set, for a problem that its type alone cannot show. */
   refuse(setting: Setting | string, problem: string): RollcallError;
+}
+
+/** The same settings with a prefix before each key, for keys that hold the name of a client or a command. */
+export function prefixed<const Schema extends SettingsSchema>(prefix: string, schema: Schema): Schema {
+  const entries = Object.entries(schema).map(([name, setting]) => {
+    const aliases = setting.aliases?.map((alias) => `${prefix}.${alias}`);
+    return [name, { ...setting, key: `${prefix}.${setting.key}`, aliases }];
+  });
+  return Object.fromEntries(entries) as Schema;
+}
+
+/** Reads under several prefixes. A later prefix beats an earlier one, whichever source each is set in. */
+export function readLayers<const Schema extends SettingsSchema>(
+  settings: SettingsReader,
+  schema: Schema,
+  prefixes: readonly string[],
+): SettingValues<Schema> {
+  return Object.assign(
+    {},
+    ...prefixes.map((prefix) => settings.read(prefixed(prefix, schema))),
+  ) as SettingValues<Schema>;
 }

@@ -1,5 +1,5 @@
 /** Resolves to true after a time, or to false as soon as the signal fires. It leaves no timer behind. */
-export function pause(ms: number, signal?: AbortSignal): Promise<boolean> {
+export function pause(ms: number, signal?: AbortSignal, { keepAlive = true } = {}): Promise<boolean> {
   return new Promise((resolve) => {
     const finish = (): void => {
       clearTimeout(timer);
@@ -7,6 +7,7 @@ export function pause(ms: number, signal?: AbortSignal): Promise<boolean> {
       resolve(!signal?.aborted);
     };
     const timer = setTimeout(finish, ms);
+    if (!keepAlive) timer.unref();
     if (signal?.aborted) finish();
     else signal?.addEventListener('abort', finish);
   });
@@ -50,4 +51,19 @@ export async function withDeadline<Value>(ms: number, work: (deadline: AbortSign
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** The promise's outcome, or the signal's reason as soon as it fires. The work itself goes on. */
+export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => {
+      reject(signal.reason as Error);
+    };
+    if (signal.aborted) abort();
+    else signal.addEventListener('abort', abort);
+    void work.then(resolve, reject).then(() => {
+      signal.removeEventListener('abort', abort);
+    });
+  });
 }

@@ -11,8 +11,7 @@ export function discoveryRoutes(discovery: Discovery): RouteLocator {
   const currentRoutes = (): Map<string, Route> => {
     const services = discovery.services();
     if (services !== known) {
-      // A route that stays keeps its identity, and with it its balancer and circuit.
-      routes = new Map(services.map((service) => [service, routes.get(service) ?? { id: service, service }]));
+      routes = new Map(services.map((service) => [service, { id: service, service }]));
       known = services;
     }
     return routes;

@@ -1,4 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { LoadBalancerOptions } from '@rollcall/balancer';
+import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Logger, requireRange, silentLogger } from '@rollcall/core';
 import { RequestContext } from './context';
 import { discoveryRoutes } from './discovery-routes';
@@ -18,6 +20,10 @@ export interface GatewayOptions {
   filters?: readonly Filter[];
   /** How long a service may take to send its response headers. Default 30,000. */
   timeoutMs?: number;
+  /** Called once for each service, as rules and filters must not be shared. */
+  balancer?: (service: string) => Partial<LoadBalancerOptions>;
+  /** Keeps, tunes and reports the circuits, one for each service under its name. Default: one of its own. */
+  breakers?: Breakers;
   logger?: Logger;
 }
 
@@ -29,9 +35,16 @@ export interface Gateway {
 }
 
 export function createGateway(options: GatewayOptions): Gateway {
-  const { discovery, filters = [], timeoutMs = 30_000, logger = silentLogger } = options;
-  requireRange({ timeoutMs }, 1);
-  const upstreams = new Upstreams(discovery, timeoutMs);
+  const {
+    discovery,
+    filters = [],
+    timeoutMs,
+    balancer,
+    logger = silentLogger,
+    breakers = new Breakers({ logger }),
+  } = options;
+  if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
+  const upstreams = new Upstreams({ discovery, breakers, balancer, timeoutMs, logger });
   const builtIn = [sanitizeRequest, chooseRoute(discoveryRoutes(discovery)), forward(upstreams), explainError(logger)];
   const chain = new FilterChain([...filters, ...builtIn], logger);
 

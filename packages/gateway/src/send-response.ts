@@ -4,7 +4,7 @@ import type { GatewayResponse } from './context';
 
 export function sendResponse(outgoing: ServerResponse, { status, headers, body }: GatewayResponse): void {
   // The rest of an upload that nobody will read would block the next request on this connection.
-  if (!outgoing.req.complete && outgoing.req.destroyed) outgoing.shouldKeepAlive = false;
+  if (!outgoing.req.complete && outgoing.req.readableDidRead) outgoing.shouldKeepAlive = false;
   outgoing.statusCode = status;
   for (const [name, value] of Object.entries(headers)) if (value !== undefined) outgoing.setHeader(name, value);
 

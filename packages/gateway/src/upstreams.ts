@@ -1,54 +1,110 @@
 import type { IncomingMessage } from 'node:http';
-import { discoveryServerList, LoadBalancer, type Server } from '@rollcall/balancer';
-import { Breaker } from '@rollcall/breaker';
-import { codeOf, type Discovery, messageOf, RollcallError } from '@rollcall/core';
+import type { Readable } from 'node:stream';
+import {
+  discoveryServerList,
+  isIdempotent,
+  LoadBalancer,
+  type LoadBalancerOptions,
+  type Server,
+} from '@rollcall/balancer';
+import type { Breaker, Breakers } from '@rollcall/breaker';
+import { codeOf, type Discovery, type Logger, messageOf, quote, RollcallError } from '@rollcall/core';
 import { Agent } from 'undici';
 import type { GatewayResponse, RequestContext } from './context';
 import { endToEnd } from './hop-by-hop';
-import type { Route } from './route';
 
-/** Sends requests to services: breaker, then balancer, then undici. */
+const DEFAULT_TIMEOUT_MS = 30_000;
+const CONNECT_TIMEOUT_MS = 2_000;
+
+export interface UpstreamOptions {
+  discovery: Discovery;
+  breakers: Breakers;
+  balancer: ((service: string) => Partial<LoadBalancerOptions>) | undefined;
+  timeoutMs: number | undefined;
+  logger: Logger;
+}
+
+interface Guards {
+  balancer: LoadBalancer;
+  breaker: Breaker;
+}
+
+/** Sends requests to services: breaker, then the balancer's retry loop, then undici. */
 export class Upstreams {
   // The breaker times the wait for headers, and a body may be an endless stream.
-  readonly #agent = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
-  /** By the route's identity, so that they go when it does. */
-  readonly #guards = new WeakMap<Route, { balancer: LoadBalancer; breaker: Breaker }>();
-  readonly #discovery: Discovery;
-  readonly #timeoutMs: number;
+  readonly #agent = new Agent({ connectTimeout: CONNECT_TIMEOUT_MS, headersTimeout: 0, bodyTimeout: 0 });
+  readonly #guards = new Map<string, Guards>();
+  readonly #options: UpstreamOptions;
+  #knownServices: readonly string[] | undefined;
 
-  constructor(discovery: Discovery, timeoutMs: number) {
-    this.#discovery = discovery;
-    this.#timeoutMs = timeoutMs;
+  constructor(options: UpstreamOptions) {
+    this.#options = options;
   }
 
-  /** Resolves when the headers have come. Any status is an answer, and counts as a success. */
-  send(route: Route, context: RequestContext): Promise<GatewayResponse> {
-    const { balancer, breaker } = this.#guardsOf(route);
-    return breaker.run((signal) => balancer.execute((server) => this.#request(server, context, signal)), {
-      signal: context.signal,
-    });
+  /** Resolves when the headers have come. Any status is an answer, and counts as a success for the circuit. */
+  async send(service: string, context: RequestContext): Promise<GatewayResponse> {
+    const { balancer, breaker } = this.#guardsOf(service);
+    const { request, incoming } = context;
+    return breaker.run(
+      (signal) =>
+        balancer.execute((server, attemptSignal) => this.#request(server, context, attemptSignal), {
+          signal,
+          signalTimeoutMs: breaker.tuning.timeoutMs || undefined,
+          idempotent: isIdempotent(request.method),
+          canReplay: () => !incoming.readableDidRead,
+          discard: ({ body }) => body.destroy(),
+          headers: request.headers,
+        }),
+      { signal: context.signal },
+    );
   }
 
   async close(): Promise<void> {
+    for (const service of this.#guards.keys()) this.#drop(service);
     await this.#agent.destroy();
   }
 
-  #guardsOf(route: Route): { balancer: LoadBalancer; breaker: Breaker } {
-    const { service: name } = route;
-    const guards = this.#guards.get(route) ?? {
-      balancer: new LoadBalancer({ name, serverList: discoveryServerList(this.#discovery, name) }),
-      // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
-      breaker: new Breaker({
-        name,
-        timeoutMs: this.#timeoutMs,
-        isCallerError: (error) => codeOf(error) === 'NO_INSTANCE',
-      }),
+  #guardsOf(name: string): Guards {
+    const { discovery, breakers, timeoutMs, logger } = this.#options;
+    // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
+    if (discovery.instances(name).length === 0)
+      throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up.`);
+    this.#dropDeparted();
+    let guards = this.#guards.get(name);
+    if (guards) return guards;
+    const own = this.#options.balancer?.(name);
+    // A service's own status passes through, so none is retried unless the options say so.
+    const retry = { onRetryAfter: false, ...own?.retry, statuses: own?.retry?.statuses ?? [] };
+    guards = {
+      balancer: new LoadBalancer({ name, serverList: discoveryServerList(discovery, name), logger, ...own, retry }),
+      breaker: breakers.command(
+        { name, timeoutMs, isCallerError: (error) => codeOf(error) === 'NO_INSTANCE' },
+        { timeoutMs: DEFAULT_TIMEOUT_MS },
+      ),
     };
-    this.#guards.set(route, guards);
+    this.#guards.set(name, guards);
     return guards;
   }
 
-  async #request(server: Server, context: RequestContext, signal: AbortSignal): Promise<GatewayResponse> {
+  #dropDeparted(): void {
+    const { discovery } = this.#options;
+    const services = discovery.services();
+    if (services === this.#knownServices) return;
+    this.#knownServices = services;
+    for (const service of this.#guards.keys()) if (discovery.instances(service).length === 0) this.#drop(service);
+  }
+
+  #drop(service: string): void {
+    this.#guards.get(service)?.balancer.stop();
+    this.#options.breakers.remove(service);
+    this.#guards.delete(service);
+  }
+
+  async #request(
+    server: Server,
+    context: RequestContext,
+    signal: AbortSignal | undefined,
+  ): Promise<GatewayResponse & { body: Readable }> {
     const { request, incoming } = context;
     try {
       const { statusCode, headers, body } = await this.#agent.request({
@@ -56,7 +112,7 @@ export class Upstreams {
         path: request.path + request.query,
         method: request.method,
         headers: request.headers,
-        body: hasBody(incoming) ? incoming : null,
+        body: hasBody(incoming) ? (chunksOf(incoming) as unknown as Readable) : null,
         signal,
       });
       // A post filter may replace the body, or be busy when it fails; neither may leak it or crash the process.
@@ -71,4 +127,9 @@ export class Upstreams {
 
 function hasBody({ headers }: IncomingMessage): boolean {
   return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
+/** undici destroys a stream when it cannot connect. This is not touched until it has, so another server can be tried. */
+async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
+  yield* incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
 }

@@ -1,24 +1,88 @@
-export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+import type { Reply } from './reply';
+import type { StandardSchema } from './standard-schema';
+import type { Form, MultipartForm, Query, StreamBody } from './types';
 
-/** One operation of a service. `Result` and `Body` exist only for the compiler. */
-export interface Endpoint<Path extends string = string, Result = unknown, Body = unknown> {
-  readonly method: Method;
-  readonly path: Path;
-  /** Declares the type of the reply. */
-  returns<Declared>(): Endpoint<Path, Declared, Body>;
-  /** Declares the type of the JSON body, which makes it a required argument. */
-  body<Declared>(): Endpoint<Path, Result, Declared>;
+export type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+
+export interface EndpointOptions {
+  /** Whether a request that may have arrived can be sent again. Default: true, except for POST and PATCH. */
+  idempotent?: boolean;
+  /** In place of the client's. */
+  timeoutMs?: number;
+  headers?: Readonly<Record<string, string>>;
+  /** How a list goes into the query. Default `exploded`, which repeats the key. */
+  listFormat?: 'exploded' | 'csv' | 'ssv' | 'tsv' | 'pipes';
+}
+
+export interface EndpointSpec extends EndpointOptions {
+  method: Method;
+  path: string;
+  bodyKind?: 'json' | 'form' | 'multipart' | 'stream';
+  schema?: StandardSchema;
+  dismiss404?: boolean;
+  isRaw?: boolean;
+}
+
+type With<Args, Key extends string, Value> = Omit<Args, Key> & Record<Key, Value>;
+
+/** One operation of a service. Each method gives a new endpoint; the type parameters exist only for the compiler. */
+export class Endpoint<Path extends string = string, Result = unknown, Args = unknown, Missing = never> {
+  declare readonly types: { path: Path; result: Result | Missing; args: Args };
+
+  constructor(readonly spec: EndpointSpec) {}
+
+  /** Declares the type of the reply, or checks the reply with a Standard Schema, such as zod's, and takes its type. */
+  returns<Declared>(schema?: StandardSchema<Declared>): Endpoint<Path, Declared, Args, Missing> {
+    return new Endpoint({ ...this.spec, schema });
+  }
+
+  /** Gives status, headers and body for every status, and never an `HttpError`. */
+  raw(): Endpoint<Path, Reply, Args> {
+    return new Endpoint({ ...this.spec, isRaw: true });
+  }
+
+  /** A 404 gives undefined. */
+  dismiss404(): Endpoint<Path, Result, Args, undefined> {
+    return new Endpoint({ ...this.spec, dismiss404: true });
+  }
+
+  /** A body for the client's encoder, which writes JSON by default. */
+  body<Declared>(): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
+    return new Endpoint({ ...this.spec, bodyKind: 'json' });
+  }
+
+  form<Declared extends object = Form>(): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
+    return new Endpoint({ ...this.spec, bodyKind: 'form' });
+  }
+
+  multipart<Declared extends object = MultipartForm>(): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
+    return new Endpoint({ ...this.spec, bodyKind: 'multipart' });
+  }
+
+  /** Sent as it is. Once a stream has been read from, the call is not retried. */
+  stream(): Endpoint<Path, Result, With<Args, 'body', StreamBody>, Missing> {
+    return new Endpoint({ ...this.spec, bodyKind: 'stream' });
+  }
+
+  /** Types the query, and makes it a required argument. */
+  query<Declared extends object = Query>(): Endpoint<Path, Result, With<Args, 'query', Declared>, Missing> {
+    return new Endpoint(this.spec);
+  }
+
+  /** Types the headers, and makes them a required argument. */
+  headers<Declared extends object>(): Endpoint<Path, Result, With<Args, 'headers', Declared>, Missing> {
+    return new Endpoint(this.spec);
+  }
 }
 
 function declare(method: Method) {
-  return <Path extends string>(path: Path): Endpoint<Path, unknown, undefined> => {
-    const endpoint: Endpoint<Path, never, never> = { method, path, returns: () => endpoint, body: () => endpoint };
-    return endpoint;
-  };
+  return <Path extends string>(path: Path, options?: EndpointOptions): Endpoint<Path> =>
+    new Endpoint({ ...options, method, path });
 }
 
-/** In a path, `:name` stands for a whole segment and `{name}` for any part of one. */
+/** In a path, `:name` stands for a whole segment and `{name}` for any part of one, or for a value in the query. */
 export const get = declare('GET');
+export const head = declare('HEAD');
 export const post = declare('POST');
 export const put = declare('PUT');
 export const patch = declare('PATCH');

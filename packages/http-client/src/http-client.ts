@@ -1,28 +1,28 @@
-import { discoveryServerList, type IRule, LoadBalancer } from '@rollcall/balancer';
-import { Breaker, type BreakerOptions } from '@rollcall/breaker';
-import { type Discovery, requireRange } from '@rollcall/core';
-import type { Endpoint } from './endpoint';
-import { HttpError, isClientError } from './http-error';
-import { createTransport, prepareRequest } from './transport';
-import type { CallArguments, Endpoints, Fallbacks, HttpClient } from './types';
+import type { LoadBalancer } from '@rollcall/balancer';
+import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
+import { requireRange, RollcallError } from '@rollcall/core';
+import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
+import { CallersError, type ClientParts, Method } from './method';
+import { type ClientOptions, type Destination, destinationOf, type HttpClientOptions } from './options';
+import { defaultDecoder, HttpError } from './reply';
+import { TRACE_HEADERS } from './request';
+import { jsonEncoder } from './request-body';
+import { Transport } from './transport';
+import type { CallArguments, Endpoints, HttpClient } from './types';
 
-export interface HttpClientOptions<Declared extends Endpoints> {
-  /** The app name or VIP of the service. */
-  service: string;
-  discovery: Discovery;
-  endpoints: Declared;
-  /** Answers for a method whose call failed. A 4xx is the caller's error, and is thrown as it is. */
-  fallback?: NoInfer<Fallbacks<Declared>>;
-  /** For the whole of one call. Default 10,000. */
-  timeoutMs?: number;
-  /** Default 64 MiB. */
-  maxReplyBytes?: number;
-  rule?: IRule;
-  /** Each method has a circuit of its own. */
-  breaker?: Omit<BreakerOptions, 'name' | 'timeoutMs' | 'isCallerError'>;
+const DEFAULT_TIMEOUT_MS = 10_000;
+/** A symbol, so that every name stays free for endpoints. */
+const CONTROLS = Symbol('controls');
+
+export interface ClientControls<Name extends PropertyKey> {
+  balancer: LoadBalancer;
+  /** Each method's breaker. */
+  breakers: Record<Name, Breaker>;
+  /** Closes the connections, and ends any pings and updates. None of them keeps a process alive. */
+  close(): void;
 }
 
-type UntypedFallback = (call: CallArguments, cause: unknown) => unknown;
+type UntypedFallbacks = Partial<Record<string, (call: CallArguments, cause: unknown) => unknown>>;
 
 /**
  * Turns declared endpoints into typed methods.
@@ -35,32 +35,95 @@ type UntypedFallback = (call: CallArguments, cause: unknown) => unknown;
  * });
  * await payments.find({ params: { id: 42 } });
  */
-export function createHttpClient<Declared extends Endpoints>(
-  options: HttpClientOptions<Declared>,
-): HttpClient<Declared> {
-  const { service, discovery, endpoints, rule, timeoutMs = 10_000, maxReplyBytes = 64 * 1024 * 1024 } = options;
-  requireRange({ maxReplyBytes }, 1);
-  const balancer = new LoadBalancer({ name: service, serverList: discoveryServerList(discovery, service), rule });
-  const send = createTransport(maxReplyBytes);
+export function createHttpClient<Declared extends Endpoints, Dismisses extends boolean = false>(
+  options: HttpClientOptions<Declared, Dismisses>,
+): HttpClient<Declared, Dismisses> {
+  const { logger, breakers = new Breakers({ logger }) } = options;
+  const destination = destinationOf(options);
+  const parts = partsOf(options, destination);
+  const { name: group, balancer } = destination;
 
-  const methodFor = (key: string, { method, path }: Endpoint) => {
-    const name = `${service}#${key}`;
-    const breaker = new Breaker({ ...options.breaker, name, timeoutMs, isCallerError: isClientError });
-    const fallback = options.fallback?.[key] as UntypedFallback | undefined;
+  const methods = Object.entries(options.endpoints).map(([key, { spec }]) => {
+    const timeoutMs = spec.timeoutMs ?? options.timeoutMs;
+    const breaker = breakers.command(
+      {
+        ...options.breaker,
+        name: `${group}#${key}`,
+        group,
+        timeoutMs,
+        isCallerError: (error) => error instanceof CallersError,
+      },
+      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)) },
+    );
+    const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
+    const call = (args: CallArguments = {}) => method.call(args, fallbacksOf(options as FallbackOptions, key, args));
+    return { key, breaker, call };
+  });
 
-    return async (call: CallArguments = {}): Promise<unknown> => {
-      const request = prepareRequest(method, path, call);
-      return breaker.run(
-        async (signal) => {
-          const reply = await balancer.execute((server) => send(server.origin, request, signal));
-          if (reply.status >= 300) throw new HttpError(name, reply);
-          return reply.body;
-        },
-        { signal: call.signal, fallback: fallback && ((cause) => fallback(call, cause)) },
-      );
-    };
+  const controls: ClientControls<string> = {
+    balancer,
+    breakers: Object.fromEntries(methods.map(({ key, breaker }) => [key, breaker])),
+    close() {
+      balancer.stop();
+      parts.transport.close();
+    },
   };
+  const client = Object.fromEntries(methods.map(({ key, call }) => [key, call]));
+  return Object.defineProperty(client, CONTROLS, { value: controls }) as HttpClient<Declared, Dismisses>;
+}
 
-  const methods = Object.entries(endpoints).map(([key, endpoint]) => [key, methodFor(key, endpoint)]);
-  return Object.fromEntries(methods) as HttpClient<Declared>;
+/** What lies under a client's methods. */
+export function controlsOf<Client extends object>(client: Client): ClientControls<keyof Client> {
+  const controls = (client as { [CONTROLS]?: ClientControls<keyof Client> })[CONTROLS];
+  if (controls) return controls;
+  throw new RollcallError('INVALID_ARGUMENT', 'This is not a client that createHttpClient made.');
+}
+
+function partsOf(options: ClientOptions, { balancer, basePath }: Destination): ClientParts {
+  const { connectTimeoutMs = 2_000, maxReplyBytes = 64 * 1024 * 1024, followRedirects = false, tls } = options;
+  const { headers = {}, query = {}, propagate = TRACE_HEADERS, encoder = jsonEncoder, interceptors = [] } = options;
+  const { decoder = defaultDecoder, errorDecoder = (reply, name) => new HttpError(reply, name) } = options;
+  const { logLevel = 'NONE', logger = consoleLogger, secretNames = [] } = options;
+  requireRange({ connectTimeoutMs, maxReplyBytes }, 1);
+  if (!LOG_LEVELS.includes(logLevel))
+    throw new RollcallError('INVALID_OPTION', `Set logLevel to one of ${LOG_LEVELS.join(', ')}.`);
+  return {
+    balancer,
+    transport: new Transport({
+      connectTimeoutMs,
+      maxReplyBytes,
+      followRedirects,
+      tls,
+      usesProxy: options.url !== undefined,
+    }),
+    defaults: { basePath, headers, query, propagate, encoder },
+    interceptors,
+    decoder,
+    errorDecoder,
+    log: logLevel === 'NONE' ? undefined : new CallLog(logLevel, logger, secretNames),
+  };
+}
+
+/** Someone who allows a try a minute does not expect a default deadline to cut it short. */
+function timeForAllTries({ balancer }: ClientOptions): number {
+  const { attemptTimeoutMs = 0, sameServer = 0, nextServer = 1 } = balancer?.retry ?? {};
+  return Math.min(attemptTimeoutMs * (sameServer + 1) * (nextServer + 1), 2 ** 31 - 1);
+}
+
+interface FallbackOptions {
+  fallback?: UntypedFallbacks;
+  fallbackFactory?: (cause: unknown) => UntypedFallbacks;
+}
+
+function fallbacksOf(
+  { fallback, fallbackFactory }: FallbackOptions,
+  key: string,
+  call: CallArguments,
+): Fallback<unknown>[] {
+  const factories = [fallbackFactory, fallback?.[key] && (() => fallback)].filter((factory) => factory !== undefined);
+  return factories.map((factory) => (cause) => {
+    const answers = factory(cause);
+    if (!answers[key]) throw cause;
+    return answers[key](call, cause);
+  });
 }

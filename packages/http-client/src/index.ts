@@ -1,4 +1,11 @@
-export { del, type Endpoint, get, patch, post, put } from './endpoint';
-export { createHttpClient, type HttpClientOptions } from './http-client';
-export { HttpError } from './http-error';
-export type { CallOptions, Fallbacks, HttpClient, Query } from './types';
+export { loadBalance, type LoadBalanceOptions } from './balanced-axios';
+export type { LogLevel } from './call-log';
+export { del, type Endpoint, type EndpointOptions, get, head, patch, post, put } from './endpoint';
+export { type ClientControls, controlsOf, createHttpClient } from './http-client';
+export type { ClientOptions, HttpClientOptions, Interceptor } from './options';
+export { type Decoder, type ErrorDecoder, HttpError, type Reply } from './reply';
+export { type OutgoingRequest, TRACE_HEADERS } from './request';
+export type { EncodedBody, Encoder } from './request-body';
+export { httpClientOptionsFrom } from './settings';
+export type { StandardSchema } from './standard-schema';
+export type { CallOptions, Fallbacks, Form, HttpClient, MultipartForm, Query, StreamBody } from './types';

@@ -1,80 +1,167 @@
-import { Agent as HttpAgent, validateHeaderName, validateHeaderValue } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
+import {
+  type ClientRequest,
+  Agent as HttpAgent,
+  request as httpRequest,
+  type IncomingMessage,
+  type RequestOptions,
+} from 'node:http';
+import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
+import { Readable } from 'node:stream';
+import type { ConnectionOptions } from 'node:tls';
+import { isUint8Array } from 'node:util/types';
 import { messageOf, RollcallError } from '@rollcall/core';
-import axios from 'axios';
-import type { Method } from './endpoint';
-import type { Reply } from './http-error';
-import { requestTarget } from './request-target';
-import type { CallArguments } from './types';
+import axios, { type AxiosInstance } from 'axios';
+import type { Reply } from './reply';
+import type { OutgoingRequest } from './request';
+import { isStream, type RequestBody } from './request-body';
+import { invalidArgument } from './request-target';
 
 /** Under the five seconds after which Node.js servers close an idle connection. */
 const IDLE_SOCKET_MS = 4_000;
 
-export interface PreparedRequest {
-  method: Method;
-  target: string;
-  headers: Record<string, string>;
-  body: string | undefined;
+export interface TransportOptions {
+  connectTimeoutMs: number;
+  maxReplyBytes: number;
+  followRedirects: boolean;
+  usesProxy: boolean;
+  tls: ConnectionOptions | undefined;
 }
 
-export type Send = (origin: string, request: PreparedRequest, signal: AbortSignal) => Promise<Reply>;
+/** What the tries of one call have done to its streamed body. */
+export interface BodyUse {
+  isSpent: boolean;
+  failure?: { error: unknown };
+}
 
-/** Finds the caller's mistakes before the breaker is involved, so that they never count against the service. */
-export function prepareRequest(method: Method, template: string, call: CallArguments): PreparedRequest {
-  const target = requestTarget(template, call);
-  try {
-    const body = call.body === undefined ? undefined : JSON.stringify(call.body);
-    const headers: Record<string, string> = body === undefined ? {} : { 'content-type': 'application/json' };
-    for (const [name, value] of Object.entries(call.headers ?? {})) {
-      validateHeaderName(name);
-      validateHeaderValue(name, value);
-      headers[name.toLowerCase()] = value;
+/** Sends one try through axios, and knows for certain whether it ever had a connection. */
+export class Transport {
+  readonly #options: TransportOptions;
+  readonly #agents: { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
+  readonly #http: AxiosInstance;
+
+  constructor(options: TransportOptions) {
+    const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
+    this.#options = options;
+    this.#agents = {
+      httpAgent: new HttpAgent(agentOptions),
+      httpsAgent: new HttpsAgent({ ...agentOptions, ...options.tls }),
+    };
+    this.#http = axios.create({
+      ...this.#agents,
+      // HTTP_PROXY is for the way out of a network, not for the instances inside it.
+      proxy: options.usesProxy ? undefined : false,
+      maxRedirects: options.followRedirects ? 5 : 0,
+      maxContentLength: options.maxReplyBytes,
+      validateStatus: null,
+      responseType: 'arraybuffer',
+      transformRequest: [],
+      transformResponse: [],
+    });
+  }
+
+  async send(
+    origin: string,
+    request: OutgoingRequest,
+    bodyUse: BodyUse,
+    signal: AbortSignal | undefined,
+  ): Promise<Reply<Buffer>> {
+    const { method, target, headers, body } = request;
+    const connection = new ConnectionWatch(this.#options.connectTimeoutMs);
+    // Following redirects takes axios's own transport, which shows us no sockets.
+    const isWatched = !this.#options.followRedirects;
+    const progress = { wasRedirected: false };
+    try {
+      const reply = await this.#http.request<Buffer>({
+        method,
+        url: origin + target,
+        // False stops axios from calling an empty POST a form.
+        headers: { 'content-type': false, ...headers },
+        data: dataOf(body, isWatched ? connection.opened : undefined, bodyUse),
+        transport: isWatched ? connection : undefined,
+        beforeRedirect: () => (progress.wasRedirected = true),
+        signal,
+      });
+      return { status: reply.status, headers: { ...reply.headers } as Reply['headers'], body: reply.data };
+    } catch (error) {
+      if (bodyUse.failure)
+        throw invalidArgument(`The request's body failed: ${messageOf(bodyUse.failure.error)}`, bodyUse.failure.error);
+      if (messageOf(error).startsWith('maxContentLength')) {
+        throw new RollcallError(
+          'INVALID_REPLY',
+          `The reply is larger than maxReplyBytes, ${this.#options.maxReplyBytes}.`,
+        );
+      }
+      // An axios error holds the whole request, secrets included, and errors end up in logs.
+      const cause = axios.isAxiosError(error) ? error.cause : error;
+      const failure = new RollcallError('CALL_FAILED', `${method} to ${origin} failed: ${messageOf(error)}`, { cause });
+      throw Object.assign(failure, {
+        neverConnected: isWatched ? !connection.isOpen : progress.wasRedirected ? false : undefined,
+      });
     }
-    return { method, target, headers, body };
-  } catch (cause) {
-    throw new RollcallError('INVALID_ARGUMENT', `Cannot send ${method} ${template}: ${messageOf(cause)}`, { cause });
+  }
+
+  close(): void {
+    this.#agents.httpAgent.destroy();
+    this.#agents.httpsAgent.destroy();
   }
 }
 
-export function createTransport(maxReplyBytes: number): Send {
-  const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
-  const http = axios.create({
-    httpAgent: new HttpAgent(agentOptions),
-    httpsAgent: new HttpsAgent(agentOptions),
-    // HTTP_PROXY is for the way out of a network, not for the instances inside it.
-    proxy: false,
-    maxRedirects: 0,
-    maxContentLength: maxReplyBytes,
-    validateStatus: null,
-    responseType: 'text',
-    transformRequest: [],
-    transformResponse: [],
-  });
+/** Stands in for `node:http` under axios, to time the connection and see it open. */
+class ConnectionWatch {
+  isOpen = false;
+  readonly opened: Promise<void>;
+  readonly #timeoutMs: number;
+  #onOpen = (): void => undefined;
 
-  return async (origin, { method, target, headers, body }, signal) => {
-    try {
-      const reply = await http.request<string>({ method, url: origin + target, headers, data: body, signal });
-      return {
-        status: reply.status,
-        headers: reply.headers,
-        body: parseBody(reply.data, reply.headers['content-type'], reply.status),
+  constructor(timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
+    this.opened = new Promise((resolve) => (this.#onOpen = resolve));
+  }
+
+  // An own property, because axios copies its options and keeps only those.
+  readonly request = (options: RequestOptions, onResponse: (response: IncomingMessage) => void): ClientRequest => {
+    const open = (): void => {
+      this.isOpen = true;
+      this.#onOpen();
+    };
+    const request = (options.protocol === 'https:' ? httpsRequest : httpRequest)(options, onResponse);
+    return request.once('socket', (socket) => {
+      if (!socket.connecting) {
+        open();
+        return;
+      }
+      const timer = setTimeout(
+        () => request.destroy(new Error(`no connection in ${this.#timeoutMs} ms`)),
+        this.#timeoutMs,
+      );
+      const stopTiming = (): void => {
+        clearTimeout(timer);
       };
-    } catch (error) {
-      // An axios error holds the whole request, secrets included, and errors end up in logs.
-      const cause = axios.isAxiosError(error) ? error.cause : error;
-      throw new RollcallError('CALL_FAILED', `${method} to ${origin} failed: ${messageOf(error)}`, { cause });
-    }
+      const ready = 'encrypted' in socket ? 'secureConnect' : 'connect';
+      socket.once(ready, open).once(ready, stopTiming);
+      request.once('close', stopTiming);
+    });
   };
 }
 
-function parseBody(text: string, contentType: unknown, status: number): unknown {
-  if (text === '') return undefined;
-  if (!/[/+]json\b/i.test(String(contentType))) return text;
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // An error's status matters more than its body.
-    if (status >= 300) return text;
-    throw error;
+function dataOf(body: RequestBody | undefined, opened: Promise<void> | undefined, use: BodyUse): unknown {
+  if (isUint8Array(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
+  if (!isStream(body)) return body;
+  // The stream is left alone until there is a connection, so that a refused one can be retried with all its bytes.
+  async function* whenOpen(source: AsyncIterable<Uint8Array | string>) {
+    await opened;
+    use.isSpent = true;
+    const chunks = source[Symbol.asyncIterator]();
+    const next = () =>
+      chunks.next().catch((error: unknown) => {
+        use.failure = { error };
+        throw error;
+      });
+    try {
+      for (let step = await next(); !step.done; step = await next()) yield step.value;
+    } finally {
+      await chunks.return?.();
+    }
   }
+  return Readable.from(whenOpen(body), { objectMode: false });
 }

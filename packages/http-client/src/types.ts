@@ -1,47 +1,72 @@
-import type { Endpoint } from './endpoint';
+import type { EndpointSpec } from './endpoint';
 
 export type Value = string | number | boolean | bigint;
 
-/** An array repeats its key; null and undefined leave it out. */
-export type Query = Readonly<Record<string, Value | readonly Value[] | null | undefined>>;
+/** Null and undefined are left out. */
+type Fields<Item> = Readonly<Record<string, Item | readonly (Item | null | undefined)[] | null | undefined>>;
+
+export type Query = Fields<Value | Date>;
+export type Form = Query;
+/** A `File` brings its name and type along. */
+export type MultipartForm = Fields<Value | Blob | Uint8Array> | FormData;
+export type StreamBody = AsyncIterable<Uint8Array | string> | Uint8Array | string;
 
 type Braced<Text> = Text extends `${string}{${infer Name}}${infer Rest}` ? Name | Braced<Rest> : never;
 type SegmentParams<Segment> = Segment extends `:${infer Name}` ? Name : Braced<Segment>;
 type PathParams<Path> = Path extends `${infer Segment}/${infer Rest}`
   ? SegmentParams<Segment> | PathParams<Rest>
   : SegmentParams<Path>;
+type Params<Template> = Template extends `${infer Path}?${infer Search}`
+  ? Record<PathParams<Path>, Value> & Partial<Record<Braced<Search>, Query[string]>>
+  : Record<PathParams<Template>, Value>;
 
 export interface CallOptions {
   query?: Query;
-  headers?: Readonly<Record<string, string>>;
+  headers?: Readonly<Record<string, Value | undefined>>;
   signal?: AbortSignal;
+  /** For a consistent-hash rule. */
+  key?: string;
+  /** Within one incoming request, calls to this method with the same key share one outcome. */
+  cacheKey?: string;
 }
 
-type ParamsOf<Path> = [PathParams<Path>] extends [never] ? unknown : { params: Record<PathParams<Path>, Value> };
-type BodyOf<Body> = [Body] extends [undefined] ? unknown : { body: Body };
+/** Any endpoint, whatever its type parameters. */
+export interface AnyEndpoint {
+  readonly spec: EndpointSpec;
+  readonly types: { path: string; result: unknown; args: unknown };
+}
 
-export type ArgumentsOf<Declared> =
-  Declared extends Endpoint<infer Path, unknown, infer Body> ? CallOptions & ParamsOf<Path> & BodyOf<Body> : never;
-export type ResultOf<Declared> = Declared extends Endpoint<string, infer Result> ? Result : never;
+export type Endpoints = Record<string, AnyEndpoint>;
 
-export type Endpoints = Record<string, Endpoint>;
+type ParamsArgument<Template> = keyof Params<Template> extends never
+  ? unknown
+  : object extends Params<Template>
+    ? { params?: Params<Template> }
+    : { params: Params<Template> };
+
+export type ArgumentsOf<Declared extends AnyEndpoint> = Omit<CallOptions, keyof Declared['types']['args']> &
+  ParamsArgument<Declared['types']['path']> &
+  Declared['types']['args'];
+
+type ResultOf<Declared extends AnyEndpoint, Dismisses> =
+  Declared['types']['result'] | (true extends Dismisses ? undefined : never);
 
 /** One method for each endpoint. Its argument is optional only if nothing in it is required. */
-export type HttpClient<Declared extends Endpoints> = {
-  [Name in keyof Declared]: CallOptions extends ArgumentsOf<Declared[Name]>
-    ? (call?: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name]>>
-    : (call: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name]>>;
+export type HttpClient<Declared extends Endpoints, Dismisses = false> = {
+  [Name in keyof Declared]: object extends ArgumentsOf<Declared[Name]>
+    ? (call?: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>
+    : (call: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>;
 };
 
-export type Fallbacks<Declared extends Endpoints> = {
+export type Fallbacks<Declared extends Endpoints, Dismisses = false> = {
   [Name in keyof Declared]?: (
     call: ArgumentsOf<Declared[Name]>,
     cause: unknown,
-  ) => ResultOf<Declared[Name]> | Promise<ResultOf<Declared[Name]>>;
+  ) => ResultOf<Declared[Name], Dismisses> | Promise<ResultOf<Declared[Name], Dismisses>>;
 };
 
 /** A call's argument as the running code sees it. */
 export interface CallArguments extends CallOptions {
-  params?: Readonly<Record<string, Value | null | undefined>>;
+  params?: Query;
   body?: unknown;
 }

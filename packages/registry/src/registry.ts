@@ -1,10 +1,17 @@
-import { type Change, Emitter, type Instance, type Metadata, RollcallError, type Status } from '@rollcall/core';
+import {
+  type Change,
+  Emitter,
+  type Instance,
+  type Metadata,
+  RollcallError,
+  RollingWindow,
+  type Status,
+} from '@rollcall/core';
 import { AwakeClock, TICK_MS } from './awake-clock';
 import { Catalog, type RegistryReads } from './catalog';
 import { takeCensus } from './census';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
-import { MinuteCounter } from './minute-counter';
 import { type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
 import { checkRecordLimits } from './record-limits';
 import { SelfPreservation } from './self-preservation';
@@ -30,7 +37,7 @@ export class Registry extends Emitter<RegistryEvents> {
   readonly #catalog: Catalog;
   readonly #awake: AwakeClock;
   readonly #preservation: SelfPreservation;
-  readonly #renewals = new MinuteCounter();
+  readonly #renewals = new RollingWindow(60_000, 60);
   #nextSweepAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -151,7 +158,7 @@ export class Registry extends Emitter<RegistryEvents> {
       silentInstances: census.silentInstances,
       expectedRenewalsPerMinute: Math.round(census.expectedRenewalsPerMinute),
       renewalThreshold: this.#preservation.threshold(census),
-      renewalsLastMinute: this.#renewals.total(nowMs),
+      renewalsLastMinute: this.#renewals.sum(nowMs),
     };
   }
 

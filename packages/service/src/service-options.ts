@@ -1,5 +1,6 @@
 import type { RequestListener } from 'node:http';
 import type { TlsOptions } from 'node:tls';
+import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
 import { requireRange, RollcallError } from '@rollcall/core';
 import type { ActuatorOptions } from './actuator/actuator';
@@ -19,6 +20,8 @@ export interface ServiceOptions extends ActuatorOptions {
   client?: Omit<DiscoveryClientOptions, 'instance'>;
   /** How the service appears in the registry, where the defaults will not do; false not to register. */
   instance?: Partial<Omit<InstanceOptions, 'healthCheck'>> | false;
+  /** For the service's own `breakers`. */
+  breakerSettings?: BreakerSettings;
   /** Runs once the service listens and before it is ready. Open connections and fill caches here. */
   warmUp?: () => void | Promise<void>;
   /** Runs after the last request. Close connections here. */

@@ -1,6 +1,16 @@
 import type { Server } from 'node:http';
+import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
-import { isLoopback, isWildcard, type Logger, pause, RollcallError, withDeadline, within } from '@rollcall/core';
+import {
+  isLoopback,
+  isWildcard,
+  type Logger,
+  pause,
+  requestScope,
+  RollcallError,
+  withDeadline,
+  within,
+} from '@rollcall/core';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
 import { type BoundAddress, HttpListener, logListening } from './http-listener';
@@ -12,6 +22,8 @@ import { checkOptions, type ServiceOptions, type ShutdownTimes, shutdownTimes } 
 /** An HTTP server that is a member of the fleet. Create it first where routes need `discovery`; else see `startService`. */
 export class Service {
   readonly discovery: DiscoveryClient;
+  /** Give these to HTTP clients, and make breakers from them, to have them tuned by settings and reported. */
+  readonly breakers: Breakers;
   readonly logger: Logger;
   readonly #options: ServiceOptions;
   readonly #times: ShutdownTimes;
@@ -30,13 +42,16 @@ export class Service {
     this.#times = shutdownTimes(options);
     this.logger = logger;
     this.discovery = new DiscoveryClient({ logger, zone: zoneOf(options), ...client, registry });
-    this.#actuator = new Actuator({ ...options, logger });
+    this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
+    this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger });
     const measure = measureRequests(this.metrics);
     this.#listener = new HttpListener((request, response) => {
       this.#actuator.handle(request, response, () => {
         this.#lastRequestAtMs = performance.now();
         measure(request, response);
-        app(request, response);
+        requestScope(request, response, () => {
+          app(request, response);
+        });
       });
     }, options.tls);
   }
@@ -124,6 +139,7 @@ export class Service {
       await this.discovery.deregister(closing);
       if (wasReady) await this.#serveUntilQuiet(closing);
     });
+    this.#actuator.close();
     await this.#listener.close(deadline);
     try {
       await within(this.#times.timeoutMs, Promise.resolve(this.#options.onStop?.()), deadline);

@@ -44,6 +44,14 @@ export class Settings implements SettingsReader {
     return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
   }
 
+  names(prefix: string): string[] {
+    const segments = this.#sources.flatMap((source) =>
+      matchesIn(source, prefix).flatMap(({ rest }) => rest.slice(0, 1)),
+    );
+    // One spelling of each; the last is a file's, which can show case.
+    return [...new Map(segments.map(({ name, text }) => [name, text])).values()];
+  }
+
   refuse(setting: Setting | string, problem: string): RollcallError {
     const keys = typeof setting === 'string' ? [setting] : keysOf(setting);
     const [match] = this.#sources.flatMap((source) => keys.flatMap((key) => matchesIn(source, key)));

@@ -22,14 +22,17 @@ export function instanceAt(app: string, port: number, fields: Partial<InstanceFi
 export function fixedDiscovery(...initial: Instance[]): Discovery & { set(...instances: Instance[]): void } {
   let up = new Map<string, Instance[]>();
   let names: string[] = [];
+  const listeners = new Set<() => void>();
   const set = (...instances: Instance[]) => {
     names = [...new Set(instances.map(({ app }) => app.toLowerCase()))];
     up = new Map(
       names.map((name) => [name, instances.filter(({ app, status }) => app === name.toUpperCase() && status === 'UP')]),
     );
+    for (const listener of listeners) listener();
   };
   set(...initial);
-  return { set, services: () => names, instances: (service) => up.get(service.toLowerCase()) ?? [] };
+  const subscribe = (listener: () => void) => (listeners.add(listener), () => void listeners.delete(listener));
+  return { set, subscribe, services: () => names, instances: (service) => up.get(service.toLowerCase()) ?? [] };
 }
 
 export function recordingLogger(): Logger & {

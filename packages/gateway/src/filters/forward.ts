@@ -9,7 +9,7 @@ export function forward(upstreams: Upstreams): Filter {
     order: 10,
     async run(context) {
       if (!context.route) throw new GatewayError(404, 'No route matches this path.');
-      context.response = await upstreams.send(context.route, context);
+      context.response = await upstreams.send(context.route.service, context);
     },
   };
 }

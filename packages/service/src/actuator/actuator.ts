@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Breakers, HystrixStream, publishBreakerMetrics } from '@rollcall/breaker';
 import {
   AccessControl,
   type Handler,
@@ -24,7 +25,9 @@ export interface ActuatorOptions {
   healthTimeoutMs?: number;
   /** Added to `/actuator/info`. */
   info?: Readonly<Record<string, unknown>>;
-  /** Guards info and metrics. Health stays open. */
+  /** Reported in the metrics, and at `/actuator/hystrix.stream`. */
+  breakers?: Breakers;
+  /** Guards info, metrics and the stream. Health stays open. */
   access?: AccessControl;
   logger?: Logger;
 }
@@ -41,6 +44,7 @@ export class Actuator {
   readonly #liveness: HealthGroup;
   readonly #endpoints: Map<string, Endpoint>;
   readonly #logger: Logger;
+  readonly #stream: HystrixStream | undefined;
 
   constructor(options: ActuatorOptions) {
     const { name, health = {}, liveness = {}, healthTimeoutMs = 2_000, info } = options;
@@ -74,6 +78,18 @@ export class Actuator {
         },
       ],
     ]);
+
+    if (!options.breakers) return;
+    publishBreakerMetrics(options.breakers, this.metrics);
+    const stream = (this.#stream = new HystrixStream(options.breakers));
+    this.#endpoints.set('/actuator/hystrix.stream', (request, response) => {
+      if (access.authenticate(request, response)) stream.handle(request, response);
+    });
+  }
+
+  /** Ends the open streams, which would otherwise keep a server from closing. */
+  close(): void {
+    this.#stream?.close();
   }
 
   readonly handle: Handler = (request, response, next) => {

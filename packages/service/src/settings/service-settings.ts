@@ -1,3 +1,4 @@
+import { breakerSettingsFrom } from '@rollcall/breaker';
 import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import type { ServiceOptions } from '../service-options';
@@ -22,6 +23,7 @@ export function serviceOptionsFrom(settings: SettingsReader): Partial<Omit<Servi
     ...(tls && { tls }),
     ...settings.read(SERVICE_SETTINGS),
     client,
+    breakerSettings: breakerSettingsFrom(settings),
     instance: register && instanceOptionsFrom(settings),
   };
 }

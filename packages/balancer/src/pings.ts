@@ -1,0 +1,41 @@
+import { get as httpGet, type IncomingMessage } from 'node:http';
+import { get as httpsGet } from 'node:https';
+import type { Discovery } from '@rollcall/core';
+import type { Server } from './server';
+
+const MAX_BODY_LENGTH = 64 * 1024;
+
+/** Tells whether a server is alive. One that throws, or does not answer in time, is not. */
+export interface IPing {
+  isAlive(server: Server, signal: AbortSignal): boolean | Promise<boolean>;
+}
+
+export function alwaysAlive(): IPing {
+  return { isAlive: () => true };
+}
+
+/** Alive while the registry has it as `UP`. It makes no request. */
+export function discoveryPing(discovery: Discovery, service: string): IPing {
+  return { isAlive: ({ id }) => discovery.instances(service).some((instance) => instance.id === id) };
+}
+
+/** Alive on a 200 to a GET, with exactly `expectedBody` if that is given. */
+export function urlPing({ path = '/', expectedBody }: { path?: string; expectedBody?: string } = {}): IPing {
+  return {
+    async isAlive({ origin, secure }, signal) {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        (secure ? httpsGet : httpGet)(origin, { path, signal, agent: false }, resolve).on('error', reject);
+      });
+      try {
+        if (response.statusCode !== 200 || expectedBody === undefined) return response.statusCode === 200;
+        let body = '';
+        for await (const text of response.setEncoding('utf8')) {
+          if ((body += text as string).length > MAX_BODY_LENGTH) return false;
+        }
+        return body === expectedBody;
+      } finally {
+        response.destroy();
+      }
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import { codeOf } from '@rollcall/core';
+
+const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+
+export function isIdempotent(method: string): boolean {
+  return IDEMPOTENT_METHODS.has(method.toUpperCase());
+}
+
+interface ErrorShape {
+  neverConnected?: unknown;
+  syscall?: unknown;
+  errors?: unknown;
+  cause?: unknown;
+}
+
+/** Whether the request certainly did not arrive. An error may settle that with a boolean `neverConnected`. */
+export function neverConnected(error: unknown, depth = 0): boolean {
+  if (typeof error !== 'object' || error === null || depth > 5) return false;
+  const { neverConnected: verdict, syscall, errors, cause } = error as ErrorShape;
+  if (typeof verdict === 'boolean') return verdict;
+  // Codes such as ETIMEDOUT also come from sockets that were connected, so it is the system call that tells.
+  if (syscall === 'connect' || syscall === 'getaddrinfo' || codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT') return true;
+  if (Array.isArray(errors) && errors.length > 0) return errors.every((each) => neverConnected(each, depth + 1));
+  return neverConnected(cause, depth + 1);
+}
+
+interface ReplyShape {
+  status?: unknown;
+  statusCode?: unknown;
+  headers?: Record<string, unknown> & { get?: (name: string) => unknown };
+}
+
+/** The reply in a result or an error from fetch, undici, axios or node:http, if there is one. */
+export function replyIn(value: unknown): (ReplyShape & { status: number }) | undefined {
+  const { response } = (value ?? {}) as { response?: unknown };
+  const { statusCode, status = statusCode, headers } = (response ?? value ?? {}) as ReplyShape;
+  return typeof status === 'number' && headers ? { status, headers } : undefined;
+}
+
+/** `Retry-After` is whole seconds or an HTTP date. */
+export function retryAfterMs({ headers }: ReplyShape, wallMs: number): number | undefined {
+  const value = typeof headers?.get === 'function' ? headers.get('retry-after') : headers?.['retry-after'];
+  if (typeof value !== 'string') return undefined;
+  if (/^\d+$/.test(value)) return Number(value) * 1000;
+  const atMs = value.endsWith('GMT') ? Date.parse(value) : NaN;
+  return Number.isNaN(atMs) ? undefined : Math.max(0, atMs - wallMs);
+}

@@ -1,0 +1,172 @@
+import { abortable, codeOf, linkedController, pause, quote, RollcallError } from '@rollcall/core';
+import { identityOf } from '../balancer-stats';
+import { type ResolvedOptions, resolveRetry, type RetryOptions, type RetryPolicy } from '../options';
+import type { RequestHints } from '../rules/rule';
+import type { Server } from '../server';
+import type { Outcome, ServerPool } from '../server-pool';
+import { neverConnected, replyIn, retryAfterMs } from './failures';
+import type { RetryBudget } from './retry-budget';
+
+const SERVER_POLL_MS = 20;
+
+/** Makes one try. A result or an error with `status` and `headers`, or with such a `response`, counts as a reply. */
+export type Send<Result> = (server: Server, signal: AbortSignal | undefined) => Promise<Result>;
+
+export interface CallOptions<Result> extends RequestHints {
+  /** Whether the request may be repeated even though it may have arrived. Default false. */
+  idempotent?: boolean;
+  /** Asked before each retry. False once a streamed body has been read from. */
+  canReplay?: () => boolean;
+  /** The deadline over all tries and waits. Default: none. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  /** In place of `timeoutMs`, where the signal already carries the deadline, as a breaker's does. */
+  signalTimeoutMs?: number;
+  /** Frees a reply that is passed over for a retry. */
+  discard?: (result: Result) => void;
+  retry?: RetryOptions;
+}
+
+export interface LoopParts {
+  options: ResolvedOptions;
+  pool: ServerPool;
+  budget: RetryBudget;
+  choose: (request: RequestHints, tried?: ReadonlySet<string>) => Server | undefined;
+}
+
+type Attempt<Result> = ({ result: Result } | { error: unknown }) & {
+  outcome: Outcome;
+  reply?: ReturnType<typeof replyIn>;
+};
+
+/** One call, through as many tries as its policy, its deadline and the budget allow. */
+export class RetryLoop<Result> {
+  readonly #parts: LoopParts;
+  readonly #send: Send<Result>;
+  readonly #call: CallOptions<Result>;
+  readonly #policy: RetryPolicy;
+
+  constructor(parts: LoopParts, send: Send<Result>, call: CallOptions<Result>) {
+    this.#parts = parts;
+    this.#send = send;
+    this.#call = call;
+    this.#policy = resolveRetry(parts.options.retry, call.retry);
+  }
+
+  run(): Promise<Result> {
+    const { timeoutMs, signal } = this.#call;
+    return timeoutMs === undefined ? this.#loop(signal) : this.#timed(timeoutMs, signal, (timed) => this.#loop(timed));
+  }
+
+  async #loop(signal: AbortSignal | undefined): Promise<Result> {
+    const { options, budget, choose } = this.#parts;
+    const { sameServer, nextServer } = this.#policy;
+    const call = this.#call;
+    const startMs = options.clock.monotonicMs();
+    const endsAtMs = startMs + (call.timeoutMs ?? call.signalTimeoutMs ?? Infinity);
+    signal?.throwIfAborted();
+    budget.countCall(startMs);
+
+    let server = choose(call) ?? (await this.#awaitServer(signal));
+    let tried: Set<string> | undefined;
+    for (let tries = 1; ; tries++) {
+      const attempt = await this.#attempt(server, signal);
+      signal?.throwIfAborted();
+      const waitMs = tries < (sameServer + 1) * (nextServer + 1) ? this.#waitBeforeRetry(attempt, tries) : undefined;
+      const nowMs = options.clock.monotonicMs();
+      if (waitMs === undefined || nowMs + waitMs >= endsAtMs || !budget.spend(nowMs)) return settle(attempt);
+
+      if ('result' in attempt) call.discard?.(attempt.result);
+      if (waitMs > 0) await pause(waitMs, signal);
+      signal?.throwIfAborted();
+      if (tries % (sameServer + 1) !== 0) continue;
+      (tried ??= new Set()).add(identityOf(server));
+      // Once all have had their turn, another round begins.
+      const untried = choose(call, tried);
+      if (!untried) tried.clear();
+      server = untried ?? choose(call) ?? server;
+    }
+  }
+
+  async #awaitServer(signal: AbortSignal | undefined): Promise<Server> {
+    const { options, choose, pool } = this.#parts;
+    for (let leftMs = options.rule.waitMs ?? 0; leftMs > 0; leftMs -= SERVER_POLL_MS) {
+      await pause(Math.min(leftMs, SERVER_POLL_MS), signal);
+      signal?.throwIfAborted();
+      const server = choose(this.#call);
+      if (server) return server;
+    }
+    const cause =
+      pool.allowed.length > 0 ? 'passes the ping and suits the rule' : 'is up. Check that one is registered';
+    throw new RollcallError('NO_INSTANCE', `No instance of ${quote(options.name)} ${cause}.`);
+  }
+
+  async #attempt(server: Server, signal: AbortSignal | undefined): Promise<Attempt<Result>> {
+    const { clock } = this.#parts.options;
+    const { attemptTimeoutMs } = this.#policy;
+    const send = (own: AbortSignal | undefined): Promise<Result> => abortable(this.#send(server, own), own);
+    const finish = this.#parts.pool.begin(server, clock.monotonicMs());
+    let attempt: Attempt<Result>;
+    try {
+      const result = await (attemptTimeoutMs === undefined
+        ? send(signal)
+        : this.#timed(attemptTimeoutMs, signal, send));
+      const reply = replyIn(result);
+      attempt = { result, reply, outcome: outcomeOf(reply?.status) };
+    } catch (error) {
+      const reply = replyIn(error);
+      attempt = { error, reply, outcome: reply ? outcomeOf(reply.status) : blame(error, signal) };
+    }
+    finish(attempt.outcome, clock.monotonicMs());
+    return attempt;
+  }
+
+  /** Undefined if this try is not to be repeated. */
+  #waitBeforeRetry(attempt: Attempt<Result>, tries: number): number | undefined {
+    const { statuses, onRetryAfter, backoffMs, maxWaitMs } = this.#policy;
+    const { clock, random } = this.#parts.options;
+    const { reply, outcome } = attempt;
+    const askedMs = reply && reply.status >= 400 ? retryAfterMs(reply, clock.wallMs()) : undefined;
+    const isInvited = onRetryAfter && askedMs !== undefined && (reply?.status === 429 || outcome === 'server-error');
+    if (reply ? !isInvited && !statuses.includes(reply.status) : outcome !== 'unreachable') return undefined;
+
+    const isSafe = this.#call.idempotent === true || (!reply && 'error' in attempt && neverConnected(attempt.error));
+    if (!isSafe || this.#call.canReplay?.() === false) return undefined;
+    const waitMs = askedMs ?? (backoffMs > 0 ? (backoffMs * 2 ** (tries - 1) * (1 + random())) / 2 : 0);
+    return waitMs <= maxWaitMs ? waitMs : undefined;
+  }
+
+  async #timed(
+    ms: number,
+    parent: AbortSignal | undefined,
+    work: (signal: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
+    const { controller, release } = linkedController(parent);
+    const timer = setTimeout(() => {
+      controller.abort(
+        new RollcallError('TIMEOUT', `${quote(this.#parts.options.name)} did not answer within ${ms} ms.`),
+      );
+    }, ms);
+    try {
+      return await work(controller.signal);
+    } finally {
+      clearTimeout(timer);
+      release();
+    }
+  }
+}
+
+function settle<Result>(attempt: Attempt<Result>): Result {
+  if ('error' in attempt) throw attempt.error;
+  return attempt.result;
+}
+
+function outcomeOf(status = 200): Outcome {
+  return status >= 500 ? 'server-error' : 'good';
+}
+
+/** A caller that gives up, or that sent or expected the wrong thing, says nothing against the server. */
+function blame(error: unknown, signal: AbortSignal | undefined): Outcome {
+  if (signal?.aborted) return codeOf(signal.reason) === 'TIMEOUT' ? 'unreachable' : 'cancelled';
+  return codeOf(error) === 'INVALID_ARGUMENT' || codeOf(error) === 'INVALID_REPLY' ? 'cancelled' : 'unreachable';
+}

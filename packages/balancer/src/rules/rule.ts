@@ -1,0 +1,51 @@
+import type { Random } from '@rollcall/core';
+import type { BalancerStats } from '../balancer-stats';
+import type { Server } from '../server';
+
+/** What a rule may know of the request. */
+export interface RequestHints {
+  /** For consistent hashing. */
+  readonly key?: string;
+  /** Names are in lower case. */
+  readonly headers?: Readonly<Record<string, unknown>>;
+}
+
+export interface RuleContext {
+  readonly request: RequestHints;
+  readonly stats: BalancerStats;
+  /** Every server, whatever its health and whether or not this call has tried it. */
+  readonly allServers: readonly Server[];
+  readonly random: Random;
+  readonly nowMs: number;
+}
+
+/** Picks the server for one try. A rule may keep state, so give each balancer its own. */
+export interface IRule {
+  /**
+   * `servers` are the best on offer, and never empty. A rule that returns undefined is asked again with a wider
+   * set, while there is one.
+   */
+  choose(servers: readonly Server[], context: RuleContext): Server | undefined;
+  /** How long a call waits for a server when there is none. Default 0. */
+  readonly waitMs?: number;
+}
+
+/** Remembers something worked out from a list. The balancer hands over the same array until health changes. */
+export function perList<Value extends object>(work: (servers: readonly Server[], context: RuleContext) => Value) {
+  const known = new WeakMap<readonly Server[], Value>();
+  return (servers: readonly Server[], context: RuleContext): Value => {
+    let value = known.get(servers);
+    if (!value) known.set(servers, (value = work(servers, context)));
+    return value;
+  };
+}
+
+/** Undefined if every weight is zero. */
+export function drawWeighted<Item>(
+  items: readonly Item[],
+  weightOf: (item: Item) => number,
+  random: Random,
+): Item | undefined {
+  let lot = random() * items.reduce((sum, item) => sum + weightOf(item), 0);
+  return items.find((item) => (lot -= weightOf(item)) < 0);
+}

@@ -1,0 +1,52 @@
+import { requireRange } from '@rollcall/core';
+import type { IRule } from './rule';
+
+export function roundRobin(): IRule {
+  let turn = 0;
+  return { choose: (servers) => servers[turn++ % servers.length] };
+}
+
+export function randomChoice(): IRule {
+  return { choose: (servers, { random }) => servers[Math.floor(random() * servers.length)] };
+}
+
+/** Ribbon's `RetryRule`: when the rule has no server, the call waits for one. It repeats the choice, not the request. */
+export function retryChoice(rule: IRule = roundRobin(), { waitMs = 500 }: { waitMs?: number } = {}): IRule {
+  requireRange({ waitMs }, 0);
+  return { choose: (servers, context) => rule.choose(servers, context), waitMs };
+}
+
+/** The fewest active requests. Ties go round, where Ribbon would send all light traffic to the first server. */
+export function bestAvailable(): IRule {
+  const ties = roundRobin();
+  return {
+    choose(servers, context) {
+      const loads = servers.map((server) => context.stats.of(server).activeRequests);
+      const least = loads.reduce((a, b) => Math.min(a, b));
+      return ties.choose(
+        servers.filter((_, index) => loads[index] === least),
+        context,
+      );
+    },
+  };
+}
+
+export interface AvailabilityOptions {
+  /** A server with this many active requests is passed over, unless all have. Default: no limit. */
+  maxActiveRequests?: number;
+}
+
+/** Round robin over the servers that are not too busy. The balancer itself leaves out the tripped ones. */
+export function availabilityFiltering({ maxActiveRequests = Infinity }: AvailabilityOptions = {}): IRule {
+  requireRange({ maxActiveRequests }, 1, Infinity);
+  let turn = 0;
+  return {
+    choose(servers, { stats }) {
+      for (let left = servers.length; left > 0; left--) {
+        const server = servers[turn++ % servers.length];
+        if (server && stats.of(server).activeRequests < maxActiveRequests) return server;
+      }
+      return servers[turn++ % servers.length];
+    },
+  };
+}

@@ -1,0 +1,67 @@
+import { requireRange } from '@rollcall/core';
+import { zoneKey } from '../balancer-stats';
+import type { Server } from '../server';
+import { drawWeighted, type IRule, perList } from './rule';
+import { availabilityFiltering, type AvailabilityOptions } from './simple-rules';
+
+export interface ZoneAvoidanceOptions extends AvailabilityOptions {
+  /** The busiest zone is avoided once it has this many active requests for each server. Default 0.2. */
+  triggeringLoad?: number;
+  /** A zone is avoided once this share of its servers is unavailable. Default 0.99999. */
+  blackoutShare?: number;
+}
+
+interface Zone {
+  name: string;
+  servers: Server[];
+  rule: IRule;
+}
+
+/** Round robin that steers clear of a zone that is out, and of the busiest. A server with no zone is never avoided. */
+export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
+  const { triggeringLoad = 0.2, blackoutShare = 0.99999 } = options;
+  requireRange({ triggeringLoad, blackoutShare }, 0);
+  const overall = availabilityFiltering(options);
+  const zonesOf = perList((servers, { random }) => {
+    const zones = new Map<string, Zone>();
+    // Each zone's turns start anywhere, or a list that lives for one retry would always give its first server.
+    const start = Math.floor(random() * servers.length);
+    for (const server of [...servers.slice(start), ...servers.slice(0, start)]) {
+      const name = zoneKey(server);
+      const zone = zones.get(name) ?? { name, servers: [], rule: availabilityFiltering(options) };
+      zones.set(name, zone);
+      zone.servers.push(server);
+    }
+    return [...zones.values()];
+  });
+
+  return {
+    choose(servers, context) {
+      const zones = zonesOf(servers, context);
+      if (zones.length === 1) return overall.choose(servers, context);
+      const { stats, random } = context;
+      const sizeOf = (zone: Zone): number => zone.servers.length;
+
+      const named = zones.filter(({ name }) => name !== '').map((zone) => ({ zone, ...stats.zone(zone.name) }));
+      const standing = named.filter(
+        ({ unavailableCount, serverCount }) => unavailableCount / serverCount < blackoutShare,
+      );
+      const highest = Math.max(...standing.map(({ load }) => load));
+      // Ribbon would drop the busiest even when it is the only one left.
+      const busiest =
+        standing.length > 1 && highest >= triggeringLoad ? standing.filter(({ load }) => highest - load < 1e-6) : [];
+      if (standing.length === named.length && busiest.length === 0) return overall.choose(servers, context);
+
+      const avoided = drawWeighted(
+        busiest.map(({ zone }) => zone),
+        sizeOf,
+        random,
+      );
+      const usable = zones.filter(
+        (zone) => zone !== avoided && (zone.name === '' || standing.some((each) => each.zone === zone)),
+      );
+      const zone = drawWeighted(usable, sizeOf, random);
+      return zone ? zone.rule.choose(zone.servers, context) : overall.choose(servers, context);
+    },
+  };
+}

@@ -1,0 +1,130 @@
+import { type Clock, Emitter, layered, type Logger, quote, RollcallError, silentLogger } from '@rollcall/core';
+import { Breaker } from './breaker';
+import { Collapser, type CollapserOptions, type CollapserTuning, resolveCollapserTuning } from './collapser';
+import { type BreakerOptions, resolveTuning, type Tuning } from './options';
+import type { BreakerEvents } from './outcomes';
+import { Pool, type PoolTuning, resolvePoolTuning } from './pool';
+
+/** Tuning by name, in any case. The name `default` stands for all. */
+export interface BreakerSettings {
+  commands?: Readonly<Record<string, Tuning>>;
+  pools?: Readonly<Record<string, PoolTuning>>;
+  collapsers?: Readonly<Record<string, CollapserTuning>>;
+}
+
+export interface BreakersOptions extends BreakerSettings {
+  logger?: Logger;
+  clock?: Clock;
+}
+
+interface Member<Made, Tuned> {
+  made: Made;
+  /** Its tuning under the present settings. */
+  tuningOf: (settings: BreakerSettings) => Tuned;
+}
+
+/** What a collapser shows to those who do not know its types. */
+type AnyCollapser = Pick<Collapser<unknown, unknown>, 'configure' | 'snapshot'>;
+
+/**
+ * A program's breakers, pools and collapsers by name: one place to tune them, hook into them and report on them.
+ * As in Hystrix, a setting for the name beats the code, which beats the `default` setting.
+ */
+export class Breakers extends Emitter<BreakerEvents & { removed: { name: string } }> {
+  readonly #commands = new Map<string, Member<Breaker, Tuning> & { release: () => void }>();
+  readonly #pools = new Map<string, Member<Pool, PoolTuning>>();
+  readonly #collapsers = new Map<string, Member<AnyCollapser, CollapserTuning>>();
+  readonly #shared: Pick<BreakersOptions, 'logger' | 'clock'>;
+  #settings: BreakerSettings = {};
+
+  constructor({ logger = silentLogger, clock, ...settings }: BreakersOptions = {}) {
+    super(logger);
+    this.#shared = { logger, clock };
+    this.configure(settings);
+  }
+
+  /** The breaker of that name, created from these options if it is new. `baseline` yields even to `default`. */
+  command(options: BreakerOptions, baseline?: Tuning): Breaker {
+    const { name, group = name, pool, isCallerError, logger, clock, ...coded } = options;
+    const known = this.#commands.get(name);
+    if (known) return known.made;
+    const tuningOf = ({ commands }: BreakerSettings): Tuning =>
+      resolveTuning(
+        { poolKey: group },
+        baseline,
+        named(commands, 'default'),
+        pool && { isolation: 'pool' },
+        coded,
+        named(commands, name),
+      );
+    const own = { name, group, pool, isCallerError, ...layered(this.#shared, { logger, clock }) };
+    const made = new Breaker({ ...own, ...tuningOf(this.#settings) }, (key) => this.pool(key));
+    const removers = (['start', 'outcome', 'fallback', 'state'] as const).map((event) =>
+      made.on(event, (payload) => {
+        this.emit(event, payload);
+      }),
+    );
+    const release = (): void => {
+      for (const remove of removers) remove();
+    };
+    this.#commands.set(name, { made, tuningOf, release });
+    return made;
+  }
+
+  /** The pool of that key, created with this tuning if it is new. */
+  pool(name: string, coded?: PoolTuning): Pool {
+    const known = this.#pools.get(name);
+    if (known) return known.made;
+    const tuningOf = ({ pools }: BreakerSettings): PoolTuning =>
+      resolvePoolTuning(named(pools, 'default'), coded, named(pools, name));
+    const made = new Pool({ name, clock: this.#shared.clock, ...tuningOf(this.#settings) });
+    this.#pools.set(name, { made, tuningOf });
+    return made;
+  }
+
+  collapser<Key, Value>(options: CollapserOptions<Key, Value>): Collapser<Key, Value> {
+    const { name, breaker = this.command({ name }) } = options;
+    if (this.#collapsers.has(name))
+      throw new RollcallError('INVALID_OPTION', `There is already a collapser named ${quote(name)}.`);
+    const tuningOf = ({ collapsers }: BreakerSettings): CollapserTuning =>
+      resolveCollapserTuning(named(collapsers, 'default'), options, named(collapsers, name));
+    const made = new Collapser({ clock: this.#shared.clock, ...options, ...tuningOf(this.#settings), breaker });
+    this.#collapsers.set(name, { made, tuningOf });
+    return made;
+  }
+
+  /** Stops reporting on a breaker, and frees its name. */
+  remove(name: string): void {
+    this.#commands.get(name)?.release();
+    if (this.#commands.delete(name)) this.emit('removed', { name });
+  }
+
+  /** Replaces the settings, for what exists and what is to come. A bad value changes nothing. */
+  configure(settings: BreakerSettings): void {
+    for (const tuning of Object.values(settings.commands ?? {})) resolveTuning(tuning);
+    for (const tuning of Object.values(settings.pools ?? {})) resolvePoolTuning(tuning);
+    for (const tuning of Object.values(settings.collapsers ?? {})) resolveCollapserTuning(tuning);
+    this.#settings = settings;
+    for (const { made, tuningOf } of this.#commands.values()) made.configure(tuningOf(settings));
+    for (const { made, tuningOf } of this.#pools.values()) made.configure(tuningOf(settings));
+    for (const { made, tuningOf } of this.#collapsers.values()) made.configure(tuningOf(settings));
+  }
+
+  snapshot() {
+    return {
+      commands: Array.from(this.#commands.values(), ({ made }) => made.snapshot()),
+      pools: Array.from(this.#pools.values(), ({ made }) => made.snapshot()),
+      collapsers: Array.from(this.#collapsers.values(), ({ made }) => made.snapshot()),
+    };
+  }
+}
+
+/** Feign's keys end in the method's parameter types, which ours do not have. */
+function named<Tuned>(all: Readonly<Record<string, Tuned>> | undefined, name: string): Tuned | undefined {
+  const bare = (key: string): string =>
+    key
+      .replace(/\(.*\)$/, '')
+      .replace(/[-_]/g, '')
+      .toLowerCase();
+  return Object.entries(all ?? {}).find(([key]) => bare(key) === bare(name))?.[1];
+}

@@ -1,0 +1,93 @@
+import { isUint8Array } from 'node:util/types';
+import { type Logger, messageOf } from '@rollcall/core';
+import { isTextual, type Reply } from './reply';
+import type { OutgoingRequest } from './request';
+
+export const LOG_LEVELS = ['NONE', 'BASIC', 'HEADERS', 'FULL'] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+const SECRET_NAME = /auth|cookie|token|secret|passw|pwd|passphrase|credential|session|signature|key$/i;
+const MASK = '***';
+const MAX_BODY_LENGTH = 4_096;
+
+/** Writes each try and its reply as Feign does, with secrets masked. */
+export class CallLog {
+  readonly #logger: Pick<Logger, 'info'>;
+  readonly #detail: number;
+  readonly #secretNames: readonly string[];
+
+  constructor(level: LogLevel, logger: Pick<Logger, 'info'>, secretNames: readonly string[]) {
+    this.#logger = logger;
+    this.#detail = LOG_LEVELS.indexOf(level);
+    this.#secretNames = secretNames.map((name) => name.toLowerCase());
+  }
+
+  async around(
+    callName: string,
+    origin: string,
+    request: OutgoingRequest,
+    send: () => Promise<Reply<Buffer>>,
+  ): Promise<Reply<Buffer>> {
+    const startMs = performance.now();
+    const elapsed = (): string => `(${Math.round(performance.now() - startMs)} ms)`;
+    this.#logger.info(
+      this.#details(request),
+      `[${callName}] ---> ${request.method} ${origin}${this.#maskPairs(request.target)}`,
+    );
+    try {
+      const reply = await send();
+      this.#logger.info(this.#details(reply), `[${callName}] <--- ${reply.status} ${elapsed()}`);
+      return reply;
+    } catch (error) {
+      this.#logger.info({}, `[${callName}] <--- ${messageOf(error)} ${elapsed()}`);
+      throw error;
+    }
+  }
+
+  #details({ headers, body }: Pick<Reply, 'headers' | 'body'>): Record<string, unknown> {
+    if (this.#detail < LOG_LEVELS.indexOf('HEADERS')) return {};
+    const shown = Object.entries(headers).map(
+      ([name, value]) => [name, this.#isSecret(name) ? MASK : this.#maskPairs(String(value))] as const,
+    );
+    const bytes = typeof body === 'string' || isUint8Array(body) ? Buffer.from(body) : undefined;
+    const isShown = bytes?.length && this.#detail === LOG_LEVELS.indexOf('FULL') && isTextual(headers['content-type']);
+    return {
+      headers: Object.fromEntries(shown),
+      bodyBytes: bytes?.length,
+      body: isShown ? this.#maskBody(bytes.toString()) : undefined,
+    };
+  }
+
+  #maskBody(text: string): string {
+    let masked: string;
+    try {
+      masked = JSON.stringify(JSON.parse(text), (name, value: unknown) => (this.#isSecret(name) ? MASK : value));
+    } catch {
+      // Not JSON, so it may be a form, XML, or JSON that was cut short.
+      masked = this.#maskPairs(text.slice(0, MAX_BODY_LENGTH + 1)).replace(
+        /(<([\w:.-]+)[^<>]*>)[^<]+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/g,
+        (whole, tag?: string, element?: string, key?: string, field?: string) =>
+          this.#isSecret(element ?? field ?? '') ? `${tag ?? key ?? ''}${MASK}` : whole,
+      );
+    }
+    return masked.length > MAX_BODY_LENGTH ? `${masked.slice(0, MAX_BODY_LENGTH)}…` : masked;
+  }
+
+  #maskPairs(text: string): string {
+    return text.replace(/(?<=^|[?&#\s])([^?&#=\s]+)=("[^"]*"|[^&\s]*)/g, (pair, name: string) =>
+      this.#isSecret(name) ? `${name}=${MASK}` : pair,
+    );
+  }
+
+  #isSecret(name: string): boolean {
+    return SECRET_NAME.test(name) || this.#secretNames.includes(name.toLowerCase());
+  }
+}
+
+/** For a client that is given a log level and no logger. */
+export const consoleLogger: Pick<Logger, 'info'> = {
+  info(fields, message) {
+    console.error('%s', message, ...(Object.keys(fields).length > 0 ? [JSON.stringify(fields)] : []));
+  },
+};

@@ -1,0 +1,94 @@
+import { isIdempotent, type LoadBalancer } from '@rollcall/balancer';
+import type { Breaker, Fallback } from '@rollcall/breaker';
+import { codeOf, messageOf } from '@rollcall/core';
+import type { CallLog } from './call-log';
+import type { EndpointSpec } from './endpoint';
+import type { Interceptor } from './options';
+import { decodeBody, type Decoder, type ErrorDecoder, type Reply } from './reply';
+import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
+import { validate } from './standard-schema';
+import type { BodyUse, Transport } from './transport';
+import type { CallArguments } from './types';
+
+/** Carries a 4xx or a bad argument past the breaker, whatever error the caller is to see. */
+export class CallersError extends Error {}
+
+/** What the methods of one client share. */
+export interface ClientParts {
+  balancer: LoadBalancer;
+  transport: Transport;
+  defaults: RequestDefaults;
+  interceptors: readonly Interceptor[];
+  decoder: Decoder;
+  errorDecoder: ErrorDecoder;
+  log: CallLog | undefined;
+}
+
+/** One endpoint, ready to be called: breaker, then the balancer's retry loop, then the transport. */
+export class Method {
+  constructor(
+    private readonly spec: EndpointSpec,
+    private readonly breaker: Breaker,
+    private readonly parts: ClientParts,
+  ) {}
+
+  async call(call: CallArguments, fallback: readonly Fallback<unknown>[]): Promise<unknown> {
+    const request = prepareRequest(this.spec, call, this.parts.defaults);
+    const { signal, cacheKey, key } = call;
+    try {
+      return await this.breaker.run(async (own) => this.#read(await this.#send(request, key, own)), {
+        signal,
+        cacheKey,
+        fallback,
+      });
+    } catch (error) {
+      throw error instanceof CallersError ? error.cause : error;
+    }
+  }
+
+  async #send(request: OutgoingRequest, key: string | undefined, signal: AbortSignal): Promise<Reply<Buffer>> {
+    const { balancer, transport, interceptors, log } = this.parts;
+    const { timeoutMs } = this.breaker.tuning;
+    const endsAtMs = performance.now() + (timeoutMs || Infinity);
+    for (const interceptor of interceptors) await interceptor(request, signal);
+    const bodyUse: BodyUse = { isSpent: false };
+    try {
+      if (interceptors.length > 0) checkRequest(this.spec, request);
+      return await balancer.execute(
+        ({ origin }, attemptSignal) => {
+          const send = () => transport.send(origin, request, bodyUse, attemptSignal);
+          return log ? log.around(this.breaker.name, origin, request, send) : send();
+        },
+        {
+          signal,
+          signalTimeoutMs: endsAtMs - performance.now(),
+          idempotent: this.spec.idempotent ?? isIdempotent(request.method),
+          canReplay: () => !bodyUse.isSpent,
+          headers: request.headers,
+          key,
+        },
+      );
+    } catch (error) {
+      throw codeOf(error) === 'INVALID_ARGUMENT' ? new CallersError(messageOf(error), { cause: error }) : error;
+    }
+  }
+
+  async #read(received: Reply<Buffer>): Promise<unknown> {
+    const { decoder, errorDecoder } = this.parts;
+    const { isRaw, dismiss404, schema } = this.spec;
+    const { name } = this.breaker;
+    const { status } = received;
+    if (status === 404 && dismiss404 && !isRaw) return undefined;
+    const reply = { ...received, body: await decodeBody(received, decoder, name) };
+    if (isRaw) return reply;
+    if (status < 300) return schema ? validate(schema, reply.body, name) : reply.body;
+
+    let error: unknown;
+    try {
+      error = errorDecoder(reply, name);
+    } catch (thrown) {
+      error = thrown;
+    }
+    throw status >= 400 && status < 500 ? new CallersError(messageOf(error), { cause: error }) : error;
+  }
+}

@@ -1,0 +1,116 @@
+import type { ConnectionOptions } from 'node:tls';
+import {
+  discoveryServerList,
+  LoadBalancer,
+  type LoadBalancerOptions,
+  type ServerAddress,
+  staticServerList,
+} from '@rollcall/balancer';
+import type { Breakers, Tuning } from '@rollcall/breaker';
+import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import type { LogLevel } from './call-log';
+import type { Decoder, ErrorDecoder } from './reply';
+import type { OutgoingRequest } from './request';
+import type { Encoder } from './request-body';
+import type { Endpoints, Fallbacks, Query } from './types';
+
+/** Runs once for each call, under its deadline, before a server is chosen. */
+export type Interceptor = (request: OutgoingRequest, signal: AbortSignal) => void | Promise<void>;
+
+/** The first of `url`, `balancer.serverList`, `servers` and `discovery` that is given says where calls go. */
+export interface ClientOptions {
+  /** The app name or VIP to look up. */
+  service?: string;
+  discovery?: Discovery;
+  /** A fixed address, with any base path. Only this honours `HTTP_PROXY` and its kin. */
+  url?: string;
+  /** A fixed list to balance over. */
+  servers?: readonly ServerAddress[];
+  /** Each method's breaker is `<name>#<method>`. Default: the service, or the URL's host. */
+  name?: string;
+  basePath?: string;
+  headers?: Readonly<Record<string, string>>;
+  query?: Query;
+  interceptors?: readonly Interceptor[];
+  /** Headers to carry over from the incoming request. Default: `TRACE_HEADERS`. */
+  propagate?: readonly string[];
+  encoder?: Encoder;
+  decoder?: Decoder;
+  errorDecoder?: ErrorDecoder;
+  /** The deadline of a call, over all its tries. Default 10,000. */
+  timeoutMs?: number;
+  /** Default 2,000. */
+  connectTimeoutMs?: number;
+  /** After inflating. Default 64 MiB. */
+  maxReplyBytes?: number;
+  /** Default false. */
+  followRedirects?: boolean;
+  tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'servername' | 'rejectUnauthorized'>;
+  balancer?: Partial<LoadBalancerOptions>;
+  /** For each method's breaker. */
+  breaker?: Omit<Tuning, 'timeoutMs'>;
+  /** Where the breakers are kept, tuned and reported: `service.breakers`, for example. Default: one of its own. */
+  breakers?: Breakers;
+  /** Default `NONE`. */
+  logLevel?: LogLevel;
+  /** More names of headers and fields to mask in the log. */
+  secretNames?: readonly string[];
+  logger?: Logger;
+}
+
+export interface HttpClientOptions<
+  Declared extends Endpoints,
+  Dismisses extends boolean = false,
+> extends ClientOptions {
+  endpoints: Declared;
+  /** A 404 gives undefined, from every method. Default false. */
+  dismiss404?: Dismisses;
+  /** Answers for a method whose call failed. A 4xx is the caller's error, and is thrown as it is. */
+  fallback?: NoInfer<Fallbacks<Declared, Dismisses>>;
+  /** Called at each failure, with its cause. Its answer is tried before `fallback`'s. */
+  fallbackFactory?: (cause: unknown) => NoInfer<Fallbacks<Declared, Dismisses>>;
+}
+
+export interface Destination {
+  name: string;
+  balancer: LoadBalancer;
+  /** Empty, or with a first slash and no last. */
+  basePath: string;
+}
+
+export function destinationOf(options: ClientOptions): Destination {
+  const { service, discovery, url, servers, logger, basePath = '' } = options;
+  const fixed = url === undefined ? undefined : parseUrl(url);
+  const serverList =
+    (fixed && staticServerList([fixed.origin])) ??
+    options.balancer?.serverList ??
+    (servers && staticServerList(servers)) ??
+    (discovery && service !== undefined ? discoveryServerList(discovery, service) : undefined);
+  const name = options.name ?? service ?? fixed?.host;
+  if (!serverList || name === undefined) {
+    throw new RollcallError(
+      'INVALID_OPTION',
+      'Say where calls go: a service with discovery or with servers, or a url.',
+    );
+  }
+  // A fixed address has no zone or metadata, so no filter could let it through.
+  const balancer = new LoadBalancer({
+    name: service ?? name,
+    logger,
+    ...options.balancer,
+    serverList,
+    ...(fixed && { filters: [] }),
+  });
+  const segments = `${fixed?.pathname ?? ''}/${basePath}`.split('/').filter((segment) => segment !== '');
+  return { name, balancer, basePath: segments.map((segment) => `/${segment}`).join('') };
+}
+
+export function parseUrl(text: string): URL {
+  const written = text.includes('://') ? text : `http://${text}`;
+  const url = /^https?:/i.test(written) && URL.canParse(written) ? new URL(written) : undefined;
+  if (url && !url.username && !url.password && !url.search) return url;
+  throw new RollcallError(
+    'INVALID_OPTION',
+    'The url must be http(s), with no query or credentials; use query and headers.',
+  );
+}
