@@ -12,7 +12,7 @@ interface Payment {
 
 async function main(): Promise<void> {
   const app = express();
-  const service = new Service({ name: 'consumer', port: 0, app, ...serviceOptionsFrom(loadSettings()) });
+  const service = new Service(serviceOptionsFrom(loadSettings(), { name: 'consumer', port: 0, app }));
 
   const payments = createHttpClient({
     service: 'provider',

@@ -4,7 +4,7 @@ import express from 'express';
 
 async function main(): Promise<void> {
   const app = express();
-  const service = new Service({ name: 'provider', port: 0, app, ...serviceOptionsFrom(loadSettings()) });
+  const service = new Service(serviceOptionsFrom(loadSettings(), { name: 'provider', port: 0, app }));
 
   app.get('/payments/:id', (request, response) => {
     const id = Number(request.params.id);

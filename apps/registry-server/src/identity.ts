@@ -23,9 +23,11 @@ export class Identity {
         .trim()
         .replace(/^(\w+:\/\/)?.*@/s, '$1')
         .replace(/\/+$/, '');
+    // A comma in a password has split its URL.
+    const whole = urls.join(',').split(/,(?=https?:\/\/)/);
     this.name = name;
     this.#hostName = hostName;
-    this.#otherUrls = urls.map(bare).filter((url) => url !== bare(ownUrl ?? ''));
+    this.#otherUrls = whole.map(bare).filter((url) => url !== bare(ownUrl ?? ''));
   }
 
   /** The `host:port` of each listed registry that is not this one. */

@@ -9,7 +9,7 @@ function under(prefix: string, names: string): string[] {
 
 /** Spring's own keys are listed by name, so that a misspelt one is told apart from one that does nothing here. */
 export const REVIEW_RULES: ReviewRules = {
-  owned: ['eureka', 'rollcall', 'server', 'spring.security.user'],
+  owned: ['eureka', 'rollcall', 'server', 'spring.security'],
   foreign: ['rollcall.client', 'rollcall.gateway', 'rollcall.service'],
   inert: {
     'reads always show the latest write': under(
@@ -87,8 +87,15 @@ export const REVIEW_RULES: ReviewRules = {
         'server.ssl',
         'key-alias key-store-type key-store-provider protocol ciphers trust-store trust-store-type trust-store-password',
       ),
-      'spring.security.user.roles',
+      ...under('spring.security', 'user.roles filter basic'),
       'management.server',
+      'management.endpoints.web.base-path',
     ],
+    'callers are known by password or token alone': under('spring.security', 'oauth2 saml2'),
+    'TLS is switched off': under(
+      'server.ssl',
+      `certificate certificate-private-key key-store key-store-password key-password client-auth trust-certificate
+       enabled-protocols bundle`,
+    ),
   },
 };

@@ -18,7 +18,7 @@ export const REGISTRY_SETTINGS = {
   maxWatchers: { key: 'rollcall.registry.watch.max-watchers', type: 'integer', min: 1, about: 'Default 20,000.' },
   maxBufferBytes: { key: 'rollcall.registry.watch.buffer-size', type: 'size', min: 1, about: 'A watcher that falls this far behind is dropped. Default 4MB.' },
   historySize: { key: 'rollcall.registry.watch.history-size', type: 'integer', min: 1, about: 'Changes kept for watchers that resume. Default 10,000.' },
-  keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'Default 15s.' },
+  keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'At most 90s. Default 15s.' },
 } as const satisfies SettingsSchema;
 
 export interface RegistrySettings {

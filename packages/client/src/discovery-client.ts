@@ -40,7 +40,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
         this.emit('syncFailed', error);
       },
     });
-    if (resolved.instance) this.#enrol(resolved.instance);
+    if (resolved.instance) this.setInstance(resolved.instance);
   }
 
   /** This instance's id, if it registers. */
@@ -54,15 +54,26 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     return !registryDns && parseEndpoints(registry).every(({ host }) => isLoopback(host));
   }
 
+  /** In place of the `instance` option, for a port that is known only after listening. Call it before `start`. */
+  setInstance(instance: InstanceOptions): void {
+    if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
+    this.#connection.preferZone(this.#options.zone ?? instance.zone ?? instance.metadata?.zone);
+    this.#registration = new Registration(instance, this.#connection, this.#options, {
+      onRegistered: (record) => {
+        this.emit('registered', record);
+      },
+      onMetadataRefused: (error) => {
+        this.emit('metadataRefused', error);
+      },
+    });
+  }
+
   /**
    * Resolves once the instance is registered and the cache is filled, or the registry has proved to be away;
    * the client keeps trying in the background. It rejects only with `failFast`.
-   *
-   * @param instance In place of the option of that name, for a port that is known only after listening.
    */
-  async start(instance?: InstanceOptions): Promise<void> {
+  async start(): Promise<void> {
     if (this.#stopped) throw new RollcallError('START_FAILED', 'This client has been stopped; create another.');
-    if (instance && !this.#started) this.#enrol(instance);
     return (this.#started ??= this.#start());
   }
 
@@ -110,12 +121,6 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   setMetadata(changes: Readonly<Record<string, string | undefined>>): void {
     this.#requireRegistration().change((record) => {
       record.mergeMetadata(changes);
-    });
-  }
-
-  #enrol(instance: InstanceOptions): void {
-    this.#registration = new Registration(instance, this.#connection, this.#options, (record) => {
-      this.emit('registered', record);
     });
   }
 

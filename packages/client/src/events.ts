@@ -11,6 +11,8 @@ export interface DiscoveryEvents {
   syncFailed: unknown;
   /** The registry accepted this instance's record. */
   registered: Instance;
+  /** The registry refused a change of metadata, so the last that it accepted is back in force. */
+  metadataRefused: Error;
   /** How the registry lists this instance has changed, for example by an operator's override. Undefined is unlisted. */
   remoteStatus: { status: Status | undefined; previous: Status | undefined };
 }

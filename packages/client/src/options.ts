@@ -6,13 +6,14 @@ import {
   type Metadata,
   type Random,
   requireRange,
+  RollcallError,
   silentLogger,
   type Status,
   systemClock,
 } from '@rollcall/core';
 
-/** True means `UP`. False, a throw, and no answer in time all mean `DOWN`. */
-export type HealthCheck = (signal: AbortSignal) => boolean | Status | Promise<boolean | Status>;
+/** It may be async, and may return a status. False, a throw, and no answer in time mean `DOWN`; the rest `UP`. */
+export type HealthCheck = (signal: AbortSignal) => unknown;
 
 /** How this process appears in the registry. A name and a port are enough. */
 export interface InstanceOptions {
@@ -147,8 +148,11 @@ const DEFAULTS = {
 export type ResolvedOptions = DiscoveryClientOptions & Required<Pick<DiscoveryClientOptions, keyof typeof DEFAULTS>>;
 
 export function resolveOptions(given: DiscoveryClientOptions): ResolvedOptions {
-  const zone = given.instance?.zone ?? given.instance?.metadata?.zone;
-  const options = layered<ResolvedOptions>({ ...DEFAULTS, zone }, given);
+  const options = layered<ResolvedOptions>(DEFAULTS, given);
+  const { services } = given;
+  if (services !== undefined && !(Array.isArray(services) && services.length > 0)) {
+    throw new RollcallError('INVALID_OPTION', 'Set services to a list of at least one name, or leave it out for all.');
+  }
   for (const name of Object.keys(DEFAULT_TIMES) as (keyof typeof DEFAULT_TIMES)[]) {
     requireRange({ [name]: options[name] }, 1);
   }

@@ -80,20 +80,10 @@ export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOpti
   return { ...options, instance: { ...instance, name, port } };
 }
 
-/** All but the instance, and whether there is to be one. */
+/** All but the instance, and whether there is to be one. What the settings leave out is undefined. */
 export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClientOptions & { register: boolean } {
   const values = settings.read(CLIENT_SETTINGS);
-  const {
-    enabled = true,
-    register = true,
-    fetch = true,
-    region = 'us-east-1',
-    ca,
-    cert,
-    key,
-    pfx,
-    passphrase,
-  } = values;
+  const { enabled = true, register = true, fetch, region = 'us-east-1', ca, cert, key, pfx, passphrase } = values;
   const zones = listUnder(values.zonesByRegion, region);
   const { metadata } = settings.read({ metadata: INSTANCE_SETTINGS.metadata });
   const milliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
@@ -122,9 +112,9 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
     tls: (ca ?? cert ?? pfx) && { ca, cert, key, pfx, passphrase },
     services: values.services,
     watch: values.watch,
-    deltas: !values.disableDelta,
+    deltas: values.disableDelta === undefined ? undefined : !values.disableDelta,
     pollIntervalMs: milliseconds(values.pollSecs),
-    failFast: values.enforceRegistration === true || values.enforceFetch === true,
+    failFast: values.enforceRegistration === true ? true : (values.enforceFetch ?? values.enforceRegistration),
     backupFile: values.backupFile,
     deregisterOnStop: values.deregister,
     heartbeatTimeoutMs: values.heartbeatTimeoutMs ?? milliseconds(values.timeoutSecs),

@@ -37,3 +37,4 @@ export type { Setting, SettingsReader, SettingsSchema, SettingValues } from './s
 export { prefixed, readLayers } from './settings-schema';
 export { RollingWindow } from './rolling-window';
 export { currentRequestScope, type RequestScope, requestScope, runInRequestScope } from './request-scope';
+export { statusOfVerdict } from './health';

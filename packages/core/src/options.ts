@@ -1,4 +1,4 @@
-import { RollcallError } from './errors';
+import { quote, RollcallError } from './errors';
 
 /** Node.js fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -7,7 +7,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export function requireRange(options: Record<string, number>, min: number, max = LONGEST_TIMER_MS): void {
   for (const [name, value] of Object.entries(options)) {
     if (typeof value === 'number' && value >= min && value <= max) continue;
-    throw new RollcallError('INVALID_OPTION', `Set ${name} to a number from ${min} to ${max}, not ${value}.`);
+    const found = typeof value === 'string' ? `the text ${quote(value)}` : String(value);
+    throw new RollcallError('INVALID_OPTION', `Set ${name} to a number from ${min} to ${max}, not ${found}.`);
   }
 }
 

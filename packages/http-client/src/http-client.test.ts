@@ -79,8 +79,8 @@ it('hands a 4xx to the caller, however often it comes', async () => {
 it.each([
   ['a 500', [answering(500, 'not JSON')], { status: 500, body: 'not JSON' }],
   ['a redirect', [answering(302)], { status: 302 }],
-  ['a broken reply', [answering(200, '{')], { code: 'CALL_FAILED' }],
-  ['a reply that is too large', [answering(200, `"${'x'.repeat(2_000)}"`)], { code: 'CALL_FAILED' }],
+  ['a broken reply', [answering(200, '{')], { code: 'INVALID_REPLY' }],
+  ['a reply that is too large', [answering(200, `"${'x'.repeat(2_000)}"`)], { code: 'INVALID_REPLY' }],
   ['no instance', [], { code: 'NO_INSTANCE' }],
 ])('falls back on %s, with the arguments and the cause', async (_name, listeners, cause) => {
   const client = await clientOf(listeners, { maxReplyBytes: 1_000, fallback: { list: (...args: unknown[]) => args } });

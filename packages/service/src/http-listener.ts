@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import type { AddressInfo, Socket } from 'node:net';
+import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import {
   codeOf,
@@ -38,6 +38,7 @@ export class HttpListener {
   readonly server: Server;
   readonly #scheme: 'http' | 'https';
   readonly #sockets = new Set<Socket>();
+  readonly #responses = new Set<ServerResponse>();
   #isClosing = false;
 
   constructor(listener: RequestListener, tls?: TlsOptions) {
@@ -46,6 +47,7 @@ export class HttpListener {
     this.server.keepAliveTimeout = KEEP_ALIVE_MS;
     this.server.on('request', (request, response) => {
       if (this.#isClosing) response.setHeader('connection', 'close');
+      this.#responses.add(response.on('close', () => this.#responses.delete(response)));
       listener(request, response);
     });
     this.server.on('connection', (socket) => {
@@ -68,14 +70,19 @@ export class HttpListener {
   /** Stops listening, and resolves when the requests in flight are done or, at the signal, cut off. */
   async close(deadline?: AbortSignal): Promise<void> {
     this.#isClosing = true;
-    this.server.close();
+    // HTTP's own close() would at once drop the connections that it takes for idle.
+    NetServer.prototype.close.call(this.server);
+    for (const response of this.#responses) if (!response.headersSent) response.setHeader('connection', 'close');
     while (this.#sockets.size > 0) {
-      this.server.closeIdleConnections();
-      // Node.js does not count as idle a connection that has never been used.
+      // Node.js counts a connection as idle once its response has been ended, even with bytes still to send.
+      const isAnySending = [...this.#responses].some((response) => response.writableEnded);
+      if (!isAnySending) this.server.closeIdleConnections();
+      // And it does not count one that has never been used.
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
       if (!(await pause(IDLE_CHECK_MS, deadline))) break;
     }
     for (const socket of this.#sockets) socket.destroy();
+    this.server.close();
   }
 }
 

@@ -3,6 +3,8 @@ import { type Logger, messageOf, RollcallError } from '@rollcall/core';
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 /** Lets a stop that ends at its own deadline finish and be logged. */
 const EXIT_MARGIN_MS = 500;
+/** Marks our own signal listeners, of which there is one for each service in the process. */
+const OURS = Symbol.for('rollcall.stopsOnSignal');
 
 /** On SIGTERM or SIGINT, stops and then exits with 0, by the deadline at the latest. Returns the undo. */
 export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logger: Logger): () => void {
@@ -14,6 +16,7 @@ export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logg
     // Under npm, one Ctrl-C arrives twice.
     if (isStopping) return;
     isStopping = true;
+    const programListens = process.listeners(signal).some((listener) => !(OURS in listener));
     logger.info({ signal }, 'Stopping');
     setTimeout(() => process.exit(0), timeoutMs + EXIT_MARGIN_MS).unref();
     void stop()
@@ -23,10 +26,11 @@ export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logg
       .then(() => {
         remove();
         // Another listener is another service in this process, or the program's own clean-up. It has until the deadline.
-        if (process.listenerCount(signal) === 0) process.exit(0);
+        if (!programListens && process.listenerCount(signal) === 0) process.exit(0);
       });
   };
-  for (const signal of SIGNALS) process.on(signal, onSignal);
+  // First in line, as the program's own `once` listener is gone after it has run.
+  for (const signal of SIGNALS) process.prependListener(signal, Object.assign(onSignal, { [OURS]: true }));
   return () => {
     if (!isStopping) remove();
   };

@@ -11,7 +11,7 @@ export interface ServiceOptions extends ActuatorOptions {
   app: RequestListener;
   /** 0 for any free one. Default 8080. */
   port?: number;
-  /** Where to listen. Default: loopback if the registry is on loopback, and otherwise every IPv4 address. */
+  /** Where to listen. Default: loopback if the registry and what is advertised are, and otherwise every IPv4 address. */
   host?: string;
   /** Serves HTTPS, and registers the port as the secure one. */
   tls?: TlsOptions;
@@ -23,9 +23,11 @@ export interface ServiceOptions extends ActuatorOptions {
   /** For the service's own `breakers`. */
   breakerSettings?: BreakerSettings;
   /** Runs once the service listens and before it is ready. Open connections and fill caches here. */
-  warmUp?: () => void | Promise<void>;
-  /** Runs after the last request. Close connections here. */
-  onStop?: () => void | Promise<void>;
+  warmUp?: () => unknown;
+  /** Runs when the service stops listening. End event streams and WebSockets here, or they last until the deadline. */
+  onClosing?: () => unknown;
+  /** Runs after the last request, unless there is a `warmUp` that never began. Close connections here. */
+  onStop?: () => unknown;
   /** After leaving the registry, the service listens until no request has come for this long. Default 1,000. */
   drainQuietMs?: number;
   /** The deadline for the whole of stopping. Default 25,000, or `drainQuietMs` and 10,000 if that is more. */
@@ -36,26 +38,10 @@ export interface ServiceOptions extends ActuatorOptions {
   logLevel?: LogLevel;
 }
 
-export interface ShutdownTimes {
-  quietMs: number;
-  /** When listening ends even though requests still come, which leaves time for those in flight. */
-  latestCloseMs: number;
-  timeoutMs: number;
-}
-
-const IN_FLIGHT_MS = 10_000;
-
 export function checkOptions({ name, app, port = 8080 }: ServiceOptions): void {
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
   if (typeof app !== 'function')
     throw new RollcallError('INVALID_OPTION', 'Set app to an express app or a request listener.');
   requireRange({ port }, 0, 65_535);
-}
-
-export function shutdownTimes(options: ServiceOptions): ShutdownTimes {
-  const { drainQuietMs = 1_000, shutdownTimeoutMs = Math.max(25_000, drainQuietMs + IN_FLIGHT_MS) } = options;
-  requireRange({ drainQuietMs, shutdownTimeoutMs }, 0, 3_600_000);
-  const latestCloseMs = shutdownTimeoutMs - Math.min(IN_FLIGHT_MS, shutdownTimeoutMs / 2);
-  return { quietMs: drainQuietMs, latestCloseMs, timeoutMs: shutdownTimeoutMs };
 }

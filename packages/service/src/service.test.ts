@@ -1,5 +1,7 @@
 import { Agent, type RequestListener } from 'node:http';
 import { connect } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { once } from 'node:events';
 import {
   call,
@@ -7,14 +9,17 @@ import {
   defer,
   deferred,
   eventually,
+  folderWith,
+  open,
   freePort,
   instance,
   recordingLogger,
   serve,
   serveRegistry,
 } from '@rollcall/testing';
+import { loadSettings } from '@rollcall/settings';
 import express from 'express';
-import { Service, type ServiceOptions, startService } from '.';
+import { Service, type ServiceOptions, serviceOptionsFrom, startService } from '.';
 
 const hello: RequestListener = (_request, response) => response.end('hello');
 
@@ -76,15 +81,59 @@ describe('starting', () => {
     expect([(await health()).status, stored()?.status]).toEqual([200, 'UP']);
   });
 
-  it('never registers if it is stopped while warming up', async () => {
+  it('never registers if it is stopped while warming up, and cleans up after the warm-up', async () => {
     const [entered, warm] = [deferred(), deferred()];
-    const { service, stored } = await setUp({ warmUp: () => (entered.resolve(), warm.promise) });
+    const order: string[] = [];
+    const warmUp = async () => (entered.resolve(), await warm.promise, order.push('opened'));
+    const { service, registry } = await setUp({
+      warmUp,
+      onClosing: () => warm.resolve(),
+      onStop: () => order.push('closed'),
+    });
+    registry.on('registered', () => order.push('registered'));
     const starting = service.start();
     await entered.promise;
-    await service.stop();
-    warm.resolve();
+    await Promise.all([service.stop(), starting]);
+    expect(order).toEqual(['opened', 'closed']);
+  });
+
+  it('is not ready before its cache is filled', async () => {
+    const held = deferred<() => void>();
+    const { url } = await serveRegistry({
+      intercept: (request, _response, pass) => (request.url.includes('watch') ? held.resolve(pass) : pass()),
+    });
+    const { service, health } = await setUp({ registry: url, client: { startTimeoutMs: 600_000 } });
+    const starting = service.start();
+    const pass = await held.promise;
+    expect((await health()).status).toBe(503);
+    pass();
     await starting;
-    expect(stored()).toBeUndefined();
+    expect((await health()).status).toBe(200);
+  });
+
+  it("lays settings over the program's options, field by field", () => {
+    const args = [
+      '--eureka.client.service-url.defaultZone=http://file',
+      '--eureka.instance.metadata-map.b=file',
+      '--server.port=1',
+    ];
+    const settings = loadSettings({ args, env: {}, cwd: folderWith() });
+    const own = {
+      name: 'orders',
+      app: hello,
+      port: 2,
+      registry: 'http://code',
+      client: { failFast: true, fetch: false },
+    };
+    expect(
+      serviceOptionsFrom(settings, { ...own, instance: { zone: 'z', metadata: { a: 'code', b: 'code' } } }),
+    ).toMatchObject({
+      ...own,
+      port: 1,
+      registry: ['http://file'],
+      instance: { zone: 'z', metadata: { a: 'code', b: 'file' } },
+    });
+    expect(serviceOptionsFrom(settings, { ...own, instance: false }).instance).toBe(false);
   });
 
   it('leaves nothing open when it fails', async () => {
@@ -92,7 +141,11 @@ describe('starting', () => {
     const { service } = await setUp({ port, registry: `127.0.0.1:${await freePort()}`, client: { failFast: true } });
     await expect(service.start()).rejects.toMatchObject({ code: 'REGISTRY_UNREACHABLE' });
     await expect(call(`http://127.0.0.1:${port}`)).rejects.toThrow('ECONNREFUSED');
-    await expect((await setUp({ port: (await serve(hello)).port })).service.start()).rejects.toThrow('already in use');
+    const hooks = { warmUp: jest.fn(), onStop: jest.fn() };
+    await expect((await setUp({ port: (await serve(hello)).port, ...hooks })).service.start()).rejects.toThrow(
+      'already in use',
+    );
+    expect(hooks.onStop).not.toHaveBeenCalled();
   });
 
   it('registers a TLS port as the secure one', async () => {
@@ -105,6 +158,20 @@ describe('starting', () => {
 });
 
 describe('health', () => {
+  it.each([
+    ['PONG', 200],
+    [{ rows: [] }, 200],
+    [false, 503],
+    ['DOWN', 503],
+    [{ status: 'down' }, 503],
+    [{ status: 'UNKNOWN' }, 503],
+    [{ ok: false, status: 500 }, 503],
+  ])('answers an indicator that returns %j with %i', async (verdict, status) => {
+    const { service, health } = await setUp({ health: { it: async () => verdict } });
+    await service.start();
+    expect((await health()).status).toBe(status);
+  });
+
   it('names each indicator, keeps their errors to the log, and decides the status in the registry', async () => {
     let database = (): unknown => Promise.reject(new Error('login of hunter2 failed'));
     const { service, stored, health, logger } = await setUp({
@@ -170,6 +237,34 @@ describe('stopping', () => {
     expect((await reply).text).toBe('done');
     await stopping;
     expect(onStop).toHaveBeenCalledTimes(1);
+  });
+
+  it('lets a large response reach a slow reader', async () => {
+    const closing = deferred();
+    const { service } = await setUp({
+      app: (_request, response) => response.end(Buffer.alloc(30e6)),
+      onClosing: closing.resolve,
+    });
+    await service.start();
+    const reply = await open(service.url!, { agent: new Agent({ keepAlive: true }) });
+    const stopping = service.stop();
+    await closing.promise;
+    expect((await buffer(reply)).length).toBe(30e6);
+    await stopping;
+  });
+
+  it('keeps time for onStop when a stream never ends', async () => {
+    let isCleanedUp = false;
+    const onStop = () => nextTurn().then(() => (isCleanedUp = true));
+    const { service } = await setUp({
+      app: (_request, response) => response.flushHeaders(),
+      onStop,
+      shutdownTimeoutMs: 1_500,
+    });
+    await service.start();
+    (await open(service.url!)).on('error', () => undefined);
+    await service.stop();
+    expect(isCleanedUp).toBe(true);
   });
 
   it('cuts off at the deadline a request and a hook that never end', async () => {

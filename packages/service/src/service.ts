@@ -1,23 +1,15 @@
 import type { Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
-import {
-  isLoopback,
-  isWildcard,
-  type Logger,
-  pause,
-  requestScope,
-  RollcallError,
-  withDeadline,
-  within,
-} from '@rollcall/core';
+import { isLoopback, isWildcard, type Logger, requestScope, RollcallError } from '@rollcall/core';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
 import { type BoundAddress, HttpListener, logListening } from './http-listener';
 import { createLogger } from './logger';
 import { stopOnSignals } from './process-lifecycle';
 import { measureRequests } from './request-metrics';
-import { checkOptions, type ServiceOptions, type ShutdownTimes, shutdownTimes } from './service-options';
+import { checkOptions, type ServiceOptions } from './service-options';
+import { Shutdown } from './shutdown';
 
 /** An HTTP server that is a member of the fleet. Create it first where routes need `discovery`; else see `startService`. */
 export class Service {
@@ -26,12 +18,13 @@ export class Service {
   readonly breakers: Breakers;
   readonly logger: Logger;
   readonly #options: ServiceOptions;
-  readonly #times: ShutdownTimes;
+  readonly #shutdown: Shutdown;
   readonly #actuator: Actuator;
   readonly #listener: HttpListener;
   #address: BoundAddress | undefined;
   #lastRequestAtMs = 0;
   #releaseSignals: (() => void) | undefined;
+  #warming: Promise<unknown> | undefined;
   #started: Promise<this> | undefined;
   #stopped: Promise<void> | undefined;
 
@@ -39,9 +32,9 @@ export class Service {
     checkOptions(options);
     const { name, app, client, registry = client?.registry, logger = createLogger(name, options.logLevel) } = options;
     this.#options = options;
-    this.#times = shutdownTimes(options);
+    this.#shutdown = new Shutdown(options);
     this.logger = logger;
-    this.discovery = new DiscoveryClient({ logger, zone: zoneOf(options), ...client, registry });
+    this.discovery = new DiscoveryClient({ logger, ...client, registry });
     this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
     this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger });
     const measure = measureRequests(this.metrics);
@@ -86,34 +79,43 @@ export class Service {
 
   /** Leaves the registry, serves until callers have learned of that, finishes what is in flight, and closes. */
   stop(): Promise<void> {
-    return (this.#stopped ??= withDeadline(this.#times.timeoutMs, (deadline) => this.#stop(deadline)));
+    return (this.#stopped ??= this.#stop());
   }
 
   async #start(): Promise<this> {
-    const { name, port = 8080, warmUp, handleSignals = true } = this.#options;
-    const { host = this.discovery.isRegistryLocal ? '127.0.0.1' : '0.0.0.0' } = this.#options;
+    const { name, port = 8080, host = this.#defaultHost(), warmUp, handleSignals = true } = this.#options;
     if (this.#isStopping()) throw new RollcallError('START_FAILED', 'This service has been stopped; create another.');
-    if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#times.timeoutMs, this.logger);
+    if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.logger);
     try {
       const address = (this.#address = await this.#listener.listen({ host, port, portOption: 'server.port' }));
       logListening(this.logger, name, address);
-      if (!this.#isStopping()) await warmUp?.();
+      const instance = this.#describeInstance(address);
+      if (instance) this.discovery.setInstance(instance);
+      if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
+        this.logger.warn({}, 'The service listens on loopback and the registry is elsewhere, so others cannot call it');
+      }
+      if (!this.#isStopping()) await (this.#warming = Promise.resolve().then(warmUp));
       if (this.#isStopping()) await this.#listener.close();
-      else await this.#join(address);
+      else await this.discovery.start();
+      this.#turnReady();
       return this;
     } catch (error) {
-      await this.stop();
+      // What went wrong first is what the caller needs to hear.
+      await this.stop().catch((err: unknown) => {
+        this.logger.error({ err }, 'Stopping failed');
+      });
       throw error;
     }
   }
 
-  async #join(address: BoundAddress): Promise<void> {
-    const instance = this.#describeInstance(address);
-    if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
-      this.logger.warn({}, 'The service listens on loopback and the registry is elsewhere, so others cannot call it');
-    }
-    this.#actuator.isReady = true;
-    await this.discovery.start(instance);
+  #defaultHost(): string {
+    const { host, ipAddr, networks } = this.#options.instance || {};
+    const advertised = [host, ipAddr].filter((each) => each !== undefined);
+    return this.discovery.isRegistryLocal && !networks && advertised.every(isLoopback) ? '127.0.0.1' : '0.0.0.0';
+  }
+
+  #turnReady(): void {
+    this.#actuator.isReady = !this.#isStopping();
   }
 
   #describeInstance({ host, port }: BoundAddress): InstanceOptions | undefined {
@@ -128,42 +130,46 @@ export class Service {
       securePort: instance.securePort ?? (tls && advertisedPort),
       // Listening on one address, it can be reached at no other.
       ipAddr: instance.ipAddr ?? (isWildcard(host) || instance.networks ? undefined : host),
-      healthCheck: async () => (await this.#actuator.health()).status === 'UP',
+      healthCheck: async () => {
+        // The client first asks when its cache is filled and it is about to register.
+        this.#turnReady();
+        return (await this.#actuator.health()).status === 'UP';
+      },
     };
   }
 
-  async #stop(deadline: AbortSignal): Promise<void> {
+  async #stop(): Promise<void> {
+    const { warmUp, onClosing, onStop } = this.#options;
     const wasReady = this.#actuator.isReady;
     this.#actuator.isReady = false;
-    await withDeadline(this.#times.latestCloseMs, async (closing) => {
-      await this.discovery.deregister(closing);
-      if (wasReady) await this.#serveUntilQuiet(closing);
+    await this.#shutdown.run({
+      leaveRegistry: (signal) => this.discovery.deregister(signal),
+      lastRequestAtMs: wasReady ? () => this.#lastRequestAtMs : undefined,
+      closeListener: (signal) => {
+        this.#actuator.close();
+        Promise.resolve()
+          .then(onClosing)
+          .catch((err: unknown) => {
+            this.logger.error({ err }, 'onClosing failed');
+          });
+        return this.#listener.close(signal);
+      },
+      cleanUp: async () => {
+        if (warmUp && !this.#warming) return;
+        await this.#warming?.catch(() => undefined);
+        await onStop?.();
+      },
+      release: async (signal) => {
+        await this.discovery.stop(signal);
+        this.#releaseSignals?.();
+      },
     });
-    this.#actuator.close();
-    await this.#listener.close(deadline);
-    try {
-      await within(this.#times.timeoutMs, Promise.resolve(this.#options.onStop?.()), deadline);
-    } finally {
-      await this.discovery.stop(deadline);
-      this.#releaseSignals?.();
-    }
     this.logger.info({}, 'Stopped');
-  }
-
-  /** Watching callers learn in milliseconds and polling ones much later; their requests show which we have. */
-  async #serveUntilQuiet(closing: AbortSignal): Promise<void> {
-    const { quietMs } = this.#times;
-    let waitMs = quietMs;
-    while (waitMs > 0 && (await pause(waitMs, closing))) waitMs = this.#lastRequestAtMs + quietMs - performance.now();
   }
 
   #isStopping(): boolean {
     return this.#stopped !== undefined;
   }
-}
-
-function zoneOf({ instance }: ServiceOptions): string | undefined {
-  return instance ? (instance.zone ?? instance.metadata?.zone) : undefined;
 }
 
 /**

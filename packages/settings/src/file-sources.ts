@@ -76,8 +76,9 @@ export class FileSources {
       const files = existing(join(path, name));
       if (files.length === 0 && !isOptional)
         throw invalidAt(path, `this folder has no ${name}.yml or ${name}.properties.`);
-      this.#plainFiles.push(...files);
-      this.#stems.push(join(path, name));
+      // Older Spring Cloud applications keep some of their settings in bootstrap.yml.
+      this.#plainFiles.push(...existing(join(path, 'bootstrap')), ...files);
+      this.#stems.push(join(path, 'bootstrap'), join(path, name));
     } else if (!isOptional || existsSync(path)) {
       this.#plainFiles.push(path);
       this.#stems.push(path.slice(0, path.length - extname(path).length));
@@ -118,7 +119,10 @@ function importedFile(location: string, declaration: Property): string | undefin
   const scheme = /^([a-z-]{2,}):/.exec(target)?.[1];
   if (scheme !== undefined && scheme !== 'file' && scheme !== 'classpath') {
     // Going on without it, even an optional one, could mean going on without a password.
-    throw invalidProperty(declaration, `asks for ${quote(scheme)}, and only files can be imported`);
+    throw invalidProperty(
+      declaration,
+      `asks for ${quote(scheme)}, and only files can be imported; copy what is needed into this file, and remove the import`,
+    );
   }
   // A bare path is relative to the importing file, and a `file:` one to the working folder.
   const isBeside = scheme === undefined && !isAbsolute(target);

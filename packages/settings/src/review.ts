@@ -35,6 +35,12 @@ export function reviewSources(
       if (reason !== undefined) {
         inertKeys.set(reason, (inertKeys.get(reason) ?? new Set<string>()).add(property.key));
       } else if (rules.owned.some(isUnder) && !isHeading(property, candidates)) {
+        if (/^[\w.-]+:\S/.test(property.text) && isHeading({ ...property, text: '' }, candidates)) {
+          warnings.push(
+            `${property.origin}: what stands under ${property.key} is not read; put a space after each colon.`,
+          );
+          continue;
+        }
         const nearest = nearestKey(property, candidates);
         // The environment is shared with other programs, so only a near miss there is ours to report.
         if (source.isEnvironment && nearest === undefined) continue;

@@ -23,7 +23,7 @@ export function parseNumeric(text: string, { type, min = 0, max = DEFAULT_MAX }:
 }
 
 export function describeNumeric({ type, min = 0, max = DEFAULT_MAX }: NumericSetting): string {
-  if (type === 'duration') return `a duration such as 500ms, 10s or 5m, from ${min} to ${max} ms`;
+  if (type === 'duration') return `a duration such as 500ms or 10s, from ${min} to ${max} ms`;
   if (type === 'size') return `a size such as 512KB or 2MB, from ${min} to ${max} bytes`;
   return `${type === 'integer' ? 'a whole number' : 'a number'} from ${min} to ${max}`;
 }

@@ -91,3 +91,15 @@ it.each(['watching', 'polling', 'without a registry'])('leaves no timer or socke
   expect(await program.exited).toBe(0);
   expect(program.stdout).toBe('{"left":[]}\n');
 });
+
+it("leaves the program's own signal listener its time", async () => {
+  const script = `
+    process.once('SIGTERM', () => service.stop().then(() => setTimeout(() => console.log('cleaned up'), 1)));
+    const { Service } = require('@rollcall/service');
+    const service = new Service({ name: 'orders', port: 0, app() {}, instance: false, client: { fetch: false } });
+    service.start();`;
+  const program = node(['-e', script]);
+  await program.listening('orders');
+  expect(await program.stop()).toBe(0);
+  expect(program.stdout).toContain('cleaned up');
+});

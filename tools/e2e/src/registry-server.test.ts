@@ -72,7 +72,7 @@ it.each([
   ['server.ssl.key-store: classpath:store.jks', /:1: .*is a JKS store/],
   [
     'server.ssl: { certificate: "classpath:store.jks", certificate-private-key: "classpath:store.jks" }',
-    /TLS cannot be set up/,
+    /:1: server\.ssl\.certificate cannot be used/,
   ],
 ])('refuses to start on %j, in one line', async (text, message) => {
   const registry = rollcall([
@@ -83,6 +83,16 @@ it.each([
   expect(await registry.exited).toBe(1);
   expect(registry.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
   expect(registry.stdout + registry.stderr).not.toContain('hunter2');
+});
+
+it('passes over TLS keys when TLS is off, and points out credentials in the wrong place', async () => {
+  const registry = await runRegistry(
+    configured('server.ssl: { enabled: false, key-store: absent.p12 }\nspring.security.password: x'),
+  );
+  expect(registry.warnings).toEqual([
+    expect.stringContaining('did you mean spring.security.user.password?'),
+    expect.stringContaining('TLS is switched off'),
+  ]);
 });
 
 it('names a port that is taken', async () => {

@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { RollcallError, within } from '@rollcall/core';
+import { quote, RollcallError, within } from '@rollcall/core';
 
 const STOP_MS = 10_000;
 /** The demo must run the same whatever the shell has been set up for. */
@@ -10,6 +10,7 @@ const SETTINGS_VARIABLE = /^(spring|server|eureka|management|logging|rollcall|se
 interface LogLine {
   level?: string;
   msg?: string;
+  id?: string;
   listener?: string;
   url?: string;
 }
@@ -27,7 +28,11 @@ export class Member {
     this.name = name;
     const child = (this.#child = fork(script, args, {
       cwd: __dirname,
-      env: Object.fromEntries(Object.entries(process.env).filter(([key]) => !SETTINGS_VARIABLE.test(key))),
+      env: {
+        ...Object.fromEntries(Object.entries(process.env).filter(([key]) => !SETTINGS_VARIABLE.test(key))),
+        // Otherwise express shows callers its stack traces.
+        NODE_ENV: 'production',
+      },
       execArgv: ['--require', join(__dirname, 'exit-with-parent.js')],
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
       // Outside the terminal's process group, Ctrl-C reaches the demo alone, which stops its members in order.
@@ -44,11 +49,11 @@ export class Member {
         });
       if (child.stdout)
         createInterface(child.stdout).on('line', (text) => {
-          const { level, msg = text, listener, url } = parseLogLine(text);
+          const { level, msg = text, id, listener, url } = parseLogLine(text);
           if (listener === name && url) {
             report = onWarning;
             resolve(url);
-          } else if (level !== 'info') onWarning(msg);
+          } else if (level !== 'info') onWarning(id === undefined ? msg : `${msg}: ${quote(id)}`);
         });
       void this.exited.then(() => {
         reject(

@@ -1,7 +1,16 @@
-import { codeOf, decodeInstance, decodeSnapshot, messageOf, pause, type RollcallError } from '@rollcall/core';
+import {
+  codeOf,
+  decodeInstance,
+  decodeSnapshot,
+  type Instance,
+  messageOf,
+  pause,
+  type RollcallError,
+} from '@rollcall/core';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { Backoff } from '../backoff';
 import { OutageLog } from '../outage-log';
+import { keyOf } from './instance-cache';
 import { type FollowerParts, instancesOf, Poller } from './poller';
 import { readWatch } from './watch-reader';
 
@@ -27,6 +36,7 @@ export class Follower {
   #lastEventId: string | undefined;
   #noWatchUntilMs = -Infinity;
   #isFailing = false;
+  #hasTried = false;
 
   constructor(parts: FollowerParts, listener: FollowerListener) {
     const { maxBackoffMs, random, logger, watch, remoteRegions = {} } = parts.options;
@@ -73,17 +83,20 @@ export class Follower {
   /** Resolves when the stream is over, to whether it brought the cache up to date. */
   async #watch(): Promise<boolean> {
     const { connection, options, apps, signal } = this.#parts;
-    const { clock, fetchTimeoutMs, logger } = options;
+    const { clock, fetchTimeoutMs, startTimeoutMs, logger } = options;
+    // At the start, a stream that is held back must leave time to poll instead.
+    const openingMs = this.#hasTried ? fetchTimeoutMs : Math.min(fetchTimeoutMs, startTimeoutMs / 2);
+    this.#hasTried = true;
     const query = apps ? `?${apps.map((app) => `app=${encodeURIComponent(app)}`).join('&')}` : '';
     const progress = { syncedAtMs: Infinity };
     try {
-      const reply = await connection.openWatch(query, this.#lastEventId, fetchTimeoutMs, signal);
+      const reply = await connection.openWatch(query, this.#lastEventId, openingMs, signal);
       if ('status' in reply) {
         if (reply.status < 500) this.#noWatchUntilMs = clock.monotonicMs() + WATCH_RECHECK_MS;
         return false;
       }
       await readWatch(reply.stream, {
-        openingSilenceMs: fetchTimeoutMs,
+        openingSilenceMs: openingMs,
         silenceMs: Math.min(3 * reply.keepAliveMs, WATCH_RECHECK_MS),
         onEvent: this.#apply.bind(this),
         onCaughtUp: () => {
@@ -101,11 +114,16 @@ export class Follower {
   }
 
   #apply({ event, data, id }: EventSourceMessage): void {
-    const { cache, onUnreadable } = this.#parts;
+    const { cache, onUnreadable, takeBackup } = this.#parts;
     if (event === 'snapshot') {
       const snapshot = decodeSnapshot(data, onUnreadable);
       // A registry younger than a lease has not yet had a heartbeat from everyone.
-      cache.replace(instancesOf(snapshot), ({ lease }) => snapshot.uptimeMs < lease.durationSecs * 1000);
+      const mayBeForgotten = ({ lease }: Instance): boolean => snapshot.uptimeMs < lease.durationSecs * 1000;
+      const listed = instancesOf(snapshot);
+      const accountedFor = new Set([...listed, ...snapshot.removed].map(keyOf));
+      for (const saved of takeBackup())
+        if (mayBeForgotten(saved) && !accountedFor.has(keyOf(saved))) cache.apply(saved);
+      cache.replace(listed, mayBeForgotten);
       for (const removed of snapshot.removed) cache.remove(removed);
     } else if (event === 'change') {
       try {

@@ -245,7 +245,19 @@ describe('the backup file', () => {
     expect(readdirSync(folder)).toEqual(['registry.json']);
 
     expect((await following(await nowhere(), { backupFile })).ids()).toEqual(['o1', 'o2']);
-    expect((await following((await serveRegistry()).url, { backupFile })).ids()).toEqual([]);
+  });
+
+  it('fills in for a registry only while that is younger than a lease', async () => {
+    const applications = groupByApp([
+      instance('orders', 'long'),
+      instance('orders', 'short', { lease: { durationSecs: 1 } }),
+    ]);
+    const content = `{"rollcallBackup":1,${encodeApplications({ version: 1, hashCode: '', applications }, { format: 'json' }).slice(1)}`;
+    const { url, registry } = await serveRegistry();
+    await eventually(() => expect(registry.uptimeMs).toBeGreaterThan(1_000));
+    expect((await following(url, { backupFile: join(folderWith({ 'b.json': content }), 'b.json') })).ids()).toEqual([
+      'long',
+    ]);
   });
 
   it('opens in format 1', async () => {

@@ -20,6 +20,8 @@ export interface FollowerParts {
   /** Upper-case names; undefined for all. */
   apps: readonly string[] | undefined;
   onUnreadable: OnUnreadable;
+  /** What the backup file held, until the cache has been filled some other way. */
+  takeBackup: () => Instance[];
   signal: AbortSignal;
 }
 

@@ -1,4 +1,4 @@
-import { within } from '@rollcall/core';
+import { type Instance, within } from '@rollcall/core';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import { BackupFile } from './backup-file';
@@ -17,6 +17,7 @@ export class Replica {
   readonly #stopping = new AbortController();
   #following: Promise<void> | undefined;
   #expiry: NodeJS.Timeout | undefined;
+  #saved: Instance[] = [];
   #hasSynced = false;
 
   constructor(
@@ -38,7 +39,7 @@ export class Replica {
   /** Resolves when the cache is as full as it can be for now. */
   async start(ownApp: string | undefined): Promise<void> {
     const { failFast, startTimeoutMs, logger } = this.#options;
-    const saved = (await this.#backup?.load()) ?? [];
+    this.#saved = (await this.#backup?.load()) ?? [];
     const firstTry = this.#follow(ownApp);
     await (failFast
       ? firstTry
@@ -46,8 +47,10 @@ export class Replica {
           startTimeoutMs,
           firstTry.catch(() => undefined),
         ));
-    if (this.#hasSynced || saved.length === 0 || this.#stopping.signal.aborted) return;
-    logger.warn({ instances: saved.length }, 'No registry answered, so the client starts from its backup file');
+    const saved = this.#saved.splice(0);
+    if (this.#hasSynced || this.#stopping.signal.aborted) return;
+    const source = saved.length > 0 ? 'from its backup file' : 'with an empty cache';
+    logger.warn({ instances: saved.length }, `The registry could not be read, so the client starts ${source}`);
     this.cache.replace(saved, () => false);
   }
 
@@ -67,6 +70,7 @@ export class Replica {
       cache: this.cache,
       options,
       apps: named && [...new Set(ownApp === undefined ? named : [...named, ownApp])],
+      takeBackup: () => this.#saved.splice(0),
       signal: this.#stopping.signal,
       onUnreadable: (error: Error) => {
         options.logger.warn({}, `Skipped an instance that cannot be read: ${error.message}`);

@@ -59,6 +59,7 @@ describe('failover', () => {
     await eventually(() => expect(failures.mock.calls.length).toBeGreaterThan(3));
     expect(logger.said('warn')).toEqual([
       expect.stringMatching(/^Following/),
+      expect.stringContaining('empty cache'),
       expect.stringMatching(/^Registration.*ECONNREFUSED/),
     ]);
     await serveRegistry({ port });

@@ -8,6 +8,8 @@ type PoolOptions = Pick<ResolvedOptions, 'zone' | 'quarantineMs' | 'clock'>;
 
 /** Decides which registry to try first. */
 export class EndpointPool {
+  /** Registries in this zone come first. */
+  zone: string | undefined;
   readonly #options: PoolOptions;
   #endpoints: readonly Endpoint[] = [];
   #failedAtMs = new Map<string, number>();
@@ -15,12 +17,11 @@ export class EndpointPool {
 
   constructor(options: PoolOptions) {
     this.#options = options;
+    this.zone = options.zone;
   }
 
   setEndpoints(endpoints: readonly Endpoint[]): void {
-    const ownZone = this.#options.zone?.toLowerCase();
-    const distance = ({ zone }: Endpoint): number => (zone?.toLowerCase() === ownZone ? 0 : 1);
-    this.#endpoints = endpoints.toSorted((a, b) => distance(a) - distance(b));
+    this.#endpoints = endpoints;
     const urls = new Set(endpoints.map(({ eurekaUrl }) => eurekaUrl));
     this.#failedAtMs = new Map([...this.#failedAtMs].filter(([url]) => urls.has(url)));
   }
@@ -34,7 +35,8 @@ export class EndpointPool {
       const failedAtMs = this.#failedAtMs.get(eurekaUrl) ?? -Infinity;
       return Math.max(0, failedAtMs + this.#options.quarantineMs - nowMs);
     };
-    return this.#endpoints.toSorted((a, b) => rank(a) - rank(b));
+    const distance = ({ zone }: Endpoint): number => (zone?.toLowerCase() === this.zone?.toLowerCase() ? 0 : 1);
+    return this.#endpoints.toSorted((a, b) => rank(a) - rank(b) || distance(a) - distance(b));
   }
 
   succeeded({ eurekaUrl }: Endpoint): void {

@@ -36,6 +36,10 @@ export class RegistryConnection {
     if (!this.#dns) this.#pool.setEndpoints(parseEndpoints(options.registry));
   }
 
+  preferZone(zone: string | undefined): void {
+    this.#pool.zone = zone;
+  }
+
   async candidates(): Promise<Endpoint[]> {
     if (this.#dns) this.#pool.setEndpoints(await this.#dns.current());
     return this.#pool.candidates();

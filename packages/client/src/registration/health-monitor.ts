@@ -1,11 +1,11 @@
 import {
-  isStatus,
   linkedController,
   type Logger,
   messageOf,
   pause,
   requireRange,
   type Status,
+  statusOfVerdict,
   within,
 } from '@rollcall/core';
 import type { HealthCheck, InstanceOptions } from '../options';
@@ -45,11 +45,13 @@ export class HealthMonitor {
   async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
     const { controller, release } = linkedController(signal);
     try {
-      const checking = Promise.resolve(this.#check(controller.signal)).then((verdict) => ({ verdict }));
-      const answer = await within(this.#timeoutMs, checking, signal);
-      if (!answer) throw new Error(`no answer in ${this.#timeoutMs} ms`);
-      if (isStatus(answer.verdict)) return { status: answer.verdict };
-      return { status: answer.verdict ? 'UP' : 'DOWN' };
+      const status = await within(
+        this.#timeoutMs,
+        Promise.resolve(this.#check(controller.signal)).then(statusOfVerdict),
+        signal,
+      );
+      if (!status) throw new Error(`no answer in ${this.#timeoutMs} ms`);
+      return { status };
     } catch (error) {
       controller.abort();
       return { status: 'DOWN', reason: messageOf(error) };

@@ -75,6 +75,10 @@ export class OwnRecord {
     this.#metadata = checkedMetadata(Object.fromEntries(merged) as Metadata);
   }
 
+  restoreMetadata(metadata: Metadata): void {
+    this.#metadata = metadata;
+  }
+
   toInstance(ipAddr: string, status: Status, dirtyAtMs: number): Instance {
     const { name, port, securePort, host = ipAddr, portEnabled = securePort !== port, ...rest } = this.#options;
     const origin = securePort ? `https://${formatAddress(host, securePort)}` : `http://${formatAddress(host, port)}`;

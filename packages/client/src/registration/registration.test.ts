@@ -97,7 +97,7 @@ describe('renewing', () => {
     await eventually(() => expect(stored()).toBeDefined());
     await client.stop();
     expect(stored()).toBeUndefined();
-    expect(requests.map((request) => request.split(' ')[0])).toEqual(['POST', 'PUT', 'PUT', 'POST', 'DELETE']);
+    expect(requests.map((request) => request.split(' ')[0])).toEqual(['GET', 'POST', 'PUT', 'PUT', 'POST', 'DELETE']);
   });
 
   it('gives up on a request that hangs, and tries again', async () => {
@@ -152,6 +152,32 @@ describe('changes', () => {
     release.resolve();
     await becomes({ metadata: { turn: '100' } });
     expect(seen).toEqual(['100']);
+  });
+
+  it('are undone if the registry refuses them, and hold nothing else up', async () => {
+    const { client, becomes } = await registered();
+    const refused = deferred<Error>();
+    client.on('metadataRefused', refused.resolve);
+    client.setMetadata({ ['k'.repeat(600)]: 'x' });
+    client.setStatus('DOWN');
+    expect((await refused.promise).message).toContain('has a key longer than');
+    await becomes({ status: 'DOWN' });
+  });
+
+  it.each([
+    ['its last process', false, 'UP'],
+    ['an operator', true, 'OUT_OF_SERVICE'],
+  ])('at a restart, where %s had set OUT_OF_SERVICE (override: %s), end at %s', async (_who, isOverride, expected) => {
+    const { client, registry, url, stored } = await registered(
+      { status: isOverride ? 'UP' : 'OUT_OF_SERVICE' },
+      { deregisterOnStop: false },
+    );
+    if (isOverride) registry.overrideStatus('orders', client.instanceId!, 'OUT_OF_SERVICE');
+    await client.stop();
+    const successor = new DiscoveryClient({ registry: url, instance: { name: 'Orders', port: 3000 } });
+    defer(() => successor.stop());
+    await successor.start();
+    expect(stored()!.status).toBe(expected);
   });
 
   it('win even when the wall clock steps back', async () => {

@@ -1,5 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { encodeInstance, type Instance, messageOf, pause, type Status, within } from '@rollcall/core';
+import {
+  decodeInstance,
+  encodeInstance,
+  type Instance,
+  messageOf,
+  pause,
+  quote,
+  RollcallError,
+  type Status,
+  within,
+} from '@rollcall/core';
 import { Backoff } from '../backoff';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';
@@ -12,12 +22,20 @@ import { OwnRecord } from './own-record';
 /** How long a registration in flight may delay leaving. If it landed after the cancel, it would bring us back. */
 const SETTLE_MS = 1_000;
 
+export interface RegistrationListener {
+  onRegistered: (instance: Instance) => void;
+  onMetadataRefused: (error: Error) => void;
+}
+
+/** The registry will never take this record, however often it is sent. */
+class RecordRefused extends RollcallError {}
+
 /** Keeps this instance in the registry. One loop sends everything, one request at a time, so nothing overtakes. */
 export class Registration {
   readonly record: OwnRecord;
   readonly #connection: RegistryConnection;
   readonly #options: ResolvedOptions;
-  readonly #onRegistered: (instance: Instance) => void;
+  readonly #listener: RegistrationListener;
   readonly #health: HealthMonitor | undefined;
   readonly #limiter = new ChangeLimiter();
   readonly #leaving = new AbortController();
@@ -25,6 +43,8 @@ export class Registration {
   /** Statuses that the registry holds for us, or may hold after a request that got no answer. */
   readonly #sentStatuses = new Set<Status>();
   #alarm = new AbortController();
+  #sentMetadata: Instance['metadata'] | undefined;
+  #accepted: Instance | undefined;
   #isDirty = true;
   #dirtyAtMs = 0;
   #loop: Promise<void> | undefined;
@@ -34,12 +54,12 @@ export class Registration {
     instance: InstanceOptions,
     connection: RegistryConnection,
     options: ResolvedOptions,
-    onRegistered: (instance: Instance) => void,
+    listener: RegistrationListener,
   ) {
     this.record = new OwnRecord(instance);
     this.#connection = connection;
     this.#options = options;
-    this.#onRegistered = onRegistered;
+    this.#listener = listener;
     this.#health = instance.healthCheck && new HealthMonitor(instance.healthCheck, instance, options.logger);
   }
 
@@ -107,23 +127,48 @@ export class Registration {
     ));
     this.#leaving.signal.throwIfAborted();
 
-    const { signal } = this.#abandoning;
     this.#isDirty = false;
     try {
-      const { status } = this.record;
-      // A registry ignores a direct move between these two, as the preserve of operators, but not one by way of DOWN.
-      const opposite = status === 'UP' ? 'OUT_OF_SERVICE' : status === 'OUT_OF_SERVICE' ? 'UP' : undefined;
-      if (opposite && this.#sentStatuses.has(opposite)) await this.#register(ipAddr, 'DOWN', signal);
-      this.#onRegistered(await this.#register(ipAddr, status, signal));
+      await this.#publish(ipAddr);
     } catch (error) {
       this.#isDirty = true;
-      throw error;
+      // Metadata that is refused must not hold up the heartbeats and the status.
+      const accepted = this.#accepted?.metadata;
+      if (!(error instanceof RecordRefused) || !accepted || accepted === this.#sentMetadata) throw error;
+      if (this.record.metadata === this.#sentMetadata) this.record.restoreMetadata(accepted);
+      this.#options.logger.error({}, `${error.message} The change of metadata is undone.`);
+      this.#listener.onMetadataRefused(error);
+      this.renewNow();
     }
+  }
+
+  async #publish(ipAddr: string): Promise<void> {
+    const { signal } = this.#abandoning;
+    const { status } = this.record;
+    // A registry ignores a direct move between these two, as the preserve of operators, but not one by way of DOWN.
+    const opposite = status === 'UP' ? 'OUT_OF_SERVICE' : status === 'OUT_OF_SERVICE' ? 'UP' : undefined;
+    if (opposite && (this.#sentStatuses.has(opposite) || (!this.#accepted && (await this.#wasLeftAs(opposite))))) {
+      await this.#register(ipAddr, 'DOWN', signal);
+    }
+    this.#leaving.signal.throwIfAborted();
+    this.#listener.onRegistered((this.#accepted = await this.#register(ipAddr, status, signal)));
+  }
+
+  /** Whether an earlier process with our id left this status behind, with no operator's override to account for it. */
+  async #wasLeftAs(status: Status): Promise<boolean> {
+    const earlier = await this.#send({
+      method: 'GET',
+      path: this.#instancePath,
+      tolerate: [400, 403, 404],
+      signal: this.#leaving.signal,
+    });
+    const record = earlier.status === 200 ? decodeInstance(earlier.body, 'json') : undefined;
+    return record?.status === status && record.overriddenStatus === 'UNKNOWN';
   }
 
   async #renew(): Promise<boolean> {
     const path = `${this.#instancePath}?status=${this.record.status}&lastDirtyTimestamp=${this.#dirtyAtMs}`;
-    return (await this.#send({ method: 'PUT', path, tolerate: [404], signal: this.#leaving.signal })) !== 404;
+    return (await this.#send({ method: 'PUT', path, tolerate: [404], signal: this.#leaving.signal })).status !== 404;
   }
 
   async #register(ipAddr: string, status: Status, signal: AbortSignal | undefined): Promise<Instance> {
@@ -132,7 +177,17 @@ export class Registration {
     const instance = this.record.toInstance(ipAddr, status, this.#dirtyAtMs);
     const path = `apps/${encodeURIComponent(instance.app)}`;
     this.#sentStatuses.add(status);
-    await this.#send({ method: 'POST', path, body: encodeInstance(instance, 'json'), signal });
+    this.#sentMetadata = instance.metadata;
+    const reply = await this.#send({
+      method: 'POST',
+      path,
+      body: encodeInstance(instance, 'json'),
+      tolerate: [400, 413],
+      signal,
+    });
+    if (reply.status >= 400) {
+      throw new RecordRefused('REGISTRY_REFUSED', `The registry refused this instance's record: ${quote(reply.body)}.`);
+    }
     this.#sentStatuses.clear();
     this.#sentStatuses.add(status);
     return instance;
@@ -148,7 +203,7 @@ export class Registration {
 
     const request = { method: 'DELETE', path: this.#instancePath, tolerate: [404], signal } as const;
     try {
-      if ((await this.#send(request)) !== 404) return;
+      if ((await this.#send(request)).status !== 404) return;
       // A restarted registry has forgotten us while callers still remember. It can tell them only of one that it knows.
       await this.#register(ipAddr, 'DOWN', signal);
       await this.#send(request);
@@ -162,10 +217,10 @@ export class Registration {
     return `apps/${encodeURIComponent(this.record.app)}/${encodeURIComponent(this.record.id).replaceAll('%3A', ':')}`;
   }
 
-  #send(request: Omit<EurekaRequest<number>, 'read' | 'timeoutMs'>): Promise<number> {
+  #send(request: Omit<EurekaRequest<never>, 'read' | 'timeoutMs'>): Promise<{ status: number; body: string }> {
     return this.#connection.request({
       ...request,
-      read: (status) => status,
+      read: (status, body) => ({ status, body }),
       timeoutMs: this.#options.heartbeatTimeoutMs,
     });
   }

@@ -41,7 +41,10 @@ function parseNodes(text: string): XmlNode[] {
   });
   try {
     const verdict = XMLValidator.validate(text);
-    if (verdict !== true) throw new Error(`line ${verdict.err.line}: ${verdict.err.msg}`);
+    if (verdict !== true) {
+      const { line, msg } = verdict.err;
+      throw new Error(msg.startsWith("Invalid '[") ? 'it ends with elements still open.' : `line ${line}: ${msg}`);
+    }
     return parser.parse(text) as XmlNode[];
   } catch (error) {
     throw invalidDocument(`The document is not valid XML: ${messageOf(error).slice(0, 200)}`, error);

@@ -47,7 +47,7 @@ export class WatchHub {
     if (request.method === 'HEAD') throw new Refusal(405, 'Use GET.', { allow: 'GET' });
     const names = queryOf(request).getAll('app');
     if (names.includes('')) throw new Refusal(400, 'app is empty; name an app, or leave it out to watch all.');
-    const apps = names.length > 0 ? new Set(names.map((name) => name.toUpperCase())) : undefined;
+    const apps = names.length > 0 ? new Set(names.flatMap(withParts)) : undefined;
     const watcher = new Watcher(response, apps, maxBufferBytes);
 
     // The newcomer's opening already covers what is waiting to be sent.
@@ -134,6 +134,11 @@ export class WatchHub {
     clearInterval(this.#keepAlive);
     this.#keepAlive = undefined;
   }
+}
+
+/** `a,b` most likely means two apps, though it could be the name of one. */
+function withParts(name: string): string[] {
+  return [name, ...name.split(',')].map((part) => part.toUpperCase());
 }
 
 function frameOf({ eventId, change }: LoggedChange): Buffer {

@@ -1,4 +1,4 @@
-import { type Logger, messageOf, within } from '@rollcall/core';
+import { type Logger, messageOf, statusOfVerdict, within } from '@rollcall/core';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
 
@@ -8,10 +8,8 @@ export interface ComponentHealth {
   details?: Record<string, unknown>;
 }
 
-type Verdict = ComponentHealth | boolean | undefined;
-
-/** Returning false, throwing and hanging all mean `DOWN`. Returning nothing means `UP`. */
-export type HealthIndicator = (signal: AbortSignal) => Verdict | Promise<Verdict> | Promise<void>;
+/** Returning false or a status other than `UP`, throwing and hanging all mean that it is down. It may be async. */
+export type HealthIndicator = (signal: AbortSignal) => unknown;
 
 export interface HealthReport {
   status: HealthStatus;
@@ -63,9 +61,9 @@ export class HealthGroup {
 }
 
 function toHealth(verdict: unknown): ComponentHealth {
-  const { status, details } = (verdict ?? {}) as Partial<ComponentHealth>;
-  if (status === 'UP' || status === 'DOWN' || status === 'OUT_OF_SERVICE') return { status, details };
-  return { status: verdict === false ? 'DOWN' : 'UP' };
+  const status = statusOfVerdict(verdict);
+  const { status: stated, details } = (verdict ?? {}) as Partial<ComponentHealth>;
+  return { status: status === 'UP' || status === 'OUT_OF_SERVICE' ? status : 'DOWN', details: stated && details };
 }
 
 /** The worst of the components, in Spring's order. */

@@ -1,5 +1,6 @@
-import type { TlsOptions } from 'node:tls';
-import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext, type TlsOptions } from 'node:tls';
+import { messageOf, type Setting, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import { LOG_LEVELS, type LogLevel } from '../logger';
 
 // prettier-ignore
@@ -53,6 +54,23 @@ function tlsOptionsFrom(settings: SettingsReader, isRequired: boolean): TlsOptio
   if (!pfx && !(cert && key)) throw settings.refuse('server.ssl', `asks for TLS, which needs ${pemKeys}`);
   // Without its own list, Node.js would accept any certificate from a public authority.
   if (clientAuth !== 'none' && !ca) throw settings.refuse(TLS_SETTINGS.clientAuth, `needs ${TLS_SETTINGS.ca.key}`);
+  const check = (setting: Setting, remedy: string, load: () => unknown): void => {
+    try {
+      load();
+    } catch (error) {
+      throw settings.refuse(setting, `cannot be used (${messageOf(error)}); ${remedy}`);
+    }
+  };
+  if (ca) check(TLS_SETTINGS.ca, 'expected PEM certificates', () => new X509Certificate(ca));
+  if (cert) check(TLS_SETTINGS.cert, 'expected PEM certificates', () => createSecureContext({ cert }));
+  if (key)
+    check(TLS_SETTINGS.key, "expected the certificate's PEM key, and any password that it has", () =>
+      createSecureContext({ cert, key, passphrase }),
+    );
+  if (pfx)
+    check(TLS_SETTINGS.pfx, 'check its password, and export it again if it uses legacy ciphers', () =>
+      createSecureContext({ pfx, passphrase }),
+    );
   return {
     cert,
     key,

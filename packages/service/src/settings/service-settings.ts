@@ -1,29 +1,31 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
 import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client';
-import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { layered, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import type { ServiceOptions } from '../service-options';
 import { serverOptionsFrom } from './server-settings';
 
 // prettier-ignore
 export const SERVICE_SETTINGS = {
-  name: { key: 'spring.application.name', type: 'text', about: 'The name, unless the program gives one.' },
+  name: { key: 'spring.application.name', type: 'text', about: 'The name, in place of the one that the program gives.' },
   drainQuietMs: { key: 'rollcall.service.drain-quiet', type: 'duration', max: 3_600_000, about: 'A stopping service listens until no request has come for this long. Default 1s.' },
   shutdownTimeoutMs: { key: 'rollcall.service.shutdown-timeout', aliases: ['spring.lifecycle.timeout-per-shutdown-phase'], type: 'duration', max: 3_600_000, about: 'The deadline for stopping. Default 25s.' },
 } as const satisfies SettingsSchema;
 
 /**
- * Turns a Spring-style file into a service's options. What the settings leave out is left out, so it can be spread
- * over the program's own: `startService({ name: 'orders', app, ...serviceOptionsFrom(loadSettings()) })`.
+ * Lays a Spring-style file over the program's own options, field by field:
+ * `startService(serviceOptionsFrom(loadSettings(), { name: 'orders', app }))`.
  */
-export function serviceOptionsFrom(settings: SettingsReader): Partial<Omit<ServiceOptions, 'app'>> {
+export function serviceOptionsFrom(settings: SettingsReader, own: ServiceOptions): ServiceOptions {
   const { register, ...client } = connectionOptionsFrom(settings);
-  const { tls, ...server } = serverOptionsFrom(settings);
-  return {
-    ...server,
-    ...(tls && { tls }),
-    ...settings.read(SERVICE_SETTINGS),
-    client,
-    breakerSettings: breakerSettingsFrom(settings),
-    instance: register && instanceOptionsFrom(settings),
-  };
+  const instance = instanceOptionsFrom(settings);
+  const ownInstance = own.instance ?? {};
+  return layered(own, serverOptionsFrom(settings), settings.read(SERVICE_SETTINGS), {
+    registry: client.registry,
+    client: layered(own.client ?? {}, client),
+    instance:
+      register &&
+      ownInstance &&
+      layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
+    breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
+  });
 }

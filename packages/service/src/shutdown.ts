@@ -1,0 +1,54 @@
+import { pause, requireRange, withDeadline, within } from '@rollcall/core';
+import type { ServiceOptions } from './service-options';
+
+const IN_FLIGHT_MS = 10_000;
+const CLEAN_UP_MS = 3_000;
+
+/** The steps of stopping, in order. Each signal fires when that step's time is up. */
+export interface ShutdownSteps {
+  leaveRegistry(signal: AbortSignal): Promise<void>;
+  /** Undefined if nobody can have been told of the service. */
+  lastRequestAtMs: (() => number) | undefined;
+  closeListener(signal: AbortSignal): Promise<void>;
+  cleanUp(): Promise<unknown>;
+  release(signal: AbortSignal): Promise<void>;
+}
+
+/** Shares one deadline among the steps, so that a slow one leaves time for those after it. */
+export class Shutdown {
+  readonly timeoutMs: number;
+  readonly #quietMs: number;
+
+  constructor(options: ServiceOptions) {
+    const { drainQuietMs = 1_000, shutdownTimeoutMs = Math.max(25_000, drainQuietMs + IN_FLIGHT_MS) } = options;
+    requireRange({ drainQuietMs, shutdownTimeoutMs }, 0, 3_600_000);
+    this.timeoutMs = shutdownTimeoutMs;
+    this.#quietMs = drainQuietMs;
+  }
+
+  run(steps: ShutdownSteps): Promise<void> {
+    const { timeoutMs } = this;
+    const stopListeningAtMs = timeoutMs - Math.min(IN_FLIGHT_MS, timeoutMs / 2);
+    const cutRequestsAtMs = timeoutMs - Math.min(CLEAN_UP_MS, timeoutMs / 5);
+    return withDeadline(timeoutMs, async (deadline) => {
+      await withDeadline(cutRequestsAtMs, async (cutOff) => {
+        await withDeadline(stopListeningAtMs, async (closing) => {
+          await steps.leaveRegistry(closing);
+          if (steps.lastRequestAtMs) await this.#untilQuiet(steps.lastRequestAtMs, closing);
+        });
+        await steps.closeListener(cutOff);
+      });
+      try {
+        await within(timeoutMs, steps.cleanUp(), deadline);
+      } finally {
+        await steps.release(deadline);
+      }
+    });
+  }
+
+  /** Watching callers learn in milliseconds and polling ones much later; their requests show which we have. */
+  async #untilQuiet(lastRequestAtMs: () => number, closing: AbortSignal): Promise<void> {
+    let waitMs = this.#quietMs;
+    while (waitMs > 0 && (await pause(waitMs, closing))) waitMs = lastRequestAtMs() + this.#quietMs - performance.now();
+  }
+}
