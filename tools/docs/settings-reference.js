@@ -16,7 +16,21 @@ const SECTIONS = {
   ],
   Gateway: ['apps/gateway-server/dist/settings'],
   Client: ['packages/client/dist/settings'],
+  Balancer: ['packages/balancer/dist/settings'],
+  Breaker: ['packages/breaker/dist/settings'],
+  'HTTP client': ['packages/http-client/dist/settings'],
   Service: ['packages/service/dist/settings/service-settings'],
+};
+
+/** What stands before the keys of a schema that is read once for each client or command. */
+const PREFIXES = {
+  RIBBON_SETTINGS: '[<client>.]ribbon.',
+  TRIP_SETTINGS: 'niws.loadbalancer.<client>.',
+  ZONE_SETTINGS: 'ZoneAwareNIWSDiscoveryLoadBalancer.<client>.',
+  COMMAND_SETTINGS: 'hystrix.command.<name>.',
+  POOL_SETTINGS: 'hystrix.threadpool.<name>.',
+  COLLAPSER_SETTINGS: 'hystrix.collapser.<name>.',
+  FEIGN_SETTINGS: 'spring.cloud.openfeign.client.config.<client>.',
 };
 
 function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = '') {
@@ -31,7 +45,9 @@ function sectionOf([title, modules]) {
   const schemas = modules.flatMap((path) =>
     Object.entries(require(join(root, path))).filter(([name]) => name.endsWith('_SETTINGS')),
   );
-  const rows = schemas.flatMap(([, schema]) => Object.values(schema).flatMap((setting) => rowsOf(setting)));
+  const rows = schemas.flatMap(([name, schema]) =>
+    Object.values(schema).flatMap((setting) => rowsOf(setting, PREFIXES[name])),
+  );
   return [`## ${title}`, '', '| Key | Type | Meaning |', '|---|---|---|', ...rows].join('\n');
 }
 

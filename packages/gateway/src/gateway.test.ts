@@ -166,6 +166,22 @@ describe('forwarding', () => {
     expect(logger.said('warn')).toEqual([expect.stringContaining('ECONNREFUSED 127.0.0.1')]);
   });
 
+  it.each([
+    ['a POST after a refused connection', 'POST', 'all of it', false, 200],
+    ['a GET after a reset', 'GET', undefined, true, 200],
+    ['no POST after a reset', 'POST', undefined, true, 502],
+    ['no PUT whose body is spent', 'PUT', 'gone', true, 502],
+  ])('sends on %s', async (_what, method, body, isReset, status) => {
+    const { url, discovery, upstream } = await gatewayTo(echo);
+    const resetting = await serve((incoming) => incoming.resume().on('end', () => incoming.socket.resetAndDestroy()));
+    discovery.set(
+      instanceAt('orders', isReset ? resetting.port : await freePort()),
+      instanceAt('orders', upstream.port),
+    );
+    const reply = await call(`${url}/orders`, { method, body });
+    expect([reply.status, reply.json.body]).toEqual([status, status === 200 ? (body ?? '') : undefined]);
+  });
+
   it('answers 504 when the headers do not come', async () => {
     const { url } = await gatewayTo(() => undefined, { timeoutMs: 30 });
     expect((await call(`${url}/orders`)).json).toMatchObject({ status: 504, title: 'Gateway Timeout' });

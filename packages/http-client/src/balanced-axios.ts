@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { type Readable, Stream } from 'node:stream';
+import { Readable, Stream } from 'node:stream';
 import {
   discoveryServerList,
   isIdempotent,
@@ -78,7 +78,7 @@ async function sendBalanced(
   let passedOver: AxiosResponse | undefined;
 
   const attempt = async (server: Server, signal: AbortSignal | undefined): Promise<AxiosResponse> => {
-    if (passedOver?.data instanceof Stream) (passedOver.data as Readable).destroy();
+    if (passedOver?.data instanceof Readable) passedOver.data.destroy();
     const target = new URL(server.origin + url.pathname + url.search);
     Object.assign(target, { username: url.username, password: url.password });
     const progress = { wasRedirected: false };

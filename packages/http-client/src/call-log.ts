@@ -61,17 +61,19 @@ export class CallLog {
 
   #maskBody(text: string): string {
     let masked: string;
+    let isCut = false;
     try {
       masked = JSON.stringify(JSON.parse(text), (name, value: unknown) => (this.#isSecret(name) ? MASK : value));
     } catch {
       // Not JSON, so it may be a form, XML, or JSON that was cut short.
-      masked = this.#maskPairs(text.slice(0, MAX_BODY_LENGTH + 1)).replace(
+      isCut = text.length > MAX_BODY_LENGTH;
+      masked = this.#maskPairs(text.slice(0, MAX_BODY_LENGTH)).replace(
         /(<([\w:.-]+)[^<>]*>)[^<]+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/g,
         (whole, tag?: string, element?: string, key?: string, field?: string) =>
           this.#isSecret(element ?? field ?? '') ? `${tag ?? key ?? ''}${MASK}` : whole,
       );
     }
-    return masked.length > MAX_BODY_LENGTH ? `${masked.slice(0, MAX_BODY_LENGTH)}…` : masked;
+    return isCut || masked.length > MAX_BODY_LENGTH ? `${masked.slice(0, MAX_BODY_LENGTH)}…` : masked;
   }
 
   #maskPairs(text: string): string {

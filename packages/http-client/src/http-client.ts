@@ -4,7 +4,7 @@ import { requireRange, RollcallError } from '@rollcall/core';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
 import { CallersError, type ClientParts, Method } from './method';
 import { type ClientOptions, type Destination, destinationOf, type HttpClientOptions } from './options';
-import { defaultDecoder, HttpError } from './reply';
+import { defaultDecoder, HttpError, type Reply } from './reply';
 import { TRACE_HEADERS } from './request';
 import { jsonEncoder } from './request-body';
 import { Transport } from './transport';
@@ -82,7 +82,8 @@ export function controlsOf<Client extends object>(client: Client): ClientControl
 function partsOf(options: ClientOptions, { balancer, basePath }: Destination): ClientParts {
   const { connectTimeoutMs = 2_000, maxReplyBytes = 64 * 1024 * 1024, followRedirects = false, tls } = options;
   const { headers = {}, query = {}, propagate = TRACE_HEADERS, encoder = jsonEncoder, interceptors = [] } = options;
-  const { decoder = defaultDecoder, errorDecoder = (reply, name) => new HttpError(reply, name) } = options;
+  const { decoder = defaultDecoder, errorDecoder = (reply: Reply, name: string) => new HttpError(reply, name) } =
+    options;
   const { logLevel = 'NONE', logger = consoleLogger, secretNames = [] } = options;
   requireRange({ connectTimeoutMs, maxReplyBytes }, 1);
   if (!LOG_LEVELS.includes(logLevel))

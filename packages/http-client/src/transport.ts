@@ -75,13 +75,13 @@ export class Transport {
         method,
         url: origin + target,
         // False stops axios from calling an empty POST a form.
-        headers: { 'content-type': false, ...headers },
+        headers: body instanceof FormData ? headers : { 'content-type': false, ...headers },
         data: dataOf(body, isWatched ? connection.opened : undefined, bodyUse),
         transport: isWatched ? connection : undefined,
         beforeRedirect: () => (progress.wasRedirected = true),
         signal,
       });
-      return { status: reply.status, headers: { ...reply.headers } as Reply['headers'], body: reply.data };
+      return { status: reply.status, headers: Object.fromEntries(Object.entries(reply.headers)), body: reply.data };
     } catch (error) {
       if (bodyUse.failure)
         throw invalidArgument(`The request's body failed: ${messageOf(bodyUse.failure.error)}`, bodyUse.failure.error);

@@ -157,6 +157,27 @@ describe('starting', () => {
   });
 });
 
+it("gives each request a scope that outlasts its body, and streams its breakers' figures until it stops", async () => {
+  let runs = 0;
+  const app: RequestListener = (request, response) =>
+    request.resume().on('end', async () => {
+      const load = () => service.breakers.command({ name: 'load' }).run(() => ++runs, { cacheKey: 'k' });
+      response.end(`${await load()} ${await load()}`);
+    });
+  const { service } = await setUp({ app, shutdownTimeoutMs: 600_000 });
+  await service.start();
+  const agent = new Agent({ keepAlive: true });
+  for (const expected of ['1 1', '2 2'])
+    expect((await call(service.url!, { agent, method: 'POST', body: Buffer.alloc(1e6) })).text).toBe(expected);
+
+  expect((await call(`${service.url}/actuator/prometheus`)).text).toContain(
+    'rollcall_breaker_calls_total{name="load",outcome="fromCache"} 2',
+  );
+  const stream = (await open(`${service.url}/actuator/hystrix.stream`)).on('error', () => undefined);
+  expect(String((await once(stream, 'data'))[0])).toContain('"rollingCountResponsesFromCache":2');
+  await service.stop();
+});
+
 describe('health', () => {
   it.each([
     ['PONG', 200],

@@ -6,3 +6,4 @@ export * from './processes';
 export * from './sockets';
 export * from './time';
 export * from './registry';
+export * from './balancing';

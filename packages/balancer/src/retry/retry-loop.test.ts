@@ -1,0 +1,152 @@
+import { fakeBalancer, freePort, REFUSED, reply, serve } from '@rollcall/testing';
+import { type CallOptions, LoadBalancer, type LoadBalancerOptions, staticServerList } from '..';
+
+const RESET = Object.assign(new Error('reset'), { code: 'ECONNRESET', syscall: 'read' });
+const HANG = new Promise(() => undefined);
+
+/** Runs one call whose tries end as scripted, the last way repeating, and tells who was tried when. */
+async function play(
+  endings: unknown[],
+  call: CallOptions<unknown> = {},
+  options: Partial<LoadBalancerOptions> = {},
+  servers = 'a b c',
+) {
+  const { balancer, clock } = fakeBalancer(servers, options);
+  const tries: string[] = [];
+  const times: number[] = [];
+  const running = balancer
+    .execute(async ({ id }) => {
+      const ending = endings[tries.length] ?? endings.at(-1);
+      tries.push(id);
+      times.push(clock.monotonicMs());
+      if (ending instanceof Error) throw ending;
+      return ending;
+    }, call)
+    .catch((error) => error);
+  await jest.runAllTimersAsync();
+  return { outcome: await running, tries: tries.join(''), times, balancer };
+}
+
+it.each([
+  ['a refused connection', REFUSED, false, 2],
+  [
+    'a refusal under other errors',
+    new Error('fetch failed', { cause: new AggregateError([REFUSED, REFUSED]) }),
+    false,
+    2,
+  ],
+  ['a reset', RESET, false, 1],
+  ['a reset', RESET, true, 2],
+  [
+    'a refusal after a redirect',
+    Object.assign(new Error('x', { cause: REFUSED }), { neverConnected: false }),
+    false,
+    1,
+  ],
+  ['a 503', reply(503), false, 1],
+  ['a 503', reply(503), true, 2],
+  ['a thrown 503', Object.assign(new Error('x'), { response: reply(503) }), true, 2],
+  ['a 500', reply(500), true, 1],
+  ['a 429', reply(429), true, 1],
+  ['a 404 with Retry-After', reply(404, { 'retry-after': '0' }), true, 1],
+])('after %s (%#) decides by idempotence', async (_what, ending, idempotent, count) => {
+  const { tries, outcome } = await play([ending, 'fine'], { idempotent });
+  expect([tries.length, outcome]).toEqual([count, count === 2 ? 'fine' : ending]);
+});
+
+it('repeats on one server as often as told, and moves on as often as told', async () => {
+  const { tries, outcome } = await play([REFUSED], { retry: { sameServer: 1, nextServer: 2 } });
+  expect(tries).toMatch(/^(.)\1(?!\1)(.)\2(?!\1|\2)(.)\3$/);
+  expect(outcome).toBe(REFUSED);
+});
+
+it('tries no server twice while one is untried, whatever the rule prefers', async () => {
+  expect((await play([REFUSED], { retry: { nextServer: 5 } }, { rule: { choose: ([first]) => first } })).tries).toBe(
+    'abcabc',
+  );
+});
+
+it('does not repeat a body that has been read, and frees each reply that it passes over', async () => {
+  expect((await play([REFUSED], { canReplay: () => false })).tries).toHaveLength(1);
+  const discard = jest.fn();
+  const [first, second] = [reply(503), reply(503)];
+  expect((await play([first, second], { idempotent: true, discard })).outcome).toBe(second);
+  expect(discard.mock.calls).toEqual([[first]]);
+});
+
+it('holds one deadline over all tries, and counts a timeout against the server', async () => {
+  const { times, outcome, balancer } = await play([HANG], {
+    idempotent: true,
+    timeoutMs: 250,
+    retry: { nextServer: 9, attemptTimeoutMs: 100 },
+  });
+  expect(times).toEqual([0, 100, 200]);
+  expect(outcome).toMatchObject({ code: 'TIMEOUT', message: '"orders" did not answer within 250 ms.' });
+  for (const server of balancer.servers()) {
+    expect(balancer.stats.of(server)).toMatchObject({ activeRequests: 0, successiveConnectionFailures: 1 });
+  }
+});
+
+it.each([
+  ['seconds', reply(429, { 'retry-after': '2' }), {}, [0, 2_000]],
+  ['a date', reply(500, new Headers({ 'retry-after': new Date(1_700_000_003_000).toUTCString() })), {}, [0, 3_000]],
+  ['nonsense', reply(429, { 'retry-after': '1.5' }), {}, [0]],
+  ['a wait beyond the deadline', reply(503, { 'retry-after': '2' }), { timeoutMs: 1_000 }, [0]],
+  ['a wait beyond the longest', reply(503, { 'retry-after': '11' }), {}, [0]],
+])('honours Retry-After with %s', async (_what, ending, call, expected) => {
+  const { times, outcome } = await play([ending], { idempotent: true, ...call });
+  expect([times, outcome]).toEqual([expected, ending]);
+});
+
+it('backs off by doubling, with jitter', async () => {
+  const { times } = await play([REFUSED], { retry: { nextServer: 3, backoffMs: 100 } });
+  const shares = [100, 200, 400].map((ceilingMs, index) => (times[index + 1] - times[index]) / ceilingMs);
+  expect(shares.filter((share) => share >= 0.49 && share <= 1)).toHaveLength(3);
+});
+
+it('ends at once when the caller gives up, and blames nobody', async () => {
+  const { balancer } = fakeBalancer('a');
+  const caller = new AbortController();
+  const running = balancer.execute(() => HANG, { signal: caller.signal, idempotent: true });
+  caller.abort(new Error('gave up'));
+  await expect(running).rejects.toThrow('gave up');
+  expect(balancer.stats.of(balancer.servers()[0])).toMatchObject({ activeRequests: 0, finishedRequests: 0 });
+});
+
+it.each([5, 100, 1_000])(
+  'with every instance failing at %i calls a second, keeps retries to 20%% of calls plus 10 a second',
+  async (rate) => {
+    const { balancer, clock } = fakeBalancer('a b c', { retry: { nextServer: 5 } });
+    let tries = 0;
+    for (let calls = 1; calls <= 30 * rate; calls++) {
+      await balancer.execute(() => (tries++, Promise.reject(REFUSED))).catch(() => undefined);
+      // The allowance of the second that has begun counts in full.
+      const allowed = 0.2 * calls + 10 * (calls / rate + 1);
+      if (tries - calls > allowed) throw new Error(`${tries - calls} retries after ${calls} calls`);
+      clock.advance(1_000 / rate);
+    }
+    expect(tries - 30 * rate).toBeGreaterThan(0.9 * (0.2 * 30 * rate + 10 * 30));
+  },
+);
+
+it('cannot save up for a later outage', async () => {
+  const { balancer, clock } = fakeBalancer('a b', { retry: { nextServer: 100 } });
+  for (let call = 0; call < 1_000; call++) await balancer.execute(async () => 'fine');
+  clock.advance(60_000);
+  const send = jest.fn(() => Promise.reject(REFUSED));
+  await balancer.execute(send).catch(() => undefined);
+  expect(send).toHaveBeenCalledTimes(11);
+});
+
+it('works with plain fetch and no registry', async () => {
+  const [busy, good] = [
+    await serve((_request, response) => response.writeHead(503).end()),
+    await serve((_request, response) => response.end('hi')),
+  ];
+  const over = (...urls: string[]) => new LoadBalancer({ name: 'orders', serverList: staticServerList(urls) });
+  const viaRefusal = over(`127.0.0.1:${await freePort()}`, good.url).execute(({ origin }) =>
+    fetch(origin, { method: 'POST' }),
+  );
+  const via503 = over(busy.url, good.url).execute(({ origin }) => fetch(origin), { idempotent: true });
+  expect([await (await viaRefusal).text(), await (await via503).text()]).toEqual(['hi', 'hi']);
+});
