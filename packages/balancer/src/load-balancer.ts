@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { abortable, messageOf, RollcallError, within } from '@rollcall/core';
+import { messageOf, quote, RollcallError, within } from '@rollcall/core';
 import { type BalancerStats, identityOf } from './balancer-stats';
 import { type LoadBalancerOptions, type ResolvedOptions, resolveOptions } from './options';
 import { Pinger } from './pinger';
@@ -17,7 +17,7 @@ const LIST_TIMEOUT_MS = 30_000;
  *
  * @example
  * const balancer = new LoadBalancer({ name: 'orders', serverList: staticServerList(['a:8080', 'b:8080']) });
- * await balancer.execute(({ origin }, signal) => fetch(`${origin}/orders`, { signal }), { idempotent: true });
+ * await balancer.execute(({ origin }, signal) => fetch(`${origin}/orders`, { signal, redirect: 'manual' }));
  */
 export class LoadBalancer {
   readonly #options: ResolvedOptions;
@@ -27,6 +27,9 @@ export class LoadBalancer {
   readonly #pinger: Pinger | undefined;
   #started: Promise<void> | undefined;
   #isReady: boolean;
+  #hasHadList = false;
+  /** Why there has never been a list. */
+  #listFailure: { cause: unknown } | undefined;
   #updating: Promise<void> = Promise.resolve();
   #nextUpdate: Promise<void> | undefined;
 
@@ -72,8 +75,17 @@ export class LoadBalancer {
 
   /** Gives the outcome of the last try. Rejects with `NO_INSTANCE` if there is no server, and with `TIMEOUT`. */
   async execute<Result>(send: Send<Result>, options: CallOptions<Result> = {}): Promise<Result> {
-    if (!this.#isReady) await abortable(this.start(), options.signal);
-    return new RetryLoop(this.#loopParts, send, options).run();
+    const prepare = this.#isReady && !this.#listFailure ? undefined : () => this.#prepare();
+    return new RetryLoop(this.#loopParts, send, options).run(prepare);
+  }
+
+  /** While there has never been a list, each call asks for one rather than wait for the updater. */
+  async #prepare(): Promise<void> {
+    await (this.#isReady ? this.#requestUpdate() : this.start());
+    if (!this.#listFailure) return;
+    const { cause } = this.#listFailure;
+    const message = `The server list of ${quote(this.name)} could not be read: ${messageOf(cause)}`;
+    throw new RollcallError('NO_INSTANCE', message, { cause });
   }
 
   #choose(request: RequestHints, tried?: ReadonlySet<string>): Server | undefined {
@@ -81,7 +93,8 @@ export class LoadBalancer {
     const nowMs = clock.monotonicMs();
     this.#consultList(nowMs);
     const tiers = this.#pool.tiers(nowMs);
-    const context = { request, stats: this.#pool.stats, allServers: this.#pool.allowed, random, nowMs };
+    const { stats, allowed: allServers } = this.#pool;
+    const context = { request, stats, allServers, random, nowMs, isRetry: tried !== undefined };
     for (const tier of tiers) {
       const servers = tried ? tier.filter((server) => !tried.has(identityOf(server))) : tier;
       const server = servers.length > 0 ? rule.choose(servers, context) : undefined;
@@ -126,7 +139,10 @@ export class LoadBalancer {
       if (!servers) throw new Error(`no answer in ${LIST_TIMEOUT_MS} ms`);
       // A copy, in case the list is one array that is edited in place.
       this.#pool.setServers([...servers], clock.monotonicMs());
+      this.#hasHadList = true;
+      this.#listFailure = undefined;
     } catch (error) {
+      if (!this.#hasHadList && this.#options.updater) this.#listFailure = { cause: error };
       logger.warn(
         { service: name, reason: messageOf(error) },
         'The server list could not be read, so the old one stays',

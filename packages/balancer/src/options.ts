@@ -35,9 +35,13 @@ export interface RetryOptions {
   statuses?: readonly number[];
   /** Whether a 429 or a 5xx with `Retry-After` does too. Default true. */
   onRetryAfter?: boolean;
-  /** The wait before the first retry. It doubles, with jitter. Default 0. */
+  /** The wait before the first retry, less up to half of it as jitter. Default 0. */
   backoffMs?: number;
-  /** A longer wait, by back-off or `Retry-After`, ends the call instead. Default 10,000. */
+  /** What each wait is multiplied by. Default 2. */
+  backoffFactor?: number;
+  /** Default 10,000. */
+  maxBackoffMs?: number;
+  /** A longer `Retry-After` ends the call instead. Default 10,000. */
   maxWaitMs?: number;
   /** Gives up on one try, so that another fits within the deadline. Default: none. */
   attemptTimeoutMs?: number;
@@ -84,6 +88,8 @@ const DEFAULT_RETRY: RetryPolicy = {
   statuses: [503],
   onRetryAfter: true,
   backoffMs: 0,
+  backoffFactor: 2,
+  maxBackoffMs: 10_000,
   maxWaitMs: 10_000,
 };
 
@@ -120,9 +126,9 @@ export function resolveOptions(options: LoadBalancerOptions) {
 export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | undefined): RetryPolicy {
   if (!overrides) return base;
   const policy = layered(base, overrides);
-  const { sameServer, nextServer, backoffMs, maxWaitMs, attemptTimeoutMs = 1 } = policy;
+  const { sameServer, nextServer, backoffMs, backoffFactor, maxBackoffMs, maxWaitMs, attemptTimeoutMs = 1 } = policy;
   requireRange({ sameServer, nextServer }, 0, 100);
-  requireRange({ backoffMs, maxWaitMs }, 0);
+  requireRange({ backoffMs, backoffFactor, maxBackoffMs, maxWaitMs }, 0);
   requireRange({ attemptTimeoutMs }, 1);
   return policy;
 }

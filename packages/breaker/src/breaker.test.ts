@@ -1,5 +1,6 @@
 import { currentRequestScope } from '@rollcall/core';
 import { deferred, FakeClock, recordingLogger } from '@rollcall/testing';
+import Opossum from 'opossum';
 import { Breaker, type BreakerOptions, Pool, runInRequestScope } from '.';
 
 function setUp(options: Partial<BreakerOptions> = {}) {
@@ -348,4 +349,30 @@ it('keeps the latencies of the last minute to within 5%', async () => {
   }
   clock.advance(60_000);
   expect(breaker.snapshot().executionMs.percentiles[100]).toBe(0);
+});
+
+it('passes on the error of another opossum inside the action, as a failure', async () => {
+  const inner = new Opossum(async () => 'never');
+  inner.open();
+  await expect(new Breaker({ name: 'outer' }).run(() => inner.fire())).rejects.toMatchObject({ code: 'EOPENBREAKER' });
+  inner.shutdown();
+});
+
+it('lets its caller give up on a fallback that hangs', async () => {
+  const controller = new AbortController();
+  const fallback = () => (controller.abort('gone'), deferred<never>().promise);
+  await expect(
+    setUp().breaker.run(() => Promise.reject(new Error('down')), { fallback, signal: controller.signal }),
+  ).rejects.toBe('gone');
+});
+
+it('replaces an untimed trial that hangs, even once there is a timeout again', async () => {
+  const { breaker, clock, fail, succeed } = setUp({ timeoutMs: false });
+  await fail(20);
+  clock.advance(5_000);
+  void breaker.run(() => deferred().promise);
+  breaker.configure({ timeoutMs: 100 });
+  clock.advance(5_000);
+  await succeed(1);
+  expect(breaker.state).toBe('closed');
 });

@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import {
   abortable,
   type Clock,
+  codeOf,
   Emitter,
   linkedController,
   quote,
@@ -26,6 +27,10 @@ export interface RunOptions<Result> {
   signal?: AbortSignal;
   /** Within one incoming request, calls with the same key share one outcome. */
   cacheKey?: string;
+  /** For an action that keeps its own time, and rejects with `TIMEOUT`. The breaker then sets no timer. */
+  isSelfTimed?: boolean;
+  /** For this call, in place of the breaker's own test. */
+  isCallerError?: (error: unknown) => boolean;
 }
 
 export interface BreakerSnapshot extends CallFigures {
@@ -42,7 +47,11 @@ type Execution<Result> =
 
 /** What one call holds, and how far it got. */
 interface Progress {
+  readonly timeoutMs: number | false;
+  readonly isCallerError: (error: unknown) => boolean;
   startedAtMs?: number;
+  /** The action itself threw, which may be an error of another opossum inside it. */
+  hasThrown?: boolean;
   rejection?: 'semaphoreRejected' | 'poolRejected';
   leavePool?: () => void;
 }
@@ -149,16 +158,20 @@ export class Breaker extends Emitter<BreakerEvents> {
     };
   }
 
-  async #call<Result>(action: Action<Result>, { fallback = [], signal }: RunOptions<Result>): Promise<Result> {
+  async #call<Result>(
+    action: Action<Result>,
+    { fallback = [], signal, isSelfTimed = false, isCallerError = this.#isCallerError }: RunOptions<Result>,
+  ): Promise<Result> {
     signal?.throwIfAborted();
     const beganAtMs = this.#clock.monotonicMs();
-    const progress: Progress = {};
+    const progress: Progress = { timeoutMs: !isSelfTimed && this.#tuning.timeoutMs, isCallerError };
     try {
       const execution = await this.#execute(action, signal, progress);
       if (execution.outcome === 'success') return execution.result;
       const { outcome, error } = execution;
       if (outcome === 'cancelled') throw error;
-      const answer = outcome === 'callerError' ? undefined : await this.#fallBack([fallback].flat(), error);
+      const answer =
+        outcome === 'callerError' ? undefined : await abortable(this.#fallBack([fallback].flat(), error), signal);
       if (answer) return answer.result;
       this.#metrics.count('thrown', this.#clock.monotonicMs());
       throw error;
@@ -173,7 +186,7 @@ export class Breaker extends Emitter<BreakerEvents> {
     signal: AbortSignal | undefined,
     progress: Progress,
   ): Promise<Execution<Result>> {
-    const pass = this.#circuit.admit();
+    const pass = this.#circuit.admit(progress.timeoutMs);
     if (!pass) {
       const why = this.#tuning.forceOpen ? 'forced open' : 'open, after too many failures';
       const error = new RollcallError('CIRCUIT_OPEN', `The circuit of ${quote(this.name)} is ${why}.`);
@@ -181,7 +194,6 @@ export class Breaker extends Emitter<BreakerEvents> {
     }
     // opossum's own controller is shared, so one timeout would abort every call.
     const { controller, release } = linkedController(signal);
-    const { timeoutMs } = this.#tuning;
     let execution: Execution<Result>;
     try {
       const result = await this.#circuit.run(() =>
@@ -189,7 +201,7 @@ export class Breaker extends Emitter<BreakerEvents> {
       );
       execution = { outcome: 'success', result };
     } catch (error) {
-      execution = this.#classify(error, signal, progress, timeoutMs);
+      execution = this.#classify(error, signal, progress);
       if (execution.outcome === 'timeout') controller.abort(execution.error);
     }
     release();
@@ -207,7 +219,12 @@ export class Breaker extends Emitter<BreakerEvents> {
       progress.startedAtMs = this.#clock.monotonicMs();
       this.#metrics.noteActive(++this.#active, progress.startedAtMs);
       this.emit('start', { name: this.name });
-      return action(signal);
+      try {
+        return await action(signal);
+      } catch (error) {
+        progress.hasThrown = true;
+        throw error;
+      }
     };
     if (isolation === 'semaphore') {
       if (this.#active < maxConcurrentCalls) return begin();
@@ -224,20 +241,17 @@ export class Breaker extends Emitter<BreakerEvents> {
     });
   }
 
-  #classify(
-    error: unknown,
-    signal: AbortSignal | undefined,
-    { rejection }: Progress,
-    timeoutMs: number | false,
-  ): Execution<never> {
+  #classify(error: unknown, signal: AbortSignal | undefined, progress: Progress): Execution<never> {
+    const { rejection, timeoutMs, hasThrown, isCallerError } = progress;
     if (signal?.aborted) return { outcome: 'cancelled', error: signal.reason };
     if (rejection) return { outcome: rejection, error };
-    if (isTimeout(error)) {
+    if (!hasThrown && isTimeout(error)) {
       const message = `${quote(this.name)} did not answer within ${String(timeoutMs)} ms.`;
       return { outcome: 'timeout', error: new RollcallError('TIMEOUT', message) };
     }
+    if (timeoutMs === false && codeOf(error) === 'TIMEOUT') return { outcome: 'timeout', error };
     try {
-      return { outcome: this.#isCallerError(error) ? 'callerError' : 'failure', error };
+      return { outcome: isCallerError(error) ? 'callerError' : 'failure', error };
     } catch {
       // A test that chokes on the error must not leave the call's place taken.
       return { outcome: 'failure', error };

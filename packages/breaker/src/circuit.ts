@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { type Clock, RollingWindow } from '@rollcall/core';
 import Opossum from 'opossum';
 import type { ResolvedTuning } from './options';
-import { type CircuitState, ERROR_OUTCOMES, type Outcome } from './outcomes';
+import type { CircuitState, Outcome } from './outcomes';
 
 const CALLS = 0;
 const ERRORS = 1;
@@ -28,6 +28,7 @@ export class Circuit {
   /** Rises at each opening and closing. A call from an earlier era decides nothing. */
   #era = 0;
   #trialAtMs = 0;
+  #isTrialTimed = true;
 
   constructor(tuning: ResolvedTuning, clock: Clock, onState: (state: CircuitState) => void) {
     this.#tuning = tuning;
@@ -52,24 +53,25 @@ export class Circuit {
     const before = this.state;
     if (tuning.windowMs !== this.#tuning.windowMs) this.#health = new RollingWindow(tuning.windowMs, 10, 2);
     this.#tuning = tuning;
-    // opossum reads these afresh each time that it needs them.
-    Object.assign((this.#runner as unknown as { options: object }).options, this.#times());
+    this.#runnerOptions.resetTimeout = tuning.sleepWindowMs;
     if (tuning.forceClosed && !this.#runner.closed) this.#close();
     if (this.state !== before) this.#onState(this.state);
   }
 
   /** Undefined for a short circuit. Follow it at once with `run`. */
-  admit(): Pass | undefined {
+  admit(timeoutMs: number | false): Pass | undefined {
     if (this.state === 'open') return undefined;
     const isTrial = this.#runner.halfOpen;
     if (isTrial) {
       const nowMs = this.#clock.monotonicMs();
       // With no timeout, a trial that hangs would otherwise hold the circuit for good.
-      const isOverdue = this.#tuning.timeoutMs === false && nowMs - this.#trialAtMs >= this.#tuning.sleepWindowMs;
+      const isOverdue = !this.#isTrialTimed && nowMs - this.#trialAtMs >= this.#tuning.sleepWindowMs;
       if (!this.#runner.pendingClose && !isOverdue) return undefined;
       if (!this.#runner.pendingClose) this.#offerAnotherTrial();
       this.#trialAtMs = nowMs;
+      this.#isTrialTimed = timeoutMs !== false;
     }
+    this.#runnerOptions.timeout = timeoutMs;
     return { era: this.#era, isTrial };
   }
 
@@ -80,7 +82,10 @@ export class Circuit {
   report({ era, isTrial }: Pass, outcome: Outcome): void {
     if (era !== this.#era) return;
     const before = this.state;
-    const isError = ERROR_OUTCOMES.includes(outcome);
+    const isError =
+      outcome === 'semaphoreRejected' || outcome === 'poolRejected'
+        ? this.#tuning.countsRejections
+        : outcome === 'failure' || outcome === 'timeout';
     if (!isTrial) {
       if (isError || outcome === 'success') this.#count(isError);
     } else if (outcome === 'success') this.#close();
@@ -114,13 +119,14 @@ export class Circuit {
     this.#runner = this.#createRunner(true);
   }
 
-  #times(): { timeout: number | false; resetTimeout: number } {
-    return { timeout: this.#tuning.timeoutMs, resetTimeout: this.#tuning.sleepWindowMs };
+  /** opossum reads these afresh each time that it needs them. */
+  get #runnerOptions(): Opossum.Options {
+    return (this.#runner as unknown as { options: Opossum.Options }).options;
   }
 
   #createRunner(halfOpen: boolean): Runner {
     const options = {
-      ...this.#times(),
+      resetTimeout: this.#tuning.sleepWindowMs,
       // Every error passes as filtered, so that opossum never opens the circuit by itself.
       errorFilter: () => true,
       // With these it starts no interval, and a breaker needs no stopping.

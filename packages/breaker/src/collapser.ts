@@ -141,6 +141,8 @@ export class Collapser<Key, Value> {
       const answers = await this.#breaker.run((signal) => batch([...keys], signal), {
         fallback: fallback && ((cause) => fallback([...keys], cause)),
       });
+      if (!isList(answers) && typeof (answers as Partial<typeof answers> | undefined)?.has !== 'function')
+        throw this.#unanswered('must answer with a Map or a list');
       // In a list of another length, nobody can tell whose answer is whose.
       if (isList(answers) && answers.length !== keys.length) {
         throw this.#unanswered(`gave ${answers.length} answers for ${keys.length} keys`);

@@ -19,6 +19,8 @@ export interface Tuning {
   windowMs?: number;
   /** How long the circuit stays open before a trial call. Default 5,000. */
   sleepWindowMs?: number;
+  /** Whether calls that a full semaphore or pool refuses count as errors. Default true. */
+  countsRejections?: boolean;
   /** Refuses every call. It beats `forceClosed`. Default false. */
   forceOpen?: boolean;
   /** Lets every call through. The timeout, the limits and the fallback still apply. Default false. */
@@ -54,6 +56,7 @@ const DEFAULTS: ResolvedTuning = {
   errorThresholdPercent: 50,
   windowMs: 10_000,
   sleepWindowMs: 5_000,
+  countsRejections: true,
   forceOpen: false,
   forceClosed: false,
   fallbackEnabled: true,

@@ -16,8 +16,6 @@ export const FALLBACK_OUTCOMES = ['fallbackSuccess', 'fallbackFailure', 'fallbac
 export type Outcome = (typeof OUTCOMES)[number];
 export type FallbackOutcome = (typeof FALLBACK_OUTCOMES)[number];
 
-export const ERROR_OUTCOMES: readonly Outcome[] = ['failure', 'timeout', 'semaphoreRejected', 'poolRejected'];
-
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
 /** Execution hooks. One that throws is logged, and changes nothing about the call. */

@@ -60,3 +60,11 @@ it('leaves other URLs alone, and never looks a bare name up in DNS', async () =>
   await expect(http.get('http://unknown-service/')).rejects.toMatchObject({ code: 'NO_INSTANCE' });
   expect(adapter).toHaveBeenCalledTimes(4);
 });
+
+it('never sends in the clear what was asked for over https', async () => {
+  const listener = jest.fn(echo);
+  await expect(over([await portOf(listener)]).get('https://payment-service/')).rejects.toMatchObject({
+    code: 'EPROTO',
+  });
+  expect(listener).not.toHaveBeenCalled();
+});

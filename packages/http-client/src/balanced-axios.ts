@@ -80,6 +80,8 @@ async function sendBalanced(
   const attempt = async (server: Server, signal: AbortSignal | undefined): Promise<AxiosResponse> => {
     if (passedOver?.data instanceof Readable) passedOver.data.destroy();
     const target = new URL(server.origin + url.pathname + url.search);
+    // As in Spring, a caller that asks for TLS gets it, whatever the instance has registered.
+    if (url.protocol === 'https:') Object.assign(target, { protocol: url.protocol, port: server.port });
     Object.assign(target, { username: url.username, password: url.password });
     const progress = { wasRedirected: false };
     try {

@@ -51,7 +51,8 @@ export class CallLog {
       ([name, value]) => [name, this.#isSecret(name) ? MASK : this.#maskPairs(String(value))] as const,
     );
     const bytes = typeof body === 'string' || isUint8Array(body) ? Buffer.from(body) : undefined;
-    const isShown = bytes?.length && this.#detail === LOG_LEVELS.indexOf('FULL') && isTextual(headers['content-type']);
+    const isShown =
+      bytes?.length && this.#detail === LOG_LEVELS.indexOf('FULL') && isTextual(headers['content-type'], bytes);
     return {
       headers: Object.fromEntries(shown),
       bodyBytes: bytes?.length,
@@ -63,23 +64,35 @@ export class CallLog {
     let masked: string;
     let isCut = false;
     try {
-      masked = JSON.stringify(JSON.parse(text), (name, value: unknown) => (this.#isSecret(name) ? MASK : value));
+      masked = JSON.stringify(JSON.parse(text), (name, value: unknown) => {
+        if (this.#isSecret(name)) return MASK;
+        return typeof value === 'string' ? this.#maskText(value.slice(0, MAX_BODY_LENGTH)) : value;
+      });
     } catch {
-      // Not JSON, so it may be a form, XML, or JSON that was cut short.
       isCut = text.length > MAX_BODY_LENGTH;
-      masked = this.#maskPairs(text.slice(0, MAX_BODY_LENGTH)).replace(
-        /(<([\w:.-]+)[^<>]*>)[^<]+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/g,
-        (whole, tag?: string, element?: string, key?: string, field?: string) =>
-          this.#isSecret(element ?? field ?? '') ? `${tag ?? key ?? ''}${MASK}` : whole,
-      );
+      masked = this.#maskText(text.slice(0, MAX_BODY_LENGTH));
     }
     return isCut || masked.length > MAX_BODY_LENGTH ? `${masked.slice(0, MAX_BODY_LENGTH)}…` : masked;
   }
 
-  #maskPairs(text: string): string {
-    return text.replace(/(?<=^|[?&#\s])([^?&#=\s]+)=("[^"]*"|[^&\s]*)/g, (pair, name: string) =>
-      this.#isSecret(name) ? `${name}=${MASK}` : pair,
+  /** For what may be a URL, a form, XML, or JSON that was cut short. */
+  #maskText(text: string): string {
+    return this.#maskPairs(text).replace(
+      /(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?(?:\]\]>|$)|[^<])+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gs,
+      (whole, tag?: string, element?: string, key?: string, field?: string) =>
+        this.#isSecret(element ?? field ?? '') ? `${tag ?? key ?? ''}${MASK}` : whole,
     );
+  }
+
+  #maskPairs(text: string): string {
+    return text.replace(/(?<=^|[?&#\s])([^?&#=\s]+)=("[^"]*"|[^&\s]*)/g, (pair, name: string, value: string) => {
+      // The value may be a URL, encoded or not, with a secret in its own query.
+      const innerNames = value
+        .split(/[?#]|%3F|%26/i)
+        .slice(1)
+        .map((inner) => inner.replace(/(=|%3D).*/i, ''));
+      return [name, ...innerNames].some((each) => this.#isSecret(each)) ? `${name}=${MASK}` : pair;
+    });
   }
 
   #isSecret(name: string): boolean {

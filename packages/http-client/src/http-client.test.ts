@@ -1,7 +1,9 @@
+import { createReadStream } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { inspect } from 'node:util';
+import { metadataWeights } from '@rollcall/balancer';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
 import { loadSettings } from '@rollcall/settings';
 import {
@@ -403,11 +405,15 @@ payments.ribbon: { listOfServers: "127.0.0.1:${await freePort()}, ${(await serve
 feign.client.config.broken.url: ftp://x
 `;
   const settings = loadSettings({ cwd: folderWith({ 'application.yml': text }), args: [], env: {} });
-  const options = httpClientOptionsFrom(settings, 'payments');
+  const options = httpClientOptionsFrom(settings, 'payments', {
+    headers: { 'x-own': 'kept', 'x-team': 'beaten' },
+    balancer: { retry: { backoffMs: 1 } },
+  });
+  expect(options.balancer.retry).toMatchObject({ backoffMs: 1, attemptTimeoutMs: 30_500 });
   const client = createHttpClient({ endpoints, ...options });
   expect(await client.list()).toMatchObject({
     url: '/payments?v=1&v=2',
-    headers: { 'x-team': 'shop', accept: 'application/json, text/plain' },
+    headers: { 'x-own': 'kept', 'x-team': 'shop', accept: 'application/json, text/plain' },
   });
   expect([options.dismiss404, options.connectTimeoutMs, controlsOf(client).breakers.list.tuning.timeoutMs]).toEqual([
     true,
@@ -415,4 +421,70 @@ feign.client.config.broken.url: ftp://x
     61_000,
   ]);
   expect(() => httpClientOptionsFrom(settings, 'broken')).toThrow('yml:8: feign.client.config.broken.url must be');
+});
+
+describe('a file as the body', () => {
+  const uploads = { endpoints: { send: put('/').stream() } };
+
+  it('fails the call, and not the process, when it is missing', async () => {
+    const client = await clientOf([echo], uploads);
+    await expect(client.send({ body: createReadStream(`${folderWith({})}/none`) })).rejects.toMatchObject({
+      code: 'INVALID_ARGUMENT',
+      cause: { code: 'ENOENT' },
+    });
+  });
+
+  it('is closed even if it was never sent', async () => {
+    const body = createReadStream(__filename);
+    await expect((await clientOf([], uploads)).send({ body })).rejects.toMatchObject({ code: 'NO_INSTANCE' });
+    expect(body.destroyed).toBe(true);
+  });
+});
+
+it.each([
+  'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
+  'application/pdf;charset=UTF-8',
+  undefined,
+])('leaves the bytes of %s as they are', async (type) => {
+  const bytes = Buffer.from([0x50, 0xff, 0xfe]);
+  const client = await clientOf([
+    (_request, response) => response.writeHead(200, type && { 'content-type': type }).end(bytes),
+  ]);
+  expect(await client.list()).toEqual(bytes);
+});
+
+it('holds a 404, a 304 and an unknown version against no circuit, even one that was made beforehand', async () => {
+  const breakers = new Breakers();
+  const breaker = breakers.command({ name: 'payments#list' });
+  const client = await clientOf([({ headers }, response) => response.writeHead(Number(headers['x-status'])).end()], {
+    breakers,
+    balancer: { rule: metadataWeights() },
+  });
+  for (const status of [404, 304])
+    await expect(client.list({ headers: { 'x-status': status } })).rejects.toMatchObject({ status });
+  await expect(client.list({ headers: { 'x-version': 'none' } })).rejects.toMatchObject({ code: 'NO_INSTANCE' });
+  expect(breaker.snapshot().health.calls).toBe(0);
+});
+
+it("sends the client's content type, no header that is null, and no NaN", async () => {
+  const client = await clientOf([echo], { headers: { 'Content-Type': 'application/vnd.api+json' } });
+  const { headers } = await client.create({ body: {}, headers: { 'x-none': null } });
+  expect([headers['content-type'], headers['x-none']]).toEqual(['application/vnd.api+json', undefined]);
+  await expect(client.find({ params: { id: NaN, version: 1 } })).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
+});
+
+it('masks secrets that lie inside other values', async () => {
+  const logger = { ...recordingLogger(), info: jest.fn() };
+  const client = await clientOf([answering(200)], { logLevel: 'FULL', logger });
+  await client.create({
+    query: { back: 'https://a.test/?x=1&token=hush' },
+    body: {
+      url: 'https://a.test/?token=hush',
+      json: '{"password":"hush"}',
+      xml: '<secret><![CDATA[hush]]></secret>',
+      shown: 'plain',
+    },
+  });
+  expect(JSON.stringify(logger.info.mock.calls)).toContain('plain');
+  expect(JSON.stringify(logger.info.mock.calls)).not.toContain('hush');
 });

@@ -2,7 +2,7 @@ import type { LoadBalancer } from '@rollcall/balancer';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { requireRange, RollcallError } from '@rollcall/core';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
-import { CallersError, type ClientParts, Method } from './method';
+import { type ClientParts, Method } from './method';
 import { type ClientOptions, type Destination, destinationOf, type HttpClientOptions } from './options';
 import { defaultDecoder, HttpError, type Reply } from './reply';
 import { TRACE_HEADERS } from './request';
@@ -51,7 +51,6 @@ export function createHttpClient<Declared extends Endpoints, Dismisses extends b
         name: `${group}#${key}`,
         group,
         timeoutMs,
-        isCallerError: (error) => error instanceof CallersError,
       },
       { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)) },
     );

@@ -1,3 +1,5 @@
+import { IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
 import { isIdempotent, type LoadBalancer } from '@rollcall/balancer';
 import type { Breaker, Fallback } from '@rollcall/breaker';
 import { codeOf, messageOf } from '@rollcall/core';
@@ -11,7 +13,9 @@ import type { BodyUse, Transport } from './transport';
 import type { CallArguments } from './types';
 
 /** Carries a 4xx or a bad argument past the breaker, whatever error the caller is to see. */
-export class CallersError extends Error {}
+class CallersError extends Error {}
+
+const isCallerError = (error: unknown): boolean => error instanceof CallersError;
 
 /** What the methods of one client share. */
 export interface ClientParts {
@@ -33,20 +37,26 @@ export class Method {
   ) {}
 
   async call(call: CallArguments, fallback: readonly Fallback<unknown>[]): Promise<unknown> {
-    const request = prepareRequest(this.spec, call, this.parts.defaults);
-    const { signal, cacheKey, key } = call;
+    const { signal, cacheKey, key, body } = call;
+    // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
+    const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {
+      const request = prepareRequest(this.spec, call, this.parts.defaults);
       return await this.breaker.run(async (own) => this.#read(await this.#send(request, key, own)), {
         signal,
         cacheKey,
         fallback,
+        isCallerError,
       });
     } catch (error) {
       throw error instanceof CallersError ? error.cause : error;
+    } finally {
+      // An incoming request is left alone, as its socket still has an answer to carry.
+      if (!(stream instanceof IncomingMessage)) stream?.destroy();
     }
   }
 
-  async #send(request: OutgoingRequest, key: string | undefined, signal: AbortSignal): Promise<Reply<Buffer>> {
+  async #send(request: OutgoingRequest, key: CallArguments['key'], signal: AbortSignal): Promise<Reply<Buffer>> {
     const { balancer, transport, interceptors, log } = this.parts;
     const { timeoutMs } = this.breaker.tuning;
     const endsAtMs = performance.now() + (timeoutMs || Infinity);
@@ -69,7 +79,11 @@ export class Method {
         },
       );
     } catch (error) {
-      throw codeOf(error) === 'INVALID_ARGUMENT' ? new CallersError(messageOf(error), { cause: error }) : error;
+      // One call that pins a version which nobody runs must not open the circuit for all the others.
+      const isPinnedAmiss = codeOf(error) === 'NO_INSTANCE' && balancer.choose() !== undefined;
+      throw isPinnedAmiss || codeOf(error) === 'INVALID_ARGUMENT'
+        ? new CallersError(messageOf(error), { cause: error })
+        : error;
     }
   }
 
@@ -89,6 +103,8 @@ export class Method {
     } catch (thrown) {
       error = thrown;
     }
-    throw status >= 400 && status < 500 ? new CallersError(messageOf(error), { cause: error }) : error;
+    throw status === 304 || (status >= 400 && status < 500)
+      ? new CallersError(messageOf(error), { cause: error })
+      : error;
   }
 }

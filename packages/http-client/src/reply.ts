@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { messageOf, RollcallError } from '@rollcall/core';
 
 export interface Reply<Body = unknown> {
@@ -29,15 +30,18 @@ export class HttpError extends RollcallError implements Reply {
   }
 }
 
-export function isTextual(contentType: unknown): boolean {
-  return typeof contentType !== 'string' || /^text\/|json|xml|yaml|javascript|urlencoded|charset=/i.test(contentType);
+const TEXT_TYPE = /^\s*(text\/[^;]*|[^;]*[/+](x-)?((nd)?json|xml|yaml|javascript|www-form-urlencoded))\s*(;|$)/i;
+
+/** By the type, or by the bytes where there is none. */
+export function isTextual(contentType: unknown, bytes: Uint8Array): boolean {
+  return typeof contentType === 'string' ? TEXT_TYPE.test(contentType) : isUtf8(bytes);
 }
 
 /** Parses JSON, decodes other text by its charset, and leaves bytes as a Buffer. An empty body is undefined. */
 export function defaultDecoder({ headers, body }: Reply<Buffer>): unknown {
   const contentType = headers['content-type'];
   if (body.length === 0) return undefined;
-  if (!isTextual(contentType)) return body;
+  if (!isTextual(contentType, body)) return body;
   const text = new TextDecoder(/charset="?([\w-]+)/i.exec(String(contentType))?.[1]).decode(body);
   return /[/+]json\s*(;|$)/i.test(String(contentType)) ? JSON.parse(text) : text;
 }

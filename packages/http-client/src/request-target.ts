@@ -52,7 +52,12 @@ export function textsOf(name: string, value: unknown): string[] {
   return [value].flat().flatMap((item) => {
     if (item === undefined || item === null) return [];
     if (isDate(item) && !Number.isNaN(item.getTime())) return item.toISOString();
-    if (typeof item === 'string' || typeof item === 'number' || typeof item === 'boolean' || typeof item === 'bigint')
+    if (
+      typeof item === 'string' ||
+      (typeof item === 'number' && !Number.isNaN(item)) ||
+      typeof item === 'boolean' ||
+      typeof item === 'bigint'
+    )
       return String(item);
     throw invalidArgument(`The value of ${quote(name)} must be text, a number, a boolean or a date.`);
   });

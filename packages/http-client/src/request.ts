@@ -52,16 +52,20 @@ export function prepareRequest(spec: EndpointSpec, call: CallArguments, defaults
   const target = defaults.basePath + requestTarget(spec, call, defaults.query);
   const encoded =
     call.body === undefined ? undefined : explained(spec, () => encodeBody(spec, call.body, defaults.encoder));
+  const ownType = { 'content-type': encoded?.contentType };
+  const isEncoded = (spec.bodyKind ?? 'json') === 'json';
   const layers = [
     inheritedHeaders(defaults.propagate),
-    defaults.headers,
-    { 'content-type': encoded?.contentType },
+    // A client's content type names the dialect of its encoder, and says nothing of a form.
+    ...(isEncoded ? [ownType, defaults.headers] : [defaults.headers, ownType]),
     spec.headers,
     call.headers,
   ];
   const headers = layers
     .flatMap((layer) => Object.entries(layer ?? {}))
-    .flatMap(([name, value]) => (value === undefined ? [] : [[name.toLowerCase(), String(value)] as const]));
+    .flatMap(([name, value]) =>
+      value === undefined || value === null ? [] : [[name.toLowerCase(), String(value)] as const],
+    );
   const request = {
     method: spec.method,
     target: target.startsWith('/') ? target : `/${target}`,

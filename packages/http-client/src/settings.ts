@@ -16,12 +16,13 @@ export const FEIGN_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 /**
- * Turns a client's Feign and Ribbon settings into options. What they leave out is left out, so the result can be
- * spread over the program's own. `hystrix.*` goes to the `Breakers`, through `breakerSettingsFrom`.
+ * Turns a client's Feign and Ribbon settings into options. They are laid over the program's own, header by
+ * header and balancer option by option. `hystrix.*` goes to the `Breakers`, through `breakerSettingsFrom`.
  */
 export function httpClientOptionsFrom(
   settings: SettingsReader,
   client: string,
+  own: ClientOptions = {},
 ): ClientOptions & { dismiss404?: boolean } {
   const prefixes = ['default', client].flatMap((name) => [
     `feign.client.config[${name}]`,
@@ -47,10 +48,15 @@ export function httpClientOptionsFrom(
     values[field] && (Object.assign({}, ...layers.map((layer) => asLists(layer[field]))) as Record<string, string[]>);
   const headers = merged('headers');
   if (readTimeoutMs) balancer.retry = { ...balancer.retry, attemptTimeoutMs: readTimeoutMs + (connectTimeoutMs ?? 0) };
-  return layered<ClientOptions & { dismiss404?: boolean }>({ service: client, balancer }, values, {
+  const retry = layered({ ...own.balancer?.retry }, balancer.retry);
+  return layered<ClientOptions & { dismiss404?: boolean }>({ service: client }, own, values, {
     connectTimeoutMs,
-    headers: headers && Object.fromEntries(Object.entries(headers).map(([name, list]) => [name, list.join(', ')])),
-    query: merged('query'),
+    balancer: layered({ ...own.balancer }, balancer, { retry }),
+    headers: headers && {
+      ...own.headers,
+      ...Object.fromEntries(Object.entries(headers).map(([name, list]) => [name, list.join(', ')])),
+    },
+    query: values.query && { ...own.query, ...merged('query') },
   });
 }
 

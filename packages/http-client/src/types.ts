@@ -22,10 +22,10 @@ type Params<Template> = Template extends `${infer Path}?${infer Search}`
 
 export interface CallOptions {
   query?: Query;
-  headers?: Readonly<Record<string, Value | undefined>>;
+  headers?: Readonly<Record<string, Value | null | undefined>>;
   signal?: AbortSignal;
   /** For a consistent-hash rule. */
-  key?: string;
+  key?: string | number;
   /** Within one incoming request, calls to this method with the same key share one outcome. */
   cacheKey?: string;
 }

@@ -1,4 +1,4 @@
-import { codeOf } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core';
 
 const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
 
@@ -22,6 +22,18 @@ export function neverConnected(error: unknown, depth = 0): boolean {
   if (syscall === 'connect' || syscall === 'getaddrinfo' || codeOf(error) === 'UND_ERR_CONNECT_TIMEOUT') return true;
   if (Array.isArray(errors) && errors.length > 0) return errors.every((each) => neverConnected(each, depth + 1));
   return neverConnected(cause, depth + 1);
+}
+
+/** Ours, and those of axios and undici, for a call that was cancelled, malformed, or beyond the caller's own limits. */
+const CALLERS_CODES =
+  /^(INVALID_(ARGUMENT|REPLY)|ERR_(CANCELED|BAD_(REQUEST|OPTION)|INVALID_|FR_)|UND_ERR_INVALID_ARG)/;
+
+export function isCallersFault(error: unknown): boolean {
+  // A SyntaxError comes of parsing a reply, which therefore arrived.
+  const { name } = (error ?? {}) as { name?: unknown };
+  return (
+    name === 'SyntaxError' || CALLERS_CODES.test(codeOf(error) ?? '') || messageOf(error).startsWith('maxContentLength')
+  );
 }
 
 interface ReplyShape {

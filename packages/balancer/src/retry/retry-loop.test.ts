@@ -150,3 +150,42 @@ it('works with plain fetch and no registry', async () => {
   const via503 = over(busy.url, good.url).execute(({ origin }) => fetch(origin), { idempotent: true });
   expect([await (await viaRefusal).text(), await (await via503).text()]).toEqual(['hi', 'hi']);
 });
+
+it('fails none of a sudden burst that meets one dead server, though the budget is spent', async () => {
+  const { balancer } = fakeBalancer('a b');
+  const send = async ({ id }) => (id === 'a' ? Promise.reject(REFUSED) : id);
+  expect(new Set(await Promise.all(Array.from({ length: 200 }, () => balancer.execute(send))))).toEqual(new Set('b'));
+});
+
+it('shares first tries evenly, however many retries come between them', async () => {
+  const { balancer } = fakeBalancer('a b');
+  let tries = '';
+  const send = async ({ id }) => ((tries += id), reply(id === 'a' ? 503 : 200));
+  for (let turn = 0; turn < 4; turn++) await balancer.execute(send, { idempotent: true });
+  expect(tries).toBe('abbabb');
+});
+
+it.each([
+  Object.assign(new Error('canceled'), { code: 'ERR_CANCELED' }),
+  new Error('maxContentLength size of 1 exceeded'),
+  new SyntaxError('not JSON'),
+])("neither retries nor blames a server for the caller's %s", async (error) => {
+  const { tries, balancer } = await play([error], { idempotent: true }, {}, 'a');
+  expect([tries, balancer.stats.of(balancer.servers()[0]).successiveConnectionFailures]).toEqual(['a', 0]);
+});
+
+it('refuses a deadline that is none, and holds a good one over the wait for the first list', async () => {
+  expect((await play(['fine'], { timeoutMs: NaN })).outcome).toMatchObject({ code: 'INVALID_OPTION' });
+  const options = { serverList: { servers: () => HANG as never }, updater: { start: () => undefined } };
+  expect((await play(['fine'], { timeoutMs: 50 }, options)).outcome).toMatchObject({ code: 'TIMEOUT' });
+});
+
+it('says why there is no first list, and asks again at the next call', async () => {
+  const servers = jest
+    .fn()
+    .mockRejectedValueOnce(new Error('no DNS'))
+    .mockResolvedValue(staticServerList(['a:1']).servers());
+  const balancer = new LoadBalancer({ name: 'orders', serverList: { servers }, updater: { start: () => undefined } });
+  await expect(balancer.execute(async () => 'fine')).rejects.toThrow('could not be read: no DNS');
+  expect(await balancer.execute(async () => 'fine')).toBe('fine');
+});

@@ -1,10 +1,10 @@
-import { abortable, codeOf, linkedController, pause, quote, RollcallError } from '@rollcall/core';
+import { abortable, codeOf, linkedController, pause, quote, requireRange, RollcallError } from '@rollcall/core';
 import { identityOf } from '../balancer-stats';
 import { type ResolvedOptions, resolveRetry, type RetryOptions, type RetryPolicy } from '../options';
 import type { RequestHints } from '../rules/rule';
 import type { Server } from '../server';
 import type { Outcome, ServerPool } from '../server-pool';
-import { neverConnected, replyIn, retryAfterMs } from './failures';
+import { isCallersFault, neverConnected, replyIn, retryAfterMs } from './failures';
 import type { RetryBudget } from './retry-budget';
 
 const SERVER_POLL_MS = 20;
@@ -53,19 +53,22 @@ export class RetryLoop<Result> {
     this.#policy = resolveRetry(parts.options.retry, call.retry);
   }
 
-  run(): Promise<Result> {
-    const { timeoutMs, signal } = this.#call;
-    return timeoutMs === undefined ? this.#loop(signal) : this.#timed(timeoutMs, signal, (timed) => this.#loop(timed));
+  /** `prepare` is waited for first, under the same deadline. */
+  run(prepare?: () => Promise<void>): Promise<Result> {
+    const { timeoutMs, signalTimeoutMs, signal } = this.#call;
+    if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
+    const endsAtMs = this.#parts.options.clock.monotonicMs() + (timeoutMs ?? signalTimeoutMs ?? Infinity);
+    const work = (own: AbortSignal | undefined): Promise<Result> =>
+      prepare ? abortable(prepare(), own).then(() => this.#loop(own, endsAtMs)) : this.#loop(own, endsAtMs);
+    return timeoutMs === undefined ? work(signal) : this.#timed(timeoutMs, signal, work);
   }
 
-  async #loop(signal: AbortSignal | undefined): Promise<Result> {
+  async #loop(signal: AbortSignal | undefined, endsAtMs: number): Promise<Result> {
     const { options, budget, choose } = this.#parts;
     const { sameServer, nextServer } = this.#policy;
     const call = this.#call;
-    const startMs = options.clock.monotonicMs();
-    const endsAtMs = startMs + (call.timeoutMs ?? call.signalTimeoutMs ?? Infinity);
     signal?.throwIfAborted();
-    budget.countCall(startMs);
+    budget.countCall(options.clock.monotonicMs());
 
     let server = choose(call) ?? (await this.#awaitServer(signal));
     let tried: Set<string> | undefined;
@@ -74,7 +77,13 @@ export class RetryLoop<Result> {
       signal?.throwIfAborted();
       const waitMs = tries < (sameServer + 1) * (nextServer + 1) ? this.#waitBeforeRetry(attempt, tries) : undefined;
       const nowMs = options.clock.monotonicMs();
-      if (waitMs === undefined || nowMs + waitMs >= endsAtMs || !budget.spend(nowMs)) return settle(attempt);
+      if (waitMs === undefined || nowMs + waitMs >= endsAtMs) return settle(attempt);
+      if (!budget.spend(nowMs)) {
+        const sound = this.#soundServerAfter(attempt, (tried ??= new Set()).add(identityOf(server)));
+        if (!sound) return settle(attempt);
+        server = sound;
+        continue;
+      }
 
       if ('result' in attempt) call.discard?.(attempt.result);
       if (waitMs > 0) await pause(waitMs, signal);
@@ -86,6 +95,13 @@ export class RetryLoop<Result> {
       if (!untried) tried.clear();
       server = untried ?? choose(call) ?? server;
     }
+  }
+
+  /** Taking a request that never left to a server that is not failing multiplies no load, so it needs no budget. */
+  #soundServerAfter(attempt: Attempt<Result>, tried: ReadonlySet<string>): Server | undefined {
+    const { choose, pool } = this.#parts;
+    const next = 'error' in attempt && neverConnected(attempt.error) ? choose(this.#call, tried) : undefined;
+    return next && pool.stats.of(next).successiveConnectionFailures === 0 ? next : undefined;
   }
 
   async #awaitServer(signal: AbortSignal | undefined): Promise<Server> {
@@ -123,7 +139,7 @@ export class RetryLoop<Result> {
 
   /** Undefined if this try is not to be repeated. */
   #waitBeforeRetry(attempt: Attempt<Result>, tries: number): number | undefined {
-    const { statuses, onRetryAfter, backoffMs, maxWaitMs } = this.#policy;
+    const { statuses, onRetryAfter, backoffMs, backoffFactor, maxBackoffMs, maxWaitMs } = this.#policy;
     const { clock, random } = this.#parts.options;
     const { reply, outcome } = attempt;
     const askedMs = reply && reply.status >= 400 ? retryAfterMs(reply, clock.wallMs()) : undefined;
@@ -132,8 +148,8 @@ export class RetryLoop<Result> {
 
     const isSafe = this.#call.idempotent === true || (!reply && 'error' in attempt && neverConnected(attempt.error));
     if (!isSafe || this.#call.canReplay?.() === false) return undefined;
-    const waitMs = askedMs ?? (backoffMs > 0 ? (backoffMs * 2 ** (tries - 1) * (1 + random())) / 2 : 0);
-    return waitMs <= maxWaitMs ? waitMs : undefined;
+    if (askedMs !== undefined) return askedMs <= maxWaitMs ? askedMs : undefined;
+    return backoffMs > 0 ? (Math.min(maxBackoffMs, backoffMs * backoffFactor ** (tries - 1)) * (1 + random())) / 2 : 0;
   }
 
   async #timed(
@@ -168,5 +184,5 @@ function outcomeOf(status = 200): Outcome {
 /** A caller that gives up, or that sent or expected the wrong thing, says nothing against the server. */
 function blame(error: unknown, signal: AbortSignal | undefined): Outcome {
   if (signal?.aborted) return codeOf(signal.reason) === 'TIMEOUT' ? 'unreachable' : 'cancelled';
-  return codeOf(error) === 'INVALID_ARGUMENT' || codeOf(error) === 'INVALID_REPLY' ? 'cancelled' : 'unreachable';
+  return isCallersFault(error) ? 'cancelled' : 'unreachable';
 }

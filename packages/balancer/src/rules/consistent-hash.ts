@@ -11,8 +11,8 @@ export function consistentHash({ header }: { header?: string } = {}): IRule {
   return {
     choose(servers, context) {
       const { headers, key = header === undefined ? undefined : headers?.[header.toLowerCase()] } = context.request;
-      if (typeof key !== 'string') return keyless.choose(servers, context);
-      const keyHash = hash(key);
+      if (typeof key !== 'string' && typeof key !== 'number') return keyless.choose(servers, context);
+      const keyHash = hash(String(key));
       let best = { index: 0, score: -1 };
       for (const [index, seed] of seedsOf(servers, context).entries()) {
         const score = mix(seed ^ keyHash);

@@ -5,7 +5,7 @@ import type { Server } from '../server';
 /** What a rule may know of the request. */
 export interface RequestHints {
   /** For consistent hashing. */
-  readonly key?: string;
+  readonly key?: string | number;
   /** Names are in lower case. */
   readonly headers?: Readonly<Record<string, unknown>>;
 }
@@ -17,6 +17,8 @@ export interface RuleContext {
   readonly allServers: readonly Server[];
   readonly random: Random;
   readonly nowMs: number;
+  /** True when this call has already tried a server. */
+  readonly isRetry?: boolean;
 }
 
 /** Picks the server for one try. A rule may keep state, so give each balancer its own. */

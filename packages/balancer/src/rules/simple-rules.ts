@@ -2,8 +2,9 @@ import { requireRange } from '@rollcall/core';
 import type { IRule } from './rule';
 
 export function roundRobin(): IRule {
-  let turn = 0;
-  return { choose: (servers) => servers[turn++ % servers.length] };
+  const turns = { first: 0, retry: 0 };
+  // If retries took the turns of first tries, a failing one of two servers would get every first try.
+  return { choose: (servers, { isRetry }) => servers[turns[isRetry ? 'retry' : 'first']++ % servers.length] };
 }
 
 export function randomChoice(): IRule {
@@ -39,14 +40,14 @@ export interface AvailabilityOptions {
 /** Round robin over the servers that are not too busy. The balancer itself leaves out the tripped ones. */
 export function availabilityFiltering({ maxActiveRequests = Infinity }: AvailabilityOptions = {}): IRule {
   requireRange({ maxActiveRequests }, 1, Infinity);
-  let turn = 0;
+  const turns = roundRobin();
   return {
-    choose(servers, { stats }) {
+    choose(servers, context) {
       for (let left = servers.length; left > 0; left--) {
-        const server = servers[turn++ % servers.length];
-        if (server && stats.of(server).activeRequests < maxActiveRequests) return server;
+        const server = turns.choose(servers, context);
+        if (server && context.stats.of(server).activeRequests < maxActiveRequests) return server;
       }
-      return servers[turn++ % servers.length];
+      return turns.choose(servers, context);
     },
   };
 }
