@@ -1,6 +1,8 @@
 const shared = {
   testEnvironment: 'node',
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
+  // jose comes only as an ES module, which jest cannot require.
+  transformIgnorePatterns: ['/node_modules/(?!jose/)'],
+  transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
   // Tests run against the source; only those that start processes need a build.
   moduleNameMapper: {
     '^@rollcall/testing$': '<rootDir>/tools/testing/src',

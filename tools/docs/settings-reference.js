@@ -14,7 +14,9 @@ const SECTIONS = {
     'apps/registry-server/dist/identity',
     'packages/service/dist/settings/access-settings',
   ],
-  Gateway: ['apps/gateway-server/dist/settings'],
+  Gateway: ['apps/gateway-server/dist/settings', 'packages/gateway/dist/settings/own'],
+  Zuul: ['packages/gateway/dist/settings/zuul'],
+  'Spring Cloud Gateway': ['packages/gateway/dist/settings/spring-cloud-gateway'],
   Client: ['packages/client/dist/settings'],
   Balancer: ['packages/balancer/dist/settings'],
   Breaker: ['packages/breaker/dist/settings'],
@@ -30,6 +32,7 @@ const PREFIXES = {
   COMMAND_SETTINGS: 'hystrix.command.<name>.',
   POOL_SETTINGS: 'hystrix.threadpool.<name>.',
   COLLAPSER_SETTINGS: 'hystrix.collapser.<name>.',
+  SPRING_GATEWAY_SETTINGS: 'spring.cloud.gateway.',
   FEIGN_SETTINGS: 'spring.cloud.openfeign.client.config.<client>.',
 };
 
@@ -37,7 +40,9 @@ function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = ''
   const code = (text) => `\`${text}\``;
   const kind = choices ? choices.map(code).join(', ') : type;
   const also = aliases.length > 0 ? ` Also ${aliases.map(code).join(', ')}.` : '';
-  const nested = Object.values(fields ?? {}).flatMap((field) => rowsOf(field, `${key}[n].`));
+  const nested = Object.values(fields ?? {}).flatMap((field) =>
+    rowsOf(field, `${prefix}${key}${type === 'named' ? '.<name>' : '[n]'}${field.key && '.'}`),
+  );
   return [`| ${code(prefix + key)} | ${kind} | ${about}${also} |`, ...nested];
 }
 

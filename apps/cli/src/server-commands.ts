@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { type Logger, quote, RollcallError } from '@rollcall/core';
 import { createLogger, serverOptionsFrom, stopOnSignals } from '@rollcall/service';
 import { type Flag, loadSettings, type Settings } from '@rollcall/settings';
@@ -6,7 +7,7 @@ import { Command } from 'commander';
 interface ServerModule {
   defaults: Record<string, number>;
   stopTimeoutMs: number;
-  start(settings: Settings, logger: Logger): Promise<() => Promise<void>>;
+  start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>>;
 }
 
 type FlagValues = Record<string, string | string[] | undefined>;
@@ -16,6 +17,8 @@ const KEYS_BY_OPTION = {
   port: ['--port', 'server.port'],
   host: ['--host', 'server.address'],
   adminPort: ['--admin-port', 'management.server.port'],
+  redis: ['--redis', 'rollcall.redis.url'],
+  workers: ['--workers', 'rollcall.gateway.workers'],
   registry: ['--registry', 'eureka.client.service-url.defaultZone'],
 } as const;
 
@@ -36,8 +39,10 @@ export function registryCommand(settingArgs: string[]): Command {
 
 export function gatewayCommand(settingArgs: string[]): Command {
   return serverCommand('gateway', 8080, settingArgs, () => import('@rollcall/gateway-server'))
-    .description('Route /<service>/** to every registered service.')
+    .description('Run a gateway: with Zuul or Spring Cloud Gateway routes, or else /<service>/** for each service.')
     .option('--registry <url>', 'a registry; repeat for several (default: http://localhost:8761)', append)
+    .option('--redis <url>', 'share rate limits with other gateways')
+    .option('--workers <number>', 'processes that share the port (default: 1)')
     .option('--admin-port <number>', 'the port of /actuator, on loopback (default: 8081)')
     .addHelpText('after', '\nExample:\n  rollcall gateway --registry http://localhost:8761');
 }
@@ -55,12 +60,14 @@ function serverCommand(name: string, port: number, args: string[], load: () => P
     .option('--config <file>', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
     .action(async (values: FlagValues & { config?: string }) => {
       const server = await load();
-      const settings = loadSettings({ config: values.config, args, flags: flagsOf(values), defaults: server.defaults });
+      const read = (): Settings =>
+        loadSettings({ config: values.config, args, flags: flagsOf(values), defaults: server.defaults });
+      const settings = read();
       const logger = createLogger(name, serverOptionsFrom(settings).logLevel);
-      const starting = server.start(settings, logger);
+      const starting = server.start(settings, logger, read);
       stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
       await starting;
-      if (settings.files.length > 0)
+      if (settings.files.length > 0 && cluster.isPrimary)
         logger.info({ files: settings.files, profiles: settings.profiles }, 'Settings were read');
     });
 }

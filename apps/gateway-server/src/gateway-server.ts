@@ -1,47 +1,64 @@
-import { Breakers, breakerSettingsFrom } from '@rollcall/breaker';
-import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
-import { type Logger, withDeadline } from '@rollcall/core';
-import { createGateway } from '@rollcall/gateway';
-import { Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
+import cluster from 'node:cluster';
+import { Breakers } from '@rollcall/breaker';
+import { AccessControl, type Logger, silentLogger, withDeadline } from '@rollcall/core';
+import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
-import { gatewaySettingsFrom, REVIEW_RULES } from './settings';
+import { type Front, type FrontReport, startFront } from './front';
+import { GATEWAY_SETTINGS } from './settings';
+import { serveAsWorker, Workers } from './workers';
 
 export const defaults = { 'server.port': 8080 };
 export const stopTimeoutMs = 25_000;
 
-/** Resolves, once the gateway is listening, to the function that stops it. */
-export async function start(settings: Settings, logger: Logger): Promise<() => Promise<void>> {
-  const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
-  const { adminHost = '127.0.0.1', adminPort = 8081, timeoutMs } = gatewaySettingsFrom(settings);
-  const discovery = new DiscoveryClient({ ...connectionOptionsFrom(settings), logger });
-  const breakers = new Breakers({ ...breakerSettingsFrom(settings), logger });
-  for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
+/** Resolves, once the gateway is listening, to the function that stops it. `reload` reads the settings again. */
+export async function start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>> {
+  const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
+  const workers = count > 1 && cluster.isPrimary ? new Workers(logger) : undefined;
+  const breakers = new Breakers({ logger });
+  let front: Front | undefined;
+  const actuator = new Actuator({
+    name: 'gateway',
+    logger,
+    access: new AccessControl(accessOptionsFrom(settings)),
+    breakers: workers ? undefined : breakers,
+    gatherMetrics: workers && (() => workers.metrics()),
+    health: { discovery: () => front?.report('knowsServices') },
+    endpoints: {
+      routes: async () => (await front?.report('routes')) ?? [],
+      filters: async () => byType((await front?.report('filters')) ?? []),
+    },
+  });
+  const settingsLogger = (cluster.worker?.id ?? 1) === 1 ? logger : silentLogger;
+  const startHere = (): Promise<Front> =>
+    startFront({ settings, reload, breakers, metrics: actuator.metrics, logger, settingsLogger });
 
-  const actuator = new Actuator({ name: 'gateway', breakers, logger });
-  const gateway = createGateway({ discovery, timeoutMs, breakers, logger });
-  const front = new HttpListener(gateway.handle, tls);
+  if (cluster.isWorker) {
+    const own = await serveAsWorker(startHere(), actuator.metrics);
+    return () => withDeadline(stopTimeoutMs, (deadline) => own.stop(deadline));
+  }
+
   const admin = new HttpListener(actuator.handle);
-
-  const stop = async (): Promise<void> => {
-    actuator.isReady = false;
-    await withDeadline(stopTimeoutMs, async (deadline) => {
-      await front.close(deadline);
+  const stop = (): Promise<void> =>
+    withDeadline(stopTimeoutMs, async (deadline) => {
+      actuator.isReady = false;
+      await front?.stop(deadline);
       actuator.close();
-      await Promise.all([admin.close(deadline), gateway.stop(), discovery.stop()]);
+      await admin.close(deadline);
     });
-  };
-
   try {
     const adminAddress = await admin.listen({ host: adminHost, port: adminPort, portOption: '--admin-port' });
-    // Routes come first, or the first callers would get a 404.
-    await discovery.start();
-    const address = await front.listen({ host, port });
+    front = await (workers ? workers.start(count) : startHere());
     actuator.isReady = true;
     logListening(logger, 'admin', adminAddress);
-    logListening(logger, 'gateway', address);
+    logListening(logger, 'gateway', front.address);
     return stop;
   } catch (error) {
     await stop();
     throw error;
   }
+}
+
+function byType(filters: FrontReport['filters']): Record<string, object[]> {
+  const types = ['pre', 'route', 'post', 'error'];
+  return Object.fromEntries(types.map((type) => [type, filters.filter((filter) => filter.type === type)]));
 }

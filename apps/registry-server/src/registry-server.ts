@@ -1,6 +1,14 @@
-import { type Handler, type Instance, isLoopback, type Logger, sendText, withDeadline } from '@rollcall/core';
+import {
+  AccessControl,
+  type Handler,
+  type Instance,
+  isLoopback,
+  type Logger,
+  sendText,
+  withDeadline,
+} from '@rollcall/core';
 import { createRegistryApi, Registry } from '@rollcall/registry';
-import { accessControlFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
+import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
 import { logEvents } from './event-log';
 import { Identity } from './identity';
@@ -14,7 +22,7 @@ export const stopTimeoutMs = 5_000;
 /** Resolves, once the registry is listening, to the function that stops it. */
 export async function start(settings: Settings, logger: Logger): Promise<() => Promise<void>> {
   const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
-  const access = accessControlFrom(settings);
+  const access = new AccessControl(accessOptionsFrom(settings));
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);

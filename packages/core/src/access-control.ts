@@ -49,9 +49,8 @@ export class AccessControl {
 
   /** The caller's grant. If there is none, this has answered 401. */
   authenticate(request: IncomingMessage, response: ServerResponse): Grant | undefined {
-    if (this.isOpen) return ADMIN;
     const { authorization } = request.headers;
-    const grant = authorization === undefined ? undefined : this.#identify(authorization);
+    const grant = this.grantFor(authorization);
     if (grant) return grant;
     const problem = authorization === undefined ? 'Credentials are missing' : 'The credentials are not accepted';
     sendText(response, 401, `${problem}: send a Basic user and password, or a Bearer token.`, {
@@ -60,7 +59,9 @@ export class AccessControl {
     return undefined;
   }
 
-  #identify(authorization: string): Grant | undefined {
+  /** The grant that an `Authorization` header earns, if any. */
+  grantFor(authorization = ''): Grant | undefined {
+    if (this.isOpen) return ADMIN;
     const [name = '', secret = ''] = authorization.split(/ +/);
     const scheme = name.toLowerCase();
     const digest = digestOf(scheme, Buffer.from(secret, scheme === 'basic' ? 'base64' : 'latin1'));

@@ -38,3 +38,4 @@ export { prefixed, readLayers } from './settings-schema';
 export { RollingWindow } from './rolling-window';
 export { currentRequestScope, type RequestScope, requestScope, runInRequestScope } from './request-scope';
 export { statusOfVerdict } from './health';
+export { describeNumeric, type NumericSetting, parseBoolean, parseNumeric } from './scalars';

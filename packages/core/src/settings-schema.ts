@@ -13,7 +13,16 @@ interface Described {
 
 export type Setting = Described &
   (
-    | { readonly type: 'text' | 'boolean' | 'list' | 'map' }
+    | { readonly type: 'text' | 'boolean' | 'map' }
+    /** With `mayBeEmpty`, a list that is set to nothing comes back empty rather than undefined. */
+    | { readonly type: 'list'; readonly mayBeEmpty?: boolean }
+    /**
+     * A list whose items have any shape, flattened to keys such as `0` and `1.args.name`. A placeholder that nothing
+     * sets stays as text, since the items may have a `${...}` syntax of their own.
+     */
+    | { readonly type: 'items' }
+    /** Objects by name, in the order written. A field with the key `''` takes a plain value given to the name. */
+    | { readonly type: 'named'; readonly fields: SettingsSchema }
     | { readonly type: 'choice'; readonly choices: readonly string[] }
     /** Durations come back in milliseconds, and sizes in bytes. */
     | { readonly type: 'integer' | 'number' | 'duration' | 'size'; readonly min?: number; readonly max?: number }
@@ -30,6 +39,7 @@ interface ValueByType {
   boolean: boolean;
   list: string[];
   map: Record<string, string>;
+  items: Record<string, string>;
   integer: number;
   number: number;
   duration: number;
@@ -40,7 +50,9 @@ interface ValueByType {
 type ValueOf<Declared extends Setting> = Declared extends { choices: readonly (infer Choice)[] }
   ? Choice
   : Declared extends { fields: infer Fields extends SettingsSchema }
-    ? SettingValues<Fields>[]
+    ? Declared extends { type: 'named' }
+      ? Map<string, SettingValues<Fields>>
+      : SettingValues<Fields>[]
     : ValueByType[Declared['type'] & keyof ValueByType];
 
 /** A setting that is absent or empty is undefined. */

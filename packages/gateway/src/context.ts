@@ -1,7 +1,11 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { splitTarget } from '@rollcall/core';
-import type { Route } from './route';
+import { plainAddress } from './addresses';
+import type { Variables } from './paths/pattern';
+import { RequestPath } from './paths/request-path';
+import { bufferBody } from './response-body';
+import type { Route, RouteFilter } from './routes/route';
 
 /** The request that will go upstream. It starts as the caller's, and pre filters may change it. */
 export interface GatewayRequest {
@@ -10,7 +14,7 @@ export interface GatewayRequest {
   path: string;
   /** Empty, or with its `?`; still percent-encoded. */
   query: string;
-  /** Names are in lower case. */
+  /** Names are in lower case. Without `host`, the upstream's own is sent. */
   headers: IncomingHttpHeaders;
 }
 
@@ -22,36 +26,89 @@ export interface GatewayResponse {
   body?: Readable | Uint8Array | string;
 }
 
+/** Whom a JWT or an API key has vouched for. */
+export interface User {
+  readonly name: string;
+  readonly claims?: Readonly<Record<string, unknown>>;
+}
+
+/** What the built-in filters hand to each other. */
+export interface Passage {
+  readonly outgoing: ServerResponse;
+  readonly isWebSocket: boolean;
+  /** The caller is holding its body back until it is told to go on. */
+  readonly awaitsContinue: boolean;
+  /** There is an express app behind the gateway, for what no route takes. */
+  readonly hasNext: boolean;
+  /** The request target with which to go on to that app. */
+  nextTarget?: string;
+  /** `X-Forwarded-For`, as far as it is believed, and then the peer. */
+  hops: string[];
+  variables: Variables;
+  /** The route filters that have seen the request, and so will see the response. */
+  readonly entered: RouteFilter[];
+  /** What was removed from the front of the path. */
+  strippedPrefix?: string;
+  upstreamOrigin?: string;
+  /** Joins the two sockets of an accepted WebSocket. */
+  openTunnel?: (headers: OutgoingHttpHeaders) => void;
+}
+
 /** What the filters share for one request. */
 export class RequestContext {
   /** The request as the caller sent it. */
   readonly incoming: IncomingMessage;
   readonly request: GatewayRequest;
+  /** The path as the caller sent it, in every way that it can be read. */
+  readonly path: RequestPath;
   /** Fires when the caller goes away before it has its answer. */
   readonly signal: AbortSignal;
   /** For filters to pass values to each other. */
   readonly state: Record<string, unknown> = {};
+  /** Set on the response in the end, whether it is the upstream's or an error. */
+  readonly responseHeaders: OutgoingHttpHeaders = {};
+  /** Not for users' filters. */
+  readonly passage: Passage;
+  /** The caller's address, past any trusted proxies. */
+  clientAddress: string;
+  user: User | undefined;
   route: Route | undefined;
   /** A pre filter that sets this answers by itself, and nothing is forwarded. */
   response: GatewayResponse | undefined;
   /** What a filter threw. */
   error: unknown;
-  readonly #outgoing: ServerResponse;
+  readonly #endCallbacks: (() => void)[] = [];
 
-  constructor(incoming: IncomingMessage, outgoing: ServerResponse) {
+  constructor(
+    incoming: IncomingMessage,
+    how: Pick<Passage, 'outgoing' | 'isWebSocket' | 'awaitsContinue' | 'hasNext'>,
+  ) {
     this.incoming = incoming;
-    this.#outgoing = outgoing;
     this.request = { method: incoming.method ?? 'GET', ...splitTarget(incoming.url), headers: { ...incoming.headers } };
+    this.path = new RequestPath(this.request.path);
+    this.clientAddress = plainAddress(incoming.socket.remoteAddress);
+    this.passage = { ...how, hops: [this.clientAddress], variables: {}, entered: [] };
     const controller = new AbortController();
     this.signal = controller.signal;
     this.onEnd(() => {
-      if (!outgoing.writableFinished) controller.abort();
+      if (!how.outgoing.writableFinished) controller.abort();
+    });
+    how.outgoing.once('close', () => {
+      for (const callback of this.#endCallbacks) callback();
     });
   }
 
   /** Calls back once the answer has been sent or the caller has gone. */
   onEnd(callback: () => void): void {
-    if (this.#outgoing.closed) callback();
-    else this.#outgoing.once('close', callback);
+    if (this.passage.outgoing.closed) callback();
+    else this.#endCallbacks.push(callback);
+  }
+
+  /**
+   * For a post filter that needs the whole body. It comes inflated, and stays the response's body unless replaced.
+   * One beyond the limit, 10 MiB by default, ends the request with 502.
+   */
+  async readResponseBody(maxBytes = 10 * 1024 * 1024): Promise<Buffer> {
+    return this.response ? bufferBody(this.response, maxBytes) : Buffer.alloc(0);
   }
 }

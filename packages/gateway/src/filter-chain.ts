@@ -34,7 +34,7 @@ export class FilterChain {
 
   async #runAll(type: FilterType, context: RequestContext): Promise<void> {
     for (const filter of this.#filters[type]) {
-      if (type === 'route' && context.response) return;
+      if (type === 'route' && (context.response || context.passage.nextTarget !== undefined)) return;
       // Most filters are synchronous, and an await for each would cost more than they do.
       const applies = filter.shouldFilter?.(context) ?? true;
       if (!(typeof applies === 'object' ? await applies : applies)) continue;

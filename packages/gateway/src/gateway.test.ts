@@ -1,34 +1,23 @@
 import { once } from 'node:events';
-import { request, type RequestListener, type ServerResponse } from 'node:http';
+import { request, type ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import {
   call,
   defer,
   deferred,
+  echo,
+  eventually,
   fixedDiscovery,
   freePort,
+  gatewayTo,
   instanceAt,
   open,
-  recordingLogger,
   serve,
 } from '@rollcall/testing';
-import { createGateway, type Filter, GatewayError, type GatewayOptions } from '.';
-
-const echo: RequestListener = async (incoming, response) => {
-  const { method, url, headers } = incoming;
-  const body = JSON.stringify({ method, url, headers, body: await text(incoming) });
-  response.writeHead(200, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(body) }).end(body);
-};
-
-async function gatewayTo(listener: RequestListener, options: Partial<GatewayOptions> = {}) {
-  const upstream = await serve(listener);
-  const discovery = fixedDiscovery(instanceAt('orders', upstream.port));
-  const logger = recordingLogger();
-  const gateway = createGateway({ discovery, logger, ...options });
-  defer(() => gateway.stop());
-  return { url: (await serve(gateway.handle)).url, discovery, upstream, logger };
-}
+import express from 'express';
+import { Registry } from 'prom-client';
+import { createGateway, type Filter, GatewayError } from '.';
 
 describe('routing', () => {
   it.each([
@@ -49,7 +38,8 @@ describe('routing', () => {
     '/orders/actuator/env',
     '/orders//Actuator',
     '/orders/%61ctuator;x/env',
-    '/orders/./actuator',
+    '/orders//x/actuator',
+    '/orders/%2561ctuator',
   ])('has no route for %s', async (path) => {
     const { url } = await gatewayTo(echo);
     expect(await call(url + path)).toMatchObject({
@@ -59,6 +49,9 @@ describe('routing', () => {
   });
 
   it.each([
+    '/orders/./actuator',
+    '/orders/actuator#',
+    '/orders/x/%252e%252e/actuator',
     '/orders/x/../actuator',
     '/orders/x/%2e%2e/actuator',
     '/orders/x/..;/actuator',
@@ -66,6 +59,35 @@ describe('routing', () => {
   ])('refuses %s', async (path) => {
     const { url } = await gatewayTo(echo);
     expect((await call(url + path)).status).toBe(400);
+  });
+
+  it.each([
+    ['eureka-server', {}],
+    ['configserver', {}],
+    ['settings', { configPath: '/' }],
+    ['private', { 'rollcall.expose': 'false' }],
+    ['*', {}],
+  ])('leaves out %s with the metadata %j', async (name, metadata) => {
+    const { url, discovery, upstream, gateway } = await gatewayTo(echo);
+    discovery.set(instanceAt(name, upstream.port, { metadata }));
+    expect([(await call(`${url}/${name}/x`)).status, gateway.routes()]).toEqual([404, []]);
+  });
+
+  it('finds an actuator under a context path, and exposes what it is told to', async () => {
+    const statuses = async (automaticRoutes: object) => {
+      const { url, discovery, upstream } = await gatewayTo(echo, { automaticRoutes });
+      discovery.set(
+        instanceAt('registry', upstream.port),
+        instanceAt('orders', upstream.port, { healthCheckUrl: `${upstream.url}/api/actuator/health` }),
+      );
+      return Promise.all(
+        ['/orders/api/actuator/env', '/orders/api/x', '/registry/x'].map(
+          async (path) => (await call(url + path)).status,
+        ),
+      );
+    };
+    expect(await statuses({})).toEqual([404, 200, 404]);
+    expect(await statuses({ exposesActuator: true, exposedServices: ['reg*'] })).toEqual([200, 200, 200]);
   });
 
   it('answers 503 while no instance is up, and recovers at the first call after', async () => {
@@ -88,11 +110,15 @@ describe('forwarding', () => {
       host: 'shop.test',
       'x-forwarded-for': 'forged',
       forwarded: 'for=forged',
+      x_forwarded_for: 'forged',
+      'x-real-ip': 'forged',
     };
     expect((await call(`${url}/orders/x`, { headers })).json.headers).toEqual({
       host: `127.0.0.1:${upstream.port}`,
       connection: 'keep-alive',
       cookie: 'a=1',
+      forwarded: 'for=127.0.0.1;proto=http;host="shop.test"',
+      'x-request-id': expect.any(String),
       'x-forwarded-for': '127.0.0.1',
       'x-forwarded-host': 'shop.test',
       'x-forwarded-port': '80',
@@ -146,7 +172,7 @@ describe('forwarding', () => {
     const [upstream] = await Promise.all([reached.promise, sendsHeaders && once(caller, 'response')]);
     caller.destroy();
     await once(upstream, 'close');
-    expect(logger.lines).toEqual([]);
+    expect(logger.lines).toMatchObject([{ level: 'info', fields: { status: sendsHeaders ? 200 : 499 } }]);
   });
 
   it('breaks the reply off when the upstream does', async () => {
@@ -170,7 +196,8 @@ describe('forwarding', () => {
     ['a POST after a refused connection', 'POST', 'all of it', false, 200],
     ['a GET after a reset', 'GET', undefined, true, 200],
     ['no POST after a reset', 'POST', undefined, true, 502],
-    ['no PUT whose body is spent', 'PUT', 'gone', true, 502],
+    ['a PUT with the same bytes', 'PUT', 'é'.repeat(100_000), true, 200],
+    ['no PUT beyond the replay limit', 'PUT', 'x'.repeat(300_000), true, 502],
   ])('sends on %s', async (_what, method, body, isReset, status) => {
     const { url, discovery, upstream } = await gatewayTo(echo);
     const resetting = await serve((incoming) => incoming.resume().on('end', () => incoming.socket.resetAndDestroy()));
@@ -254,9 +281,112 @@ describe('filters', () => {
     expect((await call(`${url}/orders?bad`)).status).toBe(500);
   });
 
+  it('gives a post filter the body, inflated and bounded, when it asks', async () => {
+    const run: Filter['run'] = async (context) =>
+      void (context.response!.body = (await context.readResponseBody(100)).toString().toUpperCase());
+    const { url } = await gatewayTo(
+      (request, response) =>
+        response
+          .setHeader('content-encoding', 'gzip')
+          .end(gzipSync(request.url === '/big' ? 'x'.repeat(101) : 'quiet')),
+      { filters: [{ name: 'shout', type: 'post', run }] },
+    );
+    const reply = await call(`${url}/orders`);
+    expect([reply.text, reply.headers['content-encoding'], (await call(`${url}/orders/big`)).status]).toEqual([
+      'QUIET',
+      undefined,
+      502,
+    ]);
+  });
+
+  it('keeps or makes a request id, and logs each request without its query, unless those filters are disabled', async () => {
+    const { url, logger } = await gatewayTo(echo);
+    const kept = await call(`${url}/orders/x?token=hunter2`, { headers: { 'x-request-id': 'abc' } });
+    const made = await call(`${url}/none`, { headers: { 'x-request-id': 'a "b"' } });
+    expect([
+      kept.headers['x-request-id'],
+      kept.json.headers['x-request-id'],
+      made.headers['x-request-id']!.length,
+    ]).toEqual(['abc', 'abc', 36]);
+    await eventually(() => expect(logger.lines).toHaveLength(2));
+    expect(logger.lines[0].fields).toEqual({
+      method: 'GET',
+      path: '/orders/x',
+      route: 'orders',
+      status: 200,
+      durationMs: expect.any(Number),
+      client: '127.0.0.1',
+      requestId: 'abc',
+    });
+
+    const bare = await gatewayTo(echo, { disabledFilters: ['request-id', 'access-log'] });
+    expect([(await call(`${bare.url}/orders`)).headers['x-request-id'], bare.logger.lines]).toEqual([undefined, []]);
+  });
+
+  it.each([
+    ['UPSTREAM/next?a=1', '/orders/next?a=1'],
+    ['/next', '/orders/next'],
+    ['/orders/next', '/orders/next'],
+    ['next', 'next'],
+    ['https://elsewhere.test/x', 'https://elsewhere.test/x'],
+  ])('rewrites the Location %s to %s when asked', async (location, expected) => {
+    const { url } = await gatewayTo(
+      ({ headers }, response) =>
+        response.writeHead(302, { location: location.replace('UPSTREAM', `http://${headers.host}`) }).end(),
+      { rewritesLocation: true },
+    );
+    expect((await call(`${url}/orders/x`)).headers.location).toBe(expected);
+  });
+
+  it("answers with a service's fallback when it is down or gone, and never for its own 5xx", async () => {
+    const fallbacks = { Orders: { status: 200, headers: {}, body: 'later' } };
+    const { url, discovery } = await gatewayTo((_request, response) => response.writeHead(500).end('own'), {
+      fallbacks,
+    });
+    expect((await call(`${url}/orders`)).text).toBe('own');
+    for (const instances of [[instanceAt('orders', await freePort())], []]) {
+      discovery.set(...instances);
+      expect((await call(`${url}/orders`)).text).toBe('later');
+    }
+  });
+
+  it('measures by route and status, and never by path', async () => {
+    const metrics = new Registry();
+    const { url } = await gatewayTo(echo, { metrics });
+    for (const path of ['/orders/1', '/orders/2', '/a', '/b']) await call(url + path);
+    await eventually(async () =>
+      expect((await metrics.metrics()).match(/^rollcall_gateway_\S*(_count|flight).*/gm)).toEqual([
+        'rollcall_gateway_requests_in_flight 0',
+        'rollcall_gateway_requests_seconds_count{route="orders",status="200"} 2',
+        'rollcall_gateway_requests_seconds_count{route="",status="404"} 2',
+      ]),
+    );
+  });
+
   it('names a filter that is malformed', () => {
     expect(() =>
       createGateway({ discovery: fixedDiscovery(), filters: [{ name: 'odd', type: 'before' } as never] }),
     ).toThrow('"odd"');
   });
+});
+
+it('mounts in express, leaves it the rest, and is right or says why behind a body parser', async () => {
+  const routes = [
+    { id: 'out', uri: (await serve(echo)).url, predicates: ['Path=/out'] },
+    { id: 'in', uri: 'forward:/own', predicates: ['Path=/alias'] },
+  ];
+  const gateway = createGateway({ routes });
+  defer(() => gateway.stop());
+  const app = express()
+    .use('/raw', express.raw({ type: '*/*' }), gateway.handle)
+    .use('/json', express.json(), gateway.handle)
+    .use(gateway.handle);
+  const { url } = await serve(app.get('/own', (_request, response) => response.send('own')));
+  const posting = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{ "a": 1 }' };
+  for (const path of ['/out', '/raw/out']) expect((await call(url + path, posting)).json.body).toBe(posting.body);
+  expect((await call(`${url}/json/out`, posting)).json).toMatchObject({
+    status: 500,
+    detail: expect.stringContaining('body parser'),
+  });
+  for (const path of ['/own', '/alias']) expect((await call(url + path)).text).toBe('own');
 });

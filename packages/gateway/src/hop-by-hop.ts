@@ -18,3 +18,7 @@ export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   const named = [headers.connection ?? []].flat().flatMap((list) => list.toLowerCase().split(/\s*,\s*/));
   return Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.has(name) && !named.includes(name)));
 }
+
+export function isHopByHop(name: string): boolean {
+  return HOP_BY_HOP.has(name);
+}

@@ -1,44 +1,53 @@
-import { STATUS_CODES } from 'node:http';
+import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { codeOf } from '@rollcall/core';
 import type { GatewayResponse } from './context';
 
 /** Thrown by a filter to end a request with this status. The message goes to the caller. */
 export class GatewayError extends Error {
   override readonly name = 'GatewayError';
+  readonly headers: OutgoingHttpHeaders | undefined;
 
   constructor(
     readonly status: number,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { headers?: OutgoingHttpHeaders },
   ) {
     super(message, options);
+    this.headers = options?.headers;
   }
 }
 
-/** An RFC 9457 answer. Only fixed sentences and a `GatewayError`'s own reach the caller: others name addresses. */
+export function noRoute(): GatewayError {
+  return new GatewayError(404, 'No route matches this path.');
+}
+
+export function bodyTooLarge(maxBytes: number): GatewayError {
+  const message = `The body is larger than ${maxBytes} bytes.`;
+  return new GatewayError(413, message, { headers: { errormessage: message } });
+}
+
+/** Only these sentences and a `GatewayError`'s own reach the caller: other messages name addresses. */
+const UPSTREAM_FAULTS = new Map<string | undefined, [status: number, detail: string]>([
+  ['NO_INSTANCE', [503, 'No instance of the service is up.']],
+  ['CIRCUIT_OPEN', [503, 'The service is failing, and calls to it are paused.']],
+  ['TOO_MANY_CALLS', [503, 'The service has too many calls in progress.']],
+  ['TIMEOUT', [504, 'The service did not answer in time.']],
+  ['CALL_FAILED', [502, 'The service could not be reached.']],
+]);
+
+export function isUpstreamFault(error: unknown): boolean {
+  return UPSTREAM_FAULTS.has(codeOf(error));
+}
+
+/** An RFC 9457 answer. */
 export function problemResponse(error: unknown): GatewayResponse {
-  const [status, detail] = describe(error);
+  const own = error instanceof GatewayError ? error : undefined;
+  const [status, detail] = own
+    ? [own.status, own.message]
+    : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);
   return {
     status,
-    headers: { 'content-type': 'application/problem+json' },
+    headers: { ...own?.headers, 'content-type': 'application/problem+json' },
     body: JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, detail }),
   };
-}
-
-function describe(error: unknown): [status: number, detail: string] {
-  if (error instanceof GatewayError) return [error.status, error.message];
-  switch (codeOf(error)) {
-    case 'NO_INSTANCE':
-      return [503, 'No instance of the service is up.'];
-    case 'CIRCUIT_OPEN':
-      return [503, 'The service is failing, and calls to it are paused.'];
-    case 'TOO_MANY_CALLS':
-      return [503, 'The service has too many calls in progress.'];
-    case 'TIMEOUT':
-      return [504, 'The service did not answer in time.'];
-    case 'CALL_FAILED':
-      return [502, 'The service could not be reached.'];
-    default:
-      return [500, 'The gateway failed; its log has the cause.'];
-  }
 }

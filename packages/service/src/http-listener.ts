@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerOptions, type ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
@@ -41,9 +41,9 @@ export class HttpListener {
   readonly #responses = new Set<ServerResponse>();
   #isClosing = false;
 
-  constructor(listener: RequestListener, tls?: TlsOptions) {
+  constructor(listener: RequestListener, tls?: TlsOptions, options: ServerOptions = {}) {
     this.#scheme = tls ? 'https' : 'http';
-    this.server = tls ? secureServer(tls) : createServer();
+    this.server = tls ? secureServer({ ...options, ...tls }) : createServer(options);
     this.server.keepAliveTimeout = KEEP_ALIVE_MS;
     this.server.on('request', (request, response) => {
       if (this.#isClosing) response.setHeader('connection', 'close');
@@ -91,7 +91,7 @@ export function logListening(logger: Logger, what: string, { host, port, url }: 
   logger.info({ listener: what, host, port, url }, `${what} is listening on ${url}${reach}`);
 }
 
-function secureServer(tls: TlsOptions): Server {
+function secureServer(tls: TlsOptions & ServerOptions): Server {
   try {
     return createSecureServer(tls);
   } catch (cause) {

@@ -5,6 +5,6 @@ export { createLogger, type LogLevel } from './logger';
 export { exitWithError, stopOnSignals } from './process-lifecycle';
 export { Service, startService } from './service';
 export type { ServiceOptions } from './service-options';
-export { accessControlFrom } from './settings/access-settings';
+export { accessOptionsFrom } from './settings/access-settings';
 export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
 export { serviceOptionsFrom } from './settings/service-settings';

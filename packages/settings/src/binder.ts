@@ -1,10 +1,17 @@
 import { dirname, join } from 'node:path';
-import { messageOf, quote, type Setting, type SettingsSchema } from '@rollcall/core';
+import {
+  describeNumeric,
+  messageOf,
+  parseBoolean,
+  parseNumeric,
+  quote,
+  type Setting,
+  type SettingsSchema,
+} from '@rollcall/core';
 import { readBounded } from './formats/settings-file';
 import { mapKey, relaxed, type Segment } from './keys';
 import type { Placeholders } from './placeholders';
 import { invalidAt, invalidProperty, type Match, matchesIn, type Property, type Source } from './property';
-import { describeNumeric, parseBoolean, parseNumeric } from './scalars';
 
 /** The properties of one source that stand at or under a setting's key. */
 interface Found {
@@ -34,7 +41,9 @@ export class Binder {
     if (!first) return undefined;
     if (setting.type === 'map') return this.#map(found);
     if (setting.type === 'objects') return this.#objects(setting.fields, first);
-    if (setting.type === 'list') return this.#list(first.matches);
+    if (setting.type === 'named') return this.#named(setting.fields, found);
+    if (setting.type === 'items') return this.#items(first);
+    if (setting.type === 'list') return this.#list(first.matches) ?? (setting.mayBeEmpty ? [] : undefined);
     const [stray] = first.matches.filter(({ rest }) => rest.length > 0);
     if (stray) throw invalidProperty(stray.property, `is not expected: ${setting.key} takes a single value`);
     const last = first.matches.at(-1);
@@ -103,6 +112,32 @@ export class Binder {
     return Object.fromEntries(Array.from(winners, ([key, property]) => [key, this.#placeholders.valueOf(property)]));
   }
 
+  #items({ matches }: Found): Record<string, string> {
+    const given = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
+    const keyOf = (rest: readonly Segment[]): string => rest.map(({ text }) => text).join('.') || '0';
+    return Object.fromEntries(
+      given.map(({ property, rest }) => [keyOf(rest), this.#placeholders.lenientValueOf(property)]),
+    );
+  }
+
+  #named(fields: SettingsSchema, found: readonly Found[]): Map<string, Record<string, unknown>> {
+    const groups = new Map<string, { name: string; sources: Source[] }>();
+    for (const { source, matches } of found.toReversed()) {
+      const own = new Map<string, Property[]>();
+      for (const { property, rest } of matches) {
+        const [head, ...segments] = rest;
+        if (!head && property.text !== '') throw invalidProperty(property, 'must hold names');
+        if (!head) continue;
+        const group = groups.get(head.name) ?? { name: head.text, sources: [] };
+        const properties = own.get(head.name) ?? [];
+        if (properties.push({ ...property, segments }) === 1) group.sources.unshift({ ...source, properties });
+        own.set(head.name, properties);
+        groups.set(head.name, group);
+      }
+    }
+    return new Map(Array.from(groups.values(), ({ name, sources }) => [name, this.bind(fields, sources)]));
+  }
+
   #objects(fields: SettingsSchema, { source, matches }: Found): Record<string, unknown>[] {
     // YAML's empty list is one empty value.
     const items = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
@@ -120,9 +155,10 @@ export function keysOf({ key, aliases = [] }: Setting): string[] {
 /** The properties of a source that a setting covers. */
 export function matchesOf({ type }: Setting, source: Source, key: string): Match[] {
   const matches = matchesIn(source, key);
-  if (type === 'map' || (!source.isEnvironment && (type === 'list' || type === 'objects'))) return matches;
+  const isList = type === 'list' || type === 'objects' || type === 'items';
+  if (type === 'map' || type === 'named' || (isList && !source.isEnvironment)) return matches;
   // SERVER_PORT_8080_TCP is another variable, and `key-store.type` another key; neither is a part of this one.
-  const mayBeIndexed = type === 'list' || type === 'objects' || !source.isEnvironment;
+  const mayBeIndexed = isList || !source.isEnvironment;
   return matches.filter(({ rest }) => rest.length === 0 || (mayBeIndexed && isIndex(rest[0])));
 }
 

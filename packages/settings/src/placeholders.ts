@@ -12,6 +12,7 @@ export class Placeholders {
   readonly #sources: readonly Source[];
   /** Each is resolved once, so that an id built from `${random.uuid}` stays the same. */
   readonly #resolved = new Map<Property, string>();
+  readonly #lenient = new WeakSet<Property>();
   readonly #resolving = new Set<Property>();
 
   constructor(sources: readonly Source[]) {
@@ -30,6 +31,12 @@ export class Placeholders {
     } finally {
       this.#resolving.delete(property);
     }
+  }
+
+  /** As `valueOf`, but the property's own placeholders stay as text where nothing sets them. */
+  lenientValueOf(property: Property): string {
+    this.#lenient.add(property);
+    return this.valueOf(property);
   }
 
   #expand(text: string, owner: Property, depth: number): string {
@@ -60,6 +67,7 @@ export class Placeholders {
     }
     if (name.startsWith('random.')) return randomValue(name.slice('random.'.length), owner);
     if (fallback !== undefined) return this.#expand(fallback, owner, depth);
+    if (this.#lenient.has(owner)) return `\${${name}}`;
     throw invalidProperty(owner, `uses \${${name}}, which is not set; set it, or give a default as \${${name}:value}`);
   }
 

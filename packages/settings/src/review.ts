@@ -57,15 +57,15 @@ export function reviewSources(
 /** The keys, as written, that a setting accounts for. */
 function coveredBy(setting: Setting, source: Source): string[] {
   const matches = keysOf(setting).flatMap((key) => matchesOf(setting, source, key));
-  if (setting.type !== 'objects') return matches.map(({ property }) => property.key);
+  if (!('fields' in setting)) return matches.map(({ property }) => property.key);
   const properties = matches.map(({ property, rest }) => ({ ...property, segments: rest.slice(1) }));
   return Object.values(setting.fields).flatMap((field) => coveredBy(field, { ...source, properties }));
 }
 
 function suggestionsFor(setting: Setting): string[] {
-  if (setting.type !== 'objects') return [setting.key];
+  if (!('fields' in setting)) return [setting.key];
   return Object.values(setting.fields).flatMap((field) =>
-    suggestionsFor(field).map((key) => `${setting.key}[0].${key}`),
+    suggestionsFor(field).map((key) => `${setting.key}${setting.type === 'named' ? '.<name>' : '[0]'}.${key}`),
   );
 }
 

@@ -25,7 +25,7 @@ export class Settings implements SettingsReader {
   readonly #sources: readonly Source[];
   readonly #placeholders: Placeholders;
   readonly #binder: Binder;
-  readonly #read = new Set<Setting>();
+  readonly #read = new Map<string, Setting>();
 
   /** `sources` run from the highest priority to the lowest. */
   constructor(
@@ -40,7 +40,7 @@ export class Settings implements SettingsReader {
   }
 
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
-    for (const setting of Object.values(schema)) this.#read.add(setting);
+    for (const setting of Object.values(schema)) this.#read.set(keysOf(setting).join(), setting);
     return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
   }
 
@@ -63,9 +63,14 @@ export class Settings implements SettingsReader {
     );
   }
 
-  /** Warnings about keys that have no effect. Call it after everything has been read. */
-  review(rules: ReviewRules): string[] {
+  /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
+  review(rules: ReviewRules, earlier?: Settings): string[] {
     const { referenced } = this.#placeholders;
-    return reviewSources(this.#sources, [...this.#read], (property) => referenced.has(property), rules);
+    return reviewSources(
+      this.#sources,
+      [...this.#read.values(), ...(earlier ? earlier.#read.values() : [])],
+      (property) => referenced.has(property),
+      rules,
+    );
   }
 }

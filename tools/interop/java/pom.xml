@@ -8,6 +8,7 @@
 
   <modules>
     <module>eureka-server</module>
+    <module>spring-gateway</module>
     <module>spring-service</module>
   </modules>
 

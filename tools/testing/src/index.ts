@@ -7,3 +7,5 @@ export * from './sockets';
 export * from './time';
 export * from './registry';
 export * from './balancing';
+export * from './gateway';
+export * from './redis';

@@ -1,23 +1,28 @@
 import { once } from 'node:events';
 import http, { type IncomingHttpHeaders, type IncomingMessage, type RequestListener } from 'node:http';
 import https, { type RequestOptions, type ServerOptions } from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { defer } from './cleanup';
 
 /** A server on loopback that closes with the test. */
-export async function serve(listener: RequestListener, { port = 0, tls }: { port?: number; tls?: ServerOptions } = {}) {
-  const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
+export async function serve(
+  listener: RequestListener,
+  { port = 0, tls, ...options }: { port?: number; tls?: ServerOptions } & http.ServerOptions = {},
+) {
+  const server = tls ? https.createServer(tls, listener) : http.createServer(options, listener);
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
   await once(server.listen(port, '127.0.0.1'), 'listening');
   const bound = (server.address() as AddressInfo).port;
   const close = async () => {
     if (!server.listening) return;
     server.close();
-    server.closeAllConnections();
+    for (const socket of sockets) socket.destroy();
     await once(server, 'close');
   };
   defer(close);
-  return { server, port: bound, url: `${tls ? 'https' : 'http'}://127.0.0.1:${bound}`, close };
+  return { server, sockets, port: bound, url: `${tls ? 'https' : 'http'}://127.0.0.1:${bound}`, close };
 }
 
 /** A port that nothing listens on. It lies below the range that the system hands out, so nothing takes it by chance. */

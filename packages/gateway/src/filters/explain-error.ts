@@ -1,6 +1,6 @@
 import { codeOf, type Logger, messageOf } from '@rollcall/core';
 import type { Filter } from '../filter';
-import { problemResponse } from '../problem';
+import { GatewayError, problemResponse } from '../problem';
 
 /** At Zuul's order for the same step. An earlier error filter may answer in its place. */
 export function explainError(logger: Logger): Filter {
@@ -14,8 +14,11 @@ export function explainError(logger: Logger): Filter {
       const { status } = (context.response = problemResponse(error));
       if (signal.aborted) return;
       if (status === 500) logger.error({ err: error, route: route?.id }, 'A filter failed');
-      // A 503 is decided here in microseconds, so a line for each would flood the log.
-      if (status === 502 || status === 504) logger.warn({ code: codeOf(error), route: route?.id }, messageOf(error));
+      // Most 503s are decided here in microseconds, so a line for each would flood the log.
+      const cause = error instanceof GatewayError ? error.cause : undefined;
+      if (status === 502 || status === 504 || (status === 503 && cause)) {
+        logger.warn({ code: codeOf(error), route: route?.id, reason: cause && messageOf(cause) }, messageOf(error));
+      }
     },
   };
 }

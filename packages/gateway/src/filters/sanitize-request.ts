@@ -1,31 +1,68 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { isIPv6 } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { addressInHeader, compileRanges } from '../addresses';
+import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { endToEnd } from '../hop-by-hop';
-import { lenientSegments } from '../path-segments';
-import { GatewayError } from '../problem';
+
+/** Some servers read an underscore in a name as a hyphen. */
+const FORWARDING = /^(x[-_]forwarded[-_].*|forwarded|x[-_]real[-_]ip)$/;
+
+export interface ForwardingOptions {
+  /** Addresses and CIDR ranges, or patterns, of the proxies whose forwarding headers are believed. Default: none. */
+  trustedProxies?: readonly (string | RegExp)[];
+  /** False to add no `Forwarded` or `X-Forwarded-*` of our own. Default true. */
+  addsForwardedHeaders?: boolean;
+}
+
+export function appendHeader(headers: IncomingHttpHeaders, name: string, value: string | undefined): void {
+  if (value) headers[name] = headers[name] === undefined ? value : `${String(headers[name])},${value}`;
+}
 
 /** Runs before users' filters, so that what they add cannot be removed by a caller's `Connection` header. */
-export const sanitizeRequest: Filter = {
-  name: 'sanitize-request',
-  type: 'pre',
-  order: -1000,
-  run({ request, incoming }) {
-    if (!request.path.startsWith('/')) throw new GatewayError(400, 'The request target must be a path.');
-    if (lenientSegments(request.path).includes('..')) throw new GatewayError(400, 'The path has a ".." segment.');
+export function sanitizeRequest({ trustedProxies = [], addsForwardedHeaders = true }: ForwardingOptions): Filter {
+  const isInRanges = compileRanges(trustedProxies.filter((proxy) => typeof proxy === 'string'));
+  const isTrusted = (address: string): boolean =>
+    isInRanges(address) || trustedProxies.some((proxy) => typeof proxy !== 'string' && proxy.test(address));
 
-    // A caller can write anything in the forwarding headers, so they are rebuilt from the connection.
-    // Node.js has already answered Expect, and Host becomes the upstream's.
-    const kept = Object.entries(endToEnd(request.headers)).filter(
-      ([name]) => !/^(x-forwarded-.*|forwarded|expect|host)$/.test(name),
-    );
-    const { remoteAddress, encrypted } = incoming.socket as Partial<TLSSocket>;
-    const { host } = incoming.headers;
-    request.headers = {
-      ...Object.fromEntries(kept),
-      'x-forwarded-for': remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''),
-      'x-forwarded-proto': encrypted ? 'https' : 'http',
-      'x-forwarded-host': host,
-      'x-forwarded-port': /:(\d+)$/.exec(host ?? '')?.[1] ?? (encrypted ? '443' : '80'),
-    };
-  },
-};
+  return {
+    name: 'sanitize-request',
+    type: 'pre',
+    order: -1000,
+    run(context) {
+      const { request, passage, clientAddress: peer } = context;
+      const isBehindProxy = isTrusted(peer);
+      const kept = Object.entries(endToEnd(request.headers)).filter(
+        ([name]) => name !== 'host' && (isBehindProxy || !FORWARDING.test(name)),
+      );
+      request.headers = Object.fromEntries(kept);
+      if (isBehindProxy) {
+        passage.hops = [...claimedHops(request.headers), peer];
+        // Everything to the left of the first stranger was written by that stranger.
+        context.clientAddress = passage.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
+      }
+      if (addsForwardedHeaders) describeConnection(context, peer);
+    },
+  };
+}
+
+function claimedHops(headers: IncomingHttpHeaders): string[] {
+  const entries =
+    headers['x-forwarded-for']?.toString().split(',') ?? headers.forwarded?.match(/(?<=\bfor=)[^;,]+/gi) ?? [];
+  return entries.map((entry) => addressInHeader(entry) ?? 'unknown');
+}
+
+function describeConnection({ request: { headers }, incoming }: RequestContext, peer: string): void {
+  const proto = (incoming.socket as Partial<TLSSocket>).encrypted ? 'https' : 'http';
+  const { host = '' } = incoming.headers;
+  appendHeader(headers, 'x-forwarded-for', peer);
+  appendHeader(headers, 'x-forwarded-proto', proto);
+  appendHeader(headers, 'x-forwarded-host', host);
+  appendHeader(headers, 'x-forwarded-port', /:(\d+)$/.exec(host)?.[1] ?? (proto === 'https' ? '443' : '80'));
+  appendHeader(
+    headers,
+    'forwarded',
+    `for=${isIPv6(peer) ? `"[${peer}]"` : peer};proto=${proto}${host && `;host="${host}"`}`,
+  );
+}

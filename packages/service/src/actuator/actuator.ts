@@ -25,9 +25,13 @@ export interface ActuatorOptions {
   healthTimeoutMs?: number;
   /** Added to `/actuator/info`. */
   info?: Readonly<Record<string, unknown>>;
+  /** More endpoints by name, such as `routes`, each giving JSON. */
+  endpoints?: Readonly<Record<string, () => unknown>>;
+  /** In place of this process's own metrics, for one that speaks for others. */
+  gatherMetrics?: () => Promise<Registry>;
   /** Reported in the metrics, and at `/actuator/hystrix.stream`. */
   breakers?: Breakers;
-  /** Guards info, metrics and the stream. Health stays open. */
+  /** Guards everything but health. */
   access?: AccessControl;
   logger?: Logger;
 }
@@ -74,11 +78,17 @@ export class Actuator {
         '/actuator/prometheus',
         async (request, response) => {
           if (!access.authenticate(request, response)) return;
-          sendBody(response, 200, await this.metrics.metrics(), { 'content-type': this.metrics.contentType });
+          const metrics = (await options.gatherMetrics?.()) ?? this.metrics;
+          sendBody(response, 200, await metrics.metrics(), { 'content-type': metrics.contentType });
         },
       ],
     ]);
 
+    for (const [path, give] of Object.entries(options.endpoints ?? {})) {
+      this.#endpoints.set(`/actuator/${path}`, async (request, response) => {
+        if (access.authenticate(request, response)) sendJson(response, 200, await give());
+      });
+    }
     if (!options.breakers) return;
     publishBreakerMetrics(options.breakers, this.metrics);
     const stream = (this.#stream = new HystrixStream(options.breakers));

@@ -1,5 +1,4 @@
 import {
-  AccessControl,
   type AccessOptions,
   type SettingsReader,
   type SettingsSchema,
@@ -26,10 +25,10 @@ export const ACCESS_SETTINGS = {
 type TokenValues = SettingValues<typeof ACCESS_SETTINGS.tokens.fields>;
 
 /** Reads `spring.security.user.*` and `rollcall.security.tokens`. */
-export function accessControlFrom(settings: SettingsReader): AccessControl {
+export function accessOptionsFrom(settings: SettingsReader): AccessOptions {
   const { name, password, tokens = [] } = settings.read(ACCESS_SETTINGS);
   const seen = new Set<string>();
-  return new AccessControl({
+  return {
     user: userOf(name, password, settings),
     tokens: tokens.map((values, index) => {
       const refuse = (problem: string) => settings.refuse(`${ACCESS_SETTINGS.tokens.key}[${index}]`, problem);
@@ -38,7 +37,7 @@ export function accessControlFrom(settings: SettingsReader): AccessControl {
       seen.add(options.token);
       return options;
     }),
-  });
+  };
 }
 
 function userOf(

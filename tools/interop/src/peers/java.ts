@@ -51,3 +51,7 @@ export function runSpringService(train: string, eurekaUrl: string) {
     'logging.level.com.netflix.discovery': 'DEBUG',
   }));
 }
+
+export function runSpringGateway(train: string, routeFile: string, upstream: string) {
+  return runJar('spring-gateway', train, '/time', () => ({ 'spring.config.location': routeFile, UPSTREAM: upstream }));
+}

@@ -1,11 +1,11 @@
-import type { Setting } from '@rollcall/core';
+import type { Setting } from './settings-schema';
 
 const MS_PER: Record<string, number> = { ns: 1e-6, us: 1e-3, ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
 const BYTES_PER: Record<string, number> = { b: 1, kb: 2 ** 10, mb: 2 ** 20, gb: 2 ** 30, tb: 2 ** 40 };
 /** Timers and Java's int both end here. */
 const DEFAULT_MAX = 2 ** 31 - 1;
 
-export type NumericSetting = Extract<Setting, { min?: number }>;
+export type NumericSetting = Pick<Extract<Setting, { min?: number }>, 'type' | 'min' | 'max'>;
 
 export function parseBoolean(text: string): boolean | undefined {
   if (/^(true|yes|on|1)$/i.test(text)) return true;

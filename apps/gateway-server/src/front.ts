@@ -1,0 +1,127 @@
+import { statSync } from 'node:fs';
+import type { Breakers } from '@rollcall/breaker';
+import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
+import { type Logger, messageOf } from '@rollcall/core';
+import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
+import { type BoundAddress, HttpListener, serverOptionsFrom } from '@rollcall/service';
+import type { Settings } from '@rollcall/settings';
+import type { Registry } from 'prom-client';
+import { watchFiles } from './file-watch';
+import { readRules } from './rules';
+import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
+
+/** What the admin port shows of a process that serves traffic. */
+export interface FrontReport {
+  /** False while a registry that the settings name has never answered, so that nothing can be routed. */
+  knowsServices: boolean;
+  routes: ReturnType<Gateway['routes']>;
+  filters: ReturnType<Gateway['filters']>;
+}
+
+export interface Front {
+  address: BoundAddress;
+  report<Part extends keyof FrontReport>(part: Part): Promise<FrontReport[Part]>;
+  stop(deadline: AbortSignal): Promise<void>;
+}
+
+export interface FrontParts {
+  settings: Settings;
+  reload: () => Settings;
+  breakers: Breakers;
+  metrics: Registry;
+  logger: Logger;
+  /** Of several workers, only one speaks of the settings. */
+  settingsLogger: Logger;
+}
+
+/** Starts the port that callers use, and all that stands behind it. */
+export async function startFront({
+  settings,
+  reload,
+  breakers,
+  metrics,
+  logger,
+  settingsLogger,
+}: FrontParts): Promise<Front> {
+  const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
+  const { redisUrl, maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
+  const { trustsAny, ...upstreamTls } = settings.read(UPSTREAM_TLS_SETTINGS);
+  const client = connectionOptionsFrom(settings);
+  const { rules, breakerSettings } = await readRules(settings);
+  for (const warning of settings.review(REVIEW_RULES)) settingsLogger.warn({}, warning);
+
+  const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
+  const mayNeedRegistry = rules.automaticRoutes !== false || rules.routes?.some(({ uri }) => uri.startsWith('lb:'));
+  const discovery = new DiscoveryClient({
+    ...client,
+    fetch: namesRegistry || (mayNeedRegistry && client.fetch),
+    logger,
+  });
+  const sharedBuckets = redisUrl === undefined ? undefined : new RedisBuckets(redisUrl.trim(), logger);
+  breakers.configure(breakerSettings);
+  const gateway = createGateway({
+    ...rules,
+    discovery,
+    breakers,
+    sharedBuckets,
+    metrics,
+    logger,
+    tls: { ...upstreamTls, rejectUnauthorized: !trustsAny },
+  });
+
+  const listener = new HttpListener(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
+    IncomingMessage: GatewayIncomingMessage,
+    maxHeaderSize: maxHeaderBytes,
+    headersTimeout: headersTimeoutMs,
+    connectionsCheckingInterval: Math.min(1_000, headersTimeoutMs),
+    // A limit on the whole request would cut off a large upload; the gateway limits the sender's pace instead.
+    requestTimeout: 0,
+  });
+  gateway.attach(listener.server);
+
+  let { files } = settings;
+  const applyEdit = async (): Promise<void> => {
+    try {
+      // With no settings at all, every service would be routed and no guard would stand.
+      const emptied = files.find((file) => !statSync(file, { throwIfNoEntry: false })?.size);
+      if (emptied !== undefined && !emptyAtStart.includes(emptied)) throw new Error(`${emptied} is empty or gone.`);
+      const edited = reload();
+      const next = await readRules(edited);
+      gateway.configure(next.rules);
+      breakers.configure(next.breakerSettings);
+      files = edited.files;
+      for (const warning of edited.review(REVIEW_RULES, settings)) settingsLogger.warn({}, warning);
+      settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
+    } catch (error) {
+      settingsLogger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
+    }
+  };
+  const emptyAtStart = files.filter((file) => statSync(file).size === 0);
+
+  const state = { hasSynced: false };
+  discovery.on('synced', () => (state.hasSynced = true));
+  const reports = {
+    knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
+    routes: () => gateway.routes(),
+    filters: () => gateway.filters(),
+  };
+  const stopping = new AbortController();
+  const stop = async (deadline?: AbortSignal): Promise<void> => {
+    stopping.abort();
+    gateway.closeWebSockets();
+    await listener.close(deadline);
+    sharedBuckets?.stop();
+    await Promise.all([gateway.stop(), discovery.stop()]);
+  };
+
+  try {
+    if (files.length > 0) void watchFiles(() => files, applyEdit, stopping.signal);
+    // Routes come first, or the first callers would get a 404.
+    await Promise.all([discovery.start(), sharedBuckets?.start()]);
+    const address = await listener.listen({ host, port });
+    return { address, stop, report: (part) => Promise.resolve(reports[part]() as FrontReport[typeof part]) };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

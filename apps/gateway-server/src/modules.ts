@@ -1,0 +1,38 @@
+import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { messageOf, quote } from '@rollcall/core';
+import type { GatewayModule } from '@rollcall/gateway';
+import type { Settings } from '@rollcall/settings';
+import { GATEWAY_SETTINGS } from './settings';
+
+const EXPORTS = ['filters', 'routeFilters', 'predicates', 'keyResolvers', 'local', 'fallbacks'];
+
+/** Loads the modules that the settings name. Node.js keeps each for good, so an edit to one needs a restart. */
+export async function loadModules(settings: Settings): Promise<GatewayModule[]> {
+  const { modules = [] } = settings.read({ modules: GATEWAY_SETTINGS.modules });
+  const folder = resolve(dirname(settings.files[0] ?? '.'));
+  const loaded: GatewayModule[] = [];
+  for (const name of modules) {
+    try {
+      const path = /\.[cm]?[jt]s$/.test(name) ? resolve(folder, name) : createRequire(`${folder}/`).resolve(name);
+      loaded.push(asModule((await import(pathToFileURL(path).href)) as Record<string, unknown>));
+    } catch (error) {
+      const reason = messageOf(error).replace(/\n.*| imported from .*/s, '');
+      throw settings.refuse(GATEWAY_SETTINGS.modules, `names ${quote(name)}, which cannot be loaded: ${reason}`);
+    }
+  }
+  return loaded;
+}
+
+function asModule(exported: Record<string, unknown>): GatewayModule {
+  // Compiled CommonJS wraps a default export twice.
+  const inner = (exported.default as { default?: unknown } | undefined)?.default ?? exported.default;
+  const main = typeof inner === 'object' && inner !== null ? inner : {};
+  const isFilters = Array.isArray(main) || 'run' in main;
+  const given = Object.entries({ ...(isFilters ? { filters: [main].flat() } : main), ...exported }).filter(([key]) =>
+    EXPORTS.includes(key),
+  );
+  if (given.length === 0) throw new Error(`it exports none of ${EXPORTS.join(', ')}`);
+  return Object.fromEntries(given);
+}

@@ -1,0 +1,95 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { RequestContext } from '../context';
+import type { Filter } from '../filter';
+import { wildcard } from '../paths/java-regex';
+import { Pattern } from '../paths/pattern';
+import { GatewayError } from '../problem';
+
+export interface CorsRule {
+  /** Default: everywhere. The first rule whose path matches applies. */
+  path?: string;
+  /** `*` alone allows any, and within one stands for anything, as in `https://*.example.com`. */
+  origins: readonly string[];
+  /** Default: GET, HEAD and POST. */
+  methods?: readonly string[];
+  /** Default: any. */
+  headers?: readonly string[];
+  exposedHeaders?: readonly string[];
+  credentials?: boolean;
+  /** Default 1,800. */
+  maxAgeSecs?: number;
+}
+
+/** Answers preflights itself, and makes its own headers the only CORS headers of a response. */
+export function cors(rules: readonly CorsRule[]): Filter[] {
+  const compiled = rules.map((rule) => {
+    if (rule.credentials && rule.origins.includes('*'))
+      throw new Error('CORS cannot allow credentials from every origin; list the origins');
+    const origins = rule.origins.map((origin) => wildcard(origin.replace(/\/$/, '').replace(':[*]', ':*')));
+    return { rule, origins, pattern: new Pattern(rule.path ?? '/**') };
+  });
+  const ruleFor = ({ path }: RequestContext) => compiled.find(({ pattern }) => pattern.match(path.segments));
+
+  const check = (context: RequestContext): void => {
+    const { headers, method } = context.incoming;
+    const found = ruleFor(context);
+    if (!found || headers.origin === undefined || isSameOrigin(context)) return;
+    const {
+      origin,
+      'access-control-request-method': askedMethod,
+      'access-control-request-headers': askedHeaders = '',
+    } = headers;
+    const {
+      methods = ['GET', 'HEAD', 'POST'],
+      headers: allowedHeaders = ['*'],
+      exposedHeaders,
+      credentials,
+      maxAgeSecs = 1_800,
+    } = found.rule;
+    const isPreflight = method === 'OPTIONS' && askedMethod !== undefined;
+    const isAllowed =
+      found.origins.some((pattern) => pattern.test(origin)) &&
+      allows(methods, (isPreflight ? askedMethod : method) ?? '') &&
+      (askedHeaders.match(/[^,\s]+/g) ?? []).every((name) => allows(allowedHeaders, name));
+    if (!isAllowed) throw new GatewayError(403, 'This cross-origin request is not allowed.');
+
+    Object.assign(context.responseHeaders, {
+      'access-control-allow-origin': found.rule.origins.includes('*') ? '*' : origin,
+      'access-control-allow-credentials': credentials ? 'true' : undefined,
+      'access-control-expose-headers': exposedHeaders?.join(', '),
+    });
+    if (!isPreflight) return;
+    const granted = {
+      'access-control-allow-methods': askedMethod,
+      'access-control-allow-headers': askedHeaders || undefined,
+      'access-control-max-age': maxAgeSecs,
+    };
+    Object.assign(context.responseHeaders, granted);
+    context.response = {
+      status: 204,
+      headers: { vary: 'Access-Control-Request-Method, Access-Control-Request-Headers' },
+    };
+  };
+
+  const tidy = (context: RequestContext): void => {
+    if (!context.response || !ruleFor(context)) return;
+    const kept = Object.entries(context.response.headers).filter(([name]) => !name.startsWith('access-control-'));
+    const headers: OutgoingHttpHeaders = (context.response.headers = Object.fromEntries(kept));
+    if (!/\borigin\b|\*/i.test(String(headers.vary))) headers.vary = [headers.vary ?? [], 'Origin'].flat().join(', ');
+  };
+
+  return [
+    { name: 'cors', type: 'pre', order: -900, run: check },
+    { name: 'cors', type: 'post', order: 950, run: tidy },
+  ];
+}
+
+function allows(allowed: readonly string[], name: string): boolean {
+  return allowed.some((each) => each === '*' || each.toLowerCase() === name.toLowerCase());
+}
+
+/** The scheme is not compared, as a proxy in front may have ended TLS. */
+function isSameOrigin({ incoming, request }: RequestContext): boolean {
+  const host = request.headers['x-forwarded-host']?.toString().split(',')[0] ?? incoming.headers.host;
+  return incoming.headers.origin?.replace(/^https?:\/\//, '') === host;
+}

@@ -1,0 +1,169 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { call, echo, freePort, gatewayFrom, gatewayTo, serve } from '@rollcall/testing';
+import { SignJWT } from 'jose';
+import { createGateway } from '..';
+
+const SECRET = 's'.repeat(32);
+const pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+const PEM = pair.publicKey.export({ type: 'spki', format: 'pem' }).toString();
+const sign = (claims: object, key: unknown = Buffer.from(SECRET), alg = 'HS256') =>
+  new SignJWT({ sub: 'ann', ...claims }).setProtectedHeader({ alg, kid: 'k' }).sign(key);
+const bearing = (token: string) => ({ headers: { authorization: `Bearer ${token}` } });
+
+describe('JWT', () => {
+  it('checks the signature, the times, the issuer and the audience', async () => {
+    const { url } = await gatewayTo(echo, { jwt: { secret: SECRET, issuer: 'us', audiences: ['shop'] } });
+    const good = { iss: 'us', aud: 'shop' };
+    const unsigned = `${Buffer.from('{"alg":"none"}').toString('base64url')}.${(await sign(good)).split('.')[1]}.`;
+    const bad = [{ exp: 1 }, { nbf: 4e9 }, { iss: 'them' }, { aud: 'other' }].map((claims) =>
+      sign({ ...good, ...claims }),
+    );
+    for (const token of [
+      ...(await Promise.all(bad)),
+      await sign(good, Buffer.from('x'.repeat(32))),
+      unsigned,
+      'nonsense',
+      '',
+    ]) {
+      expect(await call(`${url}/orders`, bearing(token))).toMatchObject({
+        status: 401,
+        headers: { 'www-authenticate': expect.stringMatching(/^Bearer/) },
+      });
+    }
+    expect((await call(`${url}/orders`, bearing(await sign(good)))).status).toBe(200);
+  });
+
+  it('takes a public key, and not that key as a secret', async () => {
+    const { url } = await gatewayTo(echo, { jwt: { publicKey: PEM } });
+    const tokens = [await sign({}, pair.privateKey, 'ES256'), await sign({}, Buffer.from(PEM))];
+    expect(
+      await Promise.all(tokens.map(async (token) => (await call(`${url}/orders`, bearing(token))).status)),
+    ).toEqual([200, 401]);
+  });
+
+  it("finds the keys from Spring's settings, and answers 503 while it cannot", async () => {
+    const keys = [{ ...pair.publicKey.export({ format: 'jwk' }), kid: 'k' }];
+    const issuer = await serve(({ url, headers }, response) =>
+      response.end(JSON.stringify(url === '/keys' ? { keys } : { jwks_uri: `http://${headers.host}/keys` })),
+    );
+    const statusWith = async (setting: string, token: Promise<string>) =>
+      (
+        await call(
+          `${(await gatewayFrom(`spring.security.oauth2.resourceserver.jwt.${setting}`)).url}/orders`,
+          bearing(await token),
+        )
+      ).status;
+    const token = sign({ iss: issuer.url }, pair.privateKey, 'ES256');
+    expect(await statusWith(`issuer-uri: ${issuer.url}`, token)).toBe(200);
+    expect(await statusWith(`jwk-set-uri: ${issuer.url}/keys`, token)).toBe(200);
+    expect(await statusWith(`jwk-set-uri: ${issuer.url}/keys`, sign({}))).toBe(401);
+    expect(await statusWith(`jwk-set-uri: http://127.0.0.1:${await freePort()}/keys`, token)).toBe(503);
+  });
+
+  it.each([{ secret: 'short' }, { paths: ['/a'] }, { publicKey: 'nonsense' }, { secret: SECRET, publicKey: PEM }])(
+    'refuses to be set up with %j',
+    (jwt) => {
+      expect(() => createGateway({ jwt })).toThrow('JWT');
+    },
+  );
+});
+
+describe('API keys', () => {
+  const YAML = `rollcall.gateway:
+  user-header: X-User
+  api-keys: { paths: /orders/admin/**, except: /orders/admin/open/**, keys: [{ key: k1, user: Zoë }] }`;
+
+  it('let a known key in, keep it from the service, and say who it was', async () => {
+    const { url } = await gatewayFrom(YAML);
+    const send = (path: string, key: string) =>
+      call(url + path, { headers: { 'x-api-key': key, 'x-user': 'forged', x_user: 'forged' } });
+    const { headers } = (await send('/orders/admin', 'k1')).json;
+    expect([headers['x-api-key'], headers['x-user'], headers.x_user]).toEqual([undefined, 'Zo%C3%AB', undefined]);
+    expect((await send('/orders/admin', 'k2')).status).toBe(401);
+    expect((await send('/orders/admin/open/x', '')).json.headers['x-user']).toBeUndefined();
+  });
+
+  const SPELLINGS = [
+    '/orders/admin/',
+    '/orders/ADMIN/x',
+    '/orders/%61dmin/x',
+    '/orders/%2561dmin',
+    '/orders//admin',
+    '//orders/admin',
+    '/orders;a/admin;b/x',
+    '/orders/;/admin',
+    '/orders/admin%2Fx',
+    '/orders/admin\\x',
+    '/orders/admin%5Cx',
+    '/orders/admin%3Bx',
+    '/orders/admin%20',
+    '/orders/admin%00.png',
+    '/orders/admin%3Fx',
+    '/orders//host/admin',
+    '/orders/x/../admin',
+    '/orders/admin/open/%2e%2e/x',
+    '/orders/admin/open/..;/x',
+    '/orders/./admin',
+  ];
+  it.each([
+    ['a guard', YAML],
+    ['an ignored pattern', 'zuul.ignoredPatterns: /**/admin/**'],
+    [
+      "a route's own refusal",
+      `spring.cloud.gateway.routes:\n- { id: deny, uri: 'no://op', predicates: [Path=/orders/admin/**], filters: [SetStatus=403] }\n- { id: all, uri: 'UPSTREAM' }`,
+    ],
+  ])('no spelling gets past %s', async (_what, yaml) => {
+    const listener = jest.fn(echo);
+    const { url } = await gatewayFrom(yaml, listener);
+    const statuses = await Promise.all(SPELLINGS.map(async (path) => [path, (await call(url + path)).status] as const));
+    expect(statuses.filter(([, status]) => ![400, 401, 403, 404].includes(status))).toEqual([]);
+    expect(listener).not.toHaveBeenCalled();
+    expect((await call(`${url}/orders/administrators/a%2Fb//c`)).status).toBe(200);
+  });
+});
+
+describe('CORS', () => {
+  const YAML = `
+rollcall.gateway.api-keys.keys: [{ key: k }]
+spring.cloud.gateway:
+  discovery.locator: { enabled: true, lowerCaseServiceId: true }
+  globalcors.corsConfigurations:
+    '[/**]': { allowedOriginPatterns: 'https://*.shop.test', allowedMethods: [GET, PUT], allowedHeaders: x-api-key, allowCredentials: true }`;
+  const origin = 'https://www.shop.test';
+  const permissive = (_request, response) =>
+    response.writeHead(200, { 'access-control-allow-origin': ['*', origin], vary: 'Accept' }).end();
+
+  it('answers a preflight before any guard', async () => {
+    const { url } = await gatewayFrom(YAML);
+    const ask = (method: string, names: string) =>
+      call(`${url}/orders`, {
+        method: 'OPTIONS',
+        headers: { origin, 'access-control-request-method': method, 'access-control-request-headers': names },
+      });
+    expect(await ask('PUT', 'X-Api-Key')).toMatchObject({
+      status: 204,
+      headers: {
+        'access-control-allow-origin': origin,
+        'access-control-allow-methods': 'PUT',
+        'access-control-allow-credentials': 'true',
+      },
+    });
+    expect([(await ask('DELETE', '')).status, (await ask('PUT', 'x-other')).status]).toEqual([403, 403]);
+  });
+
+  it('gives exactly one allow-origin, on errors too, and none to a stranger', async () => {
+    const { url } = await gatewayFrom(YAML, permissive);
+    const send = async (headers: object) => {
+      const reply = await call(`${url}/orders`, { headers });
+      return [reply.status, reply.headers['access-control-allow-origin'], reply.headers.vary];
+    };
+    expect(await send({ origin, 'x-api-key': 'k' })).toEqual([200, origin, 'Accept, Origin']);
+    expect(await send({ origin })).toEqual([401, origin, 'Origin']);
+    expect(await send({ origin: 'https://shop.test.evil.test', 'x-api-key': 'k' })).toEqual([403, undefined, 'Origin']);
+    expect(await send({ origin: url, 'x-api-key': 'k' })).toEqual([200, undefined, 'Accept, Origin']);
+  });
+
+  it('refuses credentials for every origin', () => {
+    expect(() => createGateway({ cors: [{ origins: ['*'], credentials: true }] })).toThrow('list the origins');
+  });
+});

@@ -1,0 +1,69 @@
+import type { Logger } from '@rollcall/core';
+import { Gauge, Histogram, type Registry } from 'prom-client';
+import type { RequestContext } from '../context';
+import type { Filter } from '../filter';
+
+/** Automatic routes take their names from whoever registers, so there must be an end to them. */
+const MAX_ROUTE_LABELS = 2_000;
+/** nginx's status for a caller that left before its answer. */
+const CALLER_LEFT = 499;
+
+/** First of all, so that it sees the requests that another filter refuses. */
+function observer(
+  name: string,
+  begin: () => void,
+  end: (context: RequestContext, status: number, durationMs: number) => void,
+): Filter {
+  return {
+    name,
+    type: 'pre',
+    order: -2000,
+    run(context) {
+      const startMs = performance.now();
+      const { outgoing } = context.passage;
+      begin();
+      context.onEnd(() => {
+        end(
+          context,
+          outgoing.headersSent || outgoing.statusCode === 101 ? outgoing.statusCode : CALLER_LEFT,
+          performance.now() - startMs,
+        );
+      });
+    },
+  };
+}
+
+/** The query is left out, as it may hold a token. */
+export function accessLog(logger: Logger): Filter {
+  return observer(
+    'access-log',
+    () => undefined,
+    ({ incoming, path, route, clientAddress, user, responseHeaders }, status, durationMs) => {
+      const who = { client: clientAddress, user: user?.name, requestId: responseHeaders['x-request-id'] };
+      const what = { method: incoming.method, path: path.text.replace(/;[^/]*/g, ''), route: route?.id, status };
+      logger.info({ ...what, durationMs: Math.round(durationMs * 10) / 10, ...who }, 'Request');
+    },
+  );
+}
+
+export function requestMetrics(metrics: Registry): Filter {
+  const registers = [metrics];
+  const inFlight = new Gauge({
+    name: 'rollcall_gateway_requests_in_flight',
+    help: 'Requests and WebSockets that are open.',
+    registers,
+  });
+  const seconds = new Histogram({
+    name: 'rollcall_gateway_requests_seconds',
+    help: 'Time from a request to the end of its response.',
+    labelNames: ['route', 'status'],
+    registers,
+  });
+  const routes = new Set<string>();
+  return observer('metrics', inFlight.inc.bind(inFlight, 1), ({ route }, status, durationMs) => {
+    const id = route?.id ?? '';
+    if (routes.size < MAX_ROUTE_LABELS) routes.add(id);
+    inFlight.dec();
+    seconds.observe({ route: routes.has(id) ? id : '(other)', status }, durationMs / 1000);
+  });
+}

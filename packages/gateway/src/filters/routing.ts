@@ -1,0 +1,143 @@
+import { splitTarget } from '@rollcall/core';
+import type { GatewayResponse, RequestContext } from '../context';
+import type { Filter } from '../filter';
+import { RequestPath } from '../paths/request-path';
+import { GatewayError, isUpstreamFault, noRoute } from '../problem';
+import { fillPath } from '../routes/filters/templates';
+import type { Route } from '../routes/route';
+import type { RouteTable } from '../routes/route-table';
+import { StatusFailure, type Upstreams } from '../upstream/upstreams';
+import { appendHeader } from './sanitize-request';
+
+const MAX_FORWARDS = 5;
+
+/** A fixed answer, or a function that makes one. */
+export type Answer = GatewayResponse | ((context: RequestContext) => GatewayResponse | Promise<GatewayResponse>);
+
+export async function giveAnswer(answer: Answer, context: RequestContext): Promise<GatewayResponse> {
+  const response = typeof answer === 'function' ? await answer(context) : answer;
+  // Post filters change what they are given.
+  return { ...response, headers: { ...response.headers } };
+}
+
+export interface RoutingParts {
+  table: RouteTable;
+  upstreams: Upstreams;
+  local: ReadonlyMap<string, Answer>;
+  addsForwardedHeaders: boolean;
+}
+
+/** Chooses a route, runs its filters and forwards. The first and the third are at Zuul's orders for the same steps. */
+export function routing(parts: RoutingParts): Filter[] {
+  const router = new Router(parts);
+  return [
+    {
+      name: 'choose-route',
+      type: 'pre',
+      order: 5,
+      shouldFilter: ({ route, response }) => !route && !response,
+      run(context) {
+        const { request, path } = context;
+        router.choose(context, request.path === path.text ? path : new RequestPath(request.path));
+      },
+    },
+    { name: 'route-filters', type: 'pre', order: 1000, run: enterRouteFilters },
+    { name: 'forward', type: 'route', order: 10, run: (context) => router.forward(context, 0) },
+    {
+      name: 'route-filters',
+      type: 'post',
+      order: -1000,
+      async run(context) {
+        if (context.error !== undefined) return;
+        for (const filter of context.passage.entered.toReversed()) {
+          const running = filter.after?.(context);
+          if (running) await running;
+        }
+      },
+    },
+  ];
+}
+
+async function enterRouteFilters(context: RequestContext): Promise<void> {
+  for (const filter of context.route?.filters ?? []) {
+    if (context.response) return;
+    context.passage.entered.push(filter);
+    const running = filter.before?.(context);
+    if (running) await running;
+  }
+}
+
+class Router {
+  constructor(private readonly parts: RoutingParts) {}
+
+  choose(context: RequestContext, path: RequestPath): void {
+    const found = this.parts.table.match(context, path);
+    context.route = found?.route;
+    context.passage.variables = found?.variables ?? {};
+  }
+
+  async forward(context: RequestContext, forwards: number): Promise<void> {
+    const { route, request, passage } = context;
+    if (!route) {
+      if (!passage.hasNext) throw noRoute();
+      passage.nextTarget = request.path + request.query;
+      return;
+    }
+    const { target, policy } = route;
+    if (target.kind === 'forward') return this.#forwardLocally(context, target.path, forwards);
+    if (target.kind === 'none') {
+      context.response = { status: 200, headers: {} };
+      return;
+    }
+
+    this.#checkRewritten(context, route);
+    try {
+      context.response = await this.parts.upstreams.send(target, policy, context);
+    } catch (error) {
+      const { fallbackPath, resumesWithoutError } = policy.circuit ?? {};
+      const isFault = error instanceof StatusFailure || isUpstreamFault(error);
+      if (isFault && fallbackPath !== undefined) return this.#forwardLocally(context, fallbackPath, forwards);
+      if (error instanceof StatusFailure) context.response = error.response;
+      else if (isFault && resumesWithoutError) context.response = { status: 200, headers: {} };
+      else throw error;
+    }
+  }
+
+  /** Rewriting can make a path that would have been refused as it came. */
+  #checkRewritten({ request, path: original, passage }: RequestContext, { target, isAutomatic }: Route): void {
+    const path = request.path === original.text ? original : new RequestPath(request.path);
+    if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
+      throw new GatewayError(400, 'The path is not valid once rewritten.');
+    if (isAutomatic && target.kind === 'service' && this.parts.table.exposure.hidesPath(target.service, path))
+      throw noRoute();
+
+    const rest = request.path === '/' && !original.text.endsWith('/') ? '' : request.path;
+    if (passage.strippedPrefix !== undefined || !original.text.endsWith(rest)) return;
+    // Made plain, as a service will put it at the front of its links.
+    passage.strippedPrefix = new RequestPath(original.text.slice(0, original.text.length - rest.length)).segments.raws
+      .map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`)
+      .join('');
+    if (this.parts.addsForwardedHeaders) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
+  }
+
+  /** `forward:` reaches a local answer, or else another route, or else the app that the gateway is mounted in. */
+  async #forwardLocally(context: RequestContext, template: string | undefined, forwards: number): Promise<void> {
+    const { request } = context;
+    if (forwards >= MAX_FORWARDS) throw new GatewayError(502, 'The routes forward to each other without end.');
+    if (template !== undefined) {
+      const { path, query } = splitTarget(fillPath(template, context));
+      Object.assign(request, { path, query: query || request.query });
+    }
+    const answer = this.parts.local.get(request.path.replace(/(?<=.)\/$/, ''));
+    if (answer) {
+      context.response = await giveAnswer(answer, context);
+      return;
+    }
+    const from = context.route;
+    this.choose(context, new RequestPath(request.path));
+    // A route that takes every path would otherwise take its own fallback.
+    if (context.route === from) context.route = undefined;
+    await enterRouteFilters(context);
+    if (!context.response) await this.forward(context, forwards + 1);
+  }
+}

@@ -1,0 +1,75 @@
+import type { RibbonOptions } from '@rollcall/balancer';
+import type { Breakers } from '@rollcall/breaker';
+import type { Clock, Discovery, Logger, Random } from '@rollcall/core';
+import type { Registry } from 'prom-client';
+import type { Filter } from './filter';
+import type { CorsRule } from './filters/cors';
+import type { ApiKeyOptions, BasicAuthOptions } from './filters/guards';
+import type { JwtOptions } from './filters/jwt';
+import type { RateLimitOptions } from './filters/rate-limit';
+import type { Answer } from './filters/routing';
+import type { ForwardingOptions } from './filters/sanitize-request';
+import type { KeyResolvers } from './limits/rate-limiter';
+import type { SharedBuckets } from './limits/token-buckets';
+import type { Extensions } from './routes/compile-route';
+import type { AutomaticRoutesOptions } from './routes/exposure';
+import type { RouteDefinition, StepDefinition } from './routes/route';
+import type { UpstreamTls } from './upstream/http-sender';
+
+/** What a user's module can bring to a gateway. */
+export interface GatewayModule extends Extensions {
+  /** They run beside the built-in filters, and before a built-in one of the same order. */
+  filters?: readonly Filter[];
+  keyResolvers?: KeyResolvers;
+  /** What `forward:/path` reaches, by path. */
+  local?: Readonly<Record<string, Answer>>;
+  /** Answers for a service that cannot be reached, by its name or its route's id. `default` serves the rest. */
+  fallbacks?: Readonly<Record<string, Answer>>;
+}
+
+/** What `configure` can replace while the gateway runs. */
+export interface GatewayRules extends GatewayModule, ForwardingOptions {
+  routes?: readonly RouteDefinition[];
+  /** A route for each registered service. Default: on, unless there are `routes`. */
+  automaticRoutes?: AutomaticRoutesOptions | false;
+  /** Added to every route. */
+  defaultFilters?: readonly StepDefinition[];
+  /** Ant patterns of paths that no route takes, however they are spelled. */
+  ignoredPatterns?: readonly string[];
+  /** By name; see `filters()`. */
+  disabledFilters?: readonly string[];
+  jwt?: JwtOptions;
+  apiKeys?: ApiKeyOptions;
+  basicAuth?: BasicAuthOptions;
+  /** The header in which services are told whom a guard let in. Default: none. */
+  userHeader?: string;
+  rateLimits?: readonly RateLimitOptions[];
+  cors?: readonly CorsRule[];
+  /** Makes a service's redirects to itself lead back through the gateway. Default false. */
+  rewritesLocation?: boolean;
+  /** Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery. */
+  balancer?: (service: string) => RibbonOptions;
+  /** How long a service may take to send its response headers, unless its circuit says. Default 30,000. */
+  timeoutMs?: number;
+  /** Default 2,000. */
+  connectTimeoutMs?: number;
+  /** A larger body is not retried once it has been sent. Default 256 KiB. */
+  replayBytes?: number;
+  /** How long a caller may pause in its body, or fall behind a kilobyte a second. Default 30,000. */
+  senderTimeoutMs?: number;
+}
+
+export interface GatewayOptions extends GatewayRules {
+  /** Default: none, for a gateway with only fixed addresses. */
+  discovery?: Discovery;
+  /** Keeps, tunes and reports the circuits, one for each service under its name. Default: one of its own. */
+  breakers?: Breakers;
+  /** Shares the rate limits with other gateways: a `RedisBuckets`, for example. */
+  sharedBuckets?: SharedBuckets;
+  /** For connections to services. */
+  tls?: UpstreamTls;
+  metrics?: Registry;
+  logger?: Logger;
+  clock?: Clock;
+  random?: Random;
+}

@@ -1,0 +1,39 @@
+import { messageOf, quote } from '@rollcall/core';
+
+/** JavaScript would accept these and mean something else by them. */
+const JAVA_ONLY = /(?<!\\)(?:\\\\)*\\[pPQAZzhHRG]|\[[^\]]*&&/;
+
+/** Compiles a Java regular expression, or refuses one that would not mean the same. */
+export function javaRegex(source: string, { whole = false, flags = '' } = {}): RegExp {
+  const body = source.replace(/^\(\?i\)/, '');
+  try {
+    if (JAVA_ONLY.test(body)) throw new Error('it uses syntax that only Java has');
+    return new RegExp(whole ? `^(?:${body})$` : body, body === source || flags.includes('i') ? flags : `${flags}i`);
+  } catch (cause) {
+    throw new Error(`the pattern ${quote(source)} cannot be used: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Replaces every match, with Java's `${name}` and `$1`. Spring's files write the first as `$\{name}`. */
+export function javaReplacer(source: string, replacement: string): (text: string) => string {
+  const pattern = javaRegex(source, { flags: 'g' });
+  const template = replacement
+    .replaceAll('$\\', '$')
+    .replace(/\\(.)|\$\{(\w+)\}|\$0/g, (_whole, escaped?: string, name?: string) => {
+      if (escaped !== undefined) return escaped === '$' ? '$$' : escaped;
+      if (name === undefined) return '$&';
+      if (!source.includes(`(?<${name}>`))
+        throw new Error(`the replacement uses \${${name}}, which is neither a group nor a setting`);
+      return `$<${name}>`;
+    });
+  return (text) => text.replace(pattern, template);
+}
+
+export function escapeRegex(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
+
+/** A name in which `*` stands for anything, in any case. */
+export function wildcard(pattern: string): RegExp {
+  return new RegExp(`^${pattern.split('*').map(escapeRegex).join('.*')}$`, 'i');
+}

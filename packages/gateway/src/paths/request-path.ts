@@ -1,0 +1,71 @@
+import { unescape } from 'node:querystring';
+
+/** A path with nothing in it that two servers could read differently. */
+const PLAIN = /^(?!.*\/\/)[a-z0-9_~/.-]*$/;
+const MAX_DECODINGS = 3;
+/** Only a doubled slash that a stripped prefix can bring to the front matters, and those come early. */
+const MAX_DOUBLED_SLASHES = 8;
+
+/** Segments as patterns see them: none empty, decoded, and without matrix parameters. */
+export interface Segments {
+  readonly texts: readonly string[];
+  /** As the caller wrote them. */
+  readonly raws: readonly string[];
+  readonly endsInSlash: boolean;
+  /** The texts are in lower case, and are to be compared without regard to case. */
+  readonly isFolded: boolean;
+}
+
+/** A path as routes match it, and as some upstream might take it instead. Guards hold against every reading. */
+export class RequestPath {
+  readonly segments: Segments;
+  /** Decoded over and over, split at backslashes and encoded slashes, trimmed, and in lower case. */
+  readonly lenient: Segments;
+  /** `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
+  readonly readings: readonly Segments[];
+  readonly isPlain: boolean;
+
+  constructor(readonly text: string) {
+    this.isPlain = PLAIN.test(text);
+    const endsInSlash = text.length > 1 && text.endsWith('/');
+    const pieces = text.split('/');
+    const raws = (this.isPlain ? pieces : pieces.map(withoutParameters)).filter((raw) => raw !== '');
+    this.segments = {
+      raws,
+      texts: this.isPlain ? raws : raws.map((raw) => unescape(raw)),
+      endsInSlash,
+      isFolded: false,
+    };
+    const folded = (parts: readonly string[]): Segments => {
+      const texts = parts.filter((part) => part !== '');
+      return { texts, raws: texts, endsInSlash: false, isFolded: true };
+    };
+    const parts = this.isPlain ? raws : lenientParts(text);
+    const afterDoubled = this.isPlain
+      ? []
+      : parts.flatMap((part, index) => (index > 1 && part && !parts[index - 1] ? index : []));
+    this.lenient = folded(parts);
+    this.readings = [
+      this.lenient,
+      ...afterDoubled.slice(0, MAX_DOUBLED_SLASHES).map((index) => folded(parts.toSpliced(index, 1))),
+    ];
+  }
+
+  get hasDotSegment(): boolean {
+    return this.lenient.texts.some((text) => text === '.' || text === '..');
+  }
+}
+
+export function withoutParameters(raw: string): string {
+  const mark = raw.indexOf(';');
+  return mark < 0 ? raw : raw.slice(0, mark);
+}
+
+function lenientParts(path: string): string[] {
+  let decoded = path;
+  for (let turn = 0; turn < MAX_DECODINGS; turn++) decoded = unescape(decoded);
+  return decoded
+    .toLowerCase()
+    .split(/[/\\]/)
+    .map((part) => part.replace(/[;?#\0].*/s, '').trim());
+}

@@ -1,0 +1,150 @@
+import type { Breakers } from '@rollcall/breaker';
+import {
+  type Discovery,
+  type Logger,
+  messageOf,
+  quote,
+  type Random,
+  requireRange,
+  RollcallError,
+} from '@rollcall/core';
+import type { Filter } from './filter';
+import { FilterChain } from './filter-chain';
+import { cors } from './filters/cors';
+import { explainError } from './filters/explain-error';
+import { apiKey, basicAuth, userHeader } from './filters/guards';
+import { jwt } from './filters/jwt';
+import { accessLog } from './filters/observe';
+import { rateLimit } from './filters/rate-limit';
+import { requestId } from './filters/request-id';
+import { rewriteLocation } from './filters/rewrite-location';
+import { routing } from './filters/routing';
+import { sanitizeRequest } from './filters/sanitize-request';
+import { serviceFallback } from './filters/service-fallback';
+import { RateLimiter } from './limits/rate-limiter';
+import type { SharedBuckets, TokenBuckets } from './limits/token-buckets';
+import type { GatewayRules } from './options';
+import { RouteTable } from './routes/route-table';
+import type { HttpSender } from './upstream/http-sender';
+import { ServicePool } from './upstream/service-pool';
+import { Upstreams } from './upstream/upstreams';
+import type { WebSocketSender } from './upstream/websocket-sender';
+
+/** Built-in filters that exist only when they are set up, and may be named as disabled all the same. */
+const OPTIONAL_FILTERS = [
+  'metrics',
+  'cors',
+  'jwt',
+  'api-key',
+  'basic-auth',
+  'user-header',
+  'rate-limit',
+  'rewrite-location',
+];
+
+/** What outlives a change of rules. */
+export interface Lasting {
+  discovery: Discovery;
+  breakers: Breakers;
+  http: HttpSender;
+  webSocket: WebSocketSender;
+  localBuckets: TokenBuckets;
+  sharedBuckets: SharedBuckets | undefined;
+  metricsFilter: Filter | undefined;
+  logger: Logger;
+  random: Random;
+}
+
+/** One set of rules, built and ready. A request keeps the plan that it began with. */
+export interface Plan {
+  chain: FilterChain;
+  table: RouteTable;
+  services: ServicePool;
+  filters: { name: string; type: Filter['type']; order: number; isDisabled: boolean }[];
+}
+
+export function buildPlan(rules: GatewayRules, lasting: Lasting): Plan {
+  try {
+    return assemble(rules, lasting);
+  } catch (cause) {
+    if (cause instanceof RollcallError) throw cause;
+    throw new RollcallError('INVALID_OPTION', `The gateway cannot be set up: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+function assemble(rules: GatewayRules, lasting: Lasting): Plan {
+  const {
+    routes = [],
+    automaticRoutes = rules.routes === undefined && {},
+    ignoredPatterns = [],
+    disabledFilters = [],
+  } = rules;
+  const {
+    timeoutMs,
+    connectTimeoutMs = 2_000,
+    replayBytes = 256 * 1024,
+    senderTimeoutMs = 30_000,
+    addsForwardedHeaders = true,
+  } = rules;
+  requireRange({ timeoutMs: timeoutMs ?? 1, connectTimeoutMs, senderTimeoutMs }, 1);
+  requireRange({ replayBytes }, 0);
+  const fallbacks = new Map(
+    Object.entries(rules.fallbacks ?? {}).map(([name, answer]) => [name.toLowerCase(), answer]),
+  );
+  const expectedServices = [...fallbacks.keys()].filter(
+    (name) => name !== 'default' && !routes.some(({ id }) => id.toLowerCase() === name),
+  );
+
+  const limiter = new RateLimiter(lasting.localBuckets, lasting.sharedBuckets, rules.keyResolvers ?? {});
+  const table = new RouteTable({
+    ...rules,
+    ...lasting,
+    routes,
+    automaticRoutes,
+    expectedServices,
+    ignoredPatterns,
+    limiter,
+  });
+  const services = new ServicePool({ ...lasting, balancer: rules.balancer, timeoutMs });
+  const upstreams = new Upstreams({ ...lasting, services, connectTimeoutMs, replayBytes, senderTimeoutMs });
+
+  const all = [
+    ...(rules.filters ?? []),
+    lasting.metricsFilter,
+    accessLog(lasting.logger),
+    sanitizeRequest(rules),
+    requestId,
+    ...(rules.cors?.length ? cors(rules.cors) : []),
+    rules.jwt && jwt(rules.jwt),
+    rules.apiKeys && apiKey(rules.apiKeys),
+    rules.basicAuth && basicAuth(rules.basicAuth),
+    rules.userHeader === undefined ? undefined : userHeader(rules.userHeader),
+    ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
+    ...routing({ table, upstreams, local: new Map(Object.entries(rules.local ?? {})), addsForwardedHeaders }),
+    rules.rewritesLocation ? rewriteLocation : undefined,
+    serviceFallback(fallbacks),
+    explainError(lasting.logger),
+  ].filter((filter) => filter !== undefined);
+
+  const unknown = disabledFilters.find(
+    (name) => !OPTIONAL_FILTERS.includes(name) && !all.some((filter) => filter.name === name),
+  );
+  if (unknown !== undefined) lasting.logger.warn({}, `There is no filter named ${quote(unknown)} to disable`);
+  const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
+  return {
+    chain: new FilterChain(
+      all.filter((filter) => !isDisabled(filter)),
+      lasting.logger,
+    ),
+    table,
+    services,
+    filters: all
+      .map((filter) => ({
+        name: filter.name,
+        type: filter.type,
+        order: filter.order ?? 0,
+        isDisabled: isDisabled(filter),
+      }))
+      .sort((a, b) => a.order - b.order),
+  };
+}

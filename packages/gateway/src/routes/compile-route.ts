@@ -1,0 +1,104 @@
+import { messageOf, quote, requireRange, RollcallError } from '@rollcall/core';
+import { Args, nameOf } from './args';
+import { FLOW_FILTERS } from './filters/flow-filters';
+import { HEADER_FILTERS } from './filters/header-filters';
+import { TARGET_FILTERS } from './filters/target-filters';
+import { PREDICATES } from './predicates';
+import type {
+  BuildContext,
+  Policy,
+  Predicate,
+  Route,
+  RouteDefinition,
+  RouteFilter,
+  StepDefinition,
+  StepFactory,
+  Target,
+} from './route';
+
+const ROUTE_FILTERS = { ...TARGET_FILTERS, ...HEADER_FILTERS, ...FLOW_FILTERS };
+
+/** Predicates and route filters of the user's own, by the names that routes call them. */
+export interface Extensions {
+  predicates?: Readonly<Record<string, StepFactory<Predicate>>>;
+  routeFilters?: Readonly<Record<string, StepFactory<RouteFilter>>>;
+}
+
+export interface RouteBuilding extends Extensions, Omit<BuildContext, 'routeId'> {
+  defaultFilters?: readonly StepDefinition[];
+}
+
+/** Refuses a route that it cannot build whole: skipping one of its steps could open a hole. */
+export function compileRoute(definition: RouteDefinition, building: RouteBuilding, isAutomatic = false): Route {
+  const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable } = definition;
+  const { limiter, weights, defaultFilters = [] } = building;
+
+  const build = <Step>(
+    kind: string,
+    step: StepDefinition,
+    ...tables: (Readonly<Record<string, StepFactory<Step>>> | undefined)[]
+  ): Step => {
+    const name = nameOf(step);
+    const factory = tables.find((table) => table && Object.hasOwn(table, name))?.[name];
+    if (!factory) throw new Error(`the ${kind} ${quote(name)} is unknown; correct it, or supply it from a module`);
+    try {
+      return factory.create(new Args(step, factory.fields ?? []), { routeId: id, limiter, weights });
+    } catch (cause) {
+      throw new Error(`in the ${kind} ${name}, ${messageOf(cause)}`, { cause });
+    }
+  };
+  // As in Spring, the two lists are numbered apart and then merged.
+  const steps = Array.from({ length: Math.max(defaultFilters.length, filters.length) }, (_, index) => [
+    defaultFilters[index],
+    filters[index],
+  ]);
+
+  try {
+    requireRange({ timeoutMs: timeoutMs || 1, connectTimeoutMs: connectTimeoutMs ?? 1 }, 1);
+    const built = steps.flat().flatMap((step) => {
+      if (step === undefined) return [];
+      const filter = build('filter', step, building.routeFilters, ROUTE_FILTERS);
+      // A filter of the user's own is most often a check of who is calling.
+      return Object.hasOwn(building.routeFilters ?? {}, nameOf(step))
+        ? Object.assign(filter, { isGuard: filter.isGuard ?? true })
+        : filter;
+    });
+    const own: Policy = {
+      timeoutMs,
+      connectTimeoutMs,
+      retry: retryable ? {} : { statuses: [] },
+      ...(retryable === false && { retryMethods: [] }),
+    };
+    return {
+      id,
+      definition,
+      target: parseTarget(uri),
+      predicates: predicates.map((step) => build('predicate', step, building.predicates, PREDICATES)),
+      filters: built,
+      policy: built.reduce((policy, filter) => ({ ...policy, ...filter.policy }), own),
+      isAutomatic,
+    };
+  } catch (cause) {
+    const reason = messageOf(cause).replace(/\.$/, '');
+    throw new RollcallError('INVALID_OPTION', `The route ${quote(id)} cannot be used: ${reason}.`, { cause });
+  }
+}
+
+function parseTarget(uri: string): Target {
+  const [, scheme, service] = /^lb:(?:(ws|http)s?:)?\/\/([^/]+)/i.exec(uri) ?? [];
+  if (service !== undefined) {
+    return {
+      kind: 'service',
+      service: service.toLowerCase(),
+      scheme: scheme === undefined ? undefined : /^lb:\w+s:/i.test(uri) ? 'https' : 'http',
+    };
+  }
+  if (/^forward:(\/|$)/.test(uri))
+    return { kind: 'forward', path: uri.replace(/^forward:(\/\/(?=\/))?/, '') || undefined };
+  if (uri.startsWith('no:')) return { kind: 'none' };
+  const url = /^(http|ws)s?:\/\//i.test(uri) && URL.canParse(uri) ? new URL(uri) : undefined;
+  if (url && !url.username && !url.password) return { kind: 'url', origin: url.origin.replace(/^ws/, 'http') };
+  throw new Error(
+    'its uri must be lb://service, an http(s) or ws(s) URL without credentials, forward:/path or no://op',
+  );
+}

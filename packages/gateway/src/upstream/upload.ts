@@ -1,0 +1,111 @@
+import type { IncomingMessage } from 'node:http';
+import { within } from '@rollcall/core';
+import type { RequestContext } from '../context';
+import { bodyTooLarge, GatewayError } from '../problem';
+
+export interface UploadLimits {
+  /** A body up to this size is kept, so that it can be sent again. */
+  replayBytes: number;
+  /** How long a sender may keep us waiting. Each kilobyte that it sends earns one second of that back. */
+  senderTimeoutMs: number;
+  maxBytes: number | undefined;
+}
+
+export function hasBody({ headers }: IncomingMessage): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
+/** A request's body, read no sooner and no faster than an upstream takes it. */
+export class Upload {
+  /** What the caller did wrong, if the body could not be read. */
+  failure: GatewayError | undefined;
+  readonly #context: RequestContext;
+  readonly #limits: UploadLimits;
+  readonly #followers = new Set<() => void>();
+  #source: AsyncIterator<Buffer> | undefined;
+  #kept: Buffer[] = [];
+  #droppedCount = 0;
+  #size = 0;
+  #patienceMs: number;
+  #hasEnded = false;
+  #reading: Promise<void> | undefined;
+  #turn = 0;
+
+  constructor(context: RequestContext, limits: UploadLimits) {
+    this.#context = context;
+    this.#limits = limits;
+    this.#patienceMs = limits.senderTimeoutMs;
+    const { readableDidRead, body, headers } = context.incoming as IncomingMessage & { body?: unknown };
+    if (!readableDidRead) return;
+    // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
+    if (!Buffer.isBuffer(body) || headers['content-encoding']) {
+      throw new GatewayError(500, 'A body parser has already read the request; mount the gateway before it.');
+    }
+    this.#kept = [body];
+    this.#hasEnded = true;
+  }
+
+  get canReplay(): boolean {
+    return this.#droppedCount === 0 && !this.failure;
+  }
+
+  /** Time spent so is the caller's, and not the service's. */
+  get isWaitingForCaller(): boolean {
+    return this.#reading !== undefined;
+  }
+
+  /** Calls back each time that an upstream takes a chunk, until the function that it returns is called. */
+  onProgress(follower: () => void): () => void {
+    this.#followers.add(follower);
+    return () => this.#followers.delete(follower);
+  }
+
+  /** The body from its start, for one try. Nothing is read until the try has a connection and asks. */
+  async *chunks(): AsyncGenerator<Buffer> {
+    const turn = ++this.#turn;
+    for (let index = 0; ; index++) {
+      while (!this.#hasEnded && index - this.#droppedCount >= this.#kept.length) {
+        await (this.#reading ??= this.#read().finally(() => (this.#reading = undefined)));
+      }
+      // A try that has been given up may only now get the chunk that it was waiting for.
+      if (turn !== this.#turn) throw new Error('Another try has taken over the body.');
+      const chunk = this.#kept[index - this.#droppedCount];
+      for (const follower of this.#followers) follower();
+      if (!chunk) return;
+      if (this.#size > this.#limits.replayBytes) {
+        this.#kept = this.#kept.slice(index - this.#droppedCount + 1);
+        this.#droppedCount = index + 1;
+      }
+      yield chunk;
+    }
+  }
+
+  /** Ends the present try's claim on the body. */
+  release(): void {
+    this.#turn++;
+  }
+
+  async #read(): Promise<void> {
+    const { incoming, passage } = this.#context;
+    const { senderTimeoutMs, maxBytes = Infinity } = this.#limits;
+    if (!this.#source && passage.awaitsContinue) passage.outgoing.writeContinue();
+    this.#source ??= incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
+    const startMs = performance.now();
+    try {
+      const step = await within(this.#patienceMs, this.#source.next());
+      if (!step) throw new GatewayError(408, 'The body came too slowly.', { headers: { connection: 'close' } });
+      this.#hasEnded = step.done === true;
+      if (step.done) return;
+      this.#patienceMs = Math.min(
+        senderTimeoutMs,
+        this.#patienceMs - (performance.now() - startMs) + step.value.length,
+      );
+      this.#size += step.value.length;
+      if (this.#size > maxBytes) throw bodyTooLarge(maxBytes);
+      this.#kept.push(step.value);
+    } catch (cause) {
+      throw (this.failure =
+        cause instanceof GatewayError ? cause : new GatewayError(400, 'The body was cut short.', { cause }));
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { type ClientRequest, type IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { isIP, type Socket } from 'node:net';
+import { createProxyServer } from 'http-proxy';
+import { endToEnd } from '../hop-by-hop';
+import type { Attempt, UpstreamResponse, UpstreamTls } from './http-sender';
+
+const UPGRADE = { connection: 'Upgrade', upgrade: 'websocket' };
+
+type Join = (response: { headers: object }, socket: Socket, head: Buffer) => void;
+
+/** Opens WebSockets through http-proxy. */
+export class WebSocketSender {
+  readonly #proxy = createProxyServer().on('error', () => undefined);
+  readonly #tunnels = new Set<Socket>();
+  readonly #tls: UpstreamTls | undefined;
+
+  constructor(tls: UpstreamTls | undefined) {
+    this.#tls = tls;
+  }
+
+  /** Resolves with a 101, which `passage.openTunnel` then makes good, or with the service's refusal. */
+  send(attempt: Attempt): Promise<UpstreamResponse> {
+    const { context, signal, connectTimeoutMs } = attempt;
+    const { request, join } = this.#begin(attempt);
+    return new Promise((resolve, reject) => {
+      let neverConnected = true;
+      const timer = setTimeout(
+        () => request.destroy(new Error(`no connection in ${connectTimeoutMs} ms`)),
+        connectTimeoutMs,
+      );
+      const abort = (): void => void request.destroy(new Error('aborted'));
+      signal?.addEventListener('abort', abort);
+      context.onEnd(() => request.destroy());
+
+      request.once('socket', (socket) =>
+        socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {
+          neverConnected = false;
+          clearTimeout(timer);
+        }),
+      );
+      request.on('error', (error) => {
+        clearTimeout(timer);
+        reject(Object.assign(error, { neverConnected }));
+      });
+      request.once('response', (body) => {
+        resolve({
+          status: body.statusCode ?? 502,
+          headers: endToEnd(body.headers),
+          body: body.on('error', () => undefined),
+        });
+      });
+      request.once('upgrade', ({ headers }, upstream, head) => {
+        signal?.removeEventListener('abort', abort);
+        const caller = context.incoming.socket;
+        this.#tie(caller, upstream);
+        context.passage.openTunnel = (finalHeaders) => {
+          join({ headers: { ...finalHeaders, ...UPGRADE } }, upstream, head);
+        };
+        resolve({ status: 101, headers: endToEnd(headers) });
+      });
+    });
+  }
+
+  closeTunnels(): void {
+    for (const socket of this.#tunnels) socket.destroySoon();
+  }
+
+  /**
+   * Left to itself, http-proxy writes the service's answer straight to the caller, and hangs up at the first error.
+   * Taking its listeners off lets another instance be tried and the post filters run; its own joins the sockets.
+   */
+  #begin({ origin, host, context: { request, incoming } }: Attempt): { request: ClientRequest; join: Join } {
+    const url = new URL(origin);
+    const headers: IncomingHttpHeaders = { host: url.host, ...request.headers, ...UPGRADE };
+    const defined = Object.fromEntries(
+      Object.entries(headers).filter(([name, value]) => value !== undefined && name !== 'expect'),
+    );
+    const opened: ClientRequest[] = [];
+    const keep = (outgoing: ClientRequest): void => {
+      // http-proxy would join doubled slashes.
+      outgoing.path = request.path + request.query;
+      opened.push(outgoing);
+    };
+    this.#proxy.on('proxyReqWs', keep);
+    try {
+      this.#proxy.ws(
+        Object.assign(new IncomingMessage(incoming.socket), { method: 'GET', url: '/', headers: defined }),
+        incoming.socket,
+        Buffer.alloc(0),
+        {
+          target: {
+            ...this.#tls,
+            protocol: url.protocol,
+            host,
+            hostname: host,
+            port: Number(url.port || (url.protocol === 'https:' ? 443 : 80)),
+          },
+          ssl: { servername: isIP(host) ? '' : host },
+          secure: this.#tls?.rejectUnauthorized ?? true,
+        },
+      );
+    } finally {
+      this.#proxy.off('proxyReqWs', keep);
+    }
+    const [outgoing] = opened as [ClientRequest];
+    const [join] = outgoing.listeners('upgrade') as [Join];
+    for (const event of ['error', 'response', 'upgrade']) outgoing.removeAllListeners(event);
+    return { request: outgoing, join };
+  }
+
+  /** Whichever side goes, and however, the other follows once it has been sent what it is owed. */
+  #tie(caller: Socket, upstream: Socket): void {
+    this.#tunnels.add(caller);
+    upstream.on('error', () => undefined);
+    upstream.once('close', () => {
+      caller.destroySoon();
+    });
+    caller.once('close', () => {
+      this.#tunnels.delete(caller);
+      upstream.destroySoon();
+    });
+    if (caller.destroyed) {
+      this.#tunnels.delete(caller);
+      upstream.destroy();
+    }
+  }
+}

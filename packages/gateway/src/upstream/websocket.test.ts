@@ -1,0 +1,123 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { call, deferred, echo, eventually, freePort, gatewayTo, instanceAt, serve } from '@rollcall/testing';
+import { WebSocket, WebSocketServer } from 'ws';
+import type { GatewayOptions } from '..';
+
+const HANDSHAKE = {
+  connection: 'Upgrade',
+  upgrade: 'websocket',
+  'sec-websocket-version': '13',
+  'sec-websocket-key': 'dGhlIHNhbXBsZSBub25jZQ==',
+};
+
+async function setUp(options?: GatewayOptions) {
+  const parts = await gatewayTo(echo, options);
+  const server = new WebSocketServer({ server: parts.upstream.server });
+  server.on('connection', (socket, { url, headers }) => {
+    socket.send(JSON.stringify({ url, headers }));
+    socket.on('message', (data) => socket.send(data)).on('error', () => undefined);
+  });
+  const dial = async (path = '/orders', headers = {}) => {
+    const socket = new WebSocket(parts.url.replace('http', 'ws'), 'chat', {
+      headers,
+      finishRequest: (request) => Object.assign(request, { path }).end(),
+    });
+    const [[upgrade], [greeting]] = await Promise.all([once(socket, 'upgrade'), once(socket, 'message')]);
+    return { socket: socket.on('error', () => undefined), upgrade, seen: JSON.parse(greeting) };
+  };
+  const allClosed = () =>
+    eventually(() => expect([parts.front.sockets.size, parts.upstream.sockets.size]).toEqual([0, 0]));
+  return { ...parts, server, dial, allClosed };
+}
+
+it('goes through the routes, the filters and the balancer, past an instance that is down', async () => {
+  const { dial, discovery, upstream } = await setUp({
+    defaultFilters: ['AddRequestHeader=X-In,1', 'AddResponseHeader=X-Out,2'],
+    timeoutMs: 5_000,
+  });
+  discovery.set(instanceAt('orders', await freePort()), instanceAt('orders', upstream.port));
+  const { socket, upgrade, seen } = await dial('/orders/a//b%2F?', { 'x-forwarded-for': 'forged' });
+  expect(seen).toMatchObject({ url: '/a//b%2F?', headers: { 'x-in': '1', 'x-forwarded-for': '127.0.0.1' } });
+  expect([socket.protocol, upgrade.headers['x-out']]).toEqual(['chat', '2']);
+  const big = Buffer.alloc(3_000_000, 7);
+  socket.send(big);
+  expect(big.equals((await once(socket, 'message'))[0])).toBe(true);
+  socket.close(4000);
+  expect((await once(socket, 'close'))[0]).toBe(4000);
+});
+
+it.each([
+  ['no route', '/none', 404],
+  ['a guard', '/orders/private', 401],
+  ['the service', '/orders/refused', 403],
+  ['a service that resets', '/orders/reset', 502],
+  ['a service that hangs', '/orders/hang', 504],
+  ['a post filter', '/orders/late', 500],
+])('refused by %s gets an answer, and leaves no socket', async (_who, path, status) => {
+  const filters = [
+    {
+      name: 'late',
+      type: 'post' as const,
+      shouldFilter: ({ request }) => request.path === '/late',
+      run: () => JSON.parse('{'),
+    },
+  ];
+  const { url, upstream, allClosed } = await setUp({
+    apiKeys: { paths: ['/orders/private'], keys: [] },
+    timeoutMs: 500,
+    filters,
+  });
+  const [accept] = upstream.server.listeners('upgrade');
+  upstream.server.removeAllListeners('upgrade').on('upgrade', (request, socket, head) => {
+    socket.on('error', () => undefined);
+    if (request.url === '/late') return accept(request, socket, head);
+    if (request.url === '/refused') socket.write('HTTP/1.1 403 Forbidden\r\nContent-Length: 2\r\n\r\nno');
+    if (request.url === '/reset') socket.resetAndDestroy();
+    socket.resume().on('end', () => socket.destroy());
+  });
+  expect((await call(url + path, { headers: HANDSHAKE })).status).toBe(status);
+  await allClosed();
+});
+
+it.each(['caller', 'service'])('reset by the %s closes both of its sockets, and no other', async (side) => {
+  const { dial, server, front, upstream } = await setUp();
+  const [doomed, other] = [await dial(), await dial()];
+  (side === 'caller' ? doomed.socket : [...server.clients][0])._socket.resetAndDestroy();
+  await eventually(() => expect([front.sockets.size, upstream.sockets.size]).toEqual([1, 1]));
+  other.socket.send('still here');
+  expect(String((await once(other.socket, 'message'))[0])).toBe('still here');
+});
+
+it.each(['end', 'resetAndDestroy'] as const)(
+  'abandoned by %s during the handshake hangs up on the service',
+  async (leave) => {
+    const { url, discovery, front, logger } = await setUp();
+    const silent = await serve(echo);
+    const reached = deferred();
+    silent.server.on(
+      'upgrade',
+      (_request, socket) => (
+        socket
+          .resume()
+          .on('end', () => socket.destroy())
+          .on('error', () => undefined),
+        reached.resolve()
+      ),
+    );
+    discovery.set(instanceAt('orders', silent.port));
+    const caller = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => undefined);
+    caller.write('GET /orders HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n');
+    await reached.promise;
+    caller[leave]();
+    await eventually(() => expect([front.sockets.size, silent.sockets.size]).toEqual([0, 0]));
+    expect(logger.said('warn')).toEqual([]);
+  },
+);
+
+it('is closed when the gateway drains', async () => {
+  const { dial, gateway, allClosed } = await setUp();
+  await dial();
+  gateway.closeWebSockets();
+  await allClosed();
+});

@@ -1,0 +1,239 @@
+import { once } from 'node:events';
+import { renameSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import {
+  call,
+  certificate,
+  deferred,
+  echo,
+  eventually,
+  folderWith,
+  freePort,
+  itWithRedis,
+  node,
+  open,
+  ROLLCALL,
+  runRedis,
+  runRegistry,
+  serve,
+  startLoad,
+} from '@rollcall/testing';
+import { WebSocket, WebSocketServer } from 'ws';
+
+const routeTo = (url: string, more = '') => `spring.cloud.gateway.routes:\n- { id: all, uri: '${url}', ${more} }\n`;
+
+function launch(yaml: string, args: string[] = [], files = {}) {
+  const file = join(folderWith({ 'application.yml': yaml, ...files }), 'application.yml');
+  return Object.assign(
+    node(['--throw-deprecation', ROLLCALL, 'gateway', '--port=0', '--admin-port=0', '--config', file, ...args]),
+    { file },
+  );
+}
+
+async function started(...args: Parameters<typeof launch>) {
+  const gateway = launch(...args);
+  return Object.assign(gateway, {
+    url: await gateway.listening('gateway'),
+    admin: `${await gateway.listening('admin')}/actuator`,
+  });
+}
+
+it('loads filters from modules, and lists routes and filters on the admin port', async () => {
+  const gateway = await started(
+    routeTo((await serve(echo)).url, 'filters: [Stamp=7]') +
+      'rollcall.gateway: { modules: [a.mjs, ./b.cjs], disabled-filters: off }',
+    [],
+    {
+      'a.mjs': `export default [
+      { name: 'on', type: 'pre', run: ({ request }) => void (request.headers['x-on'] = '1') },
+      { name: 'off', type: 'pre', run() { throw new Error(); } },
+    ];`,
+      'b.cjs': `exports.routeFilters = {
+      Stamp: { fields: ['mark'], create: (args) => ({ before: ({ request }) => void (request.headers['x-stamp'] = args.text('mark')) }) },
+    };`,
+    },
+  );
+  expect((await call(gateway.url)).json.headers).toMatchObject({ 'x-on': '1', 'x-stamp': '7' });
+  expect((await call(`${gateway.admin}/routes`)).json).toMatchObject([{ id: 'all', filters: ['Stamp=7'] }]);
+  expect((await call(`${gateway.admin}/filters`)).json.pre).toContainEqual({
+    name: 'off',
+    type: 'pre',
+    order: 0,
+    isDisabled: true,
+  });
+  expect(gateway.warnings).toEqual([]);
+});
+
+it.each([
+  [routeTo('no://op', 'filters: [Auth]'), [], /^The route "all" cannot be used: the filter "Auth" is unknown/],
+  [routeTo('no://op', 'filters: [Auth]'), ['--workers=2'], /^The route "all" cannot be used/],
+  ['rollcall.gateway.modules: absent.js', [], /yml:1: .*"absent.js", which cannot be loaded/],
+])('refuses to start on %j %j, in one line', async (yaml, args, message) => {
+  const gateway = launch(yaml, args);
+  expect(await gateway.exited).toBe(1);
+  expect(gateway.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
+});
+
+it('reloads an edited file under load with no failed request, and keeps the old routes at a bad edit', async () => {
+  const upstream = (await serve(echo)).url;
+  const version = (name: string) => routeTo(upstream, `filters: [PrefixPath=/${name}]`);
+  const gateway = await started(version('one'), ['--rollcall.gateway.disabled-filters=access-log']);
+  const load = startLoad(
+    (agent) => call(gateway.url, { agent }),
+    ({ status }) => status === 200,
+  );
+  const serves = (name: string) => eventually(async () => expect((await call(gateway.url)).json.url).toBe(`/${name}/`));
+
+  writeFileSync(gateway.file, version('two'));
+  await serves('two');
+  for (const [content, reason] of [
+    [version('x').replace('PrefixPath', 'Typo'), '"Typo" is unknown'],
+    ['a: [', 'not valid YAML'],
+    ['', 'is empty'],
+  ]) {
+    writeFileSync(gateway.file, content);
+    await gateway.until(() =>
+      expect(gateway.logs.at(-1)).toMatchObject({ level: 'error', msg: expect.stringContaining(reason) }),
+    );
+    await serves('two');
+  }
+  writeFileSync(`${gateway.file}.new`, version('three'));
+  renameSync(`${gateway.file}.new`, gateway.file);
+  await serves('three');
+  expect([(await load.stop()).failures, gateway.warnings]).toEqual([[], []]);
+});
+
+it('keeps its memory flat through 1 GB up and 1 GB down', async () => {
+  const GIGABYTE = 2 ** 30;
+  const chunk = Buffer.alloc(2 ** 20);
+  const gigabyte = () => Readable.from(Array(GIGABYTE / chunk.length).fill(chunk));
+  const sizeOf = (stream: Readable) => stream.reduce((size, piece) => size + piece.length, 0);
+  const upstream = await serve(async (incoming, response) =>
+    incoming.method === 'PUT' ? response.end(String(await sizeOf(incoming))) : gigabyte().pipe(response),
+  );
+  const gateway = await started(routeTo(upstream.url));
+  const residentBytes = async () =>
+    Number(/^process_resident_memory_bytes (\d+)/m.exec((await call(`${gateway.admin}/prometheus`)).text)![1]);
+  const samples = [await residentBytes()];
+  const sampler = setInterval(() => residentBytes().then((bytes) => samples.push(bytes), String), 100);
+
+  try {
+    const upload = request(gateway.url, { method: 'PUT', agent: false });
+    const [[reply]] = await Promise.all([once(upload, 'response'), pipeline(gigabyte(), upload)]);
+    expect(await text(reply)).toBe(String(GIGABYTE));
+    const download = await open(gateway.url);
+    // A reader that holds back is what would make a gateway without back-pressure swell.
+    const stalledAt = samples.length;
+    await eventually(() => expect(samples.length).toBeGreaterThan(stalledAt + 15));
+    expect(await sizeOf(download)).toBe(GIGABYTE);
+  } finally {
+    clearInterval(sampler);
+  }
+  expect(Math.max(...samples) - samples[0]).toBeLessThan(GIGABYTE / 6);
+}, 120_000);
+
+it('limits the size of headers, and the time to send them', async () => {
+  const gateway = await started(routeTo('no://op') + 'rollcall.gateway.headers-timeout: 500ms');
+  expect((await call(gateway.url, { headers: { big: 'x'.repeat(17_000) } })).status).toBe(431);
+  for (const start of ['GET / HTTP/1.1\r\nHost: a\r\n', '']) {
+    const slow = connect(Number(new URL(gateway.url).port), '127.0.0.1');
+    slow.write(start);
+    expect(await text(slow)).toMatch(/^HTTP\/1.1 408/);
+  }
+});
+
+it.each([1, 2])('with %i workers serves TLS in and out, sums its metrics, and drains on SIGTERM', async (workers) => {
+  const tls = await certificate('both');
+  const held = deferred<() => void>();
+  const upstream = await serve(
+    ({ url }, response) => (url === '/slow' ? held.resolve(() => response.end('done')) : response.end()),
+    { tls },
+  );
+  new WebSocketServer({ server: upstream.server }).on('connection', (socket) => socket.send('hi'));
+  const yaml = `server.ssl: { certificate: 'classpath:c.pem', certificate-private-key: 'classpath:k.pem' }\nrollcall.gateway.tls.trust-certificate: classpath:c.pem`;
+  const gateway = await started(routeTo(upstream.url.replace('https', 'wss')) + yaml, [`--workers=${workers}`], {
+    'c.pem': tls.cert,
+    'k.pem': tls.key,
+  });
+  const ca = tls.cert;
+
+  for (let turn = 0; turn < 6; turn++) await call(gateway.url, { ca });
+  await eventually(async () =>
+    expect((await call(`${gateway.admin}/prometheus`)).text).toContain(
+      'rollcall_gateway_requests_seconds_count{route="all",status="200"} 6',
+    ),
+  );
+  const socket = new WebSocket(gateway.url.replace('https', 'wss'), { ca });
+  await once(socket, 'message');
+  const slow = call(`${gateway.url}/slow`, { ca });
+  const finish = await held.promise;
+  const exited = gateway.stop();
+  await once(socket, 'close');
+  expect((await call(`${gateway.admin}/health`)).status).toBe(503);
+  finish();
+  expect([(await slow).text, await exited, gateway.stderr]).toEqual(['done', 0, '']);
+});
+
+it('spreads calls over its workers, and replaces one that dies', async () => {
+  const module = `exports.local = { '/pid': () => ({ status: 200, headers: {}, body: String(process.pid) }) };`;
+  const gateway = await started(routeTo('forward:/pid') + 'rollcall.gateway.modules: pid.js', ['--workers=2'], {
+    'pid.js': module,
+  });
+  const pids = async () => {
+    const seen = new Set<string>();
+    for (let turn = 0; turn < 6; turn++)
+      seen.add((await call(gateway.url, { signal: AbortSignal.timeout(2_000) })).text);
+    expect(seen.size).toBe(2);
+    return [...seen];
+  };
+  const [doomed] = await pids();
+  process.kill(Number(doomed), 'SIGKILL');
+  expect(await eventually(pids)).not.toContain(doomed);
+});
+
+it('is not healthy until a registry that it was given has answered, and needs none otherwise', async () => {
+  const port = await freePort();
+  const [waiting, alone] = await Promise.all([
+    started('', [`--registry=127.0.0.1:${port}`]),
+    started(routeTo('no://op')),
+  ]);
+  const health = async ({ admin }: { admin: string }) => (await call(`${admin}/health`)).status;
+  expect([await health(waiting), await health(alone)]).toEqual([503, 200]);
+  await runRegistry([`--port=${port}`]);
+  await eventually(async () => expect(await health(waiting)).toBe(200));
+});
+
+it("asks for Spring Security's user and password, and warns of a misspelt key in a route", async () => {
+  const gateway = await started(
+    routeTo('no://op', 'predicate: [Path=/x]') + 'spring.security.user: { name: a, password: b }',
+  );
+  expect([
+    (await call(gateway.url)).status,
+    (await call(gateway.url, { auth: 'a:b' })).status,
+    (await call(`${gateway.admin}/routes`)).status,
+  ]).toEqual([401, 200, 401]);
+  expect(gateway.warnings).toEqual([
+    expect.stringMatching(/yml:2: .*did you mean spring.cloud.gateway.routes\[0\].predicates\?/),
+  ]);
+});
+
+itWithRedis('shares a rate limit between two gateways with --redis', async () => {
+  const redis = await runRedis();
+  const yaml =
+    routeTo('no://op') + 'rollcall.gateway.rate-limits: [{ per-second: 0.001, burst: 1, by: "header:x-user" }]';
+  const gateways = await Promise.all([1, 2].map(() => started(yaml, ['--redis', redis.url])));
+  let user = 0;
+  await eventually(async () => {
+    const headers = { 'x-user': String(user++) };
+    expect([
+      (await call(gateways[0].url, { headers })).status,
+      (await call(gateways[1].url, { headers })).status,
+    ]).toEqual([200, 429]);
+  });
+  expect(await gateways[0].stop()).toBe(0);
+});
