@@ -85,7 +85,7 @@ export function compileRoute(definition: RouteDefinition, building: RouteBuildin
 }
 
 function parseTarget(uri: string): Target {
-  const [, scheme, service] = /^lb:(?:(ws|http)s?:)?\/\/([^/]+)/i.exec(uri) ?? [];
+  const [, scheme, service] = /^lb:(?:(ws|http)s?:)?\/\/([^\s"':/]+)(?::\d+)?(?:\/|$)/i.exec(uri) ?? [];
   if (service !== undefined) {
     return {
       kind: 'service',

@@ -254,6 +254,7 @@ ${prefix}:
   it.each([
     [{ predicates: ['Version=1.2'] }, 'The route "r" cannot be used: the predicate "Version" is unknown'],
     [{ filters: ['TokenRelay'] }, 'The route "r" cannot be used: the filter "TokenRelay" is unknown'],
+    [{ uri: 'lb://"orders"' }, 'its uri must be'],
     [{ filters: ['constructor'] }, '"constructor" is unknown'],
     [{ filters: ['StripPrefix=x'] }, 'in the filter StripPrefix, parts is "x"'],
     [{ filters: ['AddRequestHeader=A,b,c'] }, 'too many arguments'],
