@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pause } from '@rollcall/core';
 
@@ -31,4 +32,9 @@ export async function watchFiles(
     }
     last = now;
   }
+}
+
+/** Whether a settings file is gone, or has nothing but comments. */
+export function isBlank(file: string): boolean {
+  return !existsSync(file) || !/\w/.test(readFileSync(file, 'latin1').replace(/[#!].*/g, ''));
 }

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import type { Breakers } from '@rollcall/breaker';
 import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
 import { type Logger, messageOf } from '@rollcall/core';
@@ -6,7 +5,7 @@ import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } fro
 import { type BoundAddress, HttpListener, serverOptionsFrom } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
-import { watchFiles } from './file-watch';
+import { isBlank, watchFiles } from './file-watch';
 import { readRules } from './rules';
 import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
 
@@ -83,8 +82,8 @@ export async function startFront({
   const applyEdit = async (): Promise<void> => {
     try {
       // With no settings at all, every service would be routed and no guard would stand.
-      const emptied = files.find((file) => !statSync(file, { throwIfNoEntry: false })?.size);
-      if (emptied !== undefined && !emptyAtStart.includes(emptied)) throw new Error(`${emptied} is empty or gone.`);
+      const emptied = files.find((file) => isBlank(file) && !blankAtStart.includes(file));
+      if (emptied !== undefined) throw new Error(`${emptied} is empty or gone.`);
       const edited = reload();
       const next = await readRules(edited);
       gateway.configure(next.rules);
@@ -96,7 +95,7 @@ export async function startFront({
       settingsLogger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
     }
   };
-  const emptyAtStart = files.filter((file) => statSync(file).size === 0);
+  const blankAtStart = files.filter(isBlank);
 
   const state = { hasSynced: false };
   discovery.on('synced', () => (state.hasSynced = true));

@@ -5,7 +5,7 @@ import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollca
 import type { Settings } from '@rollcall/settings';
 import { type Front, type FrontReport, startFront } from './front';
 import { GATEWAY_SETTINGS } from './settings';
-import { serveAsWorker, Workers } from './workers';
+import { isFirstWorker, serveAsWorker, Workers } from './workers';
 
 export const defaults = { 'server.port': 8080 };
 export const stopTimeoutMs = 25_000;
@@ -28,7 +28,7 @@ export async function start(settings: Settings, logger: Logger, reload: () => Se
       filters: async () => byType((await front?.report('filters')) ?? []),
     },
   });
-  const settingsLogger = (cluster.worker?.id ?? 1) === 1 ? logger : silentLogger;
+  const settingsLogger = cluster.isPrimary || isFirstWorker() ? logger : silentLogger;
   const startHere = (): Promise<Front> =>
     startFront({ settings, reload, breakers, metrics: actuator.metrics, logger, settingsLogger });
 

@@ -8,8 +8,15 @@ import type { Front, FrontReport } from './front';
 const RESTART_MS = 1_000;
 const ANSWER_MS = 5_000;
 
+const PLACE = 'GATEWAY_WORKER_PLACE';
+
 type Topic = keyof FrontReport | 'metrics';
 type Greeting = { address: BoundAddress } | { failure: string };
+
+/** A worker that replaces another takes over its place. */
+export function isFirstWorker(): boolean {
+  return process.env[PLACE] === '0';
+}
 
 /** In a worker: tells the first process how the start went, and then answers its questions. */
 export async function serveAsWorker(starting: Promise<Front>, metrics: Registry): Promise<Front> {
@@ -43,8 +50,8 @@ export class Workers {
   async start(count: number): Promise<Front> {
     try {
       // One goes first, so that a fault in the settings is reported once.
-      const address = await this.#launch();
-      await Promise.all(Array.from({ length: count - 1 }, () => this.#launch()));
+      const address = await this.#launch(0);
+      await Promise.all(Array.from({ length: count - 1 }, (_, index) => this.#launch(index + 1)));
       return { address, report: (part) => this.#report(part), stop: (deadline) => this.#stop(deadline) };
     } catch (error) {
       await this.#stop(AbortSignal.abort());
@@ -62,13 +69,13 @@ export class Workers {
     return answer as FrontReport[Part];
   }
 
-  async #launch(): Promise<BoundAddress> {
-    const worker = cluster.fork().on('error', () => undefined);
+  async #launch(place: number): Promise<BoundAddress> {
+    const worker = cluster.fork({ [PLACE]: place }).on('error', () => undefined);
     this.#all.add(worker);
     const exited = new Promise<Greeting>((resolve) =>
       worker.once('exit', (code: number | null, signal: string | null) => {
         this.#all.delete(worker);
-        if (this.#serving.delete(worker)) void this.#replace(`It ended with ${String(signal ?? code)}.`);
+        if (this.#serving.delete(worker)) void this.#replace(place, `It ended with ${String(signal ?? code)}.`);
         resolve({ failure: 'A worker ended before it listened.' });
       }),
     );
@@ -78,10 +85,10 @@ export class Workers {
     return greeting.address;
   }
 
-  async #replace(reason: string): Promise<void> {
+  async #replace(place: number, reason: string): Promise<void> {
     if (!(await pause(RESTART_MS, this.#stopping.signal))) return;
     this.#logger.warn({ reason }, 'A worker is gone, and another is being started');
-    await this.#launch().catch((error: unknown) => void this.#replace(messageOf(error)));
+    await this.#launch(place).catch((error: unknown) => void this.#replace(place, messageOf(error)));
   }
 
   /** Leaves out a worker that does not answer. */

@@ -1,5 +1,5 @@
 import { type Logger, quote, RollcallError } from '@rollcall/core';
-import type { RequestContext } from './context';
+import type { GatewayResponse, RequestContext } from './context';
 import { type Filter, FILTER_TYPES, type FilterType } from './filter';
 
 /** Zuul's flow: pre, route, post. A throw in pre or route runs error and then post; a throw in post runs error. */
@@ -40,6 +40,8 @@ export class FilterChain {
       if (!(typeof applies === 'object' ? await applies : applies)) continue;
       const running = filter.run(context);
       if (running) await running;
+      // A filter in plain JavaScript may leave them out.
+      if (context.response) (context.response as Partial<GatewayResponse>).headers ??= {};
     }
   }
 

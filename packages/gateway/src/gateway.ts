@@ -47,11 +47,14 @@ export class Gateway {
     this.#accept(request, response, false, next);
   };
 
-  /** Takes the server's WebSockets, and lets a caller that sends `Expect` keep its body until that is wanted. */
+  /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
+  readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
+    this.#accept(request, responseOn(request, socket, head), true, undefined);
+  };
+
+  /** Takes all the server's WebSockets, and lets a caller that sends `Expect` keep its body until that is wanted. */
   attach(server: Server): void {
-    server.on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
-      this.#accept(request, responseOn(request, socket, head), true, undefined);
-    });
+    server.on('upgrade', this.handleUpgrade);
     server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
       this.#awaitingContinue.add(request);
       server.emit('request', request, response);

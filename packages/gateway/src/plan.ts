@@ -79,13 +79,8 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     ignoredPatterns = [],
     disabledFilters = [],
   } = rules;
-  const {
-    timeoutMs,
-    connectTimeoutMs = 2_000,
-    replayBytes = 256 * 1024,
-    senderTimeoutMs = 30_000,
-    addsForwardedHeaders = true,
-  } = rules;
+  const { timeoutMs, connectTimeoutMs = 2_000, replayBytes = 256 * 1024, senderTimeoutMs = 30_000 } = rules;
+  const addsForwardedPrefix = rules.addsForwardedHeaders !== false && rules.addsForwardedPrefix !== false;
   requireRange({ timeoutMs: timeoutMs ?? 1, connectTimeoutMs, senderTimeoutMs }, 1);
   requireRange({ replayBytes }, 0);
   const fallbacks = new Map(
@@ -104,10 +99,17 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     expectedServices,
     ignoredPatterns,
     limiter,
+    hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
   const services = new ServicePool({ ...lasting, balancer: rules.balancer, timeoutMs });
   const upstreams = new Upstreams({ ...lasting, services, connectTimeoutMs, replayBytes, senderTimeoutMs });
 
+  const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
+  const guards = [
+    rules.jwt && jwt(rules.jwt),
+    rules.apiKeys && apiKey(rules.apiKeys),
+    rules.basicAuth && basicAuth(rules.basicAuth),
+  ].filter((guard) => guard !== undefined);
   const all = [
     ...(rules.filters ?? []),
     lasting.metricsFilter,
@@ -115,12 +117,16 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     sanitizeRequest(rules),
     requestId,
     ...(rules.cors?.length ? cors(rules.cors) : []),
-    rules.jwt && jwt(rules.jwt),
-    rules.apiKeys && apiKey(rules.apiKeys),
-    rules.basicAuth && basicAuth(rules.basicAuth),
+    ...guards,
     rules.userHeader === undefined ? undefined : userHeader(rules.userHeader),
     ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
-    ...routing({ table, upstreams, local: new Map(Object.entries(rules.local ?? {})), addsForwardedHeaders }),
+    ...routing({
+      table,
+      upstreams,
+      guards: guards.filter((guard) => !isDisabled(guard)),
+      local: new Map(Object.entries(rules.local ?? {})),
+      addsForwardedPrefix,
+    }),
     rules.rewritesLocation ? rewriteLocation : undefined,
     serviceFallback(fallbacks),
     explainError(lasting.logger),
@@ -130,7 +136,6 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     (name) => !OPTIONAL_FILTERS.includes(name) && !all.some((filter) => filter.name === name),
   );
   if (unknown !== undefined) lasting.logger.warn({}, `There is no filter named ${quote(unknown)} to disable`);
-  const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
   return {
     chain: new FilterChain(
       all.filter((filter) => !isDisabled(filter)),

@@ -32,6 +32,7 @@ const UPSTREAM_FAULTS = new Map<string | undefined, [status: number, detail: str
   ['CIRCUIT_OPEN', [503, 'The service is failing, and calls to it are paused.']],
   ['TOO_MANY_CALLS', [503, 'The service has too many calls in progress.']],
   ['TIMEOUT', [504, 'The service did not answer in time.']],
+  ['INVALID_REPLY', [502, "The service's headers are too large."]],
   ['CALL_FAILED', [502, 'The service could not be reached.']],
 ]);
 

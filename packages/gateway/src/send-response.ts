@@ -20,13 +20,16 @@ export function sendResponse(
     return;
   }
   if (!incoming.complete) outgoing.once('finish', discardRest.bind(undefined, incoming));
-  if (status === 204) outgoing.removeHeader('content-length');
+  const isWhole = !(body instanceof Readable);
+  const describesOther = incoming.method === 'HEAD' || status === 304;
+  // A filter may have replaced the upstream's body and left its length behind.
+  const length = isWhole && !describesOther ? Buffer.byteLength(body ?? '') : outgoing.getHeader('content-length');
+  // Once Node.js knows the length, it recodes Content-Disposition, and can turn a file's name into line breaks.
+  outgoing.removeHeader('content-length');
+  if (length !== undefined && status !== 204) outgoing.setHeader('content-length', length);
+  outgoing.writeHead(status);
 
-  if (!(body instanceof Readable)) {
-    // A filter may have replaced the upstream's body and left its length behind.
-    const describesOther = incoming.method === 'HEAD' || status === 304;
-    if (outgoing.hasHeader('content-length') && !describesOther)
-      outgoing.setHeader('content-length', Buffer.byteLength(body ?? ''));
+  if (isWhole) {
     outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
     return;
   }

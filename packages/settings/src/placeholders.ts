@@ -14,6 +14,7 @@ export class Placeholders {
   readonly #resolved = new Map<Property, string>();
   readonly #lenient = new WeakSet<Property>();
   readonly #resolving = new Set<Property>();
+  #groupNames: Set<string> | undefined;
 
   constructor(sources: readonly Source[]) {
     this.#sources = sources;
@@ -60,7 +61,8 @@ export class Placeholders {
   }
 
   #lookUp(name: string, fallback: string | undefined, owner: Property, depth: number): string {
-    const found = this.#find(name);
+    // In `RewritePath=/(?<path>.*), /${path}`, that is the group, and not the variable PATH.
+    const found = this.#lenient.has(owner) && this.#isGroupName(name) ? undefined : this.#find(name);
     if (found) {
       this.referenced.add(found);
       return this.valueOf(found, depth);
@@ -69,6 +71,15 @@ export class Placeholders {
     if (fallback !== undefined) return this.#expand(fallback, owner, depth);
     if (this.#lenient.has(owner)) return `\${${name}}`;
     throw invalidProperty(owner, `uses \${${name}}, which is not set; set it, or give a default as \${${name}:value}`);
+  }
+
+  #isGroupName(name: string): boolean {
+    this.#groupNames ??= new Set(
+      this.#sources.flatMap(({ properties }) =>
+        properties.flatMap(({ text }) => text.match(/(?<=\(\?<)\w+(?=>)/g) ?? []),
+      ),
+    );
+    return this.#groupNames.has(name);
   }
 
   #find(name: string): Property | undefined {

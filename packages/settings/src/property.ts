@@ -40,10 +40,27 @@ export function environmentSource(env: NodeJS.ProcessEnv): Source {
 
 export function matchesIn({ properties, isEnvironment = false }: Source, key: string): Match[] {
   const prefix = parseKey(key);
-  return properties.flatMap((candidate) => {
+  return (isEnvironment ? properties : under(properties, prefix)).flatMap((candidate) => {
     const rest = after(candidate.segments, prefix, isEnvironment);
     return rest ? [{ property: candidate, rest }] : [];
   });
+}
+
+/** Groups by the next segment, made when first asked for. Without them, a file of 1,000 routes takes seconds to read. */
+const groups = new WeakMap<readonly Property[], Map<string | undefined, Property[]>>();
+
+function under(all: readonly Property[], prefix: readonly Segment[]): readonly Property[] {
+  return prefix.reduce((properties, { name }, depth) => {
+    let byName = groups.get(properties);
+    if (!byName) {
+      groups.set(properties, (byName = new Map<string | undefined, Property[]>()));
+      for (const each of properties) {
+        const next = each.segments[depth]?.name;
+        if (!byName.get(next)?.push(each)) byName.set(next, [each]);
+      }
+    }
+    return byName.get(name) ?? [];
+  }, all);
 }
 
 /** The property with this very key in the first source that has it. Within a source, the last wins. */

@@ -94,7 +94,7 @@ it('reloads an edited file under load with no failed request, and keeps the old 
   for (const [content, reason] of [
     [version('x').replace('PrefixPath', 'Typo'), '"Typo" is unknown'],
     ['a: [', 'not valid YAML'],
-    ['', 'is empty'],
+    ['\n# gateway\n', 'is empty'],
   ]) {
     writeFileSync(gateway.file, content);
     await gateway.until(() =>
@@ -179,7 +179,7 @@ it.each([1, 2])('with %i workers serves TLS in and out, sums its metrics, and dr
   expect([(await slow).text, await exited, gateway.stderr]).toEqual(['done', 0, '']);
 });
 
-it('spreads calls over its workers, and replaces one that dies', async () => {
+it('spreads calls over its workers, and replaces those that die', async () => {
   const module = `exports.local = { '/pid': () => ({ status: 200, headers: {}, body: String(process.pid) }) };`;
   const gateway = await started(routeTo('forward:/pid') + 'rollcall.gateway.modules: pid.js', ['--workers=2'], {
     'pid.js': module,
@@ -191,9 +191,12 @@ it('spreads calls over its workers, and replaces one that dies', async () => {
     expect(seen.size).toBe(2);
     return [...seen];
   };
-  const [doomed] = await pids();
-  process.kill(Number(doomed), 'SIGKILL');
-  expect(await eventually(pids)).not.toContain(doomed);
+  for (const doomed of await pids()) {
+    process.kill(Number(doomed), 'SIGKILL');
+    expect(await eventually(pids)).not.toContain(doomed);
+  }
+  writeFileSync(gateway.file, 'a: [');
+  await gateway.until(() => expect(gateway.stdout).toContain('not valid YAML'));
 });
 
 it('is not healthy until a registry that it was given has answered, and needs none otherwise', async () => {
@@ -208,18 +211,16 @@ it('is not healthy until a registry that it was given has answered, and needs no
   await eventually(async () => expect(await health(waiting)).toBe(200));
 });
 
-it("asks for Spring Security's user and password, and warns of a misspelt key in a route", async () => {
+it("asks for Spring Security's user and password, and warns of a misspelt key", async () => {
   const gateway = await started(
-    routeTo('no://op', 'predicate: [Path=/x]') + 'spring.security.user: { name: a, password: b }',
+    routeTo('no://op') + 'zuul.prefixx: /api\nspring.security.user: { name: a, password: b }',
   );
   expect([
     (await call(gateway.url)).status,
     (await call(gateway.url, { auth: 'a:b' })).status,
     (await call(`${gateway.admin}/routes`)).status,
   ]).toEqual([401, 200, 401]);
-  expect(gateway.warnings).toEqual([
-    expect.stringMatching(/yml:2: .*did you mean spring.cloud.gateway.routes\[0\].predicates\?/),
-  ]);
+  expect(gateway.warnings).toEqual([expect.stringMatching(/yml:3: .*did you mean zuul.prefix\?/)]);
 });
 
 itWithRedis('shares a rate limit between two gateways with --redis', async () => {

@@ -167,3 +167,42 @@ spring.cloud.gateway:
     expect(() => createGateway({ cors: [{ origins: ['*'], credentials: true }] })).toThrow('list the origins');
   });
 });
+
+it.each([
+  'rollcall.gateway.jwt.jwks-uri: ${UNSET:}',
+  'spring.security.oauth2.resourceserver.jwt.issuer-uri: ""',
+  `rollcall.gateway.jwt.secrets: ${SECRET}`,
+  'security.oauth2.resource.jwt.key-value: x',
+  'spring.security.oauth2.resourceserver.opaquetoken.client-id: x',
+])('refuses to start open with %s', async (yaml) => {
+  await expect(gatewayFrom(yaml)).rejects.toThrow(/JWT needs|cannot make/);
+});
+
+it('guards a path that is reached through forward:, and asks only once', async () => {
+  const { url } = await gatewayFrom(`
+rollcall.gateway.api-keys: { paths: [/admin/**, /v1/admin/twice], keys: [{ key: k }] }
+zuul.routes: { admin: { path: /admin/**, url: 'UPSTREAM' }, old: { path: /v1/**, url: 'forward:/' } }`);
+  expect((await call(`${url}/v1/admin/x`)).status).toBe(401);
+  for (const path of ['x', 'twice'])
+    expect((await call(`${url}/v1/admin/${path}`, { headers: { 'x-api-key': 'k' } })).status).toBe(200);
+});
+
+it("lets no other case of a path dodge a user's filter on its route", async () => {
+  const { url } = await gatewayTo(echo, (uri) => ({
+    routes: [
+      { id: 'closed', uri, predicates: ['Path=/api/orders/**'] },
+      { id: 'rest', uri, predicates: ['Path=/api/**'] },
+    ],
+    filters: [
+      {
+        name: 'close',
+        type: 'pre',
+        order: 10,
+        shouldFilter: ({ route }) => route?.id === 'closed',
+        run: (context) => void (context.response = { status: 403 }),
+      },
+    ],
+  }));
+  const statuses = ['orders', 'Orders', 'Other'].map(async (name) => (await call(`${url}/api/${name}`)).status);
+  expect(await Promise.all(statuses)).toEqual([403, 400, 200]);
+});

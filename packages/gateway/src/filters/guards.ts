@@ -3,6 +3,7 @@ import { AccessControl } from '@rollcall/core';
 import type { RequestContext, User } from '../context';
 import type { Filter } from '../filter';
 import { compileScope, type PathScope } from '../paths/path-scope';
+import type { RequestPath } from '../paths/request-path';
 import { GatewayError } from '../problem';
 
 export interface ApiKeyOptions extends PathScope {
@@ -16,25 +17,36 @@ export interface BasicAuthOptions extends PathScope {
   password: string;
 }
 
+export interface Guard extends Filter {
+  /** For a request that a route forwards to another path. */
+  check(context: RequestContext, path: RequestPath): Promise<void>;
+}
+
 /** A filter that lets a request in its scope go on only once `identify` has said who sent it. */
 export function guard(
   name: string,
   scope: PathScope,
   identify: (context: RequestContext) => User | Promise<User>,
-): Filter {
+): Guard {
   const covers = compileScope(scope);
+  const admitted = new WeakSet<RequestContext>();
+  const run = async (context: RequestContext): Promise<void> => {
+    context.user = await identify(context);
+    admitted.add(context);
+  };
   return {
     name,
     type: 'pre',
     order: -500,
     shouldFilter: ({ path, response }) => !response && covers(path),
-    async run(context) {
-      context.user = await identify(context);
+    run,
+    async check(context, path) {
+      if (!admitted.has(context) && covers(path)) await run(context);
     },
   };
 }
 
-export function apiKey(options: ApiKeyOptions): Filter {
+export function apiKey(options: ApiKeyOptions): Guard {
   const header = (options.header ?? 'x-api-key').toLowerCase();
   const digestOf = (key: string): Buffer => createHash('sha256').update(key).digest();
   if (options.keys.some(({ key }) => !key)) throw new Error('an API key must not be empty');
@@ -52,7 +64,7 @@ export function apiKey(options: ApiKeyOptions): Filter {
   });
 }
 
-export function basicAuth({ name, password, ...scope }: BasicAuthOptions): Filter {
+export function basicAuth({ name, password, ...scope }: BasicAuthOptions): Guard {
   const access = new AccessControl({ user: { name, password } });
   return guard('basic-auth', scope, ({ request }) => {
     if (!access.grantFor(request.headers.authorization)) {

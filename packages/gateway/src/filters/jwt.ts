@@ -1,10 +1,9 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import { codeOf } from '@rollcall/core';
 import type { JWTVerifyGetKey } from 'jose';
-import type { Filter } from '../filter';
 import type { PathScope } from '../paths/path-scope';
 import { GatewayError } from '../problem';
-import { guard } from './guards';
+import { type Guard, guard } from './guards';
 
 const MIN_SECRET_BYTES = 32;
 const FETCH_TIMEOUT_MS = 5_000;
@@ -24,7 +23,7 @@ export interface JwtOptions extends PathScope {
 }
 
 /** Checks a bearer token's signature and times, and its issuer and audience where they are set. */
-export function jwt(options: JwtOptions): Filter {
+export function jwt(options: JwtOptions): Guard {
   const { issuer, audiences, clockSkewSecs = 30 } = options;
   const keyFor = keySource(options);
   const refusal = (challenge: string, cause?: unknown): GatewayError =>

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { splitTarget } from '@rollcall/core';
 import type { GatewayResponse, RequestContext } from '../context';
 import type { Filter } from '../filter';
@@ -7,6 +8,7 @@ import { fillPath } from '../routes/filters/templates';
 import type { Route } from '../routes/route';
 import type { RouteTable } from '../routes/route-table';
 import { StatusFailure, type Upstreams } from '../upstream/upstreams';
+import type { Guard } from './guards';
 import { appendHeader } from './sanitize-request';
 
 const MAX_FORWARDS = 5;
@@ -24,7 +26,8 @@ export interface RoutingParts {
   table: RouteTable;
   upstreams: Upstreams;
   local: ReadonlyMap<string, Answer>;
-  addsForwardedHeaders: boolean;
+  guards: readonly Guard[];
+  addsForwardedPrefix: boolean;
 }
 
 /** Chooses a route, runs its filters and forwards. The first and the third are at Zuul's orders for the same steps. */
@@ -67,6 +70,15 @@ async function enterRouteFilters(context: RequestContext): Promise<void> {
   }
 }
 
+/** A filter that sets `X-User` means to replace the caller's `x-user`. */
+function lowerCaseNames(headers: IncomingHttpHeaders): void {
+  for (const name of Object.keys(headers)) {
+    if (name === name.toLowerCase()) continue;
+    headers[name.toLowerCase()] = headers[name];
+    Reflect.deleteProperty(headers, name);
+  }
+}
+
 class Router {
   constructor(private readonly parts: RoutingParts) {}
 
@@ -90,13 +102,14 @@ class Router {
       return;
     }
 
+    lowerCaseNames(request.headers);
     this.#checkRewritten(context, route);
     try {
       context.response = await this.parts.upstreams.send(target, policy, context);
     } catch (error) {
       const { fallbackPath, resumesWithoutError } = policy.circuit ?? {};
       const isFault = error instanceof StatusFailure || isUpstreamFault(error);
-      if (isFault && fallbackPath !== undefined) return this.#forwardLocally(context, fallbackPath, forwards);
+      if (isFault && fallbackPath !== undefined) return this.#forwardLocally(context, fallbackPath, forwards, error);
       if (error instanceof StatusFailure) context.response = error.response;
       else if (isFault && resumesWithoutError) context.response = { status: 200, headers: {} };
       else throw error;
@@ -104,7 +117,10 @@ class Router {
   }
 
   /** Rewriting can make a path that would have been refused as it came. */
-  #checkRewritten({ request, path: original, passage }: RequestContext, { target, isAutomatic }: Route): void {
+  #checkRewritten(
+    { request, path: original, passage, incoming }: RequestContext,
+    { target, isAutomatic }: Route,
+  ): void {
     const path = request.path === original.text ? original : new RequestPath(request.path);
     if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
       throw new GatewayError(400, 'The path is not valid once rewritten.');
@@ -114,29 +130,47 @@ class Router {
     const rest = request.path === '/' && !original.text.endsWith('/') ? '' : request.path;
     if (passage.strippedPrefix !== undefined || !original.text.endsWith(rest)) return;
     // Made plain, as a service will put it at the front of its links.
-    passage.strippedPrefix = new RequestPath(original.text.slice(0, original.text.length - rest.length)).segments.raws
+    const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
+    passage.strippedPrefix = new RequestPath(
+      mountPath + original.text.slice(0, original.text.length - rest.length),
+    ).segments.raws
       .map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`)
       .join('');
-    if (this.parts.addsForwardedHeaders) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
+    if (this.parts.addsForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
   }
 
   /** `forward:` reaches a local answer, or else another route, or else the app that the gateway is mounted in. */
-  async #forwardLocally(context: RequestContext, template: string | undefined, forwards: number): Promise<void> {
+  async #forwardLocally(
+    context: RequestContext,
+    template: string | undefined,
+    forwards: number,
+    fault?: unknown,
+  ): Promise<void> {
     const { request } = context;
     if (forwards >= MAX_FORWARDS) throw new GatewayError(502, 'The routes forward to each other without end.');
     if (template !== undefined) {
       const { path, query } = splitTarget(fillPath(template, context));
       Object.assign(request, { path, query: query || request.query });
     }
+    const path = new RequestPath(request.path);
+    // A fallback is the operator's own answer. Any other forward may go where the caller's path says.
+    if (fault === undefined) for (const guard of this.parts.guards) await guard.check(context, path);
     const answer = this.parts.local.get(request.path.replace(/(?<=.)\/$/, ''));
     if (answer) {
       context.response = await giveAnswer(answer, context);
       return;
     }
     const from = context.route;
-    this.choose(context, new RequestPath(request.path));
+    this.choose(context, path);
     // A route that takes every path would otherwise take its own fallback.
     if (context.route === from) context.route = undefined;
+    // An outage must not pass for a 404 because its fallback leads nowhere.
+    if (fault !== undefined && !context.route && !context.passage.hasNext) {
+      context.route = from;
+      if (!(fault instanceof StatusFailure)) throw fault as Error;
+      context.response = fault.response;
+      return;
+    }
     await enterRouteFilters(context);
     if (!context.response) await this.forward(context, forwards + 1);
   }

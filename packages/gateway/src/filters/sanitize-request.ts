@@ -14,6 +14,8 @@ export interface ForwardingOptions {
   trustedProxies?: readonly (string | RegExp)[];
   /** False to add no `Forwarded` or `X-Forwarded-*` of our own. Default true. */
   addsForwardedHeaders?: boolean;
+  /** False to leave out `X-Forwarded-Prefix` alone. Default true. */
+  addsForwardedPrefix?: boolean;
 }
 
 export function appendHeader(headers: IncomingHttpHeaders, name: string, value: string | undefined): void {

@@ -18,6 +18,12 @@ export class RateLimiter {
     private readonly resolvers: KeyResolvers,
   ) {}
 
+  /** As in Spring: the only one that was supplied, or else the user. */
+  get defaultResolver(): string {
+    const [only = 'user', ...others] = Object.keys(this.resolvers);
+    return others.length === 0 ? only : 'user';
+  }
+
   keyResolver(name: string): KeyResolver {
     const resolver =
       Object.entries(this.resolvers).find(([own]) => own.toLowerCase() === name.toLowerCase())?.[1] ?? name;

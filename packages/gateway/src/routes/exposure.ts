@@ -5,7 +5,7 @@ import type { RouteDefinition } from './route';
 
 /** The usual names of registries and config servers. A Java Eureka that has no name registers as UNKNOWN. */
 const INFRASTRUCTURE =
-  /^((netflix-)?eureka(-?(server|service|registry))?|(service-?)?(registry|discovery)(-?(server|service))?|naming-?server|config-?(server|service)|unknown)(-?\d+)?$/;
+  /^((netflix-)?eureka(-?(server|service|registry))?|((service|jhipster)-?)?(registry|discovery)(-?(server|service))?|naming-?server|config(-?(server|service))?|unknown)(-?\d+)?$/;
 const OPT_OUT_KEY = 'rollcall.expose';
 
 export interface AutomaticRoutesOptions {

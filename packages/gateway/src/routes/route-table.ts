@@ -15,6 +15,8 @@ export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   /** Services that keep their automatic route while they have no instance at all. */
   expectedServices: readonly string[];
   ignoredPatterns: readonly string[];
+  /** Any of them may check callers by their route, which makes every route a guarded one. */
+  hasOwnPreFilters: boolean;
   random: Random;
 }
 
@@ -80,7 +82,7 @@ export class RouteTable {
         .toLowerCase();
     for (const reading of path.readings) {
       const other = find(reading);
-      const isGuarded = other?.route.filters.some(({ isGuard }) => isGuard);
+      const isGuarded = this.#options.hasOwnPreFilters || other?.route.filters.some(({ isGuard }) => isGuard);
       if (other && other.rank < found.rank && (isGuarded || (isReshaped && reading === path.lenient))) {
         throw new GatewayError(400, 'The path can be read in two ways that lead to different routes.');
       }

@@ -19,17 +19,16 @@ export function gatewayRulesFrom(settings: SettingsReader, modules: readonly Gat
   ): Record<string, Value> => Object.fromEntries(joined((layer) => Object.entries(pick(layer) ?? {})));
 
   const { enabled, ownName = 'gateway', ignoredServices = [], ...exposure } = settings.read(AUTOMATIC_SETTINGS);
-  const declared = zuul?.automaticRoutes ?? spring?.automaticRoutes ?? {};
+  const declared = spring?.automaticRoutes ?? zuul?.automaticRoutes ?? {};
   const automatic = declared || {};
   const isOwnNameExposed = exposure.exposedServices?.includes(ownName.toLowerCase());
   const routes = joined((layer) => layer.routes);
   const balancer = (service: string): RibbonOptions => balancerFor(settings, service);
   // Read now for the services that routes name, so that a bad key stops start-up and not the first request.
-  for (const service of new Set([
-    'any-service',
-    ...routes.flatMap(({ uri }) => /^lb:.*\/\/([^/]+)/.exec(uri)?.[1] ?? []),
-  ]))
-    balancer(service);
+  const named = new Set(routes.flatMap(({ uri }) => /^lb:.*\/\/([^/]+)/.exec(uri)?.[1] ?? []));
+  const hasKeys = (service: string): boolean =>
+    [service, `[${service}]`, `${SIMPLE_INSTANCES}[${service}]`].some((prefix) => settings.names(prefix).length > 0);
+  for (const service of ['any-service', ...[...named].filter(hasKeys)]) balancer(service);
 
   return {
     ...layered<GatewayRules>({}, zuul, spring, own),

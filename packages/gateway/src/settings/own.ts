@@ -4,6 +4,12 @@ import type { Answer } from '../filters/routing';
 import type { GatewayRules } from '../options';
 
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
+/** Passing over one of these would leave the gateway open. */
+const UNKNOWN_GUARDS = [
+  'security.oauth2.resource',
+  'spring.security.oauth2.resourceserver.opaquetoken',
+  'rollcall.gateway.api-key',
+];
 
 // prettier-ignore
 const ANSWER_FIELDS = {
@@ -84,6 +90,13 @@ export const TABLE_SETTINGS = {
 
 /** The rules under `rollcall.gateway`, apart from those on automatic routes. */
 export function ownRulesFrom(settings: SettingsReader): GatewayRules {
+  const isWritten = (prefix: string): boolean => settings.names(prefix).length > 0;
+  const unknownGuard = UNKNOWN_GUARDS.find(isWritten);
+  if (unknownGuard)
+    throw settings.refuse(
+      unknownGuard,
+      'is a check that the gateway cannot make; use rollcall.gateway.jwt or rollcall.gateway.api-keys',
+    );
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
   const jwt = settings.read(JWT_SETTINGS);
   const apiKeys = settings.read(API_KEY_SETTINGS);
@@ -97,8 +110,8 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
 
   return layered<GatewayRules>(settings.read(RULE_SETTINGS), {
     // Half of a guard's settings must give an error or a closed door, and never an open one.
-    jwt: Object.keys(jwt).length > 0 ? jwt : undefined,
-    apiKeys: Object.keys(apiKeys).length > 0 ? { ...apiKeys, keys: keys ?? [] } : undefined,
+    jwt: isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT) ? jwt : undefined,
+    apiKeys: isWritten('rollcall.gateway.api-keys') ? { ...apiKeys, keys: keys ?? [] } : undefined,
     rateLimits: rateLimits?.map((limit, index) => ({
       ...limit,
       perSecond: limit.perSecond ?? need(TABLE_SETTINGS.rateLimits.key, index, 'per-second'),

@@ -1,4 +1,15 @@
-import { call, echo, freePort, gatewayFrom, gatewayTo, instanceAt, seededRandom, serve } from '@rollcall/testing';
+import {
+  call,
+  echo,
+  freePort,
+  gatewayFrom,
+  gatewayTo,
+  instanceAt,
+  seededRandom,
+  serve,
+  settingsOf,
+} from '@rollcall/testing';
+import { gatewayRulesFrom } from '..';
 
 /** A file with one route. JSON is YAML. */
 const fileWith = (route: object, more = '') =>
@@ -271,9 +282,30 @@ ${prefix}:
     [{ predicates: ['Header=A,\\p{Alpha}+'] }, 'only Java has'],
     [{ predicates: ['RemoteAddr=nowhere'] }, 'not an address'],
     [{ predicates: [{ Path: '/a' }] }, 'must be written as Name=value'],
+    [{ predicate: ['Path=/a'] }, 'predicate is unknown; a route has'],
+    [{ metadata: { cors: { allowedOrigins: '*' } } }, 'move that to globalcors'],
     [{ uri: 'ftp://x' }, 'its uri must be'],
     [{ uri: '' }, '"r" needs a uri'],
   ])('with %j are refused', async (route, message) => {
     await expect(gatewayFrom(fileWith(route))).rejects.toThrow(message);
   });
+});
+
+it('takes ${path} for the group of that name, and not for the variable', () => {
+  const yaml = fileWith({ uri: 'no://op', filters: ['RewritePath=/a/(?<path>.*), /${base}/${path}'] });
+  expect(gatewayRulesFrom(settingsOf(yaml, { PATH: '/bin', BASE: 'v1' })).routes[0].filters).toEqual([
+    'RewritePath=/a/(?<path>.*), /v1/${path}',
+  ]);
+});
+
+it('takes routes that share an id, adds none for a stray Zuul key, and can leave out the prefix header', async () => {
+  const { url, gateway } = await gatewayFrom(`
+zuul.sensitive-headers: Cookie
+spring.cloud.gateway:
+  x-forwarded.prefix-enabled: false
+  routes:
+  - { id: r, uri: 'UPSTREAM', predicates: [Path=/a/**] }
+  - { id: r, uri: 'UPSTREAM', predicates: [Path=/b/**], filters: [StripPrefix=1] }`);
+  expect(gateway.routes().map(({ id }) => id)).toEqual(['r', 'r#2']);
+  expect((await call(`${url}/b/x`)).json.headers).not.toHaveProperty('x-forwarded-prefix');
 });

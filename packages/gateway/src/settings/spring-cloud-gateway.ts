@@ -43,6 +43,7 @@ export const SPRING_GATEWAY_SETTINGS = {
   timeoutMs: { key: 'httpclient.response-timeout', type: 'duration', min: 1, about: 'Default 30s.' },
   trustedProxies: { key: 'trusted-proxies', type: 'text', about: "A regular expression for the peer's whole address." },
   addsForwardedHeaders: { key: 'x-forwarded.enabled', type: 'boolean', about: 'Default true.' },
+  addsForwardedPrefix: { key: 'x-forwarded.prefix-enabled', type: 'boolean', about: 'Default true.' },
   cors: { key: 'globalcors.cors-configurations', type: 'named', about: 'By path.', fields: CORS_FIELDS },
 } as const satisfies SettingsSchema;
 
@@ -63,10 +64,12 @@ export function springGatewayRulesFrom(settings: SettingsReader): GatewayRules |
     trustedProxies,
     addsForwardedHeaders,
     cors,
+    addsForwardedPrefix,
   } = values;
+  refuseUnknownFields(settings, routes.length);
   try {
     return {
-      routes: routes.flatMap((route, index) => (route.enabled === false ? [] : definitionOf(route, index))),
+      routes: withOwnIds(routes.flatMap((route, index) => (route.enabled === false ? [] : definitionOf(route, index)))),
       defaultFilters: stepsOf(defaultFilters),
       automaticRoutes: values.locates ? { routeFor: locator(values) } : false,
       trustedProxies: trustedProxies === undefined ? undefined : [javaRegex(trustedProxies, { whole: true })],
@@ -74,10 +77,33 @@ export function springGatewayRulesFrom(settings: SettingsReader): GatewayRules |
       timeoutMs,
       connectTimeoutMs,
       addsForwardedHeaders,
+      addsForwardedPrefix,
     };
   } catch (cause) {
     throw new RollcallError('INVALID_SETTING', `In spring.cloud.gateway, ${messageOf(cause)}.`, { cause });
   }
+}
+
+/** With `predicate` for `predicates`, a route would take every request. */
+function refuseUnknownFields(settings: SettingsReader, routeCount: number): void {
+  const known = Object.keys(SPRING_GATEWAY_SETTINGS.routes.fields);
+  for (const prefix of SPRING_GATEWAY_PREFIXES) {
+    for (let index = 0; index < routeCount; index++) {
+      const route = `${prefix}.routes[${index}]`;
+      const unknown = settings.names(route).find((name) => !known.includes(name.toLowerCase()));
+      if (unknown) throw settings.refuse(`${route}.${unknown}`, `is unknown; a route has ${known.join(', ')}`);
+    }
+  }
+}
+
+/** Spring lets routes share an id. Here it names a rate limit and a circuit, so later ones are numbered. */
+function withOwnIds(routes: RouteDefinition[]): RouteDefinition[] {
+  const counts = new Map<string, number>();
+  return routes.map((route) => {
+    const count = (counts.get(route.id) ?? 0) + 1;
+    counts.set(route.id, count);
+    return count === 1 ? route : { ...route, id: `${route.id}#${count}` };
+  });
 }
 
 function definitionOf(
@@ -94,6 +120,8 @@ function definitionOf(
     return ms;
   };
   if (uri === undefined) throw new Error(`the route ${quote(name)} needs a uri`);
+  if (Object.keys(metadata).some((key) => key.startsWith('cors.')))
+    throw new Error(`the route ${quote(name)} has cors in its metadata; move that to globalcors`);
   const timeoutMs = duration('response-timeout');
   return {
     id: name,

@@ -34,7 +34,7 @@ export const ZUUL_SETTINGS = {
   addProxyHeaders: { key: 'zuul.addProxyHeaders', type: 'boolean', about: 'Default true.' },
   addHostHeader: { key: 'zuul.addHostHeader', type: 'boolean', about: "Sends the caller's `Host` on. Default false." },
   connectTimeoutMs: { key: 'zuul.host.connectTimeoutMillis', type: 'duration', min: 1, about: 'For `url` routes. Default 2s.' },
-  socketTimeoutMs: { key: 'zuul.host.socketTimeoutMillis', type: 'duration', min: 1, about: 'For `url` routes. Default 30s.' },
+  socketTimeoutMs: { key: 'zuul.host.socketTimeoutMillis', type: 'duration', min: -1, about: 'For `url` routes; 0 for none. Default 30s.' },
   maxSemaphores: { key: 'zuul.semaphore.maxSemaphores', type: 'integer', min: 1, about: 'Calls at once to each service. Default 1,000.' },
   services: { key: 'zuul.eureka', type: 'named', about: 'By service.', fields: {
     maxSemaphores: { key: 'semaphore.maxSemaphores', type: 'integer', min: 1, about: 'The same, for this one.' },
@@ -121,6 +121,9 @@ function definitionOf(route: ReturnType<typeof expand>, zuul: Zuul): RouteDefini
     ],
     filters: filters.filter((filter) => filter !== false && filter !== undefined),
     retryable: route.retryable ?? zuul.retryable,
-    ...(place && { timeoutMs: zuul.socketTimeoutMs, connectTimeoutMs: zuul.connectTimeoutMs }),
+    ...(place && {
+      timeoutMs: (zuul.socketTimeoutMs ?? 1) > 0 && zuul.socketTimeoutMs,
+      connectTimeoutMs: zuul.connectTimeoutMs,
+    }),
   };
 }

@@ -230,3 +230,46 @@ it("believes a trusted proxy's headers, up to the first stranger", async () => {
   await call(`${url}/orders`, { headers: { forwarded: 'for="[2001:db8::1]:80";proto=https' } });
   expect(seen).toEqual(['203.0.113.9', '2001:db8::1']);
 });
+
+it.each([false, true])(
+  "keeps the bytes of a file's name, which must not become a line break (buffered: %s)",
+  async (isBuffered) => {
+    const line = `content-disposition: attachment; filename="${Buffer.from('不上x-extra: 报告é').toString('latin1')}"\r\n`;
+    const buffer = {
+      name: 'buffer',
+      type: 'post' as const,
+      run: async (context) => void (await context.readResponseBody()),
+    };
+    const { url } = await gatewayTo(
+      ({ socket }) => socket.end(`HTTP/1.1 200 OK\r\ncontent-length: 2\r\n${line}\r\nok`, 'latin1'),
+      {
+        filters: isBuffered ? [buffer] : [],
+      },
+    );
+    expect(await raw(url, 'GET /orders HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')).toContain(line);
+  },
+);
+
+it('answers 502 to headers over 64 KB, and holds them against no circuit', async () => {
+  const breakers = new Breakers();
+  const { url } = await gatewayTo(
+    ({ url }, response) => response.setHeader('x-big', 'x'.repeat(Number(url.slice(1)))).end(),
+    { breakers },
+  );
+  expect(await raw(url, 'GET /orders/20000 HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')).toMatch(
+    /^HTTP\/1.1 200/,
+  );
+  expect((await call(`${url}/orders/70000`)).json).toMatchObject({
+    status: 502,
+    detail: expect.stringContaining('headers'),
+  });
+  expect(breakers.snapshot().commands[0].health.errors).toBe(0);
+});
+
+it("lets a filter's header replace the caller's, however the filter spells it", async () => {
+  const filters = [
+    { name: 'user', type: 'pre' as const, run: ({ request }) => void (request.headers['X-User'] = 'real') },
+  ];
+  const { url } = await gatewayTo(echo, { filters });
+  expect((await call(`${url}/orders`, { headers: { 'x-user': 'fake' } })).json.headers['x-user']).toBe('real');
+});

@@ -6,6 +6,8 @@ import type { GatewayResponse, RequestContext } from '../context';
 import { endToEnd } from '../hop-by-hop';
 import type { Upload } from './upload';
 
+const MAX_REPLY_HEADER_BYTES = 64 * 1024;
+
 export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
 
 export type UpstreamResponse = GatewayResponse & { body?: Readable };
@@ -91,7 +93,7 @@ export class HttpSender {
       });
     };
     // The wait for headers is timed elsewhere, and a body may be an endless stream.
-    const options = { connect, headersTimeout: 0, bodyTimeout: 0 };
+    const options = { connect, headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_REPLY_HEADER_BYTES };
     const agents = { pooled: new Agent(options), fresh: new Agent({ ...options, pipelining: 0 }) };
     this.#agents.set(timeout, agents);
     return agents;

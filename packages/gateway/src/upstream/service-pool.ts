@@ -46,7 +46,8 @@ export class ServicePool {
     const { breakers, timeoutMs } = this.#options;
     // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
     const isCallerError = (error: unknown): boolean =>
-      codeOf(error) === 'NO_INSTANCE' || codeOf(error) === 'INVALID_ARGUMENT' || error instanceof GatewayError;
+      ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') ||
+      error instanceof GatewayError;
     return breakers.command(
       { name, isCallerError, countsRejections: false },
       { timeoutMs: timeoutMs ?? Math.max(DEFAULT_TIMEOUT_MS, 2 * attemptTimeoutMs) },

@@ -109,6 +109,9 @@ export class Upstreams {
         ? webSocket.send(attempt)
         : http.send(attempt, isIdempotent(context.request.method)));
     } catch (cause) {
+      // One caller's large cookie must not open the circuit for all.
+      if (/HEADERS?_OVERFLOW/.test(codeOf(cause) ?? ''))
+        throw new RollcallError('INVALID_REPLY', `The headers from ${origin} are too large.`, { cause });
       // A body that failed, or a header that a filter got wrong, says nothing against the service.
       const isOurs =
         upload?.failure !== undefined || /INVALID_(ARG|CHAR|HTTP_TOKEN)|REQ_CONTENT_LENGTH/.test(codeOf(cause) ?? '');

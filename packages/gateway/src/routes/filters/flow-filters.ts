@@ -121,7 +121,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
     // prettier-ignore
     fields: [
       'redis-rate-limiter.replenishRate', 'redis-rate-limiter.burstCapacity', 'redis-rate-limiter.requestedTokens',
-      'key-resolver', 'statusCode', 'denyEmptyKey', 'emptyKeyStatus',
+      'key-resolver', 'statusCode', 'denyEmptyKey', 'emptyKeyStatus', 'rate-limiter',
     ],
     create(args, { routeId, limiter }) {
       const bucket = {
@@ -131,7 +131,11 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
         burst: args.number('redis-rate-limiter.burstCapacity', COUNT) ?? 1,
         cost: args.number('redis-rate-limiter.requestedTokens', { ...COUNT, min: 1 }) ?? 1,
       };
-      const keyOf = limiter.keyResolver((args.optional('key-resolver') ?? 'user').replace(/^#\{\s*@(\w+)\s*\}$/, '$1'));
+      const keyOf = limiter.keyResolver(
+        (args.optional('key-resolver') ?? limiter.defaultResolver).replace(/^#\{\s*@(\w+)\s*\}$/, '$1'),
+      );
+      const bean = args.optional('rate-limiter');
+      if (bean && !/^#\{\s*@redisRateLimiter\s*\}$/.test(bean)) invalid('rate-limiter', bean, '#{@redisRateLimiter}');
       const [status] = args.statuses('statusCode');
       const [emptyKeyStatus = 403] = args.statuses('emptyKeyStatus');
       const deniesEmptyKey = args.boolean('denyEmptyKey', true);
