@@ -388,5 +388,6 @@ it('mounts in express, leaves it the rest, and is right or says why behind a bod
     status: 500,
     detail: expect.stringContaining('body parser'),
   });
+  expect((await call(`${url}/raw/out`, posting)).json.headers['x-forwarded-prefix']).toBe('/raw');
   for (const path of ['/own', '/alias']) expect((await call(url + path)).text).toBe('own');
 });

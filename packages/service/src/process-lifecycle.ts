@@ -24,9 +24,9 @@ export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logg
         logger.error({ err }, 'Stopping failed');
       })
       .then(() => {
-        remove();
         // Another listener is another service in this process, or the program's own clean-up. It has until the deadline.
-        if (!programListens && process.listenerCount(signal) === 0) process.exit(0);
+        if (!programListens && process.listenerCount(signal) <= 1) process.exit(0);
+        remove();
       });
   };
   // First in line, as the program's own `once` listener is gone after it has run.

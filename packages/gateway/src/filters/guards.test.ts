@@ -173,6 +173,7 @@ it.each([
   'spring.security.oauth2.resourceserver.jwt.issuer-uri: ""',
   `rollcall.gateway.jwt.secrets: ${SECRET}`,
   'security.oauth2.resource.jwt.key-value: x',
+  'spring.security.oauth2.client.registration.id.client-id: x',
   'spring.security.oauth2.resourceserver.opaquetoken.client-id: x',
 ])('refuses to start open with %s', async (yaml) => {
   await expect(gatewayFrom(yaml)).rejects.toThrow(/JWT needs|cannot make/);

@@ -4,6 +4,7 @@ import type { Answer } from '../filters/routing';
 import type { GatewayRules } from '../options';
 
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
+const SIGN_IN = 'spring.security.oauth2.client';
 /** Passing over one of these would leave the gateway open. */
 const UNKNOWN_GUARDS = [
   'security.oauth2.resource',
@@ -91,7 +92,9 @@ export const TABLE_SETTINGS = {
 /** The rules under `rollcall.gateway`, apart from those on automatic routes. */
 export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const isWritten = (prefix: string): boolean => settings.names(prefix).length > 0;
-  const unknownGuard = UNKNOWN_GUARDS.find(isWritten);
+  const checksJwt = isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT);
+  const checksKeys = isWritten('rollcall.gateway.api-keys');
+  const unknownGuard = [...UNKNOWN_GUARDS, ...(checksJwt || checksKeys ? [] : [SIGN_IN])].find(isWritten);
   if (unknownGuard)
     throw settings.refuse(
       unknownGuard,
@@ -110,8 +113,8 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
 
   return layered<GatewayRules>(settings.read(RULE_SETTINGS), {
     // Half of a guard's settings must give an error or a closed door, and never an open one.
-    jwt: isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT) ? jwt : undefined,
-    apiKeys: isWritten('rollcall.gateway.api-keys') ? { ...apiKeys, keys: keys ?? [] } : undefined,
+    jwt: checksJwt ? jwt : undefined,
+    apiKeys: checksKeys ? { ...apiKeys, keys: keys ?? [] } : undefined,
     rateLimits: rateLimits?.map((limit, index) => ({
       ...limit,
       perSecond: limit.perSecond ?? need(TABLE_SETTINGS.rateLimits.key, index, 'per-second'),

@@ -1,6 +1,7 @@
 import {
   call,
   echo,
+  FakeClock,
   freePort,
   gatewayFrom,
   gatewayTo,
@@ -201,7 +202,7 @@ describe('filters', () => {
     ],
     [longForm('CircuitBreaker', { statusCodes: ['INTERNAL_SERVER_ERROR'] }), 'failing', { status: 500, text: 'own' }],
     [longForm('CircuitBreaker', { resumeWithoutError: true }), 'down', { status: 200, text: '' }],
-    ['CircuitBreaker=c,forward:/nowhere', 'down', { status: 404 }],
+    ['CircuitBreaker=c,forward:/nowhere', 'down', { status: 502 }],
   ])('%j answers for a service that is %s', async (filter, state, expected) => {
     const failing = await serve((request, response) =>
       request.resume().on('end', () => response.writeHead(500).end('own')),
@@ -308,4 +309,14 @@ spring.cloud.gateway:
   - { id: r, uri: 'UPSTREAM', predicates: [Path=/b/**], filters: [StripPrefix=1] }`);
   expect(gateway.routes().map(({ id }) => id)).toEqual(['r', 'r#2']);
   expect((await call(`${url}/b/x`)).json.headers).not.toHaveProperty('x-forwarded-prefix');
+});
+
+it('limits by the only key resolver when a route names none', async () => {
+  const args = { 'redis-rate-limiter.replenishRate': 1, 'rate-limiter': '#{@redisRateLimiter}' };
+  const yaml = fileWith(
+    { filters: [{ name: 'RequestRateLimiter', args }] },
+    'rollcall.gateway.key-resolvers.ip: address',
+  );
+  const { url } = await gatewayFrom(yaml, echo, { clock: new FakeClock() });
+  expect([(await call(url)).status, (await call(url)).status]).toEqual([200, 429]);
 });

@@ -85,3 +85,8 @@ it('takes its semaphores and Hystrix together', () => {
     orders: { maxConcurrentCalls: 6, timeoutMs: 7 },
   });
 });
+
+it('takes a socket timeout of 0 for none', async () => {
+  const { gateway } = await gatewayFrom("zuul: { host.socket-timeout-millis: 0, routes.old.url: 'UPSTREAM' }");
+  expect(gateway.routes()[0]).toMatchObject({ id: 'old', timeoutMs: false });
+});
