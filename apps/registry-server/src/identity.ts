@@ -1,5 +1,14 @@
-import { hostname, networkInterfaces } from 'node:os';
-import { createInstance, type Instance, isLoopback, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import { hostname } from 'node:os';
+import {
+  createInstance,
+  type Instance,
+  isLoopback,
+  ownAddresses,
+  portOf,
+  type SettingsReader,
+  type SettingsSchema,
+  withoutBrackets,
+} from '@rollcall/core';
 import type { BoundAddress } from '@rollcall/service';
 
 // prettier-ignore
@@ -32,16 +41,12 @@ export class Identity {
 
   /** The `host:port` of each listed registry that is not this one. */
   peers({ port }: BoundAddress): string[] {
-    const addresses = Object.values(networkInterfaces()).flatMap((entries = []) =>
-      entries.map(({ address }) => address),
-    );
-    const ownHosts = [hostname(), this.#hostName, ...addresses].map((host) => host?.toLowerCase());
+    const ownHosts = [hostname(), this.#hostName, ...ownAddresses()].map((host) => host?.toLowerCase());
     return this.#otherUrls.flatMap((text) => {
       if (!URL.canParse(text)) return [];
       const url = new URL(text);
-      const isOwnHost = isLoopback(url.hostname) || ownHosts.includes(url.hostname.replace(/^\[|\]$/g, ''));
-      const listedPort = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
-      return isOwnHost && listedPort === port ? [] : [url.host];
+      const isOwnHost = isLoopback(url.hostname) || ownHosts.includes(withoutBrackets(url.hostname));
+      return isOwnHost && portOf(url) === port ? [] : [url.host];
     });
   }
 

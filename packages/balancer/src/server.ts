@@ -1,5 +1,14 @@
 import { isIPv6 } from 'node:net';
-import { formatAddress, type Instance, type Metadata, RollcallError, zoneOf } from '@rollcall/core';
+import {
+  formatAddress,
+  type Instance,
+  type Metadata,
+  parseHttpUrl,
+  portOf,
+  RollcallError,
+  withoutBrackets,
+  zoneOf,
+} from '@rollcall/core';
 
 /** Somewhere to send a request. */
 export interface Server {
@@ -18,7 +27,7 @@ export interface Server {
 export function serverOf(instance: Instance): Server | undefined {
   const secure = instance.securePort.enabled;
   const { number: port, enabled } = secure ? instance.securePort : instance.port;
-  const host = instance.hostName.replace(/^\[(.*)\]$/, '$1');
+  const host = withoutBrackets(instance.hostName);
   const origin = `${secure ? 'https' : 'http'}://${formatAddress(host, port)}`;
   // A registered host name is anyone's text, and must not be able to add a path or credentials to a URL.
   const isHost = (isIPv6(host) || /^[\w.-]+$/.test(host)) && URL.canParse(origin);
@@ -32,14 +41,13 @@ export type ServerAddress = string | { url: string; id?: string; zone?: string; 
 /** As in Ribbon, a URL's path is dropped. */
 export function parseServer(address: ServerAddress): Server {
   const { url: text, id, zone, metadata = {} } = typeof address === 'string' ? { url: address } : address;
-  const written = text.includes('://') ? text.trim() : `http://${text.trim()}`;
-  const url = /^https?:/i.test(written) && URL.canParse(written) ? new URL(written) : undefined;
-  if (!url || url.username || url.password) {
+  const url = parseHttpUrl(text.trim());
+  if (!url) {
     throw new RollcallError('INVALID_OPTION', 'A server must be host:port or an http(s) URL, without credentials.');
   }
   const secure = url.protocol === 'https:';
-  const host = url.hostname.replace(/^\[(.*)\]$/, '$1');
-  const port = Number(url.port || (secure ? 443 : 80));
+  const host = withoutBrackets(url.hostname);
+  const port = portOf(url);
   const hostAndPort = formatAddress(host, port);
   return { id: id ?? hostAndPort, host, port, secure, origin: `${url.protocol}//${hostAndPort}`, zone, metadata };
 }

@@ -9,6 +9,7 @@ import {
   RollcallError,
   silentLogger,
   systemClock,
+  timedOut,
 } from '@rollcall/core';
 import { Circuit, isTimeout } from './circuit';
 import { type Fallback, FallbackRunner } from './fallbacks';
@@ -245,10 +246,8 @@ export class Breaker extends Emitter<BreakerEvents> {
     const { rejection, timeoutMs, hasThrown, isCallerError } = progress;
     if (signal?.aborted) return { outcome: 'cancelled', error: signal.reason };
     if (rejection) return { outcome: rejection, error };
-    if (!hasThrown && isTimeout(error)) {
-      const message = `${quote(this.name)} did not answer within ${String(timeoutMs)} ms.`;
-      return { outcome: 'timeout', error: new RollcallError('TIMEOUT', message) };
-    }
+    if (timeoutMs !== false && !hasThrown && isTimeout(error))
+      return { outcome: 'timeout', error: timedOut(this.name, timeoutMs) };
     if (timeoutMs === false && codeOf(error) === 'TIMEOUT') return { outcome: 'timeout', error };
     try {
       return { outcome: isCallerError(error) ? 'callerError' : 'failure', error };

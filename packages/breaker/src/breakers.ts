@@ -23,6 +23,8 @@ interface Member<Made, Tuned> {
   tuningOf: (settings: BreakerSettings) => Tuned;
 }
 
+export type Snapshot = ReturnType<Breakers['snapshot']>;
+
 /** What a collapser shows to those who do not know its types. */
 type AnyCollapser = Pick<Collapser<unknown, unknown>, 'configure' | 'snapshot'>;
 

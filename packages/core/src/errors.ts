@@ -30,6 +30,10 @@ export class RollcallError extends Error {
   }
 }
 
+export function timedOut(name: string, ms: number): RollcallError {
+  return new RollcallError('TIMEOUT', `${quote(name)} did not answer within ${ms} ms.`);
+}
+
 /** The `code` of a Rollcall, Node.js or library error. */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;

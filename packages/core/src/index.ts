@@ -1,5 +1,5 @@
 export { AccessControl, type AccessOptions, type Grant, type TokenOptions } from './access-control';
-export { formatAddress, isLoopback, isWildcard } from './address';
+export { formatAddress, isLoopback, isWildcard, ownAddresses, parseHttpUrl, portOf, withoutBrackets } from './address';
 export { type Clock, type Random, systemClock } from './clock';
 export { decodeApplication, decodeApplications, decodeInstance, type OnUnreadable } from './codec/decode';
 export {
@@ -14,7 +14,7 @@ export type { Encoding, Format } from './codec/format';
 export { assembleSnapshot, type Change, decodeSnapshot, encodeChange, type Snapshot } from './codec/watch-events';
 export type { Discovery } from './discovery';
 export { Emitter } from './emitter';
-export { codeOf, type ErrorCode, messageOf, quote, RollcallError } from './errors';
+export { codeOf, type ErrorCode, messageOf, quote, RollcallError, timedOut } from './errors';
 export { type Handler, sendBody, sendJson, sendText, splitTarget } from './http';
 export { createInstance, groupByApp, zoneOf } from './instance';
 export type {

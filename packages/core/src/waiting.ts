@@ -42,14 +42,24 @@ export function linkedController(parent: AbortSignal | undefined): {
   return { controller, release: () => parent?.removeEventListener('abort', abort) };
 }
 
-/** Runs work with a signal that fires after a time. Unlike `AbortSignal.timeout`, the timer ends with the work. */
-export async function withDeadline<Value>(ms: number, work: (deadline: AbortSignal) => Promise<Value>): Promise<Value> {
-  const controller = new AbortController();
-  const timer = setTimeout(controller.abort.bind(controller), ms);
+/**
+ * Runs work with a signal that fires after a time, or with its parent. Unlike `AbortSignal.timeout`, the timer ends
+ * with the work.
+ */
+export async function withDeadline<Value>(
+  ms: number,
+  work: (deadline: AbortSignal) => Promise<Value>,
+  { parent, reason }: { parent?: AbortSignal; reason?: () => unknown } = {},
+): Promise<Value> {
+  const { controller, release } = linkedController(parent);
+  const timer = setTimeout(() => {
+    controller.abort(reason?.());
+  }, ms);
   try {
     return await work(controller.signal);
   } finally {
     clearTimeout(timer);
+    release();
   }
 }
 

@@ -7,7 +7,7 @@ import {
   type LoadBalancerOptions,
   type Server,
 } from '@rollcall/balancer';
-import { type Discovery, quote, RollcallError } from '@rollcall/core';
+import { type Discovery, quote, RollcallError, withoutBrackets } from '@rollcall/core';
 import axios, {
   type AxiosAdapter,
   type AxiosInstance,
@@ -50,7 +50,7 @@ export function loadBalance<Instance extends AnyAxios>(
   own.defaults.adapter = async (config) => {
     const written = own.getUri(config);
     const url = URL.canParse(written) ? new URL(written) : undefined;
-    if (!url || url.port !== '' || url.hostname === 'localhost' || isIP(url.hostname.replace(/^\[|\]$/g, '')))
+    if (!url || url.port !== '' || url.hostname === 'localhost' || isIP(withoutBrackets(url.hostname)))
       return send(config);
     const balancer = balancerFor(url.hostname);
     if (balancer) return sendBalanced(send, balancer, url, config, options.propagate ?? TRACE_HEADERS);

@@ -1,7 +1,6 @@
 import { createReadStream } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { Readable } from 'node:stream';
-import { text } from 'node:stream/consumers';
 import { inspect } from 'node:util';
 import { metadataWeights } from '@rollcall/balancer';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
@@ -9,6 +8,7 @@ import { loadSettings } from '@rollcall/settings';
 import {
   certificate,
   defer,
+  echo,
   fixedDiscovery,
   folderWith,
   freePort,
@@ -23,12 +23,6 @@ const endpoints = {
   find: get('/payments/:id/v{version}.json'),
   list: get('/payments'),
   create: post('/payments').body<object>(),
-};
-
-const echo: RequestListener = async (request, response) => {
-  const { method, url, headers, socket } = request;
-  response.setHeader('content-type', 'application/json');
-  response.end(JSON.stringify({ method, url, headers, port: socket.localPort, body: await text(request) }));
 };
 
 const answering =

@@ -7,7 +7,7 @@ import {
   staticServerList,
 } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
-import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import { type Discovery, type Logger, parseHttpUrl, RollcallError } from '@rollcall/core';
 import type { LogLevel } from './call-log';
 import type { Decoder, ErrorDecoder } from './reply';
 import type { OutgoingRequest } from './request';
@@ -106,9 +106,8 @@ export function destinationOf(options: ClientOptions): Destination {
 }
 
 export function parseUrl(text: string): URL {
-  const written = text.includes('://') ? text : `http://${text}`;
-  const url = /^https?:/i.test(written) && URL.canParse(written) ? new URL(written) : undefined;
-  if (url && !url.username && !url.password && !url.search) return url;
+  const url = parseHttpUrl(text);
+  if (url && !url.search) return url;
   throw new RollcallError(
     'INVALID_OPTION',
     'The url must be http(s), with no query or credentials; use query and headers.',

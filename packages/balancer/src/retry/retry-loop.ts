@@ -1,4 +1,4 @@
-import { abortable, codeOf, linkedController, pause, quote, requireRange, RollcallError } from '@rollcall/core';
+import { abortable, codeOf, pause, quote, requireRange, RollcallError, timedOut, withDeadline } from '@rollcall/core';
 import { identityOf } from '../balancer-stats';
 import { type ResolvedOptions, resolveRetry, type RetryOptions, type RetryPolicy } from '../options';
 import type { RequestHints } from '../rules/rule';
@@ -152,23 +152,8 @@ export class RetryLoop<Result> {
     return backoffMs > 0 ? (Math.min(maxBackoffMs, backoffMs * backoffFactor ** (tries - 1)) * (1 + random())) / 2 : 0;
   }
 
-  async #timed(
-    ms: number,
-    parent: AbortSignal | undefined,
-    work: (signal: AbortSignal) => Promise<Result>,
-  ): Promise<Result> {
-    const { controller, release } = linkedController(parent);
-    const timer = setTimeout(() => {
-      controller.abort(
-        new RollcallError('TIMEOUT', `${quote(this.#parts.options.name)} did not answer within ${ms} ms.`),
-      );
-    }, ms);
-    try {
-      return await work(controller.signal);
-    } finally {
-      clearTimeout(timer);
-      release();
-    }
+  #timed(ms: number, parent: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    return withDeadline(ms, work, { parent, reason: () => timedOut(this.#parts.options.name, ms) });
   }
 }
 

@@ -1,6 +1,4 @@
-import type { Breakers } from '../breakers';
-
-type Snapshot = ReturnType<Breakers['snapshot']>;
+import type { Snapshot } from '../breakers';
 
 /** One message for each command, pool and collapser, with every field that Hystrix's dashboard and Turbine need. */
 export function hystrixMessages({ commands, pools, collapsers }: Snapshot, wallMs: number): object[] {

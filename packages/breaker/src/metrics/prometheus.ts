@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import type { Breakers } from '../breakers';
+import type { Breakers, Snapshot } from '../breakers';
 import { FALLBACK_OUTCOMES, OUTCOMES } from '../outcomes';
 
 /** Adds `rollcall_breaker_*` and `rollcall_pool_*` to a prom-client registry. */
@@ -29,11 +29,13 @@ export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): vo
     seconds.remove({ name });
   });
 
-  const gauge = (
-    name: string,
-    help: string,
-    read: (snapshot: ReturnType<Breakers['snapshot']>) => [string, number][],
-  ): void => {
+  // A snapshot works out every breaker's percentiles, and a scrape collects all the gauges in one turn.
+  let snapshot: Snapshot | undefined;
+  const snapshotOfScrape = (): Snapshot => {
+    if (!snapshot) queueMicrotask(() => (snapshot = undefined));
+    return (snapshot ??= breakers.snapshot());
+  };
+  const gauge = (name: string, help: string, read: (snapshot: Snapshot) => [string, number][]): void => {
     new Gauge({
       name,
       help,
@@ -41,7 +43,7 @@ export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): vo
       registers,
       collect() {
         this.reset();
-        for (const [label, value] of read(breakers.snapshot())) this.set({ name: label }, value);
+        for (const [label, value] of read(snapshotOfScrape())) this.set({ name: label }, value);
       },
     });
   };

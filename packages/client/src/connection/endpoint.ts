@@ -1,4 +1,4 @@
-import { RollcallError } from '@rollcall/core';
+import { RollcallError, withoutBrackets } from '@rollcall/core';
 import type { DiscoveryClientOptions } from '../options';
 
 /** One registry node. Only `authorization` holds a secret. */
@@ -31,7 +31,7 @@ export function parseEndpoint(text: string, zone?: string): Endpoint {
   return {
     eurekaUrl: url.origin + (root === path ? `${path}/eureka` : path),
     rootUrl: url.origin + root,
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host: withoutBrackets(url.hostname),
     zone,
     authorization: userInfo === undefined ? undefined : basic(unescaped(user), unescaped(password.join(':'))),
   };

@@ -2,8 +2,7 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { BlockList, isIP } from 'node:net';
-import { networkInterfaces } from 'node:os';
-import { messageOf, quote, RollcallError } from '@rollcall/core';
+import { messageOf, ownAddresses, quote, RollcallError } from '@rollcall/core';
 
 /** This machine's address on the route to the first of the hosts that has one. */
 export async function addressToward(hosts: readonly string[]): Promise<string> {
@@ -41,10 +40,6 @@ export function addressIn(networks: readonly string[], addresses = ownAddresses(
   }
   const message = `This machine has no address in ${networks.join(', ')}; it has ${addresses.join(', ')}.`;
   throw new RollcallError('INVALID_OPTION', message);
-}
-
-export function ownAddresses(): string[] {
-  return Object.values(networkInterfaces()).flatMap((entries = []) => entries.map(({ address }) => address));
 }
 
 function matcherOf(network: string): (address: string) => boolean {

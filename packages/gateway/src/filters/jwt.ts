@@ -8,6 +8,13 @@ import { type Guard, guard } from './guards';
 const MIN_SECRET_BYTES = 32;
 const FETCH_TIMEOUT_MS = 5_000;
 
+let jose: Promise<typeof import('jose')> | undefined;
+
+/** Loaded late, so that a gateway that checks no tokens runs without it, and then not looked up for each token. */
+function loadJose(): Promise<typeof import('jose')> {
+  return (jose ??= import('jose'));
+}
+
 /** Give `secret`, `publicKey` or `jwksUrl`; or `issuer` alone, to find the keys by OpenID discovery. */
 export interface JwtOptions extends PathScope {
   /** For HS256 and its kin; at least 32 bytes. */
@@ -32,8 +39,7 @@ export function jwt(options: JwtOptions): Guard {
   return guard('jwt', options, async ({ request }) => {
     const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
     if (!token) throw refusal('Bearer');
-    // Loaded late, so that a gateway that checks no tokens runs without it.
-    const { jwtVerify } = await import('jose');
+    const { jwtVerify } = await loadJose();
     try {
       const { payload } = await jwtVerify(token, keyFor, {
         issuer,
@@ -72,7 +78,7 @@ function parsePublicKey(pem: string | Buffer): KeyObject {
 function remoteKeys(urlOf: () => Promise<string>): JWTVerifyGetKey {
   let keys: Promise<JWTVerifyGetKey> | undefined;
   const connect = async (): Promise<JWTVerifyGetKey> =>
-    (await import('jose')).createRemoteJWKSet(new URL(await urlOf()), { timeoutDuration: FETCH_TIMEOUT_MS });
+    (await loadJose()).createRemoteJWKSet(new URL(await urlOf()), { timeoutDuration: FETCH_TIMEOUT_MS });
   return async (header, token) => {
     try {
       keys ??= connect().catch((error: unknown) => {

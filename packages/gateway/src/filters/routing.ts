@@ -40,8 +40,7 @@ export function routing(parts: RoutingParts): Filter[] {
       order: 5,
       shouldFilter: ({ route, response }) => !route && !response,
       run(context) {
-        const { request, path } = context;
-        router.choose(context, request.path === path.text ? path : new RequestPath(request.path));
+        router.choose(context, currentPath(context));
       },
     },
     { name: 'route-filters', type: 'pre', order: 1000, run: enterRouteFilters },
@@ -59,6 +58,11 @@ export function routing(parts: RoutingParts): Filter[] {
       },
     },
   ];
+}
+
+/** The path as filters have left it. It is taken apart again only if they changed it. */
+function currentPath({ request, path }: RequestContext): RequestPath {
+  return request.path === path.text ? path : new RequestPath(request.path);
 }
 
 async function enterRouteFilters(context: RequestContext): Promise<void> {
@@ -117,11 +121,9 @@ class Router {
   }
 
   /** Rewriting can make a path that would have been refused as it came. */
-  #checkRewritten(
-    { request, path: original, passage, incoming }: RequestContext,
-    { target, isAutomatic }: Route,
-  ): void {
-    const path = request.path === original.text ? original : new RequestPath(request.path);
+  #checkRewritten(context: RequestContext, { target, isAutomatic }: Route): void {
+    const { request, path: original, passage, incoming } = context;
+    const path = currentPath(context);
     if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
       throw new GatewayError(400, 'The path is not valid once rewritten.');
     if (isAutomatic && target.kind === 'service' && this.parts.table.exposure.hidesPath(target.service, path))
@@ -152,7 +154,7 @@ class Router {
       const { path, query } = splitTarget(fillPath(template, context));
       Object.assign(request, { path, query: query || request.query });
     }
-    const path = new RequestPath(request.path);
+    const path = currentPath(context);
     // A fallback is the operator's own answer. Any other forward may go where the caller's path says.
     if (fault === undefined) for (const guard of this.parts.guards) await guard.check(context, path);
     const answer = this.parts.local.get(request.path.replace(/(?<=.)\/$/, ''));

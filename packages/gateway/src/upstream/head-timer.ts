@@ -1,4 +1,4 @@
-import { linkedController, quote, RollcallError } from '@rollcall/core';
+import { linkedController, timedOut } from '@rollcall/core';
 import type { Upload } from './upload';
 
 /** Times the wait for response headers. It starts afresh while a body is still on its way, however long that takes. */
@@ -11,7 +11,7 @@ export async function withHeadTimer<Result>(
   const { controller, release } = linkedController(parent);
   const timer = setTimeout(() => {
     if (upload?.isWaitingForCaller) timer.refresh();
-    else controller.abort(new RollcallError('TIMEOUT', `${quote(name)} did not answer within ${timeoutMs} ms.`));
+    else controller.abort(timedOut(name, timeoutMs));
   }, timeoutMs);
   const stopFollowing = upload?.onProgress(() => timer.refresh());
   try {

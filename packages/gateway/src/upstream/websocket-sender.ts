@@ -1,5 +1,6 @@
 import { type ClientRequest, type IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
+import { portOf } from '@rollcall/core';
 import { createProxyServer } from 'http-proxy';
 import { endToEnd } from '../hop-by-hop';
 import type { Attempt, UpstreamResponse, UpstreamTls } from './http-sender';
@@ -93,7 +94,7 @@ export class WebSocketSender {
             protocol: url.protocol,
             host,
             hostname: host,
-            port: Number(url.port || (url.protocol === 'https:' ? 443 : 80)),
+            port: portOf(url),
           },
           ssl: { servername: isIP(host) ? '' : host },
           secure: this.#tls?.rejectUnauthorized ?? true,
