@@ -113,12 +113,21 @@ const FILTERS: Makers<ServerListFilter[]> = {
 /** `connectTimeoutMs` is for whatever opens the connections. */
 export type RibbonOptions = Partial<LoadBalancerOptions> & { connectTimeoutMs?: number };
 
+/** Where the keys of one client stand, as against those for all. */
+export function balancerPrefixesOf(client: string): Record<'ribbon' | 'zone' | 'trip', string> {
+  return {
+    ribbon: `${client}.ribbon`,
+    zone: `ZoneAwareNIWSDiscoveryLoadBalancer.${client}`,
+    trip: `niws.loadbalancer.${client}`,
+  };
+}
+
 /** Turns `<client>.ribbon.*` and `ribbon.*` into options. There is a `serverList` only if `listOfServers` is set. */
 export function balancerOptionsFrom(settings: SettingsReader, client: string): RibbonOptions {
-  const own = `${client}.ribbon`;
+  const { ribbon: own, zone: zonePrefix, trip: tripPrefix } = balancerPrefixesOf(client);
   const values: Values = {
     ...readLayers(settings, RIBBON_SETTINGS, ['ribbon', own]),
-    ...settings.read(prefixed(`ZoneAwareNIWSDiscoveryLoadBalancer.${client}`, ZONE_SETTINGS)),
+    ...settings.read(prefixed(zonePrefix, ZONE_SETTINGS)),
     ...settings.read({ zone: OWN_ZONE }),
   };
   const refuse = (name: keyof typeof RIBBON_SETTINGS, problem: string): Error => {
@@ -142,7 +151,7 @@ export function balancerOptionsFrom(settings: SettingsReader, client: string): R
     throw refuse('statuses', 'must list HTTP statuses');
   const { failures, firstSecs, maxSecs } = readLayers(settings, TRIP_SETTINGS, [
     'niws.loadbalancer.default',
-    `niws.loadbalancer.${client}`,
+    tripPrefix,
   ]);
   const rule = make('rule', RULES);
   return layered<RibbonOptions>(

@@ -84,15 +84,20 @@ export function compileRoute(definition: RouteDefinition, building: RouteBuildin
   }
 }
 
-function parseTarget(uri: string): Target {
+/** Undefined unless it is an `lb:` URI. */
+export function serviceTarget(uri: string): Extract<Target, { kind: 'service' }> | undefined {
   const [, scheme, service] = /^lb:(?:(ws|http)s?:)?\/\/([^\s"':/]+)(?::\d+)?(?:\/|$)/i.exec(uri) ?? [];
-  if (service !== undefined) {
-    return {
-      kind: 'service',
-      service: service.toLowerCase(),
-      scheme: scheme === undefined ? undefined : /^lb:\w+s:/i.test(uri) ? 'https' : 'http',
-    };
-  }
+  if (service === undefined) return undefined;
+  return {
+    kind: 'service',
+    service: service.toLowerCase(),
+    scheme: scheme === undefined ? undefined : /^lb:\w+s:/i.test(uri) ? 'https' : 'http',
+  };
+}
+
+function parseTarget(uri: string): Target {
+  const balanced = serviceTarget(uri);
+  if (balanced) return balanced;
   if (/^forward:(\/|$)/.test(uri))
     return { kind: 'forward', path: uri.replace(/^forward:(\/\/(?=\/))?/, '') || undefined };
   if (uri.startsWith('no:')) return { kind: 'none' };

@@ -1,7 +1,8 @@
-import { balancerOptionsFrom, type RibbonOptions, staticServerList } from '@rollcall/balancer';
+import { balancerOptionsFrom, balancerPrefixesOf, type RibbonOptions, staticServerList } from '@rollcall/balancer';
 import { type BreakerSettings, breakerSettingsFrom } from '@rollcall/breaker';
 import { layered, type SettingsReader } from '@rollcall/core';
 import type { GatewayModule, GatewayRules } from '../options';
+import { serviceTarget } from '../routes/compile-route';
 import { AUTOMATIC_SETTINGS, ownRulesFrom } from './own';
 import { springGatewayRulesFrom } from './spring-cloud-gateway';
 import { ZUUL_SETTINGS, zuulRulesFrom } from './zuul';
@@ -25,9 +26,11 @@ export function gatewayRulesFrom(settings: SettingsReader, modules: readonly Gat
   const routes = joined((layer) => layer.routes);
   const balancer = (service: string): RibbonOptions => balancerFor(settings, service);
   // Read now for the services that routes name, so that a bad key stops start-up and not the first request.
-  const named = new Set(routes.flatMap(({ uri }) => /^lb:.*\/\/([^/]+)/.exec(uri)?.[1] ?? []));
+  const named = new Set(routes.flatMap(({ uri }) => serviceTarget(uri)?.service ?? []));
   const hasKeys = (service: string): boolean =>
-    [service, `[${service}]`, `${SIMPLE_INSTANCES}[${service}]`].some((prefix) => settings.names(prefix).length > 0);
+    [...Object.values(balancerPrefixesOf(service)), `${SIMPLE_INSTANCES}[${service}]`].some(
+      (prefix) => settings.names(prefix).length > 0,
+    );
   for (const service of ['any-service', ...[...named].filter(hasKeys)]) balancer(service);
 
   return {

@@ -320,3 +320,11 @@ it('limits by the only key resolver when a route names none', async () => {
   const { url } = await gatewayFrom(yaml, echo, { clock: new FakeClock() });
   expect([(await call(url)).status, (await call(url)).status]).toEqual([200, 429]);
 });
+
+it.each([
+  ['lb://orders:8080', 'orders.ribbon.MaxAutoRetries'],
+  ['lb://orders', 'niws.loadbalancer.orders.connectionFailureCountThreshold'],
+  ['lb://orders', 'ZoneAwareNIWSDiscoveryLoadBalancer.orders.triggeringLoadPerServerThreshold'],
+])('stops start-up, and not the first request to %s, at a bad %s', async (uri, key) => {
+  await expect(gatewayFrom(fileWith({ uri }, `${key}: many`))).rejects.toThrow(`${key} is "many"`);
+});
