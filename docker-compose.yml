@@ -1,15 +1,16 @@
-# The demo cluster. Every service runs the one image that the Dockerfile builds.
+# The demo cluster. It keeps answering when a registry node, a provider or Redis is stopped.
 x-member: &member
   image: rollcall-demo:local
   # The image is built here, and a stranger's of the same name must never be fetched.
   pull_policy: never
-  environment:
-    EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: http://registry:8761/eureka/
-    SERVER_PORT: 8080
   depends_on:
-    registry:
+    registry-1:
       condition: service_healthy
   stop_grace_period: 30s
+
+x-member-settings: &member-settings
+  EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: http://registry-1:8761/eureka/,http://registry-2:8761/eureka/
+  SERVER_PORT: 8080
 
 x-health: &health
   interval: 5s
@@ -20,34 +21,59 @@ x-health: &health
 x-probe: &probe fetch('http://127.0.0.1:' + process.argv[1] + '/actuator/health').then((r) => process.exit(+!r.ok))
 
 services:
-  registry:
+  redis:
+    image: redis:7.4-bookworm
+    healthcheck:
+      <<: *health
+      interval: 2s
+      test: [CMD, redis-cli, ping]
+
+  registry-1:
     build: .
     image: rollcall-demo:local
     pull_policy: build
-    command: [rollcall, registry]
+    command: &registry-command [rollcall, registry, --redis, 'redis://redis']
     ports: ['127.0.0.1:8761:8761']
-    healthcheck:
+    depends_on:
+      redis:
+        condition: service_healthy
+    healthcheck: &registry-health
       <<: *health
       test: [CMD, node, -e, *probe, '8761']
 
+  registry-2:
+    <<: *member
+    command: *registry-command
+    ports: ['127.0.0.1:8762:8761']
+    healthcheck: *registry-health
+
   gateway:
     <<: *member
-    command: [rollcall, gateway]
+    command: [rollcall, gateway, --redis, 'redis://redis', '--rollcall.gateway.rate-limits[0].per-second=5000']
+    environment: *member-settings
     ports: ['127.0.0.1:8080:8080']
     healthcheck:
       <<: *health
       test: [CMD, node, -e, *probe, '8081']
 
-  provider:
+  provider-a: &provider
     <<: *member
     command: [node, apps/provider/dist/main.js]
-    deploy:
-      replicas: 2
+    environment:
+      <<: *member-settings
+      EUREKA_INSTANCE_METADATAMAP_ZONE: zone-a
     healthcheck: &service-health
       <<: *health
       test: [CMD, node, -e, *probe, '8080']
 
+  provider-b:
+    <<: *provider
+    environment:
+      <<: *member-settings
+      EUREKA_INSTANCE_METADATAMAP_ZONE: zone-b
+
   consumer:
     <<: *member
     command: [node, apps/consumer/dist/main.js]
+    environment: *member-settings
     healthcheck: *service-health

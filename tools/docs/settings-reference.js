@@ -12,8 +12,10 @@ const SECTIONS = {
   Registry: [
     'apps/registry-server/dist/settings',
     'apps/registry-server/dist/identity',
+    'apps/registry-server/dist/cluster-settings',
     'packages/service/dist/settings/access-settings',
   ],
+  Redis: ['packages/service/dist/settings/redis-settings'],
   Gateway: ['apps/gateway-server/dist/settings', 'packages/gateway/dist/settings/own'],
   Zuul: ['packages/gateway/dist/settings/zuul'],
   'Spring Cloud Gateway': ['packages/gateway/dist/settings/spring-cloud-gateway'],

@@ -53,10 +53,13 @@ after(() => compose('down', '--volumes', '--remove-orphans'));
 test('every container turns healthy, and calls reach both providers', async () => {
   await retryForTwoMinutes(async () => {
     const health = await docker('inspect', '--format', '{{.State.Health.Status}}', ...(await containers()));
-    assert.deepEqual(health.split('\n'), Array(5).fill('healthy'));
+    assert.deepEqual(health.split('\n'), Array(7).fill('healthy'));
     await assertProviders(2);
   });
-  assert.match(await (await fetch('http://127.0.0.1:8761/eureka/apps')).text(), /UP_3_/);
+  for (const port of [8761, 8762]) {
+    const listing = await (await fetch(`http://127.0.0.1:${port}/eureka/apps`)).text();
+    for (const expected of [/UP_3_/, /zone-a/, /zone-b/]) assert.match(listing, expected);
+  }
 });
 
 test('the image runs as a plain user, without build tools, published on loopback', async () => {
@@ -66,14 +69,34 @@ test('the image runs as a plain user, without build tools, published on loopback
   assert.equal(await docker('port', gateway), '8080/tcp -> 127.0.0.1:8080');
 });
 
-test('a stopped provider exits cleanly, and no call fails after it', async () => {
-  const [, provider] = await containers('provider');
-  await docker('stop', provider);
-  assert.equal(await docker('inspect', '--format', '{{.State.ExitCode}}', provider), '0');
+test('no call fails while a registry node, a provider and then Redis are stopped under load', async () => {
+  const load = { sent: 0, failures: [], endAt: Date.now() + 120_000 };
+  const callers = ['/provider/payments/42', '/consumer/orders/42'].map(async (path) => {
+    for (; Date.now() < load.endAt; load.sent++) {
+      const failure = await get(path).then(({ fallback }) => fallback && 'a fallback', String);
+      if (failure && load.failures.length < 20) load.failures.push(failure);
+    }
+  });
+  const moreCalls = (target = load.sent + 300) => retryForTwoMinutes(async () => assert.ok(load.sent > target));
+  const [redis] = await containers('redis');
+  try {
+    await retryForTwoMinutes(async () => assert.match(await docker('exec', redis, 'redis-cli', 'keys', '*'), /:rate:/));
+    for (const service of ['registry-1', 'provider-b', 'redis']) {
+      await moreCalls();
+      const [container] = await containers(service);
+      await docker('stop', container);
+      assert.equal(await docker('inspect', '--format', '{{.State.ExitCode}}', container), '0');
+    }
+    await moreCalls();
+  } finally {
+    load.endAt = 0;
+    await Promise.all(callers);
+  }
+  assert.deepEqual(load.failures, []);
   await assertProviders(1);
 });
 
-test('--scale provider=4 brings four into turn', async () => {
-  await compose('up', '--detach', '--scale', 'provider=4');
+test('what was stopped comes back, and --scale provider-a=3 brings four into turn', async () => {
+  await compose('up', '--detach', '--scale', 'provider-a=3');
   await retryForTwoMinutes(() => assertProviders(4));
 });

@@ -19,6 +19,7 @@ const KEYS_BY_OPTION = {
   adminPort: ['--admin-port', 'management.server.port'],
   redis: ['--redis', 'rollcall.redis.url'],
   workers: ['--workers', 'rollcall.gateway.workers'],
+  peer: ['--peer', 'eureka.client.service-url.defaultZone'],
   registry: ['--registry', 'eureka.client.service-url.defaultZone'],
 } as const;
 
@@ -34,7 +35,12 @@ export function splitArguments(args: readonly string[]): { commandArgs: string[]
 export function registryCommand(settingArgs: string[]): Command {
   return serverCommand('registry', 8761, settingArgs, () => import('@rollcall/registry-server'))
     .description('Run a Eureka-compatible registry.')
-    .addHelpText('after', '\nExample:\n  rollcall registry --config application.yml --host 0.0.0.0');
+    .option('--peer <url>', 'a Rollcall or Eureka node to replicate with; repeat for several', append)
+    .option('--redis <url>', 'share and keep the registry in Redis')
+    .addHelpText(
+      'after',
+      '\nExample:\n  rollcall registry --config application.yml --host 0.0.0.0\n  rollcall registry --port 8762 --peer http://localhost:8761/eureka/',
+    );
 }
 
 export function gatewayCommand(settingArgs: string[]): Command {

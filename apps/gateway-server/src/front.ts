@@ -2,10 +2,9 @@ import type { Breakers } from '@rollcall/breaker';
 import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
 import { type Logger, messageOf } from '@rollcall/core';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { type BoundAddress, HttpListener, serverOptionsFrom } from '@rollcall/service';
-import type { Settings } from '@rollcall/settings';
+import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service';
+import { reloadOnEdit, type Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
-import { isBlank, watchFiles } from './file-watch';
 import { readRules } from './rules';
 import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
 
@@ -43,8 +42,9 @@ export async function startFront({
   settingsLogger,
 }: FrontParts): Promise<Front> {
   const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
-  const { redisUrl, maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
+  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
   const { trustsAny, ...upstreamTls } = settings.read(UPSTREAM_TLS_SETTINGS);
+  const redis = redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']);
   const client = connectionOptionsFrom(settings);
   const { rules, breakerSettings } = await readRules(settings);
   for (const warning of settings.review(REVIEW_RULES)) settingsLogger.warn({}, warning);
@@ -56,7 +56,7 @@ export async function startFront({
     fetch: namesRegistry || (mayNeedRegistry && client.fetch),
     logger,
   });
-  const sharedBuckets = redisUrl === undefined ? undefined : new RedisBuckets(redisUrl.trim(), logger);
+  const sharedBuckets = redis && new RedisBuckets(redis, logger);
   breakers.configure(breakerSettings);
   const gateway = createGateway({
     ...rules,
@@ -78,24 +78,16 @@ export async function startFront({
   });
   gateway.attach(listener.server);
 
-  let { files } = settings;
-  const applyEdit = async (): Promise<void> => {
-    try {
-      // With no settings at all, every service would be routed and no guard would stand.
-      const emptied = files.find((file) => isBlank(file) && !blankAtStart.includes(file));
-      if (emptied !== undefined) throw new Error(`${emptied} is empty or gone.`);
-      const edited = reload();
-      const next = await readRules(edited);
-      gateway.configure(next.rules);
-      breakers.configure(next.breakerSettings);
-      files = edited.files;
-      for (const warning of edited.review(REVIEW_RULES, settings)) settingsLogger.warn({}, warning);
-      settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
-    } catch (error) {
-      settingsLogger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
-    }
+  const apply = async (edited: Settings): Promise<void> => {
+    const next = await readRules(edited);
+    gateway.configure(next.rules);
+    breakers.configure(next.breakerSettings);
+    for (const warning of edited.review(REVIEW_RULES, settings)) settingsLogger.warn({}, warning);
+    settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
-  const blankAtStart = files.filter(isBlank);
+  const onRefused = (error: unknown): void => {
+    settingsLogger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
+  };
 
   const state = { hasSynced: false };
   discovery.on('synced', () => (state.hasSynced = true));
@@ -114,7 +106,7 @@ export async function startFront({
   };
 
   try {
-    if (files.length > 0) void watchFiles(() => files, applyEdit, stopping.signal);
+    void reloadOnEdit(settings, { reload, apply, onRefused, signal: stopping.signal });
     // Routes come first, or the first callers would get a 404.
     await Promise.all([discovery.start(), sharedBuckets?.start()]);
     const address = await listener.listen({ host, port });

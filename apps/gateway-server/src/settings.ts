@@ -7,7 +7,6 @@ export const GATEWAY_SETTINGS = {
   adminHost: { key: 'management.server.address', type: 'text', about: 'Where that listens, whatever `server.address` says. Default: loopback.' },
   workers: { key: 'rollcall.gateway.workers', type: 'integer', min: 1, max: 256, about: 'Processes that share the port. Default 1.' },
   modules: { key: 'rollcall.gateway.modules', type: 'list', about: 'Paths, from the settings file, or package names of modules with filters.' },
-  redisUrl: { key: 'rollcall.redis.url', aliases: ['spring.data.redis.url', 'spring.redis.url'], type: 'text', secret: true, about: 'Shares the rate limits. Default: none.' },
   maxHeaderBytes: { key: 'server.max-http-request-header-size', aliases: ['server.max-http-header-size'], type: 'size', min: 1_024, about: 'The URL and headers together. Default 16KB.' },
   headersTimeoutMs: { key: 'rollcall.gateway.headers-timeout', type: 'duration', min: 100, about: 'How long a caller may take to send its headers. Default 10s.' },
 } as const satisfies SettingsSchema;

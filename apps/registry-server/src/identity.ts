@@ -3,11 +3,12 @@ import {
   createInstance,
   type Instance,
   isLoopback,
+  isWildcard,
   ownAddresses,
+  parseEndpoint,
   portOf,
   type SettingsReader,
   type SettingsSchema,
-  withoutBrackets,
 } from '@rollcall/core';
 import type { BoundAddress } from '@rollcall/service';
 
@@ -15,39 +16,33 @@ import type { BoundAddress } from '@rollcall/service';
 export const IDENTITY_SETTINGS = {
   name: { key: 'spring.application.name', type: 'text', about: 'The name in `/actuator/info` and `/eureka/status`. Default `registry`.' },
   hostName: { key: 'eureka.instance.hostname', type: 'text', about: 'The name by which others reach this registry.' },
-  ownUrl: { key: 'eureka.server.my-url', type: 'text', secret: true, about: 'The entry of `defaultZone` that is this registry, where its host and port do not show it.' },
-  urls: { key: 'eureka.client.service-url.default-zone', type: 'list', secret: true, about: 'May list this registry itself. Others are named in a warning, as a registry runs alone.' },
+  ownUrl: { key: 'eureka.server.my-url', type: 'text', secret: true, about: 'The entry of the peer list that is this node, if the node cannot reach itself there.' },
 } as const satisfies SettingsSchema;
 
 /** Who this registry is, as its settings tell. */
 export class Identity {
   readonly name: string;
   readonly #hostName: string | undefined;
-  readonly #otherUrls: string[];
+  readonly #ownUrl: string | undefined;
 
   constructor(settings: SettingsReader) {
-    const { name = 'registry', hostName, ownUrl, urls = [] } = settings.read(IDENTITY_SETTINGS);
-    const bare = (url: string): string =>
-      url
-        .trim()
-        .replace(/^(\w+:\/\/)?.*@/s, '$1')
-        .replace(/\/+$/, '');
-    // A comma in a password has split its URL.
-    const whole = urls.join(',').split(/,(?=https?:\/\/)/);
+    const { name = 'registry', hostName, ownUrl } = settings.read(IDENTITY_SETTINGS);
     this.name = name;
     this.#hostName = hostName;
-    this.#otherUrls = whole.map(bare).filter((url) => url !== bare(ownUrl ?? ''));
+    try {
+      this.#ownUrl = ownUrl && parseEndpoint(ownUrl).eurekaUrl;
+    } catch {
+      throw settings.refuse(IDENTITY_SETTINGS.ownUrl, 'is not a valid URL; expected one like http://host:8761/eureka/');
+    }
   }
 
-  /** The `host:port` of each listed registry that is not this one. */
-  peers({ port }: BoundAddress): string[] {
-    const ownHosts = [hostname(), this.#hostName, ...ownAddresses()].map((host) => host?.toLowerCase());
-    return this.#otherUrls.flatMap((text) => {
-      if (!URL.canParse(text)) return [];
-      const url = new URL(text);
-      const isOwnHost = isLoopback(url.hostname) || ownHosts.includes(withoutBrackets(url.hostname));
-      return isOwnHost && portOf(url) === port ? [] : [url.host];
-    });
+  /** Only what is certain without asking. Any other URL of ours is found out by the node id in its reply. */
+  isOwnUrl(text: string, bound: BoundAddress): boolean {
+    const { eurekaUrl, host } = parseEndpoint(text);
+    if (eurekaUrl === this.#ownUrl) return true;
+    if (portOf(new URL(eurekaUrl)) !== bound.port) return false;
+    if (isWildcard(bound.host)) return isLoopback(host) || [hostname().toLowerCase(), ...ownAddresses()].includes(host);
+    return host === bound.host || (host === 'localhost' && ['127.0.0.1', '::1'].includes(bound.host));
   }
 
   describe({ host, port }: BoundAddress): Instance {

@@ -1,8 +1,9 @@
 import { STATUSES } from '@rollcall/core';
-import type { Registry, RegistryApi } from '@rollcall/registry';
+import type { LinkStatus, Registry, RegistryApi } from '@rollcall/registry';
 import { Counter, Gauge, type Registry as Metrics } from 'prom-client';
+import type { Cluster } from './cluster';
 
-export function publishMetrics(metrics: Metrics, registry: Registry, api: RegistryApi): void {
+export function publishMetrics(metrics: Metrics, registry: Registry, api: RegistryApi, cluster: Cluster): void {
   const gauge = (name: string, help: string, labelNames: string[], collect: (gauge: Gauge) => void): void => {
     new Gauge({
       name: `rollcall_registry_${name}`,
@@ -32,6 +33,15 @@ export function publishMetrics(metrics: Metrics, registry: Registry, api: Regist
       renewals.set({ kind: 'threshold' }, renewalThreshold);
     },
   );
+  const perLink = (name: string, help: string, valueOf: (link: LinkStatus) => number): void => {
+    gauge(`link_${name}`, help, ['address'], (links) => {
+      links.reset();
+      for (const link of cluster.links()) if (link.kind !== 'self') links.set({ address: link.address }, valueOf(link));
+    });
+  };
+  perLink('up', '1 while a peer, Redis or a remote region answers.', ({ state }) => Number(state === 'up'));
+  perLink('queued', 'Instances waiting to be sent.', ({ queued }) => queued);
+  perLink('lag_seconds', 'How long changes take to get there.', ({ lagMs }) => lagMs / 1000);
 
   const holding = new Gauge({
     name: 'rollcall_registry_self_preservation',

@@ -10,6 +10,7 @@ import {
 import { createRegistryApi, Registry } from '@rollcall/registry';
 import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
+import { Cluster } from './cluster';
 import { logEvents } from './event-log';
 import { Identity } from './identity';
 import { publishMetrics } from './metrics';
@@ -18,21 +19,25 @@ import { registrySettingsFrom } from './settings';
 
 export const defaults = { 'server.port': 8761 };
 export const stopTimeoutMs = 5_000;
+/** Leaves the rest of the time for replication to drain. */
+const CLOSE_TIMEOUT_MS = 3_000;
 
-/** Resolves, once the registry is listening, to the function that stops it. */
-export async function start(settings: Settings, logger: Logger): Promise<() => Promise<void>> {
+/** Resolves, once the registry can be read, to the function that stops it. */
+export async function start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>> {
   const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
   const access = new AccessControl(accessOptionsFrom(settings));
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
+  const registry = new Registry({ ...options.registry, logger });
+  const cluster = new Cluster(registry, settings, logger);
   for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
 
   const own: { record?: Instance } = {};
-  const registry = new Registry({ ...options.registry, logger });
-  const api = createRegistryApi(registry, { ...options.api, access, logger, describeSelf: () => own.record });
+  const { regions } = cluster;
+  const api = createRegistryApi(registry, { ...options.api, access, logger, regions, describeSelf: () => own.record });
   const actuator = new Actuator({ name: identity.name, access, logger });
   logEvents(registry, logger);
-  publishMetrics(actuator.metrics, registry, api);
+  publishMetrics(actuator.metrics, registry, api, cluster);
 
   const serve: Handler = (request, response) => {
     actuator.handle(request, response, () => {
@@ -42,23 +47,28 @@ export async function start(settings: Settings, logger: Logger): Promise<() => P
   const listener = new HttpListener(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
   const address = await listener.listen({ host, port });
   own.record = identity.describe(address);
-  registry.start();
+  const stop = async (): Promise<void> => {
+    actuator.isReady = false;
+    registry.stop();
+    api.close();
+    // The last writes are taken first, and then sent on.
+    await withDeadline(CLOSE_TIMEOUT_MS, (deadline) => listener.close(deadline));
+    await cluster.stop();
+  };
+  try {
+    registry.start();
+    await cluster.start((url) => identity.isOwnUrl(url, address), reload);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
   actuator.isReady = true;
 
-  const peers = identity.peers(address);
-  if (peers.length > 0)
-    logger.warn({ peers }, 'defaultZone lists other registries, and nothing is replicated to or from them');
   if (!isLoopback(address.host) && access.isOpen && !tls?.rejectUnauthorized) {
     logger.warn({}, 'Anyone who can reach this port can change the registry; set spring.security.user.password');
   }
   logListening(logger, 'registry', address);
-
-  return async () => {
-    actuator.isReady = false;
-    registry.stop();
-    api.close();
-    await withDeadline(stopTimeoutMs, (deadline) => listener.close(deadline));
-  };
+  return stop;
 }
 
 function mountAt(contextPath: string, handler: Handler): Handler {

@@ -21,21 +21,27 @@ export const REVIEW_RULES: ReviewRules = {
       'eureka.server',
       'expected-client-renewal-interval-seconds renewal-threshold-update-interval-ms',
     ),
-    'this registry runs alone, without peers or remote regions': under(
+    'replication paces itself, apart from rollcall.registry.replication.*': under(
       'eureka.server',
       `wait-time-in-ms-when-sync-empty default-open-for-traffic-count registry-sync-retries registry-sync-retry-wait-ms
        batch-replication enable-replicated-request-compression number-of-replication-retries max-time-for-replication
-       max-elements-in-peer-replication-pool max-elements-in-status-replication-pool
+       max-elements-in-status-replication-pool
        max-idle-thread-age-in-minutes-for-peer-replication max-idle-thread-in-minutes-age-for-status-replication
        max-threads-for-peer-replication max-threads-for-status-replication min-threads-for-peer-replication
        min-threads-for-status-replication min-available-instances-for-peer-replication
        peer-eureka-nodes-update-interval-ms peer-eureka-status-refresh-time-interval-ms peer-node-connect-timeout-ms
        peer-node-connection-idle-timeout-seconds peer-node-read-timeout-ms peer-node-total-connections
-       peer-node-total-connections-per-host disable-delta-for-remote-regions g-zip-content-from-remote-region
-       disable-transparent-fallback-to-other-region remote-region-app-whitelist remote-region-connect-timeout-ms
+       peer-node-total-connections-per-host g-zip-content-from-remote-region remote-region-connect-timeout-ms
        remote-region-connection-idle-timeout-seconds remote-region-fetch-thread-pool-size remote-region-read-timeout-ms
-       remote-region-registry-fetch-interval remote-region-total-connections remote-region-total-connections-per-host
-       remote-region-trust-store remote-region-trust-store-password remote-region-urls remote-region-urls-with-name`,
+       remote-region-total-connections remote-region-total-connections-per-host`,
+    ),
+    'remote regions go by remote-region-urls-with-name, and trust rollcall.client.tls.trust-certificate': under(
+      'eureka.server',
+      'remote-region-urls remote-region-trust-store remote-region-trust-store-password',
+    ),
+    'peers are listed by URL, and not found in DNS': under(
+      'eureka.client',
+      'use-dns-for-fetching-service-urls eureka-server-d-n-s-name eureka-server-port eureka-server-u-r-l-context',
     ),
     'the registry makes no calls to AWS': under(
       'eureka.server',
@@ -47,19 +53,19 @@ export const REVIEW_RULES: ReviewRules = {
     'the registry is not a client of itself': [
       ...under(
         'eureka.client',
-        `register-with-eureka fetch-registry enabled service-url region availability-zones healthcheck refresh status
+        `register-with-eureka fetch-registry enabled healthcheck refresh status
          allow-redirects backup-registry-impl cache-refresh-executor-exponential-back-off-bound client-data-accept
          cache-refresh-executor-thread-pool-size decoder-name disable-delta dollar-replacement encoder-name
          escape-char-replacement eureka-connection-idle-timeout-seconds eureka-server-connect-timeout-seconds
-         eureka-server-d-n-s-name eureka-server-port eureka-server-read-timeout-seconds eureka-server-total-connections
-         eureka-server-total-connections-per-host eureka-server-u-r-l-context eureka-service-url-poll-interval-seconds
+         eureka-server-read-timeout-seconds eureka-server-total-connections
+         eureka-server-total-connections-per-host eureka-service-url-poll-interval-seconds
          fetch-remote-regions-registry filter-only-up-instances g-zip-content jersey log-delta-diff order
          heartbeat-executor-exponential-back-off-bound heartbeat-executor-thread-pool-size
          initial-instance-info-replication-interval-seconds instance-info-replication-interval-seconds
          on-demand-update-status-change prefer-same-zone-eureka proxy-host proxy-password proxy-port proxy-user-name
          registry-fetch-interval-seconds registry-refresh-single-vip-address rest-template-timeout restclient
          should-enforce-registration-at-init should-unregister-on-shutdown timeout tls transport
-         use-dns-for-fetching-service-urls webclient`,
+         webclient`,
       ),
       ...under(
         'eureka.instance',

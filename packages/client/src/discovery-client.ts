@@ -1,8 +1,16 @@
-import { type Discovery, Emitter, type Instance, isLoopback, RollcallError, type Status, within } from '@rollcall/core';
+import {
+  type Discovery,
+  Emitter,
+  type Instance,
+  isLoopback,
+  keyOf,
+  parseEndpoints,
+  RollcallError,
+  type Status,
+  within,
+} from '@rollcall/core';
 import { type LookupOptions, lookUp } from './cache/lookups';
 import { Replica } from './cache/replica';
-import { keyOf } from './cache/instance-cache';
-import { parseEndpoints } from './connection/endpoint';
 import { RegistryConnection } from './connection/registry-connection';
 import type { DiscoveryEvents } from './events';
 import { type DiscoveryClientOptions, type InstanceOptions, type ResolvedOptions, resolveOptions } from './options';

@@ -5,6 +5,7 @@ import {
   type Logger,
   type Metadata,
   type Random,
+  type RegistryUrls,
   requireRange,
   RollcallError,
   silentLogger,
@@ -74,11 +75,9 @@ export interface RegistryDnsOptions {
   servers?: readonly string[];
 }
 
-type Urls = string | readonly string[];
-
 export interface DiscoveryClientOptions {
   /** URLs in order of preference, or URLs by zone. Default `http://localhost:8761`. */
-  registry?: Urls | Readonly<Record<string, Urls>>;
+  registry?: RegistryUrls;
   /** Used in place of `registry`. */
   registryDns?: RegistryDnsOptions;
   /** Registries in this zone are tried first. Default: the instance's zone. */

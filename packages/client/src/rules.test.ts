@@ -1,7 +1,6 @@
+import { Backoff, parseEndpoint, parseEndpoints } from '@rollcall/core';
 import { FakeClock, instance, seededRandom } from '@rollcall/testing';
-import { Backoff } from './backoff';
 import { InstanceCache } from './cache/instance-cache';
-import { parseEndpoint, parseEndpoints } from './connection/endpoint';
 import { EndpointPool } from './connection/endpoint-pool';
 import { ChangeLimiter } from './registration/change-limiter';
 import { addressIn } from './registration/local-address';

@@ -1,7 +1,7 @@
-import { type SettingsReader, type SettingsSchema, type SettingValues, STATUSES } from '@rollcall/core';
-import { parseEndpoints } from './connection/endpoint';
+import { parseEndpoints, type SettingsReader, type SettingsSchema, STATUSES } from '@rollcall/core';
 import type { DiscoveryClientOptions, InstanceOptions } from './options';
 
+const DEFAULT_REGION = 'us-east-1';
 const SECONDS = { type: 'integer', min: 1, max: 2_000_000 } as const;
 const PORT = { type: 'integer', min: 1, max: 65_535 } as const;
 
@@ -67,8 +67,6 @@ export const INSTANCE_SETTINGS = {
   healthCheckUrl: { key: 'eureka.instance.health-check-url', aliases: ['eureka.instance.health-check-url-path'], type: 'text', about: 'Default `/actuator/health`.' },
 } as const satisfies SettingsSchema;
 
-type ClientValues = SettingValues<typeof CLIENT_SETTINGS>;
-
 /** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
 export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOptions {
   const { register, ...options } = connectionOptionsFrom(settings);
@@ -83,8 +81,9 @@ export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOpti
 /** All but the instance, and whether there is to be one. What the settings leave out is undefined. */
 export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClientOptions & { register: boolean } {
   const values = settings.read(CLIENT_SETTINGS);
-  const { enabled = true, register = true, fetch, region = 'us-east-1', ca, cert, key, pfx, passphrase } = values;
+  const { enabled = true, register = true, fetch, region = DEFAULT_REGION } = values;
   const zones = listUnder(values.zonesByRegion, region);
+  const urls = registryUrlsFrom(settings);
   const { metadata } = settings.read({ metadata: INSTANCE_SETTINGS.metadata });
   const milliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
   if (values.useDns && !values.dnsDomain)
@@ -93,7 +92,8 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
   return {
     register: enabled && register,
     fetch: enabled && fetch,
-    registry: registryUrls(values, zones, settings),
+    ...registryAccessFrom(settings),
+    registry: urls && Object.keys(urls).join() === 'defaultZone' ? urls.defaultZone : urls,
     registryDns:
       values.useDns && values.dnsDomain
         ? {
@@ -108,8 +108,6 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
     remoteRegions:
       values.remoteRegions &&
       Object.fromEntries(values.remoteRegions.map((name) => [name, listUnder(values.zonesByRegion, name)])),
-    token: values.token?.trim(),
-    tls: (ca ?? cert ?? pfx) && { ca, cert, key, pfx, passphrase },
     services: values.services,
     watch: values.watch,
     deltas: values.disableDelta === undefined ? undefined : !values.disableDelta,
@@ -144,11 +142,27 @@ export function instanceOptionsFrom(settings: SettingsReader): Partial<InstanceO
   };
 }
 
-function registryUrls(
-  { urlsByZone, defaultUrls }: ClientValues,
-  zones: string[],
-  settings: SettingsReader,
-): DiscoveryClientOptions['registry'] {
+/** The token and the certificates with which registries are called. */
+export function registryAccessFrom(settings: SettingsReader): Pick<DiscoveryClientOptions, 'token' | 'tls'> {
+  const { token, ca, cert, key, pfx, passphrase } = CLIENT_SETTINGS;
+  const { token: written, ...tls } = settings.read({ token, ca, cert, key, pfx, passphrase });
+  return { token: written?.trim(), tls: (tls.ca ?? tls.cert ?? tls.pfx) && tls };
+}
+
+/** The registries of the own region by zone, with `defaultZone` for the default ones. */
+export function registryUrlsFrom(settings: SettingsReader): Record<string, string[]> | undefined {
+  const {
+    urlsByZone,
+    defaultUrls,
+    zonesByRegion,
+    region = DEFAULT_REGION,
+  } = settings.read({
+    urlsByZone: CLIENT_SETTINGS.urlsByZone,
+    defaultUrls: CLIENT_SETTINGS.defaultUrls,
+    zonesByRegion: CLIENT_SETTINGS.zonesByRegion,
+    region: CLIENT_SETTINGS.region,
+  });
+  const zones = listUnder(zonesByRegion, region);
   const byZone = zones
     .map((zone) => [zone, listUnder(urlsByZone, zone)] as const)
     .filter(([, urls]) => urls.length > 0);
@@ -164,7 +178,7 @@ function registryUrls(
       'has a URL that is not valid; expected one like http://localhost:8761/eureka/',
     );
   }
-  return byZone.length > 0 ? registry : defaultUrls;
+  return registry;
 }
 
 /** A map's value as a list, whether it was written with commas or as a YAML list. */

@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RollcallError } from './errors';
 import { sendText } from './http';
 
-/** Every role may read. `write` may also change one app, and `admin` anything. */
-export type Grant = { readonly role: 'read' | 'admin' } | { readonly role: 'write'; readonly app: string };
+/** Every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
+export type Grant = { readonly role: 'read' | 'peer' | 'admin' } | { readonly role: 'write'; readonly app: string };
 
 export type TokenOptions = Grant & { readonly token: string };
 

@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'REGISTRY_FULL'
   | 'REGISTRY_UNREACHABLE'
   | 'REGISTRY_REFUSED'
+  | 'NEWER_FORMAT'
   | 'NO_INSTANCE'
   | 'CIRCUIT_OPEN'
   | 'TOO_MANY_CALLS'

@@ -59,6 +59,9 @@ export interface Instance {
   readonly action: Action;
 }
 
+/** What names an instance. */
+export type InstanceKey = Pick<Instance, 'app' | 'id'>;
+
 export interface Application {
   readonly name: string;
   readonly instances: readonly Instance[];
@@ -121,6 +124,10 @@ export function createInstance(fields: InstanceFields): Instance {
 /** Spring puts the zone in the metadata; on AWS it is part of the data centre. */
 export function zoneOf({ metadata, dataCenter }: Instance): string | undefined {
   return metadata.zone ?? (dataCenter.name === 'Amazon' ? dataCenter.metadata['availability-zone'] : undefined);
+}
+
+export function keyOf({ app, id }: InstanceKey): string {
+  return `${app.length}:${app}${id}`;
 }
 
 export function groupByApp(instances: Iterable<Instance>): Application[] {

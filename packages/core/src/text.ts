@@ -46,3 +46,12 @@ function decodeByLine(bytes: Buffer): string {
 function decodeLatin1(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[\u0080-\u009f]/g, (code) => WINDOWS_1252.charAt(code.charCodeAt(0) - 0x80));
 }
+
+/** Text that is not valid percent-encoding, such as `50%off`, was meant as it stands. */
+export function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

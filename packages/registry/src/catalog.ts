@@ -3,7 +3,7 @@ import { AppTable } from './app-table';
 import { DeltaWindow } from './delta-window';
 import { currentRecord, type HeldLease } from './held-lease';
 import type { ResolvedOptions } from './options';
-import { type VipField, VipIndex, vipsOf } from './vip-index';
+import { type VipField, VipIndex, withVip } from './vip-index';
 
 /** Heartbeats do not rebuild lists, so the renewal times in them may be this old. */
 const RENEWAL_TIME_REFRESH_MS = 30_000;
@@ -92,14 +92,11 @@ export class Catalog implements RegistryReads {
   }
 
   byVip(vip: string, field: VipField = 'vipAddress'): Applications {
-    const applications = this.#vips.appsOf(vip).flatMap((name) => {
-      const whole = this.#leases.application(name);
-      const instances = whole?.instances.filter((instance) => vipsOf(instance, field).includes(vip)) ?? [];
-      if (!whole || instances.length === 0) return [];
-      return [instances.length === whole.instances.length ? whole : { name, instances }];
-    });
-    const { hashCode } = StatusTally.of(applications.flatMap(({ instances }) => instances));
-    return { version: -1, hashCode, applications };
+    return withVip(
+      this.#vips.appsOf(vip).flatMap((name) => this.#leases.application(name) ?? []),
+      vip,
+      field,
+    );
   }
 
   appsKnownAs(name: string): string[] {

@@ -58,8 +58,7 @@ export function takeCensus(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>
  * heard before it arrived, so a crash loop does not look like a network fault.
  */
 function withoutReplaced(silent: HeldLease[], leases: ReadonlyMap<string, HeldLease>): HeldLease[] {
-  // A Map keeps arrival order, so this is already sorted.
-  const arrivalsMs = Array.from(leases.values(), (lease) => lease.sinceMs);
+  const arrivalsMs = Array.from(leases.values(), (lease) => lease.sinceMs).sort((a, b) => a - b);
   return silent
     .sort((a, b) => replaceableFromMs(b) - replaceableFromMs(a))
     .filter((lease) => {

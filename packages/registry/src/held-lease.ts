@@ -1,27 +1,37 @@
-import type { Instance, Status } from '@rollcall/core';
+import type { Instance } from '@rollcall/core';
+import type { LiveState } from './state/record-state';
 
 /** A heartbeat may be this much later than its interval before the instance counts as silent. */
 const PUNCTUALITY = 1.1;
+/** A heartbeat that another node took waits there for a batch. */
+const RELAY_DELAY_MS = 1_000;
 
 /** A registered instance. Renewing only writes numbers here, so it costs the same at any registry size. */
 export interface HeldLease {
+  state: LiveState;
+  /** What clients are shown of the state. */
   instance: Instance;
-  /** An operator's override. Kept apart from the record, where `UNKNOWN` stands for none. */
-  override: Status | undefined;
   /** When this id first registered, on the awake clock. */
-  readonly sinceMs: number;
+  sinceMs: number;
   /** When it last registered or renewed, on the awake clock. */
   heardAtMs: number;
   heardAtWallMs: number;
+  /** `nobody` for a lease that was restored or copied, and is only presumed to be alive. */
+  heardFrom: 'client' | 'peer' | 'nobody';
+}
+
+export function expiresAtMs(lease: HeldLease): number {
+  return lease.heardAtMs + lease.instance.lease.durationSecs * 1000;
 }
 
 export function isExpired(lease: HeldLease, nowMs: number): boolean {
-  return nowMs - lease.heardAtMs > lease.instance.lease.durationSecs * 1000;
+  return nowMs > expiresAtMs(lease);
 }
 
 /** The longest that a healthy instance stays quiet. */
-export function patienceMs({ instance: { lease } }: HeldLease): number {
-  return Math.min(lease.renewalIntervalSecs * PUNCTUALITY, lease.durationSecs) * 1000;
+export function patienceMs({ instance: { lease }, heardFrom }: HeldLease): number {
+  const delayMs = heardFrom === 'client' ? 0 : RELAY_DELAY_MS;
+  return Math.min(lease.renewalIntervalSecs * PUNCTUALITY * 1000 + delayMs, lease.durationSecs * 1000);
 }
 
 export function isSilent(lease: HeldLease, nowMs: number): boolean {

@@ -1,4 +1,5 @@
-import { type Clock, type Logger, requireRange, silentLogger, systemClock } from '@rollcall/core';
+import { randomBytes } from 'node:crypto';
+import { type Clock, type Logger, requireRange, RollcallError, silentLogger, systemClock } from '@rollcall/core';
 
 export interface SelfPreservationOptions {
   /** Default true. */
@@ -23,6 +24,8 @@ export interface RegistryOptions {
   maxInstances?: number;
   /** For one instance, keys and values together. Default 128 KiB. */
   maxMetadataBytes?: number;
+  /** Tells this node from the others, and from itself before a restart. Default: random. */
+  nodeId?: string;
   clock?: Clock;
   logger?: Logger;
 }
@@ -36,11 +39,15 @@ export function resolveOptions({
   selfPreservation: { enabled = true, renewalShare = 0.85, minSilentInstances = 5, maxHoldMs = 900_000 } = {},
   maxInstances = 250_000,
   maxMetadataBytes = 128 * 1024,
+  nodeId = randomBytes(6).toString('hex'),
   clock = systemClock,
   logger = silentLogger,
 }: RegistryOptions): ResolvedOptions {
   requireRange({ sweepIntervalMs, deltaRetentionMs, minSilentInstances, maxHoldMs, maxInstances, maxMetadataBytes }, 1);
   requireRange({ renewalShare }, 0, 1);
+  if (!/^[\w-]{1,64}$/.test(nodeId)) {
+    throw new RollcallError('INVALID_OPTION', 'Set nodeId to at most 64 letters, digits, dashes and underscores.');
+  }
   return {
     sweepIntervalMs,
     deltaRetentionMs,
@@ -48,7 +55,13 @@ export function resolveOptions({
     selfPreservation: { enabled, renewalShare, minSilentInstances, maxHoldMs },
     maxInstances,
     maxMetadataBytes,
+    nodeId,
     clock,
     logger,
   };
+}
+
+/** How long an instance that has left is remembered: well beyond the time that a cut-off node could still hold it. */
+export function graveRetentionMs({ selfPreservation }: ResolvedOptions): number {
+  return selfPreservation.maxHoldMs + 15 * 60_000;
 }

@@ -1,9 +1,13 @@
-import { type Instance, type Metadata, RollcallError } from '@rollcall/core';
+import { type Instance, type InstanceKey, type Metadata, RollcallError } from '@rollcall/core';
 
 /** Short enough that a heartbeat's URL, which holds the app and the id percent-encoded, fits any server's limit. */
 const MAX_NAME_LENGTH = 512;
 const MAX_TEXT_LENGTH = 4_096;
 const MAX_METADATA_ENTRIES = 1_000;
+
+export function couldBeRegistered({ app, id }: InstanceKey): boolean {
+  return app.length <= MAX_NAME_LENGTH && id.length <= MAX_NAME_LENGTH;
+}
 
 /** Every caller downloads every record, so no one record may be huge. */
 export function checkRecordLimits(instance: Instance, maxMetadataBytes: number): void {

@@ -1,30 +1,31 @@
-import {
-  type Change,
-  Emitter,
-  type Instance,
-  type Metadata,
-  RollcallError,
-  RollingWindow,
-  type Status,
-} from '@rollcall/core';
-import { AwakeClock, TICK_MS } from './awake-clock';
-import { Catalog, type RegistryReads } from './catalog';
+import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
+import { TICK_MS } from './awake-clock';
+import type { RegistryReads } from './catalog';
 import { takeCensus } from './census';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
+import { Ledger } from './ledger';
 import { type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
-import { checkRecordLimits } from './record-limits';
+import { checkRecordLimits, couldBeRegistered } from './record-limits';
+import { Seam } from './replication/seam';
 import { SelfPreservation } from './self-preservation';
-import { decideStatus } from './status-rules';
+import { isLateOverride, isLateRegistration } from './state/late-writes';
+import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './state/record-state';
+import { cancelled, edited, overridden, registered, registeredAtPeer } from './state/writes';
 
 export interface WriteContext {
-  /** The write is a copy of one that another registry took. */
+  /** A Eureka peer took the write, so it is not sent on to peers. */
   fromPeer?: boolean;
+  /** It waited in that peer's queue, and is dropped if it has been overtaken. */
+  mayBeLate?: boolean;
 }
 
-export interface Heartbeat extends WriteContext {
+export interface DatedWrite extends WriteContext {
   /** The sender's `lastDirtyTimestamp`. */
   dirtyAtMs?: number;
+}
+
+export interface Heartbeat extends DatedWrite {
   overriddenStatus?: Status;
 }
 
@@ -33,11 +34,11 @@ export type RenewalResult = 'renewed' | 'register-again' | 'sender-behind';
 
 /** The lease state machine. Writes that name an instance return false if it is not registered. */
 export class Registry extends Emitter<RegistryEvents> {
+  /** For `PeerReplication`, `RedisReplication` and the API. */
+  readonly seam: Seam;
   readonly #options: ResolvedOptions;
-  readonly #catalog: Catalog;
-  readonly #awake: AwakeClock;
+  readonly #ledger: Ledger;
   readonly #preservation: SelfPreservation;
-  readonly #renewals = new RollingWindow(60_000, 60);
   #nextSweepAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -45,24 +46,26 @@ export class Registry extends Emitter<RegistryEvents> {
     const resolved = resolveOptions(options);
     super(resolved.logger);
     this.#options = resolved;
-    this.#catalog = new Catalog(resolved);
-    this.#awake = new AwakeClock(resolved.clock);
+    this.#ledger = new Ledger(resolved, this.#announce.bind(this));
     this.#preservation = new SelfPreservation(resolved.selfPreservation);
+    this.seam = new Seam(this.#ledger, resolved, () => {
+      if (this.#timer) this.emit('available', undefined);
+    });
   }
 
   get read(): RegistryReads {
-    return this.#catalog;
+    return this.#ledger.catalog;
   }
 
   /** Not counting time for which the process was paused. */
   get uptimeMs(): number {
-    return this.#awake.nowMs();
+    return this.#ledger.awake.nowMs();
   }
 
   /** Starts expiring leases. */
   start(): void {
     if (this.#timer) return;
-    this.emit('available', undefined);
+    if (!this.seam.isCopying) this.emit('available', undefined);
     this.#timer = setInterval(this.#tick.bind(this), Math.min(TICK_MS, this.#options.sweepIntervalMs));
     this.emit('started', undefined);
   }
@@ -73,83 +76,95 @@ export class Registry extends Emitter<RegistryEvents> {
   }
 
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
-  register(incoming: Instance, { fromPeer = false }: WriteContext = {}): void {
-    const { clock, maxInstances, maxMetadataBytes } = this.#options;
-    checkRecordLimits(incoming, maxMetadataBytes);
-    const existing = this.#catalog.lease(incoming.app, incoming.id);
-    if (!existing && this.#catalog.count() >= maxInstances) {
-      throw new RollcallError('REGISTRY_FULL', `The registry holds its limit of ${maxInstances} instances.`);
-    }
+  register(incoming: Instance, { fromPeer = false, mayBeLate }: WriteContext = {}): void {
+    checkRecordLimits(incoming, this.#options.maxMetadataBytes);
+    const ledger = this.#ledger;
+    const existing = ledger.catalog.lease(incoming.app, incoming.id);
+    const known = existing?.state ?? this.#remembered(incoming);
+    const moment = ledger.momentAfter(known);
+    const storedDirtyAtMs = existing?.instance.dirtyAtMs ?? -Infinity;
+    const dirtyAtMs = incoming.dirtyAtMs || Math.max(moment.wallMs, storedDirtyAtMs);
+    const offered = { ...withAmazonId(incoming), dirtyAtMs };
 
-    const wallMs = clock.wallMs();
-    const stored = existing?.instance;
-    const offered = { ...withAmazonId(incoming), dirtyAtMs: incoming.dirtyAtMs || wallMs };
-    const record = stored && stored.dirtyAtMs > offered.dirtyAtMs ? stored : offered;
-    const lease = existing ?? this.#newLease(record);
-    if (record.overriddenStatus !== 'UNKNOWN') lease.override ??= record.overriddenStatus;
-    this.#hear(lease);
-    this.#publish('registered', lease, stored?.status, {
-      ...record,
-      status: decideStatus({ reported: record.status, override: lease.override, previous: stored?.status, fromPeer }),
-      lease: { ...record.lease, registeredAtMs: wallMs, evictedAtMs: 0, upSinceMs: stored?.lease.upSinceMs ?? 0 },
-      isCoordinatingDiscoveryServer: false,
-      action: 'ADDED',
-    });
+    if (mayBeLate && isLateRegistration(known, offered, moment.wallMs)) {
+      if (existing) ledger.hear(existing, 'peer');
+      return;
+    }
+    const state =
+      existing && storedDirtyAtMs > dirtyAtMs
+        ? edited(existing.state, {}, moment)
+        : (mayBeLate ? registeredAtPeer : registered)(known, offered, moment, fromPeer);
+    const lease = existing ?? ledger.newLease(state);
+    ledger.hear(lease, fromPeer ? 'peer' : 'client');
+    ledger.publish('registered', lease, state);
+    this.seam.wrote(offered, 'record', fromPeer);
   }
 
-  renew(app: string, id: string, { dirtyAtMs, overriddenStatus, fromPeer }: Heartbeat = {}): RenewalResult {
-    const lease = this.#catalog.lease(app, id);
+  renew(app: string, id: string, { dirtyAtMs, overriddenStatus, fromPeer, mayBeLate }: Heartbeat = {}): RenewalResult {
+    const ledger = this.#ledger;
+    const lease = ledger.catalog.lease(app, id);
     // UNKNOWN is what removing an override leaves: only the client knows its true status.
     if (!lease || lease.instance.status === 'UNKNOWN') return 'register-again';
-    this.#hear(lease);
-    this.#renewals.add(lease.heardAtMs);
+    ledger.hear(lease, fromPeer ? 'peer' : 'client');
+    ledger.renewals.add(lease.heardAtMs);
+    this.seam.wrote(lease.instance, 'renewal', fromPeer);
     if (this.hasListeners('renewed')) this.emit('renewed', currentRecord(lease));
 
-    const { instance } = lease;
     if (dirtyAtMs === undefined || !this.#options.compareDirtyTimestamps) return 'renewed';
-    if (dirtyAtMs <= instance.dirtyAtMs)
-      return fromPeer && dirtyAtMs < instance.dirtyAtMs ? 'sender-behind' : 'renewed';
-    if (fromPeer && overriddenStatus && overriddenStatus !== 'UNKNOWN' && overriddenStatus !== lease.override) {
-      const claims = { reported: instance.status, override: overriddenStatus, previous: instance.status, fromPeer };
-      this.#changeStatus(lease, overriddenStatus, decideStatus(claims));
+    const aheadMs = dirtyAtMs - lease.instance.dirtyAtMs;
+    if (fromPeer && overriddenStatus && overriddenStatus !== 'UNKNOWN') {
+      // On the same record, only an override that we never heard of is news; ours may be the later one.
+      const isNews = aheadMs > 0 || (mayBeLate && aheadMs === 0 && !lease.state.override);
+      if (isNews && overriddenStatus !== imposedStatus(lease.state)) {
+        this.#override(lease, overriddenStatus, true, { fromPeer });
+      }
     }
-    return 'register-again';
+    if (aheadMs > 0) return 'register-again';
+    return fromPeer && aheadMs < 0 ? 'sender-behind' : 'renewed';
   }
 
-  cancel(app: string, id: string): boolean {
-    const lease = this.#catalog.lease(app, id);
-    if (lease) this.#remove('cancelled', lease);
+  cancel(app: string, id: string, { fromPeer }: WriteContext = {}): boolean {
+    const ledger = this.#ledger;
+    const key = { app: app.toUpperCase(), id };
+    if (!couldBeRegistered(key)) return false;
+    const lease = ledger.catalog.lease(app, id);
+    const known = lease?.state ?? this.#remembered(key);
+    const state = cancelled(known, ledger.momentAfter(known));
+    // The registration may be at another node, or still on its way here.
+    if (lease) ledger.remove('cancelled', lease, state);
+    else ledger.bury(key, state);
+    this.seam.wrote(key, 'cancellation', fromPeer);
     return lease !== undefined;
   }
 
   /** Imposes a status that outlasts new registrations. As in Eureka, asking for the present status stores nothing. */
-  overrideStatus(app: string, id: string, status: Status, dirtyAtMs?: number): boolean {
-    const lease = this.#catalog.lease(app, id);
-    if (!lease) return false;
-    this.#hear(lease);
-    if (lease.instance.status !== status) this.#changeStatus(lease, status, status, dirtyAtMs);
-    return true;
+  overrideStatus(app: string, id: string, status: Status, write: DatedWrite = {}): boolean {
+    const lease = this.#touch(app, id, write);
+    if (lease && lease.instance.status !== status) this.#override(lease, status, true, write);
+    return lease !== undefined;
   }
 
   /** With the default status, the next heartbeat is refused and the client registers its true one. */
-  removeOverride(app: string, id: string, status: Status = 'UNKNOWN', dirtyAtMs?: number): boolean {
-    const lease = this.#catalog.lease(app, id);
-    if (!lease) return false;
-    this.#hear(lease);
-    if (lease.override) this.#changeStatus(lease, undefined, status, dirtyAtMs);
-    return true;
+  removeOverride(app: string, id: string, status: Status = 'UNKNOWN', write: DatedWrite = {}): boolean {
+    const lease = this.#touch(app, id, write);
+    if (lease && imposedStatus(lease.state)) this.#override(lease, status, false, write);
+    return lease !== undefined;
   }
 
   /** The change lasts until the client next registers. */
   mergeMetadata(app: string, id: string, metadata: Metadata): boolean {
-    const stored = this.#catalog.lease(app, id)?.instance;
-    if (stored) this.register({ ...stored, metadata: { ...stored.metadata, ...metadata } });
-    return stored !== undefined;
+    const lease = this.#touch(app, id, {});
+    if (!lease) return false;
+    const state = edited(lease.state, metadata, this.#ledger.momentAfter(lease.state));
+    checkRecordLimits(state.instance, this.#options.maxMetadataBytes);
+    this.#ledger.publish('registered', lease, state);
+    this.seam.wrote(state.instance, 'record');
+    return true;
   }
 
   selfPreservation(): SelfPreservationStatus {
-    const nowMs = this.#awake.nowMs();
-    const census = takeCensus(this.#catalog.leasesByApp(), nowMs);
+    const nowMs = this.uptimeMs;
+    const census = takeCensus(this.#ledger.catalog.leasesByApp(), nowMs);
     const { holdsUntilMs } = this.#preservation;
     return {
       enabled: this.#options.selfPreservation.enabled,
@@ -158,73 +173,61 @@ export class Registry extends Emitter<RegistryEvents> {
       silentInstances: census.silentInstances,
       expectedRenewalsPerMinute: Math.round(census.expectedRenewalsPerMinute),
       renewalThreshold: this.#preservation.threshold(census),
-      renewalsLastMinute: this.#renewals.sum(nowMs),
+      renewalsLastMinute: this.#ledger.renewals.sum(nowMs),
     };
   }
 
   #tick(): void {
-    const nowMs = this.#awake.nowMs();
+    const { catalog, graves } = this.#ledger;
+    const nowMs = this.uptimeMs;
     // Ticks come a little early or late, so the sweep takes the one nearest to its time.
     if (nowMs + TICK_MS / 2 < this.#nextSweepAtMs) return;
     this.#nextSweepAtMs = nowMs + this.#options.sweepIntervalMs;
-    this.#catalog.age(nowMs);
+    catalog.age(nowMs);
+    graves.trim(nowMs);
 
     const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const evictions = this.#preservation.chooseEvictions(takeCensus(this.#catalog.leasesByApp(), nowMs), nowMs);
+    const evictions = this.#preservation.chooseEvictions(takeCensus(catalog.leasesByApp(), nowMs), nowMs);
     if (wasHolding !== (this.#preservation.holdsUntilMs !== undefined)) {
       this.emit('selfPreservation', this.selfPreservation());
     }
     for (const lease of evictions) {
       // A listener may have cancelled or renewed it since the census.
       const isUntouched = lease.instance.action !== 'DELETED' && lease.heardAtMs < nowMs;
-      if (isUntouched) this.#remove('evicted', lease);
+      if (!isUntouched || this.seam.relay.spares(lease, nowMs)) continue;
+      this.#ledger.remove('evicted', lease, lease.state);
+      this.seam.wrote(lease.instance, 'eviction');
     }
   }
 
-  #newLease(instance: Instance): HeldLease {
-    const nowMs = this.#awake.nowMs();
-    return { instance, override: undefined, sinceMs: nowMs, heardAtMs: nowMs, heardAtWallMs: 0 };
+  /** Of an evicted instance only the versions count, as its status and override ended with its lease. */
+  #remembered(key: InstanceKey): RecordState {
+    const state = this.#ledger.graves.get(key)?.state ?? NOTHING_KNOWN;
+    return isLive(state) ? { ...state, instance: undefined, override: undefined } : state;
   }
 
-  #hear(lease: HeldLease): void {
-    lease.heardAtMs = this.#awake.nowMs();
-    lease.heardAtWallMs = this.#options.clock.wallMs();
+  /** As in Eureka, an operator's write renews the lease. */
+  #touch(app: string, id: string, { fromPeer }: WriteContext): HeldLease | undefined {
+    const lease = this.#ledger.catalog.lease(app, id);
+    if (lease) this.#ledger.hear(lease, !fromPeer && lease.heardFrom === 'client' ? 'client' : 'peer');
+    return lease;
   }
 
-  #changeStatus(lease: HeldLease, override: Status | undefined, status: Status, dirtyAtMs = 0): void {
-    const { instance } = lease;
-    lease.override = override;
-    this.#publish('statusChanged', lease, instance.status, {
-      ...instance,
-      status,
-      dirtyAtMs: Math.max(instance.dirtyAtMs, dirtyAtMs),
-      action: 'MODIFIED',
-    });
+  #override(
+    lease: HeldLease,
+    status: Status,
+    isImposed: boolean,
+    { dirtyAtMs, fromPeer, mayBeLate }: DatedWrite,
+  ): void {
+    if (mayBeLate && isLateOverride(lease.state, dirtyAtMs)) return;
+    const state = overridden(lease.state, { status, isImposed, dirtyAtMs }, this.#ledger.momentAfter(lease.state));
+    this.#ledger.publish('statusChanged', lease, state);
+    this.seam.wrote(state.instance, 'override', fromPeer);
   }
 
-  #remove(type: 'cancelled' | 'evicted', lease: HeldLease): void {
-    const { instance } = lease;
-    this.#publish(type, lease, instance.status, {
-      ...instance,
-      lease: { ...instance.lease, evictedAtMs: this.#options.clock.wallMs() },
-      action: 'DELETED',
-    });
-  }
-
-  /** Every write ends here: the record is stamped and stored before anyone is told. */
-  #publish(type: Change['type'], lease: HeldLease, previous: Status | undefined, draft: Instance): void {
-    const wallMs = this.#options.clock.wallMs();
-    // As in Eureka, merely removing an override does not count as coming up.
-    const comesUp = draft.status === 'UP' && (type === 'registered' || lease.override === 'UP');
-    const upSinceMs = draft.lease.upSinceMs || (comesUp ? wallMs : 0);
-    const instance: Instance = {
-      ...draft,
-      overriddenStatus: lease.override ?? 'UNKNOWN',
-      lease: { ...draft.lease, renewedAtMs: lease.heardAtWallMs, upSinceMs },
-      updatedAtMs: wallMs,
-    };
-    this.#catalog.write(lease, instance, this.#awake.nowMs());
-    this.emit('change', { type, instance });
+  #announce(change: Change, previous: Status | undefined): void {
+    const { type, instance } = change;
+    this.emit('change', change);
     if (type !== 'statusChanged') this.emit(type, instance);
     if (previous && previous !== instance.status) this.emit('statusChanged', { instance, previous });
   }

@@ -1,5 +1,5 @@
 import type { Census } from './census';
-import { type HeldLease, patienceMs } from './held-lease';
+import { expiresAtMs, type HeldLease, patienceMs } from './held-lease';
 import type { SelfPreservationOptions } from './options';
 
 type State =
@@ -30,10 +30,12 @@ export class SelfPreservation {
   /** Moves the hold on, and says which of the expired leases go now. */
   chooseEvictions(census: Census, nowMs: number): HeldLease[] {
     const state = (this.#state = this.#nextState(census, nowMs));
-    if (state.name === 'holding') return [];
     if (state.name === 'exhausted') return census.expired;
+    // Holds that keep ending and beginning again must not add up to more than one.
+    const isOverdue = (lease: HeldLease): boolean => nowMs - expiresAtMs(lease) > this.#options.maxHoldMs;
+    if (state.name === 'holding') return census.expired.filter(isOverdue);
     // Heartbeats return spread over an interval, so the first to arrive must not doom the rest.
-    return census.expired.filter((lease) => nowMs - state.recoveredAtMs > patienceMs(lease));
+    return census.expired.filter((lease) => isOverdue(lease) || nowMs - state.recoveredAtMs > patienceMs(lease));
   }
 
   #nextState(census: Census, nowMs: number): State {

@@ -1,10 +1,21 @@
-import type { Instance } from '@rollcall/core';
+import { type Application, type Applications, type Instance, StatusTally } from '@rollcall/core';
 
 export type VipField = 'vipAddress' | 'secureVipAddress';
 
 /** As Eureka's server splits them: on commas, with no trimming and no change of case. */
 export function vipsOf(instance: Instance | undefined, field: VipField): string[] {
   return instance?.[field]?.split(',') ?? [];
+}
+
+/** The instances of a VIP. An app that is in it whole stays the same object, so its encoded form is reused. */
+export function withVip(candidates: readonly Application[], vip: string, field: VipField): Applications {
+  const applications = candidates.flatMap((whole) => {
+    const instances = whole.instances.filter((instance) => vipsOf(instance, field).includes(vip));
+    if (instances.length === 0) return [];
+    return [instances.length === whole.instances.length ? whole : { name: whole.name, instances }];
+  });
+  const { hashCode } = StatusTally.of(applications.flatMap(({ instances }) => instances));
+  return { version: -1, hashCode, applications };
 }
 
 /** Which apps answer to each VIP, so that a look-up does not walk the registry. */

@@ -6,5 +6,6 @@ export { exitWithError, stopOnSignals } from './process-lifecycle';
 export { Service, startService } from './service';
 export type { ServiceOptions } from './service-options';
 export { accessOptionsFrom } from './settings/access-settings';
+export { redisOptionsFrom } from './settings/redis-settings';
 export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
 export { serviceOptionsFrom } from './settings/service-settings';

@@ -1,3 +1,4 @@
+export { type ReloadOptions, reloadOnEdit } from './file-watch';
 export { type Flag, type LoadOptions, loadSettings } from './load-settings';
 export type { ReviewRules } from './review';
 export type { Settings } from './settings';

@@ -47,14 +47,15 @@ eureka:
   expect((await call(`${url}/eureka/status`)).text).toContain('<app>DISCOVERY</app>');
 });
 
-it('warns of a misspelt key and of peers, without their password', async () => {
+it('warns of a misspelt key and of a peer that is down, without its password', async () => {
   const registry = await runRegistry([
     ...configured('eureka:\n  server:\n    enable-self-preservaton: false'),
     '--eureka.client.service-url.defaultZone=http://user:hunter2@127.0.0.1:1/eureka/',
   ]);
   expect(registry.warnings).toEqual([
     expect.stringMatching(/application\.yml:3: .* did you mean eureka\.server\.enable-self-preservation\?$/),
-    expect.stringContaining('nothing is replicated'),
+    expect.stringContaining('Replication to http://127.0.0.1:1/eureka/ failed'),
+    expect.stringContaining('could not be copied'),
   ]);
   expect(registry.stdout).not.toContain('hunter2');
 });

@@ -9,3 +9,6 @@ export * from './registry';
 export * from './balancing';
 export * from './gateway';
 export * from './redis';
+export * from './simulation/world';
+export * from './simulation/redis';
+export * from './simulation/client';

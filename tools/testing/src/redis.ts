@@ -1,7 +1,11 @@
 import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { Redis } from 'ioredis';
+import { defer } from './cleanup';
 import { folderWith } from './files';
 import { Program } from './processes';
 import { freePort } from './sockets';
+import { eventually } from './time';
 
 /** `it`, for a test that needs redis-server. Without one it is skipped aloud, except in CI, where it fails. */
 export function itWithRedis(name: string, test: () => Promise<void>): void {
@@ -10,18 +14,58 @@ export function itWithRedis(name: string, test: () => Promise<void>): void {
   (isSkipped ? it.skip : it)(name, test);
 }
 
-export async function runRedis(given?: number) {
+async function runServer(port: number, args: string[], readyLine: string) {
+  const program = new Program('redis-server', [...args, '--bind', '127.0.0.1', '--dir', folderWith()]);
+  await program.until(() => expect(program.stdout).toContain(readyLine));
+  // It connects at its first command, and again after a restart.
+  const client = new Redis({ host: '127.0.0.1', port, lazyConnect: true }).on('error', () => undefined);
+  defer(() => client.disconnect());
+  return Object.assign(program, { port, client, url: `redis://127.0.0.1:${port}` });
+}
+
+export async function runRedis(given?: number, args: string[] = []) {
   const port = given ?? (await freePort());
-  const program = new Program('redis-server', [
-    '--bind',
-    '127.0.0.1',
-    '--port',
-    String(port),
-    '--save',
-    '',
-    '--dir',
-    folderWith(),
-  ]);
-  await program.until(() => expect(program.stdout).toContain('Ready to accept connections'));
-  return Object.assign(program, { port, url: `redis://127.0.0.1:${port}` });
+  return runServer(port, ['--port', String(port), '--save', '', ...args], 'Ready to accept connections');
+}
+
+/** A master, its replica, and a Sentinel that is ready to fail over. */
+export async function runRedisWithSentinel() {
+  const master = await runRedis(undefined, ['--repl-diskless-sync-delay', '0']);
+  const replica = await runRedis(undefined, ['--replicaof', '127.0.0.1', String(master.port)]);
+  await eventually(async () => expect(await replica.client.info('replication')).toContain('master_link_status:up'));
+  const port = await freePort();
+  const folder = folderWith({
+    'sentinel.conf': `port ${port}\nsentinel announce-ip 127.0.0.1\nsentinel monitor main 127.0.0.1 ${master.port} 1\nsentinel down-after-milliseconds main 1000\nsentinel failover-timeout main 3000\n`,
+  });
+  const sentinel = await runServer(port, [join(folder, 'sentinel.conf'), '--sentinel'], '+slave');
+  await eventually(async () =>
+    expect(await sentinel.client.call('SENTINEL', 'REPLICAS', 'main').then(String)).toMatch(/master-link-status,ok/),
+  );
+  return { master, replica, url: `redis-sentinel://127.0.0.1:${port}#main` };
+}
+
+/** Three masters that share the slots. */
+export async function runRedisCluster() {
+  const nodes = [];
+  for (const [first, last] of [
+    [0, 5_460],
+    [5_461, 10_922],
+    [10_923, 16_383],
+  ]) {
+    const busPort = await freePort();
+    const node = await runRedis(undefined, [
+      '--cluster-enabled',
+      'yes',
+      '--cluster-port',
+      String(busPort),
+      '--cluster-announce-ip',
+      '127.0.0.1',
+    ]);
+    await node.client.call('CLUSTER', 'ADDSLOTSRANGE', first, last);
+    for (const other of nodes) await other.client.call('CLUSTER', 'MEET', '127.0.0.1', node.port, busPort);
+    nodes.push(node);
+  }
+  for (const { client } of nodes)
+    await eventually(async () => expect(await client.call('CLUSTER', 'INFO')).toContain('cluster_state:ok'));
+  return { nodes, url: `redis-cluster://${nodes.map(({ port }) => `127.0.0.1:${port}`).join()}` };
 }

@@ -1,4 +1,15 @@
-import { createRegistryApi, Registry, type RegistryApiOptions, type RegistryOptions } from '@rollcall/registry';
+import {
+  createRegistryApi,
+  type PeerOptions,
+  PeerReplication,
+  type RedisOptions,
+  RedisReplication,
+  Registry,
+  type RegistryApiOptions,
+  type RegistryOptions,
+  RemoteRegions,
+  type RemoteRegionsOptions,
+} from '@rollcall/registry';
 import type { IncomingMessage, RequestListener } from 'node:http';
 import type { ServerOptions } from 'node:https';
 import { defer } from './cleanup';
@@ -8,6 +19,9 @@ import { serve } from './sockets';
 export interface TestRegistryOptions extends RegistryOptions, RegistryApiOptions {
   port?: number;
   tls?: ServerOptions;
+  peers?: PeerOptions;
+  redis?: RedisOptions;
+  remote?: RemoteRegionsOptions;
   /** Answers 404 for the watch stream, as a Java Eureka does. */
   withoutWatch?: boolean;
   /** Sees each request first, and calls `pass` to let the registry have it. */
@@ -15,9 +29,20 @@ export interface TestRegistryOptions extends RegistryOptions, RegistryApiOptions
 }
 
 /** A registry in this process, on a real socket. */
-export async function serveRegistry({ port, tls, withoutWatch, intercept, ...options }: TestRegistryOptions = {}) {
+export async function serveRegistry({
+  port,
+  tls,
+  withoutWatch,
+  intercept,
+  peers,
+  redis,
+  remote,
+  ...options
+}: TestRegistryOptions = {}) {
   const registry = new Registry(options);
-  const api = createRegistryApi(registry, options);
+  const regions = remote && new RemoteRegions(registry, remote);
+  const replication = redis ? new RedisReplication(registry, redis) : peers && new PeerReplication(registry, peers);
+  const api = createRegistryApi(registry, { ...options, regions });
   const requests: string[] = [];
   const server = await serve(
     (request, response) => {
@@ -34,7 +59,10 @@ export async function serveRegistry({ port, tls, withoutWatch, intercept, ...opt
     registry.stop();
     await server.close();
     api.close();
+    await Promise.all([replication?.stop(), regions?.stop()]);
   };
   defer(close);
-  return { ...server, close, registry, api, requests, eureka: eurekaAt(server.url) };
+  regions?.start();
+  await replication?.start();
+  return { ...server, close, replication, registry, api, requests, eureka: eurekaAt(server.url) };
 }

@@ -76,11 +76,15 @@ export async function call(url: string, options: Call = {}): Promise<Reply> {
 }
 
 /** Calls from several keep-alive connections until stopped, and for a minute or 200,000 calls at most. */
-export function startLoad(send: (agent: http.Agent) => Promise<Reply>, isGood: (reply: Reply) => boolean) {
+export function startLoad(
+  send: (agent: http.Agent) => Promise<Reply>,
+  isGood: (reply: Reply) => boolean,
+  connections = 4,
+) {
   const agent = new http.Agent({ keepAlive: true });
   const stats = { sent: 0, failures: [] as string[] };
   let endAt = Date.now() + 60_000;
-  const workers = Array.from({ length: 4 }, async () => {
+  const workers = Array.from({ length: connections }, async () => {
     while (Date.now() < endAt && stats.sent < 200_000) {
       stats.sent++;
       const failure = await send(agent).then((reply) => (isGood(reply) ? '' : `${reply.status} ${reply.text}`), String);

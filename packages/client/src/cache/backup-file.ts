@@ -10,9 +10,9 @@ import {
   type Instance,
   type Logger,
   messageOf,
+  OutageLog,
   StatusTally,
 } from '@rollcall/core';
-import { OutageLog } from '../outage-log';
 import { instancesOf } from './poller';
 
 const FORMAT_VERSION = 1;

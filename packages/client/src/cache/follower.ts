@@ -1,16 +1,16 @@
 import {
+  Backoff,
   codeOf,
   decodeInstance,
   decodeSnapshot,
   type Instance,
+  keyOf,
   messageOf,
+  OutageLog,
   pause,
   type RollcallError,
 } from '@rollcall/core';
 import type { EventSourceMessage } from 'eventsource-parser';
-import { Backoff } from '../backoff';
-import { OutageLog } from '../outage-log';
-import { keyOf } from './instance-cache';
 import { type FollowerParts, instancesOf, Poller } from './poller';
 import { readWatch } from './watch-reader';
 

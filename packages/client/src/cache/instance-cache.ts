@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Clock, type Instance, StatusTally } from '@rollcall/core';
+import { type Clock, type Instance, keyOf, StatusTally } from '@rollcall/core';
 import { NameIndex } from './name-index';
 
 /** `previous` is undefined for an instance that arrives, and `instance` for one that leaves. */
@@ -9,10 +9,6 @@ interface Entry {
   instance: Instance;
   /** Set while the registry does not list the instance, but may only have forgotten it. */
   keptUntilMs?: number;
-}
-
-export function keyOf({ app, id }: Pick<Instance, 'app' | 'id'>): string {
-  return `${app.length}:${app}${id}`;
 }
 
 function splitVips(list: string | undefined): string[] {

@@ -3,11 +3,12 @@ import {
   decodeApplication,
   decodeApplications,
   type Instance,
+  keyOf,
   type OnUnreadable,
 } from '@rollcall/core';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
-import { type InstanceCache, keyOf } from './instance-cache';
+import type { InstanceCache } from './instance-cache';
 
 export function instancesOf({ applications }: Pick<Applications, 'applications'>): Instance[] {
   return applications.flatMap(({ instances }) => instances);

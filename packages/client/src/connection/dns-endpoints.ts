@@ -1,7 +1,14 @@
 import { Resolver } from 'node:dns/promises';
-import { type Clock, formatAddress, messageOf, requireRange, RollcallError } from '@rollcall/core';
+import {
+  type Clock,
+  type Endpoint,
+  formatAddress,
+  messageOf,
+  parseEndpoint,
+  requireRange,
+  RollcallError,
+} from '@rollcall/core';
 import type { RegistryDnsOptions } from '../options';
-import { type Endpoint, parseEndpoint } from './endpoint';
 
 const MAX_NAMES_PER_RECORD = 100;
 

@@ -1,5 +1,5 @@
+import { type Endpoint } from '@rollcall/core';
 import type { ResolvedOptions } from '../options';
-import type { Endpoint } from './endpoint';
 
 /** After this long on a stand-in, the preferred registry gets another chance. Eureka's client uses the same. */
 const STAY_MS = 20 * 60_000;

@@ -1,8 +1,7 @@
 import type { Readable } from 'node:stream';
-import { linkedController, messageOf, quote, RollcallError } from '@rollcall/core';
+import { type Endpoint, linkedController, messageOf, parseEndpoints, quote, RollcallError } from '@rollcall/core';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
-import { type Endpoint, parseEndpoints } from './endpoint';
 import { EndpointPool } from './endpoint-pool';
 import { MAX_DOCUMENT_BYTES, Transport } from './transport';
 

@@ -1,9 +1,8 @@
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import { codeOf, RollcallError } from '@rollcall/core';
+import { basicAuthorization, codeOf, type Endpoint, RollcallError } from '@rollcall/core';
 import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse } from 'axios';
 import type { ResolvedOptions } from '../options';
-import { basic, type Endpoint } from './endpoint';
 
 /** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
 export const MAX_DOCUMENT_BYTES = 400 * 1024 * 1024;
@@ -20,7 +19,9 @@ export class Transport {
     if (token !== undefined && !/^[!-~]+$/.test(token)) {
       throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
     }
-    this.#authorization = token ? `Bearer ${token}` : credentials && basic(credentials.user, credentials.password);
+    this.#authorization = token
+      ? `Bearer ${token}`
+      : credentials && basicAuthorization(credentials.user, credentials.password);
     const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
     this.#agents = { httpAgent: new HttpAgent(agentOptions), httpsAgent: new HttpsAgent({ ...agentOptions, ...tls }) };
     this.#http = axios.create({

@@ -1,19 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
+  Backoff,
   decodeInstance,
   encodeInstance,
   type Instance,
   messageOf,
+  OutageLog,
   pause,
   quote,
   RollcallError,
   type Status,
   within,
 } from '@rollcall/core';
-import { Backoff } from '../backoff';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';
-import { OutageLog } from '../outage-log';
 import { ChangeLimiter } from './change-limiter';
 import { HealthMonitor } from './health-monitor';
 import { addressToward } from './local-address';

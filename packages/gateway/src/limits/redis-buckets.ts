@@ -1,6 +1,15 @@
 import { once } from 'node:events';
-import { type Logger, messageOf, pause, RollcallError, silentLogger, within } from '@rollcall/core';
-import type { Redis } from 'ioredis';
+import {
+  type Logger,
+  messageOf,
+  parseRedisAddress,
+  pause,
+  type RedisAddress,
+  type RedisConnectionOptions,
+  silentLogger,
+  within,
+} from '@rollcall/core';
+import type { Cluster, Redis } from 'ioredis';
 import type { Bucket, SharedBuckets, Verdict } from './token-buckets';
 
 /** The most that a request waits for Redis. */
@@ -23,39 +32,45 @@ redis.call('HSET', KEYS[1], 'tokens', tokens, 'atMs', nowMs)
 redis.call('PEXPIRE', KEYS[1], math.ceil(1000 * (burst - tokens) / perSecond) + 1000)
 return {allowed, tostring(tokens)}`;
 
-type WithScript = Redis & { takeToken(key: string, ...bucket: number[]): Promise<[allowed: number, tokens: string]> };
+type WithScript = (Redis | Cluster) & {
+  takeToken(key: string, ...bucket: number[]): Promise<[allowed: number, tokens: string]>;
+};
 
 /** Token buckets in Redis. After one slow or failed answer it is left alone until a probe gets through. */
 export class RedisBuckets implements SharedBuckets {
-  readonly #url: string;
+  readonly #address: RedisAddress;
   readonly #logger: Logger;
   readonly #stopping = new AbortController();
   #redis: WithScript | undefined;
   #isUsable = true;
 
-  constructor(url: string, logger: Logger = silentLogger) {
-    if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
-      throw new RollcallError('INVALID_OPTION', 'The Redis URL is not valid; write it like redis://localhost:6379.');
-    }
-    this.#url = url;
+  constructor(redis: string | RedisConnectionOptions, logger: Logger = silentLogger) {
+    this.#address = parseRedisAddress(typeof redis === 'string' ? { url: redis } : redis);
     this.#logger = logger;
   }
 
   /** Waits a moment for the first connection, and resolves with or without it. */
   async start(): Promise<void> {
     // Loaded late, so that a gateway without Redis runs without it.
-    const { Redis } = await import('ioredis');
-    const redis = new Redis(this.#url, {
-      enableOfflineQueue: false,
+    const { Cluster, Redis } = await import('ioredis');
+    const { isCluster, nodes, options } = this.#address;
+    const redisOptions = {
+      ...options,
       autoResendUnfulfilledCommands: false,
       maxRetriesPerRequest: 0,
       socketTimeout: SILENCE_MS,
       connectTimeout: SILENCE_MS,
+      sentinelCommandTimeout: SILENCE_MS,
       disconnectTimeout: PATIENCE_MS,
-      retryStrategy: () => PROBE_MS,
-      scripts: { takeToken: { numberOfKeys: 1, lua: TAKE } },
-    });
-    this.#redis = redis.on('error', this.#setAside.bind(this)) as WithScript;
+    };
+    const shared = { enableOfflineQueue: false, scripts: { takeToken: { numberOfKeys: 1, lua: TAKE } } };
+    // A master that has become a replica refuses writes, and the Sentinels know the new one.
+    const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY');
+    const redis = isCluster
+      ? new Cluster(nodes, { ...shared, redisOptions, clusterRetryStrategy: () => PROBE_MS, maxRedirections: 2 })
+      : new Redis({ ...redisOptions, ...shared, reconnectOnError, retryStrategy: () => PROBE_MS });
+    redis.on('error', this.#setAside.bind(this));
+    this.#redis = redis as WithScript;
     await within(
       SILENCE_MS,
       once(redis, 'ready').catch(() => undefined),

@@ -6,15 +6,21 @@ import { isFromPeer } from './exchange';
 import { Refusal } from './refusal';
 
 export function requireWrite(grant: Grant, request: IncomingMessage, app: string): void {
-  if (grant.role === 'admin') return;
-  if (grant.role !== 'write') throw new Refusal(403, 'This token is read-only.');
-  if (grant.app !== app.toUpperCase()) throw new Refusal(403, `This token may write only the app ${quote(grant.app)}.`);
-  if (isFromPeer(request)) throw new Refusal(403, 'Replicated writes need admin credentials.');
+  if (isFromPeer(request)) requirePeer(grant);
+  else if (grant.role === 'read') throw new Refusal(403, 'This token is read-only.');
+  else if (grant.role === 'peer') throw new Refusal(403, 'This token may only read and replicate.');
+  else if (grant.role === 'write' && grant.app !== app.toUpperCase()) {
+    throw new Refusal(403, `This token may write only the app ${quote(grant.app)}.`);
+  }
+}
+
+export function requirePeer({ role }: Grant): void {
+  if (role !== 'peer' && role !== 'admin') throw new Refusal(403, 'Replication needs peer or admin credentials.');
 }
 
 /** Spring callers find services by VIP, so one app's token could otherwise take another app's traffic. */
 export function requireOwnVips(grant: Grant, instance: Instance, read: RegistryReads): void {
-  if (grant.role === 'admin') return;
+  if (grant.role !== 'write') return;
   for (const field of ['vipAddress', 'secureVipAddress'] as const) {
     for (const vip of vipsOf(instance, field).map((name) => name.trim())) {
       if (vip === '' || vip.toUpperCase() === instance.app) continue;

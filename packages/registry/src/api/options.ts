@@ -1,4 +1,5 @@
 import { AccessControl, type Instance, type Logger, requireRange, silentLogger } from '@rollcall/core';
+import type { RemoteRegions } from '../regions/remote-regions';
 
 export interface WatchOptions {
   /** Default 20,000. */
@@ -21,10 +22,13 @@ export interface RegistryApiOptions {
   watch?: WatchOptions;
   /** The server's own record, for Eureka's status document. */
   describeSelf?: () => Instance | undefined;
+  /** Other regions to show beside this one. */
+  regions?: RemoteRegions;
   logger?: Logger;
 }
 
-export type ResolvedApiOptions = Required<RegistryApiOptions> & { watch: Required<WatchOptions> };
+export type ResolvedApiOptions = Required<Omit<RegistryApiOptions, 'regions'>> &
+  Pick<RegistryApiOptions, 'regions'> & { watch: Required<WatchOptions> };
 
 export function resolveApiOptions({
   access = new AccessControl(),
@@ -32,9 +36,10 @@ export function resolveApiOptions({
   serveDeltas = true,
   watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 15_000 } = {},
   describeSelf = () => undefined,
+  regions,
   logger = silentLogger,
 }: RegistryApiOptions): ResolvedApiOptions {
   const watch = { maxWatchers, maxBufferBytes, historySize, keepAliveMs };
   requireRange({ maxBodyBytes, ...watch }, 1);
-  return { access, maxBodyBytes, serveDeltas, watch, describeSelf, logger };
+  return { access, maxBodyBytes, serveDeltas, watch, describeSelf, regions, logger };
 }

@@ -1,16 +1,31 @@
 import type { ServerResponse } from 'node:http';
-import { availableParallelism } from 'node:os';
-import { type Applications, encodeInstance, encodeServerStatus, type Instance, type Metadata } from '@rollcall/core';
+import { type Applications, encodeInstance, type Instance } from '@rollcall/core';
 import type { Registry } from '../registry';
-import type { VipField } from '../vip-index';
+import { type VipField, withVip } from '../vip-index';
 import type { BodyCache } from './body-cache';
-import { acceptsGzip, replyEncoding, replyFormat, type Routed, sendDocument, sendStatus } from './exchange';
+import { acceptsGzip, queryOf, replyEncoding, replyFormat, type Routed, sendDocument, sendStatus } from './exchange';
 import type { ResolvedApiOptions } from './options';
+import { Refusal } from './refusal';
 
-export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, describeSelf }: ResolvedApiOptions) {
-  const { read } = registry;
+export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, regions }: ResolvedApiOptions) {
+  const local = { applications: () => read.applications(), delta: () => read.delta() };
 
-  const list = (current: () => Applications) => async (request: Routed, response: ServerResponse) => {
+  const viewFor = (request: Routed): Record<keyof typeof local, () => Applications> => {
+    if (!regions) return local;
+    const names = queryOf(request)
+      .getAll('regions')
+      .join()
+      .toLowerCase()
+      .split(',')
+      .map((name) => name.trim())
+      .filter(Boolean);
+    if (regions.isAwaiting(names))
+      throw new Refusal(503, 'A remote region is still being fetched.', { 'retry-after': '1' });
+    return regions.view(names) ?? local;
+  };
+
+  const list = (name: keyof typeof local) => async (request: Routed, response: ServerResponse) => {
+    const current = viewFor(request)[name];
     const encoding = replyEncoding(request);
     const compress = acceptsGzip(request);
     const body = compress ? await cache.gzipped(current, encoding) : cache.applications(current(), encoding);
@@ -20,38 +35,31 @@ export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, 
 
   const vip = (field: VipField) => (request: Routed<'vip'>, response: ServerResponse) => {
     const encoding = replyEncoding(request);
-    sendDocument(response, encoding.format, cache.applications(read.byVip(request.params.vip, field), encoding));
+    const merged = regions?.view([])?.applications().applications;
+    const document = merged ? withVip(merged, request.params.vip, field) : read.byVip(request.params.vip, field);
+    sendDocument(response, encoding.format, cache.applications(document, encoding));
   };
 
   return {
-    applications: list(() => read.applications()),
-    delta: serveDeltas ? list(() => read.delta()) : forbid,
+    applications: list('applications'),
+    delta: serveDeltas ? list('delta') : forbid,
     vip: vip('vipAddress'),
     secureVip: vip('secureVipAddress'),
 
     application: (request: Routed<'app'>, response: ServerResponse): void => {
       const encoding = replyEncoding(request);
-      const application = read.application(request.params.app);
+      const application = read.application(request.params.app) ?? regions?.application(request.params.app);
       if (application) sendDocument(response, encoding.format, cache.application(application, encoding));
       else sendStatus(response, 404);
     },
 
     instance: (request: Routed<'app' | 'id'>, response: ServerResponse): void => {
-      sendInstance(request, response, read.instance(request.params.app, request.params.id));
+      const { app, id } = request.params;
+      sendInstance(request, response, read.instance(app, id) ?? regions?.instance(id, app));
     },
 
     instanceById: (request: Routed<'id'>, response: ServerResponse): void => {
-      sendInstance(request, response, read.instanceById(request.params.id));
-    },
-
-    status: (request: Routed, response: ServerResponse): void => {
-      const format = replyFormat(request);
-      const status = {
-        generalStats: generalStats(registry.uptimeMs),
-        applicationStats: { 'registered-replicas': '', 'available-replicas': '', 'unavailable-replicas': '' },
-        instance: describeSelf(),
-      };
-      sendDocument(response, format, encodeServerStatus(status, format));
+      sendInstance(request, response, read.instanceById(request.params.id) ?? regions?.instance(request.params.id));
     },
   };
 }
@@ -64,17 +72,4 @@ function sendInstance(request: Routed, response: ServerResponse, instance: Insta
   const format = replyFormat(request);
   if (instance) sendDocument(response, format, encodeInstance(instance, format));
   else sendStatus(response, 404);
-}
-
-function generalStats(uptimeMs: number): Metadata {
-  const { heapTotal, heapUsed } = process.memoryUsage();
-  const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)}mb`;
-  const days = Math.floor(uptimeMs / 86_400_000);
-  const hoursAndMinutes = new Date(uptimeMs).toISOString().slice(11, 16);
-  return {
-    'num-of-cpus': String(availableParallelism()),
-    'total-avail-memory': megabytes(heapTotal),
-    'current-memory-usage': `${megabytes(heapUsed)} (${Math.round((100 * heapUsed) / heapTotal)}%)`,
-    'server-uptime': days === 0 ? hoursAndMinutes : `${days} ${days === 1 ? 'day' : 'days'} ${hoursAndMinutes}`,
-  };
 }

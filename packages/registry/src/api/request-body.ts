@@ -13,11 +13,16 @@ export async function readDocument(
   if (format !== 'json' && format !== 'xml') {
     throw new Refusal(415, `Content-Type is ${quote(contentType)}; send application/json or application/xml.`);
   }
-  const bytes = await inflate(await collect(request, maxBytes), request.headers['content-encoding'], maxBytes);
+  const bytes = await readBytes(request, maxBytes);
   const declared =
     /;\s*charset="?([\w-]{1,40})/i.exec(contentType) ??
     /^<\?xml[^>]*encoding=["']([\w-]{1,40})/.exec(bytes.toString('latin1', 0, 200));
   return { text: decodeText(bytes, { declared: declared?.[1] }), format };
+}
+
+/** The body of a request or a reply, inflated. */
+export async function readBytes(message: IncomingMessage, maxBytes: number): Promise<Buffer> {
+  return inflate(await collect(message, maxBytes), message.headers['content-encoding'], maxBytes);
 }
 
 function tooLarge(maxBytes: number): Refusal {

@@ -1,23 +1,29 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Grant, sendJson, STATUSES } from '@rollcall/core';
+import type { Grant } from '@rollcall/core';
 import { Router } from 'express';
 import type { Registry } from '../registry';
+import { NODE_HEADER } from '../replication/peers/dialect';
+import { BATCH_PATH } from '../replication/peers/eureka-batch';
+import { MESSAGE_PATH } from '../replication/peers/rollcall-dialect';
 import type { BodyCache } from './body-cache';
 import type { Routed } from './exchange';
-import { requireWrite } from './guard';
+import { requirePeer, requireWrite } from './guard';
 import type { ResolvedApiOptions } from './options';
+import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
 import { Refusal } from './refusal';
+import { statusRoutes } from './status-routes';
 import type { WatchHub } from './watch-hub';
 import { writeRoutes } from './write-routes';
 
 type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 type Action = (request: Routed<'app' | 'id' | 'vip'>, response: ServerResponse, grant: Grant) => void | Promise<void>;
+type RouteKind = 'instances' | 'status' | 'peers';
 type Dispatch = (request: IncomingMessage, response: ServerResponse, done: (error?: unknown) => void) => void;
 
 const EUREKA = '/eureka{/v2}';
 
-/** The table of routes. Each needs credentials, and each method but GET needs the right to write its `:app`. */
+/** The table of routes. Each needs credentials, and a write needs the right to its `:app`, or to replicate. */
 export function createRouter(
   registry: Registry,
   cache: BodyCache,
@@ -26,10 +32,14 @@ export function createRouter(
 ): Dispatch {
   const read = readRoutes(registry, cache, options);
   const write = writeRoutes(registry, options);
+  const peer = peerRoutes(registry);
+  const status = statusRoutes(registry, hub, options);
   const router = Router({ caseSensitive: true });
 
-  const route = (path: string, actions: Partial<Record<Method, Action>>): void => {
+  const route = (path: string, actions: Partial<Record<Method, Action>>, kind: RouteKind = 'instances'): void => {
     router.all(path, (request, response) => {
+      // Before the credentials, so that a node knows its own URL even without them.
+      if (kind === 'peers') response.setHeader(NODE_HEADER, registry.seam.options.nodeId);
       const grant = options.access.authenticate(request, response);
       if (!grant) return;
       const method = request.method === 'HEAD' ? 'GET' : (request.method as Method);
@@ -39,7 +49,12 @@ export function createRouter(
         const allow = Object.keys(actions).join(', ');
         throw new Refusal(405, `This path takes ${allow}.`, { allow });
       }
-      if (method !== 'GET') requireWrite(grant, request, routed.params.app);
+      if (kind === 'peers') requirePeer(grant);
+      else if (method !== 'GET') requireWrite(grant, request, routed.params.app);
+      else if (kind === 'instances' && registry.seam.isCopying) {
+        // Clients would take a partial list for the truth. They ask another node instead.
+        throw new Refusal(503, 'This node is still copying the registry.', { 'retry-after': '1' });
+      }
       return action(routed, response, grant);
     });
   };
@@ -60,17 +75,10 @@ export function createRouter(
   route(`${EUREKA}/instances/:id`, { GET: read.instanceById });
   route(`${EUREKA}/vips/:vip`, { GET: read.vip });
   route(`${EUREKA}/svips/:vip`, { GET: read.secureVip });
-  route(`${EUREKA}/status`, { GET: read.status });
   route('/api/v1/watch', { GET: hub.serve.bind(hub) });
-  route('/api/v1/status', {
-    GET: (_request, response) => {
-      sendJson(response, 200, {
-        uptimeMs: Math.floor(registry.uptimeMs),
-        instances: Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)])),
-        watchers: hub.watcherCount,
-        selfPreservation: registry.selfPreservation(),
-      });
-    },
-  });
+  route(EUREKA + BATCH_PATH, { POST: peer.batch }, 'peers');
+  route(MESSAGE_PATH, { POST: peer.message }, 'peers');
+  route(`${EUREKA}/status`, { GET: status.eureka }, 'status');
+  route('/api/v1/status', { GET: status.own }, 'status');
   return router as unknown as Dispatch;
 }

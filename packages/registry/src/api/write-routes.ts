@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { decodeInstance, encodeInstance, type Grant, quote } from '@rollcall/core';
-import type { Registry } from '../registry';
+import type { DatedWrite, Registry } from '../registry';
 import {
   isFromPeer,
   queryOf,
@@ -50,21 +50,21 @@ export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOpt
       }
     },
 
-    cancel: ({ params }: InstanceRequest, response: ServerResponse): void => {
-      acknowledge(response, registry.cancel(params.app, params.id));
+    cancel: (request: InstanceRequest, response: ServerResponse): void => {
+      acknowledge(response, registry.cancel(request.params.app, request.params.id, { fromPeer: isFromPeer(request) }));
     },
 
     overrideStatus: (request: InstanceRequest, response: ServerResponse): void => {
       const { app, id } = request.params;
       const query = queryOf(request);
-      acknowledge(response, registry.overrideStatus(app, id, readStatus(query, 'value'), readDirtyTimestamp(query)));
+      acknowledge(response, registry.overrideStatus(app, id, readStatus(query, 'value'), datedWrite(request, query)));
     },
 
     removeOverride: (request: InstanceRequest, response: ServerResponse): void => {
       const { app, id } = request.params;
       const query = queryOf(request);
       const status = readStatus(query, 'value', 'UNKNOWN');
-      acknowledge(response, registry.removeOverride(app, id, status, readDirtyTimestamp(query)));
+      acknowledge(response, registry.removeOverride(app, id, status, datedWrite(request, query)));
     },
 
     mergeMetadata: (request: InstanceRequest, response: ServerResponse): void => {
@@ -73,6 +73,10 @@ export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOpt
       acknowledge(response, registry.mergeMetadata(request.params.app, request.params.id, metadata));
     },
   };
+}
+
+function datedWrite(request: Routed, query: URLSearchParams): DatedWrite {
+  return { dirtyAtMs: readDirtyTimestamp(query), fromPeer: isFromPeer(request) };
 }
 
 function acknowledge(response: ServerResponse, found: boolean): void {

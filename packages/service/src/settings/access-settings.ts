@@ -16,7 +16,7 @@ export const ACCESS_SETTINGS = {
     about: 'Bearer tokens.',
     fields: {
       token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
-      role: { key: 'role', type: 'choice', choices: ['read', 'write', 'admin'], about: 'What it may do.' },
+      role: { key: 'role', type: 'choice', choices: ['read', 'write', 'peer', 'admin'], about: 'What it may do.' },
       app: { key: 'app', type: 'text', about: 'The one app that a `write` token may change.' },
     },
   },
@@ -65,7 +65,7 @@ function userOf(
 function tokenOf({ token: written, role, app }: TokenValues, refuse: (problem: string) => Error): TokenOptions {
   const token = written?.trim() ?? '';
   if (!/^[!-~]+$/.test(token)) throw refuse('needs a token of printable ASCII with no spaces');
-  if (role === undefined) throw refuse('needs a role: read, write or admin');
+  if (role === undefined) throw refuse('needs a role: read, write, peer or admin');
   if (role !== 'write') {
     if (app !== undefined) throw refuse('names an app, which only a token with the role write is limited to');
     return { token, role };

@@ -9,8 +9,9 @@ async function runJar(
   train: string,
   readyPath: string,
   settings: (url: string) => Record<string, unknown>,
+  given?: number,
 ) {
-  const port = await freePort();
+  const port = given ?? (await freePort());
   const url = `http://127.0.0.1:${port}`;
   const all = {
     'server.address': '127.0.0.1',
@@ -39,6 +40,19 @@ export function runEurekaServer(train: string) {
     'eureka.client.service-url.defaultZone': `${url}/eureka/`,
     'eureka.server.use-read-only-response-cache': false,
   }));
+}
+
+/** A Spring Cloud Eureka server in a cluster. All are on one host, so it is told which URL is its own. */
+export function runEurekaPeer(train: string, port: number, peerUrls: string[]) {
+  const settings = (url: string) => ({
+    'spring.application.name': 'eureka',
+    'eureka.client.register-with-eureka': false,
+    'eureka.client.service-url.defaultZone': [...peerUrls, url].map((peer) => `${peer}/eureka/`).join(),
+    'eureka.server.my-url': `${url}/eureka/`,
+    'eureka.server.registry-sync-retries': 1,
+    'eureka.server.response-cache-update-interval-ms': 500,
+  });
+  return runJar('eureka-server', train, '/eureka/apps', settings, port);
 }
 
 export function runSpringService(train: string, eurekaUrl: string) {

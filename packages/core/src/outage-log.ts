@@ -1,4 +1,5 @@
-import { codeOf, type Logger, messageOf } from '@rollcall/core';
+import { codeOf, messageOf } from './errors';
+import type { Logger } from './logger';
 
 /** Logs a failure when it starts or changes, and the recovery, and not every try in between. */
 export class OutageLog {

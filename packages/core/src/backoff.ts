@@ -1,4 +1,4 @@
-import type { Random } from '@rollcall/core';
+import type { Random } from './clock';
 
 const FIRST_WAIT_MS = 200;
 

@@ -1,5 +1,9 @@
-import { RollcallError, withoutBrackets } from '@rollcall/core';
-import type { DiscoveryClientOptions } from '../options';
+import { withoutBrackets } from './address';
+import { RollcallError } from './errors';
+import { unescaped } from './text';
+
+/** A URL, a list, or lists by zone. Text may hold several URLs with commas between. */
+export type RegistryUrls = string | readonly string[] | Readonly<Record<string, string | readonly string[]>>;
 
 /** One registry node. Only `authorization` holds a secret. */
 export interface Endpoint {
@@ -33,16 +37,14 @@ export function parseEndpoint(text: string, zone?: string): Endpoint {
     rootUrl: url.origin + root,
     host: withoutBrackets(url.hostname),
     zone,
-    authorization: userInfo === undefined ? undefined : basic(unescaped(user), unescaped(password.join(':'))),
+    authorization:
+      userInfo === undefined ? undefined : basicAuthorization(unescaped(user), unescaped(password.join(':'))),
   };
 }
 
-export function parseEndpoints(registry: NonNullable<DiscoveryClientOptions['registry']>): Endpoint[] {
+export function parseEndpoints(registry: RegistryUrls): Endpoint[] {
   const parse = (urls: string | readonly string[], zone?: string): Endpoint[] =>
-    [urls]
-      .flat()
-      .flatMap((list) => list.split(/,\s*(?=https?:\/\/)/))
-      .map((url) => parseEndpoint(url, zone));
+    splitUrls(urls).map((url) => parseEndpoint(url, zone));
   const endpoints =
     typeof registry === 'string' || Array.isArray(registry)
       ? parse(registry)
@@ -51,15 +53,11 @@ export function parseEndpoints(registry: NonNullable<DiscoveryClientOptions['reg
   return endpoints;
 }
 
-export function basic(user: string, password: string): string {
-  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+/** A comma parts two URLs only before a scheme, as a password may hold one too. */
+export function splitUrls(urls: string | readonly string[]): string[] {
+  return [urls].flat().flatMap((list) => list.split(/,\s*(?=https?:\/\/)/));
 }
 
-/** Text that is not valid percent-encoding, such as `50%off`, was meant as it stands. */
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
+export function basicAuthorization(user: string, password: string): string {
+  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 }

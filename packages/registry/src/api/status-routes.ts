@@ -1,0 +1,60 @@
+import type { ServerResponse } from 'node:http';
+import { availableParallelism } from 'node:os';
+import { encodeServerStatus, type Metadata, sendJson, STATUSES } from '@rollcall/core';
+import type { Registry } from '../registry';
+import type { LinkStatus } from '../replication/link-health';
+import { replyFormat, type Routed, sendDocument } from './exchange';
+import type { ResolvedApiOptions } from './options';
+import type { WatchHub } from './watch-hub';
+
+export function statusRoutes(registry: Registry, hub: WatchHub, { describeSelf, regions }: ResolvedApiOptions) {
+  const { seam } = registry;
+  return {
+    eureka: (request: Routed, response: ServerResponse): void => {
+      const format = replyFormat(request);
+      const status = {
+        generalStats: generalStats(registry.uptimeMs),
+        applicationStats: replicaStats(seam.links()),
+        instance: describeSelf(),
+      };
+      sendDocument(response, format, encodeServerStatus(status, format));
+    },
+
+    own: (_request: Routed, response: ServerResponse): void => {
+      sendJson(response, 200, {
+        nodeId: seam.options.nodeId,
+        uptimeMs: Math.floor(registry.uptimeMs),
+        isCopying: seam.isCopying,
+        instances: Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)])),
+        watchers: hub.watcherCount,
+        selfPreservation: registry.selfPreservation(),
+        links: [...seam.links(), ...(regions?.links() ?? [])],
+      });
+    },
+  };
+}
+
+/** With Eureka's punctuation. */
+function replicaStats(links: readonly LinkStatus[]): Metadata {
+  const peers = links.filter(({ kind }) => kind !== 'self' && kind !== 'redis');
+  const listed = (isUp: boolean): string =>
+    peers.flatMap(({ state, address }) => ((state === 'up') === isUp ? `${address},` : [])).join('');
+  return {
+    'registered-replicas': peers.map(({ address }) => address).join(', '),
+    'available-replicas': listed(true),
+    'unavailable-replicas': listed(false),
+  };
+}
+
+function generalStats(uptimeMs: number): Metadata {
+  const { heapTotal, heapUsed } = process.memoryUsage();
+  const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)}mb`;
+  const days = Math.floor(uptimeMs / 86_400_000);
+  const hoursAndMinutes = new Date(uptimeMs).toISOString().slice(11, 16);
+  return {
+    'num-of-cpus': String(availableParallelism()),
+    'total-avail-memory': megabytes(heapTotal),
+    'current-memory-usage': `${megabytes(heapUsed)} (${Math.round((100 * heapUsed) / heapTotal)}%)`,
+    'server-uptime': days === 0 ? hoursAndMinutes : `${days} ${days === 1 ? 'day' : 'days'} ${hoursAndMinutes}`,
+  };
+}

@@ -1,0 +1,117 @@
+import { once } from 'node:events';
+import { Agent as HttpAgent, type IncomingHttpHeaders, type IncomingMessage, request as httpRequest } from 'node:http';
+import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
+import type { ConnectionOptions } from 'node:tls';
+import { decodeText, type Endpoint, quote, RollcallError, withDeadline } from '@rollcall/core';
+import { readBytes } from './api/request-body';
+
+/** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
+const MAX_REPLY_BYTES = 400 * 1024 * 1024;
+
+export interface CallerOptions {
+  /** A bearer token, for registries whose URL has no credentials. */
+  token?: string;
+  /** Certificates to trust and to show. */
+  tls?: ConnectionOptions;
+}
+
+export interface RegistryCall {
+  endpoint: Endpoint;
+  url: string;
+  /** JSON to post. Without it, the call is a GET. */
+  body?: string;
+  timeoutMs: number;
+  signal: AbortSignal;
+}
+
+export interface RegistryReply {
+  status: number;
+  headers: IncomingHttpHeaders;
+  text: string;
+}
+
+/** Calls other registries. */
+export interface Caller {
+  call(call: RegistryCall): Promise<RegistryReply>;
+  close(): void;
+}
+
+const REMEDIES: Partial<Record<number, string>> = {
+  401: 'put credentials in its URL, or set a token',
+  403: 'check that the credentials have the right, and that a Spring server exempts /eureka/** from CSRF',
+  404: 'check its URL',
+};
+
+export class UnexpectedReply extends Error {
+  readonly status: number;
+
+  constructor({ status, headers, text }: RegistryReply) {
+    const reason = text && headers['content-type']?.startsWith('text/plain') ? ` ${quote(text)}` : '';
+    const remedy = REMEDIES[status];
+    super(`It answered ${status}${reason}${remedy ? `; ${remedy}` : ''}.`);
+    this.status = status;
+  }
+}
+
+export function bodyOf(reply: RegistryReply): string {
+  if (reply.status !== 200) throw new UnexpectedReply(reply);
+  return reply.text;
+}
+
+export class HttpCaller implements Caller {
+  readonly #plain = new HttpAgent({ keepAlive: true });
+  readonly #secure: HttpsAgent;
+  readonly #authorization: string | undefined;
+
+  constructor({ token, tls }: CallerOptions) {
+    if (token !== undefined && !/^[!-~]+$/.test(token)) {
+      throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
+    }
+    this.#secure = new HttpsAgent({ keepAlive: true, ...tls });
+    this.#authorization = token && `Bearer ${token}`;
+  }
+
+  call(call: RegistryCall): Promise<RegistryReply> {
+    const reason = (): Error => new Error(`It did not answer within ${call.timeoutMs} ms.`);
+    return withDeadline(
+      call.timeoutMs,
+      (signal) =>
+        this.#send(call, signal).catch((error: unknown) => {
+          signal.throwIfAborted();
+          throw error;
+        }),
+      { parent: call.signal, reason },
+    );
+  }
+
+  close(): void {
+    this.#plain.destroy();
+    this.#secure.destroy();
+  }
+
+  async #send({ endpoint, url, body }: RegistryCall, signal: AbortSignal): Promise<RegistryReply> {
+    const isSecure = url.startsWith('https:');
+    const authorization = endpoint.authorization ?? this.#authorization;
+    const request = (isSecure ? httpsRequest : httpRequest)(url, {
+      method: body === undefined ? 'GET' : 'POST',
+      agent: isSecure ? this.#secure : this.#plain,
+      headers: {
+        accept: 'application/json',
+        'accept-encoding': 'gzip',
+        ...(body !== undefined && { 'content-type': 'application/json' }),
+        ...(authorization !== undefined && { authorization }),
+      },
+      signal,
+    });
+    // After the headers, the reply itself reports a broken connection.
+    request.on('error', () => undefined).end(body);
+    const [reply] = (await once(request, 'response')) as [IncomingMessage];
+    try {
+      const text = decodeText(await readBytes(reply, MAX_REPLY_BYTES));
+      return { status: reply.statusCode ?? 0, headers: reply.headers, text };
+    } catch (error) {
+      request.destroy();
+      throw error;
+    }
+  }
+}

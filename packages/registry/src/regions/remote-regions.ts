@@ -1,0 +1,110 @@
+import { type Application, type Instance, parseEndpoint, pause, requireRange } from '@rollcall/core';
+import { type CallerOptions, HttpCaller } from '../caller';
+import type { Registry } from '../registry';
+import type { LinkStatus } from '../replication/link-health';
+import { MergedView } from './merged-view';
+import { RemoteRegion, type Source } from './remote-region';
+
+export interface RemoteRegionsOptions extends CallerOptions {
+  /** A registry's URL for each region. */
+  urls: Readonly<Record<string, string>>;
+  /** The only apps to take from each region. `global` holds for regions that have no list. Default: all. */
+  apps?: Readonly<Record<string, readonly string[]>>;
+  /** Whether reads that name no region show the remote ones too. Default true, as in Eureka. */
+  mergeByDefault?: boolean;
+  /** Default 30,000. */
+  pollIntervalMs?: number;
+  /** False to fetch in full each time. Default true. */
+  deltas?: boolean;
+  /** Default 10,000. */
+  timeoutMs?: number;
+}
+
+/** Polls the registries of other regions, for the API to show beside this one. */
+export class RemoteRegions {
+  readonly #local: Source;
+  readonly #regions: Map<string, RemoteRegion>;
+  readonly #views = new Map<string, MergedView>();
+  readonly #caller: HttpCaller;
+  readonly #mergeByDefault: boolean;
+  readonly #pollIntervalMs: number;
+  readonly #stopping = new AbortController();
+  #polling: Promise<unknown> | undefined;
+
+  constructor({ read, seam }: Registry, options: RemoteRegionsOptions) {
+    const { mergeByDefault = true, pollIntervalMs = 30_000, deltas = true, timeoutMs = 10_000 } = options;
+    requireRange({ pollIntervalMs, timeoutMs }, 1);
+    const caller = (this.#caller = new HttpCaller(options));
+    const allowed = new Map(Object.entries(options.apps ?? {}).map(([name, apps]) => [name.toLowerCase(), apps]));
+    this.#regions = new Map(
+      Object.entries(options.urls).map(([written, url]) => {
+        const name = written.toLowerCase();
+        const names = allowed.get(name) ?? allowed.get('global');
+        const apps = names && new Set(names.map((app) => app.toUpperCase()));
+        return [name, new RemoteRegion({ endpoint: parseEndpoint(url), apps, caller, deltas, timeoutMs, seam })];
+      }),
+    );
+    this.#local = {
+      applications: () => read.applications().applications,
+      changes: () => read.delta(),
+      instance: ({ app, id }) => read.instance(app, id),
+    };
+    this.#mergeByDefault = mergeByDefault;
+    this.#pollIntervalMs = pollIntervalMs;
+  }
+
+  start(): void {
+    const { signal } = this.#stopping;
+    this.#polling ??= Promise.all(
+      Array.from(this.#regions.values(), async (region) => {
+        do await region.refresh(signal);
+        while (await pause(this.#pollIntervalMs, signal));
+      }),
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#polling;
+    this.#caller.close();
+  }
+
+  links(): LinkStatus[] {
+    return Array.from(this.#regions.values(), ({ health }) => health.status('region'));
+  }
+
+  /** Whether one of these regions has yet to answer or fail for the first time. */
+  isAwaiting(names: readonly string[]): boolean {
+    return names.some((name) => this.#regions.get(name)?.hasBeenTried === false);
+  }
+
+  /** This registry with these regions, named in lower case. Undefined if that is this registry alone. */
+  view(names: readonly string[]): MergedView | undefined {
+    const chosen = [...this.#regions].filter(([name]) =>
+      names.length > 0 ? names.includes(name) : this.#mergeByDefault,
+    );
+    if (chosen.length === 0) return undefined;
+    const key = chosen.map(([name]) => name).join();
+    const view = this.#views.get(key) ?? new MergedView([this.#local, ...chosen.map(([, region]) => region)]);
+    this.#views.set(key, view);
+    return view;
+  }
+
+  /** For an app that has no local instance. */
+  application(name: string): Application | undefined {
+    const upper = name.toUpperCase();
+    return this.view([])
+      ?.applications()
+      .applications.find((application) => application.name === upper);
+  }
+
+  /** In the named app, or in any. */
+  instance(id: string, app?: string): Instance | undefined {
+    for (const region of this.#regions.values()) {
+      const apps = app === undefined ? region.applications().map(({ name }) => name) : [app.toUpperCase()];
+      const found = apps.map((name) => region.instance({ app: name, id })).find(Boolean);
+      if (found) return found;
+    }
+    return undefined;
+  }
+}

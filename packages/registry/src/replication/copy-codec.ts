@@ -1,0 +1,94 @@
+import { Fields, type InstanceKey, isStatus, readInstance, wireInstance } from '@rollcall/core';
+import { couldBeRegistered } from '../record-limits';
+import type { Override, RecordState } from '../state/record-state';
+import { isStamp, type Stamp } from '../state/stamp';
+import type { Beat, Copy } from './replica';
+
+// Redis stores this form, so a change to it needs a new format version. See docs/cluster.md.
+
+const MAX = Number.MAX_SAFE_INTEGER;
+
+export function wireCopy({ app, id, state, quietMs, heldMs, goneMs }: Copy): object {
+  const { instance, rank, registeredAt, editedAt, cancelledAt, override } = state;
+  const record = instance && wireInstance(instance, 'json');
+  return { app, id, rank, registeredAt, editedAt, cancelledAt, override, instance: record, quietMs, heldMs, goneMs };
+}
+
+export function readCopy(fields: Fields): Copy {
+  const key = readKey(fields);
+  return {
+    ...key,
+    state: readState(fields, key),
+    quietMs: fields.integer('quietMs', 0, MAX),
+    heldMs: fields.integer('heldMs', 0, MAX),
+    goneMs: fields.integer('goneMs', 0, MAX),
+  };
+}
+
+export function readBeat(fields: Fields): Beat {
+  const fingerprint = fields.integer('fingerprint', 0, MAX) ?? 0;
+  return { ...readKey(fields), fingerprint, quietMs: fields.integer('quietMs', 0, MAX) };
+}
+
+export function readKey(fields: Fields): InstanceKey {
+  const key = { app: fields.requiredText('app').toUpperCase(), id: fields.requiredText('id') };
+  if (!couldBeRegistered(key)) throw fields.refuse('id', 'or its app is too long');
+  return key;
+}
+
+/** One item that cannot be read must not hold up the others. */
+export function readEach<Item>(
+  document: Fields,
+  name: string,
+  read: (fields: Fields) => Item,
+  onUnreadable: (error: unknown) => void,
+): Item[] {
+  return document.list(name).flatMap((item, index) => {
+    try {
+      return [read(new Fields(item, `${name}[${index}]`))];
+    } catch (error) {
+      onUnreadable(error);
+      return [];
+    }
+  });
+}
+
+function readState(fields: Fields, key: InstanceKey): RecordState {
+  const registeredAt = readStamp(fields, 'registeredAt');
+  const cancelledAt = readStamp(fields, 'cancelledAt');
+  const override = fields.object('override');
+  const instance = registeredAt > cancelledAt ? readInstance(fields.requiredObject('instance'), 'json') : undefined;
+  if (
+    instance &&
+    (instance.app !== key.app || (instance.id !== key.id && fields.object('instance')?.text('instanceId')))
+  ) {
+    throw fields.refuse('instance', 'is not the one that app and id name');
+  }
+  return {
+    // A record with no id of its own can have been given another in XML than it would get in JSON.
+    instance: instance && instance.id !== key.id ? { ...instance, id: key.id, idIsImplicit: true } : instance,
+    rank: fields.integer('rank', 0, MAX) ?? 0,
+    registeredAt,
+    editedAt: readStamp(fields, 'editedAt'),
+    override: override && readOverride(override),
+    cancelledAt,
+  };
+}
+
+function readOverride(fields: Fields): Override {
+  const status = fields.text('status');
+  if (!isStatus(status)) throw fields.refuse('status', 'is not a status');
+  return {
+    stamp: readStamp(fields, 'stamp'),
+    status,
+    isImposed: fields.boolean('isImposed') ?? false,
+    dirtyAtMs: fields.integer('dirtyAtMs', -MAX, MAX) ?? 0,
+    upSinceMs: fields.integer('upSinceMs', -MAX, MAX) ?? 0,
+  };
+}
+
+function readStamp(fields: Fields, name: string): Stamp {
+  const text = fields.text(name) ?? '';
+  if (!isStamp(text)) throw fields.refuse(name, 'is not a stamp');
+  return text;
+}

@@ -1,0 +1,63 @@
+import { type InstanceKey, parseDocument } from '@rollcall/core';
+import { readBeat, readCopy, readEach, readKey, wireCopy } from './copy-codec';
+import { isOnlyRenewal, type Pending } from './outbox';
+import type { Beat, Copy } from './replica';
+import type { Seam } from './seam';
+
+/** What Rollcall nodes say to each other, directly or through Redis. Taking one twice, or late, does no harm. */
+export interface Message {
+  readonly copies: Copy[];
+  readonly beats: Beat[];
+  /** Asks for copies of these. */
+  readonly wanted: InstanceKey[];
+  /** Asks for a beat of everything that the receiver holds. */
+  readonly callsRoll?: boolean;
+  /** The sender has only just started, and may lack what others have. */
+  readonly isCopying?: boolean;
+}
+
+export function emptyMessage(): Message {
+  return { copies: [], beats: [], wanted: [] };
+}
+
+export function encodeMessage(message: Message): string {
+  return JSON.stringify({ ...message, copies: message.copies.map(wireCopy) });
+}
+
+export function decodeMessage(text: string, seam: Seam): Message {
+  const fields = parseDocument(text, 'json');
+  const skip = seam.skipped.bind(seam);
+  return {
+    copies: readEach(fields, 'copies', readCopy, skip),
+    beats: readEach(fields, 'beats', readBeat, skip),
+    wanted: readEach(fields, 'wanted', readKey, skip),
+    callsRoll: fields.boolean('callsRoll'),
+    isCopying: fields.boolean('isCopying'),
+  };
+}
+
+/** The present state of what is waiting to be sent. */
+export function messageFor(batch: readonly Pending[], { replica }: Seam): Message {
+  const message = emptyMessage();
+  for (const pending of batch) {
+    if (isOnlyRenewal(pending)) {
+      const beat = replica.beatOf(pending);
+      if (beat) message.beats.push(beat);
+      continue;
+    }
+    const copy = replica.copyOf(pending);
+    const isEvicted = copy?.goneMs !== undefined && copy.state.instance !== undefined;
+    // What we evicted may have begun a new life, which its old override must not reach.
+    if (pending.parts.includes('check') && (!copy || isEvicted))
+      message.wanted.push({ app: pending.app, id: pending.id });
+    else if (copy) message.copies.push(copy);
+  }
+  return message;
+}
+
+/** Takes a message in. Gives the instances whose state the sender needs, and those where it is not known who is behind. */
+export function takeMessage(message: Message, seam: Seam): { needed: InstanceKey[]; differing: InstanceKey[] } {
+  const behind = message.copies.filter((copy) => seam.absorb(copy));
+  const differing = message.beats.filter((beat) => !seam.replica.hear(beat));
+  return { needed: [...behind, ...message.wanted], differing: differing.map(({ app, id }) => ({ app, id })) };
+}

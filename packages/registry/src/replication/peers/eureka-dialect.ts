@@ -1,0 +1,137 @@
+import { decodeApplications, decodeInstance, type Instance, type InstanceKey, keyOf } from '@rollcall/core';
+import { bodyOf } from '../../caller';
+import { type HeldLease, isSilent } from '../../held-lease';
+import type { Registry } from '../../registry';
+import { isOvertaken } from '../../state/late-writes';
+import { imposedStatus, isLive, overrideStamp } from '../../state/record-state';
+import { wallMsOf } from '../../state/stamp';
+import type { Pending } from '../outbox';
+import type { Seam } from '../seam';
+import type { Channel, Comparison, Dialect } from './dialect';
+import { BATCH_PATH, type BatchItem, decodeResults, encodeBatch } from './eureka-batch';
+import { copyOfListed, isLongDead, isSameRegistration, LOCAL_ONLY, quietMsOfListed } from './eureka-list';
+
+const FROM_PEER = { fromPeer: true, mayBeLate: true };
+
+/** Eureka's own batch protocol, for a Java peer. */
+export class EurekaDialect implements Dialect {
+  readonly kind = 'eureka';
+  /** Seldom, as it takes the peer's whole list. Heartbeats repair most differences in between. */
+  readonly compareEveryMs = 300_000;
+  readonly #registry: Registry;
+  readonly #seam: Seam;
+  readonly #channel: Channel;
+
+  constructor(registry: Registry, channel: Channel) {
+    this.#registry = registry;
+    this.#seam = registry.seam;
+    this.#channel = channel;
+  }
+
+  async send(batch: readonly Pending[]): Promise<void> {
+    const items = batch.flatMap((pending) => this.#itemsFor(pending));
+    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}${BATCH_PATH}/`, { body: encodeBatch(items) });
+    const results = decodeResults(bodyOf(reply));
+    for (const [index, item] of results.length === items.length ? items.entries() : []) {
+      const { statusCode, instance } = results[index] ?? {};
+      if (statusCode === 404 && item.action !== 'Cancel' && item.action !== 'Register')
+        this.#channel.queue(item, 'record');
+      if (statusCode === 409 && instance) this.#adopt(instance);
+    }
+    for (const pending of batch) if (pending.parts.includes('check')) await this.#check(pending);
+  }
+
+  async compare(): Promise<Comparison> {
+    const { replica, clock, isCopying } = this.#seam;
+    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${LOCAL_ONLY}`, { isLarge: true });
+    // It refuses reads while it starts, and takes writes all the same.
+    if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
+    const { applications } = decodeApplications(bodyOf(reply), 'json', this.#seam.skipped.bind(this.#seam));
+    const listed = applications.flatMap(({ instances }) => instances);
+    const peerWallMs = Date.parse(reply.headers.date ?? '') || clock.wallMs();
+
+    const differing: InstanceKey[] = [];
+    for (const theirs of listed) {
+      const ours = replica.leaseOf(theirs)?.instance;
+      const known = replica.copyOf(theirs)?.state;
+      if (ours || (known && !isLive(known))) {
+        const isSame = ours?.overriddenStatus === theirs.overriddenStatus && isSameRegistration(ours, theirs);
+        if (!isSame) differing.push(theirs);
+      } else if (known) {
+        this.#seam.absorb({
+          app: theirs.app,
+          id: theirs.id,
+          state: known,
+          quietMs: quietMsOfListed(theirs, peerWallMs),
+        });
+        if (replica.leaseOf(theirs)) differing.push(theirs);
+      } else if (isCopying || !isLongDead(theirs, peerWallMs)) {
+        this.#seam.absorb(copyOfListed(theirs, clock.wallMs()));
+      }
+    }
+    const keys = new Set(listed.map(keyOf));
+    const lacking = replica.roll().filter((key) => !keys.has(keyOf(key)) && this.#isRenewingHere(replica.leaseOf(key)));
+    return { differing: [...differing, ...lacking], isComplete: true };
+  }
+
+  #itemsFor({ app, id, parts }: Pending): BatchItem[] {
+    const { replica } = this.#seam;
+    const items: BatchItem[] = parts.includes('cancellation') ? [{ action: 'Cancel', app, id }] : [];
+    const lease = replica.leaseOf({ app, id });
+    if (!lease) return items;
+    const { instance, state } = lease;
+    // The override goes first, as it would replace the status of a registration that says DOWN.
+    if (parts.includes('override')) {
+      const status = imposedStatus(state);
+      items.push({ action: status ? 'StatusUpdate' : 'DeleteStatusOverride', app, id, instance, status });
+    }
+    if (parts.includes('record') || items[0]?.action === 'Cancel') {
+      items.push({ action: 'Register', app, id, instance });
+    } else if (parts.includes('renewal') && !isSilent(lease, this.#registry.uptimeMs)) {
+      items.push({ action: 'Heartbeat', app, id, instance });
+    }
+    return items;
+  }
+
+  /** Settles a difference by the peer's live record, as its lists lag. All our earlier writes have reached it. */
+  async #check(key: InstanceKey): Promise<void> {
+    const { replica } = this.#seam;
+    const path = [key.app, key.id].map(encodeURIComponent).join('/');
+    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${path}`);
+    if (reply.status === 404 && this.#isRenewingHere(replica.leaseOf(key))) this.#channel.queue(key, 'record');
+    const known = replica.copyOf(key)?.state;
+    if (reply.status !== 200 || !known) return;
+    const theirs = decodeInstance(reply.text, 'json');
+    if (!isLive(known)) {
+      if (isOvertaken(known, theirs)) this.#channel.queue(key, 'cancellation');
+      else this.#adopt(theirs);
+      return;
+    }
+    if ((imposedStatus(known) ?? 'UNKNOWN') !== theirs.overriddenStatus) {
+      if (theirs.updatedAtMs > wallMsOf(overrideStamp(known))) this.#adoptOverride(theirs);
+      else this.#channel.queue(key, 'override');
+    }
+    const ours = replica.leaseOf(key)?.instance;
+    if (!ours || isSameRegistration(ours, theirs)) return;
+    if (isOvertaken(known, theirs)) this.#channel.queue(key, 'record');
+    else this.#adopt(theirs);
+  }
+
+  #adopt(theirs: Instance): void {
+    try {
+      this.#registry.register(theirs, FROM_PEER);
+    } catch (error) {
+      this.#seam.skipped(error);
+    }
+  }
+
+  #adoptOverride({ app, id, status, overriddenStatus }: Instance): void {
+    if (overriddenStatus === 'UNKNOWN') this.#registry.removeOverride(app, id, status, FROM_PEER);
+    else this.#registry.overrideStatus(app, id, overriddenStatus, FROM_PEER);
+  }
+
+  /** Any other instance that the peer lacks may have been cancelled there, and must not be brought back. */
+  #isRenewingHere(lease: Readonly<HeldLease> | undefined): boolean {
+    return lease?.heardFrom === 'client' && !isSilent(lease, this.#registry.uptimeMs);
+  }
+}

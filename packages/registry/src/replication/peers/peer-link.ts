@@ -1,0 +1,191 @@
+import { Backoff, type Endpoint, type InstanceKey, pause, quote, within } from '@rollcall/core';
+import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../caller';
+import type { Registry } from '../../registry';
+import type { CopyProgress } from '../first-copy';
+import { LinkHealth, type LinkStatus } from '../link-health';
+import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions } from '../options';
+import { BATCH_SIZE, Outbox, type Part, type Pending } from '../outbox';
+import { type Channel, type Dialect, NODE_HEADER } from './dialect';
+import { BATCH_PATH, encodeBatch } from './eureka-batch';
+import { EurekaDialect } from './eureka-dialect';
+import { MESSAGE_PATH, RollcallDialect } from './rollcall-dialect';
+
+/** An idle link is tried this often, so that its health is known and a peer's restart is noticed. */
+const PING_MS = 2_000;
+/** A URL that led to this node may be a load balancer's, and lead elsewhere next time. */
+const SELF_RECHECK_MS = 30_000;
+const RECOMPARE_MS = 5_000;
+/** A whole registry may take this many times as long as a batch. */
+const LARGE_REPLY_FACTOR = 6;
+
+/** Another process answers at the peer's URL. */
+class PeerReplaced extends Error {}
+
+/** Keeps one peer in step. One request is in flight at a time, so our own messages never overtake each other. */
+export class PeerLink implements Channel {
+  readonly eurekaUrl: string;
+  readonly rootUrl: string;
+  progress: CopyProgress = 'trying';
+  /** Its credentials may be replaced while the link runs. */
+  endpoint: Endpoint;
+  readonly #registry: Registry;
+  readonly #caller: Caller;
+  readonly #options: Required<ReplicationOptions>;
+  readonly #outbox: Outbox;
+  readonly #health: LinkHealth;
+  readonly #stopping = new AbortController();
+  #kind: LinkStatus['kind'] = 'peer';
+  #peer: { nodeId: string | undefined } | undefined;
+  /** What the last comparison left to be settled. It fills the room that changes leave in a batch. */
+  #differing: InstanceKey[] = [];
+  #batchSize = BATCH_SIZE;
+  #isDraining = false;
+  #running: Promise<void> | undefined;
+
+  constructor(endpoint: Endpoint, registry: Registry, caller: Caller, options: Required<ReplicationOptions>) {
+    this.endpoint = endpoint;
+    this.eurekaUrl = endpoint.eurekaUrl;
+    this.rootUrl = endpoint.rootUrl;
+    this.#registry = registry;
+    this.#caller = caller;
+    this.#options = options;
+    this.#outbox = new Outbox(options.maxQueued, registry.seam);
+    this.#health = new LinkHealth('Replication to', `${endpoint.eurekaUrl}/`, registry.seam);
+  }
+
+  get status(): LinkStatus {
+    return this.#health.status(this.#kind, this.#outbox);
+  }
+
+  start(): void {
+    this.#running ??= this.#run();
+  }
+
+  async stop(): Promise<void> {
+    this.#isDraining = true;
+    this.#outbox.wake();
+    if (this.#running && this.#peer && this.#outbox.size > 0) await within(DRAIN_MS, this.#running);
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  queue(key: InstanceKey, part: Part): void {
+    if (this.#kind !== 'self') this.#outbox.add(key, part);
+  }
+
+  async call(url: string, { body, isLarge }: { body?: string; isLarge?: boolean } = {}): Promise<RegistryReply> {
+    const timeoutMs = this.#options.timeoutMs * (isLarge ? LARGE_REPLY_FACTOR : 1);
+    const reply = await this.#caller.call({
+      endpoint: this.endpoint,
+      url,
+      body,
+      timeoutMs,
+      signal: this.#stopping.signal,
+    });
+    const nodeId = reply.headers[NODE_HEADER];
+    if (this.#peer && nodeId !== undefined && nodeId !== this.#peer.nodeId) throw new PeerReplaced('It has restarted.');
+    return reply;
+  }
+
+  async #run(): Promise<void> {
+    const backoff = new Backoff(MAX_BACKOFF_MS, this.#options.random);
+    let waitMs: number;
+    do {
+      try {
+        const dialect = await this.#greet();
+        if (dialect) await this.#converse(dialect, backoff);
+        waitMs = SELF_RECHECK_MS;
+      } catch (error) {
+        if (this.#stopping.signal.aborted) return;
+        if (!(error instanceof PeerReplaced)) this.#health.failed(error);
+        if (this.progress === 'trying') this.progress = 'failed';
+        waitMs = backoff.nextMs();
+      }
+      this.#peer = undefined;
+    } while (!this.#isDraining && (await pause(waitMs, this.#stopping.signal)));
+  }
+
+  /** Finds out what the peer is, with a request that any Eureka server takes. Undefined if it is this node. */
+  async #greet(): Promise<Dialect | undefined> {
+    const { seam } = this.#registry;
+    const reply = await this.call(`${this.eurekaUrl}${BATCH_PATH}/`, { body: encodeBatch([]) });
+    const nodeId = reply.headers[NODE_HEADER]?.toString();
+    if (nodeId === seam.options.nodeId) {
+      this.#kind = 'self';
+      this.progress = 'empty';
+      this.#health.succeeded();
+      await this.#outbox.deliver(Infinity, () => Promise.resolve());
+      return undefined;
+    }
+    bodyOf(reply);
+    // A proxy in front of a Rollcall node may pass on nothing but Eureka's routes.
+    const probe = nodeId === undefined ? undefined : await this.call(this.rootUrl + MESSAGE_PATH, { body: '{}' });
+    const isRollcall = probe !== undefined && (probe.headers[NODE_HEADER] !== undefined || probe.status >= 500);
+    const dialect = isRollcall ? new RollcallDialect(seam, this) : new EurekaDialect(this.#registry, this);
+    this.#kind = dialect.kind;
+    this.#peer = { nodeId };
+    if (this.progress === 'failed') this.progress = 'trying';
+    return dialect;
+  }
+
+  /** Returns when the link has been drained. It begins with a comparison, as anything may have been missed. */
+  async #converse(dialect: Dialect, backoff: Backoff): Promise<void> {
+    const { clock } = this.#registry.seam;
+    const outbox = this.#outbox;
+    let compareAtMs = 0;
+    let pingAtMs = 0;
+    let found: CopyProgress | undefined;
+    this.#differing = [];
+    while (!this.#isDraining || outbox.size > 0) {
+      if (outbox.isDue || this.#differing.length > 0 || this.#isDraining || clock.monotonicMs() >= pingAtMs) {
+        await outbox.deliver(this.#batchSize, (batch) => this.#send(dialect, batch));
+        pingAtMs = clock.monotonicMs() + PING_MS;
+      }
+      if (this.#differing.length > 0 || this.#isDraining) continue;
+      if (outbox.hasOverflowed || clock.monotonicMs() >= compareAtMs) {
+        outbox.hasOverflowed = false;
+        const { differing, isComplete } = await dialect.compare();
+        this.#differing = differing;
+        compareAtMs = clock.monotonicMs() + (isComplete ? dialect.compareEveryMs : RECOMPARE_MS);
+        found = isComplete ? 'copied' : 'empty';
+        if (differing.length > 0) continue;
+      }
+      // A peer with nothing in it may have just started alone, so the others are still worth waiting for.
+      if (found) this.progress = this.#registry.read.count() > 0 ? found : 'empty';
+      this.#health.succeeded();
+      backoff.reset();
+      await outbox.wait(pingAtMs - clock.monotonicMs());
+    }
+  }
+
+  async #send(dialect: Dialect, batch: readonly Pending[]): Promise<void> {
+    const room = this.#isDraining ? 0 : this.#batchSize - batch.length;
+    const checks = this.#differing.splice(Math.max(0, this.#differing.length - room));
+    const items = [...batch, ...checks.map(({ app, id }): Pending => ({ app, id, parts: ['check'], sinceMs: 0 }))];
+    try {
+      await this.#sendOrSplit(dialect, items);
+      if (items.length > 0) this.#batchSize = Math.min(BATCH_SIZE, 2 * this.#batchSize);
+    } catch (error) {
+      // A slow peer may manage a smaller batch in time.
+      this.#batchSize = Math.ceil(this.#batchSize / 2);
+      throw error;
+    }
+  }
+
+  /** Singles out and drops an item that the peer will never take, as it would hold up the others for ever. */
+  async #sendOrSplit(dialect: Dialect, items: readonly Pending[]): Promise<void> {
+    try {
+      await dialect.send(items);
+    } catch (error) {
+      const [first] = items;
+      if (!first || !(error instanceof UnexpectedReply) || ![400, 413].includes(error.status)) throw error;
+      if (items.length === 1) {
+        this.#health.failed(new Error(`It refused ${quote(first.id)} of ${quote(first.app)}. ${error.message}`));
+        return;
+      }
+      const half = Math.floor(items.length / 2);
+      await this.#sendOrSplit(dialect, items.slice(0, half));
+      await this.#sendOrSplit(dialect, items.slice(half));
+    }
+  }
+}

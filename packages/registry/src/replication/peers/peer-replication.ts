@@ -1,0 +1,82 @@
+import { parseEndpoints } from '@rollcall/core';
+import { type Caller, type CallerOptions, HttpCaller } from '../../caller';
+import type { Registry } from '../../registry';
+import { awaitFirstCopy } from '../first-copy';
+import type { LinkStatus } from '../link-health';
+import { type ReplicationOptions, resolveReplicationOptions } from '../options';
+import type { Replication } from '../seam';
+import { PeerLink } from './peer-link';
+
+export interface PeerOptions extends ReplicationOptions, CallerOptions {
+  /** Rollcall or Java nodes, such as `http://user:password@host:8761/eureka/`. This node may be among them. */
+  peers?: readonly string[];
+  /** In place of HTTP. */
+  caller?: Caller;
+}
+
+/** Sends this node's writes to each of its peers, and repairs what either side has missed. */
+export class PeerReplication implements Replication {
+  readonly #registry: Registry;
+  readonly #options: Required<ReplicationOptions>;
+  readonly #caller: Caller;
+  readonly #links = new Map<string, PeerLink>();
+  readonly #leaving = new Set<Promise<void>>();
+  readonly #stopping = new AbortController();
+  readonly #unsubscribe: () => void;
+  #isStarted = false;
+
+  constructor(registry: Registry, options: PeerOptions = {}) {
+    this.#registry = registry;
+    this.#options = resolveReplicationOptions(options);
+    this.#caller = options.caller ?? new HttpCaller(options);
+    this.setPeers(options.peers ?? []);
+    registry.seam.attach(this);
+    this.#unsubscribe = registry.seam.on('write', (write) => {
+      // Each node evicts by itself.
+      if (write.fromPeer || write.part === 'eviction') return;
+      for (const link of this.#links.values()) link.queue(write, write.part);
+    });
+  }
+
+  /** Peers that stay keep their queues. Throws `INVALID_OPTION`, and changes nothing, if a URL is not valid. */
+  setPeers(urls: readonly string[]): void {
+    if (this.#stopping.signal.aborted) return;
+    const endpoints = new Map((urls.length > 0 ? parseEndpoints(urls) : []).map((peer) => [peer.eurekaUrl, peer]));
+    for (const url of this.#links.keys()) if (!endpoints.has(url)) this.#drop(url);
+    for (const [url, endpoint] of endpoints) {
+      const link = this.#links.get(url) ?? new PeerLink(endpoint, this.#registry, this.#caller, this.#options);
+      link.endpoint = endpoint;
+      this.#links.set(url, link);
+      if (this.#isStarted) link.start();
+    }
+  }
+
+  async start(): Promise<void> {
+    const { seam } = this.#registry;
+    this.#isStarted = true;
+    for (const link of this.#links.values()) link.start();
+    const sources = () => Array.from(this.#links.values(), ({ progress }) => progress);
+    await awaitFirstCopy(seam, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    if (!this.#stopping.signal.aborted) seam.copied(this);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#unsubscribe();
+    for (const url of this.#links.keys()) this.#drop(url);
+    await Promise.all(this.#leaving);
+    this.#caller.close();
+  }
+
+  links(): LinkStatus[] {
+    return Array.from(this.#links.values(), ({ status }) => status);
+  }
+
+  #drop(url: string): void {
+    const link = this.#links.get(url);
+    if (!link) return;
+    this.#links.delete(url);
+    const stopped = link.stop().finally(() => this.#leaving.delete(stopped));
+    this.#leaving.add(stopped);
+  }
+}

@@ -1,0 +1,153 @@
+import {
+  abortable,
+  Backoff,
+  codeOf,
+  messageOf,
+  parseRedisAddress,
+  pause,
+  type RedisConnectionOptions,
+  requireRange,
+  RollcallError,
+  within,
+} from '@rollcall/core';
+import { graveRetentionMs } from '../../options';
+import type { Registry } from '../../registry';
+import { awaitFirstCopy, type CopyProgress } from '../first-copy';
+import { LinkHealth, type LinkStatus } from '../link-health';
+import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions, resolveReplicationOptions } from '../options';
+import { Outbox } from '../outbox';
+import type { Replication, Seam } from '../seam';
+import { FellBehind, RedisSession } from './redis-session';
+import { RedisSource } from './redis-source';
+import type { Store, StoreSource } from './store';
+
+/** A session that lasted this long has proved Redis healthy. */
+const STEADY_MS = 1_000;
+
+export interface RedisOptions extends ReplicationOptions, RedisConnectionOptions {
+  /** Nodes with the same one form a registry. Default `registry`. */
+  namespace?: string;
+  /** How many batches the stream keeps. A node that falls further behind reloads. Default 5,000. */
+  streamLength?: number;
+  /** In place of a real Redis. */
+  source?: StoreSource;
+}
+
+/** Stores this node's writes in Redis, and follows the other nodes' there. */
+export class RedisReplication implements Replication {
+  readonly #seam: Seam;
+  readonly #options: Required<ReplicationOptions>;
+  readonly #source: StoreSource;
+  readonly #outbox: Outbox;
+  readonly #health: LinkHealth;
+  readonly #stopping = new AbortController();
+  readonly #unsubscribe: () => void;
+  #progress: CopyProgress = 'trying';
+  #refusal: RollcallError | undefined;
+  #session: RedisSession | undefined;
+  #isDraining = false;
+  #running: Promise<void> | undefined;
+
+  constructor({ seam }: Registry, options: RedisOptions) {
+    const { url, tls, sentinelUsername, sentinelPassword, namespace = 'registry', streamLength = 5_000 } = options;
+    requireRange({ streamLength }, 1);
+    if (!/^[\w.:-]{1,100}$/.test(namespace)) {
+      throw new RollcallError(
+        'INVALID_OPTION',
+        'The Redis namespace may have 100 letters, digits and _ . : - at most.',
+      );
+    }
+    this.#seam = seam;
+    this.#options = resolveReplicationOptions(options);
+    this.#source =
+      options.source ??
+      new RedisSource(parseRedisAddress({ url, tls, sentinelUsername, sentinelPassword }), {
+        namespace,
+        streamLength,
+        retentionMs: graveRetentionMs(seam.options),
+        // A read blocks for half a second when all is well.
+        timeoutMs: Math.max(this.#options.timeoutMs, 1_000),
+      });
+    this.#outbox = new Outbox(this.#options.maxQueued, seam);
+    this.#health = new LinkHealth('Replication through', this.#source.address, seam);
+    seam.attach(this);
+    this.#unsubscribe = seam.on('write', (write) => {
+      this.#outbox.add(write, write.part);
+    });
+  }
+
+  /** Rejects if Redis refuses the credentials, or holds a newer format. Later, those only take the link down. */
+  async start(): Promise<void> {
+    this.#running ??= this.#run();
+    const sources = (): CopyProgress[] => [this.#refusal ? 'empty' : this.#progress];
+    await awaitFirstCopy(this.#seam, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    if (this.#refusal) {
+      await this.stop();
+      throw this.#refusal;
+    }
+    if (!this.#stopping.signal.aborted) this.#seam.copied(this);
+  }
+
+  async stop(): Promise<void> {
+    this.#unsubscribe();
+    this.#isDraining = true;
+    this.#session?.drain();
+    if (this.#running && this.#session) await within(DRAIN_MS, this.#running);
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  links(): LinkStatus[] {
+    return [this.#health.status('redis', this.#outbox)];
+  }
+
+  async #run(): Promise<void> {
+    const { clock, logger } = this.#seam;
+    const { signal } = this.#stopping;
+    const backoff = new Backoff(MAX_BACKOFF_MS, this.#options.random);
+    do {
+      const openedAtMs = clock.monotonicMs();
+      let store: Store | undefined;
+      try {
+        store = await this.#source.open(signal);
+        await abortable(this.#follow(store), signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        if (error instanceof FellBehind) logger.info({}, 'Redis and this node are out of step, so it reloads');
+        else this.#failed(error);
+      } finally {
+        this.#session = undefined;
+        store?.close();
+      }
+      if (clock.monotonicMs() - openedAtMs >= STEADY_MS) backoff.reset();
+    } while (!this.#isDraining && (await pause(backoff.nextMs(), signal)));
+  }
+
+  async #follow(store: Store): Promise<void> {
+    const session = (this.#session = new RedisSession(store, this.#seam, this.#outbox, this.#health));
+    if (this.#progress === 'failed') this.#progress = 'trying';
+    await session.load();
+    this.#progress = 'copied';
+    this.#seam.relay.caughtUp(this.#seam.replica.uptimeMs);
+    this.#health.succeeded();
+    await session.follow();
+  }
+
+  #failed(error: unknown): void {
+    if (this.#progress === 'trying') this.#progress = 'failed';
+    const refusal = this.#seam.isCopying ? asRefusal(error, this.#source.address) : undefined;
+    if (refusal) this.#refusal = refusal;
+    else this.#health.failed(error);
+  }
+}
+
+/** What trying again cannot mend. */
+function asRefusal(error: unknown, address: string): RollcallError | undefined {
+  if (codeOf(error) === 'NEWER_FORMAT') return error as RollcallError;
+  const reason = messageOf(error).replace(/\.$/, '');
+  const lasting =
+    /\b(NOAUTH|WRONGPASS|NOPERM|WRONGTYPE)\b|DB index is out of range|cluster support disabled|certificate/;
+  if (!lasting.test(reason)) return undefined;
+  const remedy = 'check the URL, its credentials and the certificates';
+  return new RollcallError('START_FAILED', `Redis at ${address} cannot be used (${reason}); ${remedy}.`);
+}

@@ -1,0 +1,138 @@
+import { type InstanceKey, keyOf, parseDocument } from '@rollcall/core';
+import { readCopy, wireCopy } from '../copy-codec';
+import type { LinkHealth } from '../link-health';
+import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
+import { BATCH_SIZE, type Outbox, type Part, type Pending } from '../outbox';
+import type { Copy } from '../replica';
+import type { Seam } from '../seam';
+import type { Store, StoredRecord, StreamEntry } from './store';
+
+const IDLE_MS = 60_000;
+
+/** The stream has lost entries that this node had not read. */
+export class FellBehind extends Error {}
+
+/**
+ * One unbroken stretch of following the stream. Redis merges nothing: a node stores its whole state of an instance,
+ * and any node that then reads less than it knows stores its own. So the last one stored holds every write.
+ */
+export class RedisSession {
+  readonly #store: Store;
+  readonly #seam: Seam;
+  readonly #outbox: Outbox;
+  readonly #health: LinkHealth;
+  /** Work as large as the registry, which the outbox has no room for. Each is replaced, and never added to. */
+  #refill: InstanceKey[] = [];
+  #rollCall: InstanceKey[] = [];
+  #cursor = '';
+  #isDraining = false;
+  #isOver = false;
+
+  constructor(store: Store, seam: Seam, outbox: Outbox, health: LinkHealth) {
+    this.#store = store;
+    this.#seam = seam;
+    this.#outbox = outbox;
+    this.#health = health;
+  }
+
+  /** Merges all that Redis holds, and notes what it lacks. */
+  async load(): Promise<void> {
+    const { replica } = this.#seam;
+    this.#outbox.hasOverflowed = false;
+    // Redis keeps no heartbeats, so the other nodes are asked for theirs.
+    this.#cursor = await this.#append({ ...emptyMessage(), callsRoll: true });
+    const current = new Set<string>();
+    const evicted: InstanceKey[] = [];
+    for await (const page of this.#store.records()) {
+      for (const copy of page.flatMap((text) => this.#read(text))) {
+        const isBehind = this.#seam.absorb(copy);
+        const ours = replica.copyOf(copy);
+        if (ours?.goneMs !== undefined && ours.state.instance && (isBehind || copy.goneMs === undefined))
+          evicted.push(ours);
+        else if (!isBehind) current.add(keyOf(copy));
+      }
+    }
+    this.#rollCall = replica.roll();
+    this.#refill = [...evicted, ...this.#rollCall.filter((key) => !current.has(keyOf(key)))];
+  }
+
+  /** Resolves once drained, and rejects at the first failure. */
+  async follow(): Promise<void> {
+    try {
+      await Promise.race([this.#readStream(), this.#writeChanges()]);
+    } finally {
+      this.#isOver = true;
+      this.#outbox.wake();
+    }
+  }
+
+  drain(): void {
+    this.#isDraining = true;
+    this.#outbox.wake();
+  }
+
+  async #readStream(): Promise<void> {
+    while (!this.#isOver) {
+      const entries = await this.#store.entriesAfter(this.#cursor);
+      if (!entries) throw new FellBehind();
+      for (const entry of entries) this.#take(entry);
+      this.#seam.relay.caughtUp(this.#seam.replica.uptimeMs);
+      this.#health.succeeded();
+    }
+  }
+
+  #take({ id, previousId, nodeId, message: text }: StreamEntry): void {
+    if (previousId !== this.#cursor) throw new FellBehind();
+    this.#cursor = id;
+    if (nodeId === this.#seam.options.nodeId) return;
+    const message = decodeMessage(text, this.#seam);
+    const { needed, differing } = takeMessage(message, this.#seam);
+    for (const key of needed) this.#outbox.add(key, 'record');
+    // A difference is usually a write on its way. Only what we lack altogether needs asking for.
+    for (const key of differing) if (!this.#seam.replica.leaseOf(key)) this.#outbox.add(key, 'check');
+    if (!message.callsRoll) return;
+    this.#rollCall = this.#seam.replica.roll();
+    this.#outbox.wake();
+  }
+
+  async #writeChanges(): Promise<void> {
+    const outbox = this.#outbox;
+    while (!this.#isOver && !(this.#isDraining && outbox.size + this.#refill.length === 0)) {
+      if (outbox.hasOverflowed && this.#refill.length === 0) {
+        outbox.hasOverflowed = false;
+        this.#refill = this.#seam.replica.roll();
+      }
+      if (outbox.isDue || this.#isDraining || this.#refill.length + this.#rollCall.length > 0) {
+        await outbox.deliver(BATCH_SIZE, (batch) => this.#send(batch));
+      } else {
+        await outbox.wait(IDLE_MS);
+      }
+    }
+  }
+
+  async #send(batch: readonly Pending[]): Promise<void> {
+    const some = (keys: InstanceKey[], part: Part): Pending[] =>
+      keys.splice(-BATCH_SIZE).map(({ app, id }) => ({ app, id, parts: [part], sinceMs: 0 }));
+    const backlog = this.#refill.length > 0 ? some(this.#refill, 'record') : some(this.#rollCall, 'renewal');
+    const message = messageFor([...batch, ...backlog], this.#seam);
+    if (message.copies.length + message.beats.length + message.wanted.length > 0) await this.#append(message);
+  }
+
+  #append(message: Message): Promise<string> {
+    return this.#store.append(this.#seam.options.nodeId, encodeMessage(message), message.copies.map(toStored));
+  }
+
+  #read(text: string): Copy[] {
+    try {
+      return [readCopy(parseDocument(text, 'json'))];
+    } catch (error) {
+      this.#seam.skipped(error);
+      return [];
+    }
+  }
+}
+
+/** Without the ages of its lease, which would be wrong by the time that it is read. */
+function toStored({ app, id, state, goneMs }: Copy): StoredRecord {
+  return { app, id, goneMs, text: JSON.stringify(wireCopy({ app, id, state, goneMs })) };
+}

@@ -1,0 +1,206 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  certificate,
+  eventually,
+  folderWith,
+  freePort,
+  instance,
+  itWithRedis,
+  recordingLogger,
+  runRedis,
+  runRedisCluster,
+  runRedisWithSentinel,
+  serveRegistry,
+} from '@rollcall/testing';
+
+type Node = Awaited<ReturnType<typeof serveRegistry>>;
+
+const RECORDS = 'rollcall:v1:{registry}:records';
+const FORMAT = 'rollcall:{registry}:format';
+
+const nodeOn = (url: string, options = {}, logger?) =>
+  serveRegistry({ logger, redis: { url, timeoutMs: 1_000, ...options } });
+const shown = (node: Node, id: string) => node.registry.read.instance('orders', id);
+const linkOf = (node: Node) => node.replication!.links()[0];
+const hashCodeOf = (node: Node) => node.registry.read.applications().hashCode;
+const agreeOn = (hashCode: string, ...nodes: Node[]) =>
+  eventually(() => expect(nodes.map(hashCodeOf)).toEqual(nodes.map(() => hashCode)), 30_000);
+
+/** Writes at each node, and looks for the result at the other and at one that starts later. */
+async function expectSharing(url: string, options = {}) {
+  const [a, b] = await Promise.all([nodeOn(url, options), nodeOn(url, options)]);
+  for (const id of ['o1', 'o2']) a.registry.register(instance('orders', id));
+  await agreeOn('UP_2_', b);
+  b.registry.overrideStatus('orders', 'o1', 'OUT_OF_SERVICE');
+  b.registry.cancel('orders', 'o2');
+  await agreeOn('OUT_OF_SERVICE_1_', a);
+  expect(hashCodeOf(await nodeOn(url, options))).toBe('OUT_OF_SERVICE_1_');
+  return { a, b };
+}
+
+itWithRedis('shares writes and heartbeats, within one namespace', async () => {
+  const { url } = await runRedis();
+  const { a, b } = await expectSharing(url);
+  const before = shown(b, 'o1')!.lease.renewedAtMs;
+  await eventually(() => {
+    a.registry.renew('orders', 'o1');
+    expect(shown(b, 'o1')!.lease.renewedAtMs).toBeGreaterThan(before + 50);
+  });
+  expect(hashCodeOf(await nodeOn(url, { namespace: 'staging' }))).toBe('');
+});
+
+itWithRedis('restores records and overrides with fresh leases, and nothing that had left', async () => {
+  const { url } = await runRedis();
+  const first = await nodeOn(url);
+  first.registry.register(instance('orders', 'evicted', { lease: { renewalIntervalSecs: 1, durationSecs: 1 } }));
+  for (const id of ['drained', 'cancelled'])
+    first.registry.register(instance('orders', id, { metadata: { zone: 'a' } }));
+  first.registry.overrideStatus('orders', 'drained', 'OUT_OF_SERVICE');
+  first.registry.cancel('orders', 'cancelled');
+  await agreeOn('OUT_OF_SERVICE_1_', first);
+  await first.close();
+
+  const restartedAtMs = Date.now();
+  const second = await nodeOn(url);
+  expect(hashCodeOf(second)).toBe('OUT_OF_SERVICE_1_');
+  expect(shown(second, 'drained')!.lease.renewedAtMs).toBeGreaterThanOrEqual(restartedAtMs);
+  second.registry.register(instance('orders', 'drained'));
+  expect(shown(second, 'drained')!.status).toBe('OUT_OF_SERVICE');
+});
+
+itWithRedis('serves while Redis is frozen, spares leases renewed elsewhere, and catches up', async () => {
+  const redis = await runRedis();
+  const { a, b } = await expectSharing(redis.url);
+  const lease = { renewalIntervalSecs: 1, durationSecs: 2 };
+  a.registry.register(instance('orders', 'elsewhere', { lease }));
+  await agreeOn('OUT_OF_SERVICE_1_UP_1_', b);
+  const renewing = setInterval(() => a.registry.renew('orders', 'elsewhere'), 200).unref();
+  const evicted: string[] = [];
+  b.registry.on('evicted', ({ id }) => evicted.push(id));
+  redis.child.kill('SIGSTOP');
+  // This one renews nowhere, and its eviction shows that a lease has passed.
+  await b.eureka.register(instance('orders', 'silent', { lease: { ...lease, durationSecs: 3 } }));
+  await b.eureka.register(instance('orders', 'new', { status: 'DOWN' }));
+  await eventually(() => expect(evicted).toContain('silent'));
+  expect(linkOf(b)).toMatchObject({ state: 'down', lastError: { message: expect.any(String) } });
+  redis.child.kill('SIGCONT');
+  await agreeOn('DOWN_1_OUT_OF_SERVICE_1_UP_1_', a, b);
+  clearInterval(renewing);
+  expect(evicted).toEqual(['silent']);
+});
+
+itWithRedis('refills a Redis that was flushed, or that returns empty', async () => {
+  const redis = await runRedis();
+  const { a, b } = await expectSharing(redis.url);
+  await redis.client.flushall();
+  await eventually(async () => expect(await redis.client.hlen(RECORDS)).toBe(2));
+
+  await redis.stop('SIGKILL');
+  a.registry.register(instance('orders', 'at-a'));
+  b.registry.removeOverride('orders', 'o1', 'UP');
+  const late = await nodeOn(redis.url, { startTimeoutMs: 50 });
+  await runRedis(redis.port);
+  await agreeOn('UP_2_', a, b, late);
+  await Promise.all([a, b, late].map(({ close }) => close()));
+  expect(hashCodeOf(await nodeOn(redis.url))).toBe('UP_2_');
+});
+
+itWithRedis('bounds the stream, and reloads when it has fallen behind', async () => {
+  const { url, client } = await runRedis();
+  const logger = recordingLogger();
+  const node = await nodeOn(url, { streamLength: 2 }, logger);
+  const writer = await nodeOn(url, { streamLength: 2 });
+  for (let index = 0; index < 1_000; index++) writer.registry.register(instance('orders', `o${index}`));
+  await agreeOn('UP_1000_', node);
+  await writer.close();
+  expect(await client.xlen('rollcall:v1:{registry}:changes')).toBe(2);
+
+  // As if the entry that told of a change had been trimmed before this node read it.
+  const stored = JSON.parse((await client.hget(RECORDS, '["ORDERS","o1"]'))!);
+  await client.hset(RECORDS, '["ORDERS","o1"]', JSON.stringify({ ...stored, cancelledAt: '8000000000000000-x' }));
+  await client.xadd('rollcall:v1:{registry}:changes', '*', 'previous', '1-0', 'node', 'x', 'message', '{}');
+  await agreeOn('UP_999_', node);
+  expect(logger.said('info')).toContainEqual(expect.stringContaining('reloads'));
+});
+
+itWithRedis('forgets what left long ago', async () => {
+  const { url, client } = await runRedis();
+  const { a } = await expectSharing(url);
+  await client.zadd('rollcall:v1:{registry}:gone', 'XX', 0, '["ORDERS","o2"]');
+  a.registry.renew('orders', 'o1');
+  await eventually(async () => expect(await client.hkeys(RECORDS)).toEqual(['["ORDERS","o1"]']));
+});
+
+itWithRedis('opens the data of format 1', async () => {
+  const { url, client } = await runRedis();
+  for (const [command, ...args] of JSON.parse(
+    readFileSync(join(__dirname, '../../../fixtures/redis-format-1.json'), 'utf8'),
+  )) {
+    await client.call(command, ...args);
+  }
+  await client.hset(RECORDS, 'damaged', '{');
+  const logger = recordingLogger();
+  const node = await nodeOn(url, {}, logger);
+  expect(hashCodeOf(node)).toBe('OUT_OF_SERVICE_1_UP_2_');
+  expect(shown(node, 'plain')).toMatchObject({ port: { number: 8080 }, metadata: { zone: 'eu-1', note: 'größer' } });
+  expect(shown(node, 'drained')).toMatchObject({ overriddenStatus: 'OUT_OF_SERVICE' });
+  expect(shown(node, 'undrained')).toMatchObject({ status: 'UP', overriddenStatus: 'UNKNOWN' });
+  expect(logger.said('warn')).toEqual([expect.stringContaining('Skipped')]);
+});
+
+itWithRedis('leaves a newer format untouched, whether it is found at the start or later', async () => {
+  const { url, client } = await runRedis();
+  const running = await nodeOn(url);
+  await client.multi().flushall().set(FORMAT, '2').set('rollcall:v2:{registry}:records', 'theirs').exec();
+  await expect(nodeOn(url)).rejects.toMatchObject({
+    code: 'NEWER_FORMAT',
+    message: expect.stringContaining('format 2'),
+  });
+  expect((await running.eureka.register(instance('orders', 'o1'))).status).toBe(204);
+  await eventually(() => expect(linkOf(running).lastError!.message).toContain('format 2'));
+  expect((await client.keys('*')).sort()).toEqual(['rollcall:v2:{registry}:records', FORMAT]);
+  expect(await client.get(FORMAT)).toBe('2');
+});
+
+itWithRedis('uses TLS and a user with few rights, and names a refusal without the password', async () => {
+  const [pems, tlsPort] = await Promise.all([certificate('redis'), freePort()]);
+  const folder = folderWith(pems);
+  const files = ['--tls-cert-file', 'cert', '--tls-key-file', 'key', '--tls-ca-cert-file', 'cert'];
+  const redis = await runRedis(undefined, [
+    '--tls-port',
+    String(tlsPort),
+    ...files.map((word) => (word.startsWith('--') ? word : join(folder, word))),
+  ]);
+  await redis.client.call('ACL', 'SETUSER', 'ops', 'on', '>p@ss/wörd', '~rollcall:*', '+@all', '-@dangerous');
+  await redis.client.call('ACL', 'SETUSER', 'narrow', 'on', '>x', '~other:*', '+@all');
+  const tls = { ca: pems.cert, ...pems };
+  const { a } = await expectSharing(`rediss://ops:p@ss/wörd@127.0.0.1:${tlsPort}/3`, { tls });
+  expect(linkOf(a).address).toBe(`rediss://127.0.0.1:${tlsPort}/3`);
+  for (const [url, reason] of [
+    ['ops:hunter2@%/3', 'WRONGPASS'],
+    ['narrow:x@%', 'NOPERM'],
+    ['%/99', 'DB index'],
+  ]) {
+    const error = await nodeOn(`rediss://${url.replace('%', `127.0.0.1:${tlsPort}`)}`, { tls }).catch(String);
+    expect(error).toContain(reason);
+    expect(error).not.toContain('hunter2');
+  }
+});
+
+itWithRedis('follows a Sentinel failover, and loses no write made during it', async () => {
+  const { master, replica, url } = await runRedisWithSentinel();
+  const { a, b } = await expectSharing(url);
+  await master.stop('SIGKILL');
+  a.registry.register(instance('orders', 'at-a'));
+  b.registry.register(instance('orders', 'at-b'));
+  await agreeOn('OUT_OF_SERVICE_1_UP_2_', a, b);
+  expect(await replica.client.info('replication')).toContain('role:master');
+  expect(await replica.client.hlen(RECORDS)).toBe(4);
+});
+
+itWithRedis('works in a cluster of three, also when it is named by one plain address', async () => {
+  const { nodes, url } = await runRedisCluster();
+  await expectSharing(url);
+  for (const node of nodes) expect(hashCodeOf(await nodeOn(node.url))).toBe('OUT_OF_SERVICE_1_');
+});

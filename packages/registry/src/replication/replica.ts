@@ -1,0 +1,169 @@
+import type { InstanceKey } from '@rollcall/core';
+import type { Grave } from '../graveyard';
+import type { HeldLease } from '../held-lease';
+import type { Ledger } from '../ledger';
+import type { ResolvedOptions } from '../options';
+import { checkRecordLimits } from '../record-limits';
+import {
+  fingerprintOf,
+  hasNewerRecord,
+  isLive,
+  type LiveState,
+  merge,
+  NOTHING_KNOWN,
+  type RecordState,
+  versionOf,
+} from '../state/record-state';
+
+/** What one node knows of an instance. Times travel as ages, so that clocks need not agree on them. */
+export interface Copy extends InstanceKey {
+  readonly state: RecordState;
+  /** Since its last heartbeat. Absent when nobody has heard one, as for a lease that was restored. */
+  readonly quietMs?: number;
+  /** Since its lease began. */
+  readonly heldMs?: number;
+  /** Since it was cancelled or evicted. */
+  readonly goneMs?: number;
+}
+
+/** A heartbeat, with enough of the state to tell whether two nodes differ. */
+export interface Beat extends InstanceKey {
+  readonly fingerprint: number;
+  readonly quietMs?: number;
+}
+
+/** The registry as other nodes see it. Nothing taken here is passed on as a write of our own. */
+export class Replica {
+  readonly #ledger: Ledger;
+  readonly #options: ResolvedOptions;
+
+  constructor(ledger: Ledger, options: ResolvedOptions) {
+    this.#ledger = ledger;
+    this.#options = options;
+  }
+
+  get uptimeMs(): number {
+    return this.#ledger.awake.nowMs();
+  }
+
+  leaseOf({ app, id }: InstanceKey): Readonly<HeldLease> | undefined {
+    return this.#ledger.catalog.lease(app, id);
+  }
+
+  copyOf(key: InstanceKey): Copy | undefined {
+    const { app, id } = key;
+    const nowMs = this.#ledger.awake.nowMs();
+    const lease = this.leaseOf(key);
+    if (lease) {
+      return {
+        app,
+        id,
+        state: lease.state,
+        quietMs: quietMsOf(lease, nowMs),
+        heldMs: Math.round(nowMs - lease.sinceMs),
+      };
+    }
+    const grave = this.#ledger.graves.get(key);
+    return grave && { app, id, state: grave.state, goneMs: Math.round(nowMs - grave.goneAtMs) };
+  }
+
+  beatOf(key: InstanceKey): Beat | undefined {
+    const lease = this.leaseOf(key);
+    return lease && beatOf(lease, this.#ledger.awake.nowMs());
+  }
+
+  /** Every instance that is registered, and every cancellation that is remembered. */
+  roll(): Beat[] {
+    const { catalog, graves, awake } = this.#ledger;
+    const nowMs = awake.nowMs();
+    const beats: Beat[] = [];
+    for (const leases of catalog.leasesByApp()) for (const lease of leases.values()) beats.push(beatOf(lease, nowMs));
+    for (const { app, id, state } of graves.recent(nowMs)) {
+      if (!isLive(state)) beats.push({ app, id, fingerprint: fingerprintOf(state) });
+    }
+    return beats;
+  }
+
+  /** Returns false if the sender's state differs from ours, so that copies must be exchanged. */
+  hear(beat: Beat): boolean {
+    const lease = this.#ledger.catalog.lease(beat.app, beat.id);
+    if (lease) this.#hearOf(lease, beat.quietMs);
+    const state = lease?.state ?? this.#ledger.graves.get(beat)?.state;
+    if (!state || fingerprintOf(state) !== beat.fingerprint) return false;
+    if (!lease && isLive(state)) this.absorb({ app: beat.app, id: beat.id, state, quietMs: beat.quietMs });
+    return true;
+  }
+
+  /** Returns whether we know something that the sender does not. Throws as `Registry.register` does. */
+  absorb(copy: Copy): boolean {
+    if (copy.state.instance) checkRecordLimits(copy.state.instance, this.#options.maxMetadataBytes);
+    const lease = this.#ledger.catalog.lease(copy.app, copy.id);
+    const state = lease ? this.#update(lease, copy) : this.#admit(copy, this.#ledger.graves.get(copy));
+    // An eviction is one node's opinion, and does not bind one that still holds the lease.
+    const isStillHeld = copy.goneMs !== undefined && this.leaseOf(copy) !== undefined;
+    return isStillHeld || versionOf(state) !== versionOf(copy.state);
+  }
+
+  #update(lease: HeldLease, copy: Copy): RecordState {
+    const state = merge(lease.state, copy.state);
+    this.#hearOf(lease, copy.quietMs);
+    if (!isLive(state)) {
+      this.#ledger.remove('cancelled', lease, state);
+    } else if (versionOf(state) !== versionOf(lease.state)) {
+      this.#ledger.publish(hasNewerRecord(state, lease.state) ? 'registered' : 'statusChanged', lease, state);
+    }
+    return state;
+  }
+
+  #admit(copy: Copy, grave: Grave | undefined): RecordState {
+    const nowMs = this.#ledger.awake.nowMs();
+    const known = grave?.state ?? NOTHING_KNOWN;
+    const isNewer = hasNewerRecord(copy.state, known);
+    // An override ends with its lease, but not if the lease went on at a node that we could not reach.
+    const isNextLife = grave && isNewer && isLive(known) && nowMs - (copy.heldMs ?? 0) > grave.heardAtMs;
+    const state = merge(isNextLife ? { ...known, override: undefined } : known, copy.state);
+    const isCopyHeld = isLive(copy.state) && copy.goneMs === undefined;
+
+    if (isLive(state) && isCopyHeld && (!grave || isNewer || showsLife(state, copy, grave, nowMs))) {
+      const lease = this.#ledger.newLease(state);
+      if (copy.quietMs !== undefined) this.#ledger.hear(lease, 'peer', copy.quietMs);
+      lease.sinceMs = Math.min(lease.heardAtMs, nowMs - (copy.heldMs ?? 0));
+      this.#ledger.publish('registered', lease, state);
+    } else if (!grave || versionOf(state) !== versionOf(known)) {
+      const goneAtMs = nowMs - (copy.goneMs ?? 0);
+      const heardAtMs = grave?.heardAtMs ?? goneAtMs - (state.instance?.lease.durationSecs ?? 0) * 1000;
+      this.#ledger.bury(copy, state, { goneAtMs, heardAtMs });
+    }
+    return state;
+  }
+
+  #hearOf(lease: HeldLease, quietMs: number | undefined): void {
+    if (quietMs === undefined) return;
+    const nowMs = this.#ledger.awake.nowMs();
+    const gainMs = nowMs - quietMs - lease.heardAtMs;
+    if (gainMs <= 0) return;
+    const isAnother = gainMs > echoMs(lease.state);
+    if (isAnother) this.#ledger.renewals.add(nowMs);
+    this.#ledger.hear(lease, isAnother ? 'peer' : lease.heardFrom, quietMs);
+  }
+}
+
+/** Whether an instance that we evicted has been heard since, and recently enough to hold a lease. */
+function showsLife(state: LiveState, { quietMs = Infinity }: Copy, grave: Grave, nowMs: number): boolean {
+  return quietMs <= state.instance.lease.durationSecs * 1000 && nowMs - quietMs - grave.heardAtMs > echoMs(state);
+}
+
+/** A heartbeat looks a little later each time that it has crossed the network. Within this, it is the same one. */
+function echoMs({ instance }: LiveState): number {
+  return instance.lease.renewalIntervalSecs * 500;
+}
+
+function quietMsOf({ heardFrom, heardAtMs }: Readonly<HeldLease>, nowMs: number): number | undefined {
+  // Passing on a presumed heartbeat would let each restart of a node keep a dead instance in the whole cluster.
+  return heardFrom === 'nobody' ? undefined : Math.round(nowMs - heardAtMs);
+}
+
+function beatOf(lease: Readonly<HeldLease>, nowMs: number): Beat {
+  const { app, id } = lease.instance;
+  return { app, id, fingerprint: fingerprintOf(lease.state), quietMs: quietMsOf(lease, nowMs) };
+}

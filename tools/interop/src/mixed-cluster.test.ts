@@ -1,0 +1,98 @@
+import { call, eurekaAt, eventually, freePort, instance, runRegistry } from '@rollcall/testing';
+import { runEurekaPeer, TRAINS } from './peers/java';
+
+describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka server', (train) => {
+  const urls = { java: '', rollcall: '' };
+  let java: Awaited<ReturnType<typeof runEurekaPeer>>;
+  let rollcall: Awaited<ReturnType<typeof runRegistry>>;
+
+  /** The live record, which no cache holds back. */
+  const recordAt = async (url: string, id: string) => (await eurekaAt(url).get(`apps/ORDERS/${id}`)).json?.instance;
+  const shows = (url: string, id: string, expected?: object) =>
+    eventually(async () => expect(await recordAt(url, id)).toEqual(expected && expect.objectContaining(expected)));
+  const record = (id: string, fields = {}) => instance('orders', id, { dirtyAtMs: Date.now(), ...fields });
+  /** A write that its receiver takes for a peer's, and so keeps to itself. */
+  const quietly = (url: string) => eurekaAt(url, { headers: { 'x-netflix-discovery-replication': 'true' } });
+
+  beforeAll(async () => {
+    const port = await freePort();
+    rollcall = await runRegistry([
+      '--peer',
+      `http://127.0.0.1:${port}/eureka/`,
+      '--rollcall.registry.replication.start-timeout=0',
+    ]);
+    await eurekaAt(rollcall.url).register(record('early'));
+    java = await runEurekaPeer(train, port, [rollcall.url]);
+    Object.assign(urls, { java: java.url, rollcall: rollcall.url });
+  }, 120_000);
+
+  it('gives a Java node that starts later what it missed', async () => {
+    await shows(java.url, 'early', { status: 'UP' });
+    await eventually(async () =>
+      expect((await call(`${rollcall.url}/api/v1/status`)).json.links).toMatchObject([{ kind: 'eureka', state: 'up' }]),
+    );
+  });
+
+  describe.each([
+    ['java', 'rollcall'],
+    ['rollcall', 'java'],
+  ] as const)('from %s to %s', (from, to) => {
+    it('carries a registration, heartbeats, an override, its removal, metadata and a cancellation', async () => {
+      const id = `life-${from}`;
+      const source = eurekaAt(urls[from]);
+      const first = record(id, { metadata: { zone: 'a' } });
+      await source.register(first);
+      await shows(urls[to], id, { status: 'UP', metadata: { zone: 'a' }, lastDirtyTimestamp: String(first.dirtyAtMs) });
+
+      const renewedAt = async () => (await recordAt(urls[to], id)).leaseInfo.lastRenewalTimestamp;
+      const before = await renewedAt();
+      await source.send('PUT', `apps/ORDERS/${id}?status=UP&lastDirtyTimestamp=${first.dirtyAtMs}`);
+      await eventually(async () => expect(await renewedAt()).toBeGreaterThan(before));
+
+      await source.send('PUT', `apps/ORDERS/${id}/status?value=OUT_OF_SERVICE`);
+      await shows(urls[to], id, { status: 'OUT_OF_SERVICE', overriddenStatus: 'OUT_OF_SERVICE' });
+      await source.send('PUT', `apps/ORDERS/${id}/metadata?weight=3`);
+      await shows(urls[to], id, { status: 'OUT_OF_SERVICE', metadata: { zone: 'a', weight: '3' } });
+      await source.send('DELETE', `apps/ORDERS/${id}/status`);
+      await shows(urls[to], id, { status: 'UNKNOWN', overriddenStatus: 'UNKNOWN' });
+      await source.register(record(id));
+      await shows(urls[to], id, { status: 'UP', overriddenStatus: 'UNKNOWN' });
+      await source.send('DELETE', `apps/ORDERS/${id}`);
+      await shows(urls[to], id, undefined);
+    });
+
+    it('repairs the receiver after a 404, and the sender after a 409', async () => {
+      const id = `repair-${from}`;
+      const first = record(id);
+      const renew = () => eurekaAt(urls[from]).send('PUT', `apps/ORDERS/${id}?lastDirtyTimestamp=${first.dirtyAtMs}`);
+      await quietly(urls[from]).register(first);
+      expect(await recordAt(urls[to], id)).toBeUndefined();
+      await renew();
+      await shows(urls[to], id, { status: 'UP' });
+      await quietly(urls[to]).register(record(id, { status: 'DOWN' }));
+      await renew();
+      await shows(urls[from], id, { status: 'DOWN' });
+    });
+  });
+
+  it('lets a new Rollcall node copy the Java one, with its overrides', async () => {
+    await eurekaAt(java.url).register(record('drained'));
+    await eurekaAt(java.url).send('PUT', 'apps/ORDERS/drained/status?value=OUT_OF_SERVICE');
+    await eventually(async () =>
+      expect((await eurekaAt(java.url).get('apps/?regions=local-only')).text).toContain('OUT_OF_SERVICE'),
+    );
+    const newcomer = await runRegistry(['--peer', `${java.url}/eureka/`]);
+    expect(await recordAt(newcomer.url, 'early')).toMatchObject({ status: 'UP' });
+    expect(await recordAt(newcomer.url, 'drained')).toMatchObject({ overriddenStatus: 'OUT_OF_SERVICE' });
+  });
+
+  it('can be read as a remote region', async () => {
+    const { url } = await runRegistry([`--eureka.server.remote-region-urls-with-name.west=${java.url}/eureka/`]);
+    await eventually(async () => expect((await eurekaAt(url).get('apps?regions=west')).text).toContain('"early"'));
+  });
+
+  it('leaves no replication error in either log', () => {
+    expect(java.stdout).not.toMatch(/ERROR.*ReplicationTaskProcessor|Batch update failure/);
+    expect(rollcall.warnings.filter((warning) => /Skipped|refused "/.test(warning))).toEqual([]);
+  });
+});
