@@ -157,3 +157,21 @@ it.each([{ enabled: false }, { minSilentInstances: 41 }, { renewalShare: 0.5 }, 
     expect(evicted).toHaveLength(40);
   },
 );
+
+it('keeps no lease beyond one hold, when holds keep ending and beginning again', () => {
+  const { registry, launch, silence, revive, pass, evicted } = fleet({ maxHoldMs: 60_000 });
+  const holds: boolean[] = [];
+  registry.on('selfPreservation', ({ holding }) => holds.push(holding));
+  const dead = launch(4);
+  const flapping = launch(1, 1, 900);
+  silence(dead);
+  pass(80);
+  for (let round = 0; round < 10; round++) {
+    silence(flapping);
+    pass(round === 0 ? 15 : 5);
+    revive(flapping);
+    pass(2);
+  }
+  expect(holds.filter(Boolean).length).toBeGreaterThan(5);
+  expect(evicted).toEqual(dead);
+});

@@ -9,6 +9,8 @@ import {
   itWithRedis,
   recordingLogger,
   runRedis,
+  runRedisCluster,
+  runRedisWithSentinel,
 } from '@rollcall/testing';
 import { RedisBuckets } from '..';
 
@@ -119,3 +121,16 @@ itWithRedis('waits 50 ms for a frozen Redis once, and then not at all', async ()
   clock.advance(50);
   expect([await first, await take()]).toEqual([undefined, undefined]);
 });
+
+for (const [topology, run] of Object.entries({ Sentinels: runRedisWithSentinel, 'a cluster': runRedisCluster })) {
+  itWithRedis(`keeps buckets behind ${topology}`, async () => {
+    const buckets = new RedisBuckets((await run()).url);
+    defer(() => buckets.stop());
+    await buckets.start();
+    for (const key of ['a', 'b', 'c', 'd']) {
+      await eventually(async () =>
+        expect(await buckets.take(key, { perSecond: 0.001, burst: 1, cost: 1 })).toMatchObject({ isAllowed: false }),
+      );
+    }
+  });
+}

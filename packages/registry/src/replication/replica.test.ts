@@ -1,0 +1,100 @@
+import fc from 'fast-check';
+import { FakeClock, instance } from '@rollcall/testing';
+import { Registry } from '..';
+
+const KEY = { app: 'ORDERS', id: 'o1' };
+const order = (fields = {}) => instance('orders', 'o1', fields);
+const copyAt = (registry: Registry) => registry.seam.replica.copyOf(KEY)!;
+const shown = (registry: Registry) => registry.read.instance('orders', 'o1');
+
+function started() {
+  const clock = FakeClock.withTimers();
+  const node = () => {
+    const registry = new Registry({ clock });
+    registry.start();
+    return registry;
+  };
+  return { clock, node, a: node(), b: node() };
+}
+
+it('shows the same record whatever the order in which copies arrive, and however often', () => {
+  const status = fc.constantFrom('UP', 'DOWN', 'OUT_OF_SERVICE');
+  const write = fc.oneof(
+    fc.tuple(status, fc.nat(3)).map(
+      ([status, dirtyAtMs]) =>
+        (node) =>
+          node.register(order({ status, dirtyAtMs })),
+    ),
+    status.map((value) => (node) => node.overrideStatus('orders', 'o1', value)),
+    fc.nat(9).map((value) => (node) => node.mergeMetadata('orders', 'o1', { value: String(value) })),
+    fc.constant((node) => node.removeOverride('orders', 'o1')),
+    fc.constant((node) => node.cancel('orders', 'o1')),
+  );
+  const step = fc.record({
+    write,
+    at: fc.nat(2),
+    hearsFrom: fc.nat(5),
+    stepMs: fc.integer({ min: -5, max: 5 }),
+    order: fc.nat(),
+  });
+  fc.assert(
+    fc.property(fc.array(step, { minLength: 5, maxLength: 20 }), (steps) => {
+      const clock = new FakeClock();
+      const [first, second, ...nodes] = ['v', 'w', 'x', 'y', 'z'].map((nodeId) => new Registry({ clock, nodeId }));
+      const sent = steps.flatMap(({ write, at, hearsFrom, stepMs, order }) => {
+        const heard = nodes[hearsFrom] && copyAt(nodes[hearsFrom]);
+        if (heard) nodes[at].seam.absorb(heard);
+        clock.stepWall(stepMs);
+        write(nodes[at]);
+        return copyAt(nodes[at]) ? [{ copy: copyAt(nodes[at]), order }] : [];
+      });
+      for (const { copy } of sent) first.seam.absorb(copy);
+      const shuffled = sent.toSorted((a, b) => a.order - b.order);
+      for (const { copy } of [...shuffled, ...shuffled.slice(0, 3)]) second.seam.absorb(copy);
+      const contents = (node: Registry) =>
+        shown(node) && { ...shown(node), lease: { ...shown(node)!.lease, renewedAtMs: 0 } };
+      expect(contents(second)).toEqual(contents(first));
+    }),
+  );
+});
+
+it('keeps an override through an eviction if the instance lived on elsewhere, and not into its next life', () => {
+  const { clock, a, b } = started();
+  a.register(order());
+  b.seam.absorb(copyAt(a));
+  b.overrideStatus('orders', 'o1', 'OUT_OF_SERVICE');
+  for (let turn = 0; turn < 4; turn++) {
+    clock.advance(30_000);
+    a.register(order());
+  }
+  expect(shown(b)).toBeUndefined();
+  b.seam.absorb(copyAt(a));
+  expect(shown(b)!.status).toBe('OUT_OF_SERVICE');
+
+  clock.advance(100_000);
+  a.register(order());
+  b.seam.absorb(copyAt(a));
+  expect(shown(b)!.status).toBe('UP');
+});
+
+it('does not pass on the fresh lease of a restored instance as a heartbeat', () => {
+  const { clock, a, b } = started();
+  a.register(order());
+  clock.advance(80_000);
+  b.seam.absorb({ ...KEY, state: copyAt(a).state });
+  a.seam.absorb(copyAt(b));
+  clock.advance(12_000);
+  a.seam.absorb(copyAt(b));
+  expect([shown(a), shown(b)]).toEqual([undefined, expect.anything()]);
+});
+
+it('spares a lease renewed elsewhere while Redis is away, for one hold at most', () => {
+  const { clock, a, b } = started();
+  a.register(order());
+  b.seam.absorb(copyAt(a));
+  b.seam.relay.caughtUp(b.uptimeMs);
+  clock.advance(90_000 + 899_000);
+  expect(shown(b)).toBeDefined();
+  clock.advance(3_000);
+  expect(shown(b)).toBeUndefined();
+});
