@@ -56,20 +56,31 @@ services:
       <<: *health
       test: [CMD, node, -e, *probe, '8081']
 
-  provider-a: &provider
+  config:
     <<: *member
-    command: [node, apps/provider/dist/main.js]
-    environment:
-      <<: *member-settings
-      EUREKA_INSTANCE_METADATAMAP_ZONE: zone-a
+    command: [rollcall, config-server, --dir, /settings]
+    environment: *member-settings
+    volumes: ['./apps/provider/config:/settings:ro']
     healthcheck: &service-health
       <<: *health
       test: [CMD, node, -e, *probe, '8080']
 
+  provider-a: &provider
+    <<: *member
+    command: [node, apps/provider/dist/main.js]
+    depends_on:
+      config:
+        condition: service_healthy
+    environment: &provider-settings
+      <<: *member-settings
+      SPRING_CONFIG_IMPORT: optional:configserver:http://config:8080
+      EUREKA_INSTANCE_METADATAMAP_ZONE: zone-a
+    healthcheck: *service-health
+
   provider-b:
     <<: *provider
     environment:
-      <<: *member-settings
+      <<: *provider-settings
       EUREKA_INSTANCE_METADATAMAP_ZONE: zone-b
 
   consumer:

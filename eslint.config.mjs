@@ -8,6 +8,7 @@ import typescript from 'typescript-eslint';
 const MAY_IMPORT = {
   core: [],
   settings: [],
+  config: ['settings'],
   registry: [],
   client: [],
   balancer: [],
@@ -15,8 +16,8 @@ const MAY_IMPORT = {
   'http-client': ['balancer', 'breaker'],
   gateway: ['balancer', 'breaker'],
   service: ['client', 'breaker'],
-  app: ['gateway', 'http-client', 'service', 'registry', 'settings', 'client', 'breaker'],
-  cli: ['app', 'service', 'settings', 'client'],
+  app: ['gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
+  cli: ['app', 'service', 'config', 'settings', 'client'],
 };
 
 const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({

@@ -19,6 +19,12 @@ const SECTIONS = {
   Gateway: ['apps/gateway-server/dist/settings', 'packages/gateway/dist/settings/own'],
   Zuul: ['packages/gateway/dist/settings/zuul'],
   'Spring Cloud Gateway': ['packages/gateway/dist/settings/spring-cloud-gateway'],
+  'Config server': [
+    'apps/config-server/dist/settings',
+    'apps/config-server/dist/repository-settings',
+    'packages/config/dist/cipher-settings',
+  ],
+  'Config client': ['packages/config/dist/client/settings'],
   Client: ['packages/client/dist/settings'],
   Balancer: ['packages/balancer/dist/settings'],
   Breaker: ['packages/breaker/dist/settings'],
@@ -28,6 +34,10 @@ const SECTIONS = {
 
 /** What stands before the keys of a schema that is read once for each client or command. */
 const PREFIXES = {
+  GIT_SETTINGS: 'spring.cloud.config.server.git.',
+  SVN_SETTINGS: 'spring.cloud.config.server.svn.',
+  NATIVE_SETTINGS: 'spring.cloud.config.server.native.',
+  VAULT_SETTINGS: 'spring.cloud.config.server.vault.',
   RIBBON_SETTINGS: '[<client>.]ribbon.',
   TRIP_SETTINGS: 'niws.loadbalancer.<client>.',
   ZONE_SETTINGS: 'ZoneAwareNIWSDiscoveryLoadBalancer.<client>.',
@@ -42,7 +52,9 @@ function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = ''
   const code = (text) => `\`${text}\``;
   const kind = choices ? choices.map(code).join(', ') : type;
   const also = aliases.length > 0 ? ` Also ${aliases.map(code).join(', ')}.` : '';
-  const nested = Object.values(fields ?? {}).flatMap((field) =>
+  // Fields with no text of their own repeat keys that are listed elsewhere.
+  const listed = Object.values(fields ?? {});
+  const nested = (listed.every((field) => field.about) ? listed : []).flatMap((field) =>
     rowsOf(field, `${prefix}${key}${type === 'named' ? '.<name>' : '[n]'}${field.key && '.'}`),
   );
   return [`| ${code(prefix + key)} | ${kind} | ${about}${also} |`, ...nested];

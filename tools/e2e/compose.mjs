@@ -53,12 +53,13 @@ after(() => compose('down', '--volumes', '--remove-orphans'));
 test('every container turns healthy, and calls reach both providers', async () => {
   await retryForTwoMinutes(async () => {
     const health = await docker('inspect', '--format', '{{.State.Health.Status}}', ...(await containers()));
-    assert.deepEqual(health.split('\n'), Array(7).fill('healthy'));
+    assert.deepEqual(health.split('\n'), Array(8).fill('healthy'));
     await assertProviders(2);
   });
+  assert.equal((await get('/provider/payments/42')).currency, 'CHF');
   for (const port of [8761, 8762]) {
     const listing = await (await fetch(`http://127.0.0.1:${port}/eureka/apps`)).text();
-    for (const expected of [/UP_3_/, /zone-a/, /zone-b/]) assert.match(listing, expected);
+    for (const expected of [/UP_4_/, /zone-a/, /zone-b/]) assert.match(listing, expected);
   }
 });
 

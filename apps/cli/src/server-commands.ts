@@ -1,13 +1,14 @@
 import cluster from 'node:cluster';
+import { type LiveSettings, loadLiveSettings } from '@rollcall/config';
 import { type Logger, quote, RollcallError } from '@rollcall/core';
-import { createLogger, serverOptionsFrom, stopOnSignals } from '@rollcall/service';
-import { type Flag, loadSettings, type Settings } from '@rollcall/settings';
+import { createLogger, discoverWith, serverOptionsFrom, stopOnSignals } from '@rollcall/service';
+import type { Flag } from '@rollcall/settings';
 import { Command } from 'commander';
 
 interface ServerModule {
   defaults: Record<string, number>;
   stopTimeoutMs: number;
-  start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>>;
+  start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>>;
 }
 
 type FlagValues = Record<string, string | string[] | undefined>;
@@ -19,6 +20,8 @@ const KEYS_BY_OPTION = {
   adminPort: ['--admin-port', 'management.server.port'],
   redis: ['--redis', 'rollcall.redis.url'],
   workers: ['--workers', 'rollcall.gateway.workers'],
+  dir: ['--dir', 'rollcall.config-server.dir'],
+  git: ['--git', 'rollcall.config-server.git'],
   peer: ['--peer', 'eureka.client.service-url.defaultZone'],
   registry: ['--registry', 'eureka.client.service-url.defaultZone'],
 } as const;
@@ -53,6 +56,15 @@ export function gatewayCommand(settingArgs: string[]): Command {
     .addHelpText('after', '\nExample:\n  rollcall gateway --registry http://localhost:8761');
 }
 
+export function configServerCommand(settingArgs: string[]): Command {
+  return serverCommand('config-server', 8888, settingArgs, () => import('@rollcall/config-server'))
+    .description('Run a config server that Spring Cloud Config clients can read.')
+    .option('--dir <folder>', 'serve the settings files in a folder')
+    .option('--git <uri>', 'serve the settings files in a git repository')
+    .option('--registry <url>', 'register there, as configserver; repeat for several', append)
+    .addHelpText('after', '\nExample:\n  rollcall config-server --git ../config-repo --registry http://localhost:8761');
+}
+
 function append(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
@@ -66,11 +78,18 @@ function serverCommand(name: string, port: number, args: string[], load: () => P
     .option('--config <file>', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
     .action(async (values: FlagValues & { config?: string }) => {
       const server = await load();
-      const read = (): Settings =>
-        loadSettings({ config: values.config, args, flags: flagsOf(values), defaults: server.defaults });
-      const settings = read();
+      const live = await loadLiveSettings({
+        name,
+        config: values.config,
+        args,
+        flags: flagsOf(values),
+        defaults: server.defaults,
+        discover: discoverWith,
+        logger: createLogger(name),
+      });
+      const { settings } = live;
       const logger = createLogger(name, serverOptionsFrom(settings).logLevel);
-      const starting = server.start(settings, logger, read);
+      const starting = server.start(live, logger);
       stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
       await starting;
       if (settings.files.length > 0 && cluster.isPrimary)

@@ -1,9 +1,10 @@
 import type { Breakers } from '@rollcall/breaker';
 import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
+import type { LiveSettings } from '@rollcall/config';
 import { type Logger, messageOf } from '@rollcall/core';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
 import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service';
-import { reloadOnEdit, type Settings } from '@rollcall/settings';
+import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
 import { readRules } from './rules';
 import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
@@ -22,9 +23,7 @@ export interface Front {
   stop(deadline: AbortSignal): Promise<void>;
 }
 
-export interface FrontParts {
-  settings: Settings;
-  reload: () => Settings;
+export interface FrontParts extends LiveSettings {
   breakers: Breakers;
   metrics: Registry;
   logger: Logger;
@@ -35,7 +34,7 @@ export interface FrontParts {
 /** Starts the port that callers use, and all that stands behind it. */
 export async function startFront({
   settings,
-  reload,
+  follow,
   breakers,
   metrics,
   logger,
@@ -106,7 +105,7 @@ export async function startFront({
   };
 
   try {
-    void reloadOnEdit(settings, { reload, apply, onRefused, signal: stopping.signal });
+    void follow({ apply, onRefused, signal: stopping.signal });
     // Routes come first, or the first callers would get a 404.
     await Promise.all([discovery.start(), sharedBuckets?.start()]);
     const address = await listener.listen({ host, port });

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
 import { Breakers } from '@rollcall/breaker';
+import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger, silentLogger, withDeadline } from '@rollcall/core';
 import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollcall/service';
-import type { Settings } from '@rollcall/settings';
 import { type Front, type FrontReport, startFront } from './front';
 import { GATEWAY_SETTINGS } from './settings';
 import { isFirstWorker, serveAsWorker, Workers } from './workers';
@@ -10,8 +10,8 @@ import { isFirstWorker, serveAsWorker, Workers } from './workers';
 export const defaults = { 'server.port': 8080 };
 export const stopTimeoutMs = 25_000;
 
-/** Resolves, once the gateway is listening, to the function that stops it. `reload` reads the settings again. */
-export async function start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>> {
+/** Resolves, once the gateway is listening, to the function that stops it. */
+export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
   const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
   const workers = count > 1 && cluster.isPrimary ? new Workers(logger) : undefined;
   const breakers = new Breakers({ logger });
@@ -30,7 +30,7 @@ export async function start(settings: Settings, logger: Logger, reload: () => Se
   });
   const settingsLogger = cluster.isPrimary || isFirstWorker() ? logger : silentLogger;
   const startHere = (): Promise<Front> =>
-    startFront({ settings, reload, breakers, metrics: actuator.metrics, logger, settingsLogger });
+    startFront({ settings, follow, breakers, metrics: actuator.metrics, logger, settingsLogger });
 
   if (cluster.isWorker) {
     const own = await serveAsWorker(startHere(), actuator.metrics);

@@ -1,6 +1,7 @@
+import type { LiveSettings } from '@rollcall/config';
 import { type Logger, messageOf } from '@rollcall/core';
 import { type LinkStatus, PeerReplication, RedisReplication, type Registry, RemoteRegions } from '@rollcall/registry';
-import { reloadOnEdit, type Settings } from '@rollcall/settings';
+import type { Settings } from '@rollcall/settings';
 import { clusterSettingsFrom, peerUrlsFrom } from './cluster-settings';
 
 /** This node's links to others: peers, Redis and remote regions, as far as the settings name them. */
@@ -22,15 +23,14 @@ export class Cluster {
   }
 
   /** Resolves when the registry can be read. */
-  async start(isOwnUrl: (url: string) => boolean, reload: () => Settings): Promise<void> {
+  async start(isOwnUrl: (url: string) => boolean, follow: LiveSettings['follow']): Promise<void> {
     const logger = this.#logger;
     const addresses = (): string[] => this.#peers.links().map(({ address }) => address);
     const setPeers = (settings: Settings): void => {
       this.#peers.setPeers(peerUrlsFrom(settings).filter((url) => !isOwnUrl(url)));
     };
     setPeers(this.#settings);
-    void reloadOnEdit(this.#settings, {
-      reload,
+    void follow({
       apply: (edited) => {
         setPeers(edited);
         logger.info({ peers: addresses() }, 'The peer list was reloaded; other settings take a restart');

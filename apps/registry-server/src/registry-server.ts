@@ -1,3 +1,4 @@
+import type { LiveSettings } from '@rollcall/config';
 import {
   AccessControl,
   type Handler,
@@ -9,7 +10,6 @@ import {
 } from '@rollcall/core';
 import { createRegistryApi, Registry } from '@rollcall/registry';
 import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
-import type { Settings } from '@rollcall/settings';
 import { Cluster } from './cluster';
 import { logEvents } from './event-log';
 import { Identity } from './identity';
@@ -23,7 +23,7 @@ export const stopTimeoutMs = 5_000;
 const CLOSE_TIMEOUT_MS = 3_000;
 
 /** Resolves, once the registry can be read, to the function that stops it. */
-export async function start(settings: Settings, logger: Logger, reload: () => Settings): Promise<() => Promise<void>> {
+export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
   const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
   const access = new AccessControl(accessOptionsFrom(settings));
   const options = registrySettingsFrom(settings);
@@ -57,7 +57,7 @@ export async function start(settings: Settings, logger: Logger, reload: () => Se
   };
   try {
     registry.start();
-    await cluster.start((url) => identity.isOwnUrl(url, address), reload);
+    await cluster.start((url) => identity.isOwnUrl(url, address), follow);
   } catch (error) {
     await stop();
     throw error;

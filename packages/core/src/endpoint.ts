@@ -7,6 +7,8 @@ export type RegistryUrls = string | readonly string[] | Readonly<Record<string, 
 
 /** One registry node. Only `authorization` holds a secret. */
 export interface Endpoint {
+  /** As written, without credentials and the final slash. */
+  readonly baseUrl: string;
   /** Where Eureka's API starts, with no final slash. */
   readonly eurekaUrl: string;
   /** Where Rollcall's own API would be. */
@@ -33,6 +35,7 @@ export function parseEndpoint(text: string, zone?: string): Endpoint {
   const root = path.replace(/(\/eureka)?(\/v2)?$/, '');
   const [user = '', ...password] = userInfo?.split(':') ?? [];
   return {
+    baseUrl: url.origin + path,
     eurekaUrl: url.origin + (root === path ? `${path}/eureka` : path),
     rootUrl: url.origin + root,
     host: withoutBrackets(url.hostname),

@@ -1,5 +1,5 @@
+import type { StandardSchema } from '@rollcall/core';
 import type { Reply } from './reply';
-import type { StandardSchema } from './standard-schema';
 import type { Form, MultipartForm, Query, StreamBody } from './types';
 
 export type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';

@@ -7,5 +7,5 @@ export { type Decoder, type ErrorDecoder, HttpError, type Reply } from './reply'
 export { type OutgoingRequest, TRACE_HEADERS } from './request';
 export type { EncodedBody, Encoder } from './request-body';
 export { httpClientOptionsFrom } from './settings';
-export type { StandardSchema } from './standard-schema';
+export type { StandardSchema } from '@rollcall/core';
 export type { CallOptions, Fallbacks, Form, HttpClient, MultipartForm, Query, StreamBody } from './types';

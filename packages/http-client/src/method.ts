@@ -8,7 +8,7 @@ import type { EndpointSpec } from './endpoint';
 import type { Interceptor } from './options';
 import { decodeBody, type Decoder, type ErrorDecoder, type Reply } from './reply';
 import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
-import { validate } from './standard-schema';
+import { validate } from './validate';
 import type { BodyUse, Transport } from './transport';
 import type { CallArguments } from './types';
 

@@ -8,4 +8,4 @@ export type { ServiceOptions } from './service-options';
 export { accessOptionsFrom } from './settings/access-settings';
 export { redisOptionsFrom } from './settings/redis-settings';
 export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
-export { serviceOptionsFrom } from './settings/service-settings';
+export { discoverWith, serviceOptionsFrom } from './settings/service-settings';

@@ -7,6 +7,8 @@ import { isActive } from './profiles';
 import { invalidAt, invalidProperty, matchesIn, type Property, type Source } from './property';
 import { Settings } from './settings';
 
+const CONFIG_SERVER = 'configserver:';
+
 export const LOCATION_SETTINGS = {
   locations: {
     key: 'spring.config.location',
@@ -29,14 +31,26 @@ export const IMPORT_SETTINGS = {
   imports: {
     key: 'spring.config.import',
     type: 'list',
-    about: 'Files that beat the one that imports them. `optional:` allows one to be missing.',
+    about:
+      'Files, or `configserver:<url>`, that beat the file that imports them. `optional:` allows one to be missing.',
   },
 } as const satisfies SettingsSchema;
+
+/** What a config server gave, highest priority first. */
+export interface RemoteSources {
+  /** They rank as an import does, or above all files if nothing imports them. */
+  readonly plain: readonly Source[];
+  /** Those of a profile, which beat the local files of a profile too. */
+  readonly profiled: readonly Source[];
+  /** Told of each `configserver:` location, with its `optional:`. */
+  readonly onImport?: (location: string) => void;
+}
 
 /** Finds and orders the documents of the settings files. Each file is read once. */
 export class FileSources {
   readonly #env: NodeJS.ProcessEnv;
   readonly #outer: readonly Source[];
+  readonly #remote: RemoteSources | undefined;
 
   readonly #plainFiles: string[] = [];
   /** What the names of profile files start with. */
@@ -44,8 +58,9 @@ export class FileSources {
   readonly #documents = new Map<string, Source[]>();
 
   /** `outer` are the sources that outrank files, and can say where they are. */
-  constructor(outer: readonly Source[], cwd: string, env: NodeJS.ProcessEnv) {
+  constructor(outer: readonly Source[], cwd: string, env: NodeJS.ProcessEnv, remote?: RemoteSources) {
     this.#env = env;
+    this.#remote = remote;
     this.#outer = outer;
     const { locations, additional = [], name = 'application' } = new Settings(outer).read(LOCATION_SETTINGS);
     const defaults = [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`];
@@ -65,7 +80,8 @@ export class FileSources {
     const seen = new Set<string>();
     const fromFiles = [...this.#plainFiles, ...profileFiles].flatMap((file) => this.#expand(file, profiles, seen));
     const imported = this.#outer.toReversed().flatMap((source) => this.#importsOf(source, profiles, seen));
-    return [...fromFiles, ...imported].reverse();
+    const { plain = [], profiled = [] } = this.#remote ?? {};
+    return [...profiled, ...(seen.has(CONFIG_SERVER) ? [] : plain), ...[...fromFiles, ...imported].reverse()];
   }
 
   #addLocation(location: string, name: string, cwd: string): void {
@@ -103,6 +119,12 @@ export class FileSources {
       IMPORT_SETTINGS,
     );
     return imports.flatMap((location) => {
+      if (this.#remote && location.replace(/^optional:/, '').startsWith(CONFIG_SERVER)) {
+        this.#remote.onImport?.(location);
+        if (seen.has(CONFIG_SERVER)) return [];
+        seen.add(CONFIG_SERVER);
+        return this.#remote.plain.toReversed();
+      }
       const file = importedFile(location, declaration);
       return file === undefined ? [] : this.#expand(file, profiles, seen);
     });
@@ -119,10 +141,11 @@ function importedFile(location: string, declaration: Property): string | undefin
   const scheme = /^([a-z-]{2,}):/.exec(target)?.[1];
   if (scheme !== undefined && scheme !== 'file' && scheme !== 'classpath') {
     // Going on without it, even an optional one, could mean going on without a password.
-    throw invalidProperty(
-      declaration,
-      `asks for ${quote(scheme)}, and only files can be imported; copy what is needed into this file, and remove the import`,
-    );
+    const remedy =
+      scheme === 'configserver'
+        ? 'which loadLiveSettings of @rollcall/config can read, and loadSettings cannot'
+        : 'and only files and a config server can be imported; copy what is needed into this file, and remove the import';
+    throw invalidProperty(declaration, `asks for ${quote(scheme)}, ${remedy}`);
   }
   // A bare path is relative to the importing file, and a `file:` one to the working folder.
   const isBeside = scheme === undefined && !isAbsolute(target);

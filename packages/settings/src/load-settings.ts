@@ -1,5 +1,5 @@
 import { hostname, networkInterfaces } from 'node:os';
-import { FileSources } from './file-sources';
+import { FileSources, type RemoteSources } from './file-sources';
 import { parseYaml } from './formats/yaml';
 import { activeProfiles } from './profiles';
 import { environmentSource, property, type Property, type Source } from './property';
@@ -25,6 +25,8 @@ export interface LoadOptions {
   defaults?: Readonly<Record<string, string | number | boolean>>;
   /** Default: the process's own. */
   cwd?: string;
+  /** For `@rollcall/config`. Without it, importing a config server is refused. */
+  remote?: RemoteSources;
 }
 
 /** Reads settings as Spring Boot does: flags and arguments beat the environment, which beats files. */
@@ -49,8 +51,10 @@ export function loadSettings(options: LoadOptions = {}): Settings {
     ),
   };
 
-  const fileSources = new FileSources(outer, cwd, env);
-  const profiles = activeProfiles([...outer, ...fileSources.sources(), fallback]);
+  const fileSources = new FileSources(outer, cwd, env, options.remote);
+  // The profiles decide what a config server is asked for, so its answer has no say in them.
+  const remote = new Set([...(options.remote?.plain ?? []), ...(options.remote?.profiled ?? [])]);
+  const profiles = activeProfiles([...outer, ...fileSources.sources().filter((each) => !remote.has(each)), fallback]);
   const sources = [...outer, ...fileSources.sources(profiles), fallback];
   return new Settings(sources, { profiles, files: fileSources.files });
 }

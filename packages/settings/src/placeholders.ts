@@ -14,10 +14,14 @@ export class Placeholders {
   readonly #resolved = new Map<Property, string>();
   readonly #lenient = new WeakSet<Property>();
   readonly #resolving = new Set<Property>();
+  readonly #served: Map<string, Property> | undefined;
   #groupNames: Set<string> | undefined;
 
-  constructor(sources: readonly Source[]) {
+  /** `isServing`: the text is for another program, so keys match exactly, and what is unknown or random stays. */
+  constructor(sources: readonly Source[], { isServing = false } = {}) {
     this.#sources = sources;
+    const all = isServing ? sources.toReversed().flatMap(({ properties }) => properties) : undefined;
+    this.#served = all && new Map(all.map((each) => [each.key, each]));
   }
 
   valueOf(property: Property, depth = 0): string {
@@ -54,7 +58,8 @@ export class Placeholders {
         const fallback = colon === undefined ? undefined : text.slice(colon + 1, end);
         value += text.slice(position, start) + this.#lookUp(name, fallback, owner, depth + 1);
       }
-      if (value.length > MAX_VALUE_LENGTH) throw invalidProperty(owner, `grows beyond ${MAX_VALUE_LENGTH} characters`);
+      if (value.length > MAX_VALUE_LENGTH + text.length)
+        throw invalidProperty(owner, `grows beyond ${MAX_VALUE_LENGTH} characters`);
       position = end + 1;
     }
     return value + text.slice(position);
@@ -65,11 +70,11 @@ export class Placeholders {
     const found = this.#lenient.has(owner) && this.#isGroupName(name) ? undefined : this.#find(name);
     if (found) {
       this.referenced.add(found);
-      return this.valueOf(found, depth);
+      return (this.#served && found.literal) ?? this.valueOf(found, depth);
     }
-    if (name.startsWith('random.')) return randomValue(name.slice('random.'.length), owner);
+    if (!this.#served && name.startsWith('random.')) return randomValue(name.slice('random.'.length), owner);
     if (fallback !== undefined) return this.#expand(fallback, owner, depth);
-    if (this.#lenient.has(owner)) return `\${${name}}`;
+    if (this.#served ?? this.#lenient.has(owner)) return `\${${name}}`;
     throw invalidProperty(owner, `uses \${${name}}, which is not set; set it, or give a default as \${${name}:value}`);
   }
 
@@ -83,6 +88,7 @@ export class Placeholders {
   }
 
   #find(name: string): Property | undefined {
+    if (this.#served) return this.#served.get(name);
     for (const source of this.#sources) {
       // ${HOST_NAME} means that very variable, and not HOSTNAME.
       const found =

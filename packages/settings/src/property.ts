@@ -10,6 +10,10 @@ export interface Property {
   readonly text: string;
   /** What YAML makes of an unquoted number, such as `1_000` or `0x10`. */
   readonly number?: number;
+  /** The value as a JSON number or boolean, if Spring would read it as one. */
+  readonly literal?: string;
+  /** The `line:column` at which the value starts. */
+  readonly position?: string;
   /** For messages: `application.yml:12`, `environment` or `command line`. */
   readonly origin: string;
   readonly file?: string;

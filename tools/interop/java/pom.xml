@@ -7,6 +7,8 @@
   <packaging>pom</packaging>
 
   <modules>
+    <module>config-client</module>
+    <module>config-server</module>
     <module>eureka-server</module>
     <module>spring-gateway</module>
     <module>spring-service</module>

@@ -91,6 +91,17 @@ describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka
     await eventually(async () => expect((await eurekaAt(url).get('apps?regions=west')).text).toContain('"early"'));
   });
 
+  it('keeps an override through a restart of the Java node, which copies only what is UP', async () => {
+    await eurekaAt(java.url).register(record('kept'));
+    await shows(rollcall.url, 'kept', { status: 'UP' });
+    await eurekaAt(rollcall.url).send('PUT', 'apps/ORDERS/kept/status?value=OUT_OF_SERVICE');
+    await shows(java.url, 'kept', { status: 'OUT_OF_SERVICE' });
+    await java.stop('SIGKILL');
+    const restarted = await runEurekaPeer(train, java.port, [rollcall.url]);
+    await eurekaAt(restarted.url).register(record('kept'));
+    for (const url of Object.values(urls)) await shows(url, 'kept', { status: 'OUT_OF_SERVICE' });
+  }, 120_000);
+
   it('leaves no replication error in either log', () => {
     expect(java.stdout).not.toMatch(/ERROR.*ReplicationTaskProcessor|Batch update failure/);
     expect(rollcall.warnings.filter((warning) => /Skipped|refused "/.test(warning))).toEqual([]);

@@ -12,3 +12,4 @@ export * from './redis';
 export * from './simulation/world';
 export * from './simulation/redis';
 export * from './simulation/client';
+export * from './config';

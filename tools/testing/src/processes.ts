@@ -1,10 +1,20 @@
-import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
+import { type ChildProcess, spawn, type SpawnOptions, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { defer } from './cleanup';
 import { eventually } from './time';
 
 export const ROOT = join(__dirname, '..', '..', '..');
 export const ROLLCALL = join(ROOT, 'apps/cli/bin/rollcall.js');
+
+/** `it`, for tests that need a program. Without it they are skipped aloud, except in CI, where they fail. */
+export function itWith(program: string) {
+  let isSkipped: boolean | undefined;
+  return (name: string, test: () => Promise<void>): void => {
+    isSkipped ??= process.env.CI !== 'true' && Boolean(spawnSync(program, ['--version']).error);
+    if (isSkipped) process.stderr.write(`SKIPPED, as ${program} is not installed: ${name}\n`);
+    (isSkipped ? it.skip : it)(name, test);
+  };
+}
 
 /** A real process that is killed with the test. */
 export class Program {
@@ -82,6 +92,10 @@ export function runRegistry(args: string[] = [], options?: SpawnOptions) {
 
 export function runGateway(registry: string, args: string[] = []) {
   return listeningAs('gateway', rollcall(['gateway', '--port=0', '--admin-port=0', '--registry', registry, ...args]));
+}
+
+export function runConfigServer(args: string[], options?: SpawnOptions) {
+  return listeningAs('configserver', rollcall(['config-server', '--port=0', ...args], options));
 }
 
 export function runDemoService(name: 'provider' | 'consumer', registry: string, args: string[] = []) {

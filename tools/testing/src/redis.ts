@@ -1,18 +1,12 @@
-import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { defer } from './cleanup';
 import { folderWith } from './files';
-import { Program } from './processes';
+import { itWith, Program } from './processes';
 import { freePort } from './sockets';
 import { eventually } from './time';
 
-/** `it`, for a test that needs redis-server. Without one it is skipped aloud, except in CI, where it fails. */
-export function itWithRedis(name: string, test: () => Promise<void>): void {
-  const isSkipped = spawnSync('redis-server', ['--version']).error && process.env.CI !== 'true';
-  if (isSkipped) process.stderr.write(`SKIPPED, as redis-server is not installed: ${name}\n`);
-  (isSkipped ? it.skip : it)(name, test);
-}
+export const itWithRedis = itWith('redis-server');
 
 async function runServer(port: number, args: string[], readyLine: string) {
   const program = new Program('redis-server', [...args, '--bind', '127.0.0.1', '--dir', folderWith()]);
@@ -47,25 +41,30 @@ export async function runRedisWithSentinel() {
 /** Three masters that share the slots. */
 export async function runRedisCluster() {
   const nodes = [];
+  const addNode = async () => {
+    const busPort = await freePort();
+    const settings = `--cluster-enabled yes --cluster-port ${busPort} --cluster-announce-ip 127.0.0.1 --cluster-node-timeout 1000 --repl-diskless-sync-delay 0`;
+    const node = await runRedis(undefined, settings.split(' '));
+    for (const other of nodes) await other.client.call('CLUSTER', 'MEET', '127.0.0.1', node.port, busPort);
+    return node;
+  };
+  const addReplica = async (master) => {
+    const { client } = await addNode();
+    await eventually(async () => client.call('CLUSTER', 'REPLICATE', await master.client.call('CLUSTER', 'MYID')));
+    await eventually(async () => expect(await client.info('replication')).toContain('master_link_status:up'));
+    for (const node of nodes)
+      await eventually(async () => expect(await node.client.call('CLUSTER', 'NODES')).toContain('slave'));
+  };
   for (const [first, last] of [
     [0, 5_460],
     [5_461, 10_922],
     [10_923, 16_383],
   ]) {
-    const busPort = await freePort();
-    const node = await runRedis(undefined, [
-      '--cluster-enabled',
-      'yes',
-      '--cluster-port',
-      String(busPort),
-      '--cluster-announce-ip',
-      '127.0.0.1',
-    ]);
+    const node = await addNode();
     await node.client.call('CLUSTER', 'ADDSLOTSRANGE', first, last);
-    for (const other of nodes) await other.client.call('CLUSTER', 'MEET', '127.0.0.1', node.port, busPort);
     nodes.push(node);
   }
   for (const { client } of nodes)
     await eventually(async () => expect(await client.call('CLUSTER', 'INFO')).toContain('cluster_state:ok'));
-  return { nodes, url: `redis-cluster://${nodes.map(({ port }) => `127.0.0.1:${port}`).join()}` };
+  return { nodes, addReplica, url: `redis-cluster://${nodes.map(({ port }) => `127.0.0.1:${port}`).join()}` };
 }

@@ -1,4 +1,4 @@
-import { type Clock, type Logger, messageOf, OutageLog } from '@rollcall/core';
+import { type Clock, codeOf, type Logger, messageOf, OutageLog } from '@rollcall/core';
 
 export interface LinkStatus {
   /** `peer` until it has answered, and `self` if it turned out to be this node. */
@@ -37,7 +37,8 @@ export class LinkHealth {
   failed(error: unknown): void {
     this.#status.state = 'down';
     this.#status.lastError = { message: messageOf(error), atMs: this.#clock.wallMs() };
-    this.#outage.failed(error);
+    // One broken connection goes by several names, which would each be a new line in the log.
+    this.#outage.failed(['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '') ? 'The connection was cut.' : error);
   }
 
   status(kind: LinkStatus['kind'], { size, lagMs } = { size: 0, lagMs: 0 }): LinkStatus {

@@ -98,3 +98,17 @@ it('spares a lease renewed elsewhere while Redis is away, for one hold at most',
   clock.advance(3_000);
   expect(shown(b)).toBeUndefined();
 });
+
+it('does not revive an instance elsewhere with a heartbeat from before it was suspended', () => {
+  const clock = FakeClock.withTimers();
+  const frozenClock = new FakeClock();
+  const [awake, frozen] = [new Registry({ clock }), new Registry({ clock: frozenClock })];
+  awake.start();
+  awake.register(order());
+  const inItsSocket = copyAt(awake);
+  clock.advance(100_000);
+  frozenClock.freezeFor(100_000);
+  frozen.seam.absorb(inItsSocket);
+  awake.seam.absorb(copyAt(frozen));
+  expect([shown(awake), shown(frozen)]).toEqual([undefined, expect.anything()]);
+});

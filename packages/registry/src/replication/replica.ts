@@ -59,7 +59,7 @@ export class Replica {
         app,
         id,
         state: lease.state,
-        quietMs: quietMsOf(lease, nowMs),
+        quietMs: this.#quietMsOf(lease, nowMs),
         heldMs: Math.round(nowMs - lease.sinceMs),
       };
     }
@@ -69,7 +69,7 @@ export class Replica {
 
   beatOf(key: InstanceKey): Beat | undefined {
     const lease = this.leaseOf(key);
-    return lease && beatOf(lease, this.#ledger.awake.nowMs());
+    return lease && this.#beatOf(lease, this.#ledger.awake.nowMs());
   }
 
   /** Every instance that is registered, and every cancellation that is remembered. */
@@ -77,7 +77,8 @@ export class Replica {
     const { catalog, graves, awake } = this.#ledger;
     const nowMs = awake.nowMs();
     const beats: Beat[] = [];
-    for (const leases of catalog.leasesByApp()) for (const lease of leases.values()) beats.push(beatOf(lease, nowMs));
+    for (const leases of catalog.leasesByApp())
+      for (const lease of leases.values()) beats.push(this.#beatOf(lease, nowMs));
     for (const { app, id, state } of graves.recent(nowMs)) {
       if (!isLive(state)) beats.push({ app, id, fingerprint: fingerprintOf(state) });
     }
@@ -102,6 +103,17 @@ export class Replica {
     // An eviction is one node's opinion, and does not bind one that still holds the lease.
     const isStillHeld = copy.goneMs !== undefined && this.leaseOf(copy) !== undefined;
     return isStillHeld || versionOf(state) !== versionOf(copy.state);
+  }
+
+  #beatOf(lease: Readonly<HeldLease>, nowMs: number): Beat {
+    const { app, id } = lease.instance;
+    return { app, id, fingerprint: fingerprintOf(lease.state), quietMs: this.#quietMsOf(lease, nowMs) };
+  }
+
+  #quietMsOf({ heardFrom, heardAtMs }: Readonly<HeldLease>, nowMs: number): number | undefined {
+    // Passing on a presumed heartbeat would let each restart of a node keep a dead instance in the whole cluster.
+    if (heardFrom === 'nobody') return undefined;
+    return Math.round(nowMs - heardAtMs + this.#ledger.awake.lostSinceMs(heardAtMs));
   }
 
   #update(lease: HeldLease, copy: Copy): RecordState {
@@ -156,14 +168,4 @@ function showsLife(state: LiveState, { quietMs = Infinity }: Copy, grave: Grave,
 /** A heartbeat looks a little later each time that it has crossed the network. Within this, it is the same one. */
 function echoMs({ instance }: LiveState): number {
   return instance.lease.renewalIntervalSecs * 500;
-}
-
-function quietMsOf({ heardFrom, heardAtMs }: Readonly<HeldLease>, nowMs: number): number | undefined {
-  // Passing on a presumed heartbeat would let each restart of a node keep a dead instance in the whole cluster.
-  return heardFrom === 'nobody' ? undefined : Math.round(nowMs - heardAtMs);
-}
-
-function beatOf(lease: Readonly<HeldLease>, nowMs: number): Beat {
-  const { app, id } = lease.instance;
-  return { app, id, fingerprint: fingerprintOf(lease.state), quietMs: quietMsOf(lease, nowMs) };
 }

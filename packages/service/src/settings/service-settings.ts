@@ -1,5 +1,5 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
-import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client';
+import { connectionOptionsFrom, DiscoveryClient, instanceOptionsFrom } from '@rollcall/client';
 import { layered, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import type { ServiceOptions } from '../service-options';
 import { serverOptionsFrom } from './server-settings';
@@ -27,5 +27,16 @@ export function serviceOptionsFrom(settings: SettingsReader, own: ServiceOptions
       ownInstance &&
       layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
     breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
+  });
+}
+
+/** The `discover` of `loadLiveSettings`: a client that follows one app, at the registry that the settings name. */
+export function discoverWith(settings: SettingsReader, app: string): DiscoveryClient {
+  return new DiscoveryClient({
+    ...connectionOptionsFrom(settings),
+    fetch: true,
+    failFast: false,
+    backupFile: undefined,
+    services: [app],
   });
 }

@@ -15,16 +15,20 @@ export function parseProperties(text: string, file: string): Property[][] {
     let line = (lines[index] ?? '').trimStart();
     if (line === '' || /^[#!]/.test(line)) continue;
     const origin = `${file}:${index + 1}`;
+    const lineNumber = index + 1;
+    const indent = (lines[index] ?? '').length - line.length;
     while (isContinued(line)) line = line.slice(0, -1) + (lines[++index] ?? '').trimStart();
 
     const [, rawKey = '', rawValue = ''] = PAIR.exec(line) ?? [];
     const key = unescape(rawKey, origin);
+    const position = `${lineNumber}:${indent + line.length - rawValue.length + 1}`;
     if (key.endsWith('[]')) {
-      for (const [position, item] of rawValue.split(/(?<!\\),/).entries()) {
-        document.push(property(`${key.slice(0, -2)}[${position}]`, unescape(item.trimStart(), origin), origin, file));
+      for (const [slot, item] of rawValue.split(/(?<!\\),/).entries()) {
+        const text = unescape(item.trimStart(), origin);
+        document.push({ ...property(`${key.slice(0, -2)}[${slot}]`, text, origin, file), position });
       }
     } else {
-      document.push(property(key, unescape(rawValue, origin), origin, file));
+      document.push({ ...property(key, unescape(rawValue, origin), origin, file), position });
     }
   }
   return documents;

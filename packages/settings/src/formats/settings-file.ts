@@ -5,18 +5,27 @@ import { invalidAt, type Property } from '../property';
 import { parseProperties } from './properties';
 import { parseYaml } from './yaml';
 
-const MAX_FILE_BYTES = 4 * 1024 * 1024;
+export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
 /** Lowest priority first. */
 export const EXTENSIONS = ['.yaml', '.yml', '.properties'];
 
 /** The documents of a file, in the order written. */
 export function readSettingsFile(file: string): Property[][] {
+  return parse(() => readBounded(file), file);
+}
+
+/** The same, for a file that has been read some other way. */
+export function parseSettingsFile(bytes: Buffer, file: string): Property[][] {
+  return parse(() => bytes, file);
+}
+
+function parse(read: () => Buffer, file: string): Property[][] {
   const extension = extname(file).toLowerCase();
   if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
   let text: string;
   try {
-    text = decodeText(readBounded(file), { fallback: 'latin1' });
+    text = decodeText(read(), { fallback: 'latin1' });
   } catch (error) {
     throw invalidAt(file, `this settings file cannot be read. ${messageOf(error)}`, error);
   }

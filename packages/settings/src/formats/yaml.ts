@@ -11,6 +11,7 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { invalidAt, property, type Property } from '../property';
+import { literalOf } from './yaml-literal';
 
 /** Aliases can make a small file expand without end. */
 const MAX_NODES = 200_000;
@@ -31,6 +32,12 @@ export function parseYaml(text: string, file: string): Property[][] {
   const documents = parseAllDocuments(text, { version: '1.1', lineCounter: lines, prettyErrors: false });
   const flattener = new Flattener(file, lines);
   return documents.map((document) => flattener.flatten(document));
+}
+
+interface Field {
+  value: unknown;
+  origin: string;
+  isNumber: boolean;
 }
 
 class Flattener {
@@ -62,8 +69,10 @@ class Flattener {
   *#walk(document: Document, given: unknown, key: string, origin: string, depth: number): Generator<Property> {
     const node = this.#resolve(document, given, origin, depth);
     if (isMap(node) && node.items.length > 0) {
-      for (const [name, { value, origin: keyOrigin }] of this.#fieldsOf(document, node, origin, depth)) {
-        const childKey = key === '' || name.startsWith('[') ? key + name : `${key}.${name}`;
+      for (const [name, { value, origin: keyOrigin, isNumber }] of this.#fieldsOf(document, node, origin, depth)) {
+        // Spring writes a key that is a number as it writes an index.
+        const step = key !== '' && isNumber ? `[${name}]` : name;
+        const childKey = key === '' || step.startsWith('[') ? key + step : `${key}.${step}`;
         yield* this.#walk(document, value, childKey, keyOrigin, depth + 1);
       }
     } else if (isSeq(node) && node.items.length > 0) {
@@ -74,25 +83,29 @@ class Flattener {
       // The text as written is kept, so that `version: 1.10` and `password: 0123` lose nothing.
       const text = isScalar(node) && node.value !== null ? (node.source ?? '') : '';
       const number = isScalar(node) && typeof node.value === 'number' && !text.includes(':') ? node.value : undefined;
-      yield { ...property(key, text, origin, this.#file), number };
+      const literal =
+        isScalar(node) && node.type === 'PLAIN' && !node.tag?.endsWith(':str') ? literalOf(text) : undefined;
+      const start = isNode(node) && node.range ? this.#lines.linePos(node.range[0]) : undefined;
+      yield {
+        ...property(key, text, origin, this.#file),
+        number,
+        literal,
+        position: start && `${start.line}:${start.col}`,
+      };
     }
   }
 
   /** A map's own fields, and those that `<<` merges in where it has none of that name. */
-  #fieldsOf(
-    document: Document,
-    map: YAMLMap,
-    origin: string,
-    depth: number,
-  ): Map<string, { value: unknown; origin: string }> {
-    const fields = new Map<string, { value: unknown; origin: string }>();
+  #fieldsOf(document: Document, map: YAMLMap, origin: string, depth: number): Map<string, Field> {
+    const fields = new Map<string, Field>();
     for (const { key, value } of map.items) {
       const keyOrigin = this.#originOf(key) ?? origin;
       const keyNode = this.#resolve(document, key, keyOrigin, depth);
       const name = nameOf(keyNode);
       if (name === undefined) throw invalidAt(keyOrigin, 'a key must be plain text.');
       if (name !== '<<') {
-        fields.set(name, { value, origin: keyOrigin });
+        const isNumber = isScalar(keyNode) && keyNode.type === 'PLAIN' && /^(0|[1-9]\d*)$/.test(name);
+        fields.set(name, { value, origin: keyOrigin, isNumber });
         continue;
       }
       for (const merged of isSeq(value) ? value.items : [value]) {

@@ -55,6 +55,14 @@ export function runEurekaPeer(train: string, port: number, peerUrls: string[]) {
   return runJar('eureka-server', train, '/eureka/apps', settings, port);
 }
 
+export function runSpringConfigServer(train: string, settings: Record<string, unknown>) {
+  return runJar('config-server', train, '/encrypt/status', () => settings);
+}
+
+export function runSpringConfigClient(train: string, settings: Record<string, unknown>) {
+  return runJar('config-client', train, '/value/none', () => settings);
+}
+
 export function runSpringService(train: string, eurekaUrl: string) {
   return runJar('spring-service', train, '/instances/none', () => ({
     'spring.application.name': 'spring-service',

@@ -9,7 +9,14 @@ import type { Pending } from '../outbox';
 import type { Seam } from '../seam';
 import type { Channel, Comparison, Dialect } from './dialect';
 import { BATCH_PATH, type BatchItem, decodeResults, encodeBatch } from './eureka-batch';
-import { copyOfListed, isLongDead, isSameRegistration, LOCAL_ONLY, quietMsOfListed } from './eureka-list';
+import {
+  copyOfListed,
+  hasLaterOverride,
+  isLongDead,
+  isSameRegistration,
+  LOCAL_ONLY,
+  quietMsOfListed,
+} from './eureka-list';
 
 const FROM_PEER = { fromPeer: true, mayBeLate: true };
 
@@ -108,7 +115,7 @@ export class EurekaDialect implements Dialect {
       return;
     }
     if ((imposedStatus(known) ?? 'UNKNOWN') !== theirs.overriddenStatus) {
-      if (theirs.updatedAtMs > wallMsOf(overrideStamp(known))) this.#adoptOverride(theirs);
+      if (hasLaterOverride(theirs, wallMsOf(overrideStamp(known)))) this.#adoptOverride(theirs);
       else this.#channel.queue(key, 'override');
     }
     const ours = replica.leaseOf(key)?.instance;

@@ -37,3 +37,14 @@ export function isLongDead(instance: Instance, peerWallMs: number): boolean {
 export function isSameRegistration(a: Instance, b: Instance): boolean {
   return a.dirtyAtMs === b.dirtyAtMs && a.status === b.status && isDeepStrictEqual(a.metadata, b.metadata);
 }
+
+/** Whether the peer's override, or its lack of one, is an operator's word from after ours. */
+export function hasLaterOverride(
+  { updatedAtMs, overriddenStatus, action, lease }: Instance,
+  oursAtMs: number,
+): boolean {
+  if (updatedAtMs <= oursAtMs) return false;
+  // A lease that began after our override, as at a peer that has restarted, never knew of it.
+  const wasUpBefore = lease.upSinceMs > 0 && lease.upSinceMs <= oursAtMs;
+  return overriddenStatus !== 'UNKNOWN' || action === 'MODIFIED' || wasUpBefore;
+}

@@ -148,7 +148,7 @@ describe('a Java peer', () => {
       const updatedAtMs = Date.now();
       peer.listed = [
         at('drain', { ...drained, updatedAtMs }),
-        at('undrain', { updatedAtMs }),
+        at('undrain', { updatedAtMs, action: 'MODIFIED' }),
         at('edit', { updatedAtMs, metadata: { a: '1' } }),
         at('new'),
         at('left'),
@@ -164,6 +164,17 @@ describe('a Java peer', () => {
       ]),
     );
     expect(actions()).toContain('Cancel left');
+  });
+
+  it('is given an override again when it has restarted and forgotten it', async () => {
+    const { registry, peer, post, actions, shown } = await javaPeer(order());
+    registry.overrideStatus('orders', 'o1', 'OUT_OF_SERVICE');
+    await eventually(() => expect(actions()).toEqual(['StatusUpdate o1']));
+    const laterMs = Date.now() + 1_000;
+    peer.listed = [order({ dirtyAtMs: 200, updatedAtMs: laterMs, lease: { upSinceMs: laterMs } })];
+    await post(register(peer.listed[0]));
+    await eventually(() => expect(actions().filter((action) => action === 'StatusUpdate o1')).toHaveLength(2));
+    expect(shown()!.status).toBe('OUT_OF_SERVICE');
   });
 
   it('gets the other instances when there is one that it will never take', async () => {

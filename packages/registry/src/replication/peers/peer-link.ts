@@ -73,6 +73,11 @@ export class PeerLink implements Channel {
     if (this.#kind !== 'self') this.#outbox.add(key, part);
   }
 
+  /** For a Java peer, which forgets overrides when it restarts and then takes the instance's own status. */
+  checkOverride(key: InstanceKey): void {
+    if (this.#kind === 'eureka') this.#outbox.add(key, 'check');
+  }
+
   async call(url: string, { body, isLarge }: { body?: string; isLarge?: boolean } = {}): Promise<RegistryReply> {
     const timeoutMs = this.#options.timeoutMs * (isLarge ? LARGE_REPLY_FACTOR : 1);
     const reply = await this.#caller.call({

@@ -32,6 +32,8 @@ export class PeerReplication implements Replication {
     this.setPeers(options.peers ?? []);
     registry.seam.attach(this);
     this.#unsubscribe = registry.seam.on('write', (write) => {
+      const lease = write.fromPeer && write.part === 'record' ? registry.seam.replica.leaseOf(write) : undefined;
+      if (lease?.state.override?.isImposed) for (const link of this.#links.values()) link.checkOverride(write);
       // Each node evicts by itself.
       if (write.fromPeer || write.part === 'eviction') return;
       for (const link of this.#links.values()) link.queue(write, write.part);

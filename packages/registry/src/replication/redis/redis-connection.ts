@@ -1,4 +1,4 @@
-import { abortable, type RedisAddress } from '@rollcall/core';
+import { abortable, messageOf, type RedisAddress, withDeadline } from '@rollcall/core';
 import type { Cluster, Redis } from 'ioredis';
 
 export type RedisClient = Redis | Cluster;
@@ -30,12 +30,29 @@ export async function connect(address: RedisAddress, timeoutMs: number, signal: 
   };
   client.on('node error', note).on('error', note);
   try {
-    await abortable(client.connect(), signal);
+    // A cluster client that fails to connect does not always settle its promise.
+    const ended = new Promise<never>((_resolve, reject) =>
+      client.once('end', reject.bind(undefined, new Error('The connection closed.'))),
+    );
+    await withDeadline(3 * timeoutMs, (deadline) => abortable(Promise.race([client.connect(), ended]), deadline), {
+      parent: signal,
+      reason: () => new Error(`It did not answer within ${3 * timeoutMs} ms.`),
+    });
     // A database that does not exist is reported this way too, and the client would go on with the first.
     if (!address.isCluster && causes.length > 0) throw causes[0];
     return client;
   } catch (error) {
     client.disconnect();
-    throw causes[0] ?? error;
+    throw reworded(causes[0] ?? error, address);
   }
+}
+
+/** Where ioredis's own words would mislead. */
+function reworded(error: unknown, { label }: RedisAddress): Error {
+  const reason = messageOf(error).replace(
+    /^All sentinels are unreachable.*?disabled\.( Last error:)?/,
+    'No Sentinel named the master.',
+  );
+  const mayLackTls = label.startsWith('rediss') && reason.includes('ETIMEDOUT');
+  return new Error(mayLackTls ? `${reason}; check that this port speaks TLS.` : reason);
 }

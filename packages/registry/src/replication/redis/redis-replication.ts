@@ -146,8 +146,8 @@ function asRefusal(error: unknown, address: string): RollcallError | undefined {
   if (codeOf(error) === 'NEWER_FORMAT') return error as RollcallError;
   const reason = messageOf(error).replace(/\.$/, '');
   const lasting =
-    /\b(NOAUTH|WRONGPASS|NOPERM|WRONGTYPE)\b|DB index is out of range|cluster support disabled|certificate/;
+    /\b(NOAUTH|WRONGPASS|NOPERM|WRONGTYPE)\b|can't (run this|access)|DB index is out of range|cluster support disabled|certificate/;
   if (!lasting.test(reason)) return undefined;
-  const remedy = 'check the URL, its credentials and the certificates';
+  const remedy = "check the URL, the user's rights and the certificates";
   return new RollcallError('START_FAILED', `Redis at ${address} cannot be used (${reason}); ${remedy}.`);
 }

@@ -1,4 +1,4 @@
-import { type InstanceKey, keyOf, parseDocument } from '@rollcall/core';
+import { type InstanceKey, keyOf, messageOf, parseDocument } from '@rollcall/core';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
@@ -40,7 +40,20 @@ export class RedisSession {
     const { replica } = this.#seam;
     this.#outbox.hasOverflowed = false;
     // Redis keeps no heartbeats, so the other nodes are asked for theirs.
-    this.#cursor = await this.#append({ ...emptyMessage(), callsRoll: true });
+    this.#cursor = await this.#append({ ...emptyMessage(), callsRoll: true }).catch(async (error: unknown) => {
+      // A Redis that takes no writes can still fill a starting node.
+      if (this.#seam.isCopying && /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/.test(messageOf(error)))
+        await this.#mergeRecords();
+      throw error;
+    });
+    const { current, evicted } = await this.#mergeRecords();
+    this.#rollCall = replica.roll();
+    this.#refill = [...evicted, ...this.#rollCall.filter((key) => !current.has(keyOf(key)))];
+  }
+
+  /** Gives the keys that Redis has up to date, and the instances whose eviction it lacks. */
+  async #mergeRecords(): Promise<{ current: Set<string>; evicted: InstanceKey[] }> {
+    const { replica } = this.#seam;
     const current = new Set<string>();
     const evicted: InstanceKey[] = [];
     for await (const page of this.#store.records()) {
@@ -52,8 +65,7 @@ export class RedisSession {
         else if (!isBehind) current.add(keyOf(copy));
       }
     }
-    this.#rollCall = replica.roll();
-    this.#refill = [...evicted, ...this.#rollCall.filter((key) => !current.has(keyOf(key)))];
+    return { current, evicted };
   }
 
   /** Resolves once drained, and rejects at the first failure. */

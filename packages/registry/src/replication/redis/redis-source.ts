@@ -1,4 +1,5 @@
 import { messageOf, type RedisAddress } from '@rollcall/core';
+import type { Cluster } from 'ioredis';
 import { connect, type RedisClient } from './redis-connection';
 import { RedisStore, type StoreOptions } from './redis-store';
 import type { Store, StoreSource } from './store';
@@ -6,10 +7,12 @@ import type { Store, StoreSource } from './store';
 /** Opens the store at a standalone Redis, behind Sentinels, or in a cluster. */
 export class RedisSource implements StoreSource {
   readonly #options: StoreOptions & { timeoutMs: number };
+  readonly #named: RedisAddress['nodes'];
   #address: RedisAddress;
 
   constructor(address: RedisAddress, options: StoreOptions & { timeoutMs: number }) {
     this.#address = address;
+    this.#named = address.nodes;
     this.#options = options;
   }
 
@@ -27,11 +30,18 @@ export class RedisSource implements StoreSource {
         writer.disconnect();
         return await this.open(signal);
       }
+      if ('nodes' in writer) this.#rememberNodes(writer);
       return new RedisStore(writer, await connect(this.#address, timeoutMs, signal), this.#options);
     } catch (error) {
       writer.disconnect();
       throw error;
     }
+  }
+
+  /** The nodes that were named may be the ones that fail. */
+  #rememberNodes(cluster: Cluster): void {
+    const found = cluster.nodes().map(({ options: { host = '', port = 0 } }) => ({ host, port }));
+    this.#address = { ...this.#address, nodes: [...this.#named, ...found] };
   }
 }
 

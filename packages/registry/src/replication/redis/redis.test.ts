@@ -172,7 +172,19 @@ itWithRedis('uses TLS and a user with few rights, and names a refusal without th
     String(tlsPort),
     ...files.map((word) => (word.startsWith('--') ? word : join(folder, word))),
   ]);
-  await redis.client.call('ACL', 'SETUSER', 'ops', 'on', '>p@ss/wörd', '~rollcall:*', '+@all', '-@dangerous');
+  await redis.client.call(
+    'ACL',
+    'SETUSER',
+    'ops',
+    'on',
+    '>p@ss/wörd',
+    '~rollcall:*',
+    '+@scripting',
+    '+@read',
+    '+@write',
+    '+@connection',
+    '+time',
+  );
   await redis.client.call('ACL', 'SETUSER', 'narrow', 'on', '>x', '~other:*', '+@all');
   const tls = { ca: pems.cert, ...pems };
   const { a } = await expectSharing(`rediss://ops:p@ss/wörd@127.0.0.1:${tlsPort}/3`, { tls });
@@ -203,4 +215,22 @@ itWithRedis('works in a cluster of three, also when it is named by one plain add
   const { nodes, url } = await runRedisCluster();
   await expectSharing(url);
   for (const node of nodes) expect(hashCodeOf(await nodeOn(node.url))).toBe('OUT_OF_SERVICE_1_');
+});
+
+itWithRedis("follows a cluster's failover, even when the node that it was given is the one that fails", async () => {
+  const { nodes, addReplica } = await runRedisCluster();
+  // The default namespace hashes to a slot of the first node.
+  await addReplica(nodes[0]);
+  const { a, b } = await expectSharing(nodes[0].url);
+  expect(await nodes[0].client.hlen(RECORDS)).toBe(2);
+  await nodes[0].stop('SIGKILL');
+  a.registry.register(instance('orders', 'during'));
+  await agreeOn('OUT_OF_SERVICE_1_UP_1_', b);
+});
+
+itWithRedis('starts from a Redis that is too full to be written', async () => {
+  const { url, client } = await runRedis();
+  await expectSharing(url);
+  await client.config('SET', 'maxmemory', 1);
+  expect(hashCodeOf(await nodeOn(url, { startTimeoutMs: 1_000 }))).toBe('OUT_OF_SERVICE_1_');
 });

@@ -1,5 +1,3 @@
-import { RollcallError } from '@rollcall/core';
-
 interface Issue {
   readonly message: string;
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
@@ -14,14 +12,11 @@ export interface StandardSchema<Output = unknown> {
   };
 }
 
-export async function validate(schema: StandardSchema, body: unknown, callName: string): Promise<unknown> {
-  const verdict = await schema['~standard'].validate(body);
-  if (!verdict.issues) return verdict.value;
-  const problems = verdict.issues.slice(0, 5).map(({ path = [], message }) => {
+/** The first few, each after its path. */
+export function describeIssues(issues: readonly Issue[], ...root: string[]): string {
+  const problems = issues.slice(0, 5).map(({ path = [], message }) => {
     const keys = path.map((step) => String(typeof step === 'object' ? step.key : step));
-    return `${['body', ...keys].join('.')}: ${message}`;
+    return `${[...root, ...keys].join('.')}: ${message}`;
   });
-  throw new RollcallError('INVALID_REPLY', `The reply to ${callName} does not fit its schema. ${problems.join('; ')}`, {
-    cause: verdict.issues,
-  });
+  return problems.join('; ');
 }

@@ -1,0 +1,75 @@
+import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
+import { AccessControl, isLoopback, type Logger } from '@rollcall/core';
+import {
+  accessOptionsFrom,
+  type ComponentHealth,
+  serverOptionsFrom,
+  Service,
+  serviceOptionsFrom,
+} from '@rollcall/service';
+import { RepositoryFactory } from './repositories';
+import { CONFIG_SERVER_SETTINGS, REVIEW_RULES } from './settings';
+
+export const defaults = { 'server.port': 8888 };
+export const stopTimeoutMs = 25_000;
+
+/** Resolves, once the config server is listening, to the function that stops it. */
+export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+  const { host = '127.0.0.1', tls } = serverOptionsFrom(settings);
+  const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
+  const prefix = `/${contextPath}/${ownPrefix}`.replace(/\/+/g, '/').replace(/\/$/, '');
+  const access = new AccessControl(accessOptionsFrom(settings));
+  const cipher = cipherFrom(settings);
+  const repository = new RepositoryFactory(settings, cipher, logger).create();
+  const options = serviceOptionsFrom(settings, {
+    // The name under which Spring's clients look for it.
+    name: 'configserver',
+    app: createConfigApi({ ...apiOptions, repository, cipher, access, prefix, openDecrypt: isLoopback(host), logger }),
+    host,
+    access,
+    logger,
+    handleSignals: false,
+    health: { configServer: () => healthOf(repository) },
+    // Clients add this to its address, and gateways know by it not to route to it.
+    instance: { metadata: { configPath: prefix || '/' } },
+  });
+  for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
+  if (!isLoopback(host) && access.isOpen && !tls?.rejectUnauthorized) {
+    logger.warn(
+      {},
+      'Anyone who can reach this port can read all settings and secrets; set spring.security.user.password',
+    );
+  }
+
+  const instance = Boolean(options.registry ?? options.client?.registryDns) && options.instance;
+  const service = new Service({
+    ...options,
+    client: { ...options.client, fetch: false },
+    instance,
+    drainQuietMs: options.drainQuietMs ?? (instance ? undefined : 0),
+  });
+  try {
+    await repository.start?.();
+    await service.start();
+  } catch (error) {
+    await repository.stop?.();
+    throw error;
+  }
+  return async () => {
+    await service.stop();
+    await repository.stop?.();
+  };
+}
+
+/** It stays up while it has anything to serve: taking it out of service would only take that away too. */
+async function healthOf(repository: Repository): Promise<ComponentHealth> {
+  const repositories = await repository.health();
+  const isStale = repositories.some(({ state }) => state === 'stale');
+  return {
+    status: repositories.every(({ state }) => state === 'down') ? 'DOWN' : 'UP',
+    details: {
+      repositories,
+      ...(isStale && { warning: 'A remote is unreachable, so its last fetched state is served.' }),
+    },
+  };
+}

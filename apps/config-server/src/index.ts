@@ -1,0 +1,1 @@
+export { defaults, start, stopTimeoutMs } from './config-server';

@@ -1,0 +1,168 @@
+import { dirname, join } from 'node:path';
+import {
+  type Cipher,
+  CompositeRepository,
+  DirectoryRepository,
+  GitRepository,
+  PatternRepository,
+  type Repository,
+  SvnRepository,
+  VaultRepository,
+} from '@rollcall/config';
+import { formatAddress, layered, type Logger, prefixed, RollcallError, type SettingValues } from '@rollcall/core';
+import type { Settings } from '@rollcall/settings';
+import {
+  type BACK_END_FIELDS,
+  GIT_SETTINGS,
+  IDLE_KEYS,
+  NATIVE_SETTINGS,
+  REPOSITORY_SETTINGS,
+  SVN_SETTINGS,
+  VAULT_SETTINGS,
+} from './repository-settings';
+
+const SERVER = 'spring.cloud.config.server';
+const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
+const OTHER_BACK_ENDS = ['jdbc', 'redis', 'credhub', 'mongodb', 'awss3', 'awsparamstore', 'awssecretsmanager'];
+
+type Values = SettingValues<typeof BACK_END_FIELDS>;
+
+interface BackEnd {
+  type: 'git' | 'svn' | 'native' | 'vault' | undefined;
+  /** Where it stands in the settings, after the common prefix. */
+  name: string;
+  values: Values;
+}
+
+/** Builds the repository that the flags, the profiles or the `composite` list ask for. */
+export class RepositoryFactory {
+  readonly #settings: Settings;
+  readonly #cipher: Cipher | undefined;
+  readonly #logger: Logger;
+
+  constructor(settings: Settings, cipher: Cipher | undefined, logger: Logger) {
+    this.#settings = settings;
+    this.#cipher = cipher;
+    this.#logger = logger;
+  }
+
+  create(): Repository {
+    const { failOnError, defaultLabel } = this.#settings.read(REPOSITORY_SETTINGS);
+    const members = this.#chosen().map((each) => this.#build({ ...each, values: { defaultLabel, ...each.values } }));
+    return new CompositeRepository(members, { failOnError, logger: this.#logger });
+  }
+
+  #chosen(): BackEnd[] {
+    const settings = this.#settings;
+    const { dir, git: uri, composite = [] } = settings.read(REPOSITORY_SETTINGS);
+    const schemas = {
+      git: { ...GIT_SETTINGS, ...IDLE_KEYS },
+      svn: SVN_SETTINGS,
+      native: NATIVE_SETTINGS,
+      vault: VAULT_SETTINGS,
+    };
+    const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
+      const values: Values = settings.read(prefixed(`${SERVER}.${type}`, schemas[type]));
+      return { profile, type, name: type, values };
+    });
+    const only = (wanted: string, values: Values): BackEnd[] =>
+      all.filter(({ type }) => type === wanted).map((each) => ({ ...each, values: { ...each.values, ...values } }));
+
+    if (dir !== undefined && uri !== undefined)
+      throw settings.refuse(REPOSITORY_SETTINGS.dir, 'cannot go with --git; choose one');
+    if (dir !== undefined) return only('native', { locations: [dir] });
+    if (uri !== undefined) return only('git', { uri });
+    const other = settings.profiles.find((profile) => OTHER_BACK_ENDS.includes(profile));
+    if (other)
+      throw settings.refuse(
+        'spring.profiles.active',
+        `asks for ${other}; the back ends are git, subversion, native and vault`,
+      );
+
+    const active = all.filter(({ profile }) => settings.profiles.includes(profile));
+    if (composite.length > 0 && (active.length === 0 || settings.profiles.includes('composite'))) {
+      return composite.map((values, index) => ({ type: values.type, name: `composite[${index}]`, values }));
+    }
+    const order = ({ values }: BackEnd): number => values.order ?? 2 ** 31;
+    if (active.length > 0) return active.sort((a, b) => order(a) - order(b));
+    const named = all.find(({ values }) => values.uri ?? values.locations);
+    if (named) return [named];
+    throw new RollcallError('INVALID_SETTING', `No repository is named; use --dir, --git or ${SERVER}.git.uri.`);
+  }
+
+  #build({ type, name, values }: BackEnd): Repository {
+    const need = <Value>(value: Value | undefined, key: string): Value => {
+      if (value === undefined) throw this.#settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
+      return value;
+    };
+    switch (need(type, 'a type')) {
+      case 'native': {
+        const locations = need(values.locations, 'search-locations').map((location) => this.#folder(location));
+        return new DirectoryRepository({ ...values, name, locations });
+      }
+      case 'svn':
+        return new SvnRepository({ ...this.#remote(name, values), uri: need(values.uri, 'a uri') });
+      case 'vault': {
+        const { scheme = 'http', host = '127.0.0.1', port = 8_200, kvVersion, ca, skipSslValidation } = values;
+        return new VaultRepository({
+          ...this.#remote(name, values),
+          url: `${scheme}://${formatAddress(host, port)}`,
+          token: this.#reveal(values.token, `${name}.token`)?.trim(),
+          kvVersion: kvVersion === 2 ? 2 : 1,
+          tls: { ca, rejectUnauthorized: !skipSslValidation },
+        });
+      }
+      case 'git':
+        return this.#git(name, values, need(values.uri, 'a uri'));
+    }
+  }
+
+  #git(name: string, values: Values, uri: string): Repository {
+    // As in Spring, the other repositories share the way in, and not the layout.
+    const shared = { ...values, uri: undefined, defaultLabel: undefined, searchPaths: undefined };
+    const routes = Array.from(values.repos ?? [], ([key, { patterns = [key], bareUri, ...own }]) => {
+      const place = `${name}.repos.${key}`;
+      const ownUri = own.uri ?? bareUri;
+      if (ownUri === undefined) throw this.#settings.refuse(`${SERVER}.${place}`, 'needs a uri');
+      const options = this.#remote(place, layered<Values>(shared, own));
+      // Two entries for one remote must not fetch into one folder.
+      return {
+        patterns,
+        repository: new GitRepository({
+          ...options,
+          baseDir: options.baseDir && join(options.baseDir, encodeURIComponent(place)),
+          uri: ownUri,
+        }),
+      };
+    });
+    return new PatternRepository(routes, new GitRepository({ ...this.#remote(name, values), uri }));
+  }
+
+  #remote(name: string, values: Values) {
+    const { timeoutSecs, refreshSecs, hostKey, hostKeyAlgorithm = 'ssh-rsa', baseDir } = values;
+    return {
+      ...values,
+      name,
+      password: this.#reveal(values.password, `${name}.password`),
+      privateKey: this.#reveal(values.privateKey, `${name}.private-key`),
+      hostKey: hostKey && `${hostKeyAlgorithm} ${hostKey}`,
+      baseDir: baseDir && this.#folder(baseDir),
+      timeoutMs: timeoutSecs && timeoutSecs * 1000,
+      refreshIntervalMs: refreshSecs && refreshSecs * 1000,
+      logger: this.#logger,
+    };
+  }
+
+  #reveal(text: string | undefined, key: string): string | undefined {
+    if (!text?.startsWith('{cipher}')) return text;
+    const plain = this.#cipher?.decrypt(text);
+    if (plain === undefined) throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key');
+    return plain;
+  }
+
+  /** Spring's `classpath:` is where the settings file itself lies. */
+  #folder(location: string): string {
+    const [, scheme, path = ''] = /^(?:optional:)?(?:(classpath|file):(?:\/\/)?)?(.*)$/s.exec(location) ?? [];
+    return scheme === 'classpath' ? join(dirname(this.#settings.files[0] ?? '.'), path) : path;
+  }
+}

@@ -1,0 +1,97 @@
+import type { SettingsSchema } from '@rollcall/core';
+
+const SECRET = { type: 'text', secret: true } as const;
+const SECONDS = { type: 'integer', max: 2_000_000 } as const;
+
+// prettier-ignore
+export const SVN_SETTINGS = {
+  uri: { key: 'uri', ...SECRET, about: 'The remote.' },
+  username: { key: 'username', type: 'text', about: 'Its user.' },
+  password: { key: 'password', ...SECRET, about: 'Its password, which may be a `{cipher}` value.' },
+  defaultLabel: { key: 'default-label', type: 'text', about: 'Default `main` and then `master`; for Subversion, `trunk`.' },
+  searchPaths: { key: 'search-paths', type: 'list', about: 'Folders besides the root; the last wins.' },
+  baseDir: { key: 'basedir', type: 'text', about: 'Keeps the copy across restarts. Default: a temporary folder.' },
+  timeoutSecs: { key: 'timeout', ...SECONDS, min: 1, about: 'The seconds for which the remote may stay silent. Default 5.' },
+  refreshSecs: { key: 'refresh-rate', ...SECONDS, min: -2_000_000, about: 'Seconds between fetches. Default 0, for every request; negative for never.' },
+  order: { key: 'order', type: 'integer', min: -(2 ** 31), about: 'Among several active back ends, the lowest wins.' },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+const ONE_GIT = {
+  ...SVN_SETTINGS,
+  tryMasterBranch: { key: 'try-master-branch', type: 'boolean', about: 'Default true.' },
+  cloneOnStart: { key: 'clone-on-start', type: 'boolean', about: 'Fail at start if the remote cannot be fetched. Default false.' },
+  skipSslValidation: { key: 'skip-ssl-validation', type: 'boolean', about: 'Default false.' },
+  privateKey: { key: 'private-key', ...SECRET, about: "An SSH key without a passphrase. Default: the user's own." },
+  hostKey: { key: 'host-key', type: 'text', about: "The SSH server's key. Default: from `known_hosts`." },
+  hostKeyAlgorithm: { key: 'host-key-algorithm', type: 'text', about: 'Its type, such as `ssh-ed25519`.' },
+  knownHostsFile: { key: 'known-hosts-file', type: 'text', about: "Default: the user's own." },
+  strictHostKeyChecking: { key: 'strict-host-key-checking', type: 'boolean', about: 'Default true.' },
+} as const satisfies SettingsSchema;
+
+/** Keys that ask for what always holds here. They are read only so that they are not reported as unknown. */
+// prettier-ignore
+export const IDLE_KEYS = {
+  forcePull: { key: 'force-pull', type: 'boolean', about: '' },
+  deleteUntracked: { key: 'delete-untracked-branches', type: 'boolean', about: '' },
+  ignoreLocalSsh: { key: 'ignore-local-ssh-settings', type: 'boolean', about: '' },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const GIT_SETTINGS = {
+  ...ONE_GIT,
+  repos: {
+    key: 'repos',
+    type: 'named',
+    about: 'More repositories, each with a `pattern` and the keys above, or with only its URI as the value.',
+    fields: {
+      ...ONE_GIT,
+      ...IDLE_KEYS,
+      bareUri: { key: '', ...SECRET, about: '' },
+      patterns: { key: 'pattern', type: 'list', about: '' },
+    },
+  },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const NATIVE_SETTINGS = {
+  locations: { key: 'search-locations', type: 'list', about: 'Folders; the last wins.' },
+  defaultLabel: { ...SVN_SETTINGS.defaultLabel, about: 'Default `master`.' },
+  addLabelLocations: { key: 'add-label-locations', type: 'boolean', about: 'Search a folder named as the label too. Default true.' },
+  order: SVN_SETTINGS.order,
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const VAULT_SETTINGS = {
+  scheme: { key: 'scheme', type: 'choice', choices: ['http', 'https'], about: 'Default `http`.' },
+  host: { key: 'host', type: 'text', about: 'Default `127.0.0.1`.' },
+  port: { key: 'port', type: 'integer', min: 1, max: 65_535, about: 'Default 8200.' },
+  authentication: { key: 'authentication', type: 'choice', choices: ['TOKEN'], about: 'The only kind.' },
+  token: { key: 'token', ...SECRET, about: 'For callers that send no `X-Config-Token`.' },
+  backend: { key: 'backend', type: 'text', about: 'Default `secret`.' },
+  kvVersion: { key: 'kv-version', type: 'integer', min: 1, max: 2, about: 'Default 1.' },
+  pathToKey: { key: 'path-to-key', type: 'text', about: 'A path between the mount and the keys.' },
+  defaultKey: { key: 'default-key', type: 'text', about: 'Default `application`.' },
+  profileSeparator: { key: 'profile-separator', type: 'text', about: 'Default `,`.' },
+  namespace: { key: 'namespace', type: 'text', about: 'Default: none.' },
+  ca: { key: 'trust-certificate', type: 'file', about: "PEM certificates to trust. This key is Rollcall's own." },
+  skipSslValidation: ONE_GIT.skipSslValidation,
+  timeoutSecs: SVN_SETTINGS.timeoutSecs,
+  order: SVN_SETTINGS.order,
+} as const satisfies SettingsSchema;
+
+export const BACK_END_FIELDS = { ...GIT_SETTINGS, ...NATIVE_SETTINGS, ...VAULT_SETTINGS, ...IDLE_KEYS };
+
+// prettier-ignore
+export const REPOSITORY_SETTINGS = {
+  dir: { key: 'rollcall.config-server.dir', type: 'text', about: 'Serve this folder, whatever else is set; `--dir`.' },
+  git: { key: 'rollcall.config-server.git', ...SECRET, about: 'Serve this git URI, whatever else is set; `--git`.' },
+  failOnError: { key: 'spring.cloud.config.server.fail-on-composite-error', type: 'boolean', about: 'Default true.' },
+  defaultLabel: { key: 'spring.cloud.config.server.default-label', type: 'text', about: 'For repositories that name none.' },
+  composite: {
+    key: 'spring.cloud.config.server.composite',
+    type: 'objects',
+    about: "Several back ends; the first wins. Each has a `type` (`git`, `svn`, `native` or `vault`) and that type's keys.",
+    fields: { ...BACK_END_FIELDS, type: { key: 'type', type: 'choice', choices: ['git', 'svn', 'native', 'vault'], about: '' } },
+  },
+} as const satisfies SettingsSchema;

@@ -1,0 +1,148 @@
+import {
+  basicAuthorization,
+  type Logger,
+  messageOf,
+  OutageLog,
+  pause,
+  requireRange,
+  RollcallError,
+  silentLogger,
+} from '@rollcall/core';
+import { Decryption } from '../decryption';
+import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
+import { httpGet } from '../http-get';
+import { flatten, isRecord, parseJson } from '../json-properties';
+import type { ConnectionSettings } from './options';
+import { type Server, serverList } from './servers';
+
+/** Fetches an app's environment from the first config server that answers, at the start and then now and again. */
+export class ConfigFeed {
+  readonly #options: ConnectionSettings;
+  readonly #servers: () => Server[];
+  readonly #logger: Logger;
+  readonly #outage: OutageLog;
+  readonly #decryption: Decryption | undefined;
+  #seen: string | undefined;
+
+  constructor(options: ConnectionSettings) {
+    const { name, timeoutMs = 1, pollIntervalMs = 0, retry = {}, logger = silentLogger, cipher } = options;
+    if (typeof name !== 'string' || name.trim() === '')
+      throw new RollcallError('INVALID_OPTION', "Give the app's name.");
+    const { maxAttempts = 1, multiplier = 1, initialIntervalMs = 0, maxIntervalMs = 0 } = retry;
+    requireRange({ timeoutMs, maxAttempts, multiplier }, 1);
+    requireRange({ pollIntervalMs, initialIntervalMs, maxIntervalMs }, 0);
+    this.#options = options;
+    this.#servers = serverList(options);
+    this.#logger = logger;
+    this.#outage = new OutageLog(logger, 'Reading the settings');
+    this.#decryption = cipher && new Decryption(cipher, logger);
+  }
+
+  /** Rejects with `CONFIG_UNAVAILABLE` or, without `failFast`, resolves to undefined. */
+  async first(signal?: AbortSignal): Promise<Environment | undefined> {
+    const { failFast = true, retry = {} } = this.#options;
+    const { maxAttempts = 6, initialIntervalMs = 1_000, multiplier = 1.1, maxIntervalMs = 2_000 } = retry;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#fetchNew(signal);
+      } catch (error) {
+        if (failFast && attempt >= maxAttempts) throw error;
+        this.#outage.failed(error);
+        if (!failFast) return undefined;
+        if (!(await pause(Math.min(maxIntervalMs, initialIntervalMs * multiplier ** (attempt - 1)), signal)))
+          throw error;
+      }
+    }
+  }
+
+  /** Calls back with each environment whose values differ from the last, until the signal fires. */
+  async follow(onChange: (environment: Environment) => void | Promise<void>, signal: AbortSignal): Promise<void> {
+    const { pollIntervalMs = 5_000 } = this.#options;
+    while (pollIntervalMs > 0 && (await pause(pollIntervalMs, signal))) {
+      const environment = await this.#fetchNew(signal).catch((error: unknown) => {
+        if (!signal.aborted) this.#outage.failed(error);
+      });
+      if (environment) await onChange(environment);
+    }
+  }
+
+  async #fetchNew(signal: AbortSignal | undefined): Promise<Environment | undefined> {
+    const environment = await this.#fetch(signal);
+    this.#outage.succeeded();
+    // Two servers may name the same sources differently, and a commit may touch only other apps.
+    const values = JSON.stringify(
+      environment.sources.map(({ properties }) => properties.map(({ key, text }) => [key, text])),
+    );
+    if (values === this.#seen) return undefined;
+    this.#seen = values;
+    const keys = environment.sources.flatMap(({ properties }) =>
+      properties
+        .filter(({ key, text }) => key.startsWith('invalid.') && text === '<n/a>')
+        .map(({ key }) => key.slice('invalid.'.length)),
+    );
+    if (keys.length > 0) this.#logger.warn({ keys }, 'These values could not be decrypted, and are left out');
+    return environment;
+  }
+
+  async #fetch(signal: AbortSignal | undefined): Promise<Environment> {
+    const failures: string[] = [];
+    for (const server of this.#servers()) {
+      try {
+        return await this.#ask(server, signal);
+      } catch (error) {
+        failures.push(`${server.url} (${messageOf(error)})`);
+      }
+    }
+    const { serviceId = 'configserver' } = this.#options;
+    const problem =
+      failures.length > 0 ? `No settings came from ${failures.join(', ')}` : `The registry lists no ${serviceId}`;
+    throw new RollcallError('CONFIG_UNAVAILABLE', `${problem}; check the config server.`);
+  }
+
+  async #ask(server: Server, signal: AbortSignal | undefined): Promise<Environment> {
+    const { name, profiles = [], label, credentials, vaultToken, tls, timeoutMs = 15_000 } = this.#options;
+    const steps = [name, profiles.join() || 'default', ...(label ? [label] : [])];
+    const path = steps.map((step) => encodeURIComponent(step.replaceAll('/', '(_)')).replaceAll('%2C', ',')).join('/');
+    const headers = {
+      accept: `${V2_MEDIA_TYPE}, application/json;q=0.9`,
+      authorization:
+        server.authorization ?? (credentials && basicAuthorization(credentials.user, credentials.password)),
+      'x-config-token': vaultToken,
+      ...this.#options.headers,
+    };
+    const { status, text } = await httpGet(`${server.url}/${path}`, { headers, timeoutMs, tls, signal });
+    const document = parseOrNothing(text);
+    if (status !== 200) {
+      const reason =
+        typeof document?.message === 'string' ? `: ${document.message.slice(0, 500).replace(/\.$/, '')}` : '';
+      throw new Error(`it answered ${status}${status === 401 ? ', so check the credentials' : reason}`);
+    }
+    if (!Array.isArray(document?.propertySources)) throw new Error('its answer is no Environment document');
+    const sources = document.propertySources.map(readSource).map((source) => this.#decryption?.apply(source) ?? source);
+    return { version: typeof document.version === 'string' ? document.version : undefined, sources };
+  }
+}
+
+/** A parser's message would quote the text, secrets and all. */
+function parseOrNothing(text: string): Record<string, unknown> | undefined {
+  try {
+    const document = parseJson(text);
+    return isRecord(document) ? document : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function readSource(written: unknown): PropertySource {
+  if (!isRecord(written) || typeof written.name !== 'string' || !isRecord(written.source)) {
+    throw new Error('a source in its answer has no name or no values');
+  }
+  // Spring leaves the credentials of a repository's URI in the name.
+  const name = written.name.replace(/(?<=:\/\/)[^/]*@/, '');
+  const properties = Object.entries(written.source).flatMap(([key, entry]) => {
+    const { value, origin } = isRecord(entry) && 'value' in entry ? entry : { value: entry, origin: undefined };
+    const line = typeof origin === 'string' ? /(\d+):\d+$/.exec(origin)?.[1] : undefined;
+    return flatten(key, value, line ? `${name}:${line}` : name);
+  });
+  return { name, properties };
+}

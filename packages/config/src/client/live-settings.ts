@@ -1,0 +1,112 @@
+import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import { type LoadOptions, loadSettings, reloadOnEdit, type RemoteSources, type Settings } from '@rollcall/settings';
+import type { PropertySource } from '../environment';
+import { ConfigFeed } from './config-feed';
+import { connectionFrom } from './settings';
+
+type StartableDiscovery = Discovery & { start(): Promise<void>; stop(): Promise<void> };
+
+export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote'> {
+  /** What to ask a config server for, unless the settings have a name. Default `application`. */
+  name?: string;
+  /** Makes the registry client for `spring.cloud.config.discovery.enabled`, from the local settings. */
+  discover?: (local: Settings, serviceId: string) => StartableDiscovery | Promise<StartableDiscovery>;
+  logger?: Logger;
+}
+
+export interface FollowOptions {
+  /** Gets the whole settings after each change, one change at a time. It throws to refuse them. */
+  apply: (changed: Settings) => void | Promise<void>;
+  onRefused: (error: unknown) => void;
+  signal: AbortSignal;
+}
+
+export interface LiveSettings {
+  /** As they were at the start. */
+  readonly settings: Settings;
+  /** Follows the files and the config server until the signal fires. Call it once. */
+  readonly follow: (options: FollowOptions) => Promise<void>;
+}
+
+/** As `loadSettings`, with `spring.config.import=configserver:` and a way to follow changes. It leaves nothing open. */
+export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promise<LiveSettings> {
+  const locations = new Set<string>();
+  const onImport = (location: string): void => void locations.add(location);
+  const local = loadSettings({ ...options, remote: { plain: [], profiled: [], onImport } });
+  const remote = connect(local, [...locations], options);
+  const load = (sources: readonly PropertySource[]): Settings =>
+    loadSettings({ ...options, remote: rank(sources, remote?.profiles ?? []) });
+
+  let sources = (await remote?.during(() => remote.feed.first()))?.sources ?? [];
+  const settings = sources.length > 0 ? load(sources) : local;
+
+  const follow = async ({ apply, onRefused, signal }: FollowOptions): Promise<void> => {
+    let turn = Promise.resolve();
+    const inTurn = (work: () => void | Promise<void>): Promise<void> => (turn = turn.then(work).catch(onRefused));
+    // The newest sources, which an edit to a file may make usable. Those that worked stand in if it does not.
+    let latest = sources;
+    const take = async (next: readonly PropertySource[]): Promise<void> => {
+      // Going on with no settings at all would drop every route, guard and peer.
+      if (next.length === 0 && sources.length > 0)
+        throw new Error('The config server no longer has any settings for this app.');
+      await apply(load(next));
+      sources = next;
+    };
+    const afterEdit = (): Promise<void> =>
+      inTurn(() =>
+        take(latest).catch((error: unknown) => (latest === sources ? Promise.reject(error as Error) : take(sources))),
+      );
+    await Promise.all([
+      reloadOnEdit(settings, { reload: () => load(sources), apply: afterEdit, onRefused, signal }),
+      remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
+    ]);
+  };
+  return { settings, follow };
+}
+
+function connect(
+  local: Settings,
+  locations: readonly string[],
+  { name = 'application', discover, logger }: LiveSettingsOptions,
+) {
+  // Of an optional and a required import of one server, the required one counts.
+  const required = locations.find((location) => !location.startsWith('optional:'));
+  const urls = new Set(locations.map((location) => location.replace(/^(optional:)?configserver:/, '')).filter(Boolean));
+  const [written = ''] = [...urls].slice(-1);
+  const location = locations.length > 0 ? `${required ? '' : 'optional:'}configserver:${written}` : undefined;
+  const connection = connectionFrom(local, location, name);
+  if (!connection) return undefined;
+  if (connection.discovers && !discover) {
+    throw new RollcallError('INVALID_OPTION', 'spring.cloud.config.discovery.enabled needs the option discover.');
+  }
+
+  let client: StartableDiscovery | undefined;
+  const discovery: Discovery = {
+    instances: (service) => client?.instances(service) ?? [],
+    services: () => client?.services() ?? [],
+    subscribe: (listener) => client?.subscribe(listener) ?? (() => undefined),
+  };
+  return {
+    profiles: connection.profiles ?? [],
+    feed: new ConfigFeed({ ...connection, discovery: connection.discovers ? discovery : undefined, logger }),
+    /** Runs work with a registry client, if one is needed. */
+    during: async <Result>(work: () => Promise<Result>): Promise<Result> => {
+      client = connection.discovers ? await discover?.(local, connection.serviceId ?? 'configserver') : undefined;
+      try {
+        await client?.start();
+        return await work();
+      } finally {
+        await client?.stop();
+      }
+    },
+  };
+}
+
+/** As in Spring, a source is taken to be a profile's by its name. The server's order is kept. */
+function rank(sources: readonly PropertySource[], profiles: readonly string[]): RemoteSources {
+  const isProfiled = ({ name }: PropertySource): boolean =>
+    name === 'overrides' ||
+    profiles.some((profile) => [`-${profile}.`, `,${profile}.`].some((mark) => `${name}.`.includes(mark)));
+  const end = sources.findLastIndex(isProfiled) + 1;
+  return { profiled: sources.slice(0, end), plain: sources.slice(end) };
+}

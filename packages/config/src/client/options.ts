@@ -1,0 +1,44 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Discovery, Logger } from '@rollcall/core';
+import type { Cipher } from '../cipher';
+
+export interface RetryOptions {
+  /** Default 6. */
+  maxAttempts?: number;
+  /** Default 1,000. */
+  initialIntervalMs?: number;
+  /** Default 1.1. */
+  multiplier?: number;
+  /** Default 2,000. */
+  maxIntervalMs?: number;
+}
+
+export interface ConnectionSettings {
+  /** The app, or several with commas between. */
+  name: string;
+  /** The last wins. Default `default`. */
+  profiles?: readonly string[];
+  /** A branch, tag or commit. Default: the server's choice. */
+  label?: string;
+  /** Config servers, tried in order. Credentials may stand in a URL. Default `http://localhost:8888`. */
+  uri?: string | readonly string[];
+  /** Finds the servers in a registry instead. Start it first. */
+  discovery?: Discovery;
+  /** Their name there. Default `configserver`. */
+  serviceId?: string;
+  credentials?: { user: string; password: string };
+  /** For a server that reads Vault. */
+  vaultToken?: string;
+  headers?: Readonly<Record<string, string>>;
+  tls?: ConnectionOptions;
+  /** For `{cipher}` values that the server passes on. */
+  cipher?: Cipher;
+  /** For one request. Default 15,000. */
+  timeoutMs?: number;
+  /** Retry at the start, and then fail. With false, start after one try and keep asking. Default true. */
+  failFast?: boolean;
+  retry?: RetryOptions;
+  /** How often changes are looked for; 0 for never. Default 5,000. */
+  pollIntervalMs?: number;
+  logger?: Logger;
+}

@@ -1,0 +1,48 @@
+import {
+  basicAuthorization,
+  formatAddress,
+  type Instance,
+  parseEndpoint,
+  RollcallError,
+  splitUrls,
+} from '@rollcall/core';
+import type { ConnectionSettings } from './options';
+
+export interface Server {
+  /** With no credentials and no final slash. */
+  readonly url: string;
+  readonly authorization: string | undefined;
+}
+
+/** Gives the config servers to try, as they are at each call. */
+export function serverList({
+  uri = 'http://localhost:8888',
+  discovery,
+  serviceId = 'configserver',
+}: ConnectionSettings): () => Server[] {
+  if (discovery) return () => discovery.instances(serviceId).map(serverAt);
+  try {
+    const servers = splitUrls(uri).map((text) => {
+      const { baseUrl, authorization } = parseEndpoint(text);
+      return { url: baseUrl, authorization };
+    });
+    return () => servers;
+  } catch {
+    throw new RollcallError(
+      'INVALID_OPTION',
+      "A config server's URL is not valid; write it like http://localhost:8888.",
+    );
+  }
+}
+
+/** The metadata keys are Spring's. */
+function serverAt({ hostName, port, securePort, metadata }: Instance): Server {
+  const { configPath = '', user = 'user', password } = metadata;
+  const origin = securePort.enabled
+    ? `https://${formatAddress(hostName, securePort.number)}`
+    : `http://${formatAddress(hostName, port.number)}`;
+  return {
+    url: [origin, ...configPath.split('/').filter(Boolean)].join('/'),
+    authorization: password === undefined ? undefined : basicAuthorization(user, password),
+  };
+}

@@ -1,0 +1,35 @@
+import type { Logger } from '@rollcall/core';
+import { property, type Property } from '@rollcall/settings';
+import { LRUCache } from 'lru-cache';
+import { type Cipher, isEncrypted } from './cipher';
+import type { PropertySource } from './environment';
+
+/** Replaces `{cipher}` values. As in Spring, one that cannot be decrypted becomes `invalid.<key>`, so it is never used. */
+export class Decryption {
+  readonly #cipher: Cipher | undefined;
+  readonly #logger: Logger;
+  /** RSA takes milliseconds, and clients ask for the same values again and again. */
+  readonly #known = new LRUCache<string, { text: string | undefined }>({
+    maxSize: 4 * 1024 * 1024,
+    sizeCalculation: (_value, ciphertext) => ciphertext.length,
+  });
+
+  constructor(cipher: Cipher | undefined, logger: Logger) {
+    this.#cipher = cipher;
+    this.#logger = logger;
+  }
+
+  apply({ name, properties }: PropertySource): PropertySource {
+    return { name, properties: properties.map((each) => (isEncrypted(each.text) ? this.#decrypt(each) : each)) };
+  }
+
+  #decrypt({ key, text: ciphertext, origin }: Property): Property {
+    const known = this.#known.get(ciphertext);
+    const { text } = known ?? { text: this.#cipher?.decrypt(ciphertext) };
+    if (!known) this.#known.set(ciphertext, { text });
+    if (text !== undefined) return property(key, text, origin);
+    const reason = this.#cipher ? 'was not encrypted with this key' : 'is encrypted, and encrypt.key is not set';
+    if (!known) this.#logger.warn({ key, origin }, `A value ${reason}`);
+    return property(`invalid.${key}`, '<n/a>', origin);
+  }
+}

@@ -1,0 +1,36 @@
+import { property, type Property } from '@rollcall/settings';
+
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const MAX_DEPTH = 64;
+
+/** A number as it was written. `JSON.parse` would make 1 of `1.0`, and round a long id. */
+class Digits {
+  constructor(readonly text: string) {}
+}
+
+/** Parses JSON for `flatten`. */
+export function parseJson(text: string): unknown {
+  const numbers: string[] = [];
+  const numbered = text.replace(TOKEN, (token) => (token.startsWith('"') ? token : String(numbers.push(token) - 1)));
+  return JSON.parse(numbered, (_key, value: unknown) =>
+    typeof value === 'number' ? new Digits(numbers[value] ?? '') : value,
+  );
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Digits);
+}
+
+/** A value of any shape as keys such as `a.b[0]`. */
+export function flatten(key: string, value: unknown, origin: string, depth = 0): Property[] {
+  if (depth > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} deep`);
+  const children = Array.isArray(value)
+    ? value.map((item, index) => [`${key}[${index}]`, item] as const)
+    : Object.entries(isRecord(value) ? value : {}).map(
+        ([name, item]) => [key ? `${key}.${name}` : name, item] as const,
+      );
+  if (children.length > 0 || key === '')
+    return children.flatMap(([name, item]) => flatten(name, item, origin, depth + 1));
+  const literal = value instanceof Digits ? value.text : typeof value === 'boolean' ? String(value) : undefined;
+  return [{ ...property(key, literal ?? (typeof value === 'string' ? value : ''), origin), literal }];
+}

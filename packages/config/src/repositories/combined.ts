@@ -1,0 +1,98 @@
+import { type Logger, messageOf, silentLogger } from '@rollcall/core';
+import type { Environment } from '../environment';
+import { matchesWildcards } from './file-tree';
+import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
+
+/** What repositories that are made of others have in common. */
+abstract class Group {
+  protected readonly members: readonly Repository[];
+
+  constructor(members: readonly Repository[]) {
+    this.members = members;
+  }
+
+  async start(): Promise<void> {
+    await Promise.all(this.members.map(async (member) => member.start?.()));
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.members.map(async (member) => member.stop?.()));
+  }
+
+  async health(): Promise<RepositoryHealth[]> {
+    return (await Promise.all(this.members.map((member) => member.health()))).flat();
+  }
+}
+
+export interface CompositeOptions {
+  /** False to answer without a member that fails. Default true. */
+  failOnError?: boolean;
+  logger?: Logger;
+}
+
+/** The sources of several repositories. The first wins. */
+export class CompositeRepository extends Group implements Repository {
+  readonly #options: CompositeOptions;
+
+  constructor(members: readonly Repository[], options: CompositeOptions = {}) {
+    super(members);
+    this.#options = options;
+  }
+
+  async environment(query: Query): Promise<Environment> {
+    const found = await this.#askAll((member) => member.environment(query));
+    return {
+      version: this.members.length === 1 ? found[0]?.version : undefined,
+      sources: found.flatMap(({ sources }) => sources),
+    };
+  }
+
+  async file(query: Query, path: string): Promise<PlainFile | undefined> {
+    return (await this.#askAll((member) => member.file(query, path))).find(Boolean);
+  }
+
+  async #askAll<Result>(ask: (member: Repository) => Promise<Result>): Promise<Result[]> {
+    const { failOnError = true, logger = silentLogger } = this.#options;
+    const outcomes = await Promise.allSettled(this.members.map(ask));
+    const results = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
+    for (const outcome of outcomes) {
+      if (outcome.status === 'fulfilled') continue;
+      if (failOnError || results.length === 0) throw outcome.reason;
+      logger.warn({}, `A repository is left out of an answer. ${messageOf(outcome.reason)}`);
+    }
+    return results;
+  }
+}
+
+export interface PatternRoute {
+  /** `app` or `app/profile`, with `*` for any text. */
+  patterns: readonly string[];
+  repository: Repository;
+}
+
+/** The first repository whose pattern matches answers alone. If it fails, so does the request. */
+export class PatternRepository extends Group implements Repository {
+  readonly #routes: readonly PatternRoute[];
+  readonly #fallback: Repository;
+
+  constructor(routes: readonly PatternRoute[], fallback: Repository) {
+    super([fallback, ...routes.map(({ repository }) => repository)]);
+    this.#routes = routes;
+    this.#fallback = fallback;
+  }
+
+  environment(query: Query): Promise<Environment> {
+    return this.#choose(query).environment(query);
+  }
+
+  file(query: Query, path: string): Promise<PlainFile | undefined> {
+    return this.#choose(query).file(query, path);
+  }
+
+  #choose({ apps, profiles }: Query): Repository {
+    const names = apps.flatMap((app) => [...profiles, profiles.join()].map((profile) => `${app}/${profile}`));
+    const matches = (pattern: string): boolean =>
+      names.some((name) => matchesWildcards(pattern.includes('/') ? pattern : `${pattern}/*`, name));
+    return this.#routes.find(({ patterns }) => patterns.some(matches))?.repository ?? this.#fallback;
+  }
+}

@@ -1,0 +1,55 @@
+import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+import { isAbsolute, join, relative } from 'node:path';
+import { codeOf, quote, RollcallError } from '@rollcall/core';
+import { checkSize, type FileTree, isOffLimits } from './file-tree';
+import type { PlainFile } from './repository';
+
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG']);
+
+/** A folder on disk. A symbolic link is followed only if it ends inside. */
+export class DirectoryTree implements FileTree {
+  readonly name: string;
+  readonly #root: string;
+
+  constructor(root: string, name: string) {
+    this.#root = root;
+    this.name = name;
+  }
+
+  read(path: string): Promise<PlainFile | undefined> {
+    return this.#at(path, async (real) => {
+      const stats = await stat(real);
+      if (!stats.isFile()) return undefined;
+      checkSize(path, stats.size);
+      return { bytes: await readFile(real), modifiedAtMs: stats.mtimeMs };
+    });
+  }
+
+  async folders(path: string): Promise<string[]> {
+    const entries = (await this.#at(path, (real) => readdir(real, { withFileTypes: true }))) ?? [];
+    return entries
+      .filter((entry) => (entry.isDirectory() || entry.isSymbolicLink()) && !entry.name.startsWith('.'))
+      .map(({ name }) => name)
+      .sort();
+  }
+
+  async isFolder(path: string): Promise<boolean> {
+    return (await this.#at(path, stat))?.isDirectory() ?? false;
+  }
+
+  async #at<Result>(path: string, use: (real: string) => Promise<Result>): Promise<Result | undefined> {
+    if (isOffLimits(path)) return undefined;
+    try {
+      const real = await realpath(join(this.#root, path));
+      // The root may itself be a link that a deploy moves.
+      const inside = relative(await realpath(this.#root), real);
+      return isOffLimits(inside) || isAbsolute(inside) ? undefined : await use(real);
+    } catch (error) {
+      if (error instanceof RollcallError) throw error;
+      if (ABSENT.has(codeOf(error) ?? '')) return undefined;
+      throw new RollcallError('INVALID_SETTING', `${quote(path)} cannot be read (${codeOf(error) ?? 'no code'}).`, {
+        cause: error,
+      });
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import { resolve, sep } from 'node:path';
+import { RollcallError } from '@rollcall/core';
+import type { Environment } from '../environment';
+import { DirectoryTree } from './directory-tree';
+import { FileSearch } from './file-search';
+import { expandFolders, type Location } from './file-tree';
+import { isTemplate, type PlainFile, type Query, type Repository, type RepositoryHealth } from './repository';
+
+export interface DirectoryOptions {
+  /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}` and `*`. */
+  locations: readonly string[];
+  /** Default `master`. */
+  defaultLabel?: string;
+  /** Whether a folder named as the label is searched too. Default true. */
+  addLabelLocations?: boolean;
+  /** For health. Default `native`. */
+  name?: string;
+}
+
+/** Files on disk, read afresh for each request. Spring calls it `native`. */
+export class DirectoryRepository implements Repository {
+  readonly #options: DirectoryOptions;
+  readonly #search = new FileSearch();
+  /** `pattern` is what follows the last folder that does not depend on the request. */
+  readonly #roots: { tree: DirectoryTree; pattern: string }[];
+
+  constructor(options: DirectoryOptions) {
+    this.#options = options;
+    this.#roots = options.locations.map((location) => {
+      const steps = location.split(sep === '/' ? '/' : /[/\\]/);
+      const first = steps.findIndex((step) => isTemplate(step) || step.includes('*'));
+      const pattern = first < 0 ? '' : steps.splice(first).join('/');
+      const root = resolve(steps.map((step) => `${step}/`).join(''));
+      return { tree: new DirectoryTree(root, `file:${root.split(sep).join('/').replace(/\/?$/, '/')}`), pattern };
+    });
+  }
+
+  async start(): Promise<void> {
+    if (await this.#isPresent()) return;
+    const list = this.#options.locations.join(', ');
+    throw new RollcallError('START_FAILED', `There is no folder at ${list}; check the path.`);
+  }
+
+  async environment(query: Query): Promise<Environment> {
+    return { sources: await this.#search.sources(await this.#locations(query), query) };
+  }
+
+  async file(query: Query, path: string): Promise<PlainFile | undefined> {
+    return this.#search.file(await this.#locations(query), query, path);
+  }
+
+  async health(): Promise<RepositoryHealth[]> {
+    return [{ name: this.#options.name ?? 'native', state: (await this.#isPresent()) ? 'up' : 'down' }];
+  }
+
+  async #isPresent(): Promise<boolean> {
+    return (await Promise.all(this.#roots.map(({ tree }) => tree.isFolder('')))).includes(true);
+  }
+
+  async #locations(query: Query): Promise<Location[]> {
+    // An empty answer would tell every client that it has no settings.
+    if (!(await this.#isPresent()))
+      throw new RollcallError('REPOSITORY_UNREACHABLE', 'The folder of settings is gone.');
+    const { defaultLabel = 'master', addLabelLocations = true } = this.#options;
+    const labelled = { ...query, label: query.label ?? defaultLabel };
+    const byLabel = this.#roots.filter(({ pattern }) => addLabelLocations && pattern === '');
+    const all = [...this.#roots, ...byLabel.map(({ tree }) => ({ tree, pattern: '{label}' }))];
+    const found = all.map(async ({ tree, pattern }) =>
+      (await expandFolders(tree, pattern, labelled)).map((folder) => ({ tree, folder })),
+    );
+    return (await Promise.all(found)).flat();
+  }
+}

@@ -1,0 +1,85 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Remote } from '../remote';
+import { runProgram } from '../run-program';
+
+/** For work on the local copy, which needs no network. */
+const LOCAL_SILENCE_MS = 30_000;
+/** The credentials stand in the environment, where other users cannot read them. */
+const CREDENTIAL_HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$ROLLCALL_GIT_USERNAME" "$ROLLCALL_GIT_PASSWORD"; }; f`;
+/** A server started from a git hook inherits these, and they would point git at that repository. */
+const REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE|QUARANTINE_PATH)$/;
+
+export interface GitAccess {
+  skipSslValidation?: boolean;
+  /** An SSH key without a passphrase, in place of the user's own. */
+  privateKey?: string;
+  /** The server's SSH key, as `<algorithm> <base64>`, in place of `known_hosts`. */
+  hostKey?: string;
+  knownHostsFile?: string;
+  /** Default true. */
+  strictHostKeyChecking?: boolean;
+}
+
+export function git(folder: string, args: readonly string[], signal: AbortSignal): Promise<Buffer> {
+  return runProgram('git', [`--git-dir=${folder}`, ...args], {
+    env: environment(),
+    silenceMs: LOCAL_SILENCE_MS,
+    signal,
+  });
+}
+
+/** Brings all branches and tags of the remote into a bare repository. */
+export async function gitFetch(
+  folder: string,
+  remote: Remote,
+  access: GitAccess & { timeoutMs: number },
+  signal: AbortSignal,
+): Promise<void> {
+  const env = environment();
+  const config = ['gc.autoDetach=false', 'maintenance.autoDetach=false', 'fetch.unpackLimit=1'];
+  if (access.skipSslValidation) config.push('http.sslVerify=false');
+  const origin = /^https?:\/\/[^/]+/i.exec(remote.url)?.[0];
+  if (origin && (remote.username ?? remote.password) !== undefined) {
+    // For this host alone, so that a redirect cannot take them elsewhere.
+    config.push('credential.helper=', `credential.${origin}.helper=${CREDENTIAL_HELPER}`);
+    Object.assign(env, {
+      ROLLCALL_GIT_USERNAME: remote.username ?? 'git',
+      ROLLCALL_GIT_PASSWORD: remote.password ?? '',
+    });
+  }
+  const keys = (access.privateKey ?? access.hostKey) ? await mkdtemp(join(tmpdir(), 'rollcall-ssh-')) : undefined;
+  try {
+    const ssh = await sshOptions(access, keys);
+    if (ssh.length > 0)
+      env.GIT_SSH_COMMAND = ['ssh', ...ssh.map((option) => `-o '${option.replaceAll("'", "'\\''")}'`)].join(' ');
+    const refs = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
+    const args = [`--git-dir=${folder}`, ...config.flatMap((pair) => ['-c', pair]), 'fetch', '--prune', '--progress'];
+    await runProgram('git', [...args, '--', remote.url, ...refs], { env, silenceMs: access.timeoutMs, signal });
+  } finally {
+    if (keys) await rm(keys, { recursive: true, force: true });
+  }
+}
+
+function environment(): NodeJS.ProcessEnv {
+  return {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !REPOSITORY_VARIABLES.test(name))),
+    GIT_TERMINAL_PROMPT: '0',
+    // Others, such as `ext`, run commands.
+    GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh',
+    LC_ALL: 'C',
+  };
+}
+
+async function sshOptions(access: GitAccess, keys: string | undefined): Promise<string[]> {
+  const { privateKey, hostKey, knownHostsFile, strictHostKeyChecking = true } = access;
+  const options = strictHostKeyChecking ? [] : ['StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null'];
+  if (keys && privateKey) {
+    await writeFile(join(keys, 'key'), `${privateKey.trim().replaceAll('\r', '')}\n`, { mode: 0o600 });
+    options.push(`IdentityFile="${join(keys, 'key')}"`, 'IdentitiesOnly=yes');
+  }
+  if (keys && hostKey) await writeFile(join(keys, 'hosts'), `* ${hostKey.trim()}\n`);
+  const hosts = keys && hostKey ? join(keys, 'hosts') : knownHostsFile;
+  return hosts ? [...options, `UserKnownHostsFile="${hosts}"`] : options;
+}

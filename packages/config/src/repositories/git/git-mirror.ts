@@ -1,0 +1,119 @@
+import { existsSync } from 'node:fs';
+import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import { quote, RollcallError, systemClock } from '@rollcall/core';
+import { LRUCache } from 'lru-cache';
+import pLimit from 'p-limit';
+import { type RefreshOptions, Refresher } from '../refresher';
+import type { Remote } from '../remote';
+import { WorkFolder } from '../work-folder';
+import { git, type GitAccess, gitFetch } from './git-command';
+import { GitTree, type Listing, parseListing } from './git-tree';
+
+const COMMIT_ID = /^[\da-f]{4,64}$/i;
+const MAX_PROCESSES = 4;
+
+export interface MirrorOptions extends RefreshOptions, GitAccess {
+  /** Keeps the copy across restarts, so that the server can start while the remote is down. */
+  baseDir?: string;
+}
+
+interface Refs {
+  readonly text: string;
+  /** Commits by `refs/heads/<name>` and `refs/tags/<name>`. */
+  readonly commits: ReadonlyMap<string, string>;
+  readonly changedAtMs: number;
+}
+
+/** A bare copy of one remote. It has no checkout: each request reads one commit, whatever is fetched meanwhile. */
+export class GitMirror {
+  readonly refresher: Refresher<Refs>;
+  readonly #remote: Remote;
+  readonly #options: MirrorOptions;
+  readonly #folder: WorkFolder;
+  readonly #stopping = new AbortController();
+  readonly #inTurn = pLimit(MAX_PROCESSES);
+  readonly #listings = new LRUCache<string, Listing>({
+    max: 64,
+    maxSize: 500_000,
+    sizeCalculation: ({ size }) => size + 1,
+    ignoreFetchAbort: true,
+    fetchMethod: async (commit) => parseListing(await this.#git('ls-tree', '-r', '-t', '-l', '-z', commit)),
+  });
+  readonly #blobs = new LRUCache<string, Buffer>({
+    max: 10_000,
+    maxSize: 16 * 1024 * 1024,
+    sizeCalculation: ({ length }) => length + 1,
+    ignoreFetchAbort: true,
+    fetchMethod: (id) => this.#git('cat-file', 'blob', id),
+  });
+  #refs: Refs | undefined;
+
+  constructor(remote: Remote, options: MirrorOptions) {
+    this.#remote = remote;
+    this.#options = options;
+    this.#folder = new WorkFolder(remote.url, options.baseDir);
+    setMaxListeners(0, this.#stopping.signal);
+    const recover = async (): Promise<Refs | undefined> => {
+      const refs = await this.#readRefs();
+      return refs.commits.size > 0 ? refs : undefined;
+    };
+    this.refresher = new Refresher(remote, { fetch: this.#fetch.bind(this), recover }, options);
+  }
+
+  /** The commit of the first of these labels that exists. */
+  async checkOut(labels: readonly string[]): Promise<{ label: string; commit: string; tree: GitTree }> {
+    const { commits, changedAtMs } = await this.refresher.current();
+    for (const label of labels) {
+      const names = [`refs/heads/${label}`, `refs/tags/${label}`, label, label.replace(/^origin\//, 'refs/heads/')];
+      const commit = names.map((name) => commits.get(name)).find(Boolean) ?? (await this.#findCommit(label));
+      if (commit === undefined) continue;
+      const listing = await this.#listings.forceFetch(commit);
+      const blob = (id: string): Promise<Buffer> => this.#blobs.forceFetch(id);
+      return {
+        label,
+        commit,
+        tree: new GitTree({ name: `${this.#remote.label}/`, listing, modifiedAtMs: changedAtMs, blob }),
+      };
+    }
+    const wanted = labels.map(quote).join(' or ');
+    throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no branch, tag or commit ${wanted}.`);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.refresher.idle();
+    await this.#folder.close({ discard: !this.refresher.hasState });
+  }
+
+  async #findCommit(label: string): Promise<string | undefined> {
+    if (!COMMIT_ID.test(label)) return undefined;
+    if (this.#listings.has(label)) return label;
+    const output = await this.#git('rev-parse', '--verify', '--quiet', `${label}^{commit}`).catch(() => undefined);
+    return output?.toString().trim();
+  }
+
+  async #fetch(): Promise<Refs> {
+    const { signal } = this.#stopping;
+    signal.throwIfAborted();
+    const folder = await this.#folder.open();
+    if (!existsSync(join(folder, 'HEAD'))) await this.#git('init', '--quiet', '--bare', '--template=');
+    await gitFetch(folder, this.#remote, { ...this.#options, timeoutMs: this.#options.timeoutMs ?? 5_000 }, signal);
+    return this.#readRefs();
+  }
+
+  async #readRefs(): Promise<Refs> {
+    const text = (await this.#git('for-each-ref', '--format=%(refname) %(objectname) %(*objectname)')).toString();
+    if (this.#refs?.text === text) return this.#refs;
+    const rows = text.matchAll(/^(\S+) (\w+) (\w*)$/gm);
+    const commits = new Map(Array.from(rows, ([, name = '', id = '', tagged = '']) => [name, tagged || id]));
+    return (this.#refs = { text, commits, changedAtMs: (this.#options.clock ?? systemClock).wallMs() });
+  }
+
+  #git(...args: string[]): Promise<Buffer> {
+    return this.#inTurn(async () => {
+      this.#stopping.signal.throwIfAborted();
+      return git(await this.#folder.open(), args, this.#stopping.signal);
+    });
+  }
+}

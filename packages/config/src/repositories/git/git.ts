@@ -1,0 +1,118 @@
+import { codeOf, messageOf, RollcallError } from '@rollcall/core';
+import type { Environment } from '../../environment';
+import { FileSearch } from '../file-search';
+import { type Location, searchLocations } from '../file-tree';
+import { fetchAtStart } from '../refresher';
+import { parseRemote, type Remote, type RemoteOptions } from '../remote';
+import {
+  fillTemplate,
+  isTemplate,
+  type PlainFile,
+  type Query,
+  type Repository,
+  type RepositoryHealth,
+} from '../repository';
+import { GitMirror, type MirrorOptions } from './git-mirror';
+
+/** With placeholders in the URI, callers decide how many remotes there are. */
+const MAX_MIRRORS = 500;
+const MAX_FIRST_FETCHES = 32;
+const NO_SUCH_REPOSITORY = /not found|does not appear to be a git repository|not exported|does not exist/i;
+
+export interface GitOptions extends RemoteOptions, MirrorOptions {
+  /** Default `main`, and `master` where there is none. */
+  defaultLabel?: string;
+  /** False never to fall back on `master`. */
+  tryMasterBranch?: boolean;
+  /** Folders besides the root; the last wins. Like `uri` they take placeholders, and also `*`. */
+  searchPaths?: readonly string[];
+  /** Fail at the start if the remote cannot be fetched. */
+  cloneOnStart?: boolean;
+  /** For health. Default `git`. */
+  name?: string;
+}
+
+/** A git remote or, with `{application}`, `{profile}` or `{label}` in its URI, a family of them. */
+export class GitRepository implements Repository {
+  readonly #options: GitOptions;
+  readonly #remote: Remote;
+  readonly #mirrors = new Map<string, GitMirror>();
+  readonly #search = new FileSearch();
+  #firstFetches = 0;
+
+  constructor(options: GitOptions) {
+    this.#options = options;
+    // Spring also takes `file:relative` and `file:/absolute`, which git does not.
+    this.#remote = parseRemote({ ...options, uri: options.uri.trim().replace(/^file:(?!\/\/\/)(\/\/)?/, '') });
+    if (!isTemplate(this.#remote.url)) this.#mirrors.set(this.#remote.url, new GitMirror(this.#remote, options));
+  }
+
+  async start(): Promise<void> {
+    const mirror = this.#mirrors.get(this.#remote.url);
+    if (mirror) await fetchAtStart(mirror.refresher.current(), this.#remote, this.#options.cloneOnStart);
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(Array.from(this.#mirrors.values(), (mirror) => mirror.stop()));
+  }
+
+  async environment(query: Query): Promise<Environment> {
+    const { version, locations } = await this.#locate(query);
+    return { version, sources: await this.#search.sources(locations, query) };
+  }
+
+  async file(query: Query, path: string): Promise<PlainFile | undefined> {
+    return this.#search.file((await this.#locate(query)).locations, query, path);
+  }
+
+  async health(): Promise<RepositoryHealth[]> {
+    const { name = 'git' } = this.#options;
+    const only = this.#mirrors.get(this.#remote.url);
+    if (only) return [await only.refresher.health(name)];
+    const isAnyStale = [...this.#mirrors.values()].some(({ refresher }) => refresher.isStale);
+    return [{ name, state: isAnyStale ? 'stale' : 'up' }];
+  }
+
+  async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
+    const { defaultLabel = 'main', tryMasterBranch = true, searchPaths = [] } = this.#options;
+    const label = query.label ?? defaultLabel;
+    const labels = query.label === undefined && label === 'main' && tryMasterBranch ? [label, 'master'] : [label];
+    const isUrl = this.#remote.url.includes('://');
+    const encode = (name: string): string => (isUrl ? name.split('/').map(encodeURIComponent).join('/') : name);
+    const found = { versions: [] as string[], locations: [] as Location[] };
+    for (const url of fillTemplate(this.#remote.url, { ...query, label }, encode)) {
+      const mirror = this.#mirrors.get(this.#remote.url) ?? (await this.#member(url));
+      if (!mirror) continue;
+      const { commit, tree, label: chosen } = await mirror.checkOut(labels);
+      found.versions.push(commit);
+      found.locations.push(...(await searchLocations(tree, searchPaths, { ...query, label: chosen })));
+    }
+    if (found.versions.length === 0) throw new RollcallError('NOT_FOUND', 'There is no repository for this request.');
+    return { version: found.versions.join(), locations: found.locations };
+  }
+
+  /** One remote of a family. Undefined if there is no such repository. */
+  async #member(url: string): Promise<GitMirror | undefined> {
+    const known = this.#mirrors.get(url);
+    if (known?.refresher.hasState) return known;
+    if (!known && (this.#mirrors.size >= MAX_MIRRORS || this.#firstFetches >= MAX_FIRST_FETCHES)) {
+      const limits = `${MAX_MIRRORS} repositories, or ${MAX_FIRST_FETCHES} new ones at once`;
+      throw new RollcallError('REPOSITORY_UNREACHABLE', `The server is at its limit of ${limits}.`);
+    }
+    const { username, password } = this.#remote;
+    const mirror = known ?? new GitMirror(parseRemote({ uri: url, username, password }), this.#options);
+    this.#mirrors.set(url, mirror);
+    if (!known) this.#firstFetches++;
+    try {
+      await mirror.refresher.current();
+      return mirror;
+    } catch (error) {
+      if (this.#mirrors.get(url) === mirror) this.#mirrors.delete(url);
+      await mirror.stop();
+      if (codeOf(error) === 'REPOSITORY_UNREACHABLE' && NO_SUCH_REPOSITORY.test(messageOf(error))) return undefined;
+      throw error;
+    } finally {
+      if (!known) this.#firstFetches--;
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import type { Environment } from '../environment';
+
+/** Its names have been checked, and are safe as steps of a path. In each list, the last wins. */
+export interface Query {
+  readonly apps: readonly string[];
+  readonly profiles: readonly string[];
+  /** Default: the repository's own. */
+  readonly label?: string;
+  /** The caller's `X-Config-Token`. */
+  readonly token?: string;
+}
+
+export interface PlainFile {
+  readonly bytes: Buffer;
+  readonly modifiedAtMs: number;
+}
+
+export interface RepositoryHealth {
+  /** Its name in the settings. Health is open to all, so there is no address here. */
+  readonly name: string;
+  /** `stale`: the remote is unreachable, and the last fetched state is served. `down`: there is nothing to serve. */
+  readonly state: 'up' | 'stale' | 'down' | 'unknown';
+  readonly fetchedAt?: string;
+}
+
+/** Where settings come from. Reads reject with `NOT_FOUND`, `REPOSITORY_*`, or `INVALID_SETTING` for a broken file. */
+export interface Repository {
+  environment(query: Query): Promise<Environment>;
+  file(query: Query, path: string): Promise<PlainFile | undefined>;
+  health(): Promise<RepositoryHealth[]>;
+  /** Rejects if the repository can never work as it is set up. */
+  start?(): Promise<void>;
+  stop?(): Promise<void>;
+}
+
+/** The query's values for `{application}`, `{profile}` and `{label}`, in every combination, lowest priority first. */
+export function fillTemplate(
+  template: string,
+  { apps, profiles, label = '' }: Query,
+  encode = (name: string) => name,
+): string[] {
+  const filled = profiles.flatMap((profile) =>
+    apps.map((application) => {
+      const values: Record<string, string> = { application, profile, label };
+      return template.replace(PLACEHOLDER, (_whole, name: string) => encode(values[name] ?? ''));
+    }),
+  );
+  return [...new Set(filled)];
+}
+
+export function isTemplate(text: string): boolean {
+  return text.search(PLACEHOLDER) >= 0;
+}
+
+const PLACEHOLDER = /\{(application|profile|label)\}/g;

@@ -1,0 +1,133 @@
+import { existsSync } from 'node:fs';
+import { readdir, rename, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { quote, RollcallError } from '@rollcall/core';
+import type { Environment } from '../environment';
+import { DirectoryTree } from './directory-tree';
+import { FileSearch } from './file-search';
+import { type Location, searchLocations } from './file-tree';
+import { fetchAtStart, type RefreshOptions, Refresher } from './refresher';
+import { parseRemote, type Remote, type RemoteOptions } from './remote';
+import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
+import { runProgram } from './run-program';
+import { WorkFolder } from './work-folder';
+
+/** Far longer than a request takes to read an export that has been replaced. */
+const KEEP_REPLACED_MS = 60_000;
+
+export interface SvnOptions extends RemoteOptions, RefreshOptions {
+  /** A folder, which is also looked for under `branches` and `tags`. Default `trunk`. */
+  defaultLabel?: string;
+  /** Folders within the label besides its root; the last wins. They take placeholders and `*`. */
+  searchPaths?: readonly string[];
+  /** Keeps the copy across restarts. */
+  baseDir?: string;
+  /** For health. Default `svn`. */
+  name?: string;
+}
+
+/** Subversion. Each revision is exported whole to a folder of its own, so nothing from a request ever reaches `svn`. */
+export class SvnRepository implements Repository {
+  readonly #options: SvnOptions;
+  readonly #remote: Remote;
+  readonly #folder: WorkFolder;
+  readonly #refresher: Refresher<{ revision: string; path: string }>;
+  readonly #search = new FileSearch();
+  readonly #stopping = new AbortController();
+
+  constructor(options: SvnOptions) {
+    this.#options = options;
+    this.#remote = parseRemote(options);
+    this.#folder = new WorkFolder(this.#remote.url, options.baseDir);
+    const recover = async () => (await this.#exports()).at(-1);
+    this.#refresher = new Refresher(this.#remote, { fetch: this.#fetch.bind(this), recover }, options);
+  }
+
+  start(): Promise<void> {
+    return fetchAtStart(this.#refresher.current(), this.#remote);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#refresher.idle();
+    await this.#folder.close();
+  }
+
+  async environment(query: Query): Promise<Environment> {
+    const { version, locations } = await this.#locate(query);
+    return { version, sources: await this.#search.sources(locations, query) };
+  }
+
+  async file(query: Query, path: string): Promise<PlainFile | undefined> {
+    return this.#search.file((await this.#locate(query)).locations, query, path);
+  }
+
+  async health(): Promise<RepositoryHealth[]> {
+    return [await this.#refresher.health(this.#options.name ?? 'svn')];
+  }
+
+  async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
+    const { defaultLabel = 'trunk', searchPaths = [] } = this.#options;
+    const { revision, path } = await this.#refresher.current();
+    const tree = new DirectoryTree(path, `${this.#remote.label}/`);
+    const label = query.label ?? defaultLabel;
+    for (const root of [label, `branches/${label}`, `tags/${label}`]) {
+      if (!(await tree.isFolder(root))) continue;
+      return { version: revision, locations: await searchLocations(tree, searchPaths, { ...query, label }, root) };
+    }
+    throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no folder, branch or tag ${quote(label)}.`);
+  }
+
+  async #fetch(): Promise<{ revision: string; path: string }> {
+    this.#stopping.signal.throwIfAborted();
+    const { url } = this.#remote;
+    const revision = (await this.#svn('info', '--show-item=last-changed-revision', '--', `${url}@HEAD`))
+      .toString()
+      .trim();
+    if (!/^\d+$/.test(revision)) throw new Error('svn gave no revision');
+    const folder = await this.#folder.open();
+    const path = join(folder, revision);
+    if (!existsSync(path)) {
+      const partial = join(folder, 'partial');
+      await rm(partial, { recursive: true, force: true });
+      // Externals can name any other repository or path.
+      await this.#svn('export', '--ignore-externals', `--revision=${revision}`, '--', `${url}@HEAD`, `${partial}@`);
+      await rename(partial, path);
+    }
+    const exports = await this.#exports();
+    for (const [index, old] of exports.entries()) {
+      const replacedAtMs = exports[index + 1]?.madeAtMs ?? Infinity;
+      if (old.path !== path && Date.now() - replacedAtMs > KEEP_REPLACED_MS)
+        await rm(old.path, { recursive: true, force: true });
+    }
+    return { revision, path };
+  }
+
+  /** Oldest first. */
+  async #exports(): Promise<{ revision: string; path: string; madeAtMs: number }[]> {
+    const folder = await this.#folder.open();
+    const found = (await readdir(folder))
+      .filter((name) => /^\d+$/.test(name))
+      .map(async (revision) => ({
+        revision,
+        path: join(folder, revision),
+        madeAtMs: (await stat(join(folder, revision))).ctimeMs,
+      }));
+    return (await Promise.all(found)).sort((a, b) => a.madeAtMs - b.madeAtMs);
+  }
+
+  #svn(...args: string[]): Promise<Buffer> {
+    const { username, password } = this.#remote;
+    const credentials = [
+      ...(username === undefined ? [] : [`--username=${username}`]),
+      ...(password === undefined ? [] : ['--password-from-stdin']),
+    ];
+    return runProgram('svn', ['--non-interactive', '--no-auth-cache', ...credentials, ...args], {
+      // Without a UTF-8 locale, one file with an accent in its name fails the export.
+      env: process.platform === 'linux' ? { ...process.env, LC_ALL: 'C.UTF-8' } : process.env,
+      input: password && `${password}\n`,
+      silenceMs: this.#options.timeoutMs ?? 5_000,
+      signal: this.#stopping.signal,
+    });
+  }
+}

@@ -1,0 +1,196 @@
+import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import {
+  AccessControl,
+  codeOf,
+  type Handler,
+  type Logger,
+  messageOf,
+  OutageLog,
+  quote,
+  RollcallError,
+  sendJson,
+  silentLogger,
+  splitTarget,
+} from '@rollcall/core';
+import { property } from '@rollcall/settings';
+import type { Cipher } from '../cipher';
+import { Decryption } from '../decryption';
+import { type Environment, V2_MEDIA_TYPE } from '../environment';
+import type { PlainFile, Query, Repository } from '../repositories/repository';
+import { serveCipher } from './cipher-routes';
+import { environmentDocument, rendering, resolveFile } from './documents';
+import { readRoute, type Route, type Selection } from './route';
+
+const TEXT = 'text/plain; charset=utf-8';
+const STATUS_BY_CODE: Partial<Record<string, number>> = {
+  INVALID_ARGUMENT: 400,
+  REPOSITORY_REFUSED: 403,
+  NOT_FOUND: 404,
+  INVALID_SETTING: 500,
+  REPOSITORY_UNREACHABLE: 503,
+  START_FAILED: 503,
+};
+
+export interface ConfigApiOptions {
+  repository: Repository;
+  /** Values for every app, above all others. */
+  overrides?: Readonly<Record<string, string>>;
+  cipher?: Cipher;
+  /** False to serve `{cipher}` values as they are, for clients that hold the key. Default true. */
+  decrypt?: boolean;
+  /** False to answer 404 for an app that has no sources. Default true. */
+  acceptEmpty?: boolean;
+  /** Any role may read and encrypt, and an admin may decrypt. Default: open to all. */
+  access?: AccessControl;
+  /** Lets anyone use `/decrypt` while `access` is open. Only for a server that listens on loopback. */
+  openDecrypt?: boolean;
+  /** A path in front of every route. */
+  prefix?: string;
+  logger?: Logger;
+}
+
+/** Spring Cloud Config's routes. They take almost any path, so in express mount them last, or under a prefix. */
+export function createConfigApi(options: ConfigApiOptions): Handler {
+  const api = new ConfigApi(options);
+  return (request, response, next) => void api.handle(request, response, next);
+}
+
+class ConfigApi {
+  readonly #options: ConfigApiOptions;
+  readonly #access: AccessControl;
+  readonly #logger: Logger;
+  readonly #decryption: Decryption;
+  /** Every client repeats its request for a broken file every few seconds. */
+  readonly #faults: OutageLog;
+
+  constructor(options: ConfigApiOptions) {
+    this.#options = options;
+    this.#access = options.access ?? new AccessControl();
+    this.#logger = options.logger ?? silentLogger;
+    this.#decryption = new Decryption(options.cipher, this.#logger);
+    this.#faults = new OutageLog(this.#logger, 'A request');
+  }
+
+  async handle(request: IncomingMessage, response: ServerResponse, next?: () => void): Promise<void> {
+    const { prefix = '', cipher, openDecrypt } = this.#options;
+    const { path, query } = splitTarget(request.url);
+    const refuse = (status: number, message: string): void => {
+      sendJson(response, status, { status, error: STATUS_CODES[status], message });
+    };
+    const pass = next ?? refuse.bind(undefined, 404, `There is no such route; try ${prefix}/<app>/<profile>.`);
+    try {
+      if (!path.startsWith(`${prefix}/`)) {
+        pass();
+        return;
+      }
+      const grant = this.#access.authenticate(request, response);
+      if (!grant) return;
+      const parameters = new URLSearchParams(query);
+      const route = readRoute(request.method, path.slice(prefix.length), parameters);
+      const allow = route?.kind === 'encrypt' || route?.kind === 'decrypt' ? ['POST'] : ['GET', 'HEAD'];
+      if (!route) {
+        pass();
+      } else if (!allow.includes(request.method ?? '')) {
+        response.setHeader('allow', allow.join(', '));
+        refuse(405, `This path takes ${allow.join(' or ')}.`);
+      } else if (route.kind === 'decrypt' && (this.#access.isOpen ? !openDecrypt : grant.role !== 'admin')) {
+        refuse(
+          403,
+          `/decrypt needs admin credentials${this.#access.isOpen ? '; set spring.security.user.password' : ''}.`,
+        );
+      } else if ('selection' in route) {
+        await this.#serve(route, request, response, parameters.get('resolvePlaceholders') !== 'false');
+      } else {
+        await serveCipher(route.kind, cipher, request, response);
+      }
+    } catch (error) {
+      const status = STATUS_BY_CODE[codeOf(error) ?? ''];
+      if (status === undefined) this.#logger.error({ err: error }, 'A request failed');
+      else if (status === 500) this.#faults.failed(error);
+      refuse(status ?? 500, status ? messageOf(error) : 'The config server failed; its log has the cause.');
+    }
+  }
+
+  async #serve(
+    route: Extract<Route, { selection: Selection }>,
+    request: IncomingMessage,
+    response: ServerResponse,
+    resolves: boolean,
+  ): Promise<void> {
+    const { apps, profiles, labels } = route.selection;
+    const { accept = '', 'x-config-token': token } = request.headers;
+    const queries = (labels.length > 0 ? labels.toReversed() : [undefined]).map((label) => ({
+      apps,
+      profiles,
+      label,
+      token: token?.toString(),
+    }));
+    if (route.kind === 'environment') {
+      const isV2 = accept.includes(V2_MEDIA_TYPE);
+      const document = environmentDocument(route.selection, await this.#environment(queries), isV2);
+      send(request, response, document, isV2 ? V2_MEDIA_TYPE : 'application/json');
+    } else if (route.kind === 'rendering') {
+      const document = rendering(await this.#environment(queries), route.format, resolves);
+      send(request, response, document, route.format === 'json' ? 'application/json' : TEXT);
+    } else {
+      const { bytes, modifiedAtMs } = await this.#file(queries, route.path);
+      const isText = !accept.includes('application/octet-stream') && isUtf8(bytes) && !bytes.includes(0);
+      if (isText && resolves && bytes.includes('${')) {
+        // It changes with the settings too, so the file's own date would mislead.
+        send(
+          request,
+          response,
+          resolveFile(bytes.toString(), route.path, await this.#environment(queries, true)),
+          TEXT,
+        );
+      } else {
+        send(request, response, bytes, isText ? TEXT : 'application/octet-stream', modifiedAtMs);
+      }
+    }
+  }
+
+  async #environment(queries: readonly Query[], acceptEmpty = this.#options.acceptEmpty ?? true): Promise<Environment> {
+    const { repository, overrides = {}, decrypt = true } = this.#options;
+    const found = await Promise.all(queries.map((query) => repository.environment(query)));
+    const sources = found.flatMap((environment) => environment.sources);
+    if (sources.length === 0 && !acceptEmpty)
+      throw new RollcallError('NOT_FOUND', 'There are no settings for this app and profile.');
+    const properties = Object.entries(overrides).map(([key, text]) => property(key, text, 'overrides'));
+    if (properties.length > 0) sources.unshift({ name: 'overrides', properties });
+    return {
+      version: found.flatMap(({ version }) => version ?? []).join() || undefined,
+      sources: decrypt ? sources.map((source) => this.#decryption.apply(source)) : sources,
+    };
+  }
+
+  async #file(queries: readonly Query[], path: string): Promise<PlainFile> {
+    for (const query of queries) {
+      const file = await this.#options.repository.file(query, path);
+      if (file) return file;
+    }
+    throw new RollcallError('NOT_FOUND', `There is no file ${quote(path)}.`);
+  }
+}
+
+function send(
+  request: IncomingMessage,
+  response: ServerResponse,
+  body: string | Buffer,
+  type: string,
+  modifiedAtMs?: number,
+): void {
+  const etag = `"${createHash('sha256').update(body).digest('base64url').slice(0, 22)}"`;
+  const lastModified = modifiedAtMs === undefined ? undefined : new Date(modifiedAtMs).toUTCString();
+  const { 'if-none-match': knownTags, 'if-modified-since': knownDate = '' } = request.headers;
+  const isKnown = knownTags ? knownTags.includes(etag) : Date.parse(knownDate) >= Date.parse(lastModified ?? '');
+  response.writeHead(isKnown ? 304 : 200, {
+    etag,
+    ...(lastModified && { 'last-modified': lastModified }),
+    ...(!isKnown && { 'content-type': type, 'content-length': Buffer.byteLength(body) }),
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+  });
+  response.end(isKnown ? undefined : body);
+}

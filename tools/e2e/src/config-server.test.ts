@@ -1,0 +1,121 @@
+import { join } from 'node:path';
+import { createCipher } from '@rollcall/config';
+import {
+  call,
+  eurekaAt,
+  folderWith,
+  gitRepository,
+  itWithGit,
+  rollcall,
+  runConfigServer,
+  runDemoService,
+  runGateway,
+  runRegistry,
+  selfNamed,
+  serve,
+  serveVault,
+} from '@rollcall/testing';
+
+const configured = (text: string, files = {}) => [
+  '--config',
+  join(folderWith({ 'server.yml': text, ...files }), 'server.yml'),
+];
+const POLL = '--rollcall.config.poll-interval=50ms';
+
+itWithGit(
+  "changes a gateway's routes and a provider's value with a commit, and keeps them after a bad one",
+  async () => {
+    const upstream = await serve((request, response) => response.end(request.url));
+    const route = (name: string) => `zuul.routes.${name}: { path: /${name}/**, url: "${upstream.url}" }`;
+    const { path, commit } = gitRepository({ 'gateway.yml': route('old'), 'provider.yml': 'payments.currency: CHF' });
+    const registry = await runRegistry();
+    const config = await runConfigServer(['--git', path, '--registry', registry.url]);
+    const [gateway, provider] = await Promise.all([
+      runGateway(registry.url, [`--spring.config.import=configserver:${config.url}`, POLL]),
+      runDemoService('provider', registry.url, [
+        '--spring.config.import=configserver:',
+        '--spring.cloud.config.discovery.enabled=true',
+        POLL,
+      ]),
+    ]);
+    const statuses = () =>
+      Promise.all(
+        ['old', 'new', 'configserver/provider'].map(async (name) => (await call(`${gateway.url}/${name}/x`)).status),
+      );
+    const currency = async () => (await call(`${provider.url}/payments/1`)).json.currency;
+    expect([await statuses(), await currency()]).toEqual([[200, 404, 404], 'CHF']);
+
+    commit({ 'gateway.yml': route('new'), 'provider.yml': 'payments.currency: NOK' });
+    await gateway.until(async () => expect([await statuses(), await currency()]).toEqual([[404, 200, 404], 'NOK']));
+    commit({ 'gateway.yml': `${route('old')}\nzuul.strip-prefix: perhaps` });
+    await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*gateway\.yml:2/));
+    expect(await statuses()).toEqual([404, 200, 404]);
+
+    expect([await provider.stop(), await config.stop()]).toEqual([0, 0]);
+    expect(await eurekaAt(registry.url).instancesOf('configserver')).toEqual([]);
+  },
+);
+
+itWithGit("takes a Spring team's composite file, with patterns, an encrypted token and credentials", async () => {
+  const [main, team] = ['main', 'team'].map((from) => gitRepository({ 'conf/application.yml': `from: ${from}` }).path);
+  const vault = await serveVault({ orders: { from: 'vault' } }, { kvVersion: 2 });
+  const text = `
+spring:
+  profiles.active: composite
+  security.user.password: hunter2
+  cloud.config.server:
+    overrides: { from: overrides, "[a/b]": '\\\${left}' }
+    composite:
+      - { type: vault, port: ${vault.port}, kvVersion: 2, token: '{cipher}${createCipher({ key: 'k' }).encrypt('vault-token')}' }
+      - type: git
+        uri: file://${main}
+        searchPaths: conf
+        force-pull: true
+        repos:
+          team: { pattern: 'orders*', uri: 'file:${team}', search-paths: [conf] }
+          simple: ${team}
+      - { type: native, searchLocations: 'classpath:/local/' }
+encrypt.key: k`;
+  const server = await runConfigServer(configured(text, selfNamed('local/application.yml')));
+  const sources = async (app: string) =>
+    (await call(`${server.url}/${app}/dev`, { auth: 'user:hunter2' })).json.propertySources.map(({ source }) => source);
+  expect(await sources('orders')).toEqual([
+    { from: 'overrides', 'a/b': '${left}' },
+    { from: 'vault' },
+    { from: 'team' },
+    { from: 'local/application.yml' },
+  ]);
+  expect((await sources('other'))[1]).toEqual({ from: 'main' });
+  expect(await sources('simple')).toHaveLength(2);
+  expect((await call(`${server.url}/orders/dev`)).status).toBe(401);
+  expect((await call(`${server.url}/actuator/health`)).json.components.configServer.details.repositories).toHaveLength(
+    5,
+  );
+  expect(server.warnings).toEqual([]);
+  expect(server.stdout).not.toMatch(/hunter2|vault-token/);
+});
+
+it('decrypts for anyone on loopback, and warns of a misspelt key', async () => {
+  const server = await runConfigServer(['--dir', folderWith(), '--spring.cloud.config.server.accept-emty=false'], {
+    env: { ENCRYPT_KEY: 'k' },
+  });
+  expect(
+    (await call(`${server.url}/decrypt`, { method: 'POST', body: createCipher({ key: 'k' }).encrypt('x') })).text,
+  ).toBe('x');
+  expect(server.warnings).toEqual([expect.stringContaining('did you mean spring.cloud.config.server.accept-empty?')]);
+});
+
+it.each([
+  [[], /No repository is named/],
+  [['--dir=absent'], /no folder at absent/],
+  [['--dir=.', '--git=.'], /--dir cannot go with --git/],
+  [['--spring.profiles.active=native'], /native needs search-locations/],
+  [['--spring.profiles.active=jdbc'], /asks for jdbc/],
+  [['--dir=.', '--encrypt.key-store.location=a.jks'], /not supported; export the key/],
+  [['--dir=.', '--encrypt.key=-----BEGIN RSA PRIVATE KEY-----hunter2'], /encrypt.key cannot be used/],
+])('refuses to start with %j, in one line', async (args, message) => {
+  const server = rollcall(['config-server', '--port=0', ...args]);
+  expect(await server.exited).toBe(1);
+  expect(server.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
+  expect(server.stderr).not.toContain('hunter2');
+});

@@ -1,0 +1,203 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { ConfigClient, createCipher } from '@rollcall/config';
+import {
+  call,
+  defer,
+  eventually,
+  folderWith,
+  gitRepository,
+  runConfigServer,
+  selfNamed,
+  serveVault,
+} from '@rollcall/testing';
+import { runSpringConfigClient, runSpringConfigServer, TRAINS } from './peers/java';
+
+const SERVER = 'spring.cloud.config.server';
+const PASSWORD = 'pässword';
+const RSA_KEY = generateKeyPairSync('rsa', { modulusLength: 2_048 })
+  .privateKey.export({ type: 'pkcs1', format: 'pem' })
+  .toString();
+const V2 = { headers: { accept: 'application/vnd.spring-cloud.config-server.v2+json' } };
+
+const FILES = {
+  ...selfNamed(
+    ...['', 'shared/', 'orders/', 'billing/', 'dev/', 'eu/', 'team-a/', 'v1/'].flatMap((folder) =>
+      ['orders.yml', 'orders-dev.yml', 'billing.yml', 'application-dev.yml', 'application-eu.yml'].map(
+        (name) => folder + name,
+      ),
+    ),
+    'orders.yaml',
+    'orders.properties',
+    'grouped-extra.yml',
+    'imported.yml',
+    'imported-dev.yml',
+    'orders/site.conf',
+    'site-eu.conf',
+    'site-dev.conf',
+  ),
+  'site.conf': 'from: ${from} ${none} ${none:default}',
+  'grouped.yml': 'spring.profiles.group.dev: extra\nspring.config.import: imported.yml\n',
+  'application.yml': `from: application.yml
+version: 1.0
+scalars: [1, -0x1F, 010, 089, 1_000, 1e3, .5, 1:30, y, yes, Off, ~, 2020-01-01, "1", [], é]
+codes: { 404: gone, "[a.b]": c }
+text: |
+  two
+  lines
+placeholder: \${from}
+secret: '{cipher}${createCipher({ key: PASSWORD }).encrypt('s3cr€t')}'
+---
+spring.config.activate.on-profile: dev & !eu
+from: dev without eu
+`,
+};
+
+const QUERIES = [
+  'orders/default',
+  'orders/dev',
+  'orders/dev,eu',
+  'orders/eu,dev/v1',
+  'orders,billing/dev,eu',
+  'grouped/dev',
+  'unknown/none',
+];
+
+describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => {
+  async function both(settings: Record<string, unknown>) {
+    const args = Object.entries(settings).map(([key, value]) => `--${key}=${value}`);
+    const [java, ours] = await Promise.all([runSpringConfigServer(train, settings), runConfigServer(args)]);
+    const ask = (path: string, options?: object) =>
+      Promise.all([java, ours].map(({ url }) => call(`${url}/${path}`, options)));
+    return { java, ours, ask };
+  }
+  type Servers = Awaited<ReturnType<typeof both>>;
+
+  async function expectSameSources({ ask }: Servers, query: string) {
+    // For a file of several documents, Spring's name holds the path of its own checkout.
+    const nameOf = (name: string) =>
+      name.replace(/^.*\/([\w.]+)\]?' via location '.*' /, '$1 ').replace(/^.*\/(?=application.yml \()/, '');
+    const [java, ours] = (await ask(query, V2)).map(({ json }) => ({
+      version: json.version,
+      sources: json.propertySources
+        .filter(({ name }) => name !== 'overrides')
+        .map(({ name, source }) => ({ name: nameOf(name), source })),
+    }));
+    expect(ours.sources.length).toBeGreaterThan(0);
+    expect(ours).toEqual(java);
+  }
+
+  async function expectMutualDecryption({ java, ours }: Servers) {
+    const post = async (url: string, body: string) =>
+      (await call(url, { method: 'POST', body, headers: { 'content-type': 'text/plain;charset=UTF-8' } })).text;
+    for (const [from, to] of [
+      [java, ours],
+      [ours, java],
+    ]) {
+      expect(await post(`${to.url}/decrypt`, await post(`${from.url}/encrypt`, 'a+b é=€'))).toBe('a+b é=€');
+    }
+  }
+
+  describe('on git, with a password', () => {
+    let servers: Servers;
+    let repository: ReturnType<typeof gitRepository>;
+    beforeAll(async () => {
+      repository = gitRepository(FILES);
+      repository.git('tag', 'v1');
+      repository.commit({ 'orders.properties': 'from = the second commit\n' });
+      // Spring would check labels out in the repository itself if it were named by a file: URI.
+      servers = await both({
+        [`${SERVER}.git.uri`]: repository.path,
+        [`${SERVER}.git.search-paths`]: 'shared,{application},{profile},team-*',
+        [`${SERVER}.overrides.forced`]: 'by the server',
+        'encrypt.key': PASSWORD,
+      });
+    }, 120_000);
+
+    it.each(QUERIES)('gives the same sources in the same order for %s', (query) => expectSameSources(servers, query));
+
+    it.each(['orders/none/main/site.conf', 'orders/eu,dev/v1/site.conf', 'orders/dev/site.conf?useDefaultLabel'])(
+      'gives the same file for %s',
+      async (path) => {
+        const [java, ours] = await servers.ask(path);
+        expect([ours.status, ours.text]).toEqual([200, java.text]);
+      },
+    );
+
+    it('agrees on an unknown label, and each decrypts what the other encrypted', async () => {
+      expect((await servers.ask('orders/dev/none')).map(({ status }) => status)).toEqual([404, 404]);
+      await expectMutualDecryption(servers);
+    });
+
+    it('starts a Spring Boot client from ours', async () => {
+      const local = folderWith({
+        'application.yml': `spring.config.import: configserver:${servers.ours.url}\ntext: local`,
+        'application-eu.yml': 'from: local\ncodes.404: local',
+      });
+      const client = await runSpringConfigClient(train, {
+        'spring.application.name': 'orders',
+        'spring.profiles.active': 'eu',
+        'spring.config.location': `${local}/`,
+      });
+      const values = ['from', 'placeholder', 'version', 'secret', 'forced', 'text'].map(
+        async (key) => (await call(`${client.url}/value/${key}`)).text,
+      );
+      expect(await Promise.all(values)).toEqual([
+        'team-a/application-eu.yml',
+        'team-a/application-eu.yml',
+        '1.0',
+        's3cr€t',
+        'by the server',
+        'two\nlines\n',
+      ]);
+    }, 120_000);
+
+    it("is read and followed by Rollcall's client", async () => {
+      const keys = Object.fromEntries(
+        ['placeholder', 'version', 'secret', 'added'].map((key) => [key, { key, type: 'text' }]),
+      );
+      const client = new ConfigClient({
+        uri: servers.java.url,
+        name: 'orders',
+        profiles: ['dev'],
+        pollIntervalMs: 100,
+        schema: (settings) => settings.read(keys),
+      });
+      defer(() => client.stop());
+      expect(await client.start()).toEqual({ placeholder: 'team-a/orders-dev.yml', version: '1.0', secret: 's3cr€t' });
+      const version = repository.commit({ 'orders.properties': 'added=later' });
+      await eventually(() => expect([client.values.added, client.version]).toEqual(['later', version]));
+    });
+  });
+
+  describe('on Vault and folders, with an RSA key', () => {
+    let servers: Servers;
+    beforeAll(async () => {
+      const folder = folderWith({ ...FILES, 'application.yml': 'from: application.yml' });
+      const keys = ['orders', 'billing', 'application'].flatMap((name) =>
+        ['', ',dev', ',eu', ',default'].map((suffix) => name + suffix),
+      );
+      const vault = await serveVault(Object.fromEntries(keys.map((key) => [key, { from: key, db: { ports: [1] } }])), {
+        kvVersion: 2,
+      });
+      servers = await both({
+        'spring.profiles.active': 'native,vault',
+        [`${SERVER}.native.search-locations`]: `file:${folder},file:${folder}/shared,file:${folder}/{application}`,
+        [`${SERVER}.native.order`]: 2,
+        [`${SERVER}.vault.order`]: 1,
+        [`${SERVER}.vault.host`]: '127.0.0.1',
+        [`${SERVER}.vault.port`]: vault.port,
+        [`${SERVER}.vault.kv-version`]: 2,
+        [`${SERVER}.vault.token`]: 'vault-token',
+        'encrypt.key': RSA_KEY,
+      });
+    }, 120_000);
+
+    it.each(QUERIES)('gives the same sources in the same order for %s', (query) => expectSameSources(servers, query));
+
+    it('gives the same public key, and each decrypts what the other encrypted', async () => {
+      const [java, ours] = await servers.ask('key');
+      expect(ours.text).toBe(java.text);
+      await expectMutualDecryption(servers);
+    });
+  });
+});
