@@ -1,7 +1,8 @@
 FROM node:24-bookworm-slim AS build
 WORKDIR /rollcall
 COPY . .
-RUN npm ci --ignore-scripts --no-audit --no-fund && npx --no-install tsc --build
+RUN npm ci --ignore-scripts --no-audit --no-fund && npx --no-install tsc --build \
+  && node apps/dashboard/bundle.js
 
 # Installs again with production dependencies only, and leaves out all but what runs.
 FROM build AS prune

@@ -16,7 +16,8 @@ const MAY_IMPORT = {
   'http-client': ['balancer', 'breaker'],
   gateway: ['balancer', 'breaker'],
   service: ['client', 'breaker'],
-  app: ['gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
+  dashboard: ['registry'],
+  app: ['dashboard', 'gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
   cli: ['app', 'service', 'config', 'settings', 'client'],
 };
 
@@ -25,14 +26,14 @@ const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
   onlyDependOnLibsWithTags: ['core', ...tags],
 }));
 
-const SOURCE = ['{packages,apps}/*/src/**/*.ts'];
+const SOURCE = ['{packages,apps}/*/src/**/*.{ts,tsx}'];
 const TESTS = ['**/*.test.ts'];
 
 export default defineConfig(
   { ignores: ['**/dist', '**/target', '**/.venv', '.nx', 'coverage'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.ts'], extends: [typescript.configs.recommended] },
+  { files: ['**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },
   { files: TESTS, languageOptions: { globals: globals.jest } },
   {
     files: SOURCE,

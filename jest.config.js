@@ -1,3 +1,5 @@
+const { availableParallelism } = require('node:os');
+
 const shared = {
   testEnvironment: 'node',
   // jose comes only as an ES module, which jest cannot require.
@@ -15,6 +17,8 @@ const shared = {
 const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
 
 module.exports = {
+  // Much of the time goes on waiting for real processes, so even two cores are worth two workers.
+  maxWorkers: Math.min(8, Math.max(2, availableParallelism() - 1)),
   testTimeout: 60_000,
   projects: [
     project('unit', '{packages,apps}/*/src/**/*.test.ts'),

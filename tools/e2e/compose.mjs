@@ -59,7 +59,7 @@ test('every container turns healthy, and calls reach both providers', async () =
   assert.equal((await get('/provider/payments/42')).currency, 'CHF');
   for (const port of [8761, 8762]) {
     const listing = await (await fetch(`http://127.0.0.1:${port}/eureka/apps`)).text();
-    for (const expected of [/UP_4_/, /zone-a/, /zone-b/]) assert.match(listing, expected);
+    for (const expected of [/UP_5_/, /zone-a/, /zone-b/]) assert.match(listing, expected);
   }
 });
 

@@ -1,21 +1,37 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { exitWithError } from '@rollcall/service';
+import { codeOf, RollcallError } from '@rollcall/core';
 import { Command } from 'commander';
+import { checkCommand } from './check';
 import { demoCommand } from './demo/command';
-import { configServerCommand, gatewayCommand, registryCommand, splitArguments } from './server-commands';
+import { EXIT, exitCodeOf } from './exit-codes';
+import { splitArguments } from './flags';
+import { operatorCommands } from './operator/commands';
+import { runCommand } from './run/command';
+import { serverCommands } from './server-commands';
+import { printable } from './terminal';
 
 async function main(): Promise<void> {
   const { version } = JSON.parse(readFileSync(join(__dirname, '..', 'package.json'), 'utf8')) as { version: string };
   const { commandArgs, settingArgs } = splitArguments(process.argv.slice(2));
-  await new Command('rollcall')
+  const program = new Command('rollcall')
     .description('A Eureka-compatible registry, an API gateway and a config server.')
     .version(version)
-    .addCommand(demoCommand(settingArgs))
-    .addCommand(registryCommand(settingArgs))
-    .addCommand(gatewayCommand(settingArgs))
-    .addCommand(configServerCommand(settingArgs))
-    .parseAsync(commandArgs, { from: 'user' });
+    .addHelpText('after', '\nExample:\n  rollcall demo')
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
+  const commands = [demoCommand, serverCommands, operatorCommands, runCommand, checkCommand];
+  for (const command of commands.flatMap((create) => create(settingArgs)))
+    program.addCommand(command.copyInheritedSettings(program));
+  await program.parseAsync(commandArgs, { from: 'user' });
 }
 
-main().catch(exitWithError);
+// A reader such as `head` may leave before the end.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') throw error;
+  if (['ls', 'watch', 'check'].includes(process.argv[2] ?? '')) process.exit(0);
+});
+
+main().catch((error: unknown) => {
+  console.error(error instanceof RollcallError ? error.message.split('\n').map(printable).join('\n') : error);
+  process.exit(exitCodeOf(error));
+});

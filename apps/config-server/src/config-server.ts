@@ -1,5 +1,5 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
-import { AccessControl, isLoopback, type Logger } from '@rollcall/core';
+import { AccessControl, type Handler, isLoopback, type Logger, silentLogger } from '@rollcall/core';
 import {
   accessOptionsFrom,
   type ComponentHealth,
@@ -7,14 +7,14 @@ import {
   Service,
   serviceOptionsFrom,
 } from '@rollcall/service';
+import type { Settings } from '@rollcall/settings';
 import { RepositoryFactory } from './repositories';
 import { CONFIG_SERVER_SETTINGS, REVIEW_RULES } from './settings';
 
-export const defaults = { 'server.port': 8888 };
 export const stopTimeoutMs = 25_000;
 
-/** Resolves, once the config server is listening, to the function that stops it. */
-export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+/** Reads the settings into parts that have opened nothing yet. */
+function prepare(settings: Settings, logger: Logger) {
   const { host = '127.0.0.1', tls } = serverOptionsFrom(settings);
   const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
   const prefix = `/${contextPath}/${ownPrefix}`.replace(/\/+/g, '/').replace(/\/$/, '');
@@ -24,7 +24,10 @@ export async function start({ settings }: LiveSettings, logger: Logger): Promise
   const options = serviceOptionsFrom(settings, {
     // The name under which Spring's clients look for it.
     name: 'configserver',
-    app: createConfigApi({ ...apiOptions, repository, cipher, access, prefix, openDecrypt: isLoopback(host), logger }),
+    app: withActuatorUnder(
+      contextPath,
+      createConfigApi({ ...apiOptions, repository, cipher, access, prefix, openDecrypt: isLoopback(host), logger }),
+    ),
     host,
     access,
     logger,
@@ -33,7 +36,17 @@ export async function start({ settings }: LiveSettings, logger: Logger): Promise
     // Clients add this to its address, and gateways know by it not to route to it.
     instance: { metadata: { configPath: prefix || '/' } },
   });
-  for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
+  return { host, tls, access, repository, options, warnings: settings.review(REVIEW_RULES) };
+}
+
+export function check(settings: Settings): { warnings: string[] } {
+  return { warnings: prepare(settings, silentLogger).warnings };
+}
+
+/** Resolves, once the config server is listening, to the function that stops it. */
+export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+  const { host, tls, access, repository, options, warnings } = prepare(settings, logger);
+  for (const warning of warnings) logger.warn({}, warning);
   if (!isLoopback(host) && access.isOpen && !tls?.rejectUnauthorized) {
     logger.warn(
       {},
@@ -71,5 +84,15 @@ async function healthOf(repository: Repository): Promise<ComponentHealth> {
       repositories,
       ...(isStale && { warning: 'A remote is unreachable, so its last fetched state is served.' }),
     },
+  };
+}
+
+/** Spring has it there, and a probe for that path must not get the settings of an app called actuator. */
+function withActuatorUnder(contextPath: string, api: Handler): Handler {
+  const base = contextPath.replace(/\/+$/, '');
+  return (request, response) => {
+    if (base && request.url?.startsWith(`${base}/actuator/`))
+      response.writeHead(307, { location: request.url.slice(base.length) }).end();
+    else api(request, response);
   };
 }

@@ -1,1 +1,1 @@
-export { defaults, start, stopTimeoutMs } from './config-server';
+export { check, start, stopTimeoutMs } from './config-server';

@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import {
   type Cipher,
   CompositeRepository,
@@ -32,6 +32,8 @@ interface BackEnd {
   /** Where it stands in the settings, after the common prefix. */
   name: string;
   values: Values;
+  /** Why its keys cannot be read, which matters only if it is used. */
+  fault?: Error;
 }
 
 /** Builds the repository that the flags, the profiles or the `composite` list ask for. */
@@ -62,8 +64,16 @@ export class RepositoryFactory {
       vault: VAULT_SETTINGS,
     };
     const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
-      const values: Values = settings.read(prefixed(`${SERVER}.${type}`, schemas[type]));
-      return { profile, type, name: type, values };
+      try {
+        return {
+          profile,
+          type,
+          name: type,
+          values: settings.read(prefixed(`${SERVER}.${type}`, schemas[type])) as Values,
+        };
+      } catch (error) {
+        return { profile, type, name: type, values: {} as Values, fault: error as Error };
+      }
     });
     const only = (wanted: string, values: Values): BackEnd[] =>
       all.filter(({ type }) => type === wanted).map((each) => ({ ...each, values: { ...each.values, ...values } }));
@@ -85,12 +95,13 @@ export class RepositoryFactory {
     }
     const order = ({ values }: BackEnd): number => values.order ?? 2 ** 31;
     if (active.length > 0) return active.sort((a, b) => order(a) - order(b));
-    const named = all.find(({ values }) => values.uri ?? values.locations);
+    const named = all.find(({ values }) => values.uri ?? values.locations) ?? all.find(({ fault }) => fault);
     if (named) return [named];
     throw new RollcallError('INVALID_SETTING', `No repository is named; use --dir, --git or ${SERVER}.git.uri.`);
   }
 
-  #build({ type, name, values }: BackEnd): Repository {
+  #build({ type, name, values, fault }: BackEnd): Repository {
+    if (fault) throw fault;
     const need = <Value>(value: Value | undefined, key: string): Value => {
       if (value === undefined) throw this.#settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
       return value;
@@ -98,6 +109,7 @@ export class RepositoryFactory {
     switch (need(type, 'a type')) {
       case 'native': {
         const locations = need(values.locations, 'search-locations').map((location) => this.#folder(location));
+        this.#warnIfServed(locations);
         return new DirectoryRepository({ ...values, name, locations });
       }
       case 'svn':
@@ -115,6 +127,17 @@ export class RepositoryFactory {
       case 'git':
         return this.#git(name, values, need(values.uri, 'a uri'));
     }
+  }
+
+  #warnIfServed(folders: readonly string[]): void {
+    const own = this.#settings.files.find((file) =>
+      folders.some((folder) => resolve(file).startsWith(join(resolve(folder), sep))),
+    );
+    if (own)
+      this.#logger.warn(
+        {},
+        `${own} holds this server's own settings and lies in a served folder, so clients can read it`,
+      );
   }
 
   #git(name: string, values: Values, uri: string): Repository {
@@ -147,7 +170,7 @@ export class RepositoryFactory {
       privateKey: this.#reveal(values.privateKey, `${name}.private-key`),
       hostKey: hostKey && `${hostKeyAlgorithm} ${hostKey}`,
       baseDir: baseDir && this.#folder(baseDir),
-      timeoutMs: timeoutSecs && timeoutSecs * 1000,
+      timeoutMs: timeoutSecs === undefined ? undefined : (timeoutSecs || 600) * 1000,
       refreshIntervalMs: refreshSecs && refreshSecs * 1000,
       logger: this.#logger,
     };

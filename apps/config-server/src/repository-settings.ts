@@ -1,6 +1,6 @@
 import type { SettingsSchema } from '@rollcall/core';
 
-const SECRET = { type: 'text', secret: true } as const;
+const SECRET = { type: 'text', secret: true, emptyIsAbsent: true } as const;
 const SECONDS = { type: 'integer', max: 2_000_000 } as const;
 
 // prettier-ignore
@@ -11,7 +11,7 @@ export const SVN_SETTINGS = {
   defaultLabel: { key: 'default-label', type: 'text', about: 'Default `main` and then `master`; for Subversion, `trunk`.' },
   searchPaths: { key: 'search-paths', type: 'list', about: 'Folders besides the root; the last wins.' },
   baseDir: { key: 'basedir', type: 'text', about: 'Keeps the copy across restarts. Default: a temporary folder.' },
-  timeoutSecs: { key: 'timeout', ...SECONDS, min: 1, about: 'The seconds for which the remote may stay silent. Default 5.' },
+  timeoutSecs: { key: 'timeout', ...SECONDS, about: 'The seconds for which the remote may stay silent; 0 for ten minutes. Default 5.' },
   refreshSecs: { key: 'refresh-rate', ...SECONDS, min: -2_000_000, about: 'Seconds between fetches. Default 0, for every request; negative for never.' },
   order: { key: 'order', type: 'integer', min: -(2 ** 31), about: 'Among several active back ends, the lowest wins.' },
 } as const satisfies SettingsSchema;

@@ -6,7 +6,7 @@ import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } fro
 import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
-import { readRules } from './rules';
+import { hasRouteSettings, readRules } from './rules';
 import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
 
 /** What the admin port shows of a process that serves traffic. */
@@ -31,22 +31,42 @@ export interface FrontParts extends LiveSettings {
   settingsLogger: Logger;
 }
 
+/** The settings that take a restart. */
+export function readFrontSettings(settings: Settings) {
+  const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
+  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
+  const { trustsAny, ...certificates } = settings.read(UPSTREAM_TLS_SETTINGS);
+  const upstreamTls = { ...certificates, rejectUnauthorized: !trustsAny };
+  const redis = redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']);
+  return {
+    host,
+    port,
+    tls,
+    maxHeaderBytes,
+    headersTimeoutMs,
+    upstreamTls,
+    redis,
+    client: connectionOptionsFrom(settings),
+  };
+}
+
 /** Starts the port that callers use, and all that stands behind it. */
 export async function startFront({
   settings,
+  isComplete,
   follow,
   breakers,
   metrics,
   logger,
   settingsLogger,
 }: FrontParts): Promise<Front> {
-  const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
-  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
-  const { trustsAny, ...upstreamTls } = settings.read(UPSTREAM_TLS_SETTINGS);
-  const redis = redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']);
-  const client = connectionOptionsFrom(settings);
+  const { host, port, tls, maxHeaderBytes, headersTimeoutMs, upstreamTls, redis, client } = readFrontSettings(settings);
   const { rules, breakerSettings } = await readRules(settings);
   for (const warning of settings.review(REVIEW_RULES)) settingsLogger.warn({}, warning);
+
+  let isRouted = hasRouteSettings(settings);
+  const awaitsRoutes = !isRouted && !isComplete;
+  if (awaitsRoutes) settingsLogger.warn({}, 'No service is routed until the config server answers');
 
   const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
   const mayNeedRegistry = rules.automaticRoutes !== false || rules.routes?.some(({ uri }) => uri.startsWith('lb:'));
@@ -59,12 +79,13 @@ export async function startFront({
   breakers.configure(breakerSettings);
   const gateway = createGateway({
     ...rules,
+    ...(awaitsRoutes && { automaticRoutes: false }),
     discovery,
     breakers,
     sharedBuckets,
     metrics,
     logger,
-    tls: { ...upstreamTls, rejectUnauthorized: !trustsAny },
+    tls: upstreamTls,
   });
 
   const listener = new HttpListener(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
@@ -78,9 +99,13 @@ export async function startFront({
   gateway.attach(listener.server);
 
   const apply = async (edited: Settings): Promise<void> => {
+    if (isRouted && !hasRouteSettings(edited)) {
+      throw new Error('They say nothing of routes, which would expose every service; restart if that is meant.');
+    }
     const next = await readRules(edited);
     gateway.configure(next.rules);
     breakers.configure(next.breakerSettings);
+    isRouted = hasRouteSettings(edited);
     for (const warning of edited.review(REVIEW_RULES, settings)) settingsLogger.warn({}, warning);
     settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };

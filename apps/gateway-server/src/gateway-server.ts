@@ -4,22 +4,26 @@ import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger, silentLogger, withDeadline } from '@rollcall/core';
 import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollcall/service';
 import { type Front, type FrontReport, startFront } from './front';
+import { Membership } from './membership';
 import { GATEWAY_SETTINGS } from './settings';
 import { isFirstWorker, serveAsWorker, Workers } from './workers';
 
-export const defaults = { 'server.port': 8080 };
 export const stopTimeoutMs = 25_000;
+const LEAVE_MS = 2_000;
 
 /** Resolves, once the gateway is listening, to the function that stops it. */
-export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+export async function start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+  const { settings } = live;
   const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
   const workers = count > 1 && cluster.isPrimary ? new Workers(logger) : undefined;
   const breakers = new Breakers({ logger });
+  const access = new AccessControl(accessOptionsFrom(settings));
+  const membership = new Membership(settings, logger);
   let front: Front | undefined;
   const actuator = new Actuator({
     name: 'gateway',
     logger,
-    access: new AccessControl(accessOptionsFrom(settings)),
+    access,
     breakers: workers ? undefined : breakers,
     gatherMetrics: workers && (() => workers.metrics()),
     health: { discovery: () => front?.report('knowsServices') },
@@ -30,7 +34,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   });
   const settingsLogger = cluster.isPrimary || isFirstWorker() ? logger : silentLogger;
   const startHere = (): Promise<Front> =>
-    startFront({ settings, follow, breakers, metrics: actuator.metrics, logger, settingsLogger });
+    startFront({ ...live, breakers, metrics: actuator.metrics, logger, settingsLogger });
 
   if (cluster.isWorker) {
     const own = await serveAsWorker(startHere(), actuator.metrics);
@@ -41,7 +45,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   const stop = (): Promise<void> =>
     withDeadline(stopTimeoutMs, async (deadline) => {
       actuator.isReady = false;
-      await front?.stop(deadline);
+      await Promise.all([withDeadline(LEAVE_MS, (signal) => membership.leave(signal)), front?.stop(deadline)]);
       actuator.close();
       await admin.close(deadline);
     });
@@ -49,6 +53,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     const adminAddress = await admin.listen({ host: adminHost, port: adminPort, portOption: '--admin-port' });
     front = await (workers ? workers.start(count) : startHere());
     actuator.isReady = true;
+    membership.join({ front: front.address, admin: adminAddress, hasStream: !workers && access.isOpen });
     logListening(logger, 'admin', adminAddress);
     logListening(logger, 'gateway', front.address);
     return stop;

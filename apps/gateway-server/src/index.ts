@@ -1,1 +1,2 @@
-export { defaults, start, stopTimeoutMs } from './gateway-server';
+export { check } from './check';
+export { start, stopTimeoutMs } from './gateway-server';

@@ -14,3 +14,8 @@ export async function readRules(
     breakerSettings: gatewayBreakerSettingsFrom(settings),
   };
 }
+
+/** Without any, every registered service is routed. */
+export function hasRouteSettings(settings: Settings): boolean {
+  return ['zuul', 'spring.cloud.gateway'].some((prefix) => settings.names(prefix).length > 0);
+}

@@ -27,7 +27,6 @@ export const REVIEW_RULES: ReviewRules = {
   owned: ['rollcall', 'zuul', 'spring.cloud.gateway', 'spring.security'],
   foreign: ['rollcall.config', 'rollcall.config-server', 'rollcall.registry', 'rollcall.service'],
   inert: {
-    'the gateway does not register itself': ['eureka.instance'],
     'paths, queries and bodies always pass through as they are': [
       ...[
         'decodeUrl',

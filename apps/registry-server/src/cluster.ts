@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '@rollcall/config';
 import { type Logger, messageOf } from '@rollcall/core';
 import { type LinkStatus, PeerReplication, RedisReplication, type Registry, RemoteRegions } from '@rollcall/registry';
+import { accessOptionsFrom } from '@rollcall/service';
 import type { Settings } from '@rollcall/settings';
 import { clusterSettingsFrom, peerUrlsFrom } from './cluster-settings';
 
@@ -32,6 +34,9 @@ export class Cluster {
     setPeers(this.#settings);
     void follow({
       apply: (edited) => {
+        if (!isDeepStrictEqual(accessOptionsFrom(edited), accessOptionsFrom(this.#settings))) {
+          logger.error({}, 'The credentials in the settings have changed, and are not in force until a restart');
+        }
         setPeers(edited);
         logger.info({ peers: addresses() }, 'The peer list was reloaded; other settings take a restart');
       },

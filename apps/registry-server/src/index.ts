@@ -1,1 +1,1 @@
-export { defaults, start, stopTimeoutMs } from './registry-server';
+export { check, start, stopTimeoutMs } from './registry-server';

@@ -6,31 +6,43 @@ import {
   isLoopback,
   type Logger,
   sendText,
+  silentLogger,
   withDeadline,
 } from '@rollcall/core';
 import { createRegistryApi, Registry } from '@rollcall/registry';
 import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
+import type { Settings } from '@rollcall/settings';
 import { Cluster } from './cluster';
+import { serveDashboard } from './dashboard';
 import { logEvents } from './event-log';
 import { Identity } from './identity';
 import { publishMetrics } from './metrics';
 import { REVIEW_RULES } from './review-rules';
 import { registrySettingsFrom } from './settings';
 
-export const defaults = { 'server.port': 8761 };
 export const stopTimeoutMs = 5_000;
 /** Leaves the rest of the time for replication to drain. */
 const CLOSE_TIMEOUT_MS = 3_000;
 
-/** Resolves, once the registry can be read, to the function that stops it. */
-export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host = '127.0.0.1', port = defaults['server.port'], tls } = serverOptionsFrom(settings);
+/** Reads the settings into parts that have opened nothing yet. */
+function prepare(settings: Settings, logger: Logger) {
+  const { host = '127.0.0.1', port = 8761, tls } = serverOptionsFrom(settings);
   const access = new AccessControl(accessOptionsFrom(settings));
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
-  for (const warning of settings.review(REVIEW_RULES)) logger.warn({}, warning);
+  return { host, port, tls, access, options, identity, registry, cluster, warnings: settings.review(REVIEW_RULES) };
+}
+
+export function check(settings: Settings): { warnings: string[] } {
+  return { warnings: prepare(settings, silentLogger).warnings };
+}
+
+/** Resolves, once the registry can be read, to the function that stops it. */
+export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+  const { host, port, tls, access, options, identity, registry, cluster, warnings } = prepare(settings, logger);
+  for (const warning of warnings) logger.warn({}, warning);
 
   const own: { record?: Instance } = {};
   const { regions } = cluster;
@@ -39,9 +51,10 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   logEvents(registry, logger);
   publishMetrics(actuator.metrics, registry, api, cluster);
 
+  const routes = options.hasDashboard ? serveDashboard(access, api.handle) : api.handle;
   const serve: Handler = (request, response) => {
     actuator.handle(request, response, () => {
-      api.handle(request, response);
+      routes(request, response);
     });
   };
   const listener = new HttpListener(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
@@ -76,6 +89,8 @@ function mountAt(contextPath: string, handler: Handler): Handler {
     if (request.url?.startsWith(`${contextPath}/`)) {
       request.url = request.url.slice(contextPath.length);
       handler(request, response);
+    } else if (request.url === contextPath || request.url === '/') {
+      response.writeHead(302, { location: `${contextPath}/` }).end();
     } else {
       sendText(response, 404, `There is no such route. Every route starts with ${contextPath}/.`);
     }

@@ -1,3 +1,4 @@
+import { registryAccessFrom } from '@rollcall/client';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import type { RegistryApiOptions, RegistryOptions } from '@rollcall/registry';
 
@@ -19,11 +20,16 @@ export const REGISTRY_SETTINGS = {
   maxBufferBytes: { key: 'rollcall.registry.watch.buffer-size', type: 'size', min: 1, about: 'A watcher that falls this far behind is dropped. Default 4MB.' },
   historySize: { key: 'rollcall.registry.watch.history-size', type: 'integer', min: 1, about: 'Changes kept for watchers that resume. Default 10,000.' },
   keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'At most 90s. Default 15s.' },
+  hasDashboard: { key: 'eureka.dashboard.enabled', type: 'boolean', about: 'Default true.' },
+  maxStreams: { key: 'rollcall.registry.circuits.max-streams', type: 'integer', about: 'How many instances have their Hystrix streams read; 0 for none. Default 100.' },
+  streamApps: { key: 'turbine.app-config', type: 'list', about: 'Apps that serve a Hystrix stream without saying so in their metadata.' },
+  streamPath: { key: 'turbine.instance-url-suffix', type: 'text', about: 'Where those serve it. Default `/actuator/hystrix.stream`.' },
 } as const satisfies SettingsSchema;
 
 export interface RegistrySettings {
   /** Empty, or with a first slash and no last. */
   contextPath: string;
+  hasDashboard: boolean;
   registry: RegistryOptions;
   api: RegistryApiOptions;
 }
@@ -36,6 +42,7 @@ export function registrySettingsFrom(settings: SettingsReader): RegistrySettings
   if (!contextPath.startsWith('/')) throw settings.refuse(REGISTRY_SETTINGS.contextPath, 'must start with /');
   return {
     contextPath: contextPath.replace(/\/+$/, ''),
+    hasDashboard: values.hasDashboard ?? true,
     registry: {
       sweepIntervalMs,
       deltaRetentionMs,
@@ -47,6 +54,12 @@ export function registrySettingsFrom(settings: SettingsReader): RegistrySettings
     api: {
       maxBodyBytes: values.maxBodyBytes,
       serveDeltas: !values.disableDelta,
+      circuits: {
+        maxStreams: values.maxStreams,
+        apps: values.streamApps,
+        path: values.streamPath?.replace(/^\/?/, '/'),
+        tls: { ca: registryAccessFrom(settings).tls?.ca },
+      },
       watch: { maxWatchers, maxBufferBytes, historySize, keepAliveMs },
     },
   };

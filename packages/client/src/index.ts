@@ -9,3 +9,4 @@ export {
   registryAccessFrom,
   registryUrlsFrom,
 } from './settings';
+export { RegistryAdmin, type RegistryAdminOptions } from './registry-admin';

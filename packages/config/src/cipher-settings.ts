@@ -3,7 +3,7 @@ import { type Cipher, createCipher } from './cipher';
 
 // prettier-ignore
 export const CIPHER_SETTINGS = {
-  key: { key: 'encrypt.key', type: 'text', secret: true, about: 'A password, or an RSA private key in PEM, for `{cipher}` values.' },
+  key: { key: 'encrypt.key', type: 'text', secret: true, emptyIsAbsent: true, about: 'A password, or an RSA private key in PEM, for `{cipher}` values.' },
   salt: { key: 'encrypt.salt', type: 'text', about: 'For a password, in hex. Default `deadbeef`.' },
   rsaSalt: { key: 'encrypt.rsa.salt', type: 'text', about: 'The same for an RSA key.' },
   algorithm: { key: 'encrypt.rsa.algorithm', type: 'choice', choices: ['DEFAULT', 'OAEP'], about: 'The padding.' },

@@ -11,7 +11,7 @@ export type TokenOptions = Grant & { readonly token: string };
 export interface AccessOptions {
   /** Basic credentials. This user is an admin. */
   readonly user?: { readonly name: string; readonly password: string };
-  /** Bearer tokens. */
+  /** Bearer tokens. Each is also the password of the Basic user `token`, for browsers and Java clients. */
   readonly tokens?: readonly TokenOptions[];
 }
 
@@ -40,6 +40,7 @@ export class AccessControl {
       const grant =
         options.role === 'write' ? { role: options.role, app: options.app.toUpperCase() } : { role: options.role };
       this.#admit('bearer', Buffer.from(options.token), grant);
+      this.#admit('basic', Buffer.from(`token:${options.token}`), grant);
     }
   }
 

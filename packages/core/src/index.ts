@@ -61,3 +61,4 @@ export { currentRequestScope, type RequestScope, requestScope, runInRequestScope
 export { statusOfVerdict } from './health';
 export { describeNumeric, type NumericSetting, parseBoolean, parseNumeric } from './scalars';
 export { describeIssues, type StandardSchema } from './standard-schema';
+export { drainNote, statusAfterDrain } from './drain';

@@ -12,6 +12,8 @@ export interface RegistryEvents {
   statusChanged: { instance: Instance; previous: Status };
   /** A hold on evictions began or ended. */
   selfPreservation: SelfPreservationStatus;
+  /** Expired leases have been looked for. */
+  swept: SelfPreservationStatus;
   /** The registry holds all that it is going to start with, and can be read. */
   available: undefined;
   /** Leases have begun to expire. */

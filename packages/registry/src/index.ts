@@ -10,3 +10,7 @@ export type { ReplicationOptions } from './replication/options';
 export { type PeerOptions, PeerReplication } from './replication/peers/peer-replication';
 export { type RedisOptions, RedisReplication } from './replication/redis/redis-replication';
 export type { Replication } from './replication/seam';
+export type { RecentHistory } from './api/history';
+export type { RegistryStatus } from './api/status-routes';
+export type { CircuitOptions, CircuitsUpdate } from './circuits/circuit-hub';
+export type { CircuitSummary } from './circuits/sum';

@@ -1,7 +1,7 @@
 import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
 import { TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
-import { takeCensus } from './census';
+import { type Census, takeCensus } from './census';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
 import { Ledger } from './ledger';
@@ -164,7 +164,10 @@ export class Registry extends Emitter<RegistryEvents> {
 
   selfPreservation(): SelfPreservationStatus {
     const nowMs = this.uptimeMs;
-    const census = takeCensus(this.#ledger.catalog.leasesByApp(), nowMs);
+    return this.#statusOf(takeCensus(this.#ledger.catalog.leasesByApp(), nowMs), nowMs);
+  }
+
+  #statusOf(census: Census, nowMs: number): SelfPreservationStatus {
     const { holdsUntilMs } = this.#preservation;
     return {
       enabled: this.#options.selfPreservation.enabled,
@@ -187,10 +190,11 @@ export class Registry extends Emitter<RegistryEvents> {
     graves.trim(nowMs);
 
     const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const evictions = this.#preservation.chooseEvictions(takeCensus(catalog.leasesByApp(), nowMs), nowMs);
-    if (wasHolding !== (this.#preservation.holdsUntilMs !== undefined)) {
-      this.emit('selfPreservation', this.selfPreservation());
-    }
+    const census = takeCensus(catalog.leasesByApp(), nowMs);
+    const evictions = this.#preservation.chooseEvictions(census, nowMs);
+    const status = this.#statusOf(census, nowMs);
+    if (status.holding !== wasHolding) this.emit('selfPreservation', status);
+    this.emit('swept', status);
     for (const lease of evictions) {
       // A listener may have cancelled or renewed it since the census.
       const isUntouched = lease.instance.action !== 'DELETED' && lease.heardAtMs < nowMs;

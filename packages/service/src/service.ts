@@ -125,6 +125,11 @@ export class Service {
     return {
       healthCheckTimeoutMs: healthTimeoutMs + 1_000,
       ...instance,
+      // The registry sends no credentials, so a guarded stream is of no use to it.
+      metadata: {
+        ...(this.#options.access?.isOpen !== false && { 'hystrix.stream': '/actuator/hystrix.stream' }),
+        ...instance.metadata,
+      },
       name: instance.name ?? name,
       port: advertisedPort,
       securePort: instance.securePort ?? (tls && advertisedPort),

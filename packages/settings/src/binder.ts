@@ -22,13 +22,23 @@ interface Found {
 /** Turns properties into the values that a schema asks for. */
 export class Binder {
   readonly #placeholders: Placeholders;
+  readonly #onInvalid: ((error: unknown) => void) | undefined;
 
-  constructor(placeholders: Placeholders) {
+  constructor(placeholders: Placeholders, onInvalid?: (error: unknown) => void) {
+    this.#onInvalid = onInvalid;
     this.#placeholders = placeholders;
   }
 
   bind(schema: SettingsSchema, sources: readonly Source[]): Record<string, unknown> {
-    const values = Object.entries(schema).map(([name, setting]) => [name, this.#valueOf(setting, sources)] as const);
+    const values = Object.entries(schema).map(([name, setting]) => {
+      try {
+        return [name, this.#valueOf(setting, sources)] as const;
+      } catch (error) {
+        if (!this.#onInvalid) throw error;
+        this.#onInvalid(error);
+        return [name, undefined] as const;
+      }
+    });
     return Object.fromEntries(values.filter(([, value]) => value !== undefined));
   }
 
@@ -57,6 +67,7 @@ export class Binder {
       throw invalidProperty(property, `${setting.secret ? 'is not valid' : `is ${quote(text)}`}; expected ${expected}`);
     };
     // A password that came out empty must not read as "no password".
+    if (text === '' && setting.emptyIsAbsent) return undefined;
     if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
     if (text === '') return undefined;
     // Outside YAML quotes are ordinary characters, but around a number or a word from a list they can only be quotes.

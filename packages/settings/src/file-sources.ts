@@ -46,6 +46,13 @@ export interface RemoteSources {
   readonly onImport?: (location: string) => void;
 }
 
+interface FileOptions {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  remote?: RemoteSources;
+  searchesFolders?: boolean;
+}
+
 /** Finds and orders the documents of the settings files. Each file is read once. */
 export class FileSources {
   readonly #env: NodeJS.ProcessEnv;
@@ -58,12 +65,12 @@ export class FileSources {
   readonly #documents = new Map<string, Source[]>();
 
   /** `outer` are the sources that outrank files, and can say where they are. */
-  constructor(outer: readonly Source[], cwd: string, env: NodeJS.ProcessEnv, remote?: RemoteSources) {
+  constructor(outer: readonly Source[], { cwd, env, remote, searchesFolders = true }: FileOptions) {
     this.#env = env;
     this.#remote = remote;
     this.#outer = outer;
     const { locations, additional = [], name = 'application' } = new Settings(outer).read(LOCATION_SETTINGS);
-    const defaults = [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`];
+    const defaults = searchesFolders ? [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`] : [];
     for (const location of [...(locations ?? defaults), ...additional]) this.#addLocation(location, name, cwd);
   }
 

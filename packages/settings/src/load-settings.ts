@@ -1,4 +1,4 @@
-import { hostname, networkInterfaces } from 'node:os';
+import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
 import { FileSources, type RemoteSources } from './file-sources';
 import { parseYaml } from './formats/yaml';
 import { activeProfiles } from './profiles';
@@ -25,6 +25,10 @@ export interface LoadOptions {
   defaults?: Readonly<Record<string, string | number | boolean>>;
   /** Default: the process's own. */
   cwd?: string;
+  /** False to read no file but those that are named. Default true. */
+  searchesFolders?: boolean;
+  /** Told of each bad value, which then reads as absent. Without it, the first one is thrown. */
+  onInvalid?: (error: unknown) => void;
   /** For `@rollcall/config`. Without it, importing a config server is refused. */
   remote?: RemoteSources;
 }
@@ -51,12 +55,12 @@ export function loadSettings(options: LoadOptions = {}): Settings {
     ),
   };
 
-  const fileSources = new FileSources(outer, cwd, env, options.remote);
+  const fileSources = new FileSources(outer, { ...options, cwd, env });
   // The profiles decide what a config server is asked for, so its answer has no say in them.
   const remote = new Set([...(options.remote?.plain ?? []), ...(options.remote?.profiled ?? [])]);
   const profiles = activeProfiles([...outer, ...fileSources.sources().filter((each) => !remote.has(each)), fallback]);
   const sources = [...outer, ...fileSources.sources(profiles), fallback];
-  return new Settings(sources, { profiles, files: fileSources.files });
+  return new Settings(sources, { profiles, files: fileSources.files, onInvalid: options.onInvalid });
 }
 
 function parseArgument(argument: string): Property[] {
@@ -64,12 +68,15 @@ function parseArgument(argument: string): Property[] {
   return key === undefined ? [] : [property(key, value, 'command line')];
 }
 
-/** Spring Cloud defines these, and instance ids are often built from them. */
+/** Java and Spring Cloud define these, and paths and instance ids are often built from them. */
 function hostFacts(): Record<string, string> {
   const outward = Object.values(networkInterfaces())
     .flat()
     .find((entry) => entry?.family === 'IPv4' && !entry.internal);
   return {
+    'user.home': process.env.HOME ?? homedir(),
+    'user.dir': process.cwd(),
+    'java.io.tmpdir': tmpdir(),
     'spring.cloud.client.hostname': hostname(),
     'spring.cloud.client.ip-address': outward?.address ?? '127.0.0.1',
   };

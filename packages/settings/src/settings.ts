@@ -15,6 +15,7 @@ interface SettingsParts {
   files?: readonly string[];
   /** Default: the same sources. */
   placeholderSources?: readonly Source[];
+  onInvalid?: (error: unknown) => void;
 }
 
 /** Layered settings, read through schemas. */
@@ -30,13 +31,13 @@ export class Settings implements SettingsReader {
   /** `sources` run from the highest priority to the lowest. */
   constructor(
     sources: readonly Source[],
-    { profiles = [], files = [], placeholderSources = sources }: SettingsParts = {},
+    { profiles = [], files = [], placeholderSources = sources, onInvalid }: SettingsParts = {},
   ) {
     this.profiles = profiles;
     this.files = files;
     this.#sources = sources;
     this.#placeholders = new Placeholders(placeholderSources);
-    this.#binder = new Binder(this.#placeholders);
+    this.#binder = new Binder(this.#placeholders, onInvalid);
   }
 
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {

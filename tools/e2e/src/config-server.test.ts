@@ -4,6 +4,8 @@ import {
   call,
   eurekaAt,
   folderWith,
+  freePort,
+  instanceAt,
   gitRepository,
   itWithGit,
   rollcall,
@@ -51,6 +53,10 @@ itWithGit(
     await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*gateway\.yml:2/));
     expect(await statuses()).toEqual([404, 200, 404]);
 
+    commit({ 'gateway.yml': null, 'application.yml': 'shared: true' });
+    await gateway.until(() => expect(gateway.stdout).toContain('would expose every service'));
+    expect(await statuses()).toEqual([404, 200, 404]);
+
     expect([await provider.stop(), await config.stop()]).toEqual([0, 0]);
     expect(await eurekaAt(registry.url).instancesOf('configserver')).toEqual([]);
   },
@@ -93,6 +99,36 @@ encrypt.key: k`;
   );
   expect(server.warnings).toEqual([]);
   expect(server.stdout).not.toMatch(/hunter2|vault-token/);
+});
+
+it('routes no service while an optional config server has yet to answer', async () => {
+  const [registry, upstream, port] = [
+    await runRegistry(),
+    await serve((_request, response) => response.end()),
+    await freePort(),
+  ];
+  await eurekaAt(registry.url).register(instanceAt('orders', upstream.port));
+  const gateway = await runGateway(registry.url, [
+    `--spring.config.import=optional:configserver:http://127.0.0.1:${port}`,
+    POLL,
+  ]);
+  expect((await call(`${gateway.url}/orders/1`)).status).toBe(404);
+  await runConfigServer([`--port=${port}`, '--dir', folderWith()]);
+  await gateway.until(async () => expect((await call(`${gateway.url}/orders/1`)).status).toBe(200));
+});
+
+it("takes a tutorial's file: Java's own properties, empty secrets and an unused back end", async () => {
+  const text = `
+server.servlet.context-path: /cfg
+spring.profiles.active: native
+encrypt.key: \${NO_SUCH_KEY:}
+spring.cloud.config.server:
+  native.search-locations: file://\${user.home}/settings
+  git.uri: \${NO_SUCH_URI}`;
+  const server = await runConfigServer(configured(text), { env: { HOME: folderWith(selfNamed('settings/a.yml')) } });
+  expect((await call(`${server.url}/cfg/a-dev.json`)).json).toEqual({ from: 'settings/a.yml' });
+  expect((await call(`${server.url}/cfg/actuator/health`)).headers.location).toBe('/actuator/health');
+  expect(server.warnings).toEqual([]);
 });
 
 it('decrypts for anyone on loopback, and warns of a misspelt key', async () => {

@@ -64,7 +64,7 @@ it('fails no request when the only registry is killed and starts again empty', a
   await registry.stop('SIGKILL');
   await moreCalls();
   const eureka = eurekaAt((await runRegistry([port])).url);
-  await eventually(async () => expect((await eureka.get('apps')).json.applications.apps__hashcode).toBe('UP_3_'));
+  await eventually(async () => expect((await eureka.get('apps')).json.applications.apps__hashcode).toBe('UP_4_'));
   // Deploys work as before, which shows that the callers follow the new registry.
   await startProvider();
   expect(await providers[0].stop()).toBe(0);

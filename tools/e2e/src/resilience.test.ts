@@ -34,7 +34,7 @@ async function expectNothingLost(argsFor: (urls: string[]) => string[]) {
   await eurekaAt(nodes[0].url).send('PUT', 'apps/legacy/drained/status?value=OUT_OF_SERVICE');
   const hashCodeAt = async (url: string) => (await eurekaAt(url).get('apps')).json?.applications.apps__hashcode;
   for (const { url } of nodes)
-    await eventually(async () => expect(await hashCodeAt(url)).toBe('OUT_OF_SERVICE_1_UP_3_'));
+    await eventually(async () => expect(await hashCodeAt(url)).toBe('OUT_OF_SERVICE_1_UP_4_'));
   await eventually(async () => expect((await call(`${gateway.url}/provider/payments/1`)).status).toBe(200));
 
   const removed: string[] = [];
@@ -73,7 +73,7 @@ async function expectNothingLost(argsFor: (urls: string[]) => string[]) {
     }
   }
   await Promise.all(readers.map(({ stop }) => stop()));
-  expect([...listings].sort()).toEqual(['OUT_OF_SERVICE_1_UP_3_', 'no list']);
+  expect([...listings].sort()).toEqual(['OUT_OF_SERVICE_1_UP_4_', 'no list']);
   expect(removed).toEqual([]);
 
   // With one node gone, a deploy is still followed.

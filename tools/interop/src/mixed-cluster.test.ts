@@ -1,4 +1,13 @@
-import { call, eurekaAt, eventually, freePort, instance, runRegistry } from '@rollcall/testing';
+import {
+  call,
+  eurekaAt,
+  eventually,
+  finished,
+  freePort,
+  instance,
+  rollcall as startCommand,
+  runRegistry,
+} from '@rollcall/testing';
 import { runEurekaPeer, TRAINS } from './peers/java';
 
 describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka server', (train) => {
@@ -84,6 +93,23 @@ describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka
     const newcomer = await runRegistry(['--peer', `${java.url}/eureka/`]);
     expect(await recordAt(newcomer.url, 'early')).toMatchObject({ status: 'UP' });
     expect(await recordAt(newcomer.url, 'drained')).toMatchObject({ overriddenStatus: 'OUT_OF_SERVICE' });
+  });
+
+  it('can be listed, watched, drained and undrained from the command line', async () => {
+    const at = ['--json', '--registry', java.url];
+    await eurekaAt(java.url).register(instance('steered', 'host:steered:1'));
+    await eventually(async () => expect((await finished('ls', 'steered', ...at)).stdout).toContain('"host:steered:1"'));
+    const watch = startCommand(['watch', ...at]);
+    for (const [command, status] of [
+      ['drain', 'OUT_OF_SERVICE'],
+      ['undrain', 'UP'],
+    ]) {
+      expect(JSON.parse((await finished(command, 'steered', 'host:steered:1', ...at)).stdout)).toMatchObject({
+        status,
+      });
+      await watch.until(() => expect(watch.logs.findLast(({ app }) => app === 'STEERED')).toMatchObject({ status }));
+    }
+    expect((await finished('drain', 'steered', 'none', ...at)).code).toBe(3);
   });
 
   it('can be read as a remote region', async () => {

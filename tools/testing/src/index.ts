@@ -13,3 +13,4 @@ export * from './simulation/world';
 export * from './simulation/redis';
 export * from './simulation/client';
 export * from './config';
+export * from './streams';

@@ -82,6 +82,12 @@ export function rollcall(args: string[], options?: SpawnOptions): Program {
   return node([ROLLCALL, ...args], options);
 }
 
+/** Runs a command to its end. */
+export async function finished(...args: string[]) {
+  const program = rollcall(args);
+  return { code: await program.exited, stdout: program.stdout, stderr: program.stderr };
+}
+
 async function listeningAs(name: string, program: Program) {
   return Object.assign(program, { url: await program.listening(name) });
 }

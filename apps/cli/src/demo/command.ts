@@ -1,6 +1,7 @@
 import { RollcallError, silentLogger } from '@rollcall/core';
 import { stopOnSignals } from '@rollcall/service';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command } from 'commander';
+import { parsePort } from '../flags';
 import { Cluster, type DemoPorts } from './cluster';
 
 export function demoCommand(settingArgs: readonly string[]): Command {
@@ -17,11 +18,6 @@ export function demoCommand(settingArgs: readonly string[]): Command {
     });
 }
 
-function parsePort(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('Give a port from 0 to 65535.');
-}
-
 async function runDemo(ports: DemoPorts): Promise<void> {
   const cluster = new Cluster(console.log);
   stopOnSignals(() => cluster.stop(), 25_000, silentLogger);
@@ -33,7 +29,20 @@ async function runDemo(ports: DemoPorts): Promise<void> {
       ),
     );
     const calls = ['provider/payments/42', 'consumer/orders/42'].map((path) => `  curl ${gateway}/${path}`);
-    console.log(['Rollcall is running.', '', ...rows, '', 'Try:', ...calls, '', 'Ctrl-C stops everything.'].join('\n'));
+    console.log(
+      [
+        'Rollcall is running.',
+        '',
+        ...rows,
+        '',
+        'Try:',
+        ...calls,
+        '',
+        `The dashboard is at ${(await cluster.members[0]?.listening) ?? ''}/`,
+        '',
+        'Ctrl-C stops everything.',
+      ].join('\n'),
+    );
   } catch (error) {
     if (cluster.isStopping) return;
     await cluster.stop();

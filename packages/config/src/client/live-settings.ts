@@ -24,6 +24,8 @@ export interface FollowOptions {
 export interface LiveSettings {
   /** As they were at the start. */
   readonly settings: Settings;
+  /** False if they lack those of an optional config server that did not answer. */
+  readonly isComplete: boolean;
   /** Follows the files and the config server until the signal fires. Call it once. */
   readonly follow: (options: FollowOptions) => Promise<void>;
 }
@@ -37,7 +39,8 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
   const load = (sources: readonly PropertySource[]): Settings =>
     loadSettings({ ...options, remote: rank(sources, remote?.profiles ?? []) });
 
-  let sources = (await remote?.during(() => remote.feed.first()))?.sources ?? [];
+  const first = await remote?.during(() => remote.feed.first());
+  let sources = first?.sources ?? [];
   const settings = sources.length > 0 ? load(sources) : local;
 
   const follow = async ({ apply, onRefused, signal }: FollowOptions): Promise<void> => {
@@ -61,7 +64,7 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
       remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
     ]);
   };
-  return { settings, follow };
+  return { settings, isComplete: !remote || first !== undefined, follow };
 }
 
 function connect(

@@ -44,6 +44,9 @@ itWithSvn('reads trunk, branches and tags at the latest revision, and nothing ou
   commit({ 'trunk/team/a.yml': 'from: changed' });
   expect(await values('/a/dev')).toEqual(['changed', 'trunk/a.yml']);
   expect((await get('/a/dev')).json.version).toBe('2');
+  expect(
+    await (await serveConfig(new SvnRepository({ uri: `file://${path}/branches/next` }))).values('/a/dev'),
+  ).toEqual(['branches/next/a.yml']);
 });
 
 itWithSvn('signs in, and serves the last revision while the server is down, also after a restart', async () => {

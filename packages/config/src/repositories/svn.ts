@@ -71,7 +71,9 @@ export class SvnRepository implements Repository {
     const { revision, path } = await this.#refresher.current();
     const tree = new DirectoryTree(path, `${this.#remote.label}/`);
     const label = query.label ?? defaultLabel;
-    for (const root of [label, `branches/${label}`, `tags/${label}`]) {
+    // A URI that leads straight to the settings has no trunk under it.
+    const top = query.label === undefined && ['trunk', '/'].includes(label) ? [''] : [];
+    for (const root of [label, `branches/${label}`, `tags/${label}`, ...top].filter((each) => !each.endsWith('/'))) {
       if (!(await tree.isFolder(root))) continue;
       return { version: revision, locations: await searchLocations(tree, searchPaths, { ...query, label }, root) };
     }

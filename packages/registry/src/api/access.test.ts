@@ -51,6 +51,9 @@ it.each([
   '/eureka/vips/x',
   '/api/v1/watch',
   '/api/v1/status',
+  '/api/v1/history',
+  '/api/v1/circuits',
+  '/turbine.stream',
 ])('challenges a caller without credentials at %s', async (path) => {
   const reply = await call((await guarded()).url + path);
   expect([reply.status, reply.headers['www-authenticate']]).toEqual([401, expect.stringMatching(/^Basic /)]);
@@ -68,4 +71,18 @@ it("keeps one app's token from posing as a peer or taking another app's names", 
     });
   }
   expect((await eureka.register(instance('orders', 'i', { vipAddress: 'orders-vip,unclaimed' }))).status).toBe(204);
+});
+
+it("takes a token as the user token's password, and no write from another site's page", async () => {
+  const { url } = await guarded();
+  const drain = async (headers: object, auth = 'token:orders') =>
+    (await call(`${url}/api/v1/drains/orders/i`, { method: 'PUT', auth, headers })).status;
+  expect([await drain({}), await drain({}, 'token:reader'), await drain({}, 'other:orders')]).toEqual([200, 403, 401]);
+  expect([
+    await drain({ origin: url }),
+    await drain({ origin: 'https://proxy', 'sec-fetch-site': 'same-origin' }),
+  ]).toEqual([200, 200]);
+  for (const headers of [{ origin: 'http://127.0.0.1:1' }, { origin: 'null' }, { 'sec-fetch-site': 'same-site' }]) {
+    expect(await drain(headers)).toBe(403);
+  }
 });

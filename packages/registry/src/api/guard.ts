@@ -14,6 +14,15 @@ export function requireWrite(grant: Grant, request: IncomingMessage, app: string
   }
 }
 
+/** A browser adds its saved credentials to a request from any page. Other clients send neither header. */
+export function requireSameOrigin({ headers }: IncomingMessage): void {
+  const { origin, host, 'sec-fetch-site': site, 'x-forwarded-host': forwardedHost } = headers;
+  if (site === undefined && origin === undefined) return;
+  const isOwn =
+    site === undefined ? [host, forwardedHost].includes(origin?.replace(/^https?:\/\//, '')) : site === 'same-origin';
+  if (!isOwn) throw new Refusal(403, 'A page from another site may not change the registry.');
+}
+
 export function requirePeer({ role }: Grant): void {
   if (role !== 'peer' && role !== 'admin') throw new Refusal(403, 'Replication needs peer or admin credentials.');
 }

@@ -1,4 +1,5 @@
 import { AccessControl, type Instance, type Logger, requireRange, silentLogger } from '@rollcall/core';
+import type { CircuitOptions } from '../circuits/circuit-hub';
 import type { RemoteRegions } from '../regions/remote-regions';
 
 export interface WatchOptions {
@@ -20,6 +21,7 @@ export interface RegistryApiOptions {
   /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. Default true. */
   serveDeltas?: boolean;
   watch?: WatchOptions;
+  circuits?: CircuitOptions;
   /** The server's own record, for Eureka's status document. */
   describeSelf?: () => Instance | undefined;
   /** Other regions to show beside this one. */
@@ -35,11 +37,12 @@ export function resolveApiOptions({
   maxBodyBytes = 1024 * 1024,
   serveDeltas = true,
   watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 15_000 } = {},
+  circuits = {},
   describeSelf = () => undefined,
   regions,
   logger = silentLogger,
 }: RegistryApiOptions): ResolvedApiOptions {
   const watch = { maxWatchers, maxBufferBytes, historySize, keepAliveMs };
   requireRange({ maxBodyBytes, ...watch }, 1);
-  return { access, maxBodyBytes, serveDeltas, watch, describeSelf, regions, logger };
+  return { access, maxBodyBytes, serveDeltas, watch, circuits, describeSelf, regions, logger };
 }

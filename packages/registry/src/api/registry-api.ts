@@ -1,17 +1,19 @@
 import type { ServerResponse } from 'node:http';
 import { codeOf, type Handler, type Logger, messageOf, sendText, splitTarget } from '@rollcall/core';
+import { CircuitHub } from '../circuits/circuit-hub';
 import type { Registry } from '../registry';
 import { BodyCache } from './body-cache';
+import { History } from './history';
 import { type RegistryApiOptions, resolveApiOptions } from './options';
 import { Refusal } from './refusal';
 import { createRouter } from './router';
 import { WatchHub } from './watch-hub';
 
 export interface RegistryApi {
-  /** Serves `/eureka`, `/eureka/v2` and `/api/v1`. In express, mount it before any body parser. */
+  /** Serves `/eureka`, `/eureka/v2`, `/api/v1` and `/turbine.stream`. In express, mount it before any body parser. */
   readonly handle: Handler;
   readonly watcherCount: number;
-  /** Ends the watch streams, which would otherwise keep a server from closing. */
+  /** Ends the streams, which would otherwise keep a server from closing. */
   close(): void;
 }
 
@@ -19,7 +21,9 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
   const options = resolveApiOptions(apiOptions);
   const cache = new BodyCache();
   const hub = new WatchHub(registry, cache, options);
-  const router = createRouter(registry, cache, hub, options);
+  const history = new History(registry);
+  const circuits = new CircuitHub(registry.read, options.circuits);
+  const router = createRouter(registry, { cache, hub, history, circuits }, options);
 
   return {
     handle: (request, response, next) => {
@@ -37,6 +41,8 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
     },
     close: () => {
       hub.close();
+      history.close();
+      circuits.close();
     },
   };
 }

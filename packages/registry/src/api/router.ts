@@ -1,13 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Grant } from '@rollcall/core';
 import { Router } from 'express';
+import type { CircuitHub } from '../circuits/circuit-hub';
 import type { Registry } from '../registry';
 import { NODE_HEADER } from '../replication/peers/dialect';
 import { BATCH_PATH } from '../replication/peers/eureka-batch';
 import { MESSAGE_PATH } from '../replication/peers/rollcall-dialect';
 import type { BodyCache } from './body-cache';
 import type { Routed } from './exchange';
-import { requirePeer, requireWrite } from './guard';
+import { requirePeer, requireSameOrigin, requireWrite } from './guard';
+import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
 import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
@@ -26,14 +28,13 @@ const EUREKA = '/eureka{/v2}';
 /** The table of routes. Each needs credentials, and a write needs the right to its `:app`, or to replicate. */
 export function createRouter(
   registry: Registry,
-  cache: BodyCache,
-  hub: WatchHub,
+  { cache, hub, history, circuits }: { cache: BodyCache; hub: WatchHub; history: History; circuits: CircuitHub },
   options: ResolvedApiOptions,
 ): Dispatch {
   const read = readRoutes(registry, cache, options);
   const write = writeRoutes(registry, options);
   const peer = peerRoutes(registry);
-  const status = statusRoutes(registry, hub, options);
+  const status = statusRoutes(registry, hub, history, options);
   const router = Router({ caseSensitive: true });
 
   const route = (path: string, actions: Partial<Record<Method, Action>>, kind: RouteKind = 'instances'): void => {
@@ -49,6 +50,7 @@ export function createRouter(
         const allow = Object.keys(actions).join(', ');
         throw new Refusal(405, `This path takes ${allow}.`, { allow });
       }
+      if (method !== 'GET') requireSameOrigin(request);
       if (kind === 'peers') requirePeer(grant);
       else if (method !== 'GET') requireWrite(grant, request, routed.params.app);
       else if (kind === 'instances' && registry.seam.isCopying) {
@@ -80,5 +82,9 @@ export function createRouter(
   route(MESSAGE_PATH, { POST: peer.message }, 'peers');
   route(`${EUREKA}/status`, { GET: status.eureka }, 'status');
   route('/api/v1/status', { GET: status.own }, 'status');
+  route('/api/v1/history', { GET: status.history }, 'status');
+  route('/api/v1/drains/:app/:id', { PUT: write.drain, DELETE: write.undrain });
+  route('/api/v1/circuits', { GET: circuits.serveSummaries });
+  route('/turbine.stream', { GET: circuits.serveTurbine });
   return router as unknown as Dispatch;
 }

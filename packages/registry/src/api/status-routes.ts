@@ -1,13 +1,35 @@
 import type { ServerResponse } from 'node:http';
 import { availableParallelism } from 'node:os';
-import { encodeServerStatus, type Metadata, sendJson, STATUSES } from '@rollcall/core';
+import { encodeServerStatus, type Grant, type Metadata, sendJson, type Status, STATUSES } from '@rollcall/core';
+import type { SelfPreservationStatus } from '../events';
 import type { Registry } from '../registry';
 import type { LinkStatus } from '../replication/link-health';
 import { replyFormat, type Routed, sendDocument } from './exchange';
+import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
 import type { WatchHub } from './watch-hub';
 
-export function statusRoutes(registry: Registry, hub: WatchHub, { describeSelf, regions }: ResolvedApiOptions) {
+/** The reply of `/api/v1/status`. */
+export interface RegistryStatus {
+  nodeId: string;
+  /** The registry's own time, by which its other times are to be read. */
+  nowMs: number;
+  uptimeMs: number;
+  isCopying: boolean;
+  instances: Partial<Record<Status, number>>;
+  watchers: number;
+  selfPreservation: SelfPreservationStatus;
+  links: LinkStatus[];
+  /** What the caller's credentials allow. */
+  grant: Grant;
+}
+
+export function statusRoutes(
+  registry: Registry,
+  hub: WatchHub,
+  history: History,
+  { describeSelf, regions }: ResolvedApiOptions,
+) {
   const { seam } = registry;
   return {
     eureka: (request: Routed, response: ServerResponse): void => {
@@ -20,16 +42,22 @@ export function statusRoutes(registry: Registry, hub: WatchHub, { describeSelf, 
       sendDocument(response, format, encodeServerStatus(status, format));
     },
 
-    own: (_request: Routed, response: ServerResponse): void => {
+    history: (_request: Routed, response: ServerResponse): void => {
+      sendJson(response, 200, history.read());
+    },
+
+    own: (_request: Routed, response: ServerResponse, grant: Grant): void => {
       sendJson(response, 200, {
         nodeId: seam.options.nodeId,
+        nowMs: seam.clock.wallMs(),
         uptimeMs: Math.floor(registry.uptimeMs),
         isCopying: seam.isCopying,
         instances: Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)])),
         watchers: hub.watcherCount,
         selfPreservation: registry.selfPreservation(),
         links: [...seam.links(), ...(regions?.links() ?? [])],
-      });
+        grant,
+      } satisfies RegistryStatus);
     },
   };
 }

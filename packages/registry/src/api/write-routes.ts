@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { decodeInstance, encodeInstance, type Grant, quote } from '@rollcall/core';
+import { decodeInstance, drainNote, encodeInstance, type Grant, quote, statusAfterDrain } from '@rollcall/core';
 import type { DatedWrite, Registry } from '../registry';
 import {
   isFromPeer,
@@ -65,6 +65,18 @@ export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOpt
       const query = queryOf(request);
       const status = readStatus(query, 'value', 'UNKNOWN');
       acknowledge(response, registry.removeOverride(app, id, status, datedWrite(request, query)));
+    },
+
+    drain: ({ params: { app, id } }: InstanceRequest, response: ServerResponse): void => {
+      const instance = registry.read.instance(app, id);
+      const note = instance && drainNote(instance);
+      if (note) registry.mergeMetadata(app, id, note);
+      acknowledge(response, registry.overrideStatus(app, id, 'OUT_OF_SERVICE'));
+    },
+
+    undrain: ({ params: { app, id } }: InstanceRequest, response: ServerResponse): void => {
+      const instance = registry.read.instance(app, id);
+      acknowledge(response, registry.removeOverride(app, id, instance && statusAfterDrain(instance)));
     },
 
     mergeMetadata: (request: InstanceRequest, response: ServerResponse): void => {

@@ -74,7 +74,12 @@ async function simulate(mode: Mode, seed: number) {
     const { app, id } = client;
     const node = world.pick(nodes());
     const stopListening = node.seam.on('write', ({ part }) => {
-      if (part === 'override' && client.life === 'running')
+      // One that a stale node sets on a lease that has been cancelled ends with that lease.
+      if (
+        part === 'override' &&
+        client.life === 'running' &&
+        node.read.instance(app, id)!.dirtyAtMs >= client.firstDirtyAtMs
+      )
         overrides.set(client, node.read.instance(app, id)!.overriddenStatus);
       else if (part === 'override') overrides.delete(client);
     });

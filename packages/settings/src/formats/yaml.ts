@@ -22,6 +22,7 @@ const HINTS: Partial<Record<YAMLError['code'], string>> = {
   DUPLICATE_KEY: 'keep one of the two',
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote values that hold ": "',
   BAD_SCALAR_START: 'put the value in quotes',
+  UNEXPECTED_TOKEN: 'put a value that starts with { or [, such as {cipher}, in quotes',
   TAG_RESOLVE_FAILED: 'put the value in quotes',
 };
 

@@ -11,6 +11,8 @@ export class SimulatedClient {
   life: 'running' | 'cancelled' | 'crashed' = 'crashed';
   status: Status = 'UP';
   dirtyAtMs = 0;
+  /** Records from before its last cancellation are older than this. */
+  firstDirtyAtMs = 0;
   readonly #world: World;
   readonly #nodes: () => Registry[];
   readonly #skewMs: number;
@@ -37,6 +39,7 @@ export class SimulatedClient {
     } else if (roll < 0.85) {
       this.#registry.cancel(this.app, this.id);
       this.life = 'cancelled';
+      this.firstDirtyAtMs = this.dirtyAtMs + 1;
     } else {
       this.life = 'crashed';
     }

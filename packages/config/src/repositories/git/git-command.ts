@@ -54,8 +54,19 @@ export async function gitFetch(
     const ssh = await sshOptions(access, keys);
     if (ssh.length > 0)
       env.GIT_SSH_COMMAND = ['ssh', ...ssh.map((option) => `-o '${option.replaceAll("'", "'\\''")}'`)].join(' ');
-    const refs = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
-    const args = [`--git-dir=${folder}`, ...config.flatMap((pair) => ['-c', pair]), 'fetch', '--prune', '--progress'];
+    const refs = [
+      '+refs/heads/*:refs/heads/*',
+      '+refs/tags/*:refs/tags/*',
+      '+refs/remotes/origin/*:refs/remotes/origin/*',
+    ];
+    const args = [
+      `--git-dir=${folder}`,
+      ...config.flatMap((pair) => ['-c', pair]),
+      'fetch',
+      '--prune',
+      '--update-shallow',
+      '--progress',
+    ];
     await runProgram('git', [...args, '--', remote.url, ...refs], { env, silenceMs: access.timeoutMs, signal });
   } finally {
     if (keys) await rm(keys, { recursive: true, force: true });

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import { quote, RollcallError, systemClock } from '@rollcall/core';
+import { messageOf, quote, RollcallError, systemClock } from '@rollcall/core';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { type RefreshOptions, Refresher } from '../refresher';
@@ -11,6 +11,9 @@ import { git, type GitAccess, gitFetch } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
 
 const COMMIT_ID = /^[\da-f]{4,64}$/i;
+/** What git says when a cleaner of old files, or a kill during a fetch, has spoilt the copy. */
+const DAMAGE =
+  /bad object|\.lock': File exists|is corrupt|did not send all necessary objects|not a git repository: '.*rollcall-/;
 const MAX_PROCESSES = 4;
 
 export interface MirrorOptions extends RefreshOptions, GitAccess {
@@ -65,8 +68,7 @@ export class GitMirror {
   async checkOut(labels: readonly string[]): Promise<{ label: string; commit: string; tree: GitTree }> {
     const { commits, changedAtMs } = await this.refresher.current();
     for (const label of labels) {
-      const names = [`refs/heads/${label}`, `refs/tags/${label}`, label, label.replace(/^origin\//, 'refs/heads/')];
-      const commit = names.map((name) => commits.get(name)).find(Boolean) ?? (await this.#findCommit(label));
+      const commit = lookUp(commits, label) ?? (await this.#findCommit(label));
       if (commit === undefined) continue;
       const listing = await this.#listings.forceFetch(commit);
       const blob = (id: string): Promise<Buffer> => this.#blobs.forceFetch(id);
@@ -78,6 +80,11 @@ export class GitMirror {
     }
     const wanted = labels.map(quote).join(' or ');
     throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no branch, tag or commit ${wanted}.`);
+  }
+
+  /** Whether any of these labels was, or may have been, there at the last fetch. */
+  has(labels: readonly string[]): boolean {
+    return labels.some((label) => COMMIT_ID.test(label) || (this.#refs && lookUp(this.#refs.commits, label)));
   }
 
   async stop(): Promise<void> {
@@ -94,6 +101,16 @@ export class GitMirror {
   }
 
   async #fetch(): Promise<Refs> {
+    try {
+      return await this.#update();
+    } catch (error) {
+      if (!DAMAGE.test(messageOf(error))) throw error;
+      await this.#folder.close({ discard: true });
+      return this.#update();
+    }
+  }
+
+  async #update(): Promise<Refs> {
     const { signal } = this.#stopping;
     signal.throwIfAborted();
     const folder = await this.#folder.open();
@@ -116,4 +133,17 @@ export class GitMirror {
       return git(await this.#folder.open(), args, this.#stopping.signal);
     });
   }
+}
+
+function lookUp(commits: Refs['commits'], label: string): string | undefined {
+  const branch = label.replace(/^origin\//, '');
+  // The last is for a remote that is itself a clone.
+  const names = [
+    `refs/heads/${label}`,
+    `refs/tags/${label}`,
+    label,
+    `refs/heads/${branch}`,
+    `refs/remotes/origin/${branch}`,
+  ];
+  return names.map((name) => commits.get(name)).find(Boolean);
 }

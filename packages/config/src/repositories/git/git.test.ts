@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, readdirSync, renameSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import {
@@ -12,6 +12,7 @@ import {
   selfNamed,
   serve,
   serveConfig,
+  writeFiles,
 } from '@rollcall/testing';
 import { GitRepository, PatternRepository } from '../..';
 
@@ -201,4 +202,27 @@ itWithGit('fills placeholders in the URI', async () => {
   const { get, values } = await serveConfig(new GitRepository({ uri: `file://${root}/{application}` }));
   expect(await values('/team(_)orders/dev')).toEqual(['application.yml']);
   expect((await get('/none/dev')).status).toBe(404);
+});
+
+itWithGit('reads a shallow clone, with the branches that it only tracks', async () => {
+  const { path, git, commit } = gitRepository({ 'a.yml': 'from: one' });
+  git('branch', 'old');
+  commit({ 'a.yml': 'from: two' });
+  const clone = join(folderWith(), 'clone');
+  git('clone', '--depth=1', '--no-single-branch', `file://${path}`, clone);
+  const { values } = await serveConfig(new GitRepository({ uri: clone }));
+  expect([await values('/a/dev'), await values('/a/dev/old')]).toEqual([['two'], ['one']]);
+});
+
+itWithGit('builds its copy again when that is damaged', async () => {
+  const { path, commit } = gitRepository({ 'a.yml': 'from: one' });
+  const baseDir = folderWith();
+  const { values } = await serveConfig(new GitRepository({ uri: path, baseDir }));
+  const copy = join(baseDir, readdirSync(baseDir)[0]);
+  writeFiles(copy, { 'refs/heads/main.lock': '' });
+  commit({ 'a.yml': 'from: two' });
+  expect(await values('/a/dev')).toEqual(['two']);
+  rmSync(join(copy, 'objects/pack'), { recursive: true });
+  commit({ 'a.yml': 'from: three' });
+  expect(await values('/a/dev')).toEqual(['three']);
 });

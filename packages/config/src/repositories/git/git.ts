@@ -1,4 +1,4 @@
-import { codeOf, messageOf, RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, quote, RollcallError } from '@rollcall/core';
 import type { Environment } from '../../environment';
 import { FileSearch } from '../file-search';
 import { type Location, searchLocations } from '../file-tree';
@@ -49,7 +49,12 @@ export class GitRepository implements Repository {
 
   async start(): Promise<void> {
     const mirror = this.#mirrors.get(this.#remote.url);
-    if (mirror) await fetchAtStart(mirror.refresher.current(), this.#remote, this.#options.cloneOnStart);
+    if (!mirror) return;
+    await fetchAtStart(mirror.refresher.current(), this.#remote, this.#options.cloneOnStart);
+    const { defaultLabel = 'main', logger } = this.#options;
+    if (mirror.refresher.hasState && !mirror.has(this.#labelsFor(undefined))) {
+      logger?.warn({}, `${this.#remote.label} has no ${quote(defaultLabel)}, so requests without a label will fail`);
+    }
   }
 
   async stop(): Promise<void> {
@@ -73,10 +78,17 @@ export class GitRepository implements Repository {
     return [{ name, state: isAnyStale ? 'stale' : 'up' }];
   }
 
+  #labelsFor(label: string | undefined): string[] {
+    const { defaultLabel = 'main', tryMasterBranch = true } = this.#options;
+    return label === undefined && defaultLabel === 'main' && tryMasterBranch
+      ? ['main', 'master']
+      : [label ?? defaultLabel];
+  }
+
   async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
-    const { defaultLabel = 'main', tryMasterBranch = true, searchPaths = [] } = this.#options;
-    const label = query.label ?? defaultLabel;
-    const labels = query.label === undefined && label === 'main' && tryMasterBranch ? [label, 'master'] : [label];
+    const { searchPaths = [] } = this.#options;
+    const labels = this.#labelsFor(query.label);
+    const [label] = labels;
     const isUrl = this.#remote.url.includes('://');
     const encode = (name: string): string => (isUrl ? name.split('/').map(encodeURIComponent).join('/') : name);
     const found = { versions: [] as string[], locations: [] as Location[] };

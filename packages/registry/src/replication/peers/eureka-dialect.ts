@@ -117,6 +117,8 @@ export class EurekaDialect implements Dialect {
     if ((imposedStatus(known) ?? 'UNKNOWN') !== theirs.overriddenStatus) {
       if (hasLaterOverride(theirs, wallMsOf(overrideStamp(known)))) this.#adoptOverride(theirs);
       else this.#channel.queue(key, 'override');
+      // The override alone may be why the two statuses differ.
+      if (theirs.dirtyAtMs === replica.leaseOf(key)?.instance.dirtyAtMs) return;
     }
     const ours = replica.leaseOf(key)?.instance;
     if (!ours || isSameRegistration(ours, theirs)) return;

@@ -174,6 +174,8 @@ describe('a Java peer', () => {
     peer.listed = [order({ dirtyAtMs: 200, updatedAtMs: laterMs, lease: { upSinceMs: laterMs } })];
     await post(register(peer.listed[0]));
     await eventually(() => expect(actions().filter((action) => action === 'StatusUpdate o1')).toHaveLength(2));
+    registry.register(instance('orders', 'last'));
+    await eventually(() => expect(actions()).toEqual(['StatusUpdate o1', 'StatusUpdate o1', 'Register last']));
     expect(shown()!.status).toBe('OUT_OF_SERVICE');
   });
 

@@ -1,0 +1,18 @@
+import { codeOf } from '@rollcall/core';
+
+export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5 } as const;
+
+const BY_ERROR_CODE: Partial<Record<string, number>> = {
+  INVALID_ARGUMENT: EXIT.usage,
+  NOT_FOUND: EXIT.notFound,
+  REGISTRY_UNREACHABLE: EXIT.unreachable,
+  REGISTRY_REFUSED: EXIT.refused,
+};
+
+export const EXIT_HELP = `Exit codes:
+  0 done, 1 failed, 2 wrong usage, 3 no such app or instance,
+  4 no registry answered, 5 the registry refused`;
+
+export function exitCodeOf(error: unknown): number {
+  return BY_ERROR_CODE[codeOf(error) ?? ''] ?? EXIT.failed;
+}

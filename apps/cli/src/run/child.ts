@@ -1,0 +1,55 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { constants } from 'node:os';
+import { codeOf, type Logger, messageOf, quote } from '@rollcall/core';
+
+const HAS_GROUPS = process.platform !== 'win32';
+
+/** The program that `run` stands for. */
+export class Child {
+  /** Its exit code, as a shell would give it. */
+  readonly exited: Promise<number>;
+  readonly #process: ChildProcess;
+
+  constructor([program = '', ...args]: readonly string[], port: number, logger: Logger) {
+    // Outside the terminal's process group, Ctrl-C reaches it only after it has been drained.
+    this.#process = spawn(program, args, {
+      stdio: 'inherit',
+      detached: HAS_GROUPS,
+      env: { ...process.env, PORT: String(port) },
+    });
+    this.exited = new Promise((resolve) => {
+      this.#process.on('exit', (code, signal) => {
+        resolve(code ?? 128 + (signal ? constants.signals[signal] : 0));
+      });
+      this.#process.on('error', (error) => {
+        const isMissing = codeOf(error) === 'ENOENT';
+        logger.error({}, `${quote(program)} cannot be run: ${isMissing ? 'it was not found' : messageOf(error)}.`);
+        resolve(isMissing ? 127 : 126);
+      });
+    });
+  }
+
+  get hasStarted(): boolean {
+    return this.#process.pid !== undefined;
+  }
+
+  /** To its whole group, as a shell or npm in between does not pass signals on. */
+  signal(name: NodeJS.Signals): void {
+    const { pid } = this.#process;
+    try {
+      if (pid !== undefined) process.kill(HAS_GROUPS ? -pid : pid, name);
+    } catch {
+      // Nothing of it is left.
+    }
+  }
+
+  /** Whether any process of its group is still running. */
+  get lingers(): boolean {
+    const { pid } = this.#process;
+    try {
+      return HAS_GROUPS && pid !== undefined && process.kill(-pid, 0);
+    } catch {
+      return false;
+    }
+  }
+}

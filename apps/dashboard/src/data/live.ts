@@ -1,0 +1,116 @@
+import type { CircuitSummary, CircuitsUpdate, RecentHistory, RegistryStatus } from '@rollcall/registry';
+import { useEffect, useMemo, useReducer } from 'preact/hooks';
+import { followStream, getJson, repeat } from './api';
+import { Fleet, type Snapshot } from './fleet';
+import type { WireInstance } from './member';
+
+const POLL_MS = 2_000;
+/** However fast the fleet changes, the page is drawn no more often. */
+const DRAW_MS = 150;
+export const TREND_LENGTH = 60;
+
+export interface Circuit extends CircuitSummary {
+  /** A point for each second, oldest first. */
+  trend: { perSecond: number; failingPerSecond: number }[];
+}
+
+/** All that the page shows, kept up to date while it is visible. */
+export class Live {
+  readonly fleet = new Fleet();
+  hasFleet = false;
+  status: RegistryStatus | undefined;
+  history: RecentHistory = { renewals: [], events: [] };
+  circuits: (Omit<CircuitsUpdate, 'circuits'> & { circuits: Circuit[] }) | undefined;
+  /** When the registry was last in touch, if it is not now. */
+  lostAtMs: number | undefined;
+  readonly #draw: () => void;
+  #isDrawDue = false;
+  #working = { stream: true, status: true };
+
+  constructor(draw: () => void) {
+    this.#draw = draw;
+  }
+
+  follow(signal: AbortSignal): void {
+    const snapshot = (data: Snapshot): void => {
+      this.fleet.replace(data);
+      this.hasFleet = true;
+      this.#changed();
+    };
+    const change = ({ instance }: { instance: WireInstance }): void => {
+      this.fleet.apply(instance);
+      this.#changed();
+    };
+    followStream(
+      'api/v1/watch',
+      { events: { snapshot, change }, onConnected: this.#note.bind(this, 'stream') },
+      signal,
+    );
+    const onConnected = (isConnected: boolean): void => {
+      if (!isConnected) this.circuits = undefined;
+    };
+    followStream('api/v1/circuits', { events: { message: this.#takeCircuits.bind(this) }, onConnected }, signal);
+    repeat(this.#poll.bind(this), POLL_MS, signal);
+  }
+
+  /** It also finds a registry that is frozen, whose stream would just stay quiet. */
+  async #poll(): Promise<void> {
+    try {
+      [this.status, this.history] = await Promise.all([
+        getJson<RegistryStatus>('api/v1/status'),
+        getJson<RecentHistory>('api/v1/history'),
+      ]);
+      this.#note('status', true);
+    } catch {
+      this.#note('status', false);
+    }
+  }
+
+  #takeCircuits(update: CircuitsUpdate): void {
+    const trends = new Map(this.circuits?.circuits.map(({ name, trend }) => [name, trend]));
+    const circuits = update.circuits.map((circuit) => {
+      const { name, perSecond, errorPercent } = circuit;
+      const point = { perSecond, failingPerSecond: (perSecond * errorPercent) / 100 };
+      // A line needs two points.
+      return { ...circuit, trend: [...(trends.get(name) ?? [point]), point].slice(-TREND_LENGTH) };
+    });
+    this.circuits = { ...update, circuits };
+    this.#changed();
+  }
+
+  #note(link: 'stream' | 'status', isWorking: boolean): void {
+    this.#working[link] = isWorking;
+    this.lostAtMs = this.#working.stream && this.#working.status ? undefined : (this.lostAtMs ?? Date.now());
+    this.#changed();
+  }
+
+  #changed(): void {
+    if (this.#isDrawDue) return;
+    this.#isDrawDue = true;
+    setTimeout(() => {
+      this.#isDrawDue = false;
+      this.#draw();
+    }, DRAW_MS);
+  }
+}
+
+/** A hidden tab lets go of its streams: nobody is looking, and a browser has only six connections to a host. */
+export function useLive(): Live {
+  const [, draw] = useReducer<number, undefined>((turn) => turn + 1, 0);
+  const live = useMemo(() => new Live(draw.bind(undefined, undefined)), []);
+  useEffect(() => {
+    let following: AbortController | undefined;
+    const adjust = (): void => {
+      following?.abort();
+      following = new AbortController();
+      if (!document.hidden) live.follow(following.signal);
+    };
+    adjust();
+    document.addEventListener('visibilitychange', adjust);
+    return () => {
+      following?.abort();
+      document.removeEventListener('visibilitychange', adjust);
+    };
+  }, [live]);
+  return live;
+}

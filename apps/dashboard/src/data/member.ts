@@ -1,0 +1,62 @@
+import type { InstanceKey, Status } from '@rollcall/core';
+
+/** The part of Eureka's JSON record that is shown. */
+export interface WireInstance {
+  instanceId?: string;
+  app: string;
+  hostName: string;
+  ipAddr: string;
+  status: Status;
+  overriddenStatus: Status;
+  actionType: string;
+  port: { $: number };
+  securePort: { $: number; '@enabled': string };
+  dataCenterInfo: { metadata?: Partial<Record<string, string>> };
+  leaseInfo: Record<
+    'renewalIntervalInSecs' | 'durationInSecs' | 'registrationTimestamp' | 'lastRenewalTimestamp',
+    number
+  >;
+  metadata: Partial<Record<string, string>>;
+  vipAddress?: string;
+  homePageUrl?: string;
+  statusPageUrl?: string;
+  healthCheckUrl?: string;
+}
+
+/** One instance, ready to be listed and searched. */
+export interface Member extends InstanceKey {
+  readonly status: Status;
+  readonly override: Status | undefined;
+  readonly address: string;
+  readonly zone: string | undefined;
+  readonly metadata: readonly (readonly [string, string])[];
+  readonly record: WireInstance;
+  /** In lower case. */
+  readonly searchText: string;
+}
+
+export function toMember(record: WireInstance): Member {
+  const { app, hostName, ipAddr, status, overriddenStatus, port, securePort, dataCenterInfo } = record;
+  const id = record.instanceId ?? dataCenterInfo.metadata?.['instance-id'] ?? hostName;
+  const address = `${hostName.includes(':') ? `[${hostName}]` : hostName}:${(securePort['@enabled'] === 'true' ? securePort : port).$}`;
+  const zone = record.metadata.zone ?? dataCenterInfo.metadata?.['availability-zone'];
+  const metadata = Object.entries(record.metadata).flatMap(([key, value = '']) =>
+    key === '@class' ? [] : [[key, value] as const],
+  );
+  const words = [
+    app,
+    id,
+    address,
+    ipAddr,
+    zone,
+    status,
+    status.replaceAll('_', ' '),
+    ...metadata.map((pair) => pair.join('=')),
+  ];
+  const override = overriddenStatus === 'UNKNOWN' ? undefined : overriddenStatus;
+  return { app, id, status, override, address, zone, metadata, record, searchText: words.join('\n').toLowerCase() };
+}
+
+export function pathOf({ app, id }: InstanceKey): string {
+  return `${encodeURIComponent(app)}/${encodeURIComponent(id)}`;
+}

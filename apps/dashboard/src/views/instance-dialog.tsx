@@ -1,0 +1,106 @@
+import type { InstanceKey } from '@rollcall/core';
+import { type ComponentChildren, Fragment } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { getJson, repeat } from '../data/api';
+import type { Live } from '../data/live';
+import { type Member, pathOf, type WireInstance } from '../data/member';
+import { duration, httpUrl } from '../format';
+import { DrainControl } from './drain-control';
+import { STATUS_MARKS, StatusBadge } from './marks';
+
+export function InstanceDialog({
+  live,
+  selected,
+  onClose,
+}: {
+  live: Live;
+  selected: InstanceKey;
+  onClose: () => void;
+}) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  useEffect(() => dialog.current?.showModal(), []);
+  const member = live.fleet.member(selected);
+  return (
+    <dialog ref={dialog} onClose={onClose} aria-labelledby="instance-title">
+      <div class="panel-head">
+        <h2 id="instance-title">
+          <bdi>{selected.id}</bdi>
+        </h2>
+        <button onClick={() => dialog.current?.close()}>Close</button>
+      </div>
+      {member ? (
+        <>
+          <Details member={member} nowMs={live.status?.nowMs ?? Date.now()} />
+          <DrainControl member={member} live={live} />
+        </>
+      ) : (
+        <p>This instance is no longer registered.</p>
+      )}
+    </dialog>
+  );
+}
+
+function Details({ member, nowMs }: { member: Member; nowMs: number }) {
+  const { app, status, override, address, zone, metadata, record } = member;
+  const lease = useLiveLease(member);
+  const facts: [string, ComponentChildren][] = [
+    ['App', app],
+    ['Status', <StatusBadge key="status" status={status} />],
+    ['Override', override ? STATUS_MARKS[override].label : 'None'],
+    ['Address', record.ipAddr === record.hostName ? address : `${address} (${record.ipAddr})`],
+    ['Zone', zone],
+    ['VIP', record.vipAddress],
+    ['Registered', `${duration(nowMs - lease.registrationTimestamp)} ago`],
+    ['Last heartbeat', `${duration(nowMs - lease.lastRenewalTimestamp)} ago`],
+    ['Lease', `${lease.durationInSecs} s, renewed every ${lease.renewalIntervalInSecs} s`],
+    ['Home page', linkTo(record.homePageUrl)],
+    ['Status page', linkTo(record.statusPageUrl)],
+    ['Health check', linkTo(record.healthCheckUrl)],
+  ];
+  return (
+    <>
+      <Facts rows={facts.filter(([, value]) => value)} />
+      <h3>Metadata</h3>
+      {metadata.length > 0 ? <Facts rows={metadata} /> : <p class="muted">None</p>}
+    </>
+  );
+}
+
+function Facts({ rows }: { rows: readonly (readonly [string, ComponentChildren])[] }) {
+  return (
+    <dl class="facts">
+      {rows.map(([name, value]) => (
+        <Fragment key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </Fragment>
+      ))}
+    </dl>
+  );
+}
+
+function linkTo(text: string | undefined): ComponentChildren {
+  const href = text && httpUrl(text);
+  if (!href) return text;
+  return (
+    <a href={href} target="_blank" rel="noopener noreferrer">
+      {text}
+    </a>
+  );
+}
+
+/** The watch stream carries no heartbeats. */
+function useLiveLease(member: Member): WireInstance['leaseInfo'] {
+  const [lease, setLease] = useState<WireInstance['leaseInfo']>();
+  const path = `eureka/apps/${pathOf(member)}`;
+  useEffect(() => {
+    const leaving = new AbortController();
+    const read = async (): Promise<void> => {
+      const reply = await getJson<{ instance: WireInstance }>(path).catch(() => undefined);
+      if (reply) setLease(reply.instance.leaseInfo);
+    };
+    repeat(read, 2_000, leaving.signal);
+    return leaving.abort.bind(leaving, undefined);
+  }, [path]);
+  return lease ?? member.record.leaseInfo;
+}

@@ -1,0 +1,57 @@
+import type { Status } from '@rollcall/core';
+import type { ComponentChildren } from 'preact';
+import { useState } from 'preact/hooks';
+import { figure } from '../format';
+
+export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle';
+
+/** Each tone has a shape of its own, so that colour is never the only sign. */
+const SHAPES: Record<Tone, string> = {
+  good: 'M3 8.5l3.2 3.2L13 4.8',
+  warn: 'M8 2.5l6 11H2zM8 7v2.5M8 11.5v.1',
+  bad: 'M4 4l8 8M12 4l-8 8',
+  info: 'M8 2.5a5.5 5.5 0 1 0 .01 0M8 5.5V8l2 1.2',
+  idle: 'M5.5 3.5v9M10.5 3.5v9',
+};
+
+export const STATUS_MARKS: Record<Status, { tone: Tone; label: string }> = {
+  UP: { tone: 'good', label: 'Up' },
+  DOWN: { tone: 'bad', label: 'Down' },
+  UNKNOWN: { tone: 'warn', label: 'Unknown' },
+  STARTING: { tone: 'info', label: 'Starting' },
+  OUT_OF_SERVICE: { tone: 'idle', label: 'Out of service' },
+};
+
+export function Icon({ tone }: { tone: Tone }) {
+  return (
+    <svg class={`icon ${tone}`} viewBox="0 0 16 16" aria-hidden="true">
+      <path d={SHAPES[tone]} />
+    </svg>
+  );
+}
+
+export function Badge({ tone, children }: { tone: Tone; children: ComponentChildren }) {
+  return (
+    <span class={`badge ${tone}`}>
+      <Icon tone={tone} />
+      {children}
+    </span>
+  );
+}
+
+export function StatusBadge({ status, count }: { status: Status; count?: number }) {
+  const { tone, label } = STATUS_MARKS[status];
+  return <Badge tone={tone}>{count === undefined ? label : `${figure(count)} ${label.toLowerCase()}`}</Badge>;
+}
+
+/** The first of a long list, and a button for more. This is what keeps the page small with 10,000 instances. */
+export function useFirst<Item>(items: readonly Item[], first: number, step = 50) {
+  const [limit, setLimit] = useState(first);
+  const left = items.length - limit;
+  const more = left > 0 && (
+    <button class="more" onClick={setLimit.bind(undefined, limit + step)}>
+      Show {left > step ? `${step} more of ${figure(left)}` : `${left} more`}
+    </button>
+  );
+  return [items.slice(0, limit), more] as const;
+}

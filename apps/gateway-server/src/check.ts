@@ -1,0 +1,45 @@
+import { DiscoveryClient } from '@rollcall/client';
+import { silentLogger } from '@rollcall/core';
+import { createGateway, type RouteDefinition } from '@rollcall/gateway';
+import type { Settings } from '@rollcall/settings';
+import { readFrontSettings } from './front';
+import { Membership } from './membership';
+import { readRules } from './rules';
+import { REVIEW_RULES } from './settings';
+
+type Step = NonNullable<RouteDefinition['filters']>[number];
+
+/** Builds the gateway as a start would, and opens nothing. */
+export async function check(settings: Settings) {
+  const { client } = readFrontSettings(settings);
+  new Membership(settings, silentLogger);
+  const { rules } = await readRules(settings);
+  const gateway = createGateway({ ...rules, discovery: new DiscoveryClient(client) });
+  const { automaticRoutes = {} } = rules;
+  const { routeFor = defaultRoute, ignoredServices = [] } = automaticRoutes || {};
+  const automatic =
+    automaticRoutes && !ignoredServices.includes('*') ? [{ ...routeFor('SERVICE'), id: '(each service)' }] : [];
+  const routes = [...gateway.routes(), ...automatic].map(({ id, uri, predicates = [], filters = [] }) => ({
+    id,
+    matches: predicates.map(withArguments),
+    uri,
+    // Their arguments may hold a secret from the environment.
+    filters: filters.map(nameOf),
+  }));
+  await gateway.stop();
+  return { warnings: settings.review(REVIEW_RULES), routes };
+}
+
+function defaultRoute(service: string): RouteDefinition {
+  return { id: service, uri: `lb://${service}`, predicates: [`Path=/${service}/**`], filters: ['StripPrefix'] };
+}
+
+function nameOf(step: Step): string {
+  return typeof step === 'string' ? step.replace(/=.*/s, '') : step.name;
+}
+
+function withArguments(step: Step): string {
+  if (typeof step === 'string') return step;
+  const values = Object.values(step.args ?? {}).filter((value) => typeof value !== 'boolean');
+  return `${step.name}=${values.join()}`;
+}

@@ -1,0 +1,59 @@
+import { connectionOptionsFrom, DiscoveryClient, instanceOptionsFrom } from '@rollcall/client';
+import { formatAddress, isLoopback, isWildcard, type Logger, type SettingsReader } from '@rollcall/core';
+import type { BoundAddress } from '@rollcall/service';
+
+const DEFAULT_NAME = 'gateway';
+
+export interface Listeners {
+  front: BoundAddress;
+  admin: BoundAddress;
+  hasStream: boolean;
+}
+
+/** The gateway's own record, in a registry that the settings name. It is how the dashboard finds its circuits. */
+export class Membership {
+  readonly #client: DiscoveryClient | undefined;
+  readonly #instance: ReturnType<typeof instanceOptionsFrom>;
+
+  constructor(settings: SettingsReader, logger: Logger) {
+    const { register, ...options } = connectionOptionsFrom(settings);
+    const isNamed = Boolean(options.registry ?? options.registryDns);
+    this.#instance = instanceOptionsFrom(settings);
+    // Following its own app, it learns at once of a registry that has lost it.
+    const services = [this.#instance.name ?? DEFAULT_NAME];
+    this.#client =
+      register && isNamed
+        ? new DiscoveryClient({ ...options, services, backupFile: undefined, failFast: false, logger })
+        : undefined;
+  }
+
+  join({ front, admin, hasStream }: Listeners): void {
+    const client = this.#client;
+    // Listening on loopback alone, it is of no use to anyone at a registry elsewhere.
+    if (!client || (isLoopback(front.host) && !client.isRegistryLocal)) return;
+    const { name = DEFAULT_NAME, port = front.port, metadata, ...rest } = this.#instance;
+    const ipAddr = rest.ipAddr ?? (isWildcard(front.host) || rest.networks ? undefined : front.host);
+    const isAdminReachable = !isLoopback(admin.host) || (ipAddr ? isLoopback(ipAddr) : client.isRegistryLocal);
+    const adminUrl = ipAddr && `http://${formatAddress(ipAddr, admin.port)}/actuator`;
+    client.setInstance({
+      ...(adminUrl && { healthCheckUrl: `${adminUrl}/health`, statusPageUrl: `${adminUrl}/info` }),
+      ...rest,
+      name,
+      port,
+      ipAddr,
+      securePort: rest.securePort ?? (front.url.startsWith('https:') ? port : undefined),
+      metadata: {
+        'management.port': String(admin.port),
+        // An automatic route from one gateway to another would only go round.
+        'rollcall.expose': 'false',
+        ...(hasStream && isAdminReachable && { 'hystrix.stream': '/actuator/hystrix.stream' }),
+        ...metadata,
+      },
+    });
+    void client.start();
+  }
+
+  async leave(signal: AbortSignal): Promise<void> {
+    await this.#client?.stop(signal);
+  }
+}
