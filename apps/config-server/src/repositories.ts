@@ -63,16 +63,16 @@ export class RepositoryFactory {
       native: NATIVE_SETTINGS,
       vault: VAULT_SETTINGS,
     };
-    const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
+    const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]): BackEnd & { profile: string } => {
       try {
         return {
           profile,
           type,
           name: type,
-          values: settings.read(prefixed(`${SERVER}.${type}`, schemas[type])) as Values,
+          values: settings.read(prefixed(`${SERVER}.${type}`, schemas[type])),
         };
       } catch (error) {
-        return { profile, type, name: type, values: {} as Values, fault: error as Error };
+        return { profile, type, name: type, values: {}, fault: error as Error };
       }
     });
     const only = (wanted: string, values: Values): BackEnd[] =>

@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import { setFlagsFromString } from 'node:v8';
 import { Breakers } from '@rollcall/breaker';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger, silentLogger, withDeadline } from '@rollcall/core';
@@ -13,6 +14,8 @@ const LEAVE_MS = 2_000;
 
 /** Resolves, once the gateway is listening, to the function that stops it. */
 export async function start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+  // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings } = live;
   const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
   const workers = count > 1 && cluster.isPrimary ? new Workers(logger) : undefined;

@@ -74,9 +74,14 @@ export class LoadBalancer {
   }
 
   /** Gives the outcome of the last try. Rejects with `NO_INSTANCE` if there is no server, and with `TIMEOUT`. */
-  async execute<Result>(send: Send<Result>, options: CallOptions<Result> = {}): Promise<Result> {
+  execute<Result>(send: Send<Result>, options: CallOptions<Result> = {}): Promise<Result> {
     const prepare = this.#isReady && !this.#listFailure ? undefined : () => this.#prepare();
-    return new RetryLoop(this.#loopParts, send, options).run(prepare);
+    // Not async, which would cost every call three more turns.
+    try {
+      return new RetryLoop(this.#loopParts, send, options).run(prepare);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   /** While there has never been a list, each call asks for one rather than wait for the updater. */

@@ -123,12 +123,18 @@ export function resolveOptions(options: LoadBalancerOptions) {
   };
 }
 
+/** Options that are frozen, as a route's are, need merging and checking only once. */
+const resolvedRetries = new WeakMap<RetryOptions, { base: RetryPolicy; policy: RetryPolicy }>();
+
 export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | undefined): RetryPolicy {
   if (!overrides) return base;
+  const known = resolvedRetries.get(overrides);
+  if (known?.base === base) return known.policy;
   const policy = layered(base, overrides);
   const { sameServer, nextServer, backoffMs, backoffFactor, maxBackoffMs, maxWaitMs, attemptTimeoutMs = 1 } = policy;
   requireRange({ sameServer, nextServer }, 0, 100);
   requireRange({ backoffMs, backoffFactor, maxBackoffMs, maxWaitMs }, 0);
   requireRange({ attemptTimeoutMs }, 1);
+  if (Object.isFrozen(overrides)) resolvedRetries.set(overrides, { base, policy });
   return policy;
 }

@@ -376,3 +376,12 @@ it('replaces an untimed trial that hangs, even once there is a timeout again', a
   await succeed(1);
   expect(breaker.state).toBe('closed');
 });
+
+it('gives an action that takes a signal one that AbortSignal.any can follow', async () => {
+  const { breaker, clock } = setUp({ timeoutMs: 100 });
+  let joined;
+  const running = breaker.run((signal) => ((joined = AbortSignal.any([signal])), HANG()));
+  clock.advance(100);
+  await expect(running).rejects.toMatchObject({ code: 'TIMEOUT' });
+  expect(joined.aborted).toBe(true);
+});

@@ -4,6 +4,7 @@ import {
   type Clock,
   codeOf,
   Emitter,
+  LightController,
   linkedController,
   quote,
   RollcallError,
@@ -30,6 +31,8 @@ export interface RunOptions<Result> {
   cacheKey?: string;
   /** For an action that keeps its own time, and rejects with `TIMEOUT`. The breaker then sets no timer. */
   isSelfTimed?: boolean;
+  /** For an action that only listens to its signal, and never gives it to `AbortSignal.any`. It gets a cheaper one. */
+  hasLightSignal?: boolean;
   /** For this call, in place of the breaker's own test. */
   isCallerError?: (error: unknown) => boolean;
 }
@@ -43,18 +46,22 @@ export interface BreakerSnapshot extends CallFigures {
   active: number;
 }
 
-type Execution<Result> =
-  { outcome: 'success'; result: Result } | { outcome: Exclude<Outcome, 'success'>; error: unknown };
+interface Failure {
+  outcome: Exclude<Outcome, 'success'>;
+  error: unknown;
+}
+
+type Execution<Result> = { outcome: 'success'; result: Result } | Failure;
 
 /** What one call holds, and how far it got. */
 interface Progress {
   readonly timeoutMs: number | false;
   readonly isCallerError: (error: unknown) => boolean;
-  startedAtMs?: number;
+  startedAtMs: number | undefined;
   /** The action itself threw, which may be an error of another opossum inside it. */
-  hasThrown?: boolean;
-  rejection?: 'semaphoreRejected' | 'poolRejected';
-  leavePool?: () => void;
+  hasThrown: boolean;
+  rejection: 'semaphoreRejected' | 'poolRejected' | undefined;
+  leavePool: (() => void) | undefined;
 }
 
 /**
@@ -131,7 +138,7 @@ export class Breaker extends Emitter<BreakerEvents> {
       this.#cache.set(cacheKey, { outcome, signal });
       return outcome;
     }
-    this.#report({ outcome: 'fromCache' });
+    this.#report({ outcome: 'fromCache' }, this.#clock.monotonicMs());
     return abortable(cached.outcome as Promise<Result>, signal).catch((error: unknown) => {
       // One caller giving up is no answer for the others.
       const wasAbandoned = cached.signal?.aborted && this.#cache.get(cacheKey) !== cached && !signal?.aborted;
@@ -159,17 +166,60 @@ export class Breaker extends Emitter<BreakerEvents> {
     };
   }
 
-  async #call<Result>(
-    action: Action<Result>,
-    { fallback = [], signal, isSelfTimed = false, isCallerError = this.#isCallerError }: RunOptions<Result>,
-  ): Promise<Result> {
+  async #call<Result>(action: Action<Result>, options: RunOptions<Result>): Promise<Result> {
+    const { signal, isSelfTimed = false, isCallerError = this.#isCallerError } = options;
     signal?.throwIfAborted();
     const beganAtMs = this.#clock.monotonicMs();
-    const progress: Progress = { timeoutMs: !isSelfTimed && this.#tuning.timeoutMs, isCallerError };
+    const timeoutMs = !isSelfTimed && this.#tuning.timeoutMs;
+    const progress: Progress = {
+      timeoutMs,
+      isCallerError,
+      startedAtMs: undefined,
+      hasThrown: false,
+      rejection: undefined,
+      leavePool: undefined,
+    };
+    const pass = this.#circuit.admit(timeoutMs);
+    let execution: Execution<Result>;
+    if (pass) {
+      // opossum's own controller is shared, so one timeout would abort every call.
+      const isLight = options.hasLightSignal ?? action.length === 0;
+      const { controller, release } = linkedController(signal, isLight ? new LightController() : undefined);
+      try {
+        const result = await this.#circuit.run(() =>
+          abortable(this.#isolate(action, controller.signal, progress, beganAtMs), signal),
+        );
+        execution = { outcome: 'success', result };
+      } catch (error) {
+        execution = this.#classify(error, signal, progress);
+        if (execution.outcome === 'timeout') controller.abort(execution.error);
+      }
+      release();
+    } else {
+      const why = this.#tuning.forceOpen ? 'forced open' : 'open, after too many failures';
+      const error = new RollcallError('CIRCUIT_OPEN', `The circuit of ${quote(this.name)} is ${why}.`);
+      execution = { outcome: 'shortCircuited', error };
+    }
+
+    const nowMs = this.#clock.monotonicMs();
+    // The place is given up at a timeout too, so that work which ignores its signal cannot block every later call.
+    if (progress.startedAtMs !== undefined) this.#active--;
+    progress.leavePool?.();
+    if (pass) this.#circuit.report(pass, execution.outcome, nowMs);
+    this.#report(execution, nowMs, progress.startedAtMs);
+    if (execution.outcome !== 'success')
+      return this.#recover(execution, options, progress.startedAtMs === undefined ? undefined : beganAtMs);
+    this.#metrics.total.record(nowMs - beganAtMs, nowMs);
+    return execution.result;
+  }
+
+  /** `beganAtMs` is undefined for a call whose action never ran, which has no latency. */
+  async #recover<Result>(
+    { outcome, error }: Failure,
+    { fallback = [], signal }: RunOptions<Result>,
+    beganAtMs: number | undefined,
+  ): Promise<Result> {
     try {
-      const execution = await this.#execute(action, signal, progress);
-      if (execution.outcome === 'success') return execution.result;
-      const { outcome, error } = execution;
       if (outcome === 'cancelled') throw error;
       const answer =
         outcome === 'callerError' ? undefined : await abortable(this.#fallBack([fallback].flat(), error), signal);
@@ -178,71 +228,50 @@ export class Breaker extends Emitter<BreakerEvents> {
       throw error;
     } finally {
       const nowMs = this.#clock.monotonicMs();
-      if (progress.startedAtMs !== undefined) this.#metrics.total.record(nowMs - beganAtMs, nowMs);
+      if (beganAtMs !== undefined) this.#metrics.total.record(nowMs - beganAtMs, nowMs);
     }
   }
 
-  async #execute<Result>(
-    action: Action<Result>,
-    signal: AbortSignal | undefined,
-    progress: Progress,
-  ): Promise<Execution<Result>> {
-    const pass = this.#circuit.admit(progress.timeoutMs);
-    if (!pass) {
-      const why = this.#tuning.forceOpen ? 'forced open' : 'open, after too many failures';
-      const error = new RollcallError('CIRCUIT_OPEN', `The circuit of ${quote(this.name)} is ${why}.`);
-      return this.#report({ outcome: 'shortCircuited', error });
-    }
-    // opossum's own controller is shared, so one timeout would abort every call.
-    const { controller, release } = linkedController(signal);
-    let execution: Execution<Result>;
-    try {
-      const result = await this.#circuit.run(() =>
-        abortable(this.#isolate(action, controller.signal, progress), signal),
-      );
-      execution = { outcome: 'success', result };
-    } catch (error) {
-      execution = this.#classify(error, signal, progress);
-      if (execution.outcome === 'timeout') controller.abort(execution.error);
-    }
-    release();
-    // The place is given up at a timeout too, so that work which ignores its signal cannot block every later call.
-    if (progress.startedAtMs !== undefined) this.#active--;
-    progress.leavePool?.();
-    this.#circuit.report(pass, execution.outcome);
-    return this.#report(execution, progress.startedAtMs);
-  }
-
-  async #isolate<Result>(action: Action<Result>, signal: AbortSignal, progress: Progress): Promise<Result> {
+  #isolate<Result>(action: Action<Result>, signal: AbortSignal, progress: Progress, nowMs: number): Promise<Result> {
     const { isolation, maxConcurrentCalls, poolKey = this.group } = this.#tuning;
-    const begin = async (): Promise<Result> => {
-      signal.throwIfAborted();
-      progress.startedAtMs = this.#clock.monotonicMs();
-      this.#metrics.noteActive(++this.#active, progress.startedAtMs);
-      this.emit('start', { name: this.name });
-      try {
-        return await action(signal);
-      } catch (error) {
-        progress.hasThrown = true;
-        throw error;
-      }
-    };
     if (isolation === 'semaphore') {
-      if (this.#active < maxConcurrentCalls) return begin();
+      if (this.#active < maxConcurrentCalls) return this.#begin(action, signal, progress, nowMs);
       progress.rejection = 'semaphoreRejected';
-      throw new RollcallError('TOO_MANY_CALLS', `${quote(this.name)} already has ${maxConcurrentCalls} calls running.`);
+      return Promise.reject(
+        new RollcallError('TOO_MANY_CALLS', `${quote(this.name)} already has ${maxConcurrentCalls} calls running.`),
+      );
     }
     return new Promise((resolve, reject) => {
       const pool = this.#poolFor(poolKey);
+      const begin = (): void =>
+        void this.#begin(action, signal, progress, this.#clock.monotonicMs()).then(resolve, reject);
       // A queued call is started by whichever one ends, and must not inherit that one's request.
-      progress.leavePool = pool.enter(AsyncResource.bind(() => void begin().then(resolve, reject)));
+      progress.leavePool = pool.enter(AsyncResource.bind(begin));
       if (progress.leavePool) return;
       progress.rejection = 'poolRejected';
       reject(new RollcallError('TOO_MANY_CALLS', `The pool ${quote(pool.name)} and its queue are full.`));
     });
   }
 
-  #classify(error: unknown, signal: AbortSignal | undefined, progress: Progress): Execution<never> {
+  async #begin<Result>(
+    action: Action<Result>,
+    signal: AbortSignal,
+    progress: Progress,
+    nowMs: number,
+  ): Promise<Result> {
+    signal.throwIfAborted();
+    progress.startedAtMs = nowMs;
+    this.#metrics.noteActive(++this.#active, nowMs);
+    this.emit('start', { name: this.name });
+    try {
+      return await action(signal);
+    } catch (error) {
+      progress.hasThrown = true;
+      throw error;
+    }
+  }
+
+  #classify(error: unknown, signal: AbortSignal | undefined, progress: Progress): Failure {
     const { rejection, timeoutMs, hasThrown, isCallerError } = progress;
     if (signal?.aborted) return { outcome: 'cancelled', error: signal.reason };
     if (rejection) return { outcome: rejection, error };
@@ -265,12 +294,10 @@ export class Breaker extends Emitter<BreakerEvents> {
     return report.outcome === 'fallbackSuccess' ? report : undefined;
   }
 
-  #report<Ending extends { outcome: Outcome; error?: unknown }>(ending: Ending, startedAtMs?: number): Ending {
-    const nowMs = this.#clock.monotonicMs();
+  #report(ending: { outcome: Outcome; error?: unknown }, nowMs: number, startedAtMs?: number): void {
     const executionMs = startedAtMs === undefined ? undefined : nowMs - startedAtMs;
     this.#metrics.count(ending.outcome, nowMs);
     if (executionMs !== undefined) this.#metrics.execution.record(executionMs, nowMs);
     this.emit('outcome', { name: this.name, outcome: ending.outcome, executionMs, error: ending.error });
-    return ending;
   }
 }

@@ -47,9 +47,11 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
 
   /** The breaker of that name, created from these options if it is new. `baseline` yields even to `default`. */
   command(options: BreakerOptions, baseline?: Tuning): Breaker {
+    return this.#commands.get(options.name)?.made ?? this.#createCommand(options, baseline);
+  }
+
+  #createCommand(options: BreakerOptions, baseline: Tuning | undefined): Breaker {
     const { name, group = name, pool, isCallerError, logger, clock, ...coded } = options;
-    const known = this.#commands.get(name);
-    if (known) return known.made;
     const tuningOf = ({ commands }: BreakerSettings): Tuning =>
       resolveTuning(
         { poolKey: group },

@@ -43,9 +43,9 @@ export class Circuit {
     return this.#runner.halfOpen ? 'half-open' : 'closed';
   }
 
-  health(): { calls: number; errors: number; errorPercent: number } {
-    const nowMs = this.#clock.monotonicMs();
-    const [calls, errors] = [this.#health.sum(nowMs, CALLS), this.#health.sum(nowMs, ERRORS)];
+  health(nowMs = this.#clock.monotonicMs()): { calls: number; errors: number; errorPercent: number } {
+    const calls = this.#health.sum(nowMs, CALLS);
+    const errors = this.#health.sum(nowMs, ERRORS);
     return { calls, errors, errorPercent: calls === 0 ? 0 : Math.floor((100 * errors) / calls) };
   }
 
@@ -79,7 +79,7 @@ export class Circuit {
     return this.#runner.fire(work) as Promise<Result>;
   }
 
-  report({ era, isTrial }: Pass, outcome: Outcome): void {
+  report({ era, isTrial }: Pass, outcome: Outcome, nowMs: number): void {
     if (era !== this.#era) return;
     const before = this.state;
     const isError =
@@ -87,19 +87,18 @@ export class Circuit {
         ? this.#tuning.countsRejections
         : outcome === 'failure' || outcome === 'timeout';
     if (!isTrial) {
-      if (isError || outcome === 'success') this.#count(isError);
+      if (isError || outcome === 'success') this.#count(isError, nowMs);
     } else if (outcome === 'success') this.#close();
     else if (isError) this.#open();
     else this.#offerAnotherTrial();
     if (this.state !== before) this.#onState(this.state);
   }
 
-  #count(isError: boolean): void {
-    const nowMs = this.#clock.monotonicMs();
+  #count(isError: boolean, nowMs: number): void {
     this.#health.add(nowMs, CALLS);
     if (isError) this.#health.add(nowMs, ERRORS);
     const { volumeThreshold, errorThresholdPercent, forceClosed } = this.#tuning;
-    const { calls, errors, errorPercent } = this.health();
+    const { calls, errors, errorPercent } = this.health(nowMs);
     if (!forceClosed && errors > 0 && calls >= volumeThreshold && errorPercent >= errorThresholdPercent) this.#open();
   }
 

@@ -10,6 +10,7 @@ export class Emitter<Events> {
   readonly #listeners = new Map<keyof Events, readonly Listener<never>[]>();
   readonly #waiting: (() => void)[] = [];
   readonly #logger: Logger;
+  #isDelivering = false;
 
   constructor(logger: Logger) {
     this.#logger = logger;
@@ -30,23 +31,31 @@ export class Emitter<Events> {
   protected emit<Name extends keyof Events>(name: Name, event: Events[Name]): void {
     const listeners = this.#listeners.get(name) as readonly Listener<Events[Name]>[] | undefined;
     if (!listeners?.length) return;
-    const queued = this.#waiting.push(() => {
-      for (const listener of listeners) this.#call(name, listener, event);
-    });
-    if (queued > 1) return;
-    for (const deliver of this.#waiting) deliver();
-    this.#waiting.length = 0;
+    if (this.#isDelivering) {
+      this.#waiting.push(this.#deliver.bind(this, name, listeners as Listener<unknown>[], event));
+      return;
+    }
+    this.#isDelivering = true;
+    this.#deliver(name, listeners as Listener<unknown>[], event);
+    if (this.#waiting.length > 0) {
+      for (const deliver of this.#waiting) deliver();
+      this.#waiting.length = 0;
+    }
+    this.#isDelivering = false;
   }
 
-  #call<Event>(name: keyof Events, listener: Listener<Event>, event: Event): void {
-    const report = (err: unknown): void => {
-      this.#logger.error({ err, event: name }, 'An event listener failed');
-    };
-    try {
-      const result = listener(event);
-      if (result instanceof Promise) result.catch(report);
-    } catch (error) {
-      report(error);
+  #deliver(name: keyof Events, listeners: readonly Listener<unknown>[], event: unknown): void {
+    for (const listener of listeners) {
+      try {
+        const result = listener(event);
+        if (result instanceof Promise) result.catch(this.#report.bind(this, name));
+      } catch (error) {
+        this.#report(name, error);
+      }
     }
+  }
+
+  #report(name: keyof Events, err: unknown): void {
+    this.#logger.error({ err, event: name }, 'An event listener failed');
   }
 }

@@ -62,3 +62,5 @@ export { statusOfVerdict } from './health';
 export { describeNumeric, type NumericSetting, parseBoolean, parseNumeric } from './scalars';
 export { describeIssues, type StandardSchema } from './standard-schema';
 export { drainNote, statusAfterDrain } from './drain';
+export { lazy } from './lazy';
+export { LightController } from './light-signal';

@@ -1,3 +1,5 @@
+import type { Aborter } from './light-signal';
+
 /** Resolves to true after a time, or to false as soon as the signal fires. It leaves no timer behind. */
 export function pause(ms: number, signal?: AbortSignal, { keepAlive = true } = {}): Promise<boolean> {
   return new Promise((resolve) => {
@@ -29,11 +31,10 @@ export async function within<Value>(
 }
 
 /** A controller that also aborts with its parent. Unlike `AbortSignal.any`, it leaves nothing on a long-lived parent. */
-export function linkedController(parent: AbortSignal | undefined): {
-  controller: AbortController;
-  release: () => void;
-} {
-  const controller = new AbortController();
+export function linkedController(
+  parent: AbortSignal | undefined,
+  controller: Aborter = new AbortController(),
+): { controller: Aborter; release: () => void } {
   const abort = (): void => {
     controller.abort(parent?.reason);
   };
@@ -66,14 +67,21 @@ export async function withDeadline<Value>(
 /** The promise's outcome, or the signal's reason as soon as it fires. The work itself goes on. */
 export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
   if (!signal) return work;
-  return new Promise((resolve, reject) => {
+  return new Promise((resolve, fail: (reason: unknown) => void) => {
     const abort = (): void => {
-      reject(signal.reason as Error);
+      fail(signal.reason);
     };
     if (signal.aborted) abort();
     else signal.addEventListener('abort', abort);
-    void work.then(resolve, reject).then(() => {
-      signal.removeEventListener('abort', abort);
-    });
+    work.then(
+      (value) => {
+        signal.removeEventListener('abort', abort);
+        resolve(value);
+      },
+      (error: unknown) => {
+        signal.removeEventListener('abort', abort);
+        fail(error);
+      },
+    );
   });
 }

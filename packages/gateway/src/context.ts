@@ -1,11 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { splitTarget } from '@rollcall/core';
+import { LightController, linkedController, splitTarget } from '@rollcall/core';
 import { plainAddress } from './addresses';
 import type { Variables } from './paths/pattern';
 import { RequestPath } from './paths/request-path';
 import { bufferBody } from './response-body';
 import type { Route, RouteFilter } from './routes/route';
+import type { Upload } from './upstream/upload';
 
 /** The request that will go upstream. It starts as the caller's, and pre filters may change it. */
 export interface GatewayRequest {
@@ -35,6 +36,8 @@ export interface User {
 /** What the built-in filters hand to each other. */
 export interface Passage {
   readonly outgoing: ServerResponse;
+  /** A cheaper form of `context.signal`. */
+  readonly signal: AbortSignal;
   readonly isWebSocket: boolean;
   /** The caller is holding its body back until it is told to go on. */
   readonly awaitsContinue: boolean;
@@ -50,6 +53,8 @@ export interface Passage {
   /** What was removed from the front of the path. */
   strippedPrefix?: string;
   upstreamOrigin?: string;
+  /** A fallback may send the same body on a second time. */
+  upload?: Upload;
   /** Joins the two sockets of an accepted WebSocket. */
   openTunnel?: (headers: OutgoingHttpHeaders) => void;
 }
@@ -61,8 +66,6 @@ export class RequestContext {
   readonly request: GatewayRequest;
   /** The path as the caller sent it, in every way that it can be read. */
   readonly path: RequestPath;
-  /** Fires when the caller goes away before it has its answer. */
-  readonly signal: AbortSignal;
   /** For filters to pass values to each other. */
   readonly state: Record<string, unknown> = {};
   /** Set on the response in the end, whether it is the upstream's or an error. */
@@ -78,24 +81,46 @@ export class RequestContext {
   /** What a filter threw. */
   error: unknown;
   readonly #endCallbacks: (() => void)[] = [];
+  #signal: AbortSignal | undefined;
 
   constructor(
     incoming: IncomingMessage,
     how: Pick<Passage, 'outgoing' | 'isWebSocket' | 'awaitsContinue' | 'hasNext'>,
   ) {
     this.incoming = incoming;
-    this.request = { method: incoming.method ?? 'GET', ...splitTarget(incoming.url), headers: { ...incoming.headers } };
-    this.path = new RequestPath(this.request.path);
+    const { path, query } = splitTarget(incoming.url);
+    this.request = { method: incoming.method ?? 'GET', path, query, headers: { ...incoming.headers } };
+    this.path = new RequestPath(path);
     this.clientAddress = plainAddress(incoming.socket.remoteAddress);
-    this.passage = { ...how, hops: [this.clientAddress], variables: {}, entered: [] };
-    const controller = new AbortController();
-    this.signal = controller.signal;
-    this.onEnd(() => {
-      if (!how.outgoing.writableFinished) controller.abort();
-    });
-    how.outgoing.once('close', () => {
+    const { outgoing, isWebSocket, awaitsContinue, hasNext } = how;
+    const controller = new LightController();
+    // Every field is listed so that all requests share one hidden class.
+    this.passage = {
+      outgoing,
+      signal: controller.signal,
+      isWebSocket,
+      awaitsContinue,
+      hasNext,
+      nextTarget: undefined,
+      hops: [this.clientAddress],
+      variables: {},
+      entered: [],
+      strippedPrefix: undefined,
+      upstreamOrigin: undefined,
+      upload: undefined,
+      openTunnel: undefined,
+    };
+    const end = (): void => {
+      if (!outgoing.writableFinished) controller.abort();
       for (const callback of this.#endCallbacks) callback();
-    });
+    };
+    if (outgoing.closed) end();
+    else outgoing.on('close', end);
+  }
+
+  /** Fires when the caller goes away before it has its answer. */
+  get signal(): AbortSignal {
+    return (this.#signal ??= linkedController(this.passage.signal).controller.signal);
   }
 
   /** Calls back once the answer has been sent or the caller has gone. */

@@ -20,28 +20,35 @@ export class FilterChain {
 
   async run(context: RequestContext): Promise<void> {
     try {
-      await this.#runAll('pre', context);
-      await this.#runAll('route', context);
+      const pre = this.#runFrom(0, 'pre', context);
+      if (pre) await pre;
+      await this.#runFrom(0, 'route', context);
     } catch (error) {
       await this.#fail(context, error);
     }
     try {
-      await this.#runAll('post', context);
+      const post = this.#runFrom(0, 'post', context);
+      if (post) await post;
     } catch (error) {
       await this.#fail(context, error);
     }
   }
 
-  async #runAll(type: FilterType, context: RequestContext): Promise<void> {
-    for (const filter of this.#filters[type]) {
-      if (type === 'route' && (context.response || context.passage.nextTarget !== undefined)) return;
-      // Most filters are synchronous, and an await for each would cost more than they do.
-      const applies = filter.shouldFilter?.(context) ?? true;
-      if (!(typeof applies === 'object' ? await applies : applies)) continue;
-      const running = filter.run(context);
-      if (running) await running;
+  /** Gives a promise only once a filter does. Most are synchronous, and an await for each would cost more than they do. */
+  #runFrom(first: number, type: FilterType, context: RequestContext): Promise<void> | undefined {
+    const filters = this.#filters[type];
+    for (let index = first; ; index++) {
       // A filter in plain JavaScript may leave them out.
       if (context.response) (context.response as Partial<GatewayResponse>).headers ??= {};
+      const filter = filters[index];
+      if (!filter || (type === 'route' && (context.response || context.passage.nextTarget !== undefined)))
+        return undefined;
+      const applies = filter.shouldFilter?.(context) ?? true;
+      const running =
+        typeof applies === 'object'
+          ? applies.then((answer) => (answer ? filter.run(context) : undefined))
+          : applies && filter.run(context);
+      if (running) return Promise.resolve(running).then(this.#runFrom.bind(this, index + 1, type, context));
     }
   }
 
@@ -49,7 +56,7 @@ export class FilterChain {
     context.response = undefined;
     context.error = error;
     try {
-      await this.#runAll('error', context);
+      await this.#runFrom(0, 'error', context);
     } catch (err) {
       this.#logger.error({ err }, 'An error filter failed');
     }

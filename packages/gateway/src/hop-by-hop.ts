@@ -13,10 +13,21 @@ const HOP_BY_HOP = new Set([
 ]);
 
 /** The headers that are meant for the far end: not those about one connection, nor those that `Connection` names. */
-export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+export function endToEnd(headers: IncomingHttpHeaders, isDropped?: (name: string) => boolean): IncomingHttpHeaders {
   // undici gives a repeated header as an array.
-  const named = [headers.connection ?? []].flat().flatMap((list) => list.toLowerCase().split(/\s*,\s*/));
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.has(name) && !named.includes(name)));
+  const { connection = 'keep-alive' } = headers as { connection?: string | string[] };
+  const named =
+    connection === 'keep-alive'
+      ? undefined
+      : String(connection)
+          .toLowerCase()
+          .split(/\s*,\s*/);
+  const kept: IncomingHttpHeaders = {};
+  for (const name of Object.keys(headers)) {
+    if (!HOP_BY_HOP.has(name) && name !== '__proto__' && !named?.includes(name) && !isDropped?.(name))
+      kept[name] = headers[name];
+  }
+  return kept;
 }
 
 export function isHopByHop(name: string): boolean {

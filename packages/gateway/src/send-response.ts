@@ -1,5 +1,5 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { pipeline, Readable } from 'node:stream';
+import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
+import { finished, Readable } from 'node:stream';
 import type { GatewayResponse, RequestContext } from './context';
 
 /** How long the rest of an unwanted upload is let through. Closing at once could reset the answer away. */
@@ -12,31 +12,47 @@ export function sendResponse(
   { status, headers, body }: GatewayResponse,
 ): void {
   const { outgoing, openTunnel } = passage;
-  outgoing.statusCode = status;
-  setHeaders(outgoing, headers);
-  setHeaders(outgoing, responseHeaders);
   if (status === 101 && openTunnel) {
+    outgoing.statusCode = status;
+    setHeaders(outgoing, headers);
+    setHeaders(outgoing, responseHeaders);
     openTunnel(outgoing.getHeaders());
     return;
   }
+
   if (!incoming.complete) outgoing.once('finish', discardRest.bind(undefined, incoming));
   const isWhole = !(body instanceof Readable);
   const describesOther = incoming.method === 'HEAD' || status === 304;
+  const all: OutgoingHttpHeaders = {};
+  const ownLength = copyHeaders(headers, all);
+  const statedLength = copyHeaders(responseHeaders, all) ?? ownLength;
   // A filter may have replaced the upstream's body and left its length behind.
-  const length = isWhole && !describesOther ? Buffer.byteLength(body ?? '') : outgoing.getHeader('content-length');
-  // Once Node.js knows the length, it recodes Content-Disposition, and can turn a file's name into line breaks.
-  outgoing.removeHeader('content-length');
-  if (length !== undefined && status !== 204) outgoing.setHeader('content-length', length);
-  outgoing.writeHead(status);
-
+  const length = isWhole && !describesOther ? Buffer.byteLength(body ?? '') : statedLength;
+  // It goes last: once Node.js knows the length, it recodes Content-Disposition, and can turn a name into line breaks.
+  if (length !== undefined && status !== 204) all['content-length'] = length;
+  outgoing.writeHead(status, STATUS_CODES[status] ?? 'unknown', all);
   if (isWhole) {
     outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
     return;
   }
   // An event stream may stay quiet for long, and its caller is waiting for the headers.
   if (body.readableLength === 0) outgoing.write(NO_BYTES);
-  // On a failure, pipeline destroys both ends, which is all that is left to do once the status has gone.
-  pipeline(body, outgoing, () => undefined);
+  // Once the status has gone, all that can be done about a failure is to hang up.
+  finished(body, (error) => error && outgoing.destroy());
+  if (outgoing.closed) body.destroy();
+  else body.pipe(outgoing.once('close', () => body.destroy()));
+}
+
+/** Copies all but the length, which it returns. */
+function copyHeaders(from: OutgoingHttpHeaders, to: OutgoingHttpHeaders): OutgoingHttpHeaders['content-length'] {
+  let length;
+  for (const written of Object.keys(from)) {
+    const name = written.toLowerCase();
+    const value = from[written];
+    if (name === 'content-length') length = value as string | number | undefined;
+    else if (value !== undefined) to[name] = value;
+  }
+  return length;
 }
 
 export function setHeaders(outgoing: ServerResponse, headers: GatewayResponse['headers']): void {

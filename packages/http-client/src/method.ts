@@ -47,6 +47,8 @@ export class Method {
         cacheKey,
         fallback,
         isCallerError,
+        // An interceptor may do anything with its signal.
+        hasLightSignal: this.parts.interceptors.length === 0,
       });
     } catch (error) {
       throw error instanceof CallersError ? error.cause : error;

@@ -46,7 +46,11 @@ export function loadSettings(options: LoadOptions = {}): Settings {
     },
     { properties: args.flatMap(parseArgument) },
     // JSON is YAML.
-    { properties: parseYaml(env.SPRING_APPLICATION_JSON ?? '', 'SPRING_APPLICATION_JSON').flat() },
+    {
+      properties: env.SPRING_APPLICATION_JSON
+        ? parseYaml(env.SPRING_APPLICATION_JSON, 'SPRING_APPLICATION_JSON').flat()
+        : [],
+    },
     environmentSource(env),
   ];
   const fallback: Source = {

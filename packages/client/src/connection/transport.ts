@@ -1,13 +1,16 @@
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import { basicAuthorization, codeOf, type Endpoint, RollcallError } from '@rollcall/core';
-import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse } from 'axios';
+import { createRequire } from 'node:module';
+import { basicAuthorization, codeOf, type Endpoint, lazy, RollcallError } from '@rollcall/core';
+import type { AxiosInstance, AxiosRequestConfig, AxiosResponse, AxiosStatic } from 'axios';
 import type { ResolvedOptions } from '../options';
 
 /** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
 export const MAX_DOCUMENT_BYTES = 400 * 1024 * 1024;
 /** Longer than a heartbeat's interval, and shorter than the minute after which Tomcat closes a connection. */
 const IDLE_SOCKET_MS = 55_000;
+
+const axios = lazy(() => createRequire(__filename)('axios') as AxiosStatic);
 
 /** HTTP to one registry at a time, with credentials and TLS. */
 export class Transport {
@@ -24,7 +27,7 @@ export class Transport {
       : credentials && basicAuthorization(credentials.user, credentials.password);
     const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
     this.#agents = { httpAgent: new HttpAgent(agentOptions), httpsAgent: new HttpsAgent({ ...agentOptions, ...tls }) };
-    this.#http = axios.create({
+    this.#http = axios().create({
       ...this.#agents,
       proxy: false,
       maxRedirects: 0,
@@ -46,7 +49,7 @@ export class Transport {
     try {
       return await this.#http.request<Body>({ ...request, headers });
     } catch (error) {
-      if (!axios.isAxiosError(error)) throw error;
+      if (!axios().isAxiosError(error)) throw error;
       // The registry closed an idle connection as we reused it. Every Eureka request is safe to repeat.
       const isStale = codeOf(error) === 'ECONNRESET' && (error.request as ClientRequest | undefined)?.reusedSocket;
       if (isStale) return this.send(endpoint, request);

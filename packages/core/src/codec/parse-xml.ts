@@ -1,7 +1,10 @@
-import { XMLParser, XMLValidator } from 'fast-xml-parser';
+import { createRequire } from 'node:module';
+import { lazy } from '../lazy';
 import { messageOf } from '../errors';
 import { invalidDocument, MAX_DEPTH } from './fields';
 import { unescapeName, unescapeText } from './xml-escapes';
+
+const library = lazy(() => createRequire(__filename)('fast-xml-parser') as typeof import('fast-xml-parser'));
 
 type XmlNode = Record<string, unknown>;
 
@@ -26,7 +29,7 @@ function withoutCdata(text: string): string {
 }
 
 function parseNodes(text: string): XmlNode[] {
-  const parser = new XMLParser({
+  const parser = new (library().XMLParser)({
     preserveOrder: true,
     ignoreAttributes: false,
     attributeNamePrefix: '@',
@@ -40,7 +43,7 @@ function parseNodes(text: string): XmlNode[] {
     transformTagName: (name) => (name.startsWith(ELEMENT) ? name : ELEMENT + name),
   });
   try {
-    const verdict = XMLValidator.validate(text);
+    const verdict = library().XMLValidator.validate(text);
     if (verdict !== true) {
       const { line, msg } = verdict.err;
       throw new Error(msg.startsWith("Invalid '[") ? 'it ends with elements still open.' : `line ${line}: ${msg}`);

@@ -48,10 +48,14 @@ export function accessLog(logger: Logger): Filter {
 
 export function requestMetrics(metrics: Registry): Filter {
   const registers = [metrics];
-  const inFlight = new Gauge({
+  let inFlight = 0;
+  new Gauge({
     name: 'rollcall_gateway_requests_in_flight',
     help: 'Requests and WebSockets that are open.',
     registers,
+    collect() {
+      this.set(inFlight);
+    },
   });
   const seconds = new Histogram({
     name: 'rollcall_gateway_requests_seconds',
@@ -60,10 +64,14 @@ export function requestMetrics(metrics: Registry): Filter {
     registers,
   });
   const routes = new Set<string>();
-  return observer('metrics', inFlight.inc.bind(inFlight, 1), ({ route }, status, durationMs) => {
-    const id = route?.id ?? '';
-    if (routes.size < MAX_ROUTE_LABELS) routes.add(id);
-    inFlight.dec();
-    seconds.observe({ route: routes.has(id) ? id : '(other)', status }, durationMs / 1000);
-  });
+  return observer(
+    'metrics',
+    () => inFlight++,
+    ({ route }, status, durationMs) => {
+      const id = route?.id ?? '';
+      if (routes.size < MAX_ROUTE_LABELS) routes.add(id);
+      inFlight--;
+      seconds.observe({ route: routes.has(id) ? id : '(other)', status }, durationMs / 1000);
+    },
+  );
 }

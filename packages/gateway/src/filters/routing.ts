@@ -49,13 +49,8 @@ export function routing(parts: RoutingParts): Filter[] {
       name: 'route-filters',
       type: 'post',
       order: -1000,
-      async run(context) {
-        if (context.error !== undefined) return;
-        for (const filter of context.passage.entered.toReversed()) {
-          const running = filter.after?.(context);
-          if (running) await running;
-        }
-      },
+      run: (context) =>
+        context.error === undefined ? leaveRouteFilters(context, context.passage.entered.length - 1) : undefined,
     },
   ];
 }
@@ -65,13 +60,27 @@ function currentPath({ request, path }: RequestContext): RequestPath {
   return request.path === path.text ? path : new RequestPath(request.path);
 }
 
-async function enterRouteFilters(context: RequestContext): Promise<void> {
-  for (const filter of context.route?.filters ?? []) {
-    if (context.response) return;
+/** This and the next give a promise only once a filter does. */
+function enterRouteFilters(
+  context: RequestContext,
+  filters = context.route?.filters ?? [],
+  first = 0,
+): Promise<void> | undefined {
+  for (let index = first; ; index++) {
+    const filter = filters[index];
+    if (!filter || context.response) return undefined;
     context.passage.entered.push(filter);
     const running = filter.before?.(context);
-    if (running) await running;
+    if (running) return Promise.resolve(running).then(() => enterRouteFilters(context, filters, index + 1));
   }
+}
+
+function leaveRouteFilters(context: RequestContext, last: number): Promise<void> | undefined {
+  for (let index = last; index >= 0; index--) {
+    const running = context.passage.entered[index]?.after?.(context);
+    if (running) return Promise.resolve(running).then(() => leaveRouteFilters(context, index - 1));
+  }
+  return undefined;
 }
 
 /** A filter that sets `X-User` means to replace the caller's `x-user`. */
@@ -133,11 +142,11 @@ class Router {
     if (passage.strippedPrefix !== undefined || !original.text.endsWith(rest)) return;
     // Made plain, as a service will put it at the front of its links.
     const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
-    passage.strippedPrefix = new RequestPath(
-      mountPath + original.text.slice(0, original.text.length - rest.length),
-    ).segments.raws
-      .map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`)
-      .join('');
+    const prefix = mountPath + original.text.slice(0, original.text.length - rest.length);
+    passage.strippedPrefix =
+      original.isPlain && mountPath === '' && !prefix.endsWith('/')
+        ? prefix
+        : new RequestPath(prefix).segments.raws.map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`).join('');
     if (this.parts.addsForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
   }
 

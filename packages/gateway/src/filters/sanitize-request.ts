@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { isIPv6 } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { addressInHeader, compileRanges } from '../addresses';
 import type { RequestContext } from '../context';
@@ -35,10 +34,7 @@ export function sanitizeRequest({ trustedProxies = [], addsForwardedHeaders = tr
     run(context) {
       const { request, passage, clientAddress: peer } = context;
       const isBehindProxy = isTrusted(peer);
-      const kept = Object.entries(endToEnd(request.headers)).filter(
-        ([name]) => name !== 'host' && (isBehindProxy || !FORWARDING.test(name)),
-      );
-      request.headers = Object.fromEntries(kept);
+      request.headers = endToEnd(request.headers, isBehindProxy ? isHost : isHostOrForwarding);
       if (isBehindProxy) {
         passage.hops = [...claimedHops(request.headers), peer];
         // Everything to the left of the first stranger was written by that stranger.
@@ -47,6 +43,14 @@ export function sanitizeRequest({ trustedProxies = [], addsForwardedHeaders = tr
       if (addsForwardedHeaders) describeConnection(context, peer);
     },
   };
+}
+
+function isHost(name: string): boolean {
+  return name === 'host';
+}
+
+function isHostOrForwarding(name: string): boolean {
+  return name === 'host' || FORWARDING.test(name);
 }
 
 function claimedHops(headers: IncomingHttpHeaders): string[] {
@@ -65,6 +69,6 @@ function describeConnection({ request: { headers }, incoming }: RequestContext, 
   appendHeader(
     headers,
     'forwarded',
-    `for=${isIPv6(peer) ? `"[${peer}]"` : peer};proto=${proto}${host && `;host="${host}"`}`,
+    `for=${peer.includes(':') ? `"[${peer}]"` : peer};proto=${proto}${host && `;host="${host}"`}`,
   );
 }

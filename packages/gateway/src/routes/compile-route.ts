@@ -69,13 +69,15 @@ export function compileRoute(definition: RouteDefinition, building: RouteBuildin
       retry: retryable ? {} : { statuses: [] },
       ...(retryable === false && { retryMethods: [] }),
     };
+    const policy = built.reduce((merged, filter) => ({ ...merged, ...filter.policy }), own);
     return {
       id,
       definition,
       target: parseTarget(uri),
       predicates: predicates.map((step) => build('predicate', step, building.predicates, PREDICATES)),
       filters: built,
-      policy: built.reduce((policy, filter) => ({ ...policy, ...filter.policy }), own),
+      // The balancer checks frozen options once, and not for each request.
+      policy: { ...policy, retry: Object.freeze({ ...policy.retry }) },
       isAutomatic,
     };
   } catch (cause) {

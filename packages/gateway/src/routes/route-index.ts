@@ -37,18 +37,16 @@ export class RouteIndex {
     }
   }
 
-  find(request: Omit<Probe, 'variables'>): Found | undefined {
-    const { texts } = request.segments;
+  find({ context, segments, draw }: Omit<Probe, 'variables'>): Found | undefined {
+    const { texts } = segments;
     const roots =
-      this.#byHost.size > 0
-        ? [this.#anyHost, this.#byHost.get(hostLabels(request.context).join('.'))]
-        : [this.#anyHost];
+      this.#byHost.size > 0 ? [this.#anyHost, this.#byHost.get(hostLabels(context).join('.'))] : [this.#anyHost];
     let best: Found | undefined;
     for (let node of roots) {
       for (let depth = 0; node; node = node.children.get(texts[depth++]?.toLowerCase() ?? '')) {
         for (const { route, rank } of node.routes) {
           if (best && best.rank <= rank) break;
-          const probe = { ...request, variables: {} };
+          const probe = { context, segments, draw, variables: {} };
           if (route.predicates.every((predicate) => predicate.test(probe)))
             best = { route, rank, variables: probe.variables };
         }

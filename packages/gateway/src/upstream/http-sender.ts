@@ -1,16 +1,13 @@
-import type { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '@rollcall/core';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
 import type { GatewayResponse, RequestContext } from '../context';
-import { endToEnd } from '../hop-by-hop';
+import { ReplyReader } from './reply-reader';
 import type { Upload } from './upload';
 
 const MAX_REPLY_HEADER_BYTES = 64 * 1024;
 
 export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
-
-export type UpstreamResponse = GatewayResponse & { body?: Readable };
 
 export interface Attempt {
   origin: string;
@@ -18,7 +15,6 @@ export interface Attempt {
   context: RequestContext;
   upload: Upload | undefined;
   connectTimeoutMs: number;
-  signal: AbortSignal | undefined;
 }
 
 /** Sends one try through undici. */
@@ -33,15 +29,15 @@ export class HttpSender {
     this.#tls = tls;
   }
 
-  async send(attempt: Attempt, isIdempotent: boolean): Promise<UpstreamResponse> {
+  async send(attempt: Attempt, signal: AbortSignal | undefined, isIdempotent: boolean): Promise<GatewayResponse> {
     const { pooled, fresh } = this.#agentsFor(attempt.connectTimeoutMs);
     try {
-      return await this.#request(pooled, attempt);
+      return (await this.#dispatch(pooled, attempt, signal)).response();
     } catch (error) {
       // The service closed an idle connection just as we took it. That is nobody's fault, and no retry.
-      const isRace = this.#staleErrors.has(error as object) && !attempt.signal?.aborted;
-      if (isRace && isIdempotent && attempt.upload?.canReplay !== false) return this.#request(fresh, attempt);
-      throw error;
+      const isRace = this.#staleErrors.has(error as object) && !signal?.aborted;
+      if (!isRace || !isIdempotent || attempt.upload?.canReplay === false) throw error;
+      return (await this.#dispatch(fresh, attempt, signal)).response();
     }
   }
 
@@ -49,29 +45,36 @@ export class HttpSender {
     await Promise.all([...this.#agents.values()].flatMap(({ pooled, fresh }) => [pooled.destroy(), fresh.destroy()]));
   }
 
-  async #request(agent: Agent, { origin, host, context, upload, signal }: Attempt): Promise<UpstreamResponse> {
-    const { request } = context;
-    try {
-      const { statusCode, headers, body } = await agent.request({
+  /** Resolves at the headers. */
+  #dispatch(
+    agent: Agent,
+    { origin, host, context, upload }: Attempt,
+    signal: AbortSignal | undefined,
+  ): Promise<ReplyReader> {
+    const { method, path, query, headers } = context.request;
+    return new Promise((resolve, reject) => {
+      const reader = new ReplyReader(resolve, (error) => {
+        upload?.release();
+        reject(error);
+      });
+      const cancel = (): void => {
+        reader.cancel(signal?.reason);
+      };
+      if (signal?.aborted) cancel();
+      else signal?.addEventListener('abort', cancel);
+      // A post filter may replace the body, which must not leak its connection.
+      context.onEnd(cancel);
+      const options = {
         origin,
-        path: request.path + request.query,
-        method: request.method,
-        headers: { ...request.headers, expect: undefined },
+        path: path + query,
+        method,
+        headers: headers.expect === undefined ? headers : { ...headers, expect: undefined },
         body: upload?.chunks(),
         // undici would take it from Host, which may be the caller's.
         servername: host,
-        signal,
-      } as Dispatcher.RequestOptions);
-      // A post filter may replace the body, or be busy when it fails; neither may leak it or crash the process.
-      body.on('error', () => undefined);
-      context.onEnd(() => body.destroy());
-      // undici waits for the body that a 304's Content-Length only describes, and then reports it missing.
-      const isBodiless = statusCode === 304 || statusCode === 204;
-      return { status: statusCode, headers: endToEnd(headers), body: isBodiless ? undefined : body };
-    } catch (error) {
-      upload?.release();
-      throw error;
-    }
+      };
+      agent.dispatch(options as Dispatcher.DispatchOptions, reader);
+    });
   }
 
   #agentsFor(timeout: number): { pooled: Agent; fresh: Agent } {

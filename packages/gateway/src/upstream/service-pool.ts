@@ -44,10 +44,6 @@ export class ServicePool {
 
   breakerFor(name: string, { attemptTimeoutMs = 0 }: Service): Breaker {
     const { breakers, timeoutMs } = this.#options;
-    // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
-    const isCallerError = (error: unknown): boolean =>
-      ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') ||
-      error instanceof GatewayError;
     return breakers.command(
       { name, isCallerError, countsRejections: false },
       { timeoutMs: timeoutMs ?? Math.max(DEFAULT_TIMEOUT_MS, 2 * attemptTimeoutMs) },
@@ -91,4 +87,11 @@ export class ServicePool {
       this.#services.delete(name);
     }
   }
+}
+
+/** With no instance there is nothing to protect, and an open circuit would only delay the first to return. */
+function isCallerError(error: unknown): boolean {
+  return (
+    ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') || error instanceof GatewayError
+  );
 }

@@ -1,16 +1,17 @@
+import { Readable } from 'node:stream';
 import { isIdempotent, type Server } from '@rollcall/balancer';
 import { codeOf, messageOf, RollcallError } from '@rollcall/core';
-import type { RequestContext } from '../context';
+import type { GatewayResponse, RequestContext } from '../context';
 import type { Policy } from '../routes/route';
 import { withHeadTimer } from './head-timer';
-import type { Attempt, HttpSender, UpstreamResponse } from './http-sender';
+import type { Attempt, HttpSender } from './http-sender';
 import type { RemoteTarget, ServicePool } from './service-pool';
 import { hasBody, Upload, type UploadLimits } from './upload';
 import type { WebSocketSender } from './websocket-sender';
 
 /** A reply whose status the route counts against its circuit. */
 export class StatusFailure extends Error {
-  constructor(readonly response: UpstreamResponse) {
+  constructor(readonly response: GatewayResponse) {
     super(`The service answered ${response.status}.`);
   }
 }
@@ -25,15 +26,13 @@ export interface UpstreamParts extends Omit<UploadLimits, 'maxBytes'> {
 /** Sends a request on: breaker, then the balancer's retry loop, then undici or http-proxy. */
 export class Upstreams {
   readonly #parts: UpstreamParts;
-  /** A fallback may send the same request on a second time. */
-  readonly #uploads = new WeakMap<RequestContext, Upload>();
 
   constructor(parts: UpstreamParts) {
     this.#parts = parts;
   }
 
   /** Resolves when the response headers have come. Any status is a success for the circuit, unless the route lists it. */
-  async send(target: RemoteTarget, policy: Policy, context: RequestContext): Promise<UpstreamResponse> {
+  async send(target: RemoteTarget, policy: Policy, context: RequestContext): Promise<GatewayResponse> {
     const { request } = context;
     const service = this.#parts.services.serviceFor(target);
     const { balancer, attemptTimeoutMs } = service;
@@ -46,7 +45,7 @@ export class Upstreams {
     const idempotent = policy.retryMethods?.includes(request.method) ?? isIdempotent(request.method);
     const upload = this.#uploadOf(context, policy, idempotent || isIdempotent(request.method));
 
-    const tryOn = ({ origin, host }: Server, parent: AbortSignal | undefined): Promise<UpstreamResponse> => {
+    const tryOn = ({ origin, host }: Server, parent: AbortSignal | undefined): Promise<GatewayResponse> => {
       const scheme = target.kind === 'service' ? target.scheme : undefined;
       const attempt = {
         origin: scheme ? origin.replace(/^\w+/, scheme) : origin,
@@ -55,18 +54,17 @@ export class Upstreams {
         upload,
         connectTimeoutMs,
       };
-      return withHeadTimer({ name, timeoutMs: attemptTimeoutMs, upload }, parent, (signal) =>
-        this.#try({ ...attempt, signal }),
-      );
+      if (!attemptTimeoutMs) return this.#try(attempt, parent);
+      return withHeadTimer({ name, timeoutMs: attemptTimeoutMs, upload }, parent, this.#try.bind(this, attempt));
     };
-    const call = async (signal: AbortSignal | undefined): Promise<UpstreamResponse> => {
+    const call = async (signal: AbortSignal | undefined): Promise<GatewayResponse> => {
       const response = await balancer.execute(tryOn, {
         signal,
         signalTimeoutMs: (!upload && timeoutMs) || undefined,
         idempotent,
         canReplay: () => upload?.canReplay ?? true,
         discard: ({ body }) => {
-          body?.destroy();
+          if (body instanceof Readable) body.destroy();
           upload?.release();
         },
         retry: policy.retry,
@@ -77,10 +75,14 @@ export class Upstreams {
     };
 
     try {
-      return await breaker.run((signal) => withHeadTimer({ name, timeoutMs, upload }, signal, call), {
-        signal: context.signal,
-        isSelfTimed: true,
-      });
+      return await breaker.run(
+        timeoutMs ? (signal) => withHeadTimer({ name, timeoutMs, upload }, signal, call) : call,
+        {
+          signal: context.passage.signal,
+          hasLightSignal: true,
+          isSelfTimed: true,
+        },
+      );
     } catch (error) {
       throw upload?.failure ?? error;
     }
@@ -89,25 +91,25 @@ export class Upstreams {
   #uploadOf(context: RequestContext, { maxBodyBytes }: Policy, mayRepeat: boolean): Upload | undefined {
     if (!hasBody(context.incoming) || context.passage.isWebSocket) return undefined;
     const { replayBytes, senderTimeoutMs } = this.#parts;
-    const earlier = this.#uploads.get(context);
+    const earlier = context.passage.upload;
     if (earlier && !earlier.canReplay)
       throw new RollcallError('CALL_FAILED', 'The body is spent, and cannot go to the fallback.');
     const isKept = mayRepeat || context.route?.policy.circuit?.fallbackPath !== undefined;
     const upload =
       earlier ??
       new Upload(context, { replayBytes: isKept ? replayBytes : 0, senderTimeoutMs, maxBytes: maxBodyBytes });
-    this.#uploads.set(context, upload);
+    context.passage.upload = upload;
     return upload;
   }
 
-  async #try(attempt: Attempt): Promise<UpstreamResponse> {
+  async #try(attempt: Attempt, signal: AbortSignal | undefined): Promise<GatewayResponse> {
     const { context, origin, upload } = attempt;
     const { http, webSocket } = this.#parts;
     context.passage.upstreamOrigin = origin;
     try {
       return await (context.passage.isWebSocket
-        ? webSocket.send(attempt)
-        : http.send(attempt, isIdempotent(context.request.method)));
+        ? webSocket.send(attempt, signal)
+        : http.send(attempt, signal, isIdempotent(context.request.method)));
     } catch (cause) {
       // One caller's large cookie must not open the circuit for all.
       if (/HEADERS?_OVERFLOW/.test(codeOf(cause) ?? ''))

@@ -2,8 +2,9 @@ import { type ClientRequest, type IncomingHttpHeaders, IncomingMessage } from 'n
 import { isIP, type Socket } from 'node:net';
 import { portOf } from '@rollcall/core';
 import { createProxyServer } from 'http-proxy';
+import type { GatewayResponse } from '../context';
 import { endToEnd } from '../hop-by-hop';
-import type { Attempt, UpstreamResponse, UpstreamTls } from './http-sender';
+import type { Attempt, UpstreamTls } from './http-sender';
 
 const UPGRADE = { connection: 'Upgrade', upgrade: 'websocket' };
 
@@ -20,8 +21,8 @@ export class WebSocketSender {
   }
 
   /** Resolves with a 101, which `passage.openTunnel` then makes good, or with the service's refusal. */
-  send(attempt: Attempt): Promise<UpstreamResponse> {
-    const { context, signal, connectTimeoutMs } = attempt;
+  send(attempt: Attempt, signal: AbortSignal | undefined): Promise<GatewayResponse> {
+    const { context, connectTimeoutMs } = attempt;
     const { request, join } = this.#begin(attempt);
     return new Promise((resolve, reject) => {
       let neverConnected = true;

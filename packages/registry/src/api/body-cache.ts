@@ -1,7 +1,11 @@
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
 import { assembleApplications, encodeApplication, encodeListEntry } from '@rollcall/core';
 import type { Application, Applications, Encoding } from '@rollcall/core';
+
+/** How much is encoded between two turns of the event loop while a body is compressed. */
+const SLICE_BYTES = 256 * 1024;
 
 /** Remembers one value per object and encoding, for as long as the object lives. */
 class Memo<Subject extends object, Value> {
@@ -42,14 +46,12 @@ export class BodyCache {
   }
 
   applications(document: Applications, encoding: Encoding): Buffer {
-    return this.#bodies.get(document, encoding, () => this.#join(document, encoding));
+    return this.#bodies.get(document, encoding, () => Buffer.concat(toBuffers(this.pieces(document, encoding))));
   }
 
   /** A document in pieces that share the cached buffers. */
   pieces(document: Applications, encoding: Encoding): (string | Buffer)[] {
-    const entries = document.applications.map((application) =>
-      this.#entries.get(application, encoding, () => Buffer.from(encodeListEntry(application, encoding))),
-    );
+    const entries = document.applications.map((application) => this.#entry(application, encoding));
     return assembleApplications(document, entries, encoding);
   }
 
@@ -65,14 +67,31 @@ export class BodyCache {
       queue.next = this.#compressing.then(() => {
         queue.next = undefined;
         const document = current();
-        return this.#gzipped.get(document, encoding, () => promisify(gzip)(this.#join(document, encoding)));
+        return this.#gzipped.get(document, encoding, () =>
+          pipeline(this.#slices(document, encoding), createGzip(), buffer),
+        );
       });
       this.#compressing = queue.next.catch(() => undefined);
     }
     return queue.next;
   }
 
-  #join(document: Applications, encoding: Encoding): Buffer {
-    return Buffer.concat(toBuffers(this.pieces(document, encoding)));
+  #entry(application: Application, encoding: Encoding): Buffer {
+    return this.#entries.get(application, encoding, () => Buffer.from(encodeListEntry(application, encoding)));
+  }
+
+  /** Encodes each app only when the compressor wants it, so that heartbeats are answered in between. */
+  *#slices(document: Applications, encoding: Encoding): Generator<Buffer> {
+    const slice: Buffer[] = [];
+    let bytes = 0;
+    for (const piece of assembleApplications(document, document.applications, encoding)) {
+      const encoded = typeof piece === 'string' ? Buffer.from(piece) : this.#entry(piece, encoding);
+      slice.push(encoded);
+      bytes += encoded.length;
+      if (bytes < SLICE_BYTES) continue;
+      yield Buffer.concat(slice.splice(0));
+      bytes = 0;
+    }
+    yield Buffer.concat(slice);
   }
 }

@@ -110,6 +110,16 @@ describe('replies', () => {
     );
   });
 
+  it.each(['json', 'xml'])('in %s are the same when compressed in several slices', async (format) => {
+    const { registry, eureka } = await serveRegistry();
+    for (let index = 0; index < 1_000; index++) registry.register(instance(`app${index % 40}`, `é${index}`));
+    const get = (encoding) =>
+      eureka.get('apps', { headers: { accept: `application/${format}`, 'accept-encoding': encoding } });
+    const inflated = gunzipSync((await get('gzip')).bytes);
+    expect(inflated.length).toBeGreaterThan(512 * 1024);
+    expect(inflated.toString()).toBe((await get('identity')).text);
+  });
+
   it('have a compact form, which does not leak into the full one', async () => {
     const { eureka } = await withOrder({ metadata: { a: '1' } });
     const first = async (headers = {}) =>
