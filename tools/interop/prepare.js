@@ -16,9 +16,10 @@ function run(folder, command, ...args) {
 }
 
 console.error('Preparing the Java and Python peers...');
-run('.', 'prometheus', '--version');
 for (const { cloud, boot } of trains) {
   run('java', 'mvn', '--quiet', '--batch-mode', 'package', `-Dboot.version=${boot}`, `-Dcloud.version=${cloud}`);
 }
+if (process.argv.includes('--java-only')) process.exit(0);
+run('.', 'prometheus', '--version');
 if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
 run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');

@@ -67,9 +67,9 @@ export async function withDeadline<Value>(
 /** The promise's outcome, or the signal's reason as soon as it fires. The work itself goes on. */
 export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
   if (!signal) return work;
-  return new Promise((resolve, fail: (reason: unknown) => void) => {
+  return new Promise((resolve, reject) => {
     const abort = (): void => {
-      fail(signal.reason);
+      reject(signal.reason as Error);
     };
     if (signal.aborted) abort();
     else signal.addEventListener('abort', abort);
@@ -78,9 +78,10 @@ export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | und
         signal.removeEventListener('abort', abort);
         resolve(value);
       },
-      (error: unknown) => {
+      () => {
         signal.removeEventListener('abort', abort);
-        fail(error);
+        // Which passes the rejection on.
+        resolve(work);
       },
     );
   });

@@ -1,0 +1,9 @@
+import { Agent, createServer } from 'node:http';
+import httpProxy from 'node-http-proxy';
+
+const [port, target] = process.argv.slice(2);
+const proxy = httpProxy.createProxyServer({ target, agent: new Agent({ keepAlive: true }) });
+proxy.on('error', (_error, _request, response) => response.destroy());
+createServer((request, response) => proxy.web(request, response))
+  .on('upgrade', (request, socket, head) => proxy.ws(request, socket, head))
+  .listen(Number(port), '127.0.0.1');

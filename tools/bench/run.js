@@ -1,0 +1,63 @@
+// Runs the benchmarks and prints Markdown. Names choose among them; --smoke only shows that each still works.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpus, release, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+import { stopAll } from './lib/processes.js';
+import { withoutVerdicts } from './lib/report.js';
+import { balancer, breaker, client } from './scenarios/calls.js';
+import { gateway, largeReplies } from './scenarios/gateway.js';
+import { heartbeats, startUp } from './scenarios/heartbeats.js';
+import { propagation } from './scenarios/propagation.js';
+import { stalls } from './scenarios/stalls.js';
+import { webSockets } from './scenarios/web-sockets.js';
+
+const SCENARIOS = {
+  gateway,
+  'large-replies': largeReplies,
+  'web-sockets': webSockets,
+  heartbeats,
+  'start-up': startUp,
+  propagation,
+  stalls,
+  client,
+  breaker,
+  balancer,
+};
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { smoke: { type: 'boolean' }, 'without-java': { type: 'boolean' } },
+});
+const unknown = positionals.find((name) => !(name in SCENARIOS));
+const missing = ['wrk', 'nginx', 'taskset'].find((program) => spawnSync(program, ['-V']).error);
+if (unknown || missing) {
+  console.error(
+    unknown ? `Choose among ${Object.keys(SCENARIOS).join(', ')}.` : `The benchmarks need Linux and ${missing}.`,
+  );
+  process.exit(2);
+}
+
+const plan = {
+  isSmoke: values.smoke,
+  withJava: !values.smoke && !values['without-java'],
+  rounds: values.smoke ? 1 : 5,
+  seconds: values.smoke ? 1 : 2,
+  /** A size, which the smoke run cuts to a hundredth. */
+  scaled: (size) => (values.smoke ? Math.ceil(size / 100) : size),
+};
+if (plan.isSmoke) withoutVerdicts();
+if (plan.withJava)
+  execFileSync(process.execPath, [new URL('../interop/prepare.js', import.meta.url).pathname, '--java-only'], {
+    stdio: 'inherit',
+  });
+console.log(
+  `Node.js ${process.versions.node}, Linux ${release()}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
+);
+
+for (const name of positionals.length > 0 ? positionals : Object.keys(SCENARIOS)) {
+  try {
+    await SCENARIOS[name](plan);
+  } finally {
+    await stopAll();
+  }
+}
