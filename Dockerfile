@@ -8,7 +8,7 @@ RUN npm ci --ignore-scripts --no-audit --no-fund && npx --no-install tsc --build
 FROM build AS prune
 RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
   && rm -rf packages/*/src apps/*/src packages/*/dist/.tsbuildinfo apps/*/dist/.tsbuildinfo \
-  && mkdir /runtime && mv node_modules packages apps package.json LICENSE /runtime
+  && mkdir /runtime && mv node_modules bin packages apps package.json LICENSE /runtime
 
 FROM node:24-bookworm-slim
 # A container is reached through its own address, not through loopback.

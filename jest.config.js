@@ -8,9 +8,10 @@ const shared = {
   // Tests run against the source; only those that start processes need a build.
   moduleNameMapper: {
     '^@rollcall/testing$': '<rootDir>/tools/testing/src',
+    '^@rollcall/(.*)/internal$': '<rootDir>/packages/$1/src/internal',
     '^@rollcall/(.*)$': '<rootDir>/packages/$1/src',
   },
-  modulePathIgnorePatterns: ['<rootDir>/.nx'],
+  modulePathIgnorePatterns: ['<rootDir>/.nx', '<rootDir>/dist'],
   setupFilesAfterEnv: ['<rootDir>/tools/testing/src/setup.ts'],
 };
 
@@ -23,6 +24,7 @@ module.exports = {
   projects: [
     project('unit', '{packages,apps}/*/src/**/*.test.ts'),
     project('e2e', 'tools/e2e/src/*.test.ts'),
+    project('install', 'tools/release/*.test.ts'),
     project('interop', 'tools/interop/src/*.test.ts'),
   ],
 };

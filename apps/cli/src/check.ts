@@ -1,4 +1,5 @@
-import { messageOf, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { serviceOptionsFrom } from '@rollcall/service';
 import { loadSettings, type Settings } from '@rollcall/settings';
 import { Command, Option } from 'commander';

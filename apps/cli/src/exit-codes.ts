@@ -1,4 +1,4 @@
-import { codeOf } from '@rollcall/core';
+import { codeOf } from '@rollcall/core/internal';
 
 export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5 } as const;
 

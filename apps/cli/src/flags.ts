@@ -1,4 +1,5 @@
-import { quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { Flag } from '@rollcall/settings';
 import { InvalidArgumentError } from 'commander';
 

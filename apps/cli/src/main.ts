@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { codeOf } from '@rollcall/core/internal';
 import { Command } from 'commander';
 import { checkCommand } from './check';
 import { demoCommand } from './demo/command';

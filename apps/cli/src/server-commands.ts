@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import { loadLiveSettings } from '@rollcall/config';
-import { createLogger, discoverWith, serverOptionsFrom, stopOnSignals } from '@rollcall/service';
+import { createLogger, discoverWith } from '@rollcall/service';
+import { serverOptionsFrom, stopOnSignals } from '@rollcall/service/internal';
 import { Command } from 'commander';
 import { append, flagsOf, type FlagValues } from './flags';
 import { SERVERS } from './servers';

@@ -1,12 +1,8 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
-import { AccessControl, type Handler, isLoopback, type Logger, silentLogger } from '@rollcall/core';
-import {
-  accessOptionsFrom,
-  type ComponentHealth,
-  serverOptionsFrom,
-  Service,
-  serviceOptionsFrom,
-} from '@rollcall/service';
+import { AccessControl, type Handler, type Logger } from '@rollcall/core';
+import { isLoopback, silentLogger } from '@rollcall/core/internal';
+import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
+import { accessOptionsFrom, serverOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { RepositoryFactory } from './repositories';
 import { CONFIG_SERVER_SETTINGS, REVIEW_RULES } from './settings';

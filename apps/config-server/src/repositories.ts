@@ -9,7 +9,8 @@ import {
   SvnRepository,
   VaultRepository,
 } from '@rollcall/config';
-import { formatAddress, layered, type Logger, prefixed, RollcallError, type SettingValues } from '@rollcall/core';
+import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
+import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
 import {
   type BACK_END_FIELDS,

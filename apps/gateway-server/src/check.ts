@@ -1,5 +1,5 @@
 import { DiscoveryClient } from '@rollcall/client';
-import { silentLogger } from '@rollcall/core';
+import { silentLogger } from '@rollcall/core/internal';
 import { createGateway, type RouteDefinition } from '@rollcall/gateway';
 import type { Settings } from '@rollcall/settings';
 import { readFrontSettings } from './front';

@@ -1,9 +1,11 @@
 import type { Breakers } from '@rollcall/breaker';
-import { connectionOptionsFrom, DiscoveryClient } from '@rollcall/client';
+import { DiscoveryClient } from '@rollcall/client';
+import { connectionOptionsFrom } from '@rollcall/client/internal';
 import type { LiveSettings } from '@rollcall/config';
-import { type Logger, messageOf } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service';
+import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
 import { hasRouteSettings, readRules } from './rules';

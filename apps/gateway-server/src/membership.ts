@@ -1,6 +1,8 @@
-import { connectionOptionsFrom, DiscoveryClient, instanceOptionsFrom } from '@rollcall/client';
-import { formatAddress, isLoopback, isWildcard, type Logger, type SettingsReader } from '@rollcall/core';
-import type { BoundAddress } from '@rollcall/service';
+import { DiscoveryClient } from '@rollcall/client';
+import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/internal';
+import type { Logger, SettingsReader } from '@rollcall/core';
+import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/internal';
+import type { BoundAddress } from '@rollcall/service/internal';
 
 const DEFAULT_NAME = 'gateway';
 

@@ -1,6 +1,6 @@
 import type { BreakerSettings } from '@rollcall/breaker';
 import { gatewayBreakerSettingsFrom, type GatewayRules, gatewayRulesFrom } from '@rollcall/gateway';
-import { accessOptionsFrom } from '@rollcall/service';
+import { accessOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { loadModules } from './modules';
 

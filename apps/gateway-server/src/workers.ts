@@ -1,7 +1,8 @@
 import cluster, { type Worker } from 'node:cluster';
 import { once } from 'node:events';
-import { type Logger, messageOf, pause, RollcallError, within } from '@rollcall/core';
-import type { BoundAddress } from '@rollcall/service';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { messageOf, pause, within } from '@rollcall/core/internal';
+import type { BoundAddress } from '@rollcall/service/internal';
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import type { Front, FrontReport } from './front';
 

@@ -1,7 +1,8 @@
-import { registryAccessFrom, registryUrlsFrom } from '@rollcall/client';
-import { parseEndpoint, type SettingsReader, type SettingsSchema, splitUrls } from '@rollcall/core';
+import { registryAccessFrom, registryUrlsFrom } from '@rollcall/client/internal';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { parseEndpoint, splitUrls } from '@rollcall/core/internal';
 import type { PeerOptions, RedisOptions, RemoteRegionsOptions } from '@rollcall/registry';
-import { redisOptionsFrom } from '@rollcall/service';
+import { redisOptionsFrom } from '@rollcall/service/internal';
 
 // prettier-ignore
 export const CLUSTER_SETTINGS = {

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '@rollcall/config';
-import { type Logger, messageOf } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { type LinkStatus, PeerReplication, RedisReplication, type Registry, RemoteRegions } from '@rollcall/registry';
-import { accessOptionsFrom } from '@rollcall/service';
+import { accessOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { clusterSettingsFrom, peerUrlsFrom } from './cluster-settings';
 

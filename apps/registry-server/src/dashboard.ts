@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { type AccessControl, type Handler, sendBody, sendText, splitTarget } from '@rollcall/core';
+import type { AccessControl, Handler } from '@rollcall/core';
+import { sendBody, sendText, splitTarget } from '@rollcall/core/internal';
 
 const FILES: Partial<Record<string, { name: string; type: string }>> = {
   '/': { name: 'index.html', type: 'text/html' },

@@ -1,16 +1,7 @@
 import { hostname } from 'node:os';
-import {
-  createInstance,
-  type Instance,
-  isLoopback,
-  isWildcard,
-  ownAddresses,
-  parseEndpoint,
-  portOf,
-  type SettingsReader,
-  type SettingsSchema,
-} from '@rollcall/core';
-import type { BoundAddress } from '@rollcall/service';
+import { createInstance, type Instance, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import { isLoopback, isWildcard, ownAddresses, parseEndpoint, portOf } from '@rollcall/core/internal';
+import type { BoundAddress } from '@rollcall/service/internal';
 
 // prettier-ignore
 export const IDENTITY_SETTINGS = {

@@ -1,16 +1,8 @@
 import type { LiveSettings } from '@rollcall/config';
-import {
-  AccessControl,
-  type Handler,
-  type Instance,
-  isLoopback,
-  type Logger,
-  sendText,
-  silentLogger,
-  withDeadline,
-} from '@rollcall/core';
+import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
+import { isLoopback, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry } from '@rollcall/registry';
-import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service';
+import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { Cluster } from './cluster';
 import { serveDashboard } from './dashboard';

@@ -1,4 +1,4 @@
-import { registryAccessFrom } from '@rollcall/client';
+import { registryAccessFrom } from '@rollcall/client/internal';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import type { RegistryApiOptions, RegistryOptions } from '@rollcall/registry';
 

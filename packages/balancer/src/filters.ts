@@ -1,4 +1,5 @@
-import { type Metadata, type Random, requireRange } from '@rollcall/core';
+import type { Metadata, Random } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import { type BalancerStats, identityOf, zoneKey } from './balancer-stats';
 import type { Server } from './server';
 

@@ -24,5 +24,5 @@ export { zoneAvoidance, type ZoneAvoidanceOptions } from './rules/zone-avoidance
 export type { Server, ServerAddress } from './server';
 export { discoveryServerList, type ServerList, staticServerList } from './server-list';
 export type { ServerStats } from './server-stats';
-export { balancerOptionsFrom, balancerPrefixesOf, type RibbonOptions } from './settings';
+export { balancerOptionsFrom, type RibbonOptions } from './settings';
 export { notificationUpdater, pollingUpdater, type ServerListUpdater } from './updaters';

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { messageOf, quote, RollcallError, within } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, quote, within } from '@rollcall/core/internal';
 import { type BalancerStats, identityOf } from './balancer-stats';
 import { type LoadBalancerOptions, type ResolvedOptions, resolveOptions } from './options';
 import { Pinger } from './pinger';

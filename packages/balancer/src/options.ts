@@ -1,4 +1,5 @@
-import { type Clock, layered, type Logger, type Random, requireRange, silentLogger, systemClock } from '@rollcall/core';
+import { type Clock, type Logger, type Random, systemClock } from '@rollcall/core';
+import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
 import type { ServerListFilter } from './filters';
 import type { IPing } from './pings';
 import type { IRule } from './rules/rule';

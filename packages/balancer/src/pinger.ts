@@ -1,4 +1,4 @@
-import { linkedController, within } from '@rollcall/core';
+import { linkedController, within } from '@rollcall/core/internal';
 import type { IPing } from './pings';
 import type { Server } from './server';
 import type { ServerPool } from './server-pool';

@@ -1,14 +1,6 @@
 import { isIPv6 } from 'node:net';
-import {
-  formatAddress,
-  type Instance,
-  type Metadata,
-  parseHttpUrl,
-  portOf,
-  RollcallError,
-  withoutBrackets,
-  zoneOf,
-} from '@rollcall/core';
+import { type Instance, type Metadata, RollcallError, zoneOf } from '@rollcall/core';
+import { formatAddress, parseHttpUrl, portOf, withoutBrackets } from '@rollcall/core/internal';
 
 /** Somewhere to send a request. */
 export interface Server {

@@ -1,12 +1,5 @@
-import {
-  layered,
-  prefixed,
-  quote,
-  readLayers,
-  type SettingsReader,
-  type SettingsSchema,
-  type SettingValues,
-} from '@rollcall/core';
+import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
+import { layered, prefixed, quote, readLayers } from '@rollcall/core/internal';
 import { type ServerListFilter, subset, zoneAffinity, zonePreference } from './filters';
 import type { LoadBalancerOptions } from './options';
 import { type IPing, urlPing } from './pings';

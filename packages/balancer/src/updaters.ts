@@ -1,4 +1,5 @@
-import { type Discovery, pause, requireRange } from '@rollcall/core';
+import type { Discovery } from '@rollcall/core';
+import { pause, requireRange } from '@rollcall/core/internal';
 
 /** Decides when a balancer reads its server list again. */
 export interface ServerListUpdater {

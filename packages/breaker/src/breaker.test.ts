@@ -1,4 +1,4 @@
-import { currentRequestScope } from '@rollcall/core';
+import { currentRequestScope } from '@rollcall/core/internal';
 import { deferred, FakeClock, recordingLogger } from '@rollcall/testing';
 import Opossum from 'opossum';
 import { Breaker, type BreakerOptions, Pool, runInRequestScope } from '.';

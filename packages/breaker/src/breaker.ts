@@ -1,17 +1,14 @@
 import { AsyncResource } from 'node:async_hooks';
+import { type Clock, Emitter, RollcallError, systemClock } from '@rollcall/core';
 import {
   abortable,
-  type Clock,
   codeOf,
-  Emitter,
   LightController,
   linkedController,
   quote,
-  RollcallError,
   silentLogger,
-  systemClock,
   timedOut,
-} from '@rollcall/core';
+} from '@rollcall/core/internal';
 import { Circuit, isTimeout } from './circuit';
 import { type Fallback, FallbackRunner } from './fallbacks';
 import { type CallFigures, CallMetrics } from './metrics/call-metrics';

@@ -1,4 +1,5 @@
-import { type Clock, Emitter, layered, type Logger, quote, RollcallError, silentLogger } from '@rollcall/core';
+import { type Clock, Emitter, type Logger, RollcallError } from '@rollcall/core';
+import { layered, quote, silentLogger } from '@rollcall/core/internal';
 import { Breaker } from './breaker';
 import { Collapser, type CollapserOptions, type CollapserTuning, resolveCollapserTuning } from './collapser';
 import { type BreakerOptions, resolveTuning, type Tuning } from './options';

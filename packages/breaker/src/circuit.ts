@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
-import { type Clock, RollingWindow } from '@rollcall/core';
+import type { Clock } from '@rollcall/core';
+import { RollingWindow } from '@rollcall/core/internal';
 import Opossum from 'opossum';
 import type { ResolvedTuning } from './options';
 import type { CircuitState, Outcome } from './outcomes';

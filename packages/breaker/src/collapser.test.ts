@@ -1,4 +1,4 @@
-import { currentRequestScope } from '@rollcall/core';
+import { currentRequestScope } from '@rollcall/core/internal';
 import { FakeClock } from '@rollcall/testing';
 import { Breaker, Collapser, type CollapserOptions, runInRequestScope } from '.';
 

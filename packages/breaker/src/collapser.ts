@@ -1,15 +1,12 @@
+import { type Clock, RollcallError, runInRequestScope, systemClock } from '@rollcall/core';
 import {
-  type Clock,
   currentRequestScope,
   layered,
   quote,
   type RequestScope,
   requireRange,
-  RollcallError,
   RollingWindow,
-  runInRequestScope,
-  systemClock,
-} from '@rollcall/core';
+} from '@rollcall/core/internal';
 import { Breaker } from './breaker';
 import { Histogram } from './metrics/histogram';
 

@@ -1,4 +1,5 @@
-import { type Clock, layered, type Logger, requireRange, RollcallError } from '@rollcall/core';
+import { type Clock, type Logger, RollcallError } from '@rollcall/core';
+import { layered, requireRange } from '@rollcall/core/internal';
 import type { Pool } from './pool';
 
 /** What can be changed while a breaker runs. */

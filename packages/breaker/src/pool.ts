@@ -1,4 +1,5 @@
-import { type Clock, layered, requireRange, RollingWindow, systemClock } from '@rollcall/core';
+import { type Clock, systemClock } from '@rollcall/core';
+import { layered, requireRange, RollingWindow } from '@rollcall/core/internal';
 
 const WINDOW_MS = 10_000;
 const [EXECUTED, REJECTED, MOST_ACTIVE] = [0, 1, 2];

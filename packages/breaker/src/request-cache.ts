@@ -1,4 +1,4 @@
-import { currentRequestScope, type RequestScope } from '@rollcall/core';
+import { currentRequestScope, type RequestScope } from '@rollcall/core/internal';
 
 const MAX_ENTRIES = 10_000;
 

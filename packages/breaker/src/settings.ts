@@ -1,4 +1,5 @@
-import { prefixed, readLayers, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { prefixed, readLayers } from '@rollcall/core/internal';
 import type { BreakerSettings } from './breakers';
 import type { Tuning } from './options';
 import type { PoolTuning } from './pool';

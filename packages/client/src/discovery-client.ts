@@ -1,14 +1,5 @@
-import {
-  type Discovery,
-  Emitter,
-  type Instance,
-  isLoopback,
-  keyOf,
-  parseEndpoints,
-  RollcallError,
-  type Status,
-  within,
-} from '@rollcall/core';
+import { type Discovery, Emitter, type Instance, RollcallError, type Status } from '@rollcall/core';
+import { isLoopback, keyOf, parseEndpoints, within } from '@rollcall/core/internal';
 import { type LookupOptions, lookUp } from './cache/lookups';
 import { Replica } from './cache/replica';
 import { RegistryConnection } from './connection/registry-connection';

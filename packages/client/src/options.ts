@@ -1,17 +1,15 @@
 import type { ConnectionOptions } from 'node:tls';
 import {
   type Clock,
-  layered,
   type Logger,
   type Metadata,
   type Random,
   type RegistryUrls,
-  requireRange,
   RollcallError,
-  silentLogger,
   type Status,
   systemClock,
 } from '@rollcall/core';
+import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
 
 /** It may be async, and may return a status. False, a throw, and no answer in time mean `DOWN`; the rest `UP`. */
 export type HealthCheck = (signal: AbortSignal) => unknown;

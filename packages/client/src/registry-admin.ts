@@ -1,13 +1,5 @@
-import {
-  decodeApplication,
-  decodeApplications,
-  decodeInstance,
-  drainNote,
-  type Instance,
-  quote,
-  RollcallError,
-  statusAfterDrain,
-} from '@rollcall/core';
+import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
+import { drainNote, quote, statusAfterDrain } from '@rollcall/core/internal';
 import { instancesOf } from './cache/poller';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
 import { type DiscoveryClientOptions, type ResolvedOptions, resolveOptions } from './options';

@@ -1,4 +1,4 @@
-import { Backoff, parseEndpoint, parseEndpoints } from '@rollcall/core';
+import { Backoff, parseEndpoint, parseEndpoints } from '@rollcall/core/internal';
 import { FakeClock, instance, seededRandom } from '@rollcall/testing';
 import { InstanceCache } from './cache/instance-cache';
 import { EndpointPool } from './connection/endpoint-pool';

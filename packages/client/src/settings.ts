@@ -1,4 +1,5 @@
-import { parseEndpoints, type SettingsReader, type SettingsSchema, STATUSES } from '@rollcall/core';
+import { type SettingsReader, type SettingsSchema, STATUSES } from '@rollcall/core';
+import { parseEndpoints } from '@rollcall/core/internal';
 import type { DiscoveryClientOptions, InstanceOptions } from './options';
 
 const DEFAULT_REGION = 'us-east-1';

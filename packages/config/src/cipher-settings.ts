@@ -1,4 +1,5 @@
-import { messageOf, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { type Cipher, createCipher } from './cipher';
 
 // prettier-ignore

@@ -1,7 +1,7 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, withDeadline } from '@rollcall/core';
+import { messageOf, withDeadline } from '@rollcall/core/internal';
 
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
 

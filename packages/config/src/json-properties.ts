@@ -1,4 +1,4 @@
-import { property, type Property } from '@rollcall/settings';
+import { property, type Property } from '@rollcall/settings/internal';
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const MAX_DEPTH = 64;

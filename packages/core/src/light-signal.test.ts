@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { LightController, linkedController } from '.';
+import { LightController, linkedController } from './internal';
 
 it('tells each listener once, with the first reason, and not those that left', () => {
   const controller = new LightController();

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { quote } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import ipaddr, { type IPv4 } from 'ipaddr.js';
 
 /** A dual-stack socket shows an IPv4 peer as `::ffff:10.0.0.5`. */

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { LightController, linkedController, splitTarget } from '@rollcall/core';
+import { LightController, linkedController, splitTarget } from '@rollcall/core/internal';
 import { plainAddress } from './addresses';
 import type { Variables } from './paths/pattern';
 import { RequestPath } from './paths/request-path';

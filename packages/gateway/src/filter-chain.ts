@@ -1,4 +1,5 @@
-import { type Logger, quote, RollcallError } from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { GatewayResponse, RequestContext } from './context';
 import { type Filter, FILTER_TYPES, type FilterType } from './filter';
 

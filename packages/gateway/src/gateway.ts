@@ -1,7 +1,8 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
-import { type Discovery, type Handler, silentLogger, systemClock } from '@rollcall/core';
+import { type Discovery, type Handler, systemClock } from '@rollcall/core';
+import { silentLogger } from '@rollcall/core/internal';
 import { RequestContext } from './context';
 import { requestMetrics } from './filters/observe';
 import { TokenBuckets } from './limits/token-buckets';

@@ -1,13 +1,6 @@
 import type { Breakers } from '@rollcall/breaker';
-import {
-  type Discovery,
-  type Logger,
-  messageOf,
-  quote,
-  type Random,
-  requireRange,
-  RollcallError,
-} from '@rollcall/core';
+import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
+import { messageOf, quote, requireRange } from '@rollcall/core/internal';
 import type { Filter } from './filter';
 import { FilterChain } from './filter-chain';
 import { cors } from './filters/cors';

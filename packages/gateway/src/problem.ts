@@ -1,5 +1,5 @@
 import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
-import { codeOf } from '@rollcall/core';
+import { codeOf } from '@rollcall/core/internal';
 import type { GatewayResponse } from './context';
 
 /** Thrown by a filter to end a request with this status. The message goes to the caller. */

@@ -7,7 +7,8 @@ import {
   type LoadBalancerOptions,
   type Server,
 } from '@rollcall/balancer';
-import { type Discovery, quote, RollcallError, withoutBrackets } from '@rollcall/core';
+import { type Discovery, RollcallError } from '@rollcall/core';
+import { quote, withoutBrackets } from '@rollcall/core/internal';
 import axios, {
   type AxiosAdapter,
   type AxiosInstance,

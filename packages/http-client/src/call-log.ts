@@ -1,5 +1,6 @@
 import { isUint8Array } from 'node:util/types';
-import { type Logger, messageOf } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { isTextual, type Reply } from './reply';
 import type { OutgoingRequest } from './request';
 

@@ -1,6 +1,7 @@
 import type { LoadBalancer } from '@rollcall/balancer';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
-import { requireRange, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
 import { type ClientParts, Method } from './method';
 import { type ClientOptions, type Destination, destinationOf, type HttpClientOptions } from './options';

@@ -2,7 +2,7 @@ import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { isIdempotent, type LoadBalancer } from '@rollcall/balancer';
 import type { Breaker, Fallback } from '@rollcall/breaker';
-import { codeOf, messageOf } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/internal';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint';
 import type { Interceptor } from './options';

@@ -7,7 +7,8 @@ import {
   staticServerList,
 } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
-import { type Discovery, type Logger, parseHttpUrl, RollcallError } from '@rollcall/core';
+import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import { parseHttpUrl } from '@rollcall/core/internal';
 import type { LogLevel } from './call-log';
 import type { Decoder, ErrorDecoder } from './reply';
 import type { OutgoingRequest } from './request';

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { messageOf, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 
 export interface Reply<Body = unknown> {
   readonly status: number;

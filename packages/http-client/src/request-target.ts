@@ -1,5 +1,6 @@
 import { isDate } from 'node:util/types';
-import { quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { EndpointSpec } from './endpoint';
 import type { CallArguments, Query } from './types';
 

@@ -1,5 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { currentRequestScope, messageOf } from '@rollcall/core';
+import { currentRequestScope, messageOf } from '@rollcall/core/internal';
 import type { EndpointSpec, Method } from './endpoint';
 import { encodeBody, type Encoder, type RequestBody } from './request-body';
 import { invalidArgument, requestTarget } from './request-target';

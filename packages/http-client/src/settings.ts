@@ -1,5 +1,6 @@
 import { balancerOptionsFrom } from '@rollcall/balancer';
-import { layered, prefixed, readLayers, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { layered, prefixed, readLayers } from '@rollcall/core/internal';
 import { LOG_LEVELS } from './call-log';
 import { type ClientOptions, parseUrl } from './options';
 

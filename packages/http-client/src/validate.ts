@@ -1,4 +1,5 @@
-import { describeIssues, RollcallError, type StandardSchema } from '@rollcall/core';
+import { RollcallError, type StandardSchema } from '@rollcall/core';
+import { describeIssues } from '@rollcall/core/internal';
 
 export async function validate(schema: StandardSchema, body: unknown, callName: string): Promise<unknown> {
   const verdict = await schema['~standard'].validate(body);

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { Agent as HttpAgent, type IncomingHttpHeaders, type IncomingMessage, request as httpRequest } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { decodeText, type Endpoint, quote, RollcallError, withDeadline } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { decodeText, type Endpoint, quote, withDeadline } from '@rollcall/core/internal';
 import { readBytes } from './api/request-body';
 
 /** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */

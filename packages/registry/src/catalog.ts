@@ -1,4 +1,5 @@
-import { type Application, type Applications, type Instance, type Status, StatusTally } from '@rollcall/core';
+import type { Application, Applications, Instance, Status } from '@rollcall/core';
+import { StatusTally } from '@rollcall/core/internal';
 import { AppTable } from './app-table';
 import { DeltaWindow } from './delta-window';
 import { currentRecord, type HeldLease } from './held-lease';

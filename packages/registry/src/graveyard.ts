@@ -1,4 +1,5 @@
-import { type InstanceKey, keyOf } from '@rollcall/core';
+import type { InstanceKey } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import type { RecordState } from './state/record-state';
 
 /** Times are on the awake clock. */

@@ -1,11 +1,5 @@
-import {
-  type Change,
-  type Instance,
-  type InstanceKey,
-  RollcallError,
-  RollingWindow,
-  type Status,
-} from '@rollcall/core';
+import { type Change, type Instance, type InstanceKey, RollcallError, type Status } from '@rollcall/core';
+import { RollingWindow } from '@rollcall/core/internal';
 import { AwakeClock } from './awake-clock';
 import { Catalog } from './catalog';
 import { Graveyard } from './graveyard';

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { type Clock, type Logger, requireRange, RollcallError, silentLogger, systemClock } from '@rollcall/core';
+import { type Clock, type Logger, RollcallError, systemClock } from '@rollcall/core';
+import { requireRange, silentLogger } from '@rollcall/core/internal';
 
 export interface SelfPreservationOptions {
   /** Default true. */

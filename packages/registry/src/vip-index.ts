@@ -1,4 +1,5 @@
-import { type Application, type Applications, type Instance, StatusTally } from '@rollcall/core';
+import type { Application, Applications, Instance } from '@rollcall/core';
+import { StatusTally } from '@rollcall/core/internal';
 
 export type VipField = 'vipAddress' | 'secureVipAddress';
 

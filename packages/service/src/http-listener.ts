@@ -3,16 +3,8 @@ import { createServer, type RequestListener, type Server, type ServerOptions, ty
 import { createServer as createSecureServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
-import {
-  codeOf,
-  formatAddress,
-  isLoopback,
-  isWildcard,
-  type Logger,
-  messageOf,
-  pause,
-  RollcallError,
-} from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { codeOf, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;

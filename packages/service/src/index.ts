@@ -1,11 +1,6 @@
-export { Actuator, type ActuatorOptions } from './actuator/actuator';
 export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
-export { type BoundAddress, HttpListener, type ListenOptions, logListening } from './http-listener';
 export { createLogger, type LogLevel } from './logger';
-export { exitWithError, stopOnSignals } from './process-lifecycle';
+export { exitWithError } from './process-lifecycle';
 export { Service, startService } from './service';
 export type { ServiceOptions } from './service-options';
-export { accessOptionsFrom } from './settings/access-settings';
-export { redisOptionsFrom } from './settings/redis-settings';
-export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
 export { discoverWith, serviceOptionsFrom } from './settings/service-settings';

@@ -1,4 +1,5 @@
-import { type Logger, messageOf, RollcallError } from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 /** Lets a stop that ends at its own deadline finish and be logged. */

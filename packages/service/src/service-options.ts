@@ -2,7 +2,8 @@ import type { RequestListener } from 'node:http';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
-import { requireRange, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
 import type { LogLevel } from './logger';
 

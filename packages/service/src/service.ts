@@ -1,7 +1,8 @@
 import type { Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
-import { isLoopback, isWildcard, type Logger, requestScope, RollcallError } from '@rollcall/core';
+import { type Logger, requestScope, RollcallError } from '@rollcall/core';
+import { isLoopback, isWildcard } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
 import { type BoundAddress, HttpListener, logListening } from './http-listener';

@@ -1,4 +1,4 @@
-import { pause, requireRange, withDeadline, within } from '@rollcall/core';
+import { pause, requireRange, withDeadline, within } from '@rollcall/core/internal';
 import type { ServiceOptions } from './service-options';
 
 const IN_FLIGHT_MS = 10_000;

@@ -1,13 +1,6 @@
 import { dirname, join } from 'node:path';
-import {
-  describeNumeric,
-  messageOf,
-  parseBoolean,
-  parseNumeric,
-  quote,
-  type Setting,
-  type SettingsSchema,
-} from '@rollcall/core';
+import type { Setting, SettingsSchema } from '@rollcall/core';
+import { describeNumeric, messageOf, parseBoolean, parseNumeric, quote } from '@rollcall/core/internal';
 import { readBounded } from './formats/settings-file';
 import { mapKey, relaxed, type Segment } from './keys';
 import type { Placeholders } from './placeholders';

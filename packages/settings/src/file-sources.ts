@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname, extname, isAbsolute, join, resolve } from 'node:path';
-import { quote, type SettingsSchema } from '@rollcall/core';
+import type { SettingsSchema } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import { locate } from './binder';
 import { EXTENSIONS, readSettingsFile } from './formats/settings-file';
 import { isActive } from './profiles';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { pause } from '@rollcall/core';
+import { pause } from '@rollcall/core/internal';
 import type { Settings } from './settings';
 
 const POLL_MS = 250;

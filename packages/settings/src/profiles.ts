@@ -1,4 +1,5 @@
-import { quote, type SettingsSchema } from '@rollcall/core';
+import type { SettingsSchema } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import { matchesProfiles } from './profile-expression';
 import type { Source } from './property';
 import { Settings } from './settings';

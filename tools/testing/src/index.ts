@@ -2,6 +2,7 @@ export * as arbitrary from './arbitraries';
 export { defer } from './cleanup';
 export * from './files';
 export * from './fixtures';
+export * from './manual';
 export * from './processes';
 export * from './sockets';
 export * from './time';

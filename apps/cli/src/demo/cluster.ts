@@ -1,6 +1,7 @@
 import { join } from 'node:path';
-import { pause, RollcallError } from '@rollcall/core';
-import { HttpListener } from '@rollcall/service';
+import { RollcallError } from '@rollcall/core';
+import { pause } from '@rollcall/core/internal';
+import { HttpListener } from '@rollcall/service/internal';
 import { Member } from './member';
 
 const START_MS = 60_000;

@@ -1,5 +1,6 @@
-import { RollcallError, silentLogger } from '@rollcall/core';
-import { stopOnSignals } from '@rollcall/service';
+import { RollcallError } from '@rollcall/core';
+import { silentLogger } from '@rollcall/core/internal';
+import { stopOnSignals } from '@rollcall/service/internal';
 import { Command } from 'commander';
 import { parsePort } from '../flags';
 import { Cluster, type DemoPorts } from './cluster';

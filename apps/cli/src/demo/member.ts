@@ -1,7 +1,8 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { quote, RollcallError, within } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { quote, within } from '@rollcall/core/internal';
 
 const STOP_MS = 10_000;
 /** The demo must run the same whatever the shell has been set up for. */

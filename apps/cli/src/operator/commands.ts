@@ -1,4 +1,4 @@
-import { connectionOptionsFrom, RegistryAdmin } from '@rollcall/client';
+import { connectionOptionsFrom, RegistryAdmin } from '@rollcall/client/internal';
 import type { Instance } from '@rollcall/core';
 import type { Command } from 'commander';
 import { EXIT_HELP } from '../exit-codes';

@@ -1,4 +1,5 @@
-import { formatAddress, groupByApp, type Instance, STATUSES, zoneOf } from '@rollcall/core';
+import { type Instance, STATUSES, zoneOf } from '@rollcall/core';
+import { formatAddress, groupByApp } from '@rollcall/core/internal';
 import { table } from '../terminal';
 
 /** An instance for scripts: flat, with plain numbers, and with null for what it lacks. */

@@ -1,6 +1,7 @@
 import { DiscoveryClient, type DiscoveryClientOptions } from '@rollcall/client';
-import { type Instance, silentLogger } from '@rollcall/core';
-import { stopOnSignals } from '@rollcall/service';
+import type { Instance } from '@rollcall/core';
+import { silentLogger } from '@rollcall/core/internal';
+import { stopOnSignals } from '@rollcall/service/internal';
 import { alignedRow, jsonLine, noticeLogger, printable } from '../terminal';
 import { addressOf, sorted, summaryOf } from './listing';
 

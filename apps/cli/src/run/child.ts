@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { codeOf, type Logger, messageOf, quote } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { codeOf, messageOf, quote } from '@rollcall/core/internal';
 
 const HAS_GROUPS = process.platform !== 'win32';
 

@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/internal';
 
 const IDEMPOTENT_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
 

@@ -1,4 +1,4 @@
-import { RollingWindow } from '@rollcall/core';
+import { RollingWindow } from '@rollcall/core/internal';
 import type { RetryBudgetOptions } from '../options';
 
 const CALLS = 0;

@@ -66,6 +66,15 @@ it('tries no server twice while one is untried, whatever the rule prefers', asyn
   );
 });
 
+it('spends no retry on a server that is known to be dead while another is not', async () => {
+  const { balancer } = fakeBalancer('a b c', { rule: { choose: ([first]) => first } });
+  const tries: string[] = [];
+  const send = async ({ id }) => (tries.push(id), id === 'c' ? 'fine' : Promise.reject(REFUSED));
+  await expect(balancer.execute(send)).rejects.toBe(REFUSED);
+  expect(await balancer.execute(send)).toBe('fine');
+  expect(tries.join('')).toBe('abac');
+});
+
 it('does not repeat a body that has been read, and frees each reply that it passes over', async () => {
   expect((await play([REFUSED], { canReplay: () => false })).tries).toHaveLength(1);
   const discard = jest.fn();

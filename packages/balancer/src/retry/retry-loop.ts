@@ -1,4 +1,5 @@
-import { abortable, codeOf, pause, quote, requireRange, RollcallError, timedOut, withDeadline } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { abortable, codeOf, pause, quote, requireRange, timedOut, withDeadline } from '@rollcall/core/internal';
 import { identityOf } from '../balancer-stats';
 import { type ResolvedOptions, resolveRetry, type RetryOptions, type RetryPolicy } from '../options';
 import type { RequestHints } from '../rules/rule';
@@ -8,6 +9,7 @@ import { isCallersFault, neverConnected, replyIn, retryAfterMs } from './failure
 import type { RetryBudget } from './retry-budget';
 
 const SERVER_POLL_MS = 20;
+const MAX_PASSED_OVER = 10;
 
 /** Makes one try. A result or an error with `status` and `headers`, or with such a `response`, counts as a reply. */
 export type Send<Result> = (server: Server, signal: AbortSignal | undefined) => Promise<Result>;
@@ -91,10 +93,23 @@ export class RetryLoop<Result> {
       if (tries % (sameServer + 1) !== 0) continue;
       (tried ??= new Set()).add(identityOf(server));
       // Once all have had their turn, another round begins.
-      const untried = choose(call, tried);
+      const untried = this.#nextServer(tried);
       if (!untried) tried.clear();
       server = untried ?? choose(call) ?? server;
     }
+  }
+
+  /** A crashed server stays listed until its lease ends, and a call has too few retries to spend one on it. */
+  #nextServer(tried: ReadonlySet<string>): Server | undefined {
+    const { choose, pool } = this.#parts;
+    const first = choose(this.#call, tried);
+    const avoided = new Set(tried);
+    for (let next = first; next && avoided.size <= tried.size + MAX_PASSED_OVER; next = choose(this.#call, avoided)) {
+      if (pool.stats.of(next).successiveConnectionFailures === 0) return next;
+      if (avoided.has(identityOf(next))) break;
+      avoided.add(identityOf(next));
+    }
+    return first;
   }
 
   /** Taking a request that never left to a server that is not failing multiplies no load, so it needs no budget. */

@@ -1,4 +1,4 @@
-import { requireRange } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import type { IRule } from './rule';
 
 export function roundRobin(): IRule {

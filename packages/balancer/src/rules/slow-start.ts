@@ -1,4 +1,4 @@
-import { requireRange } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import type { Server } from '../server';
 import type { IRule } from './rule';
 import { zoneAvoidance } from './zone-avoidance';

@@ -1,4 +1,4 @@
-import { requireRange } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import type { Server } from '../server';
 import { drawWeighted, type IRule, perList } from './rule';
 import { roundRobin } from './simple-rules';

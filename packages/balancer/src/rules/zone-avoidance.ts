@@ -1,4 +1,4 @@
-import { requireRange } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import { zoneKey } from '../balancer-stats';
 import type { Server } from '../server';
 import { drawWeighted, type IRule, perList } from './rule';

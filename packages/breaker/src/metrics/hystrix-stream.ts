@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { requireRange, sendText } from '@rollcall/core';
+import { requireRange, sendText } from '@rollcall/core/internal';
 import type { Breakers } from '../breakers';
 import { hystrixMessages } from './hystrix-messages';
 

@@ -1,18 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import {
-  codeOf,
-  decodeApplications,
-  decodeText,
-  encodeApplications,
-  groupByApp,
-  type Instance,
-  type Logger,
-  messageOf,
-  OutageLog,
-  StatusTally,
-} from '@rollcall/core';
+import { decodeApplications, encodeApplications, type Instance, type Logger } from '@rollcall/core';
+import { codeOf, decodeText, groupByApp, messageOf, OutageLog, StatusTally } from '@rollcall/core/internal';
 import { instancesOf } from './poller';
 
 const FORMAT_VERSION = 1;

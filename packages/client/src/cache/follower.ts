@@ -1,15 +1,5 @@
-import {
-  Backoff,
-  codeOf,
-  decodeInstance,
-  decodeSnapshot,
-  type Instance,
-  keyOf,
-  messageOf,
-  OutageLog,
-  pause,
-  type RollcallError,
-} from '@rollcall/core';
+import { decodeInstance, type Instance, type RollcallError } from '@rollcall/core';
+import { Backoff, codeOf, decodeSnapshot, keyOf, messageOf, OutageLog, pause } from '@rollcall/core/internal';
 import type { EventSourceMessage } from 'eventsource-parser';
 import { type FollowerParts, instancesOf, Poller } from './poller';
 import { readWatch } from './watch-reader';

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { encodeApplications, groupByApp } from '@rollcall/core';
+import { encodeApplications } from '@rollcall/core';
+import { groupByApp } from '@rollcall/core/internal';
 import {
   defer,
   eventually,

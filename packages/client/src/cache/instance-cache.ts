@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Clock, type Instance, keyOf, StatusTally } from '@rollcall/core';
+import type { Clock, Instance } from '@rollcall/core';
+import { keyOf, StatusTally } from '@rollcall/core/internal';
 import { NameIndex } from './name-index';
 
 /** `previous` is undefined for an instance that arrives, and `instance` for one that leaves. */

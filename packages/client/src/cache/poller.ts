@@ -3,9 +3,9 @@ import {
   decodeApplication,
   decodeApplications,
   type Instance,
-  keyOf,
   type OnUnreadable,
 } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import type { InstanceCache } from './instance-cache';

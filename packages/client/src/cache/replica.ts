@@ -1,4 +1,5 @@
-import { type Instance, within } from '@rollcall/core';
+import type { Instance } from '@rollcall/core';
+import { within } from '@rollcall/core/internal';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import { BackupFile } from './backup-file';

@@ -1,13 +1,6 @@
 import { Resolver } from 'node:dns/promises';
-import {
-  type Clock,
-  type Endpoint,
-  formatAddress,
-  messageOf,
-  parseEndpoint,
-  requireRange,
-  RollcallError,
-} from '@rollcall/core';
+import { type Clock, RollcallError } from '@rollcall/core';
+import { type Endpoint, formatAddress, messageOf, parseEndpoint, requireRange } from '@rollcall/core/internal';
 import type { RegistryDnsOptions } from '../options';
 
 const MAX_NAMES_PER_RECORD = 100;

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
-import { type Endpoint, linkedController, messageOf, parseEndpoints, quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { type Endpoint, linkedController, messageOf, parseEndpoints, quote } from '@rollcall/core/internal';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
 import { EndpointPool } from './endpoint-pool';

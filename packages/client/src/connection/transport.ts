@@ -1,7 +1,8 @@
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { createRequire } from 'node:module';
-import { basicAuthorization, codeOf, type Endpoint, lazy, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { basicAuthorization, codeOf, type Endpoint, lazy } from '@rollcall/core/internal';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse, AxiosStatic } from 'axios';
 import type { ResolvedOptions } from '../options';
 

@@ -1,13 +1,5 @@
-import {
-  linkedController,
-  type Logger,
-  messageOf,
-  pause,
-  requireRange,
-  type Status,
-  statusOfVerdict,
-  within,
-} from '@rollcall/core';
+import type { Logger, Status } from '@rollcall/core';
+import { linkedController, messageOf, pause, requireRange, statusOfVerdict, within } from '@rollcall/core/internal';
 import type { HealthCheck, InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */

@@ -2,7 +2,8 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { BlockList, isIP } from 'node:net';
-import { messageOf, ownAddresses, quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, ownAddresses, quote } from '@rollcall/core/internal';
 
 /** This machine's address on the route to the first of the hosts that has one. */
 export async function addressToward(hosts: readonly string[]): Promise<string> {

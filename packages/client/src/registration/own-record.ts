@@ -1,17 +1,7 @@
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
-import {
-  createInstance,
-  formatAddress,
-  type Instance,
-  isStatus,
-  type Metadata,
-  quote,
-  requireRange,
-  RollcallError,
-  type Status,
-  STATUSES,
-} from '@rollcall/core';
+import { createInstance, type Instance, type Metadata, RollcallError, type Status, STATUSES } from '@rollcall/core';
+import { formatAddress, isStatus, quote, requireRange } from '@rollcall/core/internal';
 import type { InstanceOptions } from '../options';
 import { addressIn } from './local-address';
 

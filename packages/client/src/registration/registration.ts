@@ -1,17 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  Backoff,
-  decodeInstance,
-  encodeInstance,
-  type Instance,
-  messageOf,
-  OutageLog,
-  pause,
-  quote,
-  RollcallError,
-  type Status,
-  within,
-} from '@rollcall/core';
+import { decodeInstance, encodeInstance, type Instance, RollcallError, type Status } from '@rollcall/core';
+import { Backoff, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';
 import { ChangeLimiter } from './change-limiter';

@@ -1,15 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  describeIssues,
-  Emitter,
-  type Logger,
-  messageOf,
-  RollcallError,
-  type SettingsReader,
-  silentLogger,
-  type StandardSchema,
-} from '@rollcall/core';
-import { environmentSource, Placeholders, Settings, type Source, writeJson } from '@rollcall/settings';
+import { Emitter, type Logger, RollcallError, type SettingsReader, type StandardSchema } from '@rollcall/core';
+import { describeIssues, messageOf, silentLogger } from '@rollcall/core/internal';
+import { Settings } from '@rollcall/settings';
+import { environmentSource, Placeholders, type Source, writeJson } from '@rollcall/settings/internal';
 import { type Environment, mergeSources } from '../environment';
 import { ConfigFeed } from './config-feed';
 import type { ConnectionSettings } from './options';

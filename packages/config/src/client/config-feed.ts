@@ -1,13 +1,5 @@
-import {
-  basicAuthorization,
-  type Logger,
-  messageOf,
-  OutageLog,
-  pause,
-  requireRange,
-  RollcallError,
-  silentLogger,
-} from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { basicAuthorization, messageOf, OutageLog, pause, requireRange, silentLogger } from '@rollcall/core/internal';
 import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
 import { httpGet } from '../http-get';

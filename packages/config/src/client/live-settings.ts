@@ -1,5 +1,6 @@
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { type LoadOptions, loadSettings, reloadOnEdit, type RemoteSources, type Settings } from '@rollcall/settings';
+import { type LoadOptions, loadSettings, reloadOnEdit, type Settings } from '@rollcall/settings';
+import type { RemoteSources } from '@rollcall/settings/internal';
 import type { PropertySource } from '../environment';
 import { ConfigFeed } from './config-feed';
 import { connectionFrom } from './settings';

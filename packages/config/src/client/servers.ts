@@ -1,11 +1,5 @@
-import {
-  basicAuthorization,
-  formatAddress,
-  type Instance,
-  parseEndpoint,
-  RollcallError,
-  splitUrls,
-} from '@rollcall/core';
+import { type Instance, RollcallError } from '@rollcall/core';
+import { basicAuthorization, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/internal';
 import type { ConnectionSettings } from './options';
 
 export interface Server {

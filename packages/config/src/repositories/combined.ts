@@ -1,4 +1,5 @@
-import { type Logger, messageOf, silentLogger } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { messageOf, silentLogger } from '@rollcall/core/internal';
 import type { Environment } from '../environment';
 import { matchesWildcards } from './file-tree';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';

@@ -1,6 +1,7 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
-import { codeOf, quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, quote } from '@rollcall/core/internal';
 import { checkSize, type FileTree, isOffLimits } from './file-tree';
 import type { PlainFile } from './repository';
 

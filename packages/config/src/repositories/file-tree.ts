@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
-import { quote, RollcallError } from '@rollcall/core';
-import { MAX_FILE_BYTES } from '@rollcall/settings';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
+import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
 import { fillTemplate, type PlainFile, type Query } from './repository';
 
 /** Files that do not change while a request reads them. Paths are relative, with `/`, and never lead outside. */

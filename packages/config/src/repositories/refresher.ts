@@ -1,14 +1,5 @@
-import {
-  type Clock,
-  codeOf,
-  type Logger,
-  messageOf,
-  OutageLog,
-  RollcallError,
-  silentLogger,
-  systemClock,
-  within,
-} from '@rollcall/core';
+import { type Clock, type Logger, RollcallError, systemClock } from '@rollcall/core';
+import { codeOf, messageOf, OutageLog, silentLogger, within } from '@rollcall/core/internal';
 import type { Remote } from './remote';
 import type { RepositoryHealth } from './repository';
 

@@ -1,4 +1,5 @@
-import { RollcallError, unescaped } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { unescaped } from '@rollcall/core/internal';
 
 export interface RemoteOptions {
   uri: string;

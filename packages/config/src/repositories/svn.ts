@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
 import { FileSearch } from './file-search';

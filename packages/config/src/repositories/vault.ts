@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, parseHttpUrl, quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, parseHttpUrl, quote } from '@rollcall/core/internal';
 import type { Environment, PropertySource } from '../environment';
 import { httpGet } from '../http-get';
 import { flatten, isRecord, parseJson } from '../json-properties';

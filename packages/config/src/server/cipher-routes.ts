@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { decodeText, RollcallError, sendJson, sendText, unescaped } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { decodeText, sendJson, sendText, unescaped } from '@rollcall/core/internal';
 import type { Cipher } from '../cipher';
 
 /** Room for the hex of the largest text. */

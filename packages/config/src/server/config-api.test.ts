@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { AccessControl } from '@rollcall/core';
-import { parseSettingsFile } from '@rollcall/settings';
+import { parseSettingsFile } from '@rollcall/settings/internal';
 import { folderWith, recordingLogger, selfNamed, serveConfig } from '@rollcall/testing';
 import fc from 'fast-check';
 import { createCipher, DirectoryRepository } from '..';

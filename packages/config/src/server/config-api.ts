@@ -1,20 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import {
-  AccessControl,
-  codeOf,
-  type Handler,
-  type Logger,
-  messageOf,
-  OutageLog,
-  quote,
-  RollcallError,
-  sendJson,
-  silentLogger,
-  splitTarget,
-} from '@rollcall/core';
-import { property } from '@rollcall/settings';
+import { AccessControl, type Handler, type Logger, RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, OutageLog, quote, sendJson, silentLogger, splitTarget } from '@rollcall/core/internal';
+import { property } from '@rollcall/settings/internal';
 import type { Cipher } from '../cipher';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';

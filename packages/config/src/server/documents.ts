@@ -1,4 +1,11 @@
-import { Placeholders, property, type Property, writeJson, writeProperties, writeYaml } from '@rollcall/settings';
+import {
+  Placeholders,
+  property,
+  type Property,
+  writeJson,
+  writeProperties,
+  writeYaml,
+} from '@rollcall/settings/internal';
 import { type Environment, mergeSources } from '../environment';
 import type { Selection } from './route';
 

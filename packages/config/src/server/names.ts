@@ -1,4 +1,5 @@
-import { quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 
 const MAX_NAME_LENGTH = 255;
 const MAX_NAMES = 16;

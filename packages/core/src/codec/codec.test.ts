@@ -7,10 +7,9 @@ import {
   encodeApplication,
   encodeApplications,
   encodeInstance,
-  groupByApp,
   RollcallError,
-  StatusTally,
 } from '..';
+import { groupByApp, StatusTally } from '../internal';
 
 const FORMATS = ['json', 'xml'] as const;
 const MINIMAL = { app: 'orders', hostName: 'h1', ipAddr: '127.0.0.1' };

@@ -1,4 +1,5 @@
-import { codeOf, type Logger, messageOf } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/internal';
 import type { Filter } from '../filter';
 import { GatewayError, problemResponse } from '../problem';
 

@@ -1,5 +1,5 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
-import { codeOf } from '@rollcall/core';
+import { codeOf } from '@rollcall/core/internal';
 import type { JWTVerifyGetKey } from 'jose';
 import type { PathScope } from '../paths/path-scope';
 import { GatewayError } from '../problem';

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { splitTarget } from '@rollcall/core';
+import { splitTarget } from '@rollcall/core/internal';
 import type { GatewayResponse, RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { RequestPath } from '../paths/request-path';

@@ -1,14 +1,6 @@
 import { once } from 'node:events';
-import {
-  type Logger,
-  messageOf,
-  parseRedisAddress,
-  pause,
-  type RedisAddress,
-  type RedisConnectionOptions,
-  silentLogger,
-  within,
-} from '@rollcall/core';
+import type { Logger, RedisConnectionOptions } from '@rollcall/core';
+import { messageOf, parseRedisAddress, pause, type RedisAddress, silentLogger, within } from '@rollcall/core/internal';
 import type { Cluster, Redis } from 'ioredis';
 import type { Bucket, SharedBuckets, Verdict } from './token-buckets';
 

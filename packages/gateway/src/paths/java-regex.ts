@@ -1,4 +1,4 @@
-import { messageOf, quote } from '@rollcall/core';
+import { messageOf, quote } from '@rollcall/core/internal';
 
 /** JavaScript would accept these and mean something else by them. */
 const JAVA_ONLY = /(?<!\\)(?:\\\\)*\\[pPQAZzhHRG]|\[[^\]]*&&/;

@@ -1,4 +1,4 @@
-import { quote } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import { escapeRegex, javaRegex } from './java-regex';
 import type { RequestPath, Segments } from './request-path';
 

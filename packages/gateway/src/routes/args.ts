@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { describeNumeric, type NumericSetting, parseBoolean, parseNumeric, quote } from '@rollcall/core';
+import { describeNumeric, type NumericSetting, parseBoolean, parseNumeric, quote } from '@rollcall/core/internal';
 import type { StepDefinition } from './route';
 
 const relaxed = (name: string): string => name.toLowerCase().replace(/[-_]|\.\.\.$/g, '');

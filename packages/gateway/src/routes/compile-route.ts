@@ -1,4 +1,5 @@
-import { messageOf, quote, requireRange, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, quote, requireRange } from '@rollcall/core/internal';
 import { Args, nameOf } from './args';
 import { FLOW_FILTERS } from './filters/flow-filters';
 import { HEADER_FILTERS } from './filters/header-filters';

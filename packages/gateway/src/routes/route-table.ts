@@ -1,4 +1,5 @@
-import { type Discovery, quote, type Random, RollcallError } from '@rollcall/core';
+import { type Discovery, type Random, RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { RequestContext } from '../context';
 import { Pattern } from '../paths/pattern';
 import type { RequestPath, Segments } from '../paths/request-path';

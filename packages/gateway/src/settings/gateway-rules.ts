@@ -1,6 +1,8 @@
-import { balancerOptionsFrom, balancerPrefixesOf, type RibbonOptions, staticServerList } from '@rollcall/balancer';
+import { balancerOptionsFrom, type RibbonOptions, staticServerList } from '@rollcall/balancer';
+import { balancerPrefixesOf } from '@rollcall/balancer/internal';
 import { type BreakerSettings, breakerSettingsFrom } from '@rollcall/breaker';
-import { layered, type SettingsReader } from '@rollcall/core';
+import type { SettingsReader } from '@rollcall/core';
+import { layered } from '@rollcall/core/internal';
 import type { GatewayModule, GatewayRules } from '../options';
 import { serviceTarget } from '../routes/compile-route';
 import { AUTOMATIC_SETTINGS, ownRulesFrom } from './own';

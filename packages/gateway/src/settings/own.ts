@@ -1,4 +1,5 @@
-import { layered, type SettingsReader, type SettingsSchema, type SettingValues } from '@rollcall/core';
+import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
+import { layered } from '@rollcall/core/internal';
 import type { CorsRule } from '../filters/cors';
 import type { Answer } from '../filters/routing';
 import type { GatewayRules } from '../options';

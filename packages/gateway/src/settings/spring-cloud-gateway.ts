@@ -1,14 +1,5 @@
-import {
-  describeNumeric,
-  messageOf,
-  parseNumeric,
-  quote,
-  readLayers,
-  RollcallError,
-  type SettingsReader,
-  type SettingsSchema,
-  type SettingValues,
-} from '@rollcall/core';
+import { RollcallError, type SettingsReader, type SettingsSchema, type SettingValues } from '@rollcall/core';
+import { describeNumeric, messageOf, parseNumeric, quote, readLayers } from '@rollcall/core/internal';
 import type { GatewayRules } from '../options';
 import { javaRegex } from '../paths/java-regex';
 import { nameOf } from '../routes/args';

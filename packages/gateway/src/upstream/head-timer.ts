@@ -1,4 +1,4 @@
-import { LightController, linkedController, timedOut } from '@rollcall/core';
+import { LightController, linkedController, timedOut } from '@rollcall/core/internal';
 import type { Upload } from './upload';
 
 /** Times the wait for response headers. It starts afresh while a body is still on its way, however long that takes. */

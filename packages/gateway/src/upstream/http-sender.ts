@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import { codeOf } from '@rollcall/core';
+import { codeOf } from '@rollcall/core/internal';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
 import type { GatewayResponse, RequestContext } from '../context';
 import { ReplyReader } from './reply-reader';

@@ -1,6 +1,7 @@
 import { discoveryServerList, LoadBalancer, type RibbonOptions, staticServerList } from '@rollcall/balancer';
 import type { Breaker, Breakers } from '@rollcall/breaker';
-import { codeOf, type Discovery, type Logger, quote, RollcallError } from '@rollcall/core';
+import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import { codeOf, quote } from '@rollcall/core/internal';
 import { GatewayError } from '../problem';
 import type { Target } from '../routes/route';
 

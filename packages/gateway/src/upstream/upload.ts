@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { within } from '@rollcall/core';
+import { within } from '@rollcall/core/internal';
 import type { RequestContext } from '../context';
 import { bodyTooLarge, GatewayError } from '../problem';
 

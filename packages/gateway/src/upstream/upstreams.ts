@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { isIdempotent, type Server } from '@rollcall/balancer';
-import { codeOf, messageOf, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/internal';
 import type { GatewayResponse, RequestContext } from '../context';
 import type { Policy } from '../routes/route';
 import { withHeadTimer } from './head-timer';

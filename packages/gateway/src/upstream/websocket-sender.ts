@@ -1,6 +1,6 @@
 import { type ClientRequest, type IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
-import { portOf } from '@rollcall/core';
+import { portOf } from '@rollcall/core/internal';
 import { createProxyServer } from 'http-proxy';
 import type { GatewayResponse } from '../context';
 import { endToEnd } from '../hop-by-hop';

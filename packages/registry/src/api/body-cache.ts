@@ -1,7 +1,8 @@
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { assembleApplications, encodeApplication, encodeListEntry } from '@rollcall/core';
+import { encodeApplication } from '@rollcall/core';
+import { assembleApplications, encodeListEntry } from '@rollcall/core/internal';
 import type { Application, Applications, Encoding } from '@rollcall/core';
 
 /** How much is encoded between two turns of the event loop while a body is compressed. */

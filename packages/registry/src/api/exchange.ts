@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Encoding, type Format, isStatus, quote, splitTarget, type Status, STATUSES } from '@rollcall/core';
+import { type Encoding, type Format, type Status, STATUSES } from '@rollcall/core';
+import { isStatus, quote, splitTarget } from '@rollcall/core/internal';
 import { Refusal } from './refusal';
 
 /**

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { type Grant, type Instance, quote } from '@rollcall/core';
+import type { Grant, Instance } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { RegistryReads } from '../catalog';
 import { vipsOf } from '../vip-index';
 import { isFromPeer } from './exchange';

@@ -1,4 +1,5 @@
-import { AccessControl, type Instance, type Logger, requireRange, silentLogger } from '@rollcall/core';
+import { AccessControl, type Instance, type Logger } from '@rollcall/core';
+import { requireRange, silentLogger } from '@rollcall/core/internal';
 import type { CircuitOptions } from '../circuits/circuit-hub';
 import type { RemoteRegions } from '../regions/remote-regions';
 

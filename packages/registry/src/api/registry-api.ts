@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { codeOf, type Handler, type Logger, messageOf, sendText, splitTarget } from '@rollcall/core';
+import type { Handler, Logger } from '@rollcall/core';
+import { codeOf, messageOf, sendText, splitTarget } from '@rollcall/core/internal';
 import { CircuitHub } from '../circuits/circuit-hub';
 import type { Registry } from '../registry';
 import { BodyCache } from './body-cache';

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import { codeOf, decodeText, type Format, quote } from '@rollcall/core';
+import type { Format } from '@rollcall/core';
+import { codeOf, decodeText, quote } from '@rollcall/core/internal';
 import { Refusal } from './refusal';
 
 export async function readDocument(

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { availableParallelism } from 'node:os';
-import { encodeServerStatus, type Grant, type Metadata, sendJson, type Status, STATUSES } from '@rollcall/core';
+import { type Grant, type Metadata, type Status, STATUSES } from '@rollcall/core';
+import { encodeServerStatus, sendJson } from '@rollcall/core/internal';
 import type { SelfPreservationStatus } from '../events';
 import type { Registry } from '../registry';
 import type { LinkStatus } from '../replication/link-health';

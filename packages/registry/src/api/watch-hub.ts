@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Applications, assembleSnapshot, encodeChange, type Logger, StatusTally } from '@rollcall/core';
+import type { Applications, Logger } from '@rollcall/core';
+import { assembleSnapshot, encodeChange, StatusTally } from '@rollcall/core/internal';
 import type { Registry } from '../registry';
 import type { BodyCache } from './body-cache';
 import { ChangeLog, type LoggedChange } from './change-log';

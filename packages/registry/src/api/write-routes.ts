@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { decodeInstance, drainNote, encodeInstance, type Grant, quote, statusAfterDrain } from '@rollcall/core';
+import { decodeInstance, encodeInstance, type Grant } from '@rollcall/core';
+import { drainNote, quote, statusAfterDrain } from '@rollcall/core/internal';
 import type { DatedWrite, Registry } from '../registry';
 import {
   isFromPeer,

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
-import { type Application, type InstanceKey, requireRange } from '@rollcall/core';
+import type { Application, InstanceKey } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 import { queryOf } from '../api/exchange';
 import { Refusal } from '../api/refusal';
 import type { RegistryReads } from '../catalog';

@@ -1,4 +1,5 @@
-import { formatAddress, type Instance, parseHttpUrl } from '@rollcall/core';
+import type { Instance } from '@rollcall/core';
+import { formatAddress, parseHttpUrl } from '@rollcall/core/internal';
 
 /** Anyone who may register chooses the path, so it can only be that of a stream. */
 const STREAM_PATH = /^(\/[\w~-][\w.~-]*)*\/hystrix\.stream$/;

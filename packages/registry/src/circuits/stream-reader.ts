@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, pause } from '@rollcall/core';
+import { messageOf, pause } from '@rollcall/core/internal';
 import { createParser } from 'eventsource-parser';
 
 const SILENCE_MS = 5_000;

@@ -1,4 +1,5 @@
-import { type Application, type Applications, groupByApp, type Instance, keyOf, StatusTally } from '@rollcall/core';
+import type { Application, Applications, Instance } from '@rollcall/core';
+import { groupByApp, keyOf, StatusTally } from '@rollcall/core/internal';
 import type { Source } from './remote-region';
 
 type Lists = readonly (readonly Application[])[];

@@ -2,12 +2,10 @@ import {
   type Application,
   type Applications,
   decodeApplications,
-  type Endpoint,
   type Instance,
   type InstanceKey,
-  keyOf,
-  StatusTally,
 } from '@rollcall/core';
+import { type Endpoint, keyOf, StatusTally } from '@rollcall/core/internal';
 import { AppTable } from '../app-table';
 import { bodyOf, type Caller } from '../caller';
 import { DeltaWindow } from '../delta-window';

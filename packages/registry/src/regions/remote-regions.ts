@@ -1,4 +1,5 @@
-import { type Application, type Instance, parseEndpoint, pause, requireRange } from '@rollcall/core';
+import type { Application, Instance } from '@rollcall/core';
+import { parseEndpoint, pause, requireRange } from '@rollcall/core/internal';
 import { type CallerOptions, HttpCaller } from '../caller';
 import type { Registry } from '../registry';
 import type { LinkStatus } from '../replication/link-health';

@@ -1,4 +1,5 @@
-import { Fields, type InstanceKey, isStatus, readInstance, wireInstance } from '@rollcall/core';
+import type { InstanceKey } from '@rollcall/core';
+import { Fields, isStatus, readInstance, wireInstance } from '@rollcall/core/internal';
 import { couldBeRegistered } from '../record-limits';
 import type { Override, RecordState } from '../state/record-state';
 import { isStamp, type Stamp } from '../state/stamp';

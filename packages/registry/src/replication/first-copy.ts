@@ -1,4 +1,4 @@
-import { pause } from '@rollcall/core';
+import { pause } from '@rollcall/core/internal';
 import type { Seam } from './seam';
 
 const POLL_MS = 10;

@@ -1,4 +1,5 @@
-import { type Clock, codeOf, type Logger, messageOf, OutageLog } from '@rollcall/core';
+import type { Clock, Logger } from '@rollcall/core';
+import { codeOf, messageOf, OutageLog } from '@rollcall/core/internal';
 
 export interface LinkStatus {
   /** `peer` until it has answered, and `self` if it turned out to be this node. */

@@ -1,4 +1,5 @@
-import { type InstanceKey, parseDocument } from '@rollcall/core';
+import type { InstanceKey } from '@rollcall/core';
+import { parseDocument } from '@rollcall/core/internal';
 import { readBeat, readCopy, readEach, readKey, wireCopy } from './copy-codec';
 import { isOnlyRenewal, type Pending } from './outbox';
 import type { Beat, Copy } from './replica';

@@ -1,4 +1,5 @@
-import { type Random, requireRange } from '@rollcall/core';
+import type { Random } from '@rollcall/core';
+import { requireRange } from '@rollcall/core/internal';
 
 export interface ReplicationOptions {
   /** For one exchange. Default 5,000. */

@@ -1,4 +1,5 @@
-import { type Clock, type InstanceKey, keyOf, pause } from '@rollcall/core';
+import type { Clock, InstanceKey } from '@rollcall/core';
+import { keyOf, pause } from '@rollcall/core/internal';
 import type { Seam, Write } from './seam';
 
 /** As many as a Java node sends at once. */

@@ -1,4 +1,5 @@
-import { type Clock, Emitter, type InstanceKey, type Logger, messageOf } from '@rollcall/core';
+import { type Clock, Emitter, type InstanceKey, type Logger } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import type { Ledger } from '../ledger';
 import type { ResolvedOptions } from '../options';
 import type { LinkStatus } from './link-health';

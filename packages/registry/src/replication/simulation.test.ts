@@ -1,4 +1,5 @@
-import { keyOf, type Status } from '@rollcall/core';
+import type { Status } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import { SimulatedClient, SimulatedRedis, World } from '@rollcall/testing';
 import { PeerReplication, RedisReplication, Registry } from '..';
 import { answerBatch } from './peers/eureka-batch';

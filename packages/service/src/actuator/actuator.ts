@@ -1,16 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Breakers, HystrixStream, publishBreakerMetrics } from '@rollcall/breaker';
-import {
-  AccessControl,
-  type Handler,
-  type Logger,
-  requireRange,
-  sendBody,
-  sendJson,
-  sendText,
-  silentLogger,
-  splitTarget,
-} from '@rollcall/core';
+import { AccessControl, type Handler, type Logger } from '@rollcall/core';
+import { requireRange, sendBody, sendJson, sendText, silentLogger, splitTarget } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
 import { createProcessMetrics } from './process-metrics';

@@ -1,4 +1,5 @@
-import { type Logger, messageOf, statusOfVerdict, within } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
+import { messageOf, statusOfVerdict, within } from '@rollcall/core/internal';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
 

@@ -1,10 +1,5 @@
-import {
-  messageOf,
-  parseRedisAddress,
-  type RedisConnectionOptions,
-  type SettingsReader,
-  type SettingsSchema,
-} from '@rollcall/core';
+import type { RedisConnectionOptions, SettingsReader, SettingsSchema } from '@rollcall/core';
+import { messageOf, parseRedisAddress } from '@rollcall/core/internal';
 
 // prettier-ignore
 export const REDIS_SETTINGS = {

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
-import { messageOf, type Setting, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { LOG_LEVELS, type LogLevel } from '../logger';
 
 // prettier-ignore

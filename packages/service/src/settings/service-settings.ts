@@ -1,6 +1,8 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
-import { connectionOptionsFrom, DiscoveryClient, instanceOptionsFrom } from '@rollcall/client';
-import { layered, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import { DiscoveryClient } from '@rollcall/client';
+import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/internal';
+import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import { layered } from '@rollcall/core/internal';
 import type { ServiceOptions } from '../service-options';
 import { serverOptionsFrom } from './server-settings';
 

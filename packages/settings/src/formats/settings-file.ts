@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { extname } from 'node:path';
-import { codeOf, decodeText, messageOf } from '@rollcall/core';
+import { codeOf, decodeText, messageOf } from '@rollcall/core/internal';
 import { invalidAt, type Property } from '../property';
 import { parseProperties } from './properties';
 import { parseYaml } from './yaml';

@@ -1,4 +1,4 @@
-import { keyOf } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import type { RedisOptions } from '@rollcall/registry';
 import type { World } from './world';
 

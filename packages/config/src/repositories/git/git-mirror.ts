@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import { messageOf, quote, RollcallError, systemClock } from '@rollcall/core';
+import { RollcallError, systemClock } from '@rollcall/core';
+import { messageOf, quote } from '@rollcall/core/internal';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { type RefreshOptions, Refresher } from '../refresher';

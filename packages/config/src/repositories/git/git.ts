@@ -1,4 +1,5 @@
-import { codeOf, messageOf, quote, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, quote } from '@rollcall/core/internal';
 import type { Environment } from '../../environment';
 import { FileSearch } from '../file-search';
 import { type Location, searchLocations } from '../file-tree';

@@ -1,13 +1,5 @@
-import {
-  codeOf,
-  Fields,
-  type Instance,
-  isStatus,
-  parseDocument,
-  readInstance,
-  type Status,
-  wireInstance,
-} from '@rollcall/core';
+import type { Instance, Status } from '@rollcall/core';
+import { codeOf, Fields, isStatus, parseDocument, readInstance, wireInstance } from '@rollcall/core/internal';
 import type { Registry } from '../../registry';
 
 export const BATCH_PATH = '/peerreplication/batch';

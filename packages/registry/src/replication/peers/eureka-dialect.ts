@@ -1,4 +1,5 @@
-import { decodeApplications, decodeInstance, type Instance, type InstanceKey, keyOf } from '@rollcall/core';
+import { decodeApplications, decodeInstance, type Instance, type InstanceKey } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import { bodyOf } from '../../caller';
 import { type HeldLease, isSilent } from '../../held-lease';
 import type { Registry } from '../../registry';

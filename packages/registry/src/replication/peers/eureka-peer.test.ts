@@ -1,5 +1,6 @@
 import { json } from 'node:stream/consumers';
-import { encodeApplications, encodeInstance, groupByApp, type Instance, wireInstance } from '@rollcall/core';
+import { encodeApplications, encodeInstance, type Instance } from '@rollcall/core';
+import { groupByApp, wireInstance } from '@rollcall/core/internal';
 import { eventually, instance, serve, serveRegistry } from '@rollcall/testing';
 
 const order = (fields = {}) => instance('orders', 'o1', { dirtyAtMs: 100, updatedAtMs: 100, ...fields });

@@ -1,4 +1,5 @@
-import { Backoff, type Endpoint, type InstanceKey, pause, quote, within } from '@rollcall/core';
+import type { InstanceKey } from '@rollcall/core';
+import { Backoff, type Endpoint, pause, quote, within } from '@rollcall/core/internal';
 import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../caller';
 import type { Registry } from '../../registry';
 import type { CopyProgress } from '../first-copy';

@@ -1,4 +1,4 @@
-import { parseEndpoints } from '@rollcall/core';
+import { parseEndpoints } from '@rollcall/core/internal';
 import { type Caller, type CallerOptions, HttpCaller } from '../../caller';
 import type { Registry } from '../../registry';
 import { awaitFirstCopy } from '../first-copy';

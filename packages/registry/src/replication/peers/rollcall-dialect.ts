@@ -1,4 +1,4 @@
-import { keyOf } from '@rollcall/core';
+import { keyOf } from '@rollcall/core/internal';
 import { bodyOf } from '../../caller';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import type { Pending } from '../outbox';

@@ -1,4 +1,4 @@
-import { abortable, messageOf, type RedisAddress, withDeadline } from '@rollcall/core';
+import { abortable, messageOf, type RedisAddress, withDeadline } from '@rollcall/core/internal';
 import type { Cluster, Redis } from 'ioredis';
 
 export type RedisClient = Redis | Cluster;

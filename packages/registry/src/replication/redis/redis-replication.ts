@@ -1,3 +1,4 @@
+import { type RedisConnectionOptions, RollcallError } from '@rollcall/core';
 import {
   abortable,
   Backoff,
@@ -5,11 +6,9 @@ import {
   messageOf,
   parseRedisAddress,
   pause,
-  type RedisConnectionOptions,
   requireRange,
-  RollcallError,
   within,
-} from '@rollcall/core';
+} from '@rollcall/core/internal';
 import { graveRetentionMs } from '../../options';
 import type { Registry } from '../../registry';
 import { awaitFirstCopy, type CopyProgress } from '../first-copy';

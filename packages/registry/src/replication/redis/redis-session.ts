@@ -1,4 +1,5 @@
-import { type InstanceKey, keyOf, messageOf, parseDocument } from '@rollcall/core';
+import type { InstanceKey } from '@rollcall/core';
+import { keyOf, messageOf, parseDocument } from '@rollcall/core/internal';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';

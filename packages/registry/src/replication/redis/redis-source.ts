@@ -1,4 +1,4 @@
-import { messageOf, type RedisAddress } from '@rollcall/core';
+import { messageOf, type RedisAddress } from '@rollcall/core/internal';
 import type { Cluster } from 'ioredis';
 import { connect, type RedisClient } from './redis-connection';
 import { RedisStore, type StoreOptions } from './redis-store';

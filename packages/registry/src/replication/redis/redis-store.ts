@@ -1,4 +1,5 @@
-import { messageOf, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import type { RedisClient } from './redis-connection';
 import type { Store, StoredRecord, StreamEntry } from './store';
 

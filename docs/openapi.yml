@@ -1,0 +1,324 @@
+openapi: 3.1.0
+info:
+  title: Rollcall registry
+  version: '1'
+  description: >-
+    Every path under /eureka is also served under /eureka/v2. Eureka's documents are XML unless Accept names JSON; the
+    schemas give the JSON form. Where credentials are set, any operation may answer 401 or 403. A refusal is one
+    sentence of plain text.
+  license: { name: MIT, identifier: MIT }
+servers:
+  - url: http://localhost:8761
+security: [{}, { basic: [] }, { bearer: [] }]
+
+paths:
+  /eureka/apps:
+    get:
+      summary: List every instance
+      parameters: [$ref: '#/components/parameters/regions']
+      responses:
+        '200': { $ref: '#/components/responses/applications' }
+        '503': { $ref: '#/components/responses/copying' }
+  /eureka/apps/delta:
+    get:
+      summary: List recent changes, with the hash code of the whole registry
+      parameters: [$ref: '#/components/parameters/regions']
+      responses:
+        '200': { $ref: '#/components/responses/applications' }
+        '403': { description: Deltas are switched off. }
+        '503': { $ref: '#/components/responses/copying' }
+  /eureka/apps/{app}:
+    parameters: [$ref: '#/components/parameters/app']
+    get:
+      summary: List the instances of an app
+      responses:
+        '200':
+          description: The app.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [application]
+                properties: { application: { $ref: '#/components/schemas/Application' } }
+            application/xml: {}
+        '404': { $ref: '#/components/responses/unknown' }
+        '503': { $ref: '#/components/responses/copying' }
+    post:
+      summary: Register an instance
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/InstanceDocument' }
+            example:
+              { instance: { app: ORDERS, instanceId: orders-1, hostName: 127.0.0.1, ipAddr: 127.0.0.1, port: 3000 } }
+          application/xml: {}
+      responses:
+        '204': { description: Registered. }
+        '400': { $ref: '#/components/responses/invalid' }
+        '413': { description: The body is too large. }
+        '415': { description: The body is neither JSON nor XML. }
+        '503': { description: The registry is full. }
+  /eureka/apps/{app}/{id}:
+    parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
+    get:
+      summary: Read an instance
+      responses:
+        '200': { $ref: '#/components/responses/instance' }
+        '404': { $ref: '#/components/responses/unknown' }
+        '503': { $ref: '#/components/responses/copying' }
+    put:
+      summary: Renew a lease
+      parameters: [$ref: '#/components/parameters/lastDirtyTimestamp']
+      responses:
+        '200': { description: Renewed. }
+        '400': { $ref: '#/components/responses/invalid' }
+        '404': { description: The instance must register again. }
+        '409': { $ref: '#/components/responses/instance', description: Only for a peer whose record is older. }
+    delete:
+      summary: Cancel a lease
+      responses:
+        '200': { description: Cancelled. }
+        '404': { $ref: '#/components/responses/unknown' }
+  /eureka/apps/{app}/{id}/status:
+    parameters:
+      - $ref: '#/components/parameters/app'
+      - $ref: '#/components/parameters/id'
+      - $ref: '#/components/parameters/lastDirtyTimestamp'
+    put:
+      summary: Override the status
+      parameters:
+        - { name: value, in: query, required: true, schema: { $ref: '#/components/schemas/Status' }, example: DOWN }
+      responses:
+        '200': { description: Overridden. }
+        '400': { $ref: '#/components/responses/invalid' }
+        '404': { $ref: '#/components/responses/unknown' }
+    delete:
+      summary: Remove the override
+      parameters:
+        - name: value
+          in: query
+          description: The status from then on. Without it, the instance is asked to register again.
+          schema: { $ref: '#/components/schemas/Status' }
+      responses:
+        '200': { description: Removed. }
+        '400': { $ref: '#/components/responses/invalid' }
+        '404': { $ref: '#/components/responses/unknown' }
+  /eureka/apps/{app}/{id}/metadata:
+    parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
+    put:
+      summary: Merge the query's keys and values into the metadata
+      parameters: [{ name: metadata, in: query, schema: { $ref: '#/components/schemas/Metadata' } }]
+      responses:
+        '200': { description: Merged. }
+        '400': { $ref: '#/components/responses/invalid' }
+        '404': { $ref: '#/components/responses/unknown' }
+  /eureka/instances/{id}:
+    parameters: [$ref: '#/components/parameters/id']
+    get:
+      summary: Read the first instance with this id in any app
+      responses:
+        '200': { $ref: '#/components/responses/instance' }
+        '404': { $ref: '#/components/responses/unknown' }
+        '503': { $ref: '#/components/responses/copying' }
+  /eureka/vips/{vip}:
+    parameters: [$ref: '#/components/parameters/vip']
+    get:
+      summary: List the instances of a VIP
+      responses:
+        '200': { $ref: '#/components/responses/applications' }
+        '503': { $ref: '#/components/responses/copying' }
+  /eureka/svips/{vip}:
+    parameters: [$ref: '#/components/parameters/vip']
+    get:
+      summary: List the instances of a secure VIP
+      responses:
+        '200': { $ref: '#/components/responses/applications' }
+        '503': { $ref: '#/components/responses/copying' }
+  /eureka/status:
+    get:
+      summary: Describe the server, in Eureka's form
+      responses:
+        '200': { description: The status., content: { application/json: {}, application/xml: {} } }
+  /eureka/peerreplication/batch:
+    post:
+      summary: Take a Eureka peer's writes
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [replicationList], properties: { replicationList: { type: array } } }
+            example: { replicationList: [] }
+      responses:
+        '200':
+          description: A status for each item, in order.
+          content:
+            application/json:
+              schema: { type: object, required: [responseList], properties: { responseList: { type: array } } }
+        '400': { $ref: '#/components/responses/invalid' }
+  /api/v1/replication:
+    post:
+      summary: Exchange records with another Rollcall node; not for clients
+      requestBody: { required: true, content: { application/json: { example: {} } } }
+      responses:
+        '200': { description: This node's answer., content: { application/json: {} } }
+        '400': { $ref: '#/components/responses/invalid' }
+  /api/v1/watch:
+    get:
+      summary: Follow a snapshot, and then every change
+      parameters:
+        - { name: app, in: query, description: Only these., schema: { type: array, items: { type: string } } }
+        - { name: Last-Event-ID, in: header, description: Resumes after this event., schema: { type: string } }
+      responses:
+        '200': { description: The events `snapshot` and `change`., content: { text/event-stream: {} } }
+        '503': { description: 'There are too many watchers, or the node is still copying the registry.' }
+  /api/v1/status:
+    get:
+      summary: Describe this node and its links to others
+      responses:
+        '200':
+          description: The status.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [nodeId, nowMs, uptimeMs, isCopying, instances, watchers, selfPreservation, links, grant]
+                properties:
+                  nodeId: { type: string }
+                  nowMs: { type: number }
+                  uptimeMs: { type: integer }
+                  isCopying: { type: boolean }
+                  instances: { type: object, description: Counts by status., additionalProperties: { type: integer } }
+                  watchers: { type: integer }
+                  selfPreservation:
+                    type: object
+                    required: [enabled, holding, silentInstances, renewalThreshold, renewalsLastMinute]
+                  links: { type: array, items: { type: object, required: [kind, address, state, queued, lagMs] } }
+                  grant: { type: object, description: What the caller's credentials allow., required: [role] }
+  /api/v1/history:
+    get:
+      summary: Read ten minutes of renewal rates, and the latest changes
+      responses:
+        '200':
+          description: Rates oldest first, and events newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [renewals, events]
+                properties:
+                  renewals: { type: array, items: { type: object, required: [atMs, actual, expected, threshold] } }
+                  events: { type: array, items: { type: object, required: [atMs, type, app, id, status] } }
+  /api/v1/drains/{app}/{id}:
+    parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
+    put:
+      summary: Take an instance out of service
+      responses:
+        '200': { description: Drained. }
+        '404': { $ref: '#/components/responses/unknown' }
+    delete:
+      summary: Put it back
+      responses:
+        '200': { description: Undrained. }
+        '404': { $ref: '#/components/responses/unknown' }
+  /api/v1/circuits:
+    get:
+      summary: Follow each command's figures, summed over the fleet
+      responses:
+        '200': { description: An endless stream., content: { text/event-stream: {} } }
+        '503': { description: 'There are too many viewers, or the node is still copying the registry.' }
+  /turbine.stream:
+    get:
+      summary: Follow the same sums in Turbine's format
+      responses:
+        '200': { description: An endless stream., content: { text/event-stream: {} } }
+        '503': { description: 'There are too many viewers, or the node is still copying the registry.' }
+
+components:
+  securitySchemes:
+    basic: { type: http, scheme: basic, description: 'The admin user, or the user `token` with a token.' }
+    bearer: { type: http, scheme: bearer }
+  parameters:
+    app: { name: app, in: path, required: true, description: In any case., schema: { type: string }, example: orders }
+    id: { name: id, in: path, required: true, schema: { type: string }, example: orders-1 }
+    vip: { name: vip, in: path, required: true, description: Case matters., schema: { type: string }, example: orders }
+    regions: { name: regions, in: query, description: 'Remote regions, with commas between.', schema: { type: string } }
+    lastDirtyTimestamp:
+      {
+        name: lastDirtyTimestamp,
+        in: query,
+        description: The version of the caller's record.,
+        schema: { type: integer },
+      }
+  responses:
+    unknown: { description: 'There is none, and no body.' }
+    invalid: { description: A field or parameter is wrong., content: { text/plain: {} } }
+    copying: { description: The node is still copying the registry. Ask another., content: { text/plain: {} } }
+    instance:
+      description: The instance.
+      content:
+        application/json: { schema: { $ref: '#/components/schemas/InstanceDocument' } }
+        application/xml: {}
+    applications:
+      description: 'Instances in any status, by app.'
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [applications]
+            properties:
+              applications:
+                type: object
+                required: [versions__delta, apps__hashcode, application]
+                properties:
+                  versions__delta: { type: string }
+                  apps__hashcode: { type: string, examples: [DOWN_1_UP_2_] }
+                  application: { type: array, items: { $ref: '#/components/schemas/Application' } }
+        application/xml: {}
+  schemas:
+    Status: { enum: [UP, DOWN, STARTING, OUT_OF_SERVICE, UNKNOWN] }
+    Metadata: { type: object, additionalProperties: { type: string } }
+    Port:
+      description: A registration may give a plain number.
+      oneOf:
+        - type: integer
+        - { type: object, properties: { $: { type: integer }, '@enabled': { type: [string, boolean] } } }
+    Application:
+      type: object
+      required: [name, instance]
+      properties:
+        name: { type: string }
+        instance: { type: array, items: { $ref: '#/components/schemas/Instance' } }
+    InstanceDocument:
+      type: object
+      required: [instance]
+      properties: { instance: { $ref: '#/components/schemas/Instance' } }
+    Instance:
+      type: object
+      required: [app, hostName, ipAddr]
+      properties:
+        instanceId: { type: string }
+        app: { type: string }
+        hostName: { type: string }
+        ipAddr: { type: string }
+        status: { $ref: '#/components/schemas/Status' }
+        overriddenStatus: { $ref: '#/components/schemas/Status' }
+        port: { $ref: '#/components/schemas/Port' }
+        securePort: { $ref: '#/components/schemas/Port' }
+        vipAddress: { type: string }
+        secureVipAddress: { type: string }
+        homePageUrl: { type: string }
+        statusPageUrl: { type: string }
+        healthCheckUrl: { type: string }
+        metadata: { $ref: '#/components/schemas/Metadata' }
+        dataCenterInfo: { type: object }
+        leaseInfo:
+          type: object
+          properties:
+            renewalIntervalInSecs: { type: integer, default: 30 }
+            durationInSecs: { type: integer, default: 90 }
+            registrationTimestamp: { type: integer }
+            lastRenewalTimestamp: { type: integer }
+        lastUpdatedTimestamp: { type: [string, integer] }
+        lastDirtyTimestamp: { type: [string, integer] }
+        actionType: { enum: [ADDED, MODIFIED, DELETED] }

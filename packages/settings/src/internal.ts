@@ -1,0 +1,7 @@
+// For Rollcall's other packages. Any release may change these.
+export type { RemoteSources } from './file-sources';
+export { EXTENSIONS, MAX_FILE_BYTES, parseSettingsFile } from './formats/settings-file';
+export { writeJson, writeProperties, writeYaml } from './formats/write';
+export { Placeholders } from './placeholders';
+export { activeProfiles, isActive } from './profiles';
+export { environmentSource, property, type Property, type Source } from './property';

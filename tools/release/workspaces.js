@@ -1,0 +1,27 @@
+const { readdirSync, readFileSync } = require('node:fs');
+const { join } = require('node:path');
+
+const ROOT = join(__dirname, '..', '..');
+
+function projectAt(folder) {
+  return { folder, ...JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) };
+}
+
+/** The manifests under `packages` or `apps`, each with its `folder`. */
+function projectsIn(kind) {
+  return readdirSync(join(ROOT, kind), { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => projectAt(join(ROOT, kind, name)));
+}
+
+function tarballOf({ name, version }) {
+  return `${name.replace('@', '').replace('/', '-')}-${version}.tgz`;
+}
+
+/** A project and those of the others that it needs, however indirectly. */
+function withSiblings(project, others) {
+  const needed = others.filter(({ name }) => name in (project.dependencies ?? {}));
+  return [...new Set([project, ...needed.flatMap((sibling) => withSiblings(sibling, others))])];
+}
+
+module.exports = { ROOT, projectAt, projectsIn, tarballOf, withSiblings };
