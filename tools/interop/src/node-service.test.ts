@@ -67,7 +67,10 @@ describe.each(TRAINS)('with Spring Cloud %s', (train) => {
       expect((await own()).leaseInfo.lastRenewalTimestamp).toBeGreaterThan(leaseInfo.lastRenewalTimestamp),
     );
 
-    for (const port of [1, 2]) await eureka.register(instanceAt('orders', port, { dirtyAtMs: 1 }));
+    // One at a time: Eureka's reply cache can miss a write that comes while it is being filled.
+    await eureka.register(instanceAt('orders', 1, { dirtyAtMs: 1 }));
+    await sees('orders:1');
+    await eureka.register(instanceAt('orders', 2, { dirtyAtMs: 1 }));
     await sees('orders:1', 'orders:2');
     await eureka.send('PUT', 'apps/orders/orders:1/status?value=OUT_OF_SERVICE');
     await sees('orders:2');

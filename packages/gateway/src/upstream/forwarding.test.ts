@@ -64,8 +64,8 @@ it("drops the upstream's hop-by-hop headers", async () => {
   );
   expect(Object.keys((await call(`${url}/orders`)).headers).sort()).toEqual([
     'connection',
-    'content-length',
     'date',
+    'transfer-encoding',
     'x-kept',
     'x-request-id',
   ]);

@@ -33,7 +33,9 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
     const headers = endToEnd(util.parseHeaders(this.#rawHeaders));
     // undici waits for the body that a 304's Content-Length only describes, and then reports it missing.
     if (status === 304 || status === 204) return { status, headers, body: undefined };
-    if (!this.#isComplete) return { status, headers, body: this.#openStream() };
+    // Bytes are sent with their length, which a reply that came in chunks must not gain.
+    if (!this.#isComplete || headers['content-length'] === undefined)
+      return { status, headers, body: this.#openStream() };
     const chunks = this.#chunks;
     return { status, headers, body: chunks.length === 1 ? chunks[0] : Buffer.concat(chunks) };
   }
@@ -96,6 +98,7 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
     stream.on('error', () => undefined);
     for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
     if (this.#failure) stream.destroy(this.#failure.error);
+    else if (this.#isComplete) stream.push(null);
     return stream;
   }
 }
