@@ -5,7 +5,7 @@ import { loadSettings, type Settings } from '@rollcall/settings';
 import { Command, Option } from 'commander';
 import { EXIT } from './exit-codes';
 import { type Findings, SERVERS } from './servers';
-import { jsonLine, printable, table } from './terminal';
+import { count, jsonLine, printable, table } from './terminal';
 
 const KINDS = ['gateway', 'config-server', 'registry', 'service'] as const;
 
@@ -106,7 +106,6 @@ function print(file: string, { kinds, errors, warnings, routes }: Report): void 
     filters.join(' ') || '-',
   ]);
   if (rows.length > 0) console.log(`\n${table(['ROUTE', 'MATCHES', 'GOES TO', 'FILTERS'], rows, true)}`);
-  const count = ({ length }: readonly string[], noun: string): string => `${length} ${noun}${length === 1 ? '' : 's'}`;
   const as = kinds.length > 0 ? `, as a ${kinds.join(' and a ')}` : '';
-  console.log(printable(`${file}${as}: ${count(errors, 'error')}, ${count(warnings, 'warning')}.`));
+  console.log(printable(`${file}${as}: ${count(errors.length, 'error')}, ${count(warnings.length, 'warning')}.`));
 }

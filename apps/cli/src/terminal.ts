@@ -8,6 +8,10 @@ export function printable(text: string): string {
   return text.replace(UNSAFE, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
+export function count(number: number, noun: string): string {
+  return `${number} ${noun}${number === 1 ? '' : 's'}`;
+}
+
 /** One line. The escapes are JSON's own, so it reads back as the same value. */
 export function jsonLine(value: unknown): string {
   return printable(JSON.stringify(value));

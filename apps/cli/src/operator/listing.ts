@@ -1,6 +1,6 @@
 import { type Instance, STATUSES, zoneOf } from '@rollcall/core';
 import { formatAddress, groupByApp } from '@rollcall/core/internal';
-import { table } from '../terminal';
+import { count, table } from '../terminal';
 
 /** An instance for scripts: flat, with plain numbers, and with null for what it lacks. */
 export function summaryOf(instance: Instance) {
@@ -39,7 +39,6 @@ export function instanceTable(instances: readonly Instance[]): string {
 /** Such as `3 instances of 2 apps: 1 DOWN, 2 UP`. */
 export function totals(instances: readonly Instance[]): string {
   if (instances.length === 0) return 'Nothing is registered.';
-  const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
   const byStatus = STATUSES.map((name) => [instances.filter(({ status }) => status === name).length, name] as const);
   const parts = byStatus.filter(([number]) => number > 0).map((part) => part.join(' '));
   return `${count(instances.length, 'instance')} of ${count(groupByApp(instances).length, 'app')}: ${parts.join(', ')}`;

@@ -101,11 +101,11 @@ export class RetryLoop<Result> {
 
   /** A crashed server stays listed until its lease ends, and a call has too few retries to spend one on it. */
   #nextServer(tried: ReadonlySet<string>): Server | undefined {
-    const { choose, pool } = this.#parts;
+    const { choose } = this.#parts;
     const first = choose(this.#call, tried);
     const avoided = new Set(tried);
     for (let next = first; next && avoided.size <= tried.size + MAX_PASSED_OVER; next = choose(this.#call, avoided)) {
-      if (pool.stats.of(next).successiveConnectionFailures === 0) return next;
+      if (this.#isSound(next)) return next;
       if (avoided.has(identityOf(next))) break;
       avoided.add(identityOf(next));
     }
@@ -114,9 +114,13 @@ export class RetryLoop<Result> {
 
   /** Taking a request that never left to a server that is not failing multiplies no load, so it needs no budget. */
   #soundServerAfter(attempt: Attempt<Result>, tried: ReadonlySet<string>): Server | undefined {
-    const { choose, pool } = this.#parts;
+    const { choose } = this.#parts;
     const next = 'error' in attempt && neverConnected(attempt.error) ? choose(this.#call, tried) : undefined;
-    return next && pool.stats.of(next).successiveConnectionFailures === 0 ? next : undefined;
+    return next && this.#isSound(next) ? next : undefined;
+  }
+
+  #isSound(server: Server): boolean {
+    return this.#parts.pool.stats.of(server).successiveConnectionFailures === 0;
   }
 
   async #awaitServer(signal: AbortSignal | undefined): Promise<Server> {

@@ -17,7 +17,7 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
   #chunks: Buffer[] = [];
   #stream: Readable | undefined;
   #isComplete = false;
-  #failure: { error: Error } | undefined;
+  #failure: Error | undefined;
   #abort: ((error: Error) => void) | undefined;
   #resume: (() => void) | undefined;
 
@@ -50,7 +50,7 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
   }
 
   onConnect(abort: (error: Error) => void): void {
-    if (this.#failure) abort(this.#failure.error);
+    if (this.#failure) abort(this.#failure);
     else this.#abort = abort;
   }
 
@@ -80,7 +80,7 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
 
   #fail(error: Error): void {
     if (this.#failure) return;
-    this.#failure = { error };
+    this.#failure = error;
     if (this.#status === 0) this.#reject(error);
     else this.#stream?.destroy(error);
   }
@@ -97,7 +97,7 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
     // A post filter may replace the body, or be busy when it fails; neither may crash the process.
     stream.on('error', () => undefined);
     for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
-    if (this.#failure) stream.destroy(this.#failure.error);
+    if (this.#failure) stream.destroy(this.#failure);
     else if (this.#isComplete) stream.push(null);
     return stream;
   }
