@@ -30,7 +30,7 @@ export interface EjectionOptions {
 export interface RetryOptions {
   /** More tries on each server before moving on. Default 0. */
   sameServer?: number;
-  /** How many times to move on. Default 1. */
+  /** How many times to move on. Default: once, and up to ten times more for a request that never connected. */
   nextServer?: number;
   /** Replies that count as a failed try. Default: 503. */
   statuses?: readonly number[];
@@ -80,12 +80,11 @@ export interface LoadBalancerOptions {
   random?: Random;
 }
 
-export type RetryPolicy = Required<Omit<RetryOptions, 'attemptTimeoutMs'>> & RetryOptions;
+export type RetryPolicy = Required<Omit<RetryOptions, 'nextServer' | 'attemptTimeoutMs'>> & RetryOptions;
 export type ResolvedOptions = ReturnType<typeof resolveOptions>;
 
 const DEFAULT_RETRY: RetryPolicy = {
   sameServer: 0,
-  nextServer: 1,
   statuses: [503],
   onRetryAfter: true,
   backoffMs: 0,
@@ -132,7 +131,8 @@ export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | undefi
   const known = resolvedRetries.get(overrides);
   if (known?.base === base) return known.policy;
   const policy = layered(base, overrides);
-  const { sameServer, nextServer, backoffMs, backoffFactor, maxBackoffMs, maxWaitMs, attemptTimeoutMs = 1 } = policy;
+  const { sameServer, nextServer = 1, attemptTimeoutMs = 1 } = policy;
+  const { backoffMs, backoffFactor, maxBackoffMs, maxWaitMs } = policy;
   requireRange({ sameServer, nextServer }, 0, 100);
   requireRange({ backoffMs, backoffFactor, maxBackoffMs, maxWaitMs }, 0);
   requireRange({ attemptTimeoutMs }, 1);

@@ -32,7 +32,7 @@ export const RIBBON_SETTINGS = {
   maxActiveRequests: { key: 'ActiveConnectionsLimit', type: 'integer', min: 1, about: 'Default: no limit.' },
   weighIntervalMs: { key: 'ServerWeightTaskTimerInterval', type: 'duration', min: 1, about: 'Default 30s.' },
   sameServer: { key: 'MaxAutoRetries', type: 'integer', max: 100, about: 'Default 0.' },
-  nextServer: { key: 'MaxAutoRetriesNextServer', type: 'integer', max: 100, about: 'Default 1.' },
+  nextServer: { key: 'MaxAutoRetriesNextServer', type: 'integer', max: 100, about: 'Default 1, and more while no connection is made.' },
   statuses: { key: 'retryableStatusCodes', type: 'list', about: 'Default 503.' },
   connectTimeoutMs: { key: 'ConnectTimeout', type: 'duration', min: 1, about: 'Default 2s.' },
   readTimeoutMs: { key: 'ReadTimeout', type: 'duration', min: 1, about: 'With `ConnectTimeout`, the time for one try. Default: only the deadline of the call.' },

@@ -67,12 +67,25 @@ it('tries no server twice while one is untried, whatever the rule prefers', asyn
 });
 
 it('spends no retry on a server that is known to be dead while another is not', async () => {
-  const { balancer } = fakeBalancer('a b c', { rule: { choose: ([first]) => first } });
+  const { balancer } = fakeBalancer('a b c', { rule: { choose: ([first]) => first }, retry: { nextServer: 1 } });
   const tries: string[] = [];
   const send = async ({ id }) => (tries.push(id), id === 'c' ? 'fine' : Promise.reject(REFUSED));
   await expect(balancer.execute(send)).rejects.toBe(REFUSED);
   expect(await balancer.execute(send)).toBe('fine');
   expect(tries.join('')).toBe('abac');
+});
+
+it('by default gets past several crashed servers at its first call, though not without end', async () => {
+  expect((await play([REFUSED, REFUSED, REFUSED, 'fine'], {}, {}, 'a b c d')).outcome).toBe('fine');
+  expect((await play([REFUSED], {}, {}, [...'abcdefghijklmnop'].join(' '))).tries).toHaveLength(12);
+  expect((await play([RESET], { idempotent: true })).tries).toHaveLength(2);
+});
+
+it('by default gives later calls one retry once every server is known to be dead', async () => {
+  const { balancer, tries } = await play([REFUSED]);
+  const send = jest.fn(() => Promise.reject(REFUSED));
+  await balancer.execute(send).catch(() => undefined);
+  expect([tries.length, send.mock.calls.length]).toEqual([3, 2]);
 });
 
 it('does not repeat a body that has been read, and frees each reply that it passes over', async () => {

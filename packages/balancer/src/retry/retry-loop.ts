@@ -9,6 +9,7 @@ import { isCallersFault, neverConnected, replyIn, retryAfterMs } from './failure
 import type { RetryBudget } from './retry-budget';
 
 const SERVER_POLL_MS = 20;
+/** How many crashed servers one call may get past. They stay listed until their leases end. */
 const MAX_PASSED_OVER = 10;
 
 /** Makes one try. A result or an error with `status` and `headers`, or with such a `response`, counts as a reply. */
@@ -67,7 +68,9 @@ export class RetryLoop<Result> {
 
   async #loop(signal: AbortSignal | undefined, endsAtMs: number): Promise<Result> {
     const { options, budget, choose } = this.#parts;
-    const { sameServer, nextServer } = this.#policy;
+    const { sameServer, nextServer = 1 } = this.#policy;
+    const maxTries = (sameServer + 1) * (nextServer + 1);
+    const maxConnects = this.#policy.nextServer === undefined ? maxTries + MAX_PASSED_OVER : maxTries;
     const call = this.#call;
     signal?.throwIfAborted();
     budget.countCall(options.clock.monotonicMs());
@@ -77,13 +80,15 @@ export class RetryLoop<Result> {
     for (let tries = 1; ; tries++) {
       const attempt = await this.#attempt(server, signal);
       signal?.throwIfAborted();
-      const waitMs = tries < (sameServer + 1) * (nextServer + 1) ? this.#waitBeforeRetry(attempt, tries) : undefined;
+      const waitMs = tries < maxConnects ? this.#waitBeforeRetry(attempt, tries) : undefined;
       const nowMs = options.clock.monotonicMs();
       if (waitMs === undefined || nowMs + waitMs >= endsAtMs) return settle(attempt);
-      if (!budget.spend(nowMs)) {
-        const sound = this.#soundServerAfter(attempt, (tried ??= new Set()).add(identityOf(server)));
-        if (!sound) return settle(attempt);
-        server = sound;
+      if (tries >= maxTries || !budget.spend(nowMs)) {
+        // Taking a request that never left to a server that is not failing multiplies no load.
+        if (!neverLeft(attempt)) return settle(attempt);
+        const next = this.#nextServer((tried ??= new Set()).add(identityOf(server)));
+        if (!next || !this.#isSound(next)) return settle(attempt);
+        server = next;
         continue;
       }
 
@@ -99,7 +104,7 @@ export class RetryLoop<Result> {
     }
   }
 
-  /** A crashed server stays listed until its lease ends, and a call has too few retries to spend one on it. */
+  /** An untried server, and if possible not one whose last try failed to connect. */
   #nextServer(tried: ReadonlySet<string>): Server | undefined {
     const { choose } = this.#parts;
     const first = choose(this.#call, tried);
@@ -110,13 +115,6 @@ export class RetryLoop<Result> {
       avoided.add(identityOf(next));
     }
     return first;
-  }
-
-  /** Taking a request that never left to a server that is not failing multiplies no load, so it needs no budget. */
-  #soundServerAfter(attempt: Attempt<Result>, tried: ReadonlySet<string>): Server | undefined {
-    const { choose } = this.#parts;
-    const next = 'error' in attempt && neverConnected(attempt.error) ? choose(this.#call, tried) : undefined;
-    return next && this.#isSound(next) ? next : undefined;
   }
 
   #isSound(server: Server): boolean {
@@ -165,7 +163,7 @@ export class RetryLoop<Result> {
     const isInvited = onRetryAfter && askedMs !== undefined && (reply?.status === 429 || outcome === 'server-error');
     if (reply ? !isInvited && !statuses.includes(reply.status) : outcome !== 'unreachable') return undefined;
 
-    const isSafe = this.#call.idempotent === true || (!reply && 'error' in attempt && neverConnected(attempt.error));
+    const isSafe = this.#call.idempotent === true || neverLeft(attempt);
     if (!isSafe || this.#call.canReplay?.() === false) return undefined;
     if (askedMs !== undefined) return askedMs <= maxWaitMs ? askedMs : undefined;
     return backoffMs > 0 ? (Math.min(maxBackoffMs, backoffMs * backoffFactor ** (tries - 1)) * (1 + random())) / 2 : 0;
@@ -179,6 +177,10 @@ export class RetryLoop<Result> {
 function settle<Result>(attempt: Attempt<Result>): Result {
   if ('error' in attempt) throw attempt.error;
   return attempt.result;
+}
+
+function neverLeft(attempt: Attempt<unknown>): boolean {
+  return !attempt.reply && 'error' in attempt && neverConnected(attempt.error);
 }
 
 function outcomeOf(status = 200): Outcome {
