@@ -81,6 +81,7 @@ export class RequestContext {
   /** What a filter threw. */
   error: unknown;
   readonly #endCallbacks: (() => void)[] = [];
+  #hasEnded = false;
   #signal: AbortSignal | undefined;
 
   constructor(
@@ -111,7 +112,8 @@ export class RequestContext {
       openTunnel: undefined,
     };
     const end = (): void => {
-      if (!outgoing.writableFinished) controller.abort();
+      this.#hasEnded = true;
+      if (!outgoing.writableFinished && outgoing.statusCode !== 101) controller.abort();
       for (const callback of this.#endCallbacks) callback();
     };
     if (outgoing.closed) end();
@@ -123,9 +125,9 @@ export class RequestContext {
     return (this.#signal ??= linkedController(this.passage.signal).controller.signal);
   }
 
-  /** Calls back once the answer has been sent or the caller has gone. */
+  /** Calls back once the answer has been sent, which for a WebSocket is the 101, or the caller has gone. */
   onEnd(callback: () => void): void {
-    if (this.passage.outgoing.closed) callback();
+    if (this.#hasEnded) callback();
     else this.#endCallbacks.push(callback);
   }
 

@@ -29,6 +29,7 @@ export class Gateway {
   constructor(options: GatewayOptions) {
     const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
     const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
+    const webSocket = new WebSocketSender(tls);
     this.#lasting = {
       discovery,
       breakers,
@@ -36,9 +37,9 @@ export class Gateway {
       logger,
       random,
       http: new HttpSender(tls),
-      webSocket: new WebSocketSender(tls),
+      webSocket,
       localBuckets: new TokenBuckets(clock),
-      metricsFilter: metrics && requestMetrics(metrics),
+      metricsFilter: metrics && requestMetrics(metrics, () => webSocket.tunnelCount),
     };
     this.#plan = buildPlan(options, this.#lasting);
   }

@@ -1,6 +1,7 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { GatewayResponse, RequestContext } from './context';
+import { leaveToTunnel } from './upgrades';
 
 /** How long the rest of an unwanted upload is let through. Closing at once could reset the answer away. */
 const LINGER_MS = 5_000;
@@ -17,6 +18,7 @@ export function sendResponse(
     setHeaders(outgoing, headers);
     setHeaders(outgoing, responseHeaders);
     openTunnel(outgoing.getHeaders());
+    leaveToTunnel(outgoing);
     return;
   }
 

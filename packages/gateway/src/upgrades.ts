@@ -27,15 +27,29 @@ Object.defineProperty(GatewayIncomingMessage.prototype, 'upgrade', {
 /** Node.js hands an upgrade over as a bare socket. With a response on it, it can be refused like any request. */
 export function responseOn(request: IncomingMessage, socket: Socket, head: Buffer): ServerResponse {
   const response = new ServerResponse(request);
-  socket.on('error', () => undefined);
+  socket.on('error', ignoreError);
   if (head.length > 0) socket.unshift(head);
   response.shouldKeepAlive = false;
   response.assignSocket(socket);
-  socket.on('drain', () => response.emit('drain'));
+  const drain = (): void => void response.emit('drain');
   // A caller that has finished sending will have no use for a WebSocket.
-  socket.once('end', () => response.statusCode === 101 || socket.destroy());
-  response.once('finish', () => {
+  const hangUp = (): void => void socket.destroy();
+  socket.on('drain', drain).on('end', hangUp);
+  response.on('close', () => socket.off('drain', drain).off('end', hangUp));
+  response.on('finish', () => {
     socket.destroySoon();
   });
   return response;
+}
+
+/** The 101 is the whole answer. Closing the response there frees the request, which an idle tunnel would keep for hours. */
+export function leaveToTunnel(response: ServerResponse): void {
+  if (!response.socket || response.closed) return;
+  response.detachSocket(response.socket);
+  response.emit('close');
+}
+
+/** One function for all, as a closure would keep its request alive with the socket. */
+export function ignoreError(): void {
+  // The close that follows is what counts.
 }

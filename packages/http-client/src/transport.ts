@@ -11,7 +11,7 @@ import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
 import { RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
-import axios, { type AxiosInstance } from 'axios';
+import axios, { AxiosHeaders, type RawAxiosHeaders } from 'axios';
 import type { Reply } from './reply';
 import type { OutgoingRequest } from './request';
 import { isStream, type RequestBody } from './request-body';
@@ -19,6 +19,7 @@ import { invalidArgument } from './request-target';
 
 /** Under the five seconds after which Node.js servers close an idle connection. */
 const IDLE_SOCKET_MS = 4_000;
+const ANY_REPLY = 'application/json, text/plain, */*';
 
 export interface TransportOptions {
   connectTimeoutMs: number;
@@ -38,7 +39,8 @@ export interface BodyUse {
 export class Transport {
   readonly #options: TransportOptions;
   readonly #agents: { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
-  readonly #http: AxiosInstance;
+  /** Used directly: what axios puts before it, the merging of defaults above all, is a fifth of a call's CPU. */
+  readonly #adapter = axios.getAdapter('http');
 
   constructor(options: TransportOptions) {
     const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
@@ -47,17 +49,6 @@ export class Transport {
       httpAgent: new HttpAgent(agentOptions),
       httpsAgent: new HttpsAgent({ ...agentOptions, ...options.tls }),
     };
-    this.#http = axios.create({
-      ...this.#agents,
-      // HTTP_PROXY is for the way out of a network, not for the instances inside it.
-      proxy: options.usesProxy ? undefined : false,
-      maxRedirects: options.followRedirects ? 5 : 0,
-      maxContentLength: options.maxReplyBytes,
-      validateStatus: null,
-      responseType: 'arraybuffer',
-      transformRequest: [],
-      transformResponse: [],
-    });
   }
 
   async send(
@@ -69,28 +60,37 @@ export class Transport {
     const { method, target, headers, body } = request;
     const connection = new ConnectionWatch(this.#options.connectTimeoutMs);
     // Following redirects takes axios's own transport, which shows us no sockets.
-    const isWatched = !this.#options.followRedirects;
+    const { followRedirects, usesProxy, maxReplyBytes } = this.#options;
+    const isWatched = !followRedirects;
     const progress = { wasRedirected: false };
     try {
-      const reply = await this.#http.request<Buffer>({
+      const reply = await this.#adapter({
         method,
         url: origin + target,
-        // False stops axios from calling an empty POST a form.
-        headers: body instanceof FormData ? headers : { 'content-type': false, ...headers },
+        headers: new AxiosHeaders(headers as RawAxiosHeaders).set('Accept', ANY_REPLY, false),
+        httpAgent: this.#agents.httpAgent,
+        httpsAgent: this.#agents.httpsAgent,
+        // HTTP_PROXY is for the way out of a network, not for the instances inside it.
+        proxy: usesProxy ? undefined : false,
+        maxRedirects: followRedirects ? 5 : 0,
+        maxContentLength: maxReplyBytes,
+        maxBodyLength: -1,
+        responseType: 'arraybuffer',
         data: dataOf(body, isWatched ? connection.opened : undefined, bodyUse),
         transport: isWatched ? connection : undefined,
         beforeRedirect: () => (progress.wasRedirected = true),
         signal,
       });
-      return { status: reply.status, headers: Object.fromEntries(Object.entries(reply.headers)), body: reply.data };
+      return {
+        status: reply.status,
+        headers: Object.fromEntries(Object.entries(reply.headers)),
+        body: reply.data as Buffer,
+      };
     } catch (error) {
       if (bodyUse.failure)
         throw invalidArgument(`The request's body failed: ${messageOf(bodyUse.failure.error)}`, bodyUse.failure.error);
       if (messageOf(error).startsWith('maxContentLength')) {
-        throw new RollcallError(
-          'INVALID_REPLY',
-          `The reply is larger than maxReplyBytes, ${this.#options.maxReplyBytes}.`,
-        );
+        throw new RollcallError('INVALID_REPLY', `The reply is larger than maxReplyBytes, ${maxReplyBytes}.`);
       }
       // An axios error holds the whole request, secrets included, and errors end up in logs.
       const cause = axios.isAxiosError(error) ? error.cause : error;

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, type ServerOptions, type ServerResponse } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
 import { codeOf, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
+import { OpenResponses } from './open-responses';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;
@@ -30,7 +31,7 @@ export class HttpListener {
   readonly server: Server;
   readonly #scheme: 'http' | 'https';
   readonly #sockets = new Set<Socket>();
-  readonly #responses = new Set<ServerResponse>();
+  readonly #responses = new OpenResponses();
   #isClosing = false;
 
   constructor(listener: RequestListener, tls?: TlsOptions, options: ServerOptions = {}) {
@@ -39,7 +40,7 @@ export class HttpListener {
     this.server.keepAliveTimeout = KEEP_ALIVE_MS;
     this.server.on('request', (request, response) => {
       if (this.#isClosing) response.setHeader('connection', 'close');
-      this.#responses.add(response.on('close', () => this.#responses.delete(response)));
+      this.#responses.add(response);
       listener(request, response);
     });
     this.server.on('connection', (socket) => {
@@ -64,10 +65,10 @@ export class HttpListener {
     this.#isClosing = true;
     // HTTP's own close() would at once drop the connections that it takes for idle.
     NetServer.prototype.close.call(this.server);
-    for (const response of this.#responses) if (!response.headersSent) response.setHeader('connection', 'close');
+    for (const response of this.#responses.list()) if (!response.headersSent) response.setHeader('connection', 'close');
     while (this.#sockets.size > 0) {
       // Node.js counts a connection as idle once its response has been ended, even with bytes still to send.
-      const isAnySending = [...this.#responses].some((response) => response.writableEnded);
+      const isAnySending = this.#responses.list().some((response) => response.writableEnded);
       if (!isAnySending) this.server.closeIdleConnections();
       // And it does not count one that has never been used.
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();

@@ -9,6 +9,8 @@ import { printTable, printTarget } from '../lib/report.js';
 import { program } from '../lib/servers.js';
 import { gatewayBefore, proxyBefore } from './gateway.js';
 
+const WARM_UP_SOCKETS = 5_000;
+
 export async function webSockets(plan) {
   // A proxy holds two files for each, and needs some of its own.
   const maxFiles = Number(/Max open files\s+(\d+)/.exec(readFileSync('/proc/self/limits', 'utf8'))[1]);
@@ -21,13 +23,15 @@ export async function webSockets(plan) {
 
   const results = await alternate(contenders, plan.rounds, async ({ start }) => {
     const server = await start();
+    const open = async () => {
+      const socket = new WebSocket(`${server.url.replace('http', 'ws')}/route-0/echo`).on('error', () => undefined);
+      await once(socket, 'open');
+      return socket;
+    };
+    await inParallel(plan.scaled(WARM_UP_SOCKETS), 64, async () => (await open()).terminate());
     const [cpuMs, emptyMb] = [server.cpuMs(), server.residentMb()];
     const sockets = [];
-    await inParallel(count, 64, async () => {
-      const socket = new WebSocket(`${server.url.replace('http', 'ws')}/route-0/echo`).on('error', () => undefined);
-      sockets.push(socket);
-      await once(socket, 'open');
-    });
+    await inParallel(count, 64, async () => sockets.push(await open()));
     const openedCpuMs = server.cpuMs();
     await delay(plan.isSmoke ? 0 : 3_000);
     const figures = {

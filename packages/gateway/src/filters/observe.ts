@@ -46,7 +46,7 @@ export function accessLog(logger: Logger): Filter {
   );
 }
 
-export function requestMetrics(metrics: Registry): Filter {
+export function requestMetrics(metrics: Registry, countTunnels: () => number): Filter {
   const registers = [metrics];
   let inFlight = 0;
   new Gauge({
@@ -54,7 +54,7 @@ export function requestMetrics(metrics: Registry): Filter {
     help: 'Requests and WebSockets that are open.',
     registers,
     collect() {
-      this.set(inFlight);
+      this.set(inFlight + countTunnels());
     },
   });
   const seconds = new Histogram({

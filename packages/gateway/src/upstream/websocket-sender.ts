@@ -1,18 +1,23 @@
-import { type ClientRequest, type IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { type ClientRequest, Agent as HttpAgent, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
 import { isIP, type Socket } from 'node:net';
 import { portOf } from '@rollcall/core/internal';
 import { createProxyServer } from 'http-proxy';
 import type { GatewayResponse } from '../context';
 import { endToEnd } from '../hop-by-hop';
+import { ignoreError } from '../upgrades';
 import type { Attempt, UpstreamTls } from './http-sender';
 
 const UPGRADE = { connection: 'Upgrade', upgrade: 'websocket' };
+const NO_BYTES = Buffer.alloc(0);
 
 type Join = (response: { headers: object }, socket: Socket, head: Buffer) => void;
 
 /** Opens WebSockets through http-proxy. */
 export class WebSocketSender {
-  readonly #proxy = createProxyServer().on('error', () => undefined);
+  readonly #proxy = createProxyServer().on('error', ignoreError);
+  /** Without one, each request would make its own. */
+  readonly #agents = { http: new HttpAgent(), https: new HttpsAgent() };
   readonly #tunnels = new Set<Socket>();
   readonly #tls: UpstreamTls | undefined;
 
@@ -48,19 +53,25 @@ export class WebSocketSender {
         resolve({
           status: body.statusCode ?? 502,
           headers: endToEnd(body.headers),
-          body: body.on('error', () => undefined),
+          body: body.on('error', ignoreError),
         });
       });
       request.once('upgrade', ({ headers }, upstream, head) => {
         signal?.removeEventListener('abort', abort);
+        // http-proxy keeps the request for as long as the tunnel, and these listeners would keep the whole call.
+        request.removeAllListeners().on('error', ignoreError);
         const caller = context.incoming.socket;
         this.#tie(caller, upstream);
         context.passage.openTunnel = (finalHeaders) => {
-          join({ headers: { ...finalHeaders, ...UPGRADE } }, upstream, head);
+          join({ headers: Object.assign(finalHeaders, UPGRADE) }, upstream, head);
         };
         resolve({ status: 101, headers: endToEnd(headers) });
       });
     });
+  }
+
+  get tunnelCount(): number {
+    return this.#tunnels.size;
   }
 
   closeTunnels(): void {
@@ -73,10 +84,10 @@ export class WebSocketSender {
    */
   #begin({ origin, host, context: { request, incoming } }: Attempt): { request: ClientRequest; join: Join } {
     const url = new URL(origin);
-    const headers: IncomingHttpHeaders = { host: url.host, ...request.headers, ...UPGRADE };
-    const defined = Object.fromEntries(
-      Object.entries(headers).filter(([name, value]) => value !== undefined && name !== 'expect'),
-    );
+    const headers: OutgoingHttpHeaders = { host: url.host };
+    for (const [name, value] of Object.entries(request.headers))
+      if (value !== undefined && name !== 'expect') headers[name] = value;
+    Object.assign(headers, UPGRADE);
     const opened: ClientRequest[] = [];
     const keep = (outgoing: ClientRequest): void => {
       // http-proxy would join doubled slashes.
@@ -85,22 +96,18 @@ export class WebSocketSender {
     };
     this.#proxy.on('proxyReqWs', keep);
     try {
-      this.#proxy.ws(
-        Object.assign(new IncomingMessage(incoming.socket), { method: 'GET', url: '/', headers: defined }),
-        incoming.socket,
-        Buffer.alloc(0),
-        {
-          target: {
-            ...this.#tls,
-            protocol: url.protocol,
-            host,
-            hostname: host,
-            port: portOf(url),
-          },
-          ssl: { servername: isIP(host) ? '' : host },
-          secure: this.#tls?.rejectUnauthorized ?? true,
+      this.#proxy.ws({ method: 'GET', url: '/', headers } as IncomingMessage, incoming.socket, NO_BYTES, {
+        target: {
+          protocol: url.protocol,
+          host,
+          hostname: host,
+          port: portOf(url),
+          ...this.#tls,
         },
-      );
+        agent: url.protocol === 'https:' ? this.#agents.https : this.#agents.http,
+        ssl: { servername: isIP(host) ? '' : host },
+        secure: this.#tls?.rejectUnauthorized ?? true,
+      });
     } finally {
       this.#proxy.off('proxyReqWs', keep);
     }
@@ -113,7 +120,7 @@ export class WebSocketSender {
   /** Whichever side goes, and however, the other follows once it has been sent what it is owed. */
   #tie(caller: Socket, upstream: Socket): void {
     this.#tunnels.add(caller);
-    upstream.on('error', () => undefined);
+    upstream.on('error', ignoreError);
     upstream.once('close', () => {
       caller.destroySoon();
     });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { call, deferred, echo, eventually, freePort, gatewayTo, instanceAt, serve } from '@rollcall/testing';
+import { Registry } from 'prom-client';
 import { WebSocket, WebSocketServer } from 'ws';
 import type { GatewayOptions } from '..';
 
@@ -114,6 +115,19 @@ it.each(['end', 'resetAndDestroy'] as const)(
     expect(logger.said('warn')).toEqual([]);
   },
 );
+
+it('is logged once, as it opens, and counts as in flight until it closes', async () => {
+  const metrics = new Registry();
+  const seen = [];
+  const run = (context) => context.onEnd(() => seen.push(context.signal.aborted));
+  const { dial, logger } = await setUp({ metrics, filters: [{ name: 'end', type: 'pre', run }] });
+  const { socket } = await dial();
+  expect(seen).toEqual([false]);
+  expect(await metrics.metrics()).toMatch(/in_flight 1\n[^]*seconds_count{route="orders",status="101"} 1\n/);
+  socket.close();
+  await eventually(async () => expect(await metrics.metrics()).toContain('in_flight 0\n'));
+  expect([seen, logger.said('info')]).toEqual([[false], ['Request']]);
+});
 
 it('is closed when the gateway drains', async () => {
   const { dial, gateway, allClosed } = await setUp();
