@@ -13,6 +13,8 @@ RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
 FROM node:24-bookworm-slim
 # A container is reached through its own address, not through loopback.
 ENV NODE_ENV=production SERVER_ADDRESS=0.0.0.0 PATH=/rollcall/node_modules/.bin:$PATH
+# Under load, Node.js 24 would grow its young heap by 60 MB more, and be no faster for it.
+ENV NODE_OPTIONS=--max-semi-space-size=16
 WORKDIR /rollcall
 COPY --from=prune /runtime .
 USER node

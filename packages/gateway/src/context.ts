@@ -25,6 +25,8 @@ export interface GatewayResponse {
   /** Names are in lower case. */
   headers: OutgoingHttpHeaders;
   body?: Readable | Uint8Array | string;
+  /** Even a whole body is sent without its length, as the service sent it. */
+  isChunked?: boolean;
 }
 
 /** Whom a JWT or an API key has vouched for. */

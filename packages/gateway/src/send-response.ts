@@ -10,7 +10,7 @@ const NO_BYTES = Buffer.alloc(0);
 
 export function sendResponse(
   { passage, responseHeaders, incoming }: RequestContext,
-  { status, headers, body }: GatewayResponse,
+  { status, headers, body, isChunked }: GatewayResponse,
 ): void {
   const { outgoing, openTunnel } = passage;
   if (status === 101 && openTunnel) {
@@ -29,7 +29,10 @@ export function sendResponse(
   const ownLength = copyHeaders(headers, all);
   const statedLength = copyHeaders(responseHeaders, all) ?? ownLength;
   // A filter may have replaced the upstream's body and left its length behind.
-  const length = isWhole && !describesOther ? Buffer.byteLength(body ?? '') : statedLength;
+  const length =
+    isWhole && !describesOther && !(isChunked && statedLength === undefined)
+      ? Buffer.byteLength(body ?? '')
+      : statedLength;
   // It goes last: once Node.js knows the length, it recodes Content-Disposition, and can turn a name into line breaks.
   if (length !== undefined && status !== 204) all['content-length'] = length;
   outgoing.writeHead(status, STATUS_CODES[status] ?? 'unknown', all);

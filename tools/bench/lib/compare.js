@@ -5,7 +5,7 @@ import { printTable } from './report.js';
 /** Warm-up ends when this many runs in a row have not beaten the best before them by 5%. */
 const STEADY_RUNS = { node: 3, java: 4 };
 const MAX_WARM_UP_RUNS = 60;
-const LEAD_IN_SECONDS = 2;
+const LEAD_IN_SECONDS = 5;
 
 export function percentile(values, share) {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(share * values.length))];
@@ -64,7 +64,7 @@ export async function compareServers(title, contenders, { reply, connections = 6
     }
   }
   const results = await alternate(contenders, plan.rounds, async (contender) => {
-    // While it waited for its turn, its connections closed and its heap shrank.
+    // While it waited for its turn, its connections closed, its heap shrank, and V8 dropped optimised code.
     if (!plan.isSmoke) await measure(contender, LEAD_IN_SECONDS);
     return measure(contender);
   });

@@ -32,6 +32,13 @@ it('passes bytes beyond ASCII through in headers, both ways', async () => {
   );
 });
 
+it('keeps a small chunked reply chunked, except for a caller that knows no chunks', async () => {
+  const { url } = await gatewayTo((_incoming, response) => response.writeHead(200).end('whole'));
+  const { headers, text } = await call(`${url}/orders`);
+  expect([text, headers['transfer-encoding'], headers['content-length']]).toEqual(['whole', 'chunked', undefined]);
+  expect(await raw(url, 'GET /orders HTTP/1.0\r\n\r\n')).toMatch(/\r\n\r\nwhole$/);
+});
+
 it.each([
   [204, {}, ''],
   [304, { 'content-length': '5', etag: '"a"' }, ''],

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '@rollcall/core/internal';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
@@ -24,6 +25,7 @@ export class HttpSender {
   readonly #agents = new Map<number, { pooled: Agent; fresh: Agent }>();
   /** The errors of connections that had already served a request. */
   readonly #staleErrors = new WeakSet<object>();
+  #endOfTurn: Promise<void> | undefined;
 
   constructor(tls: UpstreamTls | undefined) {
     this.#tls = tls;
@@ -31,14 +33,18 @@ export class HttpSender {
 
   async send(attempt: Attempt, signal: AbortSignal | undefined, isIdempotent: boolean): Promise<GatewayResponse> {
     const { pooled, fresh } = this.#agentsFor(attempt.connectTimeoutMs);
+    let reader: ReplyReader;
     try {
-      return (await this.#dispatch(pooled, attempt, signal)).response();
+      reader = await this.#dispatch(pooled, attempt, signal);
     } catch (error) {
       // The service closed an idle connection just as we took it. That is nobody's fault, and no retry.
       const isRace = this.#staleErrors.has(error as object) && !signal?.aborted;
       if (!isRace || !isIdempotent || attempt.upload?.canReplay === false) throw error;
-      return (await this.#dispatch(fresh, attempt, signal)).response();
+      reader = await this.#dispatch(fresh, attempt, signal);
     }
+    // The whole replies of one turn then take each step together, while its code is in the processor's cache.
+    if (reader.isComplete) await (this.#endOfTurn ??= setImmediate().then(() => (this.#endOfTurn = undefined)));
+    return reader.response();
   }
 
   async close(): Promise<void> {

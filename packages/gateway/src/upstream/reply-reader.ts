@@ -27,17 +27,20 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
     this.#reject = reject;
   }
 
+  get isComplete(): boolean {
+    return this.#isComplete;
+  }
+
   /** Call it once, after the turn in which the headers came. */
   response(): GatewayResponse {
     const status = this.#status;
     const headers = endToEnd(util.parseHeaders(this.#rawHeaders));
     // undici waits for the body that a 304's Content-Length only describes, and then reports it missing.
     if (status === 304 || status === 204) return { status, headers, body: undefined };
-    // Bytes are sent with their length, which a reply that came in chunks must not gain.
-    if (!this.#isComplete || headers['content-length'] === undefined)
-      return { status, headers, body: this.#openStream() };
+    if (!this.#isComplete) return { status, headers, body: this.#openStream() };
     const chunks = this.#chunks;
-    return { status, headers, body: chunks.length === 1 ? chunks[0] : Buffer.concat(chunks) };
+    const body = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+    return { status, headers, body, isChunked: headers['content-length'] === undefined };
   }
 
   /** Gives the connection up, unless the reply is already whole. */
@@ -98,7 +101,6 @@ export class ReplyReader implements Dispatcher.DispatchHandler {
     stream.on('error', () => undefined);
     for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
     if (this.#failure) stream.destroy(this.#failure);
-    else if (this.#isComplete) stream.push(null);
     return stream;
   }
 }
