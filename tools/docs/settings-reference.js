@@ -2,35 +2,10 @@
 const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const prettier = require('prettier');
+const SECTIONS = require('./sections');
 
 const root = join(__dirname, '..', '..');
 const page = join(root, 'docs/settings-reference.md');
-
-const SECTIONS = {
-  'Files and profiles': ['packages/settings/dist/file-sources', 'packages/settings/dist/profiles'],
-  'Every server and service': ['packages/service/dist/settings/server-settings'],
-  Registry: [
-    'apps/registry-server/dist/settings',
-    'apps/registry-server/dist/identity',
-    'apps/registry-server/dist/cluster-settings',
-    'packages/service/dist/settings/access-settings',
-  ],
-  Redis: ['packages/service/dist/settings/redis-settings'],
-  Gateway: ['apps/gateway-server/dist/settings', 'packages/gateway/dist/settings/own'],
-  Zuul: ['packages/gateway/dist/settings/zuul'],
-  'Spring Cloud Gateway': ['packages/gateway/dist/settings/spring-cloud-gateway'],
-  'Config server': [
-    'apps/config-server/dist/settings',
-    'apps/config-server/dist/repository-settings',
-    'packages/config/dist/cipher-settings',
-  ],
-  'Config client': ['packages/config/dist/client/settings'],
-  Client: ['packages/client/dist/settings'],
-  Balancer: ['packages/balancer/dist/settings'],
-  Breaker: ['packages/breaker/dist/settings'],
-  'HTTP client': ['packages/http-client/dist/settings'],
-  Service: ['packages/service/dist/settings/service-settings'],
-};
 
 /** What stands before the keys of a schema that is read once for each client or command. */
 const PREFIXES = {

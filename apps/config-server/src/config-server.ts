@@ -2,7 +2,7 @@ import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from 
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
 import { isLoopback, silentLogger } from '@rollcall/core/internal';
 import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
-import { accessOptionsFrom, serverOptionsFrom } from '@rollcall/service/internal';
+import { accessOptionsFrom, serverOptionsFrom, warnIfOpen } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { RepositoryFactory } from './repositories';
 import { CONFIG_SERVER_SETTINGS, REVIEW_RULES } from './settings';
@@ -43,12 +43,7 @@ export function check(settings: Settings): { warnings: string[] } {
 export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
   const { host, tls, access, repository, options, warnings } = prepare(settings, logger);
   for (const warning of warnings) logger.warn({}, warning);
-  if (!isLoopback(host) && access.isOpen && !tls?.rejectUnauthorized) {
-    logger.warn(
-      {},
-      'Anyone who can reach this port can read all settings and secrets; set spring.security.user.password',
-    );
-  }
+  warnIfOpen(logger, { host, tls, access }, 'read all settings and secrets');
 
   const instance = Boolean(options.registry ?? options.client?.registryDns) && options.instance;
   const service = new Service({

@@ -1,13 +1,12 @@
 import { DiscoveryClient } from '@rollcall/client';
 import { silentLogger } from '@rollcall/core/internal';
-import { createGateway, type RouteDefinition } from '@rollcall/gateway';
+import { createGateway, type StepDefinition } from '@rollcall/gateway';
+import { defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
 import type { Settings } from '@rollcall/settings';
 import { readFrontSettings } from './front';
 import { Membership } from './membership';
 import { readRules } from './rules';
 import { REVIEW_RULES } from './settings';
-
-type Step = NonNullable<RouteDefinition['filters']>[number];
 
 /** Builds the gateway as a start would, and opens nothing. */
 export async function check(settings: Settings) {
@@ -16,7 +15,7 @@ export async function check(settings: Settings) {
   const { rules } = await readRules(settings);
   const gateway = createGateway({ ...rules, discovery: new DiscoveryClient(client) });
   const { automaticRoutes = {} } = rules;
-  const { routeFor = defaultRoute, ignoredServices = [] } = automaticRoutes || {};
+  const { routeFor = defaultRouteFor, ignoredServices = [] } = automaticRoutes || {};
   const automatic =
     automaticRoutes && !ignoredServices.includes('*') ? [{ ...routeFor('SERVICE'), id: '(each service)' }] : [];
   const routes = [...gateway.routes(), ...automatic].map(({ id, uri, predicates = [], filters = [] }) => ({
@@ -30,15 +29,7 @@ export async function check(settings: Settings) {
   return { warnings: settings.review(REVIEW_RULES), routes };
 }
 
-function defaultRoute(service: string): RouteDefinition {
-  return { id: service, uri: `lb://${service}`, predicates: [`Path=/${service}/**`], filters: ['StripPrefix'] };
-}
-
-function nameOf(step: Step): string {
-  return typeof step === 'string' ? step.replace(/=.*/s, '') : step.name;
-}
-
-function withArguments(step: Step): string {
+function withArguments(step: StepDefinition): string {
   if (typeof step === 'string') return step;
   const values = Object.values(step.args ?? {}).filter((value) => typeof value !== 'boolean');
   return `${step.name}=${values.join()}`;

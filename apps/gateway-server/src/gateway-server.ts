@@ -4,6 +4,7 @@ import { Breakers } from '@rollcall/breaker';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger } from '@rollcall/core';
 import { silentLogger, withDeadline } from '@rollcall/core/internal';
+import { FILTER_TYPES } from '@rollcall/gateway/internal';
 import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollcall/service/internal';
 import { type Front, type FrontReport, startFront } from './front';
 import { Membership } from './membership';
@@ -68,6 +69,5 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
 }
 
 function byType(filters: FrontReport['filters']): Record<string, object[]> {
-  const types = ['pre', 'route', 'post', 'error'];
-  return Object.fromEntries(types.map((type) => [type, filters.filter((filter) => filter.type === type)]));
+  return Object.fromEntries(FILTER_TYPES.map((type) => [type, filters.filter((filter) => filter.type === type)]));
 }

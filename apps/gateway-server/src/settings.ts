@@ -1,4 +1,5 @@
 import type { SettingsSchema } from '@rollcall/core';
+import { SPRING_GATEWAY_PREFIXES } from '@rollcall/gateway/internal';
 import type { ReviewRules } from '@rollcall/settings';
 
 // prettier-ignore
@@ -20,7 +21,7 @@ export const UPSTREAM_TLS_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 function springKeys(...keys: string[]): string[] {
-  return keys.flatMap((key) => [`spring.cloud.gateway.${key}`, `spring.cloud.gateway.server.webflux.${key}`]);
+  return keys.flatMap((key) => SPRING_GATEWAY_PREFIXES.map((prefix) => `${prefix}.${key}`));
 }
 
 export const REVIEW_RULES: ReviewRules = {

@@ -1,7 +1,7 @@
 import { registryAccessFrom, registryUrlsFrom } from '@rollcall/client/internal';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { parseEndpoint, splitUrls } from '@rollcall/core/internal';
-import type { PeerOptions, RedisOptions, RemoteRegionsOptions } from '@rollcall/registry';
+import { commaItems, listsByName, parseEndpoint, splitUrls } from '@rollcall/core/internal';
+import type { PeerReplicationOptions, RedisReplicationOptions, RemoteRegionsOptions } from '@rollcall/registry';
 import { redisOptionsFrom } from '@rollcall/service/internal';
 
 // prettier-ignore
@@ -23,8 +23,8 @@ export const REGION_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 export interface ClusterSettings {
-  peers: PeerOptions;
-  redis: RedisOptions | undefined;
+  peers: PeerReplicationOptions;
+  redis: RedisReplicationOptions | undefined;
   regions: RemoteRegionsOptions | undefined;
 }
 
@@ -58,15 +58,9 @@ function regionsFrom(settings: SettingsReader): RemoteRegionsOptions | undefined
       );
     }
   }
-  const lists = new Map<string, string[]>();
-  for (const [key, text] of Object.entries(apps)) {
-    // A YAML list comes as one key for each item.
-    const region = key.replace(/\.\d+$/, '');
-    lists.set(region, [...(lists.get(region) ?? []), ...text.split(',').map((app) => app.trim())]);
-  }
   return {
     urls,
-    apps: Object.fromEntries(lists),
+    apps: Object.fromEntries(Array.from(listsByName(apps), ([region, lists]) => [region, commaItems(lists.join())])),
     pollIntervalMs: pollSecs && pollSecs * 1000,
     deltas: !disableDelta,
     mergeByDefault: !disableFallback,

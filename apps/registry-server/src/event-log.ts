@@ -11,7 +11,7 @@ const MESSAGES = {
 export function logEvents(registry: Registry, logger: Logger): void {
   registry.on('change', ({ type, instance: { app, id, status } }) => {
     // A copy of the whole registry is not news.
-    if (registry.seam.isCopying) return;
+    if (registry.isCopying) return;
     logger[type === 'evicted' ? 'warn' : 'info']({ app, id, status }, MESSAGES[type]);
   });
   registry.on('selfPreservation', ({ holding, silentInstances, holdRemainingMs }) => {

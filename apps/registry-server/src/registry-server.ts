@@ -1,8 +1,15 @@
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
-import { isLoopback, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry } from '@rollcall/registry';
-import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
+import {
+  accessOptionsFrom,
+  Actuator,
+  HttpListener,
+  logListening,
+  serverOptionsFrom,
+  warnIfOpen,
+} from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { Cluster } from './cluster';
 import { serveDashboard } from './dashboard';
@@ -69,9 +76,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   }
   actuator.isReady = true;
 
-  if (!isLoopback(address.host) && access.isOpen && !tls?.rejectUnauthorized) {
-    logger.warn({}, 'Anyone who can reach this port can change the registry; set spring.security.user.password');
-  }
+  warnIfOpen(logger, { host: address.host, tls, access }, 'change the registry');
   logListening(logger, 'registry', address);
   return stop;
 }

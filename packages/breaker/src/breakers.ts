@@ -1,5 +1,5 @@
 import { type Clock, Emitter, type Logger, RollcallError } from '@rollcall/core';
-import { layered, quote, silentLogger } from '@rollcall/core/internal';
+import { layered, quote, relaxed, silentLogger } from '@rollcall/core/internal';
 import { Breaker } from './breaker';
 import { Collapser, type CollapserOptions, type CollapserTuning, resolveCollapserTuning } from './collapser';
 import { type BreakerOptions, resolveTuning, type Tuning } from './options';
@@ -126,10 +126,6 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
 
 /** Feign's keys end in the method's parameter types, which ours do not have. */
 function named<Tuned>(all: Readonly<Record<string, Tuned>> | undefined, name: string): Tuned | undefined {
-  const bare = (key: string): string =>
-    key
-      .replace(/\(.*\)$/, '')
-      .replace(/[-_]/g, '')
-      .toLowerCase();
+  const bare = (key: string): string => relaxed(key.replace(/\(.*\)$/, ''));
   return Object.entries(all ?? {}).find(([key]) => bare(key) === bare(name))?.[1];
 }

@@ -85,7 +85,7 @@ export class Circuit {
     const before = this.state;
     const isError =
       outcome === 'semaphoreRejected' || outcome === 'poolRejected'
-        ? this.#tuning.countsRejections
+        ? this.#tuning.countRejections
         : outcome === 'failure' || outcome === 'timeout';
     if (!isTrial) {
       if (isError || outcome === 'success') this.#count(isError, nowMs);

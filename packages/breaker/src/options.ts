@@ -21,7 +21,7 @@ export interface Tuning {
   /** How long the circuit stays open before a trial call. Default 5,000. */
   sleepWindowMs?: number;
   /** Whether calls that a full semaphore or pool refuses count as errors. Default true. */
-  countsRejections?: boolean;
+  countRejections?: boolean;
   /** Refuses every call. It beats `forceClosed`. Default false. */
   forceOpen?: boolean;
   /** Lets every call through. The timeout, the limits and the fallback still apply. Default false. */
@@ -57,7 +57,7 @@ const DEFAULTS: ResolvedTuning = {
   errorThresholdPercent: 50,
   windowMs: 10_000,
   sleepWindowMs: 5_000,
-  countsRejections: true,
+  countRejections: true,
   forceOpen: false,
   forceClosed: false,
   fallbackEnabled: true,

@@ -1,7 +1,7 @@
 import { type Discovery, Emitter, type Instance, RollcallError, type Status } from '@rollcall/core';
 import { isLoopback, keyOf, parseEndpoints, within } from '@rollcall/core/internal';
 import { type LookupOptions, lookUp } from './cache/lookups';
-import { Replica } from './cache/replica';
+import { LocalCopy } from './cache/local-copy';
 import { RegistryConnection } from './connection/registry-connection';
 import type { DiscoveryEvents } from './events';
 import { type DiscoveryClientOptions, type InstanceOptions, type ResolvedOptions, resolveOptions } from './options';
@@ -18,7 +18,7 @@ import { Registration } from './registration/registration';
 export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discovery {
   readonly #options: ResolvedOptions;
   readonly #connection: RegistryConnection;
-  readonly #replica: Replica;
+  readonly #copy: LocalCopy;
   #registration: Registration | undefined;
   #remoteStatus: Status | undefined;
   #started: Promise<void> | undefined;
@@ -29,7 +29,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     super(resolved.logger);
     this.#options = resolved;
     this.#connection = new RegistryConnection(resolved);
-    this.#replica = new Replica(this.#connection, resolved, {
+    this.#copy = new LocalCopy(this.#connection, resolved, {
       onChange: this.#announce.bind(this),
       onSynced: (mode) => {
         this.#checkOwnRecord({ afterSync: true });
@@ -88,18 +88,18 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
 
   /** By app name, or else by VIP. */
   instances(service: string, options: LookupOptions = {}): readonly Instance[] {
-    const { byApp, byVip, bySecureVip } = this.#replica.cache;
+    const { byApp, byVip, bySecureVip } = this.#copy.cache;
     const index = byApp.has(service) ? byApp : byVip.has(service) ? byVip : bySecureVip;
     return lookUp(index, service, options, this.#options.remoteRegions);
   }
 
   instancesOfVip(vip: string, options: LookupOptions & { secure?: boolean } = {}): readonly Instance[] {
-    const { byVip, bySecureVip } = this.#replica.cache;
+    const { byVip, bySecureVip } = this.#copy.cache;
     return lookUp(options.secure ? bySecureVip : byVip, vip, options, this.#options.remoteRegions);
   }
 
   services(): readonly string[] {
-    return this.#replica.cache.byApp.names();
+    return this.#copy.cache.byApp.names();
   }
 
   subscribe(listener: () => void): () => void {
@@ -132,7 +132,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     const { fetch, failFast, startTimeoutMs } = this.#options;
     try {
       // The cache comes first, so that an instance is never called before it can call others.
-      if (fetch) await this.#replica.start(this.#registration?.record.app);
+      if (fetch) await this.#copy.start(this.#registration?.record.app);
       const registering = this.#registration?.start() ?? Promise.resolve();
       await (failFast
         ? registering
@@ -148,7 +148,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
 
   async #stop(signal: AbortSignal | undefined): Promise<void> {
     await this.deregister(signal);
-    const stopping = this.#replica.stop();
+    const stopping = this.#copy.stop();
     this.#connection.close();
     await stopping;
   }
@@ -163,7 +163,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   #checkOwnRecord({ afterSync }: { afterSync: boolean }): void {
     if (!this.#registration) return;
     const previous = this.#remoteStatus;
-    const status = (this.#remoteStatus = this.#replica.cache.listed(keyOf(this.#registration.record))?.status);
+    const status = (this.#remoteStatus = this.#copy.cache.listed(keyOf(this.#registration.record))?.status);
     if (status !== previous) this.emit('remoteStatus', { status, previous });
     else if (!afterSync) return;
     // The registry has lost us, or has had an override removed and wants our true status.

@@ -1,3 +1,4 @@
 // For Rollcall's other packages. Any release may change these.
-export { RegistryAdmin, type RegistryAdminOptions } from './registry-admin';
-export { connectionOptionsFrom, instanceOptionsFrom, registryAccessFrom, registryUrlsFrom } from './settings';
+export { instanceOptionsFrom } from './instance-settings';
+export { RegistryAdmin } from './registry-admin';
+export { connectionOptionsFrom, registryAccessFrom, registryUrlsFrom } from './settings';

@@ -1,6 +1,5 @@
 import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
-import { drainNote, quote, statusAfterDrain } from '@rollcall/core/internal';
-import { instancesOf } from './cache/poller';
+import { drainNote, eurekaPath, instancesOf, quote, statusAfterDrain } from '@rollcall/core/internal';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
 import { type DiscoveryClientOptions, type ResolvedOptions, resolveOptions } from './options';
 
@@ -25,7 +24,9 @@ export class RegistryAdmin {
       this.#options.logger.warn({}, `Skipped an instance that cannot be read: ${error.message}`);
     };
     if (app === undefined)
-      return this.#send('GET', 'apps/', undefined, (body) => instancesOf(decodeApplications(body, 'json', skip)));
+      return this.#send('GET', 'apps/', undefined, (body) =>
+        instancesOf(decodeApplications(body, 'json', skip).applications),
+      );
     const missing = `No instance of ${quote(app)} is registered.`;
     return this.#send('GET', pathOf(app), missing, (body) => decodeApplication(body, 'json', skip).instances);
   }
@@ -77,11 +78,10 @@ export class RegistryAdmin {
 }
 
 function pathOf(app: string, ...id: string[]): string {
-  const steps = [app.toUpperCase(), ...id];
   // A URL would drop these steps, and the request would name something else.
-  if (steps.some((step) => /^\.{0,2}$/.test(step)))
+  if ([app, ...id].some((step) => /^\.{0,2}$/.test(step)))
     throw new RollcallError('INVALID_ARGUMENT', 'An app or an id cannot be empty, "." or "..".');
-  return `apps/${steps.map((step) => encodeURIComponent(step).replaceAll('%3A', ':')).join('/')}`;
+  return eurekaPath(app.toUpperCase(), ...id);
 }
 
 function unknown(app: string, id: string): string {

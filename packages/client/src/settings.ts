@@ -1,10 +1,9 @@
-import { type SettingsReader, type SettingsSchema, STATUSES } from '@rollcall/core';
-import { parseEndpoints } from '@rollcall/core/internal';
-import type { DiscoveryClientOptions, InstanceOptions } from './options';
+import { type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import { commaItems, listsByName, parseEndpoints, relaxed } from '@rollcall/core/internal';
+import { INSTANCE_SETTINGS, instanceOptionsFrom, PORT, SECONDS } from './instance-settings';
+import type { DiscoveryClientOptions } from './options';
 
 const DEFAULT_REGION = 'us-east-1';
-const SECONDS = { type: 'integer', min: 1, max: 2_000_000 } as const;
-const PORT = { type: 'integer', min: 1, max: 65_535 } as const;
 
 // prettier-ignore
 export const CLIENT_SETTINGS = {
@@ -40,32 +39,6 @@ export const CLIENT_SETTINGS = {
   key: { key: 'rollcall.client.tls.private-key', type: 'file', about: 'Its PEM key.' },
   pfx: { key: 'eureka.client.tls.key-store', type: 'file', about: 'A client certificate and key as PKCS #12.' },
   passphrase: { key: 'eureka.client.tls.key-store-password', type: 'text', secret: true, about: 'The password of the store or the key.' },
-} as const satisfies SettingsSchema;
-
-// prettier-ignore
-export const INSTANCE_SETTINGS = {
-  applicationName: { key: 'spring.application.name', type: 'text', about: 'The name and the VIP.' },
-  appName: { key: 'eureka.instance.appname', type: 'text', about: 'The name, where it differs from the VIP.' },
-  id: { key: 'eureka.instance.instance-id', type: 'text', about: 'Default `<host>:<name>:<port>`.' },
-  host: { key: 'eureka.instance.hostname', type: 'text', about: 'What callers dial. Default: the address.' },
-  ipAddr: { key: 'eureka.instance.ip-address', type: 'text', about: 'Default: the address by which the registry is reached.' },
-  preferIp: { key: 'eureka.instance.prefer-ip-address', type: 'boolean', about: 'Advertise the address even though `hostname` is set.' },
-  networks: { key: 'spring.cloud.inetutils.preferred-networks', type: 'list', about: 'Choose the address by CIDR range, beginning or pattern.' },
-  port: { key: 'eureka.instance.non-secure-port', ...PORT, about: 'The advertised port. Default: `server.port`.' },
-  portEnabled: { key: 'eureka.instance.non-secure-port-enabled', type: 'boolean', about: 'Default true.' },
-  securePort: { key: 'eureka.instance.secure-port', ...PORT, about: 'Default: `server.port`.' },
-  securePortEnabled: { key: 'eureka.instance.secure-port-enabled', type: 'boolean', about: 'Default false.' },
-  serverPort: { key: 'server.port', type: 'integer', max: 65_535, about: 'The port that the service listens on.' },
-  vipAddress: { key: 'eureka.instance.virtual-host-name', type: 'text', about: 'Default: the name.' },
-  secureVipAddress: { key: 'eureka.instance.secure-virtual-host-name', type: 'text', about: 'Default: the name.' },
-  appGroupName: { key: 'eureka.instance.app-group-name', type: 'text', about: 'Default: none.' },
-  metadata: { key: 'eureka.instance.metadata-map', type: 'map', about: 'Its `zone` is the zone of the instance.' },
-  status: { key: 'eureka.instance.initial-status', type: 'choice', choices: STATUSES, about: 'Default `UP`.' },
-  renewalIntervalSecs: { key: 'eureka.instance.lease-renewal-interval-in-seconds', ...SECONDS, about: 'Default 30.' },
-  leaseDurationSecs: { key: 'eureka.instance.lease-expiration-duration-in-seconds', ...SECONDS, about: 'Default 90.' },
-  homePageUrl: { key: 'eureka.instance.home-page-url', aliases: ['eureka.instance.home-page-url-path'], type: 'text', about: 'Default `/`.' },
-  statusPageUrl: { key: 'eureka.instance.status-page-url', aliases: ['eureka.instance.status-page-url-path'], type: 'text', about: 'Default `/actuator/info`.' },
-  healthCheckUrl: { key: 'eureka.instance.health-check-url', aliases: ['eureka.instance.health-check-url-path'], type: 'text', about: 'Default `/actuator/health`.' },
 } as const satisfies SettingsSchema;
 
 /** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
@@ -122,27 +95,6 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
   };
 }
 
-/** Only what the settings state, for a caller that knows the name or the port itself. */
-export function instanceOptionsFrom(settings: SettingsReader): Partial<InstanceOptions> {
-  const { applicationName, appName, host, preferIp, securePort, securePortEnabled, serverPort, ...same } =
-    settings.read(INSTANCE_SETTINGS);
-  const { renewalIntervalSecs = 30, leaseDurationSecs = Infinity } = same;
-  if (leaseDurationSecs <= renewalIntervalSecs) {
-    throw settings.refuse(
-      INSTANCE_SETTINGS.leaseDurationSecs,
-      `must be more than the renewal interval, ${renewalIntervalSecs}`,
-    );
-  }
-  return {
-    // Spring's VIP follows the application's name, even where the app is called something else.
-    ...(appName !== undefined && { vipAddress: applicationName, secureVipAddress: applicationName }),
-    ...same,
-    name: appName ?? applicationName,
-    host: preferIp ? undefined : host,
-    securePort: securePortEnabled ? (securePort ?? serverPort ?? 443) : undefined,
-  };
-}
-
 /** The token and the certificates with which registries are called. */
 export function registryAccessFrom(settings: SettingsReader): Pick<DiscoveryClientOptions, 'token' | 'tls'> {
   const { token, ca, cert, key, pfx, passphrase } = CLIENT_SETTINGS;
@@ -184,10 +136,8 @@ export function registryUrlsFrom(settings: SettingsReader): Record<string, strin
 
 /** A map's value as a list, whether it was written with commas or as a YAML list. */
 function listUnder(map: Record<string, string> | undefined, key: string): string[] {
-  const letters = (text: string): string => text.toLowerCase().replace(/[-_.]/g, '');
-  return Object.entries(map ?? {})
-    .filter(([name]) => letters(name) === letters(key) || letters(name.replace(/\.\d+$/, '')) === letters(key))
-    .flatMap(([, list]) => list.split(','))
-    .map((item) => item.trim())
-    .filter((item) => item !== '');
+  const letters = (text: string): string => relaxed(text).replaceAll('.', '');
+  return [...listsByName(map)].flatMap(([name, lists]) =>
+    letters(name) === letters(key) ? commaItems(lists.join()) : [],
+  );
 }

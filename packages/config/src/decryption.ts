@@ -1,5 +1,6 @@
 import type { Logger } from '@rollcall/core';
-import { property, type Property } from '@rollcall/settings/internal';
+import type { Property } from '@rollcall/settings';
+import { property } from '@rollcall/settings/internal';
 import { LRUCache } from 'lru-cache';
 import { type Cipher, isEncrypted } from './cipher';
 import type { PropertySource } from './environment';

@@ -1,4 +1,4 @@
-import type { Property, Source } from '@rollcall/settings/internal';
+import type { Property, Source } from '@rollcall/settings';
 
 export const V2_MEDIA_TYPE = 'application/vnd.spring-cloud.config-server.v2+json';
 

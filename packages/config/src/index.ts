@@ -7,7 +7,7 @@ export {
   type LiveSettingsOptions,
   loadLiveSettings,
 } from './client/live-settings';
-export type { ConnectionSettings, RetryOptions } from './client/options';
+export type { ConfigConnectionOptions, ConfigRetryOptions } from './client/options';
 export type { Environment, PropertySource } from './environment';
 export {
   type CompositeOptions,

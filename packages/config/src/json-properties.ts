@@ -1,4 +1,6 @@
-import { property, type Property } from '@rollcall/settings/internal';
+import { isObject } from '@rollcall/core/internal';
+import type { Property } from '@rollcall/settings';
+import { property } from '@rollcall/settings/internal';
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const MAX_DEPTH = 64;
@@ -18,7 +20,7 @@ export function parseJson(text: string): unknown {
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Digits);
+  return isObject(value) && !(value instanceof Digits);
 }
 
 /** A value of any shape as keys such as `a.b[0]`. */

@@ -64,3 +64,13 @@ export function splitUrls(urls: string | readonly string[]): string[] {
 export function basicAuthorization(user: string, password: string): string {
   return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 }
+
+export function bearerAuthorization(token: string): string {
+  if (/^[!-~]+$/.test(token)) return `Bearer ${token}`;
+  throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
+}
+
+/** The path of an app or an instance, after `/eureka/`. Colons stay as Java clients send them. */
+export function eurekaPath(app: string, ...id: string[]): string {
+  return ['apps', app, ...id].map((step) => encodeURIComponent(step).replaceAll('%3A', ':')).join('/');
+}

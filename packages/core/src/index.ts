@@ -25,6 +25,7 @@ export type {
 export type { Logger } from './logger';
 export type { RedisConnectionOptions } from './redis-address';
 export { requestScope, runInRequestScope } from './request-scope';
+export type { NumericSetting } from './scalars';
 export type { Setting, SettingsReader, SettingsSchema, SettingValues } from './settings-schema';
 export type { StandardSchema } from './standard-schema';
 export { type Status, STATUSES } from './status';

@@ -139,3 +139,7 @@ export function groupByApp(instances: Iterable<Instance>): Application[] {
   }
   return Array.from(groups, ([name, members]) => ({ name, instances: members }));
 }
+
+export function instancesOf(applications: readonly Application[]): Instance[] {
+  return applications.flatMap(({ instances }) => instances);
+}

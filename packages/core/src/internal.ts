@@ -1,18 +1,26 @@
 // For Rollcall's other packages. Any release may change these.
 export { formatAddress, isLoopback, isWildcard, ownAddresses, parseHttpUrl, portOf, withoutBrackets } from './address';
 export { Backoff } from './backoff';
-export { parseDocument } from './codec/decode';
+export { MAX_DOCUMENT_BYTES, parseDocument } from './codec/decode';
 export { assembleApplications, encodeListEntry, encodeServerStatus } from './codec/encode';
-export { Fields } from './codec/fields';
+export { Fields, isObject } from './codec/fields';
 export { readInstance } from './codec/read-instance';
 export { assembleSnapshot, decodeSnapshot, encodeChange, type Snapshot } from './codec/watch-events';
 export { wireInstance } from './codec/wire-instance';
 export { drainNote, statusAfterDrain } from './drain';
-export { basicAuthorization, type Endpoint, parseEndpoint, parseEndpoints, splitUrls } from './endpoint';
+export {
+  basicAuthorization,
+  bearerAuthorization,
+  type Endpoint,
+  eurekaPath,
+  parseEndpoint,
+  parseEndpoints,
+  splitUrls,
+} from './endpoint';
 export { codeOf, messageOf, quote, timedOut } from './errors';
-export { statusOfVerdict } from './health';
-export { sendBody, sendJson, sendText, splitTarget } from './http';
-export { groupByApp, keyOf } from './instance';
+export { askHealth, statusOfVerdict } from './health';
+export { collectBody, sendBody, sendJson, sendText, splitTarget } from './http';
+export { groupByApp, instancesOf, keyOf } from './instance';
 export { lazy } from './lazy';
 export { LightController } from './light-signal';
 export { silentLogger } from './logger';
@@ -21,9 +29,9 @@ export { OutageLog } from './outage-log';
 export { parseRedisAddress, type RedisAddress } from './redis-address';
 export { currentRequestScope, type RequestScope } from './request-scope';
 export { RollingWindow } from './rolling-window';
-export { describeNumeric, type NumericSetting, parseBoolean, parseNumeric } from './scalars';
-export { prefixed, readLayers } from './settings-schema';
+export { describeNumeric, parseBoolean, parseNumeric } from './scalars';
+export { listsByName, prefixed, readLayers, relaxed } from './settings-schema';
 export { describeIssues } from './standard-schema';
 export { isStatus, StatusTally } from './status';
-export { decodeText, unescaped } from './text';
+export { commaItems, decodeText, escapeRegex, unescaped, wildcardRegex } from './text';
 export { abortable, linkedController, pause, withDeadline, within } from './waiting';

@@ -90,3 +90,18 @@ export function readLayers<const Schema extends SettingsSchema>(
     ...prefixes.map((prefix) => settings.read(prefixed(prefix, schema))),
   ) as SettingValues<Schema>;
 }
+
+/** `first-name`, `firstName` and `first_name` are one name. */
+export function relaxed(text: string): string {
+  return text.toLowerCase().replace(/[-_]/g, '');
+}
+
+/** For a `map` whose values may be YAML lists, which come as `name.0`, `name.1`. */
+export function listsByName(map: Readonly<Record<string, string>> = {}): Map<string, string[]> {
+  const lists = new Map<string, string[]>();
+  for (const [key, value] of Object.entries(map)) {
+    const name = key.replace(/\.\d+$/, '');
+    lists.set(name, [...(lists.get(name) ?? []), value]);
+  }
+  return lists;
+}

@@ -55,3 +55,20 @@ export function unescaped(text: string): string {
     return text;
   }
 }
+
+export function escapeRegex(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
+
+/** For a name in which `*` stands for anything. */
+export function wildcardRegex(pattern: string, flags: string): RegExp {
+  return new RegExp(`^${pattern.split('*').map(escapeRegex).join('.*')}$`, flags);
+}
+
+/** The items of a comma-separated list, trimmed, without the empty ones. */
+export function commaItems(list: string): string[] {
+  return list
+    .split(',')
+    .map((item) => item.trim())
+    .filter((item) => item !== '');
+}

@@ -72,7 +72,7 @@ export class RequestContext {
   readonly state: Record<string, unknown> = {};
   /** Set on the response in the end, whether it is the upstream's or an error. */
   readonly responseHeaders: OutgoingHttpHeaders = {};
-  /** Not for users' filters. */
+  /** @internal */
   readonly passage: Passage;
   /** The caller's address, past any trusted proxies. */
   clientAddress: string;
@@ -86,6 +86,7 @@ export class RequestContext {
   #hasEnded = false;
   #signal: AbortSignal | undefined;
 
+  /** @internal */
   constructor(
     incoming: IncomingMessage,
     how: Pick<Passage, 'outgoing' | 'isWebSocket' | 'awaitsContinue' | 'hasNext'>,

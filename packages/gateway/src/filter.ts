@@ -13,3 +13,10 @@ export interface Filter {
   shouldFilter?(context: RequestContext): boolean | Promise<boolean>;
   run(context: RequestContext): void | Promise<void>;
 }
+
+export interface FilterListing {
+  name: string;
+  type: FilterType;
+  order: number;
+  isDisabled: boolean;
+}

@@ -87,7 +87,7 @@ describe('routing', () => {
       );
     };
     expect(await statuses({})).toEqual([404, 200, 404]);
-    expect(await statuses({ exposesActuator: true, exposedServices: ['reg*'] })).toEqual([200, 200, 200]);
+    expect(await statuses({ exposeActuator: true, exposedServices: ['reg*'] })).toEqual([200, 200, 200]);
   });
 
   it('answers 503 while no instance is up, and recovers at the first call after', async () => {
@@ -333,7 +333,7 @@ describe('filters', () => {
     const { url } = await gatewayTo(
       ({ headers }, response) =>
         response.writeHead(302, { location: location.replace('UPSTREAM', `http://${headers.host}`) }).end(),
-      { rewritesLocation: true },
+      { rewriteLocation: true },
     );
     expect((await call(`${url}/orders/x`)).headers.location).toBe(expected);
   });

@@ -4,6 +4,7 @@ import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/internal';
 import { RequestContext } from './context';
+import type { FilterListing } from './filter';
 import { requestMetrics } from './filters/observe';
 import { TokenBuckets } from './limits/token-buckets';
 import type { GatewayOptions, GatewayRules } from './options';
@@ -75,7 +76,7 @@ export class Gateway {
     return this.#plan.table.list().map(({ definition, isAutomatic }) => ({ ...definition, isAutomatic }));
   }
 
-  filters(): Plan['filters'] {
+  filters(): FilterListing[] {
     return this.#plan.filters;
   }
 

@@ -1,5 +1,5 @@
 export type { GatewayRequest, GatewayResponse, RequestContext, User } from './context';
-export type { Filter, FilterType } from './filter';
+export type { Filter, FilterListing, FilterType } from './filter';
 export type { CorsRule } from './filters/cors';
 export type { ApiKeyOptions, BasicAuthOptions } from './filters/guards';
 export type { JwtOptions } from './filters/jwt';

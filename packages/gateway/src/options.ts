@@ -46,7 +46,7 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   rateLimits?: readonly RateLimitOptions[];
   cors?: readonly CorsRule[];
   /** Makes a service's redirects to itself lead back through the gateway. Default false. */
-  rewritesLocation?: boolean;
+  rewriteLocation?: boolean;
   /** Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery. */
   balancer?: (service: string) => RibbonOptions;
   /** How long a service may take to send its response headers, unless its circuit says. Default 30,000. */

@@ -1,7 +1,7 @@
 import type { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
-import type { Filter } from './filter';
+import type { Filter, FilterListing } from './filter';
 import { FilterChain } from './filter-chain';
 import { cors } from './filters/cors';
 import { explainError } from './filters/explain-error';
@@ -53,7 +53,7 @@ export interface Plan {
   chain: FilterChain;
   table: RouteTable;
   services: ServicePool;
-  filters: { name: string; type: Filter['type']; order: number; isDisabled: boolean }[];
+  filters: FilterListing[];
 }
 
 export function buildPlan(rules: GatewayRules, lasting: Lasting): Plan {
@@ -73,7 +73,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     disabledFilters = [],
   } = rules;
   const { timeoutMs, connectTimeoutMs = 2_000, replayBytes = 256 * 1024, senderTimeoutMs = 30_000 } = rules;
-  const addsForwardedPrefix = rules.addsForwardedHeaders !== false && rules.addsForwardedPrefix !== false;
+  const addForwardedPrefix = rules.addForwardedHeaders !== false && rules.addForwardedPrefix !== false;
   requireRange({ timeoutMs: timeoutMs ?? 1, connectTimeoutMs, senderTimeoutMs }, 1);
   requireRange({ replayBytes }, 0);
   const fallbacks = new Map(
@@ -118,9 +118,9 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
       upstreams,
       guards: guards.filter((guard) => !isDisabled(guard)),
       local: new Map(Object.entries(rules.local ?? {})),
-      addsForwardedPrefix,
+      addForwardedPrefix,
     }),
-    rules.rewritesLocation ? rewriteLocation : undefined,
+    rules.rewriteLocation ? rewriteLocation : undefined,
     serviceFallback(fallbacks),
     explainError(lasting.logger),
   ].filter((filter) => filter !== undefined);

@@ -6,7 +6,7 @@ import type { OutgoingRequest } from './request';
 
 export const LOG_LEVELS = ['NONE', 'BASIC', 'HEADERS', 'FULL'] as const;
 
-export type LogLevel = (typeof LOG_LEVELS)[number];
+export type CallLogLevel = (typeof LOG_LEVELS)[number];
 
 const SECRET_NAME = /auth|cookie|token|secret|passw|pwd|passphrase|credential|session|signature|key$/i;
 const MASK = '***';
@@ -18,7 +18,7 @@ export class CallLog {
   readonly #detail: number;
   readonly #secretNames: readonly string[];
 
-  constructor(level: LogLevel, logger: Pick<Logger, 'info'>, secretNames: readonly string[]) {
+  constructor(level: CallLogLevel, logger: Pick<Logger, 'info'>, secretNames: readonly string[]) {
     this.#logger = logger;
     this.#detail = LOG_LEVELS.indexOf(level);
     this.#secretNames = secretNames.map((name) => name.toLowerCase());

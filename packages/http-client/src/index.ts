@@ -1,5 +1,5 @@
 export { loadBalance, type LoadBalanceOptions } from './balanced-axios';
-export type { LogLevel } from './call-log';
+export type { CallLogLevel } from './call-log';
 export { del, type Endpoint, type EndpointOptions, get, head, patch, post, put } from './endpoint';
 export { type ClientControls, controlsOf, createHttpClient } from './http-client';
 export type { ClientOptions, HttpClientOptions, Interceptor } from './options';
@@ -8,4 +8,4 @@ export { type OutgoingRequest, TRACE_HEADERS } from './request';
 export type { EncodedBody, Encoder } from './request-body';
 export { httpClientOptionsFrom } from './settings';
 export type { StandardSchema } from '@rollcall/core';
-export type { CallOptions, Fallbacks, Form, HttpClient, MultipartForm, Query, StreamBody } from './types';
+export type { ArgumentsOf, CallOptions, Fallbacks, Form, HttpClient, MultipartForm, Query, StreamBody } from './types';

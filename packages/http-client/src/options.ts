@@ -9,7 +9,7 @@ import {
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
 import { parseHttpUrl } from '@rollcall/core/internal';
-import type { LogLevel } from './call-log';
+import type { CallLogLevel } from './call-log';
 import type { Decoder, ErrorDecoder } from './reply';
 import type { OutgoingRequest } from './request';
 import type { Encoder } from './request-body';
@@ -53,7 +53,7 @@ export interface ClientOptions {
   /** Where the breakers are kept, tuned and reported: `service.breakers`, for example. Default: one of its own. */
   breakers?: Breakers;
   /** Default `NONE`. */
-  logLevel?: LogLevel;
+  logLevel?: CallLogLevel;
   /** More names of headers and fields to mask in the log. */
   secretNames?: readonly string[];
   logger?: Logger;

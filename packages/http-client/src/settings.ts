@@ -1,6 +1,6 @@
 import { balancerOptionsFrom } from '@rollcall/balancer';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { layered, prefixed, readLayers } from '@rollcall/core/internal';
+import { layered, listsByName, prefixed, readLayers } from '@rollcall/core/internal';
 import { LOG_LEVELS } from './call-log';
 import { type ClientOptions, parseUrl } from './options';
 
@@ -46,7 +46,7 @@ export function httpClientOptionsFrom(
   }
 
   const merged = (field: 'headers' | 'query'): Record<string, string[]> | undefined =>
-    values[field] && (Object.assign({}, ...layers.map((layer) => asLists(layer[field]))) as Record<string, string[]>);
+    values[field] && Object.fromEntries(layers.flatMap((layer) => [...listsByName(layer[field])]));
   const headers = merged('headers');
   if (readTimeoutMs) balancer.retry = { ...balancer.retry, attemptTimeoutMs: readTimeoutMs + (connectTimeoutMs ?? 0) };
   const retry = layered({ ...own.balancer?.retry }, balancer.retry);
@@ -59,14 +59,4 @@ export function httpClientOptionsFrom(
     },
     query: values.query && { ...own.query, ...merged('query') },
   });
-}
-
-/** Each value may be a list, whose items come as `name.0`, `name.1`. */
-function asLists(map: Record<string, string> = {}): Record<string, string[]> {
-  const lists = new Map<string, string[]>();
-  for (const [key, value] of Object.entries(map)) {
-    const name = key.replace(/\.\d+$/, '');
-    lists.set(name, [...(lists.get(name) ?? []), value]);
-  }
-  return Object.fromEntries(lists);
 }

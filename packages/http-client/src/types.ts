@@ -1,6 +1,6 @@
 import type { EndpointSpec } from './endpoint';
 
-export type Value = string | number | boolean | bigint;
+type Value = string | number | boolean | bigint;
 
 /** Null and undefined are left out. */
 type Fields<Item> = Readonly<Record<string, Item | readonly (Item | null | undefined)[] | null | undefined>>;
@@ -31,7 +31,7 @@ export interface CallOptions {
 }
 
 /** Any endpoint, whatever its type parameters. */
-export interface AnyEndpoint {
+interface AnyEndpoint {
   readonly spec: EndpointSpec;
   readonly types: { path: string; result: unknown; args: unknown };
 }

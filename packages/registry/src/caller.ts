@@ -2,12 +2,15 @@ import { once } from 'node:events';
 import { Agent as HttpAgent, type IncomingHttpHeaders, type IncomingMessage, request as httpRequest } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { RollcallError } from '@rollcall/core';
-import { decodeText, type Endpoint, quote, withDeadline } from '@rollcall/core/internal';
+import {
+  bearerAuthorization,
+  decodeText,
+  type Endpoint,
+  MAX_DOCUMENT_BYTES,
+  quote,
+  withDeadline,
+} from '@rollcall/core/internal';
 import { readBytes } from './api/request-body';
-
-/** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
-const MAX_REPLY_BYTES = 400 * 1024 * 1024;
 
 export interface CallerOptions {
   /** A bearer token, for registries whose URL has no credentials. */
@@ -65,11 +68,8 @@ export class HttpCaller implements Caller {
   readonly #authorization: string | undefined;
 
   constructor({ token, tls }: CallerOptions) {
-    if (token !== undefined && !/^[!-~]+$/.test(token)) {
-      throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
-    }
     this.#secure = new HttpsAgent({ keepAlive: true, ...tls });
-    this.#authorization = token && `Bearer ${token}`;
+    this.#authorization = token === undefined ? undefined : bearerAuthorization(token);
   }
 
   call(call: RegistryCall): Promise<RegistryReply> {
@@ -108,7 +108,7 @@ export class HttpCaller implements Caller {
     request.on('error', () => undefined).end(body);
     const [reply] = (await once(request, 'response')) as [IncomingMessage];
     try {
-      const text = decodeText(await readBytes(reply, MAX_REPLY_BYTES));
+      const text = decodeText(await readBytes(reply, MAX_DOCUMENT_BYTES));
       return { status: reply.statusCode ?? 0, headers: reply.headers, text };
     } catch (error) {
       request.destroy();

@@ -34,7 +34,7 @@ export type RenewalResult = 'renewed' | 'register-again' | 'sender-behind';
 
 /** The lease state machine. Writes that name an instance return false if it is not registered. */
 export class Registry extends Emitter<RegistryEvents> {
-  /** For `PeerReplication`, `RedisReplication` and the API. */
+  /** @internal For `PeerReplication`, `RedisReplication` and the API. */
   readonly seam: Seam;
   readonly #options: ResolvedOptions;
   readonly #ledger: Ledger;
@@ -55,6 +55,11 @@ export class Registry extends Emitter<RegistryEvents> {
 
   get read(): RegistryReads {
     return this.#ledger.catalog;
+  }
+
+  /** True while a starting node is still copying from its peers or from Redis. */
+  get isCopying(): boolean {
+    return this.seam.isCopying;
   }
 
   /** Not counting time for which the process was paused. */

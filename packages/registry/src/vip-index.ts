@@ -1,5 +1,5 @@
 import type { Application, Applications, Instance } from '@rollcall/core';
-import { StatusTally } from '@rollcall/core/internal';
+import { instancesOf, StatusTally } from '@rollcall/core/internal';
 
 export type VipField = 'vipAddress' | 'secureVipAddress';
 
@@ -15,7 +15,7 @@ export function withVip(candidates: readonly Application[], vip: string, field: 
     if (instances.length === 0) return [];
     return [instances.length === whole.instances.length ? whole : { name: whole.name, instances }];
   });
-  const { hashCode } = StatusTally.of(applications.flatMap(({ instances }) => instances));
+  const { hashCode } = StatusTally.of(instancesOf(applications));
   return { version: -1, hashCode, applications };
 }
 

@@ -1,10 +1,9 @@
-import { dirname, join } from 'node:path';
 import type { Setting, SettingsSchema } from '@rollcall/core';
-import { describeNumeric, messageOf, parseBoolean, parseNumeric, quote } from '@rollcall/core/internal';
-import { readBounded } from './formats/settings-file';
-import { mapKey, relaxed, type Segment } from './keys';
+import { describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@rollcall/core/internal';
+import { mapKey, type Segment } from './keys';
+import { readNamedFile } from './locations';
 import type { Placeholders } from './placeholders';
-import { invalidAt, invalidProperty, type Match, matchesIn, type Property, type Source } from './property';
+import { invalidProperty, type Match, matchesIn, type Property, type Source } from './property';
 
 /** The properties of one source that stand at or under a setting's key. */
 interface Found {
@@ -180,20 +179,4 @@ function byIndex(matches: readonly Match[]): Match[][] {
     items.set(index, [...(items.get(index) ?? []), { property, rest: rest.slice(1) }]);
   }
   return [...items].sort(([a], [b]) => a - b).map(([, item]) => item);
-}
-
-/** Spring's `classpath:` is where the settings file itself lies. */
-export function locate(location: string, file: string | undefined): string {
-  const [, scheme, path = ''] = /^(?:(classpath|file):(?:\/\/(?=\/))?)?(.*)$/s.exec(location) ?? [];
-  return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
-}
-
-function readNamedFile(text: string, property: Property): Buffer {
-  if (text.includes('-----BEGIN')) return Buffer.from(text);
-  const path = locate(text, property.file);
-  try {
-    return readBounded(path);
-  } catch (error) {
-    throw invalidAt(property.origin, `${property.key} names ${quote(path)}, which cannot be read. ${messageOf(error)}`);
-  }
 }

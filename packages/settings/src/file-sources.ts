@@ -2,8 +2,8 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, extname, isAbsolute, join, resolve } from 'node:path';
 import type { SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
-import { locate } from './binder';
 import { EXTENSIONS, readSettingsFile } from './formats/settings-file';
+import { locate } from './locations';
 import { isActive } from './profiles';
 import { invalidAt, invalidProperty, matchesIn, type Property, type Source } from './property';
 import { Settings } from './settings';
@@ -51,7 +51,7 @@ interface FileOptions {
   cwd: string;
   env: NodeJS.ProcessEnv;
   remote?: RemoteSources;
-  searchesFolders?: boolean;
+  searchFolders?: boolean;
 }
 
 /** Finds and orders the documents of the settings files. Each file is read once. */
@@ -66,12 +66,12 @@ export class FileSources {
   readonly #documents = new Map<string, Source[]>();
 
   /** `outer` are the sources that outrank files, and can say where they are. */
-  constructor(outer: readonly Source[], { cwd, env, remote, searchesFolders = true }: FileOptions) {
+  constructor(outer: readonly Source[], { cwd, env, remote, searchFolders = true }: FileOptions) {
     this.#env = env;
     this.#remote = remote;
     this.#outer = outer;
     const { locations, additional = [], name = 'application' } = new Settings(outer).read(LOCATION_SETTINGS);
-    const defaults = searchesFolders ? [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`] : [];
+    const defaults = searchFolders ? [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`] : [];
     for (const location of [...(locations ?? defaults), ...additional]) this.#addLocation(location, name, cwd);
   }
 

@@ -1,4 +1,5 @@
 export { type ReloadOptions, reloadOnEdit } from './file-watch';
 export { type Flag, type LoadOptions, loadSettings } from './load-settings';
+export type { Property, Source } from './property';
 export type { ReviewRules } from './review';
-export { Settings } from './settings';
+export type { Settings } from './settings';

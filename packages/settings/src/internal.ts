@@ -4,4 +4,5 @@ export { EXTENSIONS, MAX_FILE_BYTES, parseSettingsFile } from './formats/setting
 export { writeJson, writeProperties, writeYaml } from './formats/write';
 export { Placeholders } from './placeholders';
 export { activeProfiles, isActive } from './profiles';
-export { environmentSource, property, type Property, type Source } from './property';
+export { environmentSource, property } from './property';
+export { Settings } from './settings';

@@ -1,13 +1,10 @@
+import { relaxed } from '@rollcall/core/internal';
+
 /** One step of a key. `text` is as written; `name` is what relaxed binding compares. */
 export interface Segment {
   readonly text: string;
   readonly name: string;
   readonly isBracketed: boolean;
-}
-
-/** `first-name`, `firstName` and `first_name` are one name. */
-export function relaxed(text: string): string {
-  return text.toLowerCase().replace(/[-_]/g, '');
 }
 
 /** Splits `a.b[0].c` and `a[x.y]`. */

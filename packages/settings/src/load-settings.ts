@@ -26,7 +26,7 @@ export interface LoadOptions {
   /** Default: the process's own. */
   cwd?: string;
   /** False to read no file but those that are named. Default true. */
-  searchesFolders?: boolean;
+  searchFolders?: boolean;
   /** Told of each bad value, which then reads as absent. Without it, the first one is thrown. */
   onInvalid?: (error: unknown) => void;
   /** For `@rollcall/config`. Without it, importing a config server is refused. */

@@ -1,5 +1,5 @@
 import type { SettingsSchema } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { listsByName, quote } from '@rollcall/core/internal';
 import { matchesProfiles } from './profile-expression';
 import type { Source } from './property';
 import { Settings } from './settings';
@@ -35,6 +35,7 @@ export function activeProfiles(sources: readonly Source[]): string[] {
   const settings = new Settings(sources);
   const { active = [], include = [], fallback = ['default'], groups = {} } = settings.read(PROFILE_SETTINGS);
   const chosen = [...include, ...active];
+  const members = listsByName(groups);
   const profiles = new Set<string>();
   const add = (profile: string): void => {
     // A profile becomes part of a file name.
@@ -44,8 +45,11 @@ export function activeProfiles(sources: readonly Source[]): string[] {
     }
     if (profiles.has(profile)) return;
     profiles.add(profile);
-    const members = Object.entries(groups).filter(([name]) => name.replace(/\.\d+$/, '') === profile);
-    for (const [, list] of members) for (const member of list.match(/[^,\s]+/g) ?? []) add(member);
+    for (const member of members
+      .get(profile)
+      ?.join()
+      .match(/[^,\s]+/g) ?? [])
+      add(member);
   };
   for (const profile of chosen.length > 0 ? chosen : fallback) add(profile);
   return [...profiles];

@@ -1,7 +1,8 @@
 import type { Setting } from '@rollcall/core';
+import { relaxed } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf } from './binder';
-import { after, parseKey, relaxed } from './keys';
+import { after, parseKey } from './keys';
 import type { Property, Source } from './property';
 
 export interface ReviewRules {

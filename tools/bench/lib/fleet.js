@@ -2,7 +2,7 @@ import { Agent, request } from 'node:http';
 import { createInstance, encodeInstance } from '@rollcall/core';
 
 export const DIRTY_AT_MS = 1_700_000_000_000;
-export const INSTANCES_PER_APP = 50;
+const INSTANCES_PER_APP = 50;
 
 const agent = new Agent({ keepAlive: true });
 

@@ -4,7 +4,7 @@ import { freePort, ROOT, SCRATCH, scratchFile, serve } from './processes.js';
 
 export const SMALL_REPLY = '{"id":42,"instance":"provider-1","amount":19.99,"currency":"EUR","paid":true}';
 export const LARGE_BYTES = 1024 * 1024;
-export const TRAIN = JSON.parse(readFileSync(join(ROOT, 'tools/interop/trains.json'), 'utf8')).at(-1).cloud;
+const TRAIN = JSON.parse(readFileSync(join(ROOT, 'tools/interop/trains.json'), 'utf8')).at(-1).cloud;
 
 export const rollcall = (...args) => [process.execPath, join(ROOT, 'apps/cli/bin/rollcall.js'), ...args];
 export const program = (name, ...args) => [process.execPath, join(ROOT, `tools/bench/programs/${name}.js`), ...args];

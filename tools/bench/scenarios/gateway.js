@@ -16,7 +16,7 @@ import {
 const READY = '/route-0/small';
 
 /** Routes to one service, which Rollcall finds in a registry. The peers are given its address. */
-export function routeFile(count, uri) {
+function routeFile(count, uri) {
   const routes = Array.from(
     { length: count },
     (_, index) => `  - { id: r${index}, uri: '${uri}', predicates: ['Path=/route-${index}/**'] }`,

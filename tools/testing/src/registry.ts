@@ -1,8 +1,8 @@
 import {
   createRegistryApi,
-  type PeerOptions,
+  type PeerReplicationOptions,
   PeerReplication,
-  type RedisOptions,
+  type RedisReplicationOptions,
   RedisReplication,
   Registry,
   type RegistryApiOptions,
@@ -19,8 +19,8 @@ import { serve } from './sockets';
 export interface TestRegistryOptions extends RegistryOptions, RegistryApiOptions {
   port?: number;
   tls?: ServerOptions;
-  peers?: PeerOptions;
-  redis?: RedisOptions;
+  peers?: PeerReplicationOptions;
+  redis?: RedisReplicationOptions;
   remote?: RemoteRegionsOptions;
   /** Answers 404 for the watch stream, as a Java Eureka does. */
   withoutWatch?: boolean;

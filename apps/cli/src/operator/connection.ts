@@ -21,7 +21,7 @@ export function settingsFor({ registry, config }: ConnectionFlags, args: readonl
     args,
     flags: flagsOf({ registry }),
     env: config === undefined ? Object.fromEntries(ours) : process.env,
-    searchesFolders: false,
+    searchFolders: false,
     remote: { plain: [], profiled: [] },
   });
 }

@@ -4,7 +4,7 @@ import { RollingWindow } from '@rollcall/core/internal';
 const GROWTH = Math.log(1.1);
 const BUCKETS = 160;
 
-export const PERCENTILES = [0, 25, 50, 75, 90, 95, 99, 99.5, 100] as const;
+const PERCENTILES = [0, 25, 50, 75, 90, 95, 99, 99.5, 100] as const;
 
 export interface Distribution {
   mean: number;

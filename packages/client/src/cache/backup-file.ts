@@ -2,8 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { decodeApplications, encodeApplications, type Instance, type Logger } from '@rollcall/core';
-import { codeOf, decodeText, groupByApp, messageOf, OutageLog, StatusTally } from '@rollcall/core/internal';
-import { instancesOf } from './poller';
+import {
+  codeOf,
+  decodeText,
+  groupByApp,
+  instancesOf,
+  messageOf,
+  OutageLog,
+  StatusTally,
+} from '@rollcall/core/internal';
 
 const FORMAT_VERSION = 1;
 const MARKER = /"rollcallBackup"\s*:\s*(\d+)/;
@@ -36,7 +43,7 @@ export class BackupFile {
       if (version > FORMAT_VERSION)
         throw new Error(`it has format ${version}, and this version reads ${FORMAT_VERSION}`);
       if (!this.#mayOverwrite) throw new Error('it is not a Rollcall backup');
-      return instancesOf(decodeApplications(text, 'json'));
+      return instancesOf(decodeApplications(text, 'json').applications);
     } catch (error) {
       if (codeOf(error) === 'ENOENT') {
         this.#mayOverwrite = true;

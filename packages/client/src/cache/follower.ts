@@ -1,7 +1,16 @@
 import { decodeInstance, type Instance, type RollcallError } from '@rollcall/core';
-import { Backoff, codeOf, decodeSnapshot, keyOf, messageOf, OutageLog, pause } from '@rollcall/core/internal';
+import {
+  Backoff,
+  codeOf,
+  decodeSnapshot,
+  instancesOf,
+  keyOf,
+  messageOf,
+  OutageLog,
+  pause,
+} from '@rollcall/core/internal';
 import type { EventSourceMessage } from 'eventsource-parser';
-import { type FollowerParts, instancesOf, Poller } from './poller';
+import { type FollowerParts, Poller } from './poller';
 import { readWatch } from './watch-reader';
 
 /** How long a registry without a watch stream is left unasked, in case another has taken its place. */
@@ -109,7 +118,7 @@ export class Follower {
       const snapshot = decodeSnapshot(data, onUnreadable);
       // A registry younger than a lease has not yet had a heartbeat from everyone.
       const mayBeForgotten = ({ lease }: Instance): boolean => snapshot.uptimeMs < lease.durationSecs * 1000;
-      const listed = instancesOf(snapshot);
+      const listed = instancesOf(snapshot.applications);
       const accountedFor = new Set([...listed, ...snapshot.removed].map(keyOf));
       for (const saved of takeBackup())
         if (mayBeForgotten(saved) && !accountedFor.has(keyOf(saved))) cache.apply(saved);

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Clock, Instance } from '@rollcall/core';
-import { keyOf, StatusTally } from '@rollcall/core/internal';
+import type { Clock, Instance, InstanceKey } from '@rollcall/core';
+import { commaItems, keyOf, StatusTally } from '@rollcall/core/internal';
 import { NameIndex } from './name-index';
 
 /** `previous` is undefined for an instance that arrives, and `instance` for one that leaves. */
@@ -12,15 +12,11 @@ interface Entry {
   keptUntilMs?: number;
 }
 
-function splitVips(list: string | undefined): string[] {
-  return (list?.split(',') ?? []).map((vip) => vip.trim()).filter((vip) => vip !== '');
-}
-
 /** The local copy of the registry. */
 export class InstanceCache {
   readonly byApp = new NameIndex(({ app }) => [app]);
-  readonly byVip = new NameIndex(({ vipAddress }) => splitVips(vipAddress));
-  readonly bySecureVip = new NameIndex(({ secureVipAddress }) => splitVips(secureVipAddress));
+  readonly byVip = new NameIndex(({ vipAddress = '' }) => commaItems(vipAddress));
+  readonly bySecureVip = new NameIndex(({ secureVipAddress = '' }) => commaItems(secureVipAddress));
   readonly #entries = new Map<string, Entry>();
   readonly #clock: Clock;
   readonly #listener: CacheListener;
@@ -52,7 +48,7 @@ export class InstanceCache {
     else this.#set(keyOf(instance), instance);
   }
 
-  remove(instance: Pick<Instance, 'app' | 'id'>): void {
+  remove(instance: InstanceKey): void {
     this.#set(keyOf(instance), undefined);
   }
 

@@ -5,14 +5,10 @@ import {
   type Instance,
   type OnUnreadable,
 } from '@rollcall/core';
-import { keyOf } from '@rollcall/core/internal';
+import { eurekaPath, instancesOf, keyOf } from '@rollcall/core/internal';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import type { InstanceCache } from './instance-cache';
-
-export function instancesOf({ applications }: Pick<Applications, 'applications'>): Instance[] {
-  return applications.flatMap(({ instances }) => instances);
-}
 
 export interface FollowerParts {
   connection: RegistryConnection;
@@ -43,7 +39,7 @@ export class Poller {
     const { cache, options, apps } = this.#parts;
     if (this.#hasFetched && options.deltas && !apps) {
       const delta = await this.#fetchDelta();
-      for (const instance of delta ? instancesOf(delta) : []) cache.apply(instance);
+      for (const instance of instancesOf(delta?.applications ?? [])) cache.apply(instance);
       if (delta?.hashCode === cache.hashCode()) return;
       if (delta) options.logger.debug({ hashCode: delta.hashCode }, 'The hash code differs; fetching in full');
     }
@@ -61,7 +57,7 @@ export class Poller {
     const isAnyMissing = cache.all().some((known) => !listed.has(keyOf(known)));
     const delta = isAnyMissing ? await this.#fetchDelta() : undefined;
     cache.replace(instances, () => delta !== undefined || afterOutage);
-    for (const instance of delta ? instancesOf(delta) : []) {
+    for (const instance of instancesOf(delta?.applications ?? [])) {
       if (instance.action === 'DELETED' && !listed.has(keyOf(instance))) cache.apply(instance);
     }
   }
@@ -71,13 +67,11 @@ export class Poller {
     // The route for one app knows nothing of regions.
     if (!apps || this.#query) {
       const all = await this.#get(`apps/${this.#query}`, [], (body) => decodeApplications(body, 'json', onUnreadable));
-      return (all ? instancesOf(all) : []).filter(({ app }) => apps?.includes(app) ?? true);
+      return instancesOf(all?.applications ?? []).filter(({ app }) => apps?.includes(app) ?? true);
     }
     const instances: Instance[][] = [];
     for (const app of apps) {
-      const found = await this.#get(`apps/${encodeURIComponent(app)}`, [404], (body) =>
-        decodeApplication(body, 'json', onUnreadable),
-      );
+      const found = await this.#get(eurekaPath(app), [404], (body) => decodeApplication(body, 'json', onUnreadable));
       instances.push([...(found?.instances ?? [])]);
     }
     return instances.flat();

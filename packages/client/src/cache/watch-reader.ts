@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
+import { MAX_DOCUMENT_BYTES } from '@rollcall/core/internal';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
-import { MAX_DOCUMENT_BYTES } from '../connection/transport';
 
 interface WatchReading {
   /** A registry that says nothing for this long is taken to be gone. */

@@ -1,10 +1,17 @@
 import type { Readable } from 'node:stream';
 import { RollcallError } from '@rollcall/core';
-import { type Endpoint, linkedController, messageOf, parseEndpoints, quote } from '@rollcall/core/internal';
+import {
+  type Endpoint,
+  linkedController,
+  MAX_DOCUMENT_BYTES,
+  messageOf,
+  parseEndpoints,
+  quote,
+} from '@rollcall/core/internal';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
 import { EndpointPool } from './endpoint-pool';
-import { MAX_DOCUMENT_BYTES, Transport } from './transport';
+import { Transport } from './transport';
 
 export interface EurekaRequest<Result> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';

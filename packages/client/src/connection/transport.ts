@@ -1,13 +1,10 @@
 import { Agent as HttpAgent, type ClientRequest } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { createRequire } from 'node:module';
-import { RollcallError } from '@rollcall/core';
-import { basicAuthorization, codeOf, type Endpoint, lazy } from '@rollcall/core/internal';
+import { basicAuthorization, bearerAuthorization, codeOf, type Endpoint, lazy } from '@rollcall/core/internal';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse, AxiosStatic } from 'axios';
 import type { ResolvedOptions } from '../options';
 
-/** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
-export const MAX_DOCUMENT_BYTES = 400 * 1024 * 1024;
 /** Longer than a heartbeat's interval, and shorter than the minute after which Tomcat closes a connection. */
 const IDLE_SOCKET_MS = 55_000;
 
@@ -20,12 +17,10 @@ export class Transport {
   readonly #authorization: string | undefined;
 
   constructor({ tls, token, credentials }: Pick<ResolvedOptions, 'tls' | 'token' | 'credentials'>) {
-    if (token !== undefined && !/^[!-~]+$/.test(token)) {
-      throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
-    }
-    this.#authorization = token
-      ? `Bearer ${token}`
-      : credentials && basicAuthorization(credentials.user, credentials.password);
+    this.#authorization =
+      token === undefined
+        ? credentials && basicAuthorization(credentials.user, credentials.password)
+        : bearerAuthorization(token);
     const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
     this.#agents = { httpAgent: new HttpAgent(agentOptions), httpsAgent: new HttpsAgent({ ...agentOptions, ...tls }) };
     this.#http = axios().create({

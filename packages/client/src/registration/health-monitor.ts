@@ -1,5 +1,5 @@
 import type { Logger, Status } from '@rollcall/core';
-import { linkedController, messageOf, pause, requireRange, statusOfVerdict, within } from '@rollcall/core/internal';
+import { askHealth, messageOf, pause, requireRange, statusOfVerdict } from '@rollcall/core/internal';
 import type { HealthCheck, InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */
@@ -35,20 +35,10 @@ export class HealthMonitor {
   }
 
   async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
-    const { controller, release } = linkedController(signal);
     try {
-      const status = await within(
-        this.#timeoutMs,
-        Promise.resolve(this.#check(controller.signal)).then(statusOfVerdict),
-        signal,
-      );
-      if (!status) throw new Error(`no answer in ${this.#timeoutMs} ms`);
-      return { status };
+      return { status: statusOfVerdict(await askHealth(this.#check, this.#timeoutMs, signal)) };
     } catch (error) {
-      controller.abort();
       return { status: 'DOWN', reason: messageOf(error) };
-    } finally {
-      release();
     }
   }
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { decodeInstance, encodeInstance, type Instance, RollcallError, type Status } from '@rollcall/core';
-import { Backoff, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
+import { Backoff, eurekaPath, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';
 import { ChangeLimiter } from './change-limiter';
@@ -164,7 +164,7 @@ export class Registration {
     // The registry keeps the record with the greater timestamp, so ours must rise even if the clock steps back.
     this.#dirtyAtMs = Math.max(this.#options.clock.wallMs(), this.#dirtyAtMs + 1);
     const instance = this.record.toInstance(ipAddr, status, this.#dirtyAtMs);
-    const path = `apps/${encodeURIComponent(instance.app)}`;
+    const path = eurekaPath(instance.app);
     this.#sentStatuses.add(status);
     this.#sentMetadata = instance.metadata;
     const reply = await this.#send({
@@ -202,8 +202,7 @@ export class Registration {
   }
 
   get #instancePath(): string {
-    // Colons stay as Java clients send them.
-    return `apps/${encodeURIComponent(this.record.app)}/${encodeURIComponent(this.record.id).replaceAll('%3A', ':')}`;
+    return eurekaPath(this.record.app, this.record.id);
   }
 
   #send(request: Omit<EurekaRequest<never>, 'read' | 'timeoutMs'>): Promise<{ status: number; body: string }> {

@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Emitter, type Logger, RollcallError, type SettingsReader, type StandardSchema } from '@rollcall/core';
 import { describeIssues, messageOf, silentLogger } from '@rollcall/core/internal';
-import { Settings } from '@rollcall/settings';
-import { environmentSource, Placeholders, type Source, writeJson } from '@rollcall/settings/internal';
+import type { Source } from '@rollcall/settings';
+import { environmentSource, Placeholders, Settings, writeJson } from '@rollcall/settings/internal';
 import { type Environment, mergeSources } from '../environment';
 import { ConfigFeed } from './config-feed';
-import type { ConnectionSettings } from './options';
+import type { ConfigConnectionOptions } from './options';
 
 /** A zod schema or the like, which gets the settings as one nested object; or a function that reads them by key. */
 export type ConfigSchema<Values> = StandardSchema<Values> | ((settings: SettingsReader) => Values);
 
-export interface ConfigClientOptions<Values> extends ConnectionSettings {
+export interface ConfigClientOptions<Values> extends ConfigConnectionOptions {
   schema: ConfigSchema<Values>;
 }
 

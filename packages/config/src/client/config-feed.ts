@@ -4,19 +4,19 @@ import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
 import { httpGet } from '../http-get';
 import { flatten, isRecord, parseJson } from '../json-properties';
-import type { ConnectionSettings } from './options';
+import type { ConfigConnectionOptions } from './options';
 import { type Server, serverList } from './servers';
 
 /** Fetches an app's environment from the first config server that answers, at the start and then now and again. */
 export class ConfigFeed {
-  readonly #options: ConnectionSettings;
+  readonly #options: ConfigConnectionOptions;
   readonly #servers: () => Server[];
   readonly #logger: Logger;
   readonly #outage: OutageLog;
   readonly #decryption: Decryption | undefined;
   #seen: string | undefined;
 
-  constructor(options: ConnectionSettings) {
+  constructor(options: ConfigConnectionOptions) {
     const { name, timeoutMs = 1, pollIntervalMs = 0, retry = {}, logger = silentLogger, cipher } = options;
     if (typeof name !== 'string' || name.trim() === '')
       throw new RollcallError('INVALID_OPTION', "Give the app's name.");

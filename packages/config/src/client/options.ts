@@ -2,7 +2,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Discovery, Logger } from '@rollcall/core';
 import type { Cipher } from '../cipher';
 
-export interface RetryOptions {
+export interface ConfigRetryOptions {
   /** Default 6. */
   maxAttempts?: number;
   /** Default 1,000. */
@@ -13,7 +13,7 @@ export interface RetryOptions {
   maxIntervalMs?: number;
 }
 
-export interface ConnectionSettings {
+export interface ConfigConnectionOptions {
   /** The app, or several with commas between. */
   name: string;
   /** The last wins. Default `default`. */
@@ -37,7 +37,7 @@ export interface ConnectionSettings {
   timeoutMs?: number;
   /** Retry at the start, and then fail. With false, start after one try and keep asking. Default true. */
   failFast?: boolean;
-  retry?: RetryOptions;
+  retry?: ConfigRetryOptions;
   /** How often changes are looked for; 0 for never. Default 5,000. */
   pollIntervalMs?: number;
   logger?: Logger;

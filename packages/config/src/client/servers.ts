@@ -1,6 +1,6 @@
 import { type Instance, RollcallError } from '@rollcall/core';
 import { basicAuthorization, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/internal';
-import type { ConnectionSettings } from './options';
+import type { ConfigConnectionOptions } from './options';
 
 export interface Server {
   /** With no credentials and no final slash. */
@@ -13,7 +13,7 @@ export function serverList({
   uri = 'http://localhost:8888',
   discovery,
   serviceId = 'configserver',
-}: ConnectionSettings): () => Server[] {
+}: ConfigConnectionOptions): () => Server[] {
   if (discovery) return () => discovery.instances(serviceId).map(serverAt);
   try {
     const servers = splitUrls(uri).map((text) => {

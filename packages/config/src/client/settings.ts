@@ -1,7 +1,7 @@
 import { RollcallError, type SettingsSchema } from '@rollcall/core';
 import type { Settings } from '@rollcall/settings';
 import { cipherFrom } from '../cipher-settings';
-import type { ConnectionSettings } from './options';
+import type { ConfigConnectionOptions } from './options';
 
 // prettier-ignore
 export const CONFIG_CLIENT_SETTINGS = {
@@ -38,7 +38,7 @@ export function connectionFrom(
   settings: Settings,
   location: string | undefined,
   defaultName: string,
-): (ConnectionSettings & { discovers: boolean }) | undefined {
+): (ConfigConnectionOptions & { discovers: boolean }) | undefined {
   const {
     enabled,
     uri,

@@ -2,14 +2,8 @@ import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
-import {
-  activeProfiles,
-  EXTENSIONS,
-  isActive,
-  parseSettingsFile,
-  property,
-  type Property,
-} from '@rollcall/settings/internal';
+import type { Property } from '@rollcall/settings';
+import { activeProfiles, EXTENSIONS, isActive, parseSettingsFile, property } from '@rollcall/settings/internal';
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
 import type { FileTree, Location } from './file-tree';

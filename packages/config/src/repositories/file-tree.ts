@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote, wildcardRegex } from '@rollcall/core/internal';
 import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
 import { fillTemplate, type PlainFile, type Query } from './repository';
 
@@ -30,8 +30,7 @@ export function checkSize(path: string, bytes: number): void {
 }
 
 export function matchesWildcards(pattern: string, text: string): boolean {
-  const parts = pattern.split('*').map((part) => part.replace(/[\\^$.|?+()[\]{}]/g, '\\$&'));
-  return new RegExp(`^${parts.join('.*')}$`, 's').test(text);
+  return wildcardRegex(pattern, 's').test(text);
 }
 
 /** The folders that a path with placeholders and `*` stands for. */

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RollcallError } from '@rollcall/core';
-import { decodeText, sendJson, sendText, unescaped } from '@rollcall/core/internal';
+import { collectBody, decodeText, sendJson, sendText, unescaped } from '@rollcall/core/internal';
 import type { Cipher } from '../cipher';
 
 /** Room for the hex of the largest text. */
@@ -46,19 +46,13 @@ function plainText(body: string, contentType: string): string {
   return isForm ? unescaped((isField ? body.slice(0, -1) : body).replaceAll('+', ' ')) : body;
 }
 
-/** Undefined if it is too large. The rest is read and dropped, so that the sender gets to see the answer. */
+/** Undefined if it is too large. */
 async function readBody(request: IncomingMessage, maxBytes: number): Promise<string | undefined> {
   if (request.readableEnded) throw new Error('A body parser has already read the request; mount the API before it.');
-  if (Number(request.headers['content-length']) > maxBytes) return undefined;
-  const chunks: Buffer[] = [];
-  let size = 0;
   try {
-    for await (const chunk of request as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size <= maxBytes) chunks.push(chunk);
-    }
+    const bytes = await collectBody(request, maxBytes);
     const declared = /charset="?([\w-]{1,40})/i.exec(request.headers['content-type'] ?? '')?.[1];
-    return size > maxBytes ? undefined : decodeText(Buffer.concat(chunks), { declared });
+    return bytes && decodeText(bytes, { declared });
   } catch (cause) {
     throw new RollcallError('INVALID_ARGUMENT', 'The body was cut short, or is not UTF-8.', { cause });
   }

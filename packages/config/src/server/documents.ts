@@ -1,11 +1,5 @@
-import {
-  Placeholders,
-  property,
-  type Property,
-  writeJson,
-  writeProperties,
-  writeYaml,
-} from '@rollcall/settings/internal';
+import type { Property } from '@rollcall/settings';
+import { Placeholders, property, writeJson, writeProperties, writeYaml } from '@rollcall/settings/internal';
 import { type Environment, mergeSources } from '../environment';
 import type { Selection } from './route';
 

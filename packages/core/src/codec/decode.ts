@@ -5,6 +5,9 @@ import type { Format } from './format';
 import { parseXml } from './parse-xml';
 import { readInstance } from './read-instance';
 
+/** Enough for a registry at its limit of instances, and under the longest string that Node.js can hold. */
+export const MAX_DOCUMENT_BYTES = 400 * 1024 * 1024;
+
 /** Told of each record in a list that cannot be read; the rest of the list is kept. Without it, the list is refused. */
 export type OnUnreadable = (error: RollcallError) => void;
 

@@ -1,4 +1,4 @@
-import type { Applications, Instance } from '../instance';
+import type { Applications, Instance, InstanceKey } from '../instance';
 import { type OnUnreadable, parseDocument, readApplications } from './decode';
 import { Fields } from './fields';
 import { wireInstance } from './wire-instance';
@@ -19,7 +19,7 @@ export interface SnapshotContext {
   /** How long the registry has been running. */
   readonly uptimeMs: number;
   /** The instances that were cancelled or evicted recently. */
-  readonly removed: readonly Pick<Instance, 'app' | 'id'>[];
+  readonly removed: readonly InstanceKey[];
 }
 
 export type Snapshot = Applications & SnapshotContext;

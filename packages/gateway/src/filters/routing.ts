@@ -27,7 +27,7 @@ export interface RoutingParts {
   upstreams: Upstreams;
   local: ReadonlyMap<string, Answer>;
   guards: readonly Guard[];
-  addsForwardedPrefix: boolean;
+  addForwardedPrefix: boolean;
 }
 
 /** Chooses a route, runs its filters and forwards. The first and the third are at Zuul's orders for the same steps. */
@@ -147,7 +147,7 @@ class Router {
       original.isPlain && mountPath === '' && !prefix.endsWith('/')
         ? prefix
         : new RequestPath(prefix).segments.raws.map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`).join('');
-    if (this.parts.addsForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
+    if (this.parts.addForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', passage.strippedPrefix);
   }
 
   /** `forward:` reaches a local answer, or else another route, or else the app that the gateway is mounted in. */

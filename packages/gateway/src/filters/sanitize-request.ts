@@ -12,9 +12,9 @@ export interface ForwardingOptions {
   /** Addresses and CIDR ranges, or patterns, of the proxies whose forwarding headers are believed. Default: none. */
   trustedProxies?: readonly (string | RegExp)[];
   /** False to add no `Forwarded` or `X-Forwarded-*` of our own. Default true. */
-  addsForwardedHeaders?: boolean;
+  addForwardedHeaders?: boolean;
   /** False to leave out `X-Forwarded-Prefix` alone. Default true. */
-  addsForwardedPrefix?: boolean;
+  addForwardedPrefix?: boolean;
 }
 
 export function appendHeader(headers: IncomingHttpHeaders, name: string, value: string | undefined): void {
@@ -22,7 +22,7 @@ export function appendHeader(headers: IncomingHttpHeaders, name: string, value: 
 }
 
 /** Runs before users' filters, so that what they add cannot be removed by a caller's `Connection` header. */
-export function sanitizeRequest({ trustedProxies = [], addsForwardedHeaders = true }: ForwardingOptions): Filter {
+export function sanitizeRequest({ trustedProxies = [], addForwardedHeaders = true }: ForwardingOptions): Filter {
   const isInRanges = compileRanges(trustedProxies.filter((proxy) => typeof proxy === 'string'));
   const isTrusted = (address: string): boolean =>
     isInRanges(address) || trustedProxies.some((proxy) => typeof proxy !== 'string' && proxy.test(address));
@@ -40,7 +40,7 @@ export function sanitizeRequest({ trustedProxies = [], addsForwardedHeaders = tr
         // Everything to the left of the first stranger was written by that stranger.
         context.clientAddress = passage.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
       }
-      if (addsForwardedHeaders) describeConnection(context, peer);
+      if (addForwardedHeaders) describeConnection(context, peer);
     },
   };
 }

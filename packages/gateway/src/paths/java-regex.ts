@@ -1,4 +1,4 @@
-import { messageOf, quote } from '@rollcall/core/internal';
+import { messageOf, quote, wildcardRegex } from '@rollcall/core/internal';
 
 /** JavaScript would accept these and mean something else by them. */
 const JAVA_ONLY = /(?<!\\)(?:\\\\)*\\[pPQAZzhHRG]|\[[^\]]*&&/;
@@ -29,11 +29,7 @@ export function javaReplacer(source: string, replacement: string): (text: string
   return (text) => text.replace(pattern, template);
 }
 
-export function escapeRegex(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-}
-
 /** A name in which `*` stands for anything, in any case. */
 export function wildcard(pattern: string): RegExp {
-  return new RegExp(`^${pattern.split('*').map(escapeRegex).join('.*')}$`, 'i');
+  return wildcardRegex(pattern, 'i');
 }

@@ -1,5 +1,5 @@
-import { quote } from '@rollcall/core/internal';
-import { escapeRegex, javaRegex } from './java-regex';
+import { escapeRegex, quote } from '@rollcall/core/internal';
+import { javaRegex } from './java-regex';
 import type { RequestPath, Segments } from './request-path';
 
 /** What `{name}` captured: decoded, and fit to stand in a path. */

@@ -19,10 +19,11 @@ export interface Segments {
 /** A path as routes match it, and as some upstream might take it instead. Guards hold against every reading. */
 export class RequestPath {
   readonly segments: Segments;
-  /** Decoded over and over, split at backslashes and encoded slashes, trimmed, and in lower case. */
+  /** @internal Decoded over and over, split at backslashes and encoded slashes, trimmed, and in lower case. */
   readonly lenient: Segments;
-  /** `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
+  /** @internal `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
   readonly readings: readonly Segments[];
+  /** @internal */
   readonly isPlain: boolean;
 
   constructor(readonly text: string) {
@@ -51,6 +52,7 @@ export class RequestPath {
     ];
   }
 
+  /** @internal */
   get hasDotSegment(): boolean {
     return this.lenient.texts.some((text) => text === '.' || text === '..');
   }

@@ -1,8 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { describeNumeric, type NumericSetting, parseBoolean, parseNumeric, quote } from '@rollcall/core/internal';
+import type { NumericSetting } from '@rollcall/core';
+import { commaItems, describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@rollcall/core/internal';
 import type { StepDefinition } from './route';
 
-const relaxed = (name: string): string => name.toLowerCase().replace(/[-_]|\.\.\.$/g, '');
+const fieldName = (name: string): string => relaxed(name.replace(/\.\.\.$/, ''));
 
 /** Spring's names for statuses, where they are not the reason phrase. */
 const STATUS_NAMES = new Map([
@@ -23,26 +24,25 @@ export function nameOf(step: StepDefinition): string {
   return typeof step === 'string' ? step.replace(/=.*/s, '').trim() : step.name;
 }
 
+/** A shortcut's arguments get the numbered keys that Spring gives them. */
+export function argumentsOf(step: StepDefinition): [key: string, value: unknown][] {
+  if (typeof step !== 'string') return Object.entries(step.args ?? {});
+  return commaItems(step.split(/=(.*)/s)[1] ?? '').map((part, index) => [`_genkey_${index}`, part]);
+}
+
 /** The arguments of one predicate or filter, from its shortcut or its long form. Errors name the argument. */
 export class Args {
   readonly #values = new Map<string, string[]>();
 
+  /** @internal */
   constructor(step: StepDefinition, fields: readonly string[]) {
     const gathering = fields.find((field) => field.endsWith('...'));
-    const given: [string, unknown][] =
-      typeof step === 'string'
-        ? (step.split(/=(.*)/s)[1] ?? '')
-            .split(',')
-            .map((part) => part.trim())
-            .filter(Boolean)
-            .map((part, index) => [`_genkey_${index}`, part])
-        : Object.entries(step.args ?? {});
-    for (const [key, value] of given) {
+    for (const [key, value] of argumentsOf(step)) {
       const position = /^_genkey_(\d+)$/.exec(key)?.[1];
-      const name = relaxed(key.replace(/\.\d+$/, ''));
+      const name = fieldName(key.replace(/\.\d+$/, ''));
       const field =
         position === undefined
-          ? (fields.find((each) => relaxed(each) === name) ?? gathering)
+          ? (fields.find((each) => fieldName(each) === name) ?? gathering)
           : (gathering ?? fields[Number(position)]);
       if (field === undefined) {
         const extra =
@@ -51,19 +51,19 @@ export class Args {
             : 'too many arguments; a value with a comma needs the long form';
         throw new Error(`it has ${extra}`);
       }
-      this.#values.set(relaxed(field), [...this.all(field), ...[value].flat().map(String)]);
+      this.#values.set(fieldName(field), [...this.all(field), ...[value].flat().map(String)]);
     }
   }
 
   /** Every value given, as it stands. */
   all(field: string): string[] {
-    return this.#values.get(relaxed(field)) ?? [];
+    return this.#values.get(fieldName(field)) ?? [];
   }
 
   /** Also split at commas. Undefined if it was not given. */
   list(field: string): string[] | undefined {
-    const values = this.#values.get(relaxed(field));
-    return values?.flatMap((value) => value.split(',').map((item) => item.trim())).filter((item) => item !== '');
+    const values = this.#values.get(fieldName(field));
+    return values?.flatMap(commaItems);
   }
 
   optional(field: string): string | undefined {

@@ -16,7 +16,7 @@ export interface AutomaticRoutesOptions {
   /** Services that get one although they look like a registry or a config server. `*` stands for anything. */
   exposedServices?: readonly string[];
   /** Default false. */
-  exposesActuator?: boolean;
+  exposeActuator?: boolean;
 }
 
 interface Verdict {
@@ -30,17 +30,17 @@ export class Exposure {
   readonly #discovery: Discovery;
   readonly #ignored: RegExp[];
   readonly #exposed: RegExp[];
-  readonly #exposesActuator: boolean;
+  readonly #exposeActuator: boolean;
   readonly #verdicts = new WeakMap<readonly Instance[], Verdict>();
 
   constructor(
     discovery: Discovery,
-    { ignoredServices = [], exposedServices = [], exposesActuator = false }: AutomaticRoutesOptions,
+    { ignoredServices = [], exposedServices = [], exposeActuator = false }: AutomaticRoutesOptions,
   ) {
     this.#discovery = discovery;
     this.#ignored = ignoredServices.map(wildcard);
     this.#exposed = exposedServices.map(wildcard);
-    this.#exposesActuator = exposesActuator;
+    this.#exposeActuator = exposeActuator;
   }
 
   /** By its name alone. One that is pattern syntax would route more than itself. */
@@ -57,7 +57,7 @@ export class Exposure {
 
   /** `path` is the one that would go upstream. */
   hidesPath(service: string, path: RequestPath): boolean {
-    if (this.#exposesActuator) return false;
+    if (this.#exposeActuator) return false;
     const { actuatorBases } = this.#verdictOn(service);
     return path.readings.some(({ texts }) =>
       actuatorBases.some((base) => base.every((text, index) => texts[index] === text)),

@@ -21,7 +21,7 @@ export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   random: Random;
 }
 
-function defaultRouteFor(service: string): RouteDefinition {
+export function defaultRouteFor(service: string): RouteDefinition {
   return { id: service, uri: `lb://${service}`, predicates: [`Path=/${service}/**`], filters: ['StripPrefix=1'] };
 }
 

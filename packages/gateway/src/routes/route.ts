@@ -56,8 +56,9 @@ export interface Probe {
 
 export interface Predicate {
   test(probe: Probe): boolean;
-  /** The path must start with one of these, and the host be one of those. They let the table pass a route over. */
+  /** @internal The path must start with one of these, and the host be one of those. They let the table pass a route over. */
   pathPrefixes?: string[][];
+  /** @internal */
   hosts?: string[];
 }
 
@@ -66,6 +67,7 @@ export interface RouteFilter {
   before?(context: RequestContext): void | Promise<void>;
   /** Runs, last filter first, when there is a response and no error. */
   after?(context: RequestContext): void | Promise<void>;
+  /** @internal */
   policy?: Policy;
   /** It may turn callers away, so no other spelling of a path may dodge its route. */
   isGuard?: boolean;
@@ -73,8 +75,9 @@ export interface RouteFilter {
 
 export interface BuildContext {
   routeId: string;
+  /** @internal */
   limiter: RateLimiter;
-  /** Weights by route id, by group. They are complete by the time that a request comes. */
+  /** @internal Weights by route id, by group. They are complete by the time that a request comes. */
   weights: Map<string, Map<string, number>>;
 }
 
@@ -89,8 +92,11 @@ export interface Route {
   readonly id: string;
   readonly definition: RouteDefinition;
   readonly target: Target;
+  /** @internal */
   readonly predicates: readonly Predicate[];
+  /** @internal */
   readonly filters: readonly RouteFilter[];
+  /** @internal */
   readonly policy: Policy;
   readonly isAutomatic: boolean;
 }

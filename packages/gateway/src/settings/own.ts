@@ -40,7 +40,7 @@ export const RULE_SETTINGS = {
   trustedProxies: { key: 'rollcall.gateway.trusted-proxies', type: 'list', about: 'Addresses and CIDR ranges whose forwarding headers are believed.' },
   ignoredPatterns: { key: 'rollcall.gateway.ignored-patterns', type: 'list', about: 'Paths that no route takes.' },
   disabledFilters: { key: 'rollcall.gateway.disabled-filters', type: 'list', about: 'By name, such as `access-log`.' },
-  rewritesLocation: { key: 'rollcall.gateway.rewrite-location', type: 'boolean', about: "Leads a service's redirects back through the gateway. Default false." },
+  rewriteLocation: { key: 'rollcall.gateway.rewrite-location', type: 'boolean', about: "Leads a service's redirects back through the gateway. Default false." },
   userHeader: { key: 'rollcall.gateway.user-header', type: 'text', about: 'Tells services whom a guard let in. Default: none.' },
   keyResolvers: { key: 'rollcall.gateway.key-resolvers', type: 'map', about: "What a Spring bean's name stands for: `address`, `user` or `header:<name>`." },
 } as const satisfies SettingsSchema;
@@ -50,7 +50,7 @@ export const AUTOMATIC_SETTINGS = {
   enabled: { key: 'rollcall.gateway.automatic-routes.enabled', type: 'boolean', about: 'Default true, unless the file has Spring Cloud Gateway routes.' },
   ignoredServices: { key: 'rollcall.gateway.automatic-routes.ignored-services', type: 'list', about: 'With `*` wildcards.' },
   exposedServices: { key: 'rollcall.gateway.automatic-routes.exposed-services', type: 'list', about: 'Routed although they look like a registry or a config server.' },
-  exposesActuator: { key: 'rollcall.gateway.automatic-routes.expose-actuator', type: 'boolean', about: 'Default false.' },
+  exposeActuator: { key: 'rollcall.gateway.automatic-routes.expose-actuator', type: 'boolean', about: 'Default false.' },
   ownName: { key: 'spring.application.name', type: 'text', about: 'A service of this name is the gateway itself, and gets no route. Default `gateway`.' },
 } as const satisfies SettingsSchema;
 

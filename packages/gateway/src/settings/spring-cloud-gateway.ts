@@ -2,7 +2,7 @@ import { RollcallError, type SettingsReader, type SettingsSchema, type SettingVa
 import { describeNumeric, messageOf, parseNumeric, quote, readLayers } from '@rollcall/core/internal';
 import type { GatewayRules } from '../options';
 import { javaRegex } from '../paths/java-regex';
-import { nameOf } from '../routes/args';
+import { argumentsOf, nameOf } from '../routes/args';
 import type { RouteDefinition, StepDefinition } from '../routes/route';
 import { CORS_FIELDS, corsRulesOf } from './own';
 
@@ -33,8 +33,8 @@ export const SPRING_GATEWAY_SETTINGS = {
   connectTimeoutMs: { key: 'httpclient.connect-timeout', type: 'duration', min: 1, about: 'Default 2s.' },
   timeoutMs: { key: 'httpclient.response-timeout', type: 'duration', min: 1, about: 'Default 30s.' },
   trustedProxies: { key: 'trusted-proxies', type: 'text', about: "A regular expression for the peer's whole address." },
-  addsForwardedHeaders: { key: 'x-forwarded.enabled', type: 'boolean', about: 'Default true.' },
-  addsForwardedPrefix: { key: 'x-forwarded.prefix-enabled', type: 'boolean', about: 'Default true.' },
+  addForwardedHeaders: { key: 'x-forwarded.enabled', type: 'boolean', about: 'Default true.' },
+  addForwardedPrefix: { key: 'x-forwarded.prefix-enabled', type: 'boolean', about: 'Default true.' },
   cors: { key: 'globalcors.cors-configurations', type: 'named', about: 'By path.', fields: CORS_FIELDS },
 } as const satisfies SettingsSchema;
 
@@ -53,9 +53,9 @@ export function springGatewayRulesFrom(settings: SettingsReader): GatewayRules |
     timeoutMs,
     connectTimeoutMs,
     trustedProxies,
-    addsForwardedHeaders,
+    addForwardedHeaders,
     cors,
-    addsForwardedPrefix,
+    addForwardedPrefix,
   } = values;
   refuseUnknownFields(settings, routes.length);
   try {
@@ -67,8 +67,8 @@ export function springGatewayRulesFrom(settings: SettingsReader): GatewayRules |
       cors: cors && corsRulesOf(cors),
       timeoutMs,
       connectTimeoutMs,
-      addsForwardedHeaders,
-      addsForwardedPrefix,
+      addForwardedHeaders,
+      addForwardedPrefix,
     };
   } catch (cause) {
     throw new RollcallError('INVALID_SETTING', `In spring.cloud.gateway, ${messageOf(cause)}.`, { cause });
@@ -159,10 +159,7 @@ function locator({
   const routeFor = (service: string): RouteDefinition => {
     const serviceId = lowerCase ? service : service.toUpperCase();
     const evaluated = (step: StepDefinition): StepDefinition => {
-      const given =
-        typeof step === 'string'
-          ? (step.split(/=(.*)/s)[1]?.split(',') ?? []).map((part, index) => [`_genkey_${index}`, part])
-          : Object.entries(step.args ?? {});
+      const given = argumentsOf(step);
       return {
         name: nameOf(step),
         args: Object.fromEntries(given.map(([key, value]) => [key, evaluate(String(value), serviceId)])),

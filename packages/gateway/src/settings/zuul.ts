@@ -1,4 +1,5 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
+import { FILTER_TYPES } from '../filter';
 import type { GatewayRules } from '../options';
 import type { RouteDefinition, StepDefinition } from '../routes/route';
 
@@ -63,13 +64,13 @@ export function zuulRulesFrom(settings: SettingsReader): GatewayRules | undefine
       routeFor: (service) => definitionOf(expand(service, {}), zuul),
     },
     ignoredPatterns: zuul.ignoredPatterns,
-    addsForwardedHeaders: zuul.addProxyHeaders,
+    addForwardedHeaders: zuul.addProxyHeaders,
     disabledFilters,
   };
 }
 
 function isDisabled(settings: SettingsReader, name: string): boolean {
-  const [key = '', ...aliases] = ['pre', 'route', 'post', 'error'].map((type) => `zuul[${name}].${type}.disable`);
+  const [key = '', ...aliases] = FILTER_TYPES.map((type) => `zuul[${name}].${type}.disable`);
   return (
     settings.read({ disable: { key, aliases, type: 'boolean', about: 'Switches a filter off.' } }).disable ?? false
   );

@@ -46,7 +46,7 @@ export class ServicePool {
   breakerFor(name: string, { attemptTimeoutMs = 0 }: Service): Breaker {
     const { breakers, timeoutMs } = this.#options;
     return breakers.command(
-      { name, isCallerError, countsRejections: false },
+      { name, isCallerError, countRejections: false },
       { timeoutMs: timeoutMs ?? Math.max(DEFAULT_TIMEOUT_MS, 2 * attemptTimeoutMs) },
     );
   }

@@ -27,7 +27,7 @@ function slotOf({ format, compact }: Encoding): number {
   return (format === 'json' ? 0 : 2) + (compact ? 1 : 0);
 }
 
-export function toBuffers(pieces: readonly (string | Buffer)[]): Buffer[] {
+function toBuffers(pieces: readonly (string | Buffer)[]): Buffer[] {
   return pieces.map((piece) => (typeof piece === 'string' ? Buffer.from(piece) : piece));
 }
 

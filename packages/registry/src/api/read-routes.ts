@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { type Applications, encodeInstance, type Instance } from '@rollcall/core';
+import { commaItems } from '@rollcall/core/internal';
 import type { Registry } from '../registry';
 import { type VipField, withVip } from '../vip-index';
 import type { BodyCache } from './body-cache';
@@ -12,13 +13,7 @@ export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, 
 
   const viewFor = (request: Routed): Record<keyof typeof local, () => Applications> => {
     if (!regions) return local;
-    const names = queryOf(request)
-      .getAll('regions')
-      .join()
-      .toLowerCase()
-      .split(',')
-      .map((name) => name.trim())
-      .filter(Boolean);
+    const names = commaItems(queryOf(request).getAll('regions').join().toLowerCase());
     if (regions.isAwaiting(names))
       throw new Refusal(503, 'A remote region is still being fetched.', { 'retry-after': '1' });
     return regions.view(names) ?? local;

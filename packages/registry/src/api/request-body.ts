@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { Format } from '@rollcall/core';
-import { codeOf, decodeText, quote } from '@rollcall/core/internal';
+import { codeOf, collectBody, decodeText, quote } from '@rollcall/core/internal';
 import { Refusal } from './refusal';
 
 export async function readDocument(
@@ -23,38 +23,17 @@ export async function readDocument(
 
 /** The body of a request or a reply, inflated. */
 export async function readBytes(message: IncomingMessage, maxBytes: number): Promise<Buffer> {
-  return inflate(await collect(message, maxBytes), message.headers['content-encoding'], maxBytes);
+  if (message.readableEnded)
+    throw new Refusal(500, 'A body parser has already read the request; mount the registry before it.');
+  const bytes = await collectBody(message, maxBytes).catch(() => {
+    throw new Refusal(400, 'The body was cut short.');
+  });
+  if (!bytes) throw tooLarge(maxBytes);
+  return inflate(bytes, message.headers['content-encoding'], maxBytes);
 }
 
 function tooLarge(maxBytes: number): Refusal {
   return new Refusal(413, `The body is larger than the limit of ${maxBytes} bytes.`);
-}
-
-function collect(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
-  if (request.readableEnded) {
-    throw new Refusal(500, 'A body parser has already read the request; mount the registry before it.');
-  }
-  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const keep = (chunk: Buffer): void => {
-      size += chunk.length;
-      chunks.push(chunk);
-      if (size <= maxBytes) return;
-      // The rest flows by unread. Closing now would reset the connection before the sender saw the reason.
-      request.off('data', keep);
-      chunks.length = 0;
-      reject(tooLarge(maxBytes));
-    };
-    request.on('data', keep);
-    request.on('end', () => {
-      resolve(Buffer.concat(chunks));
-    });
-    request.on('error', () => {
-      reject(new Refusal(400, 'The body was cut short.'));
-    });
-  });
 }
 
 async function inflate(bytes: Buffer, encoding: string | undefined, maxBytes: number): Promise<Buffer> {

@@ -53,7 +53,7 @@ export function createRouter(
       if (method !== 'GET') requireSameOrigin(request);
       if (kind === 'peers') requirePeer(grant);
       else if (method !== 'GET') requireWrite(grant, request, routed.params.app);
-      else if (kind === 'instances' && registry.seam.isCopying) {
+      else if (kind === 'instances' && registry.isCopying) {
         // Clients would take a partial list for the truth. They ask another node instead.
         throw new Refusal(503, 'This node is still copying the registry.', { 'retry-after': '1' });
       }

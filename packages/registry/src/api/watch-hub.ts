@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Applications, Logger } from '@rollcall/core';
-import { assembleSnapshot, encodeChange, StatusTally } from '@rollcall/core/internal';
+import { assembleSnapshot, encodeChange, instancesOf, StatusTally } from '@rollcall/core/internal';
 import type { Registry } from '../registry';
 import type { BodyCache } from './body-cache';
 import { ChangeLog, type LoggedChange } from './change-log';
@@ -94,7 +94,7 @@ export class WatchHub {
     let document: Applications;
     if (apps) {
       const applications = [...apps].flatMap((name) => read.application(name) ?? []);
-      const { hashCode } = StatusTally.of(applications.flatMap(({ instances }) => instances));
+      const { hashCode } = StatusTally.of(instancesOf(applications));
       document = { version: 1, hashCode, applications };
     } else {
       document = read.applications();

@@ -1,3 +1,4 @@
+import { isObject } from '@rollcall/core/internal';
 import type { HystrixMessage } from './stream-reader';
 
 const MAX_GROUPS = 2_000;
@@ -95,8 +96,4 @@ function sumFields(objects: readonly Record<string, unknown>[], mayNest: boolean
 
 function numberOf(value: unknown): number {
   return typeof value === 'number' && value > 0 && value <= Number.MAX_SAFE_INTEGER ? value : 0;
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null;
 }

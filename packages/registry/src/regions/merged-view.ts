@@ -1,5 +1,5 @@
 import type { Application, Applications, Instance } from '@rollcall/core';
-import { groupByApp, keyOf, StatusTally } from '@rollcall/core/internal';
+import { groupByApp, instancesOf, keyOf, StatusTally } from '@rollcall/core/internal';
 import type { Source } from './remote-region';
 
 type Lists = readonly (readonly Application[])[];
@@ -23,7 +23,7 @@ export class MergedView {
       byName.set(application.name, earlier ? joined(earlier, application) : application);
     }
     const applications = [...byName.values()];
-    const { hashCode } = StatusTally.of(applications.flatMap(({ instances }) => instances));
+    const { hashCode } = StatusTally.of(instancesOf(applications));
     return (this.#full = { from, document: { version: 1, hashCode, applications } }).document;
   };
 
@@ -32,7 +32,7 @@ export class MergedView {
     const from = changes.map(({ applications }) => applications);
     if (this.#delta && isSame(this.#delta.from, from)) return this.#delta.document;
     const changed = new Map<string, Instance>();
-    for (const instance of from.flat().flatMap(({ instances }) => instances)) {
+    for (const instance of instancesOf(from.flat())) {
       // One that left a region may still be in another.
       changed.set(keyOf(instance), this.#sources.map((source) => source.instance(instance)).find(Boolean) ?? instance);
     }

@@ -5,7 +5,7 @@ import {
   type Instance,
   type InstanceKey,
 } from '@rollcall/core';
-import { type Endpoint, keyOf, StatusTally } from '@rollcall/core/internal';
+import { type Endpoint, instancesOf, keyOf, StatusTally } from '@rollcall/core/internal';
 import { AppTable } from '../app-table';
 import { bodyOf, type Caller } from '../caller';
 import { DeltaWindow } from '../delta-window';
@@ -79,13 +79,13 @@ export class RemoteRegion implements Source {
     const reply = await this.#get('apps/delta', signal);
     if (reply.status === 403) return false;
     const delta = this.#decode(bodyOf(reply));
-    for (const instance of delta.applications.flatMap(({ instances }) => instances)) this.#apply(instance);
+    for (const instance of instancesOf(delta.applications)) this.#apply(instance);
     return StatusTally.of(this.#all.values()).hashCode === delta.hashCode;
   }
 
   async #replace(signal: AbortSignal): Promise<void> {
     const { applications } = this.#decode(bodyOf(await this.#get('apps/', signal)));
-    const listed = new Map(applications.flatMap(({ instances }) => instances).map((record) => [keyOf(record), record]));
+    const listed = new Map(instancesOf(applications).map((record) => [keyOf(record), record]));
     for (const [key, known] of this.#all) if (!listed.has(key)) this.#apply({ ...known, action: 'DELETED' });
     for (const instance of listed.values()) this.#apply(instance);
   }

@@ -32,7 +32,8 @@ export class RemoteRegions {
   readonly #stopping = new AbortController();
   #polling: Promise<unknown> | undefined;
 
-  constructor({ read, seam }: Registry, options: RemoteRegionsOptions) {
+  constructor(registry: Registry, options: RemoteRegionsOptions) {
+    const { read, seam } = registry;
     const { mergeByDefault = true, pollIntervalMs = 30_000, deltas = true, timeoutMs = 10_000 } = options;
     requireRange({ pollIntervalMs, timeoutMs }, 1);
     const caller = (this.#caller = new HttpCaller(options));
@@ -74,12 +75,12 @@ export class RemoteRegions {
     return Array.from(this.#regions.values(), ({ health }) => health.status('region'));
   }
 
-  /** Whether one of these regions has yet to answer or fail for the first time. */
+  /** @internal Whether one of these regions has yet to answer or fail for the first time. */
   isAwaiting(names: readonly string[]): boolean {
     return names.some((name) => this.#regions.get(name)?.hasBeenTried === false);
   }
 
-  /** This registry with these regions, named in lower case. Undefined if that is this registry alone. */
+  /** @internal This registry with these regions, named in lower case. Undefined if that is this registry alone. */
   view(names: readonly string[]): MergedView | undefined {
     const chosen = [...this.#regions].filter(([name]) =>
       names.length > 0 ? names.includes(name) : this.#mergeByDefault,
@@ -91,7 +92,7 @@ export class RemoteRegions {
     return view;
   }
 
-  /** For an app that has no local instance. */
+  /** @internal For an app that has no local instance. */
   application(name: string): Application | undefined {
     const upper = name.toUpperCase();
     return this.view([])
@@ -99,7 +100,7 @@ export class RemoteRegions {
       .applications.find((application) => application.name === upper);
   }
 
-  /** In the named app, or in any. */
+  /** @internal In the named app, or in any. */
   instance(id: string, app?: string): Instance | undefined {
     for (const region of this.#regions.values()) {
       const apps = app === undefined ? region.applications().map(({ name }) => name) : [app.toUpperCase()];

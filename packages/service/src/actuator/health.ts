@@ -1,5 +1,5 @@
 import type { Logger } from '@rollcall/core';
-import { messageOf, statusOfVerdict, within } from '@rollcall/core/internal';
+import { askHealth, messageOf, statusOfVerdict } from '@rollcall/core/internal';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
 
@@ -43,14 +43,11 @@ export class HealthGroup {
   }
 
   async #checkOne(name: string, indicator: HealthIndicator): Promise<ComponentHealth> {
-    const controller = new AbortController();
     try {
-      const health = await within(this.#timeoutMs, Promise.resolve(indicator(controller.signal)).then(toHealth));
-      if (!health) throw new Error(`no answer in ${this.#timeoutMs} ms`);
+      const health = toHealth(await askHealth(indicator, this.#timeoutMs));
       this.#failures.delete(name);
       return health;
     } catch (error) {
-      controller.abort();
       // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
       const reason = messageOf(error);
       if (this.#failures.get(name) !== reason)

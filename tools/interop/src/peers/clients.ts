@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { call, freePort, node, Program, ROOT } from '@rollcall/testing';
 import { runSpringService, TRAINS } from './java';
 
-export interface Seen {
+interface Seen {
   id: string;
   metadata: Record<string, string>;
 }

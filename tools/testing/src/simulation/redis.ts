@@ -1,8 +1,8 @@
 import { keyOf } from '@rollcall/core/internal';
-import type { RedisOptions } from '@rollcall/registry';
+import type { RedisReplicationOptions } from '@rollcall/registry';
 import type { World } from './world';
 
-type Source = NonNullable<RedisOptions['source']>;
+type Source = NonNullable<RedisReplicationOptions['source']>;
 type Entry = { id: string; previousId: string; nodeId: string; message: string };
 
 const STREAM_LENGTH = 40;

@@ -1,5 +1,5 @@
 import { decodeApplications, decodeInstance, type Instance, type InstanceKey } from '@rollcall/core';
-import { keyOf } from '@rollcall/core/internal';
+import { instancesOf, keyOf } from '@rollcall/core/internal';
 import { bodyOf } from '../../caller';
 import { type HeldLease, isSilent } from '../../held-lease';
 import type { Registry } from '../../registry';
@@ -55,7 +55,7 @@ export class EurekaDialect implements Dialect {
     // It refuses reads while it starts, and takes writes all the same.
     if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
     const { applications } = decodeApplications(bodyOf(reply), 'json', this.#seam.skipped.bind(this.#seam));
-    const listed = applications.flatMap(({ instances }) => instances);
+    const listed = instancesOf(applications);
     const peerWallMs = Date.parse(reply.headers.date ?? '') || clock.wallMs();
 
     const differing: InstanceKey[] = [];

@@ -7,10 +7,10 @@ import { type ReplicationOptions, resolveReplicationOptions } from '../options';
 import type { Replication } from '../seam';
 import { PeerLink } from './peer-link';
 
-export interface PeerOptions extends ReplicationOptions, CallerOptions {
+export interface PeerReplicationOptions extends ReplicationOptions, CallerOptions {
   /** Rollcall or Java nodes, such as `http://user:password@host:8761/eureka/`. This node may be among them. */
   peers?: readonly string[];
-  /** In place of HTTP. */
+  /** @internal In place of HTTP. */
   caller?: Caller;
 }
 
@@ -25,7 +25,7 @@ export class PeerReplication implements Replication {
   readonly #unsubscribe: () => void;
   #isStarted = false;
 
-  constructor(registry: Registry, options: PeerOptions = {}) {
+  constructor(registry: Registry, options: PeerReplicationOptions = {}) {
     this.#registry = registry;
     this.#options = resolveReplicationOptions(options);
     this.#caller = options.caller ?? new HttpCaller(options);

@@ -23,12 +23,12 @@ import type { Store, StoreSource } from './store';
 /** A session that lasted this long has proved Redis healthy. */
 const STEADY_MS = 1_000;
 
-export interface RedisOptions extends ReplicationOptions, RedisConnectionOptions {
+export interface RedisReplicationOptions extends ReplicationOptions, RedisConnectionOptions {
   /** Nodes with the same one form a registry. Default `registry`. */
   namespace?: string;
   /** How many batches the stream keeps. A node that falls further behind reloads. Default 5,000. */
   streamLength?: number;
-  /** In place of a real Redis. */
+  /** @internal In place of a real Redis. */
   source?: StoreSource;
 }
 
@@ -47,7 +47,8 @@ export class RedisReplication implements Replication {
   #isDraining = false;
   #running: Promise<void> | undefined;
 
-  constructor({ seam }: Registry, options: RedisOptions) {
+  constructor(registry: Registry, options: RedisReplicationOptions) {
+    const { seam } = registry;
     const { url, tls, sentinelUsername, sentinelPassword, namespace = 'registry', streamLength = 5_000 } = options;
     requireRange({ streamLength }, 1);
     if (!/^[\w.:-]{1,100}$/.test(namespace)) {

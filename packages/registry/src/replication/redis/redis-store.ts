@@ -3,7 +3,7 @@ import { messageOf } from '@rollcall/core/internal';
 import type { RedisClient } from './redis-connection';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
-export const FORMAT = 1;
+const FORMAT = 1;
 const BLOCK_MS = 500;
 const PAGE_SIZE = 250;
 

@@ -9,7 +9,7 @@ import { type CacheListener, InstanceCache } from './instance-cache';
 const MAX_EXPIRY_WAIT_MS = 60_000;
 
 /** The cache, together with what feeds it: the registry, or the backup file while there is none. */
-export class Replica {
+export class LocalCopy {
   readonly cache: InstanceCache;
   readonly #connection: RegistryConnection;
   readonly #options: ResolvedOptions;

@@ -1,0 +1,32 @@
+const { dependencies } = require('./package.json');
+const sections = require('./tools/docs/sections');
+
+/** The settings reference reads their exports by name. */
+const schemaFiles = Object.values(sections)
+  .flat()
+  .map((path) => `${path.replace('/dist/', '/src/')}.ts`);
+
+module.exports = {
+  ignoreIssues: {
+    ...Object.fromEntries(schemaFiles.map((file) => [file, ['exports']])),
+    // Tests draw on the whole workspace, and are not packed.
+    '**/*.test.ts': ['unlisted', 'binaries'],
+  },
+  workspaces: {
+    '.': {
+      // Packing checks the first against the projects' own. The install test runs the others by path.
+      ignoreDependencies: [...Object.keys(dependencies), '@arethetypeswrong/cli', 'publint'],
+    },
+    'packages/*': {},
+    'apps/*': {},
+    // These are found by path, and never imported.
+    'apps/cli': {
+      entry: ['src/demo/exit-with-parent.ts'],
+      ignoreDependencies: ['@rollcall/consumer', '@rollcall/provider'],
+    },
+    'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
+    'tools/bench': { entry: ['programs/*.js'] },
+    'tools/e2e': { entry: ['src/programs/*'], ignoreDependencies: ['@seriousme/openapi-schema-validator'] },
+    'tools/interop': { entry: ['node/service.js'] },
+  },
+};

@@ -1,0 +1,13 @@
+import type { TlsOptions } from 'node:tls';
+import type { AccessControl, Logger } from '@rollcall/core';
+import { isLoopback } from '@rollcall/core/internal';
+
+/** `harm` is what a stranger could do, if the server asks for neither a password nor a certificate. */
+export function warnIfOpen(
+  logger: Logger,
+  { host, tls, access }: { host: string; tls: TlsOptions | undefined; access: AccessControl },
+  harm: string,
+): void {
+  if (isLoopback(host) || !access.isOpen || tls?.rejectUnauthorized) return;
+  logger.warn({}, `Anyone who can reach this port can ${harm}; set spring.security.user.password`);
+}

@@ -1,0 +1,20 @@
+import { dirname, join } from 'node:path';
+import { messageOf, quote } from '@rollcall/core/internal';
+import { readBounded } from './formats/settings-file';
+import { invalidAt, type Property } from './property';
+
+/** Spring's `classpath:` is where the settings file itself lies. */
+export function locate(location: string, file: string | undefined): string {
+  const [, scheme, path = ''] = /^(?:(classpath|file):(?:\/\/(?=\/))?)?(.*)$/s.exec(location) ?? [];
+  return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
+}
+
+export function readNamedFile(text: string, property: Property): Buffer {
+  if (text.includes('-----BEGIN')) return Buffer.from(text);
+  const path = locate(text, property.file);
+  try {
+    return readBounded(path);
+  } catch (error) {
+    throw invalidAt(property.origin, `${property.key} names ${quote(path)}, which cannot be read. ${messageOf(error)}`);
+  }
+}
