@@ -11,7 +11,7 @@ import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
 import { RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
-import axios, { AxiosHeaders, type RawAxiosHeaders } from 'axios';
+import axios, { AxiosHeaders } from 'axios';
 import type { Reply } from './reply';
 import type { OutgoingRequest } from './request';
 import { isStream, type RequestBody } from './request-body';
@@ -67,7 +67,7 @@ export class Transport {
       const reply = await this.#adapter({
         method,
         url: origin + target,
-        headers: new AxiosHeaders(headers as RawAxiosHeaders).set('Accept', ANY_REPLY, false),
+        headers: new AxiosHeaders(headers).set('Accept', ANY_REPLY, false),
         httpAgent: this.#agents.httpAgent,
         httpsAgent: this.#agents.httpsAgent,
         // HTTP_PROXY is for the way out of a network, not for the instances inside it.

@@ -96,18 +96,24 @@ export class WebSocketSender {
     };
     this.#proxy.on('proxyReqWs', keep);
     try {
-      this.#proxy.ws({ method: 'GET', url: '/', headers } as IncomingMessage, incoming.socket, NO_BYTES, {
-        target: {
-          protocol: url.protocol,
-          host,
-          hostname: host,
-          port: portOf(url),
-          ...this.#tls,
+      this.#proxy.ws(
+        // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- it reads only these, and keeps the object
+        { method: 'GET', url: '/', headers } as IncomingMessage,
+        incoming.socket,
+        NO_BYTES,
+        {
+          target: {
+            protocol: url.protocol,
+            host,
+            hostname: host,
+            port: portOf(url),
+            ...this.#tls,
+          },
+          agent: url.protocol === 'https:' ? this.#agents.https : this.#agents.http,
+          ssl: { servername: isIP(host) ? '' : host },
+          secure: this.#tls?.rejectUnauthorized ?? true,
         },
-        agent: url.protocol === 'https:' ? this.#agents.https : this.#agents.http,
-        ssl: { servername: isIP(host) ? '' : host },
-        secure: this.#tls?.rejectUnauthorized ?? true,
-      });
+      );
     } finally {
       this.#proxy.off('proxyReqWs', keep);
     }
