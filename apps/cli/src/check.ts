@@ -28,7 +28,6 @@ Example:
 
 interface Report extends Required<Findings> {
   kinds: Kind[];
-  errors: string[];
 }
 
 export function checkCommand(settingArgs: readonly string[]): Command {
@@ -68,13 +67,17 @@ async function check(config: string, given: Kind | undefined, args: readonly str
     note(error);
   }
   for (const kind of kinds) {
+    let settings: Settings | undefined;
     try {
-      const findings =
-        kind === 'service' ? checkService(load(kind)) : await (await SERVERS[kind].load()).check(load(kind));
+      settings = load(kind);
+      const findings = kind === 'service' ? checkService(settings) : await (await SERVERS[kind].load()).check(settings);
+      for (const error of findings.errors ?? []) errors.add(error);
       for (const warning of findings.warnings) warnings.add(warning);
       routes.push(...(findings.routes ?? []));
     } catch (error) {
       note(error);
+      // Not every key has been read, so only plain slips can be told. One of them may be the cause.
+      for (const warning of settings?.review({ owned: [] }) ?? []) warnings.add(warning);
     }
   }
   return { kinds, errors: [...errors], warnings: [...warnings], routes };
@@ -93,7 +96,9 @@ function kindsOf(settings: Settings): Kind[] {
 
 function checkService(settings: Settings): Findings {
   serviceOptionsFrom(settings, { name: 'service', app: () => undefined });
-  return { warnings: settings.review({ owned: ['eureka', 'rollcall.client', 'rollcall.service'] }) };
+  // With a slip in one of these, a server's file passes for a service's.
+  const foreign = [...Object.values(SIGNS).flat(), 'zuul.routes'];
+  return { warnings: settings.review({ owned: ['eureka', 'rollcall.client', 'rollcall.service'], foreign }) };
 }
 
 function print(file: string, { kinds, errors, warnings, routes }: Report): void {

@@ -4,6 +4,8 @@ import type { Settings } from '@rollcall/settings';
 
 /** What a server makes of its settings without starting. */
 export interface Findings {
+  /** Those that it could go on from. Any other is thrown. */
+  errors?: string[];
   warnings: string[];
   routes?: { id: string; matches: string[]; uri: string; filters: string[] }[];
 }

@@ -1,7 +1,7 @@
 import { DiscoveryClient } from '@rollcall/client';
-import { silentLogger } from '@rollcall/core/internal';
-import { createGateway, type StepDefinition } from '@rollcall/gateway';
-import { defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
+import { messageOf, quote, silentLogger } from '@rollcall/core/internal';
+import { createGateway, type GatewayRules, type RouteDefinition, type StepDefinition } from '@rollcall/gateway';
+import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
 import type { Settings } from '@rollcall/settings';
 import { readFrontSettings } from './front';
 import { Membership } from './membership';
@@ -13,7 +13,9 @@ export async function check(settings: Settings) {
   const { client } = readFrontSettings(settings);
   new Membership(settings, silentLogger);
   const { rules } = await readRules(settings);
-  const gateway = createGateway({ ...rules, discovery: new DiscoveryClient(client) });
+  const faults = await Promise.all((rules.routes ?? []).map((route) => faultOf(route, rules)));
+  const sound = rules.routes?.filter((_route, index) => faults[index] === undefined);
+  const gateway = createGateway({ ...rules, routes: sound, discovery: new DiscoveryClient(client) });
   const { automaticRoutes = {} } = rules;
   const { routeFor = defaultRouteFor, ignoredServices = [] } = automaticRoutes || {};
   const automatic =
@@ -26,7 +28,40 @@ export async function check(settings: Settings) {
     filters: filters.map(nameOf),
   }));
   await gateway.stop();
-  return { warnings: settings.review(REVIEW_RULES), routes };
+  const errors = faults.filter((fault) => fault !== undefined);
+  return { errors, warnings: [...settings.review(REVIEW_RULES), ...deadEnds(rules)], routes };
+}
+
+/** A start stops at the first bad route, so each is built alone. */
+async function faultOf(
+  route: RouteDefinition,
+  { predicates, routeFilters, keyResolvers }: GatewayRules,
+): Promise<string | undefined> {
+  try {
+    await createGateway({ routes: [route], predicates, routeFilters, keyResolvers }).stop();
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+/** In Spring a controller answers these, which is easy to forget. */
+function deadEnds({ routes = [], local = {} }: GatewayRules): string[] {
+  const valuesOf = (step: StepDefinition): string[] =>
+    argumentsOf(step).flatMap(([, value]) => [value].flat().map(String));
+  const mayTake = ({ predicates = [] }: RouteDefinition, path: string): boolean =>
+    predicates
+      .filter((step) => nameOf(step) === 'Path')
+      .every((step) => valuesOf(step).some((pattern) => path.startsWith(pattern.replace(/\/?[*?{].*/s, ''))));
+  return routes.flatMap((route) =>
+    [route.uri, ...(route.filters ?? []).flatMap(valuesOf)]
+      .flatMap((value) => /^forward:(\/[^?{]*?)\/?$/.exec(value)?.[1] ?? [])
+      .filter((path) => !Object.hasOwn(local, path) && !routes.some((other) => other !== route && mayTake(other, path)))
+      .map(
+        (path) =>
+          `The route ${quote(route.id)} forwards to ${path}, where nothing answers; add it to rollcall.gateway.local.`,
+      ),
+  );
 }
 
 function withArguments(step: StepDefinition): string {

@@ -62,6 +62,7 @@ export class Binder {
     if (text === '' && setting.emptyIsAbsent) return undefined;
     if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
     if (text === '') return undefined;
+    if (/^@[\w.-]+@$/.test(text)) refuse('the value that a Java build would put there');
     // Outside YAML quotes are ordinary characters, but around a number or a word from a list they can only be quotes.
     const word = text.replace(/^(["'])(.*)\1$/, '$2');
     switch (setting.type) {

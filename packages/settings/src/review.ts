@@ -3,6 +3,7 @@ import { relaxed } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf } from './binder';
 import { after, parseKey } from './keys';
+import { Speller } from './misspelling';
 import type { Property, Source } from './property';
 
 export interface ReviewRules {
@@ -14,7 +15,7 @@ export interface ReviewRules {
   readonly foreign?: readonly string[];
 }
 
-/** One warning for each unknown key, and one for each reason why keys have no effect. */
+/** One warning for each unknown key or misspelt prefix, and one for each reason why keys have no effect. */
 export function reviewSources(
   sources: readonly Source[],
   read: readonly Setting[],
@@ -24,6 +25,8 @@ export function reviewSources(
   const inert = Object.entries(rules.inert ?? {});
   const candidates = [...read.flatMap(suggestionsFor), ...inert.flatMap(([, keys]) => keys)];
   const inertKeys = new Map<string, Set<string>>();
+  const speller = new Speller(candidates, [...rules.owned, ...(rules.foreign ?? [])]);
+  const misspelt = new Set<string>();
   const warnings: string[] = [];
 
   for (const source of sources) {
@@ -33,9 +36,15 @@ export function reviewSources(
         Boolean(after(property.segments, parseKey(prefix), source.isEnvironment ?? false));
       if (covered.has(property.key) || isReferenced(property) || rules.foreign?.some(isUnder)) continue;
       const reason = inert.find(([, keys]) => keys.some(isUnder))?.[0];
+      const slip = source.isEnvironment ? undefined : speller.find(property.segments);
+      const isOwned = rules.owned.some(isUnder);
       if (reason !== undefined) {
         inertKeys.set(reason, (inertKeys.get(reason) ?? new Set<string>()).add(property.key));
-      } else if (rules.owned.some(isUnder) && !isHeading(property, candidates)) {
+      } else if (slip && !(isOwned && slip.isWholeKey)) {
+        if (!misspelt.has(slip.written))
+          warnings.push(`${property.origin}: ${slip.written} is not a known setting; did you mean ${slip.meant}?`);
+        misspelt.add(slip.written);
+      } else if (isOwned && !isHeading(property, candidates)) {
         if (/^[\w.-]+:\S/.test(property.text) && isHeading({ ...property, text: '' }, candidates)) {
           warnings.push(
             `${property.origin}: what stands under ${property.key} is not read; put a space after each colon.`,

@@ -32,6 +32,10 @@ export function parseYaml(text: string, file: string): Property[][] {
   // Pretty errors would repeat the line, which may hold a password.
   const documents = parseAllDocuments(text, { version: '1.1', lineCounter: lines, prettyErrors: false });
   const flattener = new Flattener(file, lines);
+  // A Java build fills in `@project.version@`, so the file that a team has often holds one.
+  const isMavenToken = ({ code, pos: [start] }: YAMLError): boolean =>
+    code === 'BAD_SCALAR_START' && /^@[\w.-]+@/.test(text.slice(start, start + 200));
+  for (const document of documents) document.errors = document.errors.filter((error) => !isMavenToken(error));
   return documents.map((document) => flattener.flatten(document));
 }
 
