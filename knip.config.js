@@ -25,7 +25,7 @@ module.exports = {
       ignoreDependencies: ['@rollcall/consumer', '@rollcall/provider'],
     },
     'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
-    'tools/bench': { entry: ['programs/*.js'] },
+    'tools/bench': { entry: ['programs/*.js', 'faults/{caller,instance}.js'] },
     'tools/e2e': { entry: ['src/programs/*'], ignoreDependencies: ['@seriousme/openapi-schema-validator'] },
     'tools/interop': { entry: ['node/service.js'] },
   },

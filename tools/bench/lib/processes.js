@@ -22,7 +22,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 /** The one core that generator, server and upstream share for CPU figures. */
 const CORE = /Cpus_allowed_list:.*?(\d+)\n/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
 
-function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pipe'] } = {}) {
+export function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pipe'] } = {}) {
   const [program, ...args] = (pinned ? ['taskset', '-c', CORE, ...command] : command).map(String);
   const child = spawn(program, args, { cwd: SCRATCH, stdio, env: { ...process.env, NODE_ENV: 'production' } });
   running.add(child);

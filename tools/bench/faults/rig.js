@@ -1,0 +1,50 @@
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { launch, serve } from '../lib/processes.js';
+import { askerOf } from './ipc.js';
+
+/** The processes of one trial: instances, a caller and, unless that calls them itself, a proxy between. */
+export class Rig {
+  instances = [];
+  caller;
+  setAside = 0;
+  #programs = [];
+  #contender;
+
+  constructor(contender) {
+    this.#contender = contender;
+  }
+
+  async start({ instanceCount = 3, withoutRetries }) {
+    this.instances = Array.from({ length: instanceCount }, (_, index) => this.#fork('instance', index));
+    this.caller = this.#fork('caller');
+    const servers = await Promise.all(this.instances.map(async ({ ask }) => `127.0.0.1:${await ask('listen')}`));
+    const serveProxy = async (command, readyPath) =>
+      this.#watch(await serve(command, readyPath, { pinned: false })).url;
+    await this.caller.ask('connect', await this.#contender.start({ servers, withoutRetries, serve: serveProxy }));
+  }
+
+  /** A proxy that crashed would pass for one that fails quickly and repeats nothing. */
+  checkAlive() {
+    const dead = this.#programs.find(({ child }) => child.exitCode !== null || child.signalCode !== null);
+    if (dead) throw new Error(`${dead.child.spawnargs.join(' ')} ended:\n${dead.output()}`);
+  }
+
+  async stop() {
+    await Promise.all(this.#programs.map((program) => program.stop()));
+  }
+
+  #fork(name, ...args) {
+    const command = [process.execPath, fileURLToPath(new URL(`${name}.js`, import.meta.url)), ...args];
+    const program = this.#watch(launch(command, { pinned: false, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] }));
+    return { ask: askerOf(program), signal: (signal) => program.child.kill(signal) };
+  }
+
+  #watch(program) {
+    this.#programs.push(program);
+    for (const input of [program.child.stdout, program.child.stderr]) {
+      createInterface({ input }).on('line', (line) => this.#contender.setAside.test(line) && this.setAside++);
+    }
+    return program;
+  }
+}

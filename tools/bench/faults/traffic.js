@@ -1,0 +1,55 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { nowMs } from './ipc.js';
+
+const WAIT_MS = 10_000;
+
+/** The calls of one trial. `timeScale` shrinks every duration, for smoke runs. */
+export class Traffic {
+  /** Those that have ended, in the order of their ending. */
+  calls = [];
+  #pending = [];
+  #lastId = 0;
+  #caller;
+  #timeScale;
+
+  constructor(caller, timeScale) {
+    this.#caller = caller;
+    this.#timeScale = timeScale;
+  }
+
+  send({ endpoint = 'read', holdMs = 0, waitMs = WAIT_MS, expected = 200 } = {}, dueAtMs = Infinity) {
+    const id = ++this.#lastId;
+    const scaled = { holdMs: holdMs * this.#timeScale, waitMs: Math.ceil(waitMs * this.#timeScale) };
+    const ending = this.#caller.ask('call', { id, endpoint, ...scaled }).then((outcome) => {
+      this.calls.push({
+        id,
+        endpoint,
+        isFailed: outcome.status !== expected,
+        ...outcome,
+        lateMs: outcome.startedAtMs - dueAtMs,
+      });
+    });
+    // If the caller's process dies, `drain` says so.
+    ending.catch(() => undefined);
+    this.#pending.push(ending);
+  }
+
+  /** Open loop: calls leave on time whether or not earlier ones have ended, so a stall cannot hide by slowing them. */
+  async load({ seconds, perSecond = 50, requestOf = () => ({}), until = () => false }) {
+    const startMs = nowMs();
+    const dueAtMs = (turn) => startMs + (turn * 1_000) / perSecond;
+    for (let turn = 0; turn < seconds * this.#timeScale * perSecond && !until(); turn++) {
+      this.send(requestOf(turn), dueAtMs(turn));
+      const earlyMs = dueAtMs(turn + 1) - nowMs();
+      if (earlyMs > 0) await delay(earlyMs);
+    }
+  }
+
+  idle(seconds) {
+    return delay(seconds * this.#timeScale * 1_000);
+  }
+
+  async drain() {
+    await Promise.all(this.#pending.splice(0));
+  }
+}
