@@ -14,6 +14,7 @@ const PREFIXES = {
   NATIVE_SETTINGS: 'spring.cloud.config.server.native.',
   VAULT_SETTINGS: 'spring.cloud.config.server.vault.',
   RIBBON_SETTINGS: '[<client>.]ribbon.',
+  PROTECTION_SETTINGS: 'rollcall.balancer.<client>.',
   TRIP_SETTINGS: 'niws.loadbalancer.<client>.',
   ZONE_SETTINGS: 'ZoneAwareNIWSDiscoveryLoadBalancer.<client>.',
   COMMAND_SETTINGS: 'hystrix.command.<name>.',

@@ -10,7 +10,14 @@ function under(prefix: string, names: string): string[] {
 /** Spring's own keys are listed by name, so that a misspelt one is told apart from one that does nothing here. */
 export const REVIEW_RULES: ReviewRules = {
   owned: ['eureka', 'rollcall', 'server', 'spring.security'],
-  foreign: ['rollcall.client', 'rollcall.config', 'rollcall.config-server', 'rollcall.gateway', 'rollcall.service'],
+  foreign: [
+    'rollcall.balancer',
+    'rollcall.client',
+    'rollcall.config',
+    'rollcall.config-server',
+    'rollcall.gateway',
+    'rollcall.service',
+  ],
   inert: {
     'reads always show the latest write': under(
       'eureka.server',

@@ -1,6 +1,6 @@
 import type { Metadata, Random } from '@rollcall/core';
 import { requireRange } from '@rollcall/core/internal';
-import { type BalancerStats, identityOf, zoneKey } from './balancer-stats';
+import { type BalancerStats, identityOf, zoneKey } from './health/balancer-stats';
 import type { Server } from './server';
 
 export interface FilterContext {

@@ -1,11 +1,20 @@
-export type { BalancerStats, ZoneStats } from './balancer-stats';
+export type { BalancerStats, ZoneStats } from './health/balancer-stats';
 export { metadataFilter, subset, zoneAffinity, zonePreference } from './filters';
 export type { FilterContext, ServerListFilter, SubsetOptions, ZoneAffinityOptions } from './filters';
 export { LoadBalancer } from './load-balancer';
-export type { EjectionOptions, LoadBalancerOptions, RetryBudgetOptions, RetryOptions, TripOptions } from './options';
+export type {
+  ConcurrencyOptions,
+  EjectionOptions,
+  HedgeOptions,
+  LoadBalancerOptions,
+  RetryBudgetOptions,
+  RetryOptions,
+  StallOptions,
+  TripOptions,
+} from './options';
 export { alwaysAlive, discoveryPing, type IPing, urlPing } from './pings';
-export { isIdempotent } from './retry/failures';
-export type { CallOptions, Send } from './retry/retry-loop';
+export { isIdempotent } from './call/failures';
+export type { CallOptions, Send } from './call/execution';
 export { consistentHash } from './rules/consistent-hash';
 export { metadataWeights, type MetadataWeightsOptions } from './rules/metadata-weights';
 export { peakEwma } from './rules/peak-ewma';
@@ -23,6 +32,6 @@ export { weightedResponseTime } from './rules/weighted-response-time';
 export { zoneAvoidance, type ZoneAvoidanceOptions } from './rules/zone-avoidance';
 export type { Server, ServerAddress } from './server';
 export { discoveryServerList, type ServerList, staticServerList } from './server-list';
-export type { ServerStats } from './server-stats';
+export type { ServerStats } from './health/server-stats';
 export { balancerOptionsFrom, type RibbonOptions } from './settings';
 export { notificationUpdater, pollingUpdater, type ServerListUpdater } from './updaters';

@@ -1,2 +1,16 @@
 // For Rollcall's other packages. Any release may change these.
+import type { Service } from './call/service';
+import type { LoadBalancer } from './load-balancer';
+
+export { Call } from './call/call';
+export type { BodyState, CallPolicy, Exchange, Fault, Safety, Transfer, TryListener } from './call/exchange';
+export { neverConnected, safetyOf } from './call/failures';
+export { maxTriesOf } from './call/repetition';
+export { resolveRetry } from './options';
 export { balancerPrefixesOf } from './settings';
+export type { Service };
+
+/** The parts under `execute`, for a call with a transport of its own. */
+export function serviceOf(balancer: LoadBalancer): Service {
+  return balancer.service;
+}

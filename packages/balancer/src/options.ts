@@ -1,5 +1,6 @@
 import { type Clock, type Logger, type Random, systemClock } from '@rollcall/core';
 import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
+import type { Registry } from 'prom-client';
 import type { ServerListFilter } from './filters';
 import type { IPing } from './pings';
 import type { IRule } from './rules/rule';
@@ -7,11 +8,11 @@ import { zoneAvoidance } from './rules/zone-avoidance';
 import type { ServerList } from './server-list';
 import type { ServerListUpdater } from './updaters';
 
-/** Ribbon's back-off for a server that cannot be reached, or that times out. */
+/** Ribbon's back-off for a server that cannot be reached, times out, or breaks off its replies. */
 export interface TripOptions {
   /** Failures in a row. Default 3. */
   failures?: number;
-  /** It doubles with each further failure. Default 10,000. */
+  /** It doubles with each failed trial. Default 10,000. */
   firstMs?: number;
   /** Default 30,000. */
   maxMs?: number;
@@ -25,6 +26,35 @@ export interface EjectionOptions {
   firstMs?: number;
   /** Default 300,000. */
   maxMs?: number;
+}
+
+/** For a server that hangs, or is far slower than the others. */
+export interface StallOptions {
+  /**
+   * No shorter wait is held against a server. A safe request is rescued after twice this, and a server is set aside
+   * after four to eight times this, at the soonest. Default 250.
+   */
+  afterMs?: number;
+  /** How long it is set aside. That doubles with each failed trial. Default 10,000. */
+  firstMs?: number;
+  /** Default 30,000. */
+  maxMs?: number;
+}
+
+/** Also sends an idempotent request to a second server once it is slower than most. It counts as a retry. */
+export interface HedgeOptions {
+  /** Of the service's last 256 tries. Default 97, which sends about 3% of requests twice. */
+  percentile?: number;
+  /** No request is hedged sooner. Default 10. */
+  minDelayMs?: number;
+}
+
+/** Refuses the calls that an overloaded service could only queue. */
+export interface ConcurrencyOptions {
+  /** A queue must add this much latency before calls are refused. It is then held to half of that. Default 500. */
+  queueMs?: number;
+  /** The limit is never lower. Default 4. */
+  minCalls?: number;
 }
 
 export interface RetryOptions {
@@ -73,8 +103,16 @@ export interface LoadBalancerOptions {
   pingTimeoutMs?: number;
   trip?: TripOptions | false;
   ejection?: EjectionOptions | false;
+  stall?: StallOptions | false;
+  /** How long a server that has passed its trial takes to get its full share back. Default 10,000. */
+  recoveryMs?: number;
+  concurrency?: ConcurrencyOptions | false;
+  /** Default: off. `{}` switches it on. */
+  hedge?: HedgeOptions | false;
   retry?: RetryOptions;
   retryBudget?: RetryBudgetOptions;
+  /** A prom-client registry for `rollcall_balancer_*`, which balancers can share. Default: none. */
+  metrics?: Registry;
   logger?: Logger;
   clock?: Clock;
   random?: Random;
@@ -95,14 +133,19 @@ const DEFAULT_RETRY: RetryPolicy = {
 
 export function resolveOptions(options: LoadBalancerOptions) {
   const { name, serverList, updater, ping, rule = zoneAvoidance(), filters = [] } = options;
-  const { pingIntervalMs = 30_000, pingTimeoutMs = 2_000 } = options;
+  const { pingIntervalMs = 30_000, pingTimeoutMs = 2_000, recoveryMs = 10_000, metrics } = options;
   const { logger = silentLogger, clock = systemClock, random = Math.random } = options;
   const trip = options.trip !== false && layered({ failures: 3, firstMs: 10_000, maxMs: 30_000 }, options.trip);
   const ejection =
     options.ejection !== false && layered({ failures: 5, firstMs: 30_000, maxMs: 300_000 }, options.ejection);
   const retryBudget = layered({ share: 0.2, perSecond: 10 }, options.retryBudget);
-  for (const amounts of [trip, ejection, { pingIntervalMs, pingTimeoutMs }]) if (amounts) requireRange(amounts, 1);
-  requireRange(retryBudget, 0);
+  const stall = options.stall !== false && layered({ afterMs: 250, firstMs: 10_000, maxMs: 30_000 }, options.stall);
+  const concurrency = options.concurrency !== false && layered({ queueMs: 500, minCalls: 4 }, options.concurrency);
+  const hedge = options.hedge ? layered({ percentile: 97, minDelayMs: 10 }, options.hedge) : undefined;
+  for (const amounts of [trip, ejection, stall, concurrency, hedge, { pingIntervalMs, pingTimeoutMs }])
+    if (amounts) requireRange(amounts, 1);
+  if (hedge) requireRange({ percentile: hedge.percentile }, 50, 100);
+  requireRange({ ...retryBudget, recoveryMs }, 0);
   const retry = resolveRetry(DEFAULT_RETRY, options.retry);
   return {
     name,
@@ -115,6 +158,11 @@ export function resolveOptions(options: LoadBalancerOptions) {
     pingTimeoutMs,
     trip,
     ejection,
+    stall,
+    recoveryMs,
+    concurrency,
+    hedge,
+    metrics,
     retry,
     retryBudget,
     logger,
@@ -123,19 +171,13 @@ export function resolveOptions(options: LoadBalancerOptions) {
   };
 }
 
-/** Options that are frozen, as a route's are, need merging and checking only once. */
-const resolvedRetries = new WeakMap<RetryOptions, { base: RetryPolicy; policy: RetryPolicy }>();
-
 export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | undefined): RetryPolicy {
   if (!overrides) return base;
-  const known = resolvedRetries.get(overrides);
-  if (known?.base === base) return known.policy;
   const policy = layered(base, overrides);
-  const { sameServer, nextServer = 1, attemptTimeoutMs = 1 } = policy;
+  const { sameServer, nextServer = 0, attemptTimeoutMs = 1 } = policy;
   const { backoffMs, backoffFactor, maxBackoffMs, maxWaitMs } = policy;
   requireRange({ sameServer, nextServer }, 0, 100);
   requireRange({ backoffMs, backoffFactor, maxBackoffMs, maxWaitMs }, 0);
   requireRange({ attemptTimeoutMs }, 1);
-  if (Object.isFrozen(overrides)) resolvedRetries.set(overrides, { base, policy });
   return policy;
 }

@@ -1,7 +1,7 @@
 import { linkedController, within } from '@rollcall/core/internal';
 import type { IPing } from './pings';
 import type { Server } from './server';
-import type { ServerPool } from './server-pool';
+import type { ServerPool } from './health/server-pool';
 
 const PINGS_AT_ONCE = 32;
 

@@ -42,6 +42,21 @@ export const RIBBON_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 // prettier-ignore
+export const PROTECTION_SETTINGS = {
+  hasStall: { key: 'stall.enabled', type: 'boolean', about: 'Sets aside an instance that hangs or is far slower than the others, and rescues safe requests from it. Default true.' },
+  afterMs: { key: 'stall.after', type: 'duration', min: 1, about: 'No shorter wait is held against an instance. Default 250ms.' },
+  firstMs: { key: 'stall.set-aside-for', type: 'duration', min: 1, about: 'It doubles with each failed trial. Default 10s.' },
+  maxMs: { key: 'stall.set-aside-at-most', type: 'duration', min: 1, about: 'Default 30s.' },
+  recoveryMs: { key: 'recovery', type: 'duration', about: 'How long an instance that has passed its trial takes to get its full share back. Default 10s.' },
+  hasLimit: { key: 'concurrency.enabled', type: 'boolean', about: 'Refuses the calls that an overloaded service could only queue. Default true.' },
+  queueMs: { key: 'concurrency.queue-time', type: 'duration', min: 1, about: 'How much latency a queue must add before calls are refused. Default 500ms.' },
+  minCalls: { key: 'concurrency.min-calls', type: 'integer', min: 1, about: 'The limit is never lower. Default 4.' },
+  hasHedge: { key: 'hedge.enabled', type: 'boolean', about: 'Also sends a slow idempotent request to a second instance. Default false, unless one of the next two keys is set.' },
+  percentile: { key: 'hedge.percentile', type: 'number', min: 50, max: 100, about: 'How slow a request must be. Default 97.' },
+  minDelayMs: { key: 'hedge.min-delay', type: 'duration', min: 1, about: 'No request is hedged sooner. Default 10ms.' },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
 export const TRIP_SETTINGS = {
   failures: { key: 'connectionFailureCountThreshold', type: 'integer', min: 1, about: 'Default 3.' },
   firstSecs: { key: 'circuitTripTimeoutFactorSeconds', type: 'integer', min: 1, max: 86_400, about: 'Default 10.' },
@@ -107,15 +122,16 @@ const FILTERS: Makers<ServerListFilter[]> = {
 export type RibbonOptions = Partial<LoadBalancerOptions> & { connectTimeoutMs?: number };
 
 /** Where the keys of one client stand, as against those for all. */
-export function balancerPrefixesOf(client: string): Record<'ribbon' | 'zone' | 'trip', string> {
+export function balancerPrefixesOf(client: string): Record<'ribbon' | 'zone' | 'trip' | 'protection', string> {
   return {
+    protection: `rollcall.balancer[${client}]`,
     ribbon: `${client}.ribbon`,
     zone: `ZoneAwareNIWSDiscoveryLoadBalancer.${client}`,
     trip: `niws.loadbalancer.${client}`,
   };
 }
 
-/** Turns `<client>.ribbon.*` and `ribbon.*` into options. There is a `serverList` only if `listOfServers` is set. */
+/** Turns `<client>.ribbon.*`, `ribbon.*` and `rollcall.balancer.*` into options. There is a `serverList` only if `listOfServers` is set. */
 export function balancerOptionsFrom(settings: SettingsReader, client: string): RibbonOptions {
   const { ribbon: own, zone: zonePrefix, trip: tripPrefix } = balancerPrefixesOf(client);
   const values: Values = {
@@ -164,7 +180,25 @@ export function balancerOptionsFrom(settings: SettingsReader, client: string): R
       },
       connectTimeoutMs,
     },
+    protectionsOf(settings, client),
   );
+}
+
+/** What no key mentions is left undefined, so that it yields to the program's own options. */
+function protectionsOf(settings: SettingsReader, client: string): Partial<LoadBalancerOptions> {
+  const prefixes = ['rollcall.balancer[default]', balancerPrefixesOf(client).protection];
+  const values = readLayers(settings, PROTECTION_SETTINGS, prefixes);
+  const { afterMs, firstMs, maxMs, queueMs, minCalls, percentile, minDelayMs, recoveryMs } = values;
+  const group = <Tuning extends object>(isEnabled: boolean | undefined, tuning: Tuning): Tuning | false | undefined => {
+    const isTuned = Object.values(tuning).some((value) => value !== undefined);
+    return isEnabled !== false && ((isEnabled ?? isTuned) ? tuning : undefined);
+  };
+  return {
+    stall: group(values.hasStall, { afterMs, firstMs, maxMs }),
+    concurrency: group(values.hasLimit, { queueMs, minCalls }),
+    hedge: group(values.hasHedge, { percentile, minDelayMs }),
+    recoveryMs,
+  };
 }
 
 function listOf(servers: string[], refuse: (problem: string) => Error): LoadBalancerOptions['serverList'] {

@@ -94,7 +94,19 @@ it('refuses calls beyond its limit', async () => {
   await expect(breaker.run(() => 1)).rejects.toMatchObject({ code: 'TOO_MANY_CALLS' });
   release.resolve();
   await first;
-  expect(jest.getTimerCount()).toBe(0);
+});
+
+it('times all its calls with one timer, which keeps the process alive only while a call runs', async () => {
+  const { breaker } = setUp();
+  const setTimer = jest.spyOn(globalThis, 'setTimeout');
+  const release = deferred();
+  const calls = Array.from({ length: 10 }, () => breaker.run(() => release.promise));
+  const timers = setTimer.mock.results.map(({ value }) => value);
+  setTimer.mockRestore();
+  expect(timers.map((timer) => timer.hasRef())).toEqual([true]);
+  release.resolve();
+  await Promise.all(calls);
+  expect(timers[0].hasRef()).toBe(false);
 });
 
 it('names an option that is out of range', () => {

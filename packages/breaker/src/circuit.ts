@@ -3,7 +3,7 @@ import type { Clock } from '@rollcall/core';
 import { RollingWindow } from '@rollcall/core/internal';
 import Opossum from 'opossum';
 import type { ResolvedTuning } from './options';
-import type { CircuitState, Outcome } from './outcomes';
+import type { CircuitState } from './outcomes';
 
 const CALLS = 0;
 const ERRORS = 1;
@@ -14,10 +14,13 @@ export interface Pass {
   readonly isTrial: boolean;
 }
 
-type Runner = Opossum<[() => Promise<unknown>]>;
+/** What a call's end says of the service. */
+export type Evidence = 'success' | 'error' | 'none';
+
+type Runner = Opossum<[]>;
 
 /**
- * opossum runs each call, times it out, holds the state and admits one trial. When to open and close is decided here,
+ * opossum holds the state, times the sleep window and admits one trial. When to open and close is decided here,
  * because its own counts take in short circuits, calls in flight and caller errors, and outlive a recovery.
  */
 export class Circuit {
@@ -26,10 +29,9 @@ export class Circuit {
   #tuning: ResolvedTuning;
   #runner: Runner;
   #health: RollingWindow;
-  /** Rises at each opening and closing. A call from an earlier era decides nothing. */
-  #era = 0;
-  #trialAtMs = 0;
-  #isTrialTimed = true;
+  /** Its era rises at each opening and closing. A call from an earlier era decides nothing. */
+  #ordinaryPass: Pass = { era: 0, isTrial: false };
+  #trialLapsesAtMs = 0;
 
   constructor(tuning: ResolvedTuning, clock: Clock, onState: (state: CircuitState) => void) {
     this.#tuning = tuning;
@@ -59,38 +61,25 @@ export class Circuit {
     if (this.state !== before) this.#onState(this.state);
   }
 
-  /** Undefined for a short circuit. Follow it at once with `run`. */
-  admit(timeoutMs: number | false): Pass | undefined {
+  /** Undefined for a short circuit. `timeoutMs` is how long the call will take at most. */
+  admit(timeoutMs: number, nowMs: number): Pass | undefined {
     if (this.state === 'open') return undefined;
-    const isTrial = this.#runner.halfOpen;
-    if (isTrial) {
-      const nowMs = this.#clock.monotonicMs();
-      // With no timeout, a trial that hangs would otherwise hold the circuit for good.
-      const isOverdue = !this.#isTrialTimed && nowMs - this.#trialAtMs >= this.#tuning.sleepWindowMs;
-      if (!this.#runner.pendingClose && !isOverdue) return undefined;
-      if (!this.#runner.pendingClose) this.#offerAnotherTrial();
-      this.#trialAtMs = nowMs;
-      this.#isTrialTimed = timeoutMs !== false;
-    }
-    this.#runnerOptions.timeout = timeoutMs;
-    return { era: this.#era, isTrial };
+    if (!this.#runner.halfOpen) return this.#ordinaryPass;
+    // With no timeout, a trial that hangs would otherwise hold the circuit for good.
+    if (!this.#runner.pendingClose && nowMs < this.#trialLapsesAtMs) return undefined;
+    this.#trialLapsesAtMs = timeoutMs === Infinity ? nowMs + this.#tuning.sleepWindowMs : Infinity;
+    // Firing is how opossum's one trial is taken.
+    if (this.#runner.pendingClose) void this.#runner.fire();
+    return { era: this.#ordinaryPass.era, isTrial: true };
   }
 
-  run<Result>(work: () => Promise<Result>): Promise<Result> {
-    return this.#runner.fire(work) as Promise<Result>;
-  }
-
-  report({ era, isTrial }: Pass, outcome: Outcome, nowMs: number): void {
-    if (era !== this.#era) return;
+  report({ era, isTrial }: Pass, evidence: Evidence, nowMs: number): void {
+    if (era !== this.#ordinaryPass.era) return;
     const before = this.state;
-    const isError =
-      outcome === 'semaphoreRejected' || outcome === 'poolRejected'
-        ? this.#tuning.countRejections
-        : outcome === 'failure' || outcome === 'timeout';
     if (!isTrial) {
-      if (isError || outcome === 'success') this.#count(isError, nowMs);
-    } else if (outcome === 'success') this.#close();
-    else if (isError) this.#open();
+      if (evidence !== 'none') this.#count(evidence === 'error', nowMs);
+    } else if (evidence === 'success') this.#close();
+    else if (evidence === 'error') this.#open();
     else this.#offerAnotherTrial();
     if (this.state !== before) this.#onState(this.state);
   }
@@ -98,20 +87,25 @@ export class Circuit {
   #count(isError: boolean, nowMs: number): void {
     this.#health.add(nowMs, CALLS);
     if (isError) this.#health.add(nowMs, ERRORS);
+    else if (this.#health.sum(nowMs, ERRORS) === 0) return;
     const { volumeThreshold, errorThresholdPercent, forceClosed } = this.#tuning;
-    const { calls, errors, errorPercent } = this.health(nowMs);
-    if (!forceClosed && errors > 0 && calls >= volumeThreshold && errorPercent >= errorThresholdPercent) this.#open();
+    const { calls, errorPercent } = this.health(nowMs);
+    if (!forceClosed && calls >= volumeThreshold && errorPercent >= errorThresholdPercent) this.#open();
   }
 
   #open(): void {
-    this.#era++;
+    this.#beginEra();
     this.#runner.open();
   }
 
   #close(): void {
-    this.#era++;
+    this.#beginEra();
     this.#health.clear();
     this.#runner.close();
+  }
+
+  #beginEra(): void {
+    this.#ordinaryPass = { era: this.#ordinaryPass.era + 1, isTrial: false };
   }
 
   /** opossum can be made half-open, with a trial to give, only by its timer or at construction. */
@@ -127,23 +121,18 @@ export class Circuit {
   #createRunner(halfOpen: boolean): Runner {
     const options = {
       resetTimeout: this.#tuning.sleepWindowMs,
-      // Every error passes as filtered, so that opossum never opens the circuit by itself.
-      errorFilter: () => true,
+      timeout: false as const,
       // With these it starts no interval, and a breaker needs no stopping.
       rotateBucketController: new EventEmitter(),
       enableSnapshots: false,
       state: { closed: !halfOpen, halfOpen },
     };
-    const runner: Runner = new Opossum((work: () => Promise<unknown>) => work(), options);
-    // These listeners keep a latency sample of every call, and close the circuit at any success.
-    for (const event of ['fire', 'success', 'timeout']) runner.removeAllListeners(event);
+    const runner: Runner = new Opossum(() => Promise.resolve(), options);
+    // Its own listener would close the circuit as soon as the trial is taken.
+    runner.removeAllListeners('success');
     runner.on('halfOpen', () => {
       if (!this.#tuning.forceOpen) this.#onState('half-open');
     });
     return runner;
   }
-}
-
-export function isTimeout(error: unknown): boolean {
-  return typeof error === 'object' && error !== null && Opossum.isOurError(error as Error);
 }

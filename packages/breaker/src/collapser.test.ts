@@ -5,7 +5,7 @@ import { Breaker, Collapser, type CollapserOptions, runInRequestScope } from '.'
 function setUp(options: Partial<CollapserOptions<number, number>> = {}) {
   const clock = FakeClock.withTimers();
   const batches: string[] = [];
-  const breaker = new Breaker({ name: 'double', clock });
+  const breaker = new Breaker({ name: 'double', clock, timeoutMs: false });
   const batch = (keys: number[]) => (
     batches.push(`${currentRequestScope()?.headers.user ?? 'nobody'} ${keys}`),
     keys.map((key) => 2 * key)

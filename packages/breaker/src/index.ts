@@ -1,4 +1,5 @@
-export { type Action, Breaker, type BreakerSnapshot, type RunOptions } from './breaker';
+export type { Action } from './action-run';
+export { Breaker, type BreakerSnapshot, type RunOptions } from './breaker';
 export { Breakers, type BreakerSettings, type BreakersOptions } from './breakers';
 export { type Answers, Collapser, type CollapserOptions, type CollapserTuning } from './collapser';
 export type { Fallback } from './fallbacks';

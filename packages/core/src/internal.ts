@@ -1,5 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 export { formatAddress, isLoopback, isWildcard, ownAddresses, parseHttpUrl, portOf, withoutBrackets } from './address';
+export { Alarm, Alarms, type Sleeper } from './alarms';
 export { Backoff } from './backoff';
 export { MAX_DOCUMENT_BYTES, parseDocument } from './codec/decode';
 export { assembleApplications, encodeListEntry, encodeServerStatus } from './codec/encode';
@@ -8,6 +9,7 @@ export { readInstance } from './codec/read-instance';
 export { assembleSnapshot, decodeSnapshot, encodeChange, type Snapshot } from './codec/watch-events';
 export { wireInstance } from './codec/wire-instance';
 export { drainNote, statusAfterDrain } from './drain';
+export { readPastFailedWrites } from './early-reply';
 export {
   basicAuthorization,
   bearerAuthorization,
@@ -18,11 +20,11 @@ export {
   splitUrls,
 } from './endpoint';
 export { codeOf, messageOf, quote, timedOut } from './errors';
+export type { Admission, Entrant, Gate, Verdict } from './gate';
 export { askHealth, statusOfVerdict } from './health';
 export { collectBody, sendBody, sendJson, sendText, splitTarget } from './http';
 export { groupByApp, instancesOf, keyOf } from './instance';
 export { lazy } from './lazy';
-export { LightController } from './light-signal';
 export { silentLogger } from './logger';
 export { layered, requireRange } from './options';
 export { OutageLog } from './outage-log';
@@ -33,5 +35,6 @@ export { describeNumeric, parseBoolean, parseNumeric } from './scalars';
 export { listsByName, prefixed, readLayers, relaxed } from './settings-schema';
 export { describeIssues } from './standard-schema';
 export { isStatus, StatusTally } from './status';
+export { type Tally, TallyHistogram } from './tally-histogram';
 export { commaItems, decodeText, escapeRegex, unescaped, wildcardRegex } from './text';
 export { abortable, linkedController, pause, withDeadline, within } from './waiting';

@@ -1,7 +1,7 @@
 import { quote, RollcallError } from './errors';
 
 /** Node.js fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Checks numeric options on their way in. The default upper bound suits counts and timers alike. */
 export function requireRange(options: Record<string, number>, min: number, max = LONGEST_TIMER_MS): void {

@@ -6,6 +6,7 @@ export class RollingWindow {
   /** One row for each step, and a last row with their sums. */
   readonly #cells: Uint32Array;
   #step = 0;
+  #row = 0;
 
   constructor(windowMs: number, steps: number, columns = 1) {
     this.#stepMs = windowMs / steps;
@@ -41,12 +42,13 @@ export class RollingWindow {
   /** Empties the rows that have come round again, and gives the current one. */
   #advance(nowMs: number): number {
     const step = Math.floor(nowMs / this.#stepMs);
+    if (step <= this.#step) return this.#row;
     for (let stale = Math.max(this.#step + 1, step - this.#steps + 1); stale <= step; stale++) {
       const row = stale % this.#steps;
       for (let column = 0; column < this.#columns; column++) this.#change(row, column, -this.#cell(row, column));
     }
-    this.#step = Math.max(this.#step, step);
-    return this.#step % this.#steps;
+    this.#step = step;
+    return (this.#row = step % this.#steps);
   }
 
   #cell(row: number, column: number): number {

@@ -1,5 +1,3 @@
-import type { Aborter } from './light-signal';
-
 /** Resolves to true after a time, or to false as soon as the signal fires. It leaves no timer behind. */
 export function pause(ms: number, signal?: AbortSignal, { keepAlive = true } = {}): Promise<boolean> {
   return new Promise((resolve) => {
@@ -31,10 +29,11 @@ export async function within<Value>(
 }
 
 /** A controller that also aborts with its parent. Unlike `AbortSignal.any`, it leaves nothing on a long-lived parent. */
-export function linkedController(
-  parent: AbortSignal | undefined,
-  controller: Aborter = new AbortController(),
-): { controller: Aborter; release: () => void } {
+export function linkedController(parent: AbortSignal | undefined): {
+  controller: AbortController;
+  release: () => void;
+} {
+  const controller = new AbortController();
   const abort = (): void => {
     controller.abort(parent?.reason);
   };

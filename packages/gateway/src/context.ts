@@ -1,33 +1,13 @@
-import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import type { Readable } from 'node:stream';
-import { LightController, linkedController, splitTarget } from '@rollcall/core/internal';
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import { splitTarget } from '@rollcall/core/internal';
 import { plainAddress } from './addresses';
+import type { Caller } from './caller';
+import type { GatewayRequest, GatewayResponse } from './messages';
 import type { Variables } from './paths/pattern';
 import { RequestPath } from './paths/request-path';
 import { bufferBody } from './response-body';
-import type { Route, RouteFilter } from './routes/route';
+import type { Route } from './routes/route';
 import type { Upload } from './upstream/upload';
-
-/** The request that will go upstream. It starts as the caller's, and pre filters may change it. */
-export interface GatewayRequest {
-  method: string;
-  /** Still percent-encoded. */
-  path: string;
-  /** Empty, or with its `?`; still percent-encoded. */
-  query: string;
-  /** Names are in lower case. Without `host`, the upstream's own is sent. */
-  headers: IncomingHttpHeaders;
-}
-
-/** The answer that the caller will get once the post filters have run. */
-export interface GatewayResponse {
-  status: number;
-  /** Names are in lower case. */
-  headers: OutgoingHttpHeaders;
-  body?: Readable | Uint8Array | string;
-  /** Even a whole body is sent without its length, as the service sent it. */
-  isChunked?: boolean;
-}
 
 /** Whom a JWT or an API key has vouched for. */
 export interface User {
@@ -35,30 +15,26 @@ export interface User {
   readonly claims?: Readonly<Record<string, unknown>>;
 }
 
-/** What the built-in filters hand to each other. */
-export interface Passage {
-  readonly outgoing: ServerResponse;
-  /** A cheaper form of `context.signal`. */
-  readonly signal: AbortSignal;
-  readonly isWebSocket: boolean;
-  /** The caller is holding its body back until it is told to go on. */
-  readonly awaitsContinue: boolean;
-  /** There is an express app behind the gateway, for what no route takes. */
-  readonly hasNext: boolean;
-  /** The request target with which to go on to that app. */
-  nextTarget?: string;
-  /** `X-Forwarded-For`, as far as it is believed, and then the peer. */
-  hops: string[];
+/** How far the router has taken a request. */
+interface Routing {
+  /** What the route's Path and Host have captured. */
   variables: Variables;
   /** The route filters that have seen the request, and so will see the response. */
-  readonly entered: RouteFilter[];
+  readonly entered: object[];
   /** What was removed from the front of the path. */
-  strippedPrefix?: string;
-  upstreamOrigin?: string;
+  strippedPrefix: string | undefined;
+  /** The request target with which to go on to the express app behind the gateway. */
+  appTarget: string | undefined;
+}
+
+/** What the later steps need to know of a call to a service. */
+export interface Forwarded {
+  /** Of the instance that has answered, or was tried last. */
+  readonly origin: string | undefined;
   /** A fallback may send the same body on a second time. */
-  upload?: Upload;
+  readonly upload: Upload | undefined;
   /** Joins the two sockets of an accepted WebSocket. */
-  openTunnel?: (headers: OutgoingHttpHeaders) => void;
+  readonly openTunnel: ((headers: OutgoingHttpHeaders) => void) | undefined;
 }
 
 /** What the filters share for one request. */
@@ -72,8 +48,6 @@ export class RequestContext {
   readonly state: Record<string, unknown> = {};
   /** Set on the response in the end, whether it is the upstream's or an error. */
   readonly responseHeaders: OutgoingHttpHeaders = {};
-  /** @internal */
-  readonly passage: Passage;
   /** The caller's address, past any trusted proxies. */
   clientAddress: string;
   user: User | undefined;
@@ -82,56 +56,35 @@ export class RequestContext {
   response: GatewayResponse | undefined;
   /** What a filter threw. */
   error: unknown;
-  readonly #endCallbacks: (() => void)[] = [];
-  #hasEnded = false;
-  #signal: AbortSignal | undefined;
+  /** @internal */
+  readonly caller: Caller;
+  /** @internal `X-Forwarded-For`, as far as it is believed, and then the peer. */
+  hops: readonly string[];
+  /** @internal */
+  readonly routing: Routing = { variables: {}, entered: [], strippedPrefix: undefined, appTarget: undefined };
+  /** @internal */
+  forwarded: Forwarded | undefined;
 
   /** @internal */
-  constructor(
-    incoming: IncomingMessage,
-    how: Pick<Passage, 'outgoing' | 'isWebSocket' | 'awaitsContinue' | 'hasNext'>,
-  ) {
-    this.incoming = incoming;
+  constructor(caller: Caller) {
+    const { incoming } = caller;
     const { path, query } = splitTarget(incoming.url);
+    this.caller = caller;
+    this.incoming = incoming;
     this.request = { method: incoming.method ?? 'GET', path, query, headers: { ...incoming.headers } };
     this.path = new RequestPath(path);
     this.clientAddress = plainAddress(incoming.socket.remoteAddress);
-    const { outgoing, isWebSocket, awaitsContinue, hasNext } = how;
-    const controller = new LightController();
-    // Every field is listed so that all requests share one hidden class.
-    this.passage = {
-      outgoing,
-      signal: controller.signal,
-      isWebSocket,
-      awaitsContinue,
-      hasNext,
-      nextTarget: undefined,
-      hops: [this.clientAddress],
-      variables: {},
-      entered: [],
-      strippedPrefix: undefined,
-      upstreamOrigin: undefined,
-      upload: undefined,
-      openTunnel: undefined,
-    };
-    const end = (): void => {
-      this.#hasEnded = true;
-      if (!outgoing.writableFinished && outgoing.statusCode !== 101) controller.abort();
-      for (const callback of this.#endCallbacks) callback();
-    };
-    if (outgoing.closed) end();
-    else outgoing.on('close', end);
+    this.hops = [this.clientAddress];
   }
 
   /** Fires when the caller goes away before it has its answer. */
   get signal(): AbortSignal {
-    return (this.#signal ??= linkedController(this.passage.signal).controller.signal);
+    return this.caller.signal;
   }
 
   /** Calls back once the answer has been sent, which for a WebSocket is the 101, or the caller has gone. */
   onEnd(callback: () => void): void {
-    if (this.#hasEnded) callback();
-    else this.#endCallbacks.push(callback);
+    this.caller.onEnd(callback);
   }
 
   /**

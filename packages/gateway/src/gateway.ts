@@ -3,17 +3,18 @@ import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/internal';
+import { Caller } from './caller';
 import { RequestContext } from './context';
 import type { FilterListing } from './filter';
 import { requestMetrics } from './filters/observe';
 import { TokenBuckets } from './limits/token-buckets';
 import type { GatewayOptions, GatewayRules } from './options';
 import { buildPlan, type Lasting, type Plan } from './plan';
-import { GatewayError, noRoute, problemResponse } from './problem';
+import { GatewayError } from './problem';
 import type { RouteDefinition } from './routes/route';
-import { sendResponse, setHeaders } from './send-response';
+import { respond } from './send-response';
 import { isWebSocket, responseOn } from './upgrades';
-import { HttpSender } from './upstream/http-sender';
+import { Connections } from './upstream/connections';
 import { hasBody } from './upstream/upload';
 import { WebSocketSender } from './upstream/websocket-sender';
 
@@ -37,7 +38,8 @@ export class Gateway {
       sharedBuckets,
       logger,
       random,
-      http: new HttpSender(tls),
+      metrics,
+      connections: new Connections(tls),
       webSocket,
       localBuckets: new TokenBuckets(clock),
       metricsFilter: metrics && requestMetrics(metrics, () => webSocket.tunnelCount),
@@ -47,12 +49,14 @@ export class Gateway {
 
   /** A `node:http` request listener, and express middleware that leaves to the app what no route takes. */
   readonly handle: Handler = (request, response, next) => {
-    this.#accept(request, response, false, next);
+    const kind = this.#awaitingContinue.has(request) ? 'awaiting-continue' : 'request';
+    this.#accept(new Caller(request, response, kind, next), false);
   };
 
   /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
   readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-    this.#accept(request, responseOn(request, socket, head), true, undefined);
+    const kind = isWebSocket(request) ? 'websocket' : 'request';
+    this.#accept(new Caller(request, responseOn(request, socket, head), kind, undefined), true);
   };
 
   /** Takes all the server's WebSockets, and lets a caller that sends `Expect` keep its body until that is wanted. */
@@ -89,48 +93,24 @@ export class Gateway {
   async stop(): Promise<void> {
     this.#plan.services.stop();
     this.closeWebSockets();
-    await this.#lasting.http.close();
+    await this.#lasting.connections.close();
   }
 
-  #accept(
-    request: IncomingMessage,
-    outgoing: ServerResponse,
-    isUpgrade: boolean,
-    next: (() => void) | undefined,
-  ): void {
-    const context = new RequestContext(request, {
-      outgoing,
-      isWebSocket: isUpgrade && isWebSocket(request),
-      awaitsContinue: this.#awaitingContinue.has(request),
-      hasNext: next !== undefined,
-    });
-    // Reached only when not even an error can be sent any more.
-    this.#serve(context, malformation(request, isUpgrade), next).catch(() => outgoing.destroy());
+  #accept(caller: Caller, isUpgrade: boolean): void {
+    const context = new RequestContext(caller);
+    context.error = malformation(caller.incoming, isUpgrade);
+    if (context.error) this.#respond(context);
+    else this.#plan.chain.run(context, this.#respond);
   }
 
-  async #serve(
-    context: RequestContext,
-    refusal: GatewayError | undefined,
-    next: (() => void) | undefined,
-  ): Promise<void> {
-    const { outgoing } = context.passage;
-    if (!refusal) await this.#plan.chain.run(context);
-    const { nextTarget, awaitsContinue } = context.passage;
-    if (next && nextTarget !== undefined && !context.response) {
-      if (awaitsContinue) outgoing.writeContinue();
-      setHeaders(outgoing, context.responseHeaders);
-      context.incoming.url = nextTarget;
-      next();
-      return;
-    }
+  readonly #respond = (context: RequestContext): void => {
     try {
-      sendResponse(context, context.response ?? problemResponse(refusal ?? context.error ?? noRoute()));
-    } catch (err) {
-      this.#lasting.logger.error({ err, route: context.route?.id }, 'A filter left a response that cannot be sent');
-      for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
-      sendResponse(context, problemResponse(err));
+      respond(context, this.#lasting.logger);
+    } catch {
+      // Not even an error can be sent any more.
+      context.caller.outgoing.destroy();
     }
-  }
+  };
 }
 
 function malformation(request: IncomingMessage, isUpgrade: boolean): GatewayError | undefined {

@@ -2,19 +2,19 @@ import type { RibbonOptions } from '@rollcall/balancer';
 import type { Breakers } from '@rollcall/breaker';
 import type { Clock, Discovery, Logger, Random } from '@rollcall/core';
 import type { Registry } from 'prom-client';
+import type { Answer } from './answer';
 import type { Filter } from './filter';
 import type { CorsRule } from './filters/cors';
 import type { ApiKeyOptions, BasicAuthOptions } from './filters/guards';
 import type { JwtOptions } from './filters/jwt';
 import type { RateLimitOptions } from './filters/rate-limit';
-import type { Answer } from './filters/routing';
 import type { ForwardingOptions } from './filters/sanitize-request';
 import type { KeyResolvers } from './limits/rate-limiter';
 import type { SharedBuckets } from './limits/token-buckets';
 import type { Extensions } from './routes/compile-route';
 import type { AutomaticRoutesOptions } from './routes/exposure';
 import type { RouteDefinition, StepDefinition } from './routes/route';
-import type { UpstreamTls } from './upstream/http-sender';
+import type { UpstreamTls } from './upstream/connections';
 
 /** What a user's module can bring to a gateway. */
 export interface GatewayModule extends Extensions {

@@ -1,6 +1,7 @@
 import type { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
+import type { Registry } from 'prom-client';
 import type { Filter, FilterListing } from './filter';
 import { FilterChain } from './filter-chain';
 import { cors } from './filters/cors';
@@ -11,16 +12,15 @@ import { accessLog } from './filters/observe';
 import { rateLimit } from './filters/rate-limit';
 import { requestId } from './filters/request-id';
 import { rewriteLocation } from './filters/rewrite-location';
-import { routing } from './filters/routing';
 import { sanitizeRequest } from './filters/sanitize-request';
 import { serviceFallback } from './filters/service-fallback';
 import { RateLimiter } from './limits/rate-limiter';
 import type { SharedBuckets, TokenBuckets } from './limits/token-buckets';
 import type { GatewayRules } from './options';
+import { routing } from './router';
 import { RouteTable } from './routes/route-table';
-import type { HttpSender } from './upstream/http-sender';
+import type { Connections } from './upstream/connections';
 import { ServicePool } from './upstream/service-pool';
-import { Upstreams } from './upstream/upstreams';
 import type { WebSocketSender } from './upstream/websocket-sender';
 
 /** Built-in filters that exist only when they are set up, and may be named as disabled all the same. */
@@ -39,10 +39,11 @@ const OPTIONAL_FILTERS = [
 export interface Lasting {
   discovery: Discovery;
   breakers: Breakers;
-  http: HttpSender;
+  connections: Connections;
   webSocket: WebSocketSender;
   localBuckets: TokenBuckets;
   sharedBuckets: SharedBuckets | undefined;
+  metrics: Registry | undefined;
   metricsFilter: Filter | undefined;
   logger: Logger;
   random: Random;
@@ -94,8 +95,8 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     limiter,
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
-  const services = new ServicePool({ ...lasting, balancer: rules.balancer, timeoutMs });
-  const upstreams = new Upstreams({ ...lasting, services, connectTimeoutMs, replayBytes, senderTimeoutMs });
+  const services = new ServicePool({ ...lasting, balancer: rules.balancer, timeoutMs, connectTimeoutMs });
+  const { connections, webSocket } = lasting;
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
   const guards = [
@@ -115,7 +116,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
     ...routing({
       table,
-      upstreams,
+      forwarding: { services, connections, webSocket, replayBytes, senderTimeoutMs },
       guards: guards.filter((guard) => !isDisabled(guard)),
       local: new Map(Object.entries(rules.local ?? {})),
       addForwardedPrefix,

@@ -1,6 +1,6 @@
 import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { codeOf } from '@rollcall/core/internal';
-import type { GatewayResponse } from './context';
+import type { GatewayResponse } from './messages';
 
 /** Thrown by a filter to end a request with this status. The message goes to the caller. */
 export class GatewayError extends Error {
@@ -46,9 +46,10 @@ export function problemResponse(error: unknown): GatewayResponse {
   const [status, detail] = own
     ? [own.status, own.message]
     : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);
+  const wait = codeOf(error) === 'TOO_MANY_CALLS' ? { 'retry-after': '1' } : undefined;
   return {
     status,
-    headers: { ...own?.headers, 'content-type': 'application/problem+json' },
+    headers: { ...own?.headers, ...wait, 'content-type': 'application/problem+json' },
     body: JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, detail }),
   };
 }

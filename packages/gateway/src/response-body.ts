@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate } from 'node:zlib';
-import type { GatewayResponse } from './context';
+import type { GatewayResponse } from './messages';
 import { GatewayError } from './problem';
 
 const INFLATERS = new Map(

@@ -1,6 +1,9 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { finished, Readable } from 'node:stream';
-import type { GatewayResponse, RequestContext } from './context';
+import type { Logger } from '@rollcall/core';
+import type { RequestContext } from './context';
+import type { GatewayResponse } from './messages';
+import { noRoute, problemResponse } from './problem';
 import { leaveToTunnel } from './upgrades';
 
 /** How long the rest of an unwanted upload is let through. Closing at once could reset the answer away. */
@@ -8,11 +11,31 @@ const LINGER_MS = 5_000;
 /** Node.js sends headers as they came only ahead of bytes. Ahead of text, or with `flushHeaders`, it recodes them. */
 const NO_BYTES = Buffer.alloc(0);
 
-export function sendResponse(
-  { passage, responseHeaders, incoming }: RequestContext,
+/** The last step of a request: sends what the filters have left, or hands the request to the app behind the gateway. */
+export function respond(context: RequestContext, logger: Logger): void {
+  const { caller, response, routing } = context;
+  const { outgoing } = caller;
+  if (caller.next && routing.appTarget !== undefined && !response) {
+    caller.askForBody();
+    setHeaders(outgoing, context.responseHeaders);
+    context.incoming.url = routing.appTarget;
+    caller.next();
+    return;
+  }
+  try {
+    send(context, response ?? problemResponse(context.error ?? noRoute()));
+  } catch (err) {
+    logger.error({ err, route: context.route?.id }, 'A filter left a response that cannot be sent');
+    for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
+    send(context, problemResponse(err));
+  }
+}
+
+function send(
+  { caller: { outgoing }, forwarded, responseHeaders, incoming }: RequestContext,
   { status, headers, body, isChunked }: GatewayResponse,
 ): void {
-  const { outgoing, openTunnel } = passage;
+  const openTunnel = forwarded?.openTunnel;
   if (status === 101 && openTunnel) {
     outgoing.statusCode = status;
     setHeaders(outgoing, headers);
@@ -60,7 +83,7 @@ function copyHeaders(from: OutgoingHttpHeaders, to: OutgoingHttpHeaders): Outgoi
   return length;
 }
 
-export function setHeaders(outgoing: ServerResponse, headers: GatewayResponse['headers']): void {
+function setHeaders(outgoing: ServerResponse, headers: GatewayResponse['headers']): void {
   for (const [name, value] of Object.entries(headers)) if (value !== undefined) outgoing.setHeader(name, value);
 }
 

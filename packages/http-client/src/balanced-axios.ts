@@ -1,12 +1,7 @@
 import { isIP } from 'node:net';
-import { Readable, Stream } from 'node:stream';
-import {
-  discoveryServerList,
-  isIdempotent,
-  LoadBalancer,
-  type LoadBalancerOptions,
-  type Server,
-} from '@rollcall/balancer';
+import { finished, Readable, Stream } from 'node:stream';
+import { discoveryServerList, LoadBalancer, type LoadBalancerOptions, type Server } from '@rollcall/balancer';
+import { safetyOf } from '@rollcall/balancer/internal';
 import { type Discovery, RollcallError } from '@rollcall/core';
 import { quote, withoutBrackets } from '@rollcall/core/internal';
 import axios, {
@@ -76,17 +71,19 @@ async function sendBalanced(
   const timeoutMs = timeout === undefined || timeout === 0 ? Infinity : timeout;
   const endsAtMs = performance.now() + timeoutMs;
   const headers = config.headers.concat().set(inheritedHeaders(propagate), false);
-  let passedOver: AxiosResponse | undefined;
+  const safety = safetyOf(method);
+  const callersSignal = config.signal as AbortSignal | undefined;
+  const replies: (AxiosResponse | undefined)[] = [];
+  let standing: AxiosResponse | undefined;
 
   const attempt = async (server: Server, signal: AbortSignal | undefined): Promise<AxiosResponse> => {
-    if (passedOver?.data instanceof Readable) passedOver.data.destroy();
     const target = new URL(server.origin + url.pathname + url.search);
     // As in Spring, a caller that asks for TLS gets it, whatever the instance has registered.
     if (url.protocol === 'https:') Object.assign(target, { protocol: url.protocol, port: server.port });
     Object.assign(target, { username: url.username, password: url.password });
     const progress = { wasRedirected: false };
     try {
-      return (passedOver = await send({
+      const reply = await send({
         ...config,
         url: target.href,
         baseURL: undefined,
@@ -100,9 +97,11 @@ async function sendBalanced(
           progress.wasRedirected = true;
           config.beforeRedirect?.(...args);
         },
-      }));
+      });
+      replies.push(reply);
+      return reply;
     } catch (error) {
-      if (axios.isAxiosError(error)) passedOver = error.response;
+      if (axios.isAxiosError(error)) replies.push(error.response);
       // The first hop took the request, even if the second could not be reached.
       throw progress.wasRedirected ? Object.assign(error as Error, { neverConnected: false }) : error;
     }
@@ -110,16 +109,31 @@ async function sendBalanced(
 
   // Interceptors that repeat a request must see the service's name, and not one instance's address.
   try {
-    const response = await balancer.execute(attempt, {
-      signal: config.signal as AbortSignal | undefined,
+    standing = await balancer.execute(attempt, {
+      signal: callersSignal,
       signalTimeoutMs: timeoutMs,
-      idempotent: isIdempotent(method),
-      canReplay: () => !(data instanceof Stream || data instanceof ReadableStream),
+      safe: safety === 'safe',
+      idempotent: safety !== 'unsafe',
+      canReplay: data instanceof Stream || data instanceof ReadableStream ? () => false : undefined,
       headers: Object.fromEntries(Object.entries(headers.toJSON()).map(([name, value]) => [name.toLowerCase(), value])),
     });
-    return Object.assign(response, { config });
+    if (standing.data instanceof Readable && callersSignal) endWith(callersSignal, standing.data);
+    return Object.assign(standing, { config });
   } catch (error) {
-    if (axios.isAxiosError(error)) for (const holder of [error, error.response]) if (holder) holder.config = config;
+    if (!axios.isAxiosError(error)) throw error;
+    standing = error.response;
+    for (const holder of [error, standing]) if (holder) holder.config = config;
     throw error;
+  } finally {
+    for (const reply of replies) if (reply !== standing && reply?.data instanceof Readable) reply.data.destroy();
   }
+}
+
+/** A try's own signal is silent once it has its headers, but the caller's must still end the body, as in axios. */
+function endWith(signal: AbortSignal, body: Readable): void {
+  const cancel = (): void => void body.destroy(new axios.CanceledError());
+  signal.addEventListener('abort', cancel);
+  finished(body, () => {
+    signal.removeEventListener('abort', cancel);
+  });
 }

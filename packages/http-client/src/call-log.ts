@@ -8,6 +8,8 @@ export const LOG_LEVELS = ['NONE', 'BASIC', 'HEADERS', 'FULL'] as const;
 
 export type CallLogLevel = (typeof LOG_LEVELS)[number];
 
+export type LogEnd = (ending: Reply<Buffer> | { error: unknown }) => void;
+
 const SECRET_NAME = /auth|cookie|token|secret|passw|pwd|passphrase|credential|session|signature|key$/i;
 const MASK = '***';
 const MAX_BODY_LENGTH = 4_096;
@@ -24,26 +26,18 @@ export class CallLog {
     this.#secretNames = secretNames.map((name) => name.toLowerCase());
   }
 
-  async around(
-    callName: string,
-    origin: string,
-    request: OutgoingRequest,
-    send: () => Promise<Reply<Buffer>>,
-  ): Promise<Reply<Buffer>> {
+  /** Writes a try's request, and gives the function that writes how it ended. */
+  begin(callName: string, origin: string, request: OutgoingRequest): LogEnd {
     const startMs = performance.now();
     const elapsed = (): string => `(${Math.round(performance.now() - startMs)} ms)`;
     this.#logger.info(
       this.#details(request),
       `[${callName}] ---> ${request.method} ${origin}${this.#maskPairs(request.target)}`,
     );
-    try {
-      const reply = await send();
-      this.#logger.info(this.#details(reply), `[${callName}] <--- ${reply.status} ${elapsed()}`);
-      return reply;
-    } catch (error) {
-      this.#logger.info({}, `[${callName}] <--- ${messageOf(error)} ${elapsed()}`);
-      throw error;
-    }
+    return (ending) => {
+      if ('error' in ending) this.#logger.info({}, `[${callName}] <--- ${messageOf(ending.error)} ${elapsed()}`);
+      else this.#logger.info(this.#details(ending), `[${callName}] <--- ${ending.status} ${elapsed()}`);
+    };
   }
 
   #details({ headers, body }: Pick<Reply, 'headers' | 'body'>): Record<string, unknown> {

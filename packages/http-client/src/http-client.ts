@@ -1,4 +1,5 @@
 import type { LoadBalancer } from '@rollcall/balancer';
+import { maxTriesOf } from '@rollcall/balancer/internal';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { RollcallError } from '@rollcall/core';
 import { requireRange } from '@rollcall/core/internal';
@@ -53,7 +54,8 @@ export function createHttpClient<Declared extends Endpoints, Dismisses extends b
         group,
         timeoutMs,
       },
-      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)) },
+      // Our own refusals say nothing of the service.
+      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)), countRejections: false },
     );
     const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
     const call = (args: CallArguments = {}) => method.call(args, fallbacksOf(options as FallbackOptions, key, args));
@@ -107,8 +109,8 @@ function partsOf(options: ClientOptions, { balancer, basePath }: Destination): C
 
 /** Someone who allows a try a minute does not expect a default deadline to cut it short. */
 function timeForAllTries({ balancer }: ClientOptions): number {
-  const { attemptTimeoutMs = 0, sameServer = 0, nextServer = 1 } = balancer?.retry ?? {};
-  return Math.min(attemptTimeoutMs * (sameServer + 1) * (nextServer + 1), 2 ** 31 - 1);
+  const retry = balancer?.retry ?? {};
+  return Math.min((retry.attemptTimeoutMs ?? 0) * maxTriesOf(retry), 2 ** 31 - 1);
 }
 
 interface FallbackOptions {

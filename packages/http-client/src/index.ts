@@ -1,6 +1,7 @@
 export { loadBalance, type LoadBalanceOptions } from './balanced-axios';
 export type { CallLogLevel } from './call-log';
-export { del, type Endpoint, type EndpointOptions, get, head, patch, post, put } from './endpoint';
+export { del, type Endpoint, get, head, patch, post, put } from './endpoint';
+export type { EndpointOptions } from './endpoint-spec';
 export { type ClientControls, controlsOf, createHttpClient } from './http-client';
 export type { ClientOptions, HttpClientOptions, Interceptor } from './options';
 export { type Decoder, type ErrorDecoder, HttpError, type Reply } from './reply';

@@ -1,21 +1,29 @@
 import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { isIdempotent, type LoadBalancer } from '@rollcall/balancer';
+import type { LoadBalancer, RequestHints, Server } from '@rollcall/balancer';
+import {
+  type BodyState,
+  Call,
+  type CallPolicy,
+  type Exchange,
+  type Safety,
+  safetyOf,
+  serviceOf,
+  type Transfer,
+  type TryListener,
+} from '@rollcall/balancer/internal';
 import type { Breaker, Fallback } from '@rollcall/breaker';
-import { codeOf, messageOf } from '@rollcall/core/internal';
+import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
+import { codeOf } from '@rollcall/core/internal';
 import type { CallLog } from './call-log';
-import type { EndpointSpec } from './endpoint';
+import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
 import { decodeBody, type Decoder, type ErrorDecoder, type Reply } from './reply';
 import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
-import { validate } from './validate';
+import { isStream } from './request-body';
 import type { BodyUse, Transport } from './transport';
 import type { CallArguments } from './types';
-
-/** Carries a 4xx or a bad argument past the breaker, whatever error the caller is to see. */
-class CallersError extends Error {}
-
-const isCallerError = (error: unknown): boolean => error instanceof CallersError;
+import { validate } from './validate';
 
 /** What the methods of one client share. */
 export interface ClientParts {
@@ -28,85 +36,135 @@ export interface ClientParts {
   log: CallLog | undefined;
 }
 
-/** One endpoint, ready to be called: breaker, then the balancer's retry loop, then the transport. */
+/** One endpoint, ready to be called. */
 export class Method {
-  constructor(
-    private readonly spec: EndpointSpec,
-    private readonly breaker: Breaker,
-    private readonly parts: ClientParts,
-  ) {}
+  readonly command: Command;
+  readonly policy: CallPolicy;
+  readonly safety: Safety;
 
-  async call(call: CallArguments, fallback: readonly Fallback<unknown>[]): Promise<unknown> {
-    const { signal, cacheKey, key, body } = call;
+  constructor(
+    readonly spec: EndpointSpec,
+    breaker: Breaker,
+    readonly parts: ClientParts,
+  ) {
+    this.command = commandOf(breaker);
+    this.policy = { retry: serviceOf(parts.balancer).options.retry, gate: this.command, timing: 'start' };
+    this.safety = safetyOf(spec.method, spec.idempotent);
+  }
+
+  async call(call: CallArguments, fallbacks: readonly Fallback<unknown>[]): Promise<unknown> {
+    const { signal, cacheKey, body } = call;
     // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
     const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {
       const request = prepareRequest(this.spec, call, this.parts.defaults);
-      return await this.breaker.run(async (own) => this.#read(await this.#send(request, key, own)), {
-        signal,
+      return await this.command.cached(
         cacheKey,
-        fallback,
-        isCallerError,
-        // An interceptor may do anything with its signal.
-        hasLightSignal: this.parts.interceptors.length === 0,
-      });
-    } catch (error) {
-      throw error instanceof CallersError ? error.cause : error;
+        signal,
+        () => new Promise((settle) => new MethodCall(this, request, call, fallbacks, settle)),
+      );
     } finally {
       // An incoming request is left alone, as its socket still has an answer to carry.
       if (!(stream instanceof IncomingMessage)) stream?.destroy();
     }
   }
+}
 
-  async #send(request: OutgoingRequest, key: CallArguments['key'], signal: AbortSignal): Promise<Reply<Buffer>> {
-    const { balancer, transport, interceptors, log } = this.parts;
-    const { timeoutMs } = this.breaker.tuning;
-    const endsAtMs = performance.now() + (timeoutMs || Infinity);
-    for (const interceptor of interceptors) await interceptor(request, signal);
-    const bodyUse: BodyUse = { isSpent: false };
+/** One call of a method, as the call engine sees it: interceptors first, then tries, then decoding or a fallback. */
+class MethodCall implements Exchange<Reply<Buffer>> {
+  readonly safety: Safety;
+  readonly #call: Call<Reply<Buffer>>;
+  readonly #bodyUse: BodyUse = { isSpent: false };
+  #interceptorsController: AbortController | undefined;
+
+  constructor(
+    private readonly method: Method,
+    private readonly request: OutgoingRequest,
+    private readonly args: CallArguments,
+    private readonly fallbacks: readonly Fallback<unknown>[],
+    private readonly settle: (outcome: unknown) => void,
+  ) {
+    const { parts, policy, command, safety } = method;
+    this.safety = safety;
+    this.#call = new Call(serviceOf(parts.balancer), policy, this, command.timeoutMs);
+    args.signal?.throwIfAborted();
+    args.signal?.addEventListener('abort', this);
+    this.#call.start();
+  }
+
+  get hints(): RequestHints {
+    return { key: this.args.key, headers: this.request.headers };
+  }
+
+  get bodyState(): BodyState {
+    return !isStream(this.request.body) ? 'whole' : this.#bodyUse.isSpent ? 'spent' : 'flowing';
+  }
+
+  /** The caller's signal has fired. */
+  handleEvent(): void {
+    this.#call.abandon(this.args.signal?.reason);
+  }
+
+  prepare(): Promise<void> | undefined {
+    return this.method.parts.interceptors.length > 0 ? this.#intercept() : undefined;
+  }
+
+  send({ origin }: Server, listener: TryListener<Reply<Buffer>>): Transfer {
+    const { transport, log } = this.method.parts;
+    const logEnd = log?.begin(this.method.command.name, origin, this.request);
+    return transport.start(origin, this.request, this.#bodyUse, listener, logEnd);
+  }
+
+  answered(reply: Reply<Buffer>): void {
+    void this.#read(reply);
+  }
+
+  failed(error: unknown): void {
+    const { signal } = this.args;
+    signal?.removeEventListener('abort', this);
+    this.#interceptorsController?.abort(error);
+    this.settle((this.#call.admission as Ticket).recover(this.fallbacks, signal));
+  }
+
+  isCallerError(error: unknown): boolean {
+    const code = codeOf(error);
+    // One call that pins a version which nobody runs must not open the circuit for all the others.
+    return code === 'INVALID_ARGUMENT' || (code === 'NO_INSTANCE' && this.#hasInstanceForOthers());
+  }
+
+  #hasInstanceForOthers(): boolean {
     try {
-      if (interceptors.length > 0) checkRequest(this.spec, request);
-      return await balancer.execute(
-        ({ origin }, attemptSignal) => {
-          const send = () => transport.send(origin, request, bodyUse, attemptSignal);
-          return log ? log.around(this.breaker.name, origin, request, send) : send();
-        },
-        {
-          signal,
-          signalTimeoutMs: endsAtMs - performance.now(),
-          idempotent: this.spec.idempotent ?? isIdempotent(request.method),
-          canReplay: () => !bodyUse.isSpent,
-          headers: request.headers,
-          key,
-        },
-      );
-    } catch (error) {
-      // One call that pins a version which nobody runs must not open the circuit for all the others.
-      const isPinnedAmiss = codeOf(error) === 'NO_INSTANCE' && balancer.choose() !== undefined;
-      throw isPinnedAmiss || codeOf(error) === 'INVALID_ARGUMENT'
-        ? new CallersError(messageOf(error), { cause: error })
-        : error;
+      return this.method.parts.balancer.choose() !== undefined;
+    } catch {
+      return false;
     }
   }
 
-  async #read(received: Reply<Buffer>): Promise<unknown> {
-    const { decoder, errorDecoder } = this.parts;
-    const { isRaw, dismiss404, schema } = this.spec;
-    const { name } = this.breaker;
-    const { status } = received;
-    if (status === 404 && dismiss404 && !isRaw) return undefined;
-    const reply = { ...received, body: await decodeBody(received, decoder, name) };
-    if (isRaw) return reply;
-    if (status < 300) return schema ? validate(schema, reply.body, name) : reply.body;
+  async #intercept(): Promise<void> {
+    const { signal } = (this.#interceptorsController = new AbortController());
+    for (const interceptor of this.method.parts.interceptors) await interceptor(this.request, signal);
+    checkRequest(this.method.spec, this.request);
+  }
 
-    let error: unknown;
+  async #read(received: Reply<Buffer>): Promise<void> {
+    const { spec, parts, command } = this.method;
+    const { isRaw, dismiss404, schema } = spec;
+    const { status } = received;
+    let verdict: 'failure' | 'callerError' = 'failure';
     try {
-      error = errorDecoder(reply, name);
-    } catch (thrown) {
-      error = thrown;
+      let result: unknown;
+      if (status !== 404 || !dismiss404 || isRaw) {
+        const reply = { ...received, body: await decodeBody(received, parts.decoder, command.name) };
+        if (!isRaw && status >= 300) {
+          if (status === 304 || (status >= 400 && status < 500)) verdict = 'callerError';
+          throw parts.errorDecoder(reply, command.name);
+        }
+        result = isRaw ? reply : schema ? await validate(schema, reply.body, command.name) : reply.body;
+      }
+      this.args.signal?.removeEventListener('abort', this);
+      if (this.#call.conclude('success')) this.settle(result);
+    } catch (error) {
+      if (this.#call.conclude(verdict, error)) this.failed(error);
     }
-    throw status === 304 || (status >= 400 && status < 500)
-      ? new CallersError(messageOf(error), { cause: error })
-      : error;
   }
 }

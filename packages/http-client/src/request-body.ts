@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import type { EndpointSpec } from './endpoint';
+import type { EndpointSpec } from './endpoint-spec';
 import { encodeFields, invalidArgument, textsOf } from './request-target';
 import type { Form } from './types';
 

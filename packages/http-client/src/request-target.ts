@@ -1,7 +1,7 @@
 import { isDate } from 'node:util/types';
 import { RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
-import type { EndpointSpec } from './endpoint';
+import type { EndpointSpec } from './endpoint-spec';
 import type { CallArguments, Query } from './types';
 
 const PLACEHOLDER = /(?<=^|\/):([^/]+)|\{([^/}]+)\}/g;

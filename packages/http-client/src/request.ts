@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { currentRequestScope, messageOf } from '@rollcall/core/internal';
-import type { EndpointSpec, Method } from './endpoint';
+import type { EndpointSpec, Method } from './endpoint-spec';
 import { encodeBody, type Encoder, type RequestBody } from './request-body';
 import { invalidArgument, requestTarget } from './request-target';
 import type { CallArguments, Query } from './types';

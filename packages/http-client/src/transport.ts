@@ -1,17 +1,14 @@
-import {
-  type ClientRequest,
-  Agent as HttpAgent,
-  request as httpRequest,
-  type IncomingMessage,
-  type RequestOptions,
-} from 'node:http';
-import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
+import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
 import { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
+import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 import axios, { AxiosHeaders } from 'axios';
+import type { LogEnd } from './call-log';
+import { type Connection, RedirectingConnection, WatchedConnection } from './connection';
 import type { Reply } from './reply';
 import type { OutgoingRequest } from './request';
 import { isStream, type RequestBody } from './request-body';
@@ -35,7 +32,7 @@ export interface BodyUse {
   failure?: { error: unknown };
 }
 
-/** Sends one try through axios, and knows for certain whether it ever had a connection. */
+/** Sends one try through axios. */
 export class Transport {
   readonly #options: TransportOptions;
   readonly #agents: { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
@@ -51,113 +48,93 @@ export class Transport {
     };
   }
 
-  async send(
+  /** The reply is read whole before the listener hears of it, so one that breaks off can be tried again. */
+  start(
     origin: string,
     request: OutgoingRequest,
     bodyUse: BodyUse,
-    signal: AbortSignal | undefined,
-  ): Promise<Reply<Buffer>> {
+    listener: TryListener<Reply<Buffer>>,
+    logEnd: LogEnd | undefined,
+  ): Transfer {
     const { method, target, headers, body } = request;
-    const connection = new ConnectionWatch(this.#options.connectTimeoutMs);
-    // Following redirects takes axios's own transport, which shows us no sockets.
-    const { followRedirects, usesProxy, maxReplyBytes } = this.#options;
-    const isWatched = !followRedirects;
-    const progress = { wasRedirected: false };
-    try {
-      const reply = await this.#adapter({
-        method,
-        url: origin + target,
-        headers: new AxiosHeaders(headers).set('Accept', ANY_REPLY, false),
-        httpAgent: this.#agents.httpAgent,
-        httpsAgent: this.#agents.httpsAgent,
-        // HTTP_PROXY is for the way out of a network, not for the instances inside it.
-        proxy: usesProxy ? undefined : false,
-        maxRedirects: followRedirects ? 5 : 0,
-        maxContentLength: maxReplyBytes,
-        maxBodyLength: -1,
-        responseType: 'arraybuffer',
-        data: dataOf(body, isWatched ? connection.opened : undefined, bodyUse),
-        transport: isWatched ? connection : undefined,
-        beforeRedirect: () => (progress.wasRedirected = true),
-        signal,
-      });
-      return {
-        status: reply.status,
-        headers: Object.fromEntries(Object.entries(reply.headers)),
-        body: reply.data as Buffer,
-      };
-    } catch (error) {
-      if (bodyUse.failure)
-        throw invalidArgument(`The request's body failed: ${messageOf(bodyUse.failure.error)}`, bodyUse.failure.error);
-      if (messageOf(error).startsWith('maxContentLength')) {
-        throw new RollcallError('INVALID_REPLY', `The reply is larger than maxReplyBytes, ${maxReplyBytes}.`);
-      }
-      // An axios error holds the whole request, secrets included, and errors end up in logs.
-      const cause = axios.isAxiosError(error) ? error.cause : error;
-      const failure = new RollcallError('CALL_FAILED', `${method} to ${origin} failed: ${messageOf(error)}`, { cause });
-      throw Object.assign(failure, {
-        neverConnected: isWatched ? !connection.isOpen : progress.wasRedirected ? false : undefined,
-      });
-    }
+    const { followRedirects, usesProxy, maxReplyBytes, connectTimeoutMs } = this.#options;
+    const connection = followRedirects
+      ? new RedirectingConnection(listener)
+      : new WatchedConnection(listener, connectTimeoutMs);
+    this.#adapter({
+      method,
+      url: origin + target,
+      headers: new AxiosHeaders(headers).set('Accept', ANY_REPLY, false),
+      httpAgent: this.#agents.httpAgent,
+      httpsAgent: this.#agents.httpsAgent,
+      // HTTP_PROXY is for the way out of a network, not for the instances inside it.
+      proxy: usesProxy ? undefined : false,
+      maxContentLength: maxReplyBytes,
+      maxBodyLength: -1,
+      responseType: 'arraybuffer',
+      data: dataOf(body, connection, bodyUse, listener),
+      ...connection.axiosOptions(),
+    }).then(
+      ({ status, headers: replyHeaders, data }) => {
+        const reply = { status, headers: Object.fromEntries(Object.entries(replyHeaders)), body: data as Buffer };
+        logEnd?.(reply);
+        connection.finish();
+        listener.replied(reply, reply);
+        listener.ended();
+      },
+      (thrown: unknown) => {
+        const [error, fault] = this.#explain(thrown, `${method} to ${origin}`, bodyUse, connection);
+        logEnd?.({ error });
+        listener.failed(error, fault);
+      },
+    );
+    return connection;
   }
 
   close(): void {
     this.#agents.httpAgent.destroy();
     this.#agents.httpsAgent.destroy();
   }
-}
 
-/** Stands in for `node:http` under axios, to time the connection and see it open. */
-class ConnectionWatch {
-  isOpen = false;
-  readonly opened: Promise<void>;
-  readonly #timeoutMs: number;
-  #onOpen = (): void => undefined;
-
-  constructor(timeoutMs: number) {
-    this.#timeoutMs = timeoutMs;
-    this.opened = new Promise((resolve) => (this.#onOpen = resolve));
+  #explain(error: unknown, what: string, { failure }: BodyUse, connection: Connection): [Error, Fault] {
+    if (failure)
+      return [invalidArgument(`The request's body failed: ${messageOf(failure.error)}`, failure.error), 'callers'];
+    if (messageOf(error).startsWith('maxContentLength')) {
+      const message = `The reply is larger than maxReplyBytes, ${this.#options.maxReplyBytes}.`;
+      return [new RollcallError('INVALID_REPLY', message), 'callers'];
+    }
+    // An axios error holds the whole request, secrets included, and errors end up in logs.
+    const cause = axios.isAxiosError(error) ? error.cause : error;
+    const fault = connection.faultOf(cause);
+    const explained = new RollcallError('CALL_FAILED', `${what} failed: ${messageOf(error)}`, { cause });
+    return [Object.assign(explained, { neverConnected: fault === 'unsent' }), fault];
   }
-
-  // An own property, because axios copies its options and keeps only those.
-  readonly request = (options: RequestOptions, onResponse: (response: IncomingMessage) => void): ClientRequest => {
-    const open = (): void => {
-      this.isOpen = true;
-      this.#onOpen();
-    };
-    const request = (options.protocol === 'https:' ? httpsRequest : httpRequest)(options, onResponse);
-    return request.once('socket', (socket) => {
-      if (!socket.connecting) {
-        open();
-        return;
-      }
-      const timer = setTimeout(
-        () => request.destroy(new Error(`no connection in ${this.#timeoutMs} ms`)),
-        this.#timeoutMs,
-      );
-      const stopTiming = (): void => {
-        clearTimeout(timer);
-      };
-      const ready = 'encrypted' in socket ? 'secureConnect' : 'connect';
-      socket.once(ready, open).once(ready, stopTiming);
-      request.once('close', stopTiming);
-    });
-  };
 }
 
-function dataOf(body: RequestBody | undefined, opened: Promise<void> | undefined, use: BodyUse): unknown {
+function dataOf(
+  body: RequestBody | undefined,
+  connection: Connection,
+  use: BodyUse,
+  listener: TryListener<never>,
+): unknown {
   if (isUint8Array(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
   if (!isStream(body)) return body;
   // The stream is left alone until there is a connection, so that a refused one can be retried with all its bytes.
   async function* whenOpen(source: AsyncIterable<Uint8Array | string>) {
-    await opened;
+    await connection.opened();
     use.isSpent = true;
     const chunks = source[Symbol.asyncIterator]();
-    const next = () =>
-      chunks.next().catch((error: unknown) => {
+    const next = async () => {
+      listener.awaitingCaller();
+      try {
+        return await chunks.next();
+      } catch (error) {
         use.failure = { error };
         throw error;
-      });
+      } finally {
+        listener.bodyMoved();
+      }
+    };
     try {
       for (let step = await next(); !step.done; step = await next()) yield step.value;
     } finally {

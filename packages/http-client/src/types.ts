@@ -1,4 +1,4 @@
-import type { EndpointSpec } from './endpoint';
+import type { EndpointSpec } from './endpoint-spec';
 
 type Value = string | number | boolean | bigint;
 

@@ -15,3 +15,4 @@ export * from './simulation/redis';
 export * from './simulation/client';
 export * from './config';
 export * from './streams';
+export * from './simulation/calls';

@@ -1,5 +1,5 @@
 import type { Random } from '@rollcall/core';
-import type { BalancerStats } from '../balancer-stats';
+import type { BalancerStats } from '../health/balancer-stats';
 import type { Server } from '../server';
 
 /** What a rule may know of the request. */

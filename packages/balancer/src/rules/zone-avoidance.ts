@@ -1,5 +1,5 @@
 import { requireRange } from '@rollcall/core/internal';
-import { zoneKey } from '../balancer-stats';
+import { zoneKey } from '../health/balancer-stats';
 import type { Server } from '../server';
 import { drawWeighted, type IRule, perList } from './rule';
 import { availabilityFiltering, type AvailabilityOptions } from './simple-rules';

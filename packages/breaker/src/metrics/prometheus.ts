@@ -1,24 +1,40 @@
-import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import { type Tally, TallyHistogram } from '@rollcall/core/internal';
+import { Counter, Gauge, type Metric, type Registry } from 'prom-client';
 import type { Breakers, Snapshot } from '../breakers';
-import { FALLBACK_OUTCOMES, OUTCOMES } from '../outcomes';
+import { FALLBACK_OUTCOMES, type Outcome, OUTCOMES } from '../outcomes';
 
 /** Adds `rollcall_breaker_*` and `rollcall_pool_*` to a prom-client registry. */
 export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): void {
   const registers = [metrics];
-  const counter = (name: string, help: string) =>
-    new Counter({ name, help, labelNames: ['name', 'outcome'], registers });
-  const calls = counter('rollcall_breaker_calls_total', 'Calls, by how they ended.');
-  const fallbacks = counter('rollcall_breaker_fallbacks_total', 'Calls that needed a fallback, by how that went.');
-  const seconds = new Histogram({
-    name: 'rollcall_breaker_execution_seconds',
-    help: 'Time in the action.',
-    labelNames: ['name'],
+  const labelNames = ['name', 'outcome'];
+  const seconds = new TallyHistogram('rollcall_breaker_execution_seconds', 'Time in the action.');
+  /** Calls are counted here until the next scrape, as prom-client's look-up by labels costs more than the breaker. */
+  const tallies = new Map<string, { unreported: Map<Outcome, number>; seconds?: Tally }>();
+  const calls = new Counter({
+    name: 'rollcall_breaker_calls_total',
+    help: 'Calls, by how they ended.',
+    labelNames,
+    registers,
+    collect() {
+      for (const [name, { unreported }] of tallies) {
+        for (const [outcome, count] of unreported) this.inc({ name, outcome }, count);
+        unreported.clear();
+      }
+    },
+  });
+  const fallbacks = new Counter({
+    name: 'rollcall_breaker_fallbacks_total',
+    help: 'Calls that needed a fallback, by how that went.',
+    labelNames,
     registers,
   });
+  metrics.registerMetric(seconds as unknown as Metric);
 
   breakers.on('outcome', ({ name, outcome, executionMs }) => {
-    calls.inc({ name, outcome });
-    if (executionMs !== undefined) seconds.observe({ name }, executionMs / 1000);
+    let tally = tallies.get(name);
+    if (!tally) tallies.set(name, (tally = { unreported: new Map() }));
+    tally.unreported.set(outcome, (tally.unreported.get(outcome) ?? 0) + 1);
+    if (executionMs !== undefined) (tally.seconds ??= seconds.add({ name })).observe(executionMs / 1000);
   });
   breakers.on('fallback', ({ name, outcome }) => {
     fallbacks.inc({ name, outcome });
@@ -26,7 +42,9 @@ export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): vo
   breakers.on('removed', ({ name }) => {
     for (const outcome of OUTCOMES) calls.remove({ name, outcome });
     for (const outcome of FALLBACK_OUTCOMES) fallbacks.remove({ name, outcome });
-    seconds.remove({ name });
+    const own = tallies.get(name)?.seconds;
+    if (own) seconds.remove(own);
+    tallies.delete(name);
   });
 
   // A snapshot works out every breaker's percentiles, and a scrape collects all the gauges in one turn.

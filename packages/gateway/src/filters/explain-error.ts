@@ -11,9 +11,9 @@ export function explainError(logger: Logger): Filter {
     order: 0,
     shouldFilter: ({ response }) => !response,
     run(context) {
-      const { error, route, signal } = context;
+      const { error, route, caller } = context;
       const { status } = (context.response = problemResponse(error));
-      if (signal.aborted) return;
+      if (caller.hasLeft) return;
       if (status === 500) logger.error({ err: error, route: route?.id }, 'A filter failed');
       // Most 503s are decided here in microseconds, so a line for each would flood the log.
       const cause = error instanceof GatewayError ? error.cause : undefined;

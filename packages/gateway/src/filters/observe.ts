@@ -1,5 +1,6 @@
 import type { Logger } from '@rollcall/core';
-import { Gauge, Histogram, type Registry } from 'prom-client';
+import { type Tally, TallyHistogram } from '@rollcall/core/internal';
+import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 
@@ -20,7 +21,7 @@ function observer(
     order: -2000,
     run(context) {
       const startMs = performance.now();
-      const { outgoing } = context.passage;
+      const { outgoing } = context.caller;
       begin();
       context.onEnd(() => {
         end(
@@ -57,21 +58,26 @@ export function requestMetrics(metrics: Registry, countTunnels: () => number): F
       this.set(inFlight + countTunnels());
     },
   });
-  const seconds = new Histogram({
-    name: 'rollcall_gateway_requests_seconds',
-    help: 'Time from a request to the end of its response.',
-    labelNames: ['route', 'status'],
-    registers,
-  });
-  const routes = new Set<string>();
+  const seconds = new TallyHistogram(
+    'rollcall_gateway_requests_seconds',
+    'Time from a request to the end of its response.',
+  );
+  metrics.registerMetric(seconds as unknown as Metric);
+  const routes = new Map<string, Map<number, Tally>>();
+  const tallyOf = (id: string, status: number): Tally => {
+    const route = routes.size < MAX_ROUTE_LABELS || routes.has(id) ? id : '(other)';
+    let tallies = routes.get(route);
+    if (!tallies) routes.set(route, (tallies = new Map<number, Tally>()));
+    let tally = tallies.get(status);
+    if (!tally) tallies.set(status, (tally = seconds.add({ route, status })));
+    return tally;
+  };
   return observer(
     'metrics',
     () => inFlight++,
     ({ route }, status, durationMs) => {
-      const id = route?.id ?? '';
-      if (routes.size < MAX_ROUTE_LABELS) routes.add(id);
       inFlight--;
-      seconds.observe({ route: routes.has(id) ? id : '(other)', status }, durationMs / 1000);
+      tallyOf(route?.id ?? '', status).observe(durationMs / 1000);
     },
   );
 }

@@ -5,7 +5,8 @@ export const rewriteLocation: Filter = {
   name: 'rewrite-location',
   type: 'post',
   order: 900,
-  run({ response, passage: { upstreamOrigin, strippedPrefix = '' } }) {
+  run({ response, forwarded, routing: { strippedPrefix = '' } }) {
+    const upstreamOrigin = forwarded?.origin;
     const location = response?.headers.location;
     if (!response || typeof location !== 'string' || upstreamOrigin === undefined || !/^(\/|https?:)/i.test(location))
       return;

@@ -32,13 +32,13 @@ export function sanitizeRequest({ trustedProxies = [], addForwardedHeaders = tru
     type: 'pre',
     order: -1000,
     run(context) {
-      const { request, passage, clientAddress: peer } = context;
+      const { request, clientAddress: peer } = context;
       const isBehindProxy = isTrusted(peer);
       request.headers = endToEnd(request.headers, isBehindProxy ? isHost : isHostOrForwarding);
       if (isBehindProxy) {
-        passage.hops = [...claimedHops(request.headers), peer];
+        context.hops = [...claimedHops(request.headers), peer];
         // Everything to the left of the first stranger was written by that stranger.
-        context.clientAddress = passage.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
+        context.clientAddress = context.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
       }
       if (addForwardedHeaders) describeConnection(context, peer);
     },

@@ -1,6 +1,6 @@
+import { type Answer, giveAnswer } from '../answer';
 import type { Filter } from '../filter';
 import { isUpstreamFault } from '../problem';
-import { type Answer, giveAnswer } from './routing';
 
 /** Answers for a service that cannot. `fallbacks` go by lower-case service name or route id; `default` serves the rest. */
 export function serviceFallback(fallbacks: ReadonlyMap<string, Answer>): Filter {

@@ -1,21 +1,12 @@
 import { RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
-import { Args, nameOf } from './args';
-import { FLOW_FILTERS } from './filters/flow-filters';
-import { HEADER_FILTERS } from './filters/header-filters';
-import { TARGET_FILTERS } from './filters/target-filters';
-import { PREDICATES } from './predicates';
-import type {
-  BuildContext,
-  Policy,
-  Predicate,
-  Route,
-  RouteDefinition,
-  RouteFilter,
-  StepDefinition,
-  StepFactory,
-  Target,
-} from './route';
+import type { Policy, RouteDefinition, StepDefinition, Target } from './route';
+import { Args, nameOf } from './steps/args';
+import { FLOW_FILTERS } from './steps/flow-filters';
+import { HEADER_FILTERS } from './steps/header-filters';
+import { PREDICATES } from './steps/predicates';
+import type { BuildContext, CompiledRoute, Predicate, RouteFilter, StepFactory } from './steps/step';
+import { TARGET_FILTERS } from './steps/target-filters';
 
 const ROUTE_FILTERS = { ...TARGET_FILTERS, ...HEADER_FILTERS, ...FLOW_FILTERS };
 
@@ -30,7 +21,7 @@ export interface RouteBuilding extends Extensions, Omit<BuildContext, 'routeId'>
 }
 
 /** Refuses a route that it cannot build whole: skipping one of its steps could open a hole. */
-export function compileRoute(definition: RouteDefinition, building: RouteBuilding, isAutomatic = false): Route {
+export function compileRoute(definition: RouteDefinition, building: RouteBuilding, isAutomatic = false): CompiledRoute {
   const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable } = definition;
   const { limiter, weights, defaultFilters = [] } = building;
 
@@ -77,8 +68,7 @@ export function compileRoute(definition: RouteDefinition, building: RouteBuildin
       target: parseTarget(uri),
       predicates: predicates.map((step) => build('predicate', step, building.predicates, PREDICATES)),
       filters: built,
-      // The balancer checks frozen options once, and not for each request.
-      policy: { ...policy, retry: Object.freeze({ ...policy.retry }) },
+      policy,
       isAutomatic,
     };
   } catch (cause) {

@@ -1,9 +1,9 @@
 import type { Variables } from '../paths/pattern';
-import { hostLabels } from './predicates';
-import type { Probe, Route } from './route';
+import { hostLabels } from './steps/predicates';
+import type { CompiledRoute, Probe } from './steps/step';
 
 interface Ranked {
-  route: Route;
+  route: CompiledRoute;
   rank: number;
 }
 
@@ -26,7 +26,7 @@ export class RouteIndex {
   readonly #byHost = new Map<string, Node>();
 
   /** `routes` are in the order to try them. */
-  constructor(readonly routes: readonly Route[]) {
+  constructor(readonly routes: readonly CompiledRoute[]) {
     for (const [rank, route] of routes.entries()) {
       const hosts = route.predicates.find((predicate) => predicate.hosts)?.hosts;
       const prefixes = route.predicates.find((predicate) => predicate.pathPrefixes)?.pathPrefixes ?? [[]];

@@ -6,8 +6,9 @@ import type { RequestPath, Segments } from '../paths/request-path';
 import { GatewayError } from '../problem';
 import { compileRoute, type RouteBuilding } from './compile-route';
 import { type AutomaticRoutesOptions, Exposure } from './exposure';
-import type { Route, RouteDefinition } from './route';
+import type { RouteDefinition } from './route';
 import { type Found, RouteIndex } from './route-index';
+import type { CompiledRoute } from './steps/step';
 
 export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   discovery: Discovery;
@@ -30,9 +31,9 @@ export class RouteTable {
   readonly exposure: Exposure;
   readonly #options: RouteTableOptions;
   readonly #building: RouteBuilding;
-  readonly #declared: Route[];
+  readonly #declared: CompiledRoute[];
   readonly #ignored: Pattern[];
-  #automatic = new Map<string, Route>();
+  #automatic = new Map<string, CompiledRoute>();
   #services: readonly string[] | undefined;
   #index: RouteIndex;
 
@@ -53,7 +54,7 @@ export class RouteTable {
   }
 
   /** In the order that they are tried. */
-  list(): readonly Route[] {
+  list(): readonly CompiledRoute[] {
     return this.#currentIndex().routes.filter(
       ({ isAutomatic, target }) =>
         !(isAutomatic && target.kind === 'service' && this.exposure.isHidden(target.service)),
@@ -103,12 +104,12 @@ export class RouteTable {
     return (this.#index = this.#indexOf([...this.#declared, ...this.#automatic.values()]));
   }
 
-  #compileAutomatic({ routeFor = defaultRouteFor }: AutomaticRoutesOptions, service: string): Route {
+  #compileAutomatic({ routeFor = defaultRouteFor }: AutomaticRoutesOptions, service: string): CompiledRoute {
     const route = compileRoute(routeFor(service), this.#building, true);
     return { ...route, predicates: [...route.predicates, { test: () => !this.exposure.isHidden(service) }] };
   }
 
-  #indexOf(routes: readonly Route[]): RouteIndex {
+  #indexOf(routes: readonly CompiledRoute[]): RouteIndex {
     return new RouteIndex(routes.toSorted((a, b) => (a.definition.order ?? 0) - (b.definition.order ?? 0)));
   }
 }

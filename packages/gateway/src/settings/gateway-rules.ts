@@ -33,7 +33,8 @@ export function gatewayRulesFrom(settings: SettingsReader, modules: readonly Gat
     [...Object.values(balancerPrefixesOf(service)), `${SIMPLE_INSTANCES}[${service}]`].some(
       (prefix) => settings.names(prefix).length > 0,
     );
-  for (const service of ['any-service', ...[...named].filter(hasKeys)]) balancer(service);
+  const tuned = settings.names('rollcall.balancer');
+  for (const service of ['any-service', ...tuned, ...[...named].filter(hasKeys)]) balancer(service);
 
   return {
     ...layered<GatewayRules>({}, zuul, spring, own),

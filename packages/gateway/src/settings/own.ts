@@ -1,7 +1,7 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
 import { layered } from '@rollcall/core/internal';
+import type { Answer } from '../answer';
 import type { CorsRule } from '../filters/cors';
-import type { Answer } from '../filters/routing';
 import type { GatewayRules } from '../options';
 
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';

@@ -2,7 +2,7 @@ import { RollcallError, type SettingsReader, type SettingsSchema, type SettingVa
 import { describeNumeric, messageOf, parseNumeric, quote, readLayers } from '@rollcall/core/internal';
 import type { GatewayRules } from '../options';
 import { javaRegex } from '../paths/java-regex';
-import { argumentsOf, nameOf } from '../routes/args';
+import { argumentsOf, nameOf } from '../routes/steps/args';
 import type { RouteDefinition, StepDefinition } from '../routes/route';
 import { CORS_FIELDS, corsRulesOf } from './own';
 

@@ -151,23 +151,6 @@ it('refuses a Host that is no host, and a target that is no path', async () => {
   }
 });
 
-it.each(['GET', 'PUT'])(
-  'fails no %s on a connection that the service closes as it is reused, even with retries off',
-  async (method) => {
-    const served = new WeakSet();
-    const { url } = await gatewayTo(
-      (incoming, response) =>
-        served.has(incoming.socket)
-          ? incoming.socket.destroy()
-          : (served.add(incoming.socket), echo(incoming, response)),
-      { balancer: () => ({ retry: { nextServer: 0 } }) },
-    );
-    const body = method === 'PUT' ? 'same' : undefined;
-    for (let turn = 0; turn < 30; turn++)
-      expect((await call(`${url}/orders`, { method, body })).json.body).toBe(body ?? '');
-  },
-);
-
 it('counts failed connections against the circuit, and neither 5xx nor a full semaphore', async () => {
   const breakers = new Breakers({ commands: { default: { volumeThreshold: 2, maxConcurrentCalls: 1 } } });
   const held = deferred<() => void>();

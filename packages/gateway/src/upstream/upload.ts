@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import type { TryListener } from '@rollcall/balancer/internal';
 import { within } from '@rollcall/core/internal';
-import type { RequestContext } from '../context';
+import type { Caller } from '../caller';
 import { bodyTooLarge, GatewayError } from '../problem';
 
 export interface UploadLimits {
@@ -19,9 +20,8 @@ export function hasBody({ headers }: IncomingMessage): boolean {
 export class Upload {
   /** What the caller did wrong, if the body could not be read. */
   failure: GatewayError | undefined;
-  readonly #context: RequestContext;
+  readonly #caller: Caller;
   readonly #limits: UploadLimits;
-  readonly #followers = new Set<() => void>();
   #source: AsyncIterator<Buffer> | undefined;
   #kept: Buffer[] = [];
   #droppedCount = 0;
@@ -31,11 +31,11 @@ export class Upload {
   #reading: Promise<void> | undefined;
   #turn = 0;
 
-  constructor(context: RequestContext, limits: UploadLimits) {
-    this.#context = context;
+  constructor(caller: Caller, limits: UploadLimits) {
+    this.#caller = caller;
     this.#limits = limits;
     this.#patienceMs = limits.senderTimeoutMs;
-    const { readableDidRead, body, headers } = context.incoming as IncomingMessage & { body?: unknown };
+    const { readableDidRead, body, headers } = caller.incoming as IncomingMessage & { body?: unknown };
     if (!readableDidRead) return;
     // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
     if (!Buffer.isBuffer(body) || headers['content-encoding']) {
@@ -49,28 +49,18 @@ export class Upload {
     return this.#droppedCount === 0 && !this.failure;
   }
 
-  /** Time spent so is the caller's, and not the service's. */
-  get isWaitingForCaller(): boolean {
-    return this.#reading !== undefined;
-  }
-
-  /** Calls back each time that an upstream takes a chunk, until the function that it returns is called. */
-  onProgress(follower: () => void): () => void {
-    this.#followers.add(follower);
-    return () => this.#followers.delete(follower);
-  }
-
   /** The body from its start, for one try. Nothing is read until the try has a connection and asks. */
-  async *chunks(): AsyncGenerator<Buffer> {
+  async *chunks(progress: Pick<TryListener<never>, 'awaitingCaller' | 'bodyMoved'>): AsyncGenerator<Buffer> {
     const turn = ++this.#turn;
     for (let index = 0; ; index++) {
       while (!this.#hasEnded && index - this.#droppedCount >= this.#kept.length) {
+        progress.awaitingCaller();
         await (this.#reading ??= this.#read().finally(() => (this.#reading = undefined)));
       }
       // A try that has been given up may only now get the chunk that it was waiting for.
       if (turn !== this.#turn) throw new Error('Another try has taken over the body.');
       const chunk = this.#kept[index - this.#droppedCount];
-      for (const follower of this.#followers) follower();
+      progress.bodyMoved();
       if (!chunk) return;
       if (this.#size > this.#limits.replayBytes) {
         this.#kept = this.#kept.slice(index - this.#droppedCount + 1);
@@ -86,10 +76,9 @@ export class Upload {
   }
 
   async #read(): Promise<void> {
-    const { incoming, passage } = this.#context;
     const { senderTimeoutMs, maxBytes = Infinity } = this.#limits;
-    if (!this.#source && passage.awaitsContinue) passage.outgoing.writeContinue();
-    this.#source ??= incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
+    if (!this.#source) this.#caller.askForBody();
+    this.#source ??= this.#caller.incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
     const startMs = performance.now();
     try {
       const step = await within(this.#patienceMs, this.#source.next());

@@ -1,12 +1,13 @@
 import { type ClientRequest, Agent as HttpAgent, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isIP, type Socket } from 'node:net';
+import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { portOf } from '@rollcall/core/internal';
 import { createProxyServer } from 'http-proxy';
-import type { GatewayResponse } from '../context';
 import { endToEnd } from '../hop-by-hop';
 import { ignoreError } from '../upgrades';
-import type { Attempt, UpstreamTls } from './http-sender';
+import { type Attempt, type Reply, reportFailure } from './attempt';
+import type { UpstreamTls } from './connections';
 
 const UPGRADE = { connection: 'Upgrade', upgrade: 'websocket' };
 const NO_BYTES = Buffer.alloc(0);
@@ -25,49 +26,46 @@ export class WebSocketSender {
     this.#tls = tls;
   }
 
-  /** Resolves with a 101, which `passage.openTunnel` then makes good, or with the service's refusal. */
-  send(attempt: Attempt, signal: AbortSignal | undefined): Promise<GatewayResponse> {
-    const { context, connectTimeoutMs } = attempt;
+  /** The reply is a 101 with the way to make it good, or the service's refusal. */
+  start(attempt: Attempt, listener: TryListener<Reply>): Transfer {
+    const { origin, connectTimeoutMs, caller } = attempt;
     const { request, join } = this.#begin(attempt);
-    return new Promise((resolve, reject) => {
-      let neverConnected = true;
-      const timer = setTimeout(
-        () => request.destroy(new Error(`no connection in ${connectTimeoutMs} ms`)),
-        connectTimeoutMs,
-      );
-      const abort = (): void => void request.destroy(new Error('aborted'));
-      signal?.addEventListener('abort', abort);
-      context.onEnd(() => request.destroy());
+    const timer = setTimeout(
+      () => request.destroy(new Error(`no connection in ${connectTimeoutMs} ms`)),
+      connectTimeoutMs,
+    );
+    let fault: Fault = 'unsent';
+    caller.onEnd(() => request.destroy());
 
-      request.once('socket', (socket) =>
-        socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {
-          neverConnected = false;
-          clearTimeout(timer);
-        }),
-      );
-      request.on('error', (error) => {
+    request.once('socket', (socket) =>
+      socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {
+        fault = 'broken';
         clearTimeout(timer);
-        reject(Object.assign(error, { neverConnected }));
-      });
-      request.once('response', (body) => {
-        resolve({
-          status: body.statusCode ?? 502,
-          headers: endToEnd(body.headers),
-          body: body.on('error', ignoreError),
-        });
-      });
-      request.once('upgrade', ({ headers }, upstream, head) => {
-        signal?.removeEventListener('abort', abort);
-        // http-proxy keeps the request for as long as the tunnel, and these listeners would keep the whole call.
-        request.removeAllListeners().on('error', ignoreError);
-        const caller = context.incoming.socket;
-        this.#tie(caller, upstream);
-        context.passage.openTunnel = (finalHeaders) => {
-          join({ headers: Object.assign(finalHeaders, UPGRADE) }, upstream, head);
-        };
-        resolve({ status: 101, headers: endToEnd(headers) });
-      });
+        listener.sent();
+      }),
+    );
+    request.on('error', (error) => {
+      clearTimeout(timer);
+      reportFailure(listener, origin, error, fault);
     });
+    request.once('response', (body) => {
+      body.on('error', ignoreError);
+      const response = { status: body.statusCode ?? 502, headers: endToEnd(body.headers), body };
+      body.once('end', listener.ended.bind(listener));
+      listener.replied(response, { origin, response, openTunnel: undefined });
+    });
+    request.once('upgrade', ({ headers }, upstream, head) => {
+      // http-proxy keeps the request for as long as the tunnel, and these listeners would keep the whole call.
+      request.removeAllListeners().on('error', ignoreError);
+      this.#tie(caller.incoming.socket, upstream);
+      const response = { status: 101, headers: endToEnd(headers) };
+      const openTunnel = (finalHeaders: OutgoingHttpHeaders): void => {
+        join({ headers: Object.assign(finalHeaders, UPGRADE) }, upstream, head);
+      };
+      listener.replied(response, { origin, response, openTunnel });
+      listener.ended();
+    });
+    return { cancel: () => void request.destroy(new Error('The request was given up.')) };
   }
 
   get tunnelCount(): number {
@@ -82,7 +80,7 @@ export class WebSocketSender {
    * Left to itself, http-proxy writes the service's answer straight to the caller, and hangs up at the first error.
    * Taking its listeners off lets another instance be tried and the post filters run; its own joins the sockets.
    */
-  #begin({ origin, host, context: { request, incoming } }: Attempt): { request: ClientRequest; join: Join } {
+  #begin({ origin, host, request, caller: { incoming } }: Attempt): { request: ClientRequest; join: Join } {
     const url = new URL(origin);
     const headers: OutgoingHttpHeaders = { host: url.host };
     for (const [name, value] of Object.entries(request.headers))

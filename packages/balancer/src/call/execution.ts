@@ -1,0 +1,134 @@
+import { requireRange } from '@rollcall/core/internal';
+import { resolveRetry, type RetryOptions } from '../options';
+import type { RequestHints } from '../rules/rule';
+import type { Server } from '../server';
+import { Call } from './call';
+import type { BodyState, Exchange, Safety, Transfer, TryListener } from './exchange';
+import { isCallersFault, neverConnected, replyIn } from './failures';
+import type { Service } from './service';
+
+/** Makes one try. A result or an error with `status` and `headers`, or with such a `response`, counts as a reply. */
+export type Send<Result> = (server: Server, signal: AbortSignal | undefined) => Promise<Result>;
+
+export interface CallOptions<Result> extends RequestHints {
+  /** Whether the request may be repeated even though it may have arrived. Default false. */
+  idempotent?: boolean;
+  /** Whether it changes nothing, as a GET does. It is then idempotent, and is rescued from a stalled instance. */
+  safe?: boolean;
+  /** For a streamed body: false once it has been read from. Asked before each retry. */
+  canReplay?: () => boolean;
+  /** The deadline over all tries and waits. Default: none. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  /** In place of `timeoutMs`, where the signal already carries the deadline, as a breaker's does. */
+  signalTimeoutMs?: number;
+  /** Frees a reply that is passed over for another try's. */
+  discard?: (result: Result) => void;
+  retry?: RetryOptions;
+}
+
+type Settled<Result> = { result: Result } | { error: unknown };
+
+const PLAIN_RESULT = { status: 200, headers: {} };
+
+/** One `LoadBalancer.execute`: a call whose transport is a user's function. */
+class Execution<Result> implements Exchange<Settled<Result>> {
+  readonly safety: Safety;
+  readonly #call: Call<Settled<Result>>;
+  /** Only the caller can end its tries, so its own signal will do for them. */
+  readonly #sharesSignal: boolean;
+
+  constructor(
+    service: Service,
+    private readonly sendTo: Send<Result>,
+    readonly hints: CallOptions<Result>,
+    private readonly resolve: (result: Result) => void,
+    readonly failed: (error: unknown) => void,
+  ) {
+    const { timeoutMs, signalTimeoutMs, safe, idempotent } = hints;
+    if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
+    const retry = resolveRetry(service.options.retry, hints.retry);
+    const timing = timeoutMs === undefined ? 'caller' : 'start';
+    this.safety = safe ? 'safe' : idempotent ? 'idempotent' : 'unsafe';
+    const mayLose = safe ? service.mayDouble : idempotent && service.hedgeDelay;
+    this.#sharesSignal = timeoutMs === undefined && retry.attemptTimeoutMs === undefined && !mayLose;
+    this.#call = new Call(service, { retry, timing }, this, timeoutMs ?? signalTimeoutMs ?? Infinity);
+  }
+
+  get bodyState(): BodyState {
+    const { canReplay } = this.hints;
+    return !canReplay ? 'whole' : canReplay() ? 'flowing' : 'spent';
+  }
+
+  start(): void {
+    this.#call.start();
+  }
+
+  /** The caller's signal has fired. */
+  handleEvent(): void {
+    this.#call.abandon(this.hints.signal?.reason);
+  }
+
+  send(server: Server, listener: TryListener<Settled<Result>>): Transfer {
+    const { signal, discard } = this.hints;
+    const controller = this.#sharesSignal ? undefined : new AbortController();
+    const progress: { isCancelled: boolean; settled?: Settled<Result> } = { isCancelled: false };
+    const free = (): void => {
+      if (progress.settled && 'result' in progress.settled) discard?.(progress.settled.result);
+    };
+    const report = (settled: Settled<Result>): void => {
+      progress.settled = settled;
+      const head = 'result' in settled ? (replyIn(settled.result) ?? PLAIN_RESULT) : replyIn(settled.error);
+      if (progress.isCancelled) free();
+      else if (head) {
+        listener.replied(head, settled);
+        listener.ended();
+      } else if ('error' in settled) {
+        const { error } = settled;
+        listener.failed(error, neverConnected(error) ? 'unsent' : isCallersFault(error) ? 'callers' : 'broken');
+      }
+    };
+    // A function does not say when its request leaves, so it may have from the start.
+    listener.sent();
+    new Promise<Result>((resolve) => {
+      resolve(this.sendTo(server, controller?.signal ?? signal));
+    })
+      .then(
+        (result) => {
+          report({ result });
+        },
+        (error: unknown) => {
+          report({ error });
+        },
+      )
+      .catch(this.failed);
+    return {
+      cancel(reason) {
+        progress.isCancelled = true;
+        if (progress.settled) free();
+        else controller?.abort(reason);
+      },
+    };
+  }
+
+  answered(settled: Settled<Result>): void {
+    this.#call.conclude('success');
+    if ('result' in settled) this.resolve(settled.result);
+    else this.failed(settled.error);
+  }
+}
+
+export function execute<Result>(service: Service, send: Send<Result>, options: CallOptions<Result>): Promise<Result> {
+  const { signal } = options;
+  let execution: Execution<Result> | undefined;
+  const outcome = new Promise<Result>((resolve, reject) => {
+    execution = new Execution(service, send, options, resolve, reject);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', execution);
+    execution.start();
+  });
+  if (!signal) return outcome;
+  return outcome.finally(() => {
+    if (execution) signal.removeEventListener('abort', execution);
+  });
+}

@@ -1,0 +1,121 @@
+import { codeOf } from '@rollcall/core/internal';
+import { Flight } from '../health/flight';
+import type { Server } from '../server';
+import type { Fault, ReplyHead, Transfer, TryListener } from './exchange';
+import type { Service } from './service';
+
+/** A reply that has flowed for this long is a stream, and streams often end with a closed connection. */
+const STREAM_MS = 5_000;
+
+export type TryState = 'connecting' | 'sent' | 'receiving' | 'ended' | 'failed' | 'cancelled';
+
+/** The call that a try belongs to. */
+export interface TryOwner<Reply> {
+  readonly waitingCount: number;
+  tryMoved(atMs: number): void;
+  tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
+  tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
+  rescue(attempt: Try<Reply>, nowMs: number): boolean;
+}
+
+/** One request at one instance. It tells health and the limit how it goes, and its call what that must decide. */
+export class Try<Reply> extends Flight implements TryListener<Reply> {
+  state: TryState = 'connecting';
+  readonly #service: Service;
+  readonly #owner: TryOwner<Reply>;
+  #transfer: Transfer | undefined;
+  /** Undefined for a 5xx, which is judged at once. */
+  #judgedFromMs: number | undefined;
+
+  constructor(service: Service, owner: TryOwner<Reply>, server: Server, nowMs: number) {
+    super(server, service.pool.stats.of(server), nowMs);
+    this.#service = service;
+    this.#owner = owner;
+    service.begin(this);
+  }
+
+  get isWaiting(): boolean {
+    return this.state === 'connecting' || this.state === 'sent';
+  }
+
+  get isDoubled(): boolean {
+    return this.#owner.waitingCount > 1;
+  }
+
+  rescue(nowMs: number): boolean {
+    return this.#owner.rescue(this, nowMs);
+  }
+
+  /** A transport may speak, and the call may end, before the transport has given its handle. */
+  attach(transfer: Transfer): void {
+    if (this.state === 'cancelled') transfer.cancel(undefined);
+    else this.#transfer = transfer;
+  }
+
+  sent(): void {
+    if (this.state === 'connecting') this.state = 'sent';
+  }
+
+  awaitingCaller(): void {
+    if (this.isWaiting) this.#owner.tryMoved((this.sinceMs = Infinity));
+  }
+
+  bodyMoved(): void {
+    if (this.isWaiting) this.#owner.tryMoved((this.sinceMs = this.#service.nowMs()));
+  }
+
+  replied(head: ReplyHead, reply: Reply): void {
+    if (!this.isWaiting) return;
+    const { pool, limit } = this.#service;
+    const nowMs = this.#service.nowMs();
+    const waitedMs = this.waitedMs(nowMs);
+    this.state = 'receiving';
+    pool.replied(this, head.status, waitedMs, nowMs);
+    if (head.status < 500) {
+      this.#judgedFromMs = nowMs;
+      limit?.replied(this.record, waitedMs);
+    }
+    this.#owner.tryReplied(this, head, reply, nowMs);
+  }
+
+  ended(): void {
+    if (this.state !== 'receiving') return;
+    this.state = 'ended';
+    this.#complete();
+  }
+
+  failed(error: unknown, fault: Fault): void {
+    const { pool } = this.#service;
+    const nowMs = this.#service.nowMs();
+    if (this.state === 'receiving') {
+      this.state = 'failed';
+      if (fault === 'broken' && nowMs - (this.#judgedFromMs ?? -Infinity) < STREAM_MS) pool.cut(this, nowMs);
+      else this.#complete();
+    } else if (this.isWaiting) {
+      this.state = 'failed';
+      if (fault === 'unsent' || fault === 'broken') pool.unreachable(this, this.waitedMs(nowMs), nowMs);
+      else pool.givenUp(this, 0, nowMs);
+      this.#owner.tryFailed(this, error, fault, nowMs);
+    }
+  }
+
+  /** Ends it from our side. `winnerMs` is how long a later try took that has answered in its place. */
+  cancel(reason: unknown, nowMs: number, winnerMs?: number): void {
+    const { isWaiting, state } = this;
+    if (!isWaiting && state !== 'receiving') return;
+    this.state = 'cancelled';
+    if (isWaiting) this.#service.abandon(this, codeOf(reason) === 'TIMEOUT', winnerMs, nowMs);
+    else this.#complete();
+    this.#transfer?.cancel(reason);
+  }
+
+  waitedMs(nowMs: number): number {
+    return Math.max(0, nowMs - this.sinceMs);
+  }
+
+  #complete(): void {
+    if (this.#judgedFromMs === undefined) return;
+    // The clock is read only when the standing can change, as this is on every call's path.
+    this.#service.pool.completed(this, this.record.isAside ? this.#service.nowMs() : this.#judgedFromMs);
+  }
+}

@@ -1,0 +1,127 @@
+/** How fast the peak-EWMA estimate forgets: Finagle's default. */
+const DECAY_MS = 10_000;
+/** A failure weighs this many times a reply, and a run of them up to the square of it. */
+const FAILURE_WEIGHT = 10;
+
+/** What a balancer knows of one server. Times are on its monotonic clock. */
+export interface ServerStats {
+  readonly activeRequests: number;
+  readonly finishedRequests: number;
+  /** Over its whole life, failures included; 0 before the first. */
+  readonly meanResponseMs: number;
+  readonly successiveConnectionFailures: number;
+  /** -Infinity for the servers that the balancer started with. */
+  readonly joinedAtMs: number;
+  /** By the last ping. */
+  readonly isAlive: boolean;
+  /** When it may have a trial, if it is set aside as unreachable, stalled or for cutting replies. */
+  readonly trippedUntilMs: number;
+  /** The same, if it is set aside for 5xx replies. */
+  readonly ejectedUntilMs: number;
+  /** The peak-EWMA estimate of its latency; undefined before the first reply. */
+  latencyMs(nowMs: number): number | undefined;
+}
+
+export type AsideReason = 'unreachable' | 'cut' | 'errors' | 'stalled';
+
+export type Standing =
+  | { readonly kind: 'sound' }
+  | {
+      readonly kind: 'aside';
+      readonly reason: AsideReason;
+      /** From then on it may have a trial. */
+      readonly untilMs: number;
+      /** Only tries later than this one can speak for it. */
+      readonly afterOrder: number;
+      readonly trial: { readonly startMs: number } | undefined;
+    }
+  /** It has passed its trial, and its share is rising. */
+  | { readonly kind: 'returning'; readonly untilMs: number };
+
+export const SOUND: Standing = { kind: 'sound' };
+
+export interface LateTry {
+  order: number;
+  startMs: number;
+  lastedMs: number;
+  /** It was `outrun` if a sibling answered the same request in a fraction of the time. */
+  ending: 'answered' | 'outrun' | 'given-up' | 'waiting';
+}
+
+export class ServerRecord implements ServerStats {
+  activeRequests = 0;
+  finishedRequests = 0;
+  meanResponseMs = 0;
+  successiveConnectionFailures = 0;
+  successiveServerErrors = 0;
+  standing = SOUND;
+  /** The times that it has been set aside since it was last sound. */
+  strikes = 0;
+  isSuspect = false;
+  isAlive = true;
+  wasPinged = false;
+  repliedAtMs = -Infinity;
+  /** The latest try that it has answered in good time. */
+  promptOrder = 0;
+  /** Its latest stuck try when it was last a suspect. */
+  accusedOrder = 0;
+  lateTries: LateTry[] = [];
+  #latencyMs: number | undefined;
+  #latencyAtMs = 0;
+
+  /** `zoneLoad` is shared by the servers of one zone, so that a zone's load is known without adding them up. */
+  constructor(
+    readonly id: string,
+    readonly joinedAtMs: number,
+    readonly zoneLoad: { activeRequests: number },
+  ) {}
+
+  get isAside(): boolean {
+    return this.standing.kind === 'aside';
+  }
+
+  get asideFor(): AsideReason | undefined {
+    return this.standing.kind === 'aside' ? this.standing.reason : undefined;
+  }
+
+  get trippedUntilMs(): number {
+    return this.standing.kind === 'aside' && this.standing.reason !== 'errors' ? this.standing.untilMs : -Infinity;
+  }
+
+  get ejectedUntilMs(): number {
+    return this.standing.kind === 'aside' && this.standing.reason === 'errors' ? this.standing.untilMs : -Infinity;
+  }
+
+  /** It decays while nothing is heard, so a server that was shunned is tried again in the end. */
+  latencyMs(nowMs: number): number | undefined {
+    return this.#latencyMs === undefined ? undefined : this.#latencyMs * this.#weightAt(nowMs);
+  }
+
+  observeReply(elapsedMs: number, nowMs: number): void {
+    const decayedMs = this.latencyMs(nowMs) ?? 0;
+    // It rises to a peak at once, and falls slowly.
+    this.#observe(
+      elapsedMs,
+      elapsedMs > decayedMs ? elapsedMs : decayedMs + elapsedMs * (1 - this.#weightAt(nowMs)),
+      nowMs,
+    );
+  }
+
+  /** Timed as it is, an instant failure would make the server look the fastest, and a timeout merely slow. */
+  observeFailure(elapsedMs: number, typicalMs: number, nowMs: number): void {
+    const baseMs = Math.max(elapsedMs, typicalMs);
+    const beforeMs = this.latencyMs(nowMs) ?? 0;
+    const penaltyMs = FAILURE_WEIGHT * Math.min(Math.max(baseMs, beforeMs), FAILURE_WEIGHT * baseMs);
+    this.#observe(elapsedMs, Math.max(penaltyMs, beforeMs), nowMs);
+  }
+
+  #observe(elapsedMs: number, latencyMs: number, nowMs: number): void {
+    this.meanResponseMs += (elapsedMs - this.meanResponseMs) / ++this.finishedRequests;
+    this.#latencyMs = latencyMs;
+    this.#latencyAtMs = nowMs;
+  }
+
+  #weightAt(nowMs: number): number {
+    return Math.exp((this.#latencyAtMs - nowMs) / DECAY_MS);
+  }
+}

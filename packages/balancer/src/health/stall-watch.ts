@@ -1,0 +1,82 @@
+import type { Flight } from './flight';
+import type { Finding } from './lateness';
+import type { ServerPool } from './server-pool';
+import type { ServerRecord } from './server-stats';
+
+/** The less that a step costs when it is wrong, the less evidence it needs. */
+const CHANCE = { probe: 0.005, suspect: 1e-4, setAside: 1e-6 };
+/** In multiples of `afterMs`. A pause for garbage collection should pass before either. */
+const [RESCUE_AGE, SET_ASIDE_SPAN] = [2, 4];
+const MAX_PROBES = 3;
+/** The same, for a request that has only its own wait to show. A service that is seldom called may just be cold. */
+const LONE_AGE = { busy: 8, quiet: 32 };
+const BUSY = { tries: 3, withinMs: 60_000 };
+
+/**
+ * Acts on what `Lateness` finds, in three steps. One stuck request is sent to a sibling as well, which shows whether
+ * the request or the instance is slow. A suspect gets no new calls while its tries are stuck. A stalled instance is set
+ * aside, and all that is stuck there is rescued.
+ */
+export class StallWatch {
+  readonly #pool: ServerPool;
+  readonly #afterMs: number;
+  #suspects: ServerRecord[] = [];
+
+  constructor(pool: ServerPool, afterMs: number) {
+    this.#pool = pool;
+    this.#afterMs = afterMs;
+  }
+
+  /** While the service is overloaded its queues differ widely, and an instance that still answers is needed. */
+  review(isOverloaded: boolean, nowMs: number): void {
+    const pool = this.#pool;
+    const findings = pool.lateness
+      .findings(nowMs)
+      .filter(({ record }) => !isOverloaded || nowMs - record.repliedAtMs > SET_ASIDE_SPAN * this.#afterMs);
+    for (const finding of findings) if (this.#isProven(finding)) pool.setAsideAsStalled(finding.record, nowMs);
+
+    const suspects: ServerRecord[] = [];
+    for (const { record, chance, stuck } of findings) {
+      const latest = stuck.at(-1);
+      if (!latest || chance >= CHANCE.suspect || record.isAside) continue;
+      record.accusedOrder = latest.order;
+      suspects.push(record);
+    }
+    for (const record of [...this.#suspects, ...suspects]) pool.setSuspect(record, suspects.includes(record));
+    this.#suspects = suspects;
+
+    for (const finding of findings) this.#rescue(finding, nowMs);
+  }
+
+  #isProven({ record, chance, spanMs, stuck, wasOutrun, isInDoubt }: Finding): boolean {
+    const isSiblingAsSlow = !wasOutrun && stuck.some((flight) => flight.isDoubled);
+    if (record.isAside || isInDoubt || isSiblingAsSlow) return false;
+    return chance < CHANCE.setAside && spanMs >= (wasOutrun ? 1 : 2) * SET_ASIDE_SPAN * this.#afterMs;
+  }
+
+  #rescue({ record, chance, stuck }: Finding, nowMs: number): void {
+    const ageOf = (flight: Flight): number => (nowMs - flight.sinceMs) / this.#afterMs;
+    const due = stuck.filter((flight) => ageOf(flight) >= RESCUE_AGE);
+    const [oldest] = due;
+    if (!oldest) return;
+    if (record.standing.kind === 'aside') {
+      const isHopeless = !this.#pool.lateness.isOrdinary(record, nowMs - oldest.sinceMs, nowMs);
+      if (record.standing.reason !== 'errors' && isHopeless) for (const flight of due) flight.rescue(nowMs);
+    } else if (chance < CHANCE.probe) {
+      const allowed = chance < CHANCE.suspect ? Math.min(MAX_PROBES, 1 + Math.floor(ageOf(oldest) - RESCUE_AGE)) : 1;
+      if (due.filter((flight) => flight.isDoubled).length < allowed) due.some((flight) => flight.rescue(nowMs));
+    } else if (chance < 1 && !due.some((flight) => flight.isDoubled)) this.#probeAlone(record, due, nowMs);
+  }
+
+  /** Callers that wait for their answers send nothing more, so no further evidence will come. */
+  #probeAlone(record: ServerRecord, due: Flight[], nowMs: number): void {
+    const { lateness } = this.#pool;
+    const isBusy = lateness.recent.countSince(nowMs - BUSY.withinMs) >= BUSY.tries;
+    const dueMs = (isBusy ? LONE_AGE.busy : LONE_AGE.quiet) * this.#afterMs;
+    for (const flight of due) {
+      if (flight.order < record.promptOrder) continue;
+      const waitedMs = nowMs - flight.sinceMs;
+      if (waitedMs < dueMs || !lateness.isUnheardOf(record, waitedMs, nowMs) || flight.rescue(nowMs)) return;
+    }
+  }
+}

@@ -1,0 +1,99 @@
+import type { Window } from './window';
+
+/** A rise in latency of this much for each millisecond that passes is one step of a climb. */
+const LEAST_SLOPE = 0.04;
+const LEAST_STEPS = 3;
+/** A climb with no step for this long is over. */
+const PLATEAU_MS = 1_500;
+/** How fast the usual rate of calls is forgotten. */
+const RATE_DECAY_MS = 2_000;
+
+/** A stretch in which even the quickest reply keeps getting slower. */
+interface Climb {
+  readonly startMs: number;
+  readonly baseMs: number;
+  readonly waitingAtStart: number;
+  /** The latency at the first step, which may have been a jump that no queue made. */
+  firstMs: number;
+  peakMs: number;
+  peakAtMs: number;
+  steps: number;
+  arrivals: number;
+  replies: number;
+}
+
+export interface Queue {
+  repliesPerMs: number;
+  latencyMs: number;
+  /** The latency, and the calls that were waiting, before it formed. */
+  baseMs: number;
+  waitingBefore: number;
+}
+
+/**
+ * Tells a growing queue from a service that is merely slow. Behind a queue, calls come faster than they are answered,
+ * and each reply is later than the last. A rise in latency levels off, a burst stops coming, and among slow endpoints
+ * the quick ones stay quick.
+ */
+export class QueueDetector {
+  readonly #queueMs: number;
+  #climb: Climb | undefined;
+  #usualPerMs = 0;
+
+  constructor(queueMs: number) {
+    this.#queueMs = queueMs;
+  }
+
+  /** Takes each window as it ends. */
+  observe(window: Window, waiting: number, nowMs: number): Queue | undefined {
+    const latencyMs = window.leastLatencyMs;
+    const climb = this.#climb;
+    if (!climb || !this.#continues(climb, window, nowMs)) {
+      const lengthMs = nowMs - window.startMs;
+      this.#usualPerMs += (window.arrivals / lengthMs - this.#usualPerMs) * (1 - Math.exp(-lengthMs / RATE_DECAY_MS));
+      this.#climb = latencyMs === Infinity ? undefined : climbFrom(latencyMs, waiting, nowMs);
+      return undefined;
+    }
+    climb.arrivals += window.arrivals;
+    climb.replies += window.replies;
+    if (climb.steps < LEAST_STEPS || !this.#isOverload(climb, window, nowMs)) return undefined;
+    this.#climb = undefined;
+    const { baseMs, peakMs, waitingAtStart, replies, startMs } = climb;
+    return { repliesPerMs: replies / (nowMs - startMs), latencyMs: peakMs, baseMs, waitingBefore: waitingAtStart };
+  }
+
+  #continues(climb: Climb, window: Window, nowMs: number): boolean {
+    const latencyMs = window.leastLatencyMs;
+    const sinceMs = nowMs - climb.peakAtMs;
+    const isHigher = latencyMs >= climb.peakMs + LEAST_SLOPE * Math.min(sinceMs, PLATEAU_MS);
+    if (isHigher && window.isInOrder(this.#queueMs / 2)) {
+      if (climb.steps++ === 0) climb.firstMs = latencyMs;
+      climb.peakMs = latencyMs;
+      climb.peakAtMs = nowMs;
+      return true;
+    }
+    const hasFallen = latencyMs < (climb.baseMs + climb.peakMs) / 2;
+    // Work that takes long ends in batches, and the latency holds still within each.
+    return (climb.steps > 0 || climb.baseMs > this.#queueMs) && !hasFallen && sinceMs < PLATEAU_MS + climb.baseMs;
+  }
+
+  /** A slow rise in latency looks just like a mild overload, so the weaker the signs, the longer the queue may grow. */
+  #isOverload(climb: Climb, window: Window, nowMs: number): boolean {
+    const exceeds = (factor: number): boolean =>
+      climb.arrivals > factor * climb.replies && window.arrivals > Math.min(factor, 1.2) * window.replies;
+    const hasRisen = (times: number): boolean =>
+      climb.peakMs - climb.baseMs >= times * this.#queueMs &&
+      climb.peakMs - climb.firstMs >= (times - 0.5) * this.#queueMs;
+    const hasLoadRisen = climb.arrivals / (nowMs - climb.startMs) > 1.5 * this.#usualPerMs;
+    return (
+      (hasLoadRisen && exceeds(1.25) && hasRisen(1)) ||
+      (exceeds(1.75) && hasRisen(2)) ||
+      (exceeds(1) && (window.isWasteful || hasRisen(10)))
+    );
+  }
+}
+
+function climbFrom(latencyMs: number, waiting: number, nowMs: number): Climb {
+  const levels = { baseMs: latencyMs, firstMs: latencyMs, peakMs: latencyMs };
+  return { ...levels, startMs: nowMs, peakAtMs: nowMs, waitingAtStart: waiting, steps: 0, arrivals: 0, replies: 0 };
+}

@@ -1,0 +1,107 @@
+import {
+  Alarm,
+  type Alarms,
+  codeOf,
+  type Entrant,
+  type Sleeper,
+  timedOut,
+  type Verdict,
+} from '@rollcall/core/internal';
+import type { Command } from './command';
+import type { Fallback } from './fallbacks';
+import type { Ticket } from './ticket';
+
+/** The work to protect. Its signal fires when this call times out or its caller gives up. */
+export type Action<Result> = (signal: AbortSignal) => Result | Promise<Result>;
+
+export interface RunTerms<Result> {
+  action: Action<Result>;
+  /** Infinity for none. */
+  timeoutMs: number;
+  signal: AbortSignal | undefined;
+  fallback: Fallback<Result> | readonly Fallback<Result>[];
+  isCallerError: (error: unknown) => boolean;
+}
+
+/** One `Breaker.run`: a user's function under a ticket and a deadline. */
+export class ActionRun<Result> implements Entrant, Sleeper {
+  readonly #alarm = new Alarm(this);
+  /** Its own, as opossum's is shared, and one timeout would abort every call. */
+  readonly #controller = new AbortController();
+  readonly #ticket: Ticket;
+
+  constructor(
+    private readonly command: Command,
+    private readonly alarms: Alarms,
+    private readonly terms: RunTerms<Result>,
+    private readonly settle: (outcome: Result | Promise<Result>) => void,
+  ) {
+    const { timeoutMs, signal } = terms;
+    signal?.throwIfAborted();
+    const nowMs = command.clock.monotonicMs();
+    this.#ticket = command.enter(this, timeoutMs, nowMs);
+    if (this.#ticket.state === 'refused') {
+      this.#recover();
+      return;
+    }
+    alarms.set(this.#alarm, nowMs + timeoutMs, nowMs);
+    signal?.addEventListener('abort', this);
+    if (this.#ticket.state === 'running') this.admitted();
+  }
+
+  admitted(): void {
+    void this.#act();
+  }
+
+  wake(): void {
+    this.#interrupt('timeout', timedOut(this.command.name, this.terms.timeoutMs));
+  }
+
+  /** The caller's signal has fired. */
+  handleEvent(): void {
+    this.#interrupt('cancelled', this.terms.signal?.reason);
+  }
+
+  async #act(): Promise<void> {
+    try {
+      this.terms.signal?.throwIfAborted();
+      const result = await this.terms.action(this.#controller.signal);
+      if (this.#end('success', undefined)) this.settle(result);
+    } catch (error) {
+      if (this.#ticket.state === 'running' && this.#end(this.#verdictOn(error), error)) this.#recover();
+    }
+  }
+
+  #interrupt(verdict: Verdict, reason: unknown): void {
+    this.#alarm.runInAsyncScope(() => {
+      if (!this.#end(verdict, reason)) return;
+      this.#controller.abort(reason);
+      this.#recover();
+    });
+  }
+
+  /** False if it had already ended. */
+  #end(verdict: Verdict, error: unknown): boolean {
+    if (this.#ticket.state === 'left') return false;
+    this.alarms.clear(this.#alarm);
+    this.terms.signal?.removeEventListener('abort', this);
+    this.#ticket.leave(verdict, error, this.command.clock.monotonicMs());
+    return true;
+  }
+
+  #recover(): void {
+    this.settle(this.#ticket.recover([this.terms.fallback].flat(), this.terms.signal));
+  }
+
+  #verdictOn(error: unknown): Verdict {
+    const { signal, timeoutMs, isCallerError } = this.terms;
+    if (signal?.aborted) return 'cancelled';
+    if (timeoutMs === Infinity && codeOf(error) === 'TIMEOUT') return 'timeout';
+    try {
+      return isCallerError(error) ? 'callerError' : 'failure';
+    } catch {
+      // A test that chokes on the error must not leave the call's place taken.
+      return 'failure';
+    }
+  }
+}

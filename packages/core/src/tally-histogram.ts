@@ -1,0 +1,70 @@
+/** prom-client's own, in seconds. */
+const BOUNDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+type Labels = Record<string, string | number>;
+
+/** The counts for one set of labels. */
+export class Tally {
+  readonly counts = new Float64Array(BOUNDS.length + 1);
+  sum = 0;
+
+  constructor(readonly labels: Labels) {}
+
+  observe(seconds: number): void {
+    let bucket = 0;
+    while (bucket < BOUNDS.length && seconds > (BOUNDS[bucket] ?? 0)) bucket++;
+    this.counts[bucket] = (this.counts[bucket] ?? 0) + 1;
+    this.sum += seconds;
+  }
+}
+
+/**
+ * A histogram that a prom-client registry can hold. prom-client's own checks and hashes the labels at every
+ * observation, which is a twentieth of a proxied request; here the owner keeps the tally for its labels.
+ */
+export class TallyHistogram {
+  readonly type = 'histogram';
+  readonly aggregator = 'sum';
+  readonly #tallies = new Set<Tally>();
+
+  constructor(
+    readonly name: string,
+    readonly help: string,
+  ) {}
+
+  add(labels: Labels): Tally {
+    const tally = new Tally(labels);
+    this.#tallies.add(tally);
+    return tally;
+  }
+
+  remove(tally: Tally): void {
+    this.#tallies.delete(tally);
+  }
+
+  reset(): void {
+    for (const tally of this.#tallies) {
+      tally.counts.fill(0);
+      tally.sum = 0;
+    }
+  }
+
+  get() {
+    const { name, help, type, aggregator } = this;
+    const values = [...this.#tallies].flatMap(({ labels, counts, sum }) => {
+      let count = 0;
+      const buckets = Array.from(counts, (own, index) => ({
+        metricName: `${name}_bucket`,
+        labels: { le: BOUNDS[index] ?? '+Inf', ...labels },
+        value: (count += own),
+      }));
+      const totals = Object.entries({ sum, count }).map(([part, value]) => ({
+        metricName: `${name}_${part}`,
+        labels: { ...labels },
+        value,
+      }));
+      return [...buckets, ...totals];
+    });
+    return Promise.resolve({ name, help, type, aggregator, values });
+  }
+}

@@ -1,0 +1,193 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { splitTarget } from '@rollcall/core/internal';
+import { type Answer, giveAnswer } from './answer';
+import type { RequestContext } from './context';
+import type { Filter } from './filter';
+import type { Guard } from './filters/guards';
+import { appendHeader } from './filters/sanitize-request';
+import { RequestPath } from './paths/request-path';
+import { GatewayError, isUpstreamFault, noRoute } from './problem';
+import type { Policy, Route } from './routes/route';
+import type { RouteTable } from './routes/route-table';
+import type { CompiledRoute, RouteFilter } from './routes/steps/step';
+import { fillPath } from './routes/steps/templates';
+import { forward, type ForwardingParts, StatusFailure } from './upstream/forwarding';
+
+const MAX_FORWARDS = 5;
+
+export interface RoutingParts {
+  table: RouteTable;
+  forwarding: ForwardingParts;
+  local: ReadonlyMap<string, Answer>;
+  guards: readonly Guard[];
+  addForwardedPrefix: boolean;
+}
+
+/** Chooses a route, runs its filters and forwards. The first and the third are at Zuul's orders for the same steps. */
+export function routing(parts: RoutingParts): Filter[] {
+  const router = new Router(parts);
+  return [
+    {
+      name: 'choose-route',
+      type: 'pre',
+      order: 5,
+      shouldFilter: ({ route, response }) => !route && !response,
+      run(context) {
+        router.choose(context, currentPath(context));
+      },
+    },
+    { name: 'route-filters', type: 'pre', order: 1000, run: enterRouteFilters },
+    { name: 'forward', type: 'route', order: 10, run: (context) => router.forward(context, 0) },
+    {
+      name: 'route-filters',
+      type: 'post',
+      order: -1000,
+      run: (context) =>
+        context.error === undefined ? leaveRouteFilters(context, context.routing.entered.length - 1) : undefined,
+    },
+  ];
+}
+
+function routeOf({ route }: RequestContext): CompiledRoute | undefined {
+  return route as CompiledRoute | undefined;
+}
+
+/** The path as filters have left it. It is taken apart again only if they changed it. */
+function currentPath({ request, path }: RequestContext): RequestPath {
+  return request.path === path.text ? path : new RequestPath(request.path);
+}
+
+/** This and the next give a promise only once a filter does. */
+function enterRouteFilters(
+  context: RequestContext,
+  filters = routeOf(context)?.filters ?? [],
+  first = 0,
+): Promise<void> | undefined {
+  for (let index = first; ; index++) {
+    const filter = filters[index];
+    if (!filter || context.response) return undefined;
+    context.routing.entered.push(filter);
+    const running = filter.before?.(context);
+    if (running) return Promise.resolve(running).then(() => enterRouteFilters(context, filters, index + 1));
+  }
+}
+
+function leaveRouteFilters(context: RequestContext, last: number): Promise<void> | undefined {
+  for (let index = last; index >= 0; index--) {
+    const running = (context.routing.entered[index] as RouteFilter).after?.(context);
+    if (running) return Promise.resolve(running).then(() => leaveRouteFilters(context, index - 1));
+  }
+  return undefined;
+}
+
+/** A filter that sets `X-User` means to replace the caller's `x-user`. */
+function lowerCaseNames(headers: IncomingHttpHeaders): void {
+  for (const name of Object.keys(headers)) {
+    if (name === name.toLowerCase()) continue;
+    headers[name.toLowerCase()] = headers[name];
+    Reflect.deleteProperty(headers, name);
+  }
+}
+
+class Router {
+  constructor(private readonly parts: RoutingParts) {}
+
+  choose(context: RequestContext, path: RequestPath): void {
+    const found = this.parts.table.match(context, path);
+    context.route = found?.route;
+    context.routing.variables = found?.variables ?? {};
+  }
+
+  /** Gives a promise only when there is something to wait for. */
+  forward(context: RequestContext, forwards: number): Promise<void> | undefined {
+    const { request, caller } = context;
+    const route = routeOf(context);
+    if (!route) {
+      if (!caller.next) throw noRoute();
+      context.routing.appTarget = request.path + request.query;
+      return undefined;
+    }
+    const { target, policy } = route;
+    if (target.kind === 'forward') return this.#forwardLocally(context, target.path, forwards);
+    if (target.kind === 'none') {
+      context.response = { status: 200, headers: {} };
+      return undefined;
+    }
+
+    lowerCaseNames(request.headers);
+    this.#checkRewritten(context, route);
+    const { circuit } = policy;
+    const answered = forward(context, target, policy, this.parts.forwarding);
+    return circuit ? answered.catch((error: unknown) => this.#fallBack(context, circuit, forwards, error)) : answered;
+  }
+
+  async #fallBack(
+    context: RequestContext,
+    { fallbackPath, resumesWithoutError }: NonNullable<Policy['circuit']>,
+    forwards: number,
+    error: unknown,
+  ): Promise<void> {
+    const isFault = error instanceof StatusFailure || isUpstreamFault(error);
+    if (isFault && fallbackPath !== undefined) await this.#forwardLocally(context, fallbackPath, forwards, error);
+    else if (error instanceof StatusFailure) context.response = error.response;
+    else if (isFault && resumesWithoutError) context.response = { status: 200, headers: {} };
+    else throw error;
+  }
+
+  /** Rewriting can make a path that would have been refused as it came. */
+  #checkRewritten(context: RequestContext, { target, isAutomatic }: Route): void {
+    const { request, path: original, routing, incoming } = context;
+    const path = currentPath(context);
+    if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
+      throw new GatewayError(400, 'The path is not valid once rewritten.');
+    if (isAutomatic && target.kind === 'service' && this.parts.table.exposure.hidesPath(target.service, path))
+      throw noRoute();
+
+    const rest = request.path === '/' && !original.text.endsWith('/') ? '' : request.path;
+    if (routing.strippedPrefix !== undefined || !original.text.endsWith(rest)) return;
+    // Made plain, as a service will put it at the front of its links.
+    const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
+    const prefix = mountPath + original.text.slice(0, original.text.length - rest.length);
+    routing.strippedPrefix =
+      original.isPlain && mountPath === '' && !prefix.endsWith('/')
+        ? prefix
+        : new RequestPath(prefix).segments.raws.map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`).join('');
+    if (this.parts.addForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', routing.strippedPrefix);
+  }
+
+  /** `forward:` reaches a local answer, or else another route, or else the app that the gateway is mounted in. */
+  async #forwardLocally(
+    context: RequestContext,
+    template: string | undefined,
+    forwards: number,
+    fault?: unknown,
+  ): Promise<void> {
+    const { request } = context;
+    if (forwards >= MAX_FORWARDS) throw new GatewayError(502, 'The routes forward to each other without end.');
+    if (template !== undefined) {
+      const { path, query } = splitTarget(fillPath(template, context));
+      Object.assign(request, { path, query: query || request.query });
+    }
+    const path = currentPath(context);
+    // A fallback is the operator's own answer. Any other forward may go where the caller's path says.
+    if (fault === undefined) for (const guard of this.parts.guards) await guard.check(context, path);
+    const answer = this.parts.local.get(request.path.replace(/(?<=.)\/$/, ''));
+    if (answer) {
+      context.response = await giveAnswer(answer, context);
+      return;
+    }
+    const from = context.route;
+    this.choose(context, path);
+    // A route that takes every path would otherwise take its own fallback.
+    if (context.route === from) context.route = undefined;
+    // An outage must not pass for a 404 because its fallback leads nowhere.
+    if (fault !== undefined && !context.route && !context.caller.next) {
+      context.route = from;
+      if (!(fault instanceof StatusFailure)) throw fault as Error;
+      context.response = fault.response;
+      return;
+    }
+    await enterRouteFilters(context);
+    if (!context.response) await this.forward(context, forwards + 1);
+  }
+}

@@ -1,0 +1,41 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { Fault, TryListener } from '@rollcall/balancer/internal';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/internal';
+import type { Caller } from '../caller';
+import type { GatewayRequest, GatewayResponse } from '../messages';
+import type { Upload } from './upload';
+
+/** What a transport needs for one try. */
+export interface Attempt {
+  readonly origin: string;
+  readonly host: string;
+  readonly connectTimeoutMs: number;
+  readonly request: GatewayRequest;
+  readonly caller: Caller;
+  readonly upload: Upload | undefined;
+}
+
+export interface Reply {
+  readonly origin: string;
+  readonly response: GatewayResponse;
+  readonly openTunnel: ((headers: OutgoingHttpHeaders) => void) | undefined;
+}
+
+/** `fault` is what the connection shows. It stands unless the error shows the mistake to be on our side. */
+export function reportFailure(listener: TryListener<Reply>, origin: string, cause: unknown, fault: Fault): void {
+  const code = codeOf(cause) ?? '';
+  // One caller's large cookie must not open the circuit for all.
+  if (/HEADERS?_OVERFLOW/.test(code)) {
+    listener.failed(
+      new RollcallError('INVALID_REPLY', `The headers from ${origin} are too large.`, { cause }),
+      'callers',
+    );
+    return;
+  }
+  // A header that a filter got wrong says nothing against the service.
+  const isOurs = /INVALID_(ARG|CHAR|HTTP_TOKEN)|REQ_CONTENT_LENGTH/.test(code);
+  const message = `Forwarding to ${origin} failed: ${messageOf(cause)}`;
+  const error = new RollcallError(isOurs ? 'INVALID_ARGUMENT' : 'CALL_FAILED', message, { cause });
+  listener.failed(error, isOurs ? 'callers' : fault);
+}

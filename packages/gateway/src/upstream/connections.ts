@@ -1,0 +1,83 @@
+import type { ConnectionOptions } from 'node:tls';
+import { buildConnector } from 'undici';
+import { Connection } from './connection';
+
+export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
+
+/** The connections to all instances. undici's own pool would not say whether a request got a used one. */
+export class Connections {
+  readonly #tls: UpstreamTls | undefined;
+  /** By connect timeout, which undici fixes for each. */
+  readonly #connectors = new Map<number, buildConnector.connector>();
+  /** By origin, the latest last. Taking that one lets the others time out when fewer are needed. */
+  readonly #idle = new Map<string, Connection[]>();
+  readonly #all = new Set<Connection>();
+  #due: { report(): void }[] = [];
+
+  constructor(tls: UpstreamTls | undefined) {
+    this.#tls = tls;
+  }
+
+  take(origin: string, connectTimeoutMs: number, mustBeNew: boolean): Connection {
+    const open = this.#connectorFor(connectTimeoutMs);
+    const idle = mustBeNew ? undefined : this.#idle.get(origin)?.pop();
+    if (idle) {
+      idle.open = open;
+      return idle;
+    }
+    const connection = new Connection(origin, open, this.#dropIfIdle);
+    this.#all.add(connection);
+    return connection;
+  }
+
+  /** For one whose reply has ended. */
+  giveBack(connection: Connection): void {
+    if (!connection.isOpen) {
+      this.discard(connection);
+      return;
+    }
+    connection.isReused = true;
+    connection.flow();
+    const idle = this.#idle.get(connection.origin);
+    if (idle) idle.push(connection);
+    else this.#idle.set(connection.origin, [connection]);
+  }
+
+  discard(connection: Connection): void {
+    this.#all.delete(connection);
+    if (this.#idle.get(connection.origin)?.length === 0) this.#idle.delete(connection.origin);
+    void connection.destroy();
+  }
+
+  /** The transfers of one turn take each step together, while its code is in the processor's cache. */
+  atEndOfTurn(transfer: { report(): void }): void {
+    if (this.#due.push(transfer) === 1) setImmediate(this.#reportDue);
+  }
+
+  async close(): Promise<void> {
+    const all = [...this.#all];
+    this.#all.clear();
+    this.#idle.clear();
+    await Promise.all(all.map((connection) => connection.destroy()));
+  }
+
+  readonly #reportDue = (): void => {
+    const due = this.#due;
+    this.#due = [];
+    for (const transfer of due) transfer.report();
+  };
+
+  readonly #dropIfIdle = (connection: Connection): void => {
+    const idle = this.#idle.get(connection.origin) ?? [];
+    const index = idle.indexOf(connection);
+    if (index < 0) return;
+    idle.splice(index, 1);
+    this.discard(connection);
+  };
+
+  #connectorFor(timeout: number): buildConnector.connector {
+    let open = this.#connectors.get(timeout);
+    if (!open) this.#connectors.set(timeout, (open = buildConnector({ ...this.#tls, timeout })));
+    return open;
+  }
+}

@@ -1,0 +1,147 @@
+import { isIdempotent, type RequestHints, type Server } from '@rollcall/balancer';
+import {
+  type BodyState,
+  Call,
+  type Exchange,
+  type Safety,
+  safetyOf,
+  type Transfer,
+  type TryListener,
+} from '@rollcall/balancer/internal';
+import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
+import { RollcallError } from '@rollcall/core';
+import type { Forwarded, RequestContext } from '../context';
+import type { GatewayResponse } from '../messages';
+import type { Policy } from '../routes/route';
+import { type Reply, reportFailure } from './attempt';
+import type { Connections } from './connections';
+import { HttpTransfer } from './http-transfer';
+import type { RemoteTarget, ServicePool } from './service-pool';
+import { hasBody, Upload, type UploadLimits } from './upload';
+import type { WebSocketSender } from './websocket-sender';
+
+const NO_TRANSFER: Transfer = { cancel: () => undefined };
+
+/** A reply whose status the route counts against its circuit. */
+export class StatusFailure extends Error {
+  constructor(readonly response: GatewayResponse) {
+    super(`The service answered ${response.status}.`);
+  }
+}
+
+export interface ForwardingParts extends Omit<UploadLimits, 'maxBytes'> {
+  services: ServicePool;
+  connections: Connections;
+  webSocket: WebSocketSender;
+}
+
+/** Sends a request on through the call engine. Resolves once the reply's headers are in `context.response`. */
+export function forward(
+  context: RequestContext,
+  target: RemoteTarget,
+  policy: Policy,
+  parts: ForwardingParts,
+): Promise<void> {
+  return new Promise((settle) => {
+    new Forwarding(context, target, policy, parts, settle).start();
+  });
+}
+
+/** One request, as the call engine sees it. */
+class Forwarding implements Exchange<Reply>, Forwarded {
+  readonly safety: Safety;
+  readonly upload: Upload | undefined;
+  origin: string | undefined;
+  openTunnel: Forwarded['openTunnel'];
+  readonly #call: Call<Reply>;
+  readonly #command: Command;
+  readonly #connectTimeoutMs: number;
+
+  constructor(
+    private readonly context: RequestContext,
+    private readonly target: RemoteTarget,
+    private readonly policy: Policy,
+    private readonly parts: ForwardingParts,
+    private readonly settle: (outcome?: Promise<void>) => void,
+  ) {
+    const { service, breaker, callPolicy, connectTimeoutMs } = parts.services.upstreamFor(target, policy);
+    const { method } = context.request;
+    this.safety = safetyOf(method, policy.retryMethods?.includes(method));
+    this.upload = this.#uploadOf();
+    this.#command = commandOf(breaker);
+    this.#connectTimeoutMs = connectTimeoutMs;
+    this.#call = new Call(service, callPolicy, this, (policy.timeoutMs ?? this.#command.timeoutMs) || Infinity);
+  }
+
+  get hints(): RequestHints {
+    return { headers: this.context.request.headers };
+  }
+
+  get bodyState(): BodyState {
+    return !this.upload ? 'whole' : this.upload.canReplay ? 'flowing' : 'spent';
+  }
+
+  start(): void {
+    const { caller } = this.context;
+    if (caller.hasLeft) throw caller.signal.reason;
+    this.context.forwarded = this;
+    // A post filter may replace the body, which must not leak its connection.
+    caller.onEnd(() => {
+      this.#call.abandon(caller.hasLeft ? caller.signal.reason : undefined);
+    });
+    this.#call.start();
+  }
+
+  send(server: Server, listener: TryListener<Reply>): Transfer {
+    const { context, target, parts, upload } = this;
+    const { request, caller } = context;
+    const isRetry = this.origin !== undefined;
+    const scheme = target.kind === 'service' ? target.scheme : undefined;
+    const origin = (this.origin = scheme ? server.origin.replace(/^\w+/, scheme) : server.origin);
+    const attempt = { origin, host: server.host, connectTimeoutMs: this.#connectTimeoutMs, request, caller, upload };
+    try {
+      if (caller.kind === 'websocket') return parts.webSocket.start(attempt, listener);
+      return new HttpTransfer(attempt, listener, parts.connections).start(isRetry);
+    } catch (error) {
+      reportFailure(listener, origin, error, 'unsent');
+      return NO_TRANSFER;
+    }
+  }
+
+  /** Any status is a success for the circuit, unless the route lists it. */
+  answered({ origin, response, openTunnel }: Reply): void {
+    this.origin = origin;
+    this.openTunnel = openTunnel;
+    if (this.policy.circuit?.failureStatuses.includes(response.status)) {
+      const failure = new StatusFailure(response);
+      this.#call.conclude(this.isCallerError(failure) ? 'callerError' : 'failure', failure);
+      this.failed();
+    } else {
+      this.#call.conclude('success');
+      this.context.response = response;
+      this.settle();
+    }
+  }
+
+  /** The gateway's fallbacks are filters, so the breaker only counts the failure and rejects with it. */
+  failed(): void {
+    this.settle((this.#call.admission as Ticket).recover<undefined>([]));
+  }
+
+  isCallerError(error: unknown): boolean {
+    return this.#command.isCallerError(error);
+  }
+
+  #uploadOf(): Upload | undefined {
+    const { caller, incoming, request, forwarded } = this.context;
+    if (!hasBody(incoming) || caller.kind === 'websocket') return undefined;
+    if (forwarded?.upload?.canReplay === false)
+      throw new RollcallError('CALL_FAILED', 'The body is spent, and cannot go to the fallback.');
+    const { replayBytes, senderTimeoutMs } = this.parts;
+    const { circuit, maxBodyBytes: maxBytes } = this.policy;
+    const isKept = this.safety !== 'unsafe' || isIdempotent(request.method) || circuit?.fallbackPath !== undefined;
+    return (
+      forwarded?.upload ?? new Upload(caller, { replayBytes: isKept ? replayBytes : 0, senderTimeoutMs, maxBytes })
+    );
+  }
+}
