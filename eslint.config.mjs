@@ -33,7 +33,7 @@ export default defineConfig(
   { ignores: ['**/dist', '**/target', '**/.venv', '.nx', 'coverage'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.{ts,tsx}'], extends: [typescript.configs.recommended] },
+  { files: ['**/*.{ts,mts,tsx}'], extends: [typescript.configs.recommended] },
   { files: TESTS, languageOptions: { globals: globals.jest } },
   {
     files: SOURCE,

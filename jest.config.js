@@ -25,6 +25,7 @@ module.exports = {
     project('unit', '{packages,apps}/*/src/**/*.test.ts'),
     project('e2e', 'tools/e2e/src/*.test.ts'),
     project('install', 'tools/release/*.test.ts'),
+    project('releases', 'tools/e2e/src/releases/*.test.ts'),
     project('interop', 'tools/interop/src/*.test.ts'),
   ],
 };

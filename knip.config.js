@@ -26,7 +26,10 @@ module.exports = {
     },
     'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
     'tools/bench': { entry: ['programs/*.js', 'faults/{caller,instance}.js'] },
-    'tools/e2e': { entry: ['src/programs/*'], ignoreDependencies: ['@seriousme/openapi-schema-validator'] },
+    'tools/e2e': {
+      entry: ['src/programs/*', 'src/releases/programs/*/*'],
+      ignoreDependencies: ['@seriousme/openapi-schema-validator'],
+    },
     'tools/interop': { entry: ['node/service.js'] },
   },
 };
