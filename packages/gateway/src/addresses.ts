@@ -4,7 +4,7 @@ import ipaddr, { type IPv4 } from 'ipaddr.js';
 
 /** A dual-stack socket shows an IPv4 peer as `::ffff:10.0.0.5`. */
 export function plainAddress(address = ''): string {
-  return address.replace(/^::ffff:(?=\d+\.)/i, '');
+  return address.startsWith('::') ? address.replace(/^::ffff:(?=\d+\.)/i, '') : address;
 }
 
 /** The address in one entry of `X-Forwarded-For`, or in one `for=` of `Forwarded`, if it holds one. */

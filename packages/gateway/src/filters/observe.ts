@@ -40,9 +40,17 @@ export function accessLog(logger: Logger): Filter {
     'access-log',
     () => undefined,
     ({ incoming, path, route, clientAddress, user, responseHeaders }, status, durationMs) => {
-      const who = { client: clientAddress, user: user?.name, requestId: responseHeaders['x-request-id'] };
-      const what = { method: incoming.method, path: path.text.replace(/;[^/]*/g, ''), route: route?.id, status };
-      logger.info({ ...what, durationMs: Math.round(durationMs * 10) / 10, ...who }, 'Request');
+      const fields = {
+        method: incoming.method,
+        path: path.isPlain ? path.text : path.text.replace(/;[^/]*/g, ''),
+        route: route?.id,
+        status,
+        durationMs: Math.round(durationMs * 10) / 10,
+        client: clientAddress,
+        user: user?.name,
+        requestId: responseHeaders['x-request-id'],
+      };
+      logger.info(fields, 'Request');
     },
   );
 }

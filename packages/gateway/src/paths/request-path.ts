@@ -29,22 +29,17 @@ export class RequestPath {
   constructor(readonly text: string) {
     this.isPlain = PLAIN.test(text);
     const endsInSlash = text.length > 1 && text.endsWith('/');
-    const pieces = text.split('/');
-    const raws = (this.isPlain ? pieces : pieces.map(withoutParameters)).filter((raw) => raw !== '');
-    this.segments = {
-      raws,
-      texts: this.isPlain ? raws : raws.map((raw) => unescape(raw)),
-      endsInSlash,
-      isFolded: false,
-    };
-    const folded = (parts: readonly string[]): Segments => {
-      const texts = parts.filter((part) => part !== '');
-      return { texts, raws: texts, endsInSlash: false, isFolded: true };
-    };
-    const parts = this.isPlain ? raws : lenientParts(text);
-    const afterDoubled = this.isPlain
-      ? []
-      : parts.flatMap((part, index) => (index > 1 && part && !parts[index - 1] ? index : []));
+    if (this.isPlain) {
+      const texts = withoutEmpty(text.split('/'));
+      this.segments = { texts, raws: texts, endsInSlash, isFolded: false };
+      this.lenient = { texts, raws: texts, endsInSlash: false, isFolded: true };
+      this.readings = [this.lenient];
+      return;
+    }
+    const raws = withoutEmpty(text.split('/').map(withoutParameters));
+    this.segments = { texts: raws.map((raw) => unescape(raw)), raws, endsInSlash, isFolded: false };
+    const parts = lenientParts(text);
+    const afterDoubled = parts.flatMap((part, index) => (index > 1 && part && !parts[index - 1] ? index : []));
     this.lenient = folded(parts);
     this.readings = [
       this.lenient,
@@ -61,6 +56,15 @@ export class RequestPath {
 export function withoutParameters(raw: string): string {
   const mark = raw.indexOf(';');
   return mark < 0 ? raw : raw.slice(0, mark);
+}
+
+function withoutEmpty(parts: readonly string[]): string[] {
+  return parts.filter((part) => part !== '');
+}
+
+function folded(parts: readonly string[]): Segments {
+  const texts = withoutEmpty(parts);
+  return { texts, raws: texts, endsInSlash: false, isFolded: true };
 }
 
 function lenientParts(path: string): string[] {
