@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { stopAll } from './lib/processes.js';
 import { withoutVerdicts } from './lib/report.js';
 import { balancer, breaker, client } from './scenarios/calls.js';
-import { gateway, largeReplies } from './scenarios/gateway.js';
+import { afterIdleness, browserHeaders, gateway, largeReplies } from './scenarios/gateway.js';
 import { heartbeats, startUp } from './scenarios/heartbeats.js';
 import { propagation } from './scenarios/propagation.js';
 import { stalls } from './scenarios/stalls.js';
@@ -13,6 +13,8 @@ import { webSockets } from './scenarios/web-sockets.js';
 
 const SCENARIOS = {
   gateway,
+  'browser-headers': browserHeaders,
+  'after-idleness': afterIdleness,
   'large-replies': largeReplies,
   'web-sockets': webSockets,
   heartbeats,

@@ -26,47 +26,41 @@ export async function alternate(contenders, rounds, measure) {
   });
 }
 
-/** Contenders are `{ name, server, requests, isJava }`, and `reply` is `{ start, length }`. Prints and gives the figures. */
-export async function compareServers(title, contenders, { reply, connections = 64 }, plan) {
-  const start = scratchFile('reply.txt', reply.start);
-  const measure = async ({ server, requests }, seconds = plan.seconds) => {
-    const script = ['-s', join(ROOT, 'tools/bench/lib/load.lua')];
-    const args = [reply.length, start, scratchFile('requests.txt', requests.join('\n'))];
-    const beforeMs = server.cpuMs();
-    const run = await resultOf([
-      'wrk',
-      '-t1',
-      `-c${connections}`,
-      `-d${seconds}s`,
-      '--timeout',
-      '30s',
-      ...script,
-      server.url,
-      '--',
-      ...args,
-    ]);
-    const cpuUs = (1000 * (server.cpuMs() - beforeMs)) / run.requests;
-    return {
-      perSecond: run.requests / run.seconds,
-      cpuUs,
-      p99Ms: run.p99Ms,
-      residentMb: server.residentMb(),
-      errors: run.errors,
-    };
+/** One run of wrk. `reply` is `{ start, length }`; without one, the caller discards the bodies. */
+export async function runLoad({ server, requests }, { reply, headers = {}, connections = 64 }, seconds) {
+  const options = [
+    ...['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '30s'],
+    ...Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
+    ...['-s', join(ROOT, 'tools/bench/lib/load.lua')],
+  ];
+  const files = [scratchFile('reply.txt', reply?.start ?? ''), scratchFile('requests.txt', requests.join('\n'))];
+  const beforeMs = server.cpuMs();
+  const run = await resultOf(['wrk', ...options, server.url, '--', reply?.length ?? 'any', ...files]);
+  return {
+    perSecond: run.requests / run.seconds,
+    cpuUs: (1000 * (server.cpuMs() - beforeMs)) / run.requests,
+    p99Ms: run.p99Ms,
+    residentMb: server.residentMb(),
+    errors: run.errors,
   };
+}
 
-  for (const contender of plan.isSmoke ? [] : contenders) {
-    let [best, steady] = [Infinity, 0];
-    for (let run = 0; steady < STEADY_RUNS[contender.isJava ? 'java' : 'node'] && run < MAX_WARM_UP_RUNS; run++) {
-      const { cpuUs } = await measure(contender, contender.isJava ? 5 : 2);
-      steady = cpuUs < 0.95 * best ? 0 : steady + 1;
-      best = Math.min(best, cpuUs);
-    }
+export async function warmUp(contender, load) {
+  let [best, steady] = [Infinity, 0];
+  for (let run = 0; steady < STEADY_RUNS[contender.isJava ? 'java' : 'node'] && run < MAX_WARM_UP_RUNS; run++) {
+    const { cpuUs } = await runLoad(contender, load, contender.isJava ? 5 : 2);
+    steady = cpuUs < 0.95 * best ? 0 : steady + 1;
+    best = Math.min(best, cpuUs);
   }
+}
+
+/** Contenders are `{ name, server, requests, isJava }`. Prints and gives the figures. */
+export async function compareServers(title, contenders, load, plan) {
+  for (const contender of plan.isSmoke ? [] : contenders) await warmUp(contender, load);
   const results = await alternate(contenders, plan.rounds, async (contender) => {
     // While it waited for its turn, its connections closed, its heap shrank, and V8 dropped optimised code.
-    if (!plan.isSmoke) await measure(contender, LEAD_IN_SECONDS);
-    return measure(contender);
+    if (!plan.isSmoke) await runLoad(contender, load, LEAD_IN_SECONDS);
+    return runLoad(contender, load, plan.seconds);
   });
   printTable(
     title,

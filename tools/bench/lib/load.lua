@@ -1,4 +1,5 @@
 -- Arguments: the length of a right body, a file with the text that it starts with, and a file of "METHOD path" lines.
+-- With a length of "any", wrk discards the bodies unread, and only a status above 399 or a broken reply is an error.
 local threads, requests, turn, length, start = {}, {}, 0, 0, ''
 wrong = 0
 
@@ -8,9 +9,12 @@ end
 
 function init(args)
   length, start = tonumber(args[1]), io.open(args[2]):read('*a')
+  if not length then response = nil end
   for line in io.lines(args[3]) do
     local method, path = line:match('(%S+) (%S+)')
-    table.insert(requests, wrk.format(method, path, method == 'PUT' and { ['Content-Length'] = 0 } or {}))
+    local headers = method == 'PUT' and { ['Content-Length'] = 0 } or {}
+    for name, value in pairs(wrk.headers) do headers[name] = value end
+    table.insert(requests, wrk.format(method, path, headers))
   end
 end
 
@@ -26,5 +30,5 @@ end
 function done(summary, latency)
   local errors = summary.errors
   io.write(string.format('{"requests":%d,"seconds":%f,"p99Ms":%f,"errors":%d}\n', summary.requests, summary.duration / 1e6,
-    latency:percentile(99) / 1000, threads[1]:get('wrong') + errors.connect + errors.read + errors.write + errors.timeout))
+    latency:percentile(99) / 1000, math.max(threads[1]:get('wrong'), errors.status) + errors.connect + errors.read + errors.write + errors.timeout))
 end

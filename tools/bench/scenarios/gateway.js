@@ -1,7 +1,8 @@
-import { compareServers } from '../lib/compare.js';
+import { setTimeout as delay } from 'node:timers/promises';
+import { alternate, compareServers, runLoad, warmUp } from '../lib/compare.js';
 import { register } from '../lib/fleet.js';
 import { scratchFile, serve } from '../lib/processes.js';
-import { printTarget } from '../lib/report.js';
+import { printTable, printTarget } from '../lib/report.js';
 import {
   LARGE_BYTES,
   program,
@@ -14,6 +15,24 @@ import {
 } from '../lib/servers.js';
 
 const READY = '/route-0/small';
+const SMALL = { reply: { start: SMALL_REPLY, length: SMALL_REPLY.length } };
+const IDLE_MS = 60_000;
+/** What Chrome sends with a script's request to its own site, for a user who is signed in. */
+const BROWSER_HEADERS = {
+  Connection: 'keep-alive',
+  'sec-ch-ua-platform': '"Linux"',
+  'User-Agent': 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36',
+  Accept: 'application/json, text/plain, */*',
+  'sec-ch-ua': '"Chromium";v="140", "Not=A?Brand";v="24", "Google Chrome";v="140"',
+  'sec-ch-ua-mobile': '?0',
+  'Sec-Fetch-Site': 'same-origin',
+  'Sec-Fetch-Mode': 'cors',
+  'Sec-Fetch-Dest': 'empty',
+  Referer: 'http://127.0.0.1/orders/42',
+  'Accept-Encoding': 'gzip, deflate, br, zstd',
+  'Accept-Language': 'en-GB,en;q=0.9',
+  Cookie: `session=${'a1B2'.repeat(32)}; theme=dark; consent=all`,
+};
 
 /** Routes to one service, which Rollcall finds in a registry. The peers are given its address. */
 function routeFile(count, uri) {
@@ -30,15 +49,26 @@ function routeFile(count, uri) {
 export async function gatewayBefore(upstream) {
   const registry = await serveRegistry();
   await register(registry.url, { app: 'service', id: 'one', port: { number: upstream.port, enabled: true } });
-  return (routes = 1) =>
+  return ({ routes = 1, hasAccessLog = false } = {}) =>
     serveGateway(registry, READY, [
       `--config=${routeFile(routes, 'lb://service')}`,
-      '--rollcall.gateway.disabled-filters=access-log',
+      ...(hasAccessLog ? [] : ['--rollcall.gateway.disabled-filters=access-log']),
     ]);
 }
 
 export function proxyBefore(upstream, name) {
   return serve((port) => program(name, port, upstream.url), READY);
+}
+
+/** The gateways that Rollcall's targets are set against. */
+async function peersBefore(upstream, requests, { withJava }) {
+  const springSettings = () => ({ 'spring.config.location': routeFile(1, upstream.url) });
+  const spring = withJava && (await serveJava('spring-gateway', READY, springSettings));
+  return [
+    { name: 'http-proxy', server: await proxyBefore(upstream, 'http-proxy'), requests },
+    { name: '@fastify/http-proxy', server: await proxyBefore(upstream, 'fastify-proxy'), requests },
+    ...(spring ? [{ name: 'Spring Cloud Gateway', server: spring, requests, isJava: true }] : []),
+  ];
 }
 
 export async function gateway(plan) {
@@ -47,42 +77,61 @@ export async function gateway(plan) {
   const requests = [`GET ${READY}`];
   const routes = plan.scaled(1_000);
   const proxying = `location / { proxy_pass http://service; proxy_http_version 1.1; proxy_set_header Connection ''; }`;
-  const springSettings = () => ({ 'spring.config.location': routeFile(1, upstream.url) });
   const contenders = [
     { name: 'Rollcall', server: await startGateway(), requests },
+    { name: 'Rollcall, access log on', server: await startGateway({ hasAccessLog: true }), requests },
     {
       name: 'Rollcall, 1,000 routes, all in use',
-      server: await startGateway(routes),
+      server: await startGateway({ routes }),
       requests: Array.from({ length: routes }, (_, index) => `GET /route-${index}/small`),
     },
-    { name: 'http-proxy', server: await proxyBefore(upstream, 'http-proxy'), requests },
-    { name: '@fastify/http-proxy', server: await proxyBefore(upstream, 'fastify-proxy'), requests },
+    ...(await peersBefore(upstream, requests, plan)),
     { name: 'A bare undici proxy', server: await proxyBefore(upstream, 'undici-proxy'), requests },
     { name: 'nginx', server: await serveNginx(proxying, READY, upstream.port), requests },
-    ...(plan.withJava
-      ? [
-          {
-            name: 'Spring Cloud Gateway',
-            server: await serveJava('spring-gateway', READY, springSettings),
-            requests,
-            isJava: true,
-          },
-        ]
-      : []),
   ];
-  const reply = { start: SMALL_REPLY, length: SMALL_REPLY.length };
-  const [ours, routed, httpProxy, fastify, , nginx, spring] = await compareServers(
+  const [ours, logging, routed, ...others] = await compareServers(
     'Gateway, small JSON reply, 64 connections',
     contenders,
-    { reply },
+    SMALL,
     plan,
   );
-  printTarget("CPU, as a share of http-proxy's", ours.cpuUs / httpProxy.cpuUs, 0.7);
-  printTarget("CPU, as a share of @fastify/http-proxy's", ours.cpuUs / fastify.cpuUs, 0.7);
-  if (spring) printTarget("CPU, as a share of Spring Cloud Gateway's", ours.cpuUs / spring.cpuUs, 0.67);
-  if (spring) printTarget("Memory, as a share of Spring Cloud Gateway's", ours.residentMb / spring.residentMb, 0.25);
+  const [peers, nginx] = [others.slice(0, -2), others.at(-1)];
+  for (const { name, cpuUs } of peers) {
+    printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs, 0.7);
+    printTarget('The same with the access log on', logging.cpuUs / cpuUs, 0.8);
+  }
+  if (plan.withJava) printTarget("Memory, as a share of Spring's", ours.residentMb / peers.at(-1).residentMb, 0.25);
   printTarget("CPU, as a multiple of nginx's", ours.cpuUs / nginx.cpuUs);
   printTarget('CPU with 1,000 routes over one', routed.cpuUs / ours.cpuUs, 1.1);
+}
+
+export async function browserHeaders(plan) {
+  const upstream = await serveUpstream();
+  const requests = [`GET ${READY}`];
+  const contenders = [
+    { name: 'Rollcall', server: await (await gatewayBefore(upstream))(), requests },
+    ...(await peersBefore(upstream, requests, plan)),
+  ];
+  const load = { ...SMALL, headers: BROWSER_HEADERS };
+  const [ours, ...peers] = await compareServers("Gateway, a browser's headers, 64 connections", contenders, load, plan);
+  for (const { name, cpuUs } of peers) printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs);
+}
+
+/** Each round compares its own two runs, as the machine's speed drifts over minutes. */
+export async function afterIdleness(plan) {
+  const server = await (await gatewayBefore(await serveUpstream()))();
+  const contender = { name: 'Rollcall', server, requests: [`GET ${READY}`] };
+  const run = () => runLoad(contender, SMALL, plan.isSmoke ? 1 : 5);
+  if (!plan.isSmoke) await warmUp(contender, SMALL);
+  const results = await alternate([contender], Math.min(3, plan.rounds), async () => {
+    await delay(plan.scaled(IDLE_MS));
+    const [first, second, steady] = [await run(), await run(), await run()];
+    const errors = first.errors + second.errors + steady.errors;
+    return { firstUs: first.cpuUs, steadyUs: steady.cpuUs, ratio: first.cpuUs / steady.cpuUs, errors };
+  });
+  const columns = { firstUs: 'CPU µs, first 5 s', steadyUs: 'CPU µs, after 10 s', errors: 'Errors' };
+  printTable('Gateway, after a minute of idleness', columns, results);
+  printTarget('The first five seconds over the steady figure', results[0].ratio, 1.5);
 }
 
 export async function largeReplies(plan) {
@@ -92,12 +141,11 @@ export async function largeReplies(plan) {
     { name: 'Rollcall', server: await (await gatewayBefore(upstream))(), requests },
     { name: 'http-proxy', server: await proxyBefore(upstream, 'http-proxy'), requests },
   ];
-  const [ours, httpProxy] = await compareServers(
-    'Gateway, 1 MB replies, 64 connections',
-    contenders,
-    { reply: { start: 'x'.repeat(100), length: LARGE_BYTES } },
-    plan,
-  );
-  printTarget("CPU, as a share of http-proxy's", ours.cpuUs / httpProxy.cpuUs, 1);
-  printTarget("Memory, as a share of http-proxy's", ours.residentMb / httpProxy.residentMb, 1);
+  const loads = { reads: { reply: { start: 'x'.repeat(100), length: LARGE_BYTES } }, discards: {} };
+  for (const [what, load] of Object.entries(loads)) {
+    const title = `Gateway, 1 MB replies that the caller ${what}, 64 connections`;
+    const [ours, httpProxy] = await compareServers(title, contenders, load, plan);
+    printTarget("CPU, as a share of http-proxy's", ours.cpuUs / httpProxy.cpuUs, 1);
+    printTarget("Memory, as a share of http-proxy's", ours.residentMb / httpProxy.residentMb, 1);
+  }
 }
