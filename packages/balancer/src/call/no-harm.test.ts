@@ -18,6 +18,9 @@ const HEALTHY: Record<string, () => Partial<Scenario> & Pick<Scenario, 'behaviou
     safety: 'unsafe',
   }),
   'long polls': () => ({ behaviour: (_instance, { lot }) => 9_000 * lot }),
+  'long polls after quick calls, of which half last their whole time': () => ({
+    behaviour: (_instance, { lot, atMs }) => (atMs < 3_000 ? 5 : 8_000 * Math.min(1, 2 * lot)),
+  }),
   'long polls that all end at one event': () => ({ behaviour: (_instance, _call, nowMs) => 8_000 - (nowMs % 8_000) }),
   'long polls that begin at once after quick calls': () => ({
     behaviour: (_instance, { atMs }) => (atMs >= 20_000 && atMs < 20_100 ? 9_000 : 5),
@@ -37,6 +40,11 @@ const HEALTHY: Record<string, () => Partial<Scenario> & Pick<Scenario, 'behaviou
   'a pause of half a second in one instance': () => ({
     behaviour: from(10_000, (ms, _random, instance) => (instance === 0 ? Math.max(5, 500 - ms) : 5)),
   }),
+  'a few slow requests after a busy spell': () => ({
+    behaviour: (_instance, { atMs, index }) => (atMs > 3_000 && index % 2 === 0 ? 5_000 : 5),
+    rate: (nowMs) => (nowMs < 3_000 ? 50 : 1 / 60),
+    seconds: 400,
+  }),
   'one request a minute': () => ({ behaviour: mix(0.3), rate: 1 / 60, seconds: 600 }),
 };
 
@@ -51,6 +59,13 @@ describe.each([1, 2, 3])('with seed %i, nothing is shed, set aside or sent twice
     expect({ failed: failed.length, setAside }).toEqual({ failed: 0, setAside: [] });
     expect(repeated.length / calls.length).toBeLessThan(0.01);
   });
+});
+
+it('sheds nothing in a hundred different onsets of long polls', () => {
+  const behaviour = (_instance, { lot, atMs }) => (atMs < 1_000 ? 5 : 8_000 * Math.min(1, 2 * lot));
+  const seeds = Array.from({ length: 100 }, (_, index) => index + 1);
+  const isShedding = (seed: number) => simulate({ seed, seconds: 7, patienceMs: 8_100, behaviour }).failed.length > 0;
+  expect(seeds.filter(isShedding)).toEqual([]);
 });
 
 it('lets healthy equals take turns', () => {

@@ -65,7 +65,9 @@ export class Service {
     if (hasTimedOut) this.pool.unreachable(flight, waitedMs, nowMs);
     else this.pool.givenUp(flight, waitedMs, nowMs);
     const isOvertaken = winnerMs !== undefined && waitedMs > winnerMs;
-    if (!isOvertaken && !hasTimedOut && waitedMs < this.#lateMs) return;
+    // A second try that loses to the first has waited no longer than the request is now known to take.
+    const isEvidence = winnerMs === undefined ? hasTimedOut || waitedMs >= this.#lateMs : isOvertaken;
+    if (!isEvidence) return;
     const isOutrun = isOvertaken && waitedMs > OUTRUN_FACTOR * winnerMs;
     this.pool.lateness.observe(flight, waitedMs, isOutrun ? 'outrun' : 'given-up', nowMs);
     if (winnerMs === undefined) this.limit?.abandoned();

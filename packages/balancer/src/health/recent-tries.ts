@@ -21,10 +21,6 @@ export class RecentTries {
     return oldest ? oldest.startMs + oldest.lastedMs : -Infinity;
   }
 
-  countSince(fromMs: number): number {
-    return this.all.filter(({ startMs }) => startMs >= fromMs).length;
-  }
-
   add(record: ServerRecord, startMs: number, lastedMs: number): void {
     const reused = this.count >= SIZE ? this.all[this.count % SIZE] : undefined;
     this.count++;

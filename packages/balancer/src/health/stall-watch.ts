@@ -8,9 +8,8 @@ const CHANCE = { probe: 0.005, suspect: 1e-4, setAside: 1e-6 };
 /** In multiples of `afterMs`. A pause for garbage collection should pass before either. */
 const [RESCUE_AGE, SET_ASIDE_SPAN] = [2, 4];
 const MAX_PROBES = 3;
-/** The same, for a request that has only its own wait to show. A service that is seldom called may just be cold. */
-const LONE_AGE = { busy: 8, quiet: 32 };
-const BUSY = { tries: 3, withinMs: 60_000 };
+/** The same, for a request that has only its own wait to show, and may well be for a slow endpoint. */
+const LONE_AGE = 24;
 
 /**
  * Acts on what `Lateness` finds, in three steps. One stuck request is sent to a sibling as well, which shows whether
@@ -71,8 +70,7 @@ export class StallWatch {
   /** Callers that wait for their answers send nothing more, so no further evidence will come. */
   #probeAlone(record: ServerRecord, due: Flight[], nowMs: number): void {
     const { lateness } = this.#pool;
-    const isBusy = lateness.recent.countSince(nowMs - BUSY.withinMs) >= BUSY.tries;
-    const dueMs = (isBusy ? LONE_AGE.busy : LONE_AGE.quiet) * this.#afterMs;
+    const dueMs = LONE_AGE * this.#afterMs;
     for (const flight of due) {
       if (flight.order < record.promptOrder) continue;
       const waitedMs = nowMs - flight.sinceMs;

@@ -33,24 +33,23 @@ describe.each(SEEDS)('with seed %i', (seed) => {
   });
 
   it.each([
-    [1, 1],
-    [1, 50],
-    [2, 50],
-    [8, 400],
-  ])('nor for %i callers that wait for each answer, at up to %i calls a second', (callers, rate) => {
-    const { calls, failed, setAside } = simulate({
-      ...traffic,
-      callers,
-      rate,
-      seconds: 40,
-      behaviour: sickWith(Infinity, Infinity, 10_000),
-    });
-    expect(failed).toEqual([]);
-    expect(slowest(calls)).toBeLessThan(3_000);
-    expect(setAside[0]).toContain('hung');
-  });
+    [1, 1, 6_500],
+    [1, 50, 6_500],
+    [2, 50, 3_000],
+    [8, 400, 3_000],
+  ])(
+    'none fails for %i callers that wait for each answer, at up to %i a second, or takes %i ms',
+    (callers, rate, limitMs) => {
+      const behaviour = sickWith(Infinity, Infinity, 10_000);
+      const { calls, failed, setAside } = simulate({ ...traffic, callers, rate, seconds: 40, behaviour });
+      expect(failed).toEqual([]);
+      expect(slowest(calls)).toBeLessThan(limitMs);
+      expect(calls.filter(({ tookMs }) => tookMs > 3_000).length).toBeLessThanOrEqual(1);
+      expect(setAside[0]).toContain('hung');
+    },
+  );
 
-  it('nor when two of three hang', () => {
+  it('no GET fails or takes 3 s when two of three hang', () => {
     const behaviour = (instance, _call, nowMs) => (instance < 2 && nowMs >= 5_000 ? Infinity : 5);
     const { calls, failed } = simulate({ ...traffic, seconds: 45, behaviour });
     expect(failed).toEqual([]);

@@ -3,6 +3,8 @@ import type { Window } from './window';
 /** A rise in latency of this much for each millisecond that passes is one step of a climb. */
 const LEAST_SLOPE = 0.04;
 const LEAST_STEPS = 3;
+/** Among long polls, fewer replies than this may come in order by chance. */
+const LEAST_REPLIES = 30;
 /** A climb with no step for this long is over. */
 const PLATEAU_MS = 1_500;
 /** How fast the usual rate of calls is forgotten. */
@@ -56,7 +58,8 @@ export class QueueDetector {
     }
     climb.arrivals += window.arrivals;
     climb.replies += window.replies;
-    if (climb.steps < LEAST_STEPS || !this.#isOverload(climb, window, nowMs)) return undefined;
+    const isTelling = climb.steps >= LEAST_STEPS && (climb.replies >= LEAST_REPLIES || window.isWasteful);
+    if (!isTelling || !this.#isOverload(climb, window, nowMs)) return undefined;
     this.#climb = undefined;
     const { baseMs, peakMs, waitingAtStart, replies, startMs } = climb;
     return { repliesPerMs: replies / (nowMs - startMs), latencyMs: peakMs, baseMs, waitingBefore: waitingAtStart };
@@ -66,7 +69,8 @@ export class QueueDetector {
     const latencyMs = window.leastLatencyMs;
     const sinceMs = nowMs - climb.peakAtMs;
     const isHigher = latencyMs >= climb.peakMs + LEAST_SLOPE * Math.min(sinceMs, PLATEAU_MS);
-    if (isHigher && window.isInOrder(this.#queueMs / 2)) {
+    if (!window.isInOrder(this.#queueMs / 2)) return false;
+    if (isHigher) {
       if (climb.steps++ === 0) climb.firstMs = latencyMs;
       climb.peakMs = latencyMs;
       climb.peakAtMs = nowMs;
