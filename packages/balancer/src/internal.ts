@@ -6,7 +6,7 @@ export { Call } from './call/call';
 export type { BodyState, CallPolicy, Exchange, Fault, Safety, Transfer, TryListener } from './call/exchange';
 export { neverConnected, safetyOf } from './call/failures';
 export { maxTriesOf } from './call/repetition';
-export { resolveRetry } from './options';
+export { resolveRetry, retryOptionsOf } from './options';
 export { balancerPrefixesOf } from './settings';
 export type { Service };
 

@@ -3,7 +3,7 @@ import { Counter, Gauge, type Metric, type Registry } from 'prom-client';
 import type { AsideReason } from './health/server-stats';
 
 const REASONS: Record<AsideReason, string> = {
-  unreachable: 'cannot be reached',
+  unreachable: 'cannot be reached or times out',
   cut: 'keeps breaking off its replies',
   errors: 'keeps answering 5xx',
   stalled: 'is far slower than the others, or hung',

@@ -1,4 +1,4 @@
-import { type Clock, type Logger, type Random, systemClock } from '@rollcall/core';
+import { type Clock, type Logger, type Random, RollcallError, systemClock } from '@rollcall/core';
 import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import type { ServerListFilter } from './filters';
@@ -37,7 +37,7 @@ export interface StallOptions {
   afterMs?: number;
   /** How long it is set aside. That doubles with each failed trial. Default 10,000. */
   firstMs?: number;
-  /** Default 30,000. */
+  /** Default 30,000, or `firstMs` if that is longer. */
   maxMs?: number;
 }
 
@@ -96,7 +96,7 @@ export interface LoadBalancerOptions {
   /** Default: none, and the list is consulted at every choice. */
   updater?: ServerListUpdater;
   /** Default: none, and every server is alive. */
-  ping?: IPing;
+  ping?: IPing | false;
   /** Default 30,000. */
   pingIntervalMs?: number;
   /** Default 2,000. */
@@ -109,7 +109,8 @@ export interface LoadBalancerOptions {
   concurrency?: ConcurrencyOptions | false;
   /** Default: off. `{}` switches it on. */
   hedge?: HedgeOptions | false;
-  retry?: RetryOptions;
+  /** `false` allows each call one try, and so no rescue or hedge either. */
+  retry?: RetryOptions | false;
   retryBudget?: RetryBudgetOptions;
   /** A prom-client registry for `rollcall_balancer_*`, which balancers can share. Default: none. */
   metrics?: Registry;
@@ -135,23 +136,26 @@ export function resolveOptions(options: LoadBalancerOptions) {
   const { name, serverList, updater, ping, rule = zoneAvoidance(), filters = [] } = options;
   const { pingIntervalMs = 30_000, pingTimeoutMs = 2_000, recoveryMs = 10_000, metrics } = options;
   const { logger = silentLogger, clock = systemClock, random = Math.random } = options;
-  const trip = options.trip !== false && layered({ failures: 3, firstMs: 10_000, maxMs: 30_000 }, options.trip);
-  const ejection =
-    options.ejection !== false && layered({ failures: 5, firstMs: 30_000, maxMs: 300_000 }, options.ejection);
+  const trip = tuning('trip', { failures: 3, firstMs: 10_000, maxMs: 30_000 }, options.trip);
+  const ejection = tuning('ejection', { failures: 5, firstMs: 30_000, maxMs: 300_000 }, options.ejection);
   const retryBudget = layered({ share: 0.2, perSecond: 10 }, options.retryBudget);
-  const stall = options.stall !== false && layered({ afterMs: 250, firstMs: 10_000, maxMs: 30_000 }, options.stall);
-  const concurrency = options.concurrency !== false && layered({ queueMs: 500, minCalls: 4 }, options.concurrency);
-  const hedge = options.hedge ? layered({ percentile: 97, minDelayMs: 10 }, options.hedge) : undefined;
-  for (const amounts of [trip, ejection, stall, concurrency, hedge, { pingIntervalMs, pingTimeoutMs }])
-    if (amounts) requireRange(amounts, 1);
-  if (hedge) requireRange({ percentile: hedge.percentile }, 50, 100);
-  requireRange({ ...retryBudget, recoveryMs }, 0);
+  const maxMs = Math.max(30_000, Number(options.stall && options.stall.firstMs) || 0);
+  const stall = strictTuning('stall', { afterMs: 250, firstMs: 10_000, maxMs }, options.stall);
+  const concurrency = strictTuning('concurrency', { queueMs: 500, minCalls: 4 }, options.concurrency);
+  const hedge = strictTuning('hedge', { percentile: 97, minDelayMs: 10 }, options.hedge ?? false);
+  if (hedge) requireRange({ 'hedge.percentile': hedge.percentile }, 50, 100);
+  for (const [group, amounts] of Object.entries({ trip, ejection, stall, concurrency, hedge }))
+    if (amounts) requireRange(under(group, amounts), 1);
+  requireRange({ pingIntervalMs, pingTimeoutMs }, 1);
+  requireRange({ ...under('retryBudget', retryBudget), recoveryMs }, 0);
+  if (metrics && typeof metrics.getSingleMetric !== 'function')
+    throw new RollcallError('INVALID_OPTION', 'Set metrics to a Registry of prom-client, or leave it out.');
   const retry = resolveRetry(DEFAULT_RETRY, options.retry);
   return {
     name,
     serverList,
     updater,
-    ping,
+    ping: ping === false ? undefined : ping,
     rule,
     filters,
     pingIntervalMs,
@@ -171,13 +175,44 @@ export function resolveOptions(options: LoadBalancerOptions) {
   };
 }
 
-export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | undefined): RetryPolicy {
-  if (!overrides) return base;
-  const policy = layered(base, overrides);
+export function resolveRetry(base: RetryPolicy, overrides: RetryOptions | false | undefined): RetryPolicy {
+  if (overrides === undefined) return base;
+  const policy = layered(base, retryOptionsOf(overrides));
   const { sameServer, nextServer = 0, attemptTimeoutMs = 1 } = policy;
   const { backoffMs, backoffFactor, maxBackoffMs, maxWaitMs } = policy;
   requireRange({ sameServer, nextServer }, 0, 100);
   requireRange({ backoffMs, backoffFactor, maxBackoffMs, maxWaitMs }, 0);
   requireRange({ attemptTimeoutMs }, 1);
   return policy;
+}
+
+/** For those who add to a user's retry options, and must not lose a `false`. */
+export function retryOptionsOf(given: RetryOptions | false | undefined): RetryOptions {
+  return tuning<RetryOptions>('retry', {}, given) || { sameServer: 0, nextServer: 0 };
+}
+
+/** A group of options over its defaults, or `false` if it is switched off. */
+function tuning<Group extends object>(name: string, defaults: Group, given?: Partial<Group> | false): Group | false {
+  if (given === false) return false;
+  if (['object', 'undefined', 'boolean'].includes(typeof given)) return layered(defaults, given);
+  const message = `Set ${name} to an object of options, or to false to switch it off, not to ${JSON.stringify(given)}.`;
+  throw new RollcallError('INVALID_OPTION', message);
+}
+
+/** The same, but it refuses fields that it does not know. */
+function strictTuning<Group extends object>(
+  name: string,
+  defaults: Group,
+  given?: Partial<Group> | false,
+): Group | false {
+  const group = tuning(name, defaults, given);
+  const unknown = Object.keys(group).find((field) => !(field in defaults));
+  if (unknown === undefined) return group;
+  const known = Object.keys(defaults).join(', ');
+  const message = `There is no option ${name}.${unknown}. It has ${known}, and "${name}: false" switches it off.`;
+  throw new RollcallError('INVALID_OPTION', message);
+}
+
+function under(group: string, amounts: Record<string, number>): Record<string, number> {
+  return Object.fromEntries(Object.entries(amounts).map(([field, amount]) => [`${group}.${field}`, amount]));
 }

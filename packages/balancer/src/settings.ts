@@ -1,7 +1,7 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
 import { layered, prefixed, quote, readLayers } from '@rollcall/core/internal';
 import { type ServerListFilter, subset, zoneAffinity, zonePreference } from './filters';
-import type { LoadBalancerOptions } from './options';
+import type { LoadBalancerOptions, RetryOptions } from './options';
 import { type IPing, urlPing } from './pings';
 import { consistentHash } from './rules/consistent-hash';
 import { metadataWeights } from './rules/metadata-weights';
@@ -46,7 +46,7 @@ export const PROTECTION_SETTINGS = {
   hasStall: { key: 'stall.enabled', type: 'boolean', about: 'Sets aside an instance that hangs or is far slower than the others, and rescues safe requests from it. Default true.' },
   afterMs: { key: 'stall.after', type: 'duration', min: 1, about: 'No shorter wait is held against an instance. Default 250ms.' },
   firstMs: { key: 'stall.set-aside-for', type: 'duration', min: 1, about: 'It doubles with each failed trial. Default 10s.' },
-  maxMs: { key: 'stall.set-aside-at-most', type: 'duration', min: 1, about: 'Default 30s.' },
+  maxMs: { key: 'stall.set-aside-at-most', type: 'duration', min: 1, about: 'Default 30s, or `set-aside-for` if that is longer.' },
   recoveryMs: { key: 'recovery', type: 'duration', about: 'How long an instance that has passed its trial takes to get its full share back. Default 10s.' },
   hasLimit: { key: 'concurrency.enabled', type: 'boolean', about: 'Refuses the calls that an overloaded service could only queue. Default true.' },
   queueMs: { key: 'concurrency.queue-time', type: 'duration', min: 1, about: 'How much latency a queue must add before calls are refused. Default 500ms.' },
@@ -119,7 +119,11 @@ const FILTERS: Makers<ServerListFilter[]> = {
 };
 
 /** `connectTimeoutMs` is for whatever opens the connections. */
-export type RibbonOptions = Partial<LoadBalancerOptions> & { connectTimeoutMs?: number };
+export type RibbonOptions = Partial<LoadBalancerOptions> & {
+  retry?: RetryOptions;
+  ping?: IPing;
+  connectTimeoutMs?: number;
+};
 
 /** Where the keys of one client stand, as against those for all. */
 export function balancerPrefixesOf(client: string): Record<'ribbon' | 'zone' | 'trip' | 'protection', string> {
@@ -185,7 +189,7 @@ export function balancerOptionsFrom(settings: SettingsReader, client: string): R
 }
 
 /** What no key mentions is left undefined, so that it yields to the program's own options. */
-function protectionsOf(settings: SettingsReader, client: string): Partial<LoadBalancerOptions> {
+function protectionsOf(settings: SettingsReader, client: string): RibbonOptions {
   const prefixes = ['rollcall.balancer[default]', balancerPrefixesOf(client).protection];
   const values = readLayers(settings, PROTECTION_SETTINGS, prefixes);
   const { afterMs, firstMs, maxMs, queueMs, minCalls, percentile, minDelayMs, recoveryMs } = values;

@@ -38,6 +38,7 @@ export class WatchedConnection implements Connection {
 
   faultOf(): Fault {
     if (this.#state === 'connecting') return 'unsent';
+    if (this.#state === 'replying') return 'cut';
     return this.#state === 'open' && this.#isUploading ? 'declined' : 'broken';
   }
 

@@ -35,7 +35,7 @@ it('loses no GET to an instance that breaks off its replies', async () => {
     response.writeHead(200, { 'content-length': 100 }).write('half', () => response.destroy());
   const { client, logger } = await clientOf([cutting, echo, echo]);
   for (let turn = 0; turn < 20; turn++) expect(await client.find()).toMatchObject({ method: 'GET' });
-  expect(logger.said('warn')).toEqual([expect.stringContaining('is set aside')]);
+  expect(logger.said('warn')).toEqual(['An instance keeps breaking off its replies, and is set aside']);
 });
 
 it('gives an early 413 as the answer, and counts nothing against the service', async () => {

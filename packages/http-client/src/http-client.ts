@@ -1,5 +1,5 @@
 import type { LoadBalancer } from '@rollcall/balancer';
-import { maxTriesOf } from '@rollcall/balancer/internal';
+import { maxTriesOf, retryOptionsOf } from '@rollcall/balancer/internal';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { RollcallError } from '@rollcall/core';
 import { requireRange } from '@rollcall/core/internal';
@@ -109,7 +109,7 @@ function partsOf(options: ClientOptions, { balancer, basePath }: Destination): C
 
 /** Someone who allows a try a minute does not expect a default deadline to cut it short. */
 function timeForAllTries({ balancer }: ClientOptions): number {
-  const retry = balancer?.retry ?? {};
+  const retry = retryOptionsOf(balancer?.retry);
   return Math.min((retry.attemptTimeoutMs ?? 0) * maxTriesOf(retry), 2 ** 31 - 1);
 }
 

@@ -1,4 +1,5 @@
 import { balancerOptionsFrom } from '@rollcall/balancer';
+import { retryOptionsOf } from '@rollcall/balancer/internal';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { layered, listsByName, prefixed, readLayers } from '@rollcall/core/internal';
 import { LOG_LEVELS } from './call-log';
@@ -49,7 +50,7 @@ export function httpClientOptionsFrom(
     values[field] && Object.fromEntries(layers.flatMap((layer) => [...listsByName(layer[field])]));
   const headers = merged('headers');
   if (readTimeoutMs) balancer.retry = { ...balancer.retry, attemptTimeoutMs: readTimeoutMs + (connectTimeoutMs ?? 0) };
-  const retry = layered({ ...own.balancer?.retry }, balancer.retry);
+  const retry = layered(retryOptionsOf(own.balancer?.retry), balancer.retry);
   return layered<ClientOptions & { dismiss404?: boolean }>({ service: client }, own, values, {
     connectTimeoutMs,
     balancer: layered({ ...own.balancer }, balancer, { retry }),

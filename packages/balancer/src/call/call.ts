@@ -10,7 +10,7 @@ import {
   type Verdict,
 } from '@rollcall/core/internal';
 import { identityOf } from '../health/balancer-stats';
-import type { ServerRecord } from '../health/server-stats';
+import type { Fitness } from '../health/flight';
 import { isReachable, isWorking } from '../health/tiers';
 import type { SecondTry } from '../notices';
 import type { Server } from '../server';
@@ -130,13 +130,13 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     } else if (!this.#retry(attempt, fault, nowMs)) this.#failWith(error, nowMs, fault);
   }
 
-  rescue(attempt: Try<Reply>, nowMs: number): boolean {
+  rescue(attempt: Try<Reply>, isFit: Fitness, nowMs: number): boolean {
     if (attempt !== this.#current || this.#rival) return false;
     const before = this.#tries;
     // The review that asks runs on behalf of no request, and the second try must run in this one's context.
     this.#alarm.runInAsyncScope(() => {
       this.#step(() => {
-        this.#double('rescue', nowMs);
+        this.#double('rescue', isFit, nowMs);
       }, nowMs);
     });
     return this.#tries > before;
@@ -171,7 +171,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     const { list, hedgeDelay } = this.#service;
     const server = this.#choose(nowMs);
     if (server) {
-      if (hedgeDelay) this.#pending = { atMs: nowMs + hedgeDelay.ms, run: this.#double.bind(this, 'hedge') };
+      if (hedgeDelay) this.#pending = { atMs: nowMs + hedgeDelay.ms, run: this.#double.bind(this, 'hedge', isWorking) };
       this.#send(server, nowMs);
     } else if (nowMs < untilMs) {
       this.#pending = { atMs: Math.min(untilMs, nowMs + SERVER_POLL_MS), run: this.#seek.bind(this, untilMs) };
@@ -184,7 +184,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   }
 
   /** A server that this call has not tried, and that passes the test. */
-  #another(last: Server, isFit: (record: ServerRecord) => boolean, nowMs: number): Server | undefined {
+  #another(last: Server, isFit: Fitness, nowMs: number): Server | undefined {
     this.#service.list.consult(nowMs);
     return this.#service.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
   }
@@ -200,18 +200,14 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   }
 
   /** Sends the request to a second instance, and lets the first go on. It counts as a retry. */
-  #double(kind: SecondTry, nowMs: number): void {
+  #double(kind: SecondTry, isFit: Fitness, nowMs: number): void {
     const { budget, notices, limit } = this.#service;
     const { retry } = this.#policy;
     const first = this.#current;
     if (!first?.isWaiting || this.#rival || this.#tries >= maxTriesOf(retry)) return;
     if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
     if (kind === 'hedge' && limit?.isActive) return;
-    // A rescue has one chance, and must not go to an instance that has hung too and is not yet known for it.
-    const sinceMs = kind === 'rescue' ? (first.startMs + nowMs) / 2 : -Infinity;
-    const isAwake = (record: ServerRecord): boolean =>
-      isWorking(record) && (record.activeRequests === 0 || record.repliedAtMs >= sinceMs);
-    const server = this.#another(first.server, isAwake, nowMs);
+    const server = this.#another(first.server, isFit, nowMs);
     if (!server || !budget.spend(nowMs)) return;
     notices.sentAgain(kind, first.server.id, nowMs);
     this.#rival = first;

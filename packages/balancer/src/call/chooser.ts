@@ -1,6 +1,6 @@
 import { identityOf } from '../health/balancer-stats';
+import type { Fitness } from '../health/flight';
 import type { ServerPool } from '../health/server-pool';
-import type { ServerRecord } from '../health/server-stats';
 import type { ResolvedOptions } from '../options';
 import type { RequestHints, RuleContext } from '../rules/rule';
 import type { Server } from '../server';
@@ -41,12 +41,7 @@ export class Chooser {
   }
 
   /** An untried server whose record passes the test. */
-  find(
-    request: RequestHints,
-    tried: ReadonlySet<string>,
-    isFit: (record: ServerRecord) => boolean,
-    nowMs: number,
-  ): Server | undefined {
+  find(request: RequestHints, tried: ReadonlySet<string>, isFit: Fitness, nowMs: number): Server | undefined {
     const avoided = new Set(tried);
     while (avoided.size <= tried.size + MAX_PASSED_OVER) {
       const next = this.choose(request, 'unsafe', nowMs, avoided);

@@ -15,6 +15,8 @@ export type Fault =
   | 'unsent'
   /** It may have arrived. */
   | 'broken'
+  /** Its reply began and broke off, in a transport that tells only of whole replies. */
+  | 'cut'
   /** A connection that had served before closed without a byte of reply, as an idle one may at any time. */
   | 'stale'
   /** The instance hung up in the middle of our upload, which is a way to refuse it. */

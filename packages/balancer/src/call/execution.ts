@@ -24,7 +24,7 @@ export interface CallOptions<Result> extends RequestHints {
   signalTimeoutMs?: number;
   /** Frees a reply that is passed over for another try's. */
   discard?: (result: Result) => void;
-  retry?: RetryOptions;
+  retry?: RetryOptions | false;
 }
 
 type Settled<Result> = { result: Result } | { error: unknown };

@@ -62,7 +62,7 @@ export class Service {
   /** A try was ended from our side while it waited. `winnerMs` is how long the try took that has overtaken it. */
   abandon(flight: Flight, hasTimedOut: boolean, winnerMs: number | undefined, nowMs: number): void {
     const waitedMs = Math.max(0, nowMs - flight.sinceMs);
-    if (hasTimedOut) this.pool.unreachable(flight, waitedMs, nowMs);
+    if (hasTimedOut) this.pool.failed(flight, 'unreachable', waitedMs, nowMs);
     else this.pool.givenUp(flight, waitedMs, nowMs);
     const isOvertaken = winnerMs !== undefined && waitedMs > winnerMs;
     // A second try that loses to the first has waited no longer than the request is now known to take.
@@ -70,13 +70,16 @@ export class Service {
     if (!isEvidence) return;
     const isOutrun = isOvertaken && waitedMs > OUTRUN_FACTOR * winnerMs;
     this.pool.lateness.observe(flight, waitedMs, isOutrun ? 'outrun' : 'given-up', nowMs);
-    if (winnerMs === undefined) this.limit?.abandoned();
+    if (winnerMs === undefined) this.limit?.abandoned(waitedMs, nowMs);
   }
 
   #planReview(nowMs: number): void {
     const { oldest, newest } = this.pool.flights;
     if (!oldest || !newest || this.#lateMs === Infinity) return;
-    if (this.pool.allowed.length < 2 || nowMs - newest.startMs > LONGEST_WATCH_MS) return;
+    const { allowed, stats } = this.pool;
+    // The instance that holds a try may have left the list, and then a single other one is enough.
+    const hasSibling = allowed.length > 1 || allowed.some((server) => stats.of(server) !== oldest.record);
+    if (!hasSibling || nowMs - newest.startMs > LONGEST_WATCH_MS) return;
     const waitMs = Math.ceil(Math.max(this.#lateMs / REVIEWS_PER_WAIT, oldest.startMs + this.#lateMs - nowMs));
     this.#reviewAtMs = nowMs + waitMs;
     setTimeout(this.#review, waitMs).unref();

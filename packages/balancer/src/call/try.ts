@@ -1,5 +1,5 @@
 import { codeOf } from '@rollcall/core/internal';
-import { Flight } from '../health/flight';
+import { type Fitness, Flight } from '../health/flight';
 import type { Server } from '../server';
 import type { Fault, ReplyHead, Transfer, TryListener } from './exchange';
 import type { Service } from './service';
@@ -15,7 +15,7 @@ export interface TryOwner<Reply> {
   tryMoved(atMs: number): void;
   tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
   tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
-  rescue(attempt: Try<Reply>, nowMs: number): boolean;
+  rescue(attempt: Try<Reply>, isFit: Fitness, nowMs: number): boolean;
 }
 
 /** One request at one instance. It tells health and the limit how it goes, and its call what that must decide. */
@@ -42,8 +42,8 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     return this.#owner.waitingCount > 1;
   }
 
-  rescue(nowMs: number): boolean {
-    return this.#owner.rescue(this, nowMs);
+  rescue(isFit: Fitness, nowMs: number): boolean {
+    return this.#owner.rescue(this, isFit, nowMs);
   }
 
   /** A transport may speak, and the call may end, before the transport has given its handle. */
@@ -93,7 +93,8 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
       else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
-      if (fault === 'unsent' || fault === 'broken') pool.unreachable(this, this.waitedMs(nowMs), nowMs);
+      if (fault === 'unsent' || fault === 'broken') pool.failed(this, 'unreachable', this.waitedMs(nowMs), nowMs);
+      else if (fault === 'cut') pool.failed(this, 'cut', this.waitedMs(nowMs), nowMs);
       else pool.givenUp(this, 0, nowMs);
       this.#owner.tryFailed(this, error, fault, nowMs);
     }

@@ -1,6 +1,8 @@
 import type { Server } from '../server';
 import type { ServerRecord } from './server-stats';
 
+export type Fitness = (record: ServerRecord) => boolean;
+
 /** A try, as health sees it while it waits for its reply. */
 export abstract class Flight {
   /** Its place among all the service's tries. */
@@ -21,8 +23,8 @@ export abstract class Flight {
   /** Its request is waiting at another instance too. */
   abstract get isDoubled(): boolean;
 
-  /** Asks for the request to be sent to another instance too, and says whether it was. */
-  abstract rescue(nowMs: number): boolean;
+  /** Asks for the request to be sent to another instance too, one that is fit, and says whether it was. */
+  abstract rescue(isFit: Fitness, nowMs: number): boolean;
 }
 
 /** The tries that wait, oldest first. They are linked to each other, so that coming and going allocates nothing. */

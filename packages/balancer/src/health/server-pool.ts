@@ -74,7 +74,11 @@ export class ServerPool {
   }
 
   setAsideAsStalled(record: ServerRecord, nowMs: number): void {
-    if (this.#siblingsOf(record).some(isWorking)) this.#setAside(record, 'stalled', nowMs);
+    if (this.hasWorkingSibling(record)) this.#setAside(record, 'stalled', nowMs);
+  }
+
+  hasWorkingSibling(record: ServerRecord): boolean {
+    return this.#siblingsOf(record).some(isWorking);
   }
 
   begin(flight: Flight): void {
@@ -121,11 +125,11 @@ export class ServerPool {
     this.#countFailure(flight, 'cut', nowMs);
   }
 
-  /** There was no connection, or it broke or timed out before any reply. */
-  unreachable(flight: Flight, elapsedMs: number, nowMs: number): void {
+  /** There was no connection, or it broke or timed out before the caller had any of a reply. */
+  failed(flight: Flight, reason: 'unreachable' | 'cut', elapsedMs: number, nowMs: number): void {
     this.#land(flight);
     flight.record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    this.#countFailure(flight, 'unreachable', nowMs);
+    this.#countFailure(flight, reason, nowMs);
   }
 
   /** A try has ended without a reply, and without a failure of the instance. Only a long wait says anything. */

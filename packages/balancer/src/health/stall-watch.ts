@@ -2,6 +2,7 @@ import type { Flight } from './flight';
 import type { Finding } from './lateness';
 import type { ServerPool } from './server-pool';
 import type { ServerRecord } from './server-stats';
+import { isWorking } from './tiers';
 
 /** The less that a step costs when it is wrong, the less evidence it needs. */
 const CHANCE = { probe: 0.005, suspect: 1e-4, setAside: 1e-6 };
@@ -20,6 +21,7 @@ export class StallWatch {
   readonly #pool: ServerPool;
   readonly #afterMs: number;
   #suspects: ServerRecord[] = [];
+  #lastResortAtMs = -Infinity;
 
   constructor(pool: ServerPool, afterMs: number) {
     this.#pool = pool;
@@ -60,11 +62,22 @@ export class StallWatch {
     if (!oldest) return;
     if (record.standing.kind === 'aside') {
       const isHopeless = !this.#pool.lateness.isOrdinary(record, nowMs - oldest.sinceMs, nowMs);
-      if (record.standing.reason !== 'errors' && isHopeless) for (const flight of due) flight.rescue(nowMs);
-    } else if (chance < CHANCE.probe) {
+      if (record.standing.reason !== 'errors' && isHopeless) for (const flight of due) rescue(flight, nowMs);
+    } else if (!this.#pool.hasWorkingSibling(record) && this.#tryLastResort(record, due, nowMs)) return;
+    else if (chance < CHANCE.probe) {
       const allowed = chance < CHANCE.suspect ? Math.min(MAX_PROBES, 1 + Math.floor(ageOf(oldest) - RESCUE_AGE)) : 1;
-      if (due.filter((flight) => flight.isDoubled).length < allowed) due.some((flight) => flight.rescue(nowMs));
+      if (due.filter((flight) => flight.isDoubled).length < allowed) due.some((flight) => rescue(flight, nowMs));
     } else if (chance < 1 && !due.some((flight) => flight.isDoubled)) this.#probeAlone(record, due, nowMs);
+  }
+
+  /** The last instance in use has fallen silent, with none to compare it to. One that is aside may have healed. */
+  #tryLastResort(record: ServerRecord, due: Flight[], nowMs: number): boolean {
+    const spanMs = SET_ASIDE_SPAN * this.#afterMs;
+    const quietSinceMs = Math.max(record.repliedAtMs, this.#lastResortAtMs, due[0]?.sinceMs ?? nowMs);
+    if (nowMs - quietSinceMs < spanMs || due.some((flight) => flight.isDoubled)) return false;
+    this.#lastResortAtMs = nowMs;
+    const mayHaveHealed = (other: ServerRecord): boolean => other.isAside && other.asideFor !== 'errors';
+    return due.some((flight) => flight.rescue(mayHaveHealed, nowMs));
   }
 
   /** Callers that wait for their answers send nothing more, so no further evidence will come. */
@@ -74,7 +87,15 @@ export class StallWatch {
     for (const flight of due) {
       if (flight.order < record.promptOrder) continue;
       const waitedMs = nowMs - flight.sinceMs;
-      if (waitedMs < dueMs || !lateness.isUnheardOf(record, waitedMs, nowMs) || flight.rescue(nowMs)) return;
+      if (waitedMs < dueMs || !lateness.isUnheardOf(record, waitedMs, nowMs) || rescue(flight, nowMs)) return;
     }
   }
+}
+
+/** A rescue has one chance, and must not go to an instance that has hung too and is not yet known for it. */
+function rescue(flight: Flight, nowMs: number): boolean {
+  const sinceMs = (flight.startMs + nowMs) / 2;
+  const isAwake = (record: ServerRecord): boolean =>
+    isWorking(record) && (record.activeRequests === 0 || record.repliedAtMs >= sinceMs);
+  return flight.rescue(isAwake, nowMs);
 }

@@ -56,6 +56,17 @@ describe.each(SEEDS)('with seed %i', (seed) => {
     expect(slowest(calls)).toBeLessThan(3_000);
   });
 
+  it.each([
+    [8, 400],
+    [Infinity, 50],
+  ])('none fails for %d callers when the last instance hangs while a healed one is still aside', (callers, rate) => {
+    const behaviour = (instance, _call, nowMs) =>
+      instance === 0 ? (nowMs >= 5_000 && nowMs < 9_000 ? 2_000 : 5) : nowMs >= 10_000 ? Infinity : 5;
+    const { calls, failed } = simulate({ ...traffic, instances: 2, callers, rate, seconds: 25, behaviour });
+    expect(failed).toEqual([]);
+    expect(slowest(calls)).toBeLessThan(3_000);
+  });
+
   it.each([0, 5_000])('at most 15 POSTs are lost in a minute from %i ms, and none is repeated', (fromMs) => {
     const behaviour = sickWith(Infinity, Infinity, fromMs);
     const { failed, repeated } = simulate({ ...traffic, seconds: 60 + fromMs / 1_000, safety: 'unsafe', behaviour });
@@ -85,6 +96,13 @@ describe.each(SEEDS)('with seed %i', (seed) => {
 it('fails no GET to a hung instance at one call a minute', () => {
   const behaviour = sickWith(Infinity, Infinity, 100_000);
   expect(simulate({ rate: 1 / 60, seconds: 900, behaviour }).failed).toEqual([]);
+});
+
+it('sends hardly any long poll on to an instance that is aside', () => {
+  const behaviour = (instance, _call, nowMs) =>
+    nowMs < 8_000 ? (instance === 0 && nowMs >= 3_000 ? Infinity : 5) : instance === 0 ? Infinity : 5_000;
+  const { between } = simulate({ instances: 2, seconds: 40, behaviour });
+  expect(shareOf(between(8), ({ reached }) => reached.length > 1)).toBeLessThan(0.01);
 });
 
 it('learns from tries that their callers gave up', () => {

@@ -1,5 +1,6 @@
 import type { Notices } from '../notices';
 import type { ConcurrencyOptions } from '../options';
+import { CollapseDetector } from './collapse-detector';
 import { type Queue, QueueDetector } from './queue-detector';
 import { Window } from './window';
 
@@ -13,13 +14,17 @@ const LONGEST_DRAIN_MS = 15_000;
 const FLOOR_MS = 60_000;
 
 interface Episode {
-  readonly startMs: number;
-  readonly targetMs: number;
+  readonly floorMs: number;
   readonly repliesPerMs: number;
+  targetMs: number;
   limit: number;
+  /** When the last change of the limit can take effect. */
   changedAtMs: number;
   refusedAtMs: number;
-  wastedAtMs: number;
+  /** The end of the last window in which callers did not give up in numbers. */
+  usefulAtMs: number;
+  /** When the service will have worked off the tries that were given up. Until then they hold their places. */
+  drainedAtMs: number;
   refused: number;
 }
 
@@ -31,6 +36,7 @@ export class ConcurrencyLimit {
   readonly #options: Required<ConcurrencyOptions>;
   readonly #notices: Notices;
   readonly #detector: QueueDetector;
+  readonly #collapse: CollapseDetector;
   #window: Window | undefined;
   #episode: Episode | undefined;
   #floor = { latencyMs: Infinity, untilMs: -Infinity };
@@ -39,6 +45,7 @@ export class ConcurrencyLimit {
     this.#options = options;
     this.#notices = notices;
     this.#detector = new QueueDetector(options.queueMs);
+    this.#collapse = new CollapseDetector(options.queueMs);
   }
 
   get isActive(): boolean {
@@ -55,7 +62,8 @@ export class ConcurrencyLimit {
     }
     window.arrivals++;
     const episode = this.#episode;
-    if (!episode || waiting < episode.limit) return true;
+    if (!episode || waiting < this.#options.minCalls) return true;
+    if (waiting + Math.max(0, episode.drainedAtMs - nowMs) * episode.repliesPerMs < episode.limit) return true;
     window.refusals++;
     episode.refused++;
     episode.refusedAtMs = nowMs;
@@ -67,61 +75,76 @@ export class ConcurrencyLimit {
     this.#window?.addReply(instance, latencyMs);
   }
 
-  abandoned(): void {
-    if (this.#window) this.#window.abandoned++;
+  abandoned(waitedMs: number, nowMs: number): void {
+    this.#window?.addAbandoned(waitedMs);
+    const episode = this.#episode;
+    if (episode) episode.drainedAtMs = Math.max(episode.drainedAtMs, nowMs) + 1 / episode.repliesPerMs;
   }
 
   #isOver(window: Window, nowMs: number): boolean {
     const lengthMs = nowMs - window.startMs;
-    if (this.#episode) return lengthMs >= 2 * this.#episode.targetMs;
+    if (this.#episode) {
+      const isEnough = window.isTelling || window.isWasteful || lengthMs >= IDLE_MS;
+      return isEnough && lengthMs >= 2 * this.#episode.targetMs;
+    }
     return lengthMs >= WINDOW_MS && window.replies + window.abandoned >= LEAST_SAMPLES;
   }
 
   #watch(window: Window, waiting: number, nowMs: number): void {
     const latencyMs = window.leastLatencyMs;
     if (latencyMs <= this.#floor.latencyMs || nowMs >= this.#floor.untilMs) this.#setFloor(latencyMs, nowMs);
-    const queue = this.#detector.observe(window, waiting, nowMs);
-    if (queue) this.#begin(queue, nowMs);
+    const queue = this.#detector.observe(window, waiting, nowMs) ?? this.#collapse.observe(window, nowMs);
+    if (queue) this.#begin(queue, window, nowMs);
   }
 
-  #begin({ repliesPerMs, latencyMs, baseMs, waitingBefore }: Queue, nowMs: number): void {
+  #begin({ repliesPerMs, latencyMs, baseMs, waitingBefore }: Queue, window: Window, nowMs: number): void {
     const floorMs = Math.min(this.#floor.latencyMs, baseMs);
     const targetMs = floorMs + Math.max(this.#options.queueMs, floorMs) / 2;
     // Long polls wait without queueing, and keep their places.
     const standing = Math.max(0, waitingBefore - repliesPerMs * baseMs);
-    const times = { startMs: nowMs, changedAtMs: nowMs, refusedAtMs: nowMs, wastedAtMs: -Infinity };
-    const episode = (this.#episode = { ...times, targetMs, repliesPerMs, limit: 0, refused: 0 });
+    const drainedAtMs = nowMs + window.abandoned / repliesPerMs;
+    const times = { changedAtMs: nowMs, refusedAtMs: nowMs, usefulAtMs: nowMs, drainedAtMs };
+    const episode = (this.#episode = { ...times, floorMs, targetMs, repliesPerMs, limit: 0, refused: 0 });
     this.#setLimit(episode, standing + repliesPerMs * targetMs, nowMs);
     this.#notices.overloaded(episode.limit, 1000 * repliesPerMs, latencyMs);
   }
 
   #steer(episode: Episode, window: Window, nowMs: number): void {
+    if (!window.isWasteful) episode.usefulAtMs = nowMs;
+    if (nowMs - episode.refusedAtMs >= IDLE_MS || nowMs - episode.usefulAtMs >= LONGEST_DRAIN_MS) this.#lift(episode);
+    else if (window.isWasteful) this.#fitPatience(episode, window.patienceMs, nowMs);
+    else if (window.refusals > 0 && window.startMs >= episode.changedAtMs) this.#followLatency(episode, window, nowMs);
+  }
+
+  /** The queue must be short enough for its callers to sit out. */
+  #fitPatience(episode: Episode, patienceMs: number, nowMs: number): void {
+    const { floorMs, repliesPerMs, limit } = episode;
+    episode.targetMs = Math.min(episode.targetMs, Math.max(floorMs, (floorMs + patienceMs) / 2));
+    this.#setLimit(episode, Math.min(limit, repliesPerMs * episode.targetMs), nowMs);
+  }
+
+  #followLatency(episode: Episode, window: Window, nowMs: number): void {
     const { targetMs, limit, changedAtMs } = episode;
     const latencyMs = window.meanLeastLatencyMs;
-    if (nowMs - episode.refusedAtMs >= IDLE_MS) {
-      this.#lift(episode);
-      return;
-    }
-    if (window.isWasteful) episode.wastedAtMs = nowMs;
-    const isDraining = nowMs - episode.wastedAtMs < IDLE_MS && nowMs - episode.startMs < LONGEST_DRAIN_MS;
-    if (window.refusals === 0 || (isDraining && latencyMs > targetMs)) return;
-
     const isLate = latencyMs > 1.25 * targetMs;
-    if (isLate && window.replies / (nowMs - window.startMs) < 0.6 * episode.repliesPerMs) {
-      // Fewer calls got fewer replies and no quicker ones, so the delay was never a queue of ours.
+    const expected = episode.repliesPerMs * (nowMs - window.startMs);
+    if (isLate && window.replies + 2 * Math.sqrt(expected) < 0.6 * expected) {
+      // Fewer calls got fewer replies, beyond chance, and no quicker ones. So the delay was never a queue of ours.
       this.#setFloor(latencyMs, nowMs);
       this.#lift(episode);
       return;
     }
     // Replies to calls from before the last change say nothing of it.
     const isSettled = window.startMs - changedAtMs >= Math.max(latencyMs, targetMs);
-    if (isSettled && (isLate || latencyMs < 0.8 * targetMs))
+    // A service that is no longer kept busy would only answer less.
+    const mayShrink = isLate && window.replies >= 0.8 * expected;
+    if (isSettled && (mayShrink || latencyMs < 0.8 * targetMs))
       this.#setLimit(episode, limit * Math.min(1.5, Math.max(0.5, targetMs / latencyMs)), nowMs);
   }
 
   #setLimit(episode: Episode, limit: number, nowMs: number): void {
     episode.limit = Math.max(this.#options.minCalls, Math.ceil(limit));
-    episode.changedAtMs = nowMs;
+    episode.changedAtMs = Math.max(nowMs, episode.drainedAtMs);
     this.#notices.limitChanged(episode.limit);
   }
 

@@ -30,6 +30,28 @@ describe.each([1, 2, 3])('with seed %i', (seed) => {
     expect(shareOf(between(40), (call) => isGood(call) && call.tookMs < 8 * workMs)).toBeGreaterThan(0.98);
   });
 
+  it.each([
+    [100, 2.5, 1_000],
+    [200, 2.5, 1_000],
+    [40, 2.5, 500],
+    [40, 6, 1_000],
+  ])('the same at %i ms under %f times it, when the queue outgrows a patience of %i ms at once', (...row) => {
+    const [workMs, times, patienceMs] = row;
+    const capacity = 6_000 / workMs;
+    const behaviour = queueing(2, () => workMs);
+    const { between } = simulate({ ...traffic, patienceMs, rate: surge(capacity, times), behaviour });
+    expect(between(5, 35).filter(isGood).length / (30 * capacity)).toBeGreaterThanOrEqual(0.8);
+    expect(shareOf(between(40), isGood)).toBe(1);
+  });
+
+  it.each([100, 400])('the same for few replies, whose times vary widely round %i ms', (workMs) => {
+    const capacity = 6_000 / workMs;
+    const behaviour = queueing(2, (_instance, _nowMs, random) => -workMs * Math.log(random()));
+    const { between } = simulate({ ...traffic, rate: surge(capacity, 2.5), behaviour });
+    expect(between(5, 35).filter(isGood).length / (30 * capacity)).toBeGreaterThanOrEqual(0.8);
+    expect(shareOf(between(40), isGood)).toBeGreaterThan(0.95);
+  });
+
   it.each([2_000, 10_000])('the same when it is the capacity that falls, and callers wait %i ms', (patienceMs) => {
     const behaviour = queueing(2, (_instance, nowMs) => (nowMs >= 5_000 && nowMs < 35_000 ? 100 : 20));
     const { between } = simulate({ ...traffic, patienceMs, rate: 150, behaviour });

@@ -1,4 +1,6 @@
 const MAX_SAMPLES = 64;
+const LEAST_SAMPLES = 20;
+const SAMPLES_PER_INSTANCE = 6;
 
 /** What happened to a service's calls in one short stretch of time. */
 export class Window {
@@ -7,6 +9,7 @@ export class Window {
   replies = 0;
   /** Tries that timed out, or that their callers gave up. */
   abandoned = 0;
+  #abandonedMs = 0;
   /** The quickest reply of each instance. A queue delays even that one, and a slow endpoint does not. */
   readonly #quickestMs = new Map<object, number>();
   readonly #samplesMs: number[] = [];
@@ -24,6 +27,21 @@ export class Window {
     return size > 0 ? [...this.#quickestMs.values()].reduce((sum, ms) => sum + ms) / size : Infinity;
   }
 
+  /** 0 with no reply. */
+  get slowestMs(): number {
+    return Math.max(0, ...this.#samplesMs);
+  }
+
+  /** How long the tries that were given up had waited. */
+  get patienceMs(): number {
+    return this.#abandonedMs / this.abandoned;
+  }
+
+  /** The quickest of only a few replies says more of those requests than of the queue. */
+  get isTelling(): boolean {
+    return this.replies + this.abandoned >= Math.max(LEAST_SAMPLES, SAMPLES_PER_INSTANCE * this.#quickestMs.size);
+  }
+
   /** A queue serves in order, so most of its replies are about as late as the quickest. Long polls end in any order. */
   isInOrder(leewayMs: number): boolean {
     const boundMs = 1.5 * this.leastLatencyMs + leewayMs;
@@ -33,6 +51,11 @@ export class Window {
   /** Callers are giving up in numbers, so the service is busy with work that nobody waits for. */
   get isWasteful(): boolean {
     return this.abandoned >= Math.max(3, this.replies / 4);
+  }
+
+  addAbandoned(waitedMs: number): void {
+    this.abandoned++;
+    this.#abandonedMs += waitedMs;
   }
 
   addReply(instance: object, latencyMs: number): void {

@@ -1,5 +1,5 @@
 import { discoveryServerList, LoadBalancer, type RibbonOptions, staticServerList } from '@rollcall/balancer';
-import { type CallPolicy, resolveRetry, type Service, serviceOf } from '@rollcall/balancer/internal';
+import { type CallPolicy, resolveRetry, retryOptionsOf, type Service, serviceOf } from '@rollcall/balancer/internal';
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
 import { commandOf } from '@rollcall/breaker/internal';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
@@ -83,7 +83,8 @@ export class ServicePool {
       target.kind === 'url'
         ? { serverList: staticServerList([target.origin]) }
         : (this.#options.balancer?.(name) ?? {});
-    const { connectTimeoutMs, serverList, retry = {}, ...rest } = own;
+    const { connectTimeoutMs, serverList, ...rest } = own;
+    const retry = retryOptionsOf(own.retry);
     if (!serverList && discovery.instances(name).length === 0)
       throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up.`);
     const balancer = new LoadBalancer({
