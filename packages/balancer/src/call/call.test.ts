@@ -66,6 +66,15 @@ it('tries no server twice while one is untried, whatever the rule prefers', asyn
   );
 });
 
+it('goes on to a server that is aside as slow, when those that were in use have crashed', async () => {
+  const { balancer, clock } = fakeBalancer('a b c', { rule: { choose: ([first]) => first } });
+  await balancer.execute(async () => 'listed');
+  const { pool } = balancer.service;
+  pool.setAsideAsStalled(pool.stats.of(pool.allowed[2]), clock.monotonicMs());
+  const send = async ({ id }) => (id === 'c' ? 'fine' : Promise.reject(REFUSED));
+  for (let turn = 0; turn < 3; turn++) expect(await balancer.execute(send)).toBe('fine');
+});
+
 it('spends no retry on a server that is known to be dead while another is not', async () => {
   const { balancer } = fakeBalancer('a b c', { rule: { choose: ([first]) => first }, retry: { nextServer: 1 } });
   const tries: string[] = [];

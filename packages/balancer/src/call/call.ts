@@ -11,7 +11,7 @@ import {
 } from '@rollcall/core/internal';
 import { identityOf } from '../health/balancer-stats';
 import type { Fitness } from '../health/flight';
-import { isReachable, isWorking } from '../health/tiers';
+import { isReachable, isWorking, takesConnections } from '../health/tiers';
 import type { SecondTry } from '../notices';
 import type { Server } from '../server';
 import type { CallPolicy, Exchange, Fault, ReplyHead } from './exchange';
@@ -189,6 +189,11 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     return this.#service.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
   }
 
+  /** One that was slow a while ago is a better hope than one that takes no connections. */
+  #connectable(last: Server, nowMs: number): Server | undefined {
+    return this.#another(last, isReachable, nowMs) ?? this.#another(last, takesConnections, nowMs);
+  }
+
   #markTried(server: Server): Set<string> {
     return (this.#tried ??= new Set()).add(identityOf(server));
   }
@@ -227,7 +232,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
       // A closed idle connection is no sign of a service in trouble, so the budget is spared.
       if (this.#tries >= maxTriesOf(retry) || (ending !== 'stale' && !budget.spend(nowMs))) {
         // Taking a request that never left to a server that is not failing multiplies no load.
-        next = ending === 'unsent' ? this.#another(attempt.server, isReachable, nowMs) : undefined;
+        next = ending === 'unsent' ? this.#connectable(attempt.server, nowMs) : undefined;
         if (!next) return false;
         waitMs = 0;
       }
@@ -249,7 +254,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   #serverAfter(last: Server, ending: Fault | ReplyHead, nowMs: number): Server {
     if (this.#tries % (this.#policy.retry.sameServer + 1) !== 0) return last;
     if (ending === 'stale') return this.#another(last, isWorking, nowMs) ?? last;
-    const untried = this.#another(last, isReachable, nowMs) ?? this.#another(last, () => true, nowMs);
+    const untried = this.#connectable(last, nowMs) ?? this.#another(last, () => true, nowMs);
     // Once all have had their turn, another round begins.
     if (!untried) this.#tried?.clear();
     return untried ?? this.#choose(nowMs) ?? last;

@@ -12,9 +12,13 @@ export function isWorking(record: ServerRecord): boolean {
   return record.isAlive && !record.isSuspect && !record.isAside;
 }
 
+export function takesConnections(record: ServerRecord): boolean {
+  return record.successiveConnectionFailures === 0;
+}
+
 /** Not known to be dead or hung. */
 export function isReachable(record: ServerRecord): boolean {
-  return record.successiveConnectionFailures === 0 && record.asideFor !== 'stalled';
+  return takesConnections(record) && record.asideFor !== 'stalled';
 }
 
 /** Working, or ready for its trial. */
