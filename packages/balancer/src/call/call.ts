@@ -33,10 +33,10 @@ interface Pending {
  */
 export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   admission: Admission | undefined;
+  readonly timeoutMs: number;
   readonly #service: Service;
   readonly #policy: CallPolicy;
   readonly #exchange: Exchange<Reply>;
-  readonly #timeoutMs: number;
   readonly #alarm = new Alarm(this);
   #state: 'open' | 'answered' | 'over' = 'open';
   #endsAtMs = Infinity;
@@ -45,6 +45,8 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   #current: Try<Reply> | undefined;
   #rival: Try<Reply> | undefined;
   #tries = 0;
+  /** Those of them that never left. They leave the call its chance of a second instance. */
+  #unsent = 0;
   #tried: Set<string> | undefined;
 
   /** `timeoutMs` is Infinity for no deadline. */
@@ -52,7 +54,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     this.#service = service;
     this.#policy = policy;
     this.#exchange = exchange;
-    this.#timeoutMs = timeoutMs;
+    this.timeoutMs = timeoutMs;
   }
 
   get waitingCount(): number {
@@ -61,8 +63,8 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
 
   start(): void {
     const nowMs = this.#service.nowMs();
-    this.#endsAtMs = nowMs + this.#timeoutMs;
-    const admission = (this.admission = this.#policy.gate?.enter(this, this.#timeoutMs, nowMs));
+    this.#endsAtMs = nowMs + this.timeoutMs;
+    const admission = (this.admission = this.#policy.gate?.enter(this, this.timeoutMs, nowMs));
     if (admission?.state === 'refused') this.#fail('shed', admission.error, nowMs);
     else if (admission?.state === 'queued') this.#setAlarm(nowMs);
     else this.admitted(nowMs);
@@ -103,11 +105,11 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
 
   wake(nowMs: number): void {
     if (nowMs < this.#deadlineMs) this.#step(this.#runDue, nowMs);
-    else this.#fail('timeout', timedOut(this.#policy.gate?.name ?? this.#service.options.name, this.#timeoutMs), nowMs);
+    else this.#fail('timeout', timedOut(this.#policy.gate?.name ?? this.#service.options.name, this.timeoutMs), nowMs);
   }
 
   tryMoved(atMs: number): void {
-    if (this.#policy.timing === 'last-byte') this.#endsAtMs = atMs + this.#timeoutMs;
+    if (this.#policy.timing === 'last-byte') this.#endsAtMs = atMs + this.timeoutMs;
     this.#setAlarm(this.#service.nowMs());
   }
 
@@ -209,7 +211,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     const { budget, notices, limit } = this.#service;
     const { retry } = this.#policy;
     const first = this.#current;
-    if (!first?.isWaiting || this.#rival || this.#tries >= maxTriesOf(retry)) return;
+    if (!first?.isWaiting || this.#rival || this.#tries - this.#unsent >= maxTriesOf(retry)) return;
     if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
     if (kind === 'hedge' && limit?.isActive) return;
     const server = this.#another(first.server, isFit, nowMs);
@@ -224,13 +226,15 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     const { options, budget } = this.#service;
     const { retry } = this.#policy;
     if (attempt.sinceMs === Infinity) this.tryMoved(nowMs);
+    if (ending === 'unsent') this.#unsent++;
     let next: Server | undefined;
     let waitMs: number | undefined;
     try {
       waitMs = waitBeforeRetry(retry, this.#exchange, ending, this.#tries, options);
       if (waitMs === undefined || nowMs + waitMs >= this.#endsAtMs) return false;
       // A closed idle connection is no sign of a service in trouble, so the budget is spared.
-      if (this.#tries >= maxTriesOf(retry) || (ending !== 'stale' && !budget.spend(nowMs))) {
+      const counted = ending === 'unsent' ? this.#tries : this.#tries - this.#unsent;
+      if (counted >= maxTriesOf(retry) || (ending !== 'stale' && !budget.spend(nowMs))) {
         // Taking a request that never left to a server that is not failing multiplies no load.
         next = ending === 'unsent' ? this.#connectable(attempt.server, nowMs) : undefined;
         if (!next) return false;

@@ -12,6 +12,7 @@ export type TryState = 'connecting' | 'sent' | 'receiving' | 'ended' | 'failed' 
 /** The call that a try belongs to. */
 export interface TryOwner<Reply> {
   readonly waitingCount: number;
+  readonly timeoutMs: number;
   tryMoved(atMs: number): void;
   tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
   tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
@@ -36,6 +37,10 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
 
   get isWaiting(): boolean {
     return this.state === 'connecting' || this.state === 'sent';
+  }
+
+  get timeoutMs(): number {
+    return this.#owner.timeoutMs;
   }
 
   get isDoubled(): boolean {

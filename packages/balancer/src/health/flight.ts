@@ -20,6 +20,9 @@ export abstract class Flight {
     this.sinceMs = startMs;
   }
 
+  /** How long its call may take in all. Infinity for no deadline. */
+  abstract get timeoutMs(): number;
+
   /** Its request is waiting at another instance too. */
   abstract get isDoubled(): boolean;
 

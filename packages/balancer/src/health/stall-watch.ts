@@ -83,10 +83,10 @@ export class StallWatch {
   /** Callers that wait for their answers send nothing more, so no further evidence will come. */
   #probeAlone(record: ServerRecord, due: Flight[], nowMs: number): void {
     const { lateness } = this.#pool;
-    const dueMs = LONE_AGE * this.#afterMs;
     for (const flight of due) {
       if (flight.order < record.promptOrder) continue;
       const waitedMs = nowMs - flight.sinceMs;
+      const dueMs = Math.min(LONE_AGE * this.#afterMs, flight.timeoutMs / 2);
       if (waitedMs < dueMs || !lateness.isUnheardOf(record, waitedMs, nowMs) || rescue(flight, nowMs)) return;
     }
   }

@@ -67,6 +67,17 @@ describe.each(SEEDS)('with seed %i', (seed) => {
     expect(slowest(calls)).toBeLessThan(3_000);
   });
 
+  it.each([1, 2, 4])(
+    'none fails for %i callers with a deadline of 2 s, while crashed instances are listed',
+    (callers) => {
+      // The hang begins just as the crashed ones are due for their trials.
+      const behaviour = (instance, _call, nowMs) =>
+        instance > 1 ? 'refused' : instance === 1 && nowMs >= 10_000 ? Infinity : 5;
+      const { failed } = simulate({ ...traffic, instances: 4, callers, timeoutMs: 2_000, seconds: 25, behaviour });
+      expect(failed).toEqual([]);
+    },
+  );
+
   it.each([0, 5_000])('at most 15 POSTs are lost in a minute from %i ms, and none is repeated', (fromMs) => {
     const behaviour = sickWith(Infinity, Infinity, fromMs);
     const { failed, repeated } = simulate({ ...traffic, seconds: 60 + fromMs / 1_000, safety: 'unsafe', behaviour });

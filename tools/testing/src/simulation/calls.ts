@@ -17,7 +17,7 @@ export interface SimulatedCall {
 }
 
 /** A number is the time until a good reply. Infinity is a hang. */
-type Answer = number | { afterMs: number; status?: number; isCut?: boolean };
+type Answer = number | 'refused' | { afterMs: number; status?: number; isCut?: boolean };
 export type Behaviour = (instance: number, call: SimulatedCall, nowMs: number, random: () => number) => Answer;
 
 export interface Scenario {
@@ -33,6 +33,8 @@ export interface Scenario {
   safety?: Safety | ((index: number) => Safety);
   /** How long callers wait. */
   patienceMs?: number;
+  /** The deadline of each call, of which the engine knows. */
+  timeoutMs?: number;
   options?: Partial<LoadBalancerOptions>;
   seed?: number;
 }
@@ -64,9 +66,13 @@ export function simulate(scenario: Scenario) {
     void (ms <= patienceMs && (due[nowMs + Math.max(1, Math.round(ms))] ??= []).push(work));
 
   const send = (call: SimulatedCall, instance: number, listener: TryListener<number>) => {
+    const answer = behaviour(instance, call, nowMs, random);
+    if (answer === 'refused') {
+      later(1, () => listener.failed(new Error('refused'), 'unsent'));
+      return { cancel: () => undefined };
+    }
     call.reached.push(instance);
     listener.sent();
-    const answer = behaviour(instance, call, nowMs, random);
     const { afterMs, status = 200, isCut = false } = typeof answer === 'number' ? { afterMs: answer } : answer;
     later(afterMs, () => {
       listener.replied({ status, headers: {} }, isCut ? 0 : status);
@@ -95,7 +101,7 @@ export function simulate(scenario: Scenario) {
         answered: (status) => (running.conclude('success'), end(status === 200 ? 'good' : 'bad')),
         failed: (error) => end((error as { code?: string }).code === 'TOO_MANY_CALLS' ? 'shed' : 'lost'),
       },
-      Infinity,
+      scenario.timeoutMs ?? Infinity,
     );
     running.start();
     later(patienceMs, () => running.abandon(new Error('gave up')));
