@@ -18,6 +18,7 @@ async function main(): Promise<void> {
     service: 'provider',
     discovery: service.discovery,
     breakers: service.breakers,
+    logger: service.logger,
     balancer: { metrics: service.metrics },
     timeoutMs: 2_000,
     endpoints: { find: get('/payments/:id').returns<Payment | null>() },

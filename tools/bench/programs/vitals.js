@@ -1,8 +1,16 @@
 // Loaded ahead of a server. Answers each message with what the process still holds after a full collection.
+import { createHook } from 'node:async_hooks';
 import { readdirSync, readlinkSync } from 'node:fs';
-import { queryObjects } from 'node:v8';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
-const Timeout = setTimeout(() => undefined).constructor;
+setFlagsFromString('--expose-gc');
+const collect = runInNewContext('gc');
+
+// The list of active resources misses timers that do not keep the process alive, and a search of the heap would freeze
+// the process for seconds, which is a fault of its own.
+let timers = new Set();
+createHook({ init: (_id, type, _trigger, timer) => type === 'Timeout' && timers.add(timer) }).enable();
 
 function isSocket(descriptor) {
   try {
@@ -13,9 +21,9 @@ function isSocket(descriptor) {
 }
 
 process.on('message', () => {
-  // Unlike the list of active resources, this also finds timers that do not keep the process alive.
-  const timers = queryObjects(Timeout, { format: 'count' });
+  timers = new Set([...timers].filter((timer) => !timer._destroyed));
+  collect();
   const heapMb = process.memoryUsage().heapUsed / 2 ** 20;
-  process.send({ heapMb, sockets: readdirSync('/proc/self/fd').filter(isSocket).length, timers });
+  process.send({ heapMb, sockets: readdirSync('/proc/self/fd').filter(isSocket).length, timers: timers.size });
 });
 process.channel.unref();
