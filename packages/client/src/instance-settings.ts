@@ -36,9 +36,11 @@ export function instanceOptionsFrom(settings: SettingsReader): Partial<InstanceO
     settings.read(INSTANCE_SETTINGS);
   const { renewalIntervalSecs = 30, leaseDurationSecs = Infinity } = same;
   if (leaseDurationSecs <= renewalIntervalSecs) {
-    throw settings.refuse(
+    // Eureka waits twice as long as it is told, which hides this mistake there.
+    same.leaseDurationSecs = 3 * renewalIntervalSecs;
+    settings.warn?.(
       INSTANCE_SETTINGS.leaseDurationSecs,
-      `must be more than the renewal interval, ${renewalIntervalSecs}`,
+      `is no more than the renewal interval, ${renewalIntervalSecs}, so ${same.leaseDurationSecs} is used; raise it`,
     );
   }
   return {

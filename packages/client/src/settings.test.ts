@@ -79,8 +79,12 @@ it.each([
     'eureka.client.service-url.defaultZone: ftp://u:hunter2@x',
     /yml:1: eureka\.client\.service-url\.defaultZone has a URL that is not valid; expected one like \S+$/,
   ],
-  ['eureka.instance.lease-expiration-duration-in-seconds: 10', /yml:1: .*more than the renewal interval/],
   ['eureka.client.use-dns-for-fetching-service-urls: true', /yml:1: .*needs eureka/],
 ])('refuses %s', (text, message) => {
   expect(() => optionsFrom(text)).toThrow(message);
+});
+
+it('lengthens a lease that would end before its first renewal', () => {
+  const text = 'spring.application.name: a\nserver.port: 1\neureka.instance.lease-expiration-duration-in-seconds: 10';
+  expect(optionsFrom(text).instance).toMatchObject({ leaseDurationSecs: 90 });
 });

@@ -65,9 +65,11 @@ export interface SettingsReader {
   /** Throws `INVALID_SETTING` at the first bad value. */
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
   /** The names that follow a prefix, as written: for `hystrix.command`, the commands. */
-  names(prefix: string): string[];
+  names(prefix: string, options?: { withoutEnvironment?: boolean }): string[];
   /** An error that says where a key is set, for a problem that its type alone cannot show. */
   refuse(setting: Setting | string, problem: string): RollcallError;
+  /** The same for a problem that can be lived with. The program tells of it when it reviews its settings. */
+  warn?(setting: Setting | string, problem: string): void;
 }
 
 /** The same settings with a prefix before each key, for keys that hold the name of a client or a command. */

@@ -15,29 +15,41 @@ interface Found {
 export class Binder {
   readonly #placeholders: Placeholders;
   readonly #onInvalid: ((error: unknown) => void) | undefined;
+  readonly #warn: (warning: string) => void;
 
-  constructor(placeholders: Placeholders, onInvalid?: (error: unknown) => void) {
+  constructor(
+    placeholders: Placeholders,
+    onInvalid: ((error: unknown) => void) | undefined,
+    warn: (warning: string) => void,
+  ) {
+    this.#warn = warn;
     this.#onInvalid = onInvalid;
     this.#placeholders = placeholders;
   }
 
   bind(schema: SettingsSchema, sources: readonly Source[]): Record<string, unknown> {
-    const values = Object.entries(schema).map(([name, setting]) => {
+    const values: Record<string, unknown> = {};
+    for (const [name, setting] of Object.entries(schema)) {
       try {
-        return [name, this.#valueOf(setting, sources)] as const;
+        const value = this.#valueOf(setting, sources);
+        if (value !== undefined) values[name] = value;
       } catch (error) {
         if (!this.#onInvalid) throw error;
         this.#onInvalid(error);
-        return [name, undefined] as const;
       }
-    });
-    return Object.fromEntries(values.filter(([, value]) => value !== undefined));
+    }
+    return values;
   }
 
   #valueOf(setting: Setting, sources: readonly Source[]): unknown {
-    const found = sources
-      .flatMap((source) => keysOf(setting).map((key) => ({ source, matches: matchesOf(setting, source, key) })))
-      .filter(({ matches }) => matches.length > 0);
+    const found: Found[] = [];
+    const keys = keysOf(setting);
+    for (const source of sources) {
+      for (const key of keys) {
+        const matches = matchesOf(setting, source, key);
+        if (matches.length > 0) found.push({ source, matches });
+      }
+    }
     // Maps merge across sources. Anything else, a list included, comes whole from the first that has it.
     const [first] = found;
     if (!first) return undefined;
@@ -62,7 +74,14 @@ export class Binder {
     if (text === '' && setting.emptyIsAbsent) return undefined;
     if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
     if (text === '') return undefined;
-    if (/^@[\w.-]+@$/.test(text)) refuse('the value that a Java build would put there');
+    if (/^@[\w.-]+@$/.test(text)) {
+      // A program can go by its default name, but not by a guessed port or address.
+      if (!/(application\.name|appname)$/.test(setting.key)) refuse('the value that a Java build would put there');
+      this.#warn(
+        invalidProperty(property, `is ${quote(text)}, which no pom.xml fills in, so it is passed over`).message,
+      );
+      return undefined;
+    }
     // Outside YAML quotes are ordinary characters, but around a number or a word from a list they can only be quotes.
     const word = text.replace(/^(["'])(.*)\1$/, '$2');
     switch (setting.type) {
@@ -177,7 +196,8 @@ function byIndex(matches: readonly Match[]): Match[][] {
     if (!isIndex(rest[0]))
       throw invalidProperty(property, 'must be part of a list, whose items start with "- " in YAML');
     const index = Number(rest[0]?.text);
-    items.set(index, [...(items.get(index) ?? []), { property, rest: rest.slice(1) }]);
+    const match = { property, rest: rest.slice(1) };
+    if (!items.get(index)?.push(match)) items.set(index, [match]);
   }
   return [...items].sort(([a], [b]) => a - b).map(([, item]) => item);
 }

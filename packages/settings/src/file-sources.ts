@@ -1,11 +1,12 @@
-import { existsSync, statSync } from 'node:fs';
-import { dirname, extname, isAbsolute, join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { SettingsSchema } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
-import { EXTENSIONS, readSettingsFile } from './formats/settings-file';
-import { locate } from './locations';
-import { isActive } from './profiles';
-import { invalidAt, invalidProperty, matchesIn, type Property, type Source } from './property';
+import { readTreeValue } from './formats/config-tree';
+import { readSettingsFile } from './formats/settings-file';
+import { type ImportedFile, importedFiles } from './imports';
+import { withMavenTokens } from './java/maven-tokens';
+import { isActive, misspeltProfiles, profilesNamedIn } from './profiles';
+import { filesAt, ProjectFiles } from './project-files';
+import { matchesIn, type Source } from './property';
 import { Settings } from './settings';
 
 const CONFIG_SERVER = 'configserver:';
@@ -33,7 +34,7 @@ export const IMPORT_SETTINGS = {
     key: 'spring.config.import',
     type: 'list',
     about:
-      'Files, or `configserver:<url>`, that beat the file that imports them. `optional:` allows one to be missing.',
+      'Files, folders, `configtree:<folder>` or `configserver:<url>`, which beat the file that imports them. `optional:` allows one to be missing.',
   },
 } as const satisfies SettingsSchema;
 
@@ -50,113 +51,119 @@ export interface RemoteSources {
 interface FileOptions {
   cwd: string;
   env: NodeJS.ProcessEnv;
+  /** The lowest source of all, which the placeholders in an import may need. */
+  defaults: Source;
+  /** If it is given, the location in `outer` is a project's. */
+  config?: string;
   remote?: RemoteSources;
   searchFolders?: boolean;
 }
 
+/** One pass over the files. */
+interface Walk {
+  readonly profiles: readonly string[] | undefined;
+  readonly seen: Set<string>;
+  /** The documents that no import brought, highest first. */
+  readonly direct: readonly Source[];
+}
+
 /** Finds and orders the documents of the settings files. Each file is read once. */
 export class FileSources {
-  readonly #env: NodeJS.ProcessEnv;
+  readonly missingImports = new Set<string>();
   readonly #outer: readonly Source[];
-  readonly #remote: RemoteSources | undefined;
-
-  readonly #plainFiles: string[] = [];
-  /** What the names of profile files start with. */
-  readonly #stems: string[] = [];
+  readonly #options: FileOptions;
+  readonly #name: string;
+  readonly #project: ProjectFiles;
   readonly #documents = new Map<string, Source[]>();
 
   /** `outer` are the sources that outrank files, and can say where they are. */
-  constructor(outer: readonly Source[], { cwd, env, remote, searchFolders = true }: FileOptions) {
-    this.#env = env;
-    this.#remote = remote;
-    this.#outer = outer;
+  constructor(outer: readonly Source[], options: FileOptions) {
+    const { cwd, config, searchFolders = true } = options;
     const { locations, additional = [], name = 'application' } = new Settings(outer).read(LOCATION_SETTINGS);
-    const defaults = searchFolders ? [`optional:${cwd}/`, `optional:${join(cwd, 'config')}/`] : [];
-    for (const location of [...(locations ?? defaults), ...additional]) this.#addLocation(location, name, cwd);
+    this.#outer = outer;
+    this.#options = options;
+    this.#name = name;
+    const project = (this.#project = new ProjectFiles(name, cwd));
+    if (!locations && searchFolders) project.addWorkingFolder();
+    for (const location of locations ?? []) {
+      if (config === undefined) project.addLocation(location);
+      else project.addProject(location);
+    }
+    for (const location of additional) project.addLocation(location);
   }
 
   /** Every file read so far. */
   get files(): string[] {
-    return [...this.#documents.keys()];
+    return [...new Set([...this.#project.found, ...this.#documents.keys()])];
+  }
+
+  /** What went amiss in finding and reading the files. */
+  warningsFor(profiles: readonly string[]): string[] {
+    const documents = [...this.#documents.values()].flat();
+    const known = [...this.#project.profiles, ...documents.flatMap(profilesNamedIn)];
+    return [
+      ...this.#project.warnings,
+      ...documents.flatMap(({ properties }) => properties[0]?.warning ?? []),
+      ...misspeltProfiles(profiles, known),
+      ...(documents.length === 0 && known.length > 0
+        ? [
+            `No settings are read, as there are only those of profiles; set spring.profiles.active to one of ${known.join(', ')}.`,
+          ]
+        : []),
+    ];
   }
 
   /** Highest priority first. Without `profiles`, only the documents that apply to all. */
   sources(profiles?: readonly string[]): Source[] {
-    const profileFiles = (profiles ?? []).flatMap((profile) =>
-      this.#stems.flatMap((stem) => existing(`${stem}-${profile}`)),
-    );
-    const seen = new Set<string>();
-    const fromFiles = [...this.#plainFiles, ...profileFiles].flatMap((file) => this.#expand(file, profiles, seen));
-    const imported = this.#outer.toReversed().flatMap((source) => this.#importsOf(source, profiles, seen));
-    const { plain = [], profiled = [] } = this.#remote ?? {};
-    return [...profiled, ...(seen.has(CONFIG_SERVER) ? [] : plain), ...[...fromFiles, ...imported].reverse()];
+    const files = this.#project.groups
+      .flatMap(({ plain, stems }) => [
+        ...plain,
+        ...(profiles ?? []).flatMap((profile) => stems.flatMap((stem) => filesAt(`${stem}-${profile}`))),
+      ])
+      .map((path) => ({ path }));
+    const direct = files.flatMap((file) => this.#activeIn(file, profiles)).reverse();
+    const walk = { profiles, seen: new Set<string>(), direct };
+    this.missingImports.clear();
+    const fromFiles = files.flatMap((file) => this.#expand(file, walk));
+    const imported = this.#outer.toReversed().flatMap((source) => this.#importsOf(source, walk));
+    const { plain = [], profiled = [] } = this.#options.remote ?? {};
+    return [...profiled, ...(walk.seen.has(CONFIG_SERVER) ? [] : plain), ...[...fromFiles, ...imported].reverse()];
   }
 
-  #addLocation(location: string, name: string, cwd: string): void {
-    const isOptional = location.startsWith('optional:');
-    const written = locate(location.replace(/^optional:/, ''), undefined);
-    const path = isAbsolute(written) ? written : join(cwd, written);
-    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
-      const files = existing(join(path, name));
-      if (files.length === 0 && !isOptional)
-        throw invalidAt(path, `this folder has no ${name}.yml or ${name}.properties.`);
-      // Older Spring Cloud applications keep some of their settings in bootstrap.yml.
-      this.#plainFiles.push(...existing(join(path, 'bootstrap')), ...files);
-      this.#stems.push(join(path, 'bootstrap'), join(path, name));
-    } else if (!isOptional || existsSync(path)) {
-      this.#plainFiles.push(path);
-      this.#stems.push(path.slice(0, path.length - extname(path).length));
-    }
+  #activeIn(file: ImportedFile, profiles: readonly string[] | undefined): Source[] {
+    const read = (): Source['properties'][] =>
+      'key' in file
+        ? [[readTreeValue(file.path, file.key)]]
+        : withMavenTokens(readSettingsFile(file.path, file.extension), file.path);
+    const documents = this.#documents.get(file.path) ?? read().map((properties) => ({ properties }));
+    this.#documents.set(file.path, documents);
+    return documents.filter((document) => isActive(document, profiles, this.#options.env));
   }
 
   /** Lowest priority first. */
-  #expand(file: string, profiles: readonly string[] | undefined, seen: Set<string>): Source[] {
-    if (seen.has(resolve(file))) return [];
-    seen.add(resolve(file));
-    const documents = this.#documents.get(file) ?? readSettingsFile(file).map((properties) => ({ properties }));
-    this.#documents.set(file, documents);
-    return documents
-      .filter((document) => isActive(document, profiles, this.#env))
-      .flatMap((document) => [document, ...this.#importsOf(document, profiles, seen)]);
+  #expand(file: ImportedFile, walk: Walk): Source[] {
+    if (walk.seen.has(resolve(file.path))) return [];
+    walk.seen.add(resolve(file.path));
+    return this.#activeIn(file, walk.profiles).flatMap((document) => [document, ...this.#importsOf(document, walk)]);
   }
 
-  #importsOf(source: Source, profiles: readonly string[] | undefined, seen: Set<string>): Source[] {
+  #importsOf(source: Source, walk: Walk): Source[] {
     const declaration = matchesIn(source, IMPORT_SETTINGS.imports.key)[0]?.property;
     if (!declaration) return [];
-    const { imports = [] } = new Settings([source], { placeholderSources: [...this.#outer, source] }).read(
-      IMPORT_SETTINGS,
-    );
+    const { remote, defaults, cwd } = this.#options;
+    const { direct, seen, profiles = [] } = walk;
+    const placeholderSources = [...this.#outer, ...(direct.includes(source) ? [] : [source]), ...direct, defaults];
+    const { imports = [] } = new Settings([source], { placeholderSources }).read(IMPORT_SETTINGS);
     return imports.flatMap((location) => {
-      if (this.#remote && location.replace(/^optional:/, '').startsWith(CONFIG_SERVER)) {
-        this.#remote.onImport?.(location);
+      if (remote && location.replace(/^optional:/, '').startsWith(CONFIG_SERVER)) {
+        remote.onImport?.(location);
         if (seen.has(CONFIG_SERVER)) return [];
         seen.add(CONFIG_SERVER);
-        return this.#remote.plain.toReversed();
+        return remote.plain.toReversed();
       }
-      const file = importedFile(location, declaration);
-      return file === undefined ? [] : this.#expand(file, profiles, seen);
+      const files = importedFiles(location, { declaration, name: this.#name, profiles, cwd });
+      if (!files) this.missingImports.add(location.replace(/^optional:/, ''));
+      return (files ?? []).flatMap((file) => this.#expand(file, walk));
     });
   }
-}
-
-function existing(stem: string): string[] {
-  return EXTENSIONS.map((extension) => stem + extension).filter((file) => existsSync(file));
-}
-
-function importedFile(location: string, declaration: Property): string | undefined {
-  const isOptional = location.startsWith('optional:');
-  const target = location.replace(/^optional:/, '');
-  const scheme = /^([a-z-]{2,}):/.exec(target)?.[1];
-  if (scheme !== undefined && scheme !== 'file' && scheme !== 'classpath') {
-    // Going on without it, even an optional one, could mean going on without a password.
-    const remedy =
-      scheme === 'configserver'
-        ? 'which loadLiveSettings of @rollcall/config can read, and loadSettings cannot'
-        : 'and only files and a config server can be imported; copy what is needed into this file, and remove the import';
-    throw invalidProperty(declaration, `asks for ${quote(scheme)}, ${remedy}`);
-  }
-  // A bare path is relative to the importing file, and a `file:` one to the working folder.
-  const isBeside = scheme === undefined && !isAbsolute(target);
-  const file = isBeside ? join(dirname(declaration.file ?? '.'), target) : locate(target, declaration.file);
-  return isOptional && !existsSync(file) ? undefined : file;
 }

@@ -1,5 +1,5 @@
 export { type ReloadOptions, reloadOnEdit } from './file-watch';
 export { type Flag, type LoadOptions, loadSettings } from './load-settings';
 export type { Property, Source } from './property';
-export type { ReviewRules } from './review';
+export type { Assessment, ReviewRules } from './review';
 export type { Settings } from './settings';

@@ -7,12 +7,32 @@ export interface Segment {
   readonly isBracketed: boolean;
 }
 
+/** The same few steps make up most keys, and the same keys are asked for again for each route of a file. */
+const MAX_REMEMBERED = 2_000;
+const steps = new Map<string, Segment>();
+const prefixes = new Map<string, readonly Segment[]>();
+
 /** Splits `a.b[0].c` and `a[x.y]`. */
 export function parseKey(key: string): Segment[] {
-  return Array.from(key.matchAll(/\[([^\]]*)\]|[^.[]+/g), ([whole, inner]) => {
-    const text = inner ?? whole;
-    return { text, name: relaxed(text), isBracketed: inner !== undefined };
-  });
+  return (key.match(/\[[^\]]*\]|[^.[]+/g) ?? []).map((step) => steps.get(step) ?? parseStep(step));
+}
+
+/** The same, for a key that is looked for and not kept. */
+export function parsePrefix(key: string): readonly Segment[] {
+  let segments = prefixes.get(key);
+  if (segments) return segments;
+  if (prefixes.size >= MAX_REMEMBERED) prefixes.clear();
+  prefixes.set(key, (segments = parseKey(key)));
+  return segments;
+}
+
+function parseStep(step: string): Segment {
+  const isBracketed = step.startsWith('[');
+  const text = isBracketed ? step.slice(1, -1) : step;
+  const segment = { text, name: relaxed(text), isBracketed };
+  if (steps.size >= MAX_REMEMBERED) steps.clear();
+  steps.set(step, segment);
+  return segment;
 }
 
 /** An environment variable cannot show which of its underscores are dots, so it is split into bare words. */

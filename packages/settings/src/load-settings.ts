@@ -13,7 +13,10 @@ export interface Flag {
 }
 
 export interface LoadOptions {
-  /** A file or a folder. Default: `application.*` in the working folder and in its `config`, where there is one. */
+  /**
+   * A project's folder, or its `application.*` or `bootstrap.*`, which stands for all of those and for `config/`. A file
+   * of any other name is read alone. Default: the working folder.
+   */
   config?: string;
   /** Those of the form `--key=value` are read, and the rest passed over. Default: the process's own. */
   args?: readonly string[];
@@ -31,6 +34,8 @@ export interface LoadOptions {
   onInvalid?: (error: unknown) => void;
   /** For `@rollcall/config`. Without it, importing a config server is refused. */
   remote?: RemoteSources;
+  /** An earlier load of the same settings. What was read from it counts as read. */
+  earlier?: Settings;
 }
 
 /** Reads settings as Spring Boot does: flags and arguments beat the environment, which beats files. */
@@ -59,12 +64,20 @@ export function loadSettings(options: LoadOptions = {}): Settings {
     ),
   };
 
-  const fileSources = new FileSources(outer, { ...options, cwd, env });
+  const fileSources = new FileSources(outer, { ...options, cwd, env, defaults: fallback });
   // The profiles decide what a config server is asked for, so its answer has no say in them.
   const remote = new Set([...(options.remote?.plain ?? []), ...(options.remote?.profiled ?? [])]);
   const profiles = activeProfiles([...outer, ...fileSources.sources().filter((each) => !remote.has(each)), fallback]);
   const sources = [...outer, ...fileSources.sources(profiles), fallback];
-  return new Settings(sources, { profiles, files: fileSources.files, onInvalid: options.onInvalid });
+  const { files, missingImports } = fileSources;
+  return new Settings(sources, {
+    profiles,
+    files,
+    warnings: fileSources.warningsFor(profiles),
+    earlier: options.earlier,
+    missingImports: [...missingImports],
+    onInvalid: options.onInvalid,
+  });
 }
 
 function parseArgument(argument: string): Property[] {

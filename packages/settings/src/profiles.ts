@@ -1,7 +1,8 @@
 import type { SettingsSchema } from '@rollcall/core';
 import { listsByName, quote } from '@rollcall/core/internal';
+import { distance } from 'fastest-levenshtein';
 import { matchesProfiles } from './profile-expression';
-import type { Source } from './property';
+import { matchesIn, type Source } from './property';
 import { Settings } from './settings';
 
 export const PROFILE_SETTINGS = {
@@ -79,4 +80,27 @@ export function isActive(document: Source, profiles: readonly string[] | undefin
   const positive = expressions.filter((expression) => !expression.startsWith('!'));
   const negated = expressions.filter((expression) => expression.startsWith('!'));
   return negated.every(holds) && (positive.length === 0 || positive.some(holds));
+}
+
+/** The profiles that a document is limited to, or defines a group for. */
+export function profilesNamedIn(document: Source): string[] {
+  const limits = [ACTIVATION_SETTINGS.onProfile.key, LEGACY.key]
+    .flatMap((key) => matchesIn(document, key))
+    .filter(({ rest }) => rest.every(({ text }) => /^\d+$/.test(text)));
+  return [
+    ...limits.flatMap(({ property }) => property.text.match(/[^\s,!&|()]+/g) ?? []),
+    ...matchesIn(document, PROFILE_SETTINGS.groups.key).flatMap(({ rest }) => rest[0]?.text ?? []),
+  ];
+}
+
+/** A profile need have no settings. But one that has none, and is nearly the name of one that has, is a slip. */
+export function misspeltProfiles(active: readonly string[], known: readonly string[]): string[] {
+  const isNear = (a: string, b: string): boolean =>
+    a.startsWith(b) || b.startsWith(a) || distance(a, b) <= (b.length < 4 ? 1 : 2);
+  return active.flatMap((profile) => {
+    const others =
+      known.includes(profile) || profile === 'default' ? [] : known.filter((name) => !active.includes(name));
+    const meant = others.find((name) => isNear(profile.toLowerCase(), name.toLowerCase()));
+    return meant ? `The profile ${quote(profile)} has no settings of its own; did you mean ${quote(meant)}?` : [];
+  });
 }

@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import { after, parseKey, parseVariable, type Segment } from './keys';
+import { after, parseKey, parsePrefix, parseVariable, type Segment } from './keys';
 
 /** One key and value, with where it came from. */
 export interface Property {
@@ -17,6 +17,8 @@ export interface Property {
   /** For messages: `application.yml:12`, `environment` or `command line`. */
   readonly origin: string;
   readonly file?: string;
+  /** For the stand-in for a document that has no keys. */
+  readonly warning?: string;
 }
 
 /** One document of a file, the environment or the command line. */
@@ -43,28 +45,47 @@ export function environmentSource(env: NodeJS.ProcessEnv): Source {
 }
 
 export function matchesIn({ properties, isEnvironment = false }: Source, key: string): Match[] {
-  const prefix = parseKey(key);
-  return (isEnvironment ? properties : under(properties, prefix)).flatMap((candidate) => {
+  if (properties.length === 0) return [];
+  const prefix = parsePrefix(key);
+  const matches: Match[] = [];
+  for (const candidate of isEnvironment ? variablesUnder(properties, prefix) : under(properties, prefix)) {
     const rest = after(candidate.segments, prefix, isEnvironment);
-    return rest ? [{ property: candidate, rest }] : [];
-  });
+    if (rest) matches.push({ property: candidate, rest });
+  }
+  return matches;
 }
 
 /** Groups by the next segment, made when first asked for. Without them, a file of 1,000 routes takes seconds to read. */
 const groups = new WeakMap<readonly Property[], Map<string | undefined, Property[]>>();
 
+/** Fewer than this are quicker to look through than to group. */
+const FEW = 16;
+
+function groupsOf(properties: readonly Property[], keyOf: (each: Property) => string | undefined) {
+  let byName = groups.get(properties);
+  if (byName) return byName;
+  groups.set(properties, (byName = new Map<string | undefined, Property[]>()));
+  for (const each of properties) {
+    const key = keyOf(each);
+    if (!byName.get(key)?.push(each)) byName.set(key, [each]);
+  }
+  return byName;
+}
+
+/** Those that may stand under the prefix. */
 function under(all: readonly Property[], prefix: readonly Segment[]): readonly Property[] {
-  return prefix.reduce((properties, { name }, depth) => {
-    let byName = groups.get(properties);
-    if (!byName) {
-      groups.set(properties, (byName = new Map<string | undefined, Property[]>()));
-      for (const each of properties) {
-        const next = each.segments[depth]?.name;
-        if (!byName.get(next)?.push(each)) byName.set(next, [each]);
-      }
-    }
-    return byName.get(name) ?? [];
-  }, all);
+  let properties = all;
+  for (const [depth, { name }] of prefix.entries()) {
+    if (properties.length < FEW) break;
+    properties = groupsOf(properties, ({ segments }) => segments[depth]?.name).get(name) ?? [];
+  }
+  return properties;
+}
+
+/** The same for variables, whose words may be parts of a step, so that only their first letters are sure. */
+function variablesUnder(all: readonly Property[], [first]: readonly Segment[]): readonly Property[] {
+  if (!first || all.length < FEW) return all;
+  return groupsOf(all, ({ segments }) => segments[0]?.name[0]).get(first.name[0]) ?? [];
 }
 
 /** The property with this very key in the first source that has it. Within a source, the last wins. */

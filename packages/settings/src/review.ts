@@ -2,44 +2,80 @@ import type { Setting } from '@rollcall/core';
 import { relaxed } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf } from './binder';
-import { after, parseKey } from './keys';
+import { after, parseKey, type Segment } from './keys';
 import { Speller } from './misspelling';
 import type { Property, Source } from './property';
 
 export interface ReviewRules {
   /** Prefixes under which a key that was never read is a mistake. */
   readonly owned: readonly string[];
-  /** Keys, or prefixes, that mean something to Spring and nothing here, under the reason why. */
+  /** Keys, or prefixes, that mean something to Spring and nothing here, under the reason why. `<name>` is any one step. */
   readonly inert?: Readonly<Record<string, readonly string[]>>;
+  /** The same for keys that change nothing for a caller. They get a note, and no warning. */
+  readonly idle?: Readonly<Record<string, readonly string[]>>;
+  /** Keys that are not read, each with the value that asks for what is done anyway. */
+  readonly agreed?: Readonly<Record<string, string>>;
   /** Prefixes inside the owned ones that belong to another program reading the same file. */
   readonly foreign?: readonly string[];
 }
 
-/** One warning for each unknown key or misspelt prefix, and one for each reason why keys have no effect. */
+export interface Assessment {
+  warnings: string[];
+  notes: string[];
+}
+
+const ANY_STEP = '<name>';
+/** Finding what was meant is costly, and so many mistakes have one cause. */
+const MAX_UNKNOWN = 50;
+
+/** One line for each unknown key or misspelt prefix, and one for each reason why keys have no effect. */
 export function reviewSources(
   sources: readonly Source[],
   read: readonly Setting[],
   isReferenced: (property: Property) => boolean,
   rules: ReviewRules,
-): string[] {
-  const inert = Object.entries(rules.inert ?? {});
-  const candidates = [...read.flatMap(suggestionsFor), ...inert.flatMap(([, keys]) => keys)];
-  const inertKeys = new Map<string, Set<string>>();
+): Assessment {
+  const groups = (['inert', 'idle'] as const).flatMap((kind) =>
+    Object.entries(rules[kind] ?? {}).map(([reason, keys]) => ({ kind, reason, keys, found: new Set<string>() })),
+  );
+  const candidates = [...read.flatMap(suggestionsFor), ...groups.flatMap(({ keys }) => keys)];
+  // The longest prefix has the most to say of a key.
+  const reasons = groups
+    .flatMap(({ keys, found }) => keys.map((key) => ({ key: parseKey(key), found })))
+    .sort((a, b) => b.key.length - a.key.length);
+  const agreed = Object.entries(rules.agreed ?? {}).map(([key, value]) => ({ key: parseKey(key), value }));
+  const [owned, foreign] = [rules.owned.map(parseKey), (rules.foreign ?? []).map(parseKey)];
   const speller = new Speller(candidates, [...rules.owned, ...(rules.foreign ?? [])]);
   const misspelt = new Set<string>();
   const warnings: string[] = [];
+  let unlisted = 0;
 
   for (const source of sources) {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     for (const property of source.properties) {
-      const isUnder = (prefix: string): boolean =>
-        Boolean(after(property.segments, parseKey(prefix), source.isEnvironment ?? false));
-      if (covered.has(property.key) || isReferenced(property) || rules.foreign?.some(isUnder)) continue;
-      const reason = inert.find(([, keys]) => keys.some(isUnder))?.[0];
-      const slip = source.isEnvironment ? undefined : speller.find(property.segments);
-      const isOwned = rules.owned.some(isUnder);
-      if (reason !== undefined) {
-        inertKeys.set(reason, (inertKeys.get(reason) ?? new Set<string>()).add(property.key));
+      if (covered.has(property.key) || isReferenced(property)) continue;
+      const { segments } = property;
+      const word = relaxed(property.text.trim());
+      const isUnder = (prefix: readonly Segment[]): boolean => {
+        const [first] = prefix;
+        if (first && first.name !== ANY_STEP && !first.name.startsWith(segments[0]?.name ?? '')) return false;
+        if (!source.isEnvironment)
+          return prefix.every(
+            ({ name }, index) => index < segments.length && (name === ANY_STEP || name === segments[index]?.name),
+          );
+        const steps = prefix.map((step, index) => (step.name === ANY_STEP ? (segments[index] ?? step) : step));
+        return Boolean(after(segments, steps, true));
+      };
+      if (foreign.some(isUnder) || agreed.some(({ key, value }) => word === value && isUnder(key))) continue;
+      const found = reasons.find(({ key }) => isUnder(key))?.found;
+      const isOwned = owned.some(isUnder);
+      if (!found && warnings.length >= MAX_UNKNOWN) {
+        if (isOwned && !source.isEnvironment) unlisted++;
+        continue;
+      }
+      const slip = source.isEnvironment || found ? undefined : speller.find(segments);
+      if (found) {
+        found.add(property.key);
       } else if (slip && !(isOwned && slip.isWholeKey)) {
         if (!misspelt.has(slip.written))
           warnings.push(`${property.origin}: ${slip.written} is not a known setting; did you mean ${slip.meant}?`);
@@ -60,14 +96,48 @@ export function reviewSources(
       }
     }
   }
-  const notes = Array.from(inertKeys, ([reason, keys]) => `No effect here, as ${reason}: ${[...keys].join(', ')}.`);
-  return [...warnings, ...notes];
+  if (unlisted > 0) warnings.push(`${unlisted} more keys are not known settings.`);
+  const linesOf = (wanted: string, start: string): string[] =>
+    groups.flatMap(({ kind, reason, found }) =>
+      kind === wanted && found.size > 0 ? `${start}, as ${reason}: ${listOf([...found])}.` : [],
+    );
+  return { warnings: [...warnings, ...linesOf('inert', 'No effect here')], notes: linesOf('idle', 'Not needed here') };
+}
+
+function listOf(keys: readonly string[]): string {
+  const rest = keys.length - MAX_UNKNOWN;
+  return keys.slice(0, MAX_UNKNOWN).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+}
+
+/** The rules of all, together. Where two name the same key, the first has the say. */
+export function combinedRules(...all: Partial<ReviewRules>[]): ReviewRules {
+  const groupsOf = (kind: 'inert' | 'idle'): Record<string, string[]> => {
+    const merged: Record<string, string[]> = {};
+    for (const [index, rules] of all.entries()) {
+      const taken = new Set(
+        all
+          .slice(0, index)
+          .flatMap(({ inert, idle }) => [inert, idle].flatMap((each) => Object.values(each ?? {}).flat())),
+      );
+      for (const [reason, keys] of Object.entries(rules[kind] ?? {}))
+        (merged[reason] ??= []).push(...keys.filter((key) => !taken.has(key)));
+    }
+    return merged;
+  };
+  return {
+    owned: all.flatMap(({ owned = [] }) => owned),
+    foreign: all.flatMap(({ foreign = [] }) => foreign),
+    inert: groupsOf('inert'),
+    idle: groupsOf('idle'),
+    agreed: Object.fromEntries(all.flatMap(({ agreed = {} }) => Object.entries(agreed))),
+  };
 }
 
 /** The keys, as written, that a setting accounts for. */
 function coveredBy(setting: Setting, source: Source): string[] {
   const matches = keysOf(setting).flatMap((key) => matchesOf(setting, source, key));
   if (!('fields' in setting)) return matches.map(({ property }) => property.key);
+  if (matches.length === 0) return [];
   const properties = matches.map(({ property, rest }) => ({ ...property, segments: rest.slice(1) }));
   return Object.values(setting.fields).flatMap((field) => coveredBy(field, { ...source, properties }));
 }

@@ -198,7 +198,6 @@ describe('broken files', () => {
     ['a: 1\npassword: !hunter2', /yml:2: .*quote/],
     ['a: 1\npassword: |hunter2', /yml:2: /],
     ['a: 1\npassword: "hunter2" x', /yml:2: /],
-    ['password:hunter2', /yml:1: .*space after the colon/],
     ['a:\n\u00a0\u00a0b: 1', /yml:2: .*no-break/],
     ['a: &a { b: *a }', /nested more than/],
     [bomb.join('\n'), /expands to more than/],

@@ -8,14 +8,19 @@ import {
 import { Binder, keysOf } from './binder';
 import { Placeholders } from './placeholders';
 import { invalidAt, matchesIn, type Source } from './property';
-import { type ReviewRules, reviewSources } from './review';
+import { type Assessment, type ReviewRules, reviewSources } from './review';
 
 interface SettingsParts {
   profiles?: readonly string[];
   files?: readonly string[];
+  missingImports?: readonly string[];
+  /** What went amiss in finding the files. */
+  warnings?: readonly string[];
   /** Default: the same sources. */
   placeholderSources?: readonly Source[];
   onInvalid?: (error: unknown) => void;
+  /** An earlier load of the same settings. What was read from it counts as read. */
+  earlier?: Settings;
 }
 
 /** Layered settings, read through schemas. */
@@ -23,21 +28,35 @@ export class Settings implements SettingsReader {
   readonly profiles: readonly string[];
   /** The files that were read. */
   readonly files: readonly string[];
+  /** The optional imports that were not there. */
+  readonly missingImports: readonly string[];
+  readonly #warnings: Set<string>;
   readonly #sources: readonly Source[];
   readonly #placeholders: Placeholders;
   readonly #binder: Binder;
-  readonly #read = new Map<string, Setting>();
+  readonly #read: Map<string, Setting>;
 
   /** `sources` run from the highest priority to the lowest. */
   constructor(
     sources: readonly Source[],
-    { profiles = [], files = [], placeholderSources = sources, onInvalid }: SettingsParts = {},
+    {
+      profiles = [],
+      files = [],
+      missingImports = [],
+      warnings = [],
+      placeholderSources = sources,
+      onInvalid,
+      earlier,
+    }: SettingsParts = {},
   ) {
     this.profiles = profiles;
     this.files = files;
+    this.missingImports = missingImports;
+    this.#warnings = new Set(warnings);
+    this.#read = new Map(earlier ? earlier.#read : []);
     this.#sources = sources;
     this.#placeholders = new Placeholders(placeholderSources);
-    this.#binder = new Binder(this.#placeholders, onInvalid);
+    this.#binder = new Binder(this.#placeholders, onInvalid, (warning) => this.#warnings.add(warning));
   }
 
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
@@ -45,10 +64,9 @@ export class Settings implements SettingsReader {
     return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
   }
 
-  names(prefix: string): string[] {
-    const segments = this.#sources.flatMap((source) =>
-      matchesIn(source, prefix).flatMap(({ rest }) => rest.slice(0, 1)),
-    );
+  names(prefix: string, { withoutEnvironment = false } = {}): string[] {
+    const sources = this.#sources.filter(({ isEnvironment }) => !(isEnvironment && withoutEnvironment));
+    const segments = sources.flatMap((source) => matchesIn(source, prefix).flatMap(({ rest }) => rest.slice(0, 1)));
     // One spelling of each; the last is a file's, which can show case.
     return [...new Map(segments.map(({ name, text }) => [name, text])).values()];
   }
@@ -64,14 +82,24 @@ export class Settings implements SettingsReader {
     );
   }
 
+  warn(setting: Setting | string, problem: string): void {
+    this.#warnings.add(this.refuse(setting, problem).message);
+  }
+
   /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
   review(rules: ReviewRules, earlier?: Settings): string[] {
+    return this.assess(rules, earlier).warnings;
+  }
+
+  /** The same, and notes on the keys that the rules call idle. */
+  assess(rules: ReviewRules, earlier?: Settings): Assessment {
     const { referenced } = this.#placeholders;
-    return reviewSources(
+    const { warnings, notes } = reviewSources(
       this.#sources,
       [...this.#read.values(), ...(earlier ? earlier.#read.values() : [])],
       (property) => referenced.has(property),
       rules,
     );
+    return { warnings: [...this.#warnings, ...warnings], notes };
   }
 }

@@ -1,4 +1,5 @@
 import { invalidAt, property, type Property } from '../property';
+import { MAX_NODES, refuseManyDocuments, tooManyNodes } from './size-limits';
 
 const ESCAPES: Record<string, string> = { t: '\t', r: '\r', n: '\n', f: '\f' };
 /** A key ends at the first unescaped `=`, `:` or space. */
@@ -9,9 +10,14 @@ export function parseProperties(text: string, file: string): Property[][] {
   const lines = text.split('\n');
   let document: Property[] = [];
   const documents = [document];
+  let count = 0;
+  const add = (key: string, value: string, origin: string, position: string): void => {
+    if (++count > MAX_NODES) throw tooManyNodes(origin);
+    document.push({ ...property(key, unescape(value, origin), origin, file), position });
+  };
 
   for (let index = 0; index < lines.length; index++) {
-    if (isSeparator(lines, index)) documents.push((document = []));
+    if (isSeparator(lines, index)) refuseManyDocuments(documents.push((document = [])), file);
     let line = (lines[index] ?? '').trimStart();
     if (line === '' || /^[#!]/.test(line)) continue;
     const origin = `${file}:${index + 1}`;
@@ -24,11 +30,10 @@ export function parseProperties(text: string, file: string): Property[][] {
     const position = `${lineNumber}:${indent + line.length - rawValue.length + 1}`;
     if (key.endsWith('[]')) {
       for (const [slot, item] of rawValue.split(/(?<!\\),/).entries()) {
-        const text = unescape(item.trimStart(), origin);
-        document.push({ ...property(`${key.slice(0, -2)}[${slot}]`, text, origin, file), position });
+        add(`${key.slice(0, -2)}[${slot}]`, item.trimStart(), origin, position);
       }
     } else {
-      document.push({ ...property(key, unescape(rawValue, origin), origin, file), position });
+      add(key, rawValue, origin, position);
     }
   }
   return documents;

@@ -2,17 +2,19 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { extname } from 'node:path';
 import { codeOf, decodeText, messageOf } from '@rollcall/core/internal';
 import { invalidAt, type Property } from '../property';
+import { rejectLegacyEncoding } from './legacy-encoding';
 import { parseProperties } from './properties';
 import { parseYaml } from './yaml';
+import { continuationsOf } from './yaml-layout';
 
 export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
 /** Lowest priority first. */
 export const EXTENSIONS = ['.yaml', '.yml', '.properties'];
 
-/** The documents of a file, in the order written. */
-export function readSettingsFile(file: string): Property[][] {
-  return parse(() => readBounded(file), file);
+/** The documents of a file, in the order written. `extension` says how to read one that has none of its own. */
+export function readSettingsFile(file: string, extension?: string): Property[][] {
+  return parse(() => readBounded(file), file, extension);
 }
 
 /** The same, for a file that has been read some other way. */
@@ -20,20 +22,23 @@ export function parseSettingsFile(bytes: Buffer, file: string): Property[][] {
   return parse(() => bytes, file);
 }
 
-function parse(read: () => Buffer, file: string): Property[][] {
-  const extension = extname(file).toLowerCase();
+function parse(read: () => Buffer, file: string, written = extname(file)): Property[][] {
+  const extension = written.toLowerCase();
   if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
+  let bytes: Buffer;
   let text: string;
   try {
-    text = decodeText(read(), { fallback: 'latin1' });
+    text = decodeText((bytes = read()), { fallback: 'latin1' });
   } catch (error) {
     throw invalidAt(file, `this settings file cannot be read. ${messageOf(error)}`, error);
   }
   // A mark in the middle is left by joining files, and a final Ctrl-Z by DOS tools.
   text = text.replace(/\r\n?/g, '\n').replace(/^\ufeff/gm, '');
   if (text.endsWith('\x1a')) text = text.slice(0, -1);
-  rejectNoBreakSpace(text, file);
-  return extension === '.properties' ? parseProperties(text, file) : parseYaml(text, file);
+  const isYaml = extension !== '.properties';
+  rejectLegacyEncoding(bytes, file, isYaml);
+  rejectNoBreakSpace(text, file, isYaml);
+  return isYaml ? parseYaml(text, file) : parseProperties(text, file);
 }
 
 /** Reads up to the limit and no further, whatever kind of file it is. */
@@ -59,10 +64,16 @@ export function readBounded(file: string): Buffer {
 }
 
 /** Text pasted from a web page may be indented with these. They become part of the key, which is then never found. */
-function rejectNoBreakSpace(text: string, file: string): void {
-  const index = text
-    .split('\n')
-    .findIndex((line) => /^[ -]*(?:[\w.-]+ ?[:=]?)?[\u00a0\u200b]/.test(line) && /^[^#!]*[:=]/.test(line));
+function rejectNoBreakSpace(text: string, file: string, isYaml: boolean): void {
+  if (!/[\u00a0\u200b]/.test(text)) return;
+  const lines = text.split('\n');
+  const continuations = isYaml ? continuationsOf(lines) : [];
+  const index = lines.findIndex(
+    (line, at) =>
+      continuations[at]?.kind !== 'block' &&
+      /^[ -]*(?:[\w.-]+ ?[:=]?)?[\u00a0\u200b]/.test(line) &&
+      /^[^#!]*[:=]/.test(line),
+  );
   if (index >= 0)
     throw invalidAt(`${file}:${index + 1}`, 'this line has a no-break or zero-width space; use plain spaces.');
 }

@@ -1,4 +1,5 @@
 import {
+  type Alias,
   type Document,
   isAlias,
   isMap,
@@ -7,36 +8,71 @@ import {
   isSeq,
   LineCounter,
   parseAllDocuments,
+  visit,
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
 import { invalidAt, property, type Property } from '../property';
+import { MAX_NODES, refuseLargeYaml, tooManyNodes } from './size-limits';
+import { reindented } from './yaml-layout';
 import { literalOf } from './yaml-literal';
 
-/** Aliases can make a small file expand without end. */
-const MAX_NODES = 200_000;
 const MAX_DEPTH = 64;
 
 const HINTS: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'indent with spaces',
-  DUPLICATE_KEY: 'keep one of the two',
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote values that hold ": "',
   BAD_SCALAR_START: 'put the value in quotes',
   UNEXPECTED_TOKEN: 'put a value that starts with { or [, such as {cipher}, in quotes',
   TAG_RESOLVE_FAILED: 'put the value in quotes',
 };
 
+/** Errors that a Spring project never sees, each with the text at which it is raised. */
+const TOLERATED: Partial<Record<YAMLError['code'], RegExp>> = {
+  // A Java build fills in `@project.version@`.
+  BAD_SCALAR_START: /^@[\w.-]+@/,
+  // A comment straight after a quote or a bracket.
+  MISSING_CHAR: /^#/,
+  TAG_RESOLVE_FAILED: /^!!float\s+['"]?[-+]?\d/,
+};
+
 /** Flattens each document to dotted keys. Spring reads YAML 1.1, so merge keys and `1_000` work. */
 export function parseYaml(text: string, file: string): Property[][] {
+  refuseLargeYaml(text, file);
+  let parsed = parse(text);
+  if (!parsed.isSound) {
+    const mended = parse(reindented(text));
+    if (mended.isSound) parsed = mended;
+  }
+  const flattener = new Flattener(file, parsed.lines);
+  return parsed.documents.map((document) => flattener.flatten(document));
+}
+
+function parse(text: string) {
   const lines = new LineCounter();
-  // Pretty errors would repeat the line, which may hold a password.
-  const documents = parseAllDocuments(text, { version: '1.1', lineCounter: lines, prettyErrors: false });
-  const flattener = new Flattener(file, lines);
-  // A Java build fills in `@project.version@`, so the file that a team has often holds one.
-  const isMavenToken = ({ code, pos: [start] }: YAMLError): boolean =>
-    code === 'BAD_SCALAR_START' && /^@[\w.-]+@/.test(text.slice(start, start + 200));
-  for (const document of documents) document.errors = document.errors.filter((error) => !isMavenToken(error));
-  return documents.map((document) => flattener.flatten(document));
+  // Pretty errors would repeat a line, which may hold a password. The check for unique keys takes quadratic time.
+  const options = { version: '1.1', lineCounter: lines, prettyErrors: false, uniqueKeys: false } as const;
+  const documents = parseAllDocuments(text, options);
+  const isReal = ({ code, pos: [start] }: YAMLError): boolean => !TOLERATED[code]?.test(text.slice(start, start + 200));
+  for (const document of documents) {
+    // To YAML `!secret` is an unknown tag on an empty value, and worth only a warning.
+    const unknownTags = document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
+    document.errors = [...document.errors, ...unknownTags].filter(isReal);
+  }
+  return { documents, lines, isSound: documents.every(({ errors }) => errors.length === 0) };
+}
+
+/** In one pass. The library's own look-up walks the whole document for each alias. */
+function targetsOfAliases(document: Document): Map<Alias, unknown> {
+  const anchors = new Map<string, unknown>();
+  const targets = new Map<Alias, unknown>();
+  visit(document, {
+    Node(_key, node) {
+      if (isAlias(node)) targets.set(node, anchors.get(node.source));
+      else if (node.anchor) anchors.set(node.anchor, node);
+    },
+  });
+  return targets;
 }
 
 interface Field {
@@ -49,6 +85,7 @@ class Flattener {
   readonly #file: string;
   readonly #lines: LineCounter;
   #nodes = 0;
+  readonly #aliases = new WeakMap<Document, Map<Alias, unknown>>();
 
   constructor(file: string, lines: LineCounter) {
     this.#file = file;
@@ -56,8 +93,7 @@ class Flattener {
   }
 
   flatten(document: Document.Parsed): Property[] {
-    // To YAML `!secret` is an unknown tag on an empty value, and worth only a warning.
-    const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
+    const [error] = document.errors;
     if (error) {
       const hint = HINTS[error.code];
       // Some messages end by quoting the text at fault.
@@ -67,8 +103,10 @@ class Flattener {
     const { contents } = document;
     if (contents === null || (isScalar(contents) && contents.value === null)) return [];
     const origin = this.#originAt(contents.range[0]);
-    if (!isMap(contents)) throw invalidAt(origin, 'expected lines of "key: value", with a space after the colon.');
-    return [...this.#walk(document, contents, '', origin, 0)];
+    if (isMap(contents)) return [...this.#walk(document, contents, '', origin, 0)];
+    // Spring takes anything else for the value of one key.
+    const warning = `${origin}: nothing here is read; expected lines of "key: value", with a space after the colon.`;
+    return Array.from(this.#walk(document, contents, 'document', origin, 0), (each) => ({ ...each, warning }));
   }
 
   *#walk(document: Document, given: unknown, key: string, origin: string, depth: number): Generator<Property> {
@@ -103,12 +141,15 @@ class Flattener {
   /** A map's own fields, and those that `<<` merges in where it has none of that name. */
   #fieldsOf(document: Document, map: YAMLMap, origin: string, depth: number): Map<string, Field> {
     const fields = new Map<string, Field>();
+    const own = new Set<string>();
     for (const { key, value } of map.items) {
       const keyOrigin = this.#originOf(key) ?? origin;
       const keyNode = this.#resolve(document, key, keyOrigin, depth);
       const name = nameOf(keyNode);
       if (name === undefined) throw invalidAt(keyOrigin, 'a key must be plain text.');
       if (name !== '<<') {
+        if (own.size === own.add(name).size)
+          throw invalidAt(keyOrigin, 'this is not valid YAML (Map keys must be unique); keep one of the two.');
         const isNumber = isScalar(keyNode) && keyNode.type === 'PLAIN' && /^(0|[1-9]\d*)$/.test(name);
         fields.set(name, { value, origin: keyOrigin, isNumber });
         continue;
@@ -125,11 +166,12 @@ class Flattener {
   }
 
   #resolve(document: Document, node: unknown, origin: string, depth: number): unknown {
-    if (++this.#nodes > MAX_NODES)
-      throw invalidAt(origin, `the file expands to more than ${MAX_NODES} keys and values.`);
+    if (++this.#nodes > MAX_NODES) throw tooManyNodes(origin);
     if (depth > MAX_DEPTH) throw invalidAt(origin, `the file is nested more than ${MAX_DEPTH} deep.`);
     if (!isAlias(node)) return node;
-    const target = node.resolve(document);
+    const targets = this.#aliases.get(document) ?? targetsOfAliases(document);
+    this.#aliases.set(document, targets);
+    const target = targets.get(node);
     if (!target) throw invalidAt(origin, 'a value that starts with * is an alias, and this has no anchor; quote it.');
     return target;
   }

@@ -1,0 +1,95 @@
+import { type Dirent, readdirSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { buildFileAbove, textOf } from './java-project';
+
+const MAX_ENTRIES = 10_000;
+
+export type JavaRole = 'gateway' | 'registry' | 'config-server';
+
+/** Something that a Spring project does in code, and so not by its settings. */
+export interface JavaPart {
+  /** From the project's folder. */
+  file: string;
+  what: string;
+  remedy: string;
+  /** It decides who gets in. */
+  isSecurity: boolean;
+}
+
+const ROLES: Record<JavaRole, RegExp> = {
+  gateway: /@EnableZuul(Proxy|Server)\b|\bRouteLocatorBuilder\b|spring-cloud-starter-(netflix-zuul|zuul|gateway)/,
+  registry: /@EnableEurekaServer\b|spring-cloud-starter-(netflix-)?eureka-server/,
+  'config-server': /@EnableConfigServer\b|spring-cloud-config-server/,
+};
+
+const GUARDS = 'set rollcall.gateway.jwt or api-keys, or spring.security.user';
+const MENTIONS_CREDENTIALS = /authorization|bearer|jwt|unauthorized|forbidden|api[-_]?key|access[-_]?token/i;
+
+// prettier-ignore
+const PARTS: readonly { sign: RegExp; what: string; remedy: string; guards?: 'always' | 'perhaps' }[] = [
+  { sign: /\b(Security(Web)?FilterChain|(WebSecurity|ResourceServer)ConfigurerAdapter)\b|@Enable(Web(Flux)?Security|ResourceServer|OAuth2Sso)\b/, what: 'security rules', remedy: GUARDS, guards: 'always' },
+  { sign: /(extends|:)\s*ZuulFilter\b/, what: 'a ZuulFilter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
+  { sign: /\bGlobalFilter\b/, what: 'a GlobalFilter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
+  { sign: /\b(WebFilter|OncePerRequestFilter|GenericFilterBean|HandlerFilterFunction)\b|implements\s+Filter\b/, what: 'a web filter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
+  { sign: /\bAbstract\w*GatewayFilterFactory\b|(implements|:)\s*GatewayFilter\b/, what: 'a route filter', remedy: "write it as one of a module's routeFilters", guards: 'perhaps' },
+  { sign: /\bAbstractRoutePredicateFactory\b/, what: 'a predicate', remedy: "write it as one of a module's predicates" },
+  { sign: /\b(\w*RouteLocator|RouteDefinition(Locator|Repository)|GatewayRouterFunctions|PatternServiceRouteMapper)\b/, what: 'routes', remedy: 'write them under spring.cloud.gateway.routes or zuul.routes' },
+  { sign: /\bKeyResolver\b/, what: 'a KeyResolver', remedy: 'name it in rollcall.gateway.key-resolvers' },
+  { sign: /\b(Zuul)?FallbackProvider\b/, what: 'a fallback', remedy: 'write it under rollcall.gateway.fallbacks' },
+  { sign: /\b(Cors(Web)?Filter|CorsConfiguration|CorsRegistry)\b/, what: 'CORS rules', remedy: 'write them under rollcall.gateway.cors' },
+  { sign: /@(Rest)?Controller\b/, what: 'a controller', remedy: 'write its answers under rollcall.gateway.local, and route to them with forward:' },
+  { sign: /\b(Reactive)?Resilience4JCircuitBreakerFactory\b/, what: 'the tuning of circuits', remedy: 'write it under resilience4j' },
+];
+
+/** Searches the sources of the Maven or Gradle project that a settings file lies in. It goes by names, and runs nothing. */
+export function javaSourcesBeside(settingsFile: string | undefined): { roles: JavaRole[]; parts: JavaPart[] } {
+  const buildFile = settingsFile && buildFileAbove(settingsFile);
+  if (!buildFile) return { roles: [], parts: [] };
+  const project = dirname(buildFile);
+  const roles = new Set<JavaRole>();
+  const noteRoles = (code: string): void => {
+    for (const [role, sign] of Object.entries(ROLES)) if (sign.test(code)) roles.add(role as JavaRole);
+  };
+  const parts = sourcesIn(join(project, 'src', 'main')).flatMap((file) => {
+    const code = codeOf(textOf(file));
+    noteRoles(code);
+    return PARTS.filter(({ sign }) => sign.test(code)).map(({ what, remedy, guards }) => {
+      const checksCallers = guards === 'perhaps' && MENTIONS_CREDENTIALS.test(code);
+      return {
+        file: relative(project, file),
+        what: checksCallers ? `${what} that seems to check callers` : what,
+        remedy: checksCallers ? `${remedy}, or ${GUARDS}` : remedy,
+        isSecurity: guards === 'always' || checksCallers,
+      };
+    });
+  });
+  if (roles.size === 0) noteRoles(codeOf(textOf(buildFile).replace(/<!--[^]*?-->/g, '')));
+  return { roles: [...roles], parts };
+}
+
+/** Without comments and imports, which name what may no longer be used. Text in quotes may hold `/*`. */
+function codeOf(source: string): string {
+  return source.replace(/("[^"\\\n]*(?:\\.[^"\\\n]*)*")|\/\*[^]*?(?:\*\/|$(?![^]))|\/\/.*|^import .*/gm, '$1');
+}
+
+function sourcesIn(root: string): string[] {
+  const [folders, files] = [[root], [] as string[]];
+  let entries = 0;
+  for (const folder of folders) {
+    for (const entry of entriesOf(folder)) {
+      if (++entries > MAX_ENTRIES) return files.sort();
+      if (entry.isDirectory() && !(folder === root && entry.name === 'resources'))
+        folders.push(join(folder, entry.name));
+      else if (entry.isFile() && /\.(java|kt|groovy)$/.test(entry.name)) files.push(join(folder, entry.name));
+    }
+  }
+  return files.sort();
+}
+
+function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}
