@@ -34,7 +34,7 @@ type AnyCollapser = Pick<Collapser<unknown, unknown>, 'configure' | 'snapshot'>;
  * As in Hystrix, a setting for the name beats the code, which beats the `default` setting.
  */
 export class Breakers extends Emitter<BreakerEvents & { removed: { name: string } }> {
-  readonly #commands = new Map<string, Member<Breaker, Tuning> & { release: () => void }>();
+  readonly #commands = new Map<string, Member<Breaker, Tuning> & { base: { tuning?: Tuning }; release: () => void }>();
   readonly #pools = new Map<string, Member<Pool, PoolTuning>>();
   readonly #collapsers = new Map<string, Member<AnyCollapser, CollapserTuning>>();
   readonly #shared: Pick<BreakersOptions, 'logger' | 'clock'>;
@@ -51,12 +51,21 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
     return this.#commands.get(options.name)?.made ?? this.#createCommand(options, baseline);
   }
 
+  /** Replaces the `baseline` of a breaker that exists. */
+  rebase(name: string, baseline: Tuning): void {
+    const member = this.#commands.get(name);
+    if (!member) return;
+    member.base.tuning = baseline;
+    member.made.configure(member.tuningOf(this.#settings));
+  }
+
   #createCommand(options: BreakerOptions, baseline: Tuning | undefined): Breaker {
     const { name, group = name, pool, isCallerError, logger, clock, ...coded } = options;
+    const base = { tuning: baseline };
     const tuningOf = ({ commands }: BreakerSettings): Tuning =>
       resolveTuning(
         { poolKey: group },
-        baseline,
+        base.tuning,
         named(commands, 'default'),
         pool && { isolation: 'pool' },
         coded,
@@ -72,7 +81,7 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
     const release = (): void => {
       for (const remove of removers) remove();
     };
-    this.#commands.set(name, { made, tuningOf, release });
+    this.#commands.set(name, { made, tuningOf, base, release });
     return made;
   }
 

@@ -23,6 +23,10 @@ interface Routing {
   readonly entered: object[];
   /** What was removed from the front of the path. */
   strippedPrefix: string | undefined;
+  /** The gateway's base path, once it has been taken off the request. */
+  basePath: string;
+  /** The failure for which a fallback is being sought. */
+  fault: unknown;
   /** The request target with which to go on to the express app behind the gateway. */
   appTarget: string | undefined;
 }
@@ -42,8 +46,8 @@ export class RequestContext {
   /** The request as the caller sent it. */
   readonly incoming: IncomingMessage;
   readonly request: GatewayRequest;
-  /** The path as the caller sent it, in every way that it can be read. */
-  readonly path: RequestPath;
+  /** The path as the caller sent it, after any base path, in every way that it can be read. */
+  path: RequestPath;
   /** For filters to pass values to each other. */
   readonly state: Record<string, unknown> = {};
   /** Set on the response in the end, whether it is the upstream's or an error. */
@@ -61,7 +65,14 @@ export class RequestContext {
   /** @internal `X-Forwarded-For`, as far as it is believed, and then the peer. */
   hops: readonly string[];
   /** @internal */
-  readonly routing: Routing = { variables: {}, entered: [], strippedPrefix: undefined, appTarget: undefined };
+  readonly routing: Routing = {
+    variables: {},
+    entered: [],
+    strippedPrefix: undefined,
+    basePath: '',
+    fault: undefined,
+    appTarget: undefined,
+  };
   /** @internal */
   forwarded: Forwarded | undefined;
 

@@ -6,6 +6,7 @@ import { silentLogger } from '@rollcall/core/internal';
 import { Caller } from './caller';
 import { RequestContext } from './context';
 import type { FilterListing } from './filter';
+import { KeyServers } from './filters/key-server';
 import { requestMetrics } from './filters/observe';
 import { TokenBuckets } from './limits/token-buckets';
 import type { GatewayOptions, GatewayRules } from './options';
@@ -38,9 +39,11 @@ export class Gateway {
       sharedBuckets,
       logger,
       random,
+      clock,
       metrics,
       connections: new Connections(tls),
       webSocket,
+      keyServers: new KeyServers(clock, logger),
       localBuckets: new TokenBuckets(clock),
       metricsFilter: metrics && requestMetrics(metrics, () => webSocket.tunnelCount),
     };

@@ -1,6 +1,7 @@
 export type { Answer } from './answer';
 export type { RequestContext, User } from './context';
 export type { Filter, FilterListing, FilterType } from './filter';
+export type { CompressionOptions } from './filters/compression';
 export type { CorsRule } from './filters/cors';
 export type { ApiKeyOptions, BasicAuthOptions } from './filters/guards';
 export type { JwtOptions } from './filters/jwt';

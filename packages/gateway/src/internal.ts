@@ -2,4 +2,6 @@
 export { FILTER_TYPES } from './filter';
 export { argumentsOf, nameOf } from './routes/steps/args';
 export { defaultRouteFor } from './routes/route-table';
-export { SPRING_GATEWAY_PREFIXES } from './settings/spring-cloud-gateway';
+export { FOREIGN_GUARD_PREFIXES } from './settings/foreign-guards';
+export { SERVLET_GATEWAY_PREFIXES } from './settings/spring/servlet';
+export { SPRING_GATEWAY_PREFIXES } from './settings/spring/spring-cloud-gateway';

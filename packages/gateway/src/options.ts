@@ -1,9 +1,10 @@
 import type { RibbonOptions } from '@rollcall/balancer';
-import type { Breakers } from '@rollcall/breaker';
+import type { Breakers, Tuning } from '@rollcall/breaker';
 import type { Clock, Discovery, Logger, Random } from '@rollcall/core';
 import type { Registry } from 'prom-client';
 import type { Answer } from './answer';
 import type { Filter } from './filter';
+import type { CompressionOptions } from './filters/compression';
 import type { CorsRule } from './filters/cors';
 import type { ApiKeyOptions, BasicAuthOptions } from './filters/guards';
 import type { JwtOptions } from './filters/jwt';
@@ -29,6 +30,8 @@ export interface GatewayModule extends Extensions {
 
 /** What `configure` can replace while the gateway runs. */
 export interface GatewayRules extends GatewayModule, ForwardingOptions {
+  /** A path in front of everything that is served. Routes, guards, limits and CORS go by what follows it. */
+  basePath?: string;
   routes?: readonly RouteDefinition[];
   /** A route for each registered service. Default: on, unless there are `routes`. */
   automaticRoutes?: AutomaticRoutesOptions | false;
@@ -45,10 +48,14 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   userHeader?: string;
   rateLimits?: readonly RateLimitOptions[];
   cors?: readonly CorsRule[];
+  /** Sends replies in gzip. Default: off. `{}` switches it on. */
+  compression?: CompressionOptions;
   /** Makes a service's redirects to itself lead back through the gateway. Default false. */
   rewriteLocation?: boolean;
-  /** Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery. */
-  balancer?: (service: string) => RibbonOptions;
+  /** Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery, and a `vipAddress` is looked up there in place of the name. */
+  balancer?: (service: string) => RibbonOptions & { vipAddress?: string };
+  /** Tunes the circuits that `CircuitBreaker` filters name. The settings of `breakers` beat it. */
+  circuits?: (name: string) => Tuning;
   /** How long a service may take to send its response headers, unless its circuit says. Default 30,000. */
   timeoutMs?: number;
   /** Default 2,000. */

@@ -1,13 +1,16 @@
 import type { Breakers } from '@rollcall/breaker';
-import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
+import { type Clock, type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import type { Filter, FilterListing } from './filter';
 import { FilterChain } from './filter-chain';
+import { basePath } from './filters/base-path';
+import { compression } from './filters/compression';
 import { cors } from './filters/cors';
 import { explainError } from './filters/explain-error';
 import { apiKey, basicAuth, userHeader } from './filters/guards';
 import { jwt } from './filters/jwt';
+import type { KeyServers } from './filters/key-server';
 import { accessLog } from './filters/observe';
 import { rateLimit } from './filters/rate-limit';
 import { requestId } from './filters/request-id';
@@ -26,6 +29,8 @@ import type { WebSocketSender } from './upstream/websocket-sender';
 /** Built-in filters that exist only when they are set up, and may be named as disabled all the same. */
 const OPTIONAL_FILTERS = [
   'metrics',
+  'base-path',
+  'compression',
   'cors',
   'jwt',
   'api-key',
@@ -41,12 +46,14 @@ export interface Lasting {
   breakers: Breakers;
   connections: Connections;
   webSocket: WebSocketSender;
+  keyServers: KeyServers;
   localBuckets: TokenBuckets;
   sharedBuckets: SharedBuckets | undefined;
   metrics: Registry | undefined;
   metricsFilter: Filter | undefined;
   logger: Logger;
   random: Random;
+  clock: Clock;
 }
 
 /** One set of rules, built and ready. A request keeps the plan that it began with. */
@@ -93,14 +100,21 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     expectedServices,
     ignoredPatterns,
     limiter,
+    hasJwtGuard: rules.jwt !== undefined && !disabledFilters.includes('jwt'),
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
-  const services = new ServicePool({ ...lasting, balancer: rules.balancer, timeoutMs, connectTimeoutMs });
+  const services = new ServicePool({
+    ...lasting,
+    balancer: rules.balancer,
+    circuits: rules.circuits,
+    timeoutMs,
+    connectTimeoutMs,
+  });
   const { connections, webSocket } = lasting;
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
   const guards = [
-    rules.jwt && jwt(rules.jwt),
+    rules.jwt && jwt(rules.jwt, lasting.keyServers),
     rules.apiKeys && apiKey(rules.apiKeys),
     rules.basicAuth && basicAuth(rules.basicAuth),
   ].filter((guard) => guard !== undefined);
@@ -110,6 +124,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     accessLog(lasting.logger),
     sanitizeRequest(rules),
     requestId,
+    basePath(rules.basePath ?? ''),
     ...(rules.cors?.length ? cors(rules.cors) : []),
     ...guards,
     rules.userHeader === undefined ? undefined : userHeader(rules.userHeader),
@@ -122,6 +137,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
       addForwardedPrefix,
     }),
     rules.rewriteLocation ? rewriteLocation : undefined,
+    rules.compression && compression(rules.compression),
     serviceFallback(fallbacks),
     explainError(lasting.logger),
   ].filter((filter) => filter !== undefined);

@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate } from 'node:zlib';
@@ -24,13 +25,22 @@ export async function bufferBody(response: GatewayResponse, maxBytes: number): P
   }
 }
 
-async function collect(body: Readable, maxBytes: number): Promise<Buffer> {
+export async function collect(body: Readable, maxBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of body as AsyncIterable<Buffer | string>) {
     size += Buffer.byteLength(chunk);
-    if (size > maxBytes) throw new RangeError('The body is too large.');
+    if (size > maxBytes) throw new RangeError(`The body is larger than ${maxBytes} bytes.`);
     chunks.push(Buffer.from(chunk));
   }
   return Buffer.concat(chunks);
+}
+
+/** Tells caches that the response depends on one more of the request's headers. */
+export function addVary(headers: OutgoingHttpHeaders, name: string): void {
+  const named = String(headers.vary)
+    .toLowerCase()
+    .split(/\s*,\s*/);
+  if (!named.includes('*') && !named.includes(name.toLowerCase()))
+    headers.vary = [headers.vary ?? [], name].flat().join(', ');
 }

@@ -3,15 +3,18 @@ import { splitTarget } from '@rollcall/core/internal';
 import { type Answer, giveAnswer } from './answer';
 import type { RequestContext } from './context';
 import type { Filter } from './filter';
+import { withinBase } from './filters/base-path';
 import type { Guard } from './filters/guards';
 import { appendHeader } from './filters/sanitize-request';
 import { RequestPath } from './paths/request-path';
 import { GatewayError, isUpstreamFault, noRoute } from './problem';
-import type { Policy, Route } from './routes/route';
+import type { Circuit, Policy, Route } from './routes/route';
 import type { RouteTable } from './routes/route-table';
 import type { CompiledRoute, RouteFilter } from './routes/steps/step';
 import { fillPath } from './routes/steps/templates';
 import { forward, type ForwardingParts, StatusFailure } from './upstream/forwarding';
+import { underOuterCircuit } from './upstream/outer-circuit';
+import type { RemoteTarget } from './upstream/service-pool';
 
 const MAX_FORWARDS = 5;
 
@@ -31,7 +34,7 @@ export function routing(parts: RoutingParts): Filter[] {
       name: 'choose-route',
       type: 'pre',
       order: 5,
-      shouldFilter: ({ route, response }) => !route && !response,
+      shouldFilter: ({ route, response, routing }) => !route && !response && routing.appTarget === undefined,
       run(context) {
         router.choose(context, currentPath(context));
       },
@@ -104,7 +107,7 @@ class Router {
     const route = routeOf(context);
     if (!route) {
       if (!caller.next) throw noRoute();
-      context.routing.appTarget = request.path + request.query;
+      context.routing.appTarget = context.routing.basePath + request.path + request.query;
       return undefined;
     }
     const { target, policy } = route;
@@ -116,38 +119,62 @@ class Router {
 
     lowerCaseNames(request.headers);
     this.#checkRewritten(context, route);
-    const { circuit } = policy;
-    const answered = forward(context, target, policy, this.parts.forwarding);
-    return circuit ? answered.catch((error: unknown) => this.#fallBack(context, circuit, forwards, error)) : answered;
+    this.#settlePrefix(context, policy);
+    if (!policy.circuits) return forward(context, target, policy, this.parts.forwarding);
+    return this.#throughCircuits(context, target, policy, policy.circuits, forwards).catch((error: unknown) => {
+      if (!(error instanceof StatusFailure)) throw error;
+      context.response = error.response;
+    });
   }
 
-  async #fallBack(
+  /** What an inner circuit has no fallback for is a failure of the one around it. */
+  async #throughCircuits(
     context: RequestContext,
-    { fallbackPath, resumesWithoutError }: NonNullable<Policy['circuit']>,
+    target: RemoteTarget,
+    policy: Policy,
+    [circuit, ...inner]: readonly Circuit[],
     forwards: number,
-    error: unknown,
   ): Promise<void> {
-    const isFault = error instanceof StatusFailure || isUpstreamFault(error);
-    if (isFault && fallbackPath !== undefined) await this.#forwardLocally(context, fallbackPath, forwards, error);
-    else if (error instanceof StatusFailure) context.response = error.response;
-    else if (isFault && resumesWithoutError) context.response = { status: 200, headers: {} };
-    else throw error;
+    const { forwarding } = this.parts;
+    try {
+      if (!circuit || inner.length === 0) await forward(context, target, policy, forwarding);
+      else {
+        const command = forwarding.services.outerCommandFor(target, policy, circuit);
+        await underOuterCircuit(context, circuit, command, () =>
+          this.#throughCircuits(context, target, policy, inner, forwards),
+        );
+      }
+    } catch (error) {
+      if (!(error instanceof StatusFailure || isUpstreamFault(error))) throw error;
+      if (circuit?.fallbackPath !== undefined)
+        await this.#forwardLocally(context, circuit.fallbackPath, forwards, error);
+      else if (circuit?.resumesWithoutError && !(error instanceof StatusFailure)) {
+        context.routing.fault = error;
+        context.response = { status: 200, headers: {} };
+      } else throw error;
+    }
   }
 
   /** Rewriting can make a path that would have been refused as it came. */
   #checkRewritten(context: RequestContext, { target, isAutomatic }: Route): void {
-    const { request, path: original, routing, incoming } = context;
+    const { request } = context;
     const path = currentPath(context);
     if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
       throw new GatewayError(400, 'The path is not valid once rewritten.');
     if (isAutomatic && target.kind === 'service' && this.parts.table.exposure.hidesPath(target.service, path))
       throw noRoute();
+  }
 
-    const rest = request.path === '/' && !original.text.endsWith('/') ? '' : request.path;
-    if (routing.strippedPrefix !== undefined || !original.text.endsWith(rest)) return;
+  /** Notes what the route has taken off the front of the path, and puts the path of its URL there instead. */
+  #settlePrefix(context: RequestContext, { urlPath }: Policy): void {
+    const { request, path: original, routing, incoming } = context;
+    const sent = routing.basePath + original.text;
+    const rest = request.path === '/' && !sent.endsWith('/') ? '' : request.path;
+    if (urlPath !== undefined) request.path = rest === '' ? urlPath : urlPath.replace(/\/$/, '') + rest;
+    if (routing.strippedPrefix !== undefined || !sent.endsWith(rest)) return;
     // Made plain, as a service will put it at the front of its links.
     const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
-    const prefix = mountPath + original.text.slice(0, original.text.length - rest.length);
+    const prefix = mountPath + sent.slice(0, sent.length - rest.length);
     routing.strippedPrefix =
       original.isPlain && mountPath === '' && !prefix.endsWith('/')
         ? prefix
@@ -162,12 +189,15 @@ class Router {
     forwards: number,
     fault?: unknown,
   ): Promise<void> {
-    const { request } = context;
+    const { request, routing } = context;
     if (forwards >= MAX_FORWARDS) throw new GatewayError(502, 'The routes forward to each other without end.');
     if (template !== undefined) {
       const { path, query } = splitTarget(fillPath(template, context));
       Object.assign(request, { path, query: query || request.query });
     }
+    // Spring's flavours differ on whether the base path is written here.
+    if (routing.basePath) request.path = withinBase(request.path, routing.basePath) ?? request.path;
+    routing.fault = fault ?? routing.fault;
     const path = currentPath(context);
     // A fallback is the operator's own answer. Any other forward may go where the caller's path says.
     if (fault === undefined) for (const guard of this.parts.guards) await guard.check(context, path);
@@ -183,9 +213,7 @@ class Router {
     // An outage must not pass for a 404 because its fallback leads nowhere.
     if (fault !== undefined && !context.route && !context.caller.next) {
       context.route = from;
-      if (!(fault instanceof StatusFailure)) throw fault as Error;
-      context.response = fault.response;
-      return;
+      throw fault as Error;
     }
     await enterRouteFilters(context);
     if (!context.response) await this.forward(context, forwards + 1);

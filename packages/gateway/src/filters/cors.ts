@@ -1,9 +1,9 @@
-import type { OutgoingHttpHeaders } from 'node:http';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { wildcard } from '../paths/java-regex';
 import { Pattern } from '../paths/pattern';
 import { GatewayError } from '../problem';
+import { addVary } from '../response-body';
 
 export interface CorsRule {
   /** Default: everywhere. The first rule whose path matches applies. */
@@ -20,7 +20,9 @@ export interface CorsRule {
   maxAgeSecs?: number;
 }
 
-/** Answers preflights itself, and makes its own headers the only CORS headers of a response. */
+const EXPOSE = 'access-control-expose-headers';
+
+/** Answers preflights itself, and alone says who may read a response. A service may add to the headers that are exposed. */
 export function cors(rules: readonly CorsRule[]): Filter[] {
   const compiled = rules.map((rule) => {
     if (rule.credentials && rule.origins.includes('*'))
@@ -56,7 +58,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
     Object.assign(context.responseHeaders, {
       'access-control-allow-origin': found.rule.origins.includes('*') ? '*' : origin,
       'access-control-allow-credentials': credentials ? 'true' : undefined,
-      'access-control-expose-headers': exposedHeaders?.join(', '),
+      [EXPOSE]: exposedHeaders?.join(', '),
     });
     if (!isPreflight) return;
     const granted = {
@@ -72,10 +74,13 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
   };
 
   const tidy = (context: RequestContext): void => {
-    if (!context.response || !ruleFor(context)) return;
-    const kept = Object.entries(context.response.headers).filter(([name]) => !name.startsWith('access-control-'));
-    const headers: OutgoingHttpHeaders = (context.response.headers = Object.fromEntries(kept));
-    if (!/\borigin\b|\*/i.test(String(headers.vary))) headers.vary = [headers.vary ?? [], 'Origin'].flat().join(', ');
+    const { response, responseHeaders } = context;
+    if (!response || !ruleFor(context)) return;
+    const exposed = [responseHeaders[EXPOSE] ?? [], response.headers[EXPOSE] ?? []].flat();
+    if (exposed.length > 0) responseHeaders[EXPOSE] = exposed.join(', ');
+    const kept = Object.entries(response.headers).filter(([name]) => !name.startsWith('access-control-'));
+    response.headers = Object.fromEntries(kept);
+    addVary(response.headers, 'Origin');
   };
 
   return [

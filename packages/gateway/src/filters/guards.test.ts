@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { call, echo, freePort, gatewayFrom, gatewayTo, serve } from '@rollcall/testing';
+import { call, echo, freePort, gatewayFrom, gatewayTo, serve, settingsOf } from '@rollcall/testing';
 import { SignJWT } from 'jose';
-import { createGateway } from '..';
+import { createGateway, gatewayRulesFrom } from '..';
 
 const SECRET = 's'.repeat(32);
 const pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
@@ -175,8 +175,27 @@ it.each([
   'security.oauth2.resource.jwt.key-value: x',
   'spring.security.oauth2.client.registration.id.client-id: x',
   'spring.security.oauth2.resourceserver.opaquetoken.client-id: x',
+  'spring.security.saml2.relyingparty.registration.id.entity-id: x',
+  'security.oauth2.sso.login-path: /login',
+  'okta.oauth2.issuer: ${UNSET}',
+  'keycloak: { authServerUrl: x, realm: y }',
+  'auth0.audience: x',
+  'com.auth0.domain: x',
+  'azure.activedirectory.client-id: x',
+  'spring.cloud.azure.active-directory: { enabled: true }',
+  'sa-token.token-name: x',
 ])('refuses to start open with %s', async (yaml) => {
   await expect(gatewayFrom(yaml)).rejects.toThrow(/JWT needs|cannot make/);
+});
+
+it.each([
+  ['keycloak: { resource: shop, enabled: false }', {}, 200],
+  ['keycloak.url: UPSTREAM', { AUTH0_DOMAIN: 'x', KEYCLOAK_RESOURCE: 'y' }, 200],
+  [`security.oauth2.resource.user-info-uri: x\nrollcall.gateway.jwt.secret: ${SECRET}`, {}, 401],
+  ['okta.oauth2.issuer: x\nrollcall.gateway.api-keys.keys: [{ key: k }]', {}, 401],
+])('starts with %j, which asks for no sign-in or has a guard in its place', async (yaml, env, status) => {
+  const { url } = await gatewayTo(echo, gatewayRulesFrom(settingsOf(yaml, env)));
+  expect((await call(`${url}/orders`)).status).toBe(status);
 });
 
 it('guards a path that is reached through forward:, and asks only once', async () => {

@@ -1,12 +1,15 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
-import { codeOf } from '@rollcall/core/internal';
-import type { JWTVerifyGetKey } from 'jose';
+import { codeOf, quote, requireRange } from '@rollcall/core/internal';
+import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import type { PathScope } from '../paths/path-scope';
 import { GatewayError } from '../problem';
 import { type Guard, guard } from './guards';
+import type { KeyServer, KeyServers } from './key-server';
 
 const MIN_SECRET_BYTES = 32;
-const FETCH_TIMEOUT_MS = 5_000;
+const ALGORITHM = /^((HS|RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
+/** An issuer signs other things with the same keys, such as logout tokens, and marks them with another type. */
+const ACCESS_TOKEN_TYPE = /^(application\/)?(at\+)?jwt$/i;
 
 let jose: Promise<typeof import('jose')> | undefined;
 
@@ -15,7 +18,7 @@ function loadJose(): Promise<typeof import('jose')> {
   return (jose ??= import('jose'));
 }
 
-/** Give `secret`, `publicKey` or `jwksUrl`; or `issuer` alone, to find the keys by OpenID discovery. */
+/** Give `secret`, `publicKey` or `jwksUrl`; or `issuer` alone, to find the keys from its metadata. */
 export interface JwtOptions extends PathScope {
   /** For HS256 and its kin; at least 32 bytes. */
   secret?: string;
@@ -23,29 +26,41 @@ export interface JwtOptions extends PathScope {
   publicKey?: string | Buffer;
   jwksUrl?: string;
   issuer?: string;
+  /** PEM certificates to trust for the key server, in place of the usual ones. */
+  ca?: string | Buffer;
   /** The token must be meant for one of these. */
   audiences?: readonly string[];
-  /** Default 30. */
+  /** Such as `RS256`. Default: any that fits the key. */
+  algorithms?: readonly string[];
+  /** Default 60. */
   clockSkewSecs?: number;
 }
 
-/** Checks a bearer token's signature and times, and its issuer and audience where they are set. */
-export function jwt(options: JwtOptions): Guard {
-  const { issuer, audiences, clockSkewSecs = 30 } = options;
-  const keyFor = keySource(options);
+type Verify = (token: string, checks: JWTVerifyOptions) => Promise<JWTVerifyResult>;
+
+/** Checks a bearer token's signature, type and times, and its issuer and audience where they are set. */
+export function jwt(options: JwtOptions, keyServers: KeyServers): Guard {
+  const { issuer, audiences, algorithms, clockSkewSecs = 60 } = options;
+  requireRange({ clockSkewSecs }, 0);
+  const unknown = algorithms?.find((name) => !ALGORITHM.test(name));
+  if (unknown !== undefined) throw new Error(`${quote(unknown)} is not a JWT algorithm, as RS256 and ES256 are`);
+  const verify = verifierFor(options, keyServers);
+  const checks = {
+    issuer,
+    audience: audiences && [...audiences],
+    algorithms: algorithms && [...algorithms],
+    clockTolerance: clockSkewSecs,
+  };
   const refusal = (challenge: string, cause?: unknown): GatewayError =>
     new GatewayError(401, 'Send a valid bearer token.', { cause, headers: { 'www-authenticate': challenge } });
 
   return guard('jwt', options, async ({ request }) => {
     const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
     if (!token) throw refusal('Bearer');
-    const { jwtVerify } = await loadJose();
     try {
-      const { payload } = await jwtVerify(token, keyFor, {
-        issuer,
-        audience: audiences && [...audiences],
-        clockTolerance: clockSkewSecs,
-      });
+      const { payload, protectedHeader } = await verify(token, checks);
+      const { typ = 'JWT' } = protectedHeader as { typ?: unknown };
+      if (typeof typ !== 'string' || !ACCESS_TOKEN_TYPE.test(typ)) throw new Error('It is not an access token.');
       return { name: typeof payload.sub === 'string' ? payload.sub : '', claims: payload };
     } catch (error) {
       throw error instanceof GatewayError ? error : refusal('Bearer error="invalid_token"', error);
@@ -54,17 +69,17 @@ export function jwt(options: JwtOptions): Guard {
 }
 
 /** The kind of key decides the algorithms, so a token cannot pass a public key off as a secret. */
-function keySource({ secret, publicKey, jwksUrl, issuer }: JwtOptions): JWTVerifyGetKey {
+function verifierFor({ secret, publicKey, jwksUrl, issuer, ca }: JwtOptions, keyServers: KeyServers): Verify {
   const given = [secret, publicKey, jwksUrl].filter((source) => source !== undefined);
   if (given.length > 1) throw new Error('JWT takes only one of a secret, a public key and a JWKS URL');
   if (secret !== undefined && Buffer.byteLength(secret) < MIN_SECRET_BYTES)
     throw new Error(`the JWT secret must have at least ${MIN_SECRET_BYTES} bytes`);
   const key = secret === undefined ? publicKey && parsePublicKey(publicKey) : createSecretKey(Buffer.from(secret));
-  if (key) return () => key;
+  if (key) return async (token, checks) => (await loadJose()).jwtVerify(token, key, checks);
   const url = jwksUrl ?? issuer ?? '';
   if (!/^https?:/.test(url) || !URL.canParse(url))
     throw new Error("JWT needs a secret, a public key, a JWKS URL or an issuer's URL");
-  return remoteKeys(async () => jwksUrl ?? discoverJwksUrl(url));
+  return verifyAt.bind(undefined, keyServers.at({ jwksUrl, issuer, ca }));
 }
 
 function parsePublicKey(pem: string | Buffer): KeyObject {
@@ -75,29 +90,39 @@ function parsePublicKey(pem: string | Buffer): KeyObject {
   }
 }
 
-function remoteKeys(urlOf: () => Promise<string>): JWTVerifyGetKey {
-  let keys: Promise<JWTVerifyGetKey> | undefined;
-  const connect = async (): Promise<JWTVerifyGetKey> =>
-    (await loadJose()).createRemoteJWKSet(new URL(await urlOf()), { timeoutDuration: FETCH_TIMEOUT_MS });
-  return async (header, token) => {
-    try {
-      keys ??= connect().catch((error: unknown) => {
-        keys = undefined;
-        throw error;
-      });
-      return await (
-        await keys
-      )(header, token);
-    } catch (cause) {
-      // These are the token's fault. Any other means that we cannot tell, which is no reason to sign the caller out.
-      if (/NO_MATCHING_KEY|MULTIPLE_MATCHING_KEYS|NOT_SUPPORTED/.test(codeOf(cause) ?? '')) throw cause;
-      throw new GatewayError(503, 'The keys for checking tokens cannot be fetched.', { cause });
-    }
-  };
+async function verifyAt(server: KeyServer, token: string, checks: JWTVerifyOptions): Promise<JWTVerifyResult> {
+  try {
+    return await verifyWithEach(() => server.known(), token, checks);
+  } catch (error) {
+    // A token that names no key shows a new one only by its signature.
+    const isUnnamed = isBadSignature(error) && (await loadJose()).decodeProtectedHeader(token).kid === undefined;
+    if (!isUnnamed && codeOf(error) !== 'ERR_JWKS_NO_MATCHING_KEY') throw error;
+    return verifyWithEach(() => server.latest(), token, checks);
+  }
 }
 
-async function discoverJwksUrl(issuer: string): Promise<string> {
-  const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
-  const response = await fetch(url, { signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
-  return ((await response.json()) as { jwks_uri: string }).jwks_uri;
+/** The keys are asked for only once the token has proved well-formed. */
+async function verifyWithEach(
+  keysOf: () => Promise<JWTVerifyGetKey>,
+  token: string,
+  checks: JWTVerifyOptions,
+): Promise<JWTVerifyResult> {
+  const { jwtVerify, errors } = await loadJose();
+  try {
+    return await jwtVerify(token, async (header, parts) => (await keysOf())(header, parts), checks);
+  } catch (error) {
+    if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+    for await (const key of error) {
+      try {
+        return await jwtVerify(token, key, checks);
+      } catch (failure) {
+        if (!isBadSignature(failure)) throw failure;
+      }
+    }
+    throw new errors.JWSSignatureVerificationFailed();
+  }
+}
+
+function isBadSignature(error: unknown): boolean {
+  return codeOf(error) === 'ERR_JWS_SIGNATURE_VERIFICATION_FAILED';
 }

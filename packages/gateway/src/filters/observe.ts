@@ -39,10 +39,10 @@ export function accessLog(logger: Logger): Filter {
   return observer(
     'access-log',
     () => undefined,
-    ({ incoming, path, route, clientAddress, user, responseHeaders }, status, durationMs) => {
+    ({ incoming, path, routing, route, clientAddress, user, responseHeaders }, status, durationMs) => {
       const fields = {
         method: incoming.method,
-        path: path.isPlain ? path.text : path.text.replace(/;[^/]*/g, ''),
+        path: routing.basePath + (path.isPlain ? path.text : path.text.replace(/;[^/]*/g, '')),
         route: route?.id,
         status,
         durationMs: Math.round(durationMs * 10) / 10,

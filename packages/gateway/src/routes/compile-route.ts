@@ -1,14 +1,12 @@
-import { RollcallError } from '@rollcall/core';
-import { messageOf, quote, requireRange } from '@rollcall/core/internal';
+import { messageOf, quote, relaxed, requireRange } from '@rollcall/core/internal';
 import type { Policy, RouteDefinition, StepDefinition, Target } from './route';
-import { Args, nameOf } from './steps/args';
-import { FLOW_FILTERS } from './steps/flow-filters';
-import { HEADER_FILTERS } from './steps/header-filters';
+import type { RouteReport } from './route-report';
+import { Args, argumentsOf, nameOf } from './steps/args';
+import { ROUTE_FILTERS, UNSUPPORTED_STEPS } from './steps/catalogue';
 import { PREDICATES } from './steps/predicates';
 import type { BuildContext, CompiledRoute, Predicate, RouteFilter, StepFactory } from './steps/step';
-import { TARGET_FILTERS } from './steps/target-filters';
 
-const ROUTE_FILTERS = { ...TARGET_FILTERS, ...HEADER_FILTERS, ...FLOW_FILTERS };
+type Factories<Step> = Readonly<Record<string, StepFactory<Step>>>;
 
 /** Predicates and route filters of the user's own, by the names that routes call them. */
 export interface Extensions {
@@ -20,61 +18,107 @@ export interface RouteBuilding extends Extensions, Omit<BuildContext, 'routeId'>
   defaultFilters?: readonly StepDefinition[];
 }
 
-/** Refuses a route that it cannot build whole: skipping one of its steps could open a hole. */
-export function compileRoute(definition: RouteDefinition, building: RouteBuilding, isAutomatic = false): CompiledRoute {
+const RESTORE_BASE_PATH: RouteFilter = {
+  before({ request, routing }) {
+    request.path = routing.basePath + request.path;
+  },
+};
+
+/** Tells the report of every fault. A route with one must not be used: skipping one of its steps could open a hole. */
+export function compileRoute(
+  definition: RouteDefinition,
+  building: RouteBuilding,
+  report: RouteReport,
+  isAutomatic = false,
+): CompiledRoute {
   const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable } = definition;
-  const { limiter, weights, defaultFilters = [] } = building;
+  const { limiter, weights, stores, hasJwtGuard, clock, defaultFilters = [], routeFilters = {} } = building;
+  const context = { routeId: id, limiter, weights, stores, hasJwtGuard, clock };
+  const own = isAutomatic ? 'The route for each service' : `The route ${quote(id)}`;
 
-  const build = <Step>(
-    kind: string,
-    step: StepDefinition,
-    ...tables: (Readonly<Record<string, StepFactory<Step>>> | undefined)[]
-  ): Step => {
-    const name = nameOf(step);
-    const factory = tables.find((table) => table && Object.hasOwn(table, name))?.[name];
-    if (!factory) throw new Error(`the ${kind} ${quote(name)} is unknown; correct it, or supply it from a module`);
-    try {
-      return factory.create(new Args(step, factory.fields ?? []), { routeId: id, limiter, weights });
-    } catch (cause) {
-      throw new Error(`in the ${kind} ${name}, ${messageOf(cause)}`, { cause });
-    }
-  };
-  // As in Spring, the two lists are numbered apart and then merged.
-  const steps = Array.from({ length: Math.max(defaultFilters.length, filters.length) }, (_, index) => [
-    defaultFilters[index],
-    filters[index],
-  ]);
-
-  try {
-    requireRange({ timeoutMs: timeoutMs || 1, connectTimeoutMs: connectTimeoutMs ?? 1 }, 1);
-    const built = steps.flat().flatMap((step) => {
-      if (step === undefined) return [];
-      const filter = build('filter', step, building.routeFilters, ROUTE_FILTERS);
+  const filterOf = (step: StepDefinition | undefined, subject: string): RouteFilter[] => {
+    if (step === undefined) return [];
+    return report.attempt(subject, (slip) => {
+      const filter = buildStep('filter', step, [routeFilters, ROUTE_FILTERS], context, slip);
       // A filter of the user's own is most often a check of who is calling.
-      return Object.hasOwn(building.routeFilters ?? {}, nameOf(step))
+      return Object.hasOwn(routeFilters, nameOf(step))
         ? Object.assign(filter, { isGuard: filter.isGuard ?? true })
         : filter;
     });
-    const own: Policy = {
-      timeoutMs,
-      connectTimeoutMs,
-      retry: retryable ? {} : { statuses: [] },
-      ...(retryable === false && { retryMethods: [] }),
-    };
-    const policy = built.reduce((merged, filter) => ({ ...merged, ...filter.policy }), own);
-    return {
-      id,
-      definition,
-      target: parseTarget(uri),
-      predicates: predicates.map((step) => build('predicate', step, building.predicates, PREDICATES)),
-      filters: built,
-      policy,
-      isAutomatic,
-    };
+  };
+  // As in Spring, the two lists are numbered apart and then merged.
+  const built = Array.from({ length: Math.max(defaultFilters.length, filters.length) }, (_, index) => [
+    ...filterOf(defaultFilters[index], 'A default filter'),
+    ...filterOf(filters[index], own),
+  ]).flat();
+  const [target = { kind: 'none' }] = report.attempt(own, () => {
+    requireRange({ timeoutMs: timeoutMs || 1, connectTimeoutMs: connectTimeoutMs ?? 1 }, 1);
+    return parseTarget(uri);
+  });
+  const circuits = built.flatMap(({ circuit }) => circuit ?? []);
+  const policy: Policy = {
+    timeoutMs,
+    connectTimeoutMs,
+    retry: retryable ? {} : { statuses: [] },
+    ...(retryable === false && { retryMethods: [] }),
+    circuits: circuits.length > 0 ? circuits : undefined,
+  };
+  return {
+    id,
+    definition,
+    target,
+    predicates: predicates.flatMap((step) =>
+      report.attempt(own, (slip) =>
+        buildStep('predicate', step, [building.predicates ?? {}, PREDICATES], context, slip),
+      ),
+    ),
+    filters: [
+      ...(definition.keepsBasePath ? [RESTORE_BASE_PATH] : []),
+      ...built.filter(({ isLast }) => !isLast),
+      ...built.filter(({ isLast }) => isLast),
+    ],
+    policy: built.reduce((merged, filter) => ({ ...merged, ...filter.policy }), policy),
+    isAutomatic,
+  };
+}
+
+function buildStep<Step>(
+  kind: string,
+  step: StepDefinition,
+  tables: readonly Factories<Step>[],
+  context: BuildContext,
+  slip: (problem: string) => void,
+): Step {
+  const name = nameOf(step);
+  const factory = tables.find((table) => Object.hasOwn(table, name))?.[name];
+  if (!factory)
+    throw new Error(
+      whyUnknown(
+        kind,
+        step,
+        tables.flatMap((table) => Object.keys(table)),
+      ),
+    );
+  try {
+    const args = new Args(step, factory.fields ?? [], factory.aliases);
+    const made = factory.create(args, context);
+    for (const problem of args.slips) slip(`in the ${kind} ${name}, ${problem}`);
+    return made;
   } catch (cause) {
-    const reason = messageOf(cause).replace(/\.$/, '');
-    throw new RollcallError('INVALID_OPTION', `The route ${quote(id)} cannot be used: ${reason}.`, { cause });
+    throw new Error(`in the ${kind} ${name}, ${messageOf(cause)}`, { cause });
   }
+}
+
+function whyUnknown(kind: string, step: StepDefinition, known: readonly string[]): string {
+  const name = nameOf(step);
+  // `- Path: /a` is a slip for `- Path=/a`.
+  if (name === '')
+    return `the step ${quote(argumentsOf(step)[0]?.[0] ?? '')} must be written as Name=value, or with name and args`;
+  const remedy = UNSUPPORTED_STEPS.get(name);
+  if (remedy) return `the ${kind} ${quote(name)} is one of Spring's own that is not supported; ${remedy}`;
+  const meant = known.find((each) => relaxed(each) === relaxed(name));
+  if (meant) return `the ${kind} ${quote(name)} is unknown; did you mean ${meant}?`;
+  return `the ${kind} ${quote(name)} is unknown, and not one of Spring's; correct it or, if it is your own Java code, supply it from a module`;
 }
 
 /** Undefined unless it is an `lb:` URI. */
@@ -89,6 +133,7 @@ export function serviceTarget(uri: string): Extract<Target, { kind: 'service' }>
 }
 
 function parseTarget(uri: string): Target {
+  if (uri === '') throw new Error('it needs a uri');
   const balanced = serviceTarget(uri);
   if (balanced) return balanced;
   if (/^forward:(\/|$)/.test(uri))

@@ -11,6 +11,10 @@ const OPT_OUT_KEY = 'rollcall.expose';
 export interface AutomaticRoutesOptions {
   /** The route of one service. Default: `/<service>/**`, with that prefix removed. */
   routeFor?: (service: string) => RouteDefinition;
+  /** Services that no registry lists, in lower case. Their servers come from the option `balancer`. */
+  fixedServices?: readonly string[];
+  /** Whether a service gets one, given the metadata of its first instance. Default: all do. */
+  includes?: (service: string, metadata: Readonly<Record<string, string>>) => boolean;
   /** Services that get none. `*` stands for anything. */
   ignoredServices?: readonly string[];
   /** Services that get one although they look like a registry or a config server. `*` stands for anything. */
@@ -31,16 +35,18 @@ export class Exposure {
   readonly #ignored: RegExp[];
   readonly #exposed: RegExp[];
   readonly #exposeActuator: boolean;
+  readonly #includes: AutomaticRoutesOptions['includes'];
   readonly #verdicts = new WeakMap<readonly Instance[], Verdict>();
 
   constructor(
     discovery: Discovery,
-    { ignoredServices = [], exposedServices = [], exposeActuator = false }: AutomaticRoutesOptions,
+    { ignoredServices = [], exposedServices = [], exposeActuator = false, includes }: AutomaticRoutesOptions,
   ) {
     this.#discovery = discovery;
     this.#ignored = ignoredServices.map(wildcard);
     this.#exposed = exposedServices.map(wildcard);
     this.#exposeActuator = exposeActuator;
+    this.#includes = includes;
   }
 
   /** By its name alone. One that is pattern syntax would route more than itself. */
@@ -52,7 +58,8 @@ export class Exposure {
 
   /** By what its instances say. */
   isHidden(service: string): boolean {
-    return this.#verdictOn(service).isHidden;
+    if (this.#verdictOn(service).isHidden) return true;
+    return this.#includes?.(service, this.#discovery.instances(service)[0]?.metadata ?? {}) === false;
   }
 
   /** `path` is the one that would go upstream. */

@@ -1,5 +1,5 @@
-import { type Discovery, type Random, RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
+import { quote, silentLogger } from '@rollcall/core/internal';
 import type { RequestContext } from '../context';
 import { Pattern } from '../paths/pattern';
 import type { RequestPath, Segments } from '../paths/request-path';
@@ -8,9 +8,10 @@ import { compileRoute, type RouteBuilding } from './compile-route';
 import { type AutomaticRoutesOptions, Exposure } from './exposure';
 import type { RouteDefinition } from './route';
 import { type Found, RouteIndex } from './route-index';
+import { RouteReport } from './route-report';
 import type { CompiledRoute } from './steps/step';
 
-export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
+export interface RouteTableOptions extends Omit<RouteBuilding, 'weights' | 'stores'> {
   discovery: Discovery;
   routes: readonly RouteDefinition[];
   automaticRoutes: AutomaticRoutesOptions | false;
@@ -20,6 +21,7 @@ export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   /** Any of them may check callers by their route, which makes every route a guarded one. */
   hasOwnPreFilters: boolean;
   random: Random;
+  logger: Logger;
 }
 
 export function defaultRouteFor(service: string): RouteDefinition {
@@ -44,13 +46,16 @@ export class RouteTable {
     if (repeated)
       throw new RollcallError('INVALID_OPTION', `Two routes have the id ${quote(repeated.id)}; give each its own.`);
     this.#options = options;
-    this.#building = { ...options, weights: new Map() };
-    this.#declared = routes.map((definition) => compileRoute(definition, this.#building));
+    this.#building = { ...options, weights: new Map(), stores: new Map() };
+    const report = new RouteReport();
+    this.#declared = routes.map((definition) => compileRoute(definition, this.#building, report));
+    // A fault in the template, or in a default filter, must show now and not at the first request.
+    if (automaticRoutes)
+      compileRoute((automaticRoutes.routeFor ?? defaultRouteFor)('any-service'), this.#building, report, true);
+    report.conclude(options.logger);
     this.#ignored = ignoredPatterns.map((source) => new Pattern(source));
     this.exposure = new Exposure(discovery, automaticRoutes || {});
     this.#index = this.#indexOf(this.#declared);
-    // A fault in the template, or in a default filter, must show now and not at the first request.
-    if (automaticRoutes) this.#compileAutomatic(automaticRoutes, 'any-service');
   }
 
   /** In the order that they are tried. */
@@ -97,7 +102,9 @@ export class RouteTable {
     const services = discovery.services();
     if (!automaticRoutes || services === this.#services) return this.#index;
     this.#services = services;
-    const names = [...services, ...expectedServices].filter((service) => this.exposure.mayHaveRoute(service));
+    const names = [...services, ...expectedServices, ...(automaticRoutes.fixedServices ?? [])].filter((service) =>
+      this.exposure.mayHaveRoute(service),
+    );
     this.#automatic = new Map(
       names.map((name) => [name, this.#automatic.get(name) ?? this.#compileAutomatic(automaticRoutes, name)]),
     );
@@ -105,7 +112,10 @@ export class RouteTable {
   }
 
   #compileAutomatic({ routeFor = defaultRouteFor }: AutomaticRoutesOptions, service: string): CompiledRoute {
-    const route = compileRoute(routeFor(service), this.#building, true);
+    const report = new RouteReport();
+    const route = compileRoute(routeFor(service), this.#building, report, true);
+    // The template's slips were told at the start.
+    report.conclude(silentLogger);
     return { ...route, predicates: [...route.predicates, { test: () => !this.exposure.isHidden(service) }] };
   }
 

@@ -19,6 +19,8 @@ export interface RouteDefinition {
   connectTimeoutMs?: number;
   /** True adds the balancer's `statuses` to what is retried. False retries only what never connected. */
   retryable?: boolean;
+  /** True if the filters and the service see the gateway's `basePath` in front of the path. Default false. */
+  keepsBasePath?: boolean;
   metadata?: Readonly<Record<string, string>>;
 }
 
@@ -37,7 +39,18 @@ export interface Policy {
   retry?: RetryOptions;
   /** The methods that may be repeated after they may have arrived. Default: the idempotent ones. */
   retryMethods?: readonly string[];
-  circuit?: { name: string; failureStatuses: readonly number[]; fallbackPath?: string; resumesWithoutError: boolean };
+  /** Put in front of the path at the last, so that it is no part of what the route has stripped. */
+  urlPath?: string;
+  /** The outermost first. */
+  circuits?: readonly Circuit[];
+}
+
+/** What a `CircuitBreaker` filter asks for. */
+export interface Circuit {
+  name: string;
+  failureStatuses: readonly number[];
+  fallbackPath?: string;
+  resumesWithoutError: boolean;
 }
 
 export interface Route {

@@ -1,19 +1,22 @@
-import { balancerOptionsFrom, type RibbonOptions, staticServerList } from '@rollcall/balancer';
-import { balancerPrefixesOf } from '@rollcall/balancer/internal';
 import { type BreakerSettings, breakerSettingsFrom } from '@rollcall/breaker';
 import type { SettingsReader } from '@rollcall/core';
 import { layered } from '@rollcall/core/internal';
 import type { GatewayModule, GatewayRules } from '../options';
-import { serviceTarget } from '../routes/compile-route';
+import { balancersFrom } from './balancers';
 import { AUTOMATIC_SETTINGS, ownRulesFrom } from './own';
-import { springGatewayRulesFrom } from './spring-cloud-gateway';
+import { serverRulesFrom } from './server';
+import { circuitsFrom } from './spring/resilience4j';
+import { springGatewayRulesFrom } from './spring/spring-cloud-gateway';
 import { ZUUL_SETTINGS, zuulRulesFrom } from './zuul';
-
-const SIMPLE_INSTANCES = 'spring.cloud.discovery.client.simple.instances';
 
 /** Turns `zuul.*`, `spring.cloud.gateway.*`, `ribbon.*` and `rollcall.gateway.*` into rules, with users' modules added. */
 export function gatewayRulesFrom(settings: SettingsReader, modules: readonly GatewayModule[] = []): GatewayRules {
-  const [zuul, spring, own] = [zuulRulesFrom(settings), springGatewayRulesFrom(settings), ownRulesFrom(settings)];
+  const server = serverRulesFrom(settings);
+  const [zuul, spring, own] = [
+    zuulRulesFrom(settings),
+    springGatewayRulesFrom(settings, server.basePath),
+    ownRulesFrom(settings),
+  ];
   const layers: GatewayRules[] = [zuul ?? {}, spring ?? {}, own, ...modules];
   const joined = <Item>(pick: (layer: GatewayRules) => readonly Item[] | undefined): Item[] =>
     layers.flatMap((layer) => pick(layer) ?? []);
@@ -26,18 +29,9 @@ export function gatewayRulesFrom(settings: SettingsReader, modules: readonly Gat
   const automatic = declared || {};
   const isOwnNameExposed = exposure.exposedServices?.includes(ownName.toLowerCase());
   const routes = joined((layer) => layer.routes);
-  const balancer = (service: string): RibbonOptions => balancerFor(settings, service);
-  // Read now for the services that routes name, so that a bad key stops start-up and not the first request.
-  const named = new Set(routes.flatMap(({ uri }) => serviceTarget(uri)?.service ?? []));
-  const hasKeys = (service: string): boolean =>
-    [...Object.values(balancerPrefixesOf(service)), `${SIMPLE_INSTANCES}[${service}]`].some(
-      (prefix) => settings.names(prefix).length > 0,
-    );
-  const tuned = settings.names('rollcall.balancer');
-  for (const service of ['any-service', ...tuned, ...[...named].filter(hasKeys)]) balancer(service);
 
   return {
-    ...layered<GatewayRules>({}, zuul, spring, own),
+    ...layered<GatewayRules>(server, zuul, spring, own),
     routes,
     automaticRoutes: (enabled ?? declared !== false) && {
       ...automatic,
@@ -48,7 +42,8 @@ export function gatewayRulesFrom(settings: SettingsReader, modules: readonly Gat
         ...(isOwnNameExposed ? [] : [ownName]),
       ],
     },
-    balancer,
+    balancer: balancersFrom(settings, routes),
+    circuits: circuitsFrom(settings),
     ignoredPatterns: joined((layer) => layer.ignoredPatterns),
     disabledFilters: joined((layer) => layer.disabledFilters),
     trustedProxies: joined((layer) => layer.trustedProxies),
@@ -74,12 +69,4 @@ export function gatewayBreakerSettingsFrom(settings: SettingsReader): BreakerSet
     tuned.set(name.toLowerCase(), layered({ maxConcurrentCalls }, tuned.get(name.toLowerCase())));
   }
   return { ...rest, commands: Object.fromEntries(tuned) };
-}
-
-function balancerFor(settings: SettingsReader, service: string): RibbonOptions {
-  const key = `${SIMPLE_INSTANCES}[${service}]`;
-  const fields = { uri: { key: 'uri', type: 'text', about: 'A fixed instance.' } } as const;
-  const { instances } = settings.read({ instances: { key, type: 'objects', fields, about: 'Fixed instances.' } });
-  const options = balancerOptionsFrom(settings, service);
-  return instances ? { serverList: staticServerList(instances.flatMap(({ uri }) => uri ?? [])), ...options } : options;
 }

@@ -3,15 +3,11 @@ import { layered } from '@rollcall/core/internal';
 import type { Answer } from '../answer';
 import type { CorsRule } from '../filters/cors';
 import type { GatewayRules } from '../options';
+import { foreignGuardIn } from './foreign-guards';
 
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
-const SIGN_IN = 'spring.security.oauth2.client';
-/** Passing over one of these would leave the gateway open. */
-const UNKNOWN_GUARDS = [
-  'security.oauth2.resource',
-  'spring.security.oauth2.resourceserver.opaquetoken',
-  'rollcall.gateway.api-key',
-];
+/** With this slip of a letter, the gateway would start open. */
+const MISSPELT_GUARD = 'rollcall.gateway.api-key';
 
 // prettier-ignore
 const ANSWER_FIELDS = {
@@ -61,6 +57,9 @@ export const JWT_SETTINGS = {
   jwksUrl: { key: 'rollcall.gateway.jwt.jwks-uri', aliases: [`${SPRING_JWT}.jwk-set-uri`], type: 'text', about: 'Where the keys are.' },
   issuer: { key: 'rollcall.gateway.jwt.issuer', aliases: [`${SPRING_JWT}.issuer-uri`], type: 'text', about: 'Checked; alone, it also leads to the keys.' },
   audiences: { key: 'rollcall.gateway.jwt.audiences', aliases: [`${SPRING_JWT}.audiences`], type: 'list', about: 'A token must be meant for one.' },
+  algorithms: { key: 'rollcall.gateway.jwt.algorithms', aliases: [`${SPRING_JWT}.jws-algorithms`, `${SPRING_JWT}.jws-algorithm`], type: 'list', about: 'Such as `RS256`. Default: any that fits the key.' },
+  clockSkewMs: { key: 'rollcall.gateway.jwt.clock-skew', type: 'duration', about: "How far a token's times may be out. Default 60s." },
+  ca: { key: 'rollcall.gateway.jwt.trust-certificate', type: 'file', about: 'PEM certificates to trust for the key server, in place of the usual ones.' },
   paths: { key: 'rollcall.gateway.jwt.paths', type: 'list', about: 'Default: all.' },
   except: { key: 'rollcall.gateway.jwt.except', type: 'list', about: 'Paths that stay open.' },
 } as const satisfies SettingsSchema;
@@ -95,14 +94,15 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const isWritten = (prefix: string): boolean => settings.names(prefix).length > 0;
   const checksJwt = isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT);
   const checksKeys = isWritten('rollcall.gateway.api-keys');
-  const unknownGuard = [...UNKNOWN_GUARDS, ...(checksJwt || checksKeys ? [] : [SIGN_IN])].find(isWritten);
+  const foreignGuard = checksJwt || checksKeys ? undefined : foreignGuardIn(settings);
+  const unknownGuard = isWritten(MISSPELT_GUARD) ? MISSPELT_GUARD : foreignGuard;
   if (unknownGuard)
     throw settings.refuse(
       unknownGuard,
       'is a check that the gateway cannot make; use rollcall.gateway.jwt or rollcall.gateway.api-keys',
     );
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
-  const jwt = settings.read(JWT_SETTINGS);
+  const { clockSkewMs, ...jwt } = settings.read(JWT_SETTINGS);
   const apiKeys = settings.read(API_KEY_SETTINGS);
   const need = (key: string, index: number, field: string): never => {
     throw settings.refuse(`${key}[${index}]`, `needs ${field}`);
@@ -114,7 +114,7 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
 
   return layered<GatewayRules>(settings.read(RULE_SETTINGS), {
     // Half of a guard's settings must give an error or a closed door, and never an open one.
-    jwt: checksJwt ? jwt : undefined,
+    jwt: checksJwt ? { ...jwt, ...(clockSkewMs !== undefined && { clockSkewSecs: clockSkewMs / 1000 }) } : undefined,
     apiKeys: checksKeys ? { ...apiKeys, keys: keys ?? [] } : undefined,
     rateLimits: rateLimits?.map((limit, index) => ({
       ...limit,

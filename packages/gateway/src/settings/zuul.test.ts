@@ -1,4 +1,4 @@
-import { call, echo, freePort, gatewayFrom, instanceAt, serve, settingsOf } from '@rollcall/testing';
+import { call, FakeClock, echo, freePort, gatewayFrom, instanceAt, serve, settingsOf } from '@rollcall/testing';
 import { gatewayBreakerSettingsFrom } from '..';
 
 it.each([
@@ -89,4 +89,52 @@ it('takes its semaphores and Hystrix together', () => {
 it('takes a socket timeout of 0 for none', async () => {
   const { gateway } = await gatewayFrom("zuul: { host.socket-timeout-millis: 0, routes.old.url: 'UPSTREAM' }");
   expect(gateway.routes()[0]).toMatchObject({ id: 'old', timeoutMs: false });
+});
+
+it.each([
+  ['/plain', '/base', '/plain'],
+  ['/plain/', '/base/', '/plain'],
+  ['/plain/a', '/base/a', '/plain'],
+  ['/slash', '/base/', '/slash'],
+  ['/slash/a', '/base/a', '/slash'],
+  ['/one/', '/', '/one'],
+  ['/located/a', '/a', '/located'],
+  ['/alias/a', '/a', '/alias'],
+])('sends %s to %s, with the prefix %s', async (path, sent, prefix) => {
+  const { url } = await gatewayFrom(`alias.ribbon.DeploymentContextBasedVipAddresses: orders
+zuul.routes:
+  plain: { path: /plain/**, url: 'UPSTREAM/base' }
+  slash: { path: /slash/**, url: 'UPSTREAM/base/' }
+  one: { path: /one/*, url: 'UPSTREAM' }
+  located: { path: /located/**, location: 'UPSTREAM' }
+  alias: /alias/**`);
+  expect((await call(url + path)).json).toMatchObject({ url: sent, headers: { 'x-forwarded-prefix': prefix } });
+});
+
+it('limits each route by its own policies, or else by the default ones', async () => {
+  const clock = new FakeClock();
+  const yaml = `zuul:
+  routes: { a: { path: /a/**, url: 'UPSTREAM' }, b: { path: /b/**, url: 'UPSTREAM' } }
+  ratelimit:
+    enabled: true
+    default-policy-list: [{ limit: 2, refresh-interval: 60, type: [origin] }]
+    policy-list.b: [{ limit: 1, type: [httpmethod=post, http_header=X-Tenant] }]`;
+  const { url } = await gatewayFrom(yaml, echo, { clock });
+  const statuses = async (path: string, times: number, options = {}) => {
+    const all = [];
+    while (all.length < times) all.push((await call(url + path, options)).status);
+    return all;
+  };
+  const postAs = (tenant: string) => statuses('/b', 2, { method: 'POST', headers: { 'x-tenant': tenant } });
+  expect([await statuses('/a', 3), await statuses('/b', 3)]).toEqual([
+    [200, 200, 429],
+    [200, 200, 200],
+  ]);
+  expect([await postAs('x'), await postAs('y')]).toEqual([
+    [200, 429],
+    [200, 429],
+  ]);
+  clock.advance(30_000);
+  expect(await statuses('/a', 2)).toEqual([200, 429]);
+  await expect(gatewayFrom(yaml.replace('origin', 'role=admin'))).rejects.toThrow('a type is "role=admin"');
 });

@@ -2,6 +2,7 @@ import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/co
 import { FILTER_TYPES } from '../filter';
 import type { GatewayRules } from '../options';
 import type { RouteDefinition, StepDefinition } from '../routes/route';
+import { zuulLimitsFrom } from './zuul-limits';
 
 const SENSITIVE_HEADERS = ['Cookie', 'Set-Cookie', 'Authorization'];
 
@@ -19,6 +20,7 @@ export const ZUUL_SETTINGS = {
     path: { key: 'path', type: 'text', about: 'Default `/<name>/**`.' },
     serviceId: { key: 'serviceId', type: 'text', about: 'Default: the name.' },
     url: { key: 'url', type: 'text', about: 'An http(s) URL or `forward:/path`, in place of a service.' },
+    location: { key: 'location', type: 'text', about: 'Either of those two.' },
     stripPrefix: { key: 'stripPrefix', type: 'boolean', about: 'Default true.' },
     retryable: { key: 'retryable', type: 'boolean', about: 'In place of `zuul.retryable`.' },
     sensitiveHeaders: { key: 'sensitiveHeaders', type: 'list', mayBeEmpty: true, about: 'In place of `zuul.sensitiveHeaders`.' },
@@ -51,17 +53,19 @@ export function zuulRulesFrom(settings: SettingsReader): GatewayRules | undefine
   const disabledFilters = settings
     .names('zuul')
     .flatMap((name) => (isDisabled(settings, name) ? (FILTER_NAMES[name.toLowerCase()] ?? name) : []));
-  if (Object.keys(zuul).length === 0 && disabledFilters.length === 0) return undefined;
+  const limitsOf = zuulLimitsFrom(settings);
+  const hasLimits = settings.names('zuul.ratelimit').length > 0;
+  if (Object.keys(zuul).length === 0 && disabledFilters.length === 0 && !hasLimits) return undefined;
 
   // A repeated pattern keeps its first place and its last definition.
   const byPath = new Map(
     Array.from(zuul.routes ?? [], ([name, route]) => expand(name, route)).map((route) => [route.path, route]),
   );
   return {
-    routes: Array.from(byPath.values(), (route) => definitionOf(route, zuul)),
+    routes: Array.from(byPath.values(), (route) => definitionOf(route, zuul, limitsOf)),
     automaticRoutes: {
       ignoredServices: zuul.ignoredServices,
-      routeFor: (service) => definitionOf(expand(service, {}), zuul),
+      routeFor: (service) => definitionOf(expand(service, {}), zuul, limitsOf),
     },
     ignoredPatterns: zuul.ignoredPatterns,
     addForwardedHeaders: zuul.addProxyHeaders,
@@ -78,12 +82,12 @@ function isDisabled(settings: SettingsReader, name: string): boolean {
 
 function expand(name: string, route: ZuulRoute) {
   const [shortPath, shortTarget] = route.shorthand?.split(/=(.*)/s) ?? [];
-  const { id = name, path = shortPath ?? `/${name}/**`, url, serviceId } = route;
+  const { id = name, path = shortPath ?? `/${name}/**`, url, serviceId, location } = route;
   return {
     ...route,
     id,
     path: path.startsWith('/') ? path : `/${path}`,
-    target: url ?? serviceId ?? shortTarget ?? id,
+    target: url ?? serviceId ?? location ?? shortTarget ?? id,
   };
 }
 
@@ -91,7 +95,11 @@ function segmentsOf(path: string): string[] {
   return path.split('/').filter((segment) => segment !== '');
 }
 
-function definitionOf(route: ReturnType<typeof expand>, zuul: Zuul): RouteDefinition {
+function definitionOf(
+  route: ReturnType<typeof expand>,
+  zuul: Zuul,
+  limitsOf: (id: string) => StepDefinition[],
+): RouteDefinition {
   const prefix = segmentsOf(zuul.prefix ?? '');
   const ownParts =
     route.stripPrefix === false
@@ -103,10 +111,14 @@ function definitionOf(route: ReturnType<typeof expand>, zuul: Zuul): RouteDefini
   const keep = zuul.stripPrefix === false ? prefix.length : 0;
   const sensitive = route.sensitiveHeaders ?? (route.hasOwnHeaders ? [] : (zuul.sensitiveHeaders ?? SENSITIVE_HEADERS));
   // Unlike Spring Cloud Gateway, Zuul keeps the path of a URL, in front of the request's own.
-  const [, place, base = ''] = /^(forward:|(?:http|ws)s?:\/\/[^/]*)(.*?)\/*$/is.exec(route.target) ?? [];
+  const [, place, base = ''] = /^(forward:|(?:http|ws)s?:\/\/[^/]*)(.*)$/is.exec(route.target) ?? [];
   const filters: (StepDefinition | false | undefined)[] = [
+    ...limitsOf(route.id),
     { name: 'StripPrefix', args: { parts: prefix.length - keep + ownParts, keep } },
-    base !== '' && { name: 'PrefixPath', args: { prefix: base } },
+    /[^/]/.test(base) &&
+      (place === 'forward:'
+        ? { name: 'PrefixPath', args: { prefix: base } }
+        : { name: 'UrlPath', args: { path: base } }),
     { name: 'DropHeaders', args: { names: [...sensitive, ...(zuul.ignoredHeaders ?? [])] } },
     zuul.addHostHeader && 'PreserveHostHeader',
   ];

@@ -16,7 +16,7 @@ import type { Policy } from '../routes/route';
 import { type Reply, reportFailure } from './attempt';
 import type { Connections } from './connections';
 import { HttpTransfer } from './http-transfer';
-import type { RemoteTarget, ServicePool } from './service-pool';
+import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
 import { hasBody, Upload, type UploadLimits } from './upload';
 import type { WebSocketSender } from './websocket-sender';
 
@@ -64,13 +64,14 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     private readonly parts: ForwardingParts,
     private readonly settle: (outcome?: Promise<void>) => void,
   ) {
-    const { service, breaker, callPolicy, connectTimeoutMs } = parts.services.upstreamFor(target, policy);
+    const upstream = parts.services.upstreamFor(target, policy);
+    const { service, breaker, callPolicy, connectTimeoutMs } = upstream;
     const { method } = context.request;
     this.safety = safetyOf(method, policy.retryMethods?.includes(method));
     this.upload = this.#uploadOf();
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
-    this.#call = new Call(service, callPolicy, this, (policy.timeoutMs ?? this.#command.timeoutMs) || Infinity);
+    this.#call = new Call(service, callPolicy, this, timeoutOf(upstream, policy));
   }
 
   get hints(): RequestHints {
@@ -112,7 +113,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
   answered({ origin, response, openTunnel }: Reply): void {
     this.origin = origin;
     this.openTunnel = openTunnel;
-    if (this.policy.circuit?.failureStatuses.includes(response.status)) {
+    if (this.policy.circuits?.at(-1)?.failureStatuses.includes(response.status)) {
       const failure = new StatusFailure(response);
       this.#call.conclude(this.isCallerError(failure) ? 'callerError' : 'failure', failure);
       this.failed();
@@ -138,8 +139,9 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     if (forwarded?.upload?.canReplay === false)
       throw new RollcallError('CALL_FAILED', 'The body is spent, and cannot go to the fallback.');
     const { replayBytes, senderTimeoutMs } = this.parts;
-    const { circuit, maxBodyBytes: maxBytes } = this.policy;
-    const isKept = this.safety !== 'unsafe' || isIdempotent(request.method) || circuit?.fallbackPath !== undefined;
+    const { circuits = [], maxBodyBytes: maxBytes } = this.policy;
+    const isKept =
+      this.safety !== 'unsafe' || isIdempotent(request.method) || circuits.some(({ fallbackPath }) => fallbackPath);
     return (
       forwarded?.upload ?? new Upload(caller, { replayBytes: isKept ? replayBytes : 0, senderTimeoutMs, maxBytes })
     );

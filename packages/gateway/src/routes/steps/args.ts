@@ -32,27 +32,30 @@ export function argumentsOf(step: StepDefinition): [key: string, value: unknown]
 
 /** The arguments of one predicate or filter, from its shortcut or its long form. Errors name the argument. */
 export class Args {
+  /** @internal What was probably a mistake, though Spring would start with it. */
+  readonly slips: string[] = [];
   readonly #values = new Map<string, string[]>();
 
   /** @internal */
-  constructor(step: StepDefinition, fields: readonly string[]) {
+  constructor(step: StepDefinition, fields: readonly string[], aliases: Readonly<Record<string, string>> = {}) {
     const gathering = fields.find((field) => field.endsWith('...'));
+    const named = [...fields.map((field) => [field, field] as const), ...Object.entries(aliases)];
+    let surplus = 0;
     for (const [key, value] of argumentsOf(step)) {
       const position = /^_genkey_(\d+)$/.exec(key)?.[1];
       const name = fieldName(key.replace(/\.\d+$/, ''));
       const field =
         position === undefined
-          ? (fields.find((each) => fieldName(each) === name) ?? gathering)
+          ? (named.find(([each]) => fieldName(each) === name)?.[1] ?? gathering)
           : (gathering ?? fields[Number(position)]);
-      if (field === undefined) {
-        const extra =
-          position === undefined
-            ? `the unknown argument ${quote(key)}`
-            : 'too many arguments; a value with a comma needs the long form';
-        throw new Error(`it has ${extra}`);
-      }
-      this.#values.set(fieldName(field), [...this.all(field), ...[value].flat().map(String)]);
+      if (field !== undefined) this.#values.set(fieldName(field), [...this.all(field), ...[value].flat().map(String)]);
+      else if (position === undefined) this.slips.push(`the unknown argument ${quote(key)} is ignored`);
+      else surplus++;
+      // One that only names a bean is understood where a bean can stand.
+      if (/^#\{(?!\s*@\w+\s*\}$)/.test(String(value)))
+        this.slips.push('an argument in #{...} is taken as plain text, and not evaluated');
     }
+    if (surplus > 0) this.slips.push(surplusSlip(fields.length));
   }
 
   /** Every value given, as it stands. */
@@ -106,6 +109,11 @@ export class Args {
   headerName(field: string): string {
     return checkedHeaderName(this.text(field));
   }
+}
+
+export function surplusSlip(taken: number): string {
+  if (taken === 0) return 'the arguments are ignored, as it takes none';
+  return `what follows argument ${taken} is ignored; a value with a comma needs the long form, and a list needs a step for each item`;
 }
 
 export function checkedHeaderName(name: string): string {

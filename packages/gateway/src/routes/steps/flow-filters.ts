@@ -1,6 +1,6 @@
 import { bodyTooLarge, GatewayError } from '../../problem';
 import { type Args, invalid, missing } from './args';
-import type { BuildContext, RouteFilter, StepFactory } from './step';
+import type { RouteFilter, StepFactory } from './step';
 import { fillHeader } from './templates';
 
 const SERIES: Record<string, number> = { SUCCESSFUL: 200, REDIRECTION: 300, CLIENT_ERROR: 400, SERVER_ERROR: 500 };
@@ -8,17 +8,7 @@ const SIZE = { type: 'size', min: 1, max: Number.MAX_SAFE_INTEGER } as const;
 const DURATION = { type: 'duration' } as const;
 const COUNT = { type: 'integer' } as const;
 
-function circuitOf(args: Args, { routeId }: BuildContext): RouteFilter {
-  const uri = args.optional('fallbackUri');
-  if (uri && !uri.startsWith('forward:/')) invalid('fallbackUri', uri, 'forward:/path');
-  const circuit = {
-    name: args.optional('name') ?? routeId,
-    failureStatuses: args.statuses('statusCodes'),
-    fallbackPath: uri?.slice('forward:'.length),
-    resumesWithoutError: args.boolean('resumeWithoutError', false),
-  };
-  return { policy: { circuit } };
-}
+const IDLE: StepFactory<RouteFilter> = { create: () => ({}) };
 
 function seriesStatuses(name: string): number[] {
   const first =
@@ -30,12 +20,15 @@ function seriesStatuses(name: string): number[] {
 /** The filters that answer, refuse or repeat. */
 export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = {
   SetStatus: {
-    fields: ['status'],
+    fields: ['status', 'originalStatusHeaderName'],
+    aliases: { statusCode: 'status' },
     create(args) {
       const status = args.statuses('status')[0] ?? missing('status');
+      const header = args.optional('originalStatusHeaderName') && args.headerName('originalStatusHeaderName');
       return {
         isGuard: true,
         after({ response }) {
+          if (response && header) response.headers[header] = String(response.status);
           if (response) response.status = status;
         },
       };
@@ -44,6 +37,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
 
   RedirectTo: {
     fields: ['status', 'url', 'includeRequestParams'],
+    aliases: { uri: 'url' },
     create(args) {
       const status = args.statuses('status')[0] ?? missing('status');
       if (status < 300 || status > 399) invalid('status', String(status), 'a 3xx');
@@ -114,40 +108,22 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
     },
   },
 
-  CircuitBreaker: { fields: ['name', 'fallbackUri', 'statusCodes', 'resumeWithoutError'], create: circuitOf },
-  Hystrix: { fields: ['name', 'fallbackUri'], create: circuitOf },
-
-  RequestRateLimiter: {
-    // prettier-ignore
-    fields: [
-      'redis-rate-limiter.replenishRate', 'redis-rate-limiter.burstCapacity', 'redis-rate-limiter.requestedTokens',
-      'key-resolver', 'statusCode', 'denyEmptyKey', 'emptyKeyStatus', 'rate-limiter',
-    ],
-    create(args, { routeId, limiter }) {
-      const bucket = {
-        perSecond:
-          args.number('redis-rate-limiter.replenishRate', { ...COUNT, min: 1 }) ??
-          missing('redis-rate-limiter.replenishRate'),
-        burst: args.number('redis-rate-limiter.burstCapacity', COUNT) ?? 1,
-        cost: args.number('redis-rate-limiter.requestedTokens', { ...COUNT, min: 1 }) ?? 1,
-      };
-      const keyOf = limiter.keyResolver(
-        (args.optional('key-resolver') ?? limiter.defaultResolver).replace(/^#\{\s*@(\w+)\s*\}$/, '$1'),
-      );
-      const bean = args.optional('rate-limiter');
-      if (bean && !/^#\{\s*@redisRateLimiter\s*\}$/.test(bean)) invalid('rate-limiter', bean, '#{@redisRateLimiter}');
-      const [status] = args.statuses('statusCode');
-      const [emptyKeyStatus = 403] = args.statuses('emptyKeyStatus');
-      const deniesEmptyKey = args.boolean('denyEmptyKey', true);
+  TokenRelay: {
+    fields: ['clientRegistrationId'],
+    create(args, { hasJwtGuard }) {
+      if (!hasJwtGuard || args.optional('clientRegistrationId'))
+        throw new Error(
+          "the gateway signs nobody in, and can only pass on a caller's own token; give it no argument, and set rollcall.gateway.jwt",
+        );
       return {
-        isGuard: true,
-        async before(context) {
-          const key = await keyOf(context);
-          if (key) await limiter.charge(context, `route ${routeId}`, key, bucket, status);
-          else if (deniesEmptyKey)
-            throw new GatewayError(emptyKeyStatus, 'The request has nothing to be rate-limited by.');
+        before({ user, incoming, request }) {
+          if (user?.claims) request.headers.authorization = incoming.headers.authorization;
         },
       };
     },
   },
+
+  // The gateway has no sessions, and keeps a body for a retry or a fallback without being asked.
+  SaveSession: IDLE,
+  CacheRequestBody: { ...IDLE, fields: ['bodyClass'] },
 };

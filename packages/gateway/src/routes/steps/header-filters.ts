@@ -1,7 +1,8 @@
 import { type OutgoingHttpHeaders, validateHeaderValue } from 'node:http';
+import { parseBoolean } from '@rollcall/core/internal';
 import type { RequestContext } from '../../context';
 import { javaRegex, javaReplacer } from '../../paths/java-regex';
-import { type Args, checkedHeaderName, invalid } from './args';
+import { type Args, checkedHeaderName, invalid, surplusSlip } from './args';
 import type { RouteFilter, StepFactory } from './step';
 import { fillHeader } from './templates';
 
@@ -16,6 +17,15 @@ const SECURE_HEADERS = {
   'x-download-options': 'noopen',
   'x-permitted-cross-domain-policies': 'none',
 };
+/** Sent only where `enable` names it. */
+const PERMISSIONS_POLICY =
+  `accelerometer ambient-light-sensor autoplay battery camera cross-origin-isolated display-capture document-domain
+   encrypted-media execution-while-not-rendered execution-while-out-of-viewport fullscreen geolocation gyroscope
+   keyboard-map magnetometer microphone midi navigation-override payment picture-in-picture publickey-credentials-get
+   screen-wake-lock sync-xhr usb web-share xr-spatial-tracking`
+    .split(/\s+/)
+    .map((feature) => `${feature}=()`)
+    .join(', ');
 
 /** Gives a header's next values from its present ones. None removes it. */
 type Edit = (values: string[], context: RequestContext) => string[];
@@ -56,13 +66,17 @@ function onNamed(
 ): StepFactory<RouteFilter> {
   return {
     fields: ['name', ...fields],
+    aliases: fields.includes('value') ? { values: 'value' } : {},
     create: (args) => editHeaders(side, [[args.headerName('name'), editOf(args)]]),
   };
 }
 
 function adding(args: Args): Edit {
   const value = checkedValue(args.text('value'));
-  const addsToExisting = args.boolean('override', true);
+  // Older versions have no third argument, and pass over the rest of a value with commas.
+  const override = parseBoolean(args.optional('override') ?? 'true');
+  if (override === undefined) args.slips.splice(0, Infinity, surplusSlip(2));
+  const addsToExisting = override ?? true;
   return (values, context) =>
     addsToExisting || values.length === 0 ? [...values, fillHeader(value, context)] : values;
 }
@@ -140,6 +154,7 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
 
   RewriteLocationResponseHeader: {
     fields: ['stripVersion', 'locationHeaderName', 'hostValue', 'protocols'],
+    aliases: { stripVersionMode: 'stripVersion', protocolsRegex: 'protocols' },
     create(args) {
       const stripVersion = args.choice('stripVersion', ['AS_IN_REQUEST', 'NEVER_STRIP', 'ALWAYS_STRIP']);
       const authority = javaRegex(`^((?:${args.optional('protocols') ?? 'https?|ftps?'})://)[^/?#]*(/v\\d+(?=/))?`);
@@ -164,10 +179,20 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
   },
 
   SecureHeaders: {
-    fields: ['disable', ...Object.keys(SECURE_HEADERS)],
+    fields: ['disable', ...Object.keys(SECURE_HEADERS), 'permissions-policy', 'enable'],
+    aliases: {
+      'xss-protection-header': 'x-xss-protection',
+      'frame-options': 'x-frame-options',
+      'content-type-options': 'x-content-type-options',
+      'download-options': 'x-download-options',
+      'permitted-cross-domain-policies': 'x-permitted-cross-domain-policies',
+    },
     create(args) {
-      const disabled = args.list('disable')?.map((name) => name.toLowerCase()) ?? [];
-      const edits = Object.entries(SECURE_HEADERS)
+      const [disabled = [], enabled = []] = ['disable', 'enable'].map((field) =>
+        args.list(field)?.map((name) => name.toLowerCase()),
+      );
+      const optional = enabled.includes('permissions-policy') ? { 'permissions-policy': PERMISSIONS_POLICY } : {};
+      const edits = Object.entries({ ...SECURE_HEADERS, ...optional })
         .filter(([name]) => !disabled.includes(name))
         .map(([name, usual]) => [name, checkedValue(args.optional(name) ?? usual)] as const);
       return editHeaders(

@@ -5,6 +5,7 @@ import { javaRegex } from '../../paths/java-regex';
 import { Pattern, type Variables } from '../../paths/pattern';
 import { type Args, invalid, missing } from './args';
 import type { Predicate, Probe, StepFactory } from './step';
+import { VERSION } from './version-predicate';
 
 /** The first pattern that matches lends its variables. */
 function capture(
@@ -43,14 +44,22 @@ function nonEmpty(values: string[] | undefined, field: string): string[] {
   return values?.length ? values : missing(field);
 }
 
+/** A comma inside braces is part of a pattern. */
+export function pathSourcesOf(lists: readonly string[]): string[] {
+  return lists.flatMap((list) => list.split(/,(?![^{]*\})/).map((source) => source.trim()));
+}
+
 export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
   Path: {
     fields: ['patterns...', 'matchTrailingSlash'],
     create(args) {
-      const sources = args.all('patterns').flatMap((list) => list.split(/,(?![^{]*\})/).map((source) => source.trim()));
+      const sources = pathSourcesOf(args.all('patterns'));
       const flag = /^(true|false)$/i.test(sources.at(-1) ?? '') ? sources.pop() : undefined;
       const allowsFinalSlash = args.boolean('matchTrailingSlash', flag?.toLowerCase() !== 'false');
-      const patterns = nonEmpty(sources, 'a pattern').map((source) => new Pattern(source));
+      const patterns = nonEmpty(sources, 'a pattern')
+        // A final `*` also matches nothing at all.
+        .flatMap((source) => (/.\/\*$/.test(source) ? [source, source.slice(0, -1)] : source))
+        .map((source) => new Pattern(source));
       return {
         pathPrefixes: patterns.map(({ literalPrefix }) => literalPrefix),
         test: (probe) => capture(probe, patterns, (pattern) => pattern.match(probe.segments, allowsFinalSlash)),
@@ -85,6 +94,7 @@ export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
 
   Header: {
     fields: ['header', 'regexp'],
+    aliases: { name: 'header' },
     create(args) {
       const name = args.headerName('header');
       return anyValue(args, ({ request, incoming }) => {
@@ -128,6 +138,8 @@ export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
     fields: ['sources...', 'maxTrustedIndex'],
     create: (args) => hopInRanges(args, args.number('maxTrustedIndex', { type: 'integer', min: 1 }) ?? 1),
   },
+
+  Version: VERSION,
 
   Weight: {
     fields: ['group', 'weight'],

@@ -1,8 +1,10 @@
+import type { Clock } from '@rollcall/core';
 import type { RequestContext } from '../../context';
 import type { RateLimiter } from '../../limits/rate-limiter';
 import type { Variables } from '../../paths/pattern';
 import type { Segments } from '../../paths/request-path';
-import type { Policy, Route } from '../route';
+import type { ResponseStore } from '../response-store';
+import type { Circuit, Policy, Route } from '../route';
 import type { Args } from './args';
 
 /** What one request has to show to the predicates. */
@@ -29,6 +31,10 @@ export interface RouteFilter {
   after?(context: RequestContext): void | Promise<void>;
   /** @internal */
   policy?: Policy;
+  /** @internal */
+  circuit?: Circuit;
+  /** @internal It stands in for the service, so every other filter sees the request before it does. */
+  isLast?: boolean;
   /** It may turn callers away, so no other spelling of a path may dodge its route. */
   isGuard?: boolean;
 }
@@ -39,12 +45,20 @@ export interface BuildContext {
   limiter: RateLimiter;
   /** @internal Weights by route id, by group. They are complete by the time that a request comes. */
   weights: Map<string, Map<string, number>>;
+  /** @internal The caches that several routes share, by name. */
+  stores: Map<string, ResponseStore>;
+  /** @internal */
+  hasJwtGuard: boolean;
+  /** @internal */
+  clock: Clock;
 }
 
 /** Makes a predicate or a route filter from its arguments. */
 export interface StepFactory<Step> {
   /** The names of the arguments, in the order of the shortcut. One that ends in `...` gathers the rest. */
   fields?: readonly string[];
+  /** Other names for them in the long form, each with the field that it stands for. */
+  aliases?: Readonly<Record<string, string>>;
   create(args: Args, context: BuildContext): Step;
 }
 

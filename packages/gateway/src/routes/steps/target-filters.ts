@@ -52,7 +52,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
   PrefixPath: {
     fields: ['prefix'],
     create(args) {
-      const prefix = args.text('prefix');
+      const prefix = args.text('prefix').replace(/\/+$/, '');
       return {
         before(context) {
           setPath(context.request, fillPath(prefix, context) + context.request.path);
@@ -61,8 +61,15 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     },
   },
 
+  // Ours, for the path of a Zuul route's URL.
+  UrlPath: {
+    fields: ['path'],
+    create: (args) => ({ policy: { urlPath: args.text('path').replace(/[^!-~]+/g, encodeValue) } }),
+  },
+
   SetPath: {
     fields: ['template'],
+    aliases: { path: 'template' },
     create(args) {
       const template = args.text('template');
       return {
@@ -88,6 +95,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
 
   AddRequestParameter: {
     fields: ['name', 'value'],
+    aliases: { values: 'value' },
     create(args) {
       const [name, value] = [encodeValue(args.text('name')), args.text('value')];
       return {

@@ -22,8 +22,12 @@ export function fillPath(template: string, context: RequestContext): string {
 }
 
 /** A decoded path can hold a line break, which must not end a header. */
+export function headerText(text: string): string {
+  return text.replace(/[^ -~]+/g, encodeValue);
+}
+
 export function fillHeader(template: string, context: RequestContext): string {
-  return fill(template, context, (text) => text.replace(/[^ -~]+/g, encodeValue));
+  return fill(template, context, headerText);
 }
 
 export function fillQueryValue(template: string, context: RequestContext): string {

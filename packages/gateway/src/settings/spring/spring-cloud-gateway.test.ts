@@ -10,7 +10,7 @@ import {
   serve,
   settingsOf,
 } from '@rollcall/testing';
-import { gatewayRulesFrom } from '..';
+import { gatewayRulesFrom } from '../..';
 
 /** A file with one route. JSON is YAML. */
 const fileWith = (route: object, more = '') =>
@@ -99,6 +99,7 @@ describe('filters', () => {
   it.each([
     ['StripPrefix=2', { url: '/c//d/?x=1&y=%20&x=2' }],
     ['StripPrefix=9', { url: '/?x=1&y=%20&x=2' }],
+    ['PrefixPath=/p/', { url: '/p/a/b%0D%2F/c//d/?x=1&y=%20&x=2' }],
     ['PrefixPath=/p', { url: '/p/a/b%0D%2F/c//d/?x=1&y=%20&x=2' }],
     ['SetPath=/n/{seg}/{rest}', { url: '/n/b%0D%2F/c/d/?x=1&y=%20&x=2' }],
     ['RewritePath=/a/(?<r>.*), /z/$\\{r}', { url: '/z/b%0D%2F/c//d/?x=1&y=%20&x=2' }],
@@ -264,13 +265,16 @@ ${prefix}:
   });
 
   it.each([
-    [{ predicates: ['Version=1.2'] }, 'The route "r" cannot be used: the predicate "Version" is unknown'],
-    [{ filters: ['TokenRelay'] }, 'The route "r" cannot be used: the filter "TokenRelay" is unknown'],
+    [
+      { predicates: ['Version=1.2'] },
+      'The route "r" cannot be used: in the predicate Version, it needs spring.webflux',
+    ],
+    [{ filters: ['TokenRelay'] }, 'in the filter TokenRelay, the gateway signs nobody in'],
+    [{ filters: ['JsonToGrpc'] }, "is one of Spring's own that is not supported"],
+    [{ filters: ['stripPrefix=1'] }, 'did you mean StripPrefix?'],
     [{ uri: 'lb://"orders"' }, 'its uri must be'],
     [{ filters: ['constructor'] }, '"constructor" is unknown'],
     [{ filters: ['StripPrefix=x'] }, 'in the filter StripPrefix, parts is "x"'],
-    [{ filters: ['AddRequestHeader=A,b,c'] }, 'too many arguments'],
-    [{ filters: [longForm('Retry', { retrys: 1 })] }, 'unknown argument "retrys"'],
     [{ filters: ['RewritePath=/a,/${typo}'] }, 'neither a group nor a setting'],
     [
       {
@@ -284,9 +288,8 @@ ${prefix}:
     [{ predicates: ['RemoteAddr=nowhere'] }, 'not an address'],
     [{ predicates: [{ Path: '/a' }] }, 'must be written as Name=value'],
     [{ predicate: ['Path=/a'] }, 'predicate is unknown; a route has'],
-    [{ metadata: { cors: { allowedOrigins: '*' } } }, 'move that to globalcors'],
     [{ uri: 'ftp://x' }, 'its uri must be'],
-    [{ uri: '' }, '"r" needs a uri'],
+    [{ uri: '' }, '"r" cannot be used: it needs a uri'],
   ])('with %j are refused', async (route, message) => {
     await expect(gatewayFrom(fileWith(route))).rejects.toThrow(message);
   });
