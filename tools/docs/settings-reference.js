@@ -21,6 +21,11 @@ const PREFIXES = {
   POOL_SETTINGS: 'hystrix.threadpool.<name>.',
   COLLAPSER_SETTINGS: 'hystrix.collapser.<name>.',
   SPRING_GATEWAY_SETTINGS: 'spring.cloud.gateway.',
+  SERVLET_SETTINGS: 'spring.cloud.gateway.server.webmvc.',
+  SOURCE_SETTINGS: '<client>.ribbon.',
+  TIME_LIMITER_SETTINGS: 'resilience4j.timelimiter.instances.<name>.',
+  CIRCUIT_SETTINGS: 'resilience4j.circuitbreaker.instances.<name>.',
+  BULKHEAD_SETTINGS: 'resilience4j.bulkhead.instances.<name>.',
   FEIGN_SETTINGS: 'spring.cloud.openfeign.client.config.<client>.',
 };
 

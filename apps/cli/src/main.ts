@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/internal';
 import { Command } from 'commander';
-import { checkCommand } from './check';
+import { checkCommand } from './check/command';
 import { demoCommand } from './demo/command';
 import { EXIT, exitCodeOf } from './exit-codes';
 import { splitArguments } from './flags';

@@ -58,7 +58,9 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
       const starting = server.start(live, logger);
       stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
       await starting;
-      if (settings.files.length > 0 && cluster.isPrimary)
-        logger.info({ files: settings.files, profiles: settings.profiles }, 'Settings were read');
+      if (!cluster.isPrimary) return;
+      const { files, profiles, missingImports } = settings;
+      if (files.length > 0) logger.info({ files, profiles }, 'Settings were read');
+      for (const location of missingImports) logger.info({ location }, 'An optional import is missing');
     });
 }

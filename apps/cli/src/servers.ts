@@ -7,6 +7,10 @@ export interface Findings {
   /** Those that it could go on from. Any other is thrown. */
   errors?: string[];
   warnings: string[];
+  /** Of keys that are not needed. */
+  notes: string[];
+  guards?: string[];
+  defaultFilters?: string[];
   routes?: { id: string; matches: string[]; uri: string; filters: string[] }[];
 }
 

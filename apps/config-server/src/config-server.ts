@@ -2,10 +2,17 @@ import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from 
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
 import { isLoopback, silentLogger } from '@rollcall/core/internal';
 import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
-import { accessOptionsFrom, serverOptionsFrom, warnIfOpen } from '@rollcall/service/internal';
-import type { Settings } from '@rollcall/settings';
+import {
+  accessOptionsFrom,
+  logAssessment,
+  serverOptionsFrom,
+  warnIfOpen,
+  warnOfExcludedSecurity,
+} from '@rollcall/service/internal';
+import type { Assessment, Settings } from '@rollcall/settings';
 import { RepositoryFactory } from './repositories';
-import { CONFIG_SERVER_SETTINGS, REVIEW_RULES } from './settings';
+import { REVIEW_RULES } from './review-rules';
+import { CONFIG_SERVER_SETTINGS } from './settings';
 
 export const stopTimeoutMs = 25_000;
 
@@ -15,6 +22,7 @@ function prepare(settings: Settings, logger: Logger) {
   const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
   const prefix = `/${contextPath}/${ownPrefix}`.replace(/\/+/g, '/').replace(/\/$/, '');
   const access = new AccessControl(accessOptionsFrom(settings));
+  warnOfExcludedSecurity(settings);
   const cipher = cipherFrom(settings);
   const repository = new RepositoryFactory(settings, cipher, logger).create();
   const options = serviceOptionsFrom(settings, {
@@ -32,17 +40,24 @@ function prepare(settings: Settings, logger: Logger) {
     // Clients add this to its address, and gateways know by it not to route to it.
     instance: { metadata: { configPath: prefix || '/' } },
   });
-  return { host, tls, access, repository, options, warnings: settings.review(REVIEW_RULES) };
+  return {
+    host,
+    tls,
+    access,
+    repository,
+    options,
+    assessment: settings.assess(REVIEW_RULES),
+  };
 }
 
-export function check(settings: Settings): { warnings: string[] } {
-  return { warnings: prepare(settings, silentLogger).warnings };
+export function check(settings: Settings): Assessment {
+  return prepare(settings, silentLogger).assessment;
 }
 
 /** Resolves, once the config server is listening, to the function that stops it. */
 export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host, tls, access, repository, options, warnings } = prepare(settings, logger);
-  for (const warning of warnings) logger.warn({}, warning);
+  const { host, tls, access, repository, options, assessment } = prepare(settings, logger);
+  logAssessment(logger, assessment);
   warnIfOpen(logger, { host, tls, access }, 'read all settings and secrets');
 
   const instance = Boolean(options.registry ?? options.client?.registryDns) && options.instance;

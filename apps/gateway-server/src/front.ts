@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/internal';
@@ -5,11 +6,18 @@ import type { LiveSettings } from '@rollcall/config';
 import type { Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { type BoundAddress, HttpListener, redisOptionsFrom, serverOptionsFrom } from '@rollcall/service/internal';
+import {
+  type BoundAddress,
+  HttpListener,
+  logAssessment,
+  redisOptionsFrom,
+  serverOptionsFrom,
+} from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
+import { assess } from './assessment';
 import { hasRouteSettings, readRules } from './rules';
-import { GATEWAY_SETTINGS, REVIEW_RULES, UPSTREAM_TLS_SETTINGS } from './settings';
+import { GATEWAY_SETTINGS, UPSTREAM_TLS_SETTINGS } from './settings';
 
 /** What the admin port shows of a process that serves traffic. */
 export interface FrontReport {
@@ -64,7 +72,7 @@ export async function startFront({
 }: FrontParts): Promise<Front> {
   const { host, port, tls, maxHeaderBytes, headersTimeoutMs, upstreamTls, redis, client } = readFrontSettings(settings);
   const { rules, breakerSettings } = await readRules(settings);
-  for (const warning of settings.review(REVIEW_RULES)) settingsLogger.warn({}, warning);
+  logAssessment(settingsLogger, assess(settings, rules));
 
   let isRouted = hasRouteSettings(settings);
   const awaitsRoutes = !isRouted && !isComplete;
@@ -104,11 +112,15 @@ export async function startFront({
     if (isRouted && !hasRouteSettings(edited)) {
       throw new Error('They say nothing of routes, which would expose every service; restart if that is meant.');
     }
+    // Requests are served between the steps, each of which takes long for a large file.
+    await nextTurn();
     const next = await readRules(edited);
+    await nextTurn();
     gateway.configure(next.rules);
     breakers.configure(next.breakerSettings);
     isRouted = hasRouteSettings(edited);
-    for (const warning of edited.review(REVIEW_RULES, settings)) settingsLogger.warn({}, warning);
+    await nextTurn();
+    logAssessment(settingsLogger, { ...assess(edited, next.rules, settings), notes: [] });
     settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
   const onRefused = (error: unknown): void => {

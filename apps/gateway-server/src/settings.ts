@@ -1,6 +1,5 @@
 import type { SettingsSchema } from '@rollcall/core';
 import { SPRING_GATEWAY_PREFIXES } from '@rollcall/gateway/internal';
-import type { ReviewRules } from '@rollcall/settings';
 
 // prettier-ignore
 export const GATEWAY_SETTINGS = {
@@ -23,56 +22,3 @@ export const UPSTREAM_TLS_SETTINGS = {
 function springKeys(...keys: string[]): string[] {
   return keys.flatMap((key) => SPRING_GATEWAY_PREFIXES.map((prefix) => `${prefix}.${key}`));
 }
-
-export const REVIEW_RULES: ReviewRules = {
-  owned: ['rollcall', 'zuul', 'spring.cloud.gateway', 'spring.security'],
-  foreign: ['rollcall.config', 'rollcall.config-server', 'rollcall.registry', 'rollcall.service'],
-  inert: {
-    'paths, queries and bodies always pass through as they are': [
-      ...[
-        'decodeUrl',
-        'removeSemicolonContent',
-        'forceOriginalQueryStringEncoding',
-        'servletPath',
-        'setContentLength',
-      ].map((key) => `zuul.${key}`),
-      'server.compression',
-    ],
-    'connections to services are opened as they are needed': [
-      ...['host', 'ribbonIsolationStrategy', 'threadPool', 'ribbon'].map((key) => `zuul.${key}`),
-      ...springKeys('httpclient', 'httpserver'),
-    ],
-    'a request that may have arrived is repeated only if it is idempotent': ['ribbon.OkToRetryOnAllOperations'],
-    'routes are matched from the root; put the path in zuul.prefix or in the routes': [
-      'server.servlet.context-path',
-      'spring.webflux.base-path',
-    ],
-    'circuits are tuned by hystrix.command.<name>': ['resilience4j'],
-    'Redis is named by its URL': ['spring.data.redis.host', 'spring.redis.host'],
-    'the gateway signs nobody in; it checks JWTs and API keys': [
-      'spring.security.oauth2.client',
-      'spring.security.user.roles',
-    ],
-    "they set up the Java gateway's own parts": [
-      ...[
-        'debug',
-        'includeDebugHeader',
-        'traceRequestBody',
-        'ignoreSecurityHeaders',
-        'ignoreLocalService',
-        'sslHostnameValidationEnabled',
-      ].map((key) => `zuul.${key}`),
-      ...springKeys(
-        'enabled',
-        'metrics',
-        'actuator',
-        'loadbalancer',
-        'fail-on-route-definition-error',
-        'forwarded',
-        'x-forwarded',
-        'filter',
-        'globalcors.add-to-simple-url-handler-mapping',
-      ),
-    ],
-  },
-};

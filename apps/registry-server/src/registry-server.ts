@@ -4,13 +4,15 @@ import { sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry } from '@rollcall/registry';
 import {
   accessOptionsFrom,
+  logAssessment,
   Actuator,
   HttpListener,
   logListening,
   serverOptionsFrom,
   warnIfOpen,
+  warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
-import type { Settings } from '@rollcall/settings';
+import type { Assessment, Settings } from '@rollcall/settings';
 import { Cluster } from './cluster';
 import { serveDashboard } from './dashboard';
 import { logEvents } from './event-log';
@@ -27,21 +29,32 @@ const CLOSE_TIMEOUT_MS = 3_000;
 function prepare(settings: Settings, logger: Logger) {
   const { host = '127.0.0.1', port = 8761, tls } = serverOptionsFrom(settings);
   const access = new AccessControl(accessOptionsFrom(settings));
+  warnOfExcludedSecurity(settings);
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
-  return { host, port, tls, access, options, identity, registry, cluster, warnings: settings.review(REVIEW_RULES) };
+  return {
+    host,
+    port,
+    tls,
+    access,
+    options,
+    identity,
+    registry,
+    cluster,
+    assessment: settings.assess(REVIEW_RULES),
+  };
 }
 
-export function check(settings: Settings): { warnings: string[] } {
-  return { warnings: prepare(settings, silentLogger).warnings };
+export function check(settings: Settings): Assessment {
+  return prepare(settings, silentLogger).assessment;
 }
 
 /** Resolves, once the registry can be read, to the function that stops it. */
 export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host, port, tls, access, options, identity, registry, cluster, warnings } = prepare(settings, logger);
-  for (const warning of warnings) logger.warn({}, warning);
+  const { host, port, tls, access, options, identity, registry, cluster, assessment } = prepare(settings, logger);
+  logAssessment(logger, assessment);
 
   const own: { record?: Instance } = {};
   const { regions } = cluster;

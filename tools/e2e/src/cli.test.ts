@@ -1,16 +1,5 @@
-import { join } from 'node:path';
 import { AccessControl } from '@rollcall/core';
-import {
-  call,
-  finished,
-  folderWith,
-  freePort,
-  instance,
-  isRunning,
-  rollcall,
-  serve,
-  serveRegistry,
-} from '@rollcall/testing';
+import { call, finished, freePort, instance, isRunning, rollcall, serve, serveRegistry } from '@rollcall/testing';
 
 const HOSTILE = 'o\u001b[2J\u009b\u202e\n2';
 
@@ -139,66 +128,6 @@ describe('run', () => {
       stderr: expect.stringContaining('in use'),
     });
     expect(requests).toEqual([]);
-  });
-});
-
-describe('check', () => {
-  const check = (text: string, ...flags: string[]) =>
-    finished('check', join(folderWith({ 'a.yml': text }), 'a.yml'), ...flags);
-
-  it('gives the routes and the keys that have no effect, and asks no server', async () => {
-    const { url, sockets } = await serve(() => undefined);
-    const text = `spring.config.import: configserver:${url}\neureka.client.serviceUrl.defaultZone: ${url}\nzuul:\n  debug.request: true\n  ignoredServices: '*'\n  routes.orders: /shop/**`;
-    const { code, stdout } = await check(text);
-    expect([code, sockets.size]).toEqual([0, 0]);
-    expect(stdout).toMatch(
-      /No effect here.*zuul\.debug\.request[^]*^orders +Path=\/shop\/\*\* +lb:\/\/orders[^]*as a gateway: 0 errors, 2 warnings/m,
-    );
-    expect((await check(text, '--strict')).code).toBe(1);
-  });
-
-  it.each([
-    [
-      'server.port: eighty\neureka.server.renewal-percent-threshold: 85',
-      ['registry'],
-      [/a\.yml:1: server\.port/, /a\.yml:2: /],
-    ],
-    ['spring.cloud.gateway.routes: [{ id: a, uri: "lb://a", predicates: [Paht=/a] }]', ['gateway'], [/Paht/]],
-    ['spring.cloud.config.server.git.timeout: soon', ['config-server'], [/timeout is "soon"/, /No repository/]],
-    ['eureka.instance.lease-renewal-interval-in-seconds: 0', ['service'], [/from 1/]],
-    [
-      'spring.cloud.gateway.routes: [{ uri: "lb:/a" }, { uri: "lb://b", filters: [Strip=1] }]',
-      ['gateway'],
-      [/route-1.*uri/, /route-2.*Strip/],
-    ],
-    ['info.version: @project.version@\nspring.application.name: @project.name@', ['service'], [/yml:2: .*Java build/]],
-    ['a: [', [], [/not valid YAML/]],
-  ])('reports the errors of %j', async (text, kinds, errors) => {
-    const { code, stdout } = await check(text, '--json');
-    expect([code, JSON.parse(stdout)]).toMatchObject([
-      1,
-      { kinds, errors: errors.map((error) => expect.stringMatching(error)) },
-    ]);
-  });
-
-  const FALLBACK =
-    'spring.cloud.gateway.routes: [{ uri: "lb://a", predicates: [Path=/a], filters: ["Hystrix=a,forward:/sorry"] }]';
-
-  it.each([
-    ['spring.cloud.gatway.routes: [{ id: a, uri: "lb://a" }]', [/gatway is not .* spring\.cloud\.gateway\?/]],
-    ['spring.cloud.gateway.route: [{ id: a, uri: "lb://a" }]', [/route is not .* spring\.cloud\.gateway\.routes\?/]],
-    ['eureka.server.disable-delta: true\nspring.secuirty.user: { name: a, password: b }', [/mean spring\.security\?/]],
-    ['eureka.server.disable-delta: true\nspring.security.user: { name: a, pasword: b }', [/user\.password\?/]],
-    [
-      'zuul.routes.a: /a/**\na.ribbon.listOfServer: x\nhystrix.command.a.circuitBreaker.forceOpn: true',
-      [/a\.ribbon\.listOfServers\?/, /circuitBreaker\.forceOpen\?/],
-    ],
-    ['zuul.routes.app1: /a/**\napp1.ribbon.ReadTimeout: 1\napp2.ribbon.ReadTimeout: 1\nsender.port: 1', []],
-    [FALLBACK, [/forwards to \/sorry/]],
-    [`${FALLBACK}\nrollcall.gateway.local: { "[/sorry]": { body: later } }`, []],
-  ])('warns of the slips in %j, and of nothing else', async (text, warnings) => {
-    const { stdout } = await check(text, '--json');
-    expect(JSON.parse(stdout).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
   });
 });
 

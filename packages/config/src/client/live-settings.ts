@@ -38,7 +38,7 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
   const local = loadSettings({ ...options, remote: { plain: [], profiled: [], onImport } });
   const remote = connect(local, [...locations], options);
   const load = (sources: readonly PropertySource[]): Settings =>
-    loadSettings({ ...options, remote: rank(sources, remote?.profiles ?? []) });
+    loadSettings({ ...options, earlier: local, remote: rank(sources, remote?.profiles ?? []) });
 
   const first = await remote?.during(() => remote.feed.first());
   let sources = first?.sources ?? [];
@@ -66,6 +66,14 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
     ]);
   };
   return { settings, isComplete: !remote || first !== undefined, follow };
+}
+
+/** Reads how to reach a config server as a start would, and asks none. Says whether the settings name one. */
+export function checkConnection(settings: Settings, locations: readonly string[]): boolean {
+  const discover = (): never => {
+    throw new Error('A check asks no registry.');
+  };
+  return connect(settings, locations, { discover }) !== undefined;
 }
 
 function connect(

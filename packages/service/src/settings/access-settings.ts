@@ -40,6 +40,15 @@ export function accessOptionsFrom(settings: SettingsReader): AccessOptions {
   };
 }
 
+/** A Spring project may set a password, and then leave out the part that asks for it. */
+export function warnOfExcludedSecurity(settings: SettingsReader): void {
+  const key = 'spring.autoconfigure.exclude';
+  const { excluded = {} } = settings.read({ excluded: { key, type: 'items', about: '' } });
+  const isOff = Object.values(excluded).some((names) => /\.(Reactive)?(Web)?SecurityAutoConfiguration\b/.test(names));
+  if (isOff && accessOptionsFrom(settings).user)
+    settings.warn?.(key, 'does not switch the password off here; to let callers in without one, remove the password');
+}
+
 function userOf(
   name: string | undefined,
   password: string | undefined,

@@ -1,0 +1,81 @@
+import { checkConnection } from '@rollcall/config/internal';
+import { RollcallError } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
+import { serviceOptionsFrom } from '@rollcall/service';
+import { DISCOVERY_KEYS } from '@rollcall/service/internal';
+import { loadSettings, type Settings } from '@rollcall/settings';
+import { combinedRules, type JavaPart, javaSourcesBeside } from '@rollcall/settings/internal';
+import { type Findings, SERVERS } from '../servers';
+import { type Kind, rolesOf, SIGNS } from './roles';
+
+export interface Report extends Required<Findings> {
+  kinds: Kind[];
+  /** Nothing in the settings or the sources shows the kinds for certain. */
+  isGuess: boolean;
+  files: readonly string[];
+  missingImports: readonly string[];
+  java: JavaPart[];
+}
+
+/** Reads the settings as each kind of program that they are for would at its start. */
+export async function reportOn(config: string, given: Kind | undefined, args: readonly string[]): Promise<Report> {
+  const errors = new Set<string>();
+  const all: Findings[] = [];
+  const note = (error: unknown): void => {
+    if (!(error instanceof RollcallError)) throw error;
+    errors.add(messageOf(error));
+  };
+  const imports = new Set<string>();
+  const load = (kind: Kind): Settings => {
+    const defaults = { 'server.port': kind === 'service' ? 8080 : SERVERS[kind].port };
+    const remote = { plain: [], profiled: [], onImport: (location: string) => void imports.add(location) };
+    return loadSettings({ config, args, defaults, remote, onInvalid: note });
+  };
+
+  let first: Settings | undefined;
+  try {
+    first = load('service');
+  } catch (error) {
+    note(error);
+  }
+  const { files = [], missingImports = [] } = first ?? {};
+  const { roles, parts } = javaSourcesBeside(files[0]);
+  const { kinds, isGuess } = first && !given ? rolesOf(first, roles) : { kinds: given ? [given] : [], isGuess: false };
+  for (const kind of first ? kinds : []) {
+    let settings: Settings | undefined;
+    try {
+      settings = load(kind);
+      if (checkConnection(settings, [...imports]))
+        all.push({ warnings: ['The config server was not asked, so its settings are not checked.'], notes: [] });
+      all.push(kind === 'service' ? checkService(settings) : await (await SERVERS[kind].load()).check(settings));
+    } catch (error) {
+      note(error);
+      // Not every key has been read, so only plain slips can be told. One of them may be the cause.
+      if (settings) all.push(settings.assess({ owned: [] }));
+    }
+  }
+  const joined = (field: Exclude<keyof Findings, 'routes'>): string[] => [
+    ...new Set(all.flatMap((each) => each[field] ?? [])),
+  ];
+  return {
+    kinds,
+    isGuess,
+    files,
+    missingImports,
+    errors: [...new Set([...errors, ...joined('errors')])],
+    warnings: joined('warnings'),
+    notes: joined('notes'),
+    guards: joined('guards'),
+    defaultFilters: all.flatMap(({ defaultFilters = [] }) => defaultFilters),
+    routes: all.flatMap(({ routes = [] }) => routes),
+    // A service keeps its code, and of the other servers' only security matters.
+    java: parts.filter(({ isSecurity }) => kinds.includes('gateway') || (isSecurity && !kinds.includes('service'))),
+  };
+}
+
+function checkService(settings: Settings): Findings {
+  serviceOptionsFrom(settings, { name: 'service', app: () => undefined });
+  // With a slip in one of these, a server's file passes for a service's.
+  const foreign = [...Object.values(SIGNS).flat(), 'zuul.routes'];
+  return settings.assess(combinedRules({ owned: ['rollcall.client', 'rollcall.service'], foreign }, DISCOVERY_KEYS));
+}

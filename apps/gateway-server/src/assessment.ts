@@ -1,0 +1,91 @@
+import { quote } from '@rollcall/core/internal';
+import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
+import { argumentsOf, nameOf } from '@rollcall/gateway/internal';
+import { warnOfExcludedSecurity } from '@rollcall/service/internal';
+import type { Assessment, Settings } from '@rollcall/settings';
+import { javaSourcesBeside } from '@rollcall/settings/internal';
+import { REVIEW_RULES } from './review-rules';
+
+/** Call it once everything has been read, here or in the `earlier` load. */
+export function assess(settings: Settings, rules: GatewayRules, earlier?: Settings): Assessment {
+  warnOfExcludedSecurity(settings);
+  const { warnings, notes } = settings.assess(REVIEW_RULES, earlier);
+  return {
+    warnings: [
+      ...(earlier ? [] : lostSecurity(settings, rules)),
+      ...warnings,
+      ...doubledBase(rules),
+      ...deadEnds(rules),
+    ],
+    notes,
+  };
+}
+
+/** A module's filter is most often what replaces such code. */
+function lostSecurity(
+  settings: Settings,
+  { jwt, apiKeys, basicAuth, filters = [], routeFilters = {} }: GatewayRules,
+): string[] {
+  const hasOwnFilter = filters.some(({ type }) => type === 'pre') || Object.keys(routeFilters).length > 0;
+  if (jwt ?? apiKeys ?? basicAuth ?? hasOwnFilter) return [];
+  const files = new Set(
+    javaSourcesBeside(settings.files[0]).parts.flatMap(({ file, isSecurity }) => (isSecurity ? file : [])),
+  );
+  if (files.size === 0) return [];
+  return [
+    `This gateway lets every caller in, though its project has security in Java (${[...files].join(', ')}); set rollcall.gateway.jwt or api-keys, or write the check as a module.`,
+  ];
+}
+
+function valuesOf(step: StepDefinition): string[] {
+  return argumentsOf(step).flatMap(([, value]) => [value].flat().map(String));
+}
+
+/** For each `Path` of the route, the fixed text that its patterns start with. */
+function startsOf({ predicates = [] }: RouteDefinition): string[][] {
+  return predicates
+    .filter((step) => nameOf(step) === 'Path')
+    .map((step) => valuesOf(step).map((pattern) => pattern.replace(/\/?[*?{].*/s, '')));
+}
+
+function withSlashes(basePath = ''): string {
+  return `/${basePath}/`.replace(/\/+/g, '/');
+}
+
+function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
+  const base = withSlashes(basePath);
+  const repeats = (route: RouteDefinition): boolean =>
+    startsOf(route)
+      .flat()
+      .some((start) => `${start}/`.startsWith(base));
+  if (base === '/' || routes.length === 0 || !routes.every(repeats)) return [];
+  return [
+    `Every route repeats the base path, so callers must ask for ${base}${base.slice(1)}...; remove it from one of the two places.`,
+  ];
+}
+
+/** In Spring a controller answers these, which is easy to forget. */
+function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
+  const starts = new Map(routes.map((route) => [route, startsOf(route)]));
+  const takers = new Map<string, RouteDefinition[]>();
+  const isTaken = (path: string, from?: RouteDefinition): boolean => {
+    const found =
+      takers.get(path) ??
+      routes.filter((route) => starts.get(route)?.every((each) => each.some((start) => path.startsWith(start))));
+    takers.set(path, found);
+    return Object.hasOwn(local, path) || found.some((route) => route !== from);
+  };
+  const base = withSlashes(basePath);
+  const warningsFor = (subject: string, values: string[], route?: RouteDefinition): string[] =>
+    values
+      .flatMap((value) => /^forward:(\/[^?{]*?)\/?$/.exec(value)?.[1] ?? [])
+      .map((path) => (path.startsWith(base) ? path.slice(base.length - 1) : path))
+      .filter((path) => !isTaken(path, route))
+      .map((path) => `${subject} forwards to ${path}, where nothing answers; add it to rollcall.gateway.local.`);
+  return [
+    ...warningsFor('A default filter', defaultFilters.flatMap(valuesOf)),
+    ...routes.flatMap((route) =>
+      warningsFor(`The route ${quote(route.id)}`, [route.uri, ...(route.filters ?? []).flatMap(valuesOf)], route),
+    ),
+  ];
+}
