@@ -16,8 +16,9 @@ function run(folder, command, ...args) {
 }
 
 console.error('Preparing the Java and Python peers...');
-for (const { cloud, boot } of trains) {
-  run('java', 'mvn', '--quiet', '--batch-mode', 'package', `-Dboot.version=${boot}`, `-Dcloud.version=${cloud}`);
+for (const { cloud, boot, profile } of trains) {
+  const versions = [`-Dboot.version=${boot}`, `-Dcloud.version=${cloud}`];
+  run('java', 'mvn', '--quiet', '--batch-mode', 'package', `--activate-profiles=${profile}`, ...versions);
 }
 if (process.argv.includes('--java-only')) process.exit(0);
 run('.', 'prometheus', '--version');

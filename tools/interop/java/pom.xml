@@ -6,13 +6,33 @@
   <version>1</version>
   <packaging>pom</packaging>
 
-  <modules>
-    <module>config-client</module>
-    <module>config-server</module>
-    <module>eureka-server</module>
-    <module>spring-gateway</module>
-    <module>spring-service</module>
-  </modules>
+  <profiles>
+    <profile>
+      <id>current</id>
+      <activation>
+        <activeByDefault>true</activeByDefault>
+      </activation>
+      <modules>
+        <module>config-client</module>
+        <module>config-server</module>
+        <module>eureka-server</module>
+        <module>full-gateway</module>
+        <module>servlet-gateway</module>
+        <module>spring-gateway</module>
+        <module>spring-service</module>
+      </modules>
+    </profile>
+    <!-- Hoxton was the last train with Zuul and Ribbon, and its Spring cannot read classes made for Java 17. -->
+    <profile>
+      <id>zuul</id>
+      <properties>
+        <maven.compiler.release>11</maven.compiler.release>
+      </properties>
+      <modules>
+        <module>zuul</module>
+      </modules>
+    </profile>
+  </profiles>
 
   <!-- boot.version and cloud.version come from the command line, once for each release train. -->
   <properties>

@@ -2,7 +2,11 @@ import { join } from 'node:path';
 import { call, freePort, Program, ROOT } from '@rollcall/testing';
 import trains from '../../trains.json';
 
-export const TRAINS: string[] = trains.map(({ cloud }) => cloud);
+const trainsOf = (wanted: string): string[] =>
+  trains.filter(({ profile }) => profile === wanted).map(({ cloud }) => cloud);
+
+export const TRAINS = trainsOf('current');
+const [ZUUL_TRAIN] = trainsOf('zuul');
 
 async function runJar(
   name: string,
@@ -24,7 +28,9 @@ async function runJar(
   };
   const jar = join(ROOT, `tools/interop/java/${name}/target/${train}/${name}.jar`);
   const args = Object.entries(all).map(([key, value]) => `--${key}=${value}`);
-  const program = new Program('java', ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-jar', jar, ...args]);
+  // Zuul's release is older than Java's modules.
+  const flags = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '--add-opens=java.base/java.lang=ALL-UNNAMED'];
+  const program = new Program('java', [...flags, '-jar', jar, ...args]);
   await program.until(async () => {
     expect(program.stdout).toMatch(/Started \w+ in/);
     expect((await call(url + readyPath)).status).toBe(200);
@@ -74,6 +80,10 @@ export function runSpringService(train: string, eurekaUrl: string) {
   }));
 }
 
-export function runSpringGateway(train: string, routeFile: string, upstream: string) {
-  return runJar('spring-gateway', train, '/time', () => ({ 'spring.config.location': routeFile, UPSTREAM: upstream }));
+/** `name` is that of a Java module. Each route file answers `readyPath`. */
+export function runSpringGateway(name: string, train: string, routeFile: string, upstream: string, readyPath: string) {
+  return runJar(name, name === 'zuul' ? ZUUL_TRAIN : train, readyPath, () => ({
+    'spring.config.location': routeFile,
+    UPSTREAM: upstream,
+  }));
 }

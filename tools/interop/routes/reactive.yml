@@ -8,6 +8,7 @@ spring:
       default-filters:
         - AddRequestHeader=X-Order, default
       routes:
+        - { id: slash, uri: '${UPSTREAM}', predicates: ['Path=/slash/**'], filters: ['PrefixPath=/v1/'] }
         - id: strip
           uri: lb://orders
           predicates: ['Path=/strip/**']
