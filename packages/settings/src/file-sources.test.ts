@@ -3,9 +3,9 @@ import { join, relative } from 'node:path';
 import { folderWith } from '@rollcall/testing';
 import { type LoadOptions, loadSettings } from '.';
 
-function load(files: Record<string, string>, options: LoadOptions = {}, prepare = (_cwd: string) => undefined) {
+function load(files: Record<string, string>, options: LoadOptions = {}, prepare?: (cwd: string) => void) {
   const cwd = folderWith(files);
-  prepare(cwd);
+  prepare?.(cwd);
   const settings = loadSettings({ cwd, args: [], env: {}, ...options });
   return {
     settings,

@@ -17,7 +17,7 @@ const configured = (text: string, files = {}) => [
   join(folderWith({ 'application.yml': text, ...files }), 'application.yml'),
 ];
 
-it("takes a Spring team's single-node file as it is, and says once what has no effect", async () => {
+it("takes a Spring team's single-node file as it is, without a warning", async () => {
   const port = await freePort();
   const registry = rollcall(
     [
@@ -40,9 +40,7 @@ eureka:
   );
   const url = await registry.listening('registry');
   expect(url).toBe(`http://127.0.0.1:${port}`);
-  expect(registry.warnings).toEqual([
-    'No effect here, as the registry is not a client of itself: eureka.client.registerWithEureka, eureka.client.fetchRegistry.',
-  ]);
+  expect(registry.warnings).toEqual([]);
   expect((await call(`${url}/api/v1/status`)).json.selfPreservation.enabled).toBe(false);
   expect((await call(`${url}/eureka/status`)).text).toContain('<app>DISCOVERY</app>');
 });
@@ -90,10 +88,8 @@ it('passes over TLS keys when TLS is off, and points out credentials in the wron
   const registry = await runRegistry(
     configured('server.ssl: { enabled: false, key-store: absent.p12 }\nspring.security.password: x'),
   );
-  expect(registry.warnings).toEqual([
-    expect.stringContaining('did you mean spring.security.user.password?'),
-    expect.stringContaining('TLS is switched off'),
-  ]);
+  expect(registry.warnings).toEqual([expect.stringContaining('did you mean spring.security.user.password?')]);
+  expect(registry.stdout).toContain('TLS is switched off');
 });
 
 it('names a port that is taken', async () => {

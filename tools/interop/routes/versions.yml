@@ -1,7 +1,7 @@
 # One file for Spring's gateway and for Rollcall. UPSTREAM is the address of a server that notes what it was sent.
 spring:
   webflux.apiversion.use.header: X-Version
-  webflux.apiversion.required: false
+  webflux.apiversion.default: '1.1'
   cloud.gateway.server.webflux:
     trusted-proxies: .*
     routes:

@@ -129,5 +129,11 @@ describe('beside the latest gateway, with API versions', () => {
     ...['1.1', 'v1.1.0', '1.2', '2', 'x'].map(
       (version) => ['/a', { headers: { 'x-version': version } }] as [string, object],
     ),
+    ['/b'],
   ]);
+
+  it('differs on purpose for a bad version on a route that asks for none', async () => {
+    const outcomes = await throughBoth('/ready', { headers: { 'x-version': 'x' } });
+    expect(outcomes.map(({ status }) => status)).toEqual([400, 200]);
+  });
 });

@@ -25,7 +25,7 @@ function keyOf({ request, incoming, caller, user }: RequestContext, routeId: str
 }
 
 function variantOf({ request }: RequestContext, { vary = '' }: OutgoingHttpHeaders): string {
-  return JSON.stringify(commaItems(String(vary).toLowerCase()).map((name) => request.headers[name]));
+  return JSON.stringify(commaItems([vary].flat().join().toLowerCase()).map((name) => request.headers[name]));
 }
 
 function mayStore({ status, headers }: GatewayResponse): boolean {
@@ -37,7 +37,7 @@ function mayStore({ status, headers }: GatewayResponse): boolean {
 
 /** A copy that tells the caller how long the entry has left. */
 function withLife(headers: OutgoingHttpHeaders, leftMs: number): OutgoingHttpHeaders {
-  const others = commaItems(String(headers['cache-control'] ?? '')).filter((item) => !/^max-age=/i.test(item));
+  const others = commaItems([headers['cache-control']].flat().join()).filter((item) => !/^max-age=/i.test(item));
   const copy = {
     ...structuredClone(headers),
     'cache-control': [...others, `max-age=${Math.floor(leftMs / 1000)}`].join(', '),

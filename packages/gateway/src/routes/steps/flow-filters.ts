@@ -1,5 +1,5 @@
 import { bodyTooLarge, GatewayError } from '../../problem';
-import { type Args, invalid, missing } from './args';
+import { invalid, missing } from './args';
 import type { RouteFilter, StepFactory } from './step';
 import { fillHeader } from './templates';
 

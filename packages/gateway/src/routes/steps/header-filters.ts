@@ -191,7 +191,9 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
       const [disabled = [], enabled = []] = ['disable', 'enable'].map((field) =>
         args.list(field)?.map((name) => name.toLowerCase()),
       );
-      const optional = enabled.includes('permissions-policy') ? { 'permissions-policy': PERMISSIONS_POLICY } : {};
+      const optional: Record<string, string> = enabled.includes('permissions-policy')
+        ? { 'permissions-policy': PERMISSIONS_POLICY }
+        : {};
       const edits = Object.entries({ ...SECURE_HEADERS, ...optional })
         .filter(([name]) => !disabled.includes(name))
         .map(([name, usual]) => [name, checkedValue(args.optional(name) ?? usual)] as const);

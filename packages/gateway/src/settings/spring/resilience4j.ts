@@ -62,7 +62,7 @@ function lookUpIn<const Fields extends typeof BASE & SettingsSchema>(
   const read = (kind: string, ...aliases: string[]): Map<string, Entry> => {
     const [key = '', ...others] = [kind, ...aliases].map((each) => `resilience4j.${module}.${each}`);
     const { all = [] } = settings.read({
-      all: { key, aliases: others, type: 'named', fields: fields as SettingsSchema, about: '' },
+      all: { key, aliases: others, type: 'named', fields: fields, about: '' },
     });
     return new Map(Array.from(all, ([name, entry]) => [relaxed(name), entry as Entry]));
   };
@@ -78,6 +78,6 @@ function lookUpIn<const Fields extends typeof BASE & SettingsSchema>(
     const chain: Entry[] = [];
     let entry = instances.get(relaxed(name)) ?? configs.get(relaxed(name));
     for (; entry && !chain.includes(entry); entry = configs.get(relaxed(entry.base ?? 'default'))) chain.unshift(entry);
-    return layered({} as Entry, ...(chain.length > 0 ? chain : [configs.get('default')]));
+    return layered({}, ...(chain.length > 0 ? chain : [configs.get('default')]));
   };
 }
