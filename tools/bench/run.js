@@ -8,6 +8,7 @@ import { balancer, breaker, client } from './scenarios/calls.js';
 import { afterIdleness, browserHeaders, gateway, largeReplies } from './scenarios/gateway.js';
 import { heartbeats, startUp } from './scenarios/heartbeats.js';
 import { propagation } from './scenarios/propagation.js';
+import { reload } from './scenarios/reload.js';
 import { stalls } from './scenarios/stalls.js';
 import { webSockets } from './scenarios/web-sockets.js';
 
@@ -17,6 +18,7 @@ const SCENARIOS = {
   'after-idleness': afterIdleness,
   'large-replies': largeReplies,
   'web-sockets': webSockets,
+  reload,
   heartbeats,
   'start-up': startUp,
   propagation,

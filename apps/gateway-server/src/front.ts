@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/internal';
@@ -18,6 +18,9 @@ import type { Registry } from 'prom-client';
 import { assess } from './assessment';
 import { hasRouteSettings, readRules } from './rules';
 import { GATEWAY_SETTINGS, UPSTREAM_TLS_SETTINGS } from './settings';
+
+/** A proxied request takes several turns of the event loop, so one turn would not let it through. */
+const BREATHER_MS = 25;
 
 /** What the admin port shows of a process that serves traffic. */
 export interface FrontReport {
@@ -113,13 +116,13 @@ export async function startFront({
       throw new Error('They say nothing of routes, which would expose every service; restart if that is meant.');
     }
     // Requests are served between the steps, each of which takes long for a large file.
-    await nextTurn();
+    await delay(BREATHER_MS);
     const next = await readRules(edited);
-    await nextTurn();
+    await delay(BREATHER_MS);
     gateway.configure(next.rules);
     breakers.configure(next.breakerSettings);
     isRouted = hasRouteSettings(edited);
-    await nextTurn();
+    await delay(BREATHER_MS);
     logAssessment(settingsLogger, { ...assess(edited, next.rules, settings), notes: [] });
     settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };

@@ -56,10 +56,16 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
       await apply(load(next));
       sources = next;
     };
-    const afterEdit = (): Promise<void> =>
-      inTurn(() =>
-        take(latest).catch((error: unknown) => (latest === sources ? Promise.reject(error as Error) : take(sources))),
+    const afterEdit = (edited: Settings): Promise<void> => {
+      const basis = sources;
+      return inTurn(() =>
+        latest === basis
+          ? apply(edited)
+          : take(latest).catch((error: unknown) =>
+              latest === sources ? Promise.reject(error as Error) : take(sources),
+            ),
       );
+    };
     await Promise.all([
       reloadOnEdit(settings, { reload: () => load(sources), apply: afterEdit, onRefused, signal }),
       remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
