@@ -50,6 +50,8 @@ describe('text that is not UTF-8', () => {
 
 it('warns of a document that has no keys, and repeats none of it', () => {
   expect(settingsOf('password:hunter2').review({ owned: [] })).toEqual([
-    expect.stringMatching(/yml:1: nothing here is read; expected lines of "key: value", with a space after the colon\.$/),
+    expect.stringMatching(
+      /yml:1: nothing here is read; expected lines of "key: value", with a space after the colon\.$/,
+    ),
   ]);
 });

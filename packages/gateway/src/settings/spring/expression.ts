@@ -2,7 +2,7 @@ import { quote } from '@rollcall/core/internal';
 import { javaRegex, javaReplacer } from '../../paths/java-regex';
 
 /** What an expression may ask of a service. */
-export interface Subject {
+interface Subject {
   serviceId: string;
   metadata?: Readonly<Record<string, string>>;
 }
