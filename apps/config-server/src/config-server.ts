@@ -10,6 +10,7 @@ import {
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
+import { lostSecurity } from '@rollcall/settings/internal';
 import { RepositoryFactory } from './repositories';
 import { REVIEW_RULES } from './review-rules';
 import { CONFIG_SERVER_SETTINGS } from './settings';
@@ -40,13 +41,15 @@ function prepare(settings: Settings, logger: Logger) {
     // Clients add this to its address, and gateways know by it not to route to it.
     instance: { metadata: { configPath: prefix || '/' } },
   });
+  const { warnings, notes } = settings.assess(REVIEW_RULES);
+  const lost = access.isOpen && !tls?.rejectUnauthorized ? lostSecurity(settings.files[0]) : [];
   return {
     host,
     tls,
     access,
     repository,
     options,
-    assessment: settings.assess(REVIEW_RULES),
+    assessment: { warnings: [...lost, ...warnings], notes },
   };
 }
 

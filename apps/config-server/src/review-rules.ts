@@ -8,6 +8,7 @@ const falseUnder = (names: string): Record<string, string> =>
   Object.fromEntries(under(names).map((key) => [key, 'false']));
 
 const OWN_KEYS = {
+  decrypts: true,
   owned: [SERVER, 'encrypt', 'rollcall.config-server', 'rollcall.security'],
   agreed: falseUnder(
     'encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation reverse-location-order',

@@ -3,8 +3,10 @@ import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/ga
 import { argumentsOf, nameOf } from '@rollcall/gateway/internal';
 import { warnOfExcludedSecurity } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
-import { javaSourcesBeside } from '@rollcall/settings/internal';
+import { lostSecurity } from '@rollcall/settings/internal';
 import { REVIEW_RULES } from './review-rules';
+
+const REMEDY = 'set rollcall.gateway.jwt or api-keys, or write the check as a module';
 
 /** Call it once everything has been read, here or in the `earlier` load. */
 export function assess(settings: Settings, rules: GatewayRules, earlier?: Settings): Assessment {
@@ -12,7 +14,7 @@ export function assess(settings: Settings, rules: GatewayRules, earlier?: Settin
   const { warnings, notes } = settings.assess(REVIEW_RULES, earlier);
   return {
     warnings: [
-      ...(earlier ? [] : lostSecurity(settings, rules)),
+      ...(earlier || checksCallers(rules) ? [] : lostSecurity(settings.files[0], REMEDY)),
       ...warnings,
       ...doubledBase(rules),
       ...deadEnds(rules),
@@ -21,20 +23,10 @@ export function assess(settings: Settings, rules: GatewayRules, earlier?: Settin
   };
 }
 
-/** A module's filter is most often what replaces such code. */
-function lostSecurity(
-  settings: Settings,
-  { jwt, apiKeys, basicAuth, filters = [], routeFilters = {} }: GatewayRules,
-): string[] {
+/** A module's filter is most often what replaces security in Java. */
+function checksCallers({ jwt, apiKeys, basicAuth, filters = [], routeFilters = {} }: GatewayRules): boolean {
   const hasOwnFilter = filters.some(({ type }) => type === 'pre') || Object.keys(routeFilters).length > 0;
-  if (jwt ?? apiKeys ?? basicAuth ?? hasOwnFilter) return [];
-  const files = new Set(
-    javaSourcesBeside(settings.files[0]).parts.flatMap(({ file, isSecurity }) => (isSecurity ? file : [])),
-  );
-  if (files.size === 0) return [];
-  return [
-    `This gateway lets every caller in, though its project has security in Java (${[...files].join(', ')}); set rollcall.gateway.jwt or api-keys, or write the check as a module.`,
-  ];
+  return Boolean(jwt ?? apiKeys ?? basicAuth ?? hasOwnFilter);
 }
 
 function valuesOf(step: StepDefinition): string[] {

@@ -35,7 +35,7 @@ export async function check(settings: Settings) {
   return {
     errors,
     warnings: [...slips, ...warnings],
-    notes,
+    notes: [...(rules.basePath ? [`Every path stands under the base path ${rules.basePath}.`] : []), ...notes],
     routes: routesOf(rules),
     guards: guardsOf(rules),
     defaultFilters: rules.defaultFilters?.map(nameOf),
@@ -68,6 +68,8 @@ function guardsOf({ jwt, apiKeys, basicAuth, disabledFilters = [] }: GatewayRule
 
 function withArguments(step: StepDefinition): string {
   if (typeof step === 'string') return step;
-  const shown = argumentsOf(step).filter(([key]) => key !== 'matchTrailingSlash');
+  const shown = argumentsOf(step).filter(([key]) =>
+    step.name === 'Version' ? /^(version|_genkey_0)$/.test(key) : key !== 'matchTrailingSlash',
+  );
   return `${step.name}=${shown.map(([, value]) => String(value)).join()}`;
 }

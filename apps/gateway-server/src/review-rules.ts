@@ -40,6 +40,7 @@ const SERVER = {
       'spring.data.redis.host',
       'spring.redis.host',
     ],
+    "Sentinel's rules are not read; write limits under rollcall.gateway.rate-limits": ['spring.cloud.sentinel'],
     'the gateway signs nobody in; it checks JWTs and API keys': [
       ...FOREIGN_GUARD_PREFIXES,
       'spring.security.oauth2.authorizationserver',
@@ -57,6 +58,7 @@ const ZUUL = {
     'zuul.ssl-hostname-validation-enabled': 'true',
     'zuul.ignore-local-service': 'true',
     'zuul.ratelimit.behind-proxy': 'false',
+    'zuul.ratelimit.add-response-headers': 'true',
   },
   inert: {
     'certificates of services are checked; see rollcall.gateway.tls': ['zuul.ssl-hostname-validation-enabled'],
@@ -77,6 +79,10 @@ const ZUUL = {
       'zuul.ratelimit',
       'default-policy-list.<name>.break-on-match policy-list.<name>.<name>.break-on-match',
     ),
+    "a limit always sends Spring Cloud Gateway's X-RateLimit headers; change them in a module's filter": keysUnder(
+      'zuul.ratelimit',
+      'add-response-headers response-headers',
+    ),
     "no address is refused outright; refuse it in a module's filter": ['zuul.ratelimit.deny-request'],
   },
   idle: {
@@ -91,10 +97,7 @@ const ZUUL = {
         'connection-request-timeout-millis max-per-route-connections max-total-connections time-to-live time-unit',
       ),
     ],
-    'limits are kept in memory, or in the Redis of --redis': keysUnder(
-      'zuul.ratelimit',
-      'repository key-prefix add-response-headers response-headers',
-    ),
+    'limits are kept in memory, or in the Redis of --redis': keysUnder('zuul.ratelimit', 'repository key-prefix'),
     [JAVA_PARTS]: keysUnder('zuul', 'debug include-debug-header trace-request-body initial-stream-buffer-size'),
   },
 };

@@ -13,6 +13,7 @@ import {
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
+import { lostSecurity } from '@rollcall/settings/internal';
 import { Cluster } from './cluster';
 import { serveDashboard } from './dashboard';
 import { logEvents } from './event-log';
@@ -34,6 +35,8 @@ function prepare(settings: Settings, logger: Logger) {
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
+  const { warnings, notes } = settings.assess(REVIEW_RULES);
+  const lost = access.isOpen && !tls?.rejectUnauthorized ? lostSecurity(settings.files[0]) : [];
   return {
     host,
     port,
@@ -43,7 +46,7 @@ function prepare(settings: Settings, logger: Logger) {
     identity,
     registry,
     cluster,
-    assessment: settings.assess(REVIEW_RULES),
+    assessment: { warnings: [...lost, ...warnings], notes },
   };
 }
 

@@ -3,7 +3,7 @@ import { describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@ro
 import { mapKey, type Segment } from './keys';
 import { readNamedFile } from './locations';
 import type { Placeholders } from './placeholders';
-import { invalidProperty, type Match, matchesIn, type Property, type Source } from './property';
+import { invalidProperty, isJasypt, type Match, matchesIn, type Property, type Source } from './property';
 
 /** The properties of one source that stand at or under a setting's key. */
 interface Found {
@@ -72,6 +72,7 @@ export class Binder {
     };
     // A password that came out empty must not read as "no password".
     if (text === '' && setting.emptyIsAbsent) return undefined;
+    if (setting.secret && isJasypt(text)) refuse('plain text, as ENC(...) is not decrypted; take it from a variable');
     if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
     if (text === '') return undefined;
     if (/^@[\w.-]+@$/.test(text)) {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, extname, isAbsolute, join } from 'node:path';
+import { basename, dirname, extname, isAbsolute, join, resolve } from 'node:path';
 import { EXTENSIONS } from './formats/settings-file';
+import { buildFileAbove } from './java/java-project';
 import { locate } from './locations';
 import { invalidAt } from './property';
 
@@ -18,7 +19,8 @@ export interface FileGroup {
 export class ProjectFiles {
   /** In the order found, so that the first lies in the first location. */
   readonly found: string[] = [];
-  readonly warnings: string[] = [];
+  /** Files that Spring would read too, each with the way to have it read. */
+  readonly #nearby = new Map<string, string>();
   readonly #bootstrap: FileGroup = { plain: [], stems: [] };
   readonly #main: FileGroup = { plain: [], stems: [] };
 
@@ -30,6 +32,13 @@ export class ProjectFiles {
   /** Lowest first. */
   get groups(): FileGroup[] {
     return [this.#bootstrap, this.#main];
+  }
+
+  get warnings(): string[] {
+    const read = new Set(this.found.map((file) => resolve(file)));
+    return [...this.#nearby].flatMap(([file, remedy]) =>
+      read.has(resolve(file)) ? [] : `${file} is not read. To read both, ${remedy}.`,
+    );
   }
 
   /** Those that have a file of their own. */
@@ -57,15 +66,14 @@ export class ProjectFiles {
     if (isMainFile || isFolder(path)) {
       const folder = isMainFile ? dirname(path) : path;
       this.#addFolders([folder, join(folder, 'config')], isOptional);
+      this.#noteOuterFiles(folder);
       return;
     }
     this.addLocation(location);
     const [beside] = stem.startsWith(`${this.name}-`) ? filesAt(join(dirname(path), this.name)) : [];
     if (beside === undefined) return;
     const profile = stem.slice(this.name.length + 1);
-    this.warnings.push(
-      `${beside} is not read. To read both, name that file, with --spring.profiles.active=${profile}.`,
-    );
+    this.#nearby.set(beside, `name that file, with --spring.profiles.active=${profile}`);
   }
 
   /** Exactly that file or folder, as `spring.config.location` means it. */
@@ -73,6 +81,16 @@ export class ProjectFiles {
     const { path, isOptional } = this.#pathOf(location);
     if (isFolder(path)) this.#addFolders([path], isOptional);
     else if (!isOptional || existsSync(path)) this.#add(this.#main, [path], stemOf(path));
+  }
+
+  /** Spring, run in a project's top folder, also reads the settings there, above those of its resources. */
+  #noteOuterFiles(folder: string): void {
+    const buildFile = basename(resolve(folder)) === 'resources' && buildFileAbove(join(folder, this.name));
+    if (!buildFile) return;
+    for (const outer of [dirname(buildFile), join(dirname(buildFile), 'config')]) {
+      for (const file of filesAt(join(outer, this.name)))
+        this.#nearby.set(file, `add --spring.config.additional-location=${outer}`);
+    }
   }
 
   #addFolders(folders: readonly [string, ...string[]], isOptional: boolean): void {

@@ -97,6 +97,11 @@ export function findProperty(sources: readonly Source[], key: string): Property 
   return undefined;
 }
 
+/** As the Jasypt starter writes a value that it decrypts. */
+export function isJasypt(text: string): boolean {
+  return /^ENC\(.+\)$/.test(text.trim());
+}
+
 export function invalidAt(origin: string, problem: string, cause?: unknown): RollcallError {
   return new RollcallError('INVALID_SETTING', `${origin}: ${problem}`, { cause });
 }

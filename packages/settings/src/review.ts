@@ -4,7 +4,7 @@ import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf } from './binder';
 import { after, parseKey, type Segment } from './keys';
 import { Speller } from './misspelling';
-import type { Property, Source } from './property';
+import { invalidProperty, isJasypt, type Property, type Source } from './property';
 
 export interface ReviewRules {
   /** Prefixes under which a key that was never read is a mistake. */
@@ -17,6 +17,8 @@ export interface ReviewRules {
   readonly agreed?: Readonly<Record<string, string>>;
   /** Prefixes inside the owned ones that belong to another program reading the same file. */
   readonly foreign?: readonly string[];
+  /** The program decrypts its own `{cipher}` values. */
+  readonly decrypts?: boolean;
 }
 
 export interface Assessment {
@@ -27,6 +29,7 @@ export interface Assessment {
 const ANY_STEP = '<name>';
 /** Finding what was meant is costly, and so many mistakes have one cause. */
 const MAX_UNKNOWN = 50;
+const ENCRYPTED = 'is encrypted, and would be used as it stands; give it as plain text, for example from a variable';
 
 /** One line for each unknown key or misspelt prefix, and one for each reason why keys have no effect. */
 export function reviewSources(
@@ -53,7 +56,11 @@ export function reviewSources(
   for (const source of sources) {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     for (const property of source.properties) {
-      if (covered.has(property.key) || isReferenced(property)) continue;
+      if (covered.has(property.key) || isReferenced(property)) {
+        if (isJasypt(property.text) || (!rules.decrypts && property.text.startsWith('{cipher}')))
+          warnings.push(invalidProperty(property, ENCRYPTED).message);
+        continue;
+      }
       const { segments } = property;
       const word = relaxed(property.text.trim());
       const isUnder = (prefix: readonly Segment[]): boolean => {
@@ -127,6 +134,7 @@ export function combinedRules(...all: Partial<ReviewRules>[]): ReviewRules {
   return {
     owned: all.flatMap(({ owned = [] }) => owned),
     foreign: all.flatMap(({ foreign = [] }) => foreign),
+    decrypts: all.some(({ decrypts }) => decrypts),
     inert: groupsOf('inert'),
     idle: groupsOf('idle'),
     agreed: Object.fromEntries(all.flatMap(({ agreed = {} }) => Object.entries(agreed))),
@@ -139,7 +147,12 @@ function coveredBy(setting: Setting, source: Source): string[] {
   if (!('fields' in setting)) return matches.map(({ property }) => property.key);
   if (matches.length === 0) return [];
   const properties = matches.map(({ property, rest }) => ({ ...property, segments: rest.slice(1) }));
-  return Object.values(setting.fields).flatMap((field) => coveredBy(field, { ...source, properties }));
+  // An empty item is judged where it is read.
+  const empty = matches.filter(({ property, rest }) => rest.length === 1 && property.text === '');
+  return [
+    ...(setting.type === 'objects' ? empty.map(({ property }) => property.key) : []),
+    ...Object.values(setting.fields).flatMap((field) => coveredBy(field, { ...source, properties })),
+  ];
 }
 
 function suggestionsFor(setting: Setting): string[] {

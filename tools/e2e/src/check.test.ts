@@ -38,6 +38,9 @@ it.each([
     ['gateway'],
     [/"Mine"/, /32 bytes/],
   ],
+  ['zuul.routes.a: /a/**\nspring.security.user.password: ENC(x)', ['gateway'], [/ENC\(\.\.\.\) is not decrypted/]],
+  ['zuul.routes.a: /a/**\ncas.server-url-prefix: a', ['gateway'], [/cas is a check/]],
+  ['zuul.routes.a: /a/**\nshiro.loginUrl: /a', ['gateway'], [/shiro is a check/]],
   ['a: [', [], [/not valid YAML/]],
 ])('reports the errors of %j', async (text, kinds, errors) => {
   const { code, stdout } = await check(text, '--json');
@@ -62,6 +65,7 @@ it('lists the files of the project, and the optional imports that are missing', 
 });
 
 const [REGISTRY, PASSWORD] = ['eureka.server.disable-delta: true', 'spring.security.user.password: secret'];
+const ROUTE = 'spring.cloud.gateway.routes:\n  - { uri: "lb://a", predicates: [Path=/a] }';
 const FALLBACK =
   'spring.cloud.gateway.routes: [{ uri: "lb://a", predicates: [Path=/a], filters: ["Hystrix=a,forward:/sorry"] }]';
 
@@ -110,6 +114,22 @@ it.each([
     [/so 15 is used/],
   ],
   ['server.servlet.context-path: /shop\nzuul: { prefix: /shop, routes.a: /a/** }', [/must ask for \/shop\/shop\//]],
+  [`${ROUTE}\nserver.servlet.context-path: /shop`, [/context-path has no effect.*base-path/]],
+  ['zuul.routes.a: /a/**\nspring.webflux.base-path: /shop', [/base-path has no effect.*context-path/]],
+  [`${ROUTE}\n  -`, [/routes\[1\] is empty/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['StripPrefix=1,2']`, [/what follows argument 1 is ignored/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: ENC(x)`, [/ a is encrypted/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: '{cipher}x'`, [/ a is encrypted/]],
+  [
+    `${ROUTE}\nspring.cloud.vault.token: t\napollo.meta: m\nspring.cloud.sentinel.eager: true`,
+    [/Sentinel/, /vault.*apollo/],
+  ],
+  [
+    `${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys: { keys: [{ key: k }], paths: /b/** }`,
+    [/only on \/b\/\*\*, so every other path is open/, /signs nobody in/],
+  ],
+  ['zuul: { routes.a: /a/**, ratelimit.add-response-headers: false }', [/always sends/]],
+  ['eureka.server.enable-self-preservation: false\nkeycloak.realm: r', [/password or token alone.*keycloak/]],
   [FALLBACK, [/forwards to \/sorry/]],
   [`${FALLBACK}\nrollcall.gateway.local: { "[/sorry]": { body: later } }`, []],
 ])('warns of the slips in %j, and of nothing else', async (text, warnings) => {
@@ -144,4 +164,20 @@ it("takes the role from a project's Java, lists it, and warns of lost security a
   await gateway.listening('gateway');
   expect(gateway.logs.map(({ msg }) => msg)).toContain(report.warnings[0]);
   expect((await finished('check', config, '--strict', '--spring.security.user.password=a')).code).toBe(0);
+});
+
+it.each([
+  ['zuul.routes.a: /a/**', 'pom.xml', '<artifactId>spring-boot-starter-security</artifactId>'],
+  ['zuul.routes.a: /a/**', 'src/main/java/A.java', 'class A { SaReactorFilter filter() {} }'],
+  ['eureka.server.enable-self-preservation: false', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
+  ['spring.cloud.config.server.git.uri: ./absent', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
+])('warns that %j is open, though %s has security, until it has a password', async (text, file, code) => {
+  const resources = join(
+    folderWith({ 'pom.xml': '', [file]: code, 'src/main/resources/application.yml': text }),
+    'src/main/resources',
+  );
+  const warningsWith = async (...flags: string[]) =>
+    JSON.parse((await finished('check', resources, '--json', ...flags)).stdout).warnings;
+  expect(await warningsWith()).toEqual([expect.stringContaining(`has security in Java (${file})`)]);
+  expect(await warningsWith('--spring.security.user.password=p')).toEqual([]);
 });

@@ -120,7 +120,8 @@ async function discoverJwksUrl(issuer: string, get: (url: string) => Promise<unk
     const jwksUrl = (metadata as { jwks_uri?: unknown } | null | undefined)?.jwks_uri;
     if (typeof jwksUrl === 'string') return jwksUrl;
   }
-  throw new Error(`The issuer's metadata names no keys${firstFailure ? `: ${messageOf(firstFailure)}` : '.'}`);
+  const problem = firstFailure ? `cannot be had: ${messageOf(firstFailure)}` : 'names no keys.';
+  throw new Error(`The issuer's metadata ${problem}`);
 }
 
 async function getJson(

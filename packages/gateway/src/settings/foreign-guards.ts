@@ -14,6 +14,8 @@ const FOREIGN_GUARDS: readonly { prefix: string; signs?: readonly string[]; swit
   // Variables such as AUTH0_DOMAIN are set for many reasons, so only the starters' own keys count, and only in files.
   { prefix: 'keycloak', signs: ['auth-server-url', 'resource', 'configuration-file'], switchKey: 'enabled' },
   { prefix: 'auth0', signs: ['audience', 'api-audience', 'issuer', 'domain'] },
+  { prefix: 'cas', signs: ['server-url-prefix', 'server-login-url'] },
+  { prefix: 'shiro', signs: ['login-url', 'web'], switchKey: 'enabled' },
   { prefix: 'com.auth0' },
 ];
 

@@ -94,8 +94,8 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const isWritten = (prefix: string): boolean => settings.names(prefix).length > 0;
   const checksJwt = isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT);
   const checksKeys = isWritten('rollcall.gateway.api-keys');
-  const foreignGuard = checksJwt || checksKeys ? undefined : foreignGuardIn(settings);
-  const unknownGuard = isWritten(MISSPELT_GUARD) ? MISSPELT_GUARD : foreignGuard;
+  const foreignGuard = foreignGuardIn(settings);
+  const unknownGuard = isWritten(MISSPELT_GUARD) ? MISSPELT_GUARD : !checksJwt && !checksKeys && foreignGuard;
   if (unknownGuard)
     throw settings.refuse(
       unknownGuard,
@@ -104,6 +104,10 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
   const { clockSkewMs, ...jwt } = settings.read(JWT_SETTINGS);
   const apiKeys = settings.read(API_KEY_SETTINGS);
+  const guards = [...(checksJwt ? [jwt] : []), ...(checksKeys ? [apiKeys] : [])];
+  const guarded = guards.flatMap(({ paths = ['/**'] }) => paths);
+  if (foreignGuard && !guarded.includes('/**'))
+    settings.warn?.(foreignGuard, `is replaced only on ${guarded.join(' ')}, so every other path is open`);
   const need = (key: string, index: number, field: string): never => {
     throw settings.refuse(`${key}[${index}]`, `needs ${field}`);
   };

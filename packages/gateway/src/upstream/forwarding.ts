@@ -24,6 +24,8 @@ const NO_TRANSFER: Transfer = { cancel: () => undefined };
 
 /** A reply whose status the route counts against its circuit. */
 export class StatusFailure extends Error {
+  readonly code = 'FAILURE_STATUS';
+
   constructor(readonly response: GatewayResponse) {
     super(`The service answered ${response.status}.`);
   }

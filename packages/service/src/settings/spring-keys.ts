@@ -30,6 +30,7 @@ export const SERVER_KEYS = {
     'security.basic.enabled': 'true',
     'spring.security.basic.enabled': 'true',
     'spring.cloud.bus.enabled': 'false',
+    'keycloak.enabled': 'false',
   },
   inert: {
     // Spring has ways to keep a password in the file and not ask for it.
@@ -38,10 +39,11 @@ export const SERVER_KEYS = {
       'spring.security.basic.enabled',
       'security.ignored',
     ],
-    'callers are known by password or token alone; set spring.security.user or rollcall.security.tokens': keysUnder(
-      'spring.security',
-      'oauth2 saml2',
-    ),
+    'callers are known by password or token alone; set spring.security.user or rollcall.security.tokens': [
+      ...keysUnder('spring.security', 'oauth2 saml2'),
+      ...['security.oauth2', 'okta.oauth2', 'keycloak', 'auth0', 'sa-token', 'shiro', 'cas'],
+      ...['azure.activedirectory', 'spring.cloud.azure.active-directory'],
+    ],
     'only HTTP/1.1 is served; put a proxy in front for callers that need HTTP/2': ['server.http2'],
     'the servlet has no path of its own; put it in server.servlet.context-path': [
       'server.servlet.path',
@@ -115,6 +117,8 @@ export const DISCOVERY_KEYS = {
     'eureka.instance.instance-enabled-onit': 'true',
     'spring.cloud.discovery.enabled': 'true',
     'spring.cloud.service-registry.auto-registration.enabled': 'true',
+    'spring.cloud.vault.enabled': 'false',
+    'apollo.bootstrap.enabled': 'false',
     ...Object.fromEntries(
       OTHER_STORES.flatMap((store) => keysUnder(store, 'enabled <name>.enabled')).map((key) => [key, 'false']),
     ),
@@ -127,7 +131,10 @@ export const DISCOVERY_KEYS = {
     'settings come only from files and a config server; copy those that this store holds into a file': [
       ...OTHER_STORES.map((store) => `${store}.config`),
       'spring.cloud.kubernetes.secrets',
+      'spring.cloud.vault',
       'nacos.config',
+      'apollo.bootstrap',
+      'apollo.meta',
     ],
     'discovery is switched off by eureka.client.enabled, and registration by eureka.client.register-with-eureka': [
       'spring.cloud.discovery.enabled',

@@ -58,3 +58,11 @@ it('finds the role and the parts in code, but not in comments, imports or tests'
     ],
   });
 });
+
+it("points out the settings in a project's top folder, until they are read too", () => {
+  const folder = folderWith({ 'edge/pom.xml': '', [SETTINGS]: 'a: 1', 'edge/config/application.yml': 'a: 2' });
+  const load = (...args: string[]) => loadSettings({ config: join(folder, SETTINGS), args, env: {} });
+  const remedy = `--spring.config.additional-location=${join(folder, 'edge/config')}`;
+  expect(load().review({ owned: [] })).toEqual([expect.stringContaining(`is not read. To read both, add ${remedy}`)]);
+  expect([load(remedy).review({ owned: [] }), load(remedy).read({ a: text('a') })]).toEqual([[], { a: '2' }]);
+});

@@ -22,12 +22,15 @@ const ROLES: Record<JavaRole, RegExp> = {
   'config-server': /@EnableConfigServer\b|spring-cloud-config-server/,
 };
 
-const GUARDS = 'set rollcall.gateway.jwt or api-keys, or spring.security.user';
+const GUARDS = 'set spring.security.user, or in a gateway rollcall.gateway.jwt or api-keys';
+/** Each of these locks every path as soon as it is a dependency. */
+const SECURITY_STARTERS =
+  /spring-(boot|cloud)-starter-(security|oauth2)\b|(okta|keycloak|shiro)-spring-boot(-web)?-starter/;
 const MENTIONS_CREDENTIALS = /authorization|bearer|jwt|unauthorized|forbidden|api[-_]?key|access[-_]?token/i;
 
 // prettier-ignore
 const PARTS: readonly { sign: RegExp; what: string; remedy: string; guards?: 'always' | 'perhaps' }[] = [
-  { sign: /\b(Security(Web)?FilterChain|(WebSecurity|ResourceServer)ConfigurerAdapter)\b|@Enable(Web(Flux)?Security|ResourceServer|OAuth2Sso)\b/, what: 'security rules', remedy: GUARDS, guards: 'always' },
+  { sign: /\b(Security(Web)?FilterChain|(WebSecurity|ResourceServer)ConfigurerAdapter|Sa(Reactor|Servlet)Filter|ShiroFilter(FactoryBean|ChainDefinition))\b|@Enable(Web(Flux)?Security|ResourceServer|OAuth2Sso|CasClient)\b/, what: 'security rules', remedy: GUARDS, guards: 'always' },
   { sign: /(extends|:)\s*ZuulFilter\b/, what: 'a ZuulFilter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
   { sign: /\bGlobalFilter\b/, what: 'a GlobalFilter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
   { sign: /\b(WebFilter|OncePerRequestFilter|GenericFilterBean|HandlerFilterFunction)\b|implements\s+Filter\b/, what: 'a web filter', remedy: "write it as one of a module's filters", guards: 'perhaps' },
@@ -37,6 +40,8 @@ const PARTS: readonly { sign: RegExp; what: string; remedy: string; guards?: 'al
   { sign: /\bKeyResolver\b/, what: 'a KeyResolver', remedy: 'name it in rollcall.gateway.key-resolvers' },
   { sign: /\b(Zuul)?FallbackProvider\b/, what: 'a fallback', remedy: 'write it under rollcall.gateway.fallbacks' },
   { sign: /\b(Cors(Web)?Filter|CorsConfiguration|CorsRegistry)\b/, what: 'CORS rules', remedy: 'write them under rollcall.gateway.cors' },
+  { sign: /\b(ReactorServiceInstanceLoadBalancer|ServiceInstanceListSupplier|AbstractLoadBalancerRule|IRule)\b/, what: 'the choice of instances', remedy: 'name a rule under ribbon, or give a balancer to createGateway' },
+  { sign: /\b(\w*WebExceptionHandler|ErrorController|DefaultErrorAttributes)\b/, what: 'error pages', remedy: "write them as one of a module's error filters" },
   { sign: /@(Rest)?Controller\b/, what: 'a controller', remedy: 'write its answers under rollcall.gateway.local, and route to them with forward:' },
   { sign: /\b(Reactive)?Resilience4JCircuitBreakerFactory\b/, what: 'the tuning of circuits', remedy: 'write it under resilience4j' },
 ];
@@ -63,8 +68,20 @@ export function javaSourcesBeside(settingsFile: string | undefined): { roles: Ja
       };
     });
   });
-  if (roles.size === 0) noteRoles(codeOf(textOf(buildFile).replace(/<!--[^]*?-->/g, '')));
+  const build = codeOf(textOf(buildFile).replace(/<!--[^]*?-->/g, ''));
+  if (roles.size === 0) noteRoles(build);
+  if (SECURITY_STARTERS.test(build) && !parts.some(({ isSecurity }) => isSecurity))
+    parts.push({ file: relative(project, buildFile), what: 'a security starter', remedy: GUARDS, isSecurity: true });
   return { roles: [...roles], parts };
+}
+
+/** The warning, if any, for a server that checks no caller. */
+export function lostSecurity(settingsFile: string | undefined, remedy = 'set spring.security.user'): string[] {
+  const files = new Set(javaSourcesBeside(settingsFile).parts.flatMap((part) => (part.isSecurity ? part.file : [])));
+  if (files.size === 0) return [];
+  return [
+    `This server lets every caller in, though its project has security in Java (${[...files].join(', ')}); ${remedy}.`,
+  ];
 }
 
 /** Without comments and imports, which name what may no longer be used. Text in quotes may hold `/*`. */

@@ -111,6 +111,11 @@ export class Args {
   }
 }
 
+/** The aliases for arguments that have no place in a shortcut, where a surplus one would be taken for them. */
+export function byNameOnly(...fields: string[]): Record<string, string> {
+  return Object.fromEntries(fields.map((field) => [field, field]));
+}
+
 export function surplusSlip(taken: number): string {
   if (taken === 0) return 'the arguments are ignored, as it takes none';
   return `what follows argument ${taken} is ignored; a value with a comma needs the long form, and a list needs a step for each item`;

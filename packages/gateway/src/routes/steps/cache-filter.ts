@@ -6,6 +6,7 @@ import type { RequestContext } from '../../context';
 import type { GatewayResponse } from '../../messages';
 import { hasBody } from '../../upstream/upload';
 import { responseStore } from '../response-store';
+import { byNameOnly } from './args';
 import type { RouteFilter, StepFactory } from './step';
 
 const DEFAULT_BYTES = 16 * 1024 * 1024;
@@ -69,7 +70,8 @@ function copying(body: Readable, keep: (copy: Buffer) => void): Readable {
 
 export const LOCAL_RESPONSE_CACHE: StepFactory<RouteFilter> = {
   // `store` is ours: the routes that name one share it, and its size.
-  fields: ['timeToLive', 'size', 'store'],
+  fields: ['timeToLive', 'size'],
+  aliases: byNameOnly('store'),
   create(args, { routeId, stores, clock }) {
     const lifeMs = args.number('timeToLive', { type: 'duration' }) ?? DEFAULT_LIFE_MS;
     const size = args.number('size', { type: 'size', max: Number.MAX_SAFE_INTEGER }) ?? DEFAULT_BYTES;

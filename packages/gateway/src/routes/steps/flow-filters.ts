@@ -1,5 +1,5 @@
 import { bodyTooLarge, GatewayError } from '../../problem';
-import { invalid, missing } from './args';
+import { byNameOnly, invalid, missing } from './args';
 import type { RouteFilter, StepFactory } from './step';
 import { fillHeader } from './templates';
 
@@ -20,8 +20,8 @@ function seriesStatuses(name: string): number[] {
 /** The filters that answer, refuse or repeat. */
 export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = {
   SetStatus: {
-    fields: ['status', 'originalStatusHeaderName'],
-    aliases: { statusCode: 'status' },
+    fields: ['status'],
+    aliases: { statusCode: 'status', ...byNameOnly('originalStatusHeaderName') },
     create(args) {
       const status = args.statuses('status')[0] ?? missing('status');
       const header = args.optional('originalStatusHeaderName') && args.headerName('originalStatusHeaderName');
@@ -93,6 +93,8 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
       'retries', 'statuses', 'methods', 'backoff.firstBackoff', 'backoff.maxBackoff', 'backoff.factor',
       'backoff.basedOnPreviousValue', 'jitter.randomFactor', 'timeout', 'series', 'exceptions',
     ],
+    // The servlet flavour's. A body is kept for a retry in any case.
+    aliases: byNameOnly('cacheBody'),
     create(args) {
       const retry = {
         sameServer: 0,

@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import type { GatewayRequest } from '../../messages';
 import { javaReplacer } from '../../paths/java-regex';
 import { withoutParameters } from '../../paths/request-path';
+import { byNameOnly } from './args';
 import type { RouteFilter, StepFactory } from './step';
 import { encodeValue, fillPath, fillQueryValue } from './templates';
 
@@ -36,7 +37,8 @@ function editQuery(request: GatewayRequest, name: string, edit: (position: numbe
 export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = {
   StripPrefix: {
     // `keep` is ours: Zuul can strip a route's prefix and leave the global one before it.
-    fields: ['parts', 'keep'],
+    fields: ['parts'],
+    aliases: byNameOnly('keep'),
     create(args) {
       const parts = args.number('parts', { type: 'integer' }) ?? 1;
       const keep = args.number('keep', { type: 'integer' }) ?? 0;

@@ -1,6 +1,6 @@
 import type { RequestContext } from '../../context';
 import { GatewayError } from '../../problem';
-import { type Args, invalid } from './args';
+import { type Args, byNameOnly, invalid } from './args';
 import type { Predicate, StepFactory } from './step';
 
 type Finder = (context: RequestContext) => string | undefined;
@@ -25,8 +25,9 @@ function findersOf(args: Args): Finder[] {
 }
 
 export const VERSION: StepFactory<Predicate> = {
-  // All but the first come from `spring.webflux.apiversion`.
-  fields: ['version', 'header', 'queryParameter', 'pathSegment', 'default', 'required'],
+  fields: ['version'],
+  // These come from `spring.webflux.apiversion`.
+  aliases: byNameOnly('header', 'queryParameter', 'pathSegment', 'default', 'required'),
   create(args) {
     const text = args.text('version');
     const wanted = rankOf(text.replace(/\+$/, '')) ?? invalid('version', text, 'a version such as 1.2 or 1.2+');

@@ -25,6 +25,11 @@ describe('a base path', () => {
     expect(await statusesAt(url, '/orders/1', '/shopping/orders/1')).toEqual([404, 404]);
   });
 
+  it("is not taken from the servlet's key for a reactive gateway", async () => {
+    const { url } = await gatewayFrom(`server.servlet.context-path: /shop\n${ORDERS}`);
+    expect(await statusesAt(url, '/orders/1', '/shop/orders/1')).toEqual([200, 404]);
+  });
+
   it('is no part of the paths of guards, so none is left open', async () => {
     const guard = 'rollcall.gateway.api-keys: { keys: [{ key: k }], paths: [/orders/**], except: [/orders/open] }';
     const { url } = await gatewayFrom(`spring.webflux.base-path: /shop\n${ORDERS}\n${guard}`);
