@@ -30,7 +30,9 @@ function checksCallers({ jwt, apiKeys, basicAuth, filters = [], routeFilters = {
 }
 
 function valuesOf(step: StepDefinition): string[] {
-  return argumentsOf(step).flatMap(([, value]) => [value].flat().map(String));
+  return argumentsOf(step)
+    .flatMap(([, value]) => value)
+    .map(String);
 }
 
 /** For each `Path` of the route, the fixed text that its patterns start with. */
@@ -58,12 +60,13 @@ function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
 
 /** In Spring a controller answers these, which is easy to forget. */
 function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
-  const starts = new Map(routes.map((route) => [route, startsOf(route)]));
+  let starts: Map<RouteDefinition, string[][]> | undefined;
   const takers = new Map<string, RouteDefinition[]>();
   const isTaken = (path: string, from?: RouteDefinition): boolean => {
+    starts ??= new Map(routes.map((route) => [route, startsOf(route)]));
     const found =
       takers.get(path) ??
-      routes.filter((route) => starts.get(route)?.every((each) => each.some((start) => path.startsWith(start))));
+      routes.filter((route) => starts?.get(route)?.every((each) => each.some((start) => path.startsWith(start))));
     takers.set(path, found);
     return Object.hasOwn(local, path) || found.some((route) => route !== from);
   };

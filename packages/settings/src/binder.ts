@@ -1,6 +1,6 @@
 import type { Setting, SettingsSchema } from '@rollcall/core';
 import { describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@rollcall/core/internal';
-import { mapKey, type Segment } from './keys';
+import { mapKey, parsePrefix, type Segment } from './keys';
 import { readNamedFile } from './locations';
 import type { Placeholders } from './placeholders';
 import { invalidProperty, isJasypt, type Match, matchesIn, type Property, type Source } from './property';
@@ -165,15 +165,27 @@ export class Binder {
   #objects(fields: SettingsSchema, { source, matches }: Found): Record<string, unknown>[] {
     // YAML's empty list is one empty value.
     const items = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
+    const written = writtenFields(fields, source, items);
     return byIndex(items).map((item) => {
       const properties = item.map(({ property, rest }) => ({ ...property, segments: rest }));
-      return this.bind(fields, [{ ...source, properties }]);
+      return this.bind(written, [{ ...source, properties }]);
     });
   }
 }
 
 export function keysOf({ key, aliases = [] }: Setting): string[] {
   return [key, ...aliases];
+}
+
+/** The fields that some item of a list may have. Most have few, and looking for the rest in each is what takes the time. */
+export function writtenFields(fields: SettingsSchema, source: Source, items: readonly Match[]): SettingsSchema {
+  if (source.isEnvironment) return fields;
+  const names = new Set(items.map(({ rest }) => rest[1]?.name));
+  const isWritten = (key: string): boolean => {
+    const [first] = parsePrefix(key);
+    return !first || names.has(first.name);
+  };
+  return Object.fromEntries(Object.entries(fields).filter(([, field]) => keysOf(field).some(isWritten)));
 }
 
 /** The properties of a source that a setting covers. */

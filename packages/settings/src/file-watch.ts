@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pause } from '@rollcall/core/internal';
+import { withFilesParsed } from './formats/settings-file';
 import type { Settings } from './settings';
 
 const POLL_MS = 250;
@@ -26,7 +27,7 @@ export async function reloadOnEdit(
     // Going on with no settings at all would drop every route, guard and peer.
     const emptied = files.find((file) => isBlank(file) && !blankAtStart.includes(file));
     if (emptied !== undefined) throw new Error(`${emptied} is empty or gone.`);
-    const edited = reload();
+    const edited = await withFilesParsed(files, reload);
     await apply(edited);
     files = edited.files;
   };

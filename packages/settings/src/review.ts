@@ -1,7 +1,7 @@
 import type { Setting } from '@rollcall/core';
 import { relaxed } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
-import { keysOf, matchesOf } from './binder';
+import { keysOf, matchesOf, writtenFields } from './binder';
 import { after, parseKey, type Segment } from './keys';
 import { Speller } from './misspelling';
 import { invalidProperty, isJasypt, type Property, type Source } from './property';
@@ -151,7 +151,9 @@ function coveredBy(setting: Setting, source: Source): string[] {
   const empty = matches.filter(({ property, rest }) => rest.length === 1 && property.text === '');
   return [
     ...(setting.type === 'objects' ? empty.map(({ property }) => property.key) : []),
-    ...Object.values(setting.fields).flatMap((field) => coveredBy(field, { ...source, properties })),
+    ...Object.values(writtenFields(setting.fields, source, matches)).flatMap((field) =>
+      coveredBy(field, { ...source, properties }),
+    ),
   ];
 }
 

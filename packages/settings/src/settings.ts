@@ -65,10 +65,13 @@ export class Settings implements SettingsReader {
   }
 
   names(prefix: string, { withoutEnvironment = false } = {}): string[] {
-    const sources = this.#sources.filter(({ isEnvironment }) => !(isEnvironment && withoutEnvironment));
-    const segments = sources.flatMap((source) => matchesIn(source, prefix).flatMap(({ rest }) => rest.slice(0, 1)));
-    // One spelling of each; the last is a file's, which can show case.
-    return [...new Map(segments.map(({ name, text }) => [name, text])).values()];
+    const spellings = new Map<string, string>();
+    for (const source of this.#sources) {
+      if (source.isEnvironment && withoutEnvironment) continue;
+      // One spelling of each; the last is a file's, which can show case.
+      for (const { rest } of matchesIn(source, prefix)) if (rest[0]) spellings.set(rest[0].name, rest[0].text);
+    }
+    return [...spellings.values()];
   }
 
   refuse(setting: Setting | string, problem: string): RollcallError {

@@ -4,7 +4,8 @@ import { codeOf, decodeText, messageOf } from '@rollcall/core/internal';
 import { invalidAt, type Property } from '../property';
 import { rejectLegacyEncoding } from './legacy-encoding';
 import { parseProperties } from './properties';
-import { parseYaml } from './yaml';
+import { atOnce, inSlices, type Pausable } from './slices';
+import { parsingYaml } from './yaml';
 import { continuationsOf } from './yaml-layout';
 
 export const MAX_FILE_BYTES = 4 * 1024 * 1024;
@@ -12,17 +13,43 @@ export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 /** Lowest priority first. */
 export const EXTENSIONS = ['.yaml', '.yml', '.properties'];
 
+/** What `withFilesParsed` has made of each file. It is empty outside that function's callback. */
+let parsedAhead = new Map<string, () => Property[][]>();
+
 /** The documents of a file, in the order written. `extension` says how to read one that has none of its own. */
 export function readSettingsFile(file: string, extension?: string): Property[][] {
-  return parse(() => readBounded(file), file, extension);
+  const ahead = extension === undefined ? parsedAhead.get(file) : undefined;
+  return ahead ? ahead() : atOnce(parse(() => readBounded(file), file, extension));
+}
+
+/** Parses the files without holding up a running server, so that `load`, which cannot pause, has little left to do. */
+export async function withFilesParsed<Result>(files: readonly string[], load: () => Result): Promise<Result> {
+  const outcomes = new Map<string, () => Property[][]>();
+  for (const file of files) {
+    try {
+      const documents = await inSlices(parse(() => readBounded(file), file));
+      outcomes.set(file, () => documents);
+    } catch (error) {
+      // It counts only if the file is still wanted.
+      outcomes.set(file, () => {
+        throw error;
+      });
+    }
+  }
+  parsedAhead = outcomes;
+  try {
+    return load();
+  } finally {
+    parsedAhead = new Map();
+  }
 }
 
 /** The same, for a file that has been read some other way. */
 export function parseSettingsFile(bytes: Buffer, file: string): Property[][] {
-  return parse(() => bytes, file);
+  return atOnce(parse(() => bytes, file));
 }
 
-function parse(read: () => Buffer, file: string, written = extname(file)): Property[][] {
+function* parse(read: () => Buffer, file: string, written = extname(file)): Pausable<Property[][]> {
   const extension = written.toLowerCase();
   if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
   let bytes: Buffer;
@@ -38,7 +65,7 @@ function parse(read: () => Buffer, file: string, written = extname(file)): Prope
   const isYaml = extension !== '.properties';
   rejectLegacyEncoding(bytes, file, isYaml);
   rejectNoBreakSpace(text, file, isYaml);
-  return isYaml ? parseYaml(text, file) : parseProperties(text, file);
+  return isYaml ? yield* parsingYaml(text, file) : parseProperties(text, file);
 }
 
 /** Reads up to the limit and no further, whatever kind of file it is. */

@@ -1,5 +1,6 @@
 import { CST, Lexer } from 'yaml';
 import { invalidAt } from '../property';
+import { type Pausable, visitEach } from './slices';
 
 /** Aliases can make a small file expand without end. */
 export const MAX_NODES = 200_000;
@@ -27,13 +28,13 @@ export function refuseManyDocuments(count: number, file: string): void {
 }
 
 /** A parsed node takes a hundred times the memory of its text, so the nodes are counted first. */
-export function refuseLargeYaml(text: string, file: string): void {
+export function* refuseLargeYaml(text: string, file: string): Pausable<void> {
   refuseManyDocuments(text.match(/^(---|\.\.\.)(?!\S)/gm)?.length ?? 0, file);
   // Every node comes with one of these characters.
   if (text.length - text.replace(/[\n,:?[{'"*-]/g, '').length < MAX_NODES) return;
   const counts = { node: 0, mark: 0 };
-  for (const token of new Lexer().lex(text)) {
+  yield* visitEach(new Lexer().lex(text), (token) => {
     const kind = KINDS[CST.tokenType(token) ?? ''];
     if (kind && ++counts[kind] > MAX_NODES) throw tooManyNodes(file);
-  }
+  });
 }

@@ -1,19 +1,23 @@
 import {
   type Alias,
+  Composer,
+  type CST,
   type Document,
   isAlias,
   isMap,
   isNode,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
-  parseAllDocuments,
+  Parser,
   visit,
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
 import { invalidAt, property, type Property } from '../property';
 import { MAX_NODES, refuseLargeYaml, tooManyNodes } from './size-limits';
+import { atOnce, type Pausable, visitEach } from './slices';
 import { reindented } from './yaml-layout';
 import { literalOf } from './yaml-literal';
 
@@ -38,21 +42,38 @@ const TOLERATED: Partial<Record<YAMLError['code'], RegExp>> = {
 
 /** Flattens each document to dotted keys. Spring reads YAML 1.1, so merge keys and `1_000` work. */
 export function parseYaml(text: string, file: string): Property[][] {
-  refuseLargeYaml(text, file);
-  let parsed = parse(text);
+  return atOnce(parsingYaml(text, file));
+}
+
+export function* parsingYaml(text: string, file: string): Pausable<Property[][]> {
+  yield* refuseLargeYaml(text, file);
+  let parsed = yield* parse(text);
   if (!parsed.isSound) {
-    const mended = parse(reindented(text));
+    const mended = yield* parse(reindented(text));
     if (mended.isSound) parsed = mended;
   }
   const flattener = new Flattener(file, parsed.lines);
-  return parsed.documents.map((document) => flattener.flatten(document));
+  const documents: Property[][] = [];
+  for (const document of parsed.documents) {
+    const properties: Property[] = [];
+    yield* visitEach(flattener.flatten(document), (each) => properties.push(each));
+    documents.push(properties);
+  }
+  return documents;
 }
 
-function parse(text: string) {
+/** The library's three stages are run one by one, as its `parseAllDocuments` cannot be paused. */
+function* parse(text: string): Pausable<{ documents: Document.Parsed[]; lines: LineCounter; isSound: boolean }> {
   const lines = new LineCounter();
-  // Pretty errors would repeat a line, which may hold a password. The check for unique keys takes quadratic time.
-  const options = { version: '1.1', lineCounter: lines, prettyErrors: false, uniqueKeys: false } as const;
-  const documents = parseAllDocuments(text, options);
+  lines.addNewLine(0);
+  const parser = new Parser(lines.addNewLine);
+  const tokens: CST.Token[] = [];
+  yield* visitEach(new Lexer().lex(text), (lexeme) => tokens.push(...parser.next(lexeme)));
+  tokens.push(...parser.end());
+  yield;
+  // The check for unique keys takes quadratic time.
+  const documents = [...new Composer({ version: '1.1', uniqueKeys: false }).compose(tokens)];
+  yield;
   const isReal = ({ code, pos: [start] }: YAMLError): boolean => !TOLERATED[code]?.test(text.slice(start, start + 200));
   for (const document of documents) {
     // To YAML `!secret` is an unknown tag on an empty value, and worth only a warning.
@@ -92,7 +113,7 @@ class Flattener {
     this.#lines = lines;
   }
 
-  flatten(document: Document.Parsed): Property[] {
+  flatten(document: Document.Parsed): Iterable<Property> {
     const [error] = document.errors;
     if (error) {
       const hint = HINTS[error.code];
@@ -103,7 +124,7 @@ class Flattener {
     const { contents } = document;
     if (contents === null || (isScalar(contents) && contents.value === null)) return [];
     const origin = this.#originAt(contents.range[0]);
-    if (isMap(contents)) return [...this.#walk(document, contents, '', origin, 0)];
+    if (isMap(contents)) return this.#walk(document, contents, '', origin, 0);
     // Spring takes anything else for the value of one key.
     const warning = `${origin}: nothing here is read; expected lines of "key: value", with a space after the colon.`;
     return Array.from(this.#walk(document, contents, 'document', origin, 0), (each) => ({ ...each, warning }));

@@ -39,15 +39,15 @@ export class Args {
   /** @internal */
   constructor(step: StepDefinition, fields: readonly string[], aliases: Readonly<Record<string, string>> = {}) {
     const gathering = fields.find((field) => field.endsWith('...'));
-    const named = [...fields.map((field) => [field, field] as const), ...Object.entries(aliases)];
+    const fieldNamed = (key: string): string | undefined => {
+      const name = fieldName(key.replace(/\.\d+$/, ''));
+      const isIt = (each: string): boolean => fieldName(each) === name;
+      return fields.find(isIt) ?? Object.entries(aliases).find(([alias]) => isIt(alias))?.[1];
+    };
     let surplus = 0;
     for (const [key, value] of argumentsOf(step)) {
       const position = /^_genkey_(\d+)$/.exec(key)?.[1];
-      const name = fieldName(key.replace(/\.\d+$/, ''));
-      const field =
-        position === undefined
-          ? (named.find(([each]) => fieldName(each) === name)?.[1] ?? gathering)
-          : (gathering ?? fields[Number(position)]);
+      const field = position === undefined ? (fieldNamed(key) ?? gathering) : (gathering ?? fields[Number(position)]);
       if (field !== undefined) this.#values.set(fieldName(field), [...this.all(field), ...[value].flat().map(String)]);
       else if (position === undefined) this.slips.push(`the unknown argument ${quote(key)} is ignored`);
       else surplus++;
