@@ -11,6 +11,8 @@ const shared = {
     '^@rollcall/(.*)/internal$': '<rootDir>/packages/$1/src/internal',
     '^@rollcall/(.*)$': '<rootDir>/packages/$1/src',
   },
+  // Looking up a global is slow in jest's sandbox, and the simulations do little else.
+  sandboxInjectedGlobals: ['Math', 'Object', 'Array', 'Map', 'Number', 'String', 'JSON', 'Infinity'],
   modulePathIgnorePatterns: ['<rootDir>/.nx', '<rootDir>/dist'],
   setupFilesAfterEnv: ['<rootDir>/tools/testing/src/setup.ts'],
 };
