@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
+import { checkServerIdentity, type ConnectionOptions, type PeerCertificate } from 'node:tls';
 import { formatAddress, withoutBrackets } from './address';
 import { RollcallError } from './errors';
 import { unescaped } from './text';
@@ -29,6 +29,8 @@ export interface RedisAddress {
   readonly nodes: HostAndPort[];
   /** For ioredis: the options of `new Redis()`, or a cluster's `redisOptions`. */
   readonly options: object;
+  /** For ioredis: a cluster's own options. */
+  readonly clusterOptions: object;
 }
 
 /** Credentials run to the last @, so that a password may be written as it is. */
@@ -53,6 +55,7 @@ export function parseRedisAddress({ url, tls, ...sentinelCredentials }: RedisCon
   const sentinel = { sentinels: nodes, name, ...sentinelCredentials, failoverDetector: true };
   // Hosted Redis picks its certificate by the name that is asked for, and ioredis sends none.
   const servername = topology || isIP(first.host) ? undefined : first.host;
+  const identity = topology === 'cluster' && { checkServerIdentity: nodeIdentityCheck(nodes) };
   const list = nodes.map(({ host, port }) => formatAddress(host, port)).join();
   return {
     label: `redis${isSecure ? 's' : ''}${topology ? `-${topology}` : ''}://${list}${db ? `/${db}` : ''}${name ? `#${name}` : ''}`,
@@ -62,8 +65,26 @@ export function parseRedisAddress({ url, tls, ...sentinelCredentials }: RedisCon
       ...(topology === 'sentinel' ? sentinel : first),
       ...credentialsOf(userInfo),
       db: Number(db),
-      ...(isSecure && { tls: { servername, ...tls }, sentinelTLS: { ...tls }, enableTLSForSentinelMode: true }),
+      ...(isSecure && {
+        tls: { servername, ...identity, ...tls },
+        sentinelTLS: { ...tls },
+        enableTLSForSentinelMode: true,
+      }),
     },
+    // ioredis would turn each name into an address first, and then look for that in the certificate.
+    clusterOptions: isSecure ? { dnsLookup: keepName } : {},
+  };
+}
+
+function keepName(name: string, done: (error: null, address: string) => void): void {
+  done(null, name);
+}
+
+/** A cluster may announce its nodes by address, though their certificate has only the name that the URL gave. */
+function nodeIdentityCheck(named: readonly HostAndPort[]) {
+  return (host: string, certificate: PeerCertificate): Error | undefined => {
+    const isNamed = isIP(host) !== 0 && named.some((node) => !checkServerIdentity(node.host, certificate));
+    return isNamed ? undefined : checkServerIdentity(host, certificate);
   };
 }
 

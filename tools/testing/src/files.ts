@@ -15,12 +15,14 @@ export function folderWith(files: Record<string, string | Buffer> = {}): string 
   return folder;
 }
 
-/** A self-signed certificate for 127.0.0.1, fit for a server or a client. */
-export async function certificate(name: string): Promise<{ cert: string; key: string }> {
+/** A self-signed certificate for 127.0.0.1, or for a host name alone, fit for a server or a client. */
+export async function certificate(name: string, host?: string): Promise<{ cert: string; key: string }> {
   const pems = await generate([{ name: 'commonName', value: name }], {
     keyType: 'ec',
     algorithm: 'sha256',
-    extensions: [{ name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] }],
+    extensions: [
+      { name: 'subjectAltName', altNames: [host ? { type: 2, value: host } : { type: 7, ip: '127.0.0.1' }] },
+    ],
   });
   return { cert: pems.cert, key: pems.private };
 }

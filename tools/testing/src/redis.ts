@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { defer } from './cleanup';
-import { folderWith } from './files';
+import { certificate, folderWith } from './files';
 import { itWith, Program } from './processes';
 import { freePort } from './sockets';
 import { eventually } from './time';
@@ -67,4 +67,17 @@ export async function runRedisCluster() {
   for (const { client } of nodes)
     await eventually(async () => expect(await client.call('CLUSTER', 'INFO')).toContain('cluster_state:ok'));
   return { nodes, addReplica, url: `redis-cluster://${nodes.map(({ port }) => `127.0.0.1:${port}`).join()}` };
+}
+
+/** A cluster of one node, as hosted ones are: its certificate has only a name, and it may announce an address instead. */
+export async function runTlsRedisCluster(announces: 'hostname' | 'ip', certifiedName = 'localhost') {
+  const pems = await certificate('redis', certifiedName);
+  const [folder, tlsPort, busPort] = [folderWith(pems), await freePort(), await freePort()];
+  const settings = `--tls-port ${tlsPort} --tls-cert-file ${folder}/cert --tls-key-file ${folder}/key --tls-ca-cert-file ${folder}/cert
+    --tls-auth-clients no --tls-cluster yes --cluster-enabled yes --cluster-port ${busPort} --cluster-announce-ip 127.0.0.1
+    --cluster-announce-hostname localhost --cluster-preferred-endpoint-type ${announces}`;
+  const { client } = await runRedis(undefined, settings.split(/\s+/));
+  await client.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16_383);
+  await eventually(async () => expect(await client.call('CLUSTER', 'INFO')).toContain('cluster_state:ok'));
+  return { url: `rediss-cluster://localhost:${tlsPort}`, tls: { ca: pems.cert } };
 }

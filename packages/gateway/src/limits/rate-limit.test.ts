@@ -11,6 +11,7 @@ import {
   runRedis,
   runRedisCluster,
   runRedisWithSentinel,
+  runTlsRedisCluster,
 } from '@rollcall/testing';
 import { RedisBuckets } from '..';
 
@@ -134,3 +135,32 @@ for (const [topology, run] of Object.entries({ Sentinels: runRedisWithSentinel, 
     }
   });
 }
+
+const ONE_TOKEN = { perSecond: 0.001, burst: 1, cost: 1 };
+
+itWithRedis('keeps buckets in a TLS cluster that is named by its host', async () => {
+  const buckets = new RedisBuckets(await runTlsRedisCluster('ip'));
+  defer(() => buckets.stop());
+  await buckets.start();
+  await eventually(async () => expect(await buckets.take('a', ONE_TOKEN)).toMatchObject({ isAllowed: false }));
+});
+
+itWithRedis('writes nothing to database 0 while it may not select its own', async () => {
+  const { client, port } = await runRedis();
+  await client.call('ACL', 'SETUSER', 'ops', 'on', '>x', '~*', '+@all', '-select');
+  const logger = recordingLogger();
+  const buckets = new RedisBuckets(`redis://ops:x@127.0.0.1:${port}/3`, logger);
+  defer(() => buckets.stop());
+  await buckets.start();
+  await eventually(async () => {
+    expect(await buckets.take('a', ONE_TOKEN)).toBeUndefined();
+    expect(
+      Number(/cmdstat_select:.*rejected_calls=(\d+)/.exec(await client.info('commandstats'))?.[1]),
+    ).toBeGreaterThan(3);
+  });
+  expect(JSON.stringify(logger.lines)).toMatch(/NOPERM.*select/);
+
+  await client.call('ACL', 'SETUSER', 'ops', '+select');
+  await eventually(async () => expect(await buckets.take('a', ONE_TOKEN)).toMatchObject({ isAllowed: false }));
+  expect((await client.info('keyspace')).match(/db\d+/g)).toEqual(['db3']);
+});

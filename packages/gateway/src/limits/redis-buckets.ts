@@ -45,7 +45,7 @@ export class RedisBuckets implements SharedBuckets {
   async start(): Promise<void> {
     // Loaded late, so that a gateway without Redis runs without it.
     const { Cluster, Redis } = await import('ioredis');
-    const { isCluster, nodes, options } = this.#address;
+    const { isCluster, nodes, options, clusterOptions } = this.#address;
     const redisOptions = {
       ...options,
       autoResendUnfulfilledCommands: false,
@@ -59,9 +59,19 @@ export class RedisBuckets implements SharedBuckets {
     // A master that has become a replica refuses writes, and the Sentinels know the new one.
     const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY');
     const redis = isCluster
-      ? new Cluster(nodes, { ...shared, redisOptions, clusterRetryStrategy: () => PROBE_MS, maxRedirections: 2 })
+      ? new Cluster(nodes, {
+          ...shared,
+          ...clusterOptions,
+          redisOptions,
+          clusterRetryStrategy: () => PROBE_MS,
+          maxRedirections: 2,
+        })
       : new Redis({ ...redisOptions, ...shared, reconnectOnError, retryStrategy: () => PROBE_MS });
-    redis.on('error', this.#setAside.bind(this));
+    redis.on('error', (error: Error & { command?: { name: string } }) => {
+      this.#setAside(error);
+      // ioredis would go on in database 0. A new connection tries to select again.
+      if (error.command?.name === 'select' && !this.#stopping.signal.aborted) redis.disconnect(true);
+    });
     this.#redis = redis as WithScript;
     await within(
       SILENCE_MS,

@@ -21,7 +21,13 @@ export async function connect(address: RedisAddress, timeoutMs: number, signal: 
   };
   const once = { lazyConnect: true, enableOfflineQueue: false };
   const client = address.isCluster
-    ? new Cluster(address.nodes, { ...once, redisOptions, clusterRetryStrategy: null, maxRedirections: 2 })
+    ? new Cluster(address.nodes, {
+        ...once,
+        ...address.clusterOptions,
+        redisOptions,
+        clusterRetryStrategy: null,
+        maxRedirections: 2,
+      })
     : new Redis({ ...redisOptions, ...once, retryStrategy: null });
   // The promise says only that the connection closed; the cause comes as an event.
   const causes: unknown[] = [];
@@ -43,7 +49,11 @@ export async function connect(address: RedisAddress, timeoutMs: number, signal: 
     return client;
   } catch (error) {
     client.disconnect();
-    throw reworded(causes[0] ?? error, address);
+    const cause = causes[0] ?? error;
+    // A cluster client drops the reason why a connection closed, which a plain one to the same node tells.
+    if (address.isCluster && messageOf(cause) === 'Connection is closed.')
+      (await connect({ ...address, isCluster: false }, timeoutMs, signal)).disconnect();
+    throw reworded(cause, address);
   }
 }
 

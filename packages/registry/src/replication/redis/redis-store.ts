@@ -27,6 +27,8 @@ end
 local last = redis.call('XREVRANGE', changes, '+', '-', 'COUNT', 1)[1]
 return redis.call('XADD', changes, 'MAXLEN', maxEntries, '*', 'previous', last and last[1] or '', 'node', node, 'message', message)`;
 
+type Writer = RedisClient & { appendChange(...keysAndArguments: (string | number)[]): Promise<string> };
+
 export interface StoreOptions {
   namespace: string;
   streamLength: number;
@@ -35,14 +37,16 @@ export interface StoreOptions {
 
 /** The keys in Redis. They share one hash tag, so that a cluster keeps them together and one script can write them. */
 export class RedisStore implements Store {
-  readonly #writer: RedisClient;
+  readonly #writer: Writer;
   readonly #reader: RedisClient;
   readonly #options: StoreOptions;
   readonly #keys: Record<'format' | 'records' | 'gone' | 'changes', string>;
 
   /** `reader` blocks, so it is a connection of its own. */
   constructor(writer: RedisClient, reader: RedisClient, options: StoreOptions) {
-    this.#writer = writer;
+    // Sent whole once for each connection, and then by its digest.
+    writer.defineCommand('appendChange', { numberOfKeys: 4, lua: APPEND });
+    this.#writer = writer as Writer;
     this.#reader = reader;
     this.#options = options;
     const prefix = `rollcall:v${FORMAT}:{${options.namespace}}`;
@@ -61,7 +65,7 @@ export class RedisStore implements Store {
     const fields = stored.flatMap(({ app, id, text, goneMs }) => [JSON.stringify([app, id]), text, goneMs ?? '']);
     const args = [format, records, gone, changes, FORMAT, streamLength, retentionMs, nodeId, message, ...fields];
     try {
-      return (await this.#writer.eval(APPEND, 4, ...args)) as string;
+      return await this.#writer.appendChange(...args);
     } catch (error) {
       const found = /^(?:ERR )?FORMAT (\S*)/.exec(messageOf(error))?.[1];
       if (found === undefined) throw error;

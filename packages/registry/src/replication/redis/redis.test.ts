@@ -11,6 +11,7 @@ import {
   runRedis,
   runRedisCluster,
   runRedisWithSentinel,
+  runTlsRedisCluster,
   serveRegistry,
 } from '@rollcall/testing';
 
@@ -183,6 +184,7 @@ itWithRedis('uses TLS and a user with few rights, and names a refusal without th
     '+@read',
     '+@write',
     '+@connection',
+    '+select',
     '+time',
   );
   await redis.client.call('ACL', 'SETUSER', 'narrow', 'on', '>x', '~other:*', '+@all');
@@ -233,4 +235,33 @@ itWithRedis('starts from a Redis that is too full to be written', async () => {
   await expectSharing(url);
   await client.config('SET', 'maxmemory', 1);
   expect(hashCodeOf(await nodeOn(url, { startTimeoutMs: 1_000 }))).toBe('OUT_OF_SERVICE_1_');
+});
+
+for (const announces of ['hostname', 'ip'] as const) {
+  itWithRedis(`shares through a TLS cluster that is named by its host, and announces its ${announces}`, async () => {
+    const { url, tls } = await runTlsRedisCluster(announces);
+    await expectSharing(url, { tls });
+  });
+}
+
+itWithRedis("does not trust a cluster whose certificate has another's name", async () => {
+  const { url, tls } = await runTlsRedisCluster('ip', 'other.test');
+  const logger = recordingLogger();
+  const outcome = await nodeOn(url, { tls }, logger).then((node) => linkOf(node), String);
+  expect(JSON.stringify([outcome, logger.lines])).toContain("not in the cert's altnames");
+});
+
+itWithRedis('sends its script by digest, and whole again once Redis has forgotten it', async () => {
+  const { url, client } = await runRedis();
+  const { a, b } = await expectSharing(url);
+  const wholeScripts = async () => Number(/cmdstat_eval:calls=(\d+)/.exec(await client.info('commandstats'))?.[1]);
+  const before = await wholeScripts();
+  a.registry.register(instance('orders', 'o3'));
+  await agreeOn('OUT_OF_SERVICE_1_UP_1_', b);
+  expect(await wholeScripts()).toBe(before);
+
+  await client.script('FLUSH');
+  a.registry.register(instance('orders', 'o4'));
+  await agreeOn('OUT_OF_SERVICE_1_UP_2_', b);
+  expect(await wholeScripts()).toBeGreaterThan(before);
 });
