@@ -44,7 +44,9 @@ export function locatorOf(
       id: idPrefix + serviceId,
       uri: urlExpression === undefined ? `lb://${service}` : evaluate(urlExpression),
       predicates: predicates?.map(evaluated) ?? [`Path=/${serviceId}/**`],
-      filters: filters?.map(evaluated) ?? [baseParts > 0 ? `StripPrefix=1,${baseParts}` : 'StripPrefix=1'],
+      filters: filters?.map(evaluated) ?? [
+        baseParts > 0 ? { name: 'StripPrefix', args: { parts: 1, keep: baseParts } } : 'StripPrefix=1',
+      ],
     };
   };
   const test = include === undefined ? undefined : compileExpression(include, { hasMetadata: true });

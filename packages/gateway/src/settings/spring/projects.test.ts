@@ -19,6 +19,11 @@ describe('a base path', () => {
       { url: '/1', headers: { 'x-forwarded-prefix': '/shop/orders' } },
     ],
     ['server.servlet.context-path: /shop', '', { url: '/1' }],
+    [
+      'spring.webflux.base-path: /shop',
+      'spring.cloud.gateway.discovery.locator: { enabled: true, lower-case-service-id: true }',
+      { url: '/shop/1' },
+    ],
   ])('%s stands in front of %j', async (base, routes, sent) => {
     const { url } = await gatewayFrom(`${base}\n${routes}`);
     expect((await call(`${url}/shop/orders/1`)).json).toMatchObject(sent);
