@@ -4,6 +4,7 @@ import { isLoopback, silentLogger } from '@rollcall/core/internal';
 import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
 import {
   accessOptionsFrom,
+  admitsAnyone,
   logAssessment,
   serverOptionsFrom,
   warnIfOpen,
@@ -42,7 +43,7 @@ function prepare(settings: Settings, logger: Logger) {
     instance: { metadata: { configPath: prefix || '/' } },
   });
   const { warnings, notes } = settings.assess(REVIEW_RULES);
-  const lost = access.isOpen && !tls?.rejectUnauthorized ? lostSecurity(settings.files[0]) : [];
+  const lost = admitsAnyone(access, tls) ? lostSecurity(settings.files[0]) : [];
   return {
     host,
     tls,

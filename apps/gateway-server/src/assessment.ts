@@ -1,6 +1,6 @@
 import { quote } from '@rollcall/core/internal';
 import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
-import { argumentsOf, nameOf } from '@rollcall/gateway/internal';
+import { argumentsOf, baseOf, nameOf, withinBase } from '@rollcall/gateway/internal';
 import { warnOfExcludedSecurity } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';
@@ -42,19 +42,15 @@ function startsOf({ predicates = [] }: RouteDefinition): string[][] {
     .map((step) => valuesOf(step).map((pattern) => pattern.replace(/\/?[*?{].*/s, '')));
 }
 
-function withSlashes(basePath = ''): string {
-  return `/${basePath}/`.replace(/\/+/g, '/');
-}
-
 function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
-  const base = withSlashes(basePath);
+  const base = baseOf(basePath);
   const repeats = (route: RouteDefinition): boolean =>
     startsOf(route)
       .flat()
-      .some((start) => `${start}/`.startsWith(base));
-  if (base === '/' || routes.length === 0 || !routes.every(repeats)) return [];
+      .some((start) => withinBase(start, base) !== undefined);
+  if (base === '' || routes.length === 0 || !routes.every(repeats)) return [];
   return [
-    `Every route repeats the base path, so callers must ask for ${base}${base.slice(1)}...; remove it from one of the two places.`,
+    `Every route repeats the base path, so callers must ask for ${base}${base}/...; remove it from one of the two places.`,
   ];
 }
 
@@ -70,11 +66,11 @@ function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: Ga
     takers.set(path, found);
     return Object.hasOwn(local, path) || found.some((route) => route !== from);
   };
-  const base = withSlashes(basePath);
+  const base = baseOf(basePath);
   const warningsFor = (subject: string, values: string[], route?: RouteDefinition): string[] =>
     values
       .flatMap((value) => /^forward:(\/[^?{]*?)\/?$/.exec(value)?.[1] ?? [])
-      .map((path) => (path.startsWith(base) ? path.slice(base.length - 1) : path))
+      .map((path) => (path.startsWith(`${base}/`) ? path.slice(base.length) : path))
       .filter((path) => !isTaken(path, route))
       .map((path) => `${subject} forwards to ${path}, where nothing answers; add it to rollcall.gateway.local.`);
   return [

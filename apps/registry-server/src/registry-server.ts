@@ -4,6 +4,7 @@ import { sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry } from '@rollcall/registry';
 import {
   accessOptionsFrom,
+  admitsAnyone,
   logAssessment,
   Actuator,
   HttpListener,
@@ -36,7 +37,7 @@ function prepare(settings: Settings, logger: Logger) {
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
   const { warnings, notes } = settings.assess(REVIEW_RULES);
-  const lost = access.isOpen && !tls?.rejectUnauthorized ? lostSecurity(settings.files[0]) : [];
+  const lost = admitsAnyone(access, tls) ? lostSecurity(settings.files[0]) : [];
   return {
     host,
     port,

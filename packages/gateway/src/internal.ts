@@ -1,5 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 export { FILTER_TYPES } from './filter';
+export { baseOf, withinBase } from './filters/base-path';
 export { argumentsOf, nameOf } from './routes/steps/args';
 export { defaultRouteFor } from './routes/route-table';
 export { FOREIGN_GUARD_PREFIXES } from './settings/foreign-guards';

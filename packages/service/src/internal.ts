@@ -1,6 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
-export { warnIfOpen } from './exposure';
+export { admitsAnyone, warnIfOpen } from './exposure';
 export { type BoundAddress, HttpListener, logListening } from './http-listener';
 export { stopOnSignals } from './process-lifecycle';
 export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';

@@ -8,9 +8,14 @@ export function withinBase(path: string, base: string): string | undefined {
   return path === base ? '/' : path.startsWith(`${base}/`) ? path.slice(base.length) : undefined;
 }
 
+/** With one slash in front and none behind. Empty for the root. */
+export function baseOf(written = ''): string {
+  return `/${written}`.replace(/\/+/g, '/').replace(/\/$/, '');
+}
+
 /** Takes the base off, so that routes, guards, limits and CORS all go by the same path. Undefined for the root. */
 export function basePath(written: string): Filter | undefined {
-  const base = `/${written}`.replace(/\/+/g, '/').replace(/\/$/, '');
+  const base = baseOf(written);
   if (base === '') return undefined;
   if (/[^!-~]|[?#*]/.test(base)) throw new Error(`the base path ${quote(written)} must be a plain path, such as /shop`);
   return {

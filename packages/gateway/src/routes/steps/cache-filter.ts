@@ -13,6 +13,7 @@ const DEFAULT_BYTES = 16 * 1024 * 1024;
 const DEFAULT_LIFE_MS = 5 * 60_000;
 /** Each reply on its way is copied up to this size, so it bounds what many callers at once can cost. */
 const MAX_BODY_BYTES = 1024 * 1024;
+const FORBIDS_CACHING = /\b(no-cache|no-store|private)\b/i;
 /** Callers who differ in one of these never share an entry. */
 const KEY_HEADERS = ['authorization', 'cookie', 'accept-encoding', 'host', 'x-forwarded-host', 'x-forwarded-proto'];
 
@@ -20,7 +21,7 @@ const KEY_HEADERS = ['authorization', 'cookie', 'accept-encoding', 'host', 'x-fo
 function keyOf({ request, incoming, caller, user }: RequestContext, routeId: string): string | undefined {
   const { method, path, query, headers } = request;
   const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !hasBody(incoming) && !headers.range;
-  if (!isPlainGet || /\b(no-cache|no-store|private)\b/i.test(headers['cache-control'] ?? '')) return undefined;
+  if (!isPlainGet || FORBIDS_CACHING.test(headers['cache-control'] ?? '')) return undefined;
   const parts = [routeId, path, query, incoming.url, user?.name, ...KEY_HEADERS.map((name) => headers[name])];
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64');
 }
@@ -30,7 +31,7 @@ function variantOf({ request }: RequestContext, { vary = '' }: OutgoingHttpHeade
 }
 
 function mayStore({ status, headers }: GatewayResponse): boolean {
-  const isForbidden = /\b(no-cache|no-store|private)\b/i.test(String(headers['cache-control']));
+  const isForbidden = FORBIDS_CACHING.test(String(headers['cache-control']));
   const isPersonal = headers['set-cookie'] !== undefined || String(headers.vary).includes('*');
   const isStream = String(headers['content-type']).startsWith('text/event-stream');
   return (status === 200 || status === 301) && !isForbidden && !isPersonal && !isStream;

@@ -1,3 +1,4 @@
+import { relaxed } from '@rollcall/core/internal';
 import { compileRanges } from '../../addresses';
 import type { RequestContext } from '../../context';
 import type { RateLimiter } from '../../limits/rate-limiter';
@@ -17,7 +18,7 @@ function keyPartOf(type: string, limiter: RateLimiter): KeyPart {
   const [kind = '', only] = type.split(/=(.*)/s).map((text) => text.trim());
   const unlessOther = (value: string): string | undefined =>
     only === undefined || only.toLowerCase() === value.toLowerCase() ? value : undefined;
-  switch (kind.toLowerCase().replace(/[-_]/g, '')) {
+  switch (relaxed(kind)) {
     case 'origin': {
       const [contains, keyOf] = [only ? compileRanges([only]) : () => true, limiter.keyResolver('address')];
       return (context) => (contains(context.clientAddress) ? keyOf(context) : undefined);
