@@ -26,6 +26,9 @@ const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
   onlyDependOnLibsWithTags: ['core', ...tags],
 }));
 
+/** Inside the registry, a folder may import only from those that stand before it. */
+const REGISTRY_LAYERS = ['leases', 'http', 'replication', 'state-file', 'regions', 'circuits', 'dns', 'api'];
+
 const SOURCE = ['{packages,apps}/*/src/**/*.{ts,tsx}'];
 const TESTS = ['**/*.test.ts'];
 
@@ -50,4 +53,14 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
+  REGISTRY_LAYERS.slice(0, -1).map((folder, index) => ({
+    files: [`packages/registry/src/${folder}/**`],
+    ignores: TESTS,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: `^(\\.\\./)+(${REGISTRY_LAYERS.slice(index + 1).join('|')})/` }] },
+      ],
+    },
+  })),
 );

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Grant, Instance } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
-import type { RegistryReads } from '../catalog';
-import { vipsOf } from '../vip-index';
-import { isFromPeer } from './exchange';
-import { Refusal } from './refusal';
+import type { RegistryReads } from '../leases/catalog';
+import { vipsOf } from '../leases/vip-index';
+import { isFromPeer } from '../http/exchange';
+import { Refusal } from '../http/refusal';
 
 export function requireWrite(grant: Grant, request: IncomingMessage, app: string): void {
   if (isFromPeer(request)) requirePeer(grant);

@@ -1,5 +1,5 @@
 import type { Change, Status } from '@rollcall/core';
-import type { Registry } from '../registry';
+import type { Registry } from '../leases/registry';
 
 const SAMPLE_MS = 5_000;
 const MAX_SAMPLES = 120;
@@ -22,22 +22,22 @@ export class History {
   #sampledAtMs = -Infinity;
 
   constructor(registry: Registry) {
-    const { seam } = registry;
+    const { internals } = registry;
     this.#unsubscribe = [
       registry.on(
         'swept',
         ({ renewalsLastMinute: actual, expectedRenewalsPerMinute: expected, renewalThreshold: threshold }) => {
           if (registry.uptimeMs - this.#sampledAtMs < SAMPLE_MS) return;
           this.#sampledAtMs = registry.uptimeMs;
-          if (this.#renewals.push({ atMs: seam.clock.wallMs(), actual, expected, threshold }) > MAX_SAMPLES)
+          if (this.#renewals.push({ atMs: internals.clock.wallMs(), actual, expected, threshold }) > MAX_SAMPLES)
             this.#renewals.shift();
         },
       ),
       registry.on('change', ({ type, instance: { app, id, status } }) => {
-        if (seam.isCopying) return;
+        if (internals.isCopying) return;
         const events = this.#events.get(type) ?? [];
         this.#events.set(type, events);
-        if (events.push({ atMs: seam.clock.wallMs(), type, app, id, status, order: this.#count++ }) > MAX_EVENTS)
+        if (events.push({ atMs: internals.clock.wallMs(), type, app, id, status, order: this.#count++ }) > MAX_EVENTS)
           events.shift();
       }),
     ];

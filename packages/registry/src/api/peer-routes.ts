@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Registry } from '../registry';
+import type { Registry } from '../leases/registry';
 import { answerBatch } from '../replication/peers/eureka-batch';
 import { answerMessage } from '../replication/peers/rollcall-dialect';
-import { sendDocument } from './exchange';
-import { Refusal } from './refusal';
-import { readDocument } from './request-body';
+import { sendDocument } from '../http/exchange';
+import { Refusal } from '../http/refusal';
+import { readDocument } from '../http/request-body';
 
 /** A full batch of records at their default limits. */
 const MAX_BATCH_BYTES = 64 * 1024 * 1024;
@@ -18,6 +18,6 @@ export function peerRoutes(registry: Registry) {
     };
   return {
     batch: answering((text) => answerBatch(text, registry)),
-    message: answering((text) => answerMessage(text, registry.seam)),
+    message: answering((text) => answerMessage(text, registry.internals)),
   };
 }

@@ -1,12 +1,20 @@
 import type { ServerResponse } from 'node:http';
 import { type Applications, encodeInstance, type Instance } from '@rollcall/core';
 import { commaItems } from '@rollcall/core/internal';
-import type { Registry } from '../registry';
-import { type VipField, withVip } from '../vip-index';
+import type { Registry } from '../leases/registry';
+import { type VipField, withVip } from '../leases/vip-index';
 import type { BodyCache } from './body-cache';
-import { acceptsGzip, queryOf, replyEncoding, replyFormat, type Routed, sendDocument, sendStatus } from './exchange';
+import {
+  acceptsGzip,
+  queryOf,
+  replyEncoding,
+  replyFormat,
+  type Routed,
+  sendDocument,
+  sendStatus,
+} from '../http/exchange';
 import type { ResolvedApiOptions } from './options';
-import { Refusal } from './refusal';
+import { Refusal } from '../http/refusal';
 
 export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, regions }: ResolvedApiOptions) {
   const local = { applications: () => read.applications(), delta: () => read.delta() };

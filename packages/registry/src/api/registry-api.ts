@@ -2,11 +2,11 @@ import type { ServerResponse } from 'node:http';
 import type { Handler, Logger } from '@rollcall/core';
 import { codeOf, messageOf, sendText, splitTarget } from '@rollcall/core/internal';
 import { CircuitHub } from '../circuits/circuit-hub';
-import type { Registry } from '../registry';
+import type { Registry } from '../leases/registry';
 import { BodyCache } from './body-cache';
 import { History } from './history';
 import { type RegistryApiOptions, resolveApiOptions } from './options';
-import { Refusal } from './refusal';
+import { Refusal } from '../http/refusal';
 import { createRouter } from './router';
 import { WatchHub } from './watch-hub';
 

@@ -2,18 +2,18 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Grant } from '@rollcall/core';
 import { Router } from 'express';
 import type { CircuitHub } from '../circuits/circuit-hub';
-import type { Registry } from '../registry';
+import type { Registry } from '../leases/registry';
 import { NODE_HEADER } from '../replication/peers/dialect';
 import { BATCH_PATH } from '../replication/peers/eureka-batch';
 import { MESSAGE_PATH } from '../replication/peers/rollcall-dialect';
 import type { BodyCache } from './body-cache';
-import type { Routed } from './exchange';
+import type { Routed } from '../http/exchange';
 import { requirePeer, requireSameOrigin, requireWrite } from './guard';
 import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
 import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
-import { Refusal } from './refusal';
+import { Refusal } from '../http/refusal';
 import { statusRoutes } from './status-routes';
 import type { WatchHub } from './watch-hub';
 import { writeRoutes } from './write-routes';
@@ -40,7 +40,7 @@ export function createRouter(
   const route = (path: string, actions: Partial<Record<Method, Action>>, kind: RouteKind = 'instances'): void => {
     router.all(path, (request, response) => {
       // Before the credentials, so that a node knows its own URL even without them.
-      if (kind === 'peers') response.setHeader(NODE_HEADER, registry.seam.options.nodeId);
+      if (kind === 'peers') response.setHeader(NODE_HEADER, registry.internals.options.nodeId);
       const grant = options.access.authenticate(request, response);
       if (!grant) return;
       const method = request.method === 'HEAD' ? 'GET' : (request.method as Method);

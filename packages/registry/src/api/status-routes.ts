@@ -2,10 +2,10 @@ import type { ServerResponse } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { type Grant, type Metadata, type Status, STATUSES } from '@rollcall/core';
 import { encodeServerStatus, sendJson } from '@rollcall/core/internal';
-import type { SelfPreservationStatus } from '../events';
-import type { Registry } from '../registry';
-import type { LinkStatus } from '../replication/link-health';
-import { replyFormat, type Routed, sendDocument } from './exchange';
+import type { SelfPreservationStatus } from '../leases/events';
+import type { Registry } from '../leases/registry';
+import type { LinkStatus } from '../leases/link-status';
+import { replyFormat, type Routed, sendDocument } from '../http/exchange';
 import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
 import type { WatchHub } from './watch-hub';
@@ -31,13 +31,13 @@ export function statusRoutes(
   history: History,
   { describeSelf, regions }: ResolvedApiOptions,
 ) {
-  const { seam } = registry;
+  const { internals } = registry;
   return {
     eureka: (request: Routed, response: ServerResponse): void => {
       const format = replyFormat(request);
       const status = {
         generalStats: generalStats(registry.uptimeMs),
-        applicationStats: replicaStats(seam.links()),
+        applicationStats: replicaStats(internals.links()),
         instance: describeSelf(),
       };
       sendDocument(response, format, encodeServerStatus(status, format));
@@ -49,14 +49,14 @@ export function statusRoutes(
 
     own: (_request: Routed, response: ServerResponse, grant: Grant): void => {
       sendJson(response, 200, {
-        nodeId: seam.options.nodeId,
-        nowMs: seam.clock.wallMs(),
+        nodeId: internals.options.nodeId,
+        nowMs: internals.clock.wallMs(),
         uptimeMs: Math.floor(registry.uptimeMs),
-        isCopying: seam.isCopying,
+        isCopying: internals.isCopying,
         instances: Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)])),
         watchers: hub.watcherCount,
         selfPreservation: registry.selfPreservation(),
-        links: [...seam.links(), ...(regions?.links() ?? [])],
+        links: [...internals.links(), ...(regions?.links() ?? [])],
         grant,
       } satisfies RegistryStatus);
     },

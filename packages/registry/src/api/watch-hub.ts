@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Applications, Logger } from '@rollcall/core';
 import { assembleSnapshot, encodeChange, instancesOf, StatusTally } from '@rollcall/core/internal';
-import type { Registry } from '../registry';
+import type { Registry } from '../leases/registry';
 import type { BodyCache } from './body-cache';
 import { ChangeLog, type LoggedChange } from './change-log';
-import { queryOf } from './exchange';
+import { queryOf } from '../http/exchange';
 import type { ResolvedApiOptions, WatchOptions } from './options';
-import { Refusal } from './refusal';
+import { Refusal } from '../http/refusal';
 import { Watcher } from './watcher';
 
 /** Serves the watch stream: a snapshot, then every change. */

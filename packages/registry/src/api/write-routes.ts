@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { decodeInstance, encodeInstance, type Grant } from '@rollcall/core';
 import { drainNote, quote, statusAfterDrain } from '@rollcall/core/internal';
-import type { DatedWrite, Registry } from '../registry';
+import type { DatedWrite, Registry } from '../leases/registry';
 import {
   isFromPeer,
   queryOf,
@@ -11,11 +11,11 @@ import {
   type Routed,
   sendDocument,
   sendStatus,
-} from './exchange';
+} from '../http/exchange';
 import { requireOwnVips } from './guard';
 import type { ResolvedApiOptions } from './options';
-import { Refusal } from './refusal';
-import { readDocument } from './request-body';
+import { Refusal } from '../http/refusal';
+import { readDocument } from '../http/request-body';
 
 type InstanceRequest = Routed<'app' | 'id'>;
 

@@ -6,12 +6,12 @@ import {
   type InstanceKey,
 } from '@rollcall/core';
 import { type Endpoint, instancesOf, keyOf, StatusTally } from '@rollcall/core/internal';
-import { AppTable } from '../app-table';
-import { bodyOf, type Caller } from '../caller';
-import { DeltaWindow } from '../delta-window';
+import { AppTable } from '../leases/app-table';
+import { bodyOf, type Caller } from '../http/caller';
+import { DeltaWindow } from '../leases/delta-window';
 import { LinkHealth } from '../replication/link-health';
 import { LOCAL_ONLY } from '../replication/peers/eureka-list';
-import type { Seam } from '../replication/seam';
+import type { Internals } from '../leases/internals';
 
 /** What a merged view needs of this registry or of another region. Lists keep their identity while unchanged. */
 export interface Source {
@@ -27,7 +27,7 @@ export interface RegionParts {
   caller: Caller;
   deltas: boolean;
   timeoutMs: number;
-  seam: Seam;
+  internals: Internals;
 }
 
 /** A read-only copy of another region's registry. It stays as it was while that is out of reach. */
@@ -42,10 +42,10 @@ export class RemoteRegion implements Source {
   #isInStep = false;
 
   constructor(parts: RegionParts) {
-    const { deltaRetentionMs, maxInstances } = parts.seam.options;
+    const { deltaRetentionMs, maxInstances } = parts.internals.options;
     this.#parts = parts;
     this.#window = new DeltaWindow(deltaRetentionMs, maxInstances);
-    this.health = new LinkHealth('Reading the region at', `${parts.endpoint.eurekaUrl}/`, parts.seam);
+    this.health = new LinkHealth('Reading the region at', `${parts.endpoint.eurekaUrl}/`, parts.internals);
   }
 
   applications(): readonly Application[] {
@@ -71,7 +71,7 @@ export class RemoteRegion implements Source {
       if (!signal.aborted) this.health.failed(error);
     }
     this.hasBeenTried = true;
-    this.#window.trim(this.#parts.seam.clock.monotonicMs());
+    this.#window.trim(this.#parts.internals.clock.monotonicMs());
   }
 
   /** Resolves to whether the copy now matches. */
@@ -91,21 +91,21 @@ export class RemoteRegion implements Source {
   }
 
   #apply(instance: Instance): void {
-    const { apps, seam } = this.#parts;
+    const { apps, internals } = this.#parts;
     const { app, id } = instance;
     const known = this.#all.get(keyOf(instance));
     const isGone = instance.action === 'DELETED';
     const isSame = known?.updatedAtMs === instance.updatedAtMs && known.status === instance.status;
     if (isGone ? !known : isSame) return;
-    if (!known && this.#all.size >= seam.options.maxInstances) {
-      throw new Error(`It lists more than the limit of ${seam.options.maxInstances} instances.`);
+    if (!known && this.#all.size >= internals.options.maxInstances) {
+      throw new Error(`It lists more than the limit of ${internals.options.maxInstances} instances.`);
     }
     if (isGone) this.#all.delete(keyOf(instance));
     else this.#all.set(keyOf(instance), instance);
     if (apps && !apps.has(app)) return;
     if (isGone) this.#shown.delete(app, id);
     else this.#shown.set(app, id, instance);
-    this.#window.record(instance, seam.clock.monotonicMs());
+    this.#window.record(instance, internals.clock.monotonicMs());
   }
 
   #get(path: string, signal: AbortSignal) {
@@ -115,7 +115,7 @@ export class RemoteRegion implements Source {
   }
 
   #decode(text: string): Applications {
-    const { seam } = this.#parts;
-    return decodeApplications(text, 'json', seam.skipped.bind(seam));
+    const { internals } = this.#parts;
+    return decodeApplications(text, 'json', internals.skipped.bind(internals));
   }
 }

@@ -1,8 +1,8 @@
 import type { Application, Instance } from '@rollcall/core';
 import { parseEndpoint, pause, requireRange } from '@rollcall/core/internal';
-import { type CallerOptions, HttpCaller } from '../caller';
-import type { Registry } from '../registry';
-import type { LinkStatus } from '../replication/link-health';
+import { type CallerOptions, HttpCaller } from '../http/caller';
+import type { Registry } from '../leases/registry';
+import type { LinkStatus } from '../leases/link-status';
 import { MergedView } from './merged-view';
 import { RemoteRegion, type Source } from './remote-region';
 
@@ -33,7 +33,7 @@ export class RemoteRegions {
   #polling: Promise<unknown> | undefined;
 
   constructor(registry: Registry, options: RemoteRegionsOptions) {
-    const { read, seam } = registry;
+    const { read, internals } = registry;
     const { mergeByDefault = true, pollIntervalMs = 30_000, deltas = true, timeoutMs = 10_000 } = options;
     requireRange({ pollIntervalMs, timeoutMs }, 1);
     const caller = (this.#caller = new HttpCaller(options));
@@ -43,7 +43,7 @@ export class RemoteRegions {
         const name = written.toLowerCase();
         const names = allowed.get(name) ?? allowed.get('global');
         const apps = names && new Set(names.map((app) => app.toUpperCase()));
-        return [name, new RemoteRegion({ endpoint: parseEndpoint(url), apps, caller, deltas, timeoutMs, seam })];
+        return [name, new RemoteRegion({ endpoint: parseEndpoint(url), apps, caller, deltas, timeoutMs, internals })];
       }),
     );
     this.#local = {

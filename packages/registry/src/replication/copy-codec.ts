@@ -1,9 +1,9 @@
 import type { InstanceKey } from '@rollcall/core';
 import { Fields, isStatus, readInstance, wireInstance } from '@rollcall/core/internal';
-import { couldBeRegistered } from '../record-limits';
-import type { Override, RecordState } from '../state/record-state';
-import { isStamp, type Stamp } from '../state/stamp';
-import type { Beat, Copy } from './replica';
+import { couldBeRegistered } from '../leases/record-limits';
+import type { Override, RecordState } from '../leases/record/record-state';
+import { isStamp, type Stamp } from '../leases/record/stamp';
+import type { Beat, Copy } from '../leases/replica';
 
 // Redis stores this form, so a change to it needs a new format version. See docs/cluster.md.
 

@@ -1,5 +1,5 @@
 import { pause } from '@rollcall/core/internal';
-import type { Seam } from './seam';
+import type { Internals } from '../leases/internals';
 
 const POLL_MS = 10;
 /** How long sources that all fail are given to appear. */
@@ -10,7 +10,7 @@ export type CopyProgress = 'trying' | 'failed' | 'empty' | 'copied';
 
 /** Resolves when a starting node has all that it is going to get. */
 export async function awaitFirstCopy(
-  { clock, logger }: Seam,
+  { clock, logger }: Internals,
   sources: () => CopyProgress[],
   timeoutMs: number,
   signal: AbortSignal,

@@ -1,21 +1,6 @@
 import type { Clock, Logger } from '@rollcall/core';
 import { codeOf, messageOf, OutageLog } from '@rollcall/core/internal';
-
-export interface LinkStatus {
-  /** `peer` until it has answered, and `self` if it turned out to be this node. */
-  kind: 'peer' | 'rollcall' | 'eureka' | 'self' | 'redis' | 'region';
-  /** Without credentials. */
-  address: string;
-  state: 'connecting' | 'up' | 'down';
-  /** Instances with a change or a heartbeat yet to be sent. */
-  queued: number;
-  /** How long the oldest change has waited or, if none is waiting, how long the last took to arrive. */
-  lagMs: number;
-  /** Epoch time. */
-  lastExchangeAtMs?: number;
-  /** It stays after the link has recovered. */
-  lastError?: { message: string; atMs: number };
-}
+import type { LinkStatus } from '../leases/link-status';
 
 /** The outcome of a link's real exchanges, for the status routes and the log. */
 export class LinkHealth {

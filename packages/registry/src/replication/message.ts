@@ -2,8 +2,8 @@ import type { InstanceKey } from '@rollcall/core';
 import { parseDocument } from '@rollcall/core/internal';
 import { readBeat, readCopy, readEach, readKey, wireCopy } from './copy-codec';
 import { isOnlyRenewal, type Pending } from './outbox';
-import type { Beat, Copy } from './replica';
-import type { Seam } from './seam';
+import type { Beat, Copy } from '../leases/replica';
+import type { Internals } from '../leases/internals';
 
 /** What Rollcall nodes say to each other, directly or through Redis. Taking one twice, or late, does no harm. */
 export interface Message {
@@ -25,9 +25,9 @@ export function encodeMessage(message: Message): string {
   return JSON.stringify({ ...message, copies: message.copies.map(wireCopy) });
 }
 
-export function decodeMessage(text: string, seam: Seam): Message {
+export function decodeMessage(text: string, internals: Internals): Message {
   const fields = parseDocument(text, 'json');
-  const skip = seam.skipped.bind(seam);
+  const skip = internals.skipped.bind(internals);
   return {
     copies: readEach(fields, 'copies', readCopy, skip),
     beats: readEach(fields, 'beats', readBeat, skip),
@@ -38,7 +38,7 @@ export function decodeMessage(text: string, seam: Seam): Message {
 }
 
 /** The present state of what is waiting to be sent. */
-export function messageFor(batch: readonly Pending[], { replica }: Seam): Message {
+export function messageFor(batch: readonly Pending[], { replica }: Internals): Message {
   const message = emptyMessage();
   for (const pending of batch) {
     if (isOnlyRenewal(pending)) {
@@ -57,8 +57,11 @@ export function messageFor(batch: readonly Pending[], { replica }: Seam): Messag
 }
 
 /** Takes a message in. Gives the instances whose state the sender needs, and those where it is not known who is behind. */
-export function takeMessage(message: Message, seam: Seam): { needed: InstanceKey[]; differing: InstanceKey[] } {
-  const behind = message.copies.filter((copy) => seam.absorb(copy));
-  const differing = message.beats.filter((beat) => !seam.replica.hear(beat));
+export function takeMessage(
+  message: Message,
+  internals: Internals,
+): { needed: InstanceKey[]; differing: InstanceKey[] } {
+  const behind = message.copies.filter((copy) => internals.absorb(copy));
+  const differing = message.beats.filter((beat) => !internals.replica.hear(beat));
   return { needed: [...behind, ...message.wanted], differing: differing.map(({ app, id }) => ({ app, id })) };
 }

@@ -1,6 +1,6 @@
 import type { Clock, InstanceKey } from '@rollcall/core';
 import { keyOf, pause } from '@rollcall/core/internal';
-import type { Seam, Write } from './seam';
+import type { Internals, Write } from '../leases/internals';
 
 /** As many as a Java node sends at once. */
 export const BATCH_SIZE = 250;
@@ -32,7 +32,7 @@ export class Outbox {
   #lastDelayMs = 0;
   #alarm: AbortController | undefined;
 
-  constructor(maxChanges: number, { options, clock }: Seam) {
+  constructor(maxChanges: number, { options, clock }: Internals) {
     this.#maxChanges = maxChanges;
     // Room for all, or the same instances would lose their heartbeat in every round and be evicted elsewhere.
     this.#maxRenewals = options.maxInstances;

@@ -23,8 +23,8 @@ function createCluster(world: World, mode: Mode, skewMs: () => number) {
   const serve = (name: string, url: string, body: string) => {
     const registry = running.get(name);
     if (!registry) throw new Error('Connection refused.');
-    const text = url.endsWith('/batch/') ? answerBatch(body, registry) : answerMessage(body, registry.seam);
-    return { status: 200, headers: { 'x-rollcall-node': registry.seam.options.nodeId }, text };
+    const text = url.endsWith('/batch/') ? answerBatch(body, registry) : answerMessage(body, registry.internals);
+    return { status: 200, headers: { 'x-rollcall-node': registry.internals.options.nodeId }, text };
   };
 
   const start = (name: string) => {
@@ -74,7 +74,7 @@ async function simulate(mode: Mode, seed: number) {
   const operate = (client: SimulatedClient) => {
     const { app, id } = client;
     const node = world.pick(nodes());
-    const stopListening = node.seam.on('write', ({ part }) => {
+    const stopListening = node.internals.on('write', ({ part }) => {
       // One that a stale node sets on a lease that has been cancelled ends with that lease.
       if (
         part === 'override' &&

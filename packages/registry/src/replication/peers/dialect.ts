@@ -1,5 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
-import type { RegistryReply } from '../../caller';
+import type { RegistryReply } from '../../http/caller';
 import type { Part, Pending } from '../outbox';
 
 /** A Rollcall node puts its id in this header of every reply to a peer. */

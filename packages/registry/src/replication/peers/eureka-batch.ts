@@ -1,6 +1,6 @@
 import type { Instance, Status } from '@rollcall/core';
 import { codeOf, Fields, isStatus, parseDocument, readInstance, wireInstance } from '@rollcall/core/internal';
-import type { Registry } from '../../registry';
+import type { Registry } from '../../leases/registry';
 
 export const BATCH_PATH = '/peerreplication/batch';
 
@@ -56,7 +56,7 @@ export function answerBatch(text: string, registry: Registry): string {
       const { statusCode, instance } = applyItem(new Fields(item, 'replicationList'), registry);
       return { statusCode, responseEntity: instance && wireInstance(instance, 'json') };
     } catch (error) {
-      registry.seam.skipped(error);
+      registry.internals.skipped(error);
       return { statusCode: codeOf(error) === 'INVALID_DOCUMENT' ? 400 : 500 };
     }
   });

@@ -1,13 +1,13 @@
 import { decodeApplications, decodeInstance, type Instance, type InstanceKey } from '@rollcall/core';
 import { instancesOf, keyOf } from '@rollcall/core/internal';
-import { bodyOf } from '../../caller';
-import { type HeldLease, isSilent } from '../../held-lease';
-import type { Registry } from '../../registry';
-import { isOvertaken } from '../../state/late-writes';
-import { imposedStatus, isLive, overrideStamp } from '../../state/record-state';
-import { wallMsOf } from '../../state/stamp';
+import { bodyOf } from '../../http/caller';
+import { type HeldLease, isSilent } from '../../leases/held-lease';
+import type { Registry } from '../../leases/registry';
+import { isOvertaken } from '../../leases/record/late-writes';
+import { imposedStatus, isLive, overrideStamp } from '../../leases/record/record-state';
+import { wallMsOf } from '../../leases/record/stamp';
 import type { Pending } from '../outbox';
-import type { Seam } from '../seam';
+import type { Internals } from '../../leases/internals';
 import type { Channel, Comparison, Dialect } from './dialect';
 import { BATCH_PATH, type BatchItem, decodeResults, encodeBatch } from './eureka-batch';
 import {
@@ -27,12 +27,12 @@ export class EurekaDialect implements Dialect {
   /** Seldom, as it takes the peer's whole list. Heartbeats repair most differences in between. */
   readonly compareEveryMs = 300_000;
   readonly #registry: Registry;
-  readonly #seam: Seam;
+  readonly #internals: Internals;
   readonly #channel: Channel;
 
   constructor(registry: Registry, channel: Channel) {
     this.#registry = registry;
-    this.#seam = registry.seam;
+    this.#internals = registry.internals;
     this.#channel = channel;
   }
 
@@ -50,11 +50,11 @@ export class EurekaDialect implements Dialect {
   }
 
   async compare(): Promise<Comparison> {
-    const { replica, clock, isCopying } = this.#seam;
+    const { replica, clock, isCopying } = this.#internals;
     const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${LOCAL_ONLY}`, { isLarge: true });
     // It refuses reads while it starts, and takes writes all the same.
     if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
-    const { applications } = decodeApplications(bodyOf(reply), 'json', this.#seam.skipped.bind(this.#seam));
+    const { applications } = decodeApplications(bodyOf(reply), 'json', this.#internals.skipped.bind(this.#internals));
     const listed = instancesOf(applications);
     const peerWallMs = Date.parse(reply.headers.date ?? '') || clock.wallMs();
 
@@ -66,7 +66,7 @@ export class EurekaDialect implements Dialect {
         const isSame = ours?.overriddenStatus === theirs.overriddenStatus && isSameRegistration(ours, theirs);
         if (!isSame) differing.push(theirs);
       } else if (known) {
-        this.#seam.absorb({
+        this.#internals.absorb({
           app: theirs.app,
           id: theirs.id,
           state: known,
@@ -74,7 +74,7 @@ export class EurekaDialect implements Dialect {
         });
         if (replica.leaseOf(theirs)) differing.push(theirs);
       } else if (isCopying || !isLongDead(theirs, peerWallMs)) {
-        this.#seam.absorb(copyOfListed(theirs, clock.wallMs()));
+        this.#internals.absorb(copyOfListed(theirs, clock.wallMs()));
       }
     }
     const keys = new Set(listed.map(keyOf));
@@ -83,7 +83,7 @@ export class EurekaDialect implements Dialect {
   }
 
   #itemsFor({ app, id, parts }: Pending): BatchItem[] {
-    const { replica } = this.#seam;
+    const { replica } = this.#internals;
     const items: BatchItem[] = parts.includes('cancellation') ? [{ action: 'Cancel', app, id }] : [];
     const lease = replica.leaseOf({ app, id });
     if (!lease) return items;
@@ -103,7 +103,7 @@ export class EurekaDialect implements Dialect {
 
   /** Settles a difference by the peer's live record, as its lists lag. All our earlier writes have reached it. */
   async #check(key: InstanceKey): Promise<void> {
-    const { replica } = this.#seam;
+    const { replica } = this.#internals;
     const path = [key.app, key.id].map(encodeURIComponent).join('/');
     const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${path}`);
     if (reply.status === 404 && this.#isRenewingHere(replica.leaseOf(key))) this.#channel.queue(key, 'record');
@@ -131,7 +131,7 @@ export class EurekaDialect implements Dialect {
     try {
       this.#registry.register(theirs, FROM_PEER);
     } catch (error) {
-      this.#seam.skipped(error);
+      this.#internals.skipped(error);
     }
   }
 

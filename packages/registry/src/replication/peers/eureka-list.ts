@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Instance } from '@rollcall/core';
-import { NOTHING_KNOWN } from '../../state/record-state';
-import { stampAt } from '../../state/stamp';
-import { registeredAtPeer } from '../../state/writes';
-import type { Copy } from '../replica';
+import { NOTHING_KNOWN } from '../../leases/record/record-state';
+import { stampAt } from '../../leases/record/stamp';
+import { registeredAtPeer } from '../../leases/record/writes';
+import type { Copy } from '../../leases/replica';
 
 // Reading a Java node's list of instances, which has no versions and may be stale.
 

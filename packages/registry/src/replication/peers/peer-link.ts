@@ -1,9 +1,10 @@
 import type { InstanceKey } from '@rollcall/core';
 import { Backoff, type Endpoint, pause, quote, within } from '@rollcall/core/internal';
-import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../caller';
-import type { Registry } from '../../registry';
+import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../http/caller';
+import type { Registry } from '../../leases/registry';
 import type { CopyProgress } from '../first-copy';
-import { LinkHealth, type LinkStatus } from '../link-health';
+import type { LinkStatus } from '../../leases/link-status';
+import { LinkHealth } from '../link-health';
 import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions } from '../options';
 import { BATCH_SIZE, Outbox, type Part, type Pending } from '../outbox';
 import { type Channel, type Dialect, NODE_HEADER } from './dialect';
@@ -50,8 +51,8 @@ export class PeerLink implements Channel {
     this.#registry = registry;
     this.#caller = caller;
     this.#options = options;
-    this.#outbox = new Outbox(options.maxQueued, registry.seam);
-    this.#health = new LinkHealth('Replication to', `${endpoint.eurekaUrl}/`, registry.seam);
+    this.#outbox = new Outbox(options.maxQueued, registry.internals);
+    this.#health = new LinkHealth('Replication to', `${endpoint.eurekaUrl}/`, registry.internals);
   }
 
   get status(): LinkStatus {
@@ -113,10 +114,10 @@ export class PeerLink implements Channel {
 
   /** Finds out what the peer is, with a request that any Eureka server takes. Undefined if it is this node. */
   async #greet(): Promise<Dialect | undefined> {
-    const { seam } = this.#registry;
+    const { internals } = this.#registry;
     const reply = await this.call(`${this.eurekaUrl}${BATCH_PATH}/`, { body: encodeBatch([]) });
     const nodeId = reply.headers[NODE_HEADER]?.toString();
-    if (nodeId === seam.options.nodeId) {
+    if (nodeId === internals.options.nodeId) {
       this.#kind = 'self';
       this.progress = 'empty';
       this.#health.succeeded();
@@ -127,7 +128,7 @@ export class PeerLink implements Channel {
     // A proxy in front of a Rollcall node may pass on nothing but Eureka's routes.
     const probe = nodeId === undefined ? undefined : await this.call(this.rootUrl + MESSAGE_PATH, { body: '{}' });
     const isRollcall = probe !== undefined && (probe.headers[NODE_HEADER] !== undefined || probe.status >= 500);
-    const dialect = isRollcall ? new RollcallDialect(seam, this) : new EurekaDialect(this.#registry, this);
+    const dialect = isRollcall ? new RollcallDialect(internals, this) : new EurekaDialect(this.#registry, this);
     this.#kind = dialect.kind;
     this.#peer = { nodeId };
     if (this.progress === 'failed') this.progress = 'trying';
@@ -136,7 +137,7 @@ export class PeerLink implements Channel {
 
   /** Returns when the link has been drained. It begins with a comparison, as anything may have been missed. */
   async #converse(dialect: Dialect, backoff: Backoff): Promise<void> {
-    const { clock } = this.#registry.seam;
+    const { clock } = this.#registry.internals;
     const outbox = this.#outbox;
     let compareAtMs = 0;
     let pingAtMs = 0;

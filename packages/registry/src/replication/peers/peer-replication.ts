@@ -1,10 +1,10 @@
 import { parseEndpoints } from '@rollcall/core/internal';
-import { type Caller, type CallerOptions, HttpCaller } from '../../caller';
-import type { Registry } from '../../registry';
+import { type Caller, type CallerOptions, HttpCaller } from '../../http/caller';
+import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy } from '../first-copy';
-import type { LinkStatus } from '../link-health';
+import type { LinkStatus } from '../../leases/link-status';
 import { type ReplicationOptions, resolveReplicationOptions } from '../options';
-import type { Replication } from '../seam';
+import type { Replication } from '../../leases/internals';
 import { PeerLink } from './peer-link';
 
 export interface PeerReplicationOptions extends ReplicationOptions, CallerOptions {
@@ -30,9 +30,9 @@ export class PeerReplication implements Replication {
     this.#options = resolveReplicationOptions(options);
     this.#caller = options.caller ?? new HttpCaller(options);
     this.setPeers(options.peers ?? []);
-    registry.seam.attach(this);
-    this.#unsubscribe = registry.seam.on('write', (write) => {
-      const lease = write.fromPeer && write.part === 'record' ? registry.seam.replica.leaseOf(write) : undefined;
+    registry.internals.attach(this);
+    this.#unsubscribe = registry.internals.on('write', (write) => {
+      const lease = write.fromPeer && write.part === 'record' ? registry.internals.replica.leaseOf(write) : undefined;
       if (lease?.state.override?.isImposed) for (const link of this.#links.values()) link.checkOverride(write);
       // Each node evicts by itself.
       if (write.fromPeer || write.part === 'eviction') return;
@@ -54,12 +54,12 @@ export class PeerReplication implements Replication {
   }
 
   async start(): Promise<void> {
-    const { seam } = this.#registry;
+    const { internals } = this.#registry;
     this.#isStarted = true;
     for (const link of this.#links.values()) link.start();
     const sources = () => Array.from(this.#links.values(), ({ progress }) => progress);
-    await awaitFirstCopy(seam, sources, this.#options.startTimeoutMs, this.#stopping.signal);
-    if (!this.#stopping.signal.aborted) seam.copied(this);
+    await awaitFirstCopy(internals, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    if (!this.#stopping.signal.aborted) internals.copied(this);
   }
 
   async stop(): Promise<void> {

@@ -1,8 +1,8 @@
 import { keyOf } from '@rollcall/core/internal';
-import { bodyOf } from '../../caller';
+import { bodyOf } from '../../http/caller';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import type { Pending } from '../outbox';
-import type { Seam } from '../seam';
+import type { Internals } from '../../leases/internals';
 import type { Channel, Comparison, Dialect } from './dialect';
 
 export const MESSAGE_PATH = '/api/v1/replication';
@@ -14,43 +14,46 @@ export const MESSAGE_PATH = '/api/v1/replication';
 export class RollcallDialect implements Dialect {
   readonly kind = 'rollcall';
   readonly compareEveryMs = 30_000;
-  readonly #seam: Seam;
+  readonly #internals: Internals;
   readonly #channel: Channel;
 
-  constructor(seam: Seam, channel: Channel) {
-    this.#seam = seam;
+  constructor(internals: Internals, channel: Channel) {
+    this.#internals = internals;
     this.#channel = channel;
   }
 
   async send(batch: readonly Pending[]): Promise<void> {
-    const reply = await this.#exchange(messageFor(batch, this.#seam));
-    for (const key of takeMessage(reply, this.#seam).needed) this.#channel.queue(key, 'record');
+    const reply = await this.#exchange(messageFor(batch, this.#internals));
+    for (const key of takeMessage(reply, this.#internals).needed) this.#channel.queue(key, 'record');
   }
 
   async compare(): Promise<Comparison> {
     const reply = await this.#exchange({ ...emptyMessage(), callsRoll: true });
-    const { differing } = takeMessage(reply, this.#seam);
+    const { differing } = takeMessage(reply, this.#internals);
     const listed = new Set(reply.beats.map(keyOf));
-    const lacking = this.#seam.replica.roll().filter((beat) => !listed.has(keyOf(beat)));
+    const lacking = this.#internals.replica.roll().filter((beat) => !listed.has(keyOf(beat)));
     return { differing: [...differing, ...lacking], isComplete: !reply.isCopying };
   }
 
   async #exchange(message: Message): Promise<Message> {
     const options = { body: encodeMessage(message), isLarge: message.callsRoll };
-    return decodeMessage(bodyOf(await this.#channel.call(this.#channel.rootUrl + MESSAGE_PATH, options)), this.#seam);
+    return decodeMessage(
+      bodyOf(await this.#channel.call(this.#channel.rootUrl + MESSAGE_PATH, options)),
+      this.#internals,
+    );
   }
 }
 
 /** The receiving side. */
-export function answerMessage(text: string, seam: Seam): string {
-  const message = decodeMessage(text, seam);
-  const { needed, differing } = takeMessage(message, seam);
+export function answerMessage(text: string, internals: Internals): string {
+  const message = decodeMessage(text, internals);
+  const { needed, differing } = takeMessage(message, internals);
   return encodeMessage({
     copies: [...new Map(needed.map((key) => [keyOf(key), key])).values()].flatMap(
-      (key) => seam.replica.copyOf(key) ?? [],
+      (key) => internals.replica.copyOf(key) ?? [],
     ),
-    beats: message.callsRoll ? seam.replica.roll() : [],
+    beats: message.callsRoll ? internals.replica.roll() : [],
     wanted: differing,
-    isCopying: seam.isCopying,
+    isCopying: internals.isCopying,
   });
 }

@@ -9,13 +9,14 @@ import {
   requireRange,
   within,
 } from '@rollcall/core/internal';
-import { graveRetentionMs } from '../../options';
-import type { Registry } from '../../registry';
+import { departureRetentionMs } from '../../leases/options';
+import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy, type CopyProgress } from '../first-copy';
-import { LinkHealth, type LinkStatus } from '../link-health';
+import type { LinkStatus } from '../../leases/link-status';
+import { LinkHealth } from '../link-health';
 import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions, resolveReplicationOptions } from '../options';
 import { Outbox } from '../outbox';
-import type { Replication, Seam } from '../seam';
+import type { Replication, Internals } from '../../leases/internals';
 import { FellBehind, RedisSession } from './redis-session';
 import { RedisSource } from './redis-source';
 import type { Store, StoreSource } from './store';
@@ -34,7 +35,7 @@ export interface RedisReplicationOptions extends ReplicationOptions, RedisConnec
 
 /** Stores this node's writes in Redis, and follows the other nodes' there. */
 export class RedisReplication implements Replication {
-  readonly #seam: Seam;
+  readonly #internals: Internals;
   readonly #options: Required<ReplicationOptions>;
   readonly #source: StoreSource;
   readonly #outbox: Outbox;
@@ -48,7 +49,7 @@ export class RedisReplication implements Replication {
   #running: Promise<void> | undefined;
 
   constructor(registry: Registry, options: RedisReplicationOptions) {
-    const { seam } = registry;
+    const { internals } = registry;
     const { url, tls, sentinelUsername, sentinelPassword, namespace = 'registry', streamLength = 5_000 } = options;
     requireRange({ streamLength }, 1);
     if (!/^[\w.:-]{1,100}$/.test(namespace)) {
@@ -57,21 +58,21 @@ export class RedisReplication implements Replication {
         'The Redis namespace may have 100 letters, digits and _ . : - at most.',
       );
     }
-    this.#seam = seam;
+    this.#internals = internals;
     this.#options = resolveReplicationOptions(options);
     this.#source =
       options.source ??
       new RedisSource(parseRedisAddress({ url, tls, sentinelUsername, sentinelPassword }), {
         namespace,
         streamLength,
-        retentionMs: graveRetentionMs(seam.options),
+        retentionMs: departureRetentionMs(internals.options),
         // A read blocks for half a second when all is well.
         timeoutMs: Math.max(this.#options.timeoutMs, 1_000),
       });
-    this.#outbox = new Outbox(this.#options.maxQueued, seam);
-    this.#health = new LinkHealth('Replication through', this.#source.address, seam);
-    seam.attach(this);
-    this.#unsubscribe = seam.on('write', (write) => {
+    this.#outbox = new Outbox(this.#options.maxQueued, internals);
+    this.#health = new LinkHealth('Replication through', this.#source.address, internals);
+    internals.attach(this);
+    this.#unsubscribe = internals.on('write', (write) => {
       this.#outbox.add(write, write.part);
     });
   }
@@ -80,12 +81,12 @@ export class RedisReplication implements Replication {
   async start(): Promise<void> {
     this.#running ??= this.#run();
     const sources = (): CopyProgress[] => [this.#refusal ? 'empty' : this.#progress];
-    await awaitFirstCopy(this.#seam, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    await awaitFirstCopy(this.#internals, sources, this.#options.startTimeoutMs, this.#stopping.signal);
     if (this.#refusal) {
       await this.stop();
       throw this.#refusal;
     }
-    if (!this.#stopping.signal.aborted) this.#seam.copied(this);
+    if (!this.#stopping.signal.aborted) this.#internals.copied(this);
   }
 
   async stop(): Promise<void> {
@@ -102,7 +103,7 @@ export class RedisReplication implements Replication {
   }
 
   async #run(): Promise<void> {
-    const { clock, logger } = this.#seam;
+    const { clock, logger } = this.#internals;
     const { signal } = this.#stopping;
     const backoff = new Backoff(MAX_BACKOFF_MS, this.#options.random);
     do {
@@ -124,18 +125,18 @@ export class RedisReplication implements Replication {
   }
 
   async #follow(store: Store): Promise<void> {
-    const session = (this.#session = new RedisSession(store, this.#seam, this.#outbox, this.#health));
+    const session = (this.#session = new RedisSession(store, this.#internals, this.#outbox, this.#health));
     if (this.#progress === 'failed') this.#progress = 'trying';
     await session.load();
     this.#progress = 'copied';
-    this.#seam.relay.caughtUp(this.#seam.replica.uptimeMs);
+    this.#internals.relay.caughtUp(this.#internals.replica.uptimeMs);
     this.#health.succeeded();
     await session.follow();
   }
 
   #failed(error: unknown): void {
     if (this.#progress === 'trying') this.#progress = 'failed';
-    const refusal = this.#seam.isCopying ? asRefusal(error, this.#source.address) : undefined;
+    const refusal = this.#internals.isCopying ? asRefusal(error, this.#source.address) : undefined;
     if (refusal) this.#refusal = refusal;
     else this.#health.failed(error);
   }

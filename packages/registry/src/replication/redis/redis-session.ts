@@ -4,8 +4,8 @@ import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import { BATCH_SIZE, type Outbox, type Part, type Pending } from '../outbox';
-import type { Copy } from '../replica';
-import type { Seam } from '../seam';
+import type { Copy } from '../../leases/replica';
+import type { Internals } from '../../leases/internals';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
 const IDLE_MS = 60_000;
@@ -19,7 +19,7 @@ export class FellBehind extends Error {}
  */
 export class RedisSession {
   readonly #store: Store;
-  readonly #seam: Seam;
+  readonly #internals: Internals;
   readonly #outbox: Outbox;
   readonly #health: LinkHealth;
   /** Work as large as the registry, which the outbox has no room for. Each is replaced, and never added to. */
@@ -29,21 +29,21 @@ export class RedisSession {
   #isDraining = false;
   #isOver = false;
 
-  constructor(store: Store, seam: Seam, outbox: Outbox, health: LinkHealth) {
+  constructor(store: Store, internals: Internals, outbox: Outbox, health: LinkHealth) {
     this.#store = store;
-    this.#seam = seam;
+    this.#internals = internals;
     this.#outbox = outbox;
     this.#health = health;
   }
 
   /** Merges all that Redis holds, and notes what it lacks. */
   async load(): Promise<void> {
-    const { replica } = this.#seam;
+    const { replica } = this.#internals;
     this.#outbox.hasOverflowed = false;
     // Redis keeps no heartbeats, so the other nodes are asked for theirs.
     this.#cursor = await this.#append({ ...emptyMessage(), callsRoll: true }).catch(async (error: unknown) => {
       // A Redis that takes no writes can still fill a starting node.
-      if (this.#seam.isCopying && /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/.test(messageOf(error)))
+      if (this.#internals.isCopying && /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/.test(messageOf(error)))
         await this.#mergeRecords();
       throw error;
     });
@@ -54,12 +54,12 @@ export class RedisSession {
 
   /** Gives the keys that Redis has up to date, and the instances whose eviction it lacks. */
   async #mergeRecords(): Promise<{ current: Set<string>; evicted: InstanceKey[] }> {
-    const { replica } = this.#seam;
+    const { replica } = this.#internals;
     const current = new Set<string>();
     const evicted: InstanceKey[] = [];
     for await (const page of this.#store.records()) {
       for (const copy of page.flatMap((text) => this.#read(text))) {
-        const isBehind = this.#seam.absorb(copy);
+        const isBehind = this.#internals.absorb(copy);
         const ours = replica.copyOf(copy);
         if (ours?.goneMs !== undefined && ours.state.instance && (isBehind || copy.goneMs === undefined))
           evicted.push(ours);
@@ -89,7 +89,7 @@ export class RedisSession {
       const entries = await this.#store.entriesAfter(this.#cursor);
       if (!entries) throw new FellBehind();
       for (const entry of entries) this.#take(entry);
-      this.#seam.relay.caughtUp(this.#seam.replica.uptimeMs);
+      this.#internals.relay.caughtUp(this.#internals.replica.uptimeMs);
       this.#health.succeeded();
     }
   }
@@ -97,14 +97,14 @@ export class RedisSession {
   #take({ id, previousId, nodeId, message: text }: StreamEntry): void {
     if (previousId !== this.#cursor) throw new FellBehind();
     this.#cursor = id;
-    if (nodeId === this.#seam.options.nodeId) return;
-    const message = decodeMessage(text, this.#seam);
-    const { needed, differing } = takeMessage(message, this.#seam);
+    if (nodeId === this.#internals.options.nodeId) return;
+    const message = decodeMessage(text, this.#internals);
+    const { needed, differing } = takeMessage(message, this.#internals);
     for (const key of needed) this.#outbox.add(key, 'record');
     // A difference is usually a write on its way. Only what we lack altogether needs asking for.
-    for (const key of differing) if (!this.#seam.replica.leaseOf(key)) this.#outbox.add(key, 'check');
+    for (const key of differing) if (!this.#internals.replica.leaseOf(key)) this.#outbox.add(key, 'check');
     if (!message.callsRoll) return;
-    this.#rollCall = this.#seam.replica.roll();
+    this.#rollCall = this.#internals.replica.roll();
     this.#outbox.wake();
   }
 
@@ -113,7 +113,7 @@ export class RedisSession {
     while (!this.#isOver && !(this.#isDraining && outbox.size + this.#refill.length === 0)) {
       if (outbox.hasOverflowed && this.#refill.length === 0) {
         outbox.hasOverflowed = false;
-        this.#refill = this.#seam.replica.roll();
+        this.#refill = this.#internals.replica.roll();
       }
       if (outbox.isDue || this.#isDraining || this.#refill.length + this.#rollCall.length > 0) {
         await outbox.deliver(BATCH_SIZE, (batch) => this.#send(batch));
@@ -127,19 +127,19 @@ export class RedisSession {
     const some = (keys: InstanceKey[], part: Part): Pending[] =>
       keys.splice(-BATCH_SIZE).map(({ app, id }) => ({ app, id, parts: [part], sinceMs: 0 }));
     const backlog = this.#refill.length > 0 ? some(this.#refill, 'record') : some(this.#rollCall, 'renewal');
-    const message = messageFor([...batch, ...backlog], this.#seam);
+    const message = messageFor([...batch, ...backlog], this.#internals);
     if (message.copies.length + message.beats.length + message.wanted.length > 0) await this.#append(message);
   }
 
   #append(message: Message): Promise<string> {
-    return this.#store.append(this.#seam.options.nodeId, encodeMessage(message), message.copies.map(toStored));
+    return this.#store.append(this.#internals.options.nodeId, encodeMessage(message), message.copies.map(toStored));
   }
 
   #read(text: string): Copy[] {
     try {
       return [readCopy(parseDocument(text, 'json'))];
     } catch (error) {
-      this.#seam.skipped(error);
+      this.#internals.skipped(error);
       return [];
     }
   }

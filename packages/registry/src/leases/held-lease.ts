@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import type { LiveState } from './state/record-state';
+import type { LiveState } from './record/record-state';
 
 /** A heartbeat may be this much later than its interval before the instance counts as silent. */
 const PUNCTUALITY = 1.1;

@@ -4,7 +4,7 @@ import { type HeldLease, isExpired, isSilent, patienceMs } from './held-lease';
 const START_TOGETHER_MS = 1_000;
 
 /** How much of the fleet is renewing. Instances that have been replaced are left out of every figure but `expired`. */
-export interface Census {
+export interface RenewalCount {
   silentInstances: number;
   /** Those heard since the first of the silent ones fell due. The others have not yet had to show themselves. */
   provenInstances: number;
@@ -14,10 +14,10 @@ export interface Census {
   expired: HeldLease[];
 }
 
-export function takeCensus(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>, nowMs: number): Census {
+export function countRenewals(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>, nowMs: number): RenewalCount {
   const apps = [...leasesByApp];
   let firstMissedAtMs = Infinity;
-  const census: Census = {
+  const counted: RenewalCount = {
     silentInstances: 0,
     provenInstances: 0,
     expectedRenewalsPerMinute: 0,
@@ -26,7 +26,7 @@ export function takeCensus(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>
   };
   const count = (lease: HeldLease): number => {
     const perMinute = 60 / lease.instance.lease.renewalIntervalSecs;
-    census.expectedRenewalsPerMinute += perMinute;
+    counted.expectedRenewalsPerMinute += perMinute;
     return perMinute;
   };
 
@@ -35,22 +35,22 @@ export function takeCensus(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>
     for (const lease of leases.values()) {
       if (isSilent(lease, nowMs)) silent.push(lease);
       else count(lease);
-      if (isExpired(lease, nowMs)) census.expired.push(lease);
+      if (isExpired(lease, nowMs)) counted.expired.push(lease);
     }
     for (const lease of silent.length > 0 ? withoutReplaced(silent, leases) : silent) {
-      census.silentInstances++;
-      census.silentRenewalsPerMinute += count(lease);
+      counted.silentInstances++;
+      counted.silentRenewalsPerMinute += count(lease);
       firstMissedAtMs = Math.min(firstMissedAtMs, lease.heardAtMs + patienceMs(lease));
     }
   }
-  if (census.silentInstances === 0) return census;
+  if (counted.silentInstances === 0) return counted;
 
   for (const leases of apps) {
     for (const lease of leases.values()) {
-      if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs)) census.provenInstances++;
+      if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs)) counted.provenInstances++;
     }
   }
-  return census;
+  return counted;
 }
 
 /**

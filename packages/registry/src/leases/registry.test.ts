@@ -1,5 +1,5 @@
 import { FakeClock, instance, recordingLogger } from '@rollcall/testing';
-import { Registry, type RegistryOptions } from '.';
+import { Registry, type RegistryOptions } from '..';
 
 function setUp(options: RegistryOptions = {}) {
   const clock = FakeClock.withTimers();

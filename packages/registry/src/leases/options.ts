@@ -63,6 +63,6 @@ export function resolveOptions({
 }
 
 /** How long an instance that has left is remembered: well beyond the time that a cut-off node could still hold it. */
-export function graveRetentionMs({ selfPreservation }: ResolvedOptions): number {
+export function departureRetentionMs({ selfPreservation }: ResolvedOptions): number {
   return selfPreservation.maxHoldMs + 15 * 60_000;
 }

@@ -1,4 +1,4 @@
-import { expiresAtMs, type HeldLease, patienceMs } from '../held-lease';
+import { expiresAtMs, type HeldLease, patienceMs } from './held-lease';
 
 /** A working relay is heard from more often than this. */
 const GAP_MS = 2_000;

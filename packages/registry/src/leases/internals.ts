@@ -1,8 +1,8 @@
 import { type Clock, Emitter, type InstanceKey, type Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
-import type { Ledger } from '../ledger';
-import type { ResolvedOptions } from '../options';
-import type { LinkStatus } from './link-health';
+import type { LeaseStore } from './lease-store';
+import type { ResolvedOptions } from './options';
+import type { LinkStatus } from './link-status';
 import { RelayWatch } from './relay-watch';
 import { type Copy, Replica } from './replica';
 
@@ -25,8 +25,8 @@ export interface Write extends InstanceKey {
   readonly fromPeer: boolean;
 }
 
-/** Where a `Replication` meets the registry. */
-export class Seam extends Emitter<{ write: Write }> {
+/** The parts of a registry that only this package uses: what replication and the API need beyond its public methods. */
+export class Internals extends Emitter<{ write: Write }> {
   readonly replica: Replica;
   readonly relay: RelayWatch;
   readonly options: ResolvedOptions;
@@ -37,9 +37,9 @@ export class Seam extends Emitter<{ write: Write }> {
   readonly #onCopied: () => void;
   #warnedAtMs = -Infinity;
 
-  constructor(ledger: Ledger, options: ResolvedOptions, onCopied: () => void) {
+  constructor(store: LeaseStore, options: ResolvedOptions, onCopied: () => void) {
     super(options.logger);
-    this.replica = new Replica(ledger, options);
+    this.replica = new Replica(store, options);
     this.relay = new RelayWatch(options.selfPreservation.maxHoldMs);
     this.options = options;
     this.clock = options.clock;

@@ -1,17 +1,17 @@
 import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
 import { TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
-import { type Census, takeCensus } from './census';
+import { type RenewalCount, countRenewals } from './renewal-count';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
-import { Ledger } from './ledger';
+import { LeaseStore } from './lease-store';
 import { type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
 import { checkRecordLimits, couldBeRegistered } from './record-limits';
-import { Seam } from './replication/seam';
+import { Internals } from './internals';
 import { SelfPreservation } from './self-preservation';
-import { isLateOverride, isLateRegistration } from './state/late-writes';
-import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './state/record-state';
-import { cancelled, edited, overridden, registered, registeredAtPeer } from './state/writes';
+import { isLateOverride, isLateRegistration } from './record/late-writes';
+import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './record/record-state';
+import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
 
 export interface WriteContext {
   /** A Eureka peer took the write, so it is not sent on to peers. */
@@ -35,9 +35,9 @@ export type RenewalResult = 'renewed' | 'register-again' | 'sender-behind';
 /** The lease state machine. Writes that name an instance return false if it is not registered. */
 export class Registry extends Emitter<RegistryEvents> {
   /** @internal For `PeerReplication`, `RedisReplication` and the API. */
-  readonly seam: Seam;
+  readonly internals: Internals;
   readonly #options: ResolvedOptions;
-  readonly #ledger: Ledger;
+  readonly #store: LeaseStore;
   readonly #preservation: SelfPreservation;
   #nextSweepAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -46,31 +46,31 @@ export class Registry extends Emitter<RegistryEvents> {
     const resolved = resolveOptions(options);
     super(resolved.logger);
     this.#options = resolved;
-    this.#ledger = new Ledger(resolved, this.#announce.bind(this));
+    this.#store = new LeaseStore(resolved, this.#announce.bind(this));
     this.#preservation = new SelfPreservation(resolved.selfPreservation);
-    this.seam = new Seam(this.#ledger, resolved, () => {
+    this.internals = new Internals(this.#store, resolved, () => {
       if (this.#timer) this.emit('available', undefined);
     });
   }
 
   get read(): RegistryReads {
-    return this.#ledger.catalog;
+    return this.#store.catalog;
   }
 
   /** True while a starting node is still copying from its peers or from Redis. */
   get isCopying(): boolean {
-    return this.seam.isCopying;
+    return this.internals.isCopying;
   }
 
   /** Not counting time for which the process was paused. */
   get uptimeMs(): number {
-    return this.#ledger.awake.nowMs();
+    return this.#store.awake.nowMs();
   }
 
   /** Starts expiring leases. */
   start(): void {
     if (this.#timer) return;
-    if (!this.seam.isCopying) this.emit('available', undefined);
+    if (!this.internals.isCopying) this.emit('available', undefined);
     this.#timer = setInterval(this.#tick.bind(this), Math.min(TICK_MS, this.#options.sweepIntervalMs));
     this.emit('started', undefined);
   }
@@ -83,36 +83,36 @@ export class Registry extends Emitter<RegistryEvents> {
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
   register(incoming: Instance, { fromPeer = false, mayBeLate }: WriteContext = {}): void {
     checkRecordLimits(incoming, this.#options.maxMetadataBytes);
-    const ledger = this.#ledger;
-    const existing = ledger.catalog.lease(incoming.app, incoming.id);
+    const store = this.#store;
+    const existing = store.catalog.lease(incoming.app, incoming.id);
     const known = existing?.state ?? this.#remembered(incoming);
-    const moment = ledger.momentAfter(known);
+    const moment = store.momentAfter(known);
     const storedDirtyAtMs = existing?.instance.dirtyAtMs ?? -Infinity;
     const dirtyAtMs = incoming.dirtyAtMs || Math.max(moment.wallMs, storedDirtyAtMs);
     const offered = { ...withAmazonId(incoming), dirtyAtMs };
 
     if (mayBeLate && isLateRegistration(known, offered, moment.wallMs)) {
-      if (existing) ledger.hear(existing, 'peer');
+      if (existing) store.hear(existing, 'peer');
       return;
     }
     const state =
       existing && storedDirtyAtMs > dirtyAtMs
         ? edited(existing.state, {}, moment)
         : (mayBeLate ? registeredAtPeer : registered)(known, offered, moment, fromPeer);
-    const lease = existing ?? ledger.newLease(state);
-    ledger.hear(lease, fromPeer ? 'peer' : 'client');
-    ledger.publish('registered', lease, state);
-    this.seam.wrote(offered, 'record', fromPeer);
+    const lease = existing ?? store.newLease(state);
+    store.hear(lease, fromPeer ? 'peer' : 'client');
+    store.publish('registered', lease, state);
+    this.internals.wrote(offered, 'record', fromPeer);
   }
 
   renew(app: string, id: string, { dirtyAtMs, overriddenStatus, fromPeer, mayBeLate }: Heartbeat = {}): RenewalResult {
-    const ledger = this.#ledger;
-    const lease = ledger.catalog.lease(app, id);
+    const store = this.#store;
+    const lease = store.catalog.lease(app, id);
     // UNKNOWN is what removing an override leaves: only the client knows its true status.
     if (!lease || lease.instance.status === 'UNKNOWN') return 'register-again';
-    ledger.hear(lease, fromPeer ? 'peer' : 'client');
-    ledger.renewals.add(lease.heardAtMs);
-    this.seam.wrote(lease.instance, 'renewal', fromPeer);
+    store.hear(lease, fromPeer ? 'peer' : 'client');
+    store.renewals.add(lease.heardAtMs);
+    this.internals.wrote(lease.instance, 'renewal', fromPeer);
     if (this.hasListeners('renewed')) this.emit('renewed', currentRecord(lease));
 
     if (dirtyAtMs === undefined || !this.#options.compareDirtyTimestamps) return 'renewed';
@@ -129,16 +129,16 @@ export class Registry extends Emitter<RegistryEvents> {
   }
 
   cancel(app: string, id: string, { fromPeer }: WriteContext = {}): boolean {
-    const ledger = this.#ledger;
+    const store = this.#store;
     const key = { app: app.toUpperCase(), id };
     if (!couldBeRegistered(key)) return false;
-    const lease = ledger.catalog.lease(app, id);
+    const lease = store.catalog.lease(app, id);
     const known = lease?.state ?? this.#remembered(key);
-    const state = cancelled(known, ledger.momentAfter(known));
+    const state = cancelled(known, store.momentAfter(known));
     // The registration may be at another node, or still on its way here.
-    if (lease) ledger.remove('cancelled', lease, state);
-    else ledger.bury(key, state);
-    this.seam.wrote(key, 'cancellation', fromPeer);
+    if (lease) store.remove('cancelled', lease, state);
+    else store.noteDeparture(key, state);
+    this.internals.wrote(key, 'cancellation', fromPeer);
     return lease !== undefined;
   }
 
@@ -160,65 +160,65 @@ export class Registry extends Emitter<RegistryEvents> {
   mergeMetadata(app: string, id: string, metadata: Metadata): boolean {
     const lease = this.#touch(app, id, {});
     if (!lease) return false;
-    const state = edited(lease.state, metadata, this.#ledger.momentAfter(lease.state));
+    const state = edited(lease.state, metadata, this.#store.momentAfter(lease.state));
     checkRecordLimits(state.instance, this.#options.maxMetadataBytes);
-    this.#ledger.publish('registered', lease, state);
-    this.seam.wrote(state.instance, 'record');
+    this.#store.publish('registered', lease, state);
+    this.internals.wrote(state.instance, 'record');
     return true;
   }
 
   selfPreservation(): SelfPreservationStatus {
     const nowMs = this.uptimeMs;
-    return this.#statusOf(takeCensus(this.#ledger.catalog.leasesByApp(), nowMs), nowMs);
+    return this.#statusOf(countRenewals(this.#store.catalog.leasesByApp(), nowMs), nowMs);
   }
 
-  #statusOf(census: Census, nowMs: number): SelfPreservationStatus {
+  #statusOf(counted: RenewalCount, nowMs: number): SelfPreservationStatus {
     const { holdsUntilMs } = this.#preservation;
     return {
       enabled: this.#options.selfPreservation.enabled,
       holding: holdsUntilMs !== undefined,
       holdRemainingMs: holdsUntilMs === undefined ? undefined : Math.max(0, Math.round(holdsUntilMs - nowMs)),
-      silentInstances: census.silentInstances,
-      expectedRenewalsPerMinute: Math.round(census.expectedRenewalsPerMinute),
-      renewalThreshold: this.#preservation.threshold(census),
-      renewalsLastMinute: this.#ledger.renewals.sum(nowMs),
+      silentInstances: counted.silentInstances,
+      expectedRenewalsPerMinute: Math.round(counted.expectedRenewalsPerMinute),
+      renewalThreshold: this.#preservation.threshold(counted),
+      renewalsLastMinute: this.#store.renewals.sum(nowMs),
     };
   }
 
   #tick(): void {
-    const { catalog, graves } = this.#ledger;
+    const { catalog, departures } = this.#store;
     const nowMs = this.uptimeMs;
     // Ticks come a little early or late, so the sweep takes the one nearest to its time.
     if (nowMs + TICK_MS / 2 < this.#nextSweepAtMs) return;
     this.#nextSweepAtMs = nowMs + this.#options.sweepIntervalMs;
     catalog.age(nowMs);
-    graves.trim(nowMs);
+    departures.trim(nowMs);
 
     const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const census = takeCensus(catalog.leasesByApp(), nowMs);
-    const evictions = this.#preservation.chooseEvictions(census, nowMs);
-    const status = this.#statusOf(census, nowMs);
+    const counted = countRenewals(catalog.leasesByApp(), nowMs);
+    const evictions = this.#preservation.chooseEvictions(counted, nowMs);
+    const status = this.#statusOf(counted, nowMs);
     if (status.holding !== wasHolding) this.emit('selfPreservation', status);
     this.emit('swept', status);
     for (const lease of evictions) {
-      // A listener may have cancelled or renewed it since the census.
+      // A listener may have cancelled or renewed it since the count.
       const isUntouched = lease.instance.action !== 'DELETED' && lease.heardAtMs < nowMs;
-      if (!isUntouched || this.seam.relay.spares(lease, nowMs)) continue;
-      this.#ledger.remove('evicted', lease, lease.state);
-      this.seam.wrote(lease.instance, 'eviction');
+      if (!isUntouched || this.internals.relay.spares(lease, nowMs)) continue;
+      this.#store.remove('evicted', lease, lease.state);
+      this.internals.wrote(lease.instance, 'eviction');
     }
   }
 
   /** Of an evicted instance only the versions count, as its status and override ended with its lease. */
   #remembered(key: InstanceKey): RecordState {
-    const state = this.#ledger.graves.get(key)?.state ?? NOTHING_KNOWN;
+    const state = this.#store.departures.get(key)?.state ?? NOTHING_KNOWN;
     return isLive(state) ? { ...state, instance: undefined, override: undefined } : state;
   }
 
   /** As in Eureka, an operator's write renews the lease. */
   #touch(app: string, id: string, { fromPeer }: WriteContext): HeldLease | undefined {
-    const lease = this.#ledger.catalog.lease(app, id);
-    if (lease) this.#ledger.hear(lease, !fromPeer && lease.heardFrom === 'client' ? 'client' : 'peer');
+    const lease = this.#store.catalog.lease(app, id);
+    if (lease) this.#store.hear(lease, !fromPeer && lease.heardFrom === 'client' ? 'client' : 'peer');
     return lease;
   }
 
@@ -229,9 +229,9 @@ export class Registry extends Emitter<RegistryEvents> {
     { dirtyAtMs, fromPeer, mayBeLate }: DatedWrite,
   ): void {
     if (mayBeLate && isLateOverride(lease.state, dirtyAtMs)) return;
-    const state = overridden(lease.state, { status, isImposed, dirtyAtMs }, this.#ledger.momentAfter(lease.state));
-    this.#ledger.publish('statusChanged', lease, state);
-    this.seam.wrote(state.instance, 'override', fromPeer);
+    const state = overridden(lease.state, { status, isImposed, dirtyAtMs }, this.#store.momentAfter(lease.state));
+    this.#store.publish('statusChanged', lease, state);
+    this.internals.wrote(state.instance, 'override', fromPeer);
   }
 
   #announce(change: Change, previous: Status | undefined): void {

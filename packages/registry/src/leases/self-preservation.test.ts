@@ -1,5 +1,5 @@
 import { FakeClock, instance, seededRandom } from '@rollcall/testing';
-import { Registry, type SelfPreservationOptions } from '.';
+import { Registry, type SelfPreservationOptions } from '..';
 
 /** Instances that each renew on their own beat, until they are silenced. */
 function fleet(selfPreservation: SelfPreservationOptions = {}) {

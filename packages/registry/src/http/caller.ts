@@ -10,7 +10,7 @@ import {
   quote,
   withDeadline,
 } from '@rollcall/core/internal';
-import { readBytes } from './api/request-body';
+import { readBytes } from './request-body';
 
 export interface CallerOptions {
   /** A bearer token, for registries whose URL has no credentials. */

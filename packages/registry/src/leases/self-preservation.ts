@@ -1,4 +1,4 @@
-import type { Census } from './census';
+import type { RenewalCount } from './renewal-count';
 import { expiresAtMs, type HeldLease, patienceMs } from './held-lease';
 import type { SelfPreservationOptions } from './options';
 
@@ -23,40 +23,40 @@ export class SelfPreservation {
   }
 
   /** Renewals a minute, as Eureka shows it. */
-  threshold(census: Census): number {
-    return this.#shareOf(census.expectedRenewalsPerMinute);
+  threshold(counted: RenewalCount): number {
+    return this.#shareOf(counted.expectedRenewalsPerMinute);
   }
 
   /** Moves the hold on, and says which of the expired leases go now. */
-  chooseEvictions(census: Census, nowMs: number): HeldLease[] {
-    const state = (this.#state = this.#nextState(census, nowMs));
-    if (state.name === 'exhausted') return census.expired;
+  chooseEvictions(counted: RenewalCount, nowMs: number): HeldLease[] {
+    const state = (this.#state = this.#nextState(counted, nowMs));
+    if (state.name === 'exhausted') return counted.expired;
     // Holds that keep ending and beginning again must not add up to more than one.
     const isOverdue = (lease: HeldLease): boolean => nowMs - expiresAtMs(lease) > this.#options.maxHoldMs;
-    if (state.name === 'holding') return census.expired.filter(isOverdue);
+    if (state.name === 'holding') return counted.expired.filter(isOverdue);
     // Heartbeats return spread over an interval, so the first to arrive must not doom the rest.
-    return census.expired.filter((lease) => isOverdue(lease) || nowMs - state.recoveredAtMs > patienceMs(lease));
+    return counted.expired.filter((lease) => isOverdue(lease) || nowMs - state.recoveredAtMs > patienceMs(lease));
   }
 
-  #nextState(census: Census, nowMs: number): State {
+  #nextState(counted: RenewalCount, nowMs: number): State {
     const state = this.#state;
-    if (!this.#looksLikeOutage(census)) {
+    if (!this.#looksLikeOutage(counted)) {
       if (state.name === 'watching') return state;
       return { name: 'watching', recoveredAtMs: state.name === 'holding' ? nowMs : -Infinity };
     }
-    if (state.name === 'watching' && census.expired.length > 0) {
+    if (state.name === 'watching' && counted.expired.length > 0) {
       return { name: 'holding', untilMs: nowMs + this.#options.maxHoldMs };
     }
     return state.name === 'holding' && nowMs >= state.untilMs ? { name: 'exhausted' } : state;
   }
 
-  #looksLikeOutage(census: Census): boolean {
+  #looksLikeOutage(counted: RenewalCount): boolean {
     const { enabled, minSilentInstances } = this.#options;
-    if (!enabled || census.silentInstances < minSilentInstances) return false;
+    if (!enabled || counted.silentInstances < minSilentInstances) return false;
     // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
     return (
-      census.provenInstances <= this.#shareOf(census.provenInstances + census.silentInstances) ||
-      census.expectedRenewalsPerMinute - census.silentRenewalsPerMinute <= this.threshold(census)
+      counted.provenInstances <= this.#shareOf(counted.provenInstances + counted.silentInstances) ||
+      counted.expectedRenewalsPerMinute - counted.silentRenewalsPerMinute <= this.threshold(counted)
     );
   }
 

@@ -4,7 +4,7 @@ import { Registry } from '..';
 
 const KEY = { app: 'ORDERS', id: 'o1' };
 const order = (fields = {}) => instance('orders', 'o1', fields);
-const copyAt = (registry: Registry) => registry.seam.replica.copyOf(KEY)!;
+const copyAt = (registry: Registry) => registry.internals.replica.copyOf(KEY)!;
 const shown = (registry: Registry) => registry.read.instance('orders', 'o1');
 
 function started() {
@@ -43,14 +43,14 @@ it('shows the same record whatever the order in which copies arrive, and however
       const [first, second, ...nodes] = ['v', 'w', 'x', 'y', 'z'].map((nodeId) => new Registry({ clock, nodeId }));
       const sent = steps.flatMap(({ write, at, hearsFrom, stepMs, order }) => {
         const heard = nodes[hearsFrom] && copyAt(nodes[hearsFrom]);
-        if (heard) nodes[at].seam.absorb(heard);
+        if (heard) nodes[at].internals.absorb(heard);
         clock.stepWall(stepMs);
         write(nodes[at]);
         return copyAt(nodes[at]) ? [{ copy: copyAt(nodes[at]), order }] : [];
       });
-      for (const { copy } of sent) first.seam.absorb(copy);
+      for (const { copy } of sent) first.internals.absorb(copy);
       const shuffled = sent.toSorted((a, b) => a.order - b.order);
-      for (const { copy } of [...shuffled, ...shuffled.slice(0, 3)]) second.seam.absorb(copy);
+      for (const { copy } of [...shuffled, ...shuffled.slice(0, 3)]) second.internals.absorb(copy);
       const contents = (node: Registry) =>
         shown(node) && { ...shown(node), lease: { ...shown(node)!.lease, renewedAtMs: 0 } };
       expect(contents(second)).toEqual(contents(first));
@@ -61,19 +61,19 @@ it('shows the same record whatever the order in which copies arrive, and however
 it('keeps an override through an eviction if the instance lived on elsewhere, and not into its next life', () => {
   const { clock, a, b } = started();
   a.register(order());
-  b.seam.absorb(copyAt(a));
+  b.internals.absorb(copyAt(a));
   b.overrideStatus('orders', 'o1', 'OUT_OF_SERVICE');
   for (let turn = 0; turn < 4; turn++) {
     clock.advance(30_000);
     a.register(order());
   }
   expect(shown(b)).toBeUndefined();
-  b.seam.absorb(copyAt(a));
+  b.internals.absorb(copyAt(a));
   expect(shown(b)!.status).toBe('OUT_OF_SERVICE');
 
   clock.advance(100_000);
   a.register(order());
-  b.seam.absorb(copyAt(a));
+  b.internals.absorb(copyAt(a));
   expect(shown(b)!.status).toBe('UP');
 });
 
@@ -81,18 +81,18 @@ it('does not pass on the fresh lease of a restored instance as a heartbeat', () 
   const { clock, a, b } = started();
   a.register(order());
   clock.advance(80_000);
-  b.seam.absorb({ ...KEY, state: copyAt(a).state });
-  a.seam.absorb(copyAt(b));
+  b.internals.absorb({ ...KEY, state: copyAt(a).state });
+  a.internals.absorb(copyAt(b));
   clock.advance(12_000);
-  a.seam.absorb(copyAt(b));
+  a.internals.absorb(copyAt(b));
   expect([shown(a), shown(b)]).toEqual([undefined, expect.anything()]);
 });
 
 it('spares a lease renewed elsewhere while Redis is away, for one hold at most', () => {
   const { clock, a, b } = started();
   a.register(order());
-  b.seam.absorb(copyAt(a));
-  b.seam.relay.caughtUp(b.uptimeMs);
+  b.internals.absorb(copyAt(a));
+  b.internals.relay.caughtUp(b.uptimeMs);
   clock.advance(90_000 + 899_000);
   expect(shown(b)).toBeDefined();
   clock.advance(3_000);
@@ -108,7 +108,7 @@ it('does not revive an instance elsewhere with a heartbeat from before it was su
   const inItsSocket = copyAt(awake);
   clock.advance(100_000);
   frozenClock.freezeFor(100_000);
-  frozen.seam.absorb(inItsSocket);
-  awake.seam.absorb(copyAt(frozen));
+  frozen.internals.absorb(inItsSocket);
+  awake.internals.absorb(copyAt(frozen));
   expect([shown(awake), shown(frozen)]).toEqual([undefined, expect.anything()]);
 });

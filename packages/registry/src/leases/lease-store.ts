@@ -2,19 +2,19 @@ import { type Change, type Instance, type InstanceKey, RollcallError, type Statu
 import { RollingWindow } from '@rollcall/core/internal';
 import { AwakeClock } from './awake-clock';
 import { Catalog } from './catalog';
-import { Graveyard } from './graveyard';
+import { Departures } from './departures';
 import type { HeldLease } from './held-lease';
-import { graveRetentionMs, type ResolvedOptions } from './options';
-import { latestStamp, type LiveState, type RecordState, visibleRecord } from './state/record-state';
-import { stampAfter } from './state/stamp';
-import type { Moment } from './state/writes';
+import { departureRetentionMs, type ResolvedOptions } from './options';
+import { latestStamp, type LiveState, type RecordState, visibleRecord } from './record/record-state';
+import { stampAfter } from './record/stamp';
+import type { Moment } from './record/writes';
 
 type Announce = (change: Change, previous: Status | undefined) => void;
 
 /** Where every write ends, a client's or another node's: it is stored, and then announced. */
-export class Ledger {
+export class LeaseStore {
   readonly catalog: Catalog;
-  readonly graves: Graveyard;
+  readonly departures: Departures;
   readonly awake: AwakeClock;
   readonly renewals = new RollingWindow(60_000, 60);
   readonly #options: ResolvedOptions;
@@ -23,7 +23,7 @@ export class Ledger {
 
   constructor(options: ResolvedOptions, announce: Announce) {
     this.catalog = new Catalog(options);
-    this.graves = new Graveyard(graveRetentionMs(options), Math.max(options.maxInstances, 10_000));
+    this.departures = new Departures(departureRetentionMs(options), Math.max(options.maxInstances, 10_000));
     this.awake = new AwakeClock(options.clock);
     this.#options = options;
     this.#announce = announce;
@@ -56,7 +56,7 @@ export class Ledger {
   publish(type: 'registered' | 'statusChanged', lease: HeldLease, state: LiveState): void {
     const visible = visibleRecord(state);
     const before = this.catalog.lease(visible.app, visible.id)?.instance;
-    if (!before) this.graves.delete(visible);
+    if (!before) this.departures.delete(visible);
     lease.state = state;
     const isCurrent = visible.lease.renewedAtMs === lease.heardAtWallMs;
     const instance = isCurrent
@@ -68,15 +68,19 @@ export class Ledger {
   remove(type: 'cancelled' | 'evicted', lease: HeldLease, state: RecordState): void {
     const { instance, heardAtMs, heardAtWallMs: renewedAtMs } = lease;
     const wallMs = this.#options.clock.wallMs();
-    this.bury(instance, state, { heardAtMs });
+    this.noteDeparture(instance, state, { heardAtMs });
     const last = { ...instance, lease: { ...instance.lease, renewedAtMs, evictedAtMs: wallMs }, updatedAtMs: wallMs };
     this.#store(type, lease, { ...last, action: 'DELETED' }, instance);
   }
 
-  bury({ app, id }: InstanceKey, state: RecordState, times: { heardAtMs?: number; goneAtMs?: number } = {}): void {
+  noteDeparture(
+    { app, id }: InstanceKey,
+    state: RecordState,
+    times: { heardAtMs?: number; goneAtMs?: number } = {},
+  ): void {
     const nowMs = this.awake.nowMs();
     const { goneAtMs = nowMs, heardAtMs = goneAtMs } = times;
-    this.graves.bury({ app, id, state, goneAtMs, heardAtMs }, nowMs);
+    this.departures.add({ app, id, state, goneAtMs, heardAtMs }, nowMs);
   }
 
   #store(type: Change['type'], lease: HeldLease, instance: Instance, before: Instance | undefined): void {

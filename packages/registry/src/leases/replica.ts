@@ -1,9 +1,9 @@
 import type { InstanceKey } from '@rollcall/core';
-import type { Grave } from '../graveyard';
-import type { HeldLease } from '../held-lease';
-import type { Ledger } from '../ledger';
-import type { ResolvedOptions } from '../options';
-import { checkRecordLimits } from '../record-limits';
+import type { Departure } from './departures';
+import type { HeldLease } from './held-lease';
+import type { LeaseStore } from './lease-store';
+import type { ResolvedOptions } from './options';
+import { checkRecordLimits } from './record-limits';
 import {
   fingerprintOf,
   hasNewerRecord,
@@ -13,7 +13,7 @@ import {
   NOTHING_KNOWN,
   type RecordState,
   versionOf,
-} from '../state/record-state';
+} from './record/record-state';
 
 /** What one node knows of an instance. Times travel as ages, so that clocks need not agree on them. */
 export interface Copy extends InstanceKey {
@@ -34,25 +34,25 @@ export interface Beat extends InstanceKey {
 
 /** The registry as other nodes see it. Nothing taken here is passed on as a write of our own. */
 export class Replica {
-  readonly #ledger: Ledger;
+  readonly #store: LeaseStore;
   readonly #options: ResolvedOptions;
 
-  constructor(ledger: Ledger, options: ResolvedOptions) {
-    this.#ledger = ledger;
+  constructor(store: LeaseStore, options: ResolvedOptions) {
+    this.#store = store;
     this.#options = options;
   }
 
   get uptimeMs(): number {
-    return this.#ledger.awake.nowMs();
+    return this.#store.awake.nowMs();
   }
 
   leaseOf({ app, id }: InstanceKey): Readonly<HeldLease> | undefined {
-    return this.#ledger.catalog.lease(app, id);
+    return this.#store.catalog.lease(app, id);
   }
 
   copyOf(key: InstanceKey): Copy | undefined {
     const { app, id } = key;
-    const nowMs = this.#ledger.awake.nowMs();
+    const nowMs = this.#store.awake.nowMs();
     const lease = this.leaseOf(key);
     if (lease) {
       return {
@@ -63,23 +63,23 @@ export class Replica {
         heldMs: Math.round(nowMs - lease.sinceMs),
       };
     }
-    const grave = this.#ledger.graves.get(key);
-    return grave && { app, id, state: grave.state, goneMs: Math.round(nowMs - grave.goneAtMs) };
+    const departure = this.#store.departures.get(key);
+    return departure && { app, id, state: departure.state, goneMs: Math.round(nowMs - departure.goneAtMs) };
   }
 
   beatOf(key: InstanceKey): Beat | undefined {
     const lease = this.leaseOf(key);
-    return lease && this.#beatOf(lease, this.#ledger.awake.nowMs());
+    return lease && this.#beatOf(lease, this.#store.awake.nowMs());
   }
 
   /** Every instance that is registered, and every cancellation that is remembered. */
   roll(): Beat[] {
-    const { catalog, graves, awake } = this.#ledger;
+    const { catalog, departures, awake } = this.#store;
     const nowMs = awake.nowMs();
     const beats: Beat[] = [];
     for (const leases of catalog.leasesByApp())
       for (const lease of leases.values()) beats.push(this.#beatOf(lease, nowMs));
-    for (const { app, id, state } of graves.recent(nowMs)) {
+    for (const { app, id, state } of departures.recent(nowMs)) {
       if (!isLive(state)) beats.push({ app, id, fingerprint: fingerprintOf(state) });
     }
     return beats;
@@ -87,9 +87,9 @@ export class Replica {
 
   /** Returns false if the sender's state differs from ours, so that copies must be exchanged. */
   hear(beat: Beat): boolean {
-    const lease = this.#ledger.catalog.lease(beat.app, beat.id);
+    const lease = this.#store.catalog.lease(beat.app, beat.id);
     if (lease) this.#hearOf(lease, beat.quietMs);
-    const state = lease?.state ?? this.#ledger.graves.get(beat)?.state;
+    const state = lease?.state ?? this.#store.departures.get(beat)?.state;
     if (!state || fingerprintOf(state) !== beat.fingerprint) return false;
     if (!lease && isLive(state)) this.absorb({ app: beat.app, id: beat.id, state, quietMs: beat.quietMs });
     return true;
@@ -98,8 +98,8 @@ export class Replica {
   /** Returns whether we know something that the sender does not. Throws as `Registry.register` does. */
   absorb(copy: Copy): boolean {
     if (copy.state.instance) checkRecordLimits(copy.state.instance, this.#options.maxMetadataBytes);
-    const lease = this.#ledger.catalog.lease(copy.app, copy.id);
-    const state = lease ? this.#update(lease, copy) : this.#admit(copy, this.#ledger.graves.get(copy));
+    const lease = this.#store.catalog.lease(copy.app, copy.id);
+    const state = lease ? this.#update(lease, copy) : this.#admit(copy, this.#store.departures.get(copy));
     // An eviction is one node's opinion, and does not bind one that still holds the lease.
     const isStillHeld = copy.goneMs !== undefined && this.leaseOf(copy) !== undefined;
     return isStillHeld || versionOf(state) !== versionOf(copy.state);
@@ -113,56 +113,56 @@ export class Replica {
   #quietMsOf({ heardFrom, heardAtMs }: Readonly<HeldLease>, nowMs: number): number | undefined {
     // Passing on a presumed heartbeat would let each restart of a node keep a dead instance in the whole cluster.
     if (heardFrom === 'nobody') return undefined;
-    return Math.round(nowMs - heardAtMs + this.#ledger.awake.lostSinceMs(heardAtMs));
+    return Math.round(nowMs - heardAtMs + this.#store.awake.lostSinceMs(heardAtMs));
   }
 
   #update(lease: HeldLease, copy: Copy): RecordState {
     const state = merge(lease.state, copy.state);
     this.#hearOf(lease, copy.quietMs);
     if (!isLive(state)) {
-      this.#ledger.remove('cancelled', lease, state);
+      this.#store.remove('cancelled', lease, state);
     } else if (versionOf(state) !== versionOf(lease.state)) {
-      this.#ledger.publish(hasNewerRecord(state, lease.state) ? 'registered' : 'statusChanged', lease, state);
+      this.#store.publish(hasNewerRecord(state, lease.state) ? 'registered' : 'statusChanged', lease, state);
     }
     return state;
   }
 
-  #admit(copy: Copy, grave: Grave | undefined): RecordState {
-    const nowMs = this.#ledger.awake.nowMs();
-    const known = grave?.state ?? NOTHING_KNOWN;
+  #admit(copy: Copy, departure: Departure | undefined): RecordState {
+    const nowMs = this.#store.awake.nowMs();
+    const known = departure?.state ?? NOTHING_KNOWN;
     const isNewer = hasNewerRecord(copy.state, known);
     // An override ends with its lease, but not if the lease went on at a node that we could not reach.
-    const isNextLife = grave && isNewer && isLive(known) && nowMs - (copy.heldMs ?? 0) > grave.heardAtMs;
+    const isNextLife = departure && isNewer && isLive(known) && nowMs - (copy.heldMs ?? 0) > departure.heardAtMs;
     const state = merge(isNextLife ? { ...known, override: undefined } : known, copy.state);
     const isCopyHeld = isLive(copy.state) && copy.goneMs === undefined;
 
-    if (isLive(state) && isCopyHeld && (!grave || isNewer || showsLife(state, copy, grave, nowMs))) {
-      const lease = this.#ledger.newLease(state);
-      if (copy.quietMs !== undefined) this.#ledger.hear(lease, 'peer', copy.quietMs);
+    if (isLive(state) && isCopyHeld && (!departure || isNewer || showsLife(state, copy, departure, nowMs))) {
+      const lease = this.#store.newLease(state);
+      if (copy.quietMs !== undefined) this.#store.hear(lease, 'peer', copy.quietMs);
       lease.sinceMs = Math.min(lease.heardAtMs, nowMs - (copy.heldMs ?? 0));
-      this.#ledger.publish('registered', lease, state);
-    } else if (!grave || versionOf(state) !== versionOf(known)) {
+      this.#store.publish('registered', lease, state);
+    } else if (!departure || versionOf(state) !== versionOf(known)) {
       const goneAtMs = nowMs - (copy.goneMs ?? 0);
-      const heardAtMs = grave?.heardAtMs ?? goneAtMs - (state.instance?.lease.durationSecs ?? 0) * 1000;
-      this.#ledger.bury(copy, state, { goneAtMs, heardAtMs });
+      const heardAtMs = departure?.heardAtMs ?? goneAtMs - (state.instance?.lease.durationSecs ?? 0) * 1000;
+      this.#store.noteDeparture(copy, state, { goneAtMs, heardAtMs });
     }
     return state;
   }
 
   #hearOf(lease: HeldLease, quietMs: number | undefined): void {
     if (quietMs === undefined) return;
-    const nowMs = this.#ledger.awake.nowMs();
+    const nowMs = this.#store.awake.nowMs();
     const gainMs = nowMs - quietMs - lease.heardAtMs;
     if (gainMs <= 0) return;
     const isAnother = gainMs > echoMs(lease.state);
-    if (isAnother) this.#ledger.renewals.add(nowMs);
-    this.#ledger.hear(lease, isAnother ? 'peer' : lease.heardFrom, quietMs);
+    if (isAnother) this.#store.renewals.add(nowMs);
+    this.#store.hear(lease, isAnother ? 'peer' : lease.heardFrom, quietMs);
   }
 }
 
 /** Whether an instance that we evicted has been heard since, and recently enough to hold a lease. */
-function showsLife(state: LiveState, { quietMs = Infinity }: Copy, grave: Grave, nowMs: number): boolean {
-  return quietMs <= state.instance.lease.durationSecs * 1000 && nowMs - quietMs - grave.heardAtMs > echoMs(state);
+function showsLife(state: LiveState, { quietMs = Infinity }: Copy, departure: Departure, nowMs: number): boolean {
+  return quietMs <= state.instance.lease.durationSecs * 1000 && nowMs - quietMs - departure.heardAtMs > echoMs(state);
 }
 
 /** A heartbeat looks a little later each time that it has crossed the network. Within this, it is the same one. */
