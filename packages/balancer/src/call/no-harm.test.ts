@@ -10,7 +10,7 @@ const HEALTHY: Record<string, () => Partial<Scenario> & Pick<Scenario, 'behaviou
   'the same, 10% slow': () => ({ behaviour: mix(0.1) }),
   'the same, half slow': () => ({ behaviour: mix(0.5) }),
   'the same, 90% slow': () => ({ behaviour: mix(0.9) }),
-  'the same, at two calls a second': () => ({ behaviour: mix(0.2), rate: 2, seconds: 200 }),
+  'the same, at two calls a second': () => ({ behaviour: mix(0.2), rate: 2, seconds: 600 }),
   'the same, from one caller that waits': () => ({ behaviour: mix(0.05), callers: 1, seconds: 300 }),
   'the same, every third slow': () => ({ behaviour: (_instance, { index }) => (index % 3 === 0 ? 5_000 : 5) }),
   'the same, every third slow and none safe': () => ({

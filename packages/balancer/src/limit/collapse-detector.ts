@@ -41,7 +41,8 @@ export class CollapseDetector {
     const hasCollapsed = answered.replies >= LEAST_REPLIES && this.#lost >= LEAST_LOST && abandoned > 2 * replies;
     const wasQueue = this.#slowestMs >= patienceMs / 2 && arrivals / lengthMs > 1.25 * answered.perMs;
     if (!hasCollapsed || !wasQueue || patienceMs > MAX_PATIENCE * this.#queueMs) return undefined;
+    const samples = answered.replies;
     answered.replies = 0;
-    return { repliesPerMs: answered.perMs, latencyMs: patienceMs, baseMs: patienceMs, waitingBefore: 0 };
+    return { repliesPerMs: answered.perMs, samples, latencyMs: patienceMs, baseMs: patienceMs, waitingBefore: 0 };
   }
 }

@@ -16,6 +16,7 @@ const FLOOR_MS = 60_000;
 interface Episode {
   readonly floorMs: number;
   readonly repliesPerMs: number;
+  readonly samples: number;
   targetMs: number;
   limit: number;
   /** When the last change of the limit can take effect. */
@@ -97,14 +98,14 @@ export class ConcurrencyLimit {
     if (queue) this.#begin(queue, window, nowMs);
   }
 
-  #begin({ repliesPerMs, latencyMs, baseMs, waitingBefore }: Queue, window: Window, nowMs: number): void {
+  #begin({ repliesPerMs, samples, latencyMs, baseMs, waitingBefore }: Queue, window: Window, nowMs: number): void {
     const floorMs = Math.min(this.#floor.latencyMs, baseMs);
     const targetMs = floorMs + Math.max(this.#options.queueMs, floorMs) / 2;
     // Long polls wait without queueing, and keep their places.
     const standing = Math.max(0, waitingBefore - repliesPerMs * baseMs);
     const drainedAtMs = nowMs + window.abandoned / repliesPerMs;
     const times = { changedAtMs: nowMs, refusedAtMs: nowMs, usefulAtMs: nowMs, drainedAtMs };
-    const episode = (this.#episode = { ...times, floorMs, targetMs, repliesPerMs, limit: 0, refused: 0 });
+    const episode = (this.#episode = { ...times, floorMs, targetMs, repliesPerMs, samples, limit: 0, refused: 0 });
     this.#setLimit(episode, standing + repliesPerMs * targetMs, nowMs);
     this.#notices.overloaded(episode.limit, 1000 * repliesPerMs, latencyMs);
   }
@@ -128,7 +129,9 @@ export class ConcurrencyLimit {
     const latencyMs = window.meanLeastLatencyMs;
     const isLate = latencyMs > 1.25 * targetMs;
     const expected = episode.repliesPerMs * (nowMs - window.startMs);
-    if (isLate && window.replies + 2 * Math.sqrt(expected) < 0.6 * expected) {
+    // The count is subject to chance, and so was the one that the rate came from.
+    const deviation = Math.sqrt(expected + (0.6 * expected) ** 2 / episode.samples);
+    if (isLate && window.replies + 2 * deviation < 0.6 * expected) {
       // Fewer calls got fewer replies, beyond chance, and no quicker ones. So the delay was never a queue of ours.
       this.#setFloor(latencyMs, nowMs);
       this.#lift(episode);

@@ -26,6 +26,8 @@ interface Climb {
 
 export interface Queue {
   repliesPerMs: number;
+  /** How many replies that rate was taken from. */
+  samples: number;
   latencyMs: number;
   /** The latency, and the calls that were waiting, before it formed. */
   baseMs: number;
@@ -62,7 +64,8 @@ export class QueueDetector {
     if (!isTelling || !this.#isOverload(climb, window, nowMs)) return undefined;
     this.#climb = undefined;
     const { baseMs, peakMs, waitingAtStart, replies, startMs } = climb;
-    return { repliesPerMs: replies / (nowMs - startMs), latencyMs: peakMs, baseMs, waitingBefore: waitingAtStart };
+    const repliesPerMs = replies / (nowMs - startMs);
+    return { repliesPerMs, samples: replies, latencyMs: peakMs, baseMs, waitingBefore: waitingAtStart };
   }
 
   #continues(climb: Climb, window: Window, nowMs: number): boolean {
