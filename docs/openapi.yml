@@ -26,7 +26,7 @@ paths:
       responses:
         '200': { $ref: '#/components/responses/applications' }
         '403': { description: Deltas are switched off. }
-        '503': { $ref: '#/components/responses/copying' }
+        '503': { description: 'The node is still copying the registry, or is recovering from a restart with no state.' }
   /eureka/apps/{app}:
     parameters: [$ref: '#/components/parameters/app']
     get:
@@ -188,6 +188,8 @@ paths:
                   nowMs: { type: number }
                   uptimeMs: { type: integer }
                   isCopying: { type: boolean }
+                  recoveryRemainingMs:
+                    { type: integer, description: Present while lists may lack instances after a restart. }
                   instances: { type: object, description: Counts by status., additionalProperties: { type: integer } }
                   watchers: { type: integer }
                   selfPreservation:

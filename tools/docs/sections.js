@@ -6,6 +6,7 @@ module.exports = {
     'apps/registry-server/dist/settings',
     'apps/registry-server/dist/identity',
     'apps/registry-server/dist/cluster-settings',
+    'apps/registry-server/dist/dns-settings',
     'packages/service/dist/settings/access-settings',
   ],
   Redis: ['packages/service/dist/settings/redis-settings'],

@@ -11,6 +11,8 @@ const KEYS_BY_OPTION = {
   host: ['--host', 'server.address'],
   adminPort: ['--admin-port', 'management.server.port'],
   redis: ['--redis', 'rollcall.redis.url'],
+  stateFile: ['--state-file', 'rollcall.registry.state-file'],
+  dnsPort: ['--dns-port', 'rollcall.registry.dns.port'],
   workers: ['--workers', 'rollcall.gateway.workers'],
   dir: ['--dir', 'rollcall.config-server.dir'],
   git: ['--git', 'rollcall.config-server.git'],

@@ -12,6 +12,8 @@ export function serverCommands(settingArgs: readonly string[]): Command[] {
       .description('Run a Eureka-compatible registry, with its dashboard.')
       .option('--peer <url>', 'a Rollcall or Eureka node to replicate with; repeat for several', append)
       .option('--redis <url>', 'share and keep the registry in Redis')
+      .option('--state-file <file>', 'keep the registry in a file, which may start as a list from /eureka/apps')
+      .option('--dns-port <number>', 'also answer DNS for <app>.service.rollcall, on loopback (default: off)')
       .addHelpText(
         'after',
         '\nExample:\n  rollcall registry --config application.yml --host 0.0.0.0\n  rollcall registry --port 8762 --peer http://localhost:8761/eureka/',

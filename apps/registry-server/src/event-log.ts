@@ -14,6 +14,12 @@ export function logEvents(registry: Registry, logger: Logger): void {
     if (registry.isCopying) return;
     logger[type === 'evicted' ? 'warn' : 'info']({ app, id, status }, MESSAGES[type]);
   });
+  registry.on('recovering', ({ remainingMs }) => {
+    logger.warn(
+      { remainingMs },
+      'The registry seems to have restarted empty, so deltas are refused while instances register again; --state-file avoids this',
+    );
+  });
   registry.on('selfPreservation', ({ holding, silentInstances, holdRemainingMs }) => {
     if (holding)
       logger.warn({ silentInstances, holdRemainingMs }, 'Many instances fell silent together, so evictions are held');

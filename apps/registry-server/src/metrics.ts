@@ -1,9 +1,17 @@
 import { STATUSES } from '@rollcall/core';
-import type { LinkStatus, Registry, RegistryApi } from '@rollcall/registry';
+import type { LinkStatus, Registry, RegistryApi, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import { Counter, Gauge, type Registry as Metrics } from 'prom-client';
 import type { Cluster } from './cluster';
 
-export function publishMetrics(metrics: Metrics, registry: Registry, api: RegistryApi, cluster: Cluster): void {
+interface Parts {
+  registry: Registry;
+  api: RegistryApi;
+  cluster: Cluster;
+  stateFile: StateFile | undefined;
+  dns: RegistryDnsServer | undefined;
+}
+
+export function publishMetrics(metrics: Metrics, { registry, api, cluster, stateFile, dns }: Parts): void {
   const gauge = (name: string, help: string, labelNames: string[], collect: (gauge: Gauge) => void): void => {
     new Gauge({
       name: `rollcall_registry_${name}`,
@@ -33,6 +41,26 @@ export function publishMetrics(metrics: Metrics, registry: Registry, api: Regist
       renewals.set({ kind: 'threshold' }, renewalThreshold);
     },
   );
+  gauge('recovering', '1 while instances that a restart has lost may still be coming back.', [], (recovering) => {
+    recovering.set(Number(registry.recoveryRemainingMs > 0));
+  });
+  if (stateFile) {
+    gauge('state_file_up', '1 while the state file can be saved.', [], (up) => {
+      up.set(Number(!stateFile.isFailing));
+    });
+  }
+  if (dns) {
+    new Counter({
+      name: 'rollcall_registry_dns_queries_total',
+      help: 'DNS queries.',
+      labelNames: ['outcome'],
+      registers: [metrics],
+      collect() {
+        this.reset();
+        for (const [outcome, count] of Object.entries(dns.counts)) this.inc({ outcome }, count);
+      },
+    });
+  }
   const perLink = (name: string, help: string, valueOf: (link: LinkStatus) => number): void => {
     gauge(`link_${name}`, help, ['address'], (links) => {
       links.reset();

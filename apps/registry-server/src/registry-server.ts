@@ -1,7 +1,7 @@
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
-import { sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
-import { createRegistryApi, Registry } from '@rollcall/registry';
+import { formatAddress, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import {
   accessOptionsFrom,
   admitsAnyone,
@@ -17,6 +17,7 @@ import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';
 import { Cluster } from './cluster';
 import { serveDashboard } from './dashboard';
+import { dnsOptionsFrom } from './dns-settings';
 import { logEvents } from './event-log';
 import { Identity } from './identity';
 import { publishMetrics } from './metrics';
@@ -36,6 +37,9 @@ function prepare(settings: Settings, logger: Logger) {
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
+  const stateFile = options.stateFile ? new StateFile(registry, { path: options.stateFile }) : undefined;
+  const dnsOptions = dnsOptionsFrom(settings, admitsAnyone(access, tls));
+  const dns = dnsOptions && new RegistryDnsServer(registry, dnsOptions);
   const { warnings, notes } = settings.assess(REVIEW_RULES);
   const lost = admitsAnyone(access, tls) ? lostSecurity(settings.files[0]) : [];
   return {
@@ -47,6 +51,8 @@ function prepare(settings: Settings, logger: Logger) {
     identity,
     registry,
     cluster,
+    stateFile,
+    dns,
     assessment: { warnings: [...lost, ...warnings], notes },
   };
 }
@@ -57,7 +63,10 @@ export function check(settings: Settings): Assessment {
 
 /** Resolves, once the registry can be read, to the function that stops it. */
 export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host, port, tls, access, options, identity, registry, cluster, assessment } = prepare(settings, logger);
+  const { host, port, tls, access, options, identity, registry, cluster, stateFile, dns, assessment } = prepare(
+    settings,
+    logger,
+  );
   logAssessment(logger, assessment);
 
   const own: { record?: Instance } = {};
@@ -65,7 +74,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   const api = createRegistryApi(registry, { ...options.api, access, logger, regions, describeSelf: () => own.record });
   const actuator = new Actuator({ name: identity.name, access, logger });
   logEvents(registry, logger);
-  publishMetrics(actuator.metrics, registry, api, cluster);
+  publishMetrics(actuator.metrics, { registry, api, cluster, stateFile, dns });
 
   const routes = options.hasDashboard ? serveDashboard(access, api.handle) : api.handle;
   const serve: Handler = (request, response) => {
@@ -82,10 +91,16 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     api.close();
     // The last writes are taken first, and then sent on.
     await withDeadline(CLOSE_TIMEOUT_MS, (deadline) => listener.close(deadline));
-    await cluster.stop();
+    await Promise.all([cluster.stop(), dns?.stop()]);
+    await stateFile?.stop();
   };
   try {
     registry.start();
+    const bound = await dns?.start();
+    if (bound) logListening(logger, 'dns', { ...bound, url: `dns://${formatAddress(bound.host, bound.port)}` });
+    // After listening, so that a second registry started by mistake leaves the file alone. Before copying, so that the
+    // other nodes can correct it.
+    await stateFile?.start();
     await cluster.start((url) => identity.isOwnUrl(url, address), follow);
   } catch (error) {
     await stop();

@@ -11,6 +11,8 @@ export const REGISTRY_SETTINGS = {
   disableDelta: { key: 'eureka.server.disable-delta', type: 'boolean', about: 'Makes clients fetch in full. Default false.' },
   deltaRetentionMs: { key: 'eureka.server.retention-time-in-m-s-in-delta-queue', type: 'duration', min: 1, about: 'How long a change stays in the delta. Default 3m.' },
   compareDirtyTimestamps: { key: 'eureka.server.sync-when-timestamp-differs', type: 'boolean', about: "Whether a heartbeat's `lastDirtyTimestamp` counts. Default true." },
+  stateFile: { key: 'rollcall.registry.state-file', type: 'text', about: 'Where to keep instances and overrides over a restart. Default: nowhere.' },
+  recoveryMs: { key: 'rollcall.registry.recovery-time', type: 'duration', about: 'For how long a registry that has restarted empty refuses deltas; 0 for not at all. Default 30s.' },
   minSilentInstances: { key: 'rollcall.registry.self-preservation.min-silent-instances', type: 'integer', min: 1, about: 'Fewer never cause a hold. Default 5.' },
   maxHoldMs: { key: 'rollcall.registry.self-preservation.max-hold', type: 'duration', min: 1, about: 'Default 15m.' },
   maxInstances: { key: 'rollcall.registry.max-instances', type: 'integer', min: 1, about: 'Default 250,000.' },
@@ -19,7 +21,7 @@ export const REGISTRY_SETTINGS = {
   maxWatchers: { key: 'rollcall.registry.watch.max-watchers', type: 'integer', min: 1, about: 'Default 20,000.' },
   maxBufferBytes: { key: 'rollcall.registry.watch.buffer-size', type: 'size', min: 1, about: 'A watcher that falls this far behind is dropped. Default 4MB.' },
   historySize: { key: 'rollcall.registry.watch.history-size', type: 'integer', min: 1, about: 'Changes kept for watchers that resume. Default 10,000.' },
-  keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'At most 90s. Default 15s.' },
+  keepAliveMs: { key: 'rollcall.registry.watch.keep-alive', type: 'duration', min: 1, max: 90_000, about: 'At most 90s. Clients give up on a stream after 2.5 times this. Default 5s.' },
   hasDashboard: { key: 'eureka.dashboard.enabled', type: 'boolean', about: 'Default true.' },
   maxStreams: { key: 'rollcall.registry.circuits.max-streams', type: 'integer', about: 'How many instances have their Hystrix streams read; 0 for none. Default 100.' },
   streamApps: { key: 'turbine.app-config', type: 'list', about: 'Apps that serve a Hystrix stream without saying so in their metadata.' },
@@ -30,6 +32,7 @@ export interface RegistrySettings {
   /** Empty, or with a first slash and no last. */
   contextPath: string;
   hasDashboard: boolean;
+  stateFile: string | undefined;
   registry: RegistryOptions;
   api: RegistryApiOptions;
 }
@@ -43,7 +46,9 @@ export function registrySettingsFrom(settings: SettingsReader): RegistrySettings
   return {
     contextPath: contextPath.replace(/\/+$/, ''),
     hasDashboard: values.hasDashboard ?? true,
+    stateFile: values.stateFile,
     registry: {
+      recoveryMs: values.recoveryMs,
       sweepIntervalMs,
       deltaRetentionMs,
       compareDirtyTimestamps,

@@ -20,6 +20,7 @@ const ADMIN: Grant = { role: 'admin' };
 /** Tells who is asking. With no user and no token, everyone is an admin. */
 export class AccessControl {
   readonly #known: { digest: Buffer; grant: Grant }[] = [];
+  readonly #appsWithTokens = new Set<string>();
 
   constructor({ user, tokens = [] }: AccessOptions = {}) {
     if (user) {
@@ -39,6 +40,7 @@ export class AccessControl {
       }
       const grant =
         options.role === 'write' ? { role: options.role, app: options.app.toUpperCase() } : { role: options.role };
+      if (grant.role === 'write') this.#appsWithTokens.add(grant.app);
       this.#admit('bearer', Buffer.from(options.token), grant);
       this.#admit('basic', Buffer.from(`token:${options.token}`), grant);
     }
@@ -46,6 +48,11 @@ export class AccessControl {
 
   get isOpen(): boolean {
     return this.#known.length === 0;
+  }
+
+  /** Whether a `write` token is for this app, named in any case. */
+  hasWriteToken(app: string): boolean {
+    return this.#appsWithTokens.has(app.toUpperCase());
   }
 
   /** The caller's grant. If there is none, this has answered 401. */

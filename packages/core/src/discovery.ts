@@ -11,4 +11,8 @@ export interface Discovery {
   services(): readonly string[];
   /** Calls back after each change, until the function that it returns is called. */
   subscribe(listener: () => void): () => void;
+  /** True while a service that is not listed may exist all the same. */
+  readonly isIncomplete?: boolean;
+  /** Says that the answers seem stale. It may be called at any rate. */
+  refresh?(): void;
 }

@@ -18,6 +18,8 @@ export interface Lease {
   readonly renewedAtMs: number;
   readonly evictedAtMs: number;
   readonly upSinceMs: number;
+  /** The instance gave a short duration and no interval, so the default interval does not lengthen its lease. */
+  readonly intervalIsImplicit?: true;
 }
 
 export type Action = 'ADDED' | 'MODIFIED' | 'DELETED';
@@ -83,6 +85,10 @@ const OWN_DATA_CENTER: DataCenter = { name: 'MyOwn' };
 /** Completes a record with Eureka's defaults. */
 export function createInstance(fields: InstanceFields): Instance {
   const { lease = {} } = fields;
+  const { renewalIntervalSecs = 30, durationSecs = 90 } = lease;
+  const intervalIsImplicit =
+    lease.intervalIsImplicit ??
+    (lease.renewalIntervalSecs === undefined && durationSecs * 1000 < overdueMs(renewalIntervalSecs));
   // Every field is listed so that all records share one hidden class.
   return {
     id: fields.id,
@@ -97,12 +103,13 @@ export function createInstance(fields: InstanceFields): Instance {
     countryId: fields.countryId ?? 1,
     dataCenter: fields.dataCenter ?? OWN_DATA_CENTER,
     lease: {
-      renewalIntervalSecs: lease.renewalIntervalSecs ?? 30,
-      durationSecs: lease.durationSecs ?? 90,
+      renewalIntervalSecs,
+      durationSecs,
       registeredAtMs: lease.registeredAtMs ?? 0,
       renewedAtMs: lease.renewedAtMs ?? 0,
       evictedAtMs: lease.evictedAtMs ?? 0,
       upSinceMs: lease.upSinceMs ?? 0,
+      ...(intervalIsImplicit && { intervalIsImplicit }),
     },
     metadata: fields.metadata ?? {},
     sid: fields.sid,
@@ -119,6 +126,16 @@ export function createInstance(fields: InstanceFields): Instance {
     dirtyAtMs: fields.dirtyAtMs ?? 0,
     action: fields.action ?? 'ADDED',
   };
+}
+
+/** Eureka doubles a renewed lease, so projects get by with one that is shorter than their own heartbeat's interval. */
+export function leaseLengthMs({ durationSecs, renewalIntervalSecs, intervalIsImplicit }: Lease): number {
+  return Math.max(durationSecs * 1000, intervalIsImplicit ? 0 : overdueMs(renewalIntervalSecs));
+}
+
+/** A heartbeat is overdue once it is a tenth of its interval late, and at least a second. */
+function overdueMs(intervalSecs: number): number {
+  return intervalSecs * 1000 + Math.max(intervalSecs * 100, 1000);
 }
 
 /** Spring puts the zone in the metadata; on AWS it is part of the data centre. */

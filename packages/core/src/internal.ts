@@ -3,9 +3,15 @@ export { formatAddress, isLoopback, isWildcard, ownAddresses, parseHttpUrl, port
 export { Alarm, Alarms, type Sleeper } from './alarms';
 export { Backoff } from './backoff';
 export { MAX_DOCUMENT_BYTES, parseDocument } from './codec/decode';
-export { assembleApplications, encodeListEntry, encodeServerStatus } from './codec/encode';
-export { Fields, isObject } from './codec/fields';
+export { applicationPieces, assembleApplications, encodeServerStatus, listEntryPieces } from './codec/encode';
+export { Fields, isObject, timestampOf } from './codec/fields';
 export { readInstance } from './codec/read-instance';
+export {
+  readRecoveryComment,
+  RECOVERING_HEADER,
+  recoveryComment,
+  TAKES_PARTIAL_HEADER,
+} from './codec/recovery-notices';
 export { assembleSnapshot, decodeSnapshot, encodeChange, type Snapshot } from './codec/watch-events';
 export { wireInstance } from './codec/wire-instance';
 export { drainNote, statusAfterDrain } from './drain';
@@ -23,12 +29,15 @@ export { codeOf, messageOf, quote, timedOut } from './errors';
 export type { Admission, Entrant, Gate, Verdict } from './gate';
 export { askHealth, statusOfVerdict } from './health';
 export { collectBody, sendBody, sendJson, sendText, splitTarget } from './http';
-export { groupByApp, instancesOf, keyOf } from './instance';
+export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './instance';
 export { lazy } from './lazy';
+export { type ListChanges, ListTracker, without } from './list-changes';
+export { cannotListen } from './listening';
 export { silentLogger } from './logger';
 export { layered, requireRange } from './options';
 export { OutageLog } from './outage-log';
 export { parseRedisAddress, type RedisAddress } from './redis-address';
+export { replaceFile } from './replace-file';
 export { currentRequestScope, type RequestScope } from './request-scope';
 export { RollingWindow } from './rolling-window';
 export { describeNumeric, parseBoolean, parseNumeric } from './scalars';

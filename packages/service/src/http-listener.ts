@@ -4,7 +4,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
+import { cannotListen, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
 import { OpenResponses } from './open-responses';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
@@ -53,7 +53,7 @@ export class HttpListener {
     try {
       await once(this.server.listen({ host, port, backlog: 4_096 }), 'listening');
     } catch (cause) {
-      throw new RollcallError('CANNOT_LISTEN', explainListenFailure(cause, { host, port, portOption }), { cause });
+      throw cannotListen(cause, { host, port, portOption });
     }
     const bound = this.server.address() as AddressInfo;
     const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
@@ -90,20 +90,5 @@ function secureServer(tls: TlsOptions & ServerOptions): Server {
   } catch (cause) {
     const message = `TLS cannot be set up (${messageOf(cause)}); check the certificate, its key and their password.`;
     throw new RollcallError('INVALID_OPTION', message, { cause });
-  }
-}
-
-function explainListenFailure(error: unknown, { host, port, portOption }: Required<ListenOptions>): string {
-  switch (codeOf(error)) {
-    case 'EADDRINUSE':
-      return `Port ${port} is already in use on ${host}; stop the program that has it, or choose another with ${portOption}.`;
-    case 'EACCES':
-      return `This user may not listen on port ${port}; choose one above 1023 with ${portOption}.`;
-    case 'EADDRNOTAVAIL':
-    case 'ENOTFOUND':
-    case 'EAI_AGAIN':
-      return `${host} is not an address of this machine; listen on one that is, or on 0.0.0.0 for all.`;
-    default:
-      return `Cannot listen on ${formatAddress(host, port)}: ${messageOf(error)}.`;
   }
 }

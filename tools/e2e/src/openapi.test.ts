@@ -57,6 +57,8 @@ it.each(operations)('says truly what $method $path answers to its example', asyn
     url,
     operations.find(({ method, path }) => method === 'POST' && path === '/eureka/apps/{app}'),
   );
+  // A client asks for changes only once it has had the whole list.
+  if (operation.path === DELTA) await call(`${url}/eureka/apps`);
   const reply = await send(url, operation);
   const [status, success] = Object.entries(operation.responses)[0];
   const [type, { schema = {} }] = Object.entries(resolve(success).content ?? {})[0] ?? [undefined, {}];

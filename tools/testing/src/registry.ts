@@ -9,6 +9,7 @@ import {
   type RegistryOptions,
   RemoteRegions,
   type RemoteRegionsOptions,
+  StateFile,
 } from '@rollcall/registry';
 import type { IncomingMessage, RequestListener } from 'node:http';
 import type { ServerOptions } from 'node:https';
@@ -22,6 +23,7 @@ export interface TestRegistryOptions extends RegistryOptions, RegistryApiOptions
   peers?: PeerReplicationOptions;
   redis?: RedisReplicationOptions;
   remote?: RemoteRegionsOptions;
+  stateFile?: string;
   /** Answers 404 for the watch stream, as a Java Eureka does. */
   withoutWatch?: boolean;
   /** Sees each request first, and calls `pass` to let the registry have it. */
@@ -37,11 +39,13 @@ export async function serveRegistry({
   peers,
   redis,
   remote,
+  stateFile: path,
   ...options
 }: TestRegistryOptions = {}) {
   const registry = new Registry(options);
   const regions = remote && new RemoteRegions(registry, remote);
   const replication = redis ? new RedisReplication(registry, redis) : peers && new PeerReplication(registry, peers);
+  const stateFile = path === undefined ? undefined : new StateFile(registry, { path });
   const api = createRegistryApi(registry, { ...options, regions });
   const requests: string[] = [];
   const server = await serve(
@@ -59,10 +63,11 @@ export async function serveRegistry({
     registry.stop();
     await server.close();
     api.close();
-    await Promise.all([replication?.stop(), regions?.stop()]);
+    await Promise.all([replication?.stop(), regions?.stop(), stateFile?.stop()]);
   };
   defer(close);
   regions?.start();
+  await stateFile?.start();
   await replication?.start();
-  return { ...server, close, replication, registry, api, requests, eureka: eurekaAt(server.url) };
+  return { ...server, close, replication, stateFile, registry, api, requests, eureka: eurekaAt(server.url) };
 }

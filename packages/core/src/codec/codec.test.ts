@@ -111,6 +111,36 @@ describe('reading what clients send', () => {
     expect(record.metadata).toEqual({ weight: '5', on: 'true' });
   });
 
+  it('joins nested metadata with dots, and takes an empty list for none', () => {
+    const metadata = { management: { port: 81 }, tags: ['x', 'y'], none: {} };
+    expect(fromJson({ metadata }).metadata).toEqual({
+      'management.port': '81',
+      'tags.0': 'x',
+      'tags.1': 'y',
+      none: '',
+    });
+    expect(fromXml('<metadata><a><b>1</b></a></metadata>').metadata).toEqual({ 'a.b': '1' });
+    expect(fromJson({ metadata: [] }).metadata).toEqual({});
+  });
+
+  it.each([
+    1_700_000_000_123.75,
+    '1700000000123.75',
+    '1700000000123456789',
+    '1.700000000123e12',
+    '2023-11-14T22:13:20.123Z',
+  ])('takes the timestamp %j', (time) => {
+    const record = fromJson({ lastDirtyTimestamp: time, leaseInfo: { serviceUpTimestamp: time } });
+    expect([record.dirtyAtMs, record.lease.upSinceMs]).toEqual([1_700_000_000_123, 1_700_000_000_123]);
+  });
+
+  it('cuts the fraction off lease seconds, as Java does', () => {
+    const leaseOf = (renewalIntervalInSecs, durationInSecs) =>
+      fromJson({ leaseInfo: { renewalIntervalInSecs, durationInSecs } }).lease;
+    expect(leaseOf(7.5, '22.5')).toMatchObject({ renewalIntervalSecs: 7, durationSecs: 22 });
+    expect(leaseOf(0.5, 0.9)).toMatchObject({ renewalIntervalSecs: 30, durationSecs: 90 });
+  });
+
   it('wants exact statuses in JSON, and any case in XML', () => {
     expect(fromJson({ status: 'up', overriddenstatus: 'DOWN' })).toMatchObject({
       status: 'UNKNOWN',
@@ -155,9 +185,12 @@ describe('refusing', () => {
     [{ port: { '@enabled': true } }, 'instance.port.$ is missing'],
     [{ securePort: { $: 1, '@enabled': 'maybe' } }, 'instance.securePort.@enabled must be true or false'],
     [{ countryId: 2 ** 31 }, 'instance.countryId'],
-    [{ leaseInfo: { durationInSecs: 1.5 } }, 'instance.leaseInfo.durationInSecs'],
+    [{ leaseInfo: { durationInSecs: 'long' } }, 'instance.leaseInfo.durationInSecs'],
     [{ dataCenterInfo: { name: 'Azure' } }, 'instance.dataCenterInfo.name must be MyOwn'],
-    [{ metadata: { nested: {} } }, 'instance.metadata.nested must be text'],
+    [{ lastDirtyTimestamp: 'soon' }, 'instance.lastDirtyTimestamp must be a time'],
+    [{ lastDirtyTimestamp: 1e19 }, 'instance.lastDirtyTimestamp must be a time'],
+    [{ metadata: { 'a.b': 1, a: { b: 2 } } }, 'instance.metadata.a.b is given twice'],
+    [{ metadata: { ['k'.repeat(300)]: { b: 2 } } }, 'is too long a key'],
     [{ metadata: { '': 'x' } }, 'instance.metadata has an empty key'],
     [{ metadata: ['x'] }, 'instance.metadata must be an object'],
   ])('names the field in %j', (fields, message) => {

@@ -23,22 +23,28 @@ function encodeDocument(root: string, content: object, format: Format): string {
 }
 
 export function encodeApplication(application: Application, encoding: Encoding): string {
-  const content = writeApplication(application, encoding, '');
-  return encoding.format === 'json' ? `{"application":${content}}` : content;
+  return [...applicationPieces(application, encoding)].join('');
 }
 
 export function encodeApplications(document: Applications, encoding: Encoding): string {
-  const entries = document.applications.map((application) => encodeListEntry(application, encoding));
+  const entries = document.applications.map((application) => [...listEntryPieces(application, encoding)].join(''));
   return assembleApplications(document, entries, encoding).join('');
 }
 
-/** One application as it stands inside an `applications` document, so that a server can cache each apart. */
-export function encodeListEntry(application: Application, encoding: Encoding): string {
-  const content = writeApplication(application, encoding, '  ');
-  return encoding.format === 'json' ? content : `\n${content}`;
+/** An `application` document, an instance at a time, so that a server can do other work in between. */
+export function* applicationPieces(application: Application, encoding: Encoding): Generator<string> {
+  if (encoding.format === 'json') yield '{"application":';
+  yield* writeApplication(application, encoding, '');
+  if (encoding.format === 'json') yield '}';
 }
 
-/** The pieces of an `applications` document, in order, around entries from {@link encodeListEntry}. */
+/** The same, as it stands inside an `applications` document, so that a server can cache each app apart. */
+export function* listEntryPieces(application: Application, encoding: Encoding): Generator<string> {
+  if (encoding.format === 'xml') yield '\n';
+  yield* writeApplication(application, encoding, '  ');
+}
+
+/** The pieces of an `applications` document, in order, around entries from {@link listEntryPieces}. */
 export function assembleApplications<Entry>(
   { version, hashCode }: Pick<Applications, 'version' | 'hashCode'>,
   entries: readonly Entry[],
@@ -55,12 +61,18 @@ export function assembleApplications<Entry>(
   ];
 }
 
-function writeApplication({ name, instances }: Application, { format, compact }: Encoding, indent: string): string {
-  const records = instances.map((instance) =>
-    compact ? compactWireInstance(instance) : wireInstance(instance, format),
-  );
-  if (format === 'json') return JSON.stringify({ name, instance: records });
-  const inner = `${indent}  `;
-  const children = [writeXml('name', name, inner), ...records.map((record) => writeXml('instance', record, inner))];
-  return `${indent}<application>\n${children.join('\n')}\n${indent}</application>`;
+function* writeApplication(
+  { name, instances }: Application,
+  { format, compact }: Encoding,
+  indent: string,
+): Generator<string> {
+  const [isJson, inner] = [format === 'json', `${indent}  `];
+  yield isJson
+    ? `{"name":${JSON.stringify(name)},"instance":[`
+    : `${indent}<application>\n${writeXml('name', name, inner)}`;
+  for (const [index, instance] of instances.entries()) {
+    const record = compact ? compactWireInstance(instance) : wireInstance(instance, format);
+    yield isJson ? (index > 0 ? ',' : '') + JSON.stringify(record) : `\n${writeXml('instance', record, inner)}`;
+  }
+  yield isJson ? ']}' : `\n${indent}</application>`;
 }

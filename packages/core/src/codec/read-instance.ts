@@ -8,12 +8,11 @@ import type { Format } from './format';
 const JAVA_INT = [-(2 ** 31), 2 ** 31 - 1] as const;
 /** Spring registers -1 for an application that has no web server. */
 const PORTS = [-1, 65_535] as const;
-const TIMESTAMPS = [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER] as const;
 
 export function readInstance(fields: Fields, format: Format): Instance {
   const app = fields.requiredText('app');
   const hostName = fields.requiredText('hostName');
-  const metadata = fields.object('metadata')?.toMetadata() ?? {};
+  const metadata = fields.metadata('metadata');
   const dataCenter = readDataCenter(fields.object('dataCenterInfo'));
   const explicitId =
     nonEmpty(fields.text('instanceId')) ?? (format === 'json' ? springId(hostName, metadata) : undefined);
@@ -31,7 +30,7 @@ export function readInstance(fields: Fields, format: Format): Instance {
     overriddenStatus: readStatus(fields.text('overriddenStatus') ?? fields.text('overriddenstatus'), format),
     port: readPort(fields, 'port', true),
     securePort: readPort(fields, 'securePort', false),
-    countryId: fields.integer('countryId', ...JAVA_INT),
+    countryId: fields.truncated('countryId', ...JAVA_INT),
     dataCenter,
     lease: readLease(fields.object('leaseInfo')),
     metadata,
@@ -45,8 +44,8 @@ export function readInstance(fields: Fields, format: Format): Instance {
     secureVipAddress: fields.text('secureVipAddress'),
     asgName: fields.text('asgName'),
     isCoordinatingDiscoveryServer: fields.boolean('isCoordinatingDiscoveryServer'),
-    updatedAtMs: fields.integer('lastUpdatedTimestamp', ...TIMESTAMPS),
-    dirtyAtMs: fields.integer('lastDirtyTimestamp', ...TIMESTAMPS),
+    updatedAtMs: fields.timestamp('lastUpdatedTimestamp'),
+    dirtyAtMs: fields.timestamp('lastDirtyTimestamp'),
     action: readAction(fields.text('actionType')),
   });
 }
@@ -87,7 +86,7 @@ function readPort(instance: Fields, key: string, enabledByDefault: boolean): Por
 function readDataCenter(fields: Fields | undefined): DataCenter | undefined {
   if (!fields) return undefined;
   const name = fields.requiredText('name');
-  if (name === 'Amazon') return { name, metadata: fields.object('metadata')?.toMetadata() ?? {} };
+  if (name === 'Amazon') return { name, metadata: fields.metadata('metadata') };
   if (name === 'MyOwn' || name === 'Netflix') return { name };
   throw fields.refuse('name', 'must be MyOwn, Amazon or Netflix');
 }
@@ -95,15 +94,15 @@ function readDataCenter(fields: Fields | undefined): DataCenter | undefined {
 function readLease(fields: Fields | undefined): Partial<Lease> | undefined {
   if (!fields) return undefined;
   const positive = (key: string): number | undefined => {
-    const seconds = fields.integer(key, ...JAVA_INT);
+    const seconds = fields.truncated(key, ...JAVA_INT);
     return seconds !== undefined && seconds > 0 ? seconds : undefined;
   };
   return {
     renewalIntervalSecs: positive('renewalIntervalInSecs'),
     durationSecs: positive('durationInSecs'),
-    registeredAtMs: fields.integer('registrationTimestamp', ...TIMESTAMPS),
-    renewedAtMs: fields.integer('lastRenewalTimestamp', ...TIMESTAMPS),
-    evictedAtMs: fields.integer('evictionTimestamp', ...TIMESTAMPS),
-    upSinceMs: fields.integer('serviceUpTimestamp', ...TIMESTAMPS),
+    registeredAtMs: fields.timestamp('registrationTimestamp'),
+    renewedAtMs: fields.timestamp('lastRenewalTimestamp'),
+    evictedAtMs: fields.timestamp('evictionTimestamp'),
+    upSinceMs: fields.timestamp('serviceUpTimestamp'),
   };
 }

@@ -10,6 +10,7 @@ async function guarded() {
     tokens: [
       { token: 'reader', role: 'read' },
       { token: 'orders', role: 'write', app: 'Orders' },
+      { token: 'search', role: 'write', app: 'search' },
       { token: 'root', role: 'admin' },
     ],
   });
@@ -64,13 +65,33 @@ it("keeps one app's token from posing as a peer or taking another app's names", 
   expect(
     (await eureka.send('PUT', 'apps/orders/i', { headers: { 'x-netflix-discovery-replication': 'true' } })).status,
   ).toBe(403);
-  for (const vipAddress of ['Billing', 'orders, BILLING-vip']) {
+  for (const vipAddress of ['Billing', 'orders, BILLING-vip', 'Search']) {
     expect(await eureka.register(instance('orders', 'i', { vipAddress }))).toMatchObject({
       status: 403,
       text: expect.stringContaining('vipAddress'),
     });
   }
   expect((await eureka.register(instance('orders', 'i', { vipAddress: 'orders-vip,unclaimed' }))).status).toBe(204);
+});
+
+it.each([
+  ['its name', instance('cart', 'c', { vipAddress: undefined })],
+  ['its VIP', instance('basket', 'b', { vipAddress: 'Cart' })],
+])("takes an earlier claim off a token's app when an owner arrives with that as %s", async (_how, owner) => {
+  const { as, registry } = await guarded();
+  const claim = instance('orders', 'i', { vipAddress: 'orders, cart', secureVipAddress: 'CART' });
+  expect((await as('Bearer orders').register(claim)).status).toBe(204);
+  expect((await as('Bearer root').register(owner)).status).toBe(204);
+  expect(registry.read.instance('orders', 'i')).toMatchObject({ vipAddress: 'orders', secureVipAddress: undefined });
+  expect(registry.read.appsKnownAs('cart')).toEqual([owner.app]);
+  expect((await as('Bearer orders').send('PUT', 'apps/orders/i')).status).toBe(200);
+  expect((await as('Bearer orders').register(claim)).status).toBe(403);
+});
+
+it('leaves a VIP that apps without tokens share', async () => {
+  const { registry } = await guarded();
+  registry.register(instance('billing-v2', 'i', { vipAddress: 'billing-vip' }));
+  expect(registry.read.appsKnownAs('billing-vip')).toEqual(['BILLING', 'BILLING-V2']);
 });
 
 it("takes a token as the user token's password, and no write from another site's page", async () => {

@@ -9,6 +9,8 @@ const PATH = 'apps/ORDERS/host:orders:80';
 
 async function withOrder(fields = {}, options = {}) {
   const server = await serveRegistry(options);
+  // As clients do. One that asks for a delta first is taken for a sign of a restart.
+  await server.eureka.get('apps');
   expect((await server.eureka.register(order(fields))).status).toBe(204);
   return server;
 }
@@ -156,8 +158,26 @@ describe('replies', () => {
     expect((await eureka.get('apps/delta')).status).toBe(403);
   });
 
-  it('never miss an acknowledged write, while many write and read at once', async () => {
+  it('come whole for an app of many pages', async () => {
+    const { registry, eureka } = await serveRegistry();
+    for (let index = 0; index < 1_000; index++) registry.register(instance('orders', `größe-${index}`));
+    for (const format of ['json', 'xml'] as const) {
+      const { text } = await eureka.get('apps', { headers: { accept: `application/${format}` } });
+      expect(decodeApplications(text, format).applications[0]).toEqual(registry.read.application('orders'));
+    }
+    expect(await eureka.instancesOf('orders')).toHaveLength(1_000);
+  });
+
+  it('take a heartbeat that repeats a registration time in nanoseconds', async () => {
     const { eureka } = await serveRegistry();
+    const body = encodeInstance(order({ dirtyAtMs: 7 }), 'json').replace('"7"', '1700000000123456789');
+    expect((await eureka.send('POST', 'apps/orders', { body })).status).toBe(204);
+    expect((await eureka.send('PUT', `${PATH}?lastDirtyTimestamp=1700000000123456789`)).status).toBe(200);
+    expect((await eureka.send('PUT', `${PATH}?lastDirtyTimestamp=1700000001123456789`)).status).toBe(404);
+  });
+
+  it('never miss an acknowledged write, while many write and read at once', async () => {
+    const { eureka } = await withOrder();
     const writers = Array.from({ length: 6 }, async (_, writer) => {
       const format = writer % 2 ? 'xml' : 'json';
       const headers = { accept: `application/${format}`, 'accept-encoding': 'gzip' };

@@ -1,8 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import type { Grant, Instance } from '@rollcall/core';
+import type { Grant } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
-import type { RegistryReads } from '../leases/catalog';
-import { vipsOf } from '../leases/vip-index';
 import { isFromPeer } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 
@@ -26,18 +24,4 @@ export function requireSameOrigin({ headers }: IncomingMessage): void {
 
 export function requirePeer({ role }: Grant): void {
   if (role !== 'peer' && role !== 'admin') throw new Refusal(403, 'Replication needs peer or admin credentials.');
-}
-
-/** Spring callers find services by VIP, so one app's token could otherwise take another app's traffic. */
-export function requireOwnVips(grant: Grant, instance: Instance, read: RegistryReads): void {
-  if (grant.role !== 'write') return;
-  for (const field of ['vipAddress', 'secureVipAddress'] as const) {
-    for (const vip of vipsOf(instance, field).map((name) => name.trim())) {
-      if (vip === '' || vip.toUpperCase() === instance.app) continue;
-      const apps = read.appsKnownAs(vip);
-      if (apps.length > 0 && !apps.includes(instance.app)) {
-        throw new Refusal(403, `instance.${field} claims ${quote(vip)}, which belongs to another app.`);
-      }
-    }
-  }
 }

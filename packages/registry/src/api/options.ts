@@ -10,7 +10,7 @@ export interface WatchOptions {
   maxBufferBytes?: number;
   /** How many changes are kept for readers that resume. Default 10,000. */
   historySize?: number;
-  /** Default 15,000. */
+  /** Default 5,000. */
   keepAliveMs?: number;
 }
 
@@ -37,7 +37,7 @@ export function resolveApiOptions({
   access = new AccessControl(),
   maxBodyBytes = 1024 * 1024,
   serveDeltas = true,
-  watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 15_000 } = {},
+  watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 5_000 } = {},
   circuits = {},
   describeSelf = () => undefined,
   regions,

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { type Applications, encodeInstance, type Instance } from '@rollcall/core';
-import { commaItems } from '@rollcall/core/internal';
+import { type Applications, encodeInstance, type Encoding, type Instance } from '@rollcall/core';
+import { commaItems, TAKES_PARTIAL_HEADER } from '@rollcall/core/internal';
 import type { Registry } from '../leases/registry';
 import { type VipField, withVip } from '../leases/vip-index';
 import type { BodyCache } from './body-cache';
@@ -14,10 +14,14 @@ import {
   sendStatus,
 } from '../http/exchange';
 import type { ResolvedApiOptions } from './options';
+import type { Body } from '../http/pages';
 import { Refusal } from '../http/refusal';
+import { SharedWork } from './shared-work';
 
-export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, regions }: ResolvedApiOptions) {
+export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, regions }: ResolvedApiOptions) {
+  const { read, internals } = registry;
   const local = { applications: () => read.applications(), delta: () => read.delta() };
+  const work = new SharedWork<Body | undefined>();
 
   const viewFor = (request: Routed): Record<keyof typeof local, () => Applications> => {
     if (!regions) return local;
@@ -27,34 +31,62 @@ export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, 
     return regions.view(names) ?? local;
   };
 
-  const list = (name: keyof typeof local) => async (request: Routed, response: ServerResponse) => {
-    const current = viewFor(request)[name];
+  /** Requests for the same document share one encoding of it. Where there is none, the answer is 404. */
+  const send = async (
+    request: Routed,
+    response: ServerResponse,
+    encode: (encoding: Encoding) => Promise<Body | undefined>,
+    isGzipped = false,
+  ): Promise<void> => {
     const encoding = replyEncoding(request);
-    const compress = acceptsGzip(request);
-    const body = compress ? await cache.gzipped(current, encoding) : cache.applications(current(), encoding);
-    if (compress) response.setHeader('content-encoding', 'gzip');
-    sendDocument(response, encoding.format, body);
+    const key = [request.url, encoding.format, encoding.compact, isGzipped].join(' ');
+    const body = await work.run(key, () => encode(encoding));
+    if (isGzipped) response.setHeader('content-encoding', 'gzip');
+    if (body) sendDocument(response, encoding.format, body);
+    else sendStatus(response, 404);
   };
 
-  const vip = (field: VipField) => (request: Routed<'vip'>, response: ServerResponse) => {
-    const encoding = replyEncoding(request);
-    const merged = regions?.view([])?.applications().applications;
-    const document = merged ? withVip(merged, request.params.vip, field) : read.byVip(request.params.vip, field);
-    sendDocument(response, encoding.format, cache.applications(document, encoding));
+  const list = (name: keyof typeof local, request: Routed, response: ServerResponse): Promise<void> => {
+    const current = viewFor(request)[name];
+    const isGzipped = acceptsGzip(request);
+    const encode = (encoding: Encoding) => cache[isGzipped ? 'gzipped' : 'applications'](current(), encoding);
+    return send(request, response, encode, isGzipped);
   };
+
+  const vip = (field: VipField) => (request: Routed<'vip'>, response: ServerResponse) =>
+    send(request, response, (encoding) => {
+      const merged = regions?.view([])?.applications().applications;
+      const document = merged ? withVip(merged, request.params.vip, field) : read.byVip(request.params.vip, field);
+      return cache.applications(document, encoding);
+    });
 
   return {
-    applications: list('applications'),
-    delta: serveDeltas ? list('delta') : forbid,
+    applications: (request: Routed, response: ServerResponse): Promise<void> => {
+      internals.recovery.noteListServed();
+      return list('applications', request, response);
+    },
+
+    delta: async (request: Routed, response: ServerResponse): Promise<void> => {
+      internals.recovery.noteDeltaRequest();
+      const remainingMs = registry.recoveryRemainingMs;
+      // After any other answer a Java client fetches in full, and replaces its cache with our partial list.
+      if (remainingMs > 0 && request.headers[TAKES_PARTIAL_HEADER] !== 'true') {
+        throw new Refusal(503, 'The registry has restarted, and its instances are still registering again.', {
+          'retry-after': String(Math.ceil(remainingMs / 1000)),
+        });
+      }
+      if (serveDeltas) await list('delta', request, response);
+      else sendStatus(response, 403);
+    },
+
     vip: vip('vipAddress'),
     secureVip: vip('secureVipAddress'),
 
-    application: (request: Routed<'app'>, response: ServerResponse): void => {
-      const encoding = replyEncoding(request);
-      const application = read.application(request.params.app) ?? regions?.application(request.params.app);
-      if (application) sendDocument(response, encoding.format, cache.application(application, encoding));
-      else sendStatus(response, 404);
-    },
+    application: (request: Routed<'app'>, response: ServerResponse): Promise<void> =>
+      send(request, response, async (encoding) => {
+        const application = read.application(request.params.app) ?? regions?.application(request.params.app);
+        return application && cache.application(application, encoding);
+      }),
 
     instance: (request: Routed<'app' | 'id'>, response: ServerResponse): void => {
       const { app, id } = request.params;
@@ -65,10 +97,6 @@ export function readRoutes({ read }: Registry, cache: BodyCache, { serveDeltas, 
       sendInstance(request, response, read.instanceById(request.params.id) ?? regions?.instance(request.params.id));
     },
   };
-}
-
-function forbid(_request: Routed, response: ServerResponse): void {
-  sendStatus(response, 403);
 }
 
 function sendInstance(request: Routed, response: ServerResponse, instance: Instance | undefined): void {

@@ -8,6 +8,7 @@ import { History } from './history';
 import { type RegistryApiOptions, resolveApiOptions } from './options';
 import { Refusal } from '../http/refusal';
 import { createRouter } from './router';
+import { withdrawClaimsForOwners } from './vip-claims';
 import { WatchHub } from './watch-hub';
 
 export interface RegistryApi {
@@ -24,6 +25,7 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
   const hub = new WatchHub(registry, cache, options);
   const history = new History(registry);
   const circuits = new CircuitHub(registry.read, options.circuits);
+  const stopWithdrawing = withdrawClaimsForOwners(registry, options);
   const router = createRouter(registry, { cache, hub, history, circuits }, options);
 
   return {
@@ -44,6 +46,7 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
       hub.close();
       history.close();
       circuits.close();
+      stopWithdrawing();
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Grant } from '@rollcall/core';
+import { RECOVERING_HEADER } from '@rollcall/core/internal';
 import { Router } from 'express';
 import type { CircuitHub } from '../circuits/circuit-hub';
 import type { Registry } from '../leases/registry';
@@ -53,10 +54,7 @@ export function createRouter(
       if (method !== 'GET') requireSameOrigin(request);
       if (kind === 'peers') requirePeer(grant);
       else if (method !== 'GET') requireWrite(grant, request, routed.params.app);
-      else if (kind === 'instances' && registry.isCopying) {
-        // Clients would take a partial list for the truth. They ask another node instead.
-        throw new Refusal(503, 'This node is still copying the registry.', { 'retry-after': '1' });
-      }
+      else if (kind === 'instances') vouchForReads(registry, response);
       return action(routed, response, grant);
     });
   };
@@ -87,4 +85,10 @@ export function createRouter(
   route('/api/v1/circuits', { GET: circuits.serveSummaries });
   route('/turbine.stream', { GET: circuits.serveTurbine });
   return router as unknown as Dispatch;
+}
+
+/** Clients would take a partial list for the truth. */
+function vouchForReads({ isCopying, recoveryRemainingMs }: Registry, response: ServerResponse): void {
+  if (isCopying) throw new Refusal(503, 'This node is still copying the registry.', { 'retry-after': '1' });
+  if (recoveryRemainingMs > 0) response.setHeader(RECOVERING_HEADER, recoveryRemainingMs);
 }

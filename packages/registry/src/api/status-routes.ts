@@ -17,6 +17,8 @@ export interface RegistryStatus {
   nowMs: number;
   uptimeMs: number;
   isCopying: boolean;
+  /** Present while instances that a restart has lost may still be coming back. */
+  recoveryRemainingMs?: number;
   instances: Partial<Record<Status, number>>;
   watchers: number;
   selfPreservation: SelfPreservationStatus;
@@ -53,6 +55,7 @@ export function statusRoutes(
         nowMs: internals.clock.wallMs(),
         uptimeMs: Math.floor(registry.uptimeMs),
         isCopying: internals.isCopying,
+        recoveryRemainingMs: registry.recoveryRemainingMs || undefined,
         instances: Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)])),
         watchers: hub.watcherCount,
         selfPreservation: registry.selfPreservation(),

@@ -1,12 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Applications, Logger } from '@rollcall/core';
-import { assembleSnapshot, encodeChange, instancesOf, StatusTally } from '@rollcall/core/internal';
+import {
+  assembleApplications,
+  assembleSnapshot,
+  encodeChange,
+  instancesOf,
+  recoveryComment,
+  StatusTally,
+} from '@rollcall/core/internal';
 import type { Registry } from '../leases/registry';
 import type { BodyCache } from './body-cache';
 import { ChangeLog, type LoggedChange } from './change-log';
 import { queryOf } from '../http/exchange';
 import type { ResolvedApiOptions, WatchOptions } from './options';
 import { Refusal } from '../http/refusal';
+import type { Body } from '../http/pages';
+import { SharedWork } from './shared-work';
 import { Watcher } from './watcher';
 
 /** Serves the watch stream: a snapshot, then every change. */
@@ -17,7 +26,8 @@ export class WatchHub {
   readonly #logger: Logger;
   readonly #log: ChangeLog;
   readonly #watchers = new Set<Watcher>();
-  readonly #unsubscribe: () => void;
+  readonly #snapshots = new SharedWork<{ eventId: string; body: Body }>();
+  readonly #unsubscribe: (() => void)[];
   #unsent: LoggedChange[] = [];
   #keepAlive: NodeJS.Timeout | undefined;
   #closed = false;
@@ -28,18 +38,22 @@ export class WatchHub {
     this.#options = watch;
     this.#logger = logger;
     this.#log = new ChangeLog(watch.historySize);
-    this.#unsubscribe = registry.on('change', (change) => {
+    const onChange = registry.on('change', (change) => {
       const logged = this.#log.append(change);
       // Changes made in one turn of the event loop leave in one write.
       if (this.#watchers.size > 0 && this.#unsent.push(logged) === 1) setImmediate(this.#flush.bind(this));
     });
+    const onRecovering = registry.on('recovering', ({ remainingMs }) => {
+      this.#sendToAll(recoveryComment(remainingMs));
+    });
+    this.#unsubscribe = [onChange, onRecovering];
   }
 
   get watcherCount(): number {
     return this.#watchers.size;
   }
 
-  serve(request: IncomingMessage, response: ServerResponse): void {
+  async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { maxWatchers, maxBufferBytes, keepAliveMs } = this.#options;
     if (this.#closed) throw new Refusal(503, 'The registry is shutting down.');
     if (this.#watchers.size >= maxWatchers) {
@@ -51,25 +65,38 @@ export class WatchHub {
     const apps = names.length > 0 ? new Set(names.flatMap(withParts)) : undefined;
     const watcher = new Watcher(response, apps, maxBufferBytes);
 
-    // The newcomer's opening already covers what is waiting to be sent.
-    this.#flush();
-    response.setHeader('x-rollcall-keep-alive-ms', keepAliveMs);
-    watcher.open(this.#missedBy(watcher, request.headers['last-event-id']) ?? this.#snapshotFor(watcher));
+    watcher.sendHeaders(keepAliveMs);
     this.#watchers.add(watcher);
-    this.#keepAlive ??= setInterval(this.#sendKeepAlive.bind(this), keepAliveMs);
+    this.#keepAlive ??= setInterval(this.#sendToAll.bind(this, ': keep-alive\n\n'), keepAliveMs);
     response.on('close', () => {
       this.#forget(watcher);
     });
+
+    if (this.#open(watcher, [], request.headers['last-event-id'])) return;
+    const { eventId, body } = await this.#snapshots.run(JSON.stringify(names), () => this.#snapshotFor(watcher));
+    // So much changed while the snapshot was encoded that the reader had better ask again.
+    if (this.#watchers.has(watcher) && !this.#open(watcher, body, eventId)) response.destroy();
   }
 
   close(): void {
     this.#closed = true;
-    this.#unsubscribe();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
     this.#flush();
     for (const watcher of this.#watchers) {
       this.#forget(watcher);
       watcher.close();
     }
+  }
+
+  /** Sends `head`, and then what has happened since an event. Returns false if that cannot be done. */
+  #open(watcher: Watcher, head: Body, lastEventId: string | string[] | undefined): boolean {
+    const missed = this.#missedBy(watcher, lastEventId);
+    if (!missed) return false;
+    // The newcomer's opening already covers what is waiting to be sent.
+    this.#flush();
+    const { recoveryRemainingMs } = this.#registry;
+    watcher.open([...head, ...missed], recoveryRemainingMs > 0 ? recoveryComment(recoveryRemainingMs) : '');
+    return true;
   }
 
   /** Undefined when only a snapshot will do, or when replaying would take more than a reader may have waiting. */
@@ -88,7 +115,7 @@ export class WatchHub {
     return frames;
   }
 
-  #snapshotFor(watcher: Watcher): (string | Buffer)[] {
+  async #snapshotFor(watcher: Watcher): Promise<{ eventId: string; body: Body }> {
     const { read, uptimeMs } = this.#registry;
     const { apps } = watcher;
     let document: Applications;
@@ -101,8 +128,14 @@ export class WatchHub {
     }
     const recent = read.delta().applications.filter(({ name }) => watcher.follows(name));
     const removed = recent.flatMap(({ instances }) => instances.filter(({ action }) => action === 'DELETED'));
-    const data = assembleSnapshot({ uptimeMs, removed }, this.#cache.pieces(document, { format: 'json' }));
-    return [`id: ${this.#log.lastEventId}\nevent: snapshot\ndata: `, ...data, '\n\n'];
+    const eventId = this.#log.lastEventId;
+    const encoding = { format: 'json' } as const;
+    const data = assembleSnapshot(
+      { uptimeMs, removed },
+      assembleApplications(document, document.applications, encoding),
+    );
+    const body = await this.#cache.assemble([`id: ${eventId}\nevent: snapshot\ndata: `, ...data, '\n\n'], encoding);
+    return { eventId, body };
   }
 
   #flush(): void {
@@ -118,13 +151,13 @@ export class WatchHub {
     }
   }
 
-  #sendKeepAlive(): void {
-    const comment = [Buffer.from(': keep-alive\n\n')];
-    for (const watcher of this.#watchers) this.#send(watcher, comment);
+  #sendToAll(comment: string): void {
+    const pieces = [Buffer.from(comment)];
+    for (const watcher of this.#watchers) this.#send(watcher, pieces);
   }
 
   #send(watcher: Watcher, pieces: readonly Buffer[]): void {
-    if (watcher.send(pieces)) return;
+    if (!watcher.isOpen || watcher.send(pieces)) return;
     this.#forget(watcher);
     this.#logger.warn({ maxBufferBytes: this.#options.maxBufferBytes }, 'Dropped a watcher that stopped reading');
   }

@@ -120,3 +120,13 @@ it('refuses watchers beyond the limit, until one leaves', async () => {
   await eventually(() => expect(api.watcherCount).toBe(0));
   await (await watch(url)).sees('snapshot ');
 });
+
+it('follows a large snapshot with the changes that came while it was encoded', async () => {
+  const intercept = (_request, _response, pass) => {
+    pass();
+    setImmediate(() => registry.cancel('orders', 'o0'));
+  };
+  const { url, registry } = await serveRegistry({ intercept });
+  for (let index = 0; index < 1_000; index++) registry.register(instance('orders', `o${index}`));
+  await (await watch(url)).sees('snapshot UP_1000_', 'cancelled o0');
+});

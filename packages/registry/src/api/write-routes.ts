@@ -12,14 +12,14 @@ import {
   sendDocument,
   sendStatus,
 } from '../http/exchange';
-import { requireOwnVips } from './guard';
+import { requireOwnVips } from './vip-claims';
 import type { ResolvedApiOptions } from './options';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
 
 type InstanceRequest = Routed<'app' | 'id'>;
 
-export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOptions) {
+export function writeRoutes(registry: Registry, { maxBodyBytes, access }: ResolvedApiOptions) {
   return {
     register: async (request: Routed<'app'>, response: ServerResponse, grant: Grant): Promise<void> => {
       const { text, format } = await readDocument(request, maxBodyBytes);
@@ -28,7 +28,7 @@ export function writeRoutes(registry: Registry, { maxBodyBytes }: ResolvedApiOpt
       if (instance.app !== app) {
         throw new Refusal(400, `instance.app is ${quote(instance.app)}, but the path names ${quote(app)}.`);
       }
-      requireOwnVips(grant, instance, registry.read);
+      requireOwnVips(grant, instance, registry, access);
       registry.register(instance, { fromPeer: isFromPeer(request) });
       sendStatus(response, 204);
     },

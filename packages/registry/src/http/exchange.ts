@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Encoding, type Format, type Status, STATUSES } from '@rollcall/core';
-import { isStatus, quote, splitTarget } from '@rollcall/core/internal';
+import { isStatus, quote, splitTarget, timestampOf } from '@rollcall/core/internal';
+import { type Body, byteLengthOf } from './pages';
 import { Refusal } from './refusal';
 
 /**
@@ -20,8 +21,9 @@ export function isFromPeer(request: IncomingMessage): boolean {
 export function readDirtyTimestamp(query: URLSearchParams): number | undefined {
   const text = query.get('lastDirtyTimestamp');
   if (text === null) return undefined;
-  if (/^-?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
-  throw new Refusal(400, `lastDirtyTimestamp must be a whole number of milliseconds, not ${quote(text)}.`);
+  const ms = timestampOf(text);
+  if (ms !== undefined) return ms;
+  throw new Refusal(400, `lastDirtyTimestamp must be a time in milliseconds, not ${quote(text)}.`);
 }
 
 export function readStatus(query: URLSearchParams, name: string, fallback?: Status): Status {
@@ -47,15 +49,18 @@ export function acceptsGzip(request: IncomingMessage): boolean {
   return /gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers['accept-encoding'] ?? '');
 }
 
-export function sendDocument(response: ServerResponse, format: Format, body: Buffer | string, status = 200): void {
+export function sendDocument(response: ServerResponse, format: Format, content: Body | string, status = 200): void {
+  const body = typeof content === 'string' ? [Buffer.from(content)] : content;
   response.writeHead(status, {
     'content-type': `application/${format}`,
-    'content-length': Buffer.byteLength(body),
+    'content-length': byteLengthOf(body),
     'cache-control': 'no-store',
     // Registered text must not become markup in a browser.
     'content-security-policy': "default-src 'none'",
   });
-  response.end(body);
+  response.cork();
+  for (const page of body) response.write(page);
+  response.end();
 }
 
 /** Replies to writes have no body, a 404 included: Jersey clients would try to read it as an instance. */

@@ -27,8 +27,8 @@ export class AppTable<Entry> {
     return this.#apps.has(app);
   }
 
-  entriesByApp(): Iterable<ReadonlyMap<string, Entry>> {
-    return this.#apps.values();
+  entriesByApp(): ReadonlyMap<string, ReadonlyMap<string, Entry>> {
+    return this.#apps;
   }
 
   set(app: string, id: string, entry: Entry): void {

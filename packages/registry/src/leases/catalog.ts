@@ -44,7 +44,7 @@ export class Catalog implements RegistryReads {
     return this.#leases.get(app.toUpperCase(), id);
   }
 
-  leasesByApp(): Iterable<ReadonlyMap<string, HeldLease>> {
+  leasesByApp(): ReadonlyMap<string, ReadonlyMap<string, HeldLease>> {
     return this.#leases.entriesByApp();
   }
 
@@ -73,7 +73,7 @@ export class Catalog implements RegistryReads {
   }
 
   instanceById(id: string): Instance | undefined {
-    for (const leases of this.#leases.entriesByApp()) {
+    for (const leases of this.#leases.entriesByApp().values()) {
       const lease = leases.get(id);
       if (lease) return currentRecord(lease);
     }

@@ -16,6 +16,8 @@ export interface RegistryEvents {
   swept: SelfPreservationStatus;
   /** The registry holds all that it is going to start with, and can be read. */
   available: undefined;
+  /** It seems to have restarted without its instances, and gives them this much longer to register again. */
+  recovering: { remainingMs: number };
   /** Leases have begun to expire. */
   started: undefined;
 }

@@ -1,4 +1,5 @@
 import type { Instance } from '@rollcall/core';
+import { leaseLengthMs } from '@rollcall/core/internal';
 import type { LiveState } from './record/record-state';
 
 /** A heartbeat may be this much later than its interval before the instance counts as silent. */
@@ -16,12 +17,14 @@ export interface HeldLease {
   /** When it last registered or renewed, on the awake clock. */
   heardAtMs: number;
   heardAtWallMs: number;
+  /** The same, leaving out what was learned by comparing with a node that may have had it from a third. */
+  toldAtMs: number;
   /** `nobody` for a lease that was restored or copied, and is only presumed to be alive. */
   heardFrom: 'client' | 'peer' | 'nobody';
 }
 
 export function expiresAtMs(lease: HeldLease): number {
-  return lease.heardAtMs + lease.instance.lease.durationSecs * 1000;
+  return lease.heardAtMs + leaseLengthMs(lease.instance.lease);
 }
 
 export function isExpired(lease: HeldLease, nowMs: number): boolean {
@@ -31,7 +34,7 @@ export function isExpired(lease: HeldLease, nowMs: number): boolean {
 /** The longest that a healthy instance stays quiet. */
 export function patienceMs({ instance: { lease }, heardFrom }: HeldLease): number {
   const delayMs = heardFrom === 'client' ? 0 : RELAY_DELAY_MS;
-  return Math.min(lease.renewalIntervalSecs * PUNCTUALITY * 1000 + delayMs, lease.durationSecs * 1000);
+  return Math.min(lease.renewalIntervalSecs * PUNCTUALITY * 1000 + delayMs, leaseLengthMs(lease));
 }
 
 export function isSilent(lease: HeldLease, nowMs: number): boolean {

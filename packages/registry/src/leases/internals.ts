@@ -3,19 +3,18 @@ import { messageOf } from '@rollcall/core/internal';
 import type { LeaseStore } from './lease-store';
 import type { ResolvedOptions } from './options';
 import type { LinkStatus } from './link-status';
-import { RelayWatch } from './relay-watch';
+import type { HeldLease } from './held-lease';
+import { Recovery } from './recovery';
 import { type Copy, Replica } from './replica';
 
 /** What is skipped is offered again at each comparison, and would flood the log. */
 const SKIP_WARNING_MS = 10_000;
 
-/** A way for changes to travel between nodes. Construct it before the registry listens, as reads wait for it. */
-export interface Replication {
-  /** Resolves when the registry has been copied, or there is nothing to copy it from. */
-  start(): Promise<void>;
-  /** Sends what is still waiting, for two seconds at most. */
-  stop(): Promise<void>;
+/** Somewhere that instances come from and go to: peers, Redis or a file. Reads wait until it has been copied. */
+interface BackEnd {
   links(): LinkStatus[];
+  /** Whether an expired lease is kept, because its heartbeats may be held up with a link. */
+  spares(lease: HeldLease, nowMs: number): boolean;
 }
 
 /** A write that this node took. It names what changed; the state is read when it is sent. */
@@ -25,43 +24,57 @@ export interface Write extends InstanceKey {
   readonly fromPeer: boolean;
 }
 
+interface StartListener {
+  onCopied(): void;
+  onRecovering(): void;
+}
+
 /** The parts of a registry that only this package uses: what replication and the API need beyond its public methods. */
 export class Internals extends Emitter<{ write: Write }> {
   readonly replica: Replica;
-  readonly relay: RelayWatch;
+  readonly recovery: Recovery;
   readonly options: ResolvedOptions;
   readonly clock: Clock;
   readonly logger: Logger;
-  readonly #backEnds: Replication[] = [];
-  readonly #copying = new Set<Replication>();
-  readonly #onCopied: () => void;
+  readonly #backEnds: BackEnd[] = [];
+  readonly #copying = new Set<BackEnd>();
+  readonly #listener: StartListener;
   #warnedAtMs = -Infinity;
 
-  constructor(store: LeaseStore, options: ResolvedOptions, onCopied: () => void) {
+  constructor(store: LeaseStore, options: ResolvedOptions, listener: StartListener) {
     super(options.logger);
     this.replica = new Replica(store, options);
-    this.relay = new RelayWatch(options.selfPreservation.maxHoldMs);
     this.options = options;
     this.clock = options.clock;
     this.logger = options.logger;
-    this.#onCopied = onCopied;
+    this.#listener = listener;
+    this.recovery = new Recovery(options.recoveryMs, store.awake, () => {
+      if (!this.isCopying) listener.onRecovering();
+    });
   }
 
   get isCopying(): boolean {
     return this.#copying.size > 0;
   }
 
-  attach(backEnd: Replication): void {
+  attach(backEnd: BackEnd): void {
     this.#backEnds.push(backEnd);
     this.#copying.add(backEnd);
   }
 
-  copied(backEnd: Replication): void {
-    if (this.#copying.delete(backEnd) && !this.isCopying) this.#onCopied();
+  copied(backEnd: BackEnd): void {
+    if (!this.#copying.delete(backEnd) || this.isCopying) return;
+    if (this.replica.hasAdmittedAny) this.recovery.noteCopy();
+    this.#listener.onCopied();
+    if (this.recovery.remainingMs > 0) this.#listener.onRecovering();
   }
 
   links(): LinkStatus[] {
     return this.#backEnds.flatMap((backEnd) => backEnd.links());
+  }
+
+  spares(lease: HeldLease, nowMs: number): boolean {
+    return this.#backEnds.some((backEnd) => backEnd.spares(lease, nowMs));
   }
 
   /** As `replica.absorb`, but a copy that cannot be taken is skipped. */

@@ -44,11 +44,20 @@ export class LeaseStore {
     }
     const nowMs = this.awake.nowMs();
     const { instance } = state;
-    return { state, instance, sinceMs: nowMs, heardAtMs: nowMs, heardAtWallMs: clock.wallMs(), heardFrom: 'nobody' };
+    return {
+      state,
+      instance,
+      sinceMs: nowMs,
+      heardAtMs: nowMs,
+      toldAtMs: nowMs,
+      heardAtWallMs: clock.wallMs(),
+      heardFrom: 'nobody',
+    };
   }
 
-  hear(lease: HeldLease, from: HeldLease['heardFrom'], agoMs = 0): void {
+  hear(lease: HeldLease, from: HeldLease['heardFrom'], agoMs = 0, isHearsay = false): void {
     lease.heardAtMs = this.awake.nowMs() - agoMs;
+    if (!isHearsay) lease.toldAtMs = lease.heardAtMs;
     lease.heardAtWallMs = this.#options.clock.wallMs() - agoMs;
     lease.heardFrom = from;
   }

@@ -21,6 +21,11 @@ export interface RegistryOptions {
   /** Whether a heartbeat's `lastDirtyTimestamp` is compared with the record's. Default true. */
   compareDirtyTimestamps?: boolean;
   selfPreservation?: SelfPreservationOptions;
+  /**
+   * For how long after its start a registry that seems to have lost its instances says that its lists may be
+   * incomplete. Default 30,000, which is one default heartbeat interval; 0 for never.
+   */
+  recoveryMs?: number;
   /** Default 250,000. */
   maxInstances?: number;
   /** For one instance, keys and values together. Default 128 KiB. */
@@ -38,6 +43,7 @@ export function resolveOptions({
   deltaRetentionMs = 180_000,
   compareDirtyTimestamps = true,
   selfPreservation: { enabled = true, renewalShare = 0.85, minSilentInstances = 5, maxHoldMs = 900_000 } = {},
+  recoveryMs = 30_000,
   maxInstances = 250_000,
   maxMetadataBytes = 128 * 1024,
   nodeId = randomBytes(6).toString('hex'),
@@ -46,6 +52,7 @@ export function resolveOptions({
 }: RegistryOptions): ResolvedOptions {
   requireRange({ sweepIntervalMs, deltaRetentionMs, minSilentInstances, maxHoldMs, maxInstances, maxMetadataBytes }, 1);
   requireRange({ renewalShare }, 0, 1);
+  requireRange({ recoveryMs }, 0);
   if (!/^[\w-]{1,64}$/.test(nodeId)) {
     throw new RollcallError('INVALID_OPTION', 'Set nodeId to at most 64 letters, digits, dashes and underscores.');
   }
@@ -54,6 +61,7 @@ export function resolveOptions({
     deltaRetentionMs,
     compareDirtyTimestamps,
     selfPreservation: { enabled, renewalShare, minSilentInstances, maxHoldMs },
+    recoveryMs,
     maxInstances,
     maxMetadataBytes,
     nodeId,

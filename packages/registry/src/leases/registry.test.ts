@@ -1,5 +1,7 @@
+import { parseDocument } from '@rollcall/core/internal';
 import { FakeClock, instance, recordingLogger } from '@rollcall/testing';
 import { Registry, type RegistryOptions } from '..';
+import { readCopy, wireCopy } from '../replication/copy-codec';
 
 function setUp(options: RegistryOptions = {}) {
   const clock = FakeClock.withTimers();
@@ -23,6 +25,26 @@ describe('leases', () => {
     clock.advance(1_000);
     expect(ids()).toEqual([]);
     expect(registry.renew('orders', 'o1')).toBe('register-again');
+  });
+
+  it.each([
+    [{ durationSecs: 4, renewalIntervalSecs: 6 }, 7_000],
+    [{ durationSecs: 30, renewalIntervalSecs: 30 }, 33_000],
+    [{ durationSecs: 2, renewalIntervalSecs: 1 }, 2_000],
+    [{ durationSecs: 4 }, 4_000],
+  ])('never end before a stated heartbeat is overdue: %j lasts %i ms, at a peer too', (lease, lastsMs) => {
+    const logger = recordingLogger();
+    const { clock, registry, ids } = setUp({ logger });
+    const peer = new Registry({ clock });
+    peer.start();
+    for (const id of ['o1', 'o2']) registry.register(instance('orders', id, { lease }));
+    const copy = registry.internals.replica.copyOf({ app: 'ORDERS', id: 'o1' })!;
+    peer.internals.absorb(readCopy(parseDocument(JSON.stringify(wireCopy(copy)), 'json')));
+    clock.advance(lastsMs);
+    expect([ids().length, peer.read.count()]).toEqual([2, 1]);
+    clock.advance(1_000);
+    expect([ids().length, peer.read.count()]).toEqual([0, 0]);
+    expect(logger.said('warn')).toHaveLength(lastsMs > lease.durationSecs * 1000 ? 1 : 0);
   });
 
   it('follow the sweep interval that is set', () => {

@@ -8,6 +8,8 @@ import { LeaseStore } from './lease-store';
 import { type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
 import { checkRecordLimits, couldBeRegistered } from './record-limits';
 import { Internals } from './internals';
+import { withoutVip } from './vip-index';
+import { shortLeaseWarning } from './short-leases';
 import { SelfPreservation } from './self-preservation';
 import { isLateOverride, isLateRegistration } from './record/late-writes';
 import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './record/record-state';
@@ -39,6 +41,7 @@ export class Registry extends Emitter<RegistryEvents> {
   readonly #options: ResolvedOptions;
   readonly #store: LeaseStore;
   readonly #preservation: SelfPreservation;
+  readonly #warnOfShortLease: (instance: Instance) => void;
   #nextSweepAtMs = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -47,9 +50,15 @@ export class Registry extends Emitter<RegistryEvents> {
     super(resolved.logger);
     this.#options = resolved;
     this.#store = new LeaseStore(resolved, this.#announce.bind(this));
+    this.#warnOfShortLease = shortLeaseWarning(resolved.logger);
     this.#preservation = new SelfPreservation(resolved.selfPreservation);
-    this.internals = new Internals(this.#store, resolved, () => {
-      if (this.#timer) this.emit('available', undefined);
+    this.internals = new Internals(this.#store, resolved, {
+      onCopied: () => {
+        if (this.#timer) this.emit('available', undefined);
+      },
+      onRecovering: () => {
+        this.emit('recovering', { remainingMs: this.recoveryRemainingMs });
+      },
     });
   }
 
@@ -60,6 +69,11 @@ export class Registry extends Emitter<RegistryEvents> {
   /** True while a starting node is still copying from its peers or from Redis. */
   get isCopying(): boolean {
     return this.internals.isCopying;
+  }
+
+  /** Above 0 while instances that a restart has lost may still be coming back, so that lists are incomplete. */
+  get recoveryRemainingMs(): number {
+    return this.internals.recovery.remainingMs;
   }
 
   /** Not counting time for which the process was paused. */
@@ -102,12 +116,14 @@ export class Registry extends Emitter<RegistryEvents> {
     const lease = existing ?? store.newLease(state);
     store.hear(lease, fromPeer ? 'peer' : 'client');
     store.publish('registered', lease, state);
+    this.#warnOfShortLease(state.instance);
     this.internals.wrote(offered, 'record', fromPeer);
   }
 
   renew(app: string, id: string, { dirtyAtMs, overriddenStatus, fromPeer, mayBeLate }: Heartbeat = {}): RenewalResult {
     const store = this.#store;
     const lease = store.catalog.lease(app, id);
+    if (!lease && !store.departures.get({ app: app.toUpperCase(), id })) this.internals.recovery.noteSign();
     // UNKNOWN is what removing an override leaves: only the client knows its true status.
     if (!lease || lease.instance.status === 'UNKNOWN') return 'register-again';
     store.hear(lease, fromPeer ? 'peer' : 'client');
@@ -160,16 +176,22 @@ export class Registry extends Emitter<RegistryEvents> {
   mergeMetadata(app: string, id: string, metadata: Metadata): boolean {
     const lease = this.#touch(app, id, {});
     if (!lease) return false;
-    const state = edited(lease.state, metadata, this.#store.momentAfter(lease.state));
-    checkRecordLimits(state.instance, this.#options.maxMetadataBytes);
-    this.#store.publish('registered', lease, state);
-    this.internals.wrote(state.instance, 'record');
+    this.#edit(lease, { metadata: { ...lease.state.instance.metadata, ...metadata } });
     return true;
+  }
+
+  /** @internal Takes a VIP off each instance of an app. */
+  withdrawVip(app: string, vip: string): void {
+    for (const instance of this.read.application(app)?.instances ?? []) {
+      const lease = this.#store.catalog.lease(app, instance.id);
+      const rest = withoutVip(instance, vip);
+      if (lease && rest) this.#edit(lease, rest);
+    }
   }
 
   selfPreservation(): SelfPreservationStatus {
     const nowMs = this.uptimeMs;
-    return this.#statusOf(countRenewals(this.#store.catalog.leasesByApp(), nowMs), nowMs);
+    return this.#statusOf(countRenewals(this.#store.catalog.leasesByApp().values(), nowMs), nowMs);
   }
 
   #statusOf(counted: RenewalCount, nowMs: number): SelfPreservationStatus {
@@ -195,7 +217,7 @@ export class Registry extends Emitter<RegistryEvents> {
     departures.trim(nowMs);
 
     const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const counted = countRenewals(catalog.leasesByApp(), nowMs);
+    const counted = countRenewals(catalog.leasesByApp().values(), nowMs);
     const evictions = this.#preservation.chooseEvictions(counted, nowMs);
     const status = this.#statusOf(counted, nowMs);
     if (status.holding !== wasHolding) this.emit('selfPreservation', status);
@@ -203,7 +225,7 @@ export class Registry extends Emitter<RegistryEvents> {
     for (const lease of evictions) {
       // A listener may have cancelled or renewed it since the count.
       const isUntouched = lease.instance.action !== 'DELETED' && lease.heardAtMs < nowMs;
-      if (!isUntouched || this.internals.relay.spares(lease, nowMs)) continue;
+      if (!isUntouched || this.internals.spares(lease, nowMs)) continue;
       this.#store.remove('evicted', lease, lease.state);
       this.internals.wrote(lease.instance, 'eviction');
     }
@@ -220,6 +242,13 @@ export class Registry extends Emitter<RegistryEvents> {
     const lease = this.#store.catalog.lease(app, id);
     if (lease) this.#store.hear(lease, !fromPeer && lease.heardFrom === 'client' ? 'client' : 'peer');
     return lease;
+  }
+
+  #edit(lease: HeldLease, changes: Partial<Instance>): void {
+    const state = edited(lease.state, changes, this.#store.momentAfter(lease.state));
+    checkRecordLimits(state.instance, this.#options.maxMetadataBytes);
+    this.#store.publish('registered', lease, state);
+    this.internals.wrote(state.instance, 'record');
   }
 
   #override(

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { FakeClock, instance } from '@rollcall/testing';
 import { Registry } from '..';
+import { RelayWatch } from './relay-watch';
 
 const KEY = { app: 'ORDERS', id: 'o1' };
 const order = (fields = {}) => instance('orders', 'o1', fields);
@@ -88,15 +89,60 @@ it('does not pass on the fresh lease of a restored instance as a heartbeat', () 
   expect([shown(a), shown(b)]).toEqual([undefined, expect.anything()]);
 });
 
-it('spares a lease renewed elsewhere while Redis is away, for one hold at most', () => {
-  const { clock, a, b } = started();
-  a.register(order());
-  b.internals.absorb(copyAt(a));
-  b.internals.relay.caughtUp(b.uptimeMs);
-  clock.advance(90_000 + 899_000);
-  expect(shown(b)).toBeDefined();
-  clock.advance(3_000);
-  expect(shown(b)).toBeUndefined();
+describe('a lease that is renewed elsewhere', () => {
+  function linked() {
+    const { clock, a, b } = started();
+    const relay = new RelayWatch(900_000);
+    b.internals.attach({ links: () => [], spares: (lease, nowMs) => relay.spares(lease, nowMs) });
+    a.register(order());
+    b.internals.absorb(copyAt(a));
+    relay.noteContact(b.uptimeMs);
+    const beat = (isHearsay: boolean) => {
+      a.renew('orders', 'o1');
+      b.internals.replica.hear(a.internals.replica.beatOf(KEY)!, isHearsay);
+    };
+    const keepInContact = (seconds: number) => {
+      for (let passed = 0; passed < seconds; passed++) {
+        clock.advance(1_000);
+        relay.noteContact(b.uptimeMs);
+      }
+    };
+    return { clock, b, beat, keepInContact };
+  }
+
+  it('is spared while its link is away, for one hold at most', () => {
+    const { clock, b } = linked();
+    clock.advance(90_000 + 899_000);
+    expect(shown(b)).toBeDefined();
+    clock.advance(3_000);
+    expect(shown(b)).toBeUndefined();
+  });
+
+  it('ends on time while the link works', () => {
+    const { b, keepInContact } = linked();
+    keepInContact(92);
+    expect(shown(b)).toBeUndefined();
+  });
+
+  it('gets one more heartbeat when the link returns', () => {
+    const { clock, b, keepInContact } = linked();
+    clock.advance(200_000);
+    keepInContact(38);
+    expect(shown(b)).toBeDefined();
+    keepInContact(4);
+    expect(shown(b)).toBeUndefined();
+  });
+
+  it.each([
+    ['is not spared for a link that was lost before its last heartbeat came', false],
+    ['is still spared if a third node only passed that heartbeat on', true],
+  ])('%s', (_name, isHearsay) => {
+    const { clock, b, beat } = linked();
+    clock.advance(30_000);
+    beat(isHearsay);
+    clock.advance(92_000);
+    expect(shown(b) !== undefined).toBe(isHearsay);
+  });
 });
 
 it('does not revive an instance elsewhere with a heartbeat from before it was suspended', () => {

@@ -1,4 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
+import { leaseLengthMs } from '@rollcall/core/internal';
 import type { Departure } from './departures';
 import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
@@ -34,6 +35,7 @@ export interface Beat extends InstanceKey {
 
 /** The registry as other nodes see it. Nothing taken here is passed on as a write of our own. */
 export class Replica {
+  hasAdmittedAny = false;
   readonly #store: LeaseStore;
   readonly #options: ResolvedOptions;
 
@@ -44,6 +46,14 @@ export class Replica {
 
   get uptimeMs(): number {
     return this.#store.awake.nowMs();
+  }
+
+  get leaseCount(): number {
+    return this.#store.catalog.count();
+  }
+
+  leasesByApp(): ReadonlyMap<string, ReadonlyMap<string, HeldLease>> {
+    return this.#store.catalog.leasesByApp();
   }
 
   leaseOf({ app, id }: InstanceKey): Readonly<HeldLease> | undefined {
@@ -77,7 +87,7 @@ export class Replica {
     const { catalog, departures, awake } = this.#store;
     const nowMs = awake.nowMs();
     const beats: Beat[] = [];
-    for (const leases of catalog.leasesByApp())
+    for (const leases of catalog.leasesByApp().values())
       for (const lease of leases.values()) beats.push(this.#beatOf(lease, nowMs));
     for (const { app, id, state } of departures.recent(nowMs)) {
       if (!isLive(state)) beats.push({ app, id, fingerprint: fingerprintOf(state) });
@@ -86,9 +96,9 @@ export class Replica {
   }
 
   /** Returns false if the sender's state differs from ours, so that copies must be exchanged. */
-  hear(beat: Beat): boolean {
+  hear(beat: Beat, isHearsay = false): boolean {
     const lease = this.#store.catalog.lease(beat.app, beat.id);
-    if (lease) this.#hearOf(lease, beat.quietMs);
+    if (lease) this.#hearOf(lease, beat.quietMs, isHearsay);
     const state = lease?.state ?? this.#store.departures.get(beat)?.state;
     if (!state || fingerprintOf(state) !== beat.fingerprint) return false;
     if (!lease && isLive(state)) this.absorb({ app: beat.app, id: beat.id, state, quietMs: beat.quietMs });
@@ -121,6 +131,10 @@ export class Replica {
     this.#hearOf(lease, copy.quietMs);
     if (!isLive(state)) {
       this.#store.remove('cancelled', lease, state);
+    } else if (copy.goneMs !== undefined && lease.heardFrom === 'nobody' && !hasNewerRecord(lease.state, copy.state)) {
+      // We only presumed it alive, and the sender has seen it fall silent. Any later heartbeat brings it back.
+      lease.heardAtMs = this.uptimeMs - copy.goneMs - leaseLengthMs(state.instance.lease);
+      this.#store.remove('evicted', lease, state);
     } else if (versionOf(state) !== versionOf(lease.state)) {
       this.#store.publish(hasNewerRecord(state, lease.state) ? 'registered' : 'statusChanged', lease, state);
     }
@@ -138,31 +152,32 @@ export class Replica {
 
     if (isLive(state) && isCopyHeld && (!departure || isNewer || showsLife(state, copy, departure, nowMs))) {
       const lease = this.#store.newLease(state);
+      this.hasAdmittedAny = true;
       if (copy.quietMs !== undefined) this.#store.hear(lease, 'peer', copy.quietMs);
       lease.sinceMs = Math.min(lease.heardAtMs, nowMs - (copy.heldMs ?? 0));
       this.#store.publish('registered', lease, state);
     } else if (!departure || versionOf(state) !== versionOf(known)) {
       const goneAtMs = nowMs - (copy.goneMs ?? 0);
-      const heardAtMs = departure?.heardAtMs ?? goneAtMs - (state.instance?.lease.durationSecs ?? 0) * 1000;
+      const heardAtMs = departure?.heardAtMs ?? goneAtMs - (state.instance ? leaseLengthMs(state.instance.lease) : 0);
       this.#store.noteDeparture(copy, state, { goneAtMs, heardAtMs });
     }
     return state;
   }
 
-  #hearOf(lease: HeldLease, quietMs: number | undefined): void {
+  #hearOf(lease: HeldLease, quietMs: number | undefined, isHearsay = false): void {
     if (quietMs === undefined) return;
     const nowMs = this.#store.awake.nowMs();
     const gainMs = nowMs - quietMs - lease.heardAtMs;
     if (gainMs <= 0) return;
     const isAnother = gainMs > echoMs(lease.state);
     if (isAnother) this.#store.renewals.add(nowMs);
-    this.#store.hear(lease, isAnother ? 'peer' : lease.heardFrom, quietMs);
+    this.#store.hear(lease, isAnother ? 'peer' : lease.heardFrom, quietMs, isHearsay);
   }
 }
 
 /** Whether an instance that we evicted has been heard since, and recently enough to hold a lease. */
 function showsLife(state: LiveState, { quietMs = Infinity }: Copy, departure: Departure, nowMs: number): boolean {
-  return quietMs <= state.instance.lease.durationSecs * 1000 && nowMs - quietMs - departure.heardAtMs > echoMs(state);
+  return quietMs <= leaseLengthMs(state.instance.lease) && nowMs - quietMs - departure.heardAtMs > echoMs(state);
 }
 
 /** A heartbeat looks a little later each time that it has crossed the network. Within this, it is the same one. */

@@ -1,18 +1,21 @@
-import type { InstanceKey } from '@rollcall/core';
+import type { Instance, InstanceKey } from '@rollcall/core';
 import { Fields, isStatus, readInstance, wireInstance } from '@rollcall/core/internal';
 import { couldBeRegistered } from '../leases/record-limits';
 import type { Override, RecordState } from '../leases/record/record-state';
 import { isStamp, type Stamp } from '../leases/record/stamp';
 import type { Beat, Copy } from '../leases/replica';
 
-// Redis stores this form, so a change to it needs a new format version. See docs/cluster.md.
+// Redis and the state file store this form, so a change that older releases would misread needs new format versions.
 
 const MAX = Number.MAX_SAFE_INTEGER;
 
 export function wireCopy({ app, id, state, quietMs, heldMs, goneMs }: Copy): object {
   const { instance, rank, registeredAt, editedAt, cancelledAt, override } = state;
-  const record = instance && wireInstance(instance, 'json');
-  return { app, id, rank, registeredAt, editedAt, cancelledAt, override, instance: record, quietMs, heldMs, goneMs };
+  const record = {
+    instance: instance && wireInstance(instance, 'json'),
+    intervalIsImplicit: instance?.lease.intervalIsImplicit,
+  };
+  return { app, id, rank, registeredAt, editedAt, cancelledAt, override, ...record, quietMs, heldMs, goneMs };
 }
 
 export function readCopy(fields: Fields): Copy {
@@ -58,7 +61,7 @@ function readState(fields: Fields, key: InstanceKey): RecordState {
   const registeredAt = readStamp(fields, 'registeredAt');
   const cancelledAt = readStamp(fields, 'cancelledAt');
   const override = fields.object('override');
-  const instance = registeredAt > cancelledAt ? readInstance(fields.requiredObject('instance'), 'json') : undefined;
+  const instance = registeredAt > cancelledAt ? readRecord(fields) : undefined;
   if (
     instance &&
     (instance.app !== key.app || (instance.id !== key.id && fields.object('instance')?.text('instanceId')))
@@ -74,6 +77,13 @@ function readState(fields: Fields, key: InstanceKey): RecordState {
     override: override && readOverride(override),
     cancelledAt,
   };
+}
+
+/** Eureka's JSON always shows an interval, whether or not the instance stated one. */
+function readRecord(fields: Fields): Instance {
+  const instance = readInstance(fields.requiredObject('instance'), 'json');
+  if (!fields.boolean('intervalIsImplicit')) return instance;
+  return { ...instance, lease: { ...instance.lease, intervalIsImplicit: true } };
 }
 
 function readOverride(fields: Fields): Override {

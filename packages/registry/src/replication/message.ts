@@ -15,6 +15,8 @@ export interface Message {
   readonly callsRoll?: boolean;
   /** The sender has only just started, and may lack what others have. */
   readonly isCopying?: boolean;
+  /** The sender has restarted with nothing, and its instances are still coming back. */
+  readonly isRecovering?: boolean;
 }
 
 export function emptyMessage(): Message {
@@ -34,6 +36,7 @@ export function decodeMessage(text: string, internals: Internals): Message {
     wanted: readEach(fields, 'wanted', readKey, skip),
     callsRoll: fields.boolean('callsRoll'),
     isCopying: fields.boolean('isCopying'),
+    isRecovering: fields.boolean('isRecovering'),
   };
 }
 
@@ -49,9 +52,11 @@ export function messageFor(batch: readonly Pending[], { replica }: Internals): M
     const copy = replica.copyOf(pending);
     const isEvicted = copy?.goneMs !== undefined && copy.state.instance !== undefined;
     // What we evicted may have begun a new life, which its old override must not reach.
-    if (pending.parts.includes('check') && (!copy || isEvicted))
-      message.wanted.push({ app: pending.app, id: pending.id });
-    else if (copy) message.copies.push(copy);
+    const isUnsure = pending.parts.includes('check') && (!copy || isEvicted);
+    // A lease that was restored, and has not been heard of since, may have been evicted there.
+    const isPresumed = pending.parts.includes('check') && replica.leaseOf(pending)?.heardFrom === 'nobody';
+    if (isUnsure || isPresumed) message.wanted.push({ app: pending.app, id: pending.id });
+    if (copy && !isUnsure) message.copies.push(copy);
   }
   return message;
 }
@@ -60,8 +65,10 @@ export function messageFor(batch: readonly Pending[], { replica }: Internals): M
 export function takeMessage(
   message: Message,
   internals: Internals,
+  isHearsay = false,
 ): { needed: InstanceKey[]; differing: InstanceKey[] } {
+  if (message.isRecovering && internals.isCopying) internals.recovery.noteRecoveringSource();
   const behind = message.copies.filter((copy) => internals.absorb(copy));
-  const differing = message.beats.filter((beat) => !internals.replica.hear(beat));
+  const differing = message.beats.filter((beat) => !internals.replica.hear(beat, isHearsay));
   return { needed: [...behind, ...message.wanted], differing: differing.map(({ app, id }) => ({ app, id })) };
 }

@@ -43,6 +43,11 @@ export class Outbox {
     return this.#changes.size + this.#renewals.size + this.#inFlight.length;
   }
 
+  /** Those that are more than a heartbeat. */
+  get changeCount(): number {
+    return this.#changes.size + this.#inFlight.filter((pending) => !isOnlyRenewal(pending)).length;
+  }
+
   /** How long the oldest change has waited or, if none is waiting, how long the last took to arrive. */
   get lagMs(): number {
     const oldestMs = oldestChangeMs([...this.#inFlight, ...this.#changes.values()]);

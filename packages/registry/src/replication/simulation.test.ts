@@ -1,7 +1,7 @@
 import type { Status } from '@rollcall/core';
 import { keyOf } from '@rollcall/core/internal';
 import { SimulatedClient, SimulatedRedis, World } from '@rollcall/testing';
-import { PeerReplication, RedisReplication, Registry } from '..';
+import { PeerReplication, RedisReplication, Registry, StateFile } from '..';
 import { answerBatch } from './peers/eureka-batch';
 import { answerMessage } from './peers/rollcall-dialect';
 
@@ -13,8 +13,9 @@ const SEEDS_PER_TEST = 50;
 
 /** Every third seed has true clocks and loses no memory, so that each acknowledged write must last. */
 const isLossless = (seed: number) => seed % 3 === 0;
+const hasStateFiles = (seed: number) => seed % 2 === 0;
 
-function createCluster(world: World, mode: Mode, skewMs: () => number) {
+function createCluster(world: World, mode: Mode, skewMs: () => number, files: Map<string, Buffer> | undefined) {
   const names = ['a', 'b', 'c', 'd', 'e'].slice(0, world.pick([3, 4, 5]));
   const redis = new SimulatedRedis(world);
   const running = new Map<string, Registry>();
@@ -44,7 +45,13 @@ function createCluster(world: World, mode: Mode, skewMs: () => number) {
         : new PeerReplication(registry, { ...options, peers: names, caller: { call, close() {} } });
     running.set(name, registry);
     registry.start();
-    void replication.start();
+    const disk = {
+      read: async () => files!.get(name) ?? Buffer.alloc(0),
+      write: async (body) => void (isAlive() && files!.set(name, Buffer.concat(body))),
+      keepCopy: () => Promise.reject(new Error('Nothing should be skipped.')),
+    };
+    const restoring = files && new StateFile(registry, { path: name, disk }).start();
+    void Promise.resolve(restoring).then(() => replication.start());
   };
 
   const kill = (name: string) => {
@@ -66,7 +73,12 @@ function contentsOf(registry: Registry) {
 async function simulate(mode: Mode, seed: number) {
   const world = new World(seed);
   const skewMs = () => (isLossless(seed) ? 0 : Math.round(world.pick([50, 5_000, 600_000]) * (2 * world.random() - 1)));
-  const { names, redis, kill, startMissing, nodes } = createCluster(world, mode, skewMs);
+  const { names, redis, kill, startMissing, nodes } = createCluster(
+    world,
+    mode,
+    skewMs,
+    hasStateFiles(seed) ? new Map() : undefined,
+  );
   const clients = Array.from({ length: 10 }, (_, index) => new SimulatedClient(index, world, nodes, skewMs()));
   const overrides = new Map<SimulatedClient, Status>();
   const tick = () => clients.forEach((client) => client.tick());
@@ -104,7 +116,7 @@ async function simulate(mode: Mode, seed: number) {
         }
     } else if (roll < 0.55) world.heal();
     else if (roll < 0.7) startMissing();
-    else if (roll < 0.8) world.pick([() => redis.empty(), () => redis.failOver()])();
+    else if (roll < 0.8) world.pick([() => redis.empty(), () => redis.failOver(), () => redis.evictRecords()])();
     else if (!isLossless(seed) && nodes().length > 1) kill(world.pick(names));
   };
 
@@ -142,6 +154,21 @@ async function simulate(mode: Mode, seed: number) {
       expect(record).toBeUndefined();
     }
   }
+
+  // Each node is alone for longer than a lease, and loses nobody who renews at another.
+  const settled = contentsOf(nodes()[0]);
+  const expectSettled = () => nodes().forEach((node) => expect(contentsOf(node)).toEqual(settled));
+  for (const from of [...names, 'redis']) for (const to of names) world.cut(from, to);
+  await world.run(9_000, tick);
+  expectSettled();
+  if (!hasStateFiles(seed)) return;
+
+  // All are killed at once, and Redis too. They come back from their files alone.
+  names.forEach(kill);
+  redis.empty();
+  startMissing();
+  await world.run(500);
+  expectSettled();
 }
 
 const seeds = Array.from({ length: RUNS }, (_, index) => FIRST_SEED + index);

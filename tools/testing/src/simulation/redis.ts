@@ -22,6 +22,10 @@ export class SimulatedRedis {
     this.#data = { records: new Map(), stream: [] };
   }
 
+  evictRecords(): void {
+    this.#data.records = new Map();
+  }
+
   /** Goes back to the state at the last failover, as when a replica that was behind takes over. */
   failOver(): void {
     [this.#data, this.#replica] = [
@@ -55,6 +59,8 @@ export class SimulatedRedis {
         ask(() => ({
           append: (...args) => ask(() => append(...args)),
           entriesAfter: (id) => ask(() => after(id)),
+          countRecords: () => ask(() => this.#data.records.size),
+          evictionPolicy: async () => undefined,
           async *records() {
             const keys = await allKeys();
             while (keys.length > 0) yield await pageOf(keys.splice(0, 5));

@@ -1,4 +1,4 @@
-import type { Instance, Metadata, Status } from '@rollcall/core';
+import type { Instance, Status } from '@rollcall/core';
 import { imposedStatus, isLive, type LiveState, overrideStamp, type RecordState, visibleRecord } from './record-state';
 import { later, type Stamp, wallMsOf } from './stamp';
 import { decideStatus } from './status-rules';
@@ -35,7 +35,7 @@ export function registeredAtPeer(known: RecordState, offered: Instance, moment: 
 }
 
 /** Eureka registers the stored record again, which moves its times on and leaves its status. */
-export function edited(state: LiveState, metadata: Metadata, { stamp, wallMs }: Moment): LiveState {
+export function edited(state: LiveState, changes: Partial<Instance>, { stamp, wallMs }: Moment): LiveState {
   const { status, lease } = visibleRecord(state);
   const upSinceMs = lease.upSinceMs || (status === 'UP' ? wallMs : 0);
   return {
@@ -43,7 +43,7 @@ export function edited(state: LiveState, metadata: Metadata, { stamp, wallMs }: 
     editedAt: stamp,
     instance: {
       ...state.instance,
-      metadata: { ...state.instance.metadata, ...metadata },
+      ...changes,
       lease: { ...lease, registeredAtMs: wallMs, upSinceMs },
       updatedAtMs: wallMs,
     },

@@ -66,7 +66,7 @@ export function answerBatch(text: string, registry: Registry): string {
 function applyItem(item: Fields, registry: Registry): ItemResult {
   const app = item.requiredText('appName');
   const id = item.requiredText('id');
-  const dirtyAtMs = item.integer('lastDirtyTimestamp', Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+  const dirtyAtMs = item.timestamp('lastDirtyTimestamp');
   const write = { fromPeer: true, mayBeLate: true, dirtyAtMs };
   const found = (isFound: boolean): ItemResult => ({ statusCode: isFound ? 200 : 404 });
 

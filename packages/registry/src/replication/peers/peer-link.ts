@@ -1,6 +1,7 @@
 import type { InstanceKey } from '@rollcall/core';
 import { Backoff, type Endpoint, pause, quote, within } from '@rollcall/core/internal';
 import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../http/caller';
+import type { HeldLease } from '../../leases/held-lease';
 import type { Registry } from '../../leases/registry';
 import type { CopyProgress } from '../first-copy';
 import type { LinkStatus } from '../../leases/link-status';
@@ -13,7 +14,7 @@ import { EurekaDialect } from './eureka-dialect';
 import { MESSAGE_PATH, RollcallDialect } from './rollcall-dialect';
 
 /** An idle link is tried this often, so that its health is known and a peer's restart is noticed. */
-const PING_MS = 2_000;
+const PING_MS = 1_000;
 /** A URL that led to this node may be a load balancer's, and lead elsewhere next time. */
 const SELF_RECHECK_MS = 30_000;
 const RECOMPARE_MS = 5_000;
@@ -78,6 +79,10 @@ export class PeerLink implements Channel {
   /** For a Java peer, which forgets overrides when it restarts and then takes the instance's own status. */
   checkOverride(key: InstanceKey): void {
     if (this.#kind === 'eureka') this.#outbox.add(key, 'check');
+  }
+
+  spares(lease: HeldLease, nowMs: number): boolean {
+    return this.#kind !== 'self' && this.#health.relay.spares(lease, nowMs);
   }
 
   async call(url: string, { body, isLarge }: { body?: string; isLarge?: boolean } = {}): Promise<RegistryReply> {

@@ -1,10 +1,10 @@
 import { parseEndpoints } from '@rollcall/core/internal';
 import { type Caller, type CallerOptions, HttpCaller } from '../../http/caller';
+import type { HeldLease } from '../../leases/held-lease';
 import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy } from '../first-copy';
 import type { LinkStatus } from '../../leases/link-status';
 import { type ReplicationOptions, resolveReplicationOptions } from '../options';
-import type { Replication } from '../../leases/internals';
 import { PeerLink } from './peer-link';
 
 export interface PeerReplicationOptions extends ReplicationOptions, CallerOptions {
@@ -15,7 +15,7 @@ export interface PeerReplicationOptions extends ReplicationOptions, CallerOption
 }
 
 /** Sends this node's writes to each of its peers, and repairs what either side has missed. */
-export class PeerReplication implements Replication {
+export class PeerReplication {
   readonly #registry: Registry;
   readonly #options: Required<ReplicationOptions>;
   readonly #caller: Caller;
@@ -53,6 +53,7 @@ export class PeerReplication implements Replication {
     }
   }
 
+  /** Resolves when the registry has been copied, or there is nothing to copy it from. Reads wait until then. */
   async start(): Promise<void> {
     const { internals } = this.#registry;
     this.#isStarted = true;
@@ -62,6 +63,7 @@ export class PeerReplication implements Replication {
     if (!this.#stopping.signal.aborted) internals.copied(this);
   }
 
+  /** Sends what is still waiting, for two seconds at most. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     this.#unsubscribe();
@@ -72,6 +74,11 @@ export class PeerReplication implements Replication {
 
   links(): LinkStatus[] {
     return Array.from(this.#links.values(), ({ status }) => status);
+  }
+
+  /** @internal */
+  spares(lease: HeldLease, nowMs: number): boolean {
+    return [...this.#links.values()].some((link) => link.spares(lease, nowMs));
   }
 
   #drop(url: string): void {

@@ -75,6 +75,23 @@ it('converges after a partition with no help from clients, even when its queue o
   await eventually(async () => expect((await linksOf(a))[1]).toMatchObject({ state: 'up', queued: 0 }));
 });
 
+it('spares the leases that renew at a peer while the link is down, and evicts the dead once it is back', async () => {
+  const { a, b, network } = await pair();
+  const lease = { renewalIntervalSecs: 1, durationSecs: 2 };
+  for (const id of ['alive', 'dead']) a.registry.register(instance('orders', id, { lease }));
+  await eventually(async () => expect([b.registry.read.count(), (await linksOf(b))[0].state]).toEqual([2, 'up']));
+  const renewing = setInterval(() => a.registry.renew('orders', 'alive'), 200).unref();
+  const evicted: string[] = [];
+  b.registry.on('evicted', ({ id }) => evicted.push(id));
+  network.isCut = true;
+  // This one renews nowhere, and its eviction shows that a lease has passed.
+  b.registry.register(instance('orders', 'own', { lease: { ...lease, durationSecs: 3 } }));
+  await eventually(() => expect(evicted).toEqual(['own']));
+  network.isCut = false;
+  await eventually(() => expect(evicted).toEqual(['own', 'dead']));
+  clearInterval(renewing);
+});
+
 it('refuses reads, and takes writes, until it has copied a peer', async () => {
   const gate = deferred();
   const old = await serveRegistry({ intercept: (_request, _response, pass) => gate.promise.then(pass) });

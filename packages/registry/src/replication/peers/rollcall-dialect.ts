@@ -29,7 +29,8 @@ export class RollcallDialect implements Dialect {
 
   async compare(): Promise<Comparison> {
     const reply = await this.#exchange({ ...emptyMessage(), callsRoll: true });
-    const { differing } = takeMessage(reply, this.#internals);
+    // The peer's roll has the heartbeats that third nodes took, too.
+    const { differing } = takeMessage(reply, this.#internals, true);
     const listed = new Set(reply.beats.map(keyOf));
     const lacking = this.#internals.replica.roll().filter((beat) => !listed.has(keyOf(beat)));
     return { differing: [...differing, ...lacking], isComplete: !reply.isCopying };
@@ -55,5 +56,6 @@ export function answerMessage(text: string, internals: Internals): string {
     beats: message.callsRoll ? internals.replica.roll() : [],
     wanted: differing,
     isCopying: internals.isCopying,
+    isRecovering: internals.recovery.remainingMs > 0,
   });
 }

@@ -10,19 +10,21 @@ import {
   within,
 } from '@rollcall/core/internal';
 import { departureRetentionMs } from '../../leases/options';
+import type { HeldLease } from '../../leases/held-lease';
 import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy, type CopyProgress } from '../first-copy';
 import type { LinkStatus } from '../../leases/link-status';
 import { LinkHealth } from '../link-health';
 import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions, resolveReplicationOptions } from '../options';
 import { Outbox } from '../outbox';
-import type { Replication, Internals } from '../../leases/internals';
-import { FellBehind, RedisSession } from './redis-session';
+import type { Internals } from '../../leases/internals';
+import { FellBehind, RecordsLost, RedisSession } from './redis-session';
 import { RedisSource } from './redis-source';
 import type { Store, StoreSource } from './store';
 
 /** A session that lasted this long has proved Redis healthy. */
 const STEADY_MS = 1_000;
+const POLICY_ADVICE = 'Set its maxmemory-policy to noeviction, or to one that begins with volatile.';
 
 export interface RedisReplicationOptions extends ReplicationOptions, RedisConnectionOptions {
   /** Nodes with the same one form a registry. Default `registry`. */
@@ -34,7 +36,7 @@ export interface RedisReplicationOptions extends ReplicationOptions, RedisConnec
 }
 
 /** Stores this node's writes in Redis, and follows the other nodes' there. */
-export class RedisReplication implements Replication {
+export class RedisReplication {
   readonly #internals: Internals;
   readonly #options: Required<ReplicationOptions>;
   readonly #source: StoreSource;
@@ -45,6 +47,7 @@ export class RedisReplication implements Replication {
   #progress: CopyProgress = 'trying';
   #refusal: RollcallError | undefined;
   #session: RedisSession | undefined;
+  #policy: string | undefined;
   #isDraining = false;
   #running: Promise<void> | undefined;
 
@@ -89,6 +92,7 @@ export class RedisReplication implements Replication {
     if (!this.#stopping.signal.aborted) this.#internals.copied(this);
   }
 
+  /** Sends what is still waiting, for two seconds at most. */
   async stop(): Promise<void> {
     this.#unsubscribe();
     this.#isDraining = true;
@@ -100,6 +104,11 @@ export class RedisReplication implements Replication {
 
   links(): LinkStatus[] {
     return [this.#health.status('redis', this.#outbox)];
+  }
+
+  /** @internal */
+  spares(lease: HeldLease, nowMs: number): boolean {
+    return this.#health.relay.spares(lease, nowMs);
   }
 
   async #run(): Promise<void> {
@@ -115,6 +124,8 @@ export class RedisReplication implements Replication {
       } catch (error) {
         if (signal.aborted) return;
         if (error instanceof FellBehind) logger.info({}, 'Redis and this node are out of step, so it reloads');
+        else if (error instanceof RecordsLost)
+          logger.warn({}, `Redis has lost records, so this node stores them again. ${POLICY_ADVICE}`);
         else this.#failed(error);
       } finally {
         this.#session = undefined;
@@ -127,11 +138,18 @@ export class RedisReplication implements Replication {
   async #follow(store: Store): Promise<void> {
     const session = (this.#session = new RedisSession(store, this.#internals, this.#outbox, this.#health));
     if (this.#progress === 'failed') this.#progress = 'trying';
+    await this.#warnOfPolicy(store);
     await session.load();
     this.#progress = 'copied';
-    this.#internals.relay.caughtUp(this.#internals.replica.uptimeMs);
     this.#health.succeeded();
     await session.follow();
+  }
+
+  async #warnOfPolicy(store: Store): Promise<void> {
+    const policy = await store.evictionPolicy();
+    if (policy?.startsWith('allkeys') && policy !== this.#policy)
+      this.#internals.logger.warn({}, `Under ${policy}, Redis may evict the registry. ${POLICY_ADVICE}`);
+    this.#policy = policy;
   }
 
   #failed(error: unknown): void {

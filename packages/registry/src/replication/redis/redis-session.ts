@@ -9,9 +9,13 @@ import type { Internals } from '../../leases/internals';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
 const IDLE_MS = 60_000;
+const RECOUNT_MS = 1_000;
 
 /** The stream has lost entries that this node had not read. */
 export class FellBehind extends Error {}
+
+/** Redis has lost the records and kept the stream, as it does when it evicts a key. */
+export class RecordsLost extends Error {}
 
 /**
  * One unbroken stretch of following the stream. Redis merges nothing: a node stores its whole state of an instance,
@@ -26,8 +30,11 @@ export class RedisSession {
   #refill: InstanceKey[] = [];
   #rollCall: InstanceKey[] = [];
   #cursor = '';
+  /** Until the last of the refill has been stored. */
+  #isRefilling = true;
   #isDraining = false;
   #isOver = false;
+  #recountAtMs = 0;
 
   constructor(store: Store, internals: Internals, outbox: Outbox, health: LinkHealth) {
     this.#store = store;
@@ -89,9 +96,18 @@ export class RedisSession {
       const entries = await this.#store.entriesAfter(this.#cursor);
       if (!entries) throw new FellBehind();
       for (const entry of entries) this.#take(entry);
-      this.#internals.relay.caughtUp(this.#internals.replica.uptimeMs);
       this.#health.succeeded();
+      await this.#checkRecords();
     }
+  }
+
+  /** Redis must have a record of each instance that is registered here, but for those that we have yet to store. */
+  async #checkRecords(): Promise<void> {
+    const { replica } = this.#internals;
+    if (replica.uptimeMs < this.#recountAtMs || this.#isRefilling || this.#outbox.hasOverflowed) return;
+    this.#recountAtMs = replica.uptimeMs + RECOUNT_MS;
+    const expected = replica.leaseCount - this.#outbox.changeCount;
+    if ((await this.#store.countRecords()) < expected) throw new RecordsLost();
   }
 
   #take({ id, previousId, nodeId, message: text }: StreamEntry): void {
@@ -115,6 +131,7 @@ export class RedisSession {
         outbox.hasOverflowed = false;
         this.#refill = this.#internals.replica.roll();
       }
+      this.#isRefilling = this.#refill.length > 0;
       if (outbox.isDue || this.#isDraining || this.#refill.length + this.#rollCall.length > 0) {
         await outbox.deliver(BATCH_SIZE, (batch) => this.#send(batch));
       } else {

@@ -85,6 +85,15 @@ export class RedisStore implements Store {
     } while (cursor !== '0');
   }
 
+  countRecords(): Promise<number> {
+    return this.#writer.hlen(this.#keys.records);
+  }
+
+  async evictionPolicy(): Promise<string | undefined> {
+    const info = await this.#writer.info('memory').catch(() => '');
+    return /^maxmemory_policy:([\w-]+)/m.exec(info)?.[1];
+  }
+
   async entriesAfter(id: string): Promise<StreamEntry[] | undefined> {
     const { changes } = this.#keys;
     const reply = await this.#reader.xread('COUNT', 50, 'BLOCK', BLOCK_MS, 'STREAMS', changes, id);

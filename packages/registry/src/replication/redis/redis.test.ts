@@ -107,6 +107,25 @@ itWithRedis('refills a Redis that was flushed, or that returns empty', async () 
   expect(hashCodeOf(await nodeOn(redis.url))).toBe('UP_2_');
 });
 
+itWithRedis('warns of a policy that evicts, and stores its records again when they alone are lost', async () => {
+  const { url, client } = await runRedis(undefined, ['--maxmemory-policy', 'allkeys-lru']);
+  const logger = recordingLogger();
+  const node = await nodeOn(url, {}, logger);
+  for (const id of ['o1', 'o2']) node.registry.register(instance('orders', id));
+  node.registry.overrideStatus('orders', 'o1', 'OUT_OF_SERVICE');
+  await eventually(async () => expect(await client.hget(RECORDS, '["ORDERS","o1"]')).toContain('OUT_OF_SERVICE'));
+  await client.del(RECORDS);
+  // A write makes the hash anew, which must not hide the loss.
+  node.registry.register(instance('orders', 'o3'));
+  await eventually(async () => expect(await client.hlen(RECORDS)).toBe(3));
+  expect(logger.said('warn')).toEqual([
+    expect.stringContaining('allkeys-lru'),
+    expect.stringContaining('lost records'),
+  ]);
+  await node.close();
+  expect(hashCodeOf(await nodeOn(url))).toBe('OUT_OF_SERVICE_1_UP_2_');
+});
+
 itWithRedis('bounds the stream, and reloads when it has fallen behind', async () => {
   const { url, client } = await runRedis();
   const logger = recordingLogger();
@@ -114,6 +133,7 @@ itWithRedis('bounds the stream, and reloads when it has fallen behind', async ()
   const writer = await nodeOn(url, { streamLength: 2 });
   for (let index = 0; index < 1_000; index++) writer.registry.register(instance('orders', `o${index}`));
   await agreeOn('UP_1000_', node);
+  expect(logger.said('warn')).toEqual([]);
   await writer.close();
   expect(await client.xlen('rollcall:v1:{registry}:changes')).toBe(2);
 

@@ -20,6 +20,9 @@ export interface Store {
   append(nodeId: string, message: string, records: readonly StoredRecord[]): Promise<string>;
   /** The text of every record, a page at a time. */
   records(): AsyncIterable<string[]>;
+  countRecords(): Promise<number>;
+  /** Redis's `maxmemory-policy`, if this user may see it. */
+  evictionPolicy(): Promise<string | undefined>;
   /** Waits up to a second for entries after this one. Undefined if the stream no longer reaches it. */
   entriesAfter(id: string): Promise<StreamEntry[] | undefined>;
   close(): void;

@@ -1,0 +1,100 @@
+import { createSocket, type RemoteInfo, type Socket as UdpSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
+import { cannotListen, codeOf } from '@rollcall/core/internal';
+import type { Registry } from '../leases/registry';
+import { AnswerLimit } from './answer-limit';
+import { looksLikeQuery, Responder, type Transport } from './messages';
+import { type DnsOutcome, type RegistryDnsServerOptions, type ResolvedDnsOptions, resolveDnsOptions } from './options';
+import { serveConnection } from './tcp-connection';
+import { Zone } from './zone';
+
+const MAX_CONNECTIONS = 1_000;
+/** A free TCP port may be taken for UDP. */
+const PORT_TRIES = 10;
+
+/** Answers A, AAAA and SRV queries for the registry's apps, over UDP and TCP. It never asks another server. */
+export class RegistryDnsServer {
+  /** Queries so far, by their answer's code, or else as `throttled` or `malformed`. */
+  readonly counts: Partial<Record<DnsOutcome | 'throttled' | 'malformed', number>> = {};
+  readonly #registry: Registry;
+  readonly #options: ResolvedDnsOptions;
+  readonly #limit: AnswerLimit;
+  readonly #connections = new Set<Socket>();
+  #responder: Responder | undefined;
+  #tcp: Server | undefined;
+  #udp: UdpSocket | undefined;
+
+  constructor(registry: Registry, options: RegistryDnsServerOptions) {
+    this.#registry = registry;
+    this.#options = resolveDnsOptions(options);
+    this.#limit = new AnswerLimit(this.#options.maxUdpAnswersPerSecond, registry.internals.clock);
+  }
+
+  /** Gives the address that it listens on. Rejects with `CANNOT_LISTEN`. */
+  async start(): Promise<{ host: string; port: number }> {
+    const { host, port, maxUdpBytes } = this.#options;
+    // Loaded late, so that a registry without DNS starts without it.
+    this.#responder = new Responder(await import('dns-packet'), new Zone(this.#registry, this.#options), maxUdpBytes);
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.#listen();
+      } catch (cause) {
+        await this.stop();
+        if (port === 0 && codeOf(cause) === 'EADDRINUSE' && tries < PORT_TRIES) continue;
+        throw cannotListen(cause, { host, port, portOption: '--dns-port' });
+      }
+    }
+  }
+
+  async stop(): Promise<void> {
+    const sockets = [this.#tcp, this.#udp].filter((socket) => socket !== undefined);
+    this.#tcp = this.#udp = undefined;
+    for (const connection of this.#connections) connection.destroy();
+    await Promise.all(sockets.map((socket) => new Promise((closed) => socket.close(closed as () => void))));
+  }
+
+  async #listen(): Promise<{ host: string; port: number }> {
+    const { logger } = this.#registry.internals;
+    const tcp = (this.#tcp = createServer({ noDelay: true, allowHalfOpen: true }, this.#accept.bind(this)));
+    tcp.maxConnections = MAX_CONNECTIONS;
+    await once(tcp.listen({ host: this.#options.host, port: this.#options.port }), 'listening');
+    const { address: host, port } = tcp.address() as AddressInfo;
+    const udp = (this.#udp = createSocket(isIPv6(host) ? 'udp6' : 'udp4', this.#receive.bind(this)));
+    await once(udp.bind(port, host), 'listening');
+    for (const socket of [tcp, udp]) {
+      socket.on('error', (err: Error) => {
+        logger.error({ err }, 'A DNS socket failed');
+      });
+    }
+    return { host, port };
+  }
+
+  #accept(socket: Socket): void {
+    this.#connections.add(socket.on('error', () => undefined));
+    void serveConnection(socket, (query) => this.#answer(query, 'tcp')).then(() => this.#connections.delete(socket));
+  }
+
+  #receive(query: Buffer, { address, port }: RemoteInfo): void {
+    // Nothing can be sent to port 0, and trying throws.
+    if (port === 0 || !looksLikeQuery(query)) {
+      this.#count('malformed');
+      return;
+    }
+    const verdict = this.#limit.judge(address);
+    if (verdict === 'drop') this.#count('throttled');
+    const reply = verdict !== 'drop' && this.#answer(query, verdict === 'answer' ? 'udp' : 'throttled');
+    // A sender that cannot be reached is no fault of ours, and must not fill the log.
+    if (reply) this.#udp?.send(reply, port, address, () => undefined);
+  }
+
+  #answer(query: Buffer, transport: Transport): Buffer | undefined {
+    const reply = this.#responder?.respond(query, transport);
+    this.#count(reply && transport === 'throttled' ? transport : (reply?.outcome ?? 'malformed'));
+    return reply?.bytes;
+  }
+
+  #count(outcome: keyof RegistryDnsServer['counts']): void {
+    this.counts[outcome] = (this.counts[outcome] ?? 0) + 1;
+  }
+}

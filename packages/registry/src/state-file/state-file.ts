@@ -1,0 +1,158 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, OutageLog, pause } from '@rollcall/core/internal';
+import { type Body, bodyFrom } from '../http/pages';
+import type { Internals } from '../leases/internals';
+import type { Registry } from '../leases/registry';
+import type { Copy } from '../leases/replica';
+import { type Disk, FileOnDisk } from './disk';
+import { fileOf, readState, recordLines } from './format';
+
+/** Changes come in bursts, and one write covers them all. */
+const SAVE_DELAY_MS = 200;
+const RETRY_MS = 1_000;
+/** How many of the instances that cannot be restored are named in the log. */
+const MAX_NAMED = 5;
+
+export interface StateFileOptions {
+  path: string;
+  /** @internal In place of the file system. */
+  disk?: Disk;
+}
+
+/** Keeps a registry's instances and overrides in a file, and restores them. Reads wait until it has been started. */
+export class StateFile {
+  readonly #registry: Registry;
+  readonly #internals: Internals;
+  readonly #path: string;
+  readonly #disk: Disk;
+  readonly #outage: OutageLog;
+  readonly #backEnd = { links: () => [], spares: () => false };
+  /** The lines of each app that has not changed since it was saved. */
+  readonly #lines = new Map<string, Promise<Body>>();
+  readonly #stopping = new AbortController();
+  #unsubscribe: (() => void) | undefined;
+  #started: Promise<void> | undefined;
+  #saving: Promise<void> | undefined;
+  #hasChanges = false;
+  #isFailing = false;
+
+  constructor(registry: Registry, { path, disk = new FileOnDisk(path) }: StateFileOptions) {
+    if (!path) throw new RollcallError('INVALID_OPTION', 'Give the state file a path.');
+    this.#registry = registry;
+    this.#internals = registry.internals;
+    this.#path = path;
+    this.#disk = disk;
+    this.#outage = new OutageLog(this.#internals.logger, `Saving the state file ${path}`);
+    this.#internals.attach(this.#backEnd);
+  }
+
+  /** True while the last try at saving has failed. It is tried again every second. */
+  get isFailing(): boolean {
+    return this.#isFailing;
+  }
+
+  /** Rejects, and leaves the file as it is, if that is damaged, is of a later format or cannot be written. */
+  start(): Promise<void> {
+    return (this.#started ??= this.#start());
+  }
+
+  /** Saves what is still waiting. */
+  async stop(): Promise<void> {
+    await this.#started?.catch(() => undefined);
+    this.#unsubscribe?.();
+    this.#stopping.abort();
+    await this.#saving;
+  }
+
+  async #start(): Promise<void> {
+    try {
+      await this.#restore();
+    } catch (cause) {
+      const isLater = codeOf(cause) === 'NEWER_FORMAT';
+      const remedy = `${isLater ? 'upgrade Rollcall' : 'mend it'}, or move it away to start empty`;
+      throw this.#refusal(
+        isLater ? 'NEWER_FORMAT' : 'START_FAILED',
+        'cannot be used and is left untouched',
+        cause,
+        remedy,
+      );
+    }
+    const unsubscribe = this.#registry.on('change', ({ instance }) => {
+      this.#lines.delete(instance.app);
+      this.#hasChanges = true;
+      if (this.#unsubscribe) this.#saving ??= this.#saveWhileChanged();
+    });
+    try {
+      await this.#save();
+    } catch (cause) {
+      unsubscribe();
+      throw this.#refusal('START_FAILED', 'cannot be written', cause, 'put it in a folder that this user may write to');
+    }
+    this.#unsubscribe = unsubscribe;
+    if (this.#hasChanges) this.#saving = this.#saveWhileChanged();
+    this.#internals.copied(this.#backEnd);
+  }
+
+  async #restore(): Promise<void> {
+    const { clock, logger, recovery, replica } = this.#internals;
+    const problems: string[] = [];
+    const copies = readState(await this.#disk.read(), clock.wallMs(), (error) => problems.push(messageOf(error)));
+    let restored = 0;
+    const restore = (copy: Copy): void => {
+      try {
+        replica.absorb(copy);
+        restored++;
+      } catch (error) {
+        problems.push(`${copy.app} ${copy.id}: ${messageOf(error)}`);
+      }
+    };
+    copies.forEach(restore);
+    if (restored > 0) recovery.noteState();
+    logger.info({ instances: restored }, `Restored from the state file ${this.#path}`);
+    if (problems.length === 0) return;
+    const kept = await this.#disk.keepCopy(`.${clock.wallMs()}.kept`);
+    logger.warn(
+      { skipped: problems.length, reasons: problems.slice(0, MAX_NAMED) },
+      `Some instances in the state file cannot be restored, so its contents are kept as ${kept}`,
+    );
+  }
+
+  async #saveWhileChanged(): Promise<void> {
+    const { signal } = this.#stopping;
+    while (this.#hasChanges) {
+      const isLastTry = !(await pause(this.#isFailing ? RETRY_MS : SAVE_DELAY_MS, signal));
+      try {
+        await this.#save();
+        this.#isFailing = false;
+        this.#outage.succeeded();
+      } catch (error) {
+        this.#isFailing = this.#hasChanges = true;
+        this.#outage.failed(error);
+      }
+      if (isLastTry) break;
+    }
+    this.#saving = undefined;
+  }
+
+  async #save(): Promise<void> {
+    this.#hasChanges = false;
+    const body: Buffer[] = [];
+    for (const [app, leases] of [...this.#internals.replica.leasesByApp()]) {
+      let lines = this.#lines.get(app);
+      if (!lines) {
+        // An app that has left meanwhile would never be forgotten.
+        if (leases.size === 0) continue;
+        this.#lines.set(app, (lines = bodyFrom(recordLines([...leases.values()]))));
+        await nextTurn();
+      }
+      body.push(...(await lines));
+    }
+    await this.#disk.write(fileOf(body));
+  }
+
+  #refusal(code: RollcallError['code'], problem: string, cause: unknown, remedy: string): RollcallError {
+    const reason = messageOf(cause).replace(/\.$/, '');
+    return new RollcallError(code, `The state file ${this.#path} ${problem} (${reason}); ${remedy}.`, { cause });
+  }
+}
