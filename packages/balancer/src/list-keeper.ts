@@ -61,6 +61,12 @@ export class ListKeeper {
     if (this.#pool.setServers(servers, nowMs) && this.#isReady) void this.#pinger?.pingNewcomers();
   }
 
+  /** When no server takes connections, the likeliest cause is a list that has gone stale. */
+  noteRefusal(): void {
+    const { serverList } = this.#options;
+    if (serverList.onUnreachable && this.#pool.isUnreachable) serverList.onUnreachable();
+  }
+
   /** While there has never been a list, each call asks for one rather than wait for the updater. */
   async #awaitFirstList(): Promise<void> {
     await (this.#isReady ? this.#requestUpdate() : this.start());

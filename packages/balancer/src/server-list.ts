@@ -1,4 +1,5 @@
 import type { Discovery, Instance } from '@rollcall/core';
+import { ListTracker, without } from '@rollcall/core/internal';
 import { parseServer, type Server, type ServerAddress, serverOf } from './server';
 
 /** Where a balancer gets its servers. */
@@ -8,6 +9,8 @@ export interface ServerList {
    * something changes. With one, it may take its time.
    */
   servers(): readonly Server[] | Promise<readonly Server[]>;
+  /** Told of each failed try while no server of the list takes connections, so that it can ask its source again. */
+  onUnreachable?(): void;
 }
 
 export function staticServerList(addresses: readonly ServerAddress[]): ServerList {
@@ -17,14 +20,24 @@ export function staticServerList(addresses: readonly ServerAddress[]): ServerLis
 
 /** The `UP` instances of a service. */
 export function discoveryServerList(discovery: Discovery, service: string): ServerList {
+  const tracker = new ListTracker<Instance>();
+  const serversByInstance = new Map<Instance, Server | undefined>();
   let known: readonly Instance[] | undefined;
   let servers: readonly Server[] = [];
   return {
     servers() {
       const instances = discovery.instances(service);
-      if (instances !== known) servers = instances.flatMap((instance) => serverOf(instance) ?? []);
+      if (instances === known) return servers;
       known = instances;
-      return servers;
+      const { removed, added } = tracker.changesTo(instances);
+      const gone = removed.flatMap((instance) => serversByInstance.get(instance) ?? []);
+      for (const instance of removed) serversByInstance.delete(instance);
+      for (const instance of added)
+        serversByInstance.set(instance, serversByInstance.get(instance) ?? serverOf(instance));
+      return (servers = without(servers, gone).concat(
+        added.flatMap((instance) => serversByInstance.get(instance) ?? []),
+      ));
     },
+    onUnreachable: () => discovery.refresh?.(),
   };
 }

@@ -19,6 +19,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   readonly #options: ResolvedOptions;
   readonly #connection: RegistryConnection;
   readonly #copy: LocalCopy;
+  readonly #expectsRegistry: boolean;
   #registration: Registration | undefined;
   #remoteStatus: Status | undefined;
   #started: Promise<void> | undefined;
@@ -28,6 +29,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     const resolved = resolveOptions(options);
     super(resolved.logger);
     this.#options = resolved;
+    this.#expectsRegistry = resolved.fetch && Boolean(options.registry ?? options.registryDns);
     this.#connection = new RegistryConnection(resolved);
     this.#copy = new LocalCopy(this.#connection, resolved, {
       onChange: this.#announce.bind(this),
@@ -51,6 +53,11 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   get isRegistryLocal(): boolean {
     const { registry, registryDns } = this.#options;
     return !registryDns && parseEndpoints(registry).every(({ host }) => isLoopback(host));
+  }
+
+  /** True until a registry that the options name has first been read, and while it is recovering from a restart. */
+  get isIncomplete(): boolean {
+    return (this.#expectsRegistry && !this.#copy.hasSynced) || this.#copy.isRegistryRecovering;
   }
 
   /** In place of the `instance` option, for a port that is known only after listening. Call it before `start`. */
@@ -107,6 +114,11 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     return () => {
       for (const remove of removers) remove();
     };
+  }
+
+  /** Asks the registry again: at once the first time, and then at intervals that grow to `maxBackoffMs`. */
+  refresh(): void {
+    this.#copy.refresh();
   }
 
   /** Sent at once. While it is `UP`, the health check decides. */

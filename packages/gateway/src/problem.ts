@@ -21,6 +21,10 @@ export function noRoute(): GatewayError {
   return new GatewayError(404, 'No route matches this path.');
 }
 
+export function notYetKnown(): GatewayError {
+  return new GatewayError(503, 'Not all services are known yet.', { headers: { 'retry-after': '5' } });
+}
+
 export function bodyTooLarge(maxBytes: number): GatewayError {
   const message = `The body is larger than ${maxBytes} bytes.`;
   return new GatewayError(413, message, { headers: { errormessage: message } });

@@ -7,7 +7,7 @@ import { withinBase } from './filters/base-path';
 import type { Guard } from './filters/guards';
 import { appendHeader } from './filters/sanitize-request';
 import { RequestPath } from './paths/request-path';
-import { GatewayError, isUpstreamFault, noRoute } from './problem';
+import { GatewayError, isUpstreamFault, noRoute, notYetKnown } from './problem';
 import type { Circuit, Policy, Route } from './routes/route';
 import type { RouteTable } from './routes/route-table';
 import type { CompiledRoute, RouteFilter } from './routes/steps/step';
@@ -106,7 +106,7 @@ class Router {
     const { request, caller } = context;
     const route = routeOf(context);
     if (!route) {
-      if (!caller.next) throw noRoute();
+      if (!caller.next) throw this.parts.table.mayBeUnknownService(currentPath(context)) ? notYetKnown() : noRoute();
       context.routing.appTarget = context.routing.basePath + request.path + request.query;
       return undefined;
     }

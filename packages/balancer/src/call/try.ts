@@ -101,6 +101,7 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
       if (fault === 'unsent' || fault === 'broken') pool.failed(this, 'unreachable', this.waitedMs(nowMs), nowMs);
       else if (fault === 'cut') pool.failed(this, 'cut', this.waitedMs(nowMs), nowMs);
       else pool.givenUp(this, 0, nowMs);
+      if (fault === 'unsent') this.#service.list.noteRefusal();
       this.#owner.tryFailed(this, error, fault, nowMs);
     }
   }

@@ -1,3 +1,4 @@
+import { ListTracker } from '@rollcall/core/internal';
 import type { Server } from '../server';
 import { ServerRecord, type ServerStats } from './server-stats';
 
@@ -17,6 +18,8 @@ export interface BalancerStats {
   of(server: Server): ServerStats;
   /** Zone names are case-insensitive. */
   zone(name: string): ZoneStats;
+  /** The zones of all listed servers, in lower case. */
+  readonly zoneNames?: readonly string[];
   /** A moving average of all good replies. */
   readonly typicalLatencyMs: number;
 }
@@ -36,8 +39,13 @@ function newZone(): Zone {
 }
 
 export class StatsTable implements BalancerStats {
-  #records = new Map<Server, ServerRecord>();
-  #zones = new Map<string, Zone>();
+  zoneNames: readonly string[] = [];
+  readonly #tracker = new ListTracker<Server>();
+  readonly #records = new Map<Server, ServerRecord>();
+  readonly #byIdentity = new Map<string, ServerRecord>();
+  /** A list may have one server twice, as two objects or as the same. */
+  readonly #servers = new Map<ServerRecord, Server[]>();
+  readonly #zones = new Map<string, Zone>();
   #typicalLatencyMs: number | undefined;
 
   get typicalLatencyMs(): number {
@@ -61,20 +69,41 @@ export class StatsTable implements BalancerStats {
     this.#typicalLatencyMs = typicalMs + 0.05 * (elapsedMs - typicalMs);
   }
 
-  /** Carries each record over to the new list's object for the same server. */
+  /** A record lasts while the list has an object for its server. */
   setServers(servers: readonly Server[], nowMs: number): void {
-    const earlier = new Map(Array.from(this.#records, ([server, record]) => [identityOf(server), record]));
-    const joinedAtMs = earlier.size > 0 ? nowMs : -Infinity;
-    const zones = new Map<string, Zone>();
-    this.#records = new Map();
-    for (const server of servers) {
-      const key = zoneKey(server);
-      const zone = zones.get(key) ?? Object.assign(this.#zones.get(key) ?? newZone(), { serverCount: 0 });
-      zones.set(key, zone);
-      zone.serverCount++;
-      this.#records.set(server, earlier.get(identityOf(server)) ?? new ServerRecord(server.id, joinedAtMs, zone));
-    }
-    this.#zones = zones;
+    const { removed, added } = this.#tracker.changesTo(servers);
+    const joinedAtMs = this.#records.size > 0 ? nowMs : -Infinity;
+    for (const server of added) this.#add(server, joinedAtMs);
+    for (const server of removed) this.#remove(server);
+    this.zoneNames = [...this.#zones.keys()];
+  }
+
+  /** Empty for a record that has ended. */
+  serversOf(record: ServerRecord): readonly Server[] {
+    return this.#servers.get(record) ?? [];
+  }
+
+  #add(server: Server, joinedAtMs: number): void {
+    const [key, identity] = [zoneKey(server), identityOf(server)];
+    const zone = this.#zones.get(key) ?? newZone();
+    const record = this.#byIdentity.get(identity) ?? new ServerRecord(server.id, joinedAtMs, zone);
+    zone.serverCount++;
+    this.#zones.set(key, zone);
+    this.#records.set(server, record);
+    this.#byIdentity.set(identity, record);
+    this.#servers.set(record, [...this.serversOf(record), server]);
+  }
+
+  #remove(server: Server): void {
+    const zone = this.#zones.get(zoneKey(server));
+    if (zone && --zone.serverCount === 0) this.#zones.delete(zoneKey(server));
+    const record = this.of(server);
+    const servers = this.#servers.get(record) ?? [];
+    servers.splice(servers.indexOf(server), 1);
+    if (!servers.includes(server)) this.#records.delete(server);
+    if (servers.length > 0) return;
+    this.#servers.delete(record);
+    this.#byIdentity.delete(identityOf(server));
   }
 
   setUnavailable(servers: readonly Server[]): void {

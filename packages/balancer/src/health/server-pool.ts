@@ -5,7 +5,7 @@ import { StatsTable } from './balancer-stats';
 import { type Flight, Flights } from './flight';
 import { Lateness } from './lateness';
 import { type AsideReason, type ServerRecord, SOUND, type Standing } from './server-stats';
-import { isOffered, isWorking, type Tier, tiersOf } from './tiers';
+import { isOffered, isWorking, takesConnections, type Tier, tiersOf } from './tiers';
 
 /** Filters that depend on stats run again this often, as they do at each of Ribbon's refreshes. */
 const REFILTER_MS = 30_000;
@@ -23,6 +23,8 @@ export class ServerPool {
   readonly lateness: Lateness;
   readonly #options: PoolOptions;
   readonly #notices: Notices;
+  /** Every record that is not in full health, and until the next ranking some that are, or have ended. */
+  readonly #troubled = new Set<ServerRecord>();
   #listed: readonly Server[] = [];
   #allowed: readonly Server[] = [];
   #preferred: readonly Server[] = [];
@@ -64,12 +66,12 @@ export class ServerPool {
   }
 
   setAlive(record: ServerRecord, isAlive: boolean): void {
-    if (record.isAlive !== isAlive) this.#tiersUntilMs = -Infinity;
+    if (record.isAlive !== isAlive) this.#noteChange(record);
     record.isAlive = isAlive;
   }
 
   setSuspect(record: ServerRecord, isSuspect: boolean): void {
-    if (record.isSuspect !== isSuspect) this.#tiersUntilMs = -Infinity;
+    if (record.isSuspect !== isSuspect) this.#noteChange(record);
     record.isSuspect = isSuspect;
   }
 
@@ -78,7 +80,12 @@ export class ServerPool {
   }
 
   hasWorkingSibling(record: ServerRecord): boolean {
-    return this.#siblingsOf(record).some(isWorking);
+    return this.#allowed.some((server) => this.stats.of(server) !== record && isWorking(this.stats.of(server)));
+  }
+
+  /** Whether the last try at every server failed before it had a reply. */
+  get isUnreachable(): boolean {
+    return this.#allowed.every((server) => !takesConnections(this.stats.of(server)));
   }
 
   begin(flight: Flight): void {
@@ -158,9 +165,9 @@ export class ServerPool {
   #countServerError(record: ServerRecord, nowMs: number): void {
     const { ejection } = this.#options;
     if (!ejection || record.isAside || ++record.successiveServerErrors < ejection.failures) return;
-    const others = this.#siblingsOf(record);
-    const ejected = others.filter(({ asideFor }) => asideFor === 'errors').length;
-    if (2 * (ejected + 1) <= this.#allowed.length && others.some(isWorking)) this.#setAside(record, 'errors', nowMs);
+    const ejected = this.#troubledRecords().filter(({ asideFor }) => asideFor === 'errors').length;
+    if (2 * (ejected + 1) <= this.#allowed.length && this.hasWorkingSibling(record))
+      this.#setAside(record, 'errors', nowMs);
   }
 
   #failTrial(flight: Flight, reason: AsideReason, nowMs: number): void {
@@ -205,11 +212,28 @@ export class ServerPool {
   #setStanding(record: ServerRecord, standing: Standing): void {
     record.standing = standing;
     if (standing === SOUND) record.strikes = 0;
+    this.#noteChange(record);
+  }
+
+  #noteChange(record: ServerRecord): void {
+    this.#troubled.add(record);
     this.#tiersUntilMs = -Infinity;
   }
 
-  #siblingsOf(record: ServerRecord): ServerRecord[] {
-    return this.#allowed.map((server) => this.stats.of(server)).filter((other) => other !== record);
+  /** In the whole list. */
+  #troubledServers(): Server[] {
+    return [...this.#troubled].flatMap((record) => {
+      const servers = record.standing === SOUND && isWorking(record) ? [] : this.stats.serversOf(record);
+      if (servers.length === 0) this.#troubled.delete(record);
+      return servers;
+    });
+  }
+
+  /** Among those that pass the filters. */
+  #troubledRecords(): ServerRecord[] {
+    const troubled = this.#troubledServers();
+    const allowed = this.#allowed === this.#listed || troubled.length === 0 ? undefined : new Set(this.#allowed);
+    return troubled.filter((server) => allowed?.has(server) ?? true).map((server) => this.stats.of(server));
   }
 
   #filter(nowMs: number): void {
@@ -227,15 +251,21 @@ export class ServerPool {
   }
 
   #rank(nowMs: number): void {
-    const records = this.#allowed.map((server) => this.stats.of(server));
+    const records = this.#troubledRecords();
     // The list may have shrunk since they were ejected.
     const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
-    for (const record of ejected.slice(Math.floor(records.length / 2))) this.#setStanding(record, SOUND);
+    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setStanding(record, SOUND);
     for (const record of records) if (nowMs >= changesAtMs(record.standing)) this.#moveOn(record, nowMs);
     this.#noteUnavailable(nowMs);
     this.#notices.countAside(records.filter(({ isAside }) => isAside).length);
 
-    this.#tiers = tiersOf(this.#preferred, this.#allowed, (server) => this.stats.of(server), nowMs);
+    this.#tiers = tiersOf(
+      this.#preferred,
+      this.#allowed,
+      this.#troubledServers(),
+      (server) => this.stats.of(server),
+      nowMs,
+    );
     this.#tiersUntilMs = records
       .map(({ standing }) => changesAtMs(standing))
       .reduce((soonest, atMs) => (atMs > nowMs ? Math.min(soonest, atMs) : soonest), Infinity);
@@ -250,7 +280,7 @@ export class ServerPool {
   }
 
   #noteUnavailable(nowMs: number): void {
-    this.stats.setUnavailable(this.#listed.filter((server) => !isOffered(this.stats.of(server), nowMs)));
+    this.stats.setUnavailable(this.#troubledServers().filter((server) => !isOffered(this.stats.of(server), nowMs)));
   }
 }
 

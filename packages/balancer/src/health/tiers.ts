@@ -1,3 +1,4 @@
+import { without } from '@rollcall/core/internal';
 import type { Server } from '../server';
 import type { ServerRecord } from './server-stats';
 
@@ -29,16 +30,20 @@ export function isOffered(record: ServerRecord, nowMs: number): boolean {
 
 /**
  * Ever wider sets to choose from, none of them empty: the healthy among the preferred, all the healthy, those that at
- * least answer, and those that are merely alive.
+ * least answer, and those that are merely alive. All but the `troubled` are in full health, and are not looked at.
  */
 export function tiersOf(
   preferred: readonly Server[],
   allowed: readonly Server[],
+  troubled: readonly Server[],
   recordOf: (server: Server) => ServerRecord,
   nowMs: number,
 ): Tier[] {
-  const where = (servers: readonly Server[], test: (record: ServerRecord) => boolean): Server[] =>
-    servers.filter((server) => test(recordOf(server)));
+  const where = (servers: readonly Server[], test: (record: ServerRecord) => boolean): readonly Server[] =>
+    without(
+      servers,
+      troubled.filter((server) => !test(recordOf(server))),
+    );
   const tiers: Tier[] = [];
   let width = 0;
   for (const servers of [preferred, allowed]) {

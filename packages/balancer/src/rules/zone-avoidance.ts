@@ -1,5 +1,5 @@
 import { requireRange } from '@rollcall/core/internal';
-import { zoneKey } from '../health/balancer-stats';
+import { zoneKey, type ZoneStats } from '../health/balancer-stats';
 import type { Server } from '../server';
 import { drawWeighted, type IRule, perList } from './rule';
 import { availabilityFiltering, type AvailabilityOptions } from './simple-rules';
@@ -22,6 +22,9 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
   const { triggeringLoad = 0.2, blackoutShare = 0.99999 } = options;
   requireRange({ triggeringLoad, blackoutShare }, 0);
   const overall = availabilityFiltering(options);
+  const isStanding = ({ unavailableCount, serverCount }: ZoneStats): boolean =>
+    unavailableCount / serverCount < blackoutShare;
+  const isAtEase = (zone: ZoneStats): boolean => isStanding(zone) && zone.load < triggeringLoad;
   const zonesOf = perList((servers, { random }) => {
     const zones = new Map<string, Zone>();
     // Each zone's turns start anywhere, or a list that lives for one retry would always give its first server.
@@ -37,15 +40,16 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
 
   return {
     choose(servers, context) {
+      const { stats, random } = context;
+      // Sorting a long list into zones after each change is wasted while there is none to avoid.
+      if (stats.zoneNames?.length === 1 || stats.zoneNames?.every((name) => isAtEase(stats.zone(name))))
+        return overall.choose(servers, context);
       const zones = zonesOf(servers, context);
       if (zones.length === 1) return overall.choose(servers, context);
-      const { stats, random } = context;
       const sizeOf = (zone: Zone): number => zone.servers.length;
 
       const named = zones.filter(({ name }) => name !== '').map((zone) => ({ zone, ...stats.zone(zone.name) }));
-      const standing = named.filter(
-        ({ unavailableCount, serverCount }) => unavailableCount / serverCount < blackoutShare,
-      );
+      const standing = named.filter(isStanding);
       const highest = Math.max(...standing.map(({ load }) => load));
       // Ribbon would drop the busiest even when it is the only one left.
       const busiest =

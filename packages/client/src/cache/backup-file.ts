@@ -1,6 +1,4 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { readFile } from 'node:fs/promises';
 import { decodeApplications, encodeApplications, type Instance, type Logger } from '@rollcall/core';
 import {
   codeOf,
@@ -9,6 +7,7 @@ import {
   instancesOf,
   messageOf,
   OutageLog,
+  replaceFile,
   StatusTally,
 } from '@rollcall/core/internal';
 
@@ -71,16 +70,11 @@ export class BackupFile {
     const instances = this.#current();
     const document = { version: 1, hashCode: StatusTally.of(instances).hashCode, applications: groupByApp(instances) };
     const text = `{"rollcallBackup":${FORMAT_VERSION},${encodeApplications(document, { format: 'json' }).slice(1)}\n`;
-    // Renamed into place, so that a crash leaves the old file or the new, never half of one.
-    const temporary = `${this.#path}.${randomUUID()}.tmp`;
     try {
-      await mkdir(dirname(this.#path), { recursive: true });
-      await writeFile(temporary, text, { mode: 0o600, flush: true });
-      await rename(temporary, this.#path);
+      await replaceFile(this.#path, text);
       this.#outage.succeeded();
     } catch (error) {
-      this.#outage.failed(new Error(messageOf(error).replaceAll(temporary, this.#path)));
-      await rm(temporary, { force: true }).catch(() => undefined);
+      this.#outage.failed(error);
     }
   }
 }

@@ -44,10 +44,17 @@ it.each([
       const { url, registry, eureka, server, requests, close } = await serveRegistry();
       const logger = recordingLogger();
       const client = new DiscoveryClient({ registry: url, watch, pollIntervalMs: 2, maxBackoffMs: 2, logger });
+      let [syncs, cuts] = [0, 0];
+      client.on('synced', () => syncs++);
       try {
         await client.start();
         for (const { writes, isCutOff } of script) {
-          if (isCutOff && watch) server.closeAllConnections();
+          // A cut that met the client while it reconnects would rightly make it poll.
+          await eventually(() => expect(syncs).toBeGreaterThan(cuts));
+          if (isCutOff && watch) {
+            cuts++;
+            server.closeAllConnections();
+          }
           for (const each of writes) perform(registry, each);
           const full = decodeApplications((await eureka.get('apps')).text, 'json').applications.flatMap(
             ({ instances }) => instances,

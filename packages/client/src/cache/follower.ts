@@ -5,18 +5,26 @@ import {
   decodeSnapshot,
   instancesOf,
   keyOf,
+  leaseLengthMs,
+  linkedController,
   messageOf,
   OutageLog,
   pause,
+  readRecoveryComment,
 } from '@rollcall/core/internal';
 import type { EventSourceMessage } from 'eventsource-parser';
+import type { WatchStream } from '../connection/registry-connection';
 import { type FollowerParts, Poller } from './poller';
-import { readWatch } from './watch-reader';
+import { FellSilent, readWatch } from './watch-reader';
 
 /** How long a registry without a watch stream is left unasked, in case another has taken its place. */
 const WATCH_RECHECK_MS = 5 * 60_000;
 /** A stream that lasted this long has proved the registry healthy. */
 const STEADY_MS = 1_000;
+/** A stream is silent once it has missed two keep-alives, and half of the time to a third. */
+const SILENT_INTERVALS = 2.5;
+/** A registry that is in doubt has this long to show that it answers, before another is asked. */
+const DOUBT_MS = 2_000;
 
 export interface FollowerListener {
   /** The cache has caught up with the registry. */
@@ -36,6 +44,9 @@ export class Follower {
   #noWatchUntilMs = -Infinity;
   #isFailing = false;
   #hasTried = false;
+  /** Ends the stream, or the wait for the next poll. */
+  #interruption: AbortController | undefined;
+  #isInDoubt = false;
 
   constructor(parts: FollowerParts, listener: FollowerListener) {
     const { maxBackoffMs, random, logger, watch, remoteRegions = {} } = parts.options;
@@ -50,21 +61,46 @@ export class Follower {
 
   /** Runs until the signal fires. */
   async run(): Promise<void> {
-    while (await pause(await this.#round(), this.#parts.signal));
+    const { signal } = this.#parts;
+    while (!signal.aborted) {
+      const waitMs = await this.#round();
+      // While no registry answers, the back-off already sets the pace.
+      if (this.#isFailing) await pause(waitMs, signal);
+      else if (!this.#isInDoubt) await this.#interruptibly((interrupted) => pause(waitMs, interrupted));
+    }
+  }
+
+  /** Asks the registry again now. A stream is opened anew, as one that has gone dead looks like one with no news. */
+  refresh(): void {
+    this.#isInDoubt = true;
+    this.#interruption?.abort();
+  }
+
+  async #interruptibly(work: (interrupted: AbortSignal) => Promise<unknown>): Promise<void> {
+    const { controller, release } = linkedController(this.#parts.signal);
+    this.#interruption = controller;
+    try {
+      await work(controller.signal);
+    } finally {
+      this.#interruption = undefined;
+      release();
+    }
   }
 
   /** Says how long to wait before the next round. */
   async #round(): Promise<number> {
     const { options, signal } = this.#parts;
+    const wasInDoubt = this.#isInDoubt;
+    this.#isInDoubt = false;
     try {
-      if (this.#expectsWatch() && (await this.#watch())) return this.#backoff.nextMs();
+      if (this.#expectsWatch() && (await this.#watch(wasInDoubt))) return this.#backoff.nextMs();
       await this.#poller.poll(this.#isFailing);
       // The cache has moved on without the stream, so resuming it would replay old changes.
       this.#lastEventId = undefined;
       this.#synced('poll');
       if (this.#expectsWatch()) return Math.min(options.pollIntervalMs, this.#backoff.nextMs());
       this.#backoff.reset();
-      return options.pollIntervalMs;
+      return Math.min(options.pollIntervalMs, this.#poller.recoveringMs || Infinity);
     } catch (error) {
       if (signal.aborted) return 0;
       this.#isFailing = true;
@@ -80,7 +116,7 @@ export class Follower {
   }
 
   /** Resolves when the stream is over, to whether it brought the cache up to date. */
-  async #watch(): Promise<boolean> {
+  async #watch(isInDoubt: boolean): Promise<boolean> {
     const { connection, options, apps, signal } = this.#parts;
     const { clock, fetchTimeoutMs, startTimeoutMs, logger } = options;
     // At the start, a stream that is held back must leave time to poll instead.
@@ -89,21 +125,13 @@ export class Follower {
     const query = apps ? `?${apps.map((app) => `app=${encodeURIComponent(app)}`).join('&')}` : '';
     const progress = { syncedAtMs: Infinity };
     try {
-      const reply = await connection.openWatch(query, this.#lastEventId, openingMs, signal);
+      const answerMs = isInDoubt ? Math.min(openingMs, DOUBT_MS) : openingMs;
+      const reply = await connection.openWatch(query, this.#lastEventId, answerMs, signal);
       if ('status' in reply) {
         if (reply.status < 500) this.#noWatchUntilMs = clock.monotonicMs() + WATCH_RECHECK_MS;
         return false;
       }
-      await readWatch(reply.stream, {
-        openingSilenceMs: openingMs,
-        silenceMs: Math.min(3 * reply.keepAliveMs, WATCH_RECHECK_MS),
-        onEvent: this.#apply.bind(this),
-        onCaughtUp: () => {
-          progress.syncedAtMs = clock.monotonicMs();
-          this.#synced('watch');
-        },
-        signal,
-      });
+      await this.#read(reply, openingMs, progress);
     } catch (error) {
       // Polling gets its turn: a proxy may pass requests and hold streams back.
       logger.debug({ reason: messageOf(error) }, 'The watch stream broke');
@@ -112,12 +140,51 @@ export class Follower {
     return progress.syncedAtMs !== Infinity;
   }
 
+  async #read(
+    { stream, keepAliveMs, endpoint }: WatchStream,
+    openingMs: number,
+    progress: { syncedAtMs: number },
+  ): Promise<void> {
+    const { connection, options, onRecovery, signal } = this.#parts;
+    const silenceMs = Math.min(SILENT_INTERVALS * keepAliveMs, WATCH_RECHECK_MS);
+    const { controller, release } = linkedController(signal);
+    try {
+      await readWatch(stream, {
+        openingSilenceMs: openingMs,
+        silenceMs,
+        onEvent: this.#apply.bind(this),
+        onComment: (text) => {
+          const remainingMs = readRecoveryComment(text);
+          if (remainingMs !== undefined) onRecovery(remainingMs);
+        },
+        onCaughtUp: () => {
+          // Not before, or a large snapshot might never get through. The opening has answered any doubt so far.
+          this.#interruption = controller;
+          this.#isInDoubt = false;
+          progress.syncedAtMs = options.clock.monotonicMs();
+          onRecovery(0);
+          this.#synced('watch');
+        },
+        signal: controller.signal,
+      });
+    } catch (error) {
+      if (error instanceof FellSilent && progress.syncedAtMs !== Infinity) {
+        connection.distrust(endpoint);
+        this.#outage.failed(new Error(`The watch stream of ${endpoint.rootUrl} was silent for ${silenceMs} ms.`));
+      }
+      throw error;
+    } finally {
+      this.#interruption = undefined;
+      release();
+    }
+  }
+
   #apply({ event, data, id }: EventSourceMessage): void {
     const { cache, onUnreadable, takeBackup } = this.#parts;
     if (event === 'snapshot') {
       const snapshot = decodeSnapshot(data, onUnreadable);
       // A registry younger than a lease has not yet had a heartbeat from everyone.
-      const mayBeForgotten = ({ lease }: Instance): boolean => snapshot.uptimeMs < lease.durationSecs * 1000;
+      const mayBeForgotten = ({ lease }: Instance): boolean => snapshot.uptimeMs < leaseLengthMs(lease);
       const listed = instancesOf(snapshot.applications);
       const accountedFor = new Set([...listed, ...snapshot.removed].map(keyOf));
       for (const saved of takeBackup())

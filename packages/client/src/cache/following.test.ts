@@ -81,7 +81,7 @@ describe.each([
     const port = await freePort();
     const first = await serveRegistry({ ...kind, port });
     first.registry.register(instance('orders', 'back'));
-    first.registry.register(instance('orders', 'away', { lease: { durationSecs: 3 } }));
+    first.registry.register(instance('orders', 'away', { lease: { renewalIntervalSecs: 1, durationSecs: 3 } }));
     const { client, ids, sees, events, logger } = await following(first.url, {
       instance: { name: 'me', port: 1, id: 'me' },
     });
@@ -251,11 +251,11 @@ describe('the backup file', () => {
   it('fills in for a registry only while that is younger than a lease', async () => {
     const applications = groupByApp([
       instance('orders', 'long'),
-      instance('orders', 'short', { lease: { durationSecs: 1 } }),
+      instance('orders', 'short', { lease: { renewalIntervalSecs: 1, durationSecs: 2 } }),
     ]);
     const content = `{"rollcallBackup":1,${encodeApplications({ version: 1, hashCode: '', applications }, { format: 'json' }).slice(1)}`;
     const { url, registry } = await serveRegistry();
-    await eventually(() => expect(registry.uptimeMs).toBeGreaterThan(1_000));
+    await eventually(() => expect(registry.uptimeMs).toBeGreaterThan(2_000));
     expect((await following(url, { backupFile: join(folderWith({ 'b.json': content }), 'b.json') })).ids()).toEqual([
       'long',
     ]);

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Instance, InstanceKey } from '@rollcall/core';
-import { commaItems, keyOf, StatusTally } from '@rollcall/core/internal';
+import { commaItems, keyOf, leaseLengthMs, StatusTally } from '@rollcall/core/internal';
 import { NameIndex } from './name-index';
 
 /** `previous` is undefined for an instance that arrives, and `instance` for one that leaves. */
@@ -63,7 +63,7 @@ export class InstanceCache {
     for (const [key, entry] of missing) {
       if (entry.keptUntilMs !== undefined) continue;
       const { instance } = entry;
-      if (mayBeForgotten(instance)) entry.keptUntilMs = this.#clock.monotonicMs() + instance.lease.durationSecs * 1000;
+      if (mayBeForgotten(instance)) entry.keptUntilMs = this.#clock.monotonicMs() + leaseLengthMs(instance.lease);
       else this.#set(key, undefined);
     }
   }

@@ -5,6 +5,7 @@ import type { ResolvedOptions } from '../options';
 import { BackupFile } from './backup-file';
 import { Follower, type FollowerListener } from './follower';
 import { type CacheListener, InstanceCache } from './instance-cache';
+import { RefreshThrottle } from './refresh-throttle';
 
 const MAX_EXPIRY_WAIT_MS = 60_000;
 
@@ -16,6 +17,9 @@ export class LocalCopy {
   readonly #listener: FollowerListener;
   readonly #backup: BackupFile | undefined;
   readonly #stopping = new AbortController();
+  readonly #refreshes: RefreshThrottle;
+  #follower: Follower | undefined;
+  #recoveringUntilMs = -Infinity;
   #following: Promise<void> | undefined;
   #expiry: NodeJS.Timeout | undefined;
   #saved: Instance[] = [];
@@ -31,10 +35,23 @@ export class LocalCopy {
     this.#options = options;
     this.#listener = listener;
     this.#backup = backupFile === undefined ? undefined : new BackupFile(backupFile, () => this.cache.all(), logger);
+    this.#refreshes = new RefreshThrottle(options, () => this.#follower?.refresh());
     this.cache = new InstanceCache(clock, (instance, previous) => {
       if (this.#hasSynced) this.#backup?.saveSoon();
       listener.onChange(instance, previous);
     });
+  }
+
+  get hasSynced(): boolean {
+    return this.#hasSynced;
+  }
+
+  get isRegistryRecovering(): boolean {
+    return this.#options.clock.monotonicMs() < this.#recoveringUntilMs;
+  }
+
+  refresh(): void {
+    if (!this.#stopping.signal.aborted) this.#refreshes.request();
   }
 
   /** Resolves when the cache is as full as it can be for now. */
@@ -57,6 +74,7 @@ export class LocalCopy {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
+    this.#refreshes.stop();
     await this.#following;
     clearTimeout(this.#expiry);
     await this.#backup?.flush();
@@ -73,12 +91,15 @@ export class LocalCopy {
       apps: named && [...new Set(ownApp === undefined ? named : [...named, ownApp])],
       takeBackup: () => this.#saved.splice(0),
       signal: this.#stopping.signal,
+      onRecovery: (remainingMs: number) => {
+        this.#recoveringUntilMs = options.clock.monotonicMs() + remainingMs;
+      },
       onUnreadable: (error: Error) => {
         options.logger.warn({}, `Skipped an instance that cannot be read: ${error.message}`);
       },
     };
     return new Promise((resolve, reject) => {
-      const follower = new Follower(parts, {
+      this.#follower = new Follower(parts, {
         onSynced: (mode) => {
           this.#afterSync();
           this.#listener.onSynced(mode);
@@ -91,7 +112,7 @@ export class LocalCopy {
           reject(error instanceof Error ? error : new Error(String(error)));
         },
       });
-      this.#following = follower.run().finally(resolve);
+      this.#following = this.#follower.run().finally(resolve);
     });
   }
 

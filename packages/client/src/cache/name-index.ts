@@ -1,11 +1,22 @@
 import type { Instance } from '@rollcall/core';
+import { without } from '@rollcall/core/internal';
 
 const NONE: readonly Instance[] = Object.freeze([]);
 
+/** A view that is this many changes behind is dropped, and made again if anyone still asks for it. */
+const MAX_CHANGES = 100;
+
+/** The members that pass a filter. It is brought up to date when it is asked for. */
+interface View {
+  readonly keep: (instance: Instance) => boolean;
+  answer: readonly Instance[];
+  added: Instance[];
+  removed: Instance[];
+}
+
 interface Group {
   readonly members: Set<Instance>;
-  /** Filtered views, dropped when the members change. */
-  readonly views: Map<string, readonly Instance[]>;
+  readonly views: Map<string, View>;
 }
 
 /** Instances under case-insensitive names. An answer stays the same array until its group changes. */
@@ -26,25 +37,35 @@ export class NameIndex {
     return (this.#names ??= Object.freeze([...this.#groups.keys()].sort()));
   }
 
-  /** `view` names the filter, so that its result can be kept. */
-  find(name: string, view: string, keep: (instance: Instance) => boolean): readonly Instance[] {
+  /** `viewName` names the filter, so that its result can be kept. */
+  find(name: string, viewName: string, keep: (instance: Instance) => boolean): readonly Instance[] {
     const group = this.#groups.get(name.toLowerCase());
     if (!group) return NONE;
-    let found = group.views.get(view);
-    if (!found) group.views.set(view, (found = Object.freeze([...group.members].filter(keep))));
-    return found;
+    let view = group.views.get(viewName);
+    if (!view) {
+      view = { keep, answer: Object.freeze([...group.members].filter(keep)), added: [], removed: [] };
+      group.views.set(viewName, view);
+    } else if (view.added.length + view.removed.length > 0) {
+      view.answer = Object.freeze(without([...view.answer].concat(view.added.splice(0)), view.removed.splice(0)));
+    }
+    return view.answer;
   }
 
   move(from: Instance | undefined, to: Instance | undefined): void {
-    if (to) for (const name of this.#namesOf(to)) this.#edit(name, (members) => members.add(to));
-    if (from) for (const name of this.#namesOf(from)) this.#edit(name, (members) => members.delete(from));
+    if (to) for (const name of new Set(this.#namesOf(to))) this.#edit(name, 'added', to);
+    if (from) for (const name of new Set(this.#namesOf(from))) this.#edit(name, 'removed', from);
   }
 
-  #edit(name: string, edit: (members: Set<Instance>) => unknown): void {
-    const group = this.#groups.get(name) ?? { members: new Set<Instance>(), views: new Map() };
+  #edit(name: string, change: 'added' | 'removed', instance: Instance): void {
+    const group: Group = this.#groups.get(name) ?? { members: new Set(), views: new Map() };
     const groupCount = this.#groups.size;
-    edit(group.members);
-    group.views.clear();
+    if (change === 'added') group.members.add(instance);
+    else group.members.delete(instance);
+    for (const [viewName, view] of group.views) {
+      // A record that leaves and comes back as the same object could not be told from one that came and left.
+      const isBack = change === 'added' && view.removed.includes(instance);
+      if (isBack || (view.keep(instance) && view[change].push(instance) > MAX_CHANGES)) group.views.delete(viewName);
+    }
     if (group.members.size > 0) this.#groups.set(name, group);
     else this.#groups.delete(name);
     if (this.#groups.size !== groupCount) this.#names = undefined;

@@ -5,7 +5,7 @@ import {
   type Instance,
   type OnUnreadable,
 } from '@rollcall/core';
-import { eurekaPath, instancesOf, keyOf } from '@rollcall/core/internal';
+import { eurekaPath, instancesOf, keyOf, RECOVERING_HEADER, TAKES_PARTIAL_HEADER } from '@rollcall/core/internal';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import type { InstanceCache } from './instance-cache';
@@ -19,6 +19,8 @@ export interface FollowerParts {
   onUnreadable: OnUnreadable;
   /** What the backup file held, until the cache has been filled some other way. */
   takeBackup: () => Instance[];
+  /** For how much longer the registry may lack instances after a restart; 0 if it does not. */
+  onRecovery: (remainingMs: number) => void;
   signal: AbortSignal;
 }
 
@@ -27,11 +29,17 @@ export class Poller {
   readonly #parts: FollowerParts;
   readonly #query: string;
   #hasFetched = false;
+  #recoveringMs = 0;
 
   constructor(parts: FollowerParts) {
     this.#parts = parts;
     const regions = Object.keys(parts.options.remoteRegions ?? {});
     this.#query = regions.length > 0 ? `?regions=${regions.map(encodeURIComponent).join(',')}` : '';
+  }
+
+  /** Instances are on their way back then, so the next poll must not be long after. */
+  get recoveringMs(): number {
+    return this.#recoveringMs;
   }
 
   /** `afterOutage` says that the last try failed. */
@@ -49,14 +57,14 @@ export class Poller {
 
   /**
    * An instance that really left is in the delta as deleted. One that is merely missing was lost by a registry that
-   * restarted, and is kept. Where deltas are refused, an outage is the only sign of a restart.
+   * restarted, and is kept. Where deltas are refused, an outage or the registry's word shows a restart.
    */
   async #replace(instances: Instance[], afterOutage: boolean): Promise<void> {
     const { cache } = this.#parts;
     const listed = new Set(instances.map(keyOf));
     const isAnyMissing = cache.all().some((known) => !listed.has(keyOf(known)));
     const delta = isAnyMissing ? await this.#fetchDelta() : undefined;
-    cache.replace(instances, () => delta !== undefined || afterOutage);
+    cache.replace(instances, () => delta !== undefined || afterOutage || this.#recoveringMs > 0);
     for (const instance of instancesOf(delta?.applications ?? [])) {
       if (instance.action === 'DELETED' && !listed.has(keyOf(instance))) cache.apply(instance);
     }
@@ -85,8 +93,19 @@ export class Poller {
 
   /** Undefined for a tolerated status. */
   #get<Document>(path: string, tolerate: number[], decode: (body: string) => Document): Promise<Document | undefined> {
-    const { connection, options, signal } = this.#parts;
-    const read = (status: number, body: string) => (tolerate.includes(status) ? undefined : decode(body));
-    return connection.request({ method: 'GET', path, tolerate, read, timeoutMs: options.fetchTimeoutMs, signal });
+    const { connection, options, onRecovery, signal } = this.#parts;
+    return connection.request({
+      method: 'GET',
+      path,
+      headers: { [TAKES_PARTIAL_HEADER]: 'true' },
+      tolerate,
+      read: (status, body, headers) => {
+        this.#recoveringMs = Number(headers[RECOVERING_HEADER]) || 0;
+        onRecovery(this.#recoveringMs);
+        return tolerate.includes(status) ? undefined : decode(body);
+      },
+      timeoutMs: options.fetchTimeoutMs,
+      signal,
+    });
   }
 }

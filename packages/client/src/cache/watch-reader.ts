@@ -2,6 +2,8 @@ import type { Readable } from 'node:stream';
 import { MAX_DOCUMENT_BYTES } from '@rollcall/core/internal';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 
+export class FellSilent extends Error {}
+
 interface WatchReading {
   /** A registry that says nothing for this long is taken to be gone. */
   silenceMs: number;
@@ -10,23 +12,25 @@ interface WatchReading {
   onEvent: (event: EventSourceMessage) => void;
   /** The registry ends its opening, a snapshot or the missed changes, with a comment. */
   onCaughtUp: () => void;
+  onComment: (text: string) => void;
   signal: AbortSignal;
 }
 
 /** Reads a watch stream until it ends, breaks or falls silent. */
 export async function readWatch(
   stream: Readable,
-  { silenceMs, openingSilenceMs, onEvent, onCaughtUp, signal }: WatchReading,
+  { silenceMs, openingSilenceMs, onEvent, onCaughtUp, onComment, signal }: WatchReading,
 ): Promise<void> {
   const hangUp = (): void => {
-    stream.destroy(new Error('The watch stream fell silent.'));
+    stream.destroy(signal.aborted ? new Error('The watch stream was closed.') : new FellSilent());
   };
   let watchdog = setTimeout(hangUp, openingSilenceMs);
   let isCaughtUp = false;
   const parser = createParser({
     maxBufferSize: MAX_DOCUMENT_BYTES,
     onEvent,
-    onComment() {
+    onComment(text) {
+      onComment(text);
       if (isCaughtUp) return;
       isCaughtUp = true;
       clearTimeout(watchdog);

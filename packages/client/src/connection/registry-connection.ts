@@ -18,15 +18,20 @@ export interface EurekaRequest<Result> {
   /** After `/eureka/`. */
   path: string;
   body?: string;
+  headers?: Record<string, string>;
   /** Statuses besides 2xx that are an answer, and no reason to try another registry. */
   tolerate?: readonly number[];
   /** A throw here, as at an unreadable document, also moves on to another registry. */
-  read: (status: number, body: string) => Result;
+  read: (status: number, body: string, headers: Readonly<Record<string, unknown>>) => Result;
   timeoutMs: number;
   signal: AbortSignal | undefined;
 }
 
-export type WatchReply = { stream: Readable; keepAliveMs: number } | { status: number };
+export interface WatchStream {
+  stream: Readable;
+  keepAliveMs: number;
+  endpoint: Endpoint;
+}
 
 class Refused extends Error {}
 
@@ -53,16 +58,18 @@ export class RegistryConnection {
   }
 
   /** Rejects with `REGISTRY_UNREACHABLE`, or with `REGISTRY_REFUSED` if a registry answered 4xx. */
-  request<Result>({ method, path, body, tolerate, read, timeoutMs, signal }: EurekaRequest<Result>): Promise<Result> {
+  request<Result>(request: EurekaRequest<Result>): Promise<Result> {
+    const { method, path, body, tolerate, read, timeoutMs, signal } = request;
     return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
       const { status, data, headers } = await this.#transport.send<string>(endpoint, {
         method,
         url: `${endpoint.eurekaUrl}/${path}`,
         data: body,
+        headers: request.headers,
         maxContentLength: MAX_DOCUMENT_BYTES,
         signal: attemptSignal,
       });
-      if (status < 300 || tolerate?.includes(status)) return read(status, data);
+      if (status < 300 || tolerate?.includes(status)) return read(status, data, headers);
       const reason = data && String(headers['content-type']).startsWith('text/plain') ? ` ${quote(data)}` : '';
       throw new (status >= 400 && status < 500 ? Refused : Error)(`answered ${status}${reason}`);
     });
@@ -74,7 +81,7 @@ export class RegistryConnection {
     lastEventId: string | undefined,
     timeoutMs: number,
     signal: AbortSignal,
-  ): Promise<WatchReply> {
+  ): Promise<WatchStream | { status: number }> {
     return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
       const { status, data, headers } = await this.#transport.send<Readable>(endpoint, {
         url: `${endpoint.rootUrl}/api/v1/watch${query}`,
@@ -83,11 +90,16 @@ export class RegistryConnection {
         signal: attemptSignal,
       });
       if (status === 200 && String(headers['content-type']).startsWith('text/event-stream')) {
-        return { stream: data, keepAliveMs: Number(headers['x-rollcall-keep-alive-ms']) || 15_000 };
+        return { stream: data, endpoint, keepAliveMs: Number(headers['x-rollcall-keep-alive-ms']) || 15_000 };
       }
       data.on('error', () => undefined).destroy();
       return { status };
     });
+  }
+
+  /** For a registry that failed after it had answered. The others are tried first for a while. */
+  distrust(endpoint: Endpoint): void {
+    this.#pool.failed(endpoint);
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 import type { Discovery, Instance } from '@rollcall/core';
+import { ListTracker } from '@rollcall/core/internal';
 import { wildcard } from '../paths/java-regex';
 import type { RequestPath } from '../paths/request-path';
 import type { RouteDefinition } from './route';
@@ -23,12 +24,6 @@ export interface AutomaticRoutesOptions {
   exposeActuator?: boolean;
 }
 
-interface Verdict {
-  isHidden: boolean;
-  /** Where its actuator is, as segments. */
-  actuatorBases: string[][];
-}
-
 /** Decides what the automatic routes leave out. */
 export class Exposure {
   readonly #discovery: Discovery;
@@ -36,7 +31,7 @@ export class Exposure {
   readonly #exposed: RegExp[];
   readonly #exposeActuator: boolean;
   readonly #includes: AutomaticRoutesOptions['includes'];
-  readonly #verdicts = new WeakMap<readonly Instance[], Verdict>();
+  readonly #claims = new Map<string, Claims>();
 
   constructor(
     discovery: Discovery,
@@ -58,36 +53,65 @@ export class Exposure {
 
   /** By what its instances say. */
   isHidden(service: string): boolean {
-    if (this.#verdictOn(service).isHidden) return true;
+    const { optOuts, configServers } = this.#claimsOf(service);
+    if (optOuts > 0 || (configServers > 0 && !this.#isExposedByName(service))) return true;
     return this.#includes?.(service, this.#discovery.instances(service)[0]?.metadata ?? {}) === false;
   }
 
   /** `path` is the one that would go upstream. */
   hidesPath(service: string, path: RequestPath): boolean {
     if (this.#exposeActuator) return false;
-    const { actuatorBases } = this.#verdictOn(service);
+    const { actuatorBases } = this.#claimsOf(service);
     return path.readings.some(({ texts }) =>
       actuatorBases.some((base) => base.every((text, index) => texts[index] === text)),
     );
+  }
+
+  /** Drops what was worked out for the services that have left. */
+  forgetDeparted(): void {
+    for (const service of this.#claims.keys())
+      if (this.#discovery.instances(service).length === 0) this.#claims.delete(service);
   }
 
   #isExposedByName(service: string): boolean {
     return this.#exposed.some((pattern) => pattern.test(service));
   }
 
-  #verdictOn(service: string): Verdict {
-    const instances = this.#discovery.instances(service);
-    let verdict = this.#verdicts.get(instances);
-    if (verdict) return verdict;
-    const optsOut = instances.some(({ metadata }) => metadata[OPT_OUT_KEY]?.toLowerCase() === 'false');
-    const isConfigServer = instances.some(({ metadata }) => metadata.configPath !== undefined);
-    const bases = new Set(['/actuator', ...instances.flatMap(actuatorBaseOf)]);
-    verdict = {
-      isHidden: optsOut || (isConfigServer && !this.#isExposedByName(service)),
-      actuatorBases: Array.from(bases, (base) => base.split('/').filter((text) => text !== '')),
-    };
-    this.#verdicts.set(instances, verdict);
-    return verdict;
+  #claimsOf(service: string): Claims {
+    const claims = this.#claims.get(service) ?? new Claims();
+    this.#claims.set(service, claims);
+    return claims.of(this.#discovery.instances(service));
+  }
+}
+
+/** What the instances of one service say of themselves. It counts them, so that a change need not go through all. */
+class Claims {
+  optOuts = 0;
+  configServers = 0;
+  /** Where the actuator is, as segments. */
+  actuatorBases: string[][] = [];
+  readonly #tracker = new ListTracker<Instance>();
+  readonly #baseCounts = new Map([['/actuator', Infinity]]);
+  #instances: readonly Instance[] | undefined;
+
+  of(instances: readonly Instance[]): this {
+    if (instances === this.#instances) return this;
+    this.#instances = instances;
+    const { added, removed } = this.#tracker.changesTo(instances);
+    for (const instance of added) this.#count(instance, 1);
+    for (const instance of removed) this.#count(instance, -1);
+    this.actuatorBases = Array.from(this.#baseCounts.keys(), (base) => base.split('/').filter((text) => text !== ''));
+    return this;
+  }
+
+  #count(instance: Instance, step: number): void {
+    if (instance.metadata[OPT_OUT_KEY]?.toLowerCase() === 'false') this.optOuts += step;
+    if (instance.metadata.configPath !== undefined) this.configServers += step;
+    for (const base of actuatorBaseOf(instance)) {
+      const count = (this.#baseCounts.get(base) ?? 0) + step;
+      if (count > 0) this.#baseCounts.set(base, count);
+      else this.#baseCounts.delete(base);
+    }
   }
 }
 

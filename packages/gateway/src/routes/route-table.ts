@@ -97,11 +97,22 @@ export class RouteTable {
     return found;
   }
 
+  /** For a path that no route takes: whether one might, if all services were known. */
+  mayBeUnknownService(path: RequestPath): boolean {
+    const { automaticRoutes, discovery } = this.#options;
+    if (!automaticRoutes || !discovery.isIncomplete || this.#ignored.some((pattern) => pattern.covers(path)))
+      return false;
+    // The service's name comes first in the path, or after a prefix.
+    const names = path.segments.texts.map((text) => text.toLowerCase());
+    return !names.some((name) => this.#automatic.has(name)) && names.some((name) => this.exposure.mayHaveRoute(name));
+  }
+
   #currentIndex(): RouteIndex {
     const { automaticRoutes, discovery, expectedServices } = this.#options;
     const services = discovery.services();
     if (!automaticRoutes || services === this.#services) return this.#index;
     this.#services = services;
+    this.exposure.forgetDeparted();
     const names = [...services, ...expectedServices, ...(automaticRoutes.fixedServices ?? [])].filter((service) =>
       this.exposure.mayHaveRoute(service),
     );
