@@ -1,3 +1,5 @@
+import { Resolver } from 'node:dns/promises';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   call,
@@ -7,6 +9,7 @@ import {
   folderWith,
   freePort,
   instance,
+  instanceAt,
   rollcall,
   runRegistry,
   serve,
@@ -66,6 +69,11 @@ it.each([
   ['spring.security.user.name: ops', /:1: spring\.security\.user\.name needs spring\.security\.user\.password/],
   ['spring.security.user.password: "{bcrypt}hunter2"', /:1: .*plain text/],
   ['rollcall.security.tokens:\n- token: hunter2\n  role: write', /:2: rollcall\.security\.tokens\[0\] needs the app/],
+  [
+    'rollcall.registry.dns.port: 0\nspring.security.user.password: hunter2',
+    /:1: rollcall\.registry\.dns\.port .*set rollcall\.registry\.dns\.without-credentials to true/,
+  ],
+  ['rollcall.registry.dns: { port: 0, ttl: 1500ms }', /:1: rollcall\.registry\.dns\.ttl must be whole seconds/],
   ['server.ssl.enabled: true', /:1: server\.ssl asks for TLS/],
   ['server.ssl.bundle: web', /:1: server\.ssl\.bundle is not supported/],
   ['server.ssl.key-store: classpath:store.jks', /:1: .*is a JKS store/],
@@ -90,6 +98,31 @@ it('passes over TLS keys when TLS is off, and points out credentials in the wron
   );
   expect(registry.warnings).toEqual([expect.stringContaining('did you mean spring.security.user.password?')]);
   expect(registry.stdout).toContain('TLS is switched off');
+});
+
+it('restores a drain from its state file after a SIGKILL, and answers DNS from it', async () => {
+  const path = join(folderWith({}), 'state.json');
+  const args = [`--state-file=${path}`, '--dns-port=0'];
+  const killed = await runRegistry(args);
+  for (const port of [1, 2]) await eurekaAt(killed.url).register(instanceAt('orders', port));
+  await eurekaAt(killed.url).send('PUT', 'apps/orders/orders:1/status?value=OUT_OF_SERVICE');
+  await eventually(() => expect(readFileSync(path, 'utf8')).toContain('OUT_OF_SERVICE'));
+  await killed.stop('SIGKILL');
+
+  const registry = await runRegistry(args);
+  await eurekaAt(registry.url).register(instanceAt('orders', 1));
+  const resolver = new Resolver();
+  resolver.setServers([new URL(await registry.listening('dns')).host]);
+  expect(await resolver.resolveSrv('orders.service.rollcall')).toMatchObject([{ port: 2 }]);
+});
+
+it('refuses a damaged state file in one line, and leaves it as it is', async () => {
+  const damaged = '{"rollcallState":1,"records":[';
+  const path = join(folderWith({ 'state.json': damaged }), 'state.json');
+  const registry = rollcall(['registry', '--port=0', '--dns-port=0', `--state-file=${path}`]);
+  expect(await registry.exited).toBe(1);
+  expect(registry.stderr.trim().split('\n')).toEqual([expect.stringContaining(`${path} cannot be used`)]);
+  expect(readFileSync(path, 'utf8')).toBe(damaged);
 });
 
 it('names a port that is taken', async () => {

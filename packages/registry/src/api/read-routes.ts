@@ -68,11 +68,11 @@ export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, 
 
     delta: async (request: Routed, response: ServerResponse): Promise<void> => {
       internals.recovery.noteDeltaRequest();
-      const remainingMs = registry.recoveryRemainingMs;
       // After any other answer a Java client fetches in full, and replaces its cache with our partial list.
-      if (remainingMs > 0 && request.headers[TAKES_PARTIAL_HEADER] !== 'true') {
+      if (registry.recoveryRemainingMs > 0 && request.headers[TAKES_PARTIAL_HEADER] !== 'true') {
+        // Spring's client sleeps for as long as it is told to before it tries another node.
         throw new Refusal(503, 'The registry has restarted, and its instances are still registering again.', {
-          'retry-after': String(Math.ceil(remainingMs / 1000)),
+          'retry-after': '1',
         });
       }
       if (serveDeltas) await list('delta', request, response);

@@ -40,7 +40,7 @@ it('refuses deltas after an unknown heartbeat, serves lists, and tells watchers 
   expect((await node.eureka.send('PUT', 'apps/orders/o1')).status).toBe(404);
   expect(await node.eureka.get('apps/delta')).toMatchObject({
     status: 503,
-    headers: { 'retry-after': expect.any(String) },
+    headers: { 'retry-after': '1' },
   });
   expect(await node.eureka.get('apps')).toMatchObject({
     status: 200,
