@@ -6,7 +6,7 @@ export const DNS_SETTINGS = {
   port: { key: 'rollcall.registry.dns.port', type: 'integer', max: 65_535, about: 'Answers DNS on this port, over UDP and TCP. Default: off.' },
   host: { key: 'rollcall.registry.dns.address', type: 'text', about: 'Where DNS listens, whatever `server.address` says. Default `127.0.0.1`.' },
   domain: { key: 'rollcall.registry.dns.domain', type: 'text', about: 'Apps are `<app>.service.<domain>`. Default `rollcall`.' },
-  ttlMs: { key: 'rollcall.registry.dns.ttl', type: 'duration', max: 86_400_000, about: 'How long an answer may be remembered, in whole seconds. Default 5s.' },
+  ttlMs: { key: 'rollcall.registry.dns.ttl', type: 'duration', max: 86_400_000, about: 'How long an answer may be remembered. Default 5s.' },
   maxUdpBytes: { key: 'rollcall.registry.dns.max-udp-size', type: 'size', min: 512, max: 8_192, about: 'A larger answer is cut short, and asked for again over TCP. Default 1232.' },
   maxUdpAnswersPerSecond: { key: 'rollcall.registry.dns.max-udp-rate', type: 'integer', min: 1, about: 'UDP answers a second to one network. Default 1,000.' },
   isOpen: { key: 'rollcall.registry.dns.without-credentials', type: 'boolean', about: 'Must be true for a registry with credentials to answer DNS, which has none. Default false.' },
@@ -25,6 +25,6 @@ export function dnsOptionsFrom(
     );
   }
   if (ttlMs !== undefined && ttlMs % 1000 !== 0)
-    throw settings.refuse(DNS_SETTINGS.ttlMs, 'must be whole seconds, such as 5s');
+    throw settings.refuse(DNS_SETTINGS.ttlMs, 'must be whole seconds, with the unit, such as 5s');
   return { ...rest, port, ttlSecs: ttlMs === undefined ? undefined : ttlMs / 1000 };
 }

@@ -6,7 +6,11 @@ import { sendText } from './http';
 /** Every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
 export type Grant = { readonly role: 'read' | 'peer' | 'admin' } | { readonly role: 'write'; readonly app: string };
 
-export type TokenOptions = Grant & { readonly token: string };
+export type TokenOptions = Grant & {
+  readonly token: string;
+  /** For a `write` token: the VIPs, besides its app's name, that no other app's token may claim. */
+  readonly vips?: readonly string[];
+};
 
 export interface AccessOptions {
   /** Basic credentials. This user is an admin. */
@@ -20,7 +24,7 @@ const ADMIN: Grant = { role: 'admin' };
 /** Tells who is asking. With no user and no token, everyone is an admin. */
 export class AccessControl {
   readonly #known: { digest: Buffer; grant: Grant }[] = [];
-  readonly #appsWithTokens = new Set<string>();
+  readonly #reservations: { app: string; names: string[] }[] = [];
 
   constructor({ user, tokens = [] }: AccessOptions = {}) {
     if (user) {
@@ -40,7 +44,10 @@ export class AccessControl {
       }
       const grant =
         options.role === 'write' ? { role: options.role, app: options.app.toUpperCase() } : { role: options.role };
-      if (grant.role === 'write') this.#appsWithTokens.add(grant.app);
+      if (grant.role === 'write') {
+        const names = [grant.app, ...(options.vips ?? []).map((vip) => vip.toUpperCase())];
+        this.#reservations.push({ app: grant.app, names });
+      }
       this.#admit('bearer', Buffer.from(options.token), grant);
       this.#admit('basic', Buffer.from(`token:${options.token}`), grant);
     }
@@ -50,9 +57,10 @@ export class AccessControl {
     return this.#known.length === 0;
   }
 
-  /** Whether a `write` token is for this app, named in any case. */
-  hasWriteToken(app: string): boolean {
-    return this.#appsWithTokens.has(app.toUpperCase());
+  /** The apps whose `write` tokens reserve a name, in any case: as their own, or as a VIP. */
+  appsReserving(name: string): string[] {
+    const wanted = name.toUpperCase();
+    return this.#reservations.flatMap(({ app, names }) => (names.includes(wanted) ? app : []));
   }
 
   /** The caller's grant. If there is none, this has answered 401. */

@@ -88,6 +88,25 @@ it.each([
   expect((await as('Bearer orders').register(claim)).status).toBe(403);
 });
 
+it('keeps a VIP for the app whose token reserves it, whichever comes first', async () => {
+  const access = new AccessControl({
+    tokens: [
+      { token: 'o', role: 'write', app: 'orders' },
+      { token: 'p', role: 'write', app: 'payments', vips: ['pay'] },
+    ],
+  });
+  const { url, registry } = await serveRegistry({ access });
+  const claim = (app: string) =>
+    eurekaAt(url, { headers: { authorization: `Bearer ${app[0]}` } }).register(
+      instance(app, 'i', { vipAddress: 'Pay' }),
+    );
+  expect(await claim('orders')).toMatchObject({ status: 403, text: expect.stringContaining('"PAYMENTS"') });
+  // As if it had been stored before the reservation was made.
+  registry.register(instance('orders', 'i', { vipAddress: 'pay' }));
+  expect((await claim('payments')).status).toBe(204);
+  expect(registry.read.appsKnownAs('pay')).toEqual(['PAYMENTS']);
+});
+
 it('leaves a VIP that apps without tokens share', async () => {
   const { registry } = await guarded();
   registry.register(instance('billing-v2', 'i', { vipAddress: 'billing-vip' }));

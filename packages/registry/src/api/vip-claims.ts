@@ -11,10 +11,11 @@ export function requireOwnVips(grant: Grant, instance: Instance, { read }: Regis
   if (grant.role !== 'write') return;
   for (const field of VIP_FIELDS) {
     for (const vip of commaItems(instance[field] ?? '')) {
-      if (vip.toUpperCase() === instance.app) continue;
-      if (access.hasWriteToken(vip) || read.appsKnownAs(vip).some((app) => app !== instance.app)) {
-        throw new Refusal(403, `instance.${field} claims ${quote(vip)}, which belongs to another app.`);
-      }
+      const reserving = access.appsReserving(vip);
+      if (reserving.includes(instance.app)) continue;
+      const owner = reserving[0] ?? read.appsKnownAs(vip).find((app) => app !== instance.app);
+      if (owner !== undefined)
+        throw new Refusal(403, `instance.${field} claims ${quote(vip)}, which belongs to the app ${quote(owner)}.`);
     }
   }
 }
@@ -25,12 +26,14 @@ export function requireOwnVips(grant: Grant, instance: Instance, { read }: Regis
  */
 export function withdrawClaimsForOwners(registry: Registry, { access, logger }: ResolvedApiOptions): () => void {
   if (access.isOpen) return () => undefined;
+  const reserves = (app: string, name: string): boolean => access.appsReserving(name).includes(app);
   const withdrawFor = (owner: Instance): void => {
-    // Between two apps with tokens, a VIP that is neither's name stays with the one that had it.
-    const vips = access.hasWriteToken(owner.app) ? [] : VIP_FIELDS.flatMap((field) => commaItems(owner[field] ?? ''));
+    const stated = VIP_FIELDS.flatMap((field) => commaItems(owner[field] ?? ''));
+    // Between two apps with tokens, a VIP that neither reserves stays with the one that had it.
+    const vips = reserves(owner.app, owner.app) ? stated.filter((vip) => reserves(owner.app, vip)) : stated;
     for (const vip of new Set([owner.app, ...vips].map((name) => name.toUpperCase()))) {
       for (const app of registry.read.appsKnownAs(vip)) {
-        if (app === owner.app || app === vip || !access.hasWriteToken(app)) continue;
+        if (app === owner.app || reserves(app, vip) || !reserves(app, app)) continue;
         registry.withdrawVip(app, vip);
         logger.warn({ app, vip, owner: owner.app }, 'An app has lost a VIP, as the app that it belongs to has arrived');
       }

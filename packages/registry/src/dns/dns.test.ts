@@ -85,6 +85,7 @@ it.each([
   [query('1-2-3.addr.rollcall'), 'NXDOMAIN'],
   [query(NAME, 'TXT'), 'NOERROR'],
   [query('idle.v2.service.rollcall'), 'NOERROR'],
+  [query('_idle.v2._tcp.service.rollcall', 'SRV'), 'NOERROR'],
   [query('v2.service.rollcall'), 'NOERROR'],
   [query('service.rollcall'), 'NOERROR'],
   [query('example.invalid'), 'REFUSED'],

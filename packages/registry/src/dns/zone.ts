@@ -88,7 +88,7 @@ export class Zone {
   #findApp(name: string, path: string, type: string): Finding {
     const { read, isCopying, recoveryRemainingMs } = this.#registry;
     // HAProxy and nginx write an SRV name as RFC 2782 does: _orders._tcp, or _http._tcp.orders.
-    const [, service, host] = /^(?:_([^.]+)\.)?_tcp(?:\.(.+))?$/.exec(path) ?? [];
+    const [, service, host] = /^(?:_(.+)\.)?_tcp(?:\.(.+))?$/.exec(path) ?? [];
     const application = read.application(path) ?? read.application(host ?? service ?? '');
     const records = application && this.#recordsOf(application);
     if (records && type === 'SRV' && records.SRV.items.length > 0) {

@@ -84,15 +84,18 @@ export class Replica {
 
   /** Every instance that is registered, and every cancellation that is remembered. */
   roll(): Beat[] {
-    const { catalog, departures, awake } = this.#store;
+    const { catalog, awake } = this.#store;
     const nowMs = awake.nowMs();
     const beats: Beat[] = [];
     for (const leases of catalog.leasesByApp().values())
       for (const lease of leases.values()) beats.push(this.#beatOf(lease, nowMs));
-    for (const { app, id, state } of departures.recent(nowMs)) {
-      if (!isLive(state)) beats.push({ app, id, fingerprint: fingerprintOf(state) });
-    }
+    for (const { app, id, state } of this.cancellations()) beats.push({ app, id, fingerprint: fingerprintOf(state) });
     return beats;
+  }
+
+  /** The cancellations that are remembered, oldest first. */
+  cancellations(): Departure[] {
+    return this.#store.departures.recent(this.uptimeMs).filter(({ state }) => !isLive(state));
   }
 
   /** Returns false if the sender's state differs from ours, so that copies must be exchanged. */

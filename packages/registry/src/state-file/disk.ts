@@ -1,5 +1,5 @@
-import { copyFile, readdir, readFile, realpath, rm } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { readdir, readFile, readlink, realpath, rm } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, replaceFile } from '@rollcall/core/internal';
 import type { Body } from '../http/pages';
 
@@ -24,8 +24,12 @@ export class FileOnDisk implements Disk {
       // Renaming onto a symbolic link would replace the link.
       this.#path = await realpath(this.#path);
     } catch (error) {
-      if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
-      throw error;
+      if (codeOf(error) !== 'ENOENT') throw error;
+      // A link may be made before the first start, when it leads to nothing.
+      const target = await readlink(this.#path).catch(() => undefined);
+      if (target === undefined) return Buffer.alloc(0);
+      this.#path = resolve(dirname(this.#path), target);
+      return this.read();
     }
     const bytes = await readFile(this.#path);
     await this.#removeLeftovers();
@@ -37,7 +41,7 @@ export class FileOnDisk implements Disk {
   }
 
   async keepCopy(suffix: string): Promise<string> {
-    await copyFile(this.#path, this.#path + suffix);
+    await replaceFile(this.#path + suffix, [await readFile(this.#path)]);
     return this.#path + suffix;
   }
 

@@ -1,7 +1,6 @@
 import { decodeApplications, RollcallError } from '@rollcall/core';
 import { decodeText, Fields, instancesOf, MAX_DOCUMENT_BYTES, parseDocument } from '@rollcall/core/internal';
 import { type Body, compacted } from '../http/pages';
-import type { HeldLease } from '../leases/held-lease';
 import type { Copy } from '../leases/replica';
 import { readCopy, wireCopy } from '../replication/copy-codec';
 import { copyOfListed } from '../replication/peers/eureka-list';
@@ -13,9 +12,8 @@ const HEAD = `{"rollcallState":${FORMAT},"records":[`;
 const TAIL = '\n]}\n';
 
 /** Each line begins with the comma that parts it from the one before. */
-export function* recordLines(leases: Iterable<HeldLease>): Generator<string> {
-  for (const { instance, state } of leases)
-    yield `,\n${JSON.stringify(wireCopy({ app: instance.app, id: instance.id, state }))}`;
+export function* recordLines(copies: Iterable<Copy>): Generator<string> {
+  for (const { app, id, state } of copies) yield `,\n${JSON.stringify(wireCopy({ app, id, state }))}`;
 }
 
 export function fileOf(lines: Body): Body {
@@ -35,6 +33,7 @@ export function readState(bytes: Buffer, wallMs: number, onUnreadable: (error: u
   const version = /^\{\s*"rollcallState"\s*:\s*(\d{1,9})/.exec(text)?.[1];
   // A later format need not even be JSON.
   if (version !== undefined) requireKnown(Number(version));
+  if (/^<(!doctype )?html/i.test(text)) throw invalid('It is a web page, and neither a state file nor a list.');
   const format = text.startsWith('<') ? 'xml' : 'json';
   const document = parseDocument(text, format);
   if (document.raw('rollcallState') !== undefined) return readRecords(document);

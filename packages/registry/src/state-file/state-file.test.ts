@@ -35,7 +35,7 @@ it('saves each change by itself, and restores records and overrides with fresh l
   await eventually(() => expect(readFileSync(stateFile, 'utf8')).toContain('left'));
   first.registry.overrideStatus('orders', 'drained', 'OUT_OF_SERVICE');
   first.registry.cancel('orders', 'left');
-  await eventually(() => expect(readFileSync(stateFile, 'utf8')).not.toContain('left'));
+  await eventually(() => expect(readFileSync(stateFile, 'utf8')).not.toContain('"instanceId":"left"'));
   expect(JSON.parse(readFileSync(stateFile, 'utf8')).rollcallState).toBe(1);
   expect(statSync(stateFile).mode & 0o777).toBe(0o600);
 
@@ -102,7 +102,7 @@ it.each([
   ['with a damaged record', FIXTURE.replace('"registeredAt":"', '"registeredAt":"x'), 'is not a stamp'],
   ['of a later format', FIXTURE.replace('State":1', 'State":2'), 'format 2'],
   ['of a later format that is not JSON', '{"rollcallState":2}\n\0\0', 'format 2'],
-  ['with an error page', '<html><body>Sign in</body></html>', 'neither a state file nor a list'],
+  ['with an error page', '<!DOCTYPE html><html><body>Sign in</body></html>', 'a web page'],
   ["of someone else's", '{"name":"orders"}', 'neither a state file nor a list'],
 ])('refuses a file %s, names it, and leaves it as it is', async (_how, content, cause) => {
   const stateFile = fileWith(content);
@@ -140,4 +140,25 @@ it('gives way to what a peer has seen since: an override removed, a cancellation
 
   const second = await serveRegistry({ stateFile, peers: { peers: [peer.url] } });
   expect([statuses(second), statuses(peer)]).toEqual([{ drained: 'UP' }, { drained: 'UP' }]);
+});
+
+it("remembers a cancellation through a restart, so that a peer's older file does not undo it", async () => {
+  const stateFile = fileWith();
+  const first = await serveRegistry({ stateFile });
+  for (const id of ['o1', 'left']) first.registry.register(instance('orders', id));
+  await eventually(() => expect(readFileSync(stateFile, 'utf8')).toContain('left'));
+  const older = fileWith(readFileSync(stateFile));
+  first.registry.cancel('orders', 'left');
+  await first.close();
+
+  const second = await serveRegistry({ stateFile });
+  const peer = await serveRegistry({ stateFile: older, peers: { peers: [second.url] } });
+  await eventually(() => expect([statuses(second), statuses(peer)]).toEqual([{ o1: 'UP' }, { o1: 'UP' }]));
+});
+
+it('saves through a link that leads to nothing yet', async () => {
+  const [target, stateFile] = [fileWith(), fileWith()];
+  symlinkSync(target, stateFile);
+  await serveRegistry({ stateFile });
+  expect([readlinkSync(stateFile), JSON.parse(readFileSync(target, 'utf8')).rollcallState]).toEqual([target, 1]);
 });

@@ -2,6 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, OutageLog, pause } from '@rollcall/core/internal';
 import { type Body, bodyFrom } from '../http/pages';
+import type { HeldLease } from '../leases/held-lease';
+import { isLive } from '../leases/record/record-state';
+import { wallMsOf } from '../leases/record/stamp';
 import type { Internals } from '../leases/internals';
 import type { Registry } from '../leases/registry';
 import type { Copy } from '../leases/replica';
@@ -13,6 +16,8 @@ const SAVE_DELAY_MS = 200;
 const RETRY_MS = 1_000;
 /** How many of the instances that cannot be restored are named in the log. */
 const MAX_NAMED = 5;
+/** They keep a peer's older file from bringing instances back, and are encoded at every save. */
+const MAX_CANCELLATIONS = 10_000;
 
 export interface StateFileOptions {
   path: string;
@@ -97,19 +102,21 @@ export class StateFile {
   async #restore(): Promise<void> {
     const { clock, logger, recovery, replica } = this.#internals;
     const problems: string[] = [];
-    const copies = readState(await this.#disk.read(), clock.wallMs(), (error) => problems.push(messageOf(error)));
-    let restored = 0;
+    const bytes = await this.#disk.read();
+    const copies = readState(bytes, clock.wallMs(), (error) => problems.push(messageOf(error)));
     const restore = (copy: Copy): void => {
       try {
-        replica.absorb(copy);
-        restored++;
+        const { state } = copy;
+        if (isLive(state)) replica.absorb(copy);
+        else replica.absorb({ ...copy, goneMs: Math.max(0, clock.wallMs() - wallMsOf(state.cancelledAt)) });
       } catch (error) {
         problems.push(`${copy.app} ${copy.id}: ${messageOf(error)}`);
       }
     };
     copies.forEach(restore);
-    if (restored > 0) recovery.noteState();
-    logger.info({ instances: restored }, `Restored from the state file ${this.#path}`);
+    if (replica.leaseCount > 0) recovery.noteState();
+    if (bytes.length === 0) logger.info({}, `The state file ${this.#path} is missing or empty, so nothing is restored`);
+    else logger.info({ instances: replica.leaseCount }, `Restored from the state file ${this.#path}`);
     if (problems.length === 0) return;
     const kept = await this.#disk.keepCopy(`.${clock.wallMs()}.kept`);
     logger.warn(
@@ -137,17 +144,19 @@ export class StateFile {
 
   async #save(): Promise<void> {
     this.#hasChanges = false;
+    const { replica } = this.#internals;
     const body: Buffer[] = [];
-    for (const [app, leases] of [...this.#internals.replica.leasesByApp()]) {
+    for (const [app, leases] of [...replica.leasesByApp()]) {
       let lines = this.#lines.get(app);
       if (!lines) {
         // An app that has left meanwhile would never be forgotten.
         if (leases.size === 0) continue;
-        this.#lines.set(app, (lines = bodyFrom(recordLines([...leases.values()]))));
+        this.#lines.set(app, (lines = bodyFrom(recordLines(Array.from(leases.values(), copyOf)))));
         await nextTurn();
       }
       body.push(...(await lines));
     }
+    body.push(...(await bodyFrom(recordLines(replica.cancellations().slice(-MAX_CANCELLATIONS)))));
     await this.#disk.write(fileOf(body));
   }
 
@@ -155,4 +164,8 @@ export class StateFile {
     const reason = messageOf(cause).replace(/\.$/, '');
     return new RollcallError(code, `The state file ${this.#path} ${problem} (${reason}); ${remedy}.`, { cause });
   }
+}
+
+function copyOf({ instance: { app, id }, state }: HeldLease): Copy {
+  return { app, id, state };
 }

@@ -18,6 +18,7 @@ export const ACCESS_SETTINGS = {
       token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
       role: { key: 'role', type: 'choice', choices: ['read', 'write', 'peer', 'admin'], about: 'What it may do.' },
       app: { key: 'app', type: 'text', about: 'The one app that a `write` token may change.' },
+      vips: { key: 'vips', type: 'list', about: "The VIPs of that app, besides its name, which no other app's token may claim." },
     },
   },
 } as const satisfies SettingsSchema;
@@ -71,14 +72,15 @@ function userOf(
   return { name: name ?? 'user', password: plain };
 }
 
-function tokenOf({ token: written, role, app }: TokenValues, refuse: (problem: string) => Error): TokenOptions {
+function tokenOf({ token: written, role, app, vips }: TokenValues, refuse: (problem: string) => Error): TokenOptions {
   const token = written?.trim() ?? '';
   if (!/^[!-~]+$/.test(token)) throw refuse('needs a token of printable ASCII with no spaces');
   if (role === undefined) throw refuse('needs a role: read, write, peer or admin');
   if (role !== 'write') {
     if (app !== undefined) throw refuse('names an app, which only a token with the role write is limited to');
+    if (vips !== undefined) throw refuse('names VIPs, which only a token with the role write can reserve');
     return { token, role };
   }
   if (app === undefined) throw refuse('needs the app that it may write');
-  return { token, role, app };
+  return { token, role, app, vips };
 }
