@@ -1,4 +1,4 @@
-// Builds the Java peers and installs the Python one. Maven and pip skip what is already there.
+// Builds the Java and Go peers and installs the Python one. Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const { join } = require('node:path');
@@ -10,17 +10,20 @@ function run(folder, command, ...args) {
     encoding: 'utf8',
   });
   if (status === 0) return;
-  if (error) console.error(`The interop tests need ${command}; install Java 17, Maven, Python 3 and Prometheus.`);
+  if (error) console.error(`The interop tests need ${command}; docs/contributing.md lists what to install.`);
   else console.error(stdout, stderr);
   process.exit(1);
 }
 
-console.error('Preparing the Java and Python peers...');
+console.error('Preparing the peers...');
 for (const { cloud, boot, profile } of trains) {
   const versions = [`-Dboot.version=${boot}`, `-Dcloud.version=${cloud}`];
   run('java', 'mvn', '--quiet', '--batch-mode', 'package', `--activate-profiles=${profile}`, ...versions);
 }
 if (process.argv.includes('--java-only')) process.exit(0);
 run('.', 'prometheus', '--version');
+run('.', 'haproxy', '-v');
+run('.', 'dig', '-v');
+run('go', 'go', 'build', '-buildvcs=false', '-o', 'target/service', '.');
 if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
 run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');

@@ -37,16 +37,16 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
   });
 
   it('follows an arrival, an override, its removal, a cancellation and an eviction', async () => {
-    await eureka.register(instanceAt('orders', 2, { metadata: { version: '2' } }));
+    await eureka.register(instanceAt('orders', 2, { metadata: { version: 'v2' } }));
     await expectSeen('orders', ['orders:1', 'orders:2']);
-    expect((await peer.sees('orders')).find(({ id }) => id === 'orders:2')!.metadata).toMatchObject({ version: '2' });
+    expect((await peer.sees('orders')).find(({ id }) => id === 'orders:2')!.metadata).toMatchObject({ version: 'v2' });
     await eureka.send('PUT', 'apps/orders/orders:2/status?value=OUT_OF_SERVICE');
     await expectSeen('orders', ['orders:1']);
     await eureka.send('DELETE', 'apps/orders/orders:2/status?value=UP');
     await expectSeen('orders', ['orders:1', 'orders:2']);
     await eureka.send('DELETE', 'apps/orders/orders:1');
     await expectSeen('orders', ['orders:2']);
-    await eureka.register(instanceAt('orders', 2, { lease: { durationSecs: 1 } }));
+    await eureka.register(instanceAt('orders', 2, { lease: { renewalIntervalSecs: 1, durationSecs: 2 } }));
     await expectSeen('orders', []);
     expect(peer.complaints()).toEqual([]);
   });

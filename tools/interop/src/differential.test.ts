@@ -166,7 +166,9 @@ describe.each(TRAINS)('beside the Eureka server of Spring Cloud %s', (train) => 
   }
 
   beforeAll(async () => {
-    urls = (await Promise.all([runEurekaServer(train), runRegistry()])).map(({ url }) => url);
+    // The writes include heartbeats from strangers, which would be taken for signs of a restart.
+    const ours = runRegistry(['--rollcall.registry.recovery-time=0']);
+    urls = (await Promise.all([runEurekaServer(train), ours])).map(({ url }) => url);
   });
 
   it.each(Object.keys(AGREED))('agrees on %s', (name) => expectAgreement(AGREED[name]));

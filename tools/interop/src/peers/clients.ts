@@ -38,6 +38,11 @@ async function springPeer(train: string, eurekaUrl: string): Promise<ClientPeer>
 
 const interop = (path: string) => join(ROOT, 'tools/interop', path);
 
+const fargoPeer = (format: string) => async (url: string) => {
+  const args = [url.replace(/\/$/, ''), String(await freePort()), format];
+  return printingPeer(new Program(interop('go/target/service'), args, { env: { NO_PROXY: '*' } }), 'go-service');
+};
+
 export const CLIENTS: Record<string, (eurekaUrl: string) => Promise<ClientPeer>> = {
   ...Object.fromEntries(TRAINS.map((train) => [`Spring Cloud ${train}`, (url: string) => springPeer(train, url)])),
   'py-eureka-client': async (url) => {
@@ -49,4 +54,6 @@ export const CLIENTS: Record<string, (eurekaUrl: string) => Promise<ClientPeer>>
   },
   'eureka-js-client': async (url) =>
     printingPeer(node([interop('node/service.js'), url, String(await freePort())]), 'js-service'),
+  'fargo, in XML': fargoPeer('xml'),
+  'fargo, in JSON': fargoPeer('json'),
 };

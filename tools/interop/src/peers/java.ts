@@ -69,13 +69,27 @@ export function runSpringConfigClient(train: string, settings: Record<string, un
   return runJar('config-client', train, '/value/none', () => settings);
 }
 
-export function runSpringService(train: string, eurekaUrl: string) {
+export function runSpringService(train: string, eurekaUrl: string, settings = {}) {
   return runJar('spring-service', train, '/instances/none', () => ({
     'spring.application.name': 'spring-service',
     'eureka.client.service-url.defaultZone': eurekaUrl,
     'eureka.client.registry-fetch-interval-seconds': 1,
     'eureka.instance.lease-renewal-interval-in-seconds': 1,
     'spring.cloud.loadbalancer.cache.enabled': false,
+    'logging.level.com.netflix.discovery': 'DEBUG',
+    ...settings,
+  }));
+}
+
+/** A caller on Ribbon: Zuul, which routes `/<service>/**` by its own cache of the registry. */
+export function runRibbonCaller(eurekaUrl: string, readyPath: string) {
+  return runJar('zuul', ZUUL_TRAIN, readyPath, () => ({
+    'spring.application.name': 'ribbon-caller',
+    'eureka.client.service-url.defaultZone': eurekaUrl,
+    'eureka.client.registry-fetch-interval-seconds': 1,
+    'eureka.instance.lease-renewal-interval-in-seconds': 1,
+    'ribbon.ServerListRefreshInterval': 500,
+    'ribbon.ReadTimeout': 10_000,
     'logging.level.com.netflix.discovery': 'DEBUG',
   }));
 }
