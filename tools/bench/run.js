@@ -6,7 +6,8 @@ import { stopAll } from './lib/processes.js';
 import { withoutVerdicts } from './lib/report.js';
 import { balancer, breaker, client } from './scenarios/calls.js';
 import { afterIdleness, browserHeaders, gateway, largeReplies } from './scenarios/gateway.js';
-import { heartbeats, startUp } from './scenarios/heartbeats.js';
+import { heartbeats, million, startUp } from './scenarios/heartbeats.js';
+import { changes, fullList, stateFile } from './scenarios/large-apps.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
 import { stalls } from './scenarios/stalls.js';
@@ -23,6 +24,10 @@ const SCENARIOS = {
   'start-up': startUp,
   propagation,
   stalls,
+  changes,
+  'full-list': fullList,
+  'state-file': stateFile,
+  million,
   client,
   breaker,
   balancer,

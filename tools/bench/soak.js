@@ -1,10 +1,9 @@
-import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { percentile } from './lib/compare.js';
 import { expectStatus, inParallel, member, pathOf, register, send } from './lib/fleet.js';
-import { freePort, ROOT, serve, stopAll, until } from './lib/processes.js';
+import { ask, freePort, ROOT, serveWith, stopAll, until } from './lib/processes.js';
 import { printTable } from './lib/report.js';
 import { rollcall } from './lib/servers.js';
 
@@ -33,19 +32,8 @@ const registryPorts = [await freePort(), await freePort()];
 const registries = registryPorts.map((port) => `http://127.0.0.1:${port}/eureka/`);
 const discovery = `--eureka.client.service-url.defaultZone=${registries.join(',')}`;
 
-/** `preload` is a program that is loaded ahead of the server, and answers messages. */
-function start(preload, commandFor, readyPath, port) {
-  const watched = async (free) => {
-    const [node, ...args] = await commandFor(free);
-    return [node, '--import', join(ROOT, `tools/bench/programs/${preload}.js`), ...args];
-  };
-  return serve(watched, readyPath, { port, pinned: false, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
-}
-
-async function ask({ child }, message) {
-  child.send(message);
-  return (await once(child, 'message', { signal: AbortSignal.timeout(30_000) }))[0];
-}
+const start = (preload, commandFor, readyPath, port) =>
+  serveWith(preload, commandFor, readyPath, { port, pinned: false });
 
 // A registry remembers a departed id for half an hour, but no more of them than it may hold instances. With that
 // limit lowered, and reached before the first sample, its history has a constant size, and any growth is a leak.

@@ -1,5 +1,5 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { ListTracker, without } from '@rollcall/core/internal';
+import { followedBy, ListTracker, without } from '@rollcall/core/internal';
 import { parseServer, type Server, type ServerAddress, serverOf } from './server';
 
 /** Where a balancer gets its servers. */
@@ -34,9 +34,8 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
       for (const instance of removed) serversByInstance.delete(instance);
       for (const instance of added)
         serversByInstance.set(instance, serversByInstance.get(instance) ?? serverOf(instance));
-      return (servers = without(servers, gone).concat(
-        added.flatMap((instance) => serversByInstance.get(instance) ?? []),
-      ));
+      const come = added.flatMap((instance) => serversByInstance.get(instance) ?? []);
+      return (servers = followedBy(without(servers, gone), come));
     },
     onUnreachable: () => discovery.refresh?.(),
   };

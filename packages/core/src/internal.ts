@@ -31,7 +31,7 @@ export { askHealth, statusOfVerdict } from './health';
 export { collectBody, sendBody, sendJson, sendText, splitTarget } from './http';
 export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './instance';
 export { lazy } from './lazy';
-export { type ListChanges, ListTracker, without } from './list-changes';
+export { followedBy, ListTracker, without } from './list-changes';
 export { cannotListen } from './listening';
 export { silentLogger } from './logger';
 export { layered, requireRange } from './options';

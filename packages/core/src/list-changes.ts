@@ -2,7 +2,7 @@
 const FEW = 16;
 
 /** The new list is the old one without `removed`, followed by `added`. An item that has moved is in both. */
-export interface ListChanges<Item> {
+interface ListChanges<Item> {
   readonly removed: Item[];
   readonly added: Item[];
 }
@@ -12,20 +12,30 @@ export interface ListChanges<Item> {
  * worked out again. Any two lists give a right answer, and a short one if newcomers are at the end.
  */
 export class ListTracker<Item> {
-  #items: readonly Item[] = [];
+  #items: Item[] = [];
 
   changesTo(list: readonly Item[]): ListChanges<Item> {
     const before = this.#items;
-    // The caller's may be edited later, or be frozen, which V8 reads slowly.
-    const after = (this.#items = [...list]);
+    // V8 reads a frozen list slowly, and copies it quickly.
+    const after = Object.isFrozen(list) ? [...list] : list;
     const removed: Item[] = [];
     let kept = 0;
     for (let index = 0; index < before.length; index++) {
-      if (kept < after.length && before[index] === after[kept]) kept++;
-      else removed.push(before[index] as Item);
+      const item = before[index] as Item;
+      if (kept >= after.length || item !== after[kept]) removed.push(item);
+      else if (kept++ < index) before[kept - 1] = item;
     }
-    return { removed, added: after.slice(kept) };
+    // Our own list is edited in place, as the caller's may be edited later and a copy at each change is costly.
+    const added = after.slice(kept);
+    before.length = kept;
+    for (const item of added) before.push(item);
+    return { removed, added };
   }
+}
+
+/** The list itself if nothing is to come, and otherwise a copy. */
+export function followedBy<Item>(list: readonly Item[], items: readonly Item[]): readonly Item[] {
+  return items.length === 0 ? list : [...list, ...items];
 }
 
 /** The list itself if nothing is to go, and otherwise a copy. */

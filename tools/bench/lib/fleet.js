@@ -1,4 +1,5 @@
 import { Agent, request } from 'node:http';
+import { setTimeout as delay } from 'node:timers/promises';
 import { createInstance, encodeInstance } from '@rollcall/core';
 
 export const DIRTY_AT_MS = 1_700_000_000_000;
@@ -39,8 +40,8 @@ export function register(url, fields) {
 }
 
 /** A record of the size that a Spring Boot service sends. Nothing dials its address. */
-export function member(index, generation = '') {
-  const name = `service-${Math.floor(index / INSTANCES_PER_APP)}`;
+export function member(index, generation = '', perApp = INSTANCES_PER_APP) {
+  const name = `service-${Math.floor(index / perApp)}`;
   const origin = `http://127.0.0.1:${10_000 + (index % 50_000)}`;
   return {
     app: name.toUpperCase(),
@@ -68,4 +69,20 @@ export async function inParallel(count, width, work) {
 
 export function populate(url, count) {
   return inParallel(count, 16, (index) => register(url, member(index)));
+}
+
+/** Renews one instance every millisecond until `work` has ended, and gives the time that each heartbeat took. */
+export async function heartbeatDelays(url, instance, work) {
+  const delays = [];
+  let isWorking = true;
+  const renew = async () => {
+    while (isWorking) {
+      const sentAtMs = performance.now();
+      await expectStatus(200, send('PUT', url + pathOf(instance)));
+      delays.push(performance.now() - sentAtMs);
+      await delay(1);
+    }
+  };
+  await Promise.all([renew(), work().finally(() => (isWorking = false))]);
+  return delays;
 }

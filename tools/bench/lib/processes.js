@@ -31,6 +31,7 @@ export function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pip
     stream.on('data', (chunk) => (output = (output + chunk).slice(-8_000)));
   const exited = once(child, 'close').finally(() => running.delete(child));
   const proc = (file) => readFileSync(`/proc/${child.pid}/${file}`, 'utf8');
+  const statusMb = (field) => Number(new RegExp(`${field}:\\s*(\\d+)`).exec(proc('status'))[1]) / 1024;
   return {
     child,
     exited,
@@ -41,7 +42,13 @@ export function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pip
         .split(' ');
       return (Number(fields[11]) + Number(fields[12])) * TICK_MS;
     },
-    residentMb: () => Number(/VmRSS:\s*(\d+)/.exec(proc('status'))[1]) / 1024,
+    residentMb: () => statusMb('VmRSS'),
+    /** The most that it has held since the last call. */
+    peakMb: () => {
+      const peakMb = statusMb('VmHWM');
+      writeFileSync(`/proc/${child.pid}/clear_refs`, '5');
+      return peakMb;
+    },
     stop: (signal = 'SIGKILL') => (child.kill(signal), exited),
   };
 }
@@ -96,6 +103,20 @@ export async function serve(commandFor, readyPath, { port: given, ...options } =
   };
   await until(isReady, url);
   return { ...program, port, url, startMs: performance.now() - launchedAtMs };
+}
+
+/** The same for a Node.js server. `preload` is a program that is loaded ahead of it, and that `ask` can question. */
+export function serveWith(preload, commandFor, readyPath, options) {
+  const watched = async (port) => {
+    const [node, ...args] = await commandFor(port);
+    return [node, '--import', join(ROOT, `tools/bench/programs/${preload}.js`), ...args];
+  };
+  return serve(watched, readyPath, { ...options, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
+}
+
+export async function ask({ child }, message) {
+  child.send(message);
+  return (await once(child, 'message', { signal: AbortSignal.timeout(30_000) }))[0];
 }
 
 export function scratchFile(name, content) {

@@ -1,11 +1,7 @@
 // Loaded ahead of a server. Answers each message with what the process still holds after a full collection.
 import { createHook } from 'node:async_hooks';
 import { readdirSync, readlinkSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-
-setFlagsFromString('--expose-gc');
-const collect = runInNewContext('gc');
+import { heapMb } from '../lib/heap.js';
 
 // The list of active resources misses timers that do not keep the process alive, and a search of the heap would freeze
 // the process for seconds, which is a fault of its own.
@@ -22,8 +18,10 @@ function isSocket(descriptor) {
 
 process.on('message', () => {
   timers = new Set([...timers].filter((timer) => !timer._destroyed));
-  collect();
-  const heapMb = process.memoryUsage().heapUsed / 2 ** 20;
-  process.send({ heapMb, sockets: readdirSync('/proc/self/fd').filter(isSocket).length, timers: timers.size });
+  process.send({
+    heapMb: heapMb(),
+    sockets: readdirSync('/proc/self/fd').filter(isSocket).length,
+    timers: timers.size,
+  });
 });
 process.channel.unref();

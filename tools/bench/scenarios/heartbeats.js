@@ -1,13 +1,17 @@
 import { alternate, compareServers } from '../lib/compare.js';
 import { DIRTY_AT_MS, expectStatus, member, pathOf, populate, send } from '../lib/fleet.js';
-import { serve } from '../lib/processes.js';
+import { ask, serve, serveWith } from '../lib/processes.js';
 import { printTable, printTarget } from '../lib/report.js';
-import { program, serveEureka, serveRegistry } from '../lib/servers.js';
+import { program, rollcall, serveEureka, serveRegistry } from '../lib/servers.js';
 
-/** Every instance once, in an order that no cache can foresee. */
+const EMPTY_REPLY = { reply: { start: '', length: 0 } };
+/** More than a run can send. */
+const MAX_HEARTBEATS = 100_000;
+
+/** No instance twice, in an order that no cache can foresee. */
 function heartbeatsOf(count) {
   return Array.from(
-    { length: count },
+    { length: Math.min(count, MAX_HEARTBEATS) },
     (_, turn) => `PUT ${pathOf(member((turn * 7_919) % count))}?status=UP&lastDirtyTimestamp=${DIRTY_AT_MS}`,
   );
 }
@@ -32,12 +36,7 @@ export async function heartbeats(plan) {
     },
     ...(plan.withJava ? [await filled('Eureka server, 10,000 instances', await serveEureka(), small, true)] : []),
   ];
-  const results = await compareServers(
-    'Heartbeats, 64 connections',
-    contenders,
-    { reply: { start: '', length: 0 } },
-    plan,
-  );
+  const results = await compareServers('Heartbeats, 64 connections', contenders, EMPTY_REPLY, plan);
   const [ours, oursLarge, empty, eureka] = results;
   const kbEach = (index) => (1024 * (results[index].residentMb - contenders[index].emptyMb)) / contenders[index].count;
   printTarget("CPU, as a multiple of an empty reply's", ours.cpuUs / empty.cpuUs, 2);
@@ -45,6 +44,21 @@ export async function heartbeats(plan) {
   if (eureka) printTarget("Memory, as a share of Eureka's", ours.residentMb / eureka.residentMb, 1 / 3);
   printTarget('CPU at 100,000 over 10,000', oursLarge.cpuUs / ours.cpuUs, 1.2);
   printTarget('KB for each instance at 100,000, against those at 10,000', kbEach(1), kbEach(0));
+}
+
+export async function million(plan) {
+  const contenders = [];
+  for (const count of [plan.scaled(10_000), plan.scaled(1_000_000)]) {
+    const command = (port) => rollcall('registry', `--port=${port}`, '--rollcall.registry.max-instances=1000000');
+    const server = await serveWith('heap', command, '/actuator/health');
+    const emptyMb = await ask(server, 'heap');
+    await populate(server.url, count);
+    const heapKb = (1024 * ((await ask(server, 'heap')) - emptyMb)) / count;
+    contenders.push({ name: `${count.toLocaleString('en')} instances`, server, requests: heartbeatsOf(count), heapKb });
+  }
+  const [small, large] = await compareServers('Heartbeats in a very large registry', contenders, EMPTY_REPLY, plan);
+  printTarget('CPU at 1,000,000 over 10,000', large.cpuUs / small.cpuUs, 1.3);
+  printTarget('KB of heap for each instance at 1,000,000', contenders[1].heapKb, 1.5);
 }
 
 export async function startUp(plan) {

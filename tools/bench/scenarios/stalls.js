@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { alternate, percentile } from '../lib/compare.js';
-import { expectStatus, member, pathOf, populate, register, send } from '../lib/fleet.js';
+import { expectStatus, heartbeatDelays, member, pathOf, populate, register, send } from '../lib/fleet.js';
 import { printTable, printTarget } from '../lib/report.js';
 import { serveRegistry } from '../lib/servers.js';
 
@@ -25,28 +25,23 @@ export async function stalls(plan) {
 
   const measure = async ({ isBusy, seconds }) => {
     const startMs = performance.now();
-    const done = { replaced: 0, fetches: 0, delays: [] };
+    const done = { replaced: 0, fetches: 0 };
     const repeat = async (work) => {
       while (performance.now() - startMs < 1000 * (plan.isSmoke ? 0.3 : seconds)) await work();
     };
-    const renewing = repeat(async () => {
-      const sentAtMs = performance.now();
-      await expectStatus(200, send('PUT', url + pathOf(fleet[0])));
-      done.delays.push(performance.now() - sentAtMs);
-      await delay(1);
-    });
     const churn = () =>
       done.replaced < ((performance.now() - startMs) * REPLACEMENTS_PER_SECOND) / 1000
         ? (done.replaced++, replaceOne())
         : delay(2);
     const fetching = (accept) => repeat(() => (done.fetches++, fetchAll(accept)));
-    await Promise.all([
-      renewing,
-      ...(isBusy ? [repeat(churn), fetching('application/json'), fetching('application/xml')] : []),
-    ]);
-    const longestMs = percentile(done.delays, 1);
+    const delays = await heartbeatDelays(url, fleet[0], () =>
+      isBusy
+        ? Promise.all([repeat(churn), fetching('application/json'), fetching('application/xml')])
+        : repeat(() => delay(10)),
+    );
+    const longestMs = percentile(delays, 1);
     worstMs = Math.max(worstMs, longestMs);
-    return { p99Ms: percentile(done.delays, 0.99), longestMs, replaced: done.replaced, fetches: done.fetches };
+    return { p99Ms: percentile(delays, 0.99), longestMs, replaced: done.replaced, fetches: done.fetches };
   };
 
   // Together the busy rounds are longer than the half minute after which all lists are rebuilt.

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { without } from '@rollcall/core/internal';
+import { followedBy, without } from '@rollcall/core/internal';
 
 const NONE: readonly Instance[] = Object.freeze([]);
 
@@ -46,7 +46,7 @@ export class NameIndex {
       view = { keep, answer: Object.freeze([...group.members].filter(keep)), added: [], removed: [] };
       group.views.set(viewName, view);
     } else if (view.added.length + view.removed.length > 0) {
-      view.answer = Object.freeze(without([...view.answer].concat(view.added.splice(0)), view.removed.splice(0)));
+      view.answer = Object.freeze(without(followedBy(view.answer, view.added.splice(0)), view.removed.splice(0)));
     }
     return view.answer;
   }
