@@ -21,6 +21,8 @@ export interface HeldLease {
   toldAtMs: number;
   /** `nobody` for a lease that was restored or copied, and is only presumed to be alive. */
   heardFrom: 'client' | 'peer' | 'nobody';
+  /** Where the silence watch has it. */
+  filedSecond: number;
 }
 
 export function expiresAtMs(lease: HeldLease): number {

@@ -8,6 +8,7 @@ import { departureRetentionMs, type ResolvedOptions } from './options';
 import { latestStamp, type LiveState, type RecordState, visibleRecord } from './record/record-state';
 import { stampAfter } from './record/stamp';
 import type { Moment } from './record/writes';
+import { SilenceWatch } from './silence-watch';
 
 type Announce = (change: Change, previous: Status | undefined) => void;
 
@@ -17,6 +18,7 @@ export class LeaseStore {
   readonly departures: Departures;
   readonly awake: AwakeClock;
   readonly renewals = new RollingWindow(60_000, 60);
+  readonly silence = new SilenceWatch();
   readonly #options: ResolvedOptions;
   readonly #announce: Announce;
   #stampCount = 0;
@@ -52,6 +54,7 @@ export class LeaseStore {
       toldAtMs: nowMs,
       heardAtWallMs: clock.wallMs(),
       heardFrom: 'nobody',
+      filedSecond: 0,
     };
   }
 
@@ -94,6 +97,7 @@ export class LeaseStore {
 
   #store(type: Change['type'], lease: HeldLease, instance: Instance, before: Instance | undefined): void {
     this.catalog.write(lease, instance, this.awake.nowMs());
+    this.silence.update(lease, before);
     this.#announce({ type, instance }, before?.status);
   }
 }

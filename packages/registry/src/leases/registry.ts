@@ -191,7 +191,7 @@ export class Registry extends Emitter<RegistryEvents> {
 
   selfPreservation(): SelfPreservationStatus {
     const nowMs = this.uptimeMs;
-    return this.#statusOf(countRenewals(this.#store.catalog.leasesByApp().values(), nowMs), nowMs);
+    return this.#statusOf(countRenewals(this.#store, nowMs), nowMs);
   }
 
   #statusOf(counted: RenewalCount, nowMs: number): SelfPreservationStatus {
@@ -217,7 +217,7 @@ export class Registry extends Emitter<RegistryEvents> {
     departures.trim(nowMs);
 
     const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const counted = countRenewals(catalog.leasesByApp().values(), nowMs);
+    const counted = countRenewals(this.#store, nowMs);
     const evictions = this.#preservation.chooseEvictions(counted, nowMs);
     const status = this.#statusOf(counted, nowMs);
     if (status.holding !== wasHolding) this.emit('selfPreservation', status);

@@ -1,4 +1,5 @@
 import { type HeldLease, isExpired, isSilent, patienceMs } from './held-lease';
+import type { LeaseStore } from './lease-store';
 
 /** One that registers this soon after another that never renewed is starting beside it, not in its place. */
 const START_TOGETHER_MS = 1_000;
@@ -6,51 +7,46 @@ const START_TOGETHER_MS = 1_000;
 /** How much of the fleet is renewing. Instances that have been replaced are left out of every figure but `expired`. */
 export interface RenewalCount {
   silentInstances: number;
-  /** Those heard since the first of the silent ones fell due. The others have not yet had to show themselves. */
-  provenInstances: number;
+  /**
+   * Whether the number heard since the first of the silent ones fell due ever passes the test, as they are counted. The
+   * others have not yet had to show themselves.
+   */
+  hasProven(isEnough: (count: number) => boolean): boolean;
   /** The sum of each lease's own rate. */
   expectedRenewalsPerMinute: number;
   silentRenewalsPerMinute: number;
   expired: HeldLease[];
 }
 
-export function countRenewals(leasesByApp: Iterable<ReadonlyMap<string, HeldLease>>, nowMs: number): RenewalCount {
-  const apps = [...leasesByApp];
-  let firstMissedAtMs = Infinity;
-  const counted: RenewalCount = {
-    silentInstances: 0,
-    provenInstances: 0,
-    expectedRenewalsPerMinute: 0,
-    silentRenewalsPerMinute: 0,
-    expired: [],
-  };
-  const count = (lease: HeldLease): number => {
-    const perMinute = 60 / lease.instance.lease.renewalIntervalSecs;
-    counted.expectedRenewalsPerMinute += perMinute;
-    return perMinute;
-  };
-
-  for (const leases of apps) {
-    const silent: HeldLease[] = [];
-    for (const lease of leases.values()) {
-      if (isSilent(lease, nowMs)) silent.push(lease);
-      else count(lease);
-      if (isExpired(lease, nowMs)) counted.expired.push(lease);
-    }
-    for (const lease of silent.length > 0 ? withoutReplaced(silent, leases) : silent) {
-      counted.silentInstances++;
-      counted.silentRenewalsPerMinute += count(lease);
-      firstMissedAtMs = Math.min(firstMissedAtMs, lease.heardAtMs + patienceMs(lease));
-    }
+export function countRenewals({ catalog, silence }: LeaseStore, nowMs: number): RenewalCount {
+  const leasesByApp = catalog.leasesByApp();
+  const all = silence.silentAt(nowMs);
+  const silentByApp = new Map<string, HeldLease[]>();
+  for (const lease of all) {
+    const { app } = lease.instance;
+    if (!silentByApp.get(app)?.push(lease)) silentByApp.set(app, [lease]);
   }
-  if (counted.silentInstances === 0) return counted;
+  const silent = [...silentByApp].flatMap(([app, own]) => withoutReplaced(own, leasesByApp.get(app) ?? new Map()));
+  const firstMissedAtMs = silent.reduce((atMs, lease) => Math.min(atMs, lease.heardAtMs + patienceMs(lease)), Infinity);
+  const silentRenewalsPerMinute = rateOf(silent);
+  return {
+    silentInstances: silent.length,
+    expectedRenewalsPerMinute: Math.max(0, silence.renewalsPerMinute - (rateOf(all) - silentRenewalsPerMinute)),
+    silentRenewalsPerMinute,
+    expired: all.filter((lease) => isExpired(lease, nowMs)),
+    hasProven(isEnough) {
+      let count = 0;
+      for (const leases of leasesByApp.values()) {
+        for (const lease of leases.values())
+          if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs) && isEnough(++count)) return true;
+      }
+      return false;
+    },
+  };
+}
 
-  for (const leases of apps) {
-    for (const lease of leases.values()) {
-      if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs)) counted.provenInstances++;
-    }
-  }
-  return counted;
+function rateOf(leases: readonly HeldLease[]): number {
+  return leases.reduce((sum, { instance }) => sum + 60 / instance.lease.renewalIntervalSecs, 0);
 }
 
 /**

@@ -55,8 +55,8 @@ export class SelfPreservation {
     if (!enabled || counted.silentInstances < minSilentInstances) return false;
     // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
     return (
-      counted.provenInstances <= this.#shareOf(counted.provenInstances + counted.silentInstances) ||
-      counted.expectedRenewalsPerMinute - counted.silentRenewalsPerMinute <= this.threshold(counted)
+      counted.expectedRenewalsPerMinute - counted.silentRenewalsPerMinute <= this.threshold(counted) + 1e-6 ||
+      !counted.hasProven((proven) => proven > this.#shareOf(proven + counted.silentInstances))
     );
   }
 
