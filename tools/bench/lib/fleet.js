@@ -33,7 +33,8 @@ export function register(url, fields) {
   const record = createInstance({
     hostName: '127.0.0.1',
     dirtyAtMs: DIRTY_AT_MS,
-    lease: { durationSecs: 3_600 },
+    // No generator here could renew them all every 30 s, and a fleet that seems silent is another thing to measure.
+    lease: { renewalIntervalSecs: 1_200, durationSecs: 3_600 },
     ...fields,
   });
   return expectStatus(204, send('POST', `${url}/eureka/apps/${record.app}`, { body: encodeInstance(record, 'json') }));
