@@ -16,6 +16,7 @@ const MAY_IMPORT = {
   'http-client': ['balancer', 'breaker'],
   gateway: ['balancer', 'breaker'],
   service: ['client', 'breaker'],
+  framework: ['service', 'http-client', 'client', 'breaker'],
   dashboard: ['registry'],
   app: ['dashboard', 'gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
   cli: ['app', 'service', 'config', 'settings', 'client'],
@@ -49,6 +50,13 @@ export default defineConfig(
       '@typescript-eslint/consistent-type-imports': [
         'error',
         { fixStyle: 'inline-type-imports', disallowTypeAnnotations: false },
+      ],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "BinaryExpression[operator='instanceof'][right.name=/^(Rollcall|Gateway|Http)Error$/]",
+          message: 'Another copy of the package has another class. Use isRollcallError, isGatewayError or the code.',
+        },
       ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { RollcallError } from '@rollcall/core';
+import { isRollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/internal';
 import { Command } from 'commander';
 import { checkCommand } from './check/command';
@@ -33,6 +33,6 @@ process.stdout.on('error', (error) => {
 });
 
 main().catch((error: unknown) => {
-  console.error(error instanceof RollcallError ? error.message.split('\n').map(printable).join('\n') : error);
+  console.error(isRollcallError(error) ? error.message.split('\n').map(printable).join('\n') : error);
   process.exit(exitCodeOf(error));
 });

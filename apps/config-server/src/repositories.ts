@@ -1,4 +1,4 @@
-import { dirname, join, resolve, sep } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import {
   type Cipher,
   CompositeRepository,
@@ -12,6 +12,7 @@ import {
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
 import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
+import { locate } from '@rollcall/settings/internal';
 import {
   type BACK_END_FIELDS,
   GIT_SETTINGS,
@@ -184,9 +185,7 @@ export class RepositoryFactory {
     return plain;
   }
 
-  /** Spring's `classpath:` is where the settings file itself lies. */
   #folder(location: string): string {
-    const [, scheme, path = ''] = /^(?:optional:)?(?:(classpath|file):(?:\/\/)?)?(.*)$/s.exec(location) ?? [];
-    return scheme === 'classpath' ? join(dirname(this.#settings.files[0] ?? '.'), path) : path;
+    return locate(location, this.#settings.files[0]);
   }
 }

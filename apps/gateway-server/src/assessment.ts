@@ -1,6 +1,6 @@
 import { quote } from '@rollcall/core/internal';
 import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
-import { argumentsOf, baseOf, nameOf, withinBase } from '@rollcall/gateway/internal';
+import { argumentsOf, baseOf, nameOf, pathPatternsOf, RequestPath, withinBase } from '@rollcall/gateway/internal';
 import { warnOfExcludedSecurity } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';
@@ -35,19 +35,21 @@ function valuesOf(step: StepDefinition): string[] {
     .map(String);
 }
 
-/** For each `Path` of the route, the fixed text that its patterns start with. */
-function startsOf({ predicates = [] }: RouteDefinition): string[][] {
-  return predicates
-    .filter((step) => nameOf(step) === 'Path')
-    .map((step) => valuesOf(step).map((pattern) => pattern.replace(/\/?[*?{].*/s, '')));
+/** The patterns of each `Path` of the route. One that cannot be read is reported as the route is built. */
+function pathsOf({ predicates = [] }: RouteDefinition) {
+  try {
+    return predicates.filter((step) => nameOf(step) === 'Path').map((step) => pathPatternsOf(valuesOf(step)).patterns);
+  } catch {
+    return [];
+  }
 }
 
 function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
   const base = baseOf(basePath);
   const repeats = (route: RouteDefinition): boolean =>
-    startsOf(route)
+    pathsOf(route)
       .flat()
-      .some((start) => withinBase(start, base) !== undefined);
+      .some(({ source }) => withinBase(source, base) !== undefined);
   if (base === '' || routes.length === 0 || !routes.every(repeats)) return [];
   return [
     `Every route repeats the base path, so callers must ask for ${base}${base}/...; remove it from one of the two places.`,
@@ -56,13 +58,14 @@ function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
 
 /** In Spring a controller answers these, which is easy to forget. */
 function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
-  let starts: Map<RouteDefinition, string[][]> | undefined;
+  let paths: Map<RouteDefinition, ReturnType<typeof pathsOf>> | undefined;
   const takers = new Map<string, RouteDefinition[]>();
   const isTaken = (path: string, from?: RouteDefinition): boolean => {
-    starts ??= new Map(routes.map((route) => [route, startsOf(route)]));
+    paths ??= new Map(routes.map((route) => [route, pathsOf(route)]));
+    const { segments } = new RequestPath(path);
     const found =
       takers.get(path) ??
-      routes.filter((route) => starts?.get(route)?.every((each) => each.some((start) => path.startsWith(start))));
+      routes.filter((route) => paths?.get(route)?.every((each) => each.some((pattern) => pattern.match(segments))));
     takers.set(path, found);
     return Object.hasOwn(local, path) || found.some((route) => route !== from);
   };

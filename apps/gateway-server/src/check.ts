@@ -1,6 +1,6 @@
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
-import { type Logger, RollcallError } from '@rollcall/core';
+import { isRollcallError, type Logger } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/internal';
 import { createGateway, type GatewayRules, type PathScope, type StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
@@ -24,7 +24,7 @@ export async function check(settings: Settings) {
       await createGateway({ ...rules, ...changes, discovery, breakers, logger }).stop();
       return [];
     } catch (error) {
-      if (!(error instanceof RollcallError)) throw error;
+      if (!isRollcallError(error)) throw error;
       return error.message.split('\n');
     }
   };

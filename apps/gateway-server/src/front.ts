@@ -101,7 +101,7 @@ export async function startFront({
     tls: upstreamTls,
   });
 
-  const listener = new HttpListener(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
+  const listener = HttpListener.create(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
     IncomingMessage: GatewayIncomingMessage,
     maxHeaderSize: maxHeaderBytes,
     headersTimeout: headersTimeoutMs,

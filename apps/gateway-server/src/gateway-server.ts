@@ -46,7 +46,7 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
     return () => withDeadline(stopTimeoutMs, (deadline) => own.stop(deadline));
   }
 
-  const admin = new HttpListener(actuator.handle);
+  const admin = HttpListener.create(actuator.handle);
   const stop = (): Promise<void> =>
     withDeadline(stopTimeoutMs, async (deadline) => {
       actuator.isReady = false;

@@ -1,5 +1,5 @@
 import { DiscoveryClient } from '@rollcall/client';
-import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/internal';
+import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/internal';
 import type { Logger, SettingsReader } from '@rollcall/core';
 import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/internal';
 import type { BoundAddress } from '@rollcall/service/internal';
@@ -18,13 +18,13 @@ export class Membership {
   readonly #instance: ReturnType<typeof instanceOptionsFrom>;
 
   constructor(settings: SettingsReader, logger: Logger) {
-    const { register, ...options } = connectionOptionsFrom(settings);
+    const options = connectionOptionsFrom(settings);
     const isNamed = Boolean(options.registry ?? options.registryDns);
     this.#instance = instanceOptionsFrom(settings);
     // Following its own app, it learns at once of a registry that has lost it.
     const services = [this.#instance.name ?? DEFAULT_NAME];
     this.#client =
-      register && isNamed
+      wantsRegistration(settings) && isNamed
         ? new DiscoveryClient({ ...options, services, backupFile: undefined, failFast: false, logger })
         : undefined;
   }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf, quote } from '@rollcall/core/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/internal';
 import type { GatewayModule } from '@rollcall/gateway';
 import type { Settings } from '@rollcall/settings';
 import { GATEWAY_SETTINGS } from './settings';
@@ -18,11 +18,18 @@ export async function loadModules(settings: Settings): Promise<GatewayModule[]> 
       const path = /\.[cm]?[jt]s$/.test(name) ? resolve(folder, name) : createRequire(`${folder}/`).resolve(name);
       loaded.push(asModule((await import(pathToFileURL(path).href)) as Record<string, unknown>));
     } catch (error) {
-      const reason = messageOf(error).replace(/\n.*| imported from .*/s, '');
+      const reason = messageOf(error).replace(/\n.*| imported from .*/s, '') + remedyFor(name, error);
       throw settings.refuse(GATEWAY_SETTINGS.modules, `names ${quote(name)}, which cannot be loaded: ${reason}`);
     }
   }
   return loaded;
+}
+
+function remedyFor(name: string, error: unknown): string {
+  const isTyped = /^ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_(TYPESCRIPT_SYNTAX|NODE_MODULES_TYPE_STRIPPING))$/;
+  if (!/\.[cm]?ts$/.test(name) || !isTyped.test(codeOf(error) ?? '')) return '';
+  const newer = codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION' ? 'use Node.js 22.18 or later, or ' : '';
+  return `. For TypeScript, ${newer}install tsx and set NODE_OPTIONS="--import tsx", or name the compiled file`;
 }
 
 function asModule(exported: Record<string, unknown>): GatewayModule {

@@ -82,7 +82,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
       routes(request, response);
     });
   };
-  const listener = new HttpListener(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
+  const listener = HttpListener.create(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
   const address = await listener.listen({ host, port });
   own.record = identity.describe(address);
   const stop = async (): Promise<void> => {

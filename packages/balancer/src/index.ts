@@ -18,7 +18,7 @@ export type { CallOptions, Send } from './call/execution';
 export { consistentHash } from './rules/consistent-hash';
 export { metadataWeights, type MetadataWeightsOptions } from './rules/metadata-weights';
 export { peakEwma } from './rules/peak-ewma';
-export type { IRule, RequestHints, RuleContext } from './rules/rule';
+export type { IRule, RequestHints, RuleContext, RuleFunction } from './rules/rule';
 export {
   availabilityFiltering,
   type AvailabilityOptions,

@@ -45,9 +45,13 @@ export class ListKeeper {
   }
 
   noInstance(): RollcallError {
+    const { name, serverList } = this.#options;
+    const why = this.#pool.hasServers ? 'None passes the filters.' : serverList.whyEmpty?.();
     const cause =
-      this.#pool.allowed.length > 0 ? 'passes the ping and suits the rule' : 'is up. Check that one is registered';
-    return new RollcallError('NO_INSTANCE', `No instance of ${quote(this.#options.name)} ${cause}.`);
+      this.#pool.allowed.length > 0
+        ? 'passes the ping and suits the rule.'
+        : `is up. ${why ?? 'Check that one is registered.'}`;
+    return new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} ${cause}`);
   }
 
   /** With no updater, this is how the list is kept current. */

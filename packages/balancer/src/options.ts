@@ -1,9 +1,9 @@
 import { type Clock, type Logger, type Random, RollcallError, systemClock } from '@rollcall/core';
-import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
+import { layered, type OptionNames, requireRange, silentLogger, warnOfUnknown } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import type { ServerListFilter } from './filters';
 import type { IPing } from './pings';
-import type { IRule } from './rules/rule';
+import { type IRule, type RuleFunction, ruleOf } from './rules/rule';
 import { zoneAvoidance } from './rules/zone-avoidance';
 import type { ServerList } from './server-list';
 import type { ServerListUpdater } from './updaters';
@@ -90,7 +90,7 @@ export interface LoadBalancerOptions {
   name: string;
   serverList: ServerList;
   /** Default: zone avoidance, which is round robin where there are no zones. */
-  rule?: IRule;
+  rule?: IRule | RuleFunction;
   /** Applied in order. */
   filters?: readonly ServerListFilter[];
   /** Default: none, and the list is consulted at every choice. */
@@ -122,6 +122,19 @@ export interface LoadBalancerOptions {
 export type RetryPolicy = Required<Omit<RetryOptions, 'nextServer' | 'attemptTimeoutMs'>> & RetryOptions;
 export type ResolvedOptions = ReturnType<typeof resolveOptions>;
 
+// prettier-ignore
+const OPTION_NAMES: OptionNames<LoadBalancerOptions> = {
+  name: 1, serverList: 1, rule: 1, filters: 1, updater: 1, ping: 1, pingIntervalMs: 1, pingTimeoutMs: 1, trip: 1,
+  ejection: 1, stall: 1, recoveryMs: 1, concurrency: 1, hedge: 1, retry: 1, retryBudget: 1, metrics: 1, logger: 1,
+  clock: 1, random: 1,
+};
+
+// prettier-ignore
+const RETRY_OPTION_NAMES: OptionNames<RetryOptions> = {
+  sameServer: 1, nextServer: 1, statuses: 1, onRetryAfter: 1, backoffMs: 1, backoffFactor: 1, maxBackoffMs: 1,
+  maxWaitMs: 1, attemptTimeoutMs: 1,
+};
+
 const DEFAULT_RETRY: RetryPolicy = {
   sameServer: 0,
   statuses: [503],
@@ -151,12 +164,14 @@ export function resolveOptions(options: LoadBalancerOptions) {
   if (metrics && typeof metrics.getSingleMetric !== 'function')
     throw new RollcallError('INVALID_OPTION', 'Set metrics to a Registry of prom-client, or leave it out.');
   const retry = resolveRetry(DEFAULT_RETRY, options.retry);
+  warnOfUnknown('A balancer', options, OPTION_NAMES);
+  warnOfUnknown("A balancer's retry", options.retry, RETRY_OPTION_NAMES);
   return {
     name,
     serverList,
     updater,
     ping: ping === false ? undefined : ping,
-    rule,
+    rule: ruleOf(rule),
     filters,
     pingIntervalMs,
     pingTimeoutMs,

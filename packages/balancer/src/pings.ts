@@ -1,9 +1,10 @@
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { Discovery } from '@rollcall/core';
+import { collectBody } from '@rollcall/core/internal';
 import type { Server } from './server';
 
-const MAX_BODY_LENGTH = 64 * 1024;
+const MAX_BODY_BYTES = 64 * 1024;
 
 /** Tells whether a server is alive. One that throws, or does not answer in time, is not. */
 export interface IPing {
@@ -28,11 +29,7 @@ export function urlPing({ path = '/', expectedBody }: { path?: string; expectedB
       });
       try {
         if (response.statusCode !== 200 || expectedBody === undefined) return response.statusCode === 200;
-        let body = '';
-        for await (const text of response.setEncoding('utf8')) {
-          if ((body += text as string).length > MAX_BODY_LENGTH) return false;
-        }
-        return body === expectedBody;
+        return (await collectBody(response, MAX_BODY_BYTES))?.toString() === expectedBody;
       } finally {
         response.destroy();
       }

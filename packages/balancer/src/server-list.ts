@@ -1,5 +1,5 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { followedBy, ListTracker, without } from '@rollcall/core/internal';
+import { followedBy, ListTracker, nearestName, quote, without } from '@rollcall/core/internal';
 import { parseServer, type Server, type ServerAddress, serverOf } from './server';
 
 /** Where a balancer gets its servers. */
@@ -11,6 +11,8 @@ export interface ServerList {
   servers(): readonly Server[] | Promise<readonly Server[]>;
   /** Told of each failed try while no server of the list takes connections, so that it can ask its source again. */
   onUnreachable?(): void;
+  /** A sentence for the error, asked for when the list is empty. */
+  whyEmpty?(): string;
 }
 
 export function staticServerList(addresses: readonly ServerAddress[]): ServerList {
@@ -38,5 +40,22 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
       return (servers = followedBy(without(servers, gone), come));
     },
     onUnreachable: () => discovery.refresh?.(),
+    whyEmpty: absenceOf(discovery, service),
+  };
+}
+
+/** Every refused call asks, so the search for a near name is kept until the names change. */
+function absenceOf(discovery: Discovery, service: string): () => string {
+  let last: { names: readonly string[]; reason: string } | undefined;
+  const reasonAmong = (names: readonly string[]): string => {
+    if (names.includes(service.toLowerCase()))
+      return 'It is registered, but with no instance that is UP and has a port.';
+    const meant = nearestName(service, names);
+    return meant ? `No service has that name; did you mean ${quote(meant)}?` : 'Check that one is registered.';
+  };
+  return () => {
+    const names = discovery.services();
+    if (last?.names !== names) last = { names, reason: reasonAmong(names) };
+    return discovery.whyUnknown?.(service) ?? last.reason;
   };
 }

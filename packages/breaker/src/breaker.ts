@@ -1,10 +1,10 @@
 import { Emitter, systemClock } from '@rollcall/core';
-import { Alarms, silentLogger } from '@rollcall/core/internal';
+import { Alarms, silentLogger, warnOfUnknown } from '@rollcall/core/internal';
 import { type Action, ActionRun } from './action-run';
 import { Command } from './command';
 import type { Fallback } from './fallbacks';
 import type { CallFigures } from './metrics/call-metrics';
-import { type BreakerOptions, type ResolvedTuning, resolveTuning, type Tuning } from './options';
+import { type BreakerOptions, type ResolvedTuning, resolveTuning, type Tuning, TUNING_NAMES } from './options';
 import type { BreakerEvents, CircuitState } from './outcomes';
 import { Pool } from './pool';
 
@@ -57,6 +57,7 @@ export class Breaker extends Emitter<BreakerEvents> {
       ...tuning
     } = options;
     super(logger);
+    warnOfUnknown('A breaker', tuning, TUNING_NAMES);
     this.name = name;
     this.group = group;
     this.#alarms = new Alarms(clock);

@@ -1,5 +1,5 @@
 import { type Clock, type Logger, RollcallError } from '@rollcall/core';
-import { layered, requireRange } from '@rollcall/core/internal';
+import { layered, type OptionNames, requireRange } from '@rollcall/core/internal';
 import type { Pool } from './pool';
 
 /** What can be changed while a breaker runs. */
@@ -48,6 +48,13 @@ export interface BreakerOptions extends Tuning {
 }
 
 export type ResolvedTuning = Required<Omit<Tuning, 'poolKey'>> & Tuning;
+
+// prettier-ignore
+export const TUNING_NAMES: OptionNames<Tuning> = {
+  timeoutMs: 1, isolation: 1, maxConcurrentCalls: 1, poolKey: 1, volumeThreshold: 1, errorThresholdPercent: 1,
+  windowMs: 1, sleepWindowMs: 1, countRejections: 1, forceOpen: 1, forceClosed: 1, fallbackEnabled: 1,
+  maxConcurrentFallbacks: 1, requestCacheEnabled: 1,
+};
 
 const DEFAULTS: ResolvedTuning = {
   timeoutMs: 1_000,

@@ -1,10 +1,16 @@
 import { type Discovery, Emitter, type Instance, RollcallError, type Status } from '@rollcall/core';
-import { isLoopback, keyOf, parseEndpoints, within } from '@rollcall/core/internal';
+import { isLoopback, keyOf, parseEndpoints, warnOfUnknown, within } from '@rollcall/core/internal';
 import { type LookupOptions, lookUp } from './cache/lookups';
 import { LocalCopy } from './cache/local-copy';
 import { RegistryConnection } from './connection/registry-connection';
 import type { DiscoveryEvents } from './events';
-import { type DiscoveryClientOptions, type InstanceOptions, type ResolvedOptions, resolveOptions } from './options';
+import {
+  type DiscoveryClientOptions,
+  INSTANCE_OPTION_NAMES,
+  type InstanceOptions,
+  type ResolvedOptions,
+  resolveOptions,
+} from './options';
 import { Registration } from './registration/registration';
 
 /**
@@ -63,6 +69,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   /** In place of the `instance` option, for a port that is known only after listening. Call it before `start`. */
   setInstance(instance: InstanceOptions): void {
     if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
+    warnOfUnknown('An instance', instance, INSTANCE_OPTION_NAMES);
     this.#connection.preferZone(this.#options.zone ?? instance.zone ?? instance.metadata?.zone);
     this.#registration = new Registration(instance, this.#connection, this.#options, {
       onRegistered: (record) => {
@@ -107,6 +114,15 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
 
   services(): readonly string[] {
     return this.#copy.cache.byApp.names();
+  }
+
+  whyUnknown(service: string): string | undefined {
+    const { fetch, services } = this.#options;
+    if (!this.#started) return 'The discovery client was never started; call start() on it, or on its service.';
+    if (!fetch) return 'The discovery client looks nothing up, as its fetch option is false.';
+    if (services?.every((name) => name.toLowerCase() !== service.toLowerCase()))
+      return 'The discovery client follows only the names in its services option.';
+    return this.#copy.hasSynced ? undefined : 'No registry has answered yet.';
   }
 
   subscribe(listener: () => void): () => void {

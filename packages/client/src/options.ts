@@ -9,7 +9,7 @@ import {
   type Status,
   systemClock,
 } from '@rollcall/core';
-import { layered, requireRange, silentLogger } from '@rollcall/core/internal';
+import { layered, type OptionNames, requireRange, silentLogger, warnOfUnknown } from '@rollcall/core/internal';
 
 /** It may be async, and may return a status. False, a throw, and no answer in time mean `DOWN`; the rest `UP`. */
 export type HealthCheck = (signal: AbortSignal) => unknown;
@@ -120,6 +120,21 @@ export interface DiscoveryClientOptions {
   random?: Random;
 }
 
+// prettier-ignore
+const OPTION_NAMES: OptionNames<DiscoveryClientOptions> = {
+  registry: 1, registryDns: 1, zone: 1, credentials: 1, token: 1, tls: 1, instance: 1, fetch: 1, services: 1,
+  remoteRegions: 1, watch: 1, deltas: 1, pollIntervalMs: 1, failFast: 1, startTimeoutMs: 1, backupFile: 1,
+  deregisterOnStop: 1, heartbeatTimeoutMs: 1, fetchTimeoutMs: 1, maxBackoffMs: 1, quarantineMs: 1, logger: 1,
+  clock: 1, random: 1,
+};
+
+// prettier-ignore
+export const INSTANCE_OPTION_NAMES: OptionNames<InstanceOptions> = {
+  name: 1, port: 1, securePort: 1, portEnabled: 1, id: 1, host: 1, ipAddr: 1, networks: 1, zone: 1, metadata: 1,
+  vipAddress: 1, secureVipAddress: 1, appGroupName: 1, homePageUrl: 1, statusPageUrl: 1, healthCheckUrl: 1, status: 1,
+  renewalIntervalSecs: 1, leaseDurationSecs: 1, healthCheck: 1, healthCheckIntervalMs: 1, healthCheckTimeoutMs: 1,
+};
+
 const DEFAULT_TIMES = {
   pollIntervalMs: 30_000,
   startTimeoutMs: 5_000,
@@ -145,6 +160,7 @@ const DEFAULTS = {
 export type ResolvedOptions = DiscoveryClientOptions & Required<Pick<DiscoveryClientOptions, keyof typeof DEFAULTS>>;
 
 export function resolveOptions(given: DiscoveryClientOptions): ResolvedOptions {
+  warnOfUnknown('The discovery client', given, OPTION_NAMES);
   const options = layered<ResolvedOptions>(DEFAULTS, given);
   const { services } = given;
   if (services !== undefined && !(Array.isArray(services) && services.length > 0)) {

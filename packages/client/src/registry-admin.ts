@@ -1,5 +1,6 @@
 import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
-import { drainNote, eurekaPath, instancesOf, quote, statusAfterDrain } from '@rollcall/core/internal';
+import { drainNote, instancesOf, quote, statusAfterDrain } from '@rollcall/core/internal';
+import { eurekaPath } from './connection/eureka-path';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
 import { type DiscoveryClientOptions, type ResolvedOptions, resolveOptions } from './options';
 

@@ -43,8 +43,8 @@ export const CLIENT_SETTINGS = {
 
 /** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
 export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOptions {
-  const { register, ...options } = connectionOptionsFrom(settings);
-  if (!register) return options;
+  const options = connectionOptionsFrom(settings);
+  if (!wantsRegistration(settings)) return options;
   const instance = instanceOptionsFrom(settings);
   const { name, port = settings.read({ port: INSTANCE_SETTINGS.serverPort }).port ?? 8080 } = instance;
   if (name === undefined) throw settings.refuse(INSTANCE_SETTINGS.applicationName, 'is not set; it names the service');
@@ -52,10 +52,15 @@ export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOpti
   return { ...options, instance: { ...instance, name, port } };
 }
 
-/** All but the instance, and whether there is to be one. What the settings leave out is undefined. */
-export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClientOptions & { register: boolean } {
+export function wantsRegistration(settings: SettingsReader): boolean {
+  const { enabled = true, register = true } = settings.read(CLIENT_SETTINGS);
+  return enabled && register;
+}
+
+/** All but the instance. What the settings leave out is undefined. */
+export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClientOptions {
   const values = settings.read(CLIENT_SETTINGS);
-  const { enabled = true, register = true, fetch, region = DEFAULT_REGION } = values;
+  const { enabled = true, fetch, region = DEFAULT_REGION } = values;
   const zones = listUnder(values.zonesByRegion, region);
   const urls = registryUrlsFrom(settings);
   const { metadata } = settings.read({ metadata: INSTANCE_SETTINGS.metadata });
@@ -64,7 +69,6 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
     throw settings.refuse(CLIENT_SETTINGS.useDns, `needs ${CLIENT_SETTINGS.dnsDomain.key}`);
 
   return {
-    register: enabled && register,
     fetch: enabled && fetch,
     ...registryAccessFrom(settings),
     registry: urls && Object.keys(urls).join() === 'defaultZone' ? urls.defaultZone : urls,

@@ -370,6 +370,36 @@ describe('filters', () => {
   });
 });
 
+it('adds to the cookies and Vary of the app that it is mounted in', async () => {
+  const upstream = await serve((_request, response) =>
+    response.writeHead(200, { 'set-cookie': ['a=1', 'b=2'], vary: 'Accept, Origin', etag: 'inner' }).end(),
+  );
+  const gateway = createGateway({ routes: [{ id: 'out', uri: upstream.url }] });
+  defer(() => gateway.stop());
+  const app = express().use((_request, response, next) => {
+    response.cookie('session', 's').vary('Origin').set('etag', 'outer');
+    next();
+  });
+  expect((await call((await serve(app.use(gateway.handle))).url)).headers).toMatchObject({
+    'set-cookie': ['session=s; Path=/', 'a=1', 'b=2'],
+    vary: 'Origin, Accept',
+    etag: 'inner',
+  });
+});
+
+it('takes the status of a GatewayError from another copy of the package', async () => {
+  const { GatewayError: Foreign } = await new Promise((loaded) =>
+    jest.isolateModules(() => loaded(jest.requireActual('./problem'))),
+  );
+  class Teapot extends Foreign {
+    name = 'Teapot';
+  }
+  const { url } = await gatewayTo(echo, {
+    filters: [{ name: 'tea', type: 'pre', run: () => Promise.reject(new Teapot(418, 'Tea.')) }],
+  });
+  expect((await call(`${url}/orders`)).json).toMatchObject({ status: 418, detail: 'Tea.' });
+});
+
 it('mounts in express, leaves it the rest, and is right or says why behind a body parser', async () => {
   const routes = [
     { id: 'out', uri: (await serve(echo)).url, predicates: ['Path=/out'] },

@@ -2,14 +2,14 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
+import { silentLogger, warnOfUnknown } from '@rollcall/core/internal';
 import { Caller } from './caller';
 import { RequestContext } from './context';
 import type { FilterListing } from './filter';
 import { KeyServers } from './filters/key-server';
 import { requestMetrics } from './filters/observe';
 import { TokenBuckets } from './limits/token-buckets';
-import type { GatewayOptions, GatewayRules } from './options';
+import { type GatewayOptions, type GatewayRules, OPTION_NAMES } from './options';
 import { buildPlan, type Lasting, type Plan } from './plan';
 import { GatewayError } from './problem';
 import type { RouteDefinition } from './routes/route';
@@ -32,6 +32,7 @@ export class Gateway {
   constructor(options: GatewayOptions) {
     const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
     const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
+    warnOfUnknown('The gateway', options, OPTION_NAMES);
     const webSocket = new WebSocketSender(tls);
     this.#lasting = {
       discovery,

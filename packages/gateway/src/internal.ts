@@ -2,6 +2,8 @@
 export { FILTER_TYPES } from './filter';
 export { baseOf, withinBase } from './filters/base-path';
 export { argumentsOf, nameOf } from './routes/steps/args';
+export { RequestPath } from './paths/request-path';
+export { pathPatternsOf } from './routes/steps/predicates';
 export { defaultRouteFor } from './routes/route-table';
 export { FOREIGN_GUARD_PREFIXES } from './settings/foreign-guards';
 export { SERVLET_GATEWAY_PREFIXES } from './settings/spring/servlet';

@@ -1,6 +1,7 @@
 import type { RibbonOptions } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import type { Clock, Discovery, Logger, Random } from '@rollcall/core';
+import type { OptionNames } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import type { Answer } from './answer';
 import type { Filter } from './filter';
@@ -80,3 +81,12 @@ export interface GatewayOptions extends GatewayRules {
   clock?: Clock;
   random?: Random;
 }
+
+// prettier-ignore
+export const OPTION_NAMES: OptionNames<GatewayOptions> = {
+  predicates: 1, routeFilters: 1, filters: 1, keyResolvers: 1, local: 1, fallbacks: 1, trustedProxies: 1,
+  addForwardedHeaders: 1, addForwardedPrefix: 1, basePath: 1, routes: 1, automaticRoutes: 1, defaultFilters: 1,
+  ignoredPatterns: 1, disabledFilters: 1, jwt: 1, apiKeys: 1, basicAuth: 1, userHeader: 1, rateLimits: 1, cors: 1,
+  compression: 1, rewriteLocation: 1, balancer: 1, circuits: 1, timeoutMs: 1, connectTimeoutMs: 1, replayBytes: 1,
+  senderTimeoutMs: 1, discovery: 1, breakers: 1, sharedBuckets: 1, tls: 1, metrics: 1, logger: 1, clock: 1, random: 1,
+};

@@ -1,5 +1,5 @@
 import type { Breakers } from '@rollcall/breaker';
-import { type Clock, type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
+import { type Clock, type Discovery, isRollcallError, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import type { Filter, FilterListing } from './filter';
@@ -68,7 +68,7 @@ export function buildPlan(rules: GatewayRules, lasting: Lasting): Plan {
   try {
     return assemble(rules, lasting);
   } catch (cause) {
-    if (cause instanceof RollcallError) throw cause;
+    if (isRollcallError(cause)) throw cause;
     throw new RollcallError('INVALID_OPTION', `The gateway cannot be set up: ${messageOf(cause)}.`, { cause });
   }
 }

@@ -2,6 +2,8 @@ import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { codeOf } from '@rollcall/core/internal';
 import type { GatewayResponse } from './messages';
 
+const MARK = Symbol.for('rollcall.GatewayError');
+
 /** Thrown by a filter to end a request with this status. The message goes to the caller. */
 export class GatewayError extends Error {
   override readonly name = 'GatewayError';
@@ -15,6 +17,17 @@ export class GatewayError extends Error {
     super(message, options);
     this.headers = options?.headers;
   }
+
+  static {
+    Object.defineProperty(this.prototype, MARK, { value: true });
+  }
+}
+
+/** A filter module has its own copy of the class, which may be of a release that has only the name to go by. */
+export function isGatewayError(error: unknown): error is GatewayError {
+  if (typeof error !== 'object' || error === null) return false;
+  const { name, status } = error as Partial<GatewayError>;
+  return MARK in error || (name === 'GatewayError' && typeof status === 'number');
 }
 
 export function noRoute(): GatewayError {
@@ -46,7 +59,7 @@ export function isUpstreamFault(error: unknown): boolean {
 
 /** An RFC 9457 answer. */
 export function problemResponse(error: unknown): GatewayResponse {
-  const own = error instanceof GatewayError ? error : undefined;
+  const own = isGatewayError(error) ? error : undefined;
   const [status, detail] = own
     ? [own.status, own.message]
     : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);

@@ -1,6 +1,7 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { Logger } from '@rollcall/core';
+import { commaItems } from '@rollcall/core/internal';
 import type { RequestContext } from './context';
 import type { GatewayResponse } from './messages';
 import { noRoute, problemResponse } from './problem';
@@ -10,6 +11,8 @@ import { leaveToTunnel } from './upgrades';
 const LINGER_MS = 5_000;
 /** Node.js sends headers as they came only ahead of bytes. Ahead of text, or with `flushHeaders`, it recodes them. */
 const NO_BYTES = Buffer.alloc(0);
+/** Headers that are lists, to which the app that the gateway is mounted in may already have added. */
+const LIST_HEADERS = new Set(['set-cookie', 'vary', 'link', 'via', 'server-timing', 'access-control-expose-headers']);
 
 /** The last step of a request: sends what the filters have left, or hands the request to the app behind the gateway. */
 export function respond(context: RequestContext, logger: Logger): void {
@@ -17,7 +20,7 @@ export function respond(context: RequestContext, logger: Logger): void {
   const { outgoing } = caller;
   if (caller.next && routing.appTarget !== undefined && !response) {
     caller.askForBody();
-    setHeaders(outgoing, context.responseHeaders);
+    setHeaders(outgoing, withAppsLists(outgoing, { ...context.responseHeaders }));
     context.incoming.url = routing.appTarget;
     caller.next();
     return;
@@ -58,7 +61,7 @@ function send(
       : statedLength;
   // It goes last: once Node.js knows the length, it recodes Content-Disposition, and can turn a name into line breaks.
   if (length !== undefined && status !== 204) all['content-length'] = length;
-  outgoing.writeHead(status, STATUS_CODES[status] ?? 'unknown', all);
+  outgoing.writeHead(status, STATUS_CODES[status] ?? 'unknown', withAppsLists(outgoing, all));
   if (isWhole) {
     outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
     return;
@@ -81,6 +84,17 @@ function copyHeaders(from: OutgoingHttpHeaders, to: OutgoingHttpHeaders): Outgoi
     else if (value !== undefined) to[name] = value;
   }
   return length;
+}
+
+/** Puts what the app has set before our own values, in place. */
+function withAppsLists(outgoing: ServerResponse, headers: OutgoingHttpHeaders): OutgoingHttpHeaders {
+  for (const name of outgoing.getHeaderNames()) {
+    const own = LIST_HEADERS.has(name) ? Object.keys(headers).find((key) => key.toLowerCase() === name) : undefined;
+    if (own === undefined) continue;
+    const values = [outgoing.getHeader(name) ?? [], headers[own] ?? []].flat().map(String);
+    headers[own] = name === 'vary' ? [...new Set(values.flatMap(commaItems))].join(', ') : [...new Set(values)];
+  }
+  return headers;
 }
 
 function setHeaders(outgoing: ServerResponse, headers: GatewayResponse['headers']): void {

@@ -1,6 +1,7 @@
 import type { RequestListener } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { runInRequestScope } from '@rollcall/breaker';
-import { fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
+import { deferred, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
 import axios, { type CreateAxiosDefaults } from 'axios';
 import { loadBalance } from '.';
 
@@ -67,4 +68,30 @@ it('never sends in the clear what was asked for over https', async () => {
     code: 'EPROTO',
   });
   expect(listener).not.toHaveBeenCalled();
+});
+
+it('does not put back a default that an interceptor has removed', async () => {
+  const http = over([await portOf(echo)], { params: { key: 'secret' } });
+  http.interceptors.request.use((config) => ({ ...config, params: { v: 1 } }));
+  expect((await http.get('http://payment-service/x')).data.url).toBe('/x?v=1');
+});
+
+it.each([
+  ['http', 200],
+  ['http', 404],
+  ['fetch', 200],
+])('ends a streamed reply at an abort after the headers, with the %s adapter and a %i', async (adapter, status) => {
+  const closed = deferred();
+  const port = await portOf((_request, response) => response.writeHead(status).on('close', closed.resolve).write('a'));
+  const http = loadBalance(axios.create({ adapter }), fixedDiscovery(instanceAt('payment-service', port)), {
+    balancer: () => ({ retry: { attemptTimeoutMs: 60_000 } }),
+  });
+  const controller = new AbortController();
+  const { data } = await http
+    .get('http://payment-service/', { responseType: 'stream', signal: controller.signal })
+    .catch(({ response }) => response);
+  const reading = text(data);
+  controller.abort();
+  await expect(reading).rejects.toThrow(/cancel|abort/);
+  await closed.promise;
 });

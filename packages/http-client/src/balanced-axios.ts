@@ -1,16 +1,17 @@
-import { isIP } from 'node:net';
-import { finished, Readable, Stream } from 'node:stream';
-import { discoveryServerList, LoadBalancer, type LoadBalancerOptions, type Server } from '@rollcall/balancer';
+import { Readable, Stream } from 'node:stream';
+import type { LoadBalancer, LoadBalancerOptions, Server } from '@rollcall/balancer';
 import { safetyOf } from '@rollcall/balancer/internal';
-import { type Discovery, RollcallError } from '@rollcall/core';
-import { quote, withoutBrackets } from '@rollcall/core/internal';
+import type { Discovery } from '@rollcall/core';
+import { type OptionNames, warnOfUnknown } from '@rollcall/core/internal';
 import axios, {
   type AxiosAdapter,
   type AxiosInstance,
   type AxiosResponse,
+  type GenericAbortSignal,
   type InternalAxiosRequestConfig,
 } from 'axios';
 import { inheritedHeaders, TRACE_HEADERS } from './request';
+import { ServiceHosts, urlAt } from './service-hosts';
 
 export interface LoadBalanceOptions {
   /** Called once for each service, as rules and filters must not be shared. */
@@ -18,6 +19,11 @@ export interface LoadBalanceOptions {
   /** Headers to carry over from the incoming request. Default: `TRACE_HEADERS`. */
   propagate?: readonly string[];
 }
+
+// prettier-ignore
+const OPTION_NAMES: OptionNames<LoadBalanceOptions> = {
+  balancer: 1, propagate: 1,
+};
 
 /** Describes an instance by shape, so that one from another copy of axios fits too. */
 type AnyAxios = { defaults: { adapter?: unknown }; getUri(config?: never): string };
@@ -33,29 +39,16 @@ export function loadBalance<Instance extends AnyAxios>(
 ): Instance {
   const own = instance as unknown as AxiosInstance;
   const send = axios.getAdapter(own.defaults.adapter);
-  const balancers = new Map<string, LoadBalancer>();
-
-  const balancerFor = (service: string): LoadBalancer | undefined => {
-    if (!balancers.has(service) && discovery.instances(service).length > 0) {
-      const serverList = discoveryServerList(discovery, service);
-      balancers.set(service, new LoadBalancer({ name: service, serverList, ...options.balancer?.(service) }));
-    }
-    return balancers.get(service);
-  };
+  const hosts = new ServiceHosts(discovery, options.balancer);
+  // The instance's own `getUri` would put back the defaults that an interceptor has removed.
+  const bare = new axios.Axios({});
+  warnOfUnknown('loadBalance', options, OPTION_NAMES);
 
   own.defaults.adapter = async (config) => {
-    const written = own.getUri(config);
+    const written = bare.getUri(config);
     const url = URL.canParse(written) ? new URL(written) : undefined;
-    if (!url || url.port !== '' || url.hostname === 'localhost' || isIP(withoutBrackets(url.hostname)))
-      return send(config);
-    const balancer = balancerFor(url.hostname);
-    if (balancer) return sendBalanced(send, balancer, url, config, options.propagate ?? TRACE_HEADERS);
-    if (url.hostname.includes('.')) return send(config);
-    // A bare name must not fall through to DNS, where it may be someone else's.
-    throw new RollcallError(
-      'NO_INSTANCE',
-      `No instance of ${quote(url.hostname)} is up. Check that one is registered.`,
-    );
+    const balancer = url && hosts.balancerOf(url);
+    return balancer ? sendBalanced(send, balancer, url, config, options.propagate ?? TRACE_HEADERS) : send(config);
   };
   return instance;
 }
@@ -77,20 +70,16 @@ async function sendBalanced(
   let standing: AxiosResponse | undefined;
 
   const attempt = async (server: Server, signal: AbortSignal | undefined): Promise<AxiosResponse> => {
-    const target = new URL(server.origin + url.pathname + url.search);
-    // As in Spring, a caller that asks for TLS gets it, whatever the instance has registered.
-    if (url.protocol === 'https:') Object.assign(target, { protocol: url.protocol, port: server.port });
-    Object.assign(target, { username: url.username, password: url.password });
     const progress = { wasRedirected: false };
     try {
       const reply = await send({
         ...config,
-        url: target.href,
+        url: urlAt(server, url).href,
         baseURL: undefined,
         params: undefined,
         headers: headers.concat(),
         proxy: false,
-        signal,
+        signal: either(signal, callersSignal),
         // axios times the tries, so that a timeout is the error that its users know.
         timeout: timeoutMs === Infinity ? 0 : Math.max(1, Math.ceil(endsAtMs - performance.now())),
         beforeRedirect(...args) {
@@ -117,7 +106,6 @@ async function sendBalanced(
       canReplay: data instanceof Stream || data instanceof ReadableStream ? () => false : undefined,
       headers: Object.fromEntries(Object.entries(headers.toJSON()).map(([name, value]) => [name.toLowerCase(), value])),
     });
-    if (standing.data instanceof Readable && callersSignal) endWith(callersSignal, standing.data);
     return Object.assign(standing, { config });
   } catch (error) {
     if (!axios.isAxiosError(error)) throw error;
@@ -129,11 +117,21 @@ async function sendBalanced(
   }
 }
 
-/** A try's own signal is silent once it has its headers, but the caller's must still end the body, as in axios. */
-function endWith(signal: AbortSignal, body: Readable): void {
-  const cancel = (): void => void body.destroy(new axios.CanceledError());
-  signal.addEventListener('abort', cancel);
-  finished(body, () => {
-    signal.removeEventListener('abort', cancel);
-  });
+/**
+ * A try's own signal is silent once it has its headers, and the caller's must still end the body. axios takes its
+ * listener off when the body ends, whereas `AbortSignal.any` would leave something on a long-lived signal.
+ */
+function either(...given: (AbortSignal | undefined)[]): GenericAbortSignal {
+  const signals = given.filter((signal) => signal !== undefined);
+  return {
+    get aborted() {
+      return signals.some(({ aborted }) => aborted);
+    },
+    addEventListener(type: string, listener: () => void) {
+      for (const signal of signals) signal.addEventListener(type, listener);
+    },
+    removeEventListener(type: string, listener: () => void) {
+      for (const signal of signals) signal.removeEventListener(type, listener);
+    },
+  };
 }

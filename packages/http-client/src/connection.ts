@@ -1,7 +1,14 @@
 import { type ClientRequest, request as httpRequest, type IncomingMessage, type RequestOptions } from 'node:http';
 import { request as httpsRequest } from 'node:https';
-import { type Fault, neverConnected, type Transfer, type TryListener } from '@rollcall/balancer/internal';
-import { readPastFailedWrites } from '@rollcall/core/internal';
+import { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import {
+  type Fault,
+  neverConnected,
+  type Transfer,
+  type TryListener,
+  readPastFailedWrites,
+} from '@rollcall/balancer/internal';
 import type { AxiosRequestConfig } from 'axios';
 
 const MAX_REDIRECTS = 5;
@@ -71,8 +78,9 @@ export class WatchedConnection implements Connection {
     // A connection that is reused takes the request before it says so.
     if (request.reusedSocket) this.#noteOpen();
     return request.once('socket', (socket) => {
-      if (options.method !== 'GET') readPastFailedWrites(socket);
-      if (!socket.connecting) {
+      if (options.method !== 'GET' && isPlainSocket(socket)) readPastFailedWrites(socket);
+      // A mock's socket, as under nock or msw, says that it is connecting while it takes the request.
+      if (!socket.connecting || !isPlainSocket(socket)) {
         this.#noteOpen();
         return;
       }
@@ -95,6 +103,10 @@ export class WatchedConnection implements Connection {
     this.listener.sent();
     this.#onOpen?.();
   }
+}
+
+function isPlainSocket({ constructor }: Socket): boolean {
+  return constructor === Socket || constructor === TLSSocket;
 }
 
 /** Following redirects takes axios's own transport, which shows us no sockets. */

@@ -1,9 +1,15 @@
 import type { StandardSchema } from '@rollcall/core';
-import type { EndpointOptions, EndpointSpec, Method } from './endpoint-spec';
-import type { Reply } from './reply';
+import { warnOfUnknown } from '@rollcall/core/internal';
+import { type EndpointOptions, type EndpointSpec, type Method, OPTION_NAMES } from './endpoint-spec';
+import type { RawReply, Reply } from './reply';
 import type { Form, MultipartForm, Query, StreamBody } from './types';
 
 type With<Args, Key extends string, Value> = Omit<Args, Key> & Record<Key, Value>;
+
+type Returning<Result, Declared> = [Result] extends [Reply] ? RawReply<Declared> : Declared;
+
+/** A Standard Schema, by the type that it takes. */
+type SchemaTaking<Input> = StandardSchema & { readonly '~standard': { readonly types?: { readonly input: Input } } };
 
 /** One operation of a service. Each method gives a new endpoint; the type parameters exist only for the compiler. */
 export class Endpoint<Path extends string = string, Result = unknown, Args = unknown, Missing = never> {
@@ -12,12 +18,12 @@ export class Endpoint<Path extends string = string, Result = unknown, Args = unk
   constructor(readonly spec: EndpointSpec) {}
 
   /** Declares the type of the reply, or checks the reply with a Standard Schema, such as zod's, and takes its type. */
-  returns<Declared>(schema?: StandardSchema<Declared>): Endpoint<Path, Declared, Args, Missing> {
+  returns<Declared>(schema?: StandardSchema<Declared>): Endpoint<Path, Returning<Result, Declared>, Args, Missing> {
     return new Endpoint({ ...this.spec, schema });
   }
 
   /** Gives status, headers and body for every status, and never an `HttpError`. */
-  raw(): Endpoint<Path, Reply, Args> {
+  raw(): Endpoint<Path, RawReply<Result>, Args> {
     return new Endpoint({ ...this.spec, isRaw: true });
   }
 
@@ -26,9 +32,9 @@ export class Endpoint<Path extends string = string, Result = unknown, Args = unk
     return new Endpoint({ ...this.spec, dismiss404: true });
   }
 
-  /** A body for the client's encoder, which writes JSON by default. */
-  body<Declared>(): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
-    return new Endpoint({ ...this.spec, bodyKind: 'json' });
+  /** A body for the client's encoder, which writes JSON by default. With a schema, what that makes of it is sent. */
+  body<Declared>(schema?: SchemaTaking<Declared>): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
+    return new Endpoint({ ...this.spec, bodyKind: 'json', bodySchema: schema });
   }
 
   form<Declared extends object = Form>(): Endpoint<Path, Result, With<Args, 'body', Declared>, Missing> {
@@ -44,20 +50,22 @@ export class Endpoint<Path extends string = string, Result = unknown, Args = unk
     return new Endpoint({ ...this.spec, bodyKind: 'stream' });
   }
 
-  /** Types the query, and makes it a required argument. */
+  /** Types the query, which is a required argument if it has a required field. */
   query<Declared extends object = Query>(): Endpoint<Path, Result, With<Args, 'query', Declared>, Missing> {
-    return new Endpoint(this.spec);
+    return new Endpoint({ ...this.spec, omissible: { ...this.spec.omissible, query: {} } });
   }
 
-  /** Types the headers, and makes them a required argument. */
+  /** Types the headers, likewise. */
   headers<Declared extends object>(): Endpoint<Path, Result, With<Args, 'headers', Declared>, Missing> {
-    return new Endpoint(this.spec);
+    return new Endpoint({ ...this.spec, omissible: { ...this.spec.omissible, headers: {} } });
   }
 }
 
 function declare(method: Method) {
-  return <Path extends string>(path: Path, options?: EndpointOptions): Endpoint<Path> =>
-    new Endpoint({ ...options, method, path });
+  return <Path extends string>(path: Path, options?: EndpointOptions): Endpoint<Path> => {
+    warnOfUnknown(`The endpoint ${method} ${path}`, options, OPTION_NAMES);
+    return new Endpoint({ ...options, method, path });
+  };
 }
 
 /** In a path, `:name` stands for a whole segment and `{name}` for any part of one, or for a value in the query. */

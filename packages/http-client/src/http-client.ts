@@ -2,11 +2,18 @@ import type { LoadBalancer } from '@rollcall/balancer';
 import { maxTriesOf, retryOptionsOf } from '@rollcall/balancer/internal';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { RollcallError } from '@rollcall/core';
-import { requireRange } from '@rollcall/core/internal';
+import { requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
 import { type ClientParts, Method } from './method';
-import { type ClientOptions, type Destination, destinationOf, type HttpClientOptions } from './options';
-import { defaultDecoder, HttpError, type Reply } from './reply';
+import {
+  type ClientOptions,
+  type Destination,
+  destinationOf,
+  type HttpClientOptions,
+  OPTION_NAMES,
+  type WithSource,
+} from './options';
+import { defaultDecoder, type ErrorDecoder, HttpError } from './reply';
 import { TRACE_HEADERS } from './request';
 import { jsonEncoder } from './request-body';
 import { Transport } from './transport';
@@ -37,9 +44,13 @@ type UntypedFallbacks = Partial<Record<string, (call: CallArguments, cause: unkn
  * });
  * await payments.find({ params: { id: 42 } });
  */
-export function createHttpClient<Declared extends Endpoints, Dismisses extends boolean = false>(
-  options: HttpClientOptions<Declared, Dismisses>,
-): HttpClient<Declared, Dismisses> {
+export function createHttpClient<
+  Declared extends Endpoints,
+  Dismisses extends boolean = false,
+  Given extends keyof HttpClientOptions<Declared> = keyof HttpClientOptions<Declared>,
+>(given: HttpClientOptions<Declared, Dismisses> & WithSource<Given>): HttpClient<Declared, Dismisses> {
+  const options: HttpClientOptions<Declared, Dismisses> = given;
+  warnOfUnknown('An HTTP client', options, OPTION_NAMES);
   const { logger, breakers = new Breakers({ logger }) } = options;
   const destination = destinationOf(options);
   const parts = partsOf(options, destination);
@@ -58,7 +69,11 @@ export function createHttpClient<Declared extends Endpoints, Dismisses extends b
       { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)), countRejections: false },
     );
     const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
-    const call = (args: CallArguments = {}) => method.call(args, fallbacksOf(options as FallbackOptions, key, args));
+    const call = (args: CallArguments = {}) =>
+      method.call(
+        args,
+        fallbacksOf(options as FallbackOptions, key, spec.omissible ? { ...spec.omissible, ...args } : args),
+      );
     return { key, breaker, call };
   });
 
@@ -81,11 +96,12 @@ export function controlsOf<Client extends object>(client: Client): ClientControl
   throw new RollcallError('INVALID_ARGUMENT', 'This is not a client that createHttpClient made.');
 }
 
+const toHttpError: ErrorDecoder = (...answer) => new HttpError(...answer);
+
 function partsOf(options: ClientOptions, { balancer, basePath }: Destination): ClientParts {
   const { connectTimeoutMs = 2_000, maxReplyBytes = 64 * 1024 * 1024, followRedirects = false, tls } = options;
   const { headers = {}, query = {}, propagate = TRACE_HEADERS, encoder = jsonEncoder, interceptors = [] } = options;
-  const { decoder = defaultDecoder, errorDecoder = (reply: Reply, name: string) => new HttpError(reply, name) } =
-    options;
+  const { decoder = defaultDecoder, errorDecoder = toHttpError } = options;
   const { logLevel = 'NONE', logger = consoleLogger, secretNames = [] } = options;
   requireRange({ connectTimeoutMs, maxReplyBytes }, 1);
   if (!LOG_LEVELS.includes(logLevel))

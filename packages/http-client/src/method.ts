@@ -14,14 +14,15 @@ import {
 } from '@rollcall/balancer/internal';
 import type { Breaker, Fallback } from '@rollcall/breaker';
 import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
-import { codeOf } from '@rollcall/core/internal';
+import { isRollcallError } from '@rollcall/core';
+import { codeOf, requireRange, splitTarget } from '@rollcall/core/internal';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
-import { decodeBody, type Decoder, type ErrorDecoder, type Reply } from './reply';
+import { decodeBody, type Decoder, type ErrorDecoder, withHidden } from './reply';
 import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
 import { isStream } from './request-body';
-import type { BodyUse, Transport } from './transport';
+import type { BodyUse, Received, Transport } from './transport';
 import type { CallArguments } from './types';
 import { validate } from './validate';
 
@@ -53,16 +54,26 @@ export class Method {
   }
 
   async call(call: CallArguments, fallbacks: readonly Fallback<unknown>[]): Promise<unknown> {
-    const { signal, cacheKey, body } = call;
+    const { signal, cacheKey, body, timeoutMs } = call;
+    const { bodySchema } = this.spec;
     // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
     const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {
-      const request = prepareRequest(this.spec, call, this.parts.defaults);
+      if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
+      const checked = bodySchema && {
+        ...call,
+        body: await validate(bodySchema, body, 'INVALID_ARGUMENT', `The body for ${this.command.name}`),
+      };
+      const request = prepareRequest(this.spec, checked ?? call, this.parts.defaults);
       return await this.command.cached(
         cacheKey,
         signal,
         () => new Promise((settle) => new MethodCall(this, request, call, fallbacks, settle)),
       );
+    } catch (error) {
+      // It was made in a socket's callback. Here the stack has whoever awaits the call.
+      if (isRollcallError(error)) Error.captureStackTrace(error);
+      throw error;
     } finally {
       // An incoming request is left alone, as its socket still has an answer to carry.
       if (!(stream instanceof IncomingMessage)) stream?.destroy();
@@ -71,9 +82,9 @@ export class Method {
 }
 
 /** One call of a method, as the call engine sees it: interceptors first, then tries, then decoding or a fallback. */
-class MethodCall implements Exchange<Reply<Buffer>> {
+class MethodCall implements Exchange<Received> {
   readonly safety: Safety;
-  readonly #call: Call<Reply<Buffer>>;
+  readonly #call: Call<Received>;
   readonly #bodyUse: BodyUse = { isSpent: false };
   #interceptorsController: AbortController | undefined;
 
@@ -86,7 +97,7 @@ class MethodCall implements Exchange<Reply<Buffer>> {
   ) {
     const { parts, policy, command, safety } = method;
     this.safety = safety;
-    this.#call = new Call(serviceOf(parts.balancer), policy, this, command.timeoutMs);
+    this.#call = new Call(serviceOf(parts.balancer), policy, this, args.timeoutMs ?? command.timeoutMs);
     args.signal?.throwIfAborted();
     args.signal?.addEventListener('abort', this);
     this.#call.start();
@@ -109,13 +120,13 @@ class MethodCall implements Exchange<Reply<Buffer>> {
     return this.method.parts.interceptors.length > 0 ? this.#intercept() : undefined;
   }
 
-  send({ origin }: Server, listener: TryListener<Reply<Buffer>>): Transfer {
+  send(server: Server, listener: TryListener<Received>): Transfer {
     const { transport, log } = this.method.parts;
-    const logEnd = log?.begin(this.method.command.name, origin, this.request);
-    return transport.start(origin, this.request, this.#bodyUse, listener, logEnd);
+    const logEnd = log?.begin(this.method.command.name, server.origin, this.request);
+    return transport.start(server, this.request, this.#bodyUse, listener, logEnd);
   }
 
-  answered(reply: Reply<Buffer>): void {
+  answered(reply: Received): void {
     void this.#read(reply);
   }
 
@@ -146,7 +157,7 @@ class MethodCall implements Exchange<Reply<Buffer>> {
     checkRequest(this.method.spec, this.request);
   }
 
-  async #read(received: Reply<Buffer>): Promise<void> {
+  async #read({ reply: received, server }: Received): Promise<void> {
     const { spec, parts, command } = this.method;
     const { isRaw, dismiss404, schema } = spec;
     const { status } = received;
@@ -157,9 +168,16 @@ class MethodCall implements Exchange<Reply<Buffer>> {
         const reply = { ...received, body: await decodeBody(received, parts.decoder, command.name) };
         if (!isRaw && status >= 300) {
           if (status === 304 || (status >= 400 && status < 500)) verdict = 'callerError';
-          throw parts.errorDecoder(reply, command.name);
+          const { method, target } = this.request;
+          throw parts.errorDecoder(reply, command.name, {
+            method,
+            path: splitTarget(target).path,
+            instance: server.id,
+          });
         }
-        result = isRaw ? reply : schema ? await validate(schema, reply.body, command.name) : reply.body;
+        if (schema && status < 300)
+          reply.body = await validate(schema, reply.body, 'INVALID_REPLY', `The reply to ${command.name}`);
+        result = isRaw ? withHidden(reply, { ok: status < 300 }) : reply.body;
       }
       this.args.signal?.removeEventListener('abort', this);
       if (this.#call.conclude('success')) this.settle(result);

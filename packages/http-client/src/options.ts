@@ -8,7 +8,7 @@ import {
 } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { parseHttpUrl } from '@rollcall/core/internal';
+import { type OptionNames, parseHttpUrl } from '@rollcall/core/internal';
 import type { CallLogLevel } from './call-log';
 import type { Decoder, ErrorDecoder } from './reply';
 import type { OutgoingRequest } from './request';
@@ -71,6 +71,21 @@ export interface HttpClientOptions<
   /** Called at each failure, with its cause. Its answer is tried before `fallback`'s. */
   fallbackFactory?: (cause: unknown) => NoInfer<Fallbacks<Declared, Dismisses>>;
 }
+
+/** `Given` is inferred as the keys that were written, and one of them must say where the servers are. */
+export type WithSource<Given extends PropertyKey> = { [Key in Given]?: unknown } & ([
+  Given & ('discovery' | 'servers' | 'url' | 'balancer'),
+] extends [never]
+  ? { discovery: Discovery }
+  : unknown);
+
+// prettier-ignore
+export const OPTION_NAMES: OptionNames<HttpClientOptions<Endpoints>> = {
+  service: 1, discovery: 1, url: 1, servers: 1, name: 1, basePath: 1, headers: 1, query: 1, interceptors: 1,
+  propagate: 1, encoder: 1, decoder: 1, errorDecoder: 1, timeoutMs: 1, connectTimeoutMs: 1, maxReplyBytes: 1,
+  followRedirects: 1, tls: 1, balancer: 1, breaker: 1, breakers: 1, logLevel: 1, secretNames: 1, logger: 1,
+  endpoints: 1, dismiss404: 1, fallback: 1, fallbackFactory: 1,
+};
 
 export interface Destination {
   name: string;

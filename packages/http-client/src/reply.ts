@@ -11,24 +11,49 @@ export interface Reply<Body = unknown> {
 
 export type Decoder = (reply: Reply<Buffer>) => unknown;
 
+/** What `.raw()` gives. With a declared type, `ok` says whether the body is of it, as only that of a 2xx is. */
+export type RawReply<Body = unknown> = unknown extends Body
+  ? Reply
+  : (Reply<Body> & { readonly ok: true }) | (Reply & { readonly ok?: false });
+
+/** The request that a reply answers. */
+export interface AnsweredRequest {
+  readonly method: string;
+  /** Without the query, which may hold a secret. */
+  readonly path: string;
+  /** The id of the instance that answered. */
+  readonly instance: string;
+}
+
 /** Gets a reply that is not 2xx, with its body decoded as far as possible. */
-export type ErrorDecoder = (reply: Reply, callName: string) => Error;
+export type ErrorDecoder = (reply: Reply, callName: string, request?: AnsweredRequest) => Error;
 
 /** A service answered with a status other than 2xx. */
 export class HttpError extends RollcallError implements Reply {
   override readonly name = 'HttpError';
   readonly status: number;
-  readonly headers: Reply['headers'];
+  /** Each can be read by name, but they cannot be listed. `reply.headers` can. */
+  declare readonly headers: Reply['headers'];
   readonly body: unknown;
+  declare readonly reply: Reply;
+  readonly request: AnsweredRequest | undefined;
 
-  constructor({ status, headers, body }: Reply, callName: string) {
-    super('HTTP_STATUS', `${callName} was answered with status ${status}.`);
+  constructor({ status, headers, body }: Reply, callName: string, request?: AnsweredRequest) {
+    const where = request ? ` (${request.method} ${request.path} at ${request.instance})` : '';
+    super('HTTP_STATUS', `${callName} was answered with status ${status}${where}.`);
     this.status = status;
     this.body = body;
-    // Hidden from loggers, which print an error's own fields: a reply's headers may set a session cookie.
-    this.headers = headers;
-    Object.defineProperty(this, 'headers', { enumerable: false });
+    this.request = request;
+    // Frameworks copy an error's headers to their own response, and loggers print its fields. One may be a cookie.
+    withHidden(this, { headers: withHidden({}, headers), reply: { status, headers, body } });
   }
+}
+
+/** Adds fields that no loop, spread or JSON shows. */
+export function withHidden<Target extends object>(target: Target, fields: object): Target {
+  for (const [name, value] of Object.entries<unknown>({ ...fields }))
+    Object.defineProperty(target, name, { value, writable: true, configurable: true });
+  return target;
 }
 
 const TEXT_TYPE = /^\s*(text\/[^;]*|[^;]*[/+](x-)?((nd)?json|xml|yaml|javascript|www-form-urlencoded))\s*(;|$)/i;

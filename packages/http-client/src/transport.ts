@@ -3,6 +3,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
+import type { Server } from '@rollcall/balancer';
 import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
@@ -32,6 +33,11 @@ export interface BodyUse {
   failure?: { error: unknown };
 }
 
+export interface Received {
+  reply: Reply<Buffer>;
+  server: Server;
+}
+
 /** Sends one try through axios. */
 export class Transport {
   readonly #options: TransportOptions;
@@ -50,10 +56,10 @@ export class Transport {
 
   /** The reply is read whole before the listener hears of it, so one that breaks off can be tried again. */
   start(
-    origin: string,
+    server: Server,
     request: OutgoingRequest,
     bodyUse: BodyUse,
-    listener: TryListener<Reply<Buffer>>,
+    listener: TryListener<Received>,
     logEnd: LogEnd | undefined,
   ): Transfer {
     const { method, target, headers, body } = request;
@@ -63,7 +69,7 @@ export class Transport {
       : new WatchedConnection(listener, connectTimeoutMs);
     this.#adapter({
       method,
-      url: origin + target,
+      url: server.origin + target,
       headers: new AxiosHeaders(headers).set('Accept', ANY_REPLY, false),
       httpAgent: this.#agents.httpAgent,
       httpsAgent: this.#agents.httpsAgent,
@@ -79,11 +85,11 @@ export class Transport {
         const reply = { status, headers: Object.fromEntries(Object.entries(replyHeaders)), body: data as Buffer };
         logEnd?.(reply);
         connection.finish();
-        listener.replied(reply, reply);
+        listener.replied(reply, { reply, server });
         listener.ended();
       },
       (thrown: unknown) => {
-        const [error, fault] = this.#explain(thrown, `${method} to ${origin}`, bodyUse, connection);
+        const [error, fault] = this.#explain(thrown, `${method} to ${server.origin}`, bodyUse, connection);
         logEnd?.({ error });
         listener.failed(error, fault);
       },

@@ -24,6 +24,8 @@ export interface CallOptions {
   query?: Query;
   headers?: Readonly<Record<string, Value | null | undefined>>;
   signal?: AbortSignal;
+  /** In place of the method's deadline. */
+  timeoutMs?: number;
   /** For a consistent-hash rule. */
   key?: string | number;
   /** Within one incoming request, calls to this method with the same key share one outcome. */
@@ -51,11 +53,20 @@ export type ArgumentsOf<Declared extends AnyEndpoint> = Omit<CallOptions, keyof 
 type ResultOf<Declared extends AnyEndpoint, Dismisses> =
   Declared['types']['result'] | (true extends Dismisses ? undefined : never);
 
+type Omissible<Args> = {
+  [Key in keyof Args & ('query' | 'headers')]: object extends Args[Key] ? Key : never;
+}[keyof Args & ('query' | 'headers')];
+
+/** A query or headers with no required field may be left out. */
+type Call<Declared extends AnyEndpoint, Args = Declared['types']['args']> = [Omissible<Args>] extends [never]
+  ? ArgumentsOf<Declared>
+  : Omit<ArgumentsOf<Declared>, Omissible<Args>> & Partial<Pick<Args, Omissible<Args>>>;
+
 /** One method for each endpoint. Its argument is optional only if nothing in it is required. */
 export type HttpClient<Declared extends Endpoints, Dismisses = false> = {
-  [Name in keyof Declared]: object extends ArgumentsOf<Declared[Name]>
-    ? (call?: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>
-    : (call: ArgumentsOf<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>;
+  [Name in keyof Declared]: object extends Call<Declared[Name]>
+    ? (call?: Call<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>
+    : (call: Call<Declared[Name]>) => Promise<ResultOf<Declared[Name], Dismisses>>;
 };
 
 export type Fallbacks<Declared extends Endpoints, Dismisses = false> = {

@@ -1,6 +1,4 @@
-import { createRequire } from 'node:module';
-import type { Logger } from '@rollcall/core';
-import { destination, type DestinationStream, pino, stdTimeFunctions } from 'pino';
+import { destination, type DestinationStream, type Logger, pino, stdTimeFunctions } from 'pino';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'off'] as const;
 
@@ -50,7 +48,7 @@ function batched(output: DestinationStream): DestinationStream {
 }
 
 function readableLines(): DestinationStream {
-  // Loaded late, so that a server without a terminal starts without it.
-  const pretty = createRequire(__filename)('pino-pretty') as typeof import('pino-pretty');
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded late, in a way that bundlers follow
+  const pretty = require('pino-pretty') as typeof import('pino-pretty');
   return pretty({ singleLine: true, sync: true });
 }

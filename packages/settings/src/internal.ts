@@ -3,6 +3,7 @@ export type { RemoteSources } from './file-sources';
 export { EXTENSIONS, MAX_FILE_BYTES, parseSettingsFile } from './formats/settings-file';
 export { writeJson, writeProperties, writeYaml } from './formats/write';
 export { type JavaPart, javaSourcesBeside, lostSecurity } from './java/java-sources';
+export { locate } from './locations';
 export { Placeholders } from './placeholders';
 export { activeProfiles, isActive } from './profiles';
 export { environmentSource, property } from './property';

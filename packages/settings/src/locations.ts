@@ -5,7 +5,7 @@ import { invalidAt, type Property } from './property';
 
 /** Spring's `classpath:` is where the settings file itself lies. */
 export function locate(location: string, file: string | undefined): string {
-  const [, scheme, path = ''] = /^(?:(classpath|file):(?:\/\/(?=\/))?)?(.*)$/s.exec(location) ?? [];
+  const [, scheme, path = ''] = /^(?:optional:)?(?:(classpath|file):(?:\/\/)?)?(.*)$/s.exec(location) ?? [];
   return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
 }
 

@@ -43,6 +43,12 @@ async function started(...args: Parameters<typeof launch>) {
   });
 }
 
+it('loads a module in TypeScript where Node.js can, and otherwise says how', async () => {
+  const gateway = launch('rollcall.gateway.modules: [a.mts]', [], { 'a.mts': 'export const filters: never[] = [];' });
+  const expected = process.features.typescript ? 'is listening' : 'NODE_OPTIONS="--import tsx"';
+  await gateway.until(() => expect(gateway.stdout + gateway.stderr).toContain(expected));
+});
+
 it('loads filters from modules, and lists routes and filters on the admin port', async () => {
   const gateway = await started(
     routeTo((await serve(echo)).url, 'filters: [Stamp=7]') +

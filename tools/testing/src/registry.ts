@@ -40,13 +40,17 @@ export async function serveRegistry({
   redis,
   remote,
   stateFile: path,
+  access,
+  circuits,
+  serveDeltas,
+  watch,
   ...options
 }: TestRegistryOptions = {}) {
   const registry = new Registry(options);
   const regions = remote && new RemoteRegions(registry, remote);
   const replication = redis ? new RedisReplication(registry, redis) : peers && new PeerReplication(registry, peers);
   const stateFile = path === undefined ? undefined : new StateFile(registry, { path });
-  const api = createRegistryApi(registry, { ...options, regions });
+  const api = createRegistryApi(registry, { ...options, access, circuits, serveDeltas, watch, regions });
   const requests: string[] = [];
   const server = await serve(
     (request, response) => {

@@ -1,5 +1,5 @@
 import { checkConnection } from '@rollcall/config/internal';
-import { RollcallError } from '@rollcall/core';
+import { isRollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 import { serviceOptionsFrom } from '@rollcall/service';
 import { DISCOVERY_KEYS } from '@rollcall/service/internal';
@@ -22,7 +22,7 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
   const errors = new Set<string>();
   const all: Findings[] = [];
   const note = (error: unknown): void => {
-    if (!(error instanceof RollcallError)) throw error;
+    if (!isRollcallError(error)) throw error;
     errors.add(messageOf(error));
   };
   const imports = new Set<string>();

@@ -91,7 +91,7 @@ async function requireFree({ registryPort, port, adminPort }: DemoPorts): Promis
   const probes: HttpListener[] = [];
   try {
     for (const [portOption, number] of wanted) {
-      const probe = new HttpListener((_request, response) => response.destroy());
+      const probe = HttpListener.create((_request, response) => response.destroy());
       probes.push(probe);
       await probe.listen({ host: '127.0.0.1', port: number, portOption });
     }

@@ -43,6 +43,11 @@ export class ServerPool {
     return this.#allowed;
   }
 
+  /** Before any filter. */
+  get hasServers(): boolean {
+    return this.#listed.length > 0;
+  }
+
   /** Returns whether the list is a new one. */
   setServers(servers: readonly Server[], nowMs: number): boolean {
     if (servers === this.#listed) return false;

@@ -32,6 +32,13 @@ export interface IRule {
   readonly waitMs?: number;
 }
 
+/** A rule that needs nothing but its `choose`. */
+export type RuleFunction = IRule['choose'];
+
+export function ruleOf(rule: IRule | RuleFunction): IRule {
+  return typeof rule === 'function' ? { choose: rule } : rule;
+}
+
 /** Remembers something worked out from a list. The balancer hands over the same array until health changes. */
 export function perList<Value extends object>(work: (servers: readonly Server[], context: RuleContext) => Value) {
   const known = new WeakMap<readonly Server[], Value>();

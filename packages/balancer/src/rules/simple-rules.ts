@@ -1,5 +1,5 @@
 import { requireRange } from '@rollcall/core/internal';
-import type { IRule } from './rule';
+import { type IRule, type RuleFunction, ruleOf } from './rule';
 
 export function roundRobin(): IRule {
   const turns = { first: 0, retry: 0 };
@@ -12,7 +12,11 @@ export function randomChoice(): IRule {
 }
 
 /** Ribbon's `RetryRule`: when the rule has no server, the call waits for one. It repeats the choice, not the request. */
-export function retryChoice(rule: IRule = roundRobin(), { waitMs = 500 }: { waitMs?: number } = {}): IRule {
+export function retryChoice(
+  inner: IRule | RuleFunction = roundRobin(),
+  { waitMs = 500 }: { waitMs?: number } = {},
+): IRule {
+  const rule = ruleOf(inner);
   requireRange({ waitMs }, 0);
   return { choose: (servers, context) => rule.choose(servers, context), waitMs };
 }

@@ -1,6 +1,6 @@
 import { requireRange } from '@rollcall/core/internal';
 import type { Server } from '../server';
-import type { IRule } from './rule';
+import { type IRule, type RuleFunction, ruleOf } from './rule';
 import { zoneAvoidance } from './zone-avoidance';
 
 export interface SlowStartOptions {
@@ -12,9 +12,10 @@ export interface SlowStartOptions {
 
 /** Eases new servers in, by hiding them from the rule for a shrinking part of the calls. */
 export function slowStart(
-  rule: IRule = zoneAvoidance(),
+  inner: IRule | RuleFunction = zoneAvoidance(),
   { windowMs = 30_000, firstShare = 0.1 }: SlowStartOptions = {},
 ): IRule {
+  const rule = ruleOf(inner);
   requireRange({ windowMs }, 1);
   requireRange({ firstShare }, 0, 1);
   return {

@@ -1,4 +1,4 @@
-import { type Tally, TallyHistogram } from '@rollcall/core/internal';
+import { type Tally, TallyHistogram } from './tally-histogram';
 import { Counter, Gauge, type Metric, type Registry } from 'prom-client';
 import type { Breakers, Snapshot } from '../breakers';
 import { FALLBACK_OUTCOMES, type Outcome, OUTCOMES } from '../outcomes';

@@ -1,17 +1,19 @@
 import type { Readable } from 'node:stream';
 import { RollcallError } from '@rollcall/core';
 import {
+  basicAuthorization,
+  bearerAuthorization,
   type Endpoint,
   linkedController,
   MAX_DOCUMENT_BYTES,
   messageOf,
   parseEndpoints,
   quote,
+  Sender,
 } from '@rollcall/core/internal';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
 import { EndpointPool } from './endpoint-pool';
-import { Transport } from './transport';
 
 export interface EurekaRequest<Result> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -38,12 +40,18 @@ class Refused extends Error {}
 /** The registries as one: each request goes to the best of them that answers. */
 export class RegistryConnection {
   readonly #pool: EndpointPool;
-  readonly #transport: Transport;
+  readonly #sender: Sender;
+  readonly #authorization: string | undefined;
   readonly #dns: DnsEndpoints | undefined;
 
   constructor(options: ResolvedOptions) {
     this.#pool = new EndpointPool(options);
-    this.#transport = new Transport(options);
+    const { tls, token, credentials } = options;
+    this.#sender = new Sender(tls);
+    this.#authorization =
+      token === undefined
+        ? credentials && basicAuthorization(credentials.user, credentials.password)
+        : bearerAuthorization(token);
     this.#dns = options.registryDns && new DnsEndpoints(options.registryDns, options.clock);
     if (!this.#dns) this.#pool.setEndpoints(parseEndpoints(options.registry));
   }
@@ -61,14 +69,11 @@ export class RegistryConnection {
   request<Result>(request: EurekaRequest<Result>): Promise<Result> {
     const { method, path, body, tolerate, read, timeoutMs, signal } = request;
     return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
-      const { status, data, headers } = await this.#transport.send<string>(endpoint, {
-        method,
-        url: `${endpoint.eurekaUrl}/${path}`,
-        data: body,
-        headers: request.headers,
-        maxContentLength: MAX_DOCUMENT_BYTES,
-        signal: attemptSignal,
-      });
+      const url = `${endpoint.eurekaUrl}/${path}`;
+      const own = { method, url, body, headers: this.#headersFor(endpoint, request.headers), signal: attemptSignal };
+      const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
+      // One stray byte must not cost the whole list.
+      const data = new TextDecoder().decode(bytes);
       if (status < 300 || tolerate?.includes(status)) return read(status, data, headers);
       const reason = data && String(headers['content-type']).startsWith('text/plain') ? ` ${quote(data)}` : '';
       throw new (status >= 400 && status < 500 ? Refused : Error)(`answered ${status}${reason}`);
@@ -83,12 +88,16 @@ export class RegistryConnection {
     signal: AbortSignal,
   ): Promise<WatchStream | { status: number }> {
     return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
-      const { status, data, headers } = await this.#transport.send<Readable>(endpoint, {
+      const data = await this.#sender.open({
         url: `${endpoint.rootUrl}/api/v1/watch${query}`,
-        headers: { accept: 'text/event-stream, */*', 'accept-encoding': 'identity', 'last-event-id': lastEventId },
-        responseType: 'stream',
+        headers: this.#headersFor(endpoint, {
+          accept: 'text/event-stream, */*',
+          'accept-encoding': 'identity',
+          'last-event-id': lastEventId,
+        }),
         signal: attemptSignal,
       });
+      const { statusCode: status = 0, headers } = data;
       if (status === 200 && String(headers['content-type']).startsWith('text/event-stream')) {
         return { stream: data, endpoint, keepAliveMs: Number(headers['x-rollcall-keep-alive-ms']) || 15_000 };
       }
@@ -103,8 +112,12 @@ export class RegistryConnection {
   }
 
   close(): void {
-    this.#transport.close();
+    this.#sender.close();
     this.#dns?.close();
+  }
+
+  #headersFor({ authorization = this.#authorization }: Endpoint, more?: Record<string, string | undefined>) {
+    return { accept: 'application/json', 'content-type': 'application/json', authorization, ...more };
   }
 
   async #failOver<Result>(

@@ -1,5 +1,6 @@
 import type { Logger, Status } from '@rollcall/core';
-import { askHealth, messageOf, pause, requireRange, statusOfVerdict } from '@rollcall/core/internal';
+import { messageOf, pause, requireRange } from '@rollcall/core/internal';
+import { askHealth, reasonOf, statusOfVerdict } from '../health';
 import type { HealthCheck, InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */
@@ -36,7 +37,9 @@ export class HealthMonitor {
 
   async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
     try {
-      return { status: statusOfVerdict(await askHealth(this.#check, this.#timeoutMs, signal)) };
+      const verdict = await askHealth(this.#check, this.#timeoutMs, signal);
+      const status = statusOfVerdict(verdict);
+      return { status, reason: status === 'UP' ? undefined : reasonOf(verdict) };
     } catch (error) {
       return { status: 'DOWN', reason: messageOf(error) };
     }

@@ -1,9 +1,8 @@
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { BlockList, isIP } from 'node:net';
 import { RollcallError } from '@rollcall/core';
-import { messageOf, ownAddresses, quote } from '@rollcall/core/internal';
+import { compileRanges, messageOf, ownAddresses, quote } from '@rollcall/core/internal';
 
 /** This machine's address on the route to the first of the hosts that has one. */
 export async function addressToward(hosts: readonly string[]): Promise<string> {
@@ -44,16 +43,10 @@ export function addressIn(networks: readonly string[], addresses = ownAddresses(
 }
 
 function matcherOf(network: string): (address: string) => boolean {
-  const familyOf = (address: string) => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
   try {
-    const [, base = '', bits] = /^(.*)\/(\d+)$/.exec(network) ?? [];
-    if (bits === undefined) {
-      const pattern = new RegExp(`^(?:${network})$`);
-      return (address) => address.startsWith(network) || pattern.test(address);
-    }
-    const range = new BlockList();
-    range.addSubnet(base, Number(bits), familyOf(base));
-    return (address) => range.check(address, familyOf(address));
+    if (/\/\d+$/.test(network)) return compileRanges([network]);
+    const pattern = new RegExp(`^(?:${network})$`);
+    return (address) => address.startsWith(network) || pattern.test(address);
   } catch (cause) {
     throw new RollcallError('INVALID_OPTION', `${quote(network)} is not a network; write it like 10.0.0.0/8.`, {
       cause,

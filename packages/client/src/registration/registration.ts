@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { decodeInstance, encodeInstance, type Instance, RollcallError, type Status } from '@rollcall/core';
-import { Backoff, eurekaPath, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
+import { Backoff, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
+import { eurekaPath } from '../connection/eureka-path';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';
 import { ChangeLimiter } from './change-limiter';

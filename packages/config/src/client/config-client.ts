@@ -1,5 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Emitter, type Logger, RollcallError, type SettingsReader, type StandardSchema } from '@rollcall/core';
+import {
+  Emitter,
+  isRollcallError,
+  type Logger,
+  RollcallError,
+  type SettingsReader,
+  type StandardSchema,
+} from '@rollcall/core';
 import { describeIssues, messageOf, silentLogger } from '@rollcall/core/internal';
 import type { Source } from '@rollcall/settings';
 import { environmentSource, Placeholders, Settings, writeJson } from '@rollcall/settings/internal';
@@ -93,7 +100,7 @@ export class ConfigClient<Values> extends Emitter<ConfigEvents<Values>> {
       if (verdict.issues) throw new Error(describeIssues(verdict.issues));
       return verdict.value;
     } catch (cause) {
-      if (cause instanceof RollcallError) throw cause;
+      if (isRollcallError(cause)) throw cause;
       throw new RollcallError(
         'INVALID_SETTING',
         `The settings fail their check: ${messageOf(cause).replace(/\.$/, '')}.`,

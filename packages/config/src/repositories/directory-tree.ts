@@ -1,6 +1,6 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
-import { RollcallError } from '@rollcall/core';
+import { isRollcallError, RollcallError } from '@rollcall/core';
 import { codeOf, quote } from '@rollcall/core/internal';
 import { checkSize, type FileTree, isOffLimits } from './file-tree';
 import type { PlainFile } from './repository';
@@ -46,7 +46,7 @@ export class DirectoryTree implements FileTree {
       const inside = relative(await realpath(this.#root), real);
       return isOffLimits(inside) || isAbsolute(inside) ? undefined : await use(real);
     } catch (error) {
-      if (error instanceof RollcallError) throw error;
+      if (isRollcallError(error)) throw error;
       if (ABSENT.has(codeOf(error) ?? '')) return undefined;
       throw new RollcallError('INVALID_SETTING', `${quote(path)} cannot be read (${codeOf(error) ?? 'no code'}).`, {
         cause: error,

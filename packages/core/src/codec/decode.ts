@@ -1,5 +1,5 @@
-import { messageOf, RollcallError } from '../errors';
-import type { Application, Applications, Instance } from '../instance';
+import { isRollcallError, messageOf, type RollcallError } from '../reporting/errors';
+import type { Application, Applications, Instance } from '../model/instance';
 import { Fields, invalidDocument, MAX_DEPTH } from './fields';
 import type { Format } from './format';
 import { parseXml } from './parse-xml';
@@ -48,7 +48,7 @@ function readApplication(fields: Fields, format: Format, onUnreadable?: OnUnread
     try {
       instances.push(readInstance(new Fields(item, 'instance'), format));
     } catch (error) {
-      if (!onUnreadable || !(error instanceof RollcallError)) throw error;
+      if (!onUnreadable || !isRollcallError(error)) throw error;
       onUnreadable(error);
     }
   }

@@ -1,4 +1,4 @@
-import type { Application, Applications, Instance, Metadata } from '../instance';
+import type { Application, Applications, Instance, Metadata } from '../model/instance';
 import type { Encoding, Format } from './format';
 import { compactWireInstance, wireInstance } from './wire-instance';
 import { writeXml } from './write-xml';

@@ -1,5 +1,5 @@
-import { quote, RollcallError } from '../errors';
-import type { Metadata } from '../instance';
+import { quote, RollcallError } from '../reporting/errors';
+import type { Metadata } from '../model/instance';
 
 /** Far deeper than any Eureka document, which has six levels. */
 export const MAX_DEPTH = 32;

@@ -1,10 +1,6 @@
-import { createRequire } from 'node:module';
-import { lazy } from '../lazy';
-import { messageOf } from '../errors';
+import { messageOf } from '../reporting/errors';
 import { invalidDocument, MAX_DEPTH } from './fields';
 import { unescapeName, unescapeText } from './xml-escapes';
-
-const library = lazy(() => createRequire(__filename)('fast-xml-parser') as typeof import('fast-xml-parser'));
 
 type XmlNode = Record<string, unknown>;
 
@@ -29,7 +25,9 @@ function withoutCdata(text: string): string {
 }
 
 function parseNodes(text: string): XmlNode[] {
-  const parser = new (library().XMLParser)({
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded late, in a way that bundlers follow
+  const library = require('fast-xml-parser') as typeof import('fast-xml-parser');
+  const parser = new library.XMLParser({
     preserveOrder: true,
     ignoreAttributes: false,
     attributeNamePrefix: '@',
@@ -43,7 +41,7 @@ function parseNodes(text: string): XmlNode[] {
     transformTagName: (name) => (name.startsWith(ELEMENT) ? name : ELEMENT + name),
   });
   try {
-    const verdict = library().XMLValidator.validate(text);
+    const verdict = library.XMLValidator.validate(text);
     if (verdict !== true) {
       const { line, msg } = verdict.err;
       throw new Error(msg.startsWith("Invalid '[") ? 'it ends with elements still open.' : `line ${line}: ${msg}`);

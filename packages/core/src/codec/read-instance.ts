@@ -1,6 +1,6 @@
-import { createInstance } from '../instance';
-import type { Action, DataCenter, Instance, Lease, Metadata, Port } from '../instance';
-import { isStatus, type Status } from '../status';
+import { createInstance } from '../model/instance';
+import type { Action, DataCenter, Instance, Lease, Metadata, Port } from '../model/instance';
+import { isStatus, type Status } from '../model/status';
 import { type Fields, isObject } from './fields';
 import type { Format } from './format';
 

@@ -1,4 +1,4 @@
-import type { Applications, Instance, InstanceKey } from '../instance';
+import type { Applications, Instance, InstanceKey } from '../model/instance';
 import { type OnUnreadable, parseDocument, readApplications } from './decode';
 import { Fields } from './fields';
 import { wireInstance } from './wire-instance';

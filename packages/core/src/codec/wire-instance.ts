@@ -1,4 +1,4 @@
-import type { DataCenter, Instance, Metadata, Port } from '../instance';
+import type { DataCenter, Instance, Metadata, Port } from '../model/instance';
 import type { Format } from './format';
 
 const EMPTY_METADATA = { '@class': 'java.util.Collections$EmptyMap' };

@@ -1,4 +1,4 @@
-import { quote } from '../errors';
+import { quote } from '../reporting/errors';
 import { invalidDocument } from './fields';
 
 /** Letters that every XML parser accepts in a name, including those that follow the older, stricter editions. */

@@ -1,7 +1,7 @@
 import type { Logger } from '@rollcall/core';
 import { codeOf, messageOf } from '@rollcall/core/internal';
 import type { Filter } from '../filter';
-import { GatewayError, problemResponse } from '../problem';
+import { isGatewayError, problemResponse } from '../problem';
 
 /** At Zuul's order for the same step. An earlier error filter may answer in its place. */
 export function explainError(logger: Logger): Filter {
@@ -16,7 +16,7 @@ export function explainError(logger: Logger): Filter {
       if (caller.hasLeft) return;
       if (status === 500) logger.error({ err: error, route: route?.id }, 'A filter failed');
       // Most 503s are decided here in microseconds, so a line for each would flood the log.
-      const cause = error instanceof GatewayError ? error.cause : undefined;
+      const cause = isGatewayError(error) ? error.cause : undefined;
       if (status === 502 || status === 504 || (status === 503 && cause)) {
         logger.warn({ code: codeOf(error), route: route?.id, reason: cause && messageOf(cause) }, messageOf(error));
       }

@@ -2,7 +2,7 @@ import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import { codeOf, quote, requireRange } from '@rollcall/core/internal';
 import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import type { PathScope } from '../paths/path-scope';
-import { GatewayError } from '../problem';
+import { GatewayError, isGatewayError } from '../problem';
 import { type Guard, guard } from './guards';
 import type { KeyServer, KeyServers } from './key-server';
 
@@ -63,7 +63,7 @@ export function jwt(options: JwtOptions, keyServers: KeyServers): Guard {
       if (typeof typ !== 'string' || !ACCESS_TOKEN_TYPE.test(typ)) throw new Error('It is not an access token.');
       return { name: typeof payload.sub === 'string' ? payload.sub : '', claims: payload };
     } catch (error) {
-      throw error instanceof GatewayError ? error : refusal('Bearer error="invalid_token"', error);
+      throw isGatewayError(error) ? error : refusal('Bearer error="invalid_token"', error);
     }
   });
 }

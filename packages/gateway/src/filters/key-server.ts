@@ -1,9 +1,8 @@
 import type { Clock, Logger } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { collectReply, messageOf } from '@rollcall/core/internal';
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
 import { Agent, request } from 'undici';
 import { GatewayError } from '../problem';
-import { collect } from '../response-body';
 
 const FETCH_TIMEOUT_MS = 5_000;
 const MAX_DOCUMENT_BYTES = 1024 * 1024;
@@ -130,7 +129,7 @@ async function getJson(
   redirects = 0,
 ): Promise<unknown> {
   const { statusCode, headers, body } = await request(url, { ...options, headers: { accept: 'application/json' } });
-  if (statusCode === 200) return JSON.parse((await collect(body, MAX_DOCUMENT_BYTES)).toString());
+  if (statusCode === 200) return JSON.parse((await collectReply(body, MAX_DOCUMENT_BYTES)).toString());
   await body.dump();
   const isRedirect = statusCode > 300 && statusCode < 400 && redirects < MAX_REDIRECTS;
   const next = isRedirect && typeof headers.location === 'string' ? new URL(headers.location, url) : undefined;

@@ -1,5 +1,5 @@
 import type { Logger } from '@rollcall/core';
-import { type Tally, TallyHistogram } from '@rollcall/core/internal';
+import { type Tally, TallyHistogram } from '@rollcall/breaker/internal';
 import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { addressInHeader, compileRanges } from '../addresses';
+import { compileRanges } from '@rollcall/core/internal';
+import { addressInHeader } from '../addresses';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { endToEnd } from '../hop-by-hop';

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { readPastFailedWrites } from '@rollcall/core/internal';
+import { readPastFailedWrites } from '@rollcall/balancer/internal';
 import { type buildConnector, Client, type Dispatcher } from 'undici';
 
 const MAX_REPLY_HEADER_BYTES = 64 * 1024;

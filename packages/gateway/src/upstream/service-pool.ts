@@ -5,7 +5,7 @@ import { type Command, commandOf } from '@rollcall/breaker/internal';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
 import { codeOf, layered, quote } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
-import { GatewayError } from '../problem';
+import { isGatewayError } from '../problem';
 import type { Circuit, Policy, Target } from '../routes/route';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -170,7 +170,5 @@ export class ServicePool {
 
 /** With no instance there is nothing to protect, and an open circuit would only delay the first to return. */
 function isCallerError(error: unknown): boolean {
-  return (
-    ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') || error instanceof GatewayError
-  );
+  return ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') || isGatewayError(error);
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { TryListener } from '@rollcall/balancer/internal';
 import { within } from '@rollcall/core/internal';
 import type { Caller } from '../caller';
-import { bodyTooLarge, GatewayError } from '../problem';
+import { bodyTooLarge, GatewayError, isGatewayError } from '../problem';
 
 export interface UploadLimits {
   /** A body up to this size is kept, so that it can be sent again. */
@@ -93,8 +93,9 @@ export class Upload {
       if (this.#size > maxBytes) throw bodyTooLarge(maxBytes);
       this.#kept.push(step.value);
     } catch (cause) {
-      throw (this.failure =
-        cause instanceof GatewayError ? cause : new GatewayError(400, 'The body was cut short.', { cause }));
+      throw (this.failure = isGatewayError(cause)
+        ? cause
+        : new GatewayError(400, 'The body was cut short.', { cause }));
     }
   }
 }

@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { Agent as HttpAgent, type IncomingHttpHeaders, type IncomingMessage, request as httpRequest } from 'node:http';
-import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import {
   bearerAuthorization,
@@ -8,9 +6,9 @@ import {
   type Endpoint,
   MAX_DOCUMENT_BYTES,
   quote,
+  Sender,
   withDeadline,
 } from '@rollcall/core/internal';
-import { readBytes } from './request-body';
 
 export interface CallerOptions {
   /** A bearer token, for registries whose URL has no credentials. */
@@ -63,12 +61,11 @@ export function bodyOf(reply: RegistryReply): string {
 }
 
 export class HttpCaller implements Caller {
-  readonly #plain = new HttpAgent({ keepAlive: true });
-  readonly #secure: HttpsAgent;
+  readonly #sender: Sender;
   readonly #authorization: string | undefined;
 
   constructor({ token, tls }: CallerOptions) {
-    this.#secure = new HttpsAgent({ keepAlive: true, ...tls });
+    this.#sender = new Sender(tls);
     this.#authorization = token === undefined ? undefined : bearerAuthorization(token);
   }
 
@@ -86,33 +83,20 @@ export class HttpCaller implements Caller {
   }
 
   close(): void {
-    this.#plain.destroy();
-    this.#secure.destroy();
+    this.#sender.close();
   }
 
   async #send({ endpoint, url, body }: RegistryCall, signal: AbortSignal): Promise<RegistryReply> {
-    const isSecure = url.startsWith('https:');
+    const [method, type] = body === undefined ? ['GET'] : ['POST', 'application/json'];
     const authorization = endpoint.authorization ?? this.#authorization;
-    const request = (isSecure ? httpsRequest : httpRequest)(url, {
-      method: body === undefined ? 'GET' : 'POST',
-      agent: isSecure ? this.#secure : this.#plain,
-      headers: {
-        accept: 'application/json',
-        'accept-encoding': 'gzip',
-        ...(body !== undefined && { 'content-type': 'application/json' }),
-        ...(authorization !== undefined && { authorization }),
-      },
+    const own = {
+      method,
+      url,
+      body,
+      headers: { accept: 'application/json', 'content-type': type, authorization },
       signal,
-    });
-    // After the headers, the reply itself reports a broken connection.
-    request.on('error', () => undefined).end(body);
-    const [reply] = (await once(request, 'response')) as [IncomingMessage];
-    try {
-      const text = decodeText(await readBytes(reply, MAX_DOCUMENT_BYTES));
-      return { status: reply.statusCode ?? 0, headers: reply.headers, text };
-    } catch (error) {
-      request.destroy();
-      throw error;
-    }
+    };
+    const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
+    return { status, headers, text: decodeText(bytes) };
   }
 }

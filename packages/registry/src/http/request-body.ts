@@ -1,8 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
 import type { Format } from '@rollcall/core';
-import { codeOf, collectBody, decodeText, quote } from '@rollcall/core/internal';
+import { codeOf, collectBody, decodeText, inflated, quote } from '@rollcall/core/internal';
 import { Refusal } from './refusal';
 
 export async function readDocument(
@@ -21,7 +19,7 @@ export async function readDocument(
   return { text: decodeText(bytes, { declared: declared?.[1] }), format };
 }
 
-/** The body of a request or a reply, inflated. */
+/** The body, inflated. */
 export async function readBytes(message: IncomingMessage, maxBytes: number): Promise<Buffer> {
   if (message.readableEnded)
     throw new Refusal(500, 'A body parser has already read the request; mount the registry before it.');
@@ -40,7 +38,7 @@ async function inflate(bytes: Buffer, encoding: string | undefined, maxBytes: nu
   if (!encoding || /^identity$/i.test(encoding)) return bytes;
   if (!/^gzip$/i.test(encoding)) throw new Refusal(415, `Content-Encoding is ${quote(encoding)}; send gzip or none.`);
   try {
-    return await promisify(gunzip)(bytes, { maxOutputLength: maxBytes });
+    return (await inflated(bytes, encoding, maxBytes)) ?? bytes;
   } catch (error) {
     throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE'
       ? tooLarge(maxBytes)

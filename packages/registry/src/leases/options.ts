@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type Clock, type Logger, RollcallError, systemClock } from '@rollcall/core';
-import { requireRange, silentLogger } from '@rollcall/core/internal';
+import { type OptionNames, requireRange, silentLogger } from '@rollcall/core/internal';
 
 export interface SelfPreservationOptions {
   /** Default true. */
@@ -37,6 +37,12 @@ export interface RegistryOptions {
 }
 
 export type ResolvedOptions = Required<RegistryOptions> & { selfPreservation: Required<SelfPreservationOptions> };
+
+// prettier-ignore
+export const OPTION_NAMES: OptionNames<RegistryOptions> = {
+  sweepIntervalMs: 1, deltaRetentionMs: 1, compareDirtyTimestamps: 1, selfPreservation: 1, recoveryMs: 1,
+  maxInstances: 1, maxMetadataBytes: 1, nodeId: 1, clock: 1, logger: 1,
+};
 
 export function resolveOptions({
   sweepIntervalMs = 1_000,

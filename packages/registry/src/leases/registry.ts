@@ -1,11 +1,12 @@
 import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
+import { warnOfUnknown } from '@rollcall/core/internal';
 import { TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
 import { type RenewalCount, countRenewals } from './renewal-count';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
 import { LeaseStore } from './lease-store';
-import { type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
+import { OPTION_NAMES, type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
 import { checkRecordLimits, couldBeRegistered } from './record-limits';
 import { Internals } from './internals';
 import { withoutVip } from './vip-index';
@@ -46,6 +47,7 @@ export class Registry extends Emitter<RegistryEvents> {
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: RegistryOptions = {}) {
+    warnOfUnknown('The registry', options, OPTION_NAMES);
     const resolved = resolveOptions(options);
     super(resolved.logger);
     this.#options = resolved;

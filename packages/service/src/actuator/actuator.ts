@@ -27,6 +27,8 @@ export interface ActuatorOptions {
   logger?: Logger;
 }
 
+const ALLOWED = 'GET, HEAD, OPTIONS';
+
 type Endpoint = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
 
 /** Spring Boot's health, info and prometheus endpoints. */
@@ -117,7 +119,9 @@ export class Actuator {
   async #serve(endpoint: Endpoint, request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       if (request.method === 'GET' || request.method === 'HEAD') await endpoint(request, response);
-      else sendText(response, 405, 'Use GET.', { allow: 'GET' });
+      // Spring Boot Admin finds the endpoints so.
+      else if (request.method === 'OPTIONS') sendText(response, 200, '', { allow: ALLOWED });
+      else sendText(response, 405, 'Use GET.', { allow: ALLOWED });
     } catch (err) {
       this.#logger.error({ err }, 'An actuator endpoint failed');
       sendText(response, 500, 'The endpoint failed; the log has the cause.');

@@ -1,5 +1,6 @@
 import type { Logger } from '@rollcall/core';
-import { askHealth, messageOf, statusOfVerdict } from '@rollcall/core/internal';
+import { askHealth, reasonOf, statusOfVerdict } from '@rollcall/client/internal';
+import { messageOf, quote } from '@rollcall/core/internal';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
 
@@ -9,7 +10,7 @@ export interface ComponentHealth {
   details?: Record<string, unknown>;
 }
 
-/** Returning false or a status other than `UP`, throwing and hanging all mean that it is down. It may be async. */
+/** Returning false, an `Error` or a status other than `UP`, throwing and hanging all mean that it is down. It may be async. */
 export type HealthIndicator = (signal: AbortSignal) => unknown;
 
 export interface HealthReport {
@@ -22,7 +23,7 @@ export class HealthGroup {
   readonly #indicators: Readonly<Record<string, HealthIndicator>>;
   readonly #timeoutMs: number;
   readonly #logger: Logger;
-  readonly #failures = new Map<string, string>();
+  readonly #failures = new Map<string, string | undefined>();
   #running: Promise<Record<string, ComponentHealth>> | undefined;
 
   constructor(indicators: Readonly<Record<string, HealthIndicator>>, timeoutMs: number, logger: Logger) {
@@ -43,18 +44,15 @@ export class HealthGroup {
   }
 
   async #checkOne(name: string, indicator: HealthIndicator): Promise<ComponentHealth> {
-    try {
-      const health = toHealth(await askHealth(indicator, this.#timeoutMs));
-      this.#failures.delete(name);
-      return health;
-    } catch (error) {
-      // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
-      const reason = messageOf(error);
-      if (this.#failures.get(name) !== reason)
-        this.#logger.warn({ indicator: name, reason }, 'A health indicator failed');
-      this.#failures.set(name, reason);
-      return { status: 'DOWN' };
-    }
+    const verdict = await askHealth(indicator, this.#timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
+    const health = toHealth(verdict);
+    // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
+    const reason = health.status === 'UP' ? undefined : reasonOf(verdict);
+    if (reason === this.#failures.get(name)) return health;
+    if (reason === undefined) this.#logger.info({ indicator: name }, `The health indicator ${quote(name)} is UP again`);
+    else this.#logger.warn({ indicator: name, reason }, `The health indicator ${quote(name)} is ${health.status}`);
+    this.#failures.set(name, reason);
+    return health;
   }
 }
 

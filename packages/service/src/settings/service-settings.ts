@@ -1,6 +1,6 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
-import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/internal';
+import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/internal';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { layered } from '@rollcall/core/internal';
 import type { ServiceOptions } from '../service-options';
@@ -18,14 +18,14 @@ export const SERVICE_SETTINGS = {
  * `startService(serviceOptionsFrom(loadSettings(), { name: 'orders', app }))`.
  */
 export function serviceOptionsFrom(settings: SettingsReader, own: ServiceOptions): ServiceOptions {
-  const { register, ...client } = connectionOptionsFrom(settings);
+  const client = connectionOptionsFrom(settings);
   const instance = instanceOptionsFrom(settings);
   const ownInstance = own.instance ?? {};
   return layered(own, serverOptionsFrom(settings), settings.read(SERVICE_SETTINGS), {
     registry: client.registry,
     client: layered(own.client ?? {}, client),
     instance:
-      register &&
+      wantsRegistration(settings) &&
       ownInstance &&
       layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
     breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,

@@ -1,5 +1,4 @@
-import { relaxed } from '@rollcall/core/internal';
-import { compileRanges } from '../../addresses';
+import { compileRanges, relaxed } from '@rollcall/core/internal';
 import type { RequestContext } from '../../context';
 import type { RateLimiter } from '../../limits/rate-limiter';
 import { Pattern } from '../../paths/pattern';

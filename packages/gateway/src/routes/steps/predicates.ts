@@ -1,4 +1,4 @@
-import { compileRanges } from '../../addresses';
+import { compileRanges } from '@rollcall/core/internal';
 import type { RequestContext } from '../../context';
 import { isHopByHop } from '../../hop-by-hop';
 import { javaRegex } from '../../paths/java-regex';
@@ -49,17 +49,23 @@ export function pathSourcesOf(lists: readonly string[]): string[] {
   return lists.flatMap((list) => list.split(/,(?![^{]*\})/).map((source) => source.trim()));
 }
 
+/** In the short form, `matchTrailingSlash` is a last value of true or false. */
+export function pathPatternsOf(values: readonly string[]): { patterns: Pattern[]; flag: string | undefined } {
+  const sources = pathSourcesOf(values);
+  const flag = /^(true|false)$/i.test(sources.at(-1) ?? '') ? sources.pop() : undefined;
+  const patterns = nonEmpty(sources, 'a pattern')
+    // A final `*` also matches nothing at all.
+    .flatMap((source) => (/.\/\*$/.test(source) ? [source, source.slice(0, -1)] : source))
+    .map((source) => new Pattern(source));
+  return { patterns, flag };
+}
+
 export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
   Path: {
     fields: ['patterns...', 'matchTrailingSlash'],
     create(args) {
-      const sources = pathSourcesOf(args.all('patterns'));
-      const flag = /^(true|false)$/i.test(sources.at(-1) ?? '') ? sources.pop() : undefined;
+      const { patterns, flag } = pathPatternsOf(args.all('patterns'));
       const allowsFinalSlash = args.boolean('matchTrailingSlash', flag?.toLowerCase() !== 'false');
-      const patterns = nonEmpty(sources, 'a pattern')
-        // A final `*` also matches nothing at all.
-        .flatMap((source) => (/.\/\*$/.test(source) ? [source, source.slice(0, -1)] : source))
-        .map((source) => new Pattern(source));
       return {
         pathPrefixes: patterns.map(({ literalPrefix }) => literalPrefix),
         test: (probe) => capture(probe, patterns, (pattern) => pattern.match(probe.segments, allowsFinalSlash)),

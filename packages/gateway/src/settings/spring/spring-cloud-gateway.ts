@@ -1,4 +1,4 @@
-import { RollcallError, type SettingsReader, type SettingsSchema } from '@rollcall/core';
+import { isRollcallError, RollcallError, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import { layered, messageOf, readLayers } from '@rollcall/core/internal';
 import type { GatewayRules } from '../../options';
 import { javaRegex } from '../../paths/java-regex';
@@ -33,7 +33,7 @@ export function springGatewayRulesFrom(settings: SettingsReader, basePath = ''):
     const rules = rulesFrom(settings, basePath.split('/').filter(Boolean).length);
     return settings.names('spring.cloud.gateway').length > 0 ? rules : undefined;
   } catch (cause) {
-    if (cause instanceof RollcallError) throw cause;
+    if (isRollcallError(cause)) throw cause;
     throw new RollcallError('INVALID_SETTING', `In spring.cloud.gateway, ${messageOf(cause)}.`, { cause });
   }
 }

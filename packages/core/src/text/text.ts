@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { RollcallError } from './errors';
+import { RollcallError } from '../reporting/errors';
 
 /** What Windows puts at 0x80 to 0x9f, where Latin-1 has only control codes. Node.js 20's decoder lacks the table. */
 const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { RollcallError } from './errors';
-import { sendText } from './http';
+import { RollcallError } from '../reporting/errors';
+import { sendText } from './serving';
 
 /** Every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
 export type Grant = { readonly role: 'read' | 'peer' | 'admin' } | { readonly role: 'write'; readonly app: string };

@@ -25,29 +25,3 @@ export function sendText(response: ServerResponse, status: number, text: string,
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {
   sendBody(response, status, JSON.stringify(value), { 'content-type': 'application/json' });
 }
-
-/**
- * Undefined as soon as it is too large. The rest then flows by unread, as closing would reset the connection before the
- * sender saw the reason. Rejects if the body is cut short.
- */
-export function collectBody(message: IncomingMessage, maxBytes: number): Promise<Buffer | undefined> {
-  if (Number(message.headers['content-length']) > maxBytes) return Promise.resolve(undefined);
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const keep = (chunk: Buffer): void => {
-      size += chunk.length;
-      chunks.push(chunk);
-      if (size <= maxBytes) return;
-      message.off('data', keep);
-      chunks.length = 0;
-      resolve(undefined);
-    };
-    message
-      .on('data', keep)
-      .on('error', reject)
-      .on('end', () => {
-        resolve(Buffer.concat(chunks));
-      });
-  });
-}

@@ -1,5 +1,5 @@
-import { formatAddress } from './address';
-import { codeOf, messageOf, RollcallError } from './errors';
+import { formatAddress } from '../addresses/address';
+import { codeOf, messageOf, RollcallError } from '../reporting/errors';
 
 interface Listening {
   host: string;

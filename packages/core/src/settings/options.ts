@@ -1,4 +1,5 @@
-import { quote, RollcallError } from './errors';
+import { quote, RollcallError } from '../reporting/errors';
+import { nearestName } from '../text/nearest';
 
 /** Node.js fires a longer timer at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -16,4 +17,21 @@ export function requireRange(options: Record<string, number>, min: number, max =
 export function layered<Base extends object>(base: Base, ...layers: (Partial<Base> | undefined)[]): Base {
   const given = layers.flatMap((layer) => Object.entries(layer ?? {})).filter(([, value]) => value !== undefined);
   return { ...base, ...Object.fromEntries(given) };
+}
+
+/** Every key of a type of options, so that the compiler keeps the two in step. */
+export type OptionNames<Options> = Readonly<Record<keyof Options, 1>>;
+
+/** It does not throw, as a program may pass an object that holds more than our options. */
+export function warnOfUnknown(
+  owner: string,
+  given: object | false | undefined,
+  known: Readonly<Record<string, 1>>,
+): void {
+  for (const [name, value] of Object.entries(given || {})) {
+    if (value === undefined || Object.hasOwn(known, name)) continue;
+    const meant = nearestName(name, Object.keys(known));
+    const message = `${owner} has no option ${quote(name)}, so it is ignored${meant ? `; did you mean ${meant}?` : '.'}`;
+    process.emitWarning(message, { code: 'ROLLCALL_UNKNOWN_OPTION' });
+  }
 }

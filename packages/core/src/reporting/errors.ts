@@ -22,6 +22,8 @@ export type ErrorCode =
   | 'INVALID_REPLY'
   | 'HTTP_STATUS';
 
+const MARK = Symbol.for('rollcall.RollcallError');
+
 /** Programs match on `code`; the message gives people the cause and, where there is one, the remedy. */
 export class RollcallError extends Error {
   override readonly name: string = 'RollcallError';
@@ -33,6 +35,15 @@ export class RollcallError extends Error {
   ) {
     super(message, options);
   }
+
+  static {
+    Object.defineProperty(this.prototype, MARK, { value: true });
+  }
+}
+
+/** A program may hold several copies of a package, each with its own class, so `instanceof` will not do. */
+export function isRollcallError(error: unknown): error is RollcallError {
+  return typeof error === 'object' && error !== null && MARK in error;
 }
 
 export function timedOut(name: string, ms: number): RollcallError {

@@ -13,6 +13,8 @@ export interface Discovery {
   subscribe(listener: () => void): () => void;
   /** True while a service that is not listed may exist all the same. */
   readonly isIncomplete?: boolean;
+  /** A sentence for an error, if there is a reason on this side why a service is not listed. */
+  whyUnknown?(service: string): string | undefined;
   /** Says that the answers seem stale. It may be called at any rate. */
   refresh?(): void;
 }

@@ -1,6 +1,6 @@
 import { withoutBrackets } from './address';
-import { RollcallError } from './errors';
-import { unescaped } from './text';
+import { RollcallError } from '../reporting/errors';
+import { unescaped } from '../text/text';
 
 /** A URL, a list, or lists by zone. Text may hold several URLs with commas between. */
 export type RegistryUrls = string | readonly string[] | Readonly<Record<string, string | readonly string[]>>;
@@ -68,9 +68,4 @@ export function basicAuthorization(user: string, password: string): string {
 export function bearerAuthorization(token: string): string {
   if (/^[!-~]+$/.test(token)) return `Bearer ${token}`;
   throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
-}
-
-/** The path of an app or an instance, after `/eureka/`. Colons stay as Java clients send them. */
-export function eurekaPath(app: string, ...id: string[]): string {
-  return ['apps', app, ...id].map((step) => encodeURIComponent(step).replaceAll('%3A', ':')).join('/');
 }

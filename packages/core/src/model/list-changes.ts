@@ -12,24 +12,20 @@ interface ListChanges<Item> {
  * worked out again. Any two lists give a right answer, and a short one if newcomers are at the end.
  */
 export class ListTracker<Item> {
-  #items: Item[] = [];
+  #items: readonly Item[] = [];
 
   changesTo(list: readonly Item[]): ListChanges<Item> {
     const before = this.#items;
-    // V8 reads a frozen list slowly, and copies it quickly.
-    const after = Object.isFrozen(list) ? [...list] : list;
+    // The caller's may be edited later, or be frozen, which V8 reads slowly.
+    const after = (this.#items = [...list]);
     const removed: Item[] = [];
     let kept = 0;
     for (let index = 0; index < before.length; index++) {
-      const item = before[index] as Item;
-      if (kept >= after.length || item !== after[kept]) removed.push(item);
-      else if (kept++ < index) before[kept - 1] = item;
+      // `===` would fetch each item from memory to learn its type, which takes far longer than comparing addresses.
+      if (kept < after.length && Object.is(before[index], after[kept])) kept++;
+      else removed.push(before[index] as Item);
     }
-    // Our own list is edited in place, as the caller's may be edited later and a copy at each change is costly.
-    const added = after.slice(kept);
-    before.length = kept;
-    for (const item of added) before.push(item);
-    return { removed, added };
+    return { removed, added: after.slice(kept) };
   }
 }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { messageOf } from './errors';
+import { messageOf } from '../reporting/errors';
 
 /** Writes `<path>.<uuid>.tmp` and renames it, so that a crash leaves the old file or the new, never half of one. */
 export async function replaceFile(path: string, content: string | Iterable<Buffer>): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { codeOf } from './errors';
+import { codeOf } from '@rollcall/core/internal';
 
 type Done = (error?: Error | null) => void;
 

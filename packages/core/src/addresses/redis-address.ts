@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions, type PeerCertificate } from 'node:tls';
 import { formatAddress, withoutBrackets } from './address';
-import { RollcallError } from './errors';
-import { unescaped } from './text';
+import { RollcallError } from '../reporting/errors';
+import { unescaped } from '../text/text';
 
 export interface RedisConnectionOptions {
   /**

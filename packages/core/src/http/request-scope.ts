@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Handler } from './http';
+import type { Handler } from './serving';
 
 /** One incoming request, as the calls made on its behalf see it. Its identity keys what lives as long as it does. */
 export interface RequestScope {

@@ -1,0 +1,52 @@
+import { isNativeError } from 'node:util/types';
+import type { Status } from '@rollcall/core';
+import { isObject, isStatus, linkedController, messageOf, within } from '@rollcall/core/internal';
+
+/** How NestJS Terminus sums up a check. */
+const TERMINUS_STATUSES = new Map<unknown, Status>([
+  ['error', 'DOWN'],
+  ['shutting_down', 'OUT_OF_SERVICE'],
+]);
+
+function isError(verdict: unknown): boolean {
+  return verdict instanceof Error || isNativeError(verdict);
+}
+
+/**
+ * What a health callback meant. False and an `Error` are `DOWN`, as is a fetch `Response` that is not ok. A status, alone
+ * or as the `status` of an object and in any case, is itself. Anything else, such as a driver's `PONG`, shows that it worked.
+ */
+export function statusOfVerdict(verdict: unknown): Status {
+  const { status = verdict, ok } = (verdict ?? {}) as { status?: unknown; ok?: unknown };
+  if (verdict === false || ok === false || isError(verdict)) return 'DOWN';
+  // An indicator of Terminus gives `{ database: { status: 'down' } }`.
+  if (isObject(status))
+    return Object.values(status).some((part) => isObject(part) && part.status === 'down') ? 'DOWN' : 'UP';
+  const name = typeof status === 'string' ? status.toUpperCase() : undefined;
+  return isStatus(name) ? name : (TERMINUS_STATUSES.get(status) ?? 'UP');
+}
+
+/** For the log, about a verdict that is not `UP`. */
+export function reasonOf(verdict: unknown): string {
+  return isError(verdict) ? messageOf(verdict) : `it reported ${statusOfVerdict(verdict)}`;
+}
+
+/** What a health callback gives. If it throws or takes too long, its signal fires and this rejects. */
+export async function askHealth(
+  check: (signal: AbortSignal) => unknown,
+  timeoutMs: number,
+  parent?: AbortSignal,
+): Promise<unknown> {
+  const { controller, release } = linkedController(parent);
+  try {
+    const asking = Promise.resolve(check(controller.signal)).then((verdict) => ({ verdict }));
+    const answer = await within(timeoutMs, asking, parent);
+    if (!answer) throw new Error(`no answer in ${timeoutMs} ms`);
+    return answer.verdict;
+  } catch (error) {
+    controller.abort();
+    throw error;
+  } finally {
+    release();
+  }
+}

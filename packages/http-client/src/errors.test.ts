@@ -1,0 +1,112 @@
+import { DiscoveryClient } from '@rollcall/client';
+import { call, defer, echo, fixedDiscovery, instanceAt, serve, serveRegistry } from '@rollcall/testing';
+import express from 'express';
+import { z } from 'zod';
+import { createHttpClient, get, post } from '.';
+
+const refusing = (_request, response) =>
+  response
+    .writeHead(404, { 'set-cookie': 'inner=1', 'retry-after': '3', 'content-type': 'application/json' })
+    .end('{"id":"x"}');
+
+async function clientOf(listener, endpoints, options = {}) {
+  const discovery = fixedDiscovery(instanceAt('payments', (await serve(listener)).port, { id: 'p1' }));
+  return createHttpClient({ service: 'payments', discovery, endpoints, ...options });
+}
+
+describe('an HttpError', () => {
+  it("does not hand the inner service's headers to the outside caller", async () => {
+    const client = await clientOf(refusing, { find: get('/x') });
+    const outer = await call(
+      (
+        await serve(
+          express()
+            .set('env', 'test')
+            .use(() => client.find()),
+        )
+      ).url,
+    );
+    expect([outer.status, outer.headers['set-cookie'], outer.headers['transfer-encoding']]).toEqual([
+      404,
+      undefined,
+      undefined,
+    ]);
+    const error = await client.find().catch((thrown) => thrown);
+    expect(error.headers['retry-after']).toBe('3');
+    expect(Object.keys(error.reply.headers)).toContain('set-cookie');
+    expect(JSON.stringify(error)).not.toContain('inner=1');
+  });
+
+  it('names the method, the path and the instance, and has the caller in its stack', async () => {
+    const client = await clientOf(refusing, { find: get('/payments/:id') });
+    async function lookUpPayment() {
+      await client.find({ params: { id: 7 }, query: { token: 'secret' } });
+    }
+    const { message, stack } = await lookUpPayment().catch((thrown) => thrown);
+    expect(message).toBe('payments#find was answered with status 404 (GET /payments/7 at p1).');
+    expect(stack).toContain('lookUpPayment');
+  });
+});
+
+it('says why there is no instance', async () => {
+  const { url, registry } = await serveRegistry();
+  registry.register(instanceAt('payment-service', 1, { status: 'DOWN' }));
+  const discovery = new DiscoveryClient({ registry: url });
+  defer(() => discovery.stop());
+  const find = (service: string) => createHttpClient({ service, discovery, endpoints: { find: get('/') } }).find();
+  await expect(find('payment-service')).rejects.toThrow('never started');
+  await discovery.start();
+  await expect(find('payment-service')).rejects.toThrow('It is registered, but');
+  for (const name of ['paymnet-service', 'payment'])
+    await expect(find(name)).rejects.toThrow('did you mean "payment-service"?');
+  await expect(find('orders')).rejects.toThrow('Check that one is registered.');
+});
+
+it('names an option that it does not know, and goes on', async () => {
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
+  defer(() => warn.mockRestore());
+  const options = { timeout: 5, balancer: { retries: 1, retry: { nextServers: 1 } } };
+  await (await clientOf(echo, { find: get('/', { idempotnet: true }) }, options)).find();
+  expect(warn.mock.calls.map(([message]) => message)).toEqual([
+    'The endpoint GET / has no option "idempotnet", so it is ignored; did you mean idempotent?',
+    'An HTTP client has no option "timeout", so it is ignored; did you mean timeoutMs?',
+    'A balancer has no option "retries", so it is ignored.',
+    'A balancer\'s retry has no option "nextServers", so it is ignored; did you mean nextServer?',
+  ]);
+});
+
+it("checks a body with its schema before it is sent, and sends the schema's result", async () => {
+  const listener = jest.fn(echo);
+  const client = await clientOf(listener, {
+    pay: post('/').body(z.object({ amount: z.number(), fee: z.number().default(1) })),
+  });
+  await expect(client.pay({ body: { amount: 'x' } })).rejects.toMatchObject({
+    code: 'INVALID_ARGUMENT',
+    message: expect.stringContaining('body.amount'),
+  });
+  expect(listener).not.toHaveBeenCalled();
+  expect((await client.pay({ body: { amount: 2 } })).body).toBe('{"amount":2,"fee":1}');
+});
+
+it('checks the body of a raw reply only if that is a success', async () => {
+  const schema = z.object({ id: z.number() });
+  const endpoints = { before: get('/').returns(schema).raw(), after: get('/').raw().returns(schema) };
+  const [refused, wrong] = [await clientOf(refusing, endpoints), await clientOf(echo, endpoints)];
+  for (const name of ['before', 'after']) {
+    const { ok, body } = await refused[name]();
+    expect([ok, body]).toEqual([false, { id: 'x' }]);
+    await expect(wrong[name]()).rejects.toMatchObject({ code: 'INVALID_REPLY' });
+  }
+});
+
+it('takes a deadline for one call, and gives a fallback the query that was left out', async () => {
+  const fallback = { search: ({ query }, { message }) => [query, message] };
+  const client = await clientOf(() => undefined, { search: get('/').query() }, { fallback });
+  expect(await client.search({ timeoutMs: 20 })).toEqual([{}, expect.stringContaining('within 20 ms')]);
+});
+
+it('takes a plain function as a rule', async () => {
+  const rule = jest.fn((servers) => servers[0]);
+  await (await clientOf(echo, { find: get('/') }, { balancer: { rule } })).find();
+  expect(rule).toHaveBeenCalledTimes(1);
+});

@@ -1,0 +1,140 @@
+import type { LoadBalancer, RequestHints, Server } from '@rollcall/balancer';
+import {
+  type BodyState,
+  Call,
+  type Exchange,
+  type Fault,
+  neverConnected,
+  type Safety,
+  safetyOf,
+  serviceOf,
+  type Transfer,
+  type TryListener,
+} from '@rollcall/balancer/internal';
+import type { Command, Ticket } from '@rollcall/breaker/internal';
+import { codeOf } from '@rollcall/core/internal';
+import { urlAt } from '../service-hosts';
+import { type FetchRequest, initOf } from './fetch-request';
+import { Upload } from './upload';
+import { type BodyWatcher, watchedBody } from './watched-body';
+
+/** What the calls of one `fetch` function share. */
+export interface FetchParts {
+  send: typeof fetch;
+  /** Frees the connection of a reply that was dropped unread, as `fetch` does. */
+  unread: FinalizationRegistry<Pick<BodyWatcher, 'abandon'>>;
+}
+
+interface Received {
+  response: Response;
+  listener: TryListener<never>;
+}
+
+/** One request to a service, as the call engine sees it. The caller is answered at the headers. */
+export class FetchCall implements Exchange<Received>, BodyWatcher {
+  readonly safety: Safety;
+  readonly hints: RequestHints;
+  readonly #call: Call<Received>;
+  readonly #upload: Upload | undefined;
+  /** Dropped once used, as it holds the response, which must be free to be collected. */
+  #settle: ((outcome: Response | Promise<never>) => void) | undefined;
+  #standing: TryListener<never> | undefined;
+  #callersFault: { error: unknown } | undefined;
+
+  constructor(
+    balancer: LoadBalancer,
+    gate: Command,
+    private readonly request: FetchRequest,
+    private readonly parts: FetchParts,
+    settle: (outcome: Response | Promise<never>) => void,
+  ) {
+    const service = serviceOf(balancer);
+    const { method, headers, body, signal } = request;
+    this.safety = safetyOf(method);
+    this.hints = { headers: Object.fromEntries(headers) };
+    this.#upload = body instanceof Upload ? body : undefined;
+    this.#settle = settle;
+    this.#call = new Call(service, { retry: service.options.retry, gate, timing: 'last-byte' }, this, gate.timeoutMs);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', this);
+    this.#call.start();
+  }
+
+  get bodyState(): BodyState {
+    return !this.#upload ? 'whole' : this.#upload.isSpent ? 'spent' : 'flowing';
+  }
+
+  /** The caller's signal has fired. */
+  handleEvent(): void {
+    this.abandon(this.request.signal?.reason);
+  }
+
+  send(server: Server, listener: TryListener<Received>): Transfer {
+    const controller = new AbortController();
+    // `fetch` does not say when a request leaves, so it may have from the start.
+    listener.sent();
+    this.parts
+      .send(urlAt(server, this.request.url), { ...initOf(this.request, listener), signal: controller.signal })
+      .then(
+        (response) => {
+          listener.replied(response, { response, listener });
+        },
+        (error: unknown) => {
+          listener.failed(error, this.#faultOf(error));
+        },
+      );
+    return { cancel: controller.abort.bind(controller) };
+  }
+
+  /** One circuit serves all of a service's paths, so a status does not count against it, as at the gateway. */
+  answered({ response, listener }: Received): void {
+    this.#call.conclude('success');
+    this.#standing = listener;
+    // No `Response` can be made with a higher status.
+    const body =
+      response.body && response.status < 600 && watchedBody(response.body as ReadableStream<Uint8Array>, this);
+    if (body) this.parts.unread.register(body, this);
+    else this.ended();
+    this.#settle?.(body ? new Response(body, response) : response);
+    this.#settle = undefined;
+  }
+
+  failed(): void {
+    this.#release();
+    this.#settle?.((this.#call.admission as Ticket).recover<never>([], this.request.signal));
+  }
+
+  isCallerError(error: unknown): boolean {
+    // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
+    return codeOf(error) === 'NO_INSTANCE' || this.#callersFault?.error === error;
+  }
+
+  ended(): void {
+    this.#standing?.ended();
+    this.#release();
+  }
+
+  broke(error: unknown): void {
+    this.#standing?.failed(error, 'broken');
+    this.#release();
+  }
+
+  abandon(reason: unknown): void {
+    this.#call.abandon(reason);
+    this.#release();
+  }
+
+  #release(): void {
+    this.request.signal?.removeEventListener('abort', this);
+    this.#upload?.close();
+  }
+
+  #faultOf(error: unknown): Fault {
+    if (neverConnected(error)) return 'unsent';
+    const code = codeOf((error as Error | undefined)?.cause) ?? '';
+    if (!this.#upload?.failure && !/^UND_ERR_(INVALID_ARG|NOT_SUPPORTED|REQ_CONTENT_LENGTH)/.test(code))
+      return 'broken';
+    this.#callersFault = { error };
+    return 'callers';
+  }
+}
