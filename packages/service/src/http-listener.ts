@@ -1,14 +1,23 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  type ServerOptions,
+  type ServerResponse,
+} from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
-import type { TlsOptions } from 'node:tls';
+import { Server as NetServer, type Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Server as TlsServer, type TlsOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
 import { cannotListen, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
 import { OpenResponses } from './open-responses';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;
+const NODES_KEEP_ALIVE_MS = 5_000;
 const IDLE_CHECK_MS = 25;
 
 export interface ListenOptions {
@@ -26,38 +35,75 @@ export interface BoundAddress {
   url: string;
 }
 
+/** Sees each request first, and calls `next` to pass it to the listeners that the server has of its own. */
+export type Front = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
+
 /** An HTTP or HTTPS server that explains why it cannot listen, and closes without cutting requests short. */
 export class HttpListener {
-  readonly server: Server;
-  readonly #scheme: 'http' | 'https';
   readonly #sockets = new Set<Socket>();
+  readonly #upgraded = new Set<Socket>();
   readonly #responses = new OpenResponses();
+  readonly #closeIdle: () => void;
   #isClosing = false;
 
-  constructor(listener: RequestListener, tls?: TlsOptions, options: ServerOptions = {}) {
-    this.#scheme = tls ? 'https' : 'http';
-    this.server = tls ? secureServer({ ...options, ...tls }) : createServer(options);
-    this.server.keepAliveTimeout = KEEP_ALIVE_MS;
-    this.server.on('request', (request, response) => {
-      if (this.#isClosing) response.setHeader('connection', 'close');
-      this.#responses.add(response);
-      listener(request, response);
-    });
-    this.server.on('connection', (socket) => {
+  private constructor(readonly server: Server) {
+    this.#closeIdle = server.closeIdleConnections.bind(server);
+    server.on('connection', (socket) => {
       this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
     });
   }
 
-  /** Rejects with `CANNOT_LISTEN`. */
+  static create(listener: RequestListener, tls?: TlsOptions, options: ServerOptions = {}): HttpListener {
+    const made = new HttpListener(tls ? secureServer({ ...options, ...tls }) : createServer(options));
+    made.server.keepAliveTimeout = KEEP_ALIVE_MS;
+    made.server.on('request', (request, response) => {
+      made.#track(response);
+      listener(request, response);
+    });
+    return made;
+  }
+
+  /** Takes over a server that a framework made, whose listeners all stay, whenever they are added. */
+  static adopt(server: Server, front: Front): HttpListener {
+    const made = new HttpListener(server);
+    const emit = server.emit.bind(server) as (event: string, ...args: unknown[]) => boolean;
+    server.emit = (event: string, ...args: unknown[]) => {
+      const [request, response] = args as [IncomingMessage, ServerResponse];
+      if (event === 'upgrade')
+        made.#upgraded.add(request.socket.once('close', () => made.#upgraded.delete(request.socket)));
+      if (event !== 'request') return emit(event, ...args);
+      made.#track(response);
+      front(request, response, () => emit(event, ...args));
+      return true;
+    };
+    // The framework's own closing calls it.
+    server.closeIdleConnections = made.#closeIdleSafely.bind(made);
+    if (server.keepAliveTimeout === NODES_KEEP_ALIVE_MS) server.keepAliveTimeout = KEEP_ALIVE_MS;
+    return made;
+  }
+
+  get isSecure(): boolean {
+    return this.server instanceof TlsServer;
+  }
+
+  /** Rejects with `CANNOT_LISTEN`. A server that already listens stays where it is. */
   async listen({ host, port, portOption = '--port' }: ListenOptions): Promise<BoundAddress> {
+    // A `listen` that its framework has just called may take a turn.
+    await nextTurn();
     try {
-      await once(this.server.listen({ host, port, backlog: 4_096 }), 'listening');
+      if (!this.server.listening) await once(this.server.listen({ host, port, backlog: 4_096 }), 'listening');
     } catch (cause) {
       throw cannotListen(cause, { host, port, portOption });
     }
-    const bound = this.server.address() as AddressInfo;
+    const bound = this.server.address();
+    if (typeof bound === 'string' || !bound)
+      throw new RollcallError(
+        'CANNOT_LISTEN',
+        'The server listens on a socket file, which no caller can find; give it a port.',
+      );
     const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
-    return { host: bound.address, port: bound.port, url: `${this.#scheme}://${formatAddress(reachable, bound.port)}` };
+    const url = `${this.isSecure ? 'https' : 'http'}://${formatAddress(reachable, bound.port)}`;
+    return { host: bound.address, port: bound.port, url };
   }
 
   /** Stops listening, and resolves when the requests in flight are done or, at the signal, cut off. */
@@ -67,15 +113,28 @@ export class HttpListener {
     NetServer.prototype.close.call(this.server);
     for (const response of this.#responses.list()) if (!response.headersSent) response.setHeader('connection', 'close');
     while (this.#sockets.size > 0) {
-      // Node.js counts a connection as idle once its response has been ended, even with bytes still to send.
-      const isAnySending = this.#responses.list().some((response) => response.writableEnded);
-      if (!isAnySending) this.server.closeIdleConnections();
-      // And it does not count one that has never been used.
+      this.#closeIdleSafely();
+      // Node.js does not count a connection as idle if it has never been used.
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
       if (!(await pause(IDLE_CHECK_MS, deadline))) break;
     }
     for (const socket of this.#sockets) socket.destroy();
     this.server.close();
+  }
+
+  /** Ends the WebSockets of an adopted server. */
+  endUpgrades(): void {
+    for (const socket of this.#upgraded) socket.destroySoon();
+  }
+
+  #track(response: ServerResponse): void {
+    if (this.#isClosing) response.setHeader('connection', 'close');
+    this.#responses.add(response);
+  }
+
+  /** Node.js counts a connection as idle once its response has been ended, even with bytes still to send. */
+  #closeIdleSafely(): void {
+    if (!this.#responses.list().some((response) => response.writableEnded)) this.#closeIdle();
   }
 }
 

@@ -1,4 +1,5 @@
 export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
+export type { HostedServiceOptions } from './hosted-service';
 export { createLogger, type LogLevel } from './logger';
 export { exitWithError } from './process-lifecycle';
 export { Service, startService } from './service';

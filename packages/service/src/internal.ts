@@ -1,6 +1,7 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
 export { admitsAnyone, warnIfOpen } from './exposure';
+export { HostedService } from './hosted-service';
 export { type BoundAddress, HttpListener, logListening } from './http-listener';
 export { stopOnSignals } from './process-lifecycle';
 export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';

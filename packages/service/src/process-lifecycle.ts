@@ -1,4 +1,4 @@
-import { type Logger, RollcallError } from '@rollcall/core';
+import { isRollcallError, type Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
@@ -39,6 +39,6 @@ export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logg
 
 /** Ends a start-up that failed: one sentence if the cause is known, and the whole error if it is a bug. */
 export function exitWithError(error: unknown): never {
-  console.error(error instanceof RollcallError ? messageOf(error) : error);
+  console.error(isRollcallError(error) ? messageOf(error) : error);
   process.exit(1);
 }

@@ -1,15 +1,16 @@
-import type { RequestListener } from 'node:http';
+import type { RequestListener, Server } from 'node:http';
+import { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
 import { RollcallError } from '@rollcall/core';
-import { requireRange } from '@rollcall/core/internal';
+import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
 import type { LogLevel } from './logger';
 
 export interface ServiceOptions extends ActuatorOptions {
-  /** An express app, or any request listener. */
-  app: RequestListener;
+  /** An express app, any request listener, or a server that a framework made. One that listens already stays there. */
+  app: RequestListener | Server;
   /** 0 for any free one. Default 8080. */
   port?: number;
   /** Where to listen. Default: loopback if the registry and what is advertised are, and otherwise every IPv4 address. */
@@ -39,10 +40,39 @@ export interface ServiceOptions extends ActuatorOptions {
   logLevel?: LogLevel;
 }
 
-export function checkOptions({ name, app, port = 8080 }: ServiceOptions): void {
+// prettier-ignore
+const OPTION_NAMES: OptionNames<ServiceOptions> = {
+  name: 1, app: 1, port: 1, host: 1, tls: 1, registry: 1, client: 1, instance: 1, breakerSettings: 1, warmUp: 1,
+  onClosing: 1, onStop: 1, drainQuietMs: 1, shutdownTimeoutMs: 1, handleSignals: 1, logLevel: 1, health: 1,
+  liveness: 1, healthTimeoutMs: 1, info: 1, endpoints: 1, gatherMetrics: 1, breakers: 1, access: 1, logger: 1,
+};
+
+export function checkOptions(options: ServiceOptions): void {
+  const { name, app, tls, port = 8080 } = options;
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
-  if (typeof app !== 'function')
-    throw new RollcallError('INVALID_OPTION', 'Set app to an express app or a request listener.');
+  if (typeof app !== 'function') checkServer(app);
+  if (tls && typeof app !== 'function')
+    throw new RollcallError(
+      'INVALID_OPTION',
+      'Give tls to the framework that makes the server, and not to the service.',
+    );
   requireRange({ port }, 0, 65_535);
+  warnOfUnknown('A service', options, OPTION_NAMES);
+}
+
+/** What to do with a framework's app, by a method that only it has. */
+const REMEDIES = {
+  addHook: "For Fastify, register Rollcall's plugin, or pass app.server after app.ready().",
+  getHttpServer: "For NestJS, import Rollcall's module, or pass app.getHttpServer() after app.init().",
+  callback: 'For Koa, pass app.callback().',
+  fetch: 'For Hono, pass getRequestListener(app.fetch), from @hono/node-server.',
+  updateSettings: 'An HTTP/2 server cannot be adopted.',
+};
+
+export function checkServer(app: unknown): void {
+  if (app instanceof NetServer && 'closeIdleConnections' in app) return;
+  const [, remedy = ''] = Object.entries(REMEDIES).find(([method]) => method in Object(app)) ?? [];
+  const message = `Set app to an express app, a request listener or an HTTP server. ${remedy}`;
+  throw new RollcallError('INVALID_OPTION', message.trim());
 }

@@ -1,4 +1,5 @@
-import { Agent, type RequestListener } from 'node:http';
+import { Agent, createServer, type RequestListener } from 'node:http';
+import { createServer as createHttp2Server } from 'node:http2';
 import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -19,6 +20,7 @@ import {
 } from '@rollcall/testing';
 import { loadSettings } from '@rollcall/settings';
 import express from 'express';
+import { WebSocket, WebSocketServer } from 'ws';
 import { Service, type ServiceOptions, serviceOptionsFrom, startService } from '.';
 
 const hello: RequestListener = (_request, response) => response.end('hello');
@@ -178,6 +180,41 @@ it("gives each request a scope that outlasts its body, and streams its breakers'
   await service.stop();
 });
 
+describe("a framework's server", () => {
+  it('keeps its listeners and upgrades, whenever they were added, and gains the actuator', async () => {
+    const app = createServer();
+    const sockets = new WebSocketServer({ server: app }).on('connection', (socket) => socket.send('welcome'));
+    const onClosing = () => sockets.clients.forEach((socket) => socket.close(1001));
+    const { service, stored, health } = await setUp({ app, onClosing });
+    app.on('request', hello);
+    await service.start();
+    expect([stored()?.port.number, (await health()).json.status]).toEqual([service.port, 'UP']);
+    expect((await call(service.url!)).text).toBe('hello');
+    const socket = new WebSocket(service.url!);
+    expect(String((await once(socket, 'message'))[0])).toBe('welcome');
+    const [[code]] = await Promise.all([once(socket, 'close'), service.stop()]);
+    expect([code, app.listening]).toEqual([1001, false]);
+  });
+
+  it('stays where it listens already, and is registered as secure if it is', async () => {
+    const { server: app, port } = await serve(hello, { tls: await certificate('orders') });
+    const { service, stored } = await setUp({ app });
+    await service.start();
+    expect([service.url, stored()?.securePort]).toEqual([`https://127.0.0.1:${port}`, { number: port, enabled: true }]);
+  });
+
+  it.each([
+    [{ addHook() {} }, 'For Fastify'],
+    [{ getHttpServer() {} }, 'For NestJS'],
+    [{ callback() {} }, 'app.callback()'],
+    [{ fetch() {} }, 'getRequestListener'],
+    [createHttp2Server(), 'HTTP/2'],
+    [undefined, 'Set app to'],
+  ])('is asked for in place of a thing that is none, case %#', (app, remedy) => {
+    expect(() => new Service({ name: 'orders', app })).toThrow(remedy);
+  });
+});
+
 describe('health', () => {
   it.each([
     ['PONG', 200],
@@ -187,10 +224,24 @@ describe('health', () => {
     [{ status: 'down' }, 503],
     [{ status: 'UNKNOWN' }, 503],
     [{ ok: false, status: 500 }, 503],
+    [new Error('returned, and not thrown'), 503],
+    [{ database: { status: 'up' } }, 200],
+    [{ database: { status: 'down' } }, 503],
+    [{ status: 'ok', details: {} }, 200],
+    [{ status: 'error', details: {} }, 503],
   ])('answers an indicator that returns %j with %i', async (verdict, status) => {
-    const { service, health } = await setUp({ health: { it: async () => verdict } });
+    const { service, health, logger } = await setUp({ health: { it: async () => verdict } });
     await service.start();
     expect((await health()).status).toBe(status);
+    expect(logger.said('warn').includes('The health indicator "it" is DOWN')).toBe(status === 503);
+  });
+
+  it('answers OPTIONS, by which Spring Boot Admin finds endpoints', async () => {
+    const { url } = await (await setUp()).service.start();
+    expect(await call(`${url}/actuator/info`, { method: 'OPTIONS' })).toMatchObject({
+      status: 200,
+      headers: { allow: 'GET, HEAD, OPTIONS' },
+    });
   });
 
   it('names each indicator, keeps their errors to the log, and decides the status in the registry', async () => {
@@ -214,8 +265,8 @@ describe('health', () => {
       },
     });
     expect((await health('/liveness')).status).toBe(200);
-    expect(logger.lines.filter(({ message }) => message === 'A health indicator failed')).toMatchObject([
-      { fields: { reason: 'login of hunter2 failed' } },
+    expect(logger.lines.filter(({ message }) => message.includes('health indicator'))).toMatchObject([
+      { message: 'The health indicator "database" is DOWN', fields: { reason: 'login of hunter2 failed' } },
     ]);
 
     database = async () => undefined;

@@ -3,25 +3,32 @@ import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
 import { isLoopback, isWildcard } from '@rollcall/core/internal';
+import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
-import { type BoundAddress, HttpListener, logListening } from './http-listener';
+import { type BoundAddress, type Front, HttpListener, logListening } from './http-listener';
 import { createLogger } from './logger';
 import { stopOnSignals } from './process-lifecycle';
 import { measureRequests } from './request-metrics';
-import { checkOptions, type ServiceOptions } from './service-options';
+import { checkOptions, checkServer, type ServiceOptions } from './service-options';
 import { Shutdown } from './shutdown';
 
+/** `Given` is inferred as the keys that were written. Without a `logger`, the service makes a pino logger. */
+type LoggerFor<Given> = Given extends 'logger' ? Logger : PinoLogger;
+type Written<Given extends keyof ServiceOptions> = ServiceOptions & { [Key in Given]?: unknown };
+
 /** An HTTP server that is a member of the fleet. Create it first where routes need `discovery`; else see `startService`. */
-export class Service {
+export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> {
   readonly discovery: DiscoveryClient;
   /** Give these to HTTP clients, and make breakers from them, to have them tuned by settings and reported. */
   readonly breakers: Breakers;
-  readonly logger: Logger;
+  readonly logger: LoggerFor<Given>;
   readonly #options: ServiceOptions;
   readonly #shutdown: Shutdown;
   readonly #actuator: Actuator;
-  readonly #listener: HttpListener;
+  readonly #logger: Logger;
+  readonly #front: Front;
+  #listener: HttpListener;
   #address: BoundAddress | undefined;
   #lastRequestAtMs = 0;
   #releaseSignals: (() => void) | undefined;
@@ -29,25 +36,33 @@ export class Service {
   #started: Promise<this> | undefined;
   #stopped: Promise<void> | undefined;
 
-  constructor(options: ServiceOptions) {
+  constructor(written: Written<Given>) {
+    const options: ServiceOptions = written;
     checkOptions(options);
     const { name, app, client, registry = client?.registry, logger = createLogger(name, options.logLevel) } = options;
     this.#options = options;
     this.#shutdown = new Shutdown(options);
-    this.logger = logger;
+    this.#logger = logger;
+    this.logger = logger as LoggerFor<Given>;
     this.discovery = new DiscoveryClient({ logger, ...client, registry });
     this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
     this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger });
     const measure = measureRequests(this.metrics);
-    this.#listener = new HttpListener((request, response) => {
+    this.#front = (request, response, next) => {
       this.#actuator.handle(request, response, () => {
         this.#lastRequestAtMs = performance.now();
         measure(request, response);
-        requestScope(request, response, () => {
-          app(request, response);
-        });
+        requestScope(request, response, next);
       });
-    }, options.tls);
+    };
+    this.#listener =
+      typeof app === 'function'
+        ? HttpListener.create((request, response) => {
+            this.#front(request, response, () => {
+              app(request, response);
+            });
+          }, options.tls)
+        : HttpListener.adopt(app, this.#front);
   }
 
   /** Register your own metrics here. */
@@ -73,6 +88,22 @@ export class Service {
     return this.discovery.instanceId;
   }
 
+  /** False while it starts and while it stops. */
+  get isReady(): boolean {
+    return this.#actuator.isReady;
+  }
+
+  /** For a framework that makes its server later than its services. Call it before `start`. */
+  protected adopt(server: Server): void {
+    checkServer(server);
+    this.#listener = HttpListener.adopt(server, this.#front);
+  }
+
+  /** For a framework that would close its WebSockets only after the service has waited for them. */
+  protected endUpgrades(): void {
+    this.#listener.endUpgrades();
+  }
+
   /** Listens, warms up and registers. If it rejects, nothing is left open. */
   start(): Promise<this> {
     return (this.#started ??= this.#start());
@@ -86,14 +117,17 @@ export class Service {
   async #start(): Promise<this> {
     const { name, port = 8080, host = this.#defaultHost(), warmUp, handleSignals = true } = this.#options;
     if (this.#isStopping()) throw new RollcallError('START_FAILED', 'This service has been stopped; create another.');
-    if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.logger);
+    if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.#logger);
     try {
       const address = (this.#address = await this.#listener.listen({ host, port, portOption: 'server.port' }));
-      logListening(this.logger, name, address);
+      logListening(this.#logger, name, address);
       const instance = this.#describeInstance(address);
       if (instance) this.discovery.setInstance(instance);
       if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
-        this.logger.warn({}, 'The service listens on loopback and the registry is elsewhere, so others cannot call it');
+        this.#logger.warn(
+          {},
+          'The service listens on loopback and the registry is elsewhere, so others cannot call it',
+        );
       }
       if (!this.#isStopping()) await (this.#warming = Promise.resolve().then(warmUp));
       if (this.#isStopping()) await this.#listener.close();
@@ -103,7 +137,7 @@ export class Service {
     } catch (error) {
       // What went wrong first is what the caller needs to hear.
       await this.stop().catch((err: unknown) => {
-        this.logger.error({ err }, 'Stopping failed');
+        this.#logger.error({ err }, 'Stopping failed');
       });
       throw error;
     }
@@ -120,7 +154,7 @@ export class Service {
   }
 
   #describeInstance({ host, port }: BoundAddress): InstanceOptions | undefined {
-    const { name, tls, instance = {}, healthTimeoutMs = 2_000 } = this.#options;
+    const { name, instance = {}, healthTimeoutMs = 2_000 } = this.#options;
     if (instance === false) return undefined;
     const advertisedPort = instance.port ?? port;
     return {
@@ -133,7 +167,7 @@ export class Service {
       },
       name: instance.name ?? name,
       port: advertisedPort,
-      securePort: instance.securePort ?? (tls && advertisedPort),
+      securePort: instance.securePort ?? (this.#listener.isSecure ? advertisedPort : undefined),
       // Listening on one address, it can be reached at no other.
       ipAddr: instance.ipAddr ?? (isWildcard(host) || instance.networks ? undefined : host),
       healthCheck: async () => {
@@ -156,7 +190,7 @@ export class Service {
         Promise.resolve()
           .then(onClosing)
           .catch((err: unknown) => {
-            this.logger.error({ err }, 'onClosing failed');
+            this.#logger.error({ err }, 'onClosing failed');
           });
         return this.#listener.close(signal);
       },
@@ -170,7 +204,7 @@ export class Service {
         this.#releaseSignals?.();
       },
     });
-    this.logger.info({}, 'Stopped');
+    this.#logger.info({}, 'Stopped');
   }
 
   #isStopping(): boolean {
@@ -179,11 +213,13 @@ export class Service {
 }
 
 /**
- * Makes an express app, or any request listener, a member of the fleet.
+ * Makes an express app, any request listener, or a framework's server a member of the fleet.
  *
  * @example
  * const { discovery } = await startService({ name: 'orders', port: 3000, app });
  */
-export async function startService(options: ServiceOptions): Promise<Service> {
-  return new Service(options).start();
+export async function startService<Given extends keyof ServiceOptions = keyof ServiceOptions>(
+  options: Written<Given>,
+): Promise<Service<Given>> {
+  return new Service<Given>(options).start();
 }

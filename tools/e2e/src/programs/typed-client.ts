@@ -1,5 +1,7 @@
 // Compiled, and never run. Each @ts-expect-error fails the compilation if its line is accepted.
-import { createHttpClient, del, get, post, type Reply } from '@rollcall/http-client';
+import type { Logger } from '@rollcall/core';
+import { type ClientOptions, createHttpClient, del, get, post, type Reply } from '@rollcall/http-client';
+import { Service, startService } from '@rollcall/service';
 import { z } from 'zod';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -53,3 +55,43 @@ createHttpClient({ url: 'localhost', endpoints, fallback: { find: ({ params }) =
 createHttpClient({ url: 'localhost', endpoints, fallback: { find: () => null } });
 // @ts-expect-error there is no such method
 createHttpClient({ url: 'localhost', endpoints, fallback: { lost: () => [] } });
+
+const more = {
+  before: get('/a').returns<Payment>().raw(),
+  after: get('/a').raw().returns<Payment>(),
+  page: get('/a').query<{ size?: number }>(),
+  pay: post('/a').body(z.object({ amount: z.number(), fee: z.number().default(1) })),
+};
+const other = createHttpClient({ url: 'localhost', endpoints: more, fallback: { page: ({ query }) => query.size } });
+for (const call of [other.before, other.after]) {
+  void call({ timeoutMs: 5 }).then((reply) => {
+    // @ts-expect-error an error's body is no payment
+    void reply.body.id;
+    return reply.ok ? reply.body.id : reply.status;
+  });
+}
+other.page();
+other.page({ query: { size: 1 } });
+// @ts-expect-error the size is a number
+other.page({ query: { size: '1' } });
+other.pay({ body: { amount: 1 } });
+// @ts-expect-error the schema wants an amount
+other.pay({ body: {} });
+
+declare const fromSettings: ClientOptions;
+createHttpClient({ ...fromSettings, endpoints });
+createHttpClient<typeof endpoints>({ service: 'a', servers: [], endpoints });
+// @ts-expect-error nothing says where the service is
+createHttpClient({ service: 'payments', endpoints });
+// @ts-expect-error there is no such option
+createHttpClient({ url: 'localhost', endpoints, timeout: 1 });
+
+declare const logger: Logger;
+const app = () => undefined;
+const services: Service[] = [new Service({ name: 'a', app }), new Service({ name: 'a', app, logger })];
+new Service({ name: 'a', app }).logger.child({}).info('text');
+void startService({ name: 'a', app }).then((service) => [service.logger.level, services.push(service)]);
+// @ts-expect-error this logger is the program's own
+new Service({ name: 'a', app, logger }).logger.child({});
+// @ts-expect-error there is no such option
+new Service({ name: 'a', app, prot: 1 });

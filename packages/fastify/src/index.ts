@@ -1,0 +1,50 @@
+import type { HostedServiceOptions, Service } from '@rollcall/service';
+import { HostedService } from '@rollcall/service/internal';
+import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /** Has `discovery` and `breakers`, for HTTP clients. */
+    rollcall: Service;
+  }
+}
+
+function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, registered: () => void): void {
+  const closeFastify = fastify.close.bind(fastify);
+  let closed: Promise<undefined> | undefined;
+  const service = new HostedService({
+    ...options,
+    // Fastify answers 503 from the moment that it closes, so it hears of it only when callers have stopped coming.
+    onClosing: () => Promise.all([(closed = closeFastify()), options.onClosing?.()]),
+    onStop: async () => {
+      await closed;
+      await options.onStop?.();
+    },
+  });
+  service.follow(fastify.server);
+  fastify.decorate('rollcall', service);
+
+  const close = (done?: (error?: unknown) => void) => {
+    const stopped = service.stop().then(() => closed);
+    if (!done) return stopped;
+    stopped.then(done, done);
+    return undefined;
+  };
+  fastify.close = close as FastifyInstance['close'];
+  // For a plugin that was registered inside another, whose `close` is not the app's.
+  fastify.addHook('onClose', () => (closed ? Promise.resolve() : service.discovery.stop()));
+  registered();
+}
+
+/**
+ * Registers the app once it listens, serves the actuator, and drains at `close()`, SIGTERM and SIGINT.
+ *
+ * @example
+ * await fastify.register(rollcallPlugin, { name: 'orders' });
+ * await fastify.listen({ port: 3000 });
+ */
+export const rollcallPlugin: FastifyPluginCallback<HostedServiceOptions> = Object.assign(rollcall, {
+  // What fastify-plugin would set, so that the decorator reaches the whole app.
+  [Symbol.for('skip-override')]: true,
+  [Symbol.for('plugin-meta')]: { name: 'rollcall', fastify: '5.x' },
+});
