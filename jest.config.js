@@ -7,6 +7,8 @@ const shared = {
   transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
   // Tests run against the source; only those that start processes need a build.
   moduleNameMapper: {
+    // Set by `npm run test:lowest`.
+    ...JSON.parse(process.env.LOWEST_MODULES ?? '{}'),
     '^@rollcall/testing$': '<rootDir>/tools/testing/src',
     '^@rollcall/(.*)/internal$': '<rootDir>/packages/$1/src/internal',
     '^@rollcall/(.*)$': '<rootDir>/packages/$1/src',

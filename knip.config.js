@@ -15,7 +15,8 @@ module.exports = {
   workspaces: {
     '.': {
       // Packing checks the first against the projects' own. The install test runs the others by path.
-      ignoreDependencies: [...Object.keys(dependencies), '@arethetypeswrong/cli', 'publint'],
+      ignoreDependencies: [...Object.keys(dependencies), '@arethetypeswrong/cli', 'publint', 'pnpm'],
+      ignore: ['tools/release/shop/**'],
     },
     'packages/*': {},
     'apps/*': {},

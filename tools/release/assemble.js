@@ -1,8 +1,8 @@
 // Copies every built project into the root package, which can then be installed although none of them is published.
 // It is the `prepare` script, the only one that every npm runs both for `npm pack` and for a git URL.
 const { execFileSync } = require('node:child_process');
-const { cpSync, realpathSync, rmSync } = require('node:fs');
-const { join, sep } = require('node:path');
+const { cpSync, realpathSync, rmSync, writeFileSync } = require('node:fs');
+const { basename, join, sep } = require('node:path');
 const { projectAt, projectsIn, ROOT } = require('./workspaces');
 
 const { npm_command: command, INIT_CWD: startedIn = ROOT } = process.env;
@@ -12,8 +12,9 @@ if (isCheckoutInstall) process.exit(0);
 const projects = [...projectsIn('packages'), ...projectsIn('apps')];
 const outside = (dependencies = {}) =>
   Object.entries(dependencies).flatMap(([name, range]) => (name.startsWith('@rollcall/') ? [] : `${name}@${range}`));
-const needed = new Set(projects.flatMap(({ dependencies }) => outside(dependencies)));
-const listed = new Set(outside(projectAt(ROOT).dependencies));
+const wantsOf = ({ dependencies, peerDependencies }) => outside({ ...dependencies, ...peerDependencies });
+const needed = new Set(projects.flatMap(wantsOf));
+const listed = new Set(wantsOf(projectAt(ROOT)));
 const differing = [...needed, ...listed].filter((entry) => needed.has(entry) !== listed.has(entry));
 if (differing.length > 0) {
   console.error(`The root package must depend on just what its projects do. They differ in ${differing.join(', ')}.`);
@@ -29,7 +30,14 @@ for (const { name, folder, files } of projects) {
   for (const path of ['package.json', ...files.filter((pattern) => !pattern.startsWith('!'))]) {
     cpSync(join(folder, path), join(ROOT, 'dist/node_modules', name, path), {
       recursive: true,
-      filter: (source) => !/\.(d\.ts|tsbuildinfo)$/.test(source),
+      filter: (source) => !source.endsWith('.tsbuildinfo'),
     });
   }
+}
+
+// `rollcall/service` and the rest. An export may not point into a node_modules folder, so each gets a file beside it.
+for (const { name, folder } of projectsIn('packages')) {
+  const entry = join(ROOT, 'dist', basename(folder));
+  writeFileSync(`${entry}.js`, `module.exports = require('${name}');\n`);
+  writeFileSync(`${entry}.d.ts`, `export * from '${name}';\n`);
 }

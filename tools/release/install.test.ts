@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { call, examplesIn, folderWith, node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing';
+import { describeShop } from './shop-checks';
 import { projectAt, projectsIn, tarballOf, withSiblings } from './workspaces';
 
 jest.setTimeout(400_000);
@@ -65,7 +66,10 @@ describe.each(libraries.map((library) => [library.name, library]))('%s', (name, 
   });
 
   it('loads alone, with the same names from ESM and CommonJS', async () => {
-    const cwd = await installed(...withSiblings(library, libraries).map(pathOf));
+    const frameworks = Object.keys(library.peerDependencies ?? {}).map(
+      (peer) => `${peer}@${library.devDependencies[peer]}`,
+    );
+    const cwd = await installed(...withSiblings(library, libraries).map(pathOf), ...frameworks);
     const has = (path: string) => existsSync(join(cwd, 'node_modules', path));
     const namesBy = async (load: string) =>
       JSON.parse(
@@ -87,22 +91,43 @@ describe.each(libraries.map((library) => [library.name, library]))('%s', (name, 
 
 it("builds and runs the README's provider and consumer outside the workspace", async () => {
   const tools = ['@types/node', '@types/express'].map((name) => `${name}@${root.devDependencies[name]}`);
-  const cwd = await installed(...libraries.map(pathOf), ...tools);
+  const cwd = await installed(pathOf(root), ...tools);
   const registry = await runRegistry();
   const [provider, consumer] = examplesIn('README.md', 'ts').map(({ code }) =>
     code.replace('http://localhost:8761', registry.url).replace(/port: \d+/, 'port: 0'),
   );
-  const everything = libraries.map(({ name }, index) => `export * as library${index} from '${name}';`).join('\n');
+  const everything = libraries
+    .flatMap(({ name, peerDependencies }, index) =>
+      peerDependencies ? [] : `export * as l${index} from '${name.slice(1)}';`,
+    )
+    .join('\n');
   const files = { 'provider.ts': provider, 'consumer.ts': consumer, 'all.mts': everything, 'all.cts': everything };
   for (const [file, code] of Object.entries(files)) writeFileSync(join(cwd, file), code);
   // Without skipLibCheck, so that a type which names a missing package fails.
   await succeeded(tool('tsc'), ['--strict', '--module', 'node20', '--types', 'node', ...Object.keys(files)], cwd);
-  expect(readFileSync(join(cwd, 'provider.js'), 'utf8')).toContain('@rollcall/service');
+  expect(readFileSync(join(cwd, 'provider.js'), 'utf8')).toContain('rollcall/service');
 
   await node(['provider.js'], { cwd }).listening('payments');
   const orders = node(['consumer.js'], { cwd });
   const { url } = await runGateway(registry.url);
   await orders.until(async () =>
     expect((await call(`${url}/orders/orders/42`)).json).toEqual({ payment: { id: 42, paid: true } }),
+  );
+});
+
+describeShop({ tarball: pathOf(root), succeeded, tool });
+
+it('answers from a fresh clone with `npm start`, which leaves out the tools of development', async () => {
+  const cwd = folderWith();
+  await succeeded('git', ['clone', '--quiet', ROOT, '.'], cwd);
+  const ports = ['--port=0', '--admin-port=0', '--registry-port=0'];
+  await succeeded('npm', ['run', 'prestart'], cwd);
+  const demo = node(['apps/cli/bin/rollcall.js', 'demo', ...ports], { cwd });
+  await demo.until(() => expect(demo.stdout).toContain('Ctrl-C'));
+  const [, orders] = demo.stdout.match(/(?<=curl )\S+/g);
+  expect((await call(orders)).json).toMatchObject({ payment: { id: 42 } });
+  expect(await demo.stop()).toBe(0);
+  expect(['nx', 'jest', 'typescript', 'fastify'].filter((name) => existsSync(join(cwd, 'node_modules', name)))).toEqual(
+    [],
   );
 });

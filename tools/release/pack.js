@@ -26,7 +26,9 @@ try {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
 }
 
-console.log(`The tarballs are in ${destination}. Install each row's together:\n`);
+console.log(
+  `The tarballs are in ${destination}. The first holds everything. For one library alone, install its row's together:\n`,
+);
 console.log(`${'rollcall'.padEnd(23)}${tarballOf(projectAt(ROOT))}`);
 for (const library of libraries)
   console.log(library.name.padEnd(23) + withSiblings(library, libraries).map(tarballOf).join(' '));

@@ -1,34 +1,7 @@
 // Installs the dependencies unless node_modules already has everything that the lock file lists.
-const { spawnSync } = require('node:child_process');
-const { existsSync } = require('node:fs');
-const { join } = require('node:path');
-
-const root = join(__dirname, '..', '..');
-
-const [major, minor] = process.versions.node.split('.').map(Number);
-if (major < 20 || (major === 20 && minor < 19)) {
-  console.error(`Rollcall needs Node.js 20.19 or later, and this is ${process.versions.node}; install a newer one.`);
-  process.exit(1);
-}
-
-function isInstalled() {
-  // npm writes this record last, so an interrupted install has none.
-  const record = join(root, 'node_modules', '.package-lock.json');
-  if (!existsSync(record)) return false;
-  const installed = require(record).packages;
-  return Object.entries(require(join(root, 'package-lock.json')).packages).every(
-    ([path, { version, optional }]) =>
-      path === '' || optional || (path in installed && installed[path].version === version),
-  );
-}
+const { install, isInstalled } = require('./dependencies');
 
 if (!isInstalled()) {
   console.error('Installing dependencies...');
-  // No dependency needs its install script. The shell finds npm.cmd on Windows.
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error', {
-    cwd: root,
-    shell: true,
-    stdio: ['ignore', process.stderr, process.stderr],
-  });
-  process.exit(status ?? 1);
+  install();
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { certificate, examplesIn, folderWith, node, pages, rollcall, ROOT } from '@rollcall/testing';
+import { certificate, examplesIn, folderWith, inWorkspace, node, pages, rollcall, ROOT } from '@rollcall/testing';
 
 const examples = (language: string) => pages().flatMap((page) => examplesIn(page, language));
 
@@ -26,12 +26,21 @@ const GIVEN = `
 
 it('has TypeScript examples that compile', async () => {
   const files = Object.fromEntries(
-    examples('ts').map(({ place, code }) => [`${place.replace(/\W/g, '-')}.mts`, `${code}\nexport {};`]),
+    examples('ts').map(({ place, code }) => [`${place.replace(/\W/g, '-')}.mts`, `${inWorkspace(code)}\nexport {};`]),
   );
   expect(Object.keys(files).length).toBeGreaterThan(20);
   const cwd = folderWith({ ...files, 'given.d.ts': GIVEN });
   symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'), 'junction');
-  const flags = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'node20', '--types', 'node'];
+  const flags = [
+    '--strict',
+    '--noEmit',
+    '--skipLibCheck',
+    '--experimentalDecorators',
+    '--module',
+    'node20',
+    '--types',
+    'node',
+  ];
   const compiler = node([require.resolve('typescript/bin/tsc'), ...flags, 'given.d.ts', ...Object.keys(files)], {
     cwd,
   });

@@ -11,6 +11,11 @@ export function pages(root = ROOT): string[] {
   ];
 }
 
+/** Only an installed root package has `rollcall/service`, and the workspace has the same as `@rollcall/service`. */
+export function inWorkspace(code: string): string {
+  return code.replaceAll("from 'rollcall/", "from '@rollcall/");
+}
+
 export function examplesIn(page: string, language: string, root = ROOT): { place: string; code: string }[] {
   const text = readFileSync(join(root, page), 'utf8');
   return [...text.matchAll(new RegExp(`^\`\`\`${language}\\r?\\n(.*?)^\`\`\``, 'gms'))].map((match) => ({

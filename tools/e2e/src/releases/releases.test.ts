@@ -8,6 +8,7 @@ import {
   folderWith,
   freePort,
   instance,
+  inWorkspace,
   itWithRedis,
   node,
   pages,
@@ -150,7 +151,10 @@ for (const { version, commit } of releases) {
       it('the examples in its manual, and its test of inferred types', async () => {
         const examples = pages(release.root).flatMap((page) => examplesIn(page, 'ts', release.root));
         expect(examples.length).toBeGreaterThan(20);
-        const files = examples.map(({ place, code }) => [`${place.replace(/\W/g, '-')}.mts`, `${code}\nexport {};`]);
+        const files = examples.map(({ place, code }) => [
+          `${place.replace(/\W/g, '-')}.mts`,
+          `${inWorkspace(code)}\nexport {};`,
+        ]);
         await compile(
           today.project({
             ...Object.fromEntries(files),

@@ -1,0 +1,14 @@
+import { delay, http, HttpResponse } from 'msw';
+import { setupServer } from 'msw/node';
+import { SLOW_MS, testCalls } from './mocked-calls.js';
+
+let brokenCalls = 0;
+setupServer(
+  http.get('*/slow', () => delay(SLOW_MS).then(() => HttpResponse.text('late'))),
+  http.post('*/upload', async ({ request }) => HttpResponse.text(await request.text())),
+  http.post('*/broken', () => {
+    brokenCalls++;
+    return HttpResponse.error();
+  }),
+).listen({ onUnhandledRequest: 'error' });
+testCalls(() => brokenCalls);
