@@ -17,7 +17,7 @@ const INSTALLS = [
 /** As docs/frameworks.md gives it. */
 const ESM_BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";
 
-/** Each calls the next, and they stop in this order. The last calls itself. */
+/** Each calls the next, and they stop in this order. The last calls itself, and stays. */
 const CHAIN = [
   ['bundled-cjs', 'express.cjs'],
   ['bundled-esm', 'express.mjs'],
@@ -71,6 +71,7 @@ export function describeShop({ tarball, succeeded, tool }) {
         const expected = { from: name, stock: { from: next, requestId: 'r1' } };
         await program.until(async () => expect((await order()).json).toEqual(expected));
         expect([name, (await call(`${url}/actuator/health`)).json.status]).toEqual([name, 'UP']);
+        if (name === next) break;
 
         const socket = ['fastify', 'nestjs'].includes(name) ? new WebSocket(`${url}/live`) : undefined;
         if (socket) expect(String(await once(socket, 'message'))).toContain('welcome');

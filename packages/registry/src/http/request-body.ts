@@ -20,7 +20,7 @@ export async function readDocument(
 }
 
 /** The body, inflated. */
-export async function readBytes(message: IncomingMessage, maxBytes: number): Promise<Buffer> {
+async function readBytes(message: IncomingMessage, maxBytes: number): Promise<Buffer> {
   if (message.readableEnded)
     throw new Refusal(500, 'A body parser has already read the request; mount the registry before it.');
   const bytes = await collectBody(message, maxBytes).catch(() => {

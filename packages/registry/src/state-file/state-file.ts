@@ -42,7 +42,8 @@ export class StateFile {
   #hasChanges = false;
   #isFailing = false;
 
-  constructor(registry: Registry, { path, disk = new FileOnDisk(path) }: StateFileOptions) {
+  constructor(registry: Registry, options: StateFileOptions) {
+    const { path, disk = new FileOnDisk(path) } = options;
     if (!path) throw new RollcallError('INVALID_OPTION', 'Give the state file a path.');
     this.#registry = registry;
     this.#internals = registry.internals;

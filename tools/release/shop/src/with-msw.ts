@@ -4,7 +4,10 @@ import { SLOW_MS, testCalls } from './mocked-calls.js';
 
 let brokenCalls = 0;
 setupServer(
-  http.get('*/slow', () => delay(SLOW_MS).then(() => HttpResponse.text('late'))),
+  http.get('*/slow', async () => {
+    await delay(SLOW_MS);
+    return HttpResponse.text('late');
+  }),
   http.post('*/upload', async ({ request }) => HttpResponse.text(await request.text())),
   http.post('*/broken', () => {
     brokenCalls++;
