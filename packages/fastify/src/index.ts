@@ -1,3 +1,4 @@
+import { RollcallError } from '@rollcall/core';
 import type { HostedServiceOptions, Service } from '@rollcall/service';
 import { HostedService } from '@rollcall/service/internal';
 import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
@@ -9,7 +10,17 @@ declare module 'fastify' {
   }
 }
 
-function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, registered: () => void): void {
+function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, registered: (error?: Error) => void): void {
+  // Inside another plugin, Fastify hands over an heir of the app, whose `close` nobody calls.
+  if ('server' in Object.getPrototypeOf(fastify)) {
+    registered(
+      new RollcallError(
+        'INVALID_OPTION',
+        "Register Rollcall's plugin on the app itself, and not inside another plugin.",
+      ),
+    );
+    return;
+  }
   const closeFastify = fastify.close.bind(fastify);
   let closed: Promise<undefined> | undefined;
   const service = new HostedService({
@@ -31,8 +42,6 @@ function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, regis
     return undefined;
   };
   fastify.close = close as FastifyInstance['close'];
-  // For a plugin that was registered inside another, whose `close` is not the app's.
-  fastify.addHook('onClose', () => (closed ? Promise.resolve() : service.discovery.stop()));
   registered();
 }
 

@@ -47,3 +47,8 @@ it('closes, says why and fails the process if it cannot start', async () => {
   await eventually(() => expect(logger.said('error')).toEqual(['The service could not start']));
   expect([process.exitCode, fastify.server.listening]).toEqual([1, false]);
 });
+
+it('refuses to be registered inside another plugin', async () => {
+  const fastify = Fastify().register(async (inner) => inner.register(rollcallPlugin, { name: 'orders' }));
+  await expect(fastify.ready()).rejects.toThrow('on the app itself');
+});

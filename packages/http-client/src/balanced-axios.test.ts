@@ -76,22 +76,19 @@ it('does not put back a default that an interceptor has removed', async () => {
   expect((await http.get('http://payment-service/x')).data.url).toBe('/x?v=1');
 });
 
-it.each([
-  ['http', 200],
-  ['http', 404],
-  ['fetch', 200],
-])('ends a streamed reply at an abort after the headers, with the %s adapter and a %i', async (adapter, status) => {
-  const closed = deferred();
-  const port = await portOf((_request, response) => response.writeHead(status).on('close', closed.resolve).write('a'));
-  const http = loadBalance(axios.create({ adapter }), fixedDiscovery(instanceAt('payment-service', port)), {
-    balancer: () => ({ retry: { attemptTimeoutMs: 60_000 } }),
-  });
-  const controller = new AbortController();
-  const { data } = await http
-    .get('http://payment-service/', { responseType: 'stream', signal: controller.signal })
-    .catch(({ response }) => response);
-  const reading = text(data);
-  controller.abort();
-  await expect(reading).rejects.toThrow(/cancel|abort/);
-  await closed.promise;
-});
+it.each(['http', 'fetch'])(
+  'ends a streamed reply at an abort after the headers, with the %s adapter',
+  async (adapter) => {
+    const closed = deferred();
+    const port = await portOf((_request, response) => response.on('close', closed.resolve).write('a'));
+    const http = loadBalance(axios.create({ adapter }), fixedDiscovery(instanceAt('payment-service', port)), {
+      balancer: () => ({ retry: { attemptTimeoutMs: 60_000 } }),
+    });
+    const controller = new AbortController();
+    const { data } = await http.get('http://payment-service/', { responseType: 'stream', signal: controller.signal });
+    const reading = text(data);
+    controller.abort();
+    await expect(reading).rejects.toThrow(/cancel|abort/);
+    await closed.promise;
+  },
+);

@@ -66,12 +66,14 @@ it('names an option that it does not know, and goes on', async () => {
   const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
   defer(() => warn.mockRestore());
   const options = { timeout: 5, balancer: { retries: 1, retry: { nextServers: 1 } } };
-  await (await clientOf(echo, { find: get('/', { idempotnet: true }) }, options)).find();
+  const client = await clientOf(echo, { find: get('/', { idempotnet: true }) }, options);
+  await Promise.all([client.find({ querry: {} }), client.find({ querry: {} })]);
   expect(warn.mock.calls.map(([message]) => message)).toEqual([
     'The endpoint GET / has no option "idempotnet", so it is ignored; did you mean idempotent?',
     'An HTTP client has no option "timeout", so it is ignored; did you mean timeoutMs?',
     'A balancer has no option "retries", so it is ignored.',
     'A balancer\'s retry has no option "nextServers", so it is ignored; did you mean nextServer?',
+    'payments#find has no option "querry", so it is ignored; did you mean query?',
   ]);
 });
 

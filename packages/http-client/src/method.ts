@@ -15,7 +15,7 @@ import {
 import type { Breaker, Fallback } from '@rollcall/breaker';
 import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
 import { isRollcallError } from '@rollcall/core';
-import { codeOf, requireRange, splitTarget } from '@rollcall/core/internal';
+import { codeOf, type OptionNames, requireRange, splitTarget, warnOfUnknown } from '@rollcall/core/internal';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
@@ -37,11 +37,17 @@ export interface ClientParts {
   log: CallLog | undefined;
 }
 
+// prettier-ignore
+const ARGUMENT_NAMES: OptionNames<CallArguments> = {
+  params: 1, query: 1, headers: 1, body: 1, signal: 1, timeoutMs: 1, key: 1, cacheKey: 1,
+};
+
 /** One endpoint, ready to be called. */
 export class Method {
   readonly command: Command;
   readonly policy: CallPolicy;
   readonly safety: Safety;
+  #hasWarned = false;
 
   constructor(
     readonly spec: EndpointSpec,
@@ -56,6 +62,7 @@ export class Method {
   async call(call: CallArguments, fallbacks: readonly Fallback<unknown>[]): Promise<unknown> {
     const { signal, cacheKey, body, timeoutMs } = call;
     const { bodySchema } = this.spec;
+    this.#hasWarned ||= warnOfUnknown(this.command.name, call, ARGUMENT_NAMES);
     // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
     const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {

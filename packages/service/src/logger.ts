@@ -1,4 +1,5 @@
-import { destination, type DestinationStream, type Logger, pino, stdTimeFunctions } from 'pino';
+import type { Logger } from '@rollcall/core';
+import { destination, type DestinationStream, pino, stdTimeFunctions } from 'pino';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'off'] as const;
 

@@ -1,11 +1,11 @@
 import type { RequestListener, Server } from 'node:http';
-import { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
 import { RollcallError } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
+import { checkApp } from './app-checks';
 import type { LogLevel } from './logger';
 
 export interface ServiceOptions extends ActuatorOptions {
@@ -51,7 +51,7 @@ export function checkOptions(options: ServiceOptions): void {
   const { name, app, tls, port = 8080 } = options;
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
-  if (typeof app !== 'function') checkServer(app);
+  checkApp(app);
   if (tls && typeof app !== 'function')
     throw new RollcallError(
       'INVALID_OPTION',
@@ -59,20 +59,4 @@ export function checkOptions(options: ServiceOptions): void {
     );
   requireRange({ port }, 0, 65_535);
   warnOfUnknown('A service', options, OPTION_NAMES);
-}
-
-/** What to do with a framework's app, by a method that only it has. */
-const REMEDIES = {
-  addHook: "For Fastify, register Rollcall's plugin, or pass app.server after app.ready().",
-  getHttpServer: "For NestJS, import Rollcall's module, or pass app.getHttpServer() after app.init().",
-  callback: 'For Koa, pass app.callback().',
-  fetch: 'For Hono, pass getRequestListener(app.fetch), from @hono/node-server.',
-  updateSettings: 'An HTTP/2 server cannot be adopted.',
-};
-
-export function checkServer(app: unknown): void {
-  if (app instanceof NetServer && 'closeIdleConnections' in app) return;
-  const [, remedy = ''] = Object.entries(REMEDIES).find(([method]) => method in Object(app)) ?? [];
-  const message = `Set app to an express app, a request listener or an HTTP server. ${remedy}`;
-  throw new RollcallError('INVALID_OPTION', message.trim());
 }

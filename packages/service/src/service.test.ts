@@ -209,10 +209,18 @@ describe("a framework's server", () => {
     [{ callback() {} }, 'app.callback()'],
     [{ fetch() {} }, 'getRequestListener'],
     [createHttp2Server(), 'HTTP/2'],
+    [express, 'pass express()'],
+    [express.Router(), 'use(router)'],
     [undefined, 'Set app to'],
   ])('is asked for in place of a thing that is none, case %#', (app, remedy) => {
     expect(() => new Service({ name: 'orders', app })).toThrow(remedy);
   });
+});
+
+it('answers 500, and says what to pass, for a handler that returns a Response', async () => {
+  const { service, logger } = await setUp({ app: async () => new Response('hello') });
+  expect((await call((await service.start()).url!)).status).toBe(500);
+  expect(logger.said('error')).toEqual([expect.stringContaining('getRequestListener')]);
 });
 
 describe('health', () => {

@@ -1,4 +1,4 @@
-import type { Server } from 'node:http';
+import type { RequestListener, Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
@@ -6,11 +6,12 @@ import { isLoopback, isWildcard } from '@rollcall/core/internal';
 import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
+import { checkApp, checkedListener } from './app-checks';
 import { type BoundAddress, type Front, HttpListener, logListening } from './http-listener';
 import { createLogger } from './logger';
 import { stopOnSignals } from './process-lifecycle';
 import { measureRequests } from './request-metrics';
-import { checkOptions, checkServer, type ServiceOptions } from './service-options';
+import { checkOptions, type ServiceOptions } from './service-options';
 import { Shutdown } from './shutdown';
 
 /** `Given` is inferred as the keys that were written. Without a `logger`, the service makes a pino logger. */
@@ -56,13 +57,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       });
     };
     this.#listener =
-      typeof app === 'function'
-        ? HttpListener.create((request, response) => {
-            this.#front(request, response, () => {
-              app(request, response);
-            });
-          }, options.tls)
-        : HttpListener.adopt(app, this.#front);
+      typeof app === 'function' ? this.#serve(checkedListener(app, logger)) : HttpListener.adopt(app, this.#front);
   }
 
   /** Register your own metrics here. */
@@ -95,7 +90,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
 
   /** For a framework that makes its server later than its services. Call it before `start`. */
   protected adopt(server: Server): void {
-    checkServer(server);
+    checkApp(server);
     this.#listener = HttpListener.adopt(server, this.#front);
   }
 
@@ -119,8 +114,14 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     if (this.#isStopping()) throw new RollcallError('START_FAILED', 'This service has been stopped; create another.');
     if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.#logger);
     try {
-      const address = (this.#address = await this.#listener.listen({ host, port, portOption: 'server.port' }));
+      const address = (this.#address = await this.#listener.listen({
+        host,
+        port,
+        portOption: 'the option port or server.port',
+      }));
       logListening(this.#logger, name, address);
+      if (this.#options.port && port !== address.port)
+        this.#logger.warn({}, `The option port is ignored, as the server was already listening on ${address.port}`);
       const instance = this.#describeInstance(address);
       if (instance) this.discovery.setInstance(instance);
       if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
@@ -141,6 +142,13 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       });
       throw error;
     }
+  }
+
+  #serve(app: RequestListener): HttpListener {
+    const listener: RequestListener = (request, response) => {
+      this.#front(request, response, app.bind(undefined, request, response));
+    };
+    return HttpListener.create(listener, this.#options.tls);
   }
 
   #defaultHost(): string {

@@ -11,7 +11,12 @@ export function nearestName(written: string, names: readonly string[]): string |
     // One may only lack an ending of the other, such as `Ms` or `-service`.
     const isShortened =
       Math.min(wanted.length, known.length) > 3 && (known.startsWith(wanted) || wanted.startsWith(known));
-    return isShortened || edits <= Math.max(1, wanted.length / 4) ? { name, edits } : [];
+    const isSwapped = edits === 2 && lettersOf(wanted) === lettersOf(known);
+    return isShortened || isSwapped || edits <= Math.max(1, wanted.length / 4) ? { name, edits } : [];
   });
   return close.sort((a, b) => a.edits - b.edits)[0]?.name;
+}
+
+function lettersOf(name: string): string {
+  return name.split('').sort().join('');
 }

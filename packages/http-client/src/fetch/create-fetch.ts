@@ -3,6 +3,7 @@ import { Breakers, type Tuning } from '@rollcall/breaker';
 import { commandOf } from '@rollcall/breaker/internal';
 import { type Discovery, isRollcallError, type Logger, RollcallError } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
+import { withHidden } from '../reply';
 import { inheritedHeaders, TRACE_HEADERS } from '../request';
 import { ServiceHosts } from '../service-hosts';
 import { FetchCall, type FetchParts } from './fetch-call';
@@ -12,6 +13,8 @@ import { redirectOf } from './redirects';
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** As in the Fetch standard. */
 const MAX_REDIRECTS = 20;
+/** Marks the options of a request that has already been through a balanced `fetch`. */
+const SENT = Symbol.for('rollcall.sent');
 
 export interface FetchOptions {
   discovery: Discovery;
@@ -51,9 +54,8 @@ export function createFetch(options: FetchOptions): typeof fetch {
   warnOfUnknown('createFetch', options, OPTION_NAMES);
   const hosts = new ServiceHosts(discovery, options.balancer, logger);
   const installed = globalThis.fetch;
-  // Looked up at each call, so that a mock is found, unless this very function has been put there.
-  const send: typeof fetch = (...args) =>
-    (options.fetch ?? (globalThis.fetch === balanced ? installed : fetch))(...args);
+  // The global is looked up at each call, so that a mock is found. It may be this very function, or wrap it.
+  const send: typeof fetch = options.fetch ?? ((input, init) => fetch(input, { ...init, [SENT]: true } as RequestInit));
   const parts: FetchParts = {
     send,
     unread: new FinalizationRegistry((call) => {
@@ -77,15 +79,15 @@ export function createFetch(options: FetchOptions): typeof fetch {
     const balancer = hosts.balancerOf(request.url);
     const response = await (balancer ? callService(balancer, request) : send(request.url, initOf(request)));
     const next = redirectOf(request, response);
-    if (!next)
-      return Object.defineProperties(response, { url: { value: request.url.href }, redirected: { value: hops > 0 } });
+    if (!next) return shownAs(response, request.url.href, hops > 0);
     await response.body?.cancel();
     if (next instanceof Error) throw next;
     if (hops >= MAX_REDIRECTS) throw new TypeError(`fetch failed: there were more than ${MAX_REDIRECTS} redirects`);
     return follow(next, hops + 1);
   };
 
-  const balanced: typeof fetch = async (input, init) => {
+  return async (input, init) => {
+    if (init && SENT in init) return installed(input, init);
     try {
       const written = typeof input === 'object' && 'url' in input ? input.url : String(input);
       const url = URL.canParse(written) ? new URL(written) : undefined;
@@ -95,5 +97,11 @@ export function createFetch(options: FetchOptions): typeof fetch {
       throw error;
     }
   };
-  return balanced;
+}
+
+/** A `Response` has no way to be given these. */
+function shownAs(response: Response, url: string, redirected: boolean): Response {
+  const clone = response.clone.bind(response);
+  const fields = { url, redirected, type: 'basic', clone: () => shownAs(clone(), url, redirected) };
+  return withHidden(response, fields);
 }

@@ -35,7 +35,7 @@ export async function readRequest(
     body: isStream(body) ? new Upload(body) : body,
     signal: signal ?? undefined,
     redirect,
-    rest: init,
+    rest: { cache: source?.cache, integrity: source?.integrity, ...init } as RequestInit,
   };
 }
 

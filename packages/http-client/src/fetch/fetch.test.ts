@@ -1,7 +1,7 @@
 import type { RequestListener } from 'node:http';
 import { Readable } from 'node:stream';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
-import { deferred, echo, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
+import { defer, deferred, echo, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
 import { createFetch } from '..';
 
 const URL = 'http://payments/pay?a=1';
@@ -48,6 +48,20 @@ it.each([
   const fetch = await fetchOver([await freePort(), echo]);
   const { body, headers } = await (await fetch(...args())).json();
   expect([body, headers['content-length']]).toEqual(['ab', length]);
+});
+
+it('may stand in for the global, twice over and inside a wrapper', async () => {
+  const native = globalThis.fetch;
+  defer(() => (globalThis.fetch = native));
+  globalThis.fetch = await fetchOver([echo]);
+  const second = await fetchOver([echo]);
+  globalThis.fetch = (...args) => second(...args);
+  for (const url of [URL, (await serve(echo)).url]) expect((await fetch(url)).status).toBe(200);
+});
+
+it("keeps a Request's cache mode, and a clone keeps the URL", async () => {
+  const response = await (await fetchOver([echo]))(new Request(URL, { cache: 'no-store' }));
+  expect([response.clone().url, (await response.json()).headers['cache-control']]).toEqual([URL, 'no-cache']);
 });
 
 it('sends a form with its own boundary', async () => {
