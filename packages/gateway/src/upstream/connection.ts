@@ -42,7 +42,7 @@ export class Connection {
     this.#client.dispatch(options, handler);
   }
 
-  /** Back-pressure. undici's own pauses its parser, which before 7.30.5 throws, uncaught, if the instance closes. */
+  /** Back-pressure. undici's own pauses its parser, which in some versions throws, uncaught, if the instance closes. */
   hold(): void {
     this.#isHeld = true;
   }
