@@ -62,7 +62,7 @@ export class Method {
   async call(call: CallArguments, fallbacks: readonly Fallback<unknown>[]): Promise<unknown> {
     const { signal, cacheKey, body, timeoutMs } = call;
     const { bodySchema } = this.spec;
-    this.#hasWarned ||= warnOfUnknown(this.command.name, call, ARGUMENT_NAMES);
+    if (!this.#hasWarned) this.#hasWarned = warnOfUnknown(this.command.name, call, ARGUMENT_NAMES);
     // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
     const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {
