@@ -19,6 +19,9 @@ const shared = {
   setupFilesAfterEnv: ['<rootDir>/tools/testing/src/setup.ts'],
 };
 
+/** They take minutes of CPU, so they have a command of their own. */
+const LONG_SIMULATIONS = '/src/.*/(simulation|overload)\\.test\\.ts$';
+
 const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
 
 module.exports = {
@@ -26,7 +29,8 @@ module.exports = {
   maxWorkers: Math.min(8, Math.max(2, availableParallelism() - 1)),
   testTimeout: 60_000,
   projects: [
-    project('unit', '{packages,apps}/*/src/**/*.test.ts'),
+    { ...project('unit', '{packages,apps}/*/src/**/*.test.ts'), testPathIgnorePatterns: [LONG_SIMULATIONS] },
+    { ...shared, displayName: 'simulations', testRegex: LONG_SIMULATIONS },
     project('e2e', 'tools/e2e/src/*.test.ts'),
     project('install', 'tools/release/*.test.ts'),
     project('releases', 'tools/e2e/src/releases/*.test.ts'),
