@@ -26,9 +26,11 @@ export function statusOfVerdict(verdict: unknown): Status {
   return isStatus(name) ? name : (TERMINUS_STATUSES.get(status) ?? 'UP');
 }
 
-/** For the log, about a verdict that is not `UP`. */
-export function reasonOf(verdict: unknown): string {
-  return isError(verdict) ? messageOf(verdict) : `it reported ${statusOfVerdict(verdict)}`;
+/** For the log. Undefined for a verdict that is `UP`. */
+export function reasonOf(verdict: unknown): string | undefined {
+  if (isError(verdict)) return messageOf(verdict);
+  const status = statusOfVerdict(verdict);
+  return status === 'UP' ? undefined : `it reported ${status}`;
 }
 
 /** What a health callback gives. If it throws or takes too long, its signal fires and this rejects. */

@@ -4,6 +4,7 @@ import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { RollcallError } from '@rollcall/core';
 import { requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
+import type { EndpointSpec } from './endpoint-spec';
 import { type ClientParts, Method } from './method';
 import {
   type ClientOptions,
@@ -70,10 +71,7 @@ export function createHttpClient<
     );
     const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
     const call = (args: CallArguments = {}) =>
-      method.call(
-        args,
-        fallbacksOf(options as FallbackOptions, key, spec.omissible ? { ...spec.omissible, ...args } : args),
-      );
+      method.call(args, fallbacksOf(options as FallbackOptions, key, spec, args));
     return { key, breaker, call };
   });
 
@@ -137,12 +135,13 @@ interface FallbackOptions {
 function fallbacksOf(
   { fallback, fallbackFactory }: FallbackOptions,
   key: string,
+  { omissible }: EndpointSpec,
   call: CallArguments,
 ): Fallback<unknown>[] {
   const factories = [fallbackFactory, fallback?.[key] && (() => fallback)].filter((factory) => factory !== undefined);
   return factories.map((factory) => (cause) => {
     const answers = factory(cause);
     if (!answers[key]) throw cause;
-    return answers[key](call, cause);
+    return answers[key](omissible ? { ...omissible, ...call } : call, cause);
   });
 }

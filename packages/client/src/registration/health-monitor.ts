@@ -38,8 +38,7 @@ export class HealthMonitor {
   async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
     try {
       const verdict = await askHealth(this.#check, this.#timeoutMs, signal);
-      const status = statusOfVerdict(verdict);
-      return { status, reason: status === 'UP' ? undefined : reasonOf(verdict) };
+      return { status: statusOfVerdict(verdict), reason: reasonOf(verdict) };
     } catch (error) {
       return { status: 'DOWN', reason: messageOf(error) };
     }

@@ -47,7 +47,7 @@ export class HealthGroup {
     const verdict = await askHealth(indicator, this.#timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
     const health = toHealth(verdict);
     // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
-    const reason = health.status === 'UP' ? undefined : reasonOf(verdict);
+    const reason = reasonOf(verdict);
     if (reason === this.#failures.get(name)) return health;
     if (reason === undefined) this.#logger.info({ indicator: name }, `The health indicator ${quote(name)} is UP again`);
     else this.#logger.warn({ indicator: name, reason }, `The health indicator ${quote(name)} is ${health.status}`);
