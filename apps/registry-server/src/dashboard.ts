@@ -19,7 +19,7 @@ const POLICY = [
 
 /** Serves the dashboard's files to those who may read the registry, and passes everything else on. */
 export function serveDashboard(access: AccessControl, otherwise: Handler): Handler {
-  const texts = new Map<string, string>();
+  const texts = new Map(Object.values(FILES).flatMap((file) => (file ? [[file.name, read(file.name)]] : [])));
   return (request, response) => {
     const isApi = request.url?.startsWith('/eureka') ?? true;
     const file = isApi ? undefined : FILES[splitTarget(request.url).path];
@@ -28,12 +28,11 @@ export function serveDashboard(access: AccessControl, otherwise: Handler): Handl
     } else if (request.method !== 'GET' && request.method !== 'HEAD') {
       sendText(response, 405, 'Use GET.', { allow: 'GET' });
     } else if (access.authenticate(request, response)) {
-      const text = texts.get(file.name) ?? read(file.name);
+      const text = texts.get(file.name);
       if (text === undefined) {
         sendText(response, 500, 'The dashboard has not been built; run npm run build.');
         return;
       }
-      texts.set(file.name, text);
       const headers = {
         'content-security-policy': POLICY,
         'referrer-policy': 'no-referrer',

@@ -1,6 +1,6 @@
 export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
 export type { HostedServiceOptions } from './hosted-service';
-export { createLogger, type LogLevel } from './logger';
+export { createLogger, type LogLevel } from './logs/logger';
 export { exitWithError } from './process-lifecycle';
 export { Service, startService } from './service';
 export type { ServiceOptions } from './service-options';

@@ -6,7 +6,7 @@ import { RollcallError } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
 import { checkApp } from './app-checks';
-import type { LogLevel } from './logger';
+import type { LogLevel } from './logs/logger';
 
 export interface ServiceOptions extends ActuatorOptions {
   /** An express app, any request listener, or a server that a framework made. One that listens already stays there. */

@@ -8,7 +8,7 @@ import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
 import { checkApp, checkedListener } from './app-checks';
 import { type BoundAddress, type Front, HttpListener, logListening } from './http-listener';
-import { createLogger } from './logger';
+import { createLogger } from './logs/logger';
 import { stopOnSignals } from './process-lifecycle';
 import { measureRequests } from './request-metrics';
 import { checkOptions, type ServiceOptions } from './service-options';

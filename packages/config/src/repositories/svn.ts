@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
@@ -11,7 +10,7 @@ import { fetchAtStart, type RefreshOptions, Refresher } from './refresher';
 import { parseRemote, type Remote, type RemoteOptions } from './remote';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
 import { runProgram } from './run-program';
-import { WorkFolder } from './work-folder';
+import { exists, WorkFolder } from './work-folder';
 
 /** Far longer than a request takes to read an export that has been replaced. */
 const KEEP_REPLACED_MS = 60_000;
@@ -90,7 +89,7 @@ export class SvnRepository implements Repository {
     if (!/^\d+$/.test(revision)) throw new Error('svn gave no revision');
     const folder = await this.#folder.open();
     const path = join(folder, revision);
-    if (!existsSync(path)) {
+    if (!(await exists(path))) {
       const partial = join(folder, 'partial');
       await rm(partial, { recursive: true, force: true });
       // Externals can name any other repository or path.

@@ -1,4 +1,5 @@
 import { Counter, Gauge, Registry } from 'prom-client';
+import { droppedLines } from '../logs/logger';
 
 /** Read only when scraped. prom-client's default set runs monitors that cost CPU and can never be stopped. */
 export function createProcessMetrics(): Registry {
@@ -24,6 +25,16 @@ export function createProcessMetrics(): Registry {
       const { user, system } = process.cpuUsage();
       this.reset();
       this.inc((user + system) / 1e6);
+    },
+  });
+  new Counter({
+    name: 'rollcall_log_lines_dropped_total',
+    help: 'Log lines that were dropped, as standard output was not read in time.',
+    labelNames: ['kind'],
+    registers: [metrics],
+    collect() {
+      this.reset();
+      for (const [kind, count] of Object.entries(droppedLines())) this.inc({ kind }, count);
     },
   });
   return metrics;

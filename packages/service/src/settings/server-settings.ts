@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
 import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
-import { LOG_LEVELS, type LogLevel } from '../logger';
+import { LOG_LEVELS, type LogLevel } from '../logs/logger';
 
 // prettier-ignore
 export const SERVER_SETTINGS = {

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { RollcallError, systemClock } from '@rollcall/core';
@@ -7,7 +6,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { type RefreshOptions, Refresher } from '../refresher';
 import type { Remote } from '../remote';
-import { WorkFolder } from '../work-folder';
+import { exists, WorkFolder } from '../work-folder';
 import { git, type GitAccess, gitFetch } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
 
@@ -115,7 +114,7 @@ export class GitMirror {
     const { signal } = this.#stopping;
     signal.throwIfAborted();
     const folder = await this.#folder.open();
-    if (!existsSync(join(folder, 'HEAD'))) await this.#git('init', '--quiet', '--bare', '--template=');
+    if (!(await exists(join(folder, 'HEAD')))) await this.#git('init', '--quiet', '--bare', '--template=');
     await gitFetch(folder, this.#remote, { ...this.#options, timeoutMs: this.#options.timeoutMs ?? 5_000 }, signal);
     return this.#readRefs();
   }
