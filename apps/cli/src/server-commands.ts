@@ -1,7 +1,6 @@
-import cluster from 'node:cluster';
 import { loadLiveSettings } from '@rollcall/config';
 import { createLogger, discoverWith } from '@rollcall/service';
-import { serverOptionsFrom, stopOnSignals } from '@rollcall/service/internal';
+import { serverOptionsFrom, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
 import { Command } from 'commander';
 import { append, flagsOf, type FlagValues } from './flags';
 import { SERVERS } from './servers';
@@ -45,6 +44,7 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
     .option('--host <address>', 'where to listen (default: 127.0.0.1)')
     .option('--config <file>', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
     .action(async (values: FlagValues & { config?: string }) => {
+      surviveHangUp();
       const server = await load();
       const live = await loadLiveSettings({
         name,
@@ -53,6 +53,7 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
         flags: flagsOf(values),
         defaults: { 'server.port': port },
         discover: discoverWith,
+        rereadOn: 'SIGHUP',
         logger: createLogger(name),
       });
       const { settings } = live;
@@ -60,7 +61,6 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
       const starting = server.start(live, logger);
       stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
       await starting;
-      if (!cluster.isPrimary) return;
       const { files, profiles, missingImports } = settings;
       if (files.length > 0) logger.info({ files, profiles }, 'Settings were read');
       for (const location of missingImports) logger.info({ location }, 'An optional import is missing');

@@ -1,12 +1,14 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
-import { isLoopback, silentLogger } from '@rollcall/core/internal';
+import { isLoopback, messageOf, silentLogger } from '@rollcall/core/internal';
 import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
 import {
   accessOptionsFrom,
   admitsAnyone,
   logAssessment,
+  renewalOf,
   serverOptionsFrom,
+  tlsSourceFrom,
   warnIfOpen,
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
@@ -59,7 +61,7 @@ export function check(settings: Settings): Assessment {
 }
 
 /** Resolves, once the config server is listening, to the function that stops it. */
-export async function start({ settings }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
   const { host, tls, access, repository, options, assessment } = prepare(settings, logger);
   logAssessment(logger, assessment);
   warnIfOpen(logger, { host, tls, access }, 'read all settings and secrets');
@@ -69,6 +71,8 @@ export async function start({ settings }: LiveSettings, logger: Logger): Promise
     ...options,
     client: { ...options.client, fetch: false },
     instance,
+    // Followed below, where an edit can name other files.
+    tlsSource: undefined,
     drainQuietMs: options.drainQuietMs ?? (instance ? undefined : 0),
   });
   try {
@@ -78,7 +82,22 @@ export async function start({ settings }: LiveSettings, logger: Logger): Promise
     await repository.stop?.();
     throw error;
   }
+  const certificate = renewalOf(service.server, tls, logger);
+  const stopping = new AbortController();
+  certificate.follow(tlsSourceFrom(settings));
+  void follow({
+    apply(edited) {
+      certificate.follow(tlsSourceFrom(edited));
+      logger.info({}, 'The settings were read again; all but the certificate take a restart');
+    },
+    onRefused(error) {
+      logger.error({}, `The edited settings cannot be read. ${messageOf(error)}`);
+    },
+    signal: stopping.signal,
+  });
   return async () => {
+    stopping.abort();
+    certificate.stop();
     await service.stop();
     await repository.stop?.();
   };

@@ -1,15 +1,19 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
-import { formatAddress, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { formatAddress, messageOf, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import {
   accessOptionsFrom,
-  admitsAnyone,
-  logAssessment,
   Actuator,
+  admitsAnyone,
   HttpListener,
+  logAssessment,
+  logCut,
   logListening,
+  renewalOf,
   serverOptionsFrom,
+  tlsSourceFrom,
   warnIfOpen,
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
@@ -85,12 +89,16 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
   const listener = HttpListener.create(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
   const address = await listener.listen({ host, port });
   own.record = identity.describe(address);
+  const certificate = renewalOf(listener.server, tls, logger);
+  const stopping = new AbortController();
   const stop = async (): Promise<void> => {
     actuator.isReady = false;
+    stopping.abort();
+    certificate.stop();
     registry.stop();
     api.close();
     // The last writes are taken first, and then sent on.
-    await withDeadline(CLOSE_TIMEOUT_MS, (deadline) => listener.close(deadline));
+    logCut(logger, await withDeadline(CLOSE_TIMEOUT_MS, (deadline) => listener.close(deadline)));
     await Promise.all([cluster.stop(), dns?.stop()]);
     await stateFile?.stop();
   };
@@ -101,7 +109,21 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     // After listening, so that a second registry started by mistake leaves the file alone. Before copying, so that the
     // other nodes can correct it.
     await stateFile?.start();
-    await cluster.start((url) => identity.isOwnUrl(url, address), follow);
+    const copying = cluster.start((url) => identity.isOwnUrl(url, address));
+    certificate.follow(tlsSourceFrom(settings));
+    void follow({
+      apply(edited) {
+        certificate.follow(tlsSourceFrom(edited));
+        if (!isDeepStrictEqual(accessOptionsFrom(edited), accessOptionsFrom(settings)))
+          logger.error({}, 'The credentials in the settings have changed, and are not in force until a restart');
+        logger.info({ peers: cluster.setPeers(edited) }, 'The peer list was reloaded; other settings take a restart');
+      },
+      onRefused(error) {
+        logger.error({}, `The edited settings cannot be used, so the old peers stay. ${messageOf(error)}`);
+      },
+      signal: stopping.signal,
+    });
+    await copying;
   } catch (error) {
     await stop();
     throw error;

@@ -54,3 +54,5 @@ export { commaItems, decodeText, escapeRegex, unescaped, wildcardRegex } from '.
 export { abortable, linkedController, pause, withDeadline, within } from './time/waiting';
 export { compileRanges } from './addresses/ranges';
 export { nearestName } from './text/nearest';
+export { OpenSet } from './http/open-set';
+export { watchFiles } from './settings/watch-files';

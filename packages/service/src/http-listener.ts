@@ -12,13 +12,23 @@ import { Server as NetServer, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Server as TlsServer, type TlsOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { cannotListen, formatAddress, isLoopback, isWildcard, messageOf, pause } from '@rollcall/core/internal';
-import { OpenResponses } from './open-responses';
+import {
+  cannotListen,
+  formatAddress,
+  isLoopback,
+  isWildcard,
+  messageOf,
+  OpenSet,
+  pause,
+  splitTarget,
+} from '@rollcall/core/internal';
+import { Renewal } from './certificates';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;
 const NODES_KEEP_ALIVE_MS = 5_000;
 const IDLE_CHECK_MS = 25;
+const MAX_CUT_NAMED = 20;
 
 export interface ListenOptions {
   host: string;
@@ -35,6 +45,12 @@ export interface BoundAddress {
   url: string;
 }
 
+/** What was still open at the deadline. */
+export interface Cut {
+  connections: number;
+  requests: IncomingMessage[];
+}
+
 /** Sees each request first, and calls `next` to pass it to the listeners that the server has of its own. */
 export type Front = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
 
@@ -42,9 +58,10 @@ export type Front = (request: IncomingMessage, response: ServerResponse, next: (
 export class HttpListener {
   readonly #sockets = new Set<Socket>();
   readonly #upgraded = new Set<Socket>();
-  readonly #responses = new OpenResponses();
+  readonly #responses = new OpenSet<ServerResponse>();
   readonly #closeIdle: () => void;
   #isClosing = false;
+  #isFed = false;
 
   private constructor(readonly server: Server) {
     this.#closeIdle = server.closeIdleConnections.bind(server);
@@ -87,27 +104,21 @@ export class HttpListener {
   }
 
   /** Rejects with `CANNOT_LISTEN`. A server that already listens stays where it is. */
-  async listen({ host, port, portOption = '--port' }: ListenOptions): Promise<BoundAddress> {
-    // A `listen` that its framework has just called may take a turn.
-    await nextTurn();
-    try {
-      if (!this.server.listening) await once(this.server.listen({ host, port, backlog: 4_096 }), 'listening');
-    } catch (cause) {
-      throw cannotListen(cause, { host, port, portOption });
-    }
-    const bound = this.server.address();
-    if (typeof bound === 'string' || !bound)
-      throw new RollcallError(
-        'CANNOT_LISTEN',
-        'The server listens on a socket file, which no caller can find; give it a port.',
-      );
-    const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
-    const url = `${this.isSecure ? 'https' : 'http'}://${formatAddress(reachable, bound.port)}`;
-    return { host: bound.address, port: bound.port, url };
+  listen(options: ListenOptions): Promise<BoundAddress> {
+    return listenOn(this.server, options, this.isSecure);
+  }
+
+  /** Serves a connection that another process has accepted. */
+  take(socket: Socket): void {
+    // Node.js starts timing headers, and keeping count of idle connections, at this event.
+    if (!this.#isFed) this.server.emit('listening');
+    this.#isFed = true;
+    socket.allowHalfOpen = !this.isSecure;
+    this.server.emit('connection', socket.setNoDelay());
   }
 
   /** Stops listening, and resolves when the requests in flight are done or, at the signal, cut off. */
-  async close(deadline?: AbortSignal): Promise<void> {
+  async close(deadline?: AbortSignal, otherRequests?: () => IncomingMessage[]): Promise<Cut> {
     this.#isClosing = true;
     // HTTP's own close() would at once drop the connections that it takes for idle.
     NetServer.prototype.close.call(this.server);
@@ -118,8 +129,11 @@ export class HttpListener {
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
       if (!(await pause(IDLE_CHECK_MS, deadline))) break;
     }
+    const requests = [...this.#responses.list().map(({ req }) => req), ...(otherRequests?.() ?? [])];
+    const cut = { connections: [...this.#sockets].filter(({ destroyed }) => !destroyed).length, requests };
     for (const socket of this.#sockets) socket.destroy();
     this.server.close();
+    return cut;
   }
 
   /** Ends the WebSockets of an adopted server. */
@@ -129,13 +143,53 @@ export class HttpListener {
 
   #track(response: ServerResponse): void {
     if (this.#isClosing) response.setHeader('connection', 'close');
-    this.#responses.add(response);
+    response.on('close', this.#responses.add(response));
   }
 
   /** Node.js counts a connection as idle once its response has been ended, even with bytes still to send. */
   #closeIdleSafely(): void {
     if (!this.#responses.list().some((response) => response.writableEnded)) this.#closeIdle();
   }
+}
+
+export async function listenOn(
+  server: NetServer,
+  { host, port, portOption = '--port' }: ListenOptions,
+  isSecure: boolean,
+): Promise<BoundAddress> {
+  // A `listen` that its framework has just called may take a turn.
+  await nextTurn();
+  try {
+    if (!server.listening) await once(server.listen({ host, port, backlog: 4_096 }), 'listening');
+  } catch (cause) {
+    throw cannotListen(cause, { host, port, portOption });
+  }
+  const bound = server.address();
+  if (typeof bound === 'string' || !bound)
+    throw new RollcallError(
+      'CANNOT_LISTEN',
+      'The server listens on a socket file, which no caller can find; give it a port.',
+    );
+  const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
+  const url = `${isSecure ? 'https' : 'http'}://${formatAddress(reachable, bound.port)}`;
+  return { host: bound.address, port: bound.port, url };
+}
+
+/** Follows the certificate of a server, if it has one. */
+export function renewalOf(server: NetServer, tls: TlsOptions | undefined, logger: Logger): Renewal {
+  const apply = (renewed: TlsOptions): void => {
+    (server as TlsServer).setSecureContext(renewed);
+  };
+  return new Renewal('The certificate', tls, apply, logger);
+}
+
+/** The query is left out, as it may hold a token. */
+export function logCut(logger: Logger, { connections, requests }: Cut): void {
+  if (connections === 0) return;
+  const first = requests
+    .slice(0, MAX_CUT_NAMED)
+    .map(({ method = '', url }) => `${method} ${splitTarget(url).path.replace(/;[^/]*/g, '')}`);
+  logger.warn({ connections, requests: requests.length, first }, 'The time to stop ran out, and what was open was cut');
 }
 
 export function logListening(logger: Logger, what: string, { host, port, url }: BoundAddress): void {

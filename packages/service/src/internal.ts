@@ -1,11 +1,12 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
+export { checkKeyPair, Renewal } from './certificates';
 export { admitsAnyone, warnIfOpen } from './exposure';
 export { HostedService } from './hosted-service';
-export { type BoundAddress, HttpListener, logListening } from './http-listener';
-export { stopOnSignals } from './process-lifecycle';
+export { type BoundAddress, HttpListener, listenOn, logCut, logListening, renewalOf } from './http-listener';
+export { stopOnSignals, surviveHangUp } from './process-lifecycle';
 export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';
 export { redisOptionsFrom } from './settings/redis-settings';
-export { type ServerOptions, serverOptionsFrom } from './settings/server-settings';
+export { type ServerOptions, serverOptionsFrom, tlsSourceFrom } from './settings/server-settings';
 export { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, PROXY_KEYS, SERVER_KEYS } from './settings/spring-keys';
 export { logAssessment } from './settings/assessment';

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import { isRollcallError, type Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 
@@ -35,6 +36,14 @@ export function stopOnSignals(stop: () => Promise<void>, timeoutMs: number, logg
   return () => {
     if (!isStopping) remove();
   };
+}
+
+/** SIGHUP asks a server to read its settings again, unless it comes from a terminal that has closed. */
+export function surviveHangUp(): void {
+  const hadTerminal = isatty(1);
+  process.on('SIGHUP', () => {
+    if (hadTerminal && !isatty(1)) process.kill(process.pid, 'SIGTERM');
+  });
 }
 
 /** Ends a start-up that failed: one sentence if the cause is known, and the whole error if it is a bug. */

@@ -6,6 +6,7 @@ import { RollcallError } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
 import { checkApp } from './app-checks';
+import type { TlsSource } from './certificates';
 import type { LogLevel } from './logs/logger';
 
 export interface ServiceOptions extends ActuatorOptions {
@@ -17,6 +18,8 @@ export interface ServiceOptions extends ActuatorOptions {
   host?: string;
   /** Serves HTTPS, and registers the port as the secure one. */
   tls?: TlsOptions;
+  /** Where `tls` came from. A certificate that is renewed there is taken up. */
+  tlsSource?: TlsSource;
   /** Short for `client.registry`. */
   registry?: DiscoveryClientOptions['registry'];
   client?: Omit<DiscoveryClientOptions, 'instance'>;
@@ -45,6 +48,7 @@ const OPTION_NAMES: OptionNames<ServiceOptions> = {
   name: 1, app: 1, port: 1, host: 1, tls: 1, registry: 1, client: 1, instance: 1, breakerSettings: 1, warmUp: 1,
   onClosing: 1, onStop: 1, drainQuietMs: 1, shutdownTimeoutMs: 1, handleSignals: 1, logLevel: 1, health: 1,
   liveness: 1, healthTimeoutMs: 1, info: 1, endpoints: 1, gatherMetrics: 1, breakers: 1, access: 1, logger: 1,
+  tlsSource: 1,
 };
 
 export function checkOptions(options: ServiceOptions): void {

@@ -7,7 +7,8 @@ import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
 import { checkApp, checkedListener } from './app-checks';
-import { type BoundAddress, type Front, HttpListener, logListening } from './http-listener';
+import type { Renewal } from './certificates';
+import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from './http-listener';
 import { createLogger } from './logs/logger';
 import { stopOnSignals } from './process-lifecycle';
 import { measureRequests } from './request-metrics';
@@ -32,6 +33,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   #listener: HttpListener;
   #address: BoundAddress | undefined;
   #lastRequestAtMs = 0;
+  #renewal: Renewal | undefined;
   #releaseSignals: (() => void) | undefined;
   #warming: Promise<unknown> | undefined;
   #started: Promise<this> | undefined;
@@ -120,6 +122,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         portOption: 'the option port or server.port',
       }));
       logListening(this.#logger, name, address);
+      this.#followCertificate();
       if (this.#options.port && port !== address.port)
         this.#logger.warn({}, `The option port is ignored, as the server was already listening on ${address.port}`);
       const instance = this.#describeInstance(address);
@@ -149,6 +152,13 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       this.#front(request, response, app.bind(undefined, request, response));
     };
     return HttpListener.create(listener, this.#options.tls);
+  }
+
+  #followCertificate(): void {
+    const { tls, tlsSource } = this.#options;
+    if (!tlsSource || this.#isStopping()) return;
+    this.#renewal = renewalOf(this.server, tls, this.#logger);
+    this.#renewal.follow(tlsSource);
   }
 
   #defaultHost(): string {
@@ -193,14 +203,15 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     await this.#shutdown.run({
       leaveRegistry: (signal) => this.discovery.deregister(signal),
       lastRequestAtMs: wasReady ? () => this.#lastRequestAtMs : undefined,
-      closeListener: (signal) => {
+      closeListener: async (signal) => {
+        this.#renewal?.stop();
         this.#actuator.close();
         Promise.resolve()
           .then(onClosing)
           .catch((err: unknown) => {
             this.#logger.error({ err }, 'onClosing failed');
           });
-        return this.#listener.close(signal);
+        logCut(this.#logger, await this.#listener.close(signal));
       },
       cleanUp: async () => {
         if (warmUp && !this.#warming) return;

@@ -8,4 +8,4 @@ export { Placeholders } from './placeholders';
 export { activeProfiles, isActive } from './profiles';
 export { environmentSource, property } from './property';
 export { combinedRules } from './review';
-export { Settings } from './settings';
+export { Settings, type SettingsCopy } from './settings';

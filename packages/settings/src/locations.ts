@@ -9,9 +9,14 @@ export function locate(location: string, file: string | undefined): string {
   return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
 }
 
+/** Undefined for PEM text, which stands in place of a path. */
+export function namedPath(text: string, property: Property): string | undefined {
+  return text.includes('-----BEGIN') ? undefined : locate(text, property.file);
+}
+
 export function readNamedFile(text: string, property: Property): Buffer {
-  if (text.includes('-----BEGIN')) return Buffer.from(text);
-  const path = locate(text, property.file);
+  const path = namedPath(text, property);
+  if (path === undefined) return Buffer.from(text);
   try {
     return readBounded(path);
   } catch (error) {

@@ -5,9 +5,10 @@ import {
   type SettingsSchema,
   type SettingValues,
 } from '@rollcall/core';
-import { Binder, keysOf } from './binder';
+import { Binder, keysOf, matchesOf } from './binder';
+import { namedPath } from './locations';
 import { Placeholders } from './placeholders';
-import { invalidAt, matchesIn, type Source } from './property';
+import { invalidAt, matchesIn, type Property, type Source } from './property';
 import { type Assessment, type ReviewRules, reviewSources } from './review';
 
 interface SettingsParts {
@@ -21,6 +22,14 @@ interface SettingsParts {
   onInvalid?: (error: unknown) => void;
   /** An earlier load of the same settings. What was read from it counts as read. */
   earlier?: Settings;
+}
+
+/** Settings as plain data, which can be sent to another process. */
+export interface SettingsCopy {
+  sources: readonly Source[];
+  parts: Pick<SettingsParts, 'profiles' | 'files' | 'missingImports' | 'warnings'>;
+  read: Map<string, Setting>;
+  referenced: Set<Property>;
 }
 
 /** Layered settings, read through schemas. */
@@ -59,9 +68,35 @@ export class Settings implements SettingsReader {
     this.#binder = new Binder(this.#placeholders, onInvalid, (warning) => this.#warnings.add(warning));
   }
 
+  /** What has been read from these counts as read from the copy. */
+  static copy(settings: Settings): SettingsCopy {
+    const { profiles, files, missingImports } = settings;
+    const parts = { profiles, files, missingImports, warnings: [...settings.#warnings] };
+    return { sources: settings.#sources, parts, read: settings.#read, referenced: settings.#placeholders.referenced };
+  }
+
+  static from({ sources, parts, read, referenced }: SettingsCopy): Settings {
+    const settings = new Settings(sources, parts);
+    for (const [keys, setting] of read) settings.#read.set(keys, setting);
+    for (const property of referenced) settings.#placeholders.referenced.add(property);
+    return settings;
+  }
+
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
     for (const setting of Object.values(schema)) this.#read.set(keysOf(setting).join(), setting);
     return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
+  }
+
+  filesNamedBy(schema: SettingsSchema): string[] {
+    return Object.values(schema)
+      .filter(({ type }) => type === 'file')
+      .flatMap((setting) => {
+        const [match] = this.#sources.flatMap((source) =>
+          keysOf(setting).flatMap((key) => matchesOf(setting, source, key).slice(-1)),
+        );
+        const text = match && this.#placeholders.valueOf(match.property).trim();
+        return (text ? namedPath(text, match.property) : undefined) ?? [];
+      });
   }
 
   names(prefix: string, { withoutEnvironment = false } = {}): string[] {

@@ -12,6 +12,8 @@ export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote'> {
   name?: string;
   /** Makes the registry client for `spring.cloud.config.discovery.enabled`, from the local settings. */
   discover?: (local: Settings, serviceId: string) => StartableDiscovery | Promise<StartableDiscovery>;
+  /** A signal to the process, such as `SIGHUP`, at which `follow` reads the files again. Default: none. */
+  rereadOn?: NodeJS.Signals;
   logger?: Logger;
 }
 
@@ -67,7 +69,13 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
       );
     };
     await Promise.all([
-      reloadOnEdit(settings, { reload: () => load(sources), apply: afterEdit, onRefused, signal }),
+      reloadOnEdit(settings, {
+        reload: () => load(sources),
+        apply: afterEdit,
+        onRefused,
+        signal,
+        rereadOn: options.rereadOn,
+      }),
       remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
     ]);
   };

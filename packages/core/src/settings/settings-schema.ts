@@ -64,6 +64,8 @@ export type SettingValues<Schema extends SettingsSchema> = { -readonly [Name in 
 export interface SettingsReader {
   /** Throws `INVALID_SETTING` at the first bad value. */
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
+  /** The paths that the schema's settings of the type `file` name. */
+  filesNamedBy?(schema: SettingsSchema): string[];
   /** The names that follow a prefix, as written: for `hystrix.command`, the commands. */
   names(prefix: string, options?: { withoutEnvironment?: boolean }): string[];
   /** An error that says where a key is set, for a problem that its type alone cannot show. */

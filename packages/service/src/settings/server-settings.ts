@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
 import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
+import { checkKeyPair, type TlsSource } from '../certificates';
 import { LOG_LEVELS, type LogLevel } from '../logs/logger';
 
 // prettier-ignore
@@ -30,13 +31,27 @@ export interface ServerOptions {
   port?: number;
   host?: string;
   tls?: TlsOptions;
+  tlsSource?: TlsSource;
   logLevel?: LogLevel;
 }
 
 /** Reads `server.*` and the log level. */
 export function serverOptionsFrom(settings: SettingsReader): ServerOptions {
-  const { tlsEnabled, ...options } = settings.read(SERVER_SETTINGS);
-  return { ...options, tls: tlsEnabled === false ? undefined : tlsOptionsFrom(settings, tlsEnabled === true) };
+  const { port, host, logLevel } = settings.read(SERVER_SETTINGS);
+  const tlsSource = tlsSourceFrom(settings);
+  const tls = tlsSource.read();
+  return { port, host, logLevel, tls, tlsSource: tls && tlsSource };
+}
+
+/** It reads nothing until it is asked, so a bad certificate holds up no other edit. */
+export function tlsSourceFrom(settings: SettingsReader): TlsSource {
+  return {
+    files: settings.filesNamedBy?.(TLS_SETTINGS) ?? [],
+    read() {
+      const { tlsEnabled } = settings.read({ tlsEnabled: SERVER_SETTINGS.tlsEnabled });
+      return tlsEnabled === false ? undefined : tlsOptionsFrom(settings, tlsEnabled === true);
+    },
+  };
 }
 
 /** A file that asks for TLS in a way that we cannot honour must never lead to plain HTTP. */
@@ -65,9 +80,9 @@ function tlsOptionsFrom(settings: SettingsReader, isRequired: boolean): TlsOptio
   if (ca) check(TLS_SETTINGS.ca, 'expected PEM certificates', () => new X509Certificate(ca));
   if (cert) check(TLS_SETTINGS.cert, 'expected PEM certificates', () => createSecureContext({ cert }));
   if (key)
-    check(TLS_SETTINGS.key, "expected the certificate's PEM key, and any password that it has", () =>
-      createSecureContext({ cert, key, passphrase }),
-    );
+    check(TLS_SETTINGS.key, "expected the certificate's PEM key, and any password that it has", () => {
+      checkKeyPair({ cert, key, passphrase });
+    });
   if (pfx)
     check(TLS_SETTINGS.pfx, 'check its password, and export it again if it uses legacy ciphers', () =>
       createSecureContext({ pfx, passphrase }),
