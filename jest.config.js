@@ -30,6 +30,12 @@ module.exports = {
   testTimeout: 60_000,
   projects: [
     { ...project('unit', '{packages,apps}/*/src/**/*.test.ts'), testPathIgnorePatterns: [LONG_SIMULATIONS] },
+    {
+      ...project('http2', 'packages/gateway/src/**/*.test.ts'),
+      globals: { overHttp2: true },
+      // These choose their own protocol, or have none.
+      testPathIgnorePatterns: ['/(http2|grpc|expression|tunnel)[\\w-]*\\.test\\.ts$'],
+    },
     { ...shared, displayName: 'simulations', testRegex: LONG_SIMULATIONS },
     project('e2e', 'tools/e2e/src/*.test.ts'),
     project('install', 'tools/release/*.test.ts'),

@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { splitTarget } from '@rollcall/core/internal';
 import { plainAddress } from './addresses';
-import type { Caller } from './caller';
+import type { Caller } from './callers/caller';
 import type { GatewayRequest, GatewayResponse } from './messages';
 import type { Variables } from './paths/pattern';
 import { RequestPath } from './paths/request-path';

@@ -73,6 +73,29 @@ describe('routing', () => {
     expect([(await call(`${url}/${name}/x`)).status, gateway.routes()]).toEqual([404, []]);
   });
 
+  it.each([
+    ['/ops/health', {}, ['/ops/env', '/OPS/heapdump/x', '/ops;a/env.json', '/ops/health'], ['/ops/refresh', '/env']],
+    ['/api/health/readiness', { 'management.port': 'PORT' }, ['/api/env', '/api/refresh'], ['/api', '/api/orders']],
+    ['/health', { 'management.port': 'PORT' }, ['/env', '/loggers/ROOT', '/actuator/x'], ['/', '/orders/env']],
+    ['/a%20b/ping', {}, ['/a%20b/env'], ['/a%20b/ping']],
+    ['/shop/manage/health', {}, ['/shop/manage', '/shop/manage/own'], ['/shop/env']],
+  ])('hides the actuator whose health is at %s', async (path, written, hidden, shown) => {
+    const { url, discovery, upstream } = await gatewayTo(echo);
+    const metadata = JSON.parse(JSON.stringify(written).replace('PORT', String(upstream.port)));
+    discovery.set(instanceAt('orders', upstream.port, { healthCheckUrl: upstream.url + path, metadata }));
+    const statuses = await Promise.all(
+      [...hidden, ...shown].map(async (each) => (await call(`${url}/orders${each}`)).status),
+    );
+    expect(statuses).toEqual([...hidden.map(() => 404), ...shown.map(() => 200)]);
+  });
+
+  it("hides nothing of a service's own whose actuator has another port", async () => {
+    const { url, discovery, upstream } = await gatewayTo(echo);
+    const fields = { healthCheckUrl: 'http://127.0.0.1:1/health', metadata: { 'management.port': '1' } };
+    discovery.set(instanceAt('orders', upstream.port, fields));
+    expect((await call(`${url}/orders/info`)).status).toBe(200);
+  });
+
   it('finds an actuator under a context path, and exposes what it is told to', async () => {
     const statuses = async (automaticRoutes: object) => {
       const { url, discovery, upstream } = await gatewayTo(echo, { automaticRoutes });
@@ -113,7 +136,7 @@ describe('forwarding', () => {
       x_forwarded_for: 'forged',
       'x-real-ip': 'forged',
     };
-    expect((await call(`${url}/orders/x`, { headers })).json.headers).toEqual({
+    expect((await call(`${url}/orders/x`, { headers, http1: true })).json.headers).toEqual({
       host: `127.0.0.1:${upstream.port}`,
       connection: 'keep-alive',
       cookie: 'a=1',

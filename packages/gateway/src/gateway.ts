@@ -3,7 +3,12 @@ import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
 import { silentLogger, warnOfUnknown } from '@rollcall/core/internal';
-import { Caller } from './caller';
+import type { Caller } from './callers/caller';
+import { Http1Caller } from './callers/http1-caller';
+import { Http2Connections, type Http2Options } from './callers/http2-connections';
+import { serveBoth, serveHttp1 } from './callers/protocols';
+import { joinRepeats, malformation, toOriginForm } from './callers/request-head';
+import { isWebSocket, responseOn } from './callers/upgrades';
 import { RequestContext } from './context';
 import type { FilterListing } from './filter';
 import { KeyServers } from './filters/key-server';
@@ -14,26 +19,25 @@ import { buildPlan, type Lasting, type Plan } from './plan';
 import { GatewayError } from './problem';
 import type { RouteDefinition } from './routes/route';
 import { respond } from './send-response';
-import { isWebSocket, responseOn } from './upgrades';
+import type { UpstreamTls } from './upstream/connection';
 import { Connections } from './upstream/connections';
-import { hasBody } from './upstream/upload';
 import { WebSocketSender } from './upstream/websocket-sender';
 
 const NOTHING: readonly never[] = [];
 const NO_DISCOVERY: Discovery = { instances: () => NOTHING, services: () => NOTHING, subscribe: () => () => undefined };
-/** A name or an address, and a port. Anything else could smuggle text into the forwarding headers. */
-const HOST = /^([\w.~%-]*|\[[\da-f:.]+\])(:\d*)?$/i;
 
 export class Gateway {
   readonly #lasting: Lasting;
   readonly #awaitingContinue = new WeakSet<IncomingMessage>();
+  readonly #http2: Http2Connections;
   #plan: Plan;
 
   constructor(options: GatewayOptions) {
     const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
     const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
     warnOfUnknown('The gateway', options, OPTION_NAMES);
-    const webSocket = new WebSocketSender(tls);
+    const connections = new Connections(tls);
+    const webSocket = new WebSocketSender(connections);
     this.#lasting = {
       discovery,
       breakers,
@@ -42,29 +46,38 @@ export class Gateway {
       random,
       clock,
       metrics,
-      connections: new Connections(tls),
+      connections,
       webSocket,
       keyServers: new KeyServers(clock, logger),
       localBuckets: new TokenBuckets(clock),
       metricsFilter: metrics && requestMetrics(metrics, () => webSocket.tunnelCount),
     };
     this.#plan = buildPlan(options, this.#lasting);
+    const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
+    this.#http2 = new Http2Connections({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
   }
 
   /** A `node:http` request listener, and express middleware that leaves to the app what no route takes. */
   readonly handle: Handler = (request, response, next) => {
     const kind = this.#awaitingContinue.has(request) ? 'awaiting-continue' : 'request';
-    this.#accept(new Caller(request, response, kind, next), false);
+    this.#accept(new Http1Caller(request, response, kind, this.#plan.readerTimeoutMs, next), undefined);
   };
 
   /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
   readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
     const kind = isWebSocket(request) ? 'websocket' : 'request';
-    this.#accept(new Caller(request, responseOn(request, socket, head), kind, undefined), true);
+    const caller = new Http1Caller(request, responseOn(request, socket, head), kind, this.#plan.readerTimeoutMs);
+    const message = 'A request cannot have both a body and an Upgrade header here.';
+    this.#accept(caller, caller.hasBody ? new GatewayError(400, message) : undefined);
   };
 
-  /** Takes all the server's WebSockets, and lets a caller that sends `Expect` keep its body until that is wanted. */
-  attach(server: Server): void {
+  /**
+   * Takes all the server's WebSockets, lets a caller that sends `Expect` keep its body until that is wanted, and answers
+   * one that half-closes. With `http2`, it also takes all callers that speak HTTP/2 on the same port, gRPC among them.
+   */
+  attach(server: Server, { http2 = false }: { http2?: boolean | Http2Options } = {}): void {
+    if (http2) serveBoth(server, this.#http2, http2 === true ? {} : http2);
+    else serveHttp1(server, this.#lasting.logger);
     server.on('upgrade', this.handleUpgrade);
     server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
       this.#awaitingContinue.add(request);
@@ -79,6 +92,11 @@ export class Gateway {
     this.#plan = plan;
   }
 
+  /** Replaces the option `tls`, for the connections to come. */
+  setTls(tls: UpstreamTls): void {
+    this.#lasting.connections.tls = tls;
+  }
+
   /** In the order that they are tried. */
   routes(): (RouteDefinition & { isAutomatic: boolean })[] {
     return this.#plan.table.list().map(({ definition, isAutomatic }) => ({ ...definition, isAutomatic }));
@@ -88,21 +106,36 @@ export class Gateway {
     return this.#plan.filters;
   }
 
-  /** WebSockets never finish by themselves, so a server that drains must end them. */
+  /** Closes those that are open, each with a going-away frame. */
   closeWebSockets(): void {
     this.#lasting.webSocket.closeTunnels();
+  }
+
+  /** For a server that is closing: sends away WebSockets and HTTP/2 connections, which would never end by themselves. */
+  drain(): void {
+    this.#lasting.webSocket.isDraining = true;
+    this.closeWebSockets();
+    this.#http2.drain();
+  }
+
+  /** @internal */
+  openHttp2Requests(): IncomingMessage[] {
+    return this.#http2.openRequests();
   }
 
   /** Closes every connection to a service. */
   async stop(): Promise<void> {
     this.#plan.services.stop();
-    this.closeWebSockets();
+    this.drain();
     await this.#lasting.connections.close();
   }
 
-  #accept(caller: Caller, isUpgrade: boolean): void {
+  #accept(caller: Caller, refusal: GatewayError | undefined): void {
+    const { incoming } = caller;
+    caller.repeats = joinRepeats(incoming);
+    toOriginForm(incoming);
     const context = new RequestContext(caller);
-    context.error = malformation(caller.incoming, isUpgrade);
+    context.error = refusal ?? malformation(incoming, caller.repeats);
     if (context.error) this.#respond(context);
     else this.#plan.chain.run(context, this.#respond);
   }
@@ -112,19 +145,9 @@ export class Gateway {
       respond(context, this.#lasting.logger);
     } catch {
       // Not even an error can be sent any more.
-      context.caller.outgoing.destroy();
+      context.caller.hangUp();
     }
   };
-}
-
-function malformation(request: IncomingMessage, isUpgrade: boolean): GatewayError | undefined {
-  const { url = '', headers } = request;
-  if (!url.startsWith('/') || url.includes('#'))
-    return new GatewayError(400, 'The request target must be a path and a query.');
-  if (!HOST.test(headers.host ?? '')) return new GatewayError(400, 'The Host header is not valid.');
-  if (isUpgrade && hasBody(request))
-    return new GatewayError(400, 'A request cannot have both a body and an Upgrade header here.');
-  return undefined;
 }
 
 export function createGateway(options: GatewayOptions = {}): Gateway {

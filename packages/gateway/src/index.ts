@@ -1,4 +1,6 @@
 export type { Answer } from './answer';
+export type { Http2Options } from './callers/http2-connections';
+export { GatewayIncomingMessage } from './callers/upgrades';
 export type { RequestContext, User } from './context';
 export type { Filter, FilterListing, FilterType } from './filter';
 export type { CompressionOptions } from './filters/compression';
@@ -19,4 +21,3 @@ export type { Route, RouteDefinition, StepDefinition } from './routes/route';
 export type { Args } from './routes/steps/args';
 export type { Predicate, RouteFilter, StepFactory } from './routes/steps/step';
 export { gatewayBreakerSettingsFrom, gatewayRulesFrom } from './settings/gateway-rules';
-export { GatewayIncomingMessage } from './upgrades';

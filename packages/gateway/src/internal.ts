@@ -1,4 +1,7 @@
 // For Rollcall's other packages. Any release may change these.
+import type { IncomingMessage } from 'node:http';
+import type { Gateway } from './gateway';
+
 export { FILTER_TYPES } from './filter';
 export { baseOf, withinBase } from './filters/base-path';
 export { argumentsOf, nameOf } from './routes/steps/args';
@@ -8,3 +11,8 @@ export { defaultRouteFor } from './routes/route-table';
 export { FOREIGN_GUARD_PREFIXES } from './settings/foreign-guards';
 export { SERVLET_GATEWAY_PREFIXES } from './settings/spring/servlet';
 export { SPRING_GATEWAY_PREFIXES } from './settings/spring/spring-cloud-gateway';
+
+/** The gateway's server does not know of them. */
+export function openHttp2Requests(gateway: Gateway): IncomingMessage[] {
+  return gateway.openHttp2Requests();
+}

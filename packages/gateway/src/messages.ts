@@ -20,4 +20,6 @@ export interface GatewayResponse {
   body?: Readable | Uint8Array | string;
   /** Even a whole body is sent without its length, as the service sent it. */
   isChunked?: boolean;
+  /** Sent after the body. While that is a stream, they are filled in as it ends. */
+  trailers?: OutgoingHttpHeaders;
 }

@@ -16,7 +16,7 @@ import type { SharedBuckets } from './limits/token-buckets';
 import type { Extensions } from './routes/compile-route';
 import type { AutomaticRoutesOptions } from './routes/exposure';
 import type { RouteDefinition, StepDefinition } from './routes/route';
-import type { UpstreamTls } from './upstream/connections';
+import type { UpstreamTls } from './upstream/connection';
 
 /** What a user's module can bring to a gateway. */
 export interface GatewayModule extends Extensions {
@@ -65,6 +65,8 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   replayBytes?: number;
   /** How long a caller may pause in its body, or fall behind a kilobyte a second. Default 30,000. */
   senderTimeoutMs?: number;
+  /** How long a caller may take nothing of a reply or a WebSocket that waits for it. Default 60,000. */
+  readerTimeoutMs?: number;
 }
 
 export interface GatewayOptions extends GatewayRules {
@@ -89,4 +91,5 @@ export const OPTION_NAMES: OptionNames<GatewayOptions> = {
   ignoredPatterns: 1, disabledFilters: 1, jwt: 1, apiKeys: 1, basicAuth: 1, userHeader: 1, rateLimits: 1, cors: 1,
   compression: 1, rewriteLocation: 1, balancer: 1, circuits: 1, timeoutMs: 1, connectTimeoutMs: 1, replayBytes: 1,
   senderTimeoutMs: 1, discovery: 1, breakers: 1, sharedBuckets: 1, tls: 1, metrics: 1, logger: 1, clock: 1, random: 1,
+  readerTimeoutMs: 1,
 };

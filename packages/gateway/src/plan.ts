@@ -62,6 +62,7 @@ export interface Plan {
   table: RouteTable;
   services: ServicePool;
   filters: FilterListing[];
+  readerTimeoutMs: number;
 }
 
 export function buildPlan(rules: GatewayRules, lasting: Lasting): Plan {
@@ -79,10 +80,11 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     automaticRoutes = rules.routes === undefined && {},
     ignoredPatterns = [],
     disabledFilters = [],
+    readerTimeoutMs = 60_000,
   } = rules;
   const { timeoutMs, connectTimeoutMs = 2_000, replayBytes = 256 * 1024, senderTimeoutMs = 30_000 } = rules;
   const addForwardedPrefix = rules.addForwardedHeaders !== false && rules.addForwardedPrefix !== false;
-  requireRange({ timeoutMs: timeoutMs ?? 1, connectTimeoutMs, senderTimeoutMs }, 1);
+  requireRange({ timeoutMs: timeoutMs ?? 1, connectTimeoutMs, senderTimeoutMs, readerTimeoutMs }, 1);
   requireRange({ replayBytes }, 0);
   const fallbacks = new Map(
     Object.entries(rules.fallbacks ?? {}).map(([name, answer]) => [name.toLowerCase(), answer]),
@@ -153,6 +155,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     ),
     table,
     services,
+    readerTimeoutMs,
     filters: all
       .map((filter) => ({
         name: filter.name,

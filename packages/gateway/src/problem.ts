@@ -1,4 +1,5 @@
 import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
+import { RollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/internal';
 import type { GatewayResponse } from './messages';
 
@@ -28,6 +29,17 @@ export function isGatewayError(error: unknown): error is GatewayError {
   if (typeof error !== 'object' || error === null) return false;
   const { name, status } = error as Partial<GatewayError>;
   return MARK in error || (name === 'GatewayError' && typeof status === 'number');
+}
+
+/** A reply that HTTP does not allow. The caller is told the flaw, and the log also where it came from. */
+export class UnreadableReply extends RollcallError {
+  constructor(
+    origin: string,
+    readonly flaw: string,
+    cause: unknown,
+  ) {
+    super('CALL_FAILED', `The reply from ${origin} is not valid HTTP: ${flaw}.`, { cause });
+  }
 }
 
 export function noRoute(): GatewayError {
@@ -62,7 +74,9 @@ export function problemResponse(error: unknown): GatewayResponse {
   const own = isGatewayError(error) ? error : undefined;
   const [status, detail] = own
     ? [own.status, own.message]
-    : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);
+    : error instanceof UnreadableReply
+      ? [502, `The service's reply is not valid HTTP: ${error.flaw}.`]
+      : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);
   const wait = codeOf(error) === 'TOO_MANY_CALLS' ? { 'retry-after': '1' } : undefined;
   return {
     status,

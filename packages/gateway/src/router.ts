@@ -106,7 +106,7 @@ class Router {
     const { request, caller } = context;
     const route = routeOf(context);
     if (!route) {
-      if (!caller.next) throw this.parts.table.mayBeUnknownService(currentPath(context)) ? notYetKnown() : noRoute();
+      if (!caller.hasApp) throw this.parts.table.mayBeUnknownService(currentPath(context)) ? notYetKnown() : noRoute();
       context.routing.appTarget = context.routing.basePath + request.path + request.query;
       return undefined;
     }
@@ -211,7 +211,7 @@ class Router {
     // A route that takes every path would otherwise take its own fallback.
     if (context.route === from) context.route = undefined;
     // An outage must not pass for a 404 because its fallback leads nowhere.
-    if (fault !== undefined && !context.route && !context.caller.next) {
+    if (fault !== undefined && !context.route && !context.caller.hasApp) {
       context.route = from;
       throw fault as Error;
     }

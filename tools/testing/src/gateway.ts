@@ -1,11 +1,18 @@
 import type { RequestListener } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { createGateway, GatewayIncomingMessage, type GatewayOptions, gatewayRulesFrom } from '@rollcall/gateway';
+import {
+  createGateway,
+  GatewayIncomingMessage,
+  type GatewayOptions,
+  gatewayRulesFrom,
+  type Http2Options,
+} from '@rollcall/gateway';
 import { loadSettings } from '@rollcall/settings';
 import { defer } from './cleanup';
 import { folderWith } from './files';
 import { fixedDiscovery, instanceAt, recordingLogger } from './fixtures';
-import { serve } from './sockets';
+import { OVER_HTTP2 } from './http2';
+import { callOverHttp2, serve } from './sockets';
 
 /** Answers with what it was sent. */
 export const echo: RequestListener = async (incoming, response) => {
@@ -24,6 +31,7 @@ export const echo: RequestListener = async (incoming, response) => {
 export async function gatewayTo(
   listener: RequestListener,
   options: GatewayOptions | ((upstreamUrl: string) => GatewayOptions) = {},
+  http2: boolean | Http2Options = OVER_HTTP2,
 ) {
   const upstream = await serve(listener);
   const discovery = fixedDiscovery(instanceAt('orders', upstream.port));
@@ -35,7 +43,8 @@ export async function gatewayTo(
   });
   defer(() => gateway.stop());
   const front = await serve(gateway.handle, { IncomingMessage: GatewayIncomingMessage });
-  gateway.attach(front.server);
+  gateway.attach(front.server, { http2 });
+  if (http2) callOverHttp2(front.url);
   return { url: front.url, front, gateway, discovery, upstream, logger };
 }
 

@@ -2,6 +2,8 @@ export * as arbitrary from './arbitraries';
 export { defer } from './cleanup';
 export * from './files';
 export * from './fixtures';
+export * from './grpc';
+export * from './http2';
 export * from './manual';
 export * from './processes';
 export * from './sockets';

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn, type SpawnOptions, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { defer } from './cleanup';
+import { folderWith } from './files';
 import { eventually } from './time';
 
 export const ROOT = join(__dirname, '..', '..', '..');
@@ -98,6 +99,23 @@ export function runRegistry(args: string[] = [], options?: SpawnOptions) {
 
 export function runGateway(registry: string, args: string[] = []) {
   return listeningAs('gateway', rollcall(['gateway', '--port=0', '--admin-port=0', '--registry', registry, ...args]));
+}
+
+/** A gateway on these settings, with other files beside them. */
+export function launchGatewayOn(yaml: string, args: string[] = [], files = {}) {
+  const file = join(folderWith({ 'application.yml': yaml, ...files }), 'application.yml');
+  return Object.assign(
+    node(['--throw-deprecation', ROLLCALL, 'gateway', '--port=0', '--admin-port=0', '--config', file, ...args]),
+    { file },
+  );
+}
+
+export async function runGatewayOn(...args: Parameters<typeof launchGatewayOn>) {
+  const gateway = launchGatewayOn(...args);
+  return Object.assign(gateway, {
+    url: await gateway.listening('gateway'),
+    admin: `${await gateway.listening('admin')}/actuator`,
+  });
 }
 
 export function runConfigServer(args: string[], options?: SpawnOptions) {

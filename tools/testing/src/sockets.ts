@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import http, { type IncomingHttpHeaders, type IncomingMessage, type RequestListener } from 'node:http';
+import { connect } from 'node:http2';
 import https, { type RequestOptions, type ServerOptions } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
+import { finished, PassThrough } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { defer } from './cleanup';
 
@@ -38,11 +40,45 @@ export async function freePort(): Promise<number> {
 }
 const handedOut = new Set<number>();
 
-export type Call = RequestOptions & { body?: string | Buffer };
+/** `http1` is for a test of something that only HTTP/1.1 has. */
+export type Call = RequestOptions & { body?: string | Buffer; http1?: boolean };
+
+const http2Origins = new Set<string>();
+
+/** Makes `open` and `call` speak HTTP/2 to this server, for the rest of the test. */
+export function callOverHttp2(origin: string): void {
+  http2Origins.add(origin);
+  defer(() => void http2Origins.delete(origin));
+}
+
+/** On a connection of its own, which closes with the reply, as that of `open` does. */
+async function openStream(origin: string, path: string, { body, method = 'GET', auth, signal, headers }: Call) {
+  const session = connect(origin).on('error', () => undefined);
+  const lowerCased = Object.entries(headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+  const { host, ...rest } = Object.fromEntries(lowerCased);
+  const stream = session.request(
+    {
+      ...{ ':method': method, ':path': path, ':authority': host },
+      ...(auth && { authorization: `Basic ${btoa(auth)}` }),
+      ...(body !== undefined && !rest['transfer-encoding'] && { 'content-length': Buffer.byteLength(body) }),
+      ...{ ...rest, connection: undefined, 'transfer-encoding': undefined },
+    },
+    { endStream: body === undefined, signal },
+  );
+  if (body !== undefined) stream.end(body);
+  const reply = new PassThrough().on('close', () => session.destroy());
+  stream.on('error', () => undefined).pipe(reply, { end: false });
+  const [block] = await once(stream, 'response').catch((error) => (session.destroy(), Promise.reject(error)));
+  finished(stream, { writable: false }, () => (stream.rstCode ? reply.destroy(new Error('aborted')) : reply.end()));
+  const shown = Object.fromEntries(Object.entries(block).filter(([name]) => name !== ':status'));
+  return Object.assign(reply, { statusCode: block[':status'], headers: shown }) as unknown as IncomingMessage;
+}
 
 /** Sends the path byte for byte and adds no header of its own, unlike fetch. Resolves at the response's headers. */
-export async function open(url: string, { body, ...options }: Call = {}): Promise<IncomingMessage> {
+export async function open(url: string, { body, http1, ...options }: Call = {}): Promise<IncomingMessage> {
   const [, origin, path] = /^(\w+:\/\/[^/]+)(.*)$/s.exec(url)!;
+  if (http2Origins.has(origin) && !http1 && !('upgrade' in (options.headers ?? {})))
+    return openStream(origin, path || '/', { body, ...options });
   const request = (url.startsWith('https') ? https : http).request(origin, {
     path: path || '/',
     agent: false,

@@ -29,7 +29,7 @@ export function basePath(written: string): Filter | undefined {
         request.path = rest;
         context.path = new RequestPath(rest);
         routing.basePath = base;
-      } else if (caller.next) routing.appTarget = request.path + request.query;
+      } else if (caller.hasApp) routing.appTarget = request.path + request.query;
       else throw noRoute();
     },
   };

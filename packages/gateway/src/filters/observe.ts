@@ -21,14 +21,9 @@ function observer(
     order: -2000,
     run(context) {
       const startMs = performance.now();
-      const { outgoing } = context.caller;
       begin();
       context.onEnd(() => {
-        end(
-          context,
-          outgoing.headersSent || outgoing.statusCode === 101 ? outgoing.statusCode : CALLER_LEFT,
-          performance.now() - startMs,
-        );
+        end(context, context.caller.status ?? CALLER_LEFT, performance.now() - startMs);
       });
     },
   };
@@ -39,12 +34,14 @@ export function accessLog(logger: Logger): Filter {
   return observer(
     'access-log',
     () => undefined,
-    ({ incoming, path, routing, route, clientAddress, user, responseHeaders }, status, durationMs) => {
+    ({ incoming, caller, path, routing, route, clientAddress, user, responseHeaders }, status, durationMs) => {
       const fields = {
         method: incoming.method,
         path: routing.basePath + (path.isPlain ? path.text : path.text.replace(/;[^/]*/g, '')),
         route: route?.id,
         status,
+        grpcStatus: caller.grpcStatus,
+        stalled: caller.hasStalled || undefined,
         durationMs: Math.round(durationMs * 10) / 10,
         client: clientAddress,
         user: user?.name,

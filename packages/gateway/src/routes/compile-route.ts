@@ -31,7 +31,7 @@ export function compileRoute(
   report: RouteReport,
   isAutomatic = false,
 ): CompiledRoute {
-  const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable } = definition;
+  const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable, http2 } = definition;
   const { limiter, weights, stores, hasJwtGuard, clock, defaultFilters = [], routeFilters = {} } = building;
   const context = { routeId: id, limiter, weights, stores, hasJwtGuard, clock };
   const own = isAutomatic ? 'The route for each service' : `The route ${quote(id)}`;
@@ -59,6 +59,7 @@ export function compileRoute(
   const policy: Policy = {
     timeoutMs,
     connectTimeoutMs,
+    http2,
     retry: retryable ? {} : { statuses: [] },
     ...(retryable === false && { retryMethods: [] }),
     circuits: circuits.length > 0 ? circuits : undefined,

@@ -2,6 +2,7 @@ import type { Discovery, Instance } from '@rollcall/core';
 import { ListTracker } from '@rollcall/core/internal';
 import { wildcard } from '../paths/java-regex';
 import type { RequestPath } from '../paths/request-path';
+import { actuatorPathsOf, type Place, placeOf, USUAL_PLACE } from './actuator-paths';
 import type { RouteDefinition } from './route';
 
 /** The usual names of registries and config servers. A Java Eureka that has no name registers as UNKNOWN. */
@@ -61,10 +62,8 @@ export class Exposure {
   /** `path` is the one that would go upstream. */
   hidesPath(service: string, path: RequestPath): boolean {
     if (this.#exposeActuator) return false;
-    const { actuatorBases } = this.#claimsOf(service);
-    return path.readings.some(({ texts }) =>
-      actuatorBases.some((base) => base.every((text, index) => texts[index] === text)),
-    );
+    const { actuators } = this.#claimsOf(service);
+    return path.readings.some(({ texts }) => actuators.some((covers) => covers(texts)));
   }
 
   /** Drops what was worked out for the services that have left. */
@@ -88,10 +87,10 @@ export class Exposure {
 class Claims {
   optOuts = 0;
   configServers = 0;
-  /** Where the actuator is, as segments. */
-  actuatorBases: string[][] = [];
+  /** For each place that an actuator is at, whether a path's segments lead into it. */
+  actuators: ((texts: readonly string[]) => boolean)[] = [];
   readonly #tracker = new ListTracker<Instance>();
-  readonly #baseCounts = new Map([['/actuator', Infinity]]);
+  readonly #placeCounts = new Map<Place, number>([[USUAL_PLACE, Infinity]]);
   #instances: readonly Instance[] | undefined;
 
   of(instances: readonly Instance[]): this {
@@ -100,25 +99,17 @@ class Claims {
     const { added, removed } = this.#tracker.changesTo(instances);
     for (const instance of added) this.#count(instance, 1);
     for (const instance of removed) this.#count(instance, -1);
-    this.actuatorBases = Array.from(this.#baseCounts.keys(), (base) => base.split('/').filter((text) => text !== ''));
+    this.actuators = Array.from(this.#placeCounts.keys(), actuatorPathsOf);
     return this;
   }
 
   #count(instance: Instance, step: number): void {
     if (instance.metadata[OPT_OUT_KEY]?.toLowerCase() === 'false') this.optOuts += step;
     if (instance.metadata.configPath !== undefined) this.configServers += step;
-    for (const base of actuatorBaseOf(instance)) {
-      const count = (this.#baseCounts.get(base) ?? 0) + step;
-      if (count > 0) this.#baseCounts.set(base, count);
-      else this.#baseCounts.delete(base);
-    }
+    const place = placeOf(instance);
+    if (place === undefined) return;
+    const count = (this.#placeCounts.get(place) ?? 0) + step;
+    if (count > 0) this.#placeCounts.set(place, count);
+    else this.#placeCounts.delete(place);
   }
-}
-
-/** A context path moves the actuator, and its health URL shows where to. */
-function actuatorBaseOf({ healthCheckUrl = '' }: Instance): string[] {
-  const base = /^https?:\/\/[^/]+((?:\/[^/]+)*?\/(?:actuator|manage|management))\//.exec(
-    healthCheckUrl.toLowerCase(),
-  )?.[1];
-  return base === undefined ? [] : [base];
 }

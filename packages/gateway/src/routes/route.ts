@@ -19,6 +19,8 @@ export interface RouteDefinition {
   connectTimeoutMs?: number;
   /** True adds the balancer's `statuses` to what is retried. False retries only what never connected. */
   retryable?: boolean;
+  /** True calls the service over HTTP/2. Default: gRPC does, and instances with `rollcall.http2` in their metadata. */
+  http2?: boolean;
   /** True if the filters and the service see the gateway's `basePath` in front of the path. Default false. */
   keepsBasePath?: boolean;
   metadata?: Readonly<Record<string, string>>;
@@ -35,6 +37,7 @@ export type Target =
 export interface Policy {
   timeoutMs?: number | false;
   connectTimeoutMs?: number;
+  http2?: boolean;
   maxBodyBytes?: number;
   retry?: RetryOptions;
   /** The methods that may be repeated after they may have arrived. Default: the idempotent ones. */

@@ -32,6 +32,7 @@ export const RULE_SETTINGS = {
   timeoutMs: { key: 'rollcall.gateway.response-timeout', type: 'duration', min: 1, about: 'How long a service may take to send its headers. Default 30s.' },
   connectTimeoutMs: { key: 'rollcall.gateway.connect-timeout', type: 'duration', min: 1, about: 'Default 2s.' },
   senderTimeoutMs: { key: 'rollcall.gateway.sender-timeout', type: 'duration', min: 1, about: 'How long a caller may pause in its body. Default 30s.' },
+  readerTimeoutMs: { key: 'rollcall.gateway.reader-timeout', type: 'duration', min: 1, about: 'How long a caller may take nothing of a reply that waits for it. Default 60s.' },
   replayBytes: { key: 'rollcall.gateway.replay-size', type: 'size', about: 'A larger body is not retried. Default 256KB.' },
   trustedProxies: { key: 'rollcall.gateway.trusted-proxies', type: 'list', about: 'Addresses and CIDR ranges whose forwarding headers are believed.' },
   ignoredPatterns: { key: 'rollcall.gateway.ignored-patterns', type: 'list', about: 'Paths that no route takes.' },

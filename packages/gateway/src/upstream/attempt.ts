@@ -2,8 +2,10 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { Fault, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf } from '@rollcall/core/internal';
-import type { Caller } from '../caller';
+import type { Caller } from '../callers/caller';
 import type { GatewayRequest, GatewayResponse } from '../messages';
+import { UnreadableReply } from '../problem';
+import { flawIn } from './reply-flaws';
 import type { Upload } from './upload';
 
 /** What a transport needs for one try. */
@@ -23,7 +25,13 @@ export interface Reply {
 }
 
 /** `fault` is what the connection shows. It stands unless the error shows the mistake to be on our side. */
-export function reportFailure(listener: TryListener<Reply>, origin: string, cause: unknown, fault: Fault): void {
+export function reportFailure(
+  listener: TryListener<Reply>,
+  origin: string,
+  cause: unknown,
+  fault: Fault,
+  replyStart?: Buffer,
+): void {
   const code = codeOf(cause) ?? '';
   // One caller's large cookie must not open the circuit for all.
   if (/HEADERS?_OVERFLOW/.test(code)) {
@@ -33,8 +41,13 @@ export function reportFailure(listener: TryListener<Reply>, origin: string, caus
     );
     return;
   }
+  const flaw = flawIn(cause, replyStart);
+  if (flaw !== undefined) {
+    listener.failed(new UnreadableReply(origin, flaw, cause), fault === 'stale' ? 'broken' : fault);
+    return;
+  }
   // A header that a filter got wrong says nothing against the service.
-  const isOurs = /INVALID_(ARG|CHAR|HTTP_TOKEN)|REQ_CONTENT_LENGTH/.test(code);
+  const isOurs = /INVALID_(ARG|CHAR|HTTP_TOKEN)|REQ_CONTENT_LENGTH|HTTP2_HEADER_/.test(code);
   const message = `Forwarding to ${origin} failed: ${messageOf(cause)}`;
   const error = new RollcallError(isOurs ? 'INVALID_ARGUMENT' : 'CALL_FAILED', message, { cause });
   listener.failed(error, isOurs ? 'callers' : fault);

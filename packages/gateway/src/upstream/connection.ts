@@ -1,10 +1,13 @@
 import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
 import { readPastFailedWrites } from '@rollcall/balancer/internal';
 import { type buildConnector, Client, type Dispatcher } from 'undici';
 
-const MAX_REPLY_HEADER_BYTES = 64 * 1024;
+export const MAX_REPLY_HEADER_BYTES = 64 * 1024;
 const CONTINUE = Buffer.from('HTTP/1.1 100');
 const LAST_DIGIT = CONTINUE.length - 1;
+
+export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
 
 /** One connection to an instance, for one request at a time. undici speaks on it, and we see its socket. */
 export class Connection {
@@ -12,6 +15,8 @@ export class Connection {
   isReused = false;
   /** The next bytes are the start of a reply. */
   awaitsReply = false;
+  /** Those bytes, until the headers have been read. */
+  replyStart: Buffer | undefined;
   readonly #client: Client;
   #socket: Socket | undefined;
   #isHeld = false;
@@ -82,7 +87,7 @@ export class Connection {
     socket.read = (size) => {
       if (this.#isHeld && size !== 0) return null;
       const chunk = read(size);
-      if (chunk && this.awaitsReply) disguiseContinue(chunk);
+      if (chunk && this.awaitsReply) disguiseContinue((this.replyStart = chunk));
       return chunk;
     };
   }

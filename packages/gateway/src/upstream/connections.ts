@@ -1,12 +1,12 @@
-import type { ConnectionOptions } from 'node:tls';
 import { buildConnector } from 'undici';
-import { Connection } from './connection';
-
-export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
+import { Channels } from './channels';
+import { Connection, type UpstreamTls } from './connection';
 
 /** The connections to all instances. undici's own pool would not say whether a request got a used one. */
 export class Connections {
-  readonly #tls: UpstreamTls | undefined;
+  /** Those that speak HTTP/2. */
+  readonly channels: Channels;
+  #tls: UpstreamTls | undefined;
   /** By connect timeout, which undici fixes for each. */
   readonly #connectors = new Map<number, buildConnector.connector>();
   /** By origin, the latest last. Taking that one lets the others time out when fewer are needed. */
@@ -16,6 +16,17 @@ export class Connections {
 
   constructor(tls: UpstreamTls | undefined) {
     this.#tls = tls;
+    this.channels = new Channels(tls);
+  }
+
+  get tls(): UpstreamTls | undefined {
+    return this.#tls;
+  }
+
+  /** For the connections to come. */
+  set tls(tls: UpstreamTls | undefined) {
+    this.#tls = this.channels.tls = tls;
+    this.#connectors.clear();
   }
 
   take(origin: string, connectTimeoutMs: number, mustBeNew: boolean): Connection {
@@ -58,6 +69,7 @@ export class Connections {
     const all = [...this.#all];
     this.#all.clear();
     this.#idle.clear();
+    for (const channel of this.channels.list()) channel.destroy();
     await Promise.all(all.map((connection) => connection.destroy()));
   }
 

@@ -34,7 +34,7 @@ it('passes bytes beyond ASCII through in headers, both ways', async () => {
 
 it('keeps a small chunked reply chunked, except for a caller that knows no chunks', async () => {
   const { url } = await gatewayTo((_incoming, response) => response.writeHead(200).end('whole'));
-  const { headers, text } = await call(`${url}/orders`);
+  const { headers, text } = await call(`${url}/orders`, { http1: true });
   expect([text, headers['transfer-encoding'], headers['content-length']]).toEqual(['whole', 'chunked', undefined]);
   expect(await raw(url, 'GET /orders HTTP/1.0\r\n\r\n')).toMatch(/\r\n\r\nwhole$/);
 });
@@ -69,7 +69,7 @@ it("drops the upstream's hop-by-hop headers", async () => {
       })
       .end(),
   );
-  expect(Object.keys((await call(`${url}/orders`)).headers).sort()).toEqual([
+  expect(Object.keys((await call(`${url}/orders`, { http1: true })).headers).sort()).toEqual([
     'connection',
     'date',
     'transfer-encoding',
@@ -145,7 +145,10 @@ it('refuses a Host that is no host, and a target that is no path', async () => {
   const { url } = await gatewayTo(echo);
   for (const head of [
     'GET /orders HTTP/1.1\r\nHost: a";for=1.2.3.4',
-    'GET http://127.0.0.1:1/orders HTTP/1.1\r\nHost: a',
+    'GET /orders HTTP/1.1\r\nHost: a\r\nHost: b',
+    'GET http://user@a/orders HTTP/1.1\r\nHost: a',
+    'GET ftp://a/orders HTTP/1.1\r\nHost: a',
+    'OPTIONS * HTTP/1.1\r\nHost: a',
   ]) {
     expect(await raw(url, `${head}\r\nConnection: close\r\n\r\n`)).toMatch(/^HTTP\/1.1 400/);
   }

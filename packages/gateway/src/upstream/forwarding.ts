@@ -10,14 +10,17 @@ import {
 } from '@rollcall/balancer/internal';
 import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
 import { RollcallError } from '@rollcall/core';
+import { parseBoolean } from '@rollcall/core/internal';
+import { withRepeats } from '../callers/request-head';
 import type { Forwarded, RequestContext } from '../context';
 import type { GatewayResponse } from '../messages';
 import type { Policy } from '../routes/route';
 import { type Reply, reportFailure } from './attempt';
 import type { Connections } from './connections';
 import { HttpTransfer } from './http-transfer';
+import { Http2Transfer } from './http2-transfer';
 import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
-import { hasBody, Upload, type UploadLimits } from './upload';
+import { Upload, type UploadLimits } from './upload';
 import type { WebSocketSender } from './websocket-sender';
 
 const NO_TRANSFER: Transfer = { cancel: () => undefined };
@@ -73,7 +76,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     this.upload = this.#uploadOf();
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
-    this.#call = new Call(service, callPolicy, this, timeoutOf(upstream, policy));
+    this.#call = new Call(service, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
   }
 
   get hints(): RequestHints {
@@ -97,13 +100,20 @@ class Forwarding implements Exchange<Reply>, Forwarded {
 
   send(server: Server, listener: TryListener<Reply>): Transfer {
     const { context, target, parts, upload } = this;
-    const { request, caller } = context;
+    const { caller } = context;
+    const { repeats } = caller;
+    const request = repeats
+      ? { ...context.request, headers: withRepeats(context.request.headers, repeats) }
+      : context.request;
     const isRetry = this.origin !== undefined;
     const scheme = target.kind === 'service' ? target.scheme : undefined;
-    const origin = (this.origin = scheme ? server.origin.replace(/^\w+/, scheme) : server.origin);
+    const own = caller.kind === 'grpc' ? grpcOriginOf(server) : server.origin;
+    const origin = (this.origin = scheme ? own.replace(/^\w+/, scheme) : own);
     const attempt = { origin, host: server.host, connectTimeoutMs: this.#connectTimeoutMs, request, caller, upload };
     try {
       if (caller.kind === 'websocket') return parts.webSocket.start(attempt, listener);
+      if (caller.kind === 'grpc' || (this.policy.http2 ?? asksForHttp2(server)))
+        return new Http2Transfer(attempt, listener, parts.connections).start();
       return new HttpTransfer(attempt, listener, parts.connections).start(isRetry);
     } catch (error) {
       reportFailure(listener, origin, error, 'unsent');
@@ -122,6 +132,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     } else {
       this.#call.conclude('success');
       this.context.response = response;
+      if (!this.policy.circuits) this.upload?.stopKeeping();
       this.settle();
     }
   }
@@ -136,16 +147,28 @@ class Forwarding implements Exchange<Reply>, Forwarded {
   }
 
   #uploadOf(): Upload | undefined {
-    const { caller, incoming, request, forwarded } = this.context;
-    if (!hasBody(incoming) || caller.kind === 'websocket') return undefined;
+    const { caller, request, forwarded } = this.context;
+    if (!caller.hasBody || caller.kind === 'websocket') return undefined;
     if (forwarded?.upload?.canReplay === false)
       throw new RollcallError('CALL_FAILED', 'The body is spent, and cannot go to the fallback.');
-    const { replayBytes, senderTimeoutMs } = this.parts;
+    const { replayBytes } = this.parts;
+    // The messages of a gRPC stream may come hours apart.
+    const senderTimeoutMs = caller.kind === 'grpc' ? Infinity : this.parts.senderTimeoutMs;
     const { circuits = [], maxBodyBytes: maxBytes } = this.policy;
-    const isKept =
-      this.safety !== 'unsafe' || isIdempotent(request.method) || circuits.some(({ fallbackPath }) => fallbackPath);
-    return (
-      forwarded?.upload ?? new Upload(caller, { replayBytes: isKept ? replayBytes : 0, senderTimeoutMs, maxBytes })
-    );
+    const upload = forwarded?.upload ?? new Upload(caller, { replayBytes, senderTimeoutMs, maxBytes });
+    if (this.safety !== 'unsafe' || isIdempotent(request.method) || circuits.some(({ fallbackPath }) => fallbackPath))
+      upload.keep();
+    return upload;
   }
+}
+
+function asksForHttp2({ metadata }: Server): boolean {
+  const written = metadata['rollcall.http2'];
+  return written !== undefined && parseBoolean(written) === true;
+}
+
+/** Spring's gRPC starters register the port of the web server, and name the other in the metadata. */
+function grpcOriginOf({ origin, metadata }: Server): string {
+  const port = Number(metadata.gRPC_port ?? metadata['gRPC.port']);
+  return Number.isInteger(port) && port > 0 && port < 65_536 ? origin.replace(/\d+$/, String(port)) : origin;
 }

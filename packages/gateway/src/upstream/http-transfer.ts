@@ -1,27 +1,22 @@
-import { Readable } from 'node:stream';
 import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { type Dispatcher, util } from 'undici';
 import { endToEnd } from '../hop-by-hop';
-import type { GatewayResponse } from '../messages';
 import { type Attempt, type Reply, reportFailure } from './attempt';
 import type { Connection } from './connection';
 import type { Connections } from './connections';
-
-const HIGH_WATER_BYTES = 64 * 1024;
+import { type BodySource, ReplyBody } from './reply-body';
 
 /**
  * One try through undici. Its callbacks only take notes, which `report` passes on at the end of the turn: undici's
  * parser cannot be entered twice, and a small reply is whole by then, and needs no stream.
  */
-export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
+export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHandler {
+  readonly #body = new ReplyBody(this);
   #connection: Connection | undefined;
   #progress: 'connecting' | 'sending' | 'sent' = 'connecting';
   #hasHeard = false;
   #status = 0;
   #rawHeaders: Buffer[] | undefined;
-  #chunks: Buffer[] = [];
-  #size = 0;
-  #stream: Readable | undefined;
   #ending: 'complete' | 'cancelled' | Error | undefined;
   #isDue = false;
 
@@ -53,7 +48,17 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
     const isWhole = this.#ending === 'complete';
     this.#ending = 'cancelled';
     this.#leaveConnection(isWhole);
-    this.#stream?.destroy();
+    this.#body.destroy();
+  }
+
+  flow(): void {
+    this.#connection?.flow();
+  }
+
+  /** A filter that has no use for the body says nothing against the instance. */
+  dropped(error: Error | null): void {
+    this.listener.failed(error, 'callers');
+    this.cancel();
   }
 
   onConnect(): void {
@@ -73,6 +78,7 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
 
   onHeaders(status: number, rawHeaders: Buffer[]): boolean {
     if (status >= 200) {
+      if (this.#connection) this.#connection.replyStart = undefined;
       this.#status = status;
       this.#rawHeaders = rawHeaders;
       this.#becomeDue();
@@ -81,13 +87,12 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
   }
 
   onData(chunk: Buffer): boolean {
-    if (!this.#stream) this.#chunks.push(chunk);
-    const hasRoom = this.#stream ? this.#stream.push(chunk) : (this.#size += chunk.length) < HIGH_WATER_BYTES;
-    if (!hasRoom) this.#connection?.hold();
+    if (!this.#body.add(chunk)) this.#connection?.hold();
     return true;
   }
 
-  onComplete(): void {
+  onComplete(trailers: string[] | null): void {
+    if (trailers?.length) this.#body.addTrailers(endToEnd(util.parseHeaders(trailers)));
     this.#ending ??= 'complete';
     this.#becomeDue();
   }
@@ -103,16 +108,18 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
     if (ending === 'cancelled') return;
     const { origin, upload } = this.attempt;
     const wasReused = this.#connection?.isReused ?? false;
+    const replyStart = this.#connection?.replyStart;
     if (ending) this.#leaveConnection(ending === 'complete');
     if (this.#rawHeaders) {
-      const response = this.#response(this.#rawHeaders);
+      const headers = endToEnd(util.parseHeaders(this.#rawHeaders));
+      const response = this.#body.response(this.#status, headers, ending === 'complete');
       this.#rawHeaders = undefined;
       this.listener.replied(response, { origin, response, openTunnel: undefined });
     }
     if (!ending) return;
 
     if (ending === 'complete' || this.#hasNoBody) {
-      this.#stream?.push(null);
+      this.#body.end();
       this.listener.ended();
     } else if (wasReused && this.#progress === 'connecting') {
       // The idle connection broke before a byte of the request had left, so this is no second try.
@@ -120,8 +127,8 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
       this.start(true);
     } else {
       if (upload?.failure) this.listener.failed(upload.failure, 'callers');
-      else reportFailure(this.listener, origin, ending, this.#fault(wasReused));
-      this.#stream?.destroy(ending);
+      else reportFailure(this.listener, origin, ending, this.#fault(wasReused), replyStart);
+      this.#body.destroy(ending);
     }
   }
 
@@ -149,32 +156,5 @@ export class HttpTransfer implements Transfer, Dispatcher.DispatchHandler {
     this.attempt.upload?.release();
     if (isFit) this.connections.giveBack(connection);
     else this.connections.discard(connection);
-  }
-
-  #response(rawHeaders: Buffer[]): GatewayResponse {
-    const status = this.#status;
-    const headers = endToEnd(util.parseHeaders(rawHeaders));
-    if (this.#hasNoBody) return { status, headers, body: undefined, isChunked: undefined };
-    if (this.#ending !== 'complete') return { status, headers, body: this.#openStream(), isChunked: undefined };
-    const chunks = this.#chunks;
-    const body = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
-    return { status, headers, body, isChunked: headers['content-length'] === undefined };
-  }
-
-  #openStream(): Readable {
-    const stream = (this.#stream = new Readable({
-      highWaterMark: HIGH_WATER_BYTES,
-      read: () => this.#connection?.flow(),
-      destroy: (error, done) => {
-        // A filter that has no use for the body says nothing against the instance.
-        this.listener.failed(error, 'callers');
-        this.cancel();
-        done(error);
-      },
-    }));
-    // A post filter may replace the body, or be busy when it fails; neither may crash the process.
-    stream.on('error', () => undefined);
-    for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
-    return stream;
   }
 }

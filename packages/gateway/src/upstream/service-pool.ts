@@ -33,6 +33,8 @@ export interface Upstream {
   readonly outer: ReadonlyMap<string, Breaker>;
   /** The shortest time limit that the rules give any of its circuits. It holds even against the route's own timeout. */
   readonly timeLimitMs: number;
+  /** The rules set no timeout for the whole gateway. */
+  readonly hasDefaultTimeout: boolean;
   readonly callPolicy: CallPolicy;
   readonly connectTimeoutMs: number;
 }
@@ -46,12 +48,15 @@ interface Member {
   readonly upstreams: WeakMap<Policy, Upstream>;
 }
 
-/** Infinity for none. */
-export function timeoutOf({ breaker, outer, timeLimitMs }: Upstream, { timeoutMs }: Policy): number {
+/** Infinity for none. A caller that keeps a deadline of its own needs no default. */
+export function timeoutOf(upstream: Upstream, { timeoutMs }: Policy, callersDeadlineMs: number | undefined): number {
+  const { breaker, outer, timeLimitMs, hasDefaultTimeout } = upstream;
   if (timeoutMs !== undefined) return Math.min(timeoutMs || Infinity, timeLimitMs);
   let shortestMs = commandOf(breaker).timeoutMs;
   if (outer.size > 0) for (const other of outer.values()) shortestMs = Math.min(shortestMs, commandOf(other).timeoutMs);
-  return shortestMs;
+  return callersDeadlineMs !== undefined && hasDefaultTimeout && shortestMs === DEFAULT_TIMEOUT_MS
+    ? timeLimitMs
+    : shortestMs;
 }
 
 /** A balancer for each service and a breaker for each circuit, made when first needed and dropped with the service. */
@@ -88,6 +93,7 @@ export class ServicePool {
       breaker,
       outer: new Map(names.filter((each) => each !== name).map((each) => [each, this.#breaker(each, baseline)])),
       timeLimitMs: names.length > 0 ? Math.min(...limitsMs) : Infinity,
+      hasDefaultTimeout: this.#options.timeoutMs === undefined,
       callPolicy: { retry, gate: commandOf(breaker), timing: 'last-byte' },
       connectTimeoutMs: policy.connectTimeoutMs ?? member.connectTimeoutMs ?? this.#options.connectTimeoutMs,
     };

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { TryListener } from '@rollcall/balancer/internal';
 import { within } from '@rollcall/core/internal';
-import type { Caller } from '../caller';
+import type { Caller } from '../callers/caller';
 import { bodyTooLarge, GatewayError, isGatewayError } from '../problem';
 
 export interface UploadLimits {
@@ -10,10 +10,6 @@ export interface UploadLimits {
   /** How long a sender may keep us waiting. Each kilobyte that it sends earns one second of that back. */
   senderTimeoutMs: number;
   maxBytes: number | undefined;
-}
-
-export function hasBody({ headers }: IncomingMessage): boolean {
-  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
 /** A request's body, read no sooner and no faster than an upstream takes it. */
@@ -30,6 +26,7 @@ export class Upload {
   #hasEnded = false;
   #reading: Promise<void> | undefined;
   #turn = 0;
+  #keptBytes = 0;
 
   constructor(caller: Caller, limits: UploadLimits) {
     this.#caller = caller;
@@ -49,6 +46,16 @@ export class Upload {
     return this.#droppedCount === 0 && !this.failure;
   }
 
+  /** Unless it is told so before the first try, it keeps nothing, and cannot be sent again. */
+  keep(): void {
+    this.#keptBytes = this.#limits.replayBytes;
+  }
+
+  /** No other try will need it, and a stream may go on for hours. */
+  stopKeeping(): void {
+    this.#keptBytes = 0;
+  }
+
   /** The body from its start, for one try. Nothing is read until the try has a connection and asks. */
   async *chunks(progress: Pick<TryListener<never>, 'awaitingCaller' | 'bodyMoved'>): AsyncGenerator<Buffer> {
     const turn = ++this.#turn;
@@ -62,7 +69,7 @@ export class Upload {
       const chunk = this.#kept[index - this.#droppedCount];
       progress.bodyMoved();
       if (!chunk) return;
-      if (this.#size > this.#limits.replayBytes) {
+      if (this.#size > this.#keptBytes) {
         this.#kept = this.#kept.slice(index - this.#droppedCount + 1);
         this.#droppedCount = index + 1;
       }
@@ -81,7 +88,9 @@ export class Upload {
     this.#source ??= this.#caller.incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
     const startMs = performance.now();
     try {
-      const step = await within(this.#patienceMs, this.#source.next());
+      const step = await (senderTimeoutMs === Infinity
+        ? this.#source.next()
+        : within(this.#patienceMs, this.#source.next()));
       if (!step) throw new GatewayError(408, 'The body came too slowly.', { headers: { connection: 'close' } });
       this.#hasEnded = step.done === true;
       if (step.done) return;

@@ -5,9 +5,11 @@ import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { portOf } from '@rollcall/core/internal';
 import { createProxyServer } from 'http-proxy';
 import { endToEnd } from '../hop-by-hop';
-import { ignoreError } from '../upgrades';
+import { ignoreError } from '../callers/upgrades';
 import { type Attempt, type Reply, reportFailure } from './attempt';
-import type { UpstreamTls } from './connections';
+import { MAX_REPLY_HEADER_BYTES } from './connection';
+import type { Connections } from './connections';
+import { Tunnel } from './tunnel';
 
 const UPGRADE = { connection: 'Upgrade', upgrade: 'websocket' };
 const NO_BYTES = Buffer.alloc(0);
@@ -19,12 +21,11 @@ export class WebSocketSender {
   readonly #proxy = createProxyServer().on('error', ignoreError);
   /** Without one, each request would make its own. */
   readonly #agents = { http: new HttpAgent(), https: new HttpsAgent() };
-  readonly #tunnels = new Set<Socket>();
-  readonly #tls: UpstreamTls | undefined;
+  readonly #tunnels = new Set<Tunnel>();
+  /** A WebSocket that opens from now on is closed at once. */
+  isDraining = false;
 
-  constructor(tls: UpstreamTls | undefined) {
-    this.#tls = tls;
-  }
+  constructor(private readonly connections: Pick<Connections, 'tls'>) {}
 
   /** The reply is a 101 with the way to make it good, or the service's refusal. */
   start(attempt: Attempt, listener: TryListener<Reply>): Transfer {
@@ -57,10 +58,15 @@ export class WebSocketSender {
     request.once('upgrade', ({ headers }, upstream, head) => {
       // http-proxy keeps the request for as long as the tunnel, and these listeners would keep the whole call.
       request.removeAllListeners().on('error', ignoreError);
-      this.#tie(caller.incoming.socket, upstream);
+      const { socket } = caller.incoming;
+      const tunnel = this.#tunnelBetween(socket, upstream);
       const response = { status: 101, headers: endToEnd(headers) };
       const openTunnel = (finalHeaders: OutgoingHttpHeaders): void => {
+        // http-proxy writes the headers as text, and each character stands for one byte.
+        socket.setDefaultEncoding('latin1');
         join({ headers: Object.assign(finalHeaders, UPGRADE) }, upstream, head);
+        tunnel.open(caller.readerTimeoutMs);
+        if (this.isDraining) tunnel.goAway();
       };
       listener.replied(response, { origin, response, openTunnel });
       listener.ended();
@@ -73,7 +79,7 @@ export class WebSocketSender {
   }
 
   closeTunnels(): void {
-    for (const socket of this.#tunnels) socket.destroySoon();
+    for (const tunnel of this.#tunnels) tunnel.goAway();
   }
 
   /**
@@ -90,6 +96,7 @@ export class WebSocketSender {
     const keep = (outgoing: ClientRequest): void => {
       // http-proxy would join doubled slashes.
       outgoing.path = request.path + request.query;
+      Object.assign(outgoing, { maxHeaderSize: MAX_REPLY_HEADER_BYTES });
       opened.push(outgoing);
     };
     this.#proxy.on('proxyReqWs', keep);
@@ -105,11 +112,11 @@ export class WebSocketSender {
             host,
             hostname: host,
             port: portOf(url),
-            ...this.#tls,
+            ...this.connections.tls,
           },
           agent: url.protocol === 'https:' ? this.#agents.https : this.#agents.http,
           ssl: { servername: isIP(host) ? '' : host },
-          secure: this.#tls?.rejectUnauthorized ?? true,
+          secure: this.connections.tls?.rejectUnauthorized ?? true,
         },
       );
     } finally {
@@ -121,20 +128,10 @@ export class WebSocketSender {
     return { request: outgoing, join };
   }
 
-  /** Whichever side goes, and however, the other follows once it has been sent what it is owed. */
-  #tie(caller: Socket, upstream: Socket): void {
-    this.#tunnels.add(caller);
-    upstream.on('error', ignoreError);
-    upstream.once('close', () => {
-      caller.destroySoon();
-    });
-    caller.once('close', () => {
-      this.#tunnels.delete(caller);
-      upstream.destroySoon();
-    });
-    if (caller.destroyed) {
-      this.#tunnels.delete(caller);
-      upstream.destroy();
-    }
+  #tunnelBetween(caller: Socket, upstream: Socket): Tunnel {
+    const tunnel = new Tunnel(caller, upstream);
+    if (!caller.destroyed) this.#tunnels.add(tunnel);
+    caller.once('close', () => this.#tunnels.delete(tunnel));
+    return tunnel;
   }
 }

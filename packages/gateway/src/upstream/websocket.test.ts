@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { call, deferred, echo, eventually, freePort, gatewayTo, instanceAt, serve } from '@rollcall/testing';
 import { Registry } from 'prom-client';
 import { WebSocket, WebSocketServer } from 'ws';
@@ -129,9 +130,52 @@ it('is logged once, as it opens, and counts as in flight until it closes', async
   expect([seen, logger.said('info')]).toEqual([[false], ['Request']]);
 });
 
-it('is closed when the gateway drains', async () => {
-  const { dial, gateway, allClosed } = await setUp();
-  await dial();
-  gateway.closeWebSockets();
+it('is closed with a going-away frame when the gateway drains, as is one that opens afterwards', async () => {
+  const { dial, gateway, server, url, allClosed } = await setUp();
+  const { socket } = await dial();
+  const closes = [socket, ...server.clients].map((each) => once(each, 'close'));
+  gateway.drain();
+  closes.push(once(new WebSocket(`${url.replace('http', 'ws')}/orders`), 'close'));
+  expect((await Promise.all(closes)).map(([code]) => code)).toEqual([1001, 1001, 1001]);
   await allClosed();
+});
+
+it('lets the frame that is under way finish first', async () => {
+  const { dial, gateway, server } = await setUp();
+  const { socket } = await dial();
+  const [{ _socket: raw }] = server.clients;
+  raw.write('\x81\x05he', 'latin1');
+  await once(socket._socket, 'data');
+  gateway.closeWebSockets();
+  raw.write('llo\x81\x04late', 'latin1');
+  const messages = [];
+  const [code] = await once(
+    socket.on('message', (data) => messages.push(String(data))),
+    'close',
+  );
+  expect([messages, code]).toEqual([['hello'], 1001]);
+});
+
+it('is cut when its caller stops reading', async () => {
+  const { dial, server, upstream } = await setUp({ readerTimeoutMs: 100 });
+  (await dial()).socket.pause();
+  [...server.clients][0].send(Buffer.alloc(32 * 1024 * 1024));
+  await eventually(() => expect(upstream.sockets.size).toBe(0));
+});
+
+it("keeps the bytes of the 101's headers, up to 64 KB of them", async () => {
+  const { url, upstream } = await gatewayTo(echo);
+  const name = 'x-name: \xc3\xa9\xff\r\n';
+  upstream.server.on('upgrade', ({ url }, socket) => {
+    const big = `x-big: ${'x'.repeat(Number(url.slice(1)))}\r\n`;
+    socket.on('error', () => undefined);
+    socket.end(`HTTP/1.1 101 Go\r\nconnection: upgrade\r\nupgrade: websocket\r\n${name}${big}\r\n`, 'latin1');
+  });
+  const answer = (size: number) => {
+    const caller = connect(Number(new URL(url).port), '127.0.0.1').setEncoding('latin1');
+    caller.write(`GET /orders/${size} HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n`);
+    return text(caller);
+  };
+  expect(await answer(60_000)).toContain(name);
+  expect(await answer(70_000)).toContain('headers are too large');
 });

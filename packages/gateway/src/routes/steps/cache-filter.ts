@@ -4,7 +4,6 @@ import { pipeline, Readable, Transform } from 'node:stream';
 import { commaItems } from '@rollcall/core/internal';
 import type { RequestContext } from '../../context';
 import type { GatewayResponse } from '../../messages';
-import { hasBody } from '../../upstream/upload';
 import { responseStore } from '../response-store';
 import { byNameOnly } from './args';
 import type { RouteFilter, StepFactory } from './step';
@@ -20,7 +19,7 @@ const KEY_HEADERS = ['authorization', 'cookie', 'accept-encoding', 'host', 'x-fo
 /** Undefined for a request that must reach the service. */
 function keyOf({ request, incoming, caller, user }: RequestContext, routeId: string): string | undefined {
   const { method, path, query, headers } = request;
-  const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !hasBody(incoming) && !headers.range;
+  const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !caller.hasBody && !headers.range;
   if (!isPlainGet || FORBIDS_CACHING.test(headers['cache-control'] ?? '')) return undefined;
   const parts = [routeId, path, query, incoming.url, user?.name, ...KEY_HEADERS.map((name) => headers[name])];
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64');

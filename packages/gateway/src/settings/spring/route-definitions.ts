@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { describeNumeric, parseNumeric, prefixed, quote } from '@rollcall/core/internal';
+import { describeNumeric, parseBoolean, parseNumeric, prefixed, quote } from '@rollcall/core/internal';
 import type { CorsRule } from '../../filters/cors';
 import type { RouteDefinition, StepDefinition } from '../../routes/route';
 import { argumentsOf, nameOf } from '../../routes/steps/args';
@@ -14,7 +14,7 @@ const OWN_FIELDS = {
   enabled: { key: 'enabled', type: 'boolean', about: 'Default true.' },
   predicates: { key: 'predicates', type: 'items', about: 'Shortcuts, or `name` and `args`.' },
   filters: { key: 'filters', type: 'items', about: 'The same.' },
-  metadata: { key: 'metadata', type: 'map', about: '`response-timeout` and `connect-timeout`, in milliseconds, and `cors` have an effect.' },
+  metadata: { key: 'metadata', type: 'map', about: '`response-timeout` and `connect-timeout`, in milliseconds, `http2` and `cors` have an effect.' },
 } as const satisfies SettingsSchema;
 
 export const ROUTE_FIELDS = { ...OWN_FIELDS, ...prefixed('metadata.cors', CORS_FIELDS) };
@@ -49,6 +49,7 @@ export function definitionsOf(settings: SettingsReader, written: readonly Writte
       filters: stepsAt('filters', filters),
       timeoutMs: timeoutMs !== undefined && timeoutMs <= 0 ? (false as const) : timeoutMs,
       connectTimeoutMs: durationIn(metadata, 'connect-timeout', id),
+      ...(metadata.http2 !== undefined && { http2: http2In(metadata.http2, id) }),
       metadata,
     };
     routes.push(route);
@@ -72,6 +73,12 @@ function durationIn(metadata: Record<string, string>, key: string, routeId: stri
   if (text !== undefined && ms === undefined)
     throw new Error(`the ${key} of the route ${quote(routeId)} must be ${describeNumeric(kind)}`);
   return ms;
+}
+
+function http2In(text: string, routeId: string): boolean {
+  const isOn = parseBoolean(text);
+  if (isOn === undefined) throw new Error(`the http2 of the route ${quote(routeId)} must be true or false`);
+  return isOn;
 }
 
 function pathsOf({ predicates = [] }: RouteDefinition): string[] {
