@@ -25,6 +25,7 @@ module.exports = {
       entry: ['src/demo/exit-with-parent.ts'],
       ignoreDependencies: ['@rollcall/consumer', '@rollcall/provider'],
     },
+    'apps/gateway-server': { entry: ['src/workers/worker.ts'] },
     'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
     'tools/bench': { entry: ['programs/*.js', 'faults/{caller,instance}.js'] },
     'tools/e2e': {

@@ -1,24 +1,21 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { Server as TlsServer } from 'node:tls';
+import { setFlagsFromString } from 'node:v8';
 import type { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/internal';
-import type { LiveSettings } from '@rollcall/config';
 import type { Logger } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import {
-  type BoundAddress,
-  HttpListener,
-  logAssessment,
-  redisOptionsFrom,
-  serverOptionsFrom,
-} from '@rollcall/service/internal';
+import { openHttp2Requests } from '@rollcall/gateway/internal';
+import { type BoundAddress, HttpListener, logAssessment, logCut, redisOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
 import { assess } from './assessment';
+import type { Certificates } from './certificates';
 import { hasRouteSettings, readRules } from './rules';
-import { GATEWAY_SETTINGS, UPSTREAM_TLS_SETTINGS } from './settings';
+import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
 
+export const STOP_TIMEOUT_MS = 25_000;
 /** A proxied request takes several turns of the event loop, so one turn would not let it through. */
 const BREATHER_MS = 25;
 
@@ -30,13 +27,28 @@ export interface FrontReport {
   filters: ReturnType<Gateway['filters']>;
 }
 
+/** The port that callers use, and all that stands behind it: in this process, or in workers. */
 export interface Front {
-  address: BoundAddress;
-  report<Part extends keyof FrontReport>(part: Part): Promise<FrontReport[Part]>;
-  stop(deadline: AbortSignal): Promise<void>;
+  listen: (address: { host: string; port: number }) => Promise<BoundAddress>;
+  /** Rejects, and leaves the rules as they were, if the settings cannot be used. */
+  apply: (edited: Settings) => Promise<void>;
+  renew: (renewed: Partial<Certificates>) => void;
+  report: <Part extends keyof FrontReport>(part: Part) => Promise<FrontReport[Part]>;
+  stop: (deadline: AbortSignal) => Promise<void>;
 }
 
-export interface FrontParts extends LiveSettings {
+interface LocalFront extends Front {
+  listener: HttpListener;
+  apply: (edited: Settings, settingsLogger?: Logger) => Promise<void>;
+}
+
+interface FrontParts {
+  settings: Settings;
+  /** The rules come from these, if there has been an edit since the start. */
+  edited?: Settings;
+  /** False if the settings lack those of an optional config server. */
+  isComplete: boolean;
+  certificates: Certificates;
   breakers: Breakers;
   metrics: Registry;
   logger: Logger;
@@ -46,39 +58,28 @@ export interface FrontParts extends LiveSettings {
 
 /** The settings that take a restart. */
 export function readFrontSettings(settings: Settings) {
-  const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
   const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
-  const { trustsAny, ...certificates } = settings.read(UPSTREAM_TLS_SETTINGS);
-  const upstreamTls = { ...certificates, rejectUnauthorized: !trustsAny };
-  const redis = redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']);
+  const { enabled, ...limits } = settings.read(HTTP2_SETTINGS);
   return {
-    host,
-    port,
-    tls,
     maxHeaderBytes,
     headersTimeoutMs,
-    upstreamTls,
-    redis,
+    http2: enabled === true && limits,
+    redis: redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']),
     client: connectionOptionsFrom(settings),
   };
 }
 
-/** Starts the port that callers use, and all that stands behind it. */
-export async function startFront({
-  settings,
-  isComplete,
-  follow,
-  breakers,
-  metrics,
-  logger,
-  settingsLogger,
-}: FrontParts): Promise<Front> {
-  const { host, port, tls, maxHeaderBytes, headersTimeoutMs, upstreamTls, redis, client } = readFrontSettings(settings);
-  const { rules, breakerSettings } = await readRules(settings);
+/** Resolves once it can route, as the first callers would otherwise get a 404. */
+export async function startFront(parts: FrontParts): Promise<LocalFront> {
+  // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  const { settings, edited: latest, isComplete, certificates, breakers, metrics, logger, settingsLogger } = parts;
+  const { maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
+  const { rules, breakerSettings } = await readRules(latest ?? settings);
   logAssessment(settingsLogger, assess(settings, rules));
 
-  let isRouted = hasRouteSettings(settings);
-  const awaitsRoutes = !isRouted && !isComplete;
+  let isRouted = hasRouteSettings(latest ?? settings);
+  const awaitsRoutes = !isRouted && !isComplete && !latest;
   if (awaitsRoutes) settingsLogger.warn({}, 'No service is routed until the config server answers');
 
   const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
@@ -98,9 +99,10 @@ export async function startFront({
     sharedBuckets,
     metrics,
     logger,
-    tls: upstreamTls,
+    tls: certificates.upstream,
   });
 
+  const tls = certificates.server;
   const listener = HttpListener.create(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
     IncomingMessage: GatewayIncomingMessage,
     maxHeaderSize: maxHeaderBytes,
@@ -109,9 +111,9 @@ export async function startFront({
     // A limit on the whole request would cut off a large upload; the gateway limits the sender's pace instead.
     requestTimeout: 0,
   });
-  gateway.attach(listener.server);
+  gateway.attach(listener.server, { http2 });
 
-  const apply = async (edited: Settings): Promise<void> => {
+  const apply = async (edited: Settings, speaker = settingsLogger): Promise<void> => {
     if (isRouted && !hasRouteSettings(edited)) {
       throw new Error('They say nothing of routes, which would expose every service; restart if that is meant.');
     }
@@ -123,11 +125,12 @@ export async function startFront({
     breakers.configure(next.breakerSettings);
     isRouted = hasRouteSettings(edited);
     await delay(BREATHER_MS);
-    logAssessment(settingsLogger, { ...assess(edited, next.rules, settings), notes: [] });
-    settingsLogger.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
+    logAssessment(speaker, { ...assess(edited, next.rules, settings), notes: [] });
+    speaker.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
-  const onRefused = (error: unknown): void => {
-    settingsLogger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
+  const renew = ({ server, upstream }: Partial<Certificates>): void => {
+    if (server && listener.server instanceof TlsServer) listener.server.setSecureContext(server);
+    if (upstream) gateway.setTls(upstream);
   };
 
   const state = { hasSynced: false };
@@ -137,21 +140,23 @@ export async function startFront({
     routes: () => gateway.routes(),
     filters: () => gateway.filters(),
   };
-  const stopping = new AbortController();
   const stop = async (deadline?: AbortSignal): Promise<void> => {
-    stopping.abort();
-    gateway.closeWebSockets();
-    await listener.close(deadline);
+    gateway.drain();
+    logCut(logger, await listener.close(deadline, () => openHttp2Requests(gateway)));
     sharedBuckets?.stop();
     await Promise.all([gateway.stop(), discovery.stop()]);
   };
 
   try {
-    void follow({ apply, onRefused, signal: stopping.signal });
-    // Routes come first, or the first callers would get a 404.
     await Promise.all([discovery.start(), sharedBuckets?.start()]);
-    const address = await listener.listen({ host, port });
-    return { address, stop, report: (part) => Promise.resolve(reports[part]() as FrontReport[typeof part]) };
+    return {
+      listener,
+      listen: (address) => listener.listen(address),
+      apply,
+      renew,
+      report: (part) => Promise.resolve(reports[part]() as FrontReport[typeof part]),
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

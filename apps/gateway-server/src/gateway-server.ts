@@ -1,71 +1,116 @@
 import cluster from 'node:cluster';
-import { setFlagsFromString } from 'node:v8';
 import { Breakers } from '@rollcall/breaker';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger } from '@rollcall/core';
-import { silentLogger, withDeadline } from '@rollcall/core/internal';
+import { messageOf, withDeadline } from '@rollcall/core/internal';
 import { FILTER_TYPES } from '@rollcall/gateway/internal';
-import { accessOptionsFrom, Actuator, HttpListener, logListening } from '@rollcall/service/internal';
-import { type Front, type FrontReport, startFront } from './front';
+import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
+import { Settings } from '@rollcall/settings/internal';
+import { type Certificates, certificatesFrom, renewalsOf } from './certificates';
+import { type Front, type FrontReport, startFront, STOP_TIMEOUT_MS } from './front';
 import { Membership } from './membership';
 import { GATEWAY_SETTINGS } from './settings';
-import { isFirstWorker, serveAsWorker, Workers } from './workers';
+import { Workers } from './workers/workers';
 
-export const stopTimeoutMs = 25_000;
 const LEAVE_MS = 2_000;
 
 /** Resolves, once the gateway is listening, to the function that stops it. */
 export async function start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  const { settings } = live;
+  const { settings, isComplete } = live;
+  const { host = '127.0.0.1', port = 8080, logLevel } = serverOptionsFrom(settings);
   const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
-  const workers = count > 1 && cluster.isPrimary ? new Workers(logger) : undefined;
+  const certificates = certificatesFrom(settings);
+  const workers = workersFor(count, logger);
   const breakers = new Breakers({ logger });
   const access = new AccessControl(accessOptionsFrom(settings));
   const membership = new Membership(settings, logger);
   let front: Front | undefined;
-  const actuator = new Actuator({
-    name: 'gateway',
-    logger,
-    access,
-    breakers: workers ? undefined : breakers,
-    gatherMetrics: workers && (() => workers.metrics()),
-    health: { discovery: () => front?.report('knowsServices') },
-    endpoints: {
-      routes: async () => (await front?.report('routes')) ?? [],
-      filters: async () => byType((await front?.report('filters')) ?? []),
+  const actuator: Actuator = new Actuator(
+    {
+      name: 'gateway',
+      logger,
+      access,
+      breakers: workers ? undefined : breakers,
+      gatherMetrics: workers && (() => workers.metrics(actuator.metrics)),
+      health: { discovery: () => front?.report('knowsServices') },
+      endpoints: {
+        routes: async () => (await front?.report('routes')) ?? [],
+        filters: async () => byType((await front?.report('filters')) ?? []),
+      },
     },
-  });
-  const settingsLogger = cluster.isPrimary || isFirstWorker() ? logger : silentLogger;
-  const startHere = (): Promise<Front> =>
-    startFront({ ...live, breakers, metrics: actuator.metrics, logger, settingsLogger });
+    workers && { circuits: workers, health: { workers: () => workers.health() } },
+  );
+  // Each scrape of the port that they share reaches one of them, whose counts must not pass for another's.
+  if (cluster.worker)
+    actuator.metrics.setDefaultLabels({ process: process.env.NODE_APP_INSTANCE ?? cluster.worker.id });
 
-  if (cluster.isWorker) {
-    const own = await serveAsWorker(startHere(), actuator.metrics);
-    return () => withDeadline(stopTimeoutMs, (deadline) => own.stop(deadline));
-  }
-
+  const starting = workers
+    ? workers.start({ first: Settings.copy(settings), isComplete, certificates, logLevel })
+    : startFront({
+        settings,
+        isComplete,
+        certificates,
+        breakers,
+        metrics: actuator.metrics,
+        logger,
+        settingsLogger: logger,
+      });
+  const stopFollowing = followChanges(live, certificates, starting, logger);
   const admin = HttpListener.create(actuator.handle);
   const stop = (): Promise<void> =>
-    withDeadline(stopTimeoutMs, async (deadline) => {
+    withDeadline(STOP_TIMEOUT_MS, async (deadline) => {
       actuator.isReady = false;
+      stopFollowing();
       await Promise.all([withDeadline(LEAVE_MS, (signal) => membership.leave(signal)), front?.stop(deadline)]);
       actuator.close();
       await admin.close(deadline);
     });
+  const listenAsAdmin = () => admin.listen({ host: adminHost, port: adminPort, portOption: '--admin-port' });
   try {
-    const adminAddress = await admin.listen({ host: adminHost, port: adminPort, portOption: '--admin-port' });
-    front = await (workers ? workers.start(count) : startHere());
+    // A process manager takes the first port for readiness, and stops the process that this one replaces.
+    const early = cluster.isWorker ? undefined : await listenAsAdmin();
+    front = await starting;
+    const address = await front.listen({ host, port });
+    const adminAddress = early ?? (await listenAsAdmin());
     actuator.isReady = true;
-    membership.join({ front: front.address, admin: adminAddress, hasStream: !workers && access.isOpen });
+    membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen });
     logListening(logger, 'admin', adminAddress);
-    logListening(logger, 'gateway', front.address);
+    logListening(logger, 'gateway', address);
     return stop;
   } catch (error) {
+    front = await starting.catch(() => undefined);
     await stop();
     throw error;
   }
+}
+
+function workersFor(count: number, logger: Logger): Workers | undefined {
+  if (count === 1) return undefined;
+  if (cluster.isPrimary) return new Workers(count, logger);
+  logger.warn({}, "The number of workers is ignored, as the gateway runs in another program's cluster; set it there");
+  return undefined;
+}
+
+/** Passes edited settings and renewed certificates on to the front, once it has started. Returns the undo. */
+function followChanges(live: LiveSettings, first: Certificates, starting: Promise<Front>, logger: Logger): () => void {
+  const stopping = new AbortController();
+  const started = starting.catch(() => undefined);
+  const renewals = renewalsOf(first, (renewed) => void started.then((front) => front?.renew(renewed)), logger);
+  renewals.follow(live.settings);
+  void live.follow({
+    async apply(edited) {
+      renewals.follow(edited);
+      await (await started)?.apply(edited);
+    },
+    onRefused(error) {
+      logger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);
+    },
+    signal: stopping.signal,
+  });
+  return () => {
+    stopping.abort();
+    renewals.stop();
+  };
 }
 
 function byType(filters: FrontReport['filters']): Record<string, object[]> {

@@ -1,2 +1,3 @@
 export { check } from './check';
-export { start, stopTimeoutMs } from './gateway-server';
+export { STOP_TIMEOUT_MS as stopTimeoutMs } from './front';
+export { start } from './gateway-server';

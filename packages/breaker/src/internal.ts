@@ -2,6 +2,7 @@
 import type { Breaker } from './breaker';
 import type { Command } from './command';
 
+export type { Snapshot } from './breakers';
 export { type Tally, TallyHistogram } from './metrics/tally-histogram';
 export type { Ticket } from './ticket';
 

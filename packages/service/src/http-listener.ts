@@ -178,7 +178,7 @@ export async function listenOn(
 /** Follows the certificate of a server, if it has one. */
 export function renewalOf(server: NetServer, tls: TlsOptions | undefined, logger: Logger): Renewal {
   const apply = (renewed: TlsOptions): void => {
-    (server as TlsServer).setSecureContext(renewed);
+    if (server instanceof TlsServer) server.setSecureContext(renewed);
   };
   return new Renewal('The certificate', tls, apply, logger);
 }

@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process';
-import { type Browser, chromium } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import {
   call,
   defer,
@@ -13,17 +12,14 @@ import {
   runRegistry,
   serve,
 } from '@rollcall/testing';
+import { launchChromium } from './chromium';
 
 const itInBrowser = itWith('chromium');
 let browser: Promise<Browser> | undefined;
 afterAll(async () => (await browser)?.close());
 
 async function visit(url: string, options = {}) {
-  browser ??= chromium.launch({
-    executablePath: execFileSync('which', ['chromium']).toString().trim(),
-    // The browser's own services must find no host either.
-    args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1', '--no-proxy-server'],
-  });
+  browser ??= launchChromium();
   const context = await (await browser).newContext(options);
   defer(() => context.close());
   const page = await context.newPage();

@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { renameSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { connect } from 'node:net';
-import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
@@ -12,12 +11,11 @@ import {
   deferred,
   echo,
   eventually,
-  folderWith,
   freePort,
   itWithRedis,
-  node,
+  launchGatewayOn,
   open,
-  ROLLCALL,
+  runGatewayOn,
   runRedis,
   runRegistry,
   serve,
@@ -27,30 +25,16 @@ import { WebSocket, WebSocketServer } from 'ws';
 
 const routeTo = (url: string, more = '') => `spring.cloud.gateway.routes:\n- { id: all, uri: '${url}', ${more} }\n`;
 
-function launch(yaml: string, args: string[] = [], files = {}) {
-  const file = join(folderWith({ 'application.yml': yaml, ...files }), 'application.yml');
-  return Object.assign(
-    node(['--throw-deprecation', ROLLCALL, 'gateway', '--port=0', '--admin-port=0', '--config', file, ...args]),
-    { file },
-  );
-}
-
-async function started(...args: Parameters<typeof launch>) {
-  const gateway = launch(...args);
-  return Object.assign(gateway, {
-    url: await gateway.listening('gateway'),
-    admin: `${await gateway.listening('admin')}/actuator`,
-  });
-}
-
 it('loads a module in TypeScript where Node.js can, and otherwise says how', async () => {
-  const gateway = launch('rollcall.gateway.modules: [a.mts]', [], { 'a.mts': 'export const filters: never[] = [];' });
+  const gateway = launchGatewayOn('rollcall.gateway.modules: [a.mts]', [], {
+    'a.mts': 'export const filters: never[] = [];',
+  });
   const expected = process.features.typescript ? 'is listening' : 'NODE_OPTIONS="--import tsx"';
   await gateway.until(() => expect(gateway.stdout + gateway.stderr).toContain(expected));
 });
 
 it('loads filters from modules, and lists routes and filters on the admin port', async () => {
-  const gateway = await started(
+  const gateway = await runGatewayOn(
     routeTo((await serve(echo)).url, 'filters: [Stamp=7]') +
       'rollcall.gateway: { modules: [a.mjs, ./b.cjs], disabled-filters: off }',
     [],
@@ -80,7 +64,7 @@ it.each([
   [routeTo('no://op', 'filters: [Auth]'), ['--workers=2'], /^The route "all" cannot be used/],
   ['rollcall.gateway.modules: absent.js', [], /yml:1: .*"absent.js", which cannot be loaded/],
 ])('refuses to start on %j %j, in one line', async (yaml, args, message) => {
-  const gateway = launch(yaml, args);
+  const gateway = launchGatewayOn(yaml, args);
   expect(await gateway.exited).toBe(1);
   expect(gateway.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
 });
@@ -88,7 +72,7 @@ it.each([
 it('reloads an edited file under load with no failed request, and keeps the old routes at a bad edit', async () => {
   const upstream = (await serve(echo)).url;
   const version = (name: string) => routeTo(upstream, `filters: [PrefixPath=/${name}]`);
-  const gateway = await started(version('one'), ['--rollcall.gateway.disabled-filters=access-log']);
+  const gateway = await runGatewayOn(version('one'), ['--rollcall.gateway.disabled-filters=access-log']);
   const load = startLoad(
     (agent) => call(gateway.url, { agent }),
     ({ status }) => status === 200,
@@ -122,7 +106,7 @@ it('keeps its memory flat through 1 GB up and 1 GB down', async () => {
   const upstream = await serve(async (incoming, response) =>
     incoming.method === 'PUT' ? response.end(String(await sizeOf(incoming))) : gigabyte().pipe(response),
   );
-  const gateway = await started(routeTo(upstream.url));
+  const gateway = await runGatewayOn(routeTo(upstream.url));
   const residentBytes = async () =>
     Number(/^process_resident_memory_bytes (\d+)/m.exec((await call(`${gateway.admin}/prometheus`)).text)![1]);
   const samples = [await residentBytes()];
@@ -144,7 +128,7 @@ it('keeps its memory flat through 1 GB up and 1 GB down', async () => {
 }, 120_000);
 
 it('limits the size of headers, and the time to send them', async () => {
-  const gateway = await started(routeTo('no://op') + 'rollcall.gateway.headers-timeout: 500ms');
+  const gateway = await runGatewayOn(routeTo('no://op') + 'rollcall.gateway.headers-timeout: 500ms');
   expect((await call(gateway.url, { headers: { big: 'x'.repeat(17_000) } })).status).toBe(431);
   for (const start of ['GET / HTTP/1.1\r\nHost: a\r\n', '']) {
     const slow = connect(Number(new URL(gateway.url).port), '127.0.0.1');
@@ -162,7 +146,7 @@ it.each([1, 2])('with %i workers serves TLS in and out, sums its metrics, and dr
   );
   new WebSocketServer({ server: upstream.server }).on('connection', (socket) => socket.send('hi'));
   const yaml = `server.ssl: { certificate: 'classpath:c.pem', certificate-private-key: 'classpath:k.pem' }\nrollcall.gateway.tls.trust-certificate: classpath:c.pem`;
-  const gateway = await started(routeTo(upstream.url.replace('https', 'wss')) + yaml, [`--workers=${workers}`], {
+  const gateway = await runGatewayOn(routeTo(upstream.url.replace('https', 'wss')) + yaml, [`--workers=${workers}`], {
     'c.pem': tls.cert,
     'k.pem': tls.key,
   });
@@ -187,7 +171,7 @@ it.each([1, 2])('with %i workers serves TLS in and out, sums its metrics, and dr
 
 it('spreads calls over its workers, and replaces those that die', async () => {
   const module = `exports.local = { '/pid': () => ({ status: 200, headers: {}, body: String(process.pid) }) };`;
-  const gateway = await started(routeTo('forward:/pid') + 'rollcall.gateway.modules: pid.js', ['--workers=2'], {
+  const gateway = await runGatewayOn(routeTo('forward:/pid') + 'rollcall.gateway.modules: pid.js', ['--workers=2'], {
     'pid.js': module,
   });
   const pids = async () => {
@@ -208,8 +192,8 @@ it('spreads calls over its workers, and replaces those that die', async () => {
 it('is not healthy until a registry that it was given has answered, and needs none otherwise', async () => {
   const port = await freePort();
   const [waiting, alone] = await Promise.all([
-    started('', [`--registry=127.0.0.1:${port}`]),
-    started(routeTo('no://op')),
+    runGatewayOn('', [`--registry=127.0.0.1:${port}`]),
+    runGatewayOn(routeTo('no://op')),
   ]);
   const health = async ({ admin }: { admin: string }) => (await call(`${admin}/health`)).status;
   expect([await health(waiting), await health(alone)]).toEqual([503, 200]);
@@ -218,7 +202,7 @@ it('is not healthy until a registry that it was given has answered, and needs no
 });
 
 it("asks for Spring Security's user and password, and warns of a misspelt key", async () => {
-  const gateway = await started(
+  const gateway = await runGatewayOn(
     routeTo('no://op') + 'zuul.prefixx: /api\nspring.security.user: { name: a, password: b }',
   );
   expect([
@@ -233,7 +217,7 @@ itWithRedis('shares a rate limit between two gateways with --redis', async () =>
   const redis = await runRedis();
   const yaml =
     routeTo('no://op') + 'rollcall.gateway.rate-limits: [{ per-second: 0.001, burst: 1, by: "header:x-user" }]';
-  const gateways = await Promise.all([1, 2].map(() => started(yaml, ['--redis', redis.url])));
+  const gateways = await Promise.all([1, 2].map(() => runGatewayOn(yaml, ['--redis', redis.url])));
   let user = 0;
   await eventually(async () => {
     const headers = { 'x-user': String(user++) };

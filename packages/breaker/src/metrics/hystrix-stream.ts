@@ -12,12 +12,12 @@ export interface HystrixStreamOptions {
 
 /** Serves `hystrix.stream`. It does no work while nobody reads. */
 export class HystrixStream {
-  readonly #breakers: Breakers;
+  readonly #breakers: Pick<Breakers, 'snapshot'>;
   readonly #options: Required<HystrixStreamOptions>;
   readonly #readers = new Set<ServerResponse>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(breakers: Breakers, { intervalMs = 500, maxReaders = 5 }: HystrixStreamOptions = {}) {
+  constructor(breakers: Pick<Breakers, 'snapshot'>, { intervalMs = 500, maxReaders = 5 }: HystrixStreamOptions = {}) {
     requireRange({ intervalMs, maxReaders }, 1);
     this.#breakers = breakers;
     this.#options = { intervalMs, maxReaders };

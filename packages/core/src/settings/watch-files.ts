@@ -14,7 +14,7 @@ export async function watchFiles(
   { signal, rereadOn }: { signal: AbortSignal; rereadOn?: NodeJS.Signals },
 ): Promise<void> {
   let rereads = 0;
-  const count = (): void => void rereads++;
+  const count = (): number => ++rereads;
   const look = async (): Promise<string> => {
     const asked = rereads;
     const stamps = files().map((file) =>

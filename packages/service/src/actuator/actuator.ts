@@ -27,6 +27,13 @@ export interface ActuatorOptions {
   logger?: Logger;
 }
 
+/** For a process that speaks for others. */
+interface Others {
+  circuits: Pick<Breakers, 'snapshot'>;
+  /** These count for health as a whole, and for neither readiness nor liveness. */
+  health: Readonly<Record<string, HealthIndicator>>;
+}
+
 const ALLOWED = 'GET, HEAD, OPTIONS';
 
 type Endpoint = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
@@ -39,17 +46,19 @@ export class Actuator {
   isReady = false;
   readonly #readiness: HealthGroup;
   readonly #liveness: HealthGroup;
+  readonly #others: HealthGroup;
   readonly #endpoints: Map<string, Endpoint>;
   readonly #logger: Logger;
   readonly #stream: HystrixStream | undefined;
 
-  constructor(options: ActuatorOptions) {
+  constructor(options: ActuatorOptions, others?: Others) {
     const { name, health = {}, liveness = {}, healthTimeoutMs = 2_000, info } = options;
     const { access = new AccessControl(), logger = silentLogger } = options;
     requireRange({ healthTimeoutMs }, 1);
     this.#logger = logger;
     this.#readiness = new HealthGroup(health, healthTimeoutMs, logger);
     this.#liveness = new HealthGroup(liveness, healthTimeoutMs, logger);
+    this.#others = new HealthGroup(others?.health ?? {}, healthTimeoutMs, logger);
 
     const report =
       (check: () => Promise<HealthReport>): Endpoint =>
@@ -82,9 +91,10 @@ export class Actuator {
         if (access.authenticate(request, response)) sendJson(response, 200, await give());
       });
     }
-    if (!options.breakers) return;
-    publishBreakerMetrics(options.breakers, this.metrics);
-    const stream = (this.#stream = new HystrixStream(options.breakers));
+    if (options.breakers) publishBreakerMetrics(options.breakers, this.metrics);
+    const circuits = others?.circuits ?? options.breakers;
+    if (!circuits) return;
+    const stream = (this.#stream = new HystrixStream(circuits));
     this.#endpoints.set('/actuator/hystrix.stream', (request, response) => {
       if (access.authenticate(request, response)) stream.handle(request, response);
     });
@@ -105,10 +115,14 @@ export class Actuator {
 
   /** Liveness and readiness together. */
   async health(): Promise<HealthReport> {
-    const [liveness, readiness] = await Promise.all([this.#liveness.check(), this.#checkReadiness()]);
+    const [liveness, readiness, others] = await Promise.all([
+      this.#liveness.check(),
+      this.#checkReadiness(),
+      this.#others.check(),
+    ]);
     // A name used in both groups shows the worse of its two results.
     const failing = Object.entries(liveness).filter(([, { status }]) => status !== 'UP');
-    return summarize({ ...liveness, ...readiness, ...Object.fromEntries(failing) });
+    return summarize({ ...liveness, ...readiness, ...others, ...Object.fromEntries(failing) });
   }
 
   async #checkReadiness(): Promise<Record<string, ComponentHealth>> {

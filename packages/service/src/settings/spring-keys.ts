@@ -44,7 +44,7 @@ export const SERVER_KEYS = {
       ...['security.oauth2', 'okta.oauth2', 'keycloak', 'auth0', 'sa-token', 'shiro', 'cas'],
       ...['azure.activedirectory', 'spring.cloud.azure.active-directory'],
     ],
-    'only HTTP/1.1 is served; put a proxy in front for callers that need HTTP/2': ['server.http2'],
+    'only the gateway serves HTTP/2; put one in front for callers that need it': ['server.http2'],
     'the servlet has no path of its own; put it in server.servlet.context-path': [
       'server.servlet.path',
       'spring.mvc.servlet.path',

@@ -1,0 +1,46 @@
+import type { Socket } from 'node:net';
+import type { Snapshot } from '@rollcall/breaker/internal';
+import type { LogLevel } from '@rollcall/service';
+import type { SettingsCopy } from '@rollcall/settings/internal';
+import type { Registry } from 'prom-client';
+import type { Certificates } from '../certificates';
+import type { FrontReport } from '../front';
+
+/** What a worker starts on. */
+export interface Briefing {
+  /** As they were at the gateway's start. The settings that take a restart come from these. */
+  first: SettingsCopy;
+  /** The last edit that was good. */
+  latest: SettingsCopy | undefined;
+  isComplete: boolean;
+  certificates: Certificates;
+  logLevel: LogLevel | undefined;
+  /** Of several workers, only one speaks of the settings. */
+  speaks: boolean;
+}
+
+/** What the first process may ask of a worker. */
+export interface Answers {
+  start(briefing: Briefing): Promise<void>;
+  /** False once it is stopping. */
+  pulse(nothing: undefined): boolean;
+  /** False if it has left the connection untouched. */
+  take(nothing: undefined, socket?: Socket): boolean;
+  apply(edit: { settings: SettingsCopy; speaks: boolean }): Promise<void>;
+  renew(renewed: Partial<Certificates>): void;
+  report(part: keyof FrontReport): Promise<unknown>;
+  metrics(nothing: undefined): ReturnType<Registry['getMetricsAsJSON']>;
+  circuits(nothing: undefined): Snapshot;
+}
+
+export interface Question {
+  id: number;
+  topic: keyof Answers;
+  argument: unknown;
+}
+
+export interface Reply {
+  id: number;
+  value?: unknown;
+  failure?: string;
+}

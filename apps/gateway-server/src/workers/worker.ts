@@ -1,0 +1,66 @@
+// The program of a worker. It reads no settings file and opens no port: the first process sends it both.
+import type { Socket } from 'node:net';
+import { Breakers } from '@rollcall/breaker';
+import { messageOf, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { createLogger } from '@rollcall/service';
+import { Actuator, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
+import { Settings } from '@rollcall/settings/internal';
+import { startFront, STOP_TIMEOUT_MS } from '../front';
+import type { Answers, Briefing, Question, Reply } from './messages';
+
+let answers: Partial<Answers> = { start, pulse: () => true };
+
+async function start({ first, latest, isComplete, certificates, logLevel, speaks }: Briefing): Promise<void> {
+  const logger = createLogger('gateway', logLevel);
+  const breakers = new Breakers({ logger });
+  const { metrics } = new Actuator({ name: 'gateway', breakers });
+  const settings = Settings.from(first);
+  const front = await startFront({
+    settings,
+    edited: latest && Settings.from(latest),
+    isComplete,
+    certificates,
+    breakers,
+    metrics,
+    logger,
+    settingsLogger: speaks ? logger : silentLogger,
+  });
+  let isStopping = false;
+  const stop = (): Promise<void> => {
+    isStopping = true;
+    return withDeadline(STOP_TIMEOUT_MS, (deadline) => front.stop(deadline));
+  };
+  stopOnSignals(stop, STOP_TIMEOUT_MS, { ...silentLogger, error: logger.error.bind(logger) });
+  answers = {
+    pulse: () => !isStopping,
+    take(_nothing, socket) {
+      if (isStopping) socket?.destroy();
+      else if (socket) front.listener.take(socket);
+      return !isStopping && socket !== undefined;
+    },
+    apply: (edit) => front.apply(Settings.from(edit.settings), edit.speaks ? logger : silentLogger),
+    renew: front.renew,
+    report: front.report,
+    metrics: () => metrics.getMetricsAsJSON(),
+    circuits: () => breakers.snapshot(),
+  };
+}
+
+function reply(message: Reply): void {
+  process.send?.(message, undefined, undefined, () => undefined);
+}
+
+// The answer to `take` leaves before a byte is read, so a connection without one is still whole.
+process.on('message', ({ id, topic, argument }: Question, socket) => {
+  const answer = answers[topic] as (argument: unknown, socket?: Socket) => unknown;
+  Promise.resolve()
+    .then(() => answer(argument, socket as Socket | undefined))
+    .then((value) => {
+      reply({ id, value });
+    })
+    .catch((error: unknown) => {
+      reply({ id, failure: messageOf(error) });
+    });
+});
+process.on('disconnect', () => process.kill(process.pid, 'SIGTERM'));
+surviveHangUp();
