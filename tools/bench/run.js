@@ -7,6 +7,7 @@ import { withoutVerdicts } from './lib/report.js';
 import { balancer, breaker, client } from './scenarios/calls.js';
 import { afterIdleness, browserHeaders, gateway, largeReplies } from './scenarios/gateway.js';
 import { heartbeats, million, startUp } from './scenarios/heartbeats.js';
+import { grpc, http2 } from './scenarios/http2.js';
 import { changes, fullList, stateFile } from './scenarios/large-apps.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
@@ -16,6 +17,8 @@ import { webSockets } from './scenarios/web-sockets.js';
 const SCENARIOS = {
   gateway,
   'browser-headers': browserHeaders,
+  http2,
+  grpc,
   'after-idleness': afterIdleness,
   'large-replies': largeReplies,
   'web-sockets': webSockets,
@@ -38,7 +41,7 @@ const { values, positionals } = parseArgs({
   options: { smoke: { type: 'boolean' }, 'without-java': { type: 'boolean' } },
 });
 const unknown = positionals.find((name) => !(name in SCENARIOS));
-const missing = ['wrk', 'nginx', 'taskset'].find((program) => spawnSync(program, ['-V']).error);
+const missing = ['wrk', 'h2load', 'nginx', 'taskset'].find((program) => spawnSync(program, ['-V']).error);
 if (unknown || missing) {
   console.error(
     unknown ? `Choose among ${Object.keys(SCENARIOS).join(', ')}.` : `The benchmarks need Linux and ${missing}.`,

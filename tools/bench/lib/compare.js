@@ -46,21 +46,23 @@ export async function runLoad({ server, requests }, { reply, headers = {}, conne
 }
 
 export async function warmUp(contender, load) {
+  const { run: measure = runLoad } = load;
   let [best, steady] = [Infinity, 0];
   for (let run = 0; steady < STEADY_RUNS[contender.isJava ? 'java' : 'node'] && run < MAX_WARM_UP_RUNS; run++) {
-    const { cpuUs } = await runLoad(contender, load, contender.isJava ? 5 : 2);
+    const { cpuUs } = await measure(contender, load, contender.isJava ? 5 : 2);
     steady = cpuUs < 0.95 * best ? 0 : steady + 1;
     best = Math.min(best, cpuUs);
   }
 }
 
-/** Contenders are `{ name, server, requests, isJava }`. Prints and gives the figures. */
+/** Contenders are `{ name, server, requests, isJava }`. A load may `run` in its own way. Prints and gives the figures. */
 export async function compareServers(title, contenders, load, plan) {
+  const { run = runLoad } = load;
   for (const contender of plan.isSmoke ? [] : contenders) await warmUp(contender, load);
   const results = await alternate(contenders, plan.rounds, async (contender) => {
     // While it waited for its turn, its connections closed, its heap shrank, and V8 dropped optimised code.
-    if (!plan.isSmoke) await runLoad(contender, load, LEAD_IN_SECONDS);
-    return runLoad(contender, load, plan.seconds);
+    if (!plan.isSmoke) await run(contender, load, LEAD_IN_SECONDS);
+    return run(contender, load, plan.seconds);
   });
   printTable(
     title,
