@@ -1,5 +1,5 @@
 import { type IncomingHttpHeaders, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
-import type { Http2Session, Http2Stream, SessionOptions } from 'node:http2';
+import type { Http2Session, Http2Stream, SessionOptions, Settings } from 'node:http2';
 import { addAbortSignal } from 'node:stream';
 import { codeOf } from '@rollcall/core/internal';
 import { isHopByHop } from './hop-by-hop';
@@ -9,9 +9,9 @@ const STREAM_WINDOW_BYTES = 256 * 1024;
 const CONNECTION_WINDOW_BYTES = 4 * 1024 * 1024;
 
 /** For both ends of the gateway. Node.js's own limits are lower than those of its HTTP/1.1. */
-export function sessionOptions(maxHeaderListSize: number, maxConcurrentStreams?: number): SessionOptions {
+export function sessionOptions(maxHeaderListSize: number, settings: Settings): SessionOptions {
   return {
-    settings: { enablePush: false, initialWindowSize: STREAM_WINDOW_BYTES, maxHeaderListSize, maxConcurrentStreams },
+    settings: { ...settings, initialWindowSize: STREAM_WINDOW_BYTES, maxHeaderListSize },
     maxHeaderListPairs: 2_000,
     maxSendHeaderBlockLength: 4 * maxHeaderListSize,
     // In megabytes. Back-pressure is what bounds it; at this limit, new streams would be refused.

@@ -28,6 +28,8 @@ import { Renewal } from './certificates';
 const KEEP_ALIVE_MS = 75_000;
 const NODES_KEEP_ALIVE_MS = 5_000;
 const IDLE_CHECK_MS = 25;
+/** A busy connection is idle between two requests. Its next reply tells it to go, where closing it would fail one. */
+const IDLE_GRACE_MS = 100;
 const MAX_CUT_NAMED = 20;
 
 export interface ListenOptions {
@@ -123,6 +125,7 @@ export class HttpListener {
     // HTTP's own close() would at once drop the connections that it takes for idle.
     NetServer.prototype.close.call(this.server);
     for (const response of this.#responses.list()) if (!response.headersSent) response.setHeader('connection', 'close');
+    if (this.#sockets.size > 0) await pause(IDLE_GRACE_MS, deadline);
     while (this.#sockets.size > 0) {
       this.#closeIdleSafely();
       // Node.js does not count a connection as idle if it has never been used.

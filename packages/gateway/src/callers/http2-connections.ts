@@ -87,7 +87,10 @@ class Connection {
     socket.allowHalfOpen = false;
     // A stream may stay quiet for hours, and its caller may be gone without a word.
     socket.setKeepAlive(true, QUIET_MS);
-    const session = performServerHandshake(socket, sessionOptions(HEADER_LEEWAY * maxHeaderBytes, maxStreams));
+    const session = performServerHandshake(
+      socket,
+      sessionOptions(HEADER_LEEWAY * maxHeaderBytes, { maxConcurrentStreams: maxStreams }),
+    );
     this.#session = session.on('error', ignoreError).on('stream', this.#accept.bind(this));
     this.#timer = setTimeout(() => socket.destroy(), greetingMs).unref();
     session.once('localSettings', () => {

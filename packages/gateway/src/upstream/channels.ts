@@ -41,7 +41,10 @@ export class Channel {
   ) {
     this.capacity = capacity;
     const socket = (this.#socket = dial(origin, pool.tls));
-    this.#session = connect(origin, { ...sessionOptions(MAX_REPLY_HEADER_BYTES), createConnection: () => socket });
+    this.#session = connect(origin, {
+      ...sessionOptions(MAX_REPLY_HEADER_BYTES, { enablePush: false }),
+      createConnection: () => socket,
+    });
     this.#timer = setTimeout(() => {
       this.destroy(new Error(`no answer in HTTP/2 came within ${connectTimeoutMs} ms`));
     }, connectTimeoutMs);
