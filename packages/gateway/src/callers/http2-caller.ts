@@ -9,6 +9,7 @@ import { LINGER_MS } from './http1-caller';
 import type { StreamRequest } from './stream-request';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
+const PIECE_BYTES = 64 * 1024;
 
 export class Http2Caller extends Caller {
   #trailers: OutgoingHttpHeaders | undefined;
@@ -21,6 +22,9 @@ export class Http2Caller extends Caller {
   ) {
     super(incoming, kindOf(incoming), readerTimeoutMs);
     stream.on('close', this.#closed.bind(this));
+    // After a reset that names no error, Node.js would wait for ever for what we have yet to read or write.
+    stream.on('aborted', destroySoon);
+    if (stream.endAfterHeaders) stream.resume();
     const timeoutMs = this.kind === 'grpc' ? parseGrpcTimeout(incoming.headers['grpc-timeout']) : undefined;
     if (timeoutMs === undefined || timeoutMs > MAX_TIMER_MS) return;
     this.deadlineMs = performance.now() + timeoutMs;
@@ -47,7 +51,8 @@ export class Http2Caller extends Caller {
       this.#respond(status, headers, endStream);
       if (endStream) this.#served();
       else if (body instanceof Readable) this.relay(body, stream, this.#finish.bind(this));
-      else stream.end(body, this.#served);
+      else if (body && body.length > PIECE_BYTES) this.relay(inPieces(body), stream, this.#finish.bind(this));
+      else this.#endWith(body);
     }
     if (body instanceof Readable && !this.isWaiting) body.destroy();
   }
@@ -78,7 +83,13 @@ export class Http2Caller extends Caller {
       return;
     }
     if (error) this.#trailers = grpcEnding(GRPC_CODES.unavailable, "The service's reply broke off.");
-    this.stream.end(this.#served);
+    this.#endWith(undefined);
+  }
+
+  #endWith(last: string | Uint8Array | undefined): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(this.hangUp.bind(this), this.readerTimeoutMs).unref();
+    this.stream.end(last, this.#served);
   }
 
   #sendTrailers(): void {
@@ -142,4 +153,17 @@ export class Http2Caller extends Caller {
 function kindOf({ headers, method }: StreamRequest): CallerKind {
   if (method === 'POST' && isGrpc(headers)) return 'grpc';
   return headers.expect?.toLowerCase() === '100-continue' ? 'awaiting-continue' : 'request';
+}
+
+function destroySoon(this: ServerHttp2Stream): void {
+  queueMicrotask(() => this.destroy());
+}
+
+/** So that a slow reader shows its progress. */
+function inPieces(body: string | Uint8Array): Readable {
+  const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+  const length = Math.ceil(bytes.length / PIECE_BYTES);
+  return Readable.from(
+    Array.from({ length }, (_, index) => bytes.subarray(index * PIECE_BYTES, (index + 1) * PIECE_BYTES)),
+  );
 }

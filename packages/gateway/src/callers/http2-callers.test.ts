@@ -152,3 +152,18 @@ it("answers 500 to a filter's header that would split in two", async () => {
   const { headers } = await exchange(http2Session(url), ORDERS);
   expect([headers[':status'], headers['set-cookie']]).toEqual([500, undefined]);
 });
+
+it('frees the service when a caller resets, with no error, a stream that is held up both ways', async () => {
+  const { url, upstream } = await gatewayTo((_incoming, response) => response.write(Buffer.alloc(2 ** 24)), {}, true);
+  const stream = http2Session(url).request({ ...ORDERS, ':method': 'POST' });
+  stream.write(Buffer.alloc(2 ** 23));
+  await eventually(() => expect(stream.readableLength).toBeGreaterThan(60_000));
+  stream.destroy();
+  await eventually(() => expect(upstream.sockets.size).toBe(0));
+});
+
+it('cuts a whole reply that the caller leaves no room for', async () => {
+  const { url } = await gatewayTo(echo, { readerTimeoutMs: 50 }, true);
+  const session = http2Session(url, { settings: { initialWindowSize: 0 } });
+  expect(await exchange(session, ORDERS)).toMatchObject({ text: '', reset: constants.NGHTTP2_CANCEL });
+});

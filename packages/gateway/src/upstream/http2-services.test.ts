@@ -150,3 +150,18 @@ it('answers 502 to headers over 64 KB, and holds them against no circuit', async
   expect((await get()).json).toMatchObject({ status: 502, detail: expect.stringContaining('headers') });
   expect(breakers.snapshot().commands[0].health.errors).toBe(0);
 });
+
+it.each([413, 502])(
+  'gives %i, and frees the stream, when an upload is stopped by a reset with no error',
+  async (status) => {
+    const { get, service } = await setUp(async (stream) => {
+      await eventually(() => expect(stream.readableLength).toBeGreaterThan(60_000));
+      const { session } = stream;
+      if (status === 413) stream.respond({ ':status': status }, { endStream: true });
+      session.ping(() => (stream.destroy(), session.close()));
+    });
+    const reply = await get('', { method: 'POST', body: Buffer.alloc(2 ** 21), headers: { connection: 'keep-alive' } });
+    expect(reply.status).toBe(status);
+    await eventually(() => expect(service.sessions.size).toBe(0));
+  },
+);

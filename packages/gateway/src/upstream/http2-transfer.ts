@@ -145,6 +145,7 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     });
     stream.on('end', () => {
       if (this.#hasAllCome && this.#hasHeard) this.#end('complete');
+      else stream.destroy();
     });
     stream.on('error', (cause: Error) => (error = cause));
     stream.on('close', () => {
@@ -199,7 +200,9 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     if (!stream) return;
     this.#stream = undefined;
     this.attempt.upload?.release();
-    if (stream.closed || (this.#hasAllCome && stream.writableFinished)) stream.resume();
+    // After a reset that names no error, Node.js would wait for ever for what we have yet to write.
+    if (stream.closed) stream.destroy();
+    else if (this.#hasAllCome && stream.writableFinished) stream.resume();
     else {
       cancelStream(stream);
       this.#channel?.noteReset(this.#sentAtMs);
