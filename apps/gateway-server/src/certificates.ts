@@ -1,7 +1,7 @@
 import type { TlsOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
-import { checkKeyPair, Renewal, tlsSourceFrom } from '@rollcall/service/internal';
+import { checkKeyPair, messageOf, Renewal } from '@rollcall/core/internal';
+import { tlsSourceFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { UPSTREAM_TLS_SETTINGS } from './settings';
 

@@ -5,7 +5,7 @@ import { AccessControl, type Logger } from '@rollcall/core';
 import { messageOf, withDeadline } from '@rollcall/core/internal';
 import { FILTER_TYPES } from '@rollcall/gateway/internal';
 import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
-import { Settings } from '@rollcall/settings/internal';
+import { copyOf } from '@rollcall/settings/internal';
 import { type Certificates, certificatesFrom, renewalsOf } from './certificates';
 import { type Front, type FrontReport, startFront, STOP_TIMEOUT_MS } from './front';
 import { Membership } from './membership';
@@ -45,7 +45,7 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
     actuator.metrics.setDefaultLabels({ process: process.env.NODE_APP_INSTANCE ?? cluster.worker.id });
 
   const starting = workers
-    ? workers.start({ first: Settings.copy(settings), isComplete, certificates, logLevel })
+    ? workers.start({ first: copyOf(settings), isComplete, certificates, logLevel })
     : startFront({
         settings,
         isComplete,

@@ -1,5 +1,5 @@
 import { type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { commaItems, listsByName, parseEndpoints, relaxed } from '@rollcall/core/internal';
+import { commaItems, listsByName, parseEndpoints, relaxed, renewable } from '@rollcall/core/internal';
 import { INSTANCE_SETTINGS, instanceOptionsFrom, PORT, SECONDS } from './instance-settings';
 import type { DiscoveryClientOptions } from './options';
 
@@ -102,8 +102,14 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
 /** The token and the certificates with which registries are called. */
 export function registryAccessFrom(settings: SettingsReader): Pick<DiscoveryClientOptions, 'token' | 'tls'> {
   const { token, ca, cert, key, pfx, passphrase } = CLIENT_SETTINGS;
-  const { token: written, ...tls } = settings.read({ token, ca, cert, key, pfx, passphrase });
-  return { token: written?.trim(), tls: (tls.ca ?? tls.cert ?? tls.pfx) && tls };
+  const schema = { ca, cert, key, pfx, passphrase };
+  const read = () => settings.read(schema);
+  const tls = read();
+  const source = { files: settings.filesNamedBy?.(schema) ?? [], read };
+  return {
+    token: settings.read({ token }).token?.trim(),
+    tls: (tls.ca ?? tls.cert ?? tls.pfx) && renewable('The certificate for registries', tls, source),
+  };
 }
 
 /** The registries of the own region by zone, with `defaultZone` for the default ones. */

@@ -1,4 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
+import type { Logger } from '@rollcall/core';
 import { Sender, withDeadline } from '@rollcall/core/internal';
 
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
@@ -8,14 +9,15 @@ export interface GetOptions {
   timeoutMs: number;
   tls?: ConnectionOptions;
   signal?: AbortSignal;
+  logger?: Logger;
 }
 
 /** One request on a connection of its own. */
 export function httpGet(
   url: string,
-  { headers, timeoutMs, tls, signal }: GetOptions,
+  { headers, timeoutMs, tls, signal, logger }: GetOptions,
 ): Promise<{ status: number; text: string }> {
-  const sender = new Sender(tls);
+  const sender = new Sender(tls, logger);
   const get = async (deadline: AbortSignal) => {
     try {
       const own = { url, headers: { accept: 'application/json, text/plain, */*', ...headers }, signal: deadline };

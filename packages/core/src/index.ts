@@ -29,3 +29,4 @@ export type { NumericSetting } from './settings/scalars';
 export type { Setting, SettingsReader, SettingsSchema, SettingValues } from './settings/settings-schema';
 export type { StandardSchema } from './settings/standard-schema';
 export { type Status, STATUSES } from './model/status';
+export type { TlsSource } from './http/certificates';

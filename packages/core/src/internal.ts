@@ -56,3 +56,4 @@ export { compileRanges } from './addresses/ranges';
 export { nearestName } from './text/nearest';
 export { OpenSet } from './http/open-set';
 export { watchFiles } from './settings/watch-files';
+export { checkKeyPair, renewable, Renewal } from './http/certificates';

@@ -20,9 +20,9 @@ import {
   messageOf,
   OpenSet,
   pause,
+  Renewal,
   splitTarget,
 } from '@rollcall/core/internal';
-import { Renewal } from './certificates';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;

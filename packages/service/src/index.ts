@@ -1,5 +1,4 @@
 export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
-export type { TlsSource } from './certificates';
 export type { HostedServiceOptions } from './hosted-service';
 export { createLogger, type LogLevel } from './logs/logger';
 export { exitWithError } from './process-lifecycle';

@@ -1,6 +1,5 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
-export { checkKeyPair, Renewal } from './certificates';
 export { admitsAnyone, warnIfOpen } from './exposure';
 export { HostedService } from './hosted-service';
 export { type BoundAddress, HttpListener, listenOn, logCut, logListening, renewalOf } from './http-listener';

@@ -2,11 +2,10 @@ import type { RequestListener, Server } from 'node:http';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
-import { RollcallError } from '@rollcall/core';
+import { RollcallError, type TlsSource } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
 import { checkApp } from './app-checks';
-import type { TlsSource } from './certificates';
 import type { LogLevel } from './logs/logger';
 
 export interface ServiceOptions extends ActuatorOptions {

@@ -8,4 +8,4 @@ export { Placeholders } from './placeholders';
 export { activeProfiles, isActive } from './profiles';
 export { environmentSource, property } from './property';
 export { combinedRules } from './review';
-export { Settings, type SettingsCopy } from './settings';
+export { copyOf, fromCopy, Settings, type SettingsCopy } from './settings';

@@ -68,13 +68,14 @@ export class Settings implements SettingsReader {
     this.#binder = new Binder(this.#placeholders, onInvalid, (warning) => this.#warnings.add(warning));
   }
 
-  /** What has been read from these counts as read from the copy. */
+  /** @internal */
   static copy(settings: Settings): SettingsCopy {
     const { profiles, files, missingImports } = settings;
     const parts = { profiles, files, missingImports, warnings: [...settings.#warnings] };
     return { sources: settings.#sources, parts, read: settings.#read, referenced: settings.#placeholders.referenced };
   }
 
+  /** @internal */
   static from({ sources, parts, read, referenced }: SettingsCopy): Settings {
     const settings = new Settings(sources, parts);
     for (const [keys, setting] of read) settings.#read.set(keys, setting);
@@ -140,4 +141,13 @@ export class Settings implements SettingsReader {
     );
     return { warnings: [...this.#warnings, ...warnings], notes };
   }
+}
+
+/** What has been read from these counts as read from the copy. */
+export function copyOf(settings: Settings): SettingsCopy {
+  return Settings.copy(settings);
+}
+
+export function fromCopy(copy: SettingsCopy): Settings {
+  return Settings.from(copy);
 }

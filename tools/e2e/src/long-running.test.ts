@@ -82,6 +82,21 @@ it('shows services a renewed certificate, and reads the files that the settings 
   await eventually(async () => expect((await call(gateway.url)).status).toBe(404));
 });
 
+it('calls its registry with a renewed certificate', async () => {
+  const [own, stranger, known] = await Promise.all(['registry', 'stranger', 'known'].map((name) => certificate(name)));
+  const folder = folderWith({ ...own, trusted: known.cert });
+  const ssl = { certificate: 'cert', 'certificate-private-key': 'key', 'trust-certificate': 'trusted' };
+  const registry = await runRegistry([
+    ...Object.entries(ssl).map(([key, name]) => `--server.ssl.${key}=${folder}/${name}`),
+    '--server.ssl.client-auth=need',
+  ]);
+  const yaml = `rollcall.client.tls: { trust-certificate: '${folder}/cert', certificate: 'classpath:cert', private-key: 'classpath:key' }`;
+  const gateway = await runGatewayOn(yaml, [`--registry=${registry.url}`], stranger);
+  expect((await call(`${gateway.admin}/health`)).status).toBe(503);
+  for (const [name, pem] of Object.entries(known)) writeFileSync(join(dirname(gateway.file), name), pem);
+  await eventually(async () => expect((await call(`${gateway.admin}/health`)).status).toBe(200));
+});
+
 it('goes on serving while nobody reads its log', async () => {
   const gateway = await runGatewayOn(routeTo('no://op'));
   gateway.child.stdout.pause();

@@ -4,7 +4,7 @@ import { Breakers } from '@rollcall/breaker';
 import { messageOf, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createLogger } from '@rollcall/service';
 import { Actuator, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
-import { Settings } from '@rollcall/settings/internal';
+import { fromCopy } from '@rollcall/settings/internal';
 import { startFront, STOP_TIMEOUT_MS } from '../front';
 import type { Answers, Briefing, Question, Reply } from './messages';
 
@@ -14,10 +14,10 @@ async function start({ first, latest, isComplete, certificates, logLevel, speaks
   const logger = createLogger('gateway', logLevel);
   const breakers = new Breakers({ logger });
   const { metrics } = new Actuator({ name: 'gateway', breakers });
-  const settings = Settings.from(first);
+  const settings = fromCopy(first);
   const front = await startFront({
     settings,
-    edited: latest && Settings.from(latest),
+    edited: latest && fromCopy(latest),
     isComplete,
     certificates,
     breakers,
@@ -38,7 +38,7 @@ async function start({ first, latest, isComplete, certificates, logLevel, speaks
       else if (socket) front.listener.take(socket);
       return !isStopping && socket !== undefined;
     },
-    apply: (edit) => front.apply(Settings.from(edit.settings), edit.speaks ? logger : silentLogger),
+    apply: (edit) => front.apply(fromCopy(edit.settings), edit.speaks ? logger : silentLogger),
     renew: front.renew,
     report: front.report,
     metrics: () => metrics.getMetricsAsJSON(),

@@ -3,7 +3,8 @@ import { type Logger, RollcallError } from '@rollcall/core';
 import { messageOf, pause, within } from '@rollcall/core/internal';
 import type { ComponentHealth } from '@rollcall/service';
 import { type BoundAddress, listenOn } from '@rollcall/service/internal';
-import { Settings } from '@rollcall/settings/internal';
+import type { Settings } from '@rollcall/settings';
+import { copyOf } from '@rollcall/settings/internal';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../certificates';
 import type { Front, FrontReport } from '../front';
@@ -54,7 +55,7 @@ export class Workers implements Front {
   }
 
   async apply(edited: Settings): Promise<void> {
-    const settings = Settings.copy(edited);
+    const settings = copyOf(edited);
     for (;;) {
       // One tries them first, so that the workers never differ for long, and a fault is reported once.
       const judge = this.#serving.find(({ isSilent }) => !isSilent);

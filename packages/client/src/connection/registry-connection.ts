@@ -47,7 +47,7 @@ export class RegistryConnection {
   constructor(options: ResolvedOptions) {
     this.#pool = new EndpointPool(options);
     const { tls, token, credentials } = options;
-    this.#sender = new Sender(tls);
+    this.#sender = new Sender(tls, options.logger);
     this.#authorization =
       token === undefined
         ? credentials && basicAuthorization(credentials.user, credentials.password)

@@ -102,7 +102,13 @@ export class ConfigFeed {
       'x-config-token': vaultToken,
       ...this.#options.headers,
     };
-    const { status, text } = await httpGet(`${server.url}/${path}`, { headers, timeoutMs, tls, signal });
+    const { status, text } = await httpGet(`${server.url}/${path}`, {
+      headers,
+      timeoutMs,
+      tls,
+      signal,
+      logger: this.#logger,
+    });
     const document = parseOrNothing(text);
     if (status !== 200) {
       const reason =

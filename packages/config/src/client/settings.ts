@@ -1,4 +1,5 @@
-import { RollcallError, type SettingsSchema } from '@rollcall/core';
+import { RollcallError, type SettingsSchema, type TlsSource } from '@rollcall/core';
+import { renewable } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
 import { cipherFrom } from '../cipher-settings';
 import type { ConfigConnectionOptions } from './options';
@@ -67,7 +68,7 @@ export function connectionFrom(
     // A comma in a password has split its URL.
     uri: urls.trim() || uri?.join(),
     credentials: password === undefined ? undefined : { user, password },
-    tls: { ca, cert, key },
+    tls: renewable('The certificate for the config server', { ca, cert, key }, tlsSourceIn(settings)),
     cipher: cipherFrom(settings),
     // To Spring, 0 means no limit.
     timeoutMs: values.timeoutMs === 0 ? undefined : values.timeoutMs,
@@ -78,5 +79,13 @@ export function connectionFrom(
       multiplier: number('multiplier') ?? values.multiplier,
       maxIntervalMs: number('max-interval') ?? values.maxIntervalMs,
     },
+  };
+}
+
+function tlsSourceIn(settings: Settings): TlsSource {
+  const { ca, cert, key } = CONFIG_CLIENT_SETTINGS;
+  return {
+    files: settings.filesNamedBy({ ca, cert, key }),
+    read: () => ({ ca: undefined, cert: undefined, key: undefined, ...settings.read({ ca, cert, key }) }),
   };
 }

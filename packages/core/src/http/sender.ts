@@ -2,7 +2,9 @@ import { Agent as HttpAgent, type IncomingHttpHeaders, type IncomingMessage, req
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '../reporting/errors';
+import { type Logger, silentLogger } from '../reporting/logger';
 import { collectReply, inflated } from './bodies';
+import { latestOf } from './certificates';
 
 /** Longer than a heartbeat's interval, and shorter than the minute after which Tomcat closes a connection. */
 const IDLE_SOCKET_MS = 55_000;
@@ -32,20 +34,24 @@ export class Sender {
   readonly #plain: HttpAgent;
   readonly #secure: HttpsAgent;
 
-  constructor(tls?: ConnectionOptions) {
+  constructor(
+    private readonly tls?: ConnectionOptions,
+    private readonly logger: Logger = silentLogger,
+  ) {
     const options = { keepAlive: true, timeout: IDLE_SOCKET_MS };
     this.#plain = new HttpAgent(options);
-    this.#secure = new HttpsAgent({ ...options, ...tls });
+    this.#secure = new HttpsAgent(options);
   }
 
   /** Resolves at the reply's headers. */
-  open(own: OwnRequest): Promise<IncomingMessage> {
+  async open(own: OwnRequest): Promise<IncomingMessage> {
     const { method, url, body, signal } = own;
     const headers = Object.fromEntries(Object.entries(own.headers).filter(([, value]) => value !== undefined));
     const [send, agent] = /^https:/i.test(url) ? [httpsRequest, this.#secure] : [httpRequest, this.#plain];
+    const tls = agent === this.#secure ? await latestOf(this.tls, this.logger) : undefined;
     return new Promise((resolve, reject) => {
       let hasReply = false;
-      const request = send(url, { method, agent, headers, signal }, (reply) => {
+      const request = send(url, { ...tls, method, agent, headers, signal }, (reply) => {
         hasReply = true;
         resolve(reply);
       });

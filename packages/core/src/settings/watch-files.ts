@@ -15,16 +15,7 @@ export async function watchFiles(
 ): Promise<void> {
   let rereads = 0;
   const count = (): number => ++rereads;
-  const look = async (): Promise<string> => {
-    const asked = rereads;
-    const stamps = files().map((file) =>
-      stat(file).then(
-        ({ ino, size, mtimeMs }) => `${ino} ${size} ${mtimeMs}`,
-        () => 'missing',
-      ),
-    );
-    return [asked, ...(await Promise.all(stamps))].join();
-  };
+  const look = async (): Promise<string> => `${rereads} ${await stampOf(files())}`;
   if (rereadOn) process.on(rereadOn, count);
   try {
     let applied = await look();
@@ -40,4 +31,15 @@ export async function watchFiles(
   } finally {
     if (rereadOn) process.off(rereadOn, count);
   }
+}
+
+/** It differs whenever one of the files does. */
+export async function stampOf(files: readonly string[]): Promise<string> {
+  const stamps = files.map((file) =>
+    stat(file).then(
+      ({ ino, size, mtimeMs }) => `${ino} ${size} ${mtimeMs}`,
+      () => 'missing',
+    ),
+  );
+  return (await Promise.all(stamps)).join();
 }

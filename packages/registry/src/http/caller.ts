@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
+import type { Logger } from '@rollcall/core';
 import {
   bearerAuthorization,
   decodeText,
@@ -64,8 +65,8 @@ export class HttpCaller implements Caller {
   readonly #sender: Sender;
   readonly #authorization: string | undefined;
 
-  constructor({ token, tls }: CallerOptions) {
-    this.#sender = new Sender(tls);
+  constructor({ token, tls }: CallerOptions, logger?: Logger) {
+    this.#sender = new Sender(tls, logger);
     this.#authorization = token === undefined ? undefined : bearerAuthorization(token);
   }
 

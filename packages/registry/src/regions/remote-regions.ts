@@ -36,7 +36,7 @@ export class RemoteRegions {
     const { read, internals } = registry;
     const { mergeByDefault = true, pollIntervalMs = 30_000, deltas = true, timeoutMs = 10_000 } = options;
     requireRange({ pollIntervalMs, timeoutMs }, 1);
-    const caller = (this.#caller = new HttpCaller(options));
+    const caller = (this.#caller = new HttpCaller(options, internals.logger));
     const allowed = new Map(Object.entries(options.apps ?? {}).map(([name, apps]) => [name.toLowerCase(), apps]));
     this.#regions = new Map(
       Object.entries(options.urls).map(([written, url]) => {

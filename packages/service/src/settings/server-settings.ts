@@ -1,8 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
-import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
-import { checkKeyPair, type TlsSource } from '../certificates';
+import type { Setting, SettingsReader, SettingsSchema, TlsSource } from '@rollcall/core';
+import { checkKeyPair, messageOf } from '@rollcall/core/internal';
 import { LOG_LEVELS, type LogLevel } from '../logs/logger';
 
 // prettier-ignore

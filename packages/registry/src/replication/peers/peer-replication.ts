@@ -28,7 +28,7 @@ export class PeerReplication {
   constructor(registry: Registry, options: PeerReplicationOptions = {}) {
     this.#registry = registry;
     this.#options = resolveReplicationOptions(options);
-    this.#caller = options.caller ?? new HttpCaller(options);
+    this.#caller = options.caller ?? new HttpCaller(options, registry.internals.logger);
     this.setPeers(options.peers ?? []);
     registry.internals.attach(this);
     this.#unsubscribe = registry.internals.on('write', (write) => {

@@ -2,8 +2,9 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { Socket } from 'node:net';
 import { createSecureContext, type SecureContextOptions, type TlsOptions, TLSSocket } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
-import type { Logger } from '@rollcall/core';
-import { messageOf, watchFiles } from '@rollcall/core/internal';
+import { messageOf } from '../reporting/errors';
+import type { Logger } from '../reporting/logger';
+import { stampOf, watchFiles } from '../settings/watch-files';
 
 /** Where a certificate comes from, so that a renewed one can be taken up. */
 export interface TlsSource {
@@ -39,9 +40,14 @@ export class Renewal {
   /** Takes up what the source holds now, and follows it in place of any earlier one. */
   follow(source: TlsSource): void {
     const isFirst = !this.#source;
+    this.take(source);
+    if (isFirst) void watchFiles(() => this.#source?.files ?? [], this.#renew, { signal: this.#stopping.signal });
+  }
+
+  /** The same, just once. */
+  take(source: TlsSource): void {
     this.#source = source;
     this.#renew();
-    if (isFirst) void watchFiles(() => this.#source?.files ?? [], this.#renew, { signal: this.#stopping.signal });
   }
 
   stop(): void {
@@ -56,6 +62,8 @@ export class Renewal {
       if (!old || !next) throw new Error('Switching TLS on or off takes a restart.');
       if (old.requestCert !== next.requestCert || old.rejectUnauthorized !== next.rejectUnauthorized)
         throw new Error('A change to whose certificates are checked takes a restart.');
+      // OpenSSL passes over what it cannot read there, and would then trust nobody.
+      for (const trusted of [next.ca ?? []].flat()) new X509Certificate(trusted);
       const validTo = expiryOf(next);
       if (validTo && validTo.getTime() < Date.now()) throw new Error(`It expired at ${validTo.toISOString()}.`);
       this.apply(next);
@@ -65,6 +73,27 @@ export class Renewal {
       logger.error({}, `${what} cannot be renewed, so the old one stays. ${messageOf(error)}`);
     }
   };
+}
+
+const LATEST = Symbol.for('rollcall.latestTls');
+
+type Renewable = SecureContextOptions & { [LATEST]?: (logger: Logger) => Promise<SecureContextOptions> };
+
+/** Marks a client's options, so that `latestOf` finds them renewed. Its files are looked at on use, and need no timer. */
+export function renewable<Tls extends SecureContextOptions>(what: string, first: Tls, source: TlsSource): Tls {
+  let latest: SecureContextOptions = first;
+  let stamp: string | undefined;
+  const value = async (logger: Logger): Promise<SecureContextOptions> => {
+    const now = await stampOf(source.files);
+    if (now !== stamp) new Renewal(what, { ...latest }, (renewed) => (latest = renewed), logger).take(source);
+    stamp = now;
+    return latest;
+  };
+  return source.files.length > 0 ? Object.defineProperty(first, LATEST, { value }) : first;
+}
+
+export async function latestOf(tls: Renewable | undefined, logger: Logger): Promise<SecureContextOptions | undefined> {
+  return (await tls?.[LATEST]?.(logger)) ?? tls;
 }
 
 /** Through a socket, as nothing else in Node.js opens a PKCS #12 store. */
