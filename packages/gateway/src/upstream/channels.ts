@@ -32,6 +32,8 @@ export class Channel {
   #resets = 0;
   #timer: NodeJS.Timeout;
   #heardAtMs = 0;
+  #lastTrip = Promise.resolve();
+  #nextTrip: Promise<void> | undefined;
 
   constructor(
     readonly origin: string,
@@ -80,6 +82,21 @@ export class Channel {
   count(stream: ClientHttp2Stream): void {
     this.#streams++;
     stream.on('close', this.#streamClosed);
+  }
+
+  /**
+   * Resolves once the instance has read all that was sent so far, so that any GOAWAY from before then has come.
+   * It asks by SETTINGS, as gRPC servers hang up on a client that sends PING too often.
+   */
+  roundTrip(): Promise<void> {
+    return (this.#nextTrip ??= this.#lastTrip.then(() => {
+      this.#nextTrip = undefined;
+      return (this.#lastTrip = new Promise((resolve) => {
+        this.#session.settings({}, () => {
+          resolve();
+        });
+      }));
+    }));
   }
 
   heard(): void {

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { constants } from 'node:http2';
+import { connect, createServer, type Socket } from 'node:net';
 import { buffer, text } from 'node:stream/consumers';
 import { Breakers } from '@rollcall/breaker';
 import {
   call,
   certificate,
+  defer,
   deferred,
   echo,
   eventually,
@@ -165,3 +167,35 @@ it.each([413, 502])(
     await eventually(() => expect(service.sessions.size).toBe(0));
   },
 );
+
+it('spends no body that is too large to keep until the instance has shown that it took the request', async () => {
+  const count = async (stream) => {
+    const { length } = await buffer(stream);
+    stream.respond();
+    stream.end(String(length));
+  };
+  const { url, service, discovery } = await setUp(count, {}, { settings: { initialWindowSize: 2 ** 24 } });
+  service.server.on('session', (session) => session.setLocalWindowSize(2 ** 24));
+  // A link on which the instance's GOAWAY can be held up.
+  const links: Socket[] = [];
+  const link = createServer((near) => {
+    const far = connect(service.port, '127.0.0.1');
+    for (const socket of [near, far]) defer(() => void socket.on('error', () => undefined).destroy());
+    near.pipe(far).pipe(near);
+    links.push(far);
+  });
+  defer(() => void link.close());
+  await once(link.listen(0, '127.0.0.1'), 'listening');
+  discovery.set(instanceAt('orders', link.address().port, { metadata }));
+  const post = (size: number) => call(`${url}/orders`, { method: 'POST', body: Buffer.alloc(size), http1: true });
+  await post(1);
+  const [far] = links;
+  const { bytesWritten } = far.pause();
+  for (const session of service.sessions) session.close();
+  const posting = post(2 ** 22);
+  await eventually(() => expect(far.bytesWritten - bytesWritten).toBeGreaterThan(190_000));
+  // Other requests go through meanwhile, so the gateway has had time to send more.
+  for (let turn = 0; turn < 20; turn++) await call(`${url}/none`);
+  far.resume();
+  expect((await posting).text).toBe(String(2 ** 22));
+});

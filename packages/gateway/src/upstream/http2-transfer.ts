@@ -60,7 +60,7 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     channel.count(stream);
     this.#listen(stream, channel);
     this.listener.sent();
-    if (upload) void this.#send(upload, stream);
+    if (upload) void this.#send(upload, stream, channel);
   }
 
   stranded(error: Error): void {
@@ -168,15 +168,20 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     else this.#end({ error, fault: this.#wasIdle && !this.#hasHeard ? 'stale' : 'broken' });
   }
 
-  async #send(upload: Upload, stream: ClientHttp2Stream): Promise<void> {
+  async #send(upload: Upload, stream: ClientHttp2Stream, channel: Channel): Promise<void> {
+    const confirmTaken = async (): Promise<void> => {
+      await channel.roundTrip();
+      if (stream.closed) throw new Error('The stream is closed.');
+    };
     try {
-      for await (const chunk of upload.chunks(this.listener)) {
+      for await (const chunk of upload.chunks(this.listener, confirmTaken)) {
         if (!stream.writable) return;
         if (!stream.write(chunk)) await drained(stream);
       }
       stream.end();
     } catch (error) {
-      if (stream === this.#stream) this.#end({ error, fault: 'callers' });
+      // A stream that has closed tells its own story.
+      if (stream === this.#stream && !stream.closed) this.#end({ error, fault: 'callers' });
     }
   }
 

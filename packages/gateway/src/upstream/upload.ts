@@ -56,13 +56,23 @@ export class Upload {
     this.#keptBytes = 0;
   }
 
-  /** The body from its start, for one try. Nothing is read until the try has a connection and asks. */
-  async *chunks(progress: Pick<TryListener<never>, 'awaitingCaller' | 'bodyMoved'>): AsyncGenerator<Buffer> {
+  /**
+   * The body from its start, for one try. Nothing is read until the try has a connection and asks.
+   * `beforeSpent` is awaited at the last moment at which the body could still be sent again.
+   */
+  async *chunks(
+    progress: Pick<TryListener<never>, 'awaitingCaller' | 'bodyMoved'>,
+    beforeSpent?: () => Promise<void>,
+  ): AsyncGenerator<Buffer> {
     const turn = ++this.#turn;
     for (let index = 0; ; index++) {
       while (!this.#hasEnded && index - this.#droppedCount >= this.#kept.length) {
         progress.awaitingCaller();
         await (this.#reading ??= this.#read().finally(() => (this.#reading = undefined)));
+      }
+      if (beforeSpent && this.canReplay && this.#size > this.#keptBytes && this.#keptBytes > 0) {
+        progress.bodyMoved();
+        await beforeSpent();
       }
       // A try that has been given up may only now get the chunk that it was waiting for.
       if (turn !== this.#turn) throw new Error('Another try has taken over the body.');
