@@ -5,7 +5,7 @@ import { Http1Caller } from './callers/http1-caller';
 import type { RequestContext } from './context';
 import { asGrpcResponse } from './grpc';
 import type { GatewayResponse } from './messages';
-import { noRoute, problemResponse } from './problem';
+import { GatewayError, noRoute, problemResponse } from './problem';
 
 /** The last step of a request: sends what the filters have left, or hands the request to the app behind the gateway. */
 export function respond(context: RequestContext, logger: Logger): void {
@@ -23,8 +23,8 @@ export function respond(context: RequestContext, logger: Logger): void {
 }
 
 function send(context: RequestContext, given: GatewayResponse): void {
-  const { caller, forwarded, responseHeaders, incoming, error, routing } = context;
-  const response = caller.kind === 'grpc' ? asGrpcResponse(given, (error ?? routing.fault) !== undefined) : given;
+  const { caller, forwarded, responseHeaders, incoming } = context;
+  const response = fittedTo(context, given);
   const { status, headers, body, isChunked } = response;
   const all: OutgoingHttpHeaders = {};
   const ownLength = copyHeaders(headers, all);
@@ -43,6 +43,15 @@ function send(context: RequestContext, given: GatewayResponse): void {
   // It goes last: once Node.js knows the length, it recodes Content-Disposition, and can turn a name into line breaks.
   if (length !== undefined && status !== 204) all['content-length'] = length;
   caller.send(response, all);
+}
+
+function fittedTo({ caller, incoming, error, routing }: RequestContext, response: GatewayResponse): GatewayResponse {
+  if (incoming.httpVersionMajor !== 2) return response;
+  const { status, headers } = response;
+  if (caller.kind === 'grpc') return asGrpcResponse(response, (error ?? routing.fault) !== undefined);
+  if (status > 599) return problemResponse(new GatewayError(502, `The status ${status} cannot be sent in HTTP/2.`));
+  // Node.js sends it without a body, whatever its length says.
+  return status === 205 ? { status, headers } : response;
 }
 
 /** Copies all but the length, which it returns. */

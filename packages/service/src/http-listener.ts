@@ -136,6 +136,8 @@ export class HttpListener {
     const cut = { connections: [...this.#sockets].filter(({ destroyed }) => !destroyed).length, requests };
     for (const socket of this.#sockets) socket.destroy();
     this.server.close();
+    // Lets the requests that were cut end, and be logged, before the process does.
+    if (cut.connections > 0) await pause(IDLE_CHECK_MS);
     return cut;
   }
 

@@ -349,15 +349,20 @@ describe('stopping', () => {
 
   it('cuts off at the deadline a request and a hook that never end', async () => {
     const reached = deferred();
-    const { service } = await setUp({
+    const { service, logger } = await setUp({
       app: () => reached.resolve(),
       onStop: () => new Promise(() => undefined),
       shutdownTimeoutMs: 100,
     });
     await service.start();
-    const reply = call(service.url!).catch(String);
+    const reply = call(`${service.url}/slow?token=1`).catch(String);
     await reached.promise;
     await service.stop();
     expect(await reply).toContain('socket hang up');
+    expect(logger.lines.find(({ message }) => message.includes('was cut')).fields).toEqual({
+      connections: 1,
+      requests: 1,
+      first: ['GET /slow'],
+    });
   });
 });

@@ -7,8 +7,10 @@ import {
   certificate,
   defer,
   eventually,
+  exchange,
   folderWith,
   freePort,
+  http2Session,
   isRunning,
   node,
   open,
@@ -98,16 +100,19 @@ it('calls its registry with a renewed certificate', async () => {
 });
 
 it('goes on serving while nobody reads its log', async () => {
-  const gateway = await runGatewayOn(routeTo('no://op'));
+  const gateway = await runGatewayOn(routeTo('no://op'), ['--server.http2.enabled=true']);
   gateway.child.stdout.pause();
-  for (let turn = 0; turn < 400; turn++) await call(`${gateway.url}/${'x'.repeat(15_000)}`);
+  const session = http2Session(gateway.url);
+  const send = () => exchange(session, { ':path': `/${'x'.repeat(2_000)}` });
+  for (let turn = 0; turn < 80; turn++) await Promise.all(Array.from({ length: 50 }, send));
   const dropped = Number(
     /lines_dropped_total{kind="access"} (\d+)/.exec((await call(`${gateway.admin}/prometheus`)).text)[1],
   );
   const exited = gateway.stop();
   gateway.child.stdout.resume();
   expect([await exited, dropped > 0]).toEqual([0, true]);
-  expect(gateway.logs.filter(({ msg }) => msg === 'Request')).toHaveLength(400 - dropped);
+  expect(gateway.logs.filter(({ msg }) => msg === 'Request')).toHaveLength(4_000 - dropped);
+  expect(gateway.logs.find(({ path }) => path).path).toBe(`/${'x'.repeat(1_023)}…`);
 });
 
 describe('with workers', () => {

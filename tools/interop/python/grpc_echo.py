@@ -51,7 +51,7 @@ def call(address):
     unary = channel.unary_unary("/test.Echo/One")
     outcomes = {
         "one": unary(b"a"),
-        "large": len(unary(b"a" * 3_000_000, compression=grpc.Compression.Gzip)),
+        "large": [len(unary(b"a" * 3_000_000, compression=each)) for each in (None, None, grpc.Compression.Gzip)],
         "up": channel.stream_unary("/test.Echo/Up")(iter([b"a", b"b"])),
         "down": list(channel.unary_stream("/test.Echo/Down")(b"abc")),
         "both": list(channel.stream_stream("/test.Echo/Both")(iter([b"1", b"2"]))),

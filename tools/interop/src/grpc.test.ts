@@ -13,7 +13,7 @@ it("carries Python's grpcio at both ends, and between it and grpc-js", async () 
   expect([await client.exited, client.stderr]).toEqual([0, '']);
   expect(JSON.parse(client.stdout)).toEqual({
     one: 'A',
-    large: 3_000_000,
+    large: Array(3).fill(3_000_000),
     up: 'a+b',
     down: ['a', 'b', 'c'],
     both: ['re 1', 're 2'],

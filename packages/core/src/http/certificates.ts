@@ -93,7 +93,8 @@ export function renewable<Tls extends SecureContextOptions>(what: string, first:
 }
 
 export async function latestOf(tls: Renewable | undefined, logger: Logger): Promise<SecureContextOptions | undefined> {
-  return (await tls?.[LATEST]?.(logger)) ?? tls;
+  const latest = tls?.[LATEST];
+  return latest ? latest(logger) : tls;
 }
 
 /** Through a socket, as nothing else in Node.js opens a PKCS #12 store. */

@@ -79,6 +79,7 @@ it.each([
   ['200 OK\r\ncontent-length: 0\r\ncontent-length: 0', 'Content-Length twice'],
   ['200 OK\r\ncontent-length: 5\r\ntransfer-encoding: chunked', 'both Content-Length and'],
   ['103 Hints\r\n\r\nHTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\ncontent-length: 0', '100 Continue'],
+  ['099 Low\r\ncontent-length: 0', 'its status is below 100'],
   ['101 Switching\r\nconnection: upgrade\r\nupgrade: other', '101 Switching Protocols unasked'],
 ])('names the flaw in the reply %j', async (head, flaw) => {
   const { url, logger, upstream } = await gatewayTo(({ socket }) => socket.write(`HTTP/1.1 ${head}\r\n\r\n`));

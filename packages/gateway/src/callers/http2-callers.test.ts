@@ -167,3 +167,15 @@ it('cuts a whole reply that the caller leaves no room for', async () => {
   const session = http2Session(url, { settings: { initialWindowSize: 0 } });
   expect(await exchange(session, ORDERS)).toMatchObject({ text: '', reset: constants.NGHTTP2_CANCEL });
 });
+
+it.each([
+  [205, 205, ''],
+  [999, 502, expect.stringContaining('The status 999')],
+])('makes a valid reply of a %i with a body', async (given, status, text) => {
+  const { url } = await gatewayTo(
+    ({ socket }) => socket.write(`HTTP/1.1 ${given} X\r\ncontent-length: 2\r\n\r\nhi`),
+    {},
+    true,
+  );
+  expect(await exchange(http2Session(url), ORDERS)).toMatchObject({ headers: { ':status': status }, text, reset: 0 });
+});

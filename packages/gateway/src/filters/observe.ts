@@ -6,6 +6,8 @@ import type { Filter } from '../filter';
 
 /** Automatic routes take their names from whoever registers, so there must be an end to them. */
 const MAX_ROUTE_LABELS = 2_000;
+/** Keeps a line within what a pipe takes whole, so that no caller can make two workers tear each other's. */
+const MAX_LOGGED_PATH = 1_024;
 /** nginx's status for a caller that left before its answer. */
 const CALLER_LEFT = 499;
 
@@ -37,7 +39,7 @@ export function accessLog(logger: Logger): Filter {
     ({ incoming, caller, path, routing, route, clientAddress, user, responseHeaders }, status, durationMs) => {
       const fields = {
         method: incoming.method,
-        path: routing.basePath + (path.isPlain ? path.text : path.text.replace(/;[^/]*/g, '')),
+        path: shortened(routing.basePath + (path.isPlain ? path.text : path.text.replace(/;[^/]*/g, ''))),
         route: route?.id,
         status,
         grpcStatus: caller.grpcStatus,
@@ -50,6 +52,10 @@ export function accessLog(logger: Logger): Filter {
       logger.info(fields, 'Request');
     },
   );
+}
+
+function shortened(path: string): string {
+  return path.length > MAX_LOGGED_PATH ? `${path.slice(0, MAX_LOGGED_PATH)}…` : path;
 }
 
 export function requestMetrics(metrics: Registry, countTunnels: () => number): Filter {

@@ -27,6 +27,8 @@ export class Connections {
   set tls(tls: UpstreamTls | undefined) {
     this.#tls = this.channels.tls = tls;
     this.#connectors.clear();
+    // A busy one would otherwise go on for ever.
+    for (const channel of this.channels.list()) channel.retire();
   }
 
   take(origin: string, connectTimeoutMs: number, mustBeNew: boolean): Connection {

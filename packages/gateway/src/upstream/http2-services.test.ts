@@ -57,6 +57,8 @@ it('calls a route that asks for it over HTTP/2, with TLS', async () => {
   expect((await call(url)).status).toBe(502);
   gateway.setTls({ ca: tls.cert });
   expect((await call(url)).json.headers[':scheme']).toBe('https');
+  gateway.setTls({});
+  expect((await call(url)).status).toBe(502);
   expect(await gatewayFrom(yaml('maybe')).catch(String)).toContain('must be true or false');
 });
 

@@ -21,6 +21,7 @@ const FLAWS: [shown: RegExp, flaw: string][] = [
  */
 export function flawIn(error: unknown, start?: Buffer): string | undefined {
   const message = messageOf(error);
+  if (start?.includes('HTTP/1.1 0') && codeOf(error) === 'ERR_ASSERTION') return 'its status is below 100';
   const said = /^Response does not match the HTTP\/1\.1 protocol \((.*)\)$|^Parse Error: (.*)$/.exec(message);
   if (!said && !(start && codeOf(error) === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH')) return UNASKED[message];
   const head = start?.toString('latin1').split(/\r\n\r\n/, 1)[0];
