@@ -49,7 +49,7 @@ export function definitionsOf(settings: SettingsReader, written: readonly Writte
       filters: stepsAt('filters', filters),
       timeoutMs: timeoutMs !== undefined && timeoutMs <= 0 ? (false as const) : timeoutMs,
       connectTimeoutMs: durationIn(metadata, 'connect-timeout', id),
-      ...(metadata.http2 !== undefined && { http2: http2In(metadata.http2, id) }),
+      ...(metadata.http2 && { http2: http2In(metadata.http2, id) }),
       metadata,
     };
     routes.push(route);
