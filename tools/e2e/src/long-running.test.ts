@@ -44,7 +44,7 @@ it.each([
   const [first, second, expired] = await Promise.all([
     certificate('first'),
     certificate('second'),
-    certificate('old', undefined, new Date(2001, 0)),
+    certificate('old', undefined, { expiry: new Date(2001, 0) }),
   ]);
   const folder = folderWith(first);
   const write = (files: object) =>

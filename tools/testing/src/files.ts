@@ -16,7 +16,11 @@ export function folderWith(files: Record<string, string | Buffer> = {}): string 
 }
 
 /** A self-signed certificate for 127.0.0.1, or for a host name alone, fit for a server or a client. */
-export async function certificate(name: string, host?: string, expiry?: Date): Promise<{ cert: string; key: string }> {
+export async function certificate(
+  name: string,
+  host?: string,
+  { expiry }: { expiry?: Date } = {},
+): Promise<{ cert: string; key: string }> {
   const pems = await generate([{ name: 'commonName', value: name }], {
     keyType: 'ec',
     algorithm: 'sha256',
