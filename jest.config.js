@@ -20,7 +20,7 @@ const shared = {
 };
 
 /** They take minutes of CPU, so they have a command of their own. */
-const LONG_SIMULATIONS = '/src/.*/(simulation|overload)\\.test\\.ts$';
+const LONG_SIMULATIONS = '/src/.*/(simulation|overload|no-harm|stalls)\\.test\\.ts$';
 
 const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
 

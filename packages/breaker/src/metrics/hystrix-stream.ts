@@ -17,7 +17,11 @@ export class HystrixStream {
   readonly #readers = new Set<ServerResponse>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(breakers: Pick<Breakers, 'snapshot'>, { intervalMs = 500, maxReaders = 5 }: HystrixStreamOptions = {}) {
+  /** In place of the breakers, it takes anything that gives their snapshot. */
+  constructor(
+    breakers: Breakers | Pick<Breakers, 'snapshot'>,
+    { intervalMs = 500, maxReaders = 5 }: HystrixStreamOptions = {},
+  ) {
     requireRange({ intervalMs, maxReaders }, 1);
     this.#breakers = breakers;
     this.#options = { intervalMs, maxReaders };
