@@ -12,10 +12,6 @@ export interface Certificates {
   upstream: TlsOptions;
 }
 
-export function certificatesFrom(settings: Settings): Certificates {
-  return { server: tlsSourceFrom(settings).read(), upstream: upstreamTlsFrom(settings) };
-}
-
 /** Follows the files of both, and hands on what is good. */
 export function renewalsOf(first: Certificates, renew: (renewed: Partial<Certificates>) => void, logger: Logger) {
   const renewal = (side: keyof Certificates, what: string): Renewal =>
@@ -41,7 +37,7 @@ export function renewalsOf(first: Certificates, renew: (renewed: Partial<Certifi
   };
 }
 
-function upstreamTlsFrom(settings: Settings): TlsOptions {
+export function upstreamTlsFrom(settings: Settings): TlsOptions {
   const { trustsAny, ca, cert, key } = settings.read(UPSTREAM_TLS_SETTINGS);
   if (ca && !ca.includes('CERTIFICATE-----'))
     throw settings.refuse(UPSTREAM_TLS_SETTINGS.ca, 'cannot be used; expected PEM certificates');

@@ -7,7 +7,7 @@ import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal
 import { serverOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import { assess } from './assessment';
-import { certificatesFrom } from './certificates';
+import { upstreamTlsFrom } from './certificates';
 import { readFrontSettings } from './front';
 import { Membership } from './membership';
 import { readRules } from './rules';
@@ -15,7 +15,7 @@ import { readRules } from './rules';
 /** Builds the gateway as a start would, and opens nothing. */
 export async function check(settings: Settings) {
   serverOptionsFrom(settings);
-  certificatesFrom(settings);
+  upstreamTlsFrom(settings);
   const { client } = readFrontSettings(settings);
   new Membership(settings, silentLogger);
   const discovery = new DiscoveryClient(client);

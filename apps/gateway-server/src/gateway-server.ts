@@ -6,7 +6,7 @@ import { messageOf, withDeadline } from '@rollcall/core/internal';
 import { FILTER_TYPES } from '@rollcall/gateway/internal';
 import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
 import { copyOf } from '@rollcall/settings/internal';
-import { type Certificates, certificatesFrom, renewalsOf } from './certificates';
+import { type Certificates, renewalsOf, upstreamTlsFrom } from './certificates';
 import { type Front, type FrontReport, startFront, STOP_TIMEOUT_MS } from './front';
 import { Membership } from './membership';
 import { GATEWAY_SETTINGS } from './settings';
@@ -17,9 +17,9 @@ const LEAVE_MS = 2_000;
 /** Resolves, once the gateway is listening, to the function that stops it. */
 export async function start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
   const { settings, isComplete } = live;
-  const { host = '127.0.0.1', port = 8080, logLevel } = serverOptionsFrom(settings);
+  const { host = '127.0.0.1', port = 8080, logLevel, tls } = serverOptionsFrom(settings);
   const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
-  const certificates = certificatesFrom(settings);
+  const certificates = { server: tls, upstream: upstreamTlsFrom(settings) };
   const workers = workersFor(count, logger);
   const breakers = new Breakers({ logger });
   const access = new AccessControl(accessOptionsFrom(settings));

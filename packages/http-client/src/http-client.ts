@@ -2,7 +2,7 @@ import type { LoadBalancer } from '@rollcall/balancer';
 import { maxTriesOf, retryOptionsOf } from '@rollcall/balancer/internal';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
 import { RollcallError } from '@rollcall/core';
-import { requireRange, warnOfUnknown } from '@rollcall/core/internal';
+import { LONGEST_TIMER_MS, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import { type ClientParts, Method } from './method';
@@ -124,7 +124,7 @@ function partsOf(options: ClientOptions, { balancer, basePath }: Destination): C
 /** Someone who allows a try a minute does not expect a default deadline to cut it short. */
 function timeForAllTries({ balancer }: ClientOptions): number {
   const retry = retryOptionsOf(balancer?.retry);
-  return Math.min((retry.attemptTimeoutMs ?? 0) * maxTriesOf(retry), 2 ** 31 - 1);
+  return Math.min((retry.attemptTimeoutMs ?? 0) * maxTriesOf(retry), LONGEST_TIMER_MS);
 }
 
 interface FallbackOptions {

@@ -1,6 +1,6 @@
 import type { Snapshot } from '@rollcall/breaker/internal';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { messageOf, pause, within } from '@rollcall/core/internal';
+import { LONGEST_TIMER_MS, messageOf, pause, within } from '@rollcall/core/internal';
 import type { ComponentHealth } from '@rollcall/service';
 import { type BoundAddress, listenOn } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
@@ -112,7 +112,7 @@ export class Workers implements Front {
     while (this.#acceptor.isBusy && performance.now() < untilMs) await pause(5);
     const exits = Promise.all(this.#places.map(({ ended }) => ended));
     for (const worker of this.#places) worker.kill('SIGTERM');
-    if (!(await within(2 ** 31 - 1, exits, deadline))) await within(LAST_WORDS_MS, exits);
+    if (!(await within(LONGEST_TIMER_MS, exits, deadline))) await within(LAST_WORDS_MS, exits);
     for (const worker of this.#places) worker.kill('SIGKILL');
   }
 

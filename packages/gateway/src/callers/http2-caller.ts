@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import { Readable } from 'node:stream';
+import { LONGEST_TIMER_MS } from '@rollcall/core/internal';
 import { GRPC_CODES, grpcCodeIn, grpcEnding, httpStatusOf, isGrpc, parseGrpcTimeout } from '../grpc';
 import { cancelStream, sendHeaders } from '../http2-streams';
 import type { GatewayResponse } from '../messages';
@@ -8,7 +9,6 @@ import { Caller, type CallerKind } from './caller';
 import { LINGER_MS } from './http1-caller';
 import type { StreamRequest } from './stream-request';
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const PIECE_BYTES = 64 * 1024;
 
 export class Http2Caller extends Caller {
@@ -26,7 +26,7 @@ export class Http2Caller extends Caller {
     stream.on('aborted', destroySoon);
     if (stream.endAfterHeaders) stream.resume();
     const timeoutMs = this.kind === 'grpc' ? parseGrpcTimeout(incoming.headers['grpc-timeout']) : undefined;
-    if (timeoutMs === undefined || timeoutMs > MAX_TIMER_MS) return;
+    if (timeoutMs === undefined || timeoutMs > LONGEST_TIMER_MS) return;
     this.deadlineMs = performance.now() + timeoutMs;
     this.#timer = setTimeout(this.#expire.bind(this), Math.ceil(timeoutMs));
   }

@@ -6,7 +6,6 @@ import { Connection, type UpstreamTls } from './connection';
 export class Connections {
   /** Those that speak HTTP/2. */
   readonly channels: Channels;
-  #tls: UpstreamTls | undefined;
   /** By connect timeout, which undici fixes for each. */
   readonly #connectors = new Map<number, buildConnector.connector>();
   /** By origin, the latest last. Taking that one lets the others time out when fewer are needed. */
@@ -15,17 +14,16 @@ export class Connections {
   #due: { report(): void }[] = [];
 
   constructor(tls: UpstreamTls | undefined) {
-    this.#tls = tls;
     this.channels = new Channels(tls);
   }
 
   get tls(): UpstreamTls | undefined {
-    return this.#tls;
+    return this.channels.tls;
   }
 
   /** For the connections to come. */
   set tls(tls: UpstreamTls | undefined) {
-    this.#tls = this.channels.tls = tls;
+    this.channels.tls = tls;
     this.#connectors.clear();
     // A busy one would otherwise go on for ever.
     for (const channel of this.channels.list()) channel.retire();
@@ -91,7 +89,7 @@ export class Connections {
 
   #connectorFor(timeout: number): buildConnector.connector {
     let open = this.#connectors.get(timeout);
-    if (!open) this.#connectors.set(timeout, (open = buildConnector({ ...this.#tls, timeout })));
+    if (!open) this.#connectors.set(timeout, (open = buildConnector({ ...this.tls, timeout })));
     return open;
   }
 }
