@@ -16,6 +16,14 @@ it.each([
   expect(lines.map((line) => JSON.parse(line).msg)).toEqual(['first', 'second', 'third']);
 });
 
+it('leaves a linked package importable when the output is a pipe', () => {
+  const program = `import { createLogger } from '@rollcall/service';
+    createLogger('orders');
+    console.error(typeof (await import('@rollcall/core')).RollcallError);`;
+  const args = ['--input-type=module', '-e', program];
+  expect(spawnSync(process.execPath, args, { cwd: ROOT, encoding: 'utf8' }).stderr).toBe('function\n');
+});
+
 /** Logs more than the buffer holds, says so on standard error, and then ends as told. */
 function flood(ending: string, before = '') {
   const program = node([

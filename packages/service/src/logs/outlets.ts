@@ -1,4 +1,5 @@
-import { fstatSync, write, writeSync } from 'node:fs';
+import { write, writeSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { codeOf } from '@rollcall/core/internal';
 
 const STDOUT = 1;
@@ -19,8 +20,9 @@ export function standardOutput(): Outlet {
   // A process manager such as pm2 collects the output so, and a thread's has no descriptor.
   if (Object.hasOwn(stdout, 'write') || (stdout.fd as number | undefined) !== STDOUT)
     return immediate((bytes) => (stdout.write(bytes.toString()), bytes.length));
-  const stats = fstatSync(STDOUT);
-  return process.platform !== 'win32' && (stats.isFIFO() || stats.isSocket()) ? immediate(writeToPipe) : THREAD_POOL;
+  // Not by fstat: while the last file looked at is a pipe, Node.js follows no links, and an import comes out empty.
+  const isPipe = (stdout as unknown) instanceof Socket && !stdout.isTTY;
+  return isPipe && process.platform !== 'win32' ? immediate(writeToPipe) : THREAD_POOL;
 }
 
 function immediate(offerAtExit: Outlet['offerAtExit']): Outlet {
