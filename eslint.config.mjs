@@ -19,7 +19,7 @@ const MAY_IMPORT = {
   framework: ['service', 'http-client', 'client', 'breaker'],
   dashboard: ['registry'],
   app: ['dashboard', 'gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
-  cli: ['app', 'service', 'config', 'settings', 'client'],
+  cli: ['app', 'service', 'config', 'settings', 'client', 'registry'],
 };
 
 const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
@@ -28,7 +28,17 @@ const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
 }));
 
 /** Inside the registry, a folder may import only from those that stand before it. */
-const REGISTRY_LAYERS = ['leases', 'http', 'replication', 'state-file', 'regions', 'circuits', 'dns', 'api'];
+const REGISTRY_LAYERS = [
+  'leases',
+  'http',
+  'replication',
+  'state-file',
+  'regions',
+  'circuits',
+  'overview',
+  'dns',
+  'api',
+];
 
 const SOURCE = ['{packages,apps}/*/src/**/*.{ts,tsx}'];
 const TESTS = ['**/*.test.ts'];

@@ -223,6 +223,21 @@ paths:
       responses:
         '200': { description: Undrained. }
         '404': { $ref: '#/components/responses/unknown' }
+  /api/v1/overview:
+    get:
+      summary: Read what is wrong, each service's traffic, and who calls whom
+      description: >-
+        The first request makes the registry begin to read the instances' streams, and it stops 5 s after the last. Ask
+        again until `isSettled` is true. The type `Overview` of `@rollcall/registry` describes every field.
+      responses:
+        '200':
+          description: The last 10 s. A figure that is not known is absent.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [nowMs, isSettled, problems, services, edges, routes, troubles]
+        '503': { description: The node is still copying the registry. }
   /api/v1/circuits:
     get:
       summary: Follow each command's figures, summed over the fleet

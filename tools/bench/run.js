@@ -12,11 +12,13 @@ import { changes, fullList, stateFile } from './scenarios/large-apps.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
 import { stalls } from './scenarios/stalls.js';
+import { tracing } from './scenarios/tracing.js';
 import { webSockets } from './scenarios/web-sockets.js';
 
 const SCENARIOS = {
   gateway,
   'browser-headers': browserHeaders,
+  tracing,
   http2,
   grpc,
   'after-idleness': afterIdleness,

@@ -15,6 +15,7 @@ module.exports = {
     'packages/gateway/dist/settings/server',
     'packages/gateway/dist/settings/own',
   ],
+  Tracing: ['apps/gateway-server/dist/tracing/settings'],
   Zuul: ['packages/gateway/dist/settings/zuul', 'packages/gateway/dist/settings/zuul-limits'],
   'Spring Cloud Gateway': [
     'packages/gateway/dist/settings/spring/spring-cloud-gateway',

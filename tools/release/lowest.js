@@ -8,8 +8,8 @@ const { projectAt, projectsIn, ROOT } = require('./workspaces');
 
 const locked = require(join(ROOT, 'package-lock.json')).packages;
 const lower = Object.entries(projectAt(ROOT).dependencies).flatMap(([name, range]) => {
-  const [, alias = '', lowest] = /^(npm:.+@)?\^(\d+\.\d+\.\d+)$/.exec(range) ?? [];
-  if (!lowest) throw new Error(`The range of ${name} must be written like ^1.2.3.`);
+  const [, alias = '', lowest] = /^(npm:.+@)?[\^~](\d+\.\d+\.\d+)$/.exec(range) ?? [];
+  if (!lowest) throw new Error(`The range of ${name} must be written like ^1.2.3 or ~1.2.3.`);
   return lowest === locked[`node_modules/${name}`].version ? [] : { name, spec: `${name}@${alias}${lowest}` };
 });
 if (lower.length === 0) {

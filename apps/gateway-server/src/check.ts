@@ -11,6 +11,7 @@ import { upstreamTlsFrom } from './certificates';
 import { readFrontSettings } from './front';
 import { Membership } from './membership';
 import { readRules } from './rules';
+import { tracingOptionsFrom } from './tracing/settings';
 
 /** Builds the gateway as a start would, and opens nothing. */
 export async function check(settings: Settings) {
@@ -22,6 +23,7 @@ export async function check(settings: Settings) {
   const { rules, breakerSettings } = await readRules(settings);
   const breakers = new Breakers(breakerSettings);
   const slips: string[] = [];
+  tracingOptionsFrom(settings, process.env, (message) => slips.push(message));
   const logger: Logger = { ...silentLogger, warn: (_fields, message) => void slips.push(message) };
   const faultsOf = async (changes: GatewayRules): Promise<string[]> => {
     try {

@@ -5,8 +5,9 @@ import type { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/internal';
 import type { Logger } from '@rollcall/core';
+import type { TrafficReport } from '@rollcall/core/internal';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { openHttp2Requests } from '@rollcall/gateway/internal';
+import { openHttp2Requests, trafficAt } from '@rollcall/gateway/internal';
 import { type BoundAddress, HttpListener, logAssessment, logCut, redisOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
@@ -14,6 +15,7 @@ import { assess } from './assessment';
 import type { Certificates } from './certificates';
 import { hasRouteSettings, readRules } from './rules';
 import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
+import { startTracing } from './tracing/tracing';
 
 export const STOP_TIMEOUT_MS = 25_000;
 /** A proxied request takes several turns of the event loop, so one turn would not let it through. */
@@ -25,6 +27,7 @@ export interface FrontReport {
   knowsServices: boolean;
   routes: ReturnType<Gateway['routes']>;
   filters: ReturnType<Gateway['filters']>;
+  traffic: TrafficReport[];
 }
 
 /** The port that callers use, and all that stands behind it: in this process, or in workers. */
@@ -76,6 +79,8 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   const { settings, edited: latest, isComplete, certificates, breakers, metrics, logger, settingsLogger } = parts;
   const { maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
   const { rules, breakerSettings } = await readRules(latest ?? settings);
+  // After the modules, as one of them may bring an SDK.
+  const flushSpans = await startTracing(settings, logger, settingsLogger);
   logAssessment(settingsLogger, assess(settings, rules));
 
   let isRouted = hasRouteSettings(latest ?? settings);
@@ -139,12 +144,13 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
     routes: () => gateway.routes(),
     filters: () => gateway.filters(),
+    traffic: () => trafficAt(gateway),
   };
   const stop = async (deadline?: AbortSignal): Promise<void> => {
     gateway.drain();
     logCut(logger, await listener.close(deadline, () => openHttp2Requests(gateway)));
     sharedBuckets?.stop();
-    await Promise.all([gateway.stop(), discovery.stop()]);
+    await Promise.all([gateway.stop(), discovery.stop(), flushSpans?.()]);
   };
 
   try {

@@ -38,7 +38,10 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
         filters: async () => byType((await front?.report('filters')) ?? []),
       },
     },
-    workers && { circuits: workers, health: { workers: () => workers.health() } },
+    {
+      traffic: async () => (await front?.report('traffic')) ?? [],
+      ...(workers && { circuits: workers, health: { workers: () => workers.health() } }),
+    },
   );
   // Each scrape of the port that they share reaches one of them, whose counts must not pass for another's.
   if (cluster.worker)

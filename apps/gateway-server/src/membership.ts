@@ -1,7 +1,7 @@
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/internal';
 import type { Logger, SettingsReader } from '@rollcall/core';
-import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/internal';
+import { formatAddress, isLoopback, isWildcard, ROLE_KEY } from '@rollcall/core/internal';
 import type { BoundAddress } from '@rollcall/service/internal';
 
 const DEFAULT_NAME = 'gateway';
@@ -12,7 +12,7 @@ export interface Listeners {
   hasStream: boolean;
 }
 
-/** The gateway's own record, in a registry that the settings name. It is how the dashboard finds its circuits. */
+/** The gateway's own record, in a registry that the settings name. It is how the dashboard finds its traffic. */
 export class Membership {
   readonly #client: DiscoveryClient | undefined;
   readonly #instance: ReturnType<typeof instanceOptionsFrom>;
@@ -48,6 +48,7 @@ export class Membership {
         'management.port': String(admin.port),
         // An automatic route from one gateway to another would only go round.
         'rollcall.expose': 'false',
+        [ROLE_KEY]: 'gateway',
         ...(hasStream && isAdminReachable && { 'hystrix.stream': '/actuator/hystrix.stream' }),
         ...metadata,
       },

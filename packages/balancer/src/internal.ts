@@ -3,6 +3,8 @@ import type { Service } from './call/service';
 import type { LoadBalancer } from './load-balancer';
 
 export { Call } from './call/call';
+export type { TryTrace } from './call/call-trace';
+export { execute } from './call/execution';
 export { readPastFailedWrites } from './call/early-reply';
 export type { BodyState, CallPolicy, Exchange, Fault, Safety, Transfer, TryListener } from './call/exchange';
 export { neverConnected, safetyOf } from './call/failures';

@@ -1,7 +1,7 @@
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { Discovery } from '@rollcall/core';
-import { collectBody } from '@rollcall/core/internal';
+import { collectBody, untraced } from '@rollcall/core/internal';
 import type { Server } from './server';
 
 const MAX_BODY_BYTES = 64 * 1024;
@@ -25,7 +25,8 @@ export function urlPing({ path = '/', expectedBody }: { path?: string; expectedB
   return {
     async isAlive({ origin, secure }, signal) {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        (secure ? httpsGet : httpGet)(origin, { path, signal, agent: false }, resolve).on('error', reject);
+        const get = secure ? httpsGet : httpGet;
+        untraced(() => get(origin, { path, signal, agent: false }, resolve)).on('error', reject);
       });
       try {
         if (response.statusCode !== 200 || expectedBody === undefined) return response.statusCode === 200;

@@ -1,5 +1,5 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { followedBy, ListTracker, nearestName, quote, without } from '@rollcall/core/internal';
+import { followedBy, ListTracker, nearestName, quote, sharingTraffic, without } from '@rollcall/core/internal';
 import { parseServer, type Server, type ServerAddress, serverOf } from './server';
 
 /** Where a balancer gets its servers. */
@@ -26,7 +26,7 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
   const serversByInstance = new Map<Instance, Server | undefined>();
   let known: readonly Instance[] | undefined;
   let servers: readonly Server[] = [];
-  return {
+  const list: ServerList = {
     servers() {
       const instances = discovery.instances(service);
       if (instances === known) return servers;
@@ -42,6 +42,7 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
     onUnreachable: () => discovery.refresh?.(),
     whyEmpty: absenceOf(discovery, service),
   };
+  return sharingTraffic(list, discovery);
 }
 
 /** Every refused call asks, so the search for a near name is kept until the names change. */

@@ -33,6 +33,15 @@ export function reasonOf(verdict: unknown): string | undefined {
   return status === 'UP' ? undefined : `it reported ${status}`;
 }
 
+/** The names of the parts that are not up, in a report of Spring Boot's shape or of Terminus's. */
+export function failingIn(verdict: unknown): string[] {
+  const { components, error } = (verdict ?? {}) as { components?: unknown; error?: unknown };
+  const parts = [components, error].find((each) => isObject(each) && !isError(each)) ?? {};
+  return Object.entries(parts).flatMap(([name, part]) =>
+    isObject(part) && statusOfVerdict(part) !== 'UP' ? name : [],
+  );
+}
+
 /** What a health callback gives. If it throws or takes too long, its signal fires and this rejects. */
 export async function askHealth(
   check: (signal: AbortSignal) => unknown,

@@ -46,6 +46,12 @@ export class RegistryAdmin {
     return this.#get(app, id);
   }
 
+  /** The body of `/api/v1/overview`. */
+  overview(): Promise<unknown> {
+    const missing = 'This registry has no overview, as it is a Java Eureka or an earlier Rollcall; use rollcall ls.';
+    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown);
+  }
+
   close(): void {
     this.#connection.close();
   }

@@ -57,3 +57,32 @@ export { nearestName } from './text/nearest';
 export { OpenSet } from './http/open-set';
 export { watchFiles } from './settings/watch-files';
 export { checkKeyPair, renewable, Renewal } from './http/certificates';
+export {
+  contextIn,
+  isTracing,
+  type OpenSpan,
+  openSpan,
+  runInSpan,
+  runningSpan,
+  untraced,
+  withTraceHeaders,
+} from './reporting/tracing';
+export { sharingTraffic, type TrafficBook, trafficOf, type TrafficWitness } from './traffic/traffic-book';
+export { TrafficMeter } from './traffic/traffic-meter';
+export {
+  amountOf,
+  type CallOutcome,
+  combineTraffic,
+  latencyAt,
+  latencyBucketOf,
+  type Outcome,
+  outcomeOfStatus,
+  readTraffic,
+  sumTraffic,
+  totalOf,
+  TRAFFIC_HEADER,
+  TRAFFIC_WINDOW_MS,
+  type TrafficReport,
+  type Trouble,
+} from './traffic/traffic-report';
+export { FAILING_KEY, ROLE_KEY } from './model/metadata-keys';

@@ -1,5 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
-import { splitTarget } from '@rollcall/core/internal';
+import { type OpenSpan, splitTarget } from '@rollcall/core/internal';
 import { plainAddress } from './addresses';
 import type { Caller } from './callers/caller';
 import type { GatewayRequest, GatewayResponse } from './messages';
@@ -75,6 +75,8 @@ export class RequestContext {
   };
   /** @internal */
   forwarded: Forwarded | undefined;
+  /** @internal */
+  trace: OpenSpan | undefined;
 
   /** @internal */
   constructor(caller: Caller) {

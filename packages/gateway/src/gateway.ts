@@ -2,7 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
-import { silentLogger, warnOfUnknown } from '@rollcall/core/internal';
+import { runInSpan, silentLogger, trafficOf, type TrafficReport, warnOfUnknown } from '@rollcall/core/internal';
 import type { Caller } from './callers/caller';
 import { Http1Caller } from './callers/http1-caller';
 import { Http2Connections, type Http2Options } from './callers/http2-connections';
@@ -17,6 +17,8 @@ import { TokenBuckets } from './limits/token-buckets';
 import { type GatewayOptions, type GatewayRules, OPTION_NAMES } from './options';
 import { buildPlan, type Lasting, type Plan } from './plan';
 import { GatewayError } from './problem';
+import { traceRequest } from './request-trace';
+import { gatewayTraffic } from './route-traffic';
 import type { RouteDefinition } from './routes/route';
 import { respond } from './send-response';
 import type { UpstreamTls } from './upstream/connection';
@@ -33,7 +35,7 @@ export class Gateway {
   #plan: Plan;
 
   constructor(options: GatewayOptions) {
-    const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
+    const { discovery = { ...NO_DISCOVERY }, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
     const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
     warnOfUnknown('The gateway', options, OPTION_NAMES);
     const connections = new Connections(tls);
@@ -50,7 +52,7 @@ export class Gateway {
       webSocket,
       keyServers: new KeyServers(clock, logger),
       localBuckets: new TokenBuckets(clock),
-      metricsFilter: metrics && requestMetrics(metrics, () => webSocket.tunnelCount),
+      metricsFilter: metrics && requestMetrics(metrics, trafficOf(discovery), () => webSocket.tunnelCount),
     };
     this.#plan = buildPlan(options, this.#lasting);
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
@@ -123,6 +125,12 @@ export class Gateway {
     return this.#http2.openRequests();
   }
 
+  /** @internal */
+  traffic(): TrafficReport[] {
+    const routes = this.#plan.table.list().map(({ definition }) => definition);
+    return gatewayTraffic(trafficOf(this.#lasting.discovery), routes, performance.now());
+  }
+
   /** Closes every connection to a service. */
   async stop(): Promise<void> {
     this.#plan.services.stop();
@@ -136,7 +144,10 @@ export class Gateway {
     toOriginForm(incoming);
     const context = new RequestContext(caller);
     context.error = refusal ?? malformation(incoming, caller.repeats);
+    context.trace = traceRequest(context);
     if (context.error) this.#respond(context);
+    else if (context.trace)
+      runInSpan(context.trace, this.#plan.chain.run.bind(this.#plan.chain, context, this.#respond));
     else this.#plan.chain.run(context, this.#respond);
   }
 

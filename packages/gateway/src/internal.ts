@@ -1,5 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 import type { IncomingMessage } from 'node:http';
+import type { TrafficReport } from '@rollcall/core/internal';
 import type { Gateway } from './gateway';
 
 export { FILTER_TYPES } from './filter';
@@ -15,4 +16,8 @@ export { SPRING_GATEWAY_PREFIXES } from './settings/spring/spring-cloud-gateway'
 /** The gateway's server does not know of them. */
 export function openHttp2Requests(gateway: Gateway): IncomingMessage[] {
   return gateway.openHttp2Requests();
+}
+
+export function trafficAt(gateway: Gateway): TrafficReport[] {
+  return gateway.traffic();
 }

@@ -1,8 +1,8 @@
 import { Readable, Stream } from 'node:stream';
 import type { LoadBalancer, LoadBalancerOptions, Server } from '@rollcall/balancer';
-import { safetyOf } from '@rollcall/balancer/internal';
+import { execute, safetyOf, serviceOf, type TryTrace } from '@rollcall/balancer/internal';
 import type { Discovery } from '@rollcall/core';
-import { type OptionNames, warnOfUnknown } from '@rollcall/core/internal';
+import { type OptionNames, untraced, warnOfUnknown } from '@rollcall/core/internal';
 import axios, {
   type AxiosAdapter,
   type AxiosInstance,
@@ -69,24 +69,28 @@ async function sendBalanced(
   const replies: (AxiosResponse | undefined)[] = [];
   let standing: AxiosResponse | undefined;
 
-  const attempt = async (server: Server, signal: AbortSignal | undefined): Promise<AxiosResponse> => {
+  const attempt = async (server: Server, signal: AbortSignal | undefined, trace?: TryTrace): Promise<AxiosResponse> => {
     const progress = { wasRedirected: false };
+    const target = urlAt(server, url);
+    const stamps = trace?.stamp<Record<string, string>>({}, target.origin, target.pathname);
     try {
-      const reply = await send({
-        ...config,
-        url: urlAt(server, url).href,
-        baseURL: undefined,
-        params: undefined,
-        headers: headers.concat(),
-        proxy: false,
-        signal: either(signal, callersSignal),
-        // axios times the tries, so that a timeout is the error that its users know.
-        timeout: timeoutMs === Infinity ? 0 : Math.max(1, Math.ceil(endsAtMs - performance.now())),
-        beforeRedirect(...args) {
-          progress.wasRedirected = true;
-          config.beforeRedirect?.(...args);
-        },
-      });
+      const reply = await untraced(() =>
+        send({
+          ...config,
+          url: target.href,
+          baseURL: undefined,
+          params: undefined,
+          headers: headers.concat(stamps),
+          proxy: false,
+          signal: either(signal, callersSignal),
+          // axios times the tries, so that a timeout is the error that its users know.
+          timeout: timeoutMs === Infinity ? 0 : Math.max(1, Math.ceil(endsAtMs - performance.now())),
+          beforeRedirect(...args) {
+            progress.wasRedirected = true;
+            config.beforeRedirect?.(...args);
+          },
+        }),
+      );
       replies.push(reply);
       return reply;
     } catch (error) {
@@ -98,14 +102,21 @@ async function sendBalanced(
 
   // Interceptors that repeat a request must see the service's name, and not one instance's address.
   try {
-    standing = await balancer.execute(attempt, {
-      signal: callersSignal,
-      signalTimeoutMs: timeoutMs,
-      safe: safety === 'safe',
-      idempotent: safety !== 'unsafe',
-      canReplay: data instanceof Stream || data instanceof ReadableStream ? () => false : undefined,
-      headers: Object.fromEntries(Object.entries(headers.toJSON()).map(([name, value]) => [name.toLowerCase(), value])),
-    });
+    standing = await execute(
+      serviceOf(balancer),
+      attempt,
+      {
+        signal: callersSignal,
+        signalTimeoutMs: timeoutMs,
+        safe: safety === 'safe',
+        idempotent: safety !== 'unsafe',
+        canReplay: data instanceof Stream || data instanceof ReadableStream ? () => false : undefined,
+        headers: Object.fromEntries(
+          Object.entries(headers.toJSON()).map(([name, value]) => [name.toLowerCase(), value]),
+        ),
+      },
+      method.toUpperCase(),
+    );
     return Object.assign(standing, { config });
   } catch (error) {
     if (!axios.isAxiosError(error)) throw error;

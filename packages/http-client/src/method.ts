@@ -114,6 +114,10 @@ class MethodCall implements Exchange<Received> {
     return { key: this.args.key, headers: this.request.headers };
   }
 
+  get httpMethod(): string {
+    return this.request.method;
+  }
+
   get bodyState(): BodyState {
     return !isStream(this.request.body) ? 'whole' : this.#bodyUse.isSpent ? 'spent' : 'flowing';
   }

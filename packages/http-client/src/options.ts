@@ -8,7 +8,7 @@ import {
 } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { type OptionNames, parseHttpUrl } from '@rollcall/core/internal';
+import { type OptionNames, parseHttpUrl, sharingTraffic } from '@rollcall/core/internal';
 import type { CallLogLevel } from './call-log';
 import type { Decoder, ErrorDecoder } from './reply';
 import type { OutgoingRequest } from './request';
@@ -114,7 +114,7 @@ export function destinationOf(options: ClientOptions): Destination {
     name: service ?? name,
     logger,
     ...options.balancer,
-    serverList,
+    serverList: sharingTraffic(serverList, discovery ?? options.breakers),
     ...(fixed && { filters: [] }),
   });
   const segments = `${fixed?.pathname ?? ''}/${basePath}`.split('/').filter((segment) => segment !== '');

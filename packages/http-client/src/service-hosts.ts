@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { discoveryServerList, LoadBalancer, type LoadBalancerOptions } from '@rollcall/balancer';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { quote, withoutBrackets } from '@rollcall/core/internal';
+import { quote, trafficOf, withoutBrackets } from '@rollcall/core/internal';
 
 export type BalancerFor = (service: string) => Partial<LoadBalancerOptions>;
 
@@ -26,8 +26,11 @@ export class ServiceHosts {
     if (!isListed && name.includes('.')) return undefined;
     const serverList = discoveryServerList(discovery, name);
     // A bare name must not fall through to DNS, where it may be someone else's.
-    if (!isListed)
+    if (!isListed) {
+      const nowMs = performance.now();
+      trafficOf(discovery).calls.of(name, nowMs).count('noInstance', undefined, nowMs);
       throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up. ${serverList.whyEmpty?.() ?? ''}`);
+    }
     const balancer = new LoadBalancer({ name, serverList, logger, ...this.optionsFor?.(name) });
     this.#balancers.set(name, balancer);
     return balancer;

@@ -6,7 +6,7 @@ import { isUint8Array } from 'node:util/types';
 import type { Server } from '@rollcall/balancer';
 import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf, splitTarget, untraced } from '@rollcall/core/internal';
 import axios, { AxiosHeaders } from 'axios';
 import type { LogEnd } from './call-log';
 import { type Connection, RedirectingConnection, WatchedConnection } from './connection';
@@ -62,25 +62,27 @@ export class Transport {
     listener: TryListener<Received>,
     logEnd: LogEnd | undefined,
   ): Transfer {
-    const { method, target, headers, body } = request;
+    const { method, target, body } = request;
+    const headers = listener.trace?.stamp(request.headers, server.origin, splitTarget(target).path) ?? request.headers;
     const { followRedirects, usesProxy, maxReplyBytes, connectTimeoutMs } = this.#options;
     const connection = followRedirects
       ? new RedirectingConnection(listener)
       : new WatchedConnection(listener, connectTimeoutMs);
-    this.#adapter({
+    const config = {
       method,
       url: server.origin + target,
       headers: new AxiosHeaders(headers).set('Accept', ANY_REPLY, false),
       httpAgent: this.#agents.httpAgent,
       httpsAgent: this.#agents.httpsAgent,
       // HTTP_PROXY is for the way out of a network, not for the instances inside it.
-      proxy: usesProxy ? undefined : false,
+      proxy: usesProxy ? undefined : (false as const),
       maxContentLength: maxReplyBytes,
       maxBodyLength: -1,
-      responseType: 'arraybuffer',
+      responseType: 'arraybuffer' as const,
       data: dataOf(body, connection, bodyUse, listener),
       ...connection.axiosOptions(),
-    }).then(
+    };
+    untraced(() => this.#adapter(config)).then(
       ({ status, headers: replyHeaders, data }) => {
         const reply = { status, headers: Object.fromEntries(Object.entries(replyHeaders)), body: data as Buffer };
         logEnd?.(reply);

@@ -2,7 +2,8 @@ export type { RecentHistory } from './api/history';
 export type { RegistryApiOptions, WatchOptions } from './api/options';
 export { createRegistryApi, type RegistryApi } from './api/registry-api';
 export type { RegistryStatus } from './api/status-routes';
-export type { CircuitOptions, CircuitsUpdate } from './circuits/circuit-hub';
+export type { CircuitsUpdate } from './circuits/circuit-hub';
+export type { CircuitOptions } from './circuits/instance-streams';
 export type { CircuitSummary } from './circuits/sum';
 export type { DnsOutcome, RegistryDnsServerOptions } from './dns/options';
 export { RegistryDnsServer } from './dns/registry-dns-server';
@@ -11,6 +12,15 @@ export type { RegistryEvents, SelfPreservationStatus } from './leases/events';
 export type { LinkStatus } from './leases/link-status';
 export type { RegistryOptions, SelfPreservationOptions } from './leases/options';
 export { type DatedWrite, type Heartbeat, Registry, type RenewalResult, type WriteContext } from './leases/registry';
+export type {
+  Edge,
+  InstanceTrouble,
+  Overview,
+  Problem,
+  RouteOverview,
+  ServiceOverview,
+  Traffic,
+} from './overview/types';
 export { RemoteRegions, type RemoteRegionsOptions } from './regions/remote-regions';
 export type { ReplicationOptions } from './replication/options';
 export { type PeerReplicationOptions, PeerReplication } from './replication/peers/peer-replication';

@@ -1,8 +1,19 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import {
+  combineTraffic,
+  outcomeOfStatus,
+  sumTraffic,
+  type TrafficMeter,
+  trafficOf,
+  type TrafficReport,
+} from '@rollcall/core/internal';
 import { Histogram, type Registry } from 'prom-client';
 
 /** Times requests under the name that Spring Boot uses. Paths are no label, as there is no bound on them. */
-export function measureRequests(metrics: Registry): (request: IncomingMessage, response: ServerResponse) => void {
+export function measureRequests(
+  metrics: Registry,
+  served: TrafficMeter,
+): (request: IncomingMessage, response: ServerResponse) => void {
   const seconds = new Histogram({
     name: 'http_server_requests_seconds',
     help: 'Time from a request to the end of its response.',
@@ -11,6 +22,18 @@ export function measureRequests(metrics: Registry): (request: IncomingMessage, r
   });
   return (request, response) => {
     const end = seconds.startTimer();
-    response.once('finish', () => end({ method: request.method, status: response.statusCode }));
+    response.once('finish', () => {
+      const tookSecs = end({ method: request.method, status: response.statusCode });
+      served.count(outcomeOfStatus(response.statusCode), 1000 * tookSecs, performance.now());
+    });
   };
+}
+
+/** What a service has answered, and the calls of the clients that were given any of the `owners`. */
+export function trafficReports(served: TrafficMeter, owners: readonly object[]): TrafficReport[] {
+  const nowMs = performance.now();
+  return [
+    sumTraffic('RollcallServed', '', [served.read(nowMs)]),
+    ...combineTraffic(owners.flatMap((owner) => trafficOf(owner).readCalls(nowMs))),
+  ];
 }

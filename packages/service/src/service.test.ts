@@ -261,7 +261,7 @@ describe('health', () => {
       instance: { healthCheckIntervalMs: 5 },
     });
     await service.start();
-    expect(stored()?.status).toBe('DOWN');
+    expect(stored()).toMatchObject({ status: 'DOWN', metadata: { 'rollcall.failing': 'database' } });
     expect(await health()).toMatchObject({ status: 503 });
     expect((await health()).json).toEqual({
       status: 'DOWN',

@@ -2,7 +2,7 @@ import type { RequestListener, Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
-import { isLoopback, isWildcard, type Renewal } from '@rollcall/core/internal';
+import { isLoopback, isWildcard, type Renewal, TrafficMeter } from '@rollcall/core/internal';
 import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
@@ -10,7 +10,7 @@ import { checkApp, checkedListener } from './app-checks';
 import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from './http-listener';
 import { createLogger } from './logs/logger';
 import { stopOnSignals } from './process-lifecycle';
-import { measureRequests } from './request-metrics';
+import { measureRequests, trafficReports } from './request-metrics';
 import { checkOptions, type ServiceOptions } from './service-options';
 import { Shutdown } from './shutdown';
 
@@ -48,8 +48,10 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     this.logger = logger as LoggerFor<Given>;
     this.discovery = new DiscoveryClient({ logger, ...client, registry });
     this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
-    this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger });
-    const measure = measureRequests(this.metrics);
+    const served = new TrafficMeter();
+    const traffic = () => trafficReports(served, [this.discovery, this.breakers]);
+    this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger }, { traffic });
+    const measure = measureRequests(this.metrics, served);
     this.#front = (request, response, next) => {
       this.#actuator.handle(request, response, () => {
         this.#lastRequestAtMs = performance.now();
@@ -190,7 +192,8 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       healthCheck: async () => {
         // The client first asks when its cache is filled and it is about to register.
         this.#turnReady();
-        return (await this.#actuator.health()).status === 'UP';
+        const { status, components } = await this.#actuator.health();
+        return { status: status === 'UP' ? status : 'DOWN', components };
       },
     };
   }

@@ -49,10 +49,11 @@ function routeFile(count, uri) {
 export async function gatewayBefore(upstream) {
   const registry = await serveRegistry();
   await register(registry.url, { app: 'service', id: 'one', port: { number: upstream.port, enabled: true } });
-  return ({ routes = 1, hasAccessLog = false } = {}) =>
+  return ({ routes = 1, hasAccessLog = false, args = [] } = {}) =>
     serveGateway(registry, READY, [
       `--config=${routeFile(routes, 'lb://service')}`,
       ...(hasAccessLog ? [] : ['--rollcall.gateway.disabled-filters=access-log']),
+      ...args,
     ]);
 }
 

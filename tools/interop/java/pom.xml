@@ -22,6 +22,13 @@
         <module>spring-service</module>
       </modules>
     </profile>
+    <!-- Spring Boot 4 packages tracing differently, so this one is built for Spring Boot 3 alone. -->
+    <profile>
+      <id>tracing</id>
+      <modules>
+        <module>traced-service</module>
+      </modules>
+    </profile>
     <!-- Hoxton was the last train with Zuul and Ribbon, and its Spring cannot read classes made for Java 17. -->
     <profile>
       <id>zuul</id>

@@ -18,3 +18,4 @@ export * from './simulation/client';
 export * from './config';
 export * from './streams';
 export * from './simulation/calls';
+export * from './collector';

@@ -1,6 +1,13 @@
 import type { Snapshot } from '@rollcall/breaker/internal';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { LONGEST_TIMER_MS, messageOf, pause, within } from '@rollcall/core/internal';
+import {
+  combineTraffic,
+  LONGEST_TIMER_MS,
+  messageOf,
+  pause,
+  type TrafficReport,
+  within,
+} from '@rollcall/core/internal';
 import type { ComponentHealth } from '@rollcall/service';
 import { type BoundAddress, listenOn } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
@@ -76,6 +83,7 @@ export class Workers implements Front {
   async report<Part extends keyof FrontReport>(part: Part): Promise<FrontReport[Part]> {
     const answers = [...(await this.#askAll('report', part)).values()];
     if (answers.length === 0) throw new Error('No worker answered.');
+    if (part === 'traffic') return combineTraffic(answers.flat() as TrafficReport[]) as FrontReport[Part];
     return (part === 'knowsServices' ? answers.every(Boolean) : answers[0]) as FrontReport[Part];
   }
 

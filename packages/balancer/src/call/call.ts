@@ -14,6 +14,8 @@ import type { Fitness } from '../health/flight';
 import { isReachable, isWorking, takesConnections } from '../health/tiers';
 import type { SecondTry } from '../notices';
 import type { Server } from '../server';
+import { CallRecord } from './call-record';
+import type { TryKind } from './call-trace';
 import type { CallPolicy, Exchange, Fault, ReplyHead } from './exchange';
 import { maxTriesOf, mayDouble, waitBeforeRetry } from './repetition';
 import type { Service } from './service';
@@ -39,6 +41,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   readonly #exchange: Exchange<Reply>;
   readonly #alarm = new Alarm(this);
   #state: 'open' | 'answered' | 'over' = 'open';
+  #record: CallRecord | undefined;
   #endsAtMs = Infinity;
   #pending: Pending | undefined;
   /** The latest try, and an earlier one that is still waiting beside it. */
@@ -64,6 +67,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   start(): void {
     const nowMs = this.#service.nowMs();
     this.#endsAtMs = nowMs + this.timeoutMs;
+    this.#record = new CallRecord(this.#service, this.#policy.gate?.name, this.#exchange, nowMs);
     const admission = (this.admission = this.#policy.gate?.enter(this, this.timeoutMs, nowMs));
     if (admission?.state === 'refused') this.#fail('shed', admission.error, nowMs);
     else if (admission?.state === 'queued') this.#setAlarm(nowMs);
@@ -120,6 +124,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     loser?.cancel(undefined, nowMs, attempt.waitedMs(nowMs));
     if (this.#retry(attempt, head, nowMs)) return;
     this.#state = 'answered';
+    if (this.#record) this.#record.status = head.status;
     this.#exchange.answered(reply);
   }
 
@@ -174,7 +179,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     const server = this.#choose(nowMs);
     if (server) {
       if (hedgeDelay) this.#pending = { atMs: nowMs + hedgeDelay.ms, run: this.#double.bind(this, 'hedge', isWorking) };
-      this.#send(server, nowMs);
+      this.#send(server, 'first', nowMs);
     } else if (nowMs < untilMs) {
       this.#pending = { atMs: Math.min(untilMs, nowMs + SERVER_POLL_MS), run: this.#seek.bind(this, untilMs) };
     } else throw list.noInstance();
@@ -200,9 +205,10 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     return (this.#tried ??= new Set()).add(identityOf(server));
   }
 
-  #send(server: Server, nowMs: number): void {
+  #send(server: Server, kind: TryKind, nowMs: number): void {
     this.#tries++;
-    const attempt = (this.#current = new Try(this.#service, this, server, nowMs));
+    const trace = this.#record?.beginTry(server, kind);
+    const attempt = (this.#current = new Try(this.#service, this, server, trace, nowMs));
     attempt.attach(this.#exchange.send(server, attempt));
   }
 
@@ -218,7 +224,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     if (!server || !budget.spend(nowMs)) return;
     notices.sentAgain(kind, first.server.id, nowMs);
     this.#rival = first;
-    this.#send(server, nowMs);
+    this.#send(server, kind, nowMs);
   }
 
   /** Plans the next try, and says whether there will be one. */
@@ -246,7 +252,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
       return true;
     }
     const run = (atMs: number): void => {
-      this.#send(next ?? this.#serverAfter(attempt.server, ending, atMs), atMs);
+      this.#send(next ?? this.#serverAfter(attempt.server, ending, atMs), 'retry', atMs);
     };
     this.#pending = { atMs: nowMs + waitMs, run };
     this.#alarm.runInAsyncScope(() => {
@@ -309,6 +315,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     this.#state = 'over';
     this.#service.alarms.clear(this.#alarm);
     this.admission?.leave(verdict, error, nowMs);
+    this.#record?.end(verdict, error, nowMs);
     return true;
   }
 }

@@ -1,7 +1,7 @@
 import type { Gate } from '@rollcall/core/internal';
 import type { RetryPolicy } from '../options';
-import type { RequestHints } from '../rules/rule';
 import type { Server } from '../server';
+import type { Traceable, TryTrace } from './call-trace';
 
 /** A `safe` request changes nothing. An `idempotent` one may be repeated, though it may have arrived. */
 export type Safety = 'safe' | 'idempotent' | 'unsafe';
@@ -32,6 +32,8 @@ export interface ReplyHead {
 
 /** What a transport tells of one try. After the last word, or a cancellation, it is not heard. */
 export interface TryListener<Reply> {
+  /** Where there is one, the transport sends the headers that it stamps, and sends them `untraced`. */
+  readonly trace: TryTrace | undefined;
   /** The request is leaving, and from now on may have arrived. */
   sent(): void;
   /** The next piece of the body has yet to come from the caller, and that wait is not the instance's. */
@@ -50,8 +52,7 @@ export interface Transfer {
 }
 
 /** One request, and whoever waits for its answer: what the gateway, the HTTP client and `execute` bring to a call. */
-export interface Exchange<Reply> {
-  readonly hints: RequestHints;
+export interface Exchange<Reply> extends Traceable {
   readonly safety: Safety;
   readonly bodyState: BodyState;
   /** Work to wait for, under the deadline, before the first try. */

@@ -1,8 +1,9 @@
-import { requireRange } from '@rollcall/core/internal';
+import { requireRange, runInSpan } from '@rollcall/core/internal';
 import { resolveRetry, type RetryOptions } from '../options';
 import type { RequestHints } from '../rules/rule';
 import type { Server } from '../server';
 import { Call } from './call';
+import type { TryTrace } from './call-trace';
 import type { BodyState, Exchange, Safety, Transfer, TryListener } from './exchange';
 import { isCallersFault, neverConnected, replyIn } from './failures';
 import type { Service } from './service';
@@ -27,6 +28,9 @@ export interface CallOptions<Result> extends RequestHints {
   retry?: RetryOptions | false;
 }
 
+/** The same, for an HTTP client of ours, which puts the try's trace in its headers. */
+type TracedSend<Result> = (server: Server, signal: AbortSignal | undefined, trace?: TryTrace) => Promise<Result>;
+
 type Settled<Result> = { result: Result } | { error: unknown };
 
 const PLAIN_RESULT = { status: 200, headers: {} };
@@ -40,8 +44,9 @@ class Execution<Result> implements Exchange<Settled<Result>> {
 
   constructor(
     service: Service,
-    private readonly sendTo: Send<Result>,
+    private readonly sendTo: TracedSend<Result>,
     readonly hints: CallOptions<Result>,
+    readonly httpMethod: string | undefined,
     private readonly resolve: (result: Result) => void,
     readonly failed: (error: unknown) => void,
   ) {
@@ -91,7 +96,10 @@ class Execution<Result> implements Exchange<Settled<Result>> {
     // A function does not say when its request leaves, so it may have from the start.
     listener.sent();
     new Promise<Result>((resolve) => {
-      resolve(this.sendTo(server, controller?.signal ?? signal));
+      const { trace } = listener;
+      const ownSignal = controller?.signal ?? signal;
+      if (this.httpMethod) resolve(this.sendTo(server, ownSignal, trace));
+      else resolve(runInSpan(trace?.open, () => this.sendTo(server, ownSignal)));
     })
       .then(
         (result) => {
@@ -118,11 +126,16 @@ class Execution<Result> implements Exchange<Settled<Result>> {
   }
 }
 
-export function execute<Result>(service: Service, send: Send<Result>, options: CallOptions<Result>): Promise<Result> {
+export function execute<Result>(
+  service: Service,
+  send: TracedSend<Result>,
+  options: CallOptions<Result>,
+  httpMethod?: string,
+): Promise<Result> {
   const { signal } = options;
   let execution: Execution<Result> | undefined;
   const outcome = new Promise<Result>((resolve, reject) => {
-    execution = new Execution(service, send, options, resolve, reject);
+    execution = new Execution(service, send, options, httpMethod, resolve, reject);
     signal?.throwIfAborted();
     signal?.addEventListener('abort', execution);
     execution.start();

@@ -1,7 +1,8 @@
-import { Alarms } from '@rollcall/core/internal';
+import { Alarms, type TrafficBook, type TrafficMeter, trafficOf, type TrafficWitness } from '@rollcall/core/internal';
 import type { Flight } from '../health/flight';
 import { ServerPool } from '../health/server-pool';
 import { StallWatch } from '../health/stall-watch';
+import { troublesIn } from '../health/troubles';
 import { ConcurrencyLimit } from '../limit/concurrency-limit';
 import { ListKeeper } from '../list-keeper';
 import { Notices } from '../notices';
@@ -17,7 +18,7 @@ const LONGEST_WATCH_MS = 60_000;
 const OUTRUN_FACTOR = 4;
 
 /** What the calls to one service share: the policies, which are pure, and the two timers that drive them. */
-export class Service {
+export class Service implements TrafficWitness {
   readonly notices: Notices;
   readonly pool: ServerPool;
   readonly list: ListKeeper;
@@ -26,6 +27,7 @@ export class Service {
   readonly limit: ConcurrencyLimit | undefined;
   readonly hedgeDelay: HedgeDelay | undefined;
   readonly alarms: Alarms;
+  readonly #traffic: TrafficBook;
   readonly #stallWatch: StallWatch;
   /** Infinity if stalls are not looked for. */
   readonly #lateMs: number;
@@ -43,6 +45,8 @@ export class Service {
     this.alarms = new Alarms(options.clock);
     this.#lateMs = stall ? stall.afterMs : Infinity;
     this.#stallWatch = new StallWatch(this.pool, this.#lateMs);
+    this.#traffic = trafficOf(options.serverList);
+    this.#traffic.hear(this);
   }
 
   /** Whether any request could be sent to a second instance while the first has it. */
@@ -52,6 +56,16 @@ export class Service {
 
   nowMs(): number {
     return this.options.clock.monotonicMs();
+  }
+
+  meter(nowMs: number): TrafficMeter {
+    return this.#traffic.calls.of(this.options.name, nowMs);
+  }
+
+  testify(): ReturnType<TrafficWitness['testify']> {
+    const nowMs = this.nowMs();
+    const [limit, troubles] = [this.limit?.valueAt(nowMs) ?? 0, troublesIn(this.pool, nowMs)];
+    return limit > 0 || troubles.length > 0 ? { name: this.options.name, limit, troubles } : undefined;
   }
 
   begin(flight: Flight): void {

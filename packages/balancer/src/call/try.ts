@@ -1,6 +1,7 @@
 import { codeOf } from '@rollcall/core/internal';
 import { type Fitness, Flight } from '../health/flight';
 import type { Server } from '../server';
+import type { TryTrace } from './call-trace';
 import type { Fault, ReplyHead, Transfer, TryListener } from './exchange';
 import type { Service } from './service';
 
@@ -28,7 +29,13 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
   /** Undefined for a 5xx, which is judged at once. */
   #judgedFromMs: number | undefined;
 
-  constructor(service: Service, owner: TryOwner<Reply>, server: Server, nowMs: number) {
+  constructor(
+    service: Service,
+    owner: TryOwner<Reply>,
+    server: Server,
+    readonly trace: TryTrace | undefined,
+    nowMs: number,
+  ) {
     super(server, service.pool.stats.of(server), nowMs);
     this.#service = service;
     this.#owner = owner;
@@ -75,17 +82,19 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     const nowMs = this.#service.nowMs();
     const waitedMs = this.waitedMs(nowMs);
     this.state = 'receiving';
+    this.trace?.replied(head.status);
     pool.replied(this, head.status, waitedMs, nowMs);
     if (head.status < 500) {
       this.#judgedFromMs = nowMs;
       limit?.replied(this.record, waitedMs);
-    }
+    } else this.#blame(nowMs);
     this.#owner.tryReplied(this, head, reply, nowMs);
   }
 
   ended(): void {
     if (this.state !== 'receiving') return;
     this.state = 'ended';
+    this.trace?.end();
     this.#complete();
   }
 
@@ -94,10 +103,14 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     const nowMs = this.#service.nowMs();
     if (this.state === 'receiving') {
       this.state = 'failed';
+      if (fault === 'callers') this.trace?.end();
+      else this.trace?.failed(error);
       if (fault === 'broken' && nowMs - (this.#judgedFromMs ?? -Infinity) < STREAM_MS) pool.cut(this, nowMs);
       else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
+      this.trace?.failed(error);
+      if (fault === 'unsent' || fault === 'broken' || fault === 'cut') this.#blame(nowMs);
       if (fault === 'unsent' || fault === 'broken') pool.failed(this, 'unreachable', this.waitedMs(nowMs), nowMs);
       else if (fault === 'cut') pool.failed(this, 'cut', this.waitedMs(nowMs), nowMs);
       else pool.givenUp(this, 0, nowMs);
@@ -111,13 +124,29 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     const { isWaiting, state } = this;
     if (!isWaiting && state !== 'receiving') return;
     this.state = 'cancelled';
-    if (isWaiting) this.#service.abandon(this, codeOf(reason) === 'TIMEOUT', winnerMs, nowMs);
-    else this.#complete();
+    if (isWaiting) this.#giveUp(reason, winnerMs, nowMs);
+    else {
+      this.trace?.end();
+      this.#complete();
+    }
     this.#transfer?.cancel(reason);
   }
 
   waitedMs(nowMs: number): number {
     return Math.max(0, nowMs - this.sinceMs);
+  }
+
+  #giveUp(reason: unknown, winnerMs: number | undefined, nowMs: number): void {
+    const hasTimedOut = codeOf(reason) === 'TIMEOUT';
+    if (hasTimedOut) {
+      this.trace?.failed(reason);
+      this.#blame(nowMs);
+    } else this.trace?.givenUp();
+    this.#service.abandon(this, hasTimedOut, winnerMs, nowMs);
+  }
+
+  #blame(nowMs: number): void {
+    this.#service.meter(nowMs).failures.add(this.server.id, nowMs);
   }
 
   #complete(): void {

@@ -170,7 +170,7 @@ export class ServerPool {
   #countServerError(record: ServerRecord, nowMs: number): void {
     const { ejection } = this.#options;
     if (!ejection || record.isAside || ++record.successiveServerErrors < ejection.failures) return;
-    const ejected = this.#troubledRecords().filter(({ asideFor }) => asideFor === 'errors').length;
+    const ejected = this.troubledRecords().filter(({ asideFor }) => asideFor === 'errors').length;
     if (2 * (ejected + 1) <= this.#allowed.length && this.hasWorkingSibling(record))
       this.#setAside(record, 'errors', nowMs);
   }
@@ -204,7 +204,8 @@ export class ServerPool {
     record.successiveServerErrors = 0;
     record.isSuspect = false;
     const afterOrder = this.flights.lastOrder;
-    this.#setStanding(record, { kind: 'aside', reason, untilMs: nowMs + forMs, afterOrder, trial: undefined });
+    const sinceMs = record.standing.kind === 'aside' ? record.standing.sinceMs : nowMs;
+    this.#setStanding(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
     this.#notices.setAside(record.id, reason, forMs);
   }
 
@@ -235,7 +236,7 @@ export class ServerPool {
   }
 
   /** Among those that pass the filters. */
-  #troubledRecords(): ServerRecord[] {
+  troubledRecords(): ServerRecord[] {
     const troubled = this.#troubledServers();
     const allowed = this.#allowed === this.#listed || troubled.length === 0 ? undefined : new Set(this.#allowed);
     return troubled.filter((server) => allowed?.has(server) ?? true).map((server) => this.stats.of(server));
@@ -256,7 +257,7 @@ export class ServerPool {
   }
 
   #rank(nowMs: number): void {
-    const records = this.#troubledRecords();
+    const records = this.troubledRecords();
     // The list may have shrunk since they were ejected.
     const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
     for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setStanding(record, SOUND);

@@ -29,6 +29,8 @@ export type Standing =
   | {
       readonly kind: 'aside';
       readonly reason: AsideReason;
+      /** Trials that it fails do not move this. */
+      readonly sinceMs: number;
       /** From then on it may have a trial. */
       readonly untilMs: number;
       /** Only tries later than this one can speak for it. */

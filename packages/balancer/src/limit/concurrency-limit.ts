@@ -53,6 +53,11 @@ export class ConcurrencyLimit {
     return this.#episode !== undefined;
   }
 
+  /** 0 while there is none. It is lifted only at a call, so one that has long refused nothing does not count. */
+  valueAt(nowMs: number): number {
+    return this.#episode && nowMs - this.#episode.refusedAtMs < IDLE_MS ? this.#episode.limit : 0;
+  }
+
   /** Whether a new call may join the `waiting` ones. */
   admit(waiting: number, nowMs: number): boolean {
     let window = (this.#window ??= new Window(nowMs));

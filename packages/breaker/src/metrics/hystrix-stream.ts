@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { requireRange, sendText } from '@rollcall/core/internal';
+import { requireRange, sendText, TRAFFIC_HEADER } from '@rollcall/core/internal';
 import type { Breakers } from '../breakers';
 import { hystrixMessages } from './hystrix-messages';
 
@@ -8,6 +8,8 @@ export interface HystrixStreamOptions {
   intervalMs?: number;
   /** Default 5. */
   maxReaders?: number;
+  /** Further messages for a Rollcall registry. No other reader gets them. */
+  traffic?: () => readonly object[] | Promise<readonly object[]>;
 }
 
 /** Serves `hystrix.stream`. It does no work while nobody reads. */
@@ -15,16 +17,17 @@ export class HystrixStream {
   readonly #breakers: Pick<Breakers, 'snapshot'>;
   readonly #options: Required<HystrixStreamOptions>;
   readonly #readers = new Set<ServerResponse>();
+  #isGathering = false;
   #timer: NodeJS.Timeout | undefined;
 
   /** In place of the breakers, it takes anything that gives their snapshot. */
   constructor(
     breakers: Breakers | Pick<Breakers, 'snapshot'>,
-    { intervalMs = 500, maxReaders = 5 }: HystrixStreamOptions = {},
+    { intervalMs = 500, maxReaders = 5, traffic = () => [] }: HystrixStreamOptions = {},
   ) {
     requireRange({ intervalMs, maxReaders }, 1);
     this.#breakers = breakers;
-    this.#options = { intervalMs, maxReaders };
+    this.#options = { intervalMs, maxReaders, traffic };
   }
 
   readonly handle = (request: IncomingMessage, response: ServerResponse): void => {
@@ -44,6 +47,7 @@ export class HystrixStream {
     response.write(this.#frames());
     this.#readers.add(response.on('close', this.#forget.bind(this, response)));
     this.#timer ??= setInterval(this.#broadcast.bind(this), intervalMs);
+    void this.#sendTraffic();
   };
 
   /** Ends the open streams, which would otherwise keep a server from closing. */
@@ -58,11 +62,27 @@ export class HystrixStream {
     const frames = this.#frames();
     // Each round replaces the last, so a slow reader just misses some.
     for (const reader of this.#readers) if (!reader.writableNeedDrain) reader.write(frames);
+    void this.#sendTraffic();
+  }
+
+  async #sendTraffic(): Promise<void> {
+    const wanting = [...this.#readers].filter(
+      ({ req, writableNeedDrain }) => TRAFFIC_HEADER in req.headers && !writableNeedDrain,
+    );
+    if (wanting.length === 0 || this.#isGathering) return;
+    this.#isGathering = true;
+    try {
+      const frames = framesOf(await this.#options.traffic());
+      for (const reader of wanting) if (this.#readers.has(reader)) reader.write(frames);
+    } catch {
+      // The reader shows what it has not been told as unknown, and the next round tries again.
+    } finally {
+      this.#isGathering = false;
+    }
   }
 
   #frames(): string {
-    const messages = hystrixMessages(this.#breakers.snapshot(), Date.now());
-    return `ping: \n\n${messages.map((message) => `data: ${JSON.stringify(message)}\n\n`).join('')}`;
+    return `ping: \n\n${framesOf(hystrixMessages(this.#breakers.snapshot(), Date.now()))}`;
   }
 
   #forget(reader: ServerResponse): void {
@@ -71,4 +91,8 @@ export class HystrixStream {
     clearInterval(this.#timer);
     this.#timer = undefined;
   }
+}
+
+function framesOf(messages: readonly object[]): string {
+  return messages.map((message) => `data: ${JSON.stringify(message)}\n\n`).join('');
 }

@@ -17,7 +17,7 @@ import { EndpointPool } from './endpoint-pool';
 
 export interface EurekaRequest<Result> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
-  /** After `/eureka/`. */
+  /** After `/eureka/` or, if it starts with a slash, after the registry's root. */
   path: string;
   body?: string;
   headers?: Record<string, string>;
@@ -69,7 +69,7 @@ export class RegistryConnection {
   request<Result>(request: EurekaRequest<Result>): Promise<Result> {
     const { method, path, body, tolerate, read, timeoutMs, signal } = request;
     return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
-      const url = `${endpoint.eurekaUrl}/${path}`;
+      const url = path.startsWith('/') ? endpoint.rootUrl + path : `${endpoint.eurekaUrl}/${path}`;
       const own = { method, url, body, headers: this.#headersFor(endpoint, request.headers), signal: attemptSignal };
       const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
       // One stray byte must not cost the whole list.

@@ -1,6 +1,6 @@
 import type { Logger, Status } from '@rollcall/core';
 import { messageOf, pause, requireRange } from '@rollcall/core/internal';
-import { askHealth, reasonOf, statusOfVerdict } from '../health';
+import { askHealth, failingIn, reasonOf, statusOfVerdict } from '../health';
 import type { HealthCheck, InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */
@@ -21,12 +21,12 @@ export class HealthMonitor {
   }
 
   /** Resolves after the first report, and goes on reporting until the signal fires. */
-  async start(report: (status: Status) => void, signal: AbortSignal): Promise<void> {
+  async start(report: (status: Status, failing: string[]) => void, signal: AbortSignal): Promise<void> {
     const checkOnce = async (): Promise<void> => {
-      const { status, reason } = await this.#probe(signal);
+      const { status, reason, failing = [] } = await this.#probe(signal);
       if (signal.aborted) return;
       if (status !== this.#last) this.#logger[status === 'UP' ? 'info' : 'warn']({ reason }, `Health is ${status}`);
-      report((this.#last = status));
+      report((this.#last = status), failing);
     };
     const keepChecking = async (): Promise<void> => {
       while (await pause(this.#intervalMs, signal)) await checkOnce();
@@ -35,10 +35,10 @@ export class HealthMonitor {
     void keepChecking();
   }
 
-  async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string }> {
+  async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string; failing?: string[] }> {
     try {
       const verdict = await askHealth(this.#check, this.#timeoutMs, signal);
-      return { status: statusOfVerdict(verdict), reason: reasonOf(verdict) };
+      return { status: statusOfVerdict(verdict), reason: reasonOf(verdict), failing: failingIn(verdict) };
     } catch (error) {
       return { status: 'DOWN', reason: messageOf(error) };
     }

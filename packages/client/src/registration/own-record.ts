@@ -1,9 +1,11 @@
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { createInstance, type Instance, type Metadata, RollcallError, type Status, STATUSES } from '@rollcall/core';
-import { formatAddress, isStatus, quote, requireRange } from '@rollcall/core/internal';
+import { FAILING_KEY, formatAddress, isStatus, quote, requireRange } from '@rollcall/core/internal';
 import type { InstanceOptions } from '../options';
 import { addressIn } from './local-address';
+
+const MAX_FAILING_LENGTH = 256;
 
 /** What this instance says about itself. */
 export class OwnRecord {
@@ -55,8 +57,11 @@ export class OwnRecord {
     this.#declaredStatus = checkedStatus(status);
   }
 
-  reportHealth(status: Status): void {
+  /** `failing` are names alone. Everyone can read a record, and an error's text may name hosts and users. */
+  reportHealth(status: Status, failing: readonly string[]): void {
+    const names = status === 'UP' || failing.length === 0 ? undefined : failing.join(', ').slice(0, MAX_FAILING_LENGTH);
     this.#health = status;
+    if (names !== this.#metadata[FAILING_KEY]) this.mergeMetadata({ [FAILING_KEY]: names });
   }
 
   /** An undefined value removes its key. */

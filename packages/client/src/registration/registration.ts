@@ -55,9 +55,9 @@ export class Registration {
 
   /** Settles with the first try. The loop goes on either way. */
   async start(): Promise<void> {
-    await this.#health?.start((status) => {
+    await this.#health?.start((status, failing) => {
       this.change((record) => {
-        record.reportHealth(status);
+        record.reportHealth(status, failing);
       });
     }, this.#leaving.signal);
     await new Promise<void>((resolve, reject) => {

@@ -3,6 +3,7 @@ import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '../reporting/errors';
 import { type Logger, silentLogger } from '../reporting/logger';
+import { untraced } from '../reporting/tracing';
 import { collectReply, inflated } from './bodies';
 import { latestOf } from './certificates';
 
@@ -28,7 +29,8 @@ export interface WholeReply {
 
 /**
  * Rollcall's own requests, to registries and config servers, all of which are safe to repeat. It shares no agent and no
- * defaults with the program, uses no proxy, and follows no redirect, which could take a token elsewhere.
+ * defaults with the program, makes no spans, uses no proxy, and follows no redirect, which could take a token
+ * elsewhere.
  */
 export class Sender {
   readonly #plain: HttpAgent;
@@ -51,7 +53,8 @@ export class Sender {
     const tls = agent === this.#secure ? await latestOf(this.tls, this.logger) : undefined;
     return new Promise((resolve, reject) => {
       let hasReply = false;
-      const request = send(url, { ...tls, method, agent, headers, signal }, (reply) => {
+      const request = untraced(() => send(url, { ...tls, method, agent, headers, signal }));
+      request.once('response', (reply) => {
         hasReply = true;
         resolve(reply);
       });

@@ -26,6 +26,11 @@ export function joinRepeats(request: IncomingMessage): Repeats | undefined {
   const repeats = new Map<string, { seen: unknown; lines: string[] }>();
   for (const [name, lines = []] of Object.entries(request.headersDistinct)) {
     if (lines.length < 2 || !Object.hasOwn(headers, name)) continue;
+    if (name === 'traceparent') {
+      // A service starts a new trace if it gets two. The last is that of the nearest hop.
+      headers[name] = lines.at(-1);
+      continue;
+    }
     if (headers[name] === lines[0] && lines.some((line) => line !== lines[0])) headers[name] = lines.join(', ');
     // Any other value is the work of the app that the gateway is mounted in.
     if (name === 'host' || [lines[0], lines.join(', '), lines.join('; ')].includes(String(headers[name])))

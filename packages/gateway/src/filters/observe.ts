@@ -1,8 +1,10 @@
 import type { Logger } from '@rollcall/core';
 import { type Tally, TallyHistogram } from '@rollcall/breaker/internal';
+import { outcomeOfStatus, type TrafficBook } from '@rollcall/core/internal';
 import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
+import { traceIdOf } from '../request-trace';
 
 /** Automatic routes take their names from whoever registers, so there must be an end to them. */
 const MAX_ROUTE_LABELS = 2_000;
@@ -15,7 +17,7 @@ const CALLER_LEFT = 499;
 function observer(
   name: string,
   begin: () => void,
-  end: (context: RequestContext, status: number, durationMs: number) => void,
+  end: (context: RequestContext, status: number, durationMs: number, nowMs: number) => void,
 ): Filter {
   return {
     name,
@@ -25,7 +27,8 @@ function observer(
       const startMs = performance.now();
       begin();
       context.onEnd(() => {
-        end(context, context.caller.status ?? CALLER_LEFT, performance.now() - startMs);
+        const nowMs = performance.now();
+        end(context, context.caller.status ?? CALLER_LEFT, nowMs - startMs, nowMs);
       });
     },
   };
@@ -36,10 +39,11 @@ export function accessLog(logger: Logger): Filter {
   return observer(
     'access-log',
     () => undefined,
-    ({ incoming, caller, path, routing, route, clientAddress, user, responseHeaders }, status, durationMs) => {
+    (context, status, durationMs) => {
+      const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
       const fields = {
         method: incoming.method,
-        path: shortened(routing.basePath + (path.isPlain ? path.text : path.text.replace(/;[^/]*/g, ''))),
+        path: shortened(routing.basePath + path.withoutParameters),
         route: route?.id,
         status,
         grpcStatus: caller.grpcStatus,
@@ -48,6 +52,7 @@ export function accessLog(logger: Logger): Filter {
         client: clientAddress,
         user: user?.name,
         requestId: responseHeaders['x-request-id'],
+        traceId: traceIdOf(context),
       };
       logger.info(fields, 'Request');
     },
@@ -58,7 +63,7 @@ function shortened(path: string): string {
   return path.length > MAX_LOGGED_PATH ? `${path.slice(0, MAX_LOGGED_PATH)}…` : path;
 }
 
-export function requestMetrics(metrics: Registry, countTunnels: () => number): Filter {
+export function requestMetrics(metrics: Registry, traffic: TrafficBook, countTunnels: () => number): Filter {
   const registers = [metrics];
   let inFlight = 0;
   new Gauge({
@@ -86,9 +91,12 @@ export function requestMetrics(metrics: Registry, countTunnels: () => number): F
   return observer(
     'metrics',
     () => inFlight++,
-    ({ route }, status, durationMs) => {
+    ({ route }, status, durationMs, nowMs) => {
+      const id = route?.id ?? '';
       inFlight--;
-      tallyOf(route?.id ?? '', status).observe(durationMs / 1000);
+      tallyOf(id, status).observe(durationMs / 1000);
+      const outcome = status === CALLER_LEFT ? 'abandoned' : outcomeOfStatus(status);
+      traffic.routes.of(id, nowMs).count(outcome, durationMs, nowMs);
     },
   );
 }

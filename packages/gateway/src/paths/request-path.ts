@@ -47,6 +47,11 @@ export class RequestPath {
     ];
   }
 
+  /** @internal For logs and traces, as a parameter may be a session id. */
+  get withoutParameters(): string {
+    return this.isPlain ? this.text : this.text.split('/').map(withoutParameters).join('/');
+  }
+
   /** @internal */
   get hasDotSegment(): boolean {
     return this.lenient.texts.some((text) => text === '.' || text === '..');

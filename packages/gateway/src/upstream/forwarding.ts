@@ -1,3 +1,4 @@
+import type { Context } from '@opentelemetry/api';
 import { isIdempotent, type RequestHints, type Server } from '@rollcall/balancer';
 import {
   type BodyState,
@@ -10,12 +11,12 @@ import {
 } from '@rollcall/balancer/internal';
 import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
 import { RollcallError } from '@rollcall/core';
-import { parseBoolean } from '@rollcall/core/internal';
+import { parseBoolean, untraced } from '@rollcall/core/internal';
 import { withRepeats } from '../callers/request-head';
 import type { Forwarded, RequestContext } from '../context';
 import type { GatewayResponse } from '../messages';
 import type { Policy } from '../routes/route';
-import { type Reply, reportFailure } from './attempt';
+import { type Attempt, type Reply, reportFailure } from './attempt';
 import type { Connections } from './connections';
 import { HttpTransfer } from './http-transfer';
 import { Http2Transfer } from './http2-transfer';
@@ -83,6 +84,14 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     return { headers: this.context.request.headers };
   }
 
+  get httpMethod(): string {
+    return this.context.request.method;
+  }
+
+  get traceParent(): Context | undefined {
+    return this.context.trace?.context;
+  }
+
   get bodyState(): BodyState {
     return !this.upload ? 'whole' : this.upload.canReplay ? 'flowing' : 'spent';
   }
@@ -99,22 +108,21 @@ class Forwarding implements Exchange<Reply>, Forwarded {
   }
 
   send(server: Server, listener: TryListener<Reply>): Transfer {
-    const { context, target, parts, upload } = this;
+    const { context, target, upload } = this;
     const { caller } = context;
-    const { repeats } = caller;
-    const request = repeats
-      ? { ...context.request, headers: withRepeats(context.request.headers, repeats) }
-      : context.request;
+    const { trace } = listener;
     const isRetry = this.origin !== undefined;
     const scheme = target.kind === 'service' ? target.scheme : undefined;
     const own = caller.kind === 'grpc' ? grpcOriginOf(server) : server.origin;
     const origin = (this.origin = scheme ? own.replace(/^\w+/, scheme) : own);
+    let { request } = context;
+    if (caller.repeats) request = { ...request, headers: withRepeats(request.headers, caller.repeats) };
+    if (trace) request = { ...request, headers: trace.stamp(request.headers, origin, request.path) };
     const attempt = { origin, host: server.host, connectTimeoutMs: this.#connectTimeoutMs, request, caller, upload };
     try {
-      if (caller.kind === 'websocket') return parts.webSocket.start(attempt, listener);
-      if (caller.kind === 'grpc' || (this.policy.http2 ?? asksForHttp2(server)))
-        return new Http2Transfer(attempt, listener, parts.connections).start();
-      return new HttpTransfer(attempt, listener, parts.connections).start(isRetry);
+      return trace
+        ? untraced(() => this.#transfer(attempt, listener, server, isRetry))
+        : this.#transfer(attempt, listener, server, isRetry);
     } catch (error) {
       reportFailure(listener, origin, error, 'unsent');
       return NO_TRANSFER;
@@ -144,6 +152,15 @@ class Forwarding implements Exchange<Reply>, Forwarded {
 
   isCallerError(error: unknown): boolean {
     return this.#command.isCallerError(error);
+  }
+
+  #transfer(attempt: Attempt, listener: TryListener<Reply>, server: Server, isRetry: boolean): Transfer {
+    const { connections, webSocket } = this.parts;
+    const { kind } = attempt.caller;
+    if (kind === 'websocket') return webSocket.start(attempt, listener);
+    if (kind === 'grpc' || (this.policy.http2 ?? asksForHttp2(server)))
+      return new Http2Transfer(attempt, listener, connections).start();
+    return new HttpTransfer(attempt, listener, connections).start(isRetry);
   }
 
   #uploadOf(): Upload | undefined {

@@ -1,4 +1,5 @@
 import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
+import { untraced } from '@rollcall/core/internal';
 import { type Dispatcher, util } from 'undici';
 import { endToEnd } from '../hop-by-hop';
 import { type Attempt, type Reply, reportFailure } from './attempt';
@@ -124,7 +125,7 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
     } else if (wasReused && this.#progress === 'connecting') {
       // The idle connection broke before a byte of the request had left, so this is no second try.
       this.#ending = undefined;
-      this.start(true);
+      untraced(() => this.start(true));
     } else {
       if (upload?.failure) this.listener.failed(upload.failure, 'callers');
       else reportFailure(this.listener, origin, ending, this.#fault(wasReused), replyStart);

@@ -3,7 +3,7 @@ import { type CallPolicy, resolveRetry, retryOptionsOf, type Service, serviceOf 
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
 import { type Command, commandOf } from '@rollcall/breaker/internal';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, layered, quote } from '@rollcall/core/internal';
+import { codeOf, layered, quote, sharingTraffic, trafficOf } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import { isGatewayError } from '../problem';
 import type { Circuit, Policy, Target } from '../routes/route';
@@ -139,14 +139,17 @@ export class ServicePool {
         : (this.#options.balancer?.(name) ?? {});
     const { connectTimeoutMs, serverList, vipAddress = name, ...rest } = own;
     const retry = retryOptionsOf(own.retry);
-    if (!serverList && discovery.instances(vipAddress).length === 0)
+    if (!serverList && discovery.instances(vipAddress).length === 0) {
+      const nowMs = performance.now();
+      trafficOf(discovery).calls.of(name, nowMs).count('noInstance', undefined, nowMs);
       throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up.`);
+    }
     const balancer = new LoadBalancer({
       name,
       logger,
       metrics,
       ...rest,
-      serverList: serverList ?? discoveryServerList(discovery, vipAddress),
+      serverList: serverList ? sharingTraffic(serverList, discovery) : discoveryServerList(discovery, vipAddress),
       // A service's own status passes through, so none is retried unless the options say so.
       retry: { onRetryAfter: false, ...retry, statuses: retry.statuses ?? [] },
     });

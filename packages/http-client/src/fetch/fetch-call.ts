@@ -1,4 +1,4 @@
-import type { LoadBalancer, RequestHints, Server } from '@rollcall/balancer';
+import type { LoadBalancer, Server } from '@rollcall/balancer';
 import {
   type BodyState,
   Call,
@@ -12,7 +12,7 @@ import {
   type TryListener,
 } from '@rollcall/balancer/internal';
 import type { Command, Ticket } from '@rollcall/breaker/internal';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf, untraced } from '@rollcall/core/internal';
 import { urlAt } from '../service-hosts';
 import { type FetchRequest, initOf } from './fetch-request';
 import { Upload } from './upload';
@@ -33,7 +33,7 @@ interface Received {
 /** One request to a service, as the call engine sees it. The caller is answered at the headers. */
 export class FetchCall implements Exchange<Received>, BodyWatcher {
   readonly safety: Safety;
-  readonly hints: RequestHints;
+  readonly hints: { headers: Record<string, string> };
   readonly #call: Call<Received>;
   readonly #upload: Upload | undefined;
   /** Dropped once used, as it holds the response, which must be free to be collected. */
@@ -60,6 +60,10 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     this.#call.start();
   }
 
+  get httpMethod(): string {
+    return this.request.method;
+  }
+
   get bodyState(): BodyState {
     return !this.#upload ? 'whole' : this.#upload.isSpent ? 'spent' : 'flowing';
   }
@@ -73,16 +77,17 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     const controller = new AbortController();
     // `fetch` does not say when a request leaves, so it may have from the start.
     listener.sent();
-    this.parts
-      .send(urlAt(server, this.request.url), { ...initOf(this.request, listener), signal: controller.signal })
-      .then(
-        (response) => {
-          listener.replied(response, { response, listener });
-        },
-        (error: unknown) => {
-          listener.failed(error, this.#faultOf(error));
-        },
-      );
+    const url = urlAt(server, this.request.url);
+    const stamped = listener.trace?.stamp(this.hints.headers, url.origin, url.pathname);
+    const init = { ...initOf(this.request, listener), signal: controller.signal };
+    untraced(() => this.parts.send(url, stamped ? { ...init, headers: new Headers(stamped) } : init)).then(
+      (response) => {
+        listener.replied(response, { response, listener });
+      },
+      (error: unknown) => {
+        listener.failed(error, this.#faultOf(error));
+      },
+    );
     return { cancel: controller.abort.bind(controller) };
   }
 

@@ -1,6 +1,6 @@
 import { AccessControl, type Instance, type Logger } from '@rollcall/core';
 import { requireRange, silentLogger } from '@rollcall/core/internal';
-import type { CircuitOptions } from '../circuits/circuit-hub';
+import type { CircuitOptions } from '../circuits/instance-streams';
 import type { RemoteRegions } from '../regions/remote-regions';
 
 export interface WatchOptions {

@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Handler, Logger } from '@rollcall/core';
 import { codeOf, messageOf, sendText, splitTarget } from '@rollcall/core/internal';
 import { CircuitHub } from '../circuits/circuit-hub';
+import { InstanceStreams } from '../circuits/instance-streams';
 import type { Registry } from '../leases/registry';
 import { BodyCache } from './body-cache';
 import { History } from './history';
@@ -24,9 +25,10 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
   const cache = new BodyCache();
   const hub = new WatchHub(registry, cache, options);
   const history = new History(registry);
-  const circuits = new CircuitHub(registry.read, options.circuits);
+  const streams = new InstanceStreams(registry.read, options.circuits);
+  const circuits = new CircuitHub(streams);
   const stopWithdrawing = withdrawClaimsForOwners(registry, options);
-  const router = createRouter(registry, { cache, hub, history, circuits }, options);
+  const router = createRouter(registry, { cache, hub, history, circuits, streams }, options);
 
   return {
     handle: (request, response, next) => {
@@ -46,6 +48,7 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
       hub.close();
       history.close();
       circuits.close();
+      streams.close();
       stopWithdrawing();
     },
   };

@@ -3,6 +3,7 @@ import type { Grant } from '@rollcall/core';
 import { RECOVERING_HEADER } from '@rollcall/core/internal';
 import { Router } from 'express';
 import type { CircuitHub } from '../circuits/circuit-hub';
+import type { InstanceStreams } from '../circuits/instance-streams';
 import type { Registry } from '../leases/registry';
 import { NODE_HEADER } from '../replication/peers/dialect';
 import { BATCH_PATH } from '../replication/peers/eureka-batch';
@@ -12,6 +13,7 @@ import type { Routed } from '../http/exchange';
 import { requirePeer, requireSameOrigin, requireWrite } from './guard';
 import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
+import { overviewRoute } from './overview-route';
 import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
 import { Refusal } from '../http/refusal';
@@ -24,12 +26,20 @@ type Action = (request: Routed<'app' | 'id' | 'vip'>, response: ServerResponse, 
 type RouteKind = 'instances' | 'status' | 'peers';
 type Dispatch = (request: IncomingMessage, response: ServerResponse, done: (error?: unknown) => void) => void;
 
+interface Parts {
+  cache: BodyCache;
+  hub: WatchHub;
+  history: History;
+  circuits: CircuitHub;
+  streams: InstanceStreams;
+}
+
 const EUREKA = '/eureka{/v2}';
 
 /** The table of routes. Each needs credentials, and a write needs the right to its `:app`, or to replicate. */
 export function createRouter(
   registry: Registry,
-  { cache, hub, history, circuits }: { cache: BodyCache; hub: WatchHub; history: History; circuits: CircuitHub },
+  { cache, hub, history, circuits, streams }: Parts,
   options: ResolvedApiOptions,
 ): Dispatch {
   const read = readRoutes(registry, cache, options);
@@ -82,6 +92,7 @@ export function createRouter(
   route('/api/v1/status', { GET: status.own }, 'status');
   route('/api/v1/history', { GET: status.history }, 'status');
   route('/api/v1/drains/:app/:id', { PUT: write.drain, DELETE: write.undrain });
+  route('/api/v1/overview', { GET: overviewRoute(registry, streams, history, options) });
   route('/api/v1/circuits', { GET: circuits.serveSummaries });
   route('/turbine.stream', { GET: circuits.serveTurbine });
   return router as unknown as Dispatch;

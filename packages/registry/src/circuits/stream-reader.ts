@@ -2,10 +2,14 @@ import { once } from 'node:events';
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, pause } from '@rollcall/core/internal';
+import { messageOf, pause, readTraffic, TRAFFIC_HEADER, type TrafficReport, untraced } from '@rollcall/core/internal';
 import { createParser } from 'eventsource-parser';
 
 const SILENCE_MS = 5_000;
+/** A stream speaks twice a second. */
+const HUNG_MS = 3_000;
+/** A gateway with workers has its circuits only in the second round. */
+const FIRST_ROUNDS_MS = 700;
 const RETRY_MS = 3_000;
 /** As in Turbine, what has not been repeated for this long no longer counts. */
 const FRESH_MS = 2_500;
@@ -17,21 +21,47 @@ const TYPES = ['HystrixCommand', 'HystrixThreadPool', 'HystrixCollapser'];
 
 export type HystrixMessage = Record<string, unknown> & { type: string; name: string };
 
-/** Keeps the latest message about each command and pool of one instance, until it is stopped. */
+/** The latest message of each name, while it is fresh. */
+class Latest<Message extends { type: string; name: string }> {
+  readonly #byKey = new Map<string, { message: Message; atMs: number }>();
+
+  put(message: Message): void {
+    const key = `${message.type} ${message.name}`;
+    if (this.#byKey.size < MAX_MESSAGES || this.#byKey.has(key))
+      this.#byKey.set(key, { message, atMs: performance.now() });
+  }
+
+  read(nowMs: number): Message[] {
+    for (const [key, { atMs }] of this.#byKey) if (nowMs - atMs > FRESH_MS) this.#byKey.delete(key);
+    return Array.from(this.#byKey.values(), ({ message }) => message);
+  }
+}
+
+/** Keeps what one instance says of its commands, its pools and its traffic, until it is stopped. */
 export class StreamReader {
-  /** Why the stream cannot be read, if it cannot. */
-  problem: string | undefined;
-  readonly #latest = new Map<string, { message: HystrixMessage; atMs: number }>();
+  #problem: string | undefined;
+  /** Since when it has had our connection and sent nothing. */
+  #quietSinceMs = Infinity;
+  /** When enough is known to judge it. */
+  #settledAtMs = performance.now() + HUNG_MS + FIRST_ROUNDS_MS;
+  readonly #messages = new Latest<HystrixMessage>();
+  readonly #traffic = new Latest<TrafficReport>();
   readonly #stopping = new AbortController();
 
   constructor(url: string, tls: ConnectionOptions | undefined) {
     void this.#run(url, tls);
   }
 
-  messages(): HystrixMessage[] {
-    const staleAtMs = performance.now() - FRESH_MS;
-    for (const [key, { atMs }] of this.#latest) if (atMs < staleAtMs) this.#latest.delete(key);
-    return Array.from(this.#latest.values(), ({ message }) => message);
+  latest() {
+    const nowMs = performance.now();
+    return {
+      messages: this.#messages.read(nowMs),
+      traffic: this.#traffic.read(nowMs),
+      /** Why the stream cannot be read, if it cannot. */
+      problem: this.#problem,
+      isSilent: nowMs - this.#quietSinceMs >= HUNG_MS,
+      isSettled: nowMs >= this.#settledAtMs,
+    };
   }
 
   stop(): void {
@@ -40,7 +70,8 @@ export class StreamReader {
 
   async #run(url: string, tls: ConnectionOptions | undefined): Promise<void> {
     do {
-      this.problem = await this.#read(url, tls).then(() => 'The stream ended.', messageOf);
+      this.#problem = await this.#read(url, tls).then(() => 'The stream ended.', messageOf);
+      this.#settledAtMs = 0;
     } while (await pause(RETRY_MS, this.#stopping.signal));
   }
 
@@ -50,17 +81,30 @@ export class StreamReader {
       agent: false,
       timeout: SILENCE_MS,
       signal: this.#stopping.signal,
-      headers: { accept: 'text/event-stream' },
+      headers: { accept: 'text/event-stream', [TRAFFIC_HEADER]: '1' },
     };
-    const request = url.startsWith('https:') ? httpsGet(url, { ...tls, ...options }) : httpGet(url, options);
-    request.on('error', () => undefined).on('timeout', () => request.destroy(new Error('The stream fell silent.')));
+    const request = untraced(() =>
+      url.startsWith('https:') ? httpsGet(url, { ...tls, ...options }) : httpGet(url, options),
+    );
+    const ending = { isBySilence: false };
+    request.on('error', () => undefined);
+    request.on('timeout', () => {
+      ending.isBySilence = true;
+      request.destroy(new Error('The stream fell silent.'));
+    });
+    // The system still takes connections for a process that hangs.
+    request.once('socket', (socket) =>
+      socket.once('connect', () => (this.#quietSinceMs = Math.min(this.#quietSinceMs, performance.now()))),
+    );
     try {
       const [reply] = (await once(request, 'response')) as [IncomingMessage];
       if (reply.statusCode !== 200) throw new Error(`It answered ${String(reply.statusCode)}.`);
       if (!reply.headers['content-type']?.startsWith('text/event-stream')) throw new Error('It is no event stream.');
-      this.problem = undefined;
+      this.#problem = undefined;
+      this.#settledAtMs = Math.min(this.#settledAtMs, performance.now() + FIRST_ROUNDS_MS);
       await this.#consume(reply);
     } finally {
+      if (!ending.isBySilence) this.#quietSinceMs = Infinity;
       request.destroy();
     }
   }
@@ -69,6 +113,7 @@ export class StreamReader {
     const parser = createParser({ maxBufferSize: 4 * MAX_MESSAGE_LENGTH, onEvent: this.#take.bind(this) });
     let second = { startMs: 0, length: 0 };
     for await (const text of reply.setEncoding('utf8') as AsyncIterable<string>) {
+      this.#quietSinceMs = performance.now();
       if (performance.now() - second.startMs > 1_000) second = { startMs: performance.now(), length: 0 };
       second.length += text.length;
       if (second.length > MAX_LENGTH_PER_SECOND) throw new Error('The stream sends too much.');
@@ -78,20 +123,17 @@ export class StreamReader {
 
   #take({ data }: { data: string }): void {
     const message = data.length <= MAX_MESSAGE_LENGTH ? parseMessage(data) : undefined;
-    if (!message) return;
-    const key = `${message.type} ${message.name}`;
-    if (this.#latest.size < MAX_MESSAGES || this.#latest.has(key))
-      this.#latest.set(key, { message, atMs: performance.now() });
+    const report = message && readTraffic(message);
+    if (report) this.#traffic.put(report);
+    else if (message && TYPES.includes(message.type)) this.#messages.put(message);
   }
 }
 
 function parseMessage(data: string): HystrixMessage | undefined {
   try {
     const message = JSON.parse(data) as Partial<HystrixMessage>;
-    const { type = '', name } = message;
-    return TYPES.includes(type) && typeof name === 'string' && name.length <= MAX_NAME_LENGTH
-      ? (message as HystrixMessage)
-      : undefined;
+    const { name } = message;
+    return typeof name === 'string' && name.length <= MAX_NAME_LENGTH ? (message as HystrixMessage) : undefined;
   } catch {
     return undefined;
   }

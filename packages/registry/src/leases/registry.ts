@@ -196,13 +196,18 @@ export class Registry extends Emitter<RegistryEvents> {
     return this.#statusOf(countRenewals(this.#store, nowMs), nowMs);
   }
 
+  /** @internal Those whose heartbeat is overdue. */
+  silentInstances(): Instance[] {
+    return countRenewals(this.#store, this.uptimeMs).silent.map(({ instance }) => instance);
+  }
+
   #statusOf(counted: RenewalCount, nowMs: number): SelfPreservationStatus {
     const { holdsUntilMs } = this.#preservation;
     return {
       enabled: this.#options.selfPreservation.enabled,
       holding: holdsUntilMs !== undefined,
       holdRemainingMs: holdsUntilMs === undefined ? undefined : Math.max(0, Math.round(holdsUntilMs - nowMs)),
-      silentInstances: counted.silentInstances,
+      silentInstances: counted.silent.length,
       expectedRenewalsPerMinute: Math.round(counted.expectedRenewalsPerMinute),
       renewalThreshold: this.#preservation.threshold(counted),
       renewalsLastMinute: this.#store.renewals.sum(nowMs),

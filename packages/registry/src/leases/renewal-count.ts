@@ -6,7 +6,7 @@ const START_TOGETHER_MS = 1_000;
 
 /** How much of the fleet is renewing. Instances that have been replaced are left out of every figure but `expired`. */
 export interface RenewalCount {
-  silentInstances: number;
+  silent: HeldLease[];
   /**
    * Whether the number heard since the first of the silent ones fell due ever passes the test, as they are counted. The
    * others have not yet had to show themselves.
@@ -30,7 +30,7 @@ export function countRenewals({ catalog, silence }: LeaseStore, nowMs: number): 
   const firstMissedAtMs = silent.reduce((atMs, lease) => Math.min(atMs, lease.heardAtMs + patienceMs(lease)), Infinity);
   const silentRenewalsPerMinute = rateOf(silent);
   return {
-    silentInstances: silent.length,
+    silent,
     expectedRenewalsPerMinute: Math.max(0, silence.renewalsPerMinute - (rateOf(all) - silentRenewalsPerMinute)),
     silentRenewalsPerMinute,
     expired: all.filter((lease) => isExpired(lease, nowMs)),

@@ -52,11 +52,11 @@ export class SelfPreservation {
 
   #looksLikeOutage(counted: RenewalCount): boolean {
     const { enabled, minSilentInstances } = this.#options;
-    if (!enabled || counted.silentInstances < minSilentInstances) return false;
+    if (!enabled || counted.silent.length < minSilentInstances) return false;
     // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
     return (
       counted.expectedRenewalsPerMinute - counted.silentRenewalsPerMinute <= this.threshold(counted) + 1e-6 ||
-      !counted.hasProven((proven) => proven > this.#shareOf(proven + counted.silentInstances))
+      !counted.hasProven((proven) => proven > this.#shareOf(proven + counted.silent.length))
     );
   }
 

@@ -1,7 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Breakers, HystrixStream, publishBreakerMetrics } from '@rollcall/breaker';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
-import { requireRange, sendBody, sendJson, sendText, silentLogger, splitTarget } from '@rollcall/core/internal';
+import {
+  requireRange,
+  sendBody,
+  sendJson,
+  sendText,
+  silentLogger,
+  splitTarget,
+  type TrafficReport,
+} from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
 import { createProcessMetrics } from './process-metrics';
@@ -27,11 +35,13 @@ export interface ActuatorOptions {
   logger?: Logger;
 }
 
-/** For a process that speaks for others. */
-interface Others {
-  circuits: Pick<Breakers, 'snapshot'>;
+/** What Rollcall's own programs add. */
+interface Extras {
+  traffic?: () => TrafficReport[] | Promise<TrafficReport[]>;
+  /** In place of those of `breakers`, for a process that speaks for others. */
+  circuits?: Pick<Breakers, 'snapshot'>;
   /** These count for health as a whole, and for neither readiness nor liveness. */
-  health: Readonly<Record<string, HealthIndicator>>;
+  health?: Readonly<Record<string, HealthIndicator>>;
 }
 
 const ALLOWED = 'GET, HEAD, OPTIONS';
@@ -51,14 +61,14 @@ export class Actuator {
   readonly #logger: Logger;
   readonly #stream: HystrixStream | undefined;
 
-  constructor(options: ActuatorOptions, others?: Others) {
+  constructor(options: ActuatorOptions, extras: Extras = {}) {
     const { name, health = {}, liveness = {}, healthTimeoutMs = 2_000, info } = options;
     const { access = new AccessControl(), logger = silentLogger } = options;
     requireRange({ healthTimeoutMs }, 1);
     this.#logger = logger;
     this.#readiness = new HealthGroup(health, healthTimeoutMs, logger);
     this.#liveness = new HealthGroup(liveness, healthTimeoutMs, logger);
-    this.#others = new HealthGroup(others?.health ?? {}, healthTimeoutMs, logger);
+    this.#others = new HealthGroup(extras.health ?? {}, healthTimeoutMs, logger);
 
     const report =
       (check: () => Promise<HealthReport>): Endpoint =>
@@ -92,9 +102,9 @@ export class Actuator {
       });
     }
     if (options.breakers) publishBreakerMetrics(options.breakers, this.metrics);
-    const circuits = others?.circuits ?? options.breakers;
+    const circuits = extras.circuits ?? options.breakers;
     if (!circuits) return;
-    const stream = (this.#stream = new HystrixStream(circuits));
+    const stream = (this.#stream = new HystrixStream(circuits, { traffic: extras.traffic }));
     this.#endpoints.set('/actuator/hystrix.stream', (request, response) => {
       if (access.authenticate(request, response)) stream.handle(request, response);
     });

@@ -3,7 +3,7 @@ import { call, freePort, Program, ROOT } from '@rollcall/testing';
 import trains from '../../trains.json';
 
 const trainsOf = (wanted: string): string[] =>
-  trains.filter(({ profile }) => profile === wanted).map(({ cloud }) => cloud);
+  trains.filter(({ profile }) => profile.split(',').includes(wanted)).map(({ cloud }) => cloud);
 
 export const TRAINS = trainsOf('current');
 const [ZUUL_TRAIN] = trainsOf('zuul');
@@ -78,6 +78,16 @@ export function runSpringService(train: string, eurekaUrl: string, settings = {}
     'spring.cloud.loadbalancer.cache.enabled': false,
     'logging.level.com.netflix.discovery': 'DEBUG',
     ...settings,
+  }));
+}
+
+/** Registers as `provider`, and exports every span that its caller has sampled. */
+export function runTracedService(eurekaUrl: string, tracesUrl: string) {
+  return runJar('traced-service', trainsOf('tracing')[0], '/actuator/health', () => ({
+    'spring.application.name': 'provider',
+    'eureka.client.service-url.defaultZone': eurekaUrl,
+    'management.otlp.tracing.endpoint': tracesUrl,
+    'management.tracing.sampling.probability': 0,
   }));
 }
 

@@ -1,0 +1,32 @@
+import type { Logger, SettingsReader } from '@rollcall/core';
+import { isTracing, within } from '@rollcall/core/internal';
+import { GATEWAY_SETTINGS } from '../settings';
+import { tracingOptionsFrom } from './settings';
+
+/** A collector that is down must not hold up a stop for longer. */
+const FLUSH_MS = 2_000;
+
+/** Exports spans, if the settings or the environment ask for that. The result sends those that are left. */
+export async function startTracing(
+  settings: SettingsReader,
+  logger: Logger,
+  settingsLogger: Logger,
+): Promise<(() => Promise<unknown>) | undefined> {
+  // An SDK that was loaded before the gateway reads the same variables, and there can be only one.
+  const isPreloaded = isTracing();
+  const options = tracingOptionsFrom(settings, isPreloaded ? {} : process.env, (message) => {
+    settingsLogger.warn({}, message);
+  });
+  if (!options) return undefined;
+  if (isPreloaded) {
+    settingsLogger.warn(
+      {},
+      'Spans go to the OpenTelemetry SDK that is already loaded, so the tracing keys are ignored',
+    );
+    return undefined;
+  }
+  const { modules = [] } = settings.read({ modules: GATEWAY_SETTINGS.modules });
+  const shutDown = (await import('./sdk.js')).installSdk(options, modules.length > 0, logger);
+  settingsLogger.info({ probability: options.probability }, 'Spans are exported by OTLP');
+  return () => within(FLUSH_MS, Promise.allSettled([shutDown()]));
+}

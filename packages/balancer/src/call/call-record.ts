@@ -1,0 +1,47 @@
+import { type CallOutcome, codeOf, outcomeOfStatus, type Verdict } from '@rollcall/core/internal';
+import type { Server } from '../server';
+import { CallTrace, type Traceable, type TryKind, type TryTrace } from './call-trace';
+import type { Service } from './service';
+
+/** Tells an operator how one call went, in the traffic figures and in a trace. */
+export class CallRecord {
+  /** Of the reply that stands. */
+  status: number | undefined;
+  readonly #trace: CallTrace | undefined;
+  #tries = 0;
+
+  constructor(
+    private readonly service: Service,
+    private readonly circuit: string | undefined,
+    request: Traceable,
+    private readonly startMs: number,
+  ) {
+    this.#trace = CallTrace.begin(service.options.name, request);
+  }
+
+  beginTry(server: Server, kind: TryKind): TryTrace | undefined {
+    const triesBefore = this.#tries++;
+    return this.#trace?.beginTry(server, kind, triesBefore);
+  }
+
+  end(verdict: Verdict, error: unknown, nowMs: number): void {
+    const { circuit, status } = this;
+    const tries = this.#tries;
+    const outcome = status === undefined ? outcomeOf(verdict, error) : outcomeOfStatus(status);
+    const meter = this.service.meter(nowMs);
+    meter.count(outcome, status !== undefined || outcome === 'timeout' ? nowMs - this.startMs : undefined, nowMs);
+    if (tries > 1) meter.countRetries(tries - 1, nowMs);
+    if (outcome === '5xx' && verdict === 'success' && circuit !== undefined) meter.uncounted.add(circuit, nowMs);
+    this.#trace?.end({ circuit, verdict, outcome, tries }, error);
+  }
+}
+
+function outcomeOf(verdict: Verdict, error: unknown): CallOutcome {
+  const code = codeOf(error);
+  if (verdict === 'shed') return code === 'CIRCUIT_OPEN' ? 'circuitOpen' : 'shed';
+  if (code === 'NO_INSTANCE') return 'noInstance';
+  // A deadline may be the caller's signal, or that of axios.
+  if (code === 'TIMEOUT' || code === 'ECONNABORTED' || (error as Error | undefined)?.name === 'TimeoutError')
+    return 'timeout';
+  return verdict === 'cancelled' || verdict === 'callerError' ? 'abandoned' : 'noReply';
+}

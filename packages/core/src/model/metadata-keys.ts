@@ -1,0 +1,4 @@
+/** The names of an instance's health indicators that are not up. */
+export const FAILING_KEY = 'rollcall.failing';
+/** `gateway`, for one through which calls enter the fleet. */
+export const ROLE_KEY = 'rollcall.role';

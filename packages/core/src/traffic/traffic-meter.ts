@@ -1,0 +1,69 @@
+import { RollingWindow } from '../time/rolling-window';
+import {
+  type CallOutcome,
+  type Counted,
+  LATENCY_BUCKETS,
+  latencyBucketOf,
+  type Outcome,
+  OUTCOMES,
+  totalOf,
+  TRAFFIC_WINDOW_MS,
+  type TrafficReport,
+} from './traffic-report';
+
+const STEPS = 10;
+const STEP_MS = TRAFFIC_WINDOW_MS / STEPS;
+const RETRIES = OUTCOMES.length;
+const FIRST_BUCKET = RETRIES + 1;
+const MAX_NAMES = 100;
+
+/** Counts over the window by name, for what is rare. */
+class NamedCounts {
+  readonly #windows = new Map<string, RollingWindow>();
+
+  add(name: string, nowMs: number): void {
+    if (this.#windows.size >= MAX_NAMES && !this.#windows.has(name) && this.read(nowMs).length >= MAX_NAMES) return;
+    const window = this.#windows.get(name) ?? new RollingWindow(TRAFFIC_WINDOW_MS, STEPS);
+    this.#windows.set(name, window);
+    window.add(nowMs);
+  }
+
+  read(nowMs: number): Counted<string> {
+    for (const [name, window] of this.#windows) if (window.sum(nowMs) === 0) this.#windows.delete(name);
+    return Array.from(this.#windows, ([name, window]) => [name, window.sum(nowMs)]);
+  }
+}
+
+/** Counts calls over the last ten seconds, in a fixed amount of memory and with no timer. */
+export class TrafficMeter {
+  readonly failures = new NamedCounts();
+  readonly uncounted = new NamedCounts();
+  usedAtMs = -Infinity;
+  readonly #window = new RollingWindow(TRAFFIC_WINDOW_MS, STEPS, FIRST_BUCKET + LATENCY_BUCKETS);
+
+  /** A call that was refused has no latency, which would only flatter the service. */
+  count(outcome: CallOutcome, latencyMs: number | undefined, nowMs: number): void {
+    this.usedAtMs = nowMs;
+    this.#window.add(nowMs, OUTCOMES.indexOf(outcome));
+    if (latencyMs !== undefined) this.#window.add(nowMs, FIRST_BUCKET + latencyBucketOf(latencyMs));
+  }
+
+  countRetries(count: number, nowMs: number): void {
+    this.#window.add(nowMs, RETRIES, count);
+  }
+
+  read(nowMs: number): Partial<TrafficReport> {
+    const window = this.#window;
+    const outcomes = OUTCOMES.map((outcome, column): [Outcome, number] => [outcome, window.sum(nowMs, column)]);
+    // The newest step is not yet whole.
+    const coveredMs = TRAFFIC_WINDOW_MS - STEP_MS + (nowMs % STEP_MS);
+    return {
+      perSecond: (1000 * totalOf(outcomes)) / coveredMs,
+      outcomes,
+      latency: Array.from({ length: LATENCY_BUCKETS }, (_, index) => [index, window.sum(nowMs, FIRST_BUCKET + index)]),
+      retries: window.sum(nowMs, RETRIES),
+      failures: this.failures.read(nowMs),
+      uncounted: this.uncounted.read(nowMs),
+    };
+  }
+}

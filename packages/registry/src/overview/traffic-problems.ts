@@ -1,0 +1,149 @@
+import type { Outcome } from '@rollcall/core/internal';
+import { countOf, ERRORS } from './figures';
+import { grouped, type TrafficMap } from './traffic-map';
+import type { Edge, InstanceTrouble, Problem, ServiceOverview, Traffic } from './types';
+import { count, listed, percent } from './words';
+
+const WARN_SHARE = 0.01;
+const BAD_SHARE = 0.1;
+/** So that one failure of a caller that hardly calls is not a problem of a busy service. */
+const LEAST_FAILURES = 3;
+
+/** Shedding is a problem of its own. */
+const FAULTS = ERRORS.filter((outcome) => outcome !== 'shed');
+const FAULT_WORDS: Partial<Record<Outcome, string>> = {
+  '5xx': 'got a 5xx reply',
+  failed: 'failed',
+  timeout: 'timed out',
+  noReply: 'got no reply',
+  noInstance: 'found no instance',
+  circuitOpen: 'met an open circuit',
+};
+/** For one instance, and for several. The first that fits is the one that is told. */
+const AILMENTS = [
+  { reasons: ['silent', 'waiting'], words: ['hangs', 'hang'] },
+  { reasons: ['stalled'], words: ['hangs or is far too slow', 'hang or are far too slow'] },
+  { reasons: ['unreachable'], words: ['cannot be reached', 'cannot be reached'] },
+  { reasons: ['cut'], words: ['breaks off its replies', 'break off their replies'] },
+  { reasons: ['errors'], words: ['keeps answering 5xx', 'keep answering 5xx'] },
+];
+
+function isFailing({ errorPercent = 0 }: Traffic): boolean {
+  return errorPercent >= 100 * WARN_SHARE;
+}
+
+/** What the traffic shows to be wrong. */
+export class TrafficProblems {
+  readonly #to: Map<string, Edge[]>;
+  readonly #from: Map<string, Edge[]>;
+  readonly #troubles: Map<string, InstanceTrouble[]>;
+
+  constructor({ edges, troubles }: TrafficMap) {
+    this.#to = grouped(edges, ({ to }) => to);
+    this.#from = grouped(edges, ({ from }) => from);
+    this.#troubles = grouped(troubles, ({ app }) => app);
+  }
+
+  of(service: ServiceOverview): Problem[] {
+    const { name } = service;
+    const found = [...this.#overload(service), ...this.#errors(service), ...this.#ailments(name)];
+    return found.map((problem) => ({ ...problem, subject: name, app: name, affects: this.affectedBy(name) }));
+  }
+
+  /** Those whose calls to it fail, and so on upwards. A caller with a fallback ends the chain. */
+  affectedBy(name: string): string[] {
+    const reached = new Set([name]);
+    for (const each of reached)
+      for (const { from, traffic } of this.#to.get(each) ?? []) if (isFailing(traffic)) reached.add(from);
+    return [...reached].slice(1);
+  }
+
+  /** Its calls that fail, which may be why it fails itself. */
+  failingCallsOf(name: string): Edge[] {
+    return (this.#from.get(name) ?? []).filter(({ traffic }) => isFailing(traffic));
+  }
+
+  #overload({ name }: ServiceOverview): Finding[] {
+    const shedding = (this.#to.get(name) ?? []).filter(({ limit, traffic }) => limit ?? traffic.outcomes.shed);
+    if (shedding.length === 0) return [];
+    const shed = total(shedding, ({ traffic }) => countOf(traffic, ['shed']));
+    const calls = total(shedding, ({ traffic }) => traffic.calls);
+    const limit = total(shedding, (edge) => edge.limit ?? 0);
+    const callers = listed(shedding.map(({ from }) => from));
+    const why = limit > 0 ? `Its queue was growing, so only ${count(limit, 'call')} may wait at once. ` : '';
+    const cause = `${why}${callers} refused ${count(shed, 'call')} of ${calls} without sending them.`;
+    return [{ kind: 'overload', tone: shed >= BAD_SHARE * calls ? 'bad' : 'warn', text: 'is overloaded', cause }];
+  }
+
+  #errors({ name, kind, traffic: whole }: ServiceOverview): Finding[] {
+    const shareOf = (traffic: Traffic): number => countOf(traffic, FAULTS) / (traffic.calls || 1);
+    const worstEdge = this.#to
+      .get(name)
+      ?.find(({ traffic }) => shareOf(traffic) >= BAD_SHARE && countOf(traffic, FAULTS) >= LEAST_FAILURES);
+    const isWhole = whole !== undefined && shareOf(whole) >= WARN_SHARE;
+    const traffic = isWhole ? whole : worstEdge?.traffic;
+    if (!traffic) return [];
+    const faults = countOf(traffic, FAULTS);
+    const onward = this.failingCallsOf(name);
+    // A gateway only passes these on, and is named as affected by them.
+    if (kind === 'gateway' && faults <= 1.5 * total(onward, (edge) => countOf(edge.traffic, ERRORS) + 1)) return [];
+
+    const calls = `${percent(faults, traffic.calls)} of ${isWhole ? 'its calls' : `the calls from ${worstEdge?.from ?? ''}`}`;
+    const counts = FAULTS.flatMap((outcome) => {
+      const number = traffic.outcomes[outcome];
+      return number ? `${count(number, 'call')} ${FAULT_WORDS[outcome] ?? ''}` : [];
+    });
+    const culprits = (this.#troubles.get(name) ?? []).filter(({ failures }) => failures > 0);
+    const ids = culprits.sort((a, b) => b.failures - a.failures).map(({ id }) => id);
+    const cause = [
+      `In the last 10 s, ${listed(counts)}.`,
+      ids.length > 0 && `Tries failed at ${listed(ids)}.`,
+      onward.length > 0 && `Its own calls to ${listed(onward.map(({ to }) => to))} fail, which may be why.`,
+    ];
+    return [
+      {
+        kind: 'errors',
+        tone: shareOf(traffic) >= BAD_SHARE ? 'bad' : 'warn',
+        text: traffic.outcomes['5xx'] === faults ? `answers ${calls} with 5xx` : `fails ${calls}`,
+        cause: cause.filter(Boolean).join(' '),
+      },
+    ];
+  }
+
+  #ailments(name: string): Finding[] {
+    const ailmentOf = ({ isSilent, complaints }: InstanceTrouble) => {
+      const own: string[] = [...complaints.map(({ reason }) => reason), isSilent ? 'silent' : ''];
+      return AILMENTS.find(({ reasons }) => reasons.some((reason) => own.includes(reason)));
+    };
+    return AILMENTS.flatMap((ailment): Finding[] => {
+      const sick = (this.#troubles.get(name) ?? []).filter((trouble) => ailmentOf(trouble) === ailment);
+      if (sick.length === 0) return [];
+      const ids = listed(sick.map(({ id }) => id));
+      const complaints = sick.flatMap((trouble) => trouble.complaints);
+      const callers = (isWaiting: boolean): string =>
+        listed(complaints.filter(({ reason }) => (reason === 'waiting') === isWaiting).map(({ by }) => by.app));
+      const [aside, stuck] = [callers(false), callers(true)];
+      const signs = [
+        aside && `set aside by ${aside}`,
+        stuck && `holding up the calls of ${stuck}`,
+        sick.some(({ isSilent }) => isSilent) && 'sending the registry no reports',
+      ].filter((sign) => typeof sign === 'string' && sign !== '') as string[];
+      const isOne = sick.length === 1;
+      return [
+        {
+          kind: 'instance',
+          tone: stuck ? 'bad' : 'warn',
+          text: `has ${count(sick.length, 'instance')} that ${ailment.words[Number(!isOne)] ?? ''}`,
+          cause: `${ids} ${isOne ? 'is' : 'are'} ${listed(signs)}.`,
+          id: isOne ? sick[0]?.id : undefined,
+        },
+      ];
+    });
+  }
+}
+
+type Finding = Omit<Problem, 'subject' | 'app' | 'affects'>;
+
+function total(edges: readonly Edge[], valueOf: (edge: Edge) => number): number {
+  return edges.reduce((sum, edge) => sum + valueOf(edge), 0);
+}

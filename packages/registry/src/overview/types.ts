@@ -1,0 +1,101 @@
+import type { InstanceKey } from '@rollcall/core';
+
+/** Some calls, over the last ten seconds. What is not known is absent, and never 0. */
+export interface Traffic {
+  perSecond: number;
+  calls: number;
+  /** `succeeded` and `failed` come from a Hystrix command, which does not tell the status. */
+  outcomes: Partial<
+    Record<
+      | '2xx'
+      | '3xx'
+      | '4xx'
+      | '5xx'
+      | 'timeout'
+      | 'noReply'
+      | 'noInstance'
+      | 'circuitOpen'
+      | 'shed'
+      | 'abandoned'
+      | 'succeeded'
+      | 'failed',
+      number
+    >
+  >;
+  /** 5xx replies, and calls that got no reply. */
+  errorPercent?: number;
+  p50Ms?: number;
+  p99Ms?: number;
+  /** Some of the instances that could add to these figures are not heard, so the rate is a lower bound. */
+  isPartial: boolean;
+}
+
+export interface ServiceOverview {
+  name: string;
+  /** An `unregistered` one is called, but is not in the registry. */
+  kind: 'gateway' | 'app' | 'unregistered';
+  instances: number;
+  up: number;
+  /** The instances whose own reports are heard. */
+  reporting: number;
+  /** The calls that it gets. */
+  traffic?: Traffic;
+}
+
+/** The calls from one app to one service. */
+export interface Edge {
+  from: string;
+  to: string;
+  traffic: Traffic;
+  /** Tries beyond the first. */
+  retries: number;
+  /** How many calls the callers let wait at once, while they hold the service to be overloaded. */
+  limit?: number;
+}
+
+export interface RouteOverview {
+  gateway: string;
+  id: string;
+  matches: string;
+  target: string;
+  traffic: Traffic;
+}
+
+/** What is held against one instance. */
+export interface InstanceTrouble extends InstanceKey {
+  /** Tries that have failed there in the last ten seconds. */
+  failures: number;
+  /** It takes the registry's connection and sends nothing. */
+  isSilent: boolean;
+  /** `waiting` means that calls are stuck there. For any other reason, the caller has set it aside. */
+  complaints: { by: InstanceKey; reason: 'unreachable' | 'cut' | 'errors' | 'stalled' | 'waiting'; sinceMs: number }[];
+}
+
+export interface Problem {
+  kind: 'gone' | 'down' | 'errors' | 'overload' | 'instance' | 'circuit' | 'heartbeats' | 'link';
+  tone: 'bad' | 'warn';
+  /** The name of what is wrong. It and `text` make one sentence. */
+  subject: string;
+  text: string;
+  cause?: string;
+  /** The apps whose calls fail for it, the nearest first. */
+  affects: string[];
+  /** The service, and the one instance, that it is about. */
+  app?: string;
+  id?: string;
+}
+
+/** The reply of `/api/v1/overview`. */
+export interface Overview {
+  nowMs: number;
+  /** False while some instances have not had the time to report. */
+  isSettled: boolean;
+  /** The worst first. */
+  problems: Problem[];
+  /** The calls that arrive at gateways, without the hops behind them. */
+  arriving?: Traffic;
+  services: ServiceOverview[];
+  edges: Edge[];
+  routes: RouteOverview[];
+  troubles: InstanceTrouble[];
+}
