@@ -1,5 +1,17 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, eurekaAt, folderWith, freePort, Program, runDemoService, runRegistry } from '@rollcall/testing';
+import {
+  call,
+  eurekaAt,
+  folderWith,
+  freePort,
+  instanceAt,
+  Program,
+  ROOT,
+  runDemoService,
+  runGateway,
+  runRegistry,
+} from '@rollcall/testing';
 import { ODD_INSTANCE } from './odd-instance';
 
 it('discovers and scrapes a service, and drops it when it leaves', async () => {
@@ -43,3 +55,19 @@ scrape_configs:
   await provider.stop();
   await prometheus.until(async () => expect((await targets()).activeTargets).toEqual([]));
 }, 120_000);
+
+it('has alert rules that pass their tests, on metrics that exist and that the manual lists', async () => {
+  const promtool = new Program('promtool', ['test', 'rules', 'monitoring/alerts.test.yml']);
+  expect([await promtool.exited, promtool.stderr]).toEqual([0, '']);
+
+  const namesIn = (text: string) => [...new Set(text.match(/\brollcall_\w+/g))].sort();
+  const read = (file: string) => readFileSync(join(ROOT, file), 'utf8');
+  const used = namesIn(read('monitoring/alerts.yml'));
+  expect(used).toEqual(namesIn(read('docs/production.md')));
+  const registry = await runRegistry([`--state-file=${join(folderWith(), 'state.json')}`]);
+  await eurekaAt(registry.url).register(instanceAt('orders', Number(new URL(registry.url).port)));
+  const gateway = await runGateway(registry.url);
+  await call(`${await gateway.listening('gateway')}/orders/x`);
+  const scrapes = [registry.url, await gateway.listening('admin')].map((url) => call(`${url}/actuator/prometheus`));
+  expect(namesIn((await Promise.all(scrapes)).map(({ text }) => text).join())).toEqual(expect.arrayContaining(used));
+});
