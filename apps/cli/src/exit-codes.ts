@@ -1,6 +1,6 @@
 import { codeOf } from '@rollcall/core/internal';
 
-export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5 } as const;
+export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5, problems: 6 } as const;
 
 const BY_ERROR_CODE: Partial<Record<string, number>> = {
   INVALID_ARGUMENT: EXIT.usage,
@@ -11,7 +11,7 @@ const BY_ERROR_CODE: Partial<Record<string, number>> = {
 
 export const EXIT_HELP = `Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such app or instance,
-  4 no registry answered, 5 the registry refused`;
+  4 no registry answered, 5 the registry refused, 6 status found a problem`;
 
 export function exitCodeOf(error: unknown): number {
   return BY_ERROR_CODE[codeOf(error) ?? ''] ?? EXIT.failed;

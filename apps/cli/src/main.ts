@@ -29,7 +29,8 @@ async function main(): Promise<void> {
 // A reader such as `head` may leave before the end.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') throw error;
-  if (['ls', 'watch', 'check'].includes(process.argv[2] ?? '')) process.exit(0);
+  if (['ls', 'watch', 'status', 'check'].includes(process.argv[2] ?? ''))
+    process.exit(process.argv[2] === 'status' ? undefined : 0);
 });
 
 main().catch((error: unknown) => {

@@ -3,7 +3,7 @@ import { call, finished, freePort, instance, isRunning, rollcall, serve, serveRe
 
 const HOSTILE = 'o\u001b[2J\u009b\u202e\n2';
 
-describe('ls, watch, drain and undrain', () => {
+describe('ls, watch, status, drain and undrain', () => {
   it('list for scripts, and keep control characters from the terminal', async () => {
     const { url, registry } = await serveRegistry();
     registry.register(instance('orders', HOSTILE, { metadata: { zone: 'a\tb' } }));
@@ -35,6 +35,24 @@ describe('ls, watch, drain and undrain', () => {
       expect(story()).toEqual(['present UP', 'updated OUT_OF_SERVICE', 'updated UP', 'removed UP']),
     );
     expect(await watch.stop('SIGINT')).toBe(0);
+  });
+
+  it('status exits with 6 for a problem, of the fleet or of one app, and shows what is unknown as such', async () => {
+    const { url, registry } = await serveRegistry();
+    registry.register(instance('billing', 'b1'));
+    registry.register(instance('orders', HOSTILE, { status: 'DOWN', metadata: { 'rollcall.failing': 'db, queue' } }));
+    const java = await serve((_request, response) => response.writeHead(404).end());
+    const [all, one, unknown, foreign] = await Promise.all([
+      ...[[], ['billing', '--json'], ['nobody']].map((args) => finished('status', ...args, '--registry', url)),
+      finished('status', '--registry', java.url),
+    ]);
+    expect([all.code, one.code, unknown.code, foreign.code]).toEqual([6, 0, 3, 3]);
+    expect(all.stdout).toMatch(
+      /^1 problem:\n- ORDERS has no instance up.\n {2}o\\u001b.* is down, as the health checks db and queue fail/,
+    );
+    expect(all.stdout).toMatch(/^BILLING +1\/1( +-){8}$/m);
+    expect(JSON.parse(one.stdout)).toMatchObject({ problems: [], services: [{ name: 'BILLING' }] });
+    expect(foreign.stderr).toContain('use rollcall ls');
   });
 
   it('tell their failures apart by exit code', async () => {
@@ -133,7 +151,7 @@ describe('run', () => {
 
 it('has help with an example for every command', async () => {
   const names = (await finished('--help')).stdout.match(/(?<=^ {2})(?!help|rollcall)[a-z][a-z-]+/gm)!;
-  expect(names).toHaveLength(10);
+  expect(names).toHaveLength(11);
   for (const [index, { code, stdout }] of (
     await Promise.all(names.map((name) => finished(name, '--help')))
   ).entries()) {

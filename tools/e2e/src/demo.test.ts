@@ -39,9 +39,16 @@ it('answers twenty calls to each route from both providers, and stops all at Ctr
   expect(demo.stdout.trim()).toMatch(/Ctrl-C stops everything\.$/);
 });
 
-it('leaves nothing listening even when it is killed outright', async () => {
-  const demo = rollcall(['demo', ...ANY_PORTS]);
+it('sends traffic that the registry can map, and leaves nothing listening even when it is killed outright', async () => {
+  const demo = rollcall(['demo', '--traffic', ...ANY_PORTS]);
   const { addresses } = await started(demo);
+  const busyEdges = async () => {
+    const { edges } = (await call(`${addresses[0]}/api/v1/overview`)).json;
+    return edges.flatMap(({ from, to, traffic }) => (traffic.outcomes['2xx'] > 20 ? `${from} ${to}` : [])).sort();
+  };
+  await demo.until(async () =>
+    expect(await busyEdges()).toEqual(['CONSUMER PROVIDER', 'GATEWAY CONSUMER', 'GATEWAY PROVIDER']),
+  );
   await demo.stop('SIGKILL');
   expect(addresses).toHaveLength(5);
   for (const address of addresses)

@@ -24,6 +24,10 @@ export class Cluster {
     this.#report = report;
   }
 
+  get stopping(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
   get isStopping(): boolean {
     return this.#stopping.signal.aborted;
   }

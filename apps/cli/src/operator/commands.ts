@@ -5,11 +5,12 @@ import { EXIT_HELP } from '../exit-codes';
 import { jsonLine, noticeLogger, printable } from '../terminal';
 import { type ConnectionFlags, registryCommand, settingsFor } from './connection';
 import { instanceTable, sorted, summaryOf, totals } from './listing';
+import { status } from './status';
 import { watch } from './watch';
 
 type Flags = ConnectionFlags & { json?: boolean };
 
-/** `ls`, `watch`, `drain` and `undrain`. */
+/** `ls`, `watch`, `status`, `drain` and `undrain`. */
 export function operatorCommands(settingArgs: readonly string[]): Command[] {
   const optionsFor = (flags: Flags) => connectionOptionsFrom(settingsFor(flags, settingArgs));
   const withAdmin = async <Result>(flags: Flags, use: (admin: RegistryAdmin) => Promise<Result>): Promise<Result> => {
@@ -37,6 +38,11 @@ export function operatorCommands(settingArgs: readonly string[]): Command[] {
     command('watch', 'List the instances, and then each change as it happens.', 'rollcall watch orders')
       .argument('[app]', 'only this app')
       .action((app: string | undefined, flags: Flags) => watch(optionsFor(flags), app, flags.json ?? false)),
+    command('status', "Print what is wrong, and each service's traffic.", 'rollcall status orders --json')
+      .argument('[app]', 'only this app, and the problems that affect it')
+      .action((app: string | undefined, flags: Flags) =>
+        withAdmin(flags, (admin) => status(admin, app, flags.json ?? false)),
+      ),
     override('drain', 'Take an instance out of service, so that callers stop choosing it.'),
     override('undrain', 'Put a drained instance back into service.'),
   ];

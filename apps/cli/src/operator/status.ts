@@ -1,0 +1,76 @@
+import type { RegistryAdmin } from '@rollcall/client/internal';
+import { RollcallError } from '@rollcall/core';
+import { pause, quote } from '@rollcall/core/internal';
+import type { Overview, Problem, ServiceOverview } from '@rollcall/registry';
+import { EXIT } from '../exit-codes';
+import { count, jsonLine, printable, table } from '../terminal';
+
+/** A registry that nobody was watching must first hear from the instances. */
+const SETTLE_MS = 5_000;
+const POLL_MS = 250;
+const HEADING = ['SERVICE', 'UP', 'CALLS/S', 'ERRORS', '2XX', '3XX', '4XX', '5XX', 'P50', 'P99'];
+const UNKNOWN = '-';
+
+export async function status(admin: RegistryAdmin, app: string | undefined, asJson: boolean): Promise<void> {
+  const whole = await settledOverview(admin);
+  const overview = app === undefined ? whole : narrowed(whole, app);
+  const { problems, services } = overview;
+  if (problems.length > 0) process.exitCode = EXIT.problems;
+  if (asJson) {
+    console.log(jsonLine(overview));
+    return;
+  }
+  const allWell = services.length > 0 ? 'Nothing is broken.' : 'Nothing is registered.';
+  const headline = problems.length > 0 ? `${count(problems.length, 'problem')}:` : allWell;
+  console.log([headline, ...problems.flatMap(linesOf)].map(printable).join('\n'));
+  const rows = services.toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true })).map(rowOf);
+  if (rows.length > 0) process.stdout.write(`\n${table(HEADING, rows, true)}`);
+}
+
+async function settledOverview(admin: RegistryAdmin): Promise<Overview> {
+  const untilMs = performance.now() + SETTLE_MS;
+  for (;;) {
+    const overview = (await admin.overview()) as Overview;
+    if (overview.isSettled || performance.now() >= untilMs) return overview;
+    await pause(POLL_MS);
+  }
+}
+
+function narrowed(overview: Overview, written: string): Overview {
+  const isIt = (name: string | undefined): boolean => name?.toUpperCase() === written.toUpperCase();
+  const services = overview.services.filter(({ name }) => isIt(name));
+  const problems = overview.problems.filter(({ app, affects }) => isIt(app) || affects.some(isIt));
+  if (problems.length === 0 && !services.some(({ instances }) => instances > 0))
+    throw new RollcallError('NOT_FOUND', `No instance of ${quote(written)} is registered.`);
+  return {
+    ...overview,
+    problems,
+    services,
+    edges: overview.edges.filter(({ from, to }) => isIt(from) || isIt(to)),
+    routes: overview.routes.filter(({ gateway }) => isIt(gateway)),
+    troubles: overview.troubles.filter(({ app }) => isIt(app)),
+  };
+}
+
+function linesOf({ subject, text, cause, affects }: Problem): string[] {
+  const details = [cause, affects.length > 0 && `It affects ${affects.join(', ')}.`].filter(Boolean);
+  return [`- ${subject} ${text}.`, ...details.map((detail) => `  ${String(detail)}`)];
+}
+
+function rowOf({ name, kind, up, instances, traffic }: ServiceOverview): string[] {
+  const { perSecond, errorPercent, outcomes = {}, p50Ms, p99Ms, isPartial } = traffic ?? {};
+  const knowsStatuses = traffic && outcomes.succeeded === undefined && outcomes.failed === undefined;
+  const withUnit = (value: number | undefined, unit: string): string =>
+    value === undefined ? UNKNOWN : `${value}${unit}`;
+  return [
+    name,
+    kind === 'unregistered' ? UNKNOWN : `${up}/${instances}`,
+    withUnit(perSecond, isPartial ? '+' : ''),
+    withUnit(errorPercent, '%'),
+    ...(['2xx', '3xx', '4xx', '5xx'] as const).map((each) =>
+      withUnit(outcomes[each] ?? (knowsStatuses ? 0 : undefined), ''),
+    ),
+    withUnit(p50Ms, 'ms'),
+    withUnit(p99Ms, 'ms'),
+  ];
+}
