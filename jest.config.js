@@ -38,6 +38,7 @@ module.exports = {
     },
     { ...shared, displayName: 'simulations', testRegex: LONG_SIMULATIONS },
     project('e2e', 'tools/e2e/src/*.test.ts'),
+    project('browser', 'tools/e2e/src/browser/*.test.ts'),
     project('install', 'tools/release/*.test.ts'),
     project('releases', 'tools/e2e/src/releases/*.test.ts'),
     project('interop', 'tools/interop/src/*.test.ts'),

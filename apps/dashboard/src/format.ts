@@ -2,6 +2,9 @@ const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const FINE = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
 const COLLATOR = new Intl.Collator('en', { numeric: true });
 
+/** Stands for a figure that nobody has reported. */
+export const UNKNOWN = '–';
+
 export function byName(a: string, b: string): number {
   return COLLATOR.compare(a, b);
 }

@@ -1,10 +1,19 @@
-import type { CircuitSummary, CircuitsUpdate, RecentHistory, RegistryStatus } from '@rollcall/registry';
+import type { InstanceKey } from '@rollcall/core';
+import type {
+  CircuitSummary,
+  CircuitsUpdate,
+  InstanceTrouble,
+  Overview,
+  RecentHistory,
+  RegistryStatus,
+} from '@rollcall/registry';
 import { useEffect, useMemo, useReducer } from 'preact/hooks';
 import { followStream, getJson, repeat } from './api';
 import { Fleet, type Snapshot } from './fleet';
-import type { WireInstance } from './member';
+import { pathOf, type WireInstance } from './member';
 
 const POLL_MS = 2_000;
+const OVERVIEW_MS = 1_000;
 /** However fast the fleet changes, the page is drawn no more often. */
 const DRAW_MS = 150;
 export const TREND_LENGTH = 60;
@@ -19,19 +28,28 @@ export class Live {
   readonly fleet = new Fleet();
   hasFleet = false;
   status: RegistryStatus | undefined;
+  overview: Overview | undefined;
+  /** The instances have had the time to report, so a lack of problems means something. */
+  hasVerdict = false;
   history: RecentHistory = { renewals: [], events: [] };
   circuits: (Omit<CircuitsUpdate, 'circuits'> & { circuits: Circuit[] }) | undefined;
   /** When the registry was last in touch, if it is not now. */
   lostAtMs: number | undefined;
   readonly #draw: () => void;
   #isDrawDue = false;
-  #working = { stream: true, status: true };
+  #working = { stream: true, status: true, overview: true };
+  #troubles = new Map<string, InstanceTrouble>();
 
   constructor(draw: () => void) {
     this.#draw = draw;
   }
 
+  troubleOf(instance: InstanceKey): InstanceTrouble | undefined {
+    return this.#troubles.size > 0 ? this.#troubles.get(pathOf(instance)) : undefined;
+  }
+
   follow(signal: AbortSignal): void {
+    this.hasVerdict = false;
     const snapshot = (data: Snapshot): void => {
       this.fleet.replace(data);
       this.hasFleet = true;
@@ -51,6 +69,17 @@ export class Live {
     };
     followStream('api/v1/circuits', { events: { message: this.#takeCircuits.bind(this) }, onConnected }, signal);
     repeat(this.#poll.bind(this), POLL_MS, signal);
+    repeat(this.#pollOverview.bind(this), OVERVIEW_MS, signal);
+  }
+
+  async #pollOverview(): Promise<void> {
+    const overview = await getJson<Overview>('api/v1/overview').catch(() => undefined);
+    if (overview) {
+      this.overview = overview;
+      this.hasVerdict ||= overview.isSettled;
+      this.#troubles = new Map(overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
+    }
+    this.#note('overview', overview !== undefined);
   }
 
   /** It also finds a registry that is frozen, whose stream would just stay quiet. */
@@ -78,9 +107,9 @@ export class Live {
     this.#changed();
   }
 
-  #note(link: 'stream' | 'status', isWorking: boolean): void {
+  #note(link: 'stream' | 'status' | 'overview', isWorking: boolean): void {
     this.#working[link] = isWorking;
-    this.lostAtMs = this.#working.stream && this.#working.status ? undefined : (this.lostAtMs ?? Date.now());
+    this.lostAtMs = Object.values(this.#working).every(Boolean) ? undefined : (this.lostAtMs ?? Date.now());
     this.#changed();
   }
 

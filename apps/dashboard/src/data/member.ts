@@ -29,9 +29,12 @@ export interface Member extends InstanceKey {
   readonly override: Status | undefined;
   readonly address: string;
   readonly zone: string | undefined;
+  readonly version: string | undefined;
+  /** The names of its health checks that fail. */
+  readonly failing: string | undefined;
   readonly metadata: readonly (readonly [string, string])[];
   readonly record: WireInstance;
-  /** In lower case. */
+  /** In lower case, with each item on a line of its own. */
   readonly searchText: string;
 }
 
@@ -43,18 +46,17 @@ export function toMember(record: WireInstance): Member {
   const metadata = Object.entries(record.metadata).flatMap(([key, value = '']) =>
     key === '@class' ? [] : [[key, value] as const],
   );
-  const words = [
-    app,
-    id,
-    address,
-    ipAddr,
-    zone,
-    status,
-    status.replaceAll('_', ' '),
-    ...metadata.map((pair) => pair.join('=')),
-  ];
+  const { version, 'rollcall.failing': failing } = record.metadata;
+  const pairs = [...Object.entries({ app, id, status, ...(zone && { zone }) }), ...metadata].map((pair) =>
+    pair.join('='),
+  );
+  const searchText = ['', address, ipAddr, status.replaceAll('_', ' '), ...pairs, ''].join('\n').toLowerCase();
   const override = overriddenStatus === 'UNKNOWN' ? undefined : overriddenStatus;
-  return { app, id, status, override, address, zone, metadata, record, searchText: words.join('\n').toLowerCase() };
+  return { app, id, status, override, address, zone, version, failing, metadata, record, searchText };
+}
+
+export function isDrained({ override }: Member): boolean {
+  return override !== undefined && override !== 'UP';
 }
 
 export function pathOf({ app, id }: InstanceKey): string {

@@ -1,22 +1,29 @@
 import { type Circuit, type Live, TREND_LENGTH } from '../data/live';
-import { isFailing } from '../data/problems';
-import { byName, count, figure } from '../format';
+import { wordsOf } from '../data/search';
+import { byName, count, figure, UNKNOWN } from '../format';
 import { Chart } from './chart';
-import { Badge, useFirst } from './marks';
-import { Figure } from './verdict';
+import { Badge, Figure, SearchBox, useFirst } from './marks';
 
 const COUNT_NAMES = {
   failure: 'failed',
   timeout: 'timed out',
-  rejected: 'rejected',
-  shortCircuited: 'short-circuited',
+  rejected: 'refused for overload',
+  shortCircuited: 'refused while open',
 };
 
-export function CircuitsSection({ live }: { live: Live }) {
+function isFailing({ errorPercent }: Circuit): boolean {
+  return errorPercent >= 10;
+}
+
+export function CircuitsSection({ live, query }: { live: Live; query: string }) {
   const { circuits = [], streams, problems = [] } = live.circuits ?? {};
   const badness = (circuit: Circuit): number => (circuit.openHosts > 0 ? 2 : Number(isFailing(circuit)));
+  const found = circuits.filter(({ name, apps, openHosts }) => {
+    const text = [name, ...apps, `state=${openHosts > 0 ? 'open' : 'closed'}`].join(' ').toLowerCase();
+    return wordsOf(query).every((word) => text.includes(word));
+  });
   const [shown, more] = useFirst(
-    circuits.toSorted((a, b) => badness(b) - badness(a) || byName(a.name, b.name)),
+    found.sort((a, b) => badness(b) - badness(a) || byName(a.name, b.name)),
     4,
     12,
   );
@@ -30,8 +37,17 @@ export function CircuitsSection({ live }: { live: Live }) {
             {count(streams.advertised, 'instance')}
           </span>
         )}
+        {circuits.length > 0 && (
+          <SearchBox field="circuit" label="Search the circuits" hint="Search name, state=open" query={query} />
+        )}
       </div>
-      {circuits.length === 0 && <p class="muted">{whyNone(live)}</p>}
+      <p class="muted lead">
+        {circuits.length === 0 && whyNone(live)}
+        {circuits.length > 0 &&
+          (found.length > 0
+            ? 'A circuit opens when too many calls fail, and then refuses them for a while.'
+            : 'None is found.')}
+      </p>
       <div class="circuits">
         {shown.map((circuit) => (
           <CircuitCard key={circuit.name} circuit={circuit} />
@@ -61,12 +77,17 @@ function whyNone({ circuits }: Live): string {
 }
 
 function CircuitCard({ circuit }: { circuit: Circuit }) {
-  const { name, apps, hosts, openHosts, perSecond, errorPercent, latencyMs, counts, trend } = circuit;
+  const { name, apps, hosts, openHosts, perSecond, errorPercent, latencyMs, counts, serverErrors = 0, trend } = circuit;
+  const ran = counts.success + counts.failure + counts.timeout + serverErrors;
+  // Hystrix's figures are whole milliseconds.
+  const timed = (ms: number): string =>
+    ran === 0 || (ms === 0 && openHosts > 0) ? UNKNOWN : ms < 1 ? '< 1' : figure(ms);
   const rates = trend.map((point) => point.perSecond);
   const faults = Object.entries(COUNT_NAMES).flatMap(([key, label]) => {
     const number = counts[key as keyof typeof COUNT_NAMES];
     return number > 0 ? [`${figure(number)} ${label}`] : [];
   });
+  if (serverErrors > 0) faults.push(`${figure(serverErrors)} × 5xx, which this circuit lets pass`);
   return (
     <article class={`circuit ${openHosts > 0 ? 'open' : ''}`}>
       <h3>
@@ -74,7 +95,7 @@ function CircuitCard({ circuit }: { circuit: Circuit }) {
       </h3>
       <div class="circuit-head">
         <p class="muted one-line">
-          <bdi>{apps.join(', ')}</bdi> · {count(hosts, 'host')}
+          <bdi>{apps.join(', ')}</bdi> · {count(hosts, 'instance')}
         </p>
         {openHosts > 0 ? (
           <Badge tone="bad">Open{openHosts < hosts && ` ${openHosts}/${hosts}`}</Badge>
@@ -95,11 +116,11 @@ function CircuitCard({ circuit }: { circuit: Circuit }) {
       />
       <dl class="figures">
         <Figure label="calls/s" value={figure(perSecond)} />
-        <Figure label="errors" value={`${figure(errorPercent)}%`} />
-        <Figure label="mean ms" value={figure(latencyMs.mean)} />
-        <Figure label="p99 ms" value={figure(latencyMs.p99)} />
+        <Figure label="errors" value={perSecond > 0 ? `${figure(errorPercent)}%` : UNKNOWN} />
+        <Figure label="mean ms" value={timed(latencyMs.mean)} />
+        <Figure label="p99 ms" value={timed(latencyMs.p99)} />
       </dl>
-      <p class="muted">{faults.join(' · ') || `${figure(counts.success)} succeeded`}</p>
+      <p class="muted">{faults.join(' · ') || (ran > 0 ? `${figure(counts.success)} answered` : 'no calls')}</p>
     </article>
   );
 }

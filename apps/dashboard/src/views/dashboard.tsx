@@ -1,30 +1,56 @@
-import type { InstanceKey } from '@rollcall/core';
-import { useState } from 'preact/hooks';
-import { useLive } from '../data/live';
+import { useEffect } from 'preact/hooks';
+import { type Live, useLive } from '../data/live';
+import { goTo, type Place, usePlace } from '../data/place';
+import { AppPage } from './app-page';
 import { CircuitsSection } from './circuits-section';
 import { FleetSection } from './fleet-section';
 import { Header } from './header';
 import { InstanceDialog } from './instance-dialog';
+import { MapSection } from './map-section';
 import { RegistrySection } from './registry-section';
-import { Verdict } from './verdict';
+import { useTitle, Verdict } from './verdict';
 
 export function Dashboard() {
   const live = useLive();
-  const [selected, setSelected] = useState<InstanceKey>();
+  const place = usePlace();
+  const { app, instance, of = app, at } = place;
+  const isLost = live.lostAtMs !== undefined;
+  useTitle(live);
+  useEffect(() => {
+    if (at) document.getElementById(at)?.scrollIntoView();
+  }, [place, at, live.hasFleet]);
   return (
     <>
       <Header live={live} />
       <main>
-        <Verdict live={live} />
-        <div class={`columns ${live.lostAtMs === undefined ? '' : 'stale'}`}>
-          <FleetSection live={live} onSelect={setSelected} />
-          <div>
-            <CircuitsSection live={live} />
-            <RegistrySection live={live} />
-          </div>
+        {(!app || isLost) && <Verdict live={live} />}
+        <div class={isLost ? 'stale' : ''}>
+          {app ? <AppPage key={app} live={live} written={app} /> : <Sections live={live} place={place} />}
         </div>
       </main>
-      {selected && <InstanceDialog live={live} selected={selected} onClose={setSelected.bind(undefined, undefined)} />}
+      {instance && of && (
+        <InstanceDialog
+          key={`${of} ${instance}`}
+          live={live}
+          selected={{ app: of.toUpperCase(), id: instance }}
+          onClose={goTo.bind(undefined, { instance: undefined, of: undefined }, 'replace')}
+        />
+      )}
+    </>
+  );
+}
+
+function Sections({ live, place: { q = '', circuit = '', focus } }: { live: Live; place: Place }) {
+  return (
+    <>
+      {live.overview && live.overview.services.length > 0 && <MapSection overview={live.overview} chosen={focus} />}
+      <div class="columns">
+        <FleetSection live={live} query={q} />
+        <div>
+          <CircuitsSection live={live} query={circuit} />
+          <RegistrySection live={live} />
+        </div>
+      </div>
     </>
   );
 }

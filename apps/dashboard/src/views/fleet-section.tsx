@@ -1,24 +1,27 @@
-import type { InstanceKey } from '@rollcall/core';
 import { useMemo, useState } from 'preact/hooks';
 import { type App, STATUS_ORDER } from '../data/fleet';
+import { toneOf } from '../data/graph';
 import type { Live } from '../data/live';
-import type { Member } from '../data/member';
+import { hrefOf } from '../data/place';
+import { type Found, search } from '../data/search';
 import { count, figure } from '../format';
 import { FirstSteps } from './first-steps';
-import { Icon, STATUS_MARKS, StatusBadge, type Tone, useFirst } from './marks';
+import { Icon, SearchBox, STATUS_MARKS, StatusBadges, type Tone, toneOfService, useFirst } from './marks';
+import { FEW_INSTANCES, Members } from './members';
+import { briefOf } from './traffic';
 
-/** A fleet or a search result this small is shown in full. */
-const FEW_INSTANCES = 12;
 const MAX_ZONES = 4;
 const TONES: Record<App['health'], Tone> = { down: 'bad', degraded: 'warn', changing: 'info', healthy: 'good' };
 
-type Select = (key: InstanceKey) => void;
-
-export function FleetSection({ live, onSelect }: { live: Live; onSelect: Select }) {
-  const [query, setQuery] = useState('');
+export function FleetSection({ live, query }: { live: Live; query: string }) {
   const apps = live.fleet.apps();
   const found = useMemo(() => search(apps, query), [apps, query]);
-  const [shown, more] = useFirst(found, 20);
+  const troubled = live.overview?.problems.map(({ app }) => app) ?? [];
+  const rank = ({ app }: Found): number => (troubled.includes(app.name) ? troubled.indexOf(app.name) : troubled.length);
+  const [shown, more] = useFirst(
+    found.toSorted((a, b) => rank(a) - rank(b)),
+    20,
+  );
   const matches = found.reduce((sum, { members }) => sum + members.length, 0);
 
   return (
@@ -29,70 +32,45 @@ export function FleetSection({ live, onSelect }: { live: Live; onSelect: Select 
           {query.trim() && `${count(matches, 'instance')} found`}
         </span>
         {apps.length > 0 && (
-          <input
-            type="search"
-            aria-label="Search the fleet"
-            placeholder="Search name, address, zone, metadata"
-            value={query}
-            onInput={({ currentTarget }) => {
-              setQuery(currentTarget.value);
-            }}
-          />
+          <SearchBox field="q" label="Search the fleet" hint="Search name, address, status=DOWN" query={query} />
         )}
       </div>
       {live.hasFleet && apps.length === 0 && <FirstSteps />}
       {shown.map(({ app, members }, index) => {
-        const isUrgent = index < 3 && (app.health === 'down' || app.health === 'degraded');
+        const isUrgent = index < 3 && troubled.includes(app.name);
         const startsOpen = matches <= FEW_INSTANCES || found.length === 1 || isUrgent;
-        return <AppRow key={app.name} {...{ app, members, startsOpen, onSelect }} />;
+        return <AppRow key={app.name} {...{ app, members, startsOpen, live }} />;
       })}
       {more}
     </section>
   );
 }
 
-/** Every word must be found somewhere in an instance. */
-function search(apps: readonly App[], query: string): { app: App; members: readonly Member[] }[] {
-  const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-  const isMatch = ({ searchText }: Member): boolean => words.every((word) => searchText.includes(word));
-  return apps
-    .map((app) => ({ app, members: words.length > 0 ? app.members.filter(isMatch) : app.members }))
-    .filter(({ members }) => members.length > 0);
-}
-
-function AppRow({
-  app,
-  members,
-  startsOpen,
-  onSelect,
-}: {
-  app: App;
-  members: readonly Member[];
-  startsOpen: boolean;
-  onSelect: Select;
-}) {
+function AppRow({ app, members, startsOpen, live }: Found & { startsOpen: boolean; live: Live }) {
   const [choice, setChoice] = useState<boolean>();
   const isOpen = choice ?? startsOpen;
   const statuses = STATUS_ORDER.filter((status) => app.counts[status] > 0);
+  const traffic = live.overview?.services.find(({ name }) => name === app.name)?.traffic;
   return (
     <div class="app">
       <h3>
         <button class="app-head" aria-expanded={isOpen} onClick={setChoice.bind(undefined, !isOpen)}>
           <span class="app-name">
-            <Icon tone={TONES[app.health]} />
+            <Icon
+              tone={
+                toneOfService(app.name, live.overview) ?? (traffic && toneOf(traffic) && 'warn') ?? TONES[app.health]
+              }
+            />
             <bdi>{app.name}</bdi>
           </span>
-          <span class="badges">
-            {statuses.map((status) => (
-              <StatusBadge key={status} status={status} count={app.counts[status]} />
-            ))}
-          </span>
+          <StatusBadges app={app} />
           <span class="bar" aria-hidden="true">
             {statuses.toReversed().map((status) => (
               <span key={status} class={STATUS_MARKS[status].tone} style={{ flexGrow: app.counts[status] }} />
             ))}
           </span>
           <span class="zones">
+            {traffic && <span>{briefOf(traffic)}</span>}
             {app.zones.slice(0, isOpen ? 50 : MAX_ZONES).map(({ name, up, total }) => (
               <span key={name} title={`${up} of ${total} up`}>
                 <bdi>{name}</bdi> <b>{up === total ? figure(up) : `${figure(up)}/${figure(total)}`}</b>{' '}
@@ -102,32 +80,10 @@ function AppRow({
           </span>
         </button>
       </h3>
-      {isOpen && <Members members={members} onSelect={onSelect} />}
-    </div>
-  );
-}
-
-function Members({ members, onSelect }: { members: readonly Member[]; onSelect: Select }) {
-  const [shown, more] = useFirst(members, members.length > FEW_INSTANCES ? 4 : FEW_INSTANCES);
-  return (
-    <div class="members">
-      <ul>
-        {shown.map(({ app, id, status, override, address, zone }) => (
-          <li key={id}>
-            <button class="member" aria-haspopup="dialog" onClick={onSelect.bind(undefined, { app, id })}>
-              <span>
-                <StatusBadge status={status} />
-              </span>
-              <span class="code one-line" title={id}>
-                {override && <span class="tag">override</span>} <bdi>{id}</bdi>
-              </span>
-              <bdi class="code muted one-line">{address}</bdi>
-              <bdi class="muted one-line">{zone}</bdi>
-            </button>
-          </li>
-        ))}
-      </ul>
-      {more}
+      <a class="app-link" href={hrefOf({ app: app.name })} aria-label={`Details of ${app.name}`}>
+        Details
+      </a>
+      {isOpen && <Members members={members} live={live} />}
     </div>
   );
 }

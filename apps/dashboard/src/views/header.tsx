@@ -1,5 +1,6 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { Live } from '../data/live';
+import { hrefOf } from '../data/place';
 import { Badge } from './marks';
 
 const THEME_KEY = 'rollcall-theme';
@@ -9,12 +10,14 @@ export function Header({ live }: { live: Live }) {
     <header>
       <h1>
         <img src="icon.svg" alt="" width="28" height="28" />
-        Rollcall
+        <a href="#">Rollcall</a>
       </h1>
       <nav aria-label="Sections">
-        <a href="#fleet">Fleet</a>
-        <a href="#circuits">Circuits</a>
-        <a href="#registry">Registry</a>
+        {['Map', 'Fleet', 'Circuits', 'Registry'].map((name) => (
+          <a key={name} href={hrefOf({ at: name.toLowerCase() })}>
+            {name}
+          </a>
+        ))}
       </nav>
       <span role="status">
         {live.lostAtMs !== undefined ? (

@@ -4,7 +4,9 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { getJson, repeat } from '../data/api';
 import type { Live } from '../data/live';
 import { type Member, pathOf, type WireInstance } from '../data/member';
+import { hrefOf } from '../data/place';
 import { duration, httpUrl } from '../format';
+import { Diagnosis } from './diagnosis';
 import { DrainControl } from './drain-control';
 import { STATUS_MARKS, StatusBadge } from './marks';
 
@@ -20,6 +22,7 @@ export function InstanceDialog({
   const dialog = useRef<HTMLDialogElement>(null);
   useEffect(() => dialog.current?.showModal(), []);
   const member = live.fleet.member(selected);
+  const nowMs = live.overview?.nowMs ?? Date.now();
   return (
     <dialog ref={dialog} onClose={onClose} aria-labelledby="instance-title">
       <div class="panel-head">
@@ -30,11 +33,12 @@ export function InstanceDialog({
       </div>
       {member ? (
         <>
-          <Details member={member} nowMs={live.status?.nowMs ?? Date.now()} />
-          <DrainControl member={member} live={live} />
+          <Diagnosis member={member} trouble={live.troubleOf(member)} nowMs={nowMs} />
+          <Details member={member} nowMs={nowMs} />
+          <DrainControl members={[member]} live={live} />
         </>
       ) : (
-        <p>This instance is no longer registered.</p>
+        <p>{live.hasFleet ? 'This instance is not registered.' : 'Connecting.'}</p>
       )}
     </dialog>
   );
@@ -44,15 +48,20 @@ function Details({ member, nowMs }: { member: Member; nowMs: number }) {
   const { app, status, override, address, zone, metadata, record } = member;
   const lease = useLiveLease(member);
   const facts: [string, ComponentChildren][] = [
-    ['App', app],
+    [
+      'App',
+      <a key="app" href={hrefOf({ app })}>
+        {app}
+      </a>,
+    ],
     ['Status', <StatusBadge key="status" status={status} />],
-    ['Override', override ? STATUS_MARKS[override].label : 'None'],
+    ['Set by an operator', override && STATUS_MARKS[override].label],
     ['Address', record.ipAddr === record.hostName ? address : `${address} (${record.ipAddr})`],
     ['Zone', zone],
-    ['VIP', record.vipAddress],
+    ['Called by the name', record.vipAddress],
     ['Registered', `${duration(nowMs - lease.registrationTimestamp)} ago`],
     ['Last heartbeat', `${duration(nowMs - lease.lastRenewalTimestamp)} ago`],
-    ['Lease', `${lease.durationInSecs} s, renewed every ${lease.renewalIntervalInSecs} s`],
+    ['Heartbeats', `every ${lease.renewalIntervalInSecs} s; it is dropped after ${lease.durationInSecs} s without one`],
     ['Home page', linkTo(record.homePageUrl)],
     ['Status page', linkTo(record.statusPageUrl)],
     ['Health check', linkTo(record.healthCheckUrl)],

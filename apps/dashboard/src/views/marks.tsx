@@ -1,6 +1,9 @@
 import type { Status } from '@rollcall/core';
+import type { Overview } from '@rollcall/registry';
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
+import { type App, STATUS_ORDER } from '../data/fleet';
+import { goTo } from '../data/place';
 import { figure } from '../format';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle';
@@ -42,6 +45,55 @@ export function Badge({ tone, children }: { tone: Tone; children: ComponentChild
 export function StatusBadge({ status, count }: { status: Status; count?: number }) {
   const { tone, label } = STATUS_MARKS[status];
   return <Badge tone={tone}>{count === undefined ? label : `${figure(count)} ${label.toLowerCase()}`}</Badge>;
+}
+
+export function StatusBadges({ app: { counts } }: { app: App }) {
+  return (
+    <span class="badges">
+      {STATUS_ORDER.map(
+        (status) => counts[status] > 0 && <StatusBadge key={status} status={status} count={counts[status]} />,
+      )}
+    </span>
+  );
+}
+
+/** That of its worst problem. */
+export function toneOfService(name: string, overview: Overview | undefined): Tone | undefined {
+  return overview?.problems.find(({ app }) => app === name)?.tone;
+}
+
+export function Figure({ label, value }: { label: string; value: string }) {
+  return (
+    <div>
+      <dt>{label}</dt>
+      <dd>{value}</dd>
+    </div>
+  );
+}
+
+/** Its text is kept in the page's address, under `field`. */
+export function SearchBox({
+  field,
+  label,
+  hint,
+  query,
+}: {
+  field: 'q' | 'circuit';
+  label: string;
+  hint: string;
+  query: string;
+}) {
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={hint}
+      value={query}
+      onInput={({ currentTarget }) => {
+        goTo({ [field]: currentTarget.value }, 'replace');
+      }}
+    />
+  );
 }
 
 /** The first of a long list, and a button for more. This is what keeps the page small with 10,000 instances. */

@@ -9,9 +9,9 @@ type Event = RecentHistory['events'][number];
 
 const EVENTS: Record<Event['type'], { tone: Tone; label: string }> = {
   registered: { tone: 'good', label: 'Registered' },
-  statusChanged: { tone: 'info', label: 'Overridden' },
-  cancelled: { tone: 'idle', label: 'Cancelled' },
-  evicted: { tone: 'bad', label: 'Evicted' },
+  statusChanged: { tone: 'info', label: 'Status set' },
+  cancelled: { tone: 'idle', label: 'Signed off' },
+  evicted: { tone: 'bad', label: 'Fell silent' },
 };
 const LINK_KINDS: Record<LinkStatus['kind'], string> = {
   peer: 'Peer',
@@ -43,13 +43,13 @@ export function RegistrySection({ live: { status, history } }: { live: Live }) {
 
 function HoldNotice({ status: { selfPreservation, nowMs } }: { status: RegistryStatus }) {
   const { enabled, holding, silentInstances, holdRemainingMs = 0 } = selfPreservation;
-  if (!enabled) return <p class="muted">Self-preservation is off, so every lease that runs out is evicted.</p>;
+  if (!enabled) return <p class="muted">Self-preservation is off, so every instance that falls silent is dropped.</p>;
   if (!holding) return null;
   return (
     <p class="notice">
-      <b>Self-preservation is holding evictions.</b> {count(silentInstances, 'instance')} fell silent together, which is
-      more often a network fault than a crash, so they stay listed. This lasts until their heartbeats return, or until{' '}
-      {timeOfDay(nowMs + holdRemainingMs)} at the latest (in {duration(holdRemainingMs)}).
+      <b>Silent instances are being kept (self-preservation).</b> {count(silentInstances, 'instance')} fell silent
+      together, which is more often a network fault than a crash, so they stay listed. This lasts until their heartbeats
+      return, or until {timeOfDay(nowMs + holdRemainingMs)} at the latest (in {duration(holdRemainingMs)}).
     </p>
   );
 }
@@ -83,7 +83,9 @@ function Renewals({ status, samples }: { status: RegistryStatus; samples: Recent
       />
       <div class="axis muted">
         <span>{duration(status.nowMs - (samples[0]?.atMs ?? status.nowMs))} ago</span>
-        {actual < threshold && silentInstances === 0 && <span>none is late; a new lease takes a minute to show</span>}
+        {actual < threshold && silentInstances === 0 && (
+          <span>none is late; a new instance takes a minute to show</span>
+        )}
         <span>now</span>
       </div>
     </figure>

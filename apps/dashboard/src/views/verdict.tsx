@@ -1,66 +1,51 @@
 import { useEffect } from 'preact/hooks';
 import type { Live } from '../data/live';
-import { problemsOf } from '../data/problems';
 import { count, figure, timeOfDay } from '../format';
-import { Icon, useFirst } from './marks';
+import { Figure, Icon } from './marks';
+import { ProblemList } from './problem-list';
+import { errorsOf, rateOf } from './traffic';
 
 /** Answers "what is broken right now?". */
 export function Verdict({ live }: { live: Live }) {
-  const problems = problemsOf(live);
-  const [shown, more] = useFirst(problems, 4);
+  const { problems = [], arriving } = live.overview ?? {};
   const apps = live.fleet.apps();
   const total = apps.reduce((sum, { members }) => sum + members.length, 0);
   const up = apps.reduce((sum, { counts }) => sum + counts.UP, 0);
-  const perSecond = live.circuits?.circuits.reduce((sum, circuit) => sum + circuit.perSecond, 0) ?? 0;
   const isLost = live.lostAtMs !== undefined;
-  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 ? 'good' : 'info'));
-  const headline = headlineOf(live, problems.length, total);
-  useEffect(() => {
-    document.title = isLost || problems.length > 0 ? `${headline} · Rollcall` : 'Rollcall';
-  });
-
+  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.hasVerdict ? 'good' : 'info'));
   return (
     <section class={`verdict ${tone}`} aria-label="Summary">
       <div>
         <h2 aria-live="polite">
           <Icon tone={tone} />
-          {headline}
+          {headlineOf(live)}
         </h2>
         {isLost && <p>Reconnecting. What you see is from {timeOfDay(live.lostAtMs ?? 0)}.</p>}
-        <ul>
-          {shown.map((problem) => (
-            <li key={problem.section + problem.subject}>
-              <Icon tone={problem.tone} />
-              <a href={`#${problem.section}`}>
-                <bdi>{problem.subject}</bdi> {problem.text}
-              </a>
-            </li>
-          ))}
-        </ul>
-        {more}
+        <ProblemList problems={problems} />
       </div>
       <dl class="figures">
         <Figure label="Apps" value={figure(apps.length)} />
         <Figure label="Instances up" value={up === total ? figure(up) : `${figure(up)} / ${figure(total)}`} />
-        <Figure label="Calls a second" value={figure(perSecond)} />
+        <Figure label="Calls/s at gateways" value={rateOf(arriving)} />
+        <Figure label="Of those, 5xx" value={errorsOf(arriving)} />
       </dl>
     </section>
   );
 }
 
-export function Figure({ label, value }: { label: string; value: string }) {
-  return (
-    <div>
-      <dt>{label}</dt>
-      <dd>{value}</dd>
-    </div>
-  );
+/** So that a tab says whether it needs looking at. */
+export function useTitle(live: Live): void {
+  useEffect(() => {
+    const isWell = live.lostAtMs === undefined && !live.overview?.problems.length;
+    document.title = isWell ? 'Rollcall' : `${headlineOf(live)} · Rollcall`;
+  });
 }
 
-function headlineOf({ status, lostAtMs, hasFleet }: Live, problems: number, instances: number): string {
+function headlineOf({ status, lostAtMs, hasFleet, hasVerdict, overview, fleet }: Live): string {
   if (status?.isCopying) return 'This node is still copying the registry';
   if (lostAtMs !== undefined) return 'The connection to the registry is lost';
-  if (!hasFleet) return 'Connecting';
-  if (problems > 0) return count(problems, 'problem');
-  return instances > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
+  if (!hasFleet || !overview) return 'Connecting';
+  if (overview.problems.length > 0) return count(overview.problems.length, 'problem');
+  if (!hasVerdict) return 'Asking the instances';
+  return fleet.apps().length > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
 }

@@ -1,42 +1,5 @@
-import type { Browser } from 'playwright-core';
-import {
-  call,
-  defer,
-  eurekaAt,
-  eventually,
-  freePort,
-  instance,
-  instanceAt,
-  itWith,
-  runGateway,
-  runRegistry,
-  serve,
-} from '@rollcall/testing';
-import { launchChromium } from './chromium';
-
-const itInBrowser = itWith('chromium');
-let browser: Promise<Browser> | undefined;
-afterAll(async () => (await browser)?.close());
-
-async function visit(url: string, options = {}) {
-  browser ??= launchChromium();
-  const context = await (await browser).newContext(options);
-  defer(() => context.close());
-  const page = await context.newPage();
-  const seen = { faults: [] as string[], requests: [] as string[], loads: 0 };
-  page.on('pageerror', (error) => seen.faults.push(error.message));
-  page.on(
-    'console',
-    (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && seen.faults.push(message.text()),
-  );
-  page.on('dialog', (dialog) => (seen.faults.push('a script opened a dialog'), dialog.dismiss()));
-  page.on('request', (request) => seen.requests.push(request.url()));
-  page.on('load', () => seen.loads++);
-  const response = await page.goto(url);
-  const button = (name: string | RegExp) => page.getByRole('button', { name, exact: true });
-  const shows = (text: string | RegExp, where = 'body') => page.locator(where).getByText(text).first().waitFor();
-  return { page, seen, response: response!, button, shows };
-}
+import { call, eurekaAt, eventually, freePort, instance, runRegistry, serve } from '@rollcall/testing';
+import { itInBrowser, visit } from './visit';
 
 itInBrowser('shows an instance without a reload, and drains and undrains it by keyboard, after asking', async () => {
   const { url } = await runRegistry();
@@ -50,7 +13,7 @@ itInBrowser('shows an instance without a reload, and drains and undrains it by k
   await shows('2.4', 'dialog');
   await shows(/^\d+ s ago$/, 'dialog');
   await button('Drain').press('Enter');
-  await shows('the last one of its app');
+  await shows('No instance of the app would be left up');
   expect(await eureka.instancesOf('orders')).toMatchObject([{ status: 'UP' }]);
   await page.keyboard.press('Tab');
   await page.keyboard.press('Enter');
@@ -61,26 +24,50 @@ itInBrowser('shows an instance without a reload, and drains and undrains it by k
   await shows('Nothing is broken');
   await page.keyboard.press('Escape');
   await eureka.send('DELETE', 'apps/orders/o1');
-  await shows('Cancelled', '#registry li');
+  await shows('Signed off', '#registry li');
 
   expect(seen).toMatchObject({ faults: [], loads: 1 });
   expect(seen.requests.filter((each) => !each.startsWith(`${url}/`))).toEqual([]);
   expect(response.headers()['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
 });
 
-itInBrowser("watches a gateway's circuit open", async () => {
+itInBrowser('drains a zone, warns before the last version goes, and has an address for every view', async () => {
   const { url } = await runRegistry();
-  const upstream = { isBroken: false };
-  const { port } = await serve((_request, response) => (upstream.isBroken ? response.destroy() : response.end()));
-  await eurekaAt(url).register(instanceAt('payments', port));
-  const gateway = await runGateway(url);
-  const { shows } = await visit(url);
-  const calling = setInterval(() => call(`${gateway.url}/payments/1`).catch(() => undefined), 25);
-  defer(() => clearInterval(calling));
-  await shows('Closed', '#circuits');
-  upstream.isBroken = true;
-  await shows(/^Open$/, '#circuits');
-  await shows('has its circuit open on 1 of 1 host');
+  const eureka = eurekaAt(url);
+  for (const [id, zone, version, status] of [
+    ['a1', 'a', '1', 'UP'],
+    ['a2', 'a', '12', 'UP'],
+    ['b1', 'b', '1', 'UP'],
+    ['b2', 'b', '12', 'DOWN'],
+  ])
+    await eureka.register(instance('orders', id, { status, metadata: { zone, version } }));
+  const drained = async () =>
+    (await eureka.instancesOf('orders'))
+      .filter(({ status }) => status === 'OUT_OF_SERVICE')
+      .map(({ instanceId }) => instanceId)
+      .sort();
+  const { page, button, shows } = await visit(`${url}/#q=status%3DDOWN`);
+  await shows('1 instance found');
+  await page.getByRole('searchbox').fill('version=1');
+  await shows('2 instances found');
+  await button(/b1/).click();
+  expect(page.url()).toBe(`${url}/#q=version%3D1&instance=b1&of=ORDERS`);
+  await page.reload();
+  await page.locator('dialog').getByRole('link', { name: 'ORDERS' }).press('Enter');
+
+  await button('Drain zone a').press('Enter');
+  await shows('Callers will stop choosing 2 instances. That leaves 1 up.');
+  await button('Confirm drain').press('Enter');
+  await eventually(async () => expect(await drained()).toEqual(['a1', 'a2']));
+  await button('Undrain zone a').waitFor();
+  await button('Drain version 1').click();
+  await shows('No instance of the app would be left up');
+  await button('Cancel').click();
+  await button('Undrain zone a').click();
+  await button('Confirm undrain').click();
+  await eventually(async () => expect(await drained()).toEqual([]));
+  await page.goBack();
+  await shows('b1', 'dialog');
 });
 
 itInBrowser('leaves markup in an app name, an id and metadata inert, and links only to http', async () => {
@@ -148,6 +135,7 @@ itInBrowser('stays small with 10,000 instances, puts the unhealthy first, search
   await eurekaAt(url).send('POST', 'peerreplication/batch', { body: JSON.stringify({ replicationList }) });
   const { page, shows } = await visit(url, { viewport: { width: 360, height: 700 } });
   await shows('9,999 / 10,000');
+  await shows('APP-177 has 49 of 50 instances up');
   expect(await page.locator('.app').first().innerText()).toMatch(/^APP-177\s+1 down\s+49 up/);
   expect(await page.locator('*').count()).toBeLessThan(1_500);
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);

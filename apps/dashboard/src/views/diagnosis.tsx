@@ -1,0 +1,65 @@
+import type { InstanceTrouble } from '@rollcall/registry';
+import type { Member } from '../data/member';
+import { count, duration, timeOfDay } from '../format';
+import { useFirst } from './marks';
+
+const REASONS: Record<InstanceTrouble['complaints'][number]['reason'], string> = {
+  unreachable: 'has set it aside, as it cannot be reached or times out',
+  cut: 'has set it aside, as it keeps breaking off its replies',
+  errors: 'has set it aside, as it keeps answering 5xx',
+  stalled: 'has set it aside, as it hangs or is far slower than the others',
+  waiting: 'has calls stuck there',
+};
+
+/** Why an instance is down, and what its callers hold against it. */
+export function Diagnosis({
+  member,
+  trouble,
+  nowMs,
+}: {
+  member: Member;
+  trouble: InstanceTrouble | undefined;
+  nowMs: number;
+}) {
+  const [complaints, more] = useFirst(trouble?.complaints ?? [], 5);
+  const why = whyNotUp(member);
+  if (!why && !trouble) return null;
+  return (
+    <div class="notice">
+      <ul>
+        {why && <li>{why}</li>}
+        {trouble?.isSilent && <li>It takes connections and sends nothing, as a frozen process does.</li>}
+        {trouble && trouble.failures > 0 && <li>It has failed {count(trouble.failures, 'call')} in the last 10 s.</li>}
+        {complaints.map(({ by, reason, sinceMs }) => (
+          <li key={by.app + by.id}>
+            <b>
+              <bdi>{by.app}</bdi>
+            </b>{' '}
+            (<bdi class="code">{by.id}</bdi>) {REASONS[reason]}: since {timeOfDay(sinceMs)}, {duration(nowMs - sinceMs)}{' '}
+            ago.
+          </li>
+        ))}
+      </ul>
+      {more}
+    </div>
+  );
+}
+
+function whyNotUp({ status, override, failing }: Member) {
+  if (status === 'UP') return undefined;
+  if (override) return 'An operator has set its status, which holds until it is undrained or leaves.';
+  if (failing) {
+    return (
+      <>
+        These of its health checks fail:{' '}
+        <b>
+          <bdi>{failing}</bdi>
+        </b>
+        . Its log has their errors.
+      </>
+    );
+  }
+  if (status === 'STARTING') return 'It is still starting, and gets no calls until it reports that it is up.';
+  if (status === 'UNKNOWN') return 'It gets no calls until it next reports its status.';
+  return 'It reports this status itself, and names no reason. Its health check or its log may.';
+}
