@@ -31,6 +31,27 @@ function clientOf(options: object) {
 }
 
 describe('ConfigClient', () => {
+  it('gives an empty value the shape that its schema takes', async () => {
+    const { url } = await serving({ 'orders.yml': "tags: []\nname: ''\nlimit: ~\nrows: [{ ids: [] }]\nport: ''" });
+    const list = z.array(z.string());
+    const shape = {
+      tags: list,
+      name: z.string(),
+      limit: z.number().nullable(),
+      rows: z.array(z.object({ ids: list })),
+    };
+    const values = await clientOf({ uri: url, schema: z.object(shape) }).start();
+    expect(values).toEqual({ tags: [], name: '', limit: null, rows: [{ ids: [] }] });
+    await expect(clientOf({ uri: url, schema: z.object({ port: z.number() }) }).start()).rejects.toThrow('port: ');
+  });
+
+  it('fails on a placeholder that cannot be resolved only if the schema uses its key', async () => {
+    const { url } = await serving({ 'orders.yml': 'orders.limit: 1\nother: ${other:x}' });
+    expect(await clientOf({ uri: url }).start()).toEqual({ orders: { limit: 1 } });
+    for (const other of [z.string().toUpperCase(), z.coerce.number()])
+      await expect(clientOf({ uri: url, schema: z.object({ other }) }).start()).rejects.toThrow('refers to itself');
+  });
+
   it('reports changes, and keeps the last good values through a bad one and an outage', async () => {
     const { url, edit, close } = await serving({ 'orders.yml': 'orders.limit: 1' });
     const logger = recordingLogger();

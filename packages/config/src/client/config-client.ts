@@ -7,12 +7,13 @@ import {
   type SettingsReader,
   type StandardSchema,
 } from '@rollcall/core';
-import { describeIssues, messageOf, silentLogger } from '@rollcall/core/internal';
+import { messageOf, silentLogger } from '@rollcall/core/internal';
 import type { Source } from '@rollcall/settings';
-import { environmentSource, Placeholders, Settings, writeJson } from '@rollcall/settings/internal';
-import { type Environment, mergeSources } from '../environment';
+import { environmentSource, Placeholders, Settings } from '@rollcall/settings/internal';
+import type { Environment } from '../environment';
 import { ConfigFeed } from './config-feed';
 import type { ConfigConnectionOptions } from './options';
+import { checkWithSchema } from './schema-check';
 
 /** A zod schema or the like, which gets the settings as one nested object; or a function that reads them by key. */
 export type ConfigSchema<Values> = StandardSchema<Values> | ((settings: SettingsReader) => Values);
@@ -94,11 +95,7 @@ export class ConfigClient<Values> extends Emitter<ConfigEvents<Values>> {
     const placeholderSources = [environmentSource(process.env), ...sources];
     try {
       if (typeof schema === 'function') return schema(new Settings(sources, { placeholderSources }));
-      const placeholders = new Placeholders(placeholderSources);
-      const resolved = mergeSources(sources).map((each) => ({ ...each, text: placeholders.lenientValueOf(each) }));
-      const verdict = await schema['~standard'].validate(JSON.parse(writeJson(resolved)));
-      if (verdict.issues) throw new Error(describeIssues(verdict.issues));
-      return verdict.value;
+      return await checkWithSchema(schema, sources, new Placeholders(placeholderSources));
     } catch (cause) {
       if (isRollcallError(cause)) throw cause;
       throw new RollcallError(
