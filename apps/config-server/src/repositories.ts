@@ -112,7 +112,7 @@ export class RepositoryFactory {
       case 'native': {
         const locations = need(values.locations, 'search-locations').map((location) => this.#folder(location));
         this.#warnIfServed(locations);
-        return new DirectoryRepository({ ...values, name, locations });
+        return new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
       }
       case 'svn':
         return new SvnRepository({ ...this.#remote(name, values), uri: need(values.uri, 'a uri') });

@@ -86,3 +86,5 @@ export {
   type Trouble,
 } from './traffic/traffic-report';
 export { FAILING_KEY, ROLE_KEY } from './model/metadata-keys';
+export { parseXml } from './codec/parse-xml';
+export { unescapeText as unescapeXml } from './codec/xml-escapes';

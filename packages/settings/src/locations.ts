@@ -1,12 +1,15 @@
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { messageOf, quote } from '@rollcall/core/internal';
+import { messageOf, quote, unescaped } from '@rollcall/core/internal';
 import { readBounded } from './formats/settings-file';
 import { invalidAt, type Property } from './property';
 
 /** Spring's `classpath:` is where the settings file itself lies. */
 export function locate(location: string, file: string | undefined): string {
   const [, scheme, path = ''] = /^(?:optional:)?(?:(classpath|file):(?:\/\/)?)?(.*)$/s.exec(location) ?? [];
-  return scheme === 'classpath' ? join(dirname(file ?? '.'), path) : path;
+  if (scheme === 'classpath') return join(dirname(file ?? '.'), path);
+  // A URI has %20 for a space, but a name may also hold those very characters.
+  return scheme === 'file' && path.includes('%') && !existsSync(path) ? unescaped(path) : path;
 }
 
 /** Undefined for PEM text, which stands in place of a path. */

@@ -7,7 +7,11 @@ import { Settings } from './settings';
 
 export const PROFILE_SETTINGS = {
   active: { key: 'spring.profiles.active', type: 'list', about: 'The profiles in use; the last wins.' },
-  include: { key: 'spring.profiles.include', type: 'list', about: 'More profiles, which rank below the active ones.' },
+  include: {
+    key: 'spring.profiles.include',
+    type: 'list',
+    about: 'More profiles, from every file that names some. They rank below the active ones.',
+  },
   fallback: {
     key: 'spring.profiles.default',
     type: 'list',
@@ -31,11 +35,19 @@ export const ACTIVATION_SETTINGS = {
 
 const LEGACY = { key: 'spring.profiles', type: 'list', about: 'The older spelling of `on-profile`.' } as const;
 
-/** `sources` are those that apply whatever the profile. */
-export function activeProfiles(sources: readonly Source[]): string[] {
+/**
+ * `sources` are those that apply whatever the profile. A config server's `requested` profiles take the place of the active
+ * ones, and rank below those that are included.
+ */
+export function activeProfiles(sources: readonly Source[], requested?: readonly string[]): string[] {
   const settings = new Settings(sources);
-  const { active = [], include = [], fallback = ['default'], groups = {} } = settings.read(PROFILE_SETTINGS);
-  const chosen = [...include, ...active];
+  const { active = [], fallback = ['default'], groups = {} } = settings.read(PROFILE_SETTINGS);
+  // Unlike any other list, it adds up over the sources.
+  const include = sources.flatMap(
+    (source) =>
+      new Settings([source], { placeholderSources: sources }).read({ include: PROFILE_SETTINGS.include }).include ?? [],
+  );
+  const chosen = requested ? [...requested, ...include] : [...include, ...active];
   const members = listsByName(groups);
   const profiles = new Set<string>();
   const add = (profile: string): void => {

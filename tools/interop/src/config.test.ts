@@ -34,7 +34,17 @@ const FILES = {
     'orders/site.conf',
     'site-eu.conf',
     'site-dev.conf',
+    ...['more/application.yml', 'more/folder-dev.yml', 'area-eu.yml', "r&d's:app.yml"],
+    ...['deep', 'deep/a', 'deep/a/b', 'deep/z'].map((folder) => `${folder}/nested.yml`),
+    ...['including-db.yml', 'including-mq.yml', 'including-dev.yml'],
   ),
+  'including.yml': 'spring.profiles.include: db',
+  'including.properties': 'spring.profiles.include=mq',
+  'folder.yml': 'spring.config.import: optional:more/',
+  'region.yml': 'area: eu\nspring.config.import: area-${area}.yml',
+  'xml.yml': 'from: yaml',
+  'xml.xml': `<!DOCTYPE properties SYSTEM "http://java.sun.com/dtd/properties.dtd">
+<properties><entry key="from"> x &amp; y </entry></properties>`,
   'site.conf': 'from: ${from} ${none} ${none:default}',
   'grouped.yml': 'spring.profiles.group.dev: extra\nspring.config.import: imported.yml\n',
   'application.yml': `from: application.yml
@@ -60,6 +70,11 @@ const QUERIES = [
   'orders,billing/dev,eu',
   'grouped/dev',
   'unknown/none',
+  'including/dev',
+  'folder/dev',
+  'region/dev',
+  'xml/dev',
+  "r&d's:app/dev",
 ];
 
 describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => {
@@ -101,19 +116,22 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     let servers: Servers;
     let repository: ReturnType<typeof gitRepository>;
     beforeAll(async () => {
-      repository = gitRepository(FILES);
+      repository = gitRepository(FILES, { branch: 'master' });
       repository.git('tag', 'v1');
       repository.commit({ 'orders.properties': 'from = the second commit\n' });
       // Spring would check labels out in the repository itself if it were named by a file: URI.
       servers = await both({
         [`${SERVER}.git.uri`]: repository.path,
-        [`${SERVER}.git.search-paths`]: 'shared,{application},{profile},team-*',
+        [`${SERVER}.git.search-paths`]: 'shared,{application},{profile},team-*,deep/**',
         [`${SERVER}.overrides.forced`]: 'by the server',
         'encrypt.key': PASSWORD,
       });
     }, 120_000);
 
-    it.each(QUERIES)('gives the same sources in the same order for %s', (query) => expectSameSources(servers, query));
+    it.each([...QUERIES, 'nested/dev', 'orders/dev/main', 'orders/dev/HEAD'])(
+      'gives the same sources in the same order for %s',
+      (query) => expectSameSources(servers, query),
+    );
 
     it.each(['orders/none/main/site.conf', 'orders/eu,dev/v1/site.conf', 'orders/dev/site.conf?useDefaultLabel'])(
       'gives the same file for %s',
@@ -136,6 +154,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       const client = await runSpringConfigClient(train, {
         'spring.application.name': 'orders',
         'spring.profiles.active': 'eu',
+        'spring.cloud.config.label': 'main',
         'spring.config.location': `${local}/`,
       });
       const values = ['from', 'placeholder', 'version', 'secret', 'forced', 'text'].map(

@@ -26,10 +26,10 @@ export class DirectoryTree implements FileTree {
     });
   }
 
-  async folders(path: string): Promise<string[]> {
+  async folders(path: string, { withLinks } = { withLinks: true }): Promise<string[]> {
     const entries = (await this.#at(path, (real) => readdir(real, { withFileTypes: true }))) ?? [];
     return entries
-      .filter((entry) => (entry.isDirectory() || entry.isSymbolicLink()) && !entry.name.startsWith('.'))
+      .filter((entry) => (entry.isDirectory() || (withLinks && entry.isSymbolicLink())) && !entry.name.startsWith('.'))
       .map(({ name }) => name)
       .sort();
   }

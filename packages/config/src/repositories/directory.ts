@@ -1,13 +1,20 @@
 import { resolve, sep } from 'node:path';
-import { RollcallError } from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
 import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
 import { FileSearch } from './file-search';
 import { expandFolders, type Location } from './file-tree';
-import { isTemplate, type PlainFile, type Query, type Repository, type RepositoryHealth } from './repository';
+import {
+  fillTemplate,
+  isTemplate,
+  type PlainFile,
+  type Query,
+  type Repository,
+  type RepositoryHealth,
+} from './repository';
 
 export interface DirectoryOptions {
-  /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}` and `*`. */
+  /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}`, `*` and `**`. */
   locations: readonly string[];
   /** Default `master`. */
   defaultLabel?: string;
@@ -15,17 +22,20 @@ export interface DirectoryOptions {
   addLabelLocations?: boolean;
   /** For health. Default `native`. */
   name?: string;
+  /** Told of imports and files that are not read. */
+  logger?: Logger;
 }
 
 /** Files on disk, read afresh for each request. Spring calls it `native`. */
 export class DirectoryRepository implements Repository {
   readonly #options: DirectoryOptions;
-  readonly #search = new FileSearch();
+  readonly #search: FileSearch;
   /** `pattern` is what follows the last folder that does not depend on the request. */
   readonly #roots: { tree: DirectoryTree; pattern: string }[];
 
   constructor(options: DirectoryOptions) {
     this.#options = options;
+    this.#search = new FileSearch(options.logger);
     this.#roots = options.locations.map((location) => {
       const steps = location.split(sep === '/' ? '/' : /[/\\]/);
       const first = steps.findIndex((step) => isTemplate(step) || step.includes('*'));
@@ -66,7 +76,7 @@ export class DirectoryRepository implements Repository {
     const byLabel = this.#roots.filter(({ pattern }) => addLabelLocations && pattern === '');
     const all = [...this.#roots, ...byLabel.map(({ tree }) => ({ tree, pattern: '{label}' }))];
     const found = all.map(async ({ tree, pattern }) =>
-      (await expandFolders(tree, pattern, labelled)).map((folder) => ({ tree, folder })),
+      (await expandFolders(tree, fillTemplate(pattern, labelled))).map((folder) => ({ tree, folder })),
     );
     return (await Promise.all(found)).flat();
   }

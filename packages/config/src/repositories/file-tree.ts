@@ -4,13 +4,15 @@ import { quote, wildcardRegex } from '@rollcall/core/internal';
 import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
 import { fillTemplate, type PlainFile, type Query } from './repository';
 
+const MAX_FOLDERS = 5_000;
+
 /** Files that do not change while a request reads them. Paths are relative, with `/`, and never lead outside. */
 export interface FileTree {
   /** What the name of a source starts with. */
   readonly name: string;
   read(path: string): Promise<PlainFile | undefined>;
   /** The names of the folders in a folder, sorted. */
-  folders(path: string): Promise<string[]>;
+  folders(path: string, options?: { withLinks: boolean }): Promise<string[]>;
 }
 
 /** A folder in which files are looked for. */
@@ -33,21 +35,38 @@ export function matchesWildcards(pattern: string, text: string): boolean {
   return wildcardRegex(pattern, 's').test(text);
 }
 
-/** The folders that a path with placeholders and `*` stands for. */
-export async function expandFolders(tree: FileTree, template: string, query: Query): Promise<string[]> {
+/** The folders that these paths stand for. In them, `*` is any part of a name, and `**` any number of folders. */
+export async function expandFolders(tree: FileTree, paths: readonly string[]): Promise<string[]> {
   const found: string[] = [];
-  for (const path of fillTemplate(template, query)) {
+  for (const path of paths) {
+    const steps = path.split('/').filter((each) => each !== '' && each !== '.');
     let folders = [''];
-    for (const step of path.split('/').filter((each) => each !== '' && each !== '.')) {
+    for (const [index, step] of steps.entries()) {
       const next = folders.map(async (folder) => {
+        // As in Spring, `a/**` does not take in `a` itself, but `a/**/b` does take in `a/b`.
+        if (step === '**')
+          return [...(index < steps.length - 1 ? [folder] : []), ...(await foldersBelow(tree, folder))];
         const names = step.includes('*')
           ? (await tree.folders(folder)).filter((name) => matchesWildcards(step, name))
           : [step];
         return names.map((name) => posix.join(folder, name));
       });
-      folders = (await Promise.all(next)).flat();
+      folders = [...new Set((await Promise.all(next)).flat())];
     }
     found.push(...folders);
+  }
+  return found;
+}
+
+/** Each before those within it. Links are not followed, as they could lead round and round. */
+async function foldersBelow(tree: FileTree, folder: string, found: string[] = []): Promise<string[]> {
+  for (const name of await tree.folders(folder, { withLinks: false })) {
+    if (found.push(posix.join(folder, name)) > MAX_FOLDERS)
+      throw new RollcallError(
+        'INVALID_SETTING',
+        `A search path with ** has more than ${MAX_FOLDERS} folders; narrow it.`,
+      );
+    await foldersBelow(tree, posix.join(folder, name), found);
   }
   return found;
 }
@@ -59,6 +78,8 @@ export async function searchLocations(
   query: Query,
   root = '',
 ): Promise<Location[]> {
-  const found = await Promise.all(searchPaths.map((path) => expandFolders(tree, `${root}/${path}`, query)));
+  const found = await Promise.all(
+    searchPaths.map((path) => expandFolders(tree, fillTemplate(`${root}/${path}`, query))),
+  );
   return [...new Set([root, ...found.flat()])].map((folder) => ({ tree, folder }));
 }

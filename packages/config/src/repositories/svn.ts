@@ -32,11 +32,12 @@ export class SvnRepository implements Repository {
   readonly #remote: Remote;
   readonly #folder: WorkFolder;
   readonly #refresher: Refresher<{ revision: string; path: string }>;
-  readonly #search = new FileSearch();
+  readonly #search: FileSearch;
   readonly #stopping = new AbortController();
 
   constructor(options: SvnOptions) {
     this.#options = options;
+    this.#search = new FileSearch(options.logger);
     this.#remote = parseRemote(options);
     this.#folder = new WorkFolder(this.#remote.url, options.baseDir);
     const recover = async () => (await this.#exports()).at(-1);

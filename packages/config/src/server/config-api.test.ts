@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { AccessControl } from '@rollcall/core';
-import { parseSettingsFile } from '@rollcall/settings/internal';
+import { parseServedFile } from '@rollcall/settings/internal';
 import { folderWith, recordingLogger, selfNamed, serveConfig } from '@rollcall/testing';
 import fc from 'fast-check';
 import { createCipher, DirectoryRepository } from '..';
@@ -144,7 +144,7 @@ describe('renderings', () => {
         const overrides = Object.fromEntries(texts.map((text, index) => [`key${index}`, text]));
         const { get } = await serving({}, { overrides });
         for (const name of ['a-b.yml', 'a-b.properties']) {
-          const [properties] = parseSettingsFile((await get(`/${name}?resolvePlaceholders=false`)).bytes, name);
+          const [properties] = parseServedFile((await get(`/${name}?resolvePlaceholders=false`)).bytes, name);
           expect(properties.map(({ text, literal }) => (literal ? { literal } : text))).toEqual(texts);
         }
       }),

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import { AccessControl, type Handler, type Logger, RollcallError } from '@rollcall/core';
@@ -9,7 +8,8 @@ import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
 import type { PlainFile, Query, Repository } from '../repositories/repository';
 import { serveCipher } from './cipher-routes';
-import { environmentDocument, rendering, resolveFile } from './documents';
+import { environmentDocument, rendering } from './documents';
+import { encodingOf, resolveFile } from './plain-files';
 import { readRoute, type Route, type Selection } from './route';
 
 const TEXT = 'text/plain; charset=utf-8';
@@ -125,17 +125,14 @@ class ConfigApi {
       send(request, response, document, route.format === 'json' ? 'application/json' : TEXT);
     } else {
       const { bytes, modifiedAtMs } = await this.#file(queries, route.path);
-      const isText = !accept.includes('application/octet-stream') && isUtf8(bytes) && !bytes.includes(0);
-      if (isText && resolves && bytes.includes('${')) {
+      const encoding = accept.includes('application/octet-stream') ? undefined : encodingOf(bytes);
+      const text = resolves ? encoding?.decode(bytes) : undefined;
+      if (encoding && text?.includes('${')) {
         // It changes with the settings too, so the file's own date would mislead.
-        send(
-          request,
-          response,
-          resolveFile(bytes.toString(), route.path, await this.#environment(queries, true)),
-          TEXT,
-        );
+        const environment = await this.#environment(queries, true);
+        send(request, response, resolveFile(text, encoding, route.path, environment), encoding.type);
       } else {
-        send(request, response, bytes, isText ? TEXT : 'application/octet-stream', modifiedAtMs);
+        send(request, response, bytes, encoding?.type ?? 'application/octet-stream', modifiedAtMs);
       }
     }
   }

@@ -1,5 +1,5 @@
 import type { Property } from '@rollcall/settings';
-import { Placeholders, property, writeJson, writeProperties, writeYaml } from '@rollcall/settings/internal';
+import { Placeholders, writeJson, writeProperties, writeYaml } from '@rollcall/settings/internal';
 import { type Environment, mergeSources } from '../environment';
 import type { Selection } from './route';
 
@@ -34,9 +34,4 @@ export function rendering({ sources }: Environment, format: string, resolves: bo
     .filter(({ key }) => !/^spring\.(profiles(\[\d+\])?$|config\.activate\.)/.test(key))
     .map((each) => (resolves ? { ...each, text: placeholders.valueOf(each) } : each));
   return (format === 'json' ? writeJson : format === 'properties' ? writeProperties : writeYaml)(properties);
-}
-
-/** Against the served values alone: the server's own environment is not the caller's to read. */
-export function resolveFile(text: string, path: string, { sources }: Environment): string {
-  return new Placeholders(sources, { isServing: true }).valueOf(property('the file', text, path));
 }

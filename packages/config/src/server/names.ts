@@ -6,14 +6,14 @@ const MAX_NAMES = 16;
 const MAX_PATH_LENGTH = 1_024;
 const PROFILE = /^[\p{L}\p{N}]([\p{L}\p{N}_.+@-]*[\p{L}\p{N}])?$/u;
 /** Each step starts with a letter, a digit or `_`, so that it is never `..`, a hidden folder or an option. */
-const NAME_STEP = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.+@=~() -]*$/u;
+const NAME_STEP = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.+@=~()&': -]*$/u;
 
 /** Reads a comma list of apps or labels, in which `(_)` stands for a slash. */
 export function readNames(kind: 'app' | 'label', text: string): string[] {
   return split(kind, text.replaceAll('(_)', '/')).map((name) => {
     if (!name.includes('..') && name.split('/').every((step) => NAME_STEP.test(step))) return name;
     throw invalid(
-      `The ${kind} ${quote(name)} is not valid; start with a letter or digit, and go on with those and _ - . + @ = ~.`,
+      `The ${kind} ${quote(name)} is not valid; start with a letter or digit, and go on with those and _ - . + @ = ~ & ' :.`,
     );
   });
 }

@@ -4,6 +4,8 @@ import { RollcallError } from '../reporting/errors';
 /** What Windows puts at 0x80 to 0x9f, where Latin-1 has only control codes. Node.js 20's decoder lacks the table. */
 const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
 const LATIN_1 = /^(iso[-_]?8859-1|latin-?1|windows-1252|cp1252)$/i;
+/** ASCII, a sequence of UTF-8, or one byte. Those from 0xdc to 0xdf are Latin-1's Ü and ß far more often. */
+const PIECES = /[^\x80-\xff]+|[\xc2-\xdb][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|./gs;
 
 /**
  * Decodes bytes as people save them, without the byte-order mark. The first that applies wins: an encoding that the
@@ -19,7 +21,7 @@ export function decodeText(
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
-    if (known === undefined && fallback) return decodeByLine(bytes);
+    if (known === undefined && fallback) return decodeMixed(bytes);
     const problem = cause instanceof RangeError ? 'is in the unsupported encoding' : 'is not valid';
     throw new RollcallError('INVALID_DOCUMENT', `The text ${problem} ${encoding.toUpperCase()}; use UTF-8.`, { cause });
   }
@@ -35,11 +37,17 @@ function sniff(bytes: Buffer): string | undefined {
   return undefined;
 }
 
-/** One Latin-1 line pasted into a UTF-8 file must not garble the others. */
-function decodeByLine(bytes: Buffer): string {
+/** A Latin-1 line or character pasted into a UTF-8 file must not garble the rest. */
+function decodeMixed(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^\r\n]+/g, (raw) => {
     const line = Buffer.from(raw, 'latin1');
-    return isUtf8(line) ? line.toString() : decodeLatin1(line);
+    if (isUtf8(line)) return line.toString();
+    const pieces = (raw.match(PIECES) ?? []).map((piece) => Buffer.from(piece, 'latin1'));
+    const strays = pieces.filter((piece) => !isUtf8(piece)).length;
+    const sequences = pieces.filter((piece) => piece.length > 1 && (piece[0] ?? 0) > 0x7f && isUtf8(piece)).length;
+    // In a line of Latin-1, two neighbours may be valid UTF-8 by chance.
+    if (sequences < strays) return decodeLatin1(line);
+    return pieces.map((piece) => (isUtf8(piece) ? piece.toString() : decodeLatin1(piece))).join('');
   });
 }
 

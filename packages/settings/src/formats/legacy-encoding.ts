@@ -15,7 +15,8 @@ export function rejectLegacyEncoding(bytes: Buffer, file: string, isYaml: boolea
     .split(/\r\n?|\n/)
     .entries()) {
     const text = line.replace(isYaml ? /(^|[ \t])#.*/s : /^[ \t]*[#!].*/s, '');
-    if (isUtf8(Buffer.from(text, 'latin1'))) continue;
+    // One stray byte leaves a line UTF-8, whose own sequences would pass for the signs.
+    if (Buffer.from(text, 'latin1').toString().split('\ufffd', 3).length <= 2) continue;
     const encoding = Object.entries(SIGNS).find(([, sign]) => sign.test(text))?.[0];
     if (encoding)
       throw invalidAt(`${file}:${index + 1}`, `this text seems to be in ${encoding}; save the file as UTF-8.`);

@@ -1,9 +1,9 @@
 import { settingsOf } from '@rollcall/testing';
-import { parseSettingsFile } from './settings-file';
+import { parseServedFile } from './settings-file';
 
 const valuesOf = (text: string | Buffer, file = 'a.yml') =>
   Object.fromEntries(
-    parseSettingsFile(Buffer.from(text), file)
+    parseServedFile(Buffer.from(text), file)
       .flat()
       .map(({ key, text: value }) => [key, value]),
   );

@@ -5,6 +5,7 @@ import { invalidAt, type Property } from '../property';
 import { rejectLegacyEncoding } from './legacy-encoding';
 import { parseProperties } from './properties';
 import { atOnce, inSlices, type Pausable } from './slices';
+import { parseXmlProperties } from './xml-properties';
 import { parsingYaml } from './yaml';
 import { continuationsOf } from './yaml-layout';
 
@@ -44,21 +45,30 @@ export async function withFilesParsed<Result>(files: readonly string[], load: ()
   }
 }
 
-/** The same, for a file that has been read some other way. */
-export function parseSettingsFile(bytes: Buffer, file: string): Property[][] {
-  return atOnce(parse(() => bytes, file));
+/** The same, for a file that a config server has read. That also reads Java's XML properties. Undefined for XML of another kind. */
+export function parseServedFile(bytes: Buffer, file: string, extension = extname(file)): Property[][] | undefined {
+  if (extension.toLowerCase() !== '.xml') return atOnce(parse(() => bytes, file, extension));
+  const declared = /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(bytes.toString('latin1', 0, 200))?.[1];
+  const properties = parseXmlProperties(
+    readable(() => decodeText(bytes, { declared, fallback: 'latin1' }), file),
+    file,
+  );
+  return properties && [properties];
+}
+
+function readable<Result>(read: () => Result, file: string): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw invalidAt(file, `this settings file cannot be read. ${messageOf(error)}`, error);
+  }
 }
 
 function* parse(read: () => Buffer, file: string, written = extname(file)): Pausable<Property[][]> {
   const extension = written.toLowerCase();
   if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
-  let bytes: Buffer;
-  let text: string;
-  try {
-    text = decodeText((bytes = read()), { fallback: 'latin1' });
-  } catch (error) {
-    throw invalidAt(file, `this settings file cannot be read. ${messageOf(error)}`, error);
-  }
+  const bytes = readable(read, file);
+  let text = readable(() => decodeText(bytes, { fallback: 'latin1' }), file);
   // A mark in the middle is left by joining files, and a final Ctrl-Z by DOS tools.
   text = text.replace(/\r\n?/g, '\n').replace(/^\ufeff/gm, '');
   if (text.endsWith('\x1a')) text = text.slice(0, -1);

@@ -11,6 +11,13 @@ const CREDENTIAL_HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$ROLLCA
 /** A server started from a git hook inherits these, and they would point git at that repository. */
 const REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE|QUARANTINE_PATH)$/;
 
+/**
+ * Git refuses a repository that another user owns, as a mounted volume often is, lest its configuration run a program.
+ * upload-pack runs no hooks. All that it can be made to do is fetch missing objects, and here it may use no protocol.
+ */
+const LOCAL_UPLOAD_PACK = "GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=none git -c 'safe.directory=*' upload-pack";
+export const REMOTE_HEAD = 'refs/remote/HEAD';
+
 export interface GitAccess {
   skipSslValidation?: boolean;
   /** An SSH key without a passphrase, in place of the user's own. */
@@ -58,6 +65,8 @@ export async function gitFetch(
       '+refs/heads/*:refs/heads/*',
       '+refs/tags/*:refs/tags/*',
       '+refs/remotes/origin/*:refs/remotes/origin/*',
+      // As a pattern, it is no error where HEAD names a branch that does not exist.
+      `+HEAD*:${REMOTE_HEAD}*`,
     ];
     const args = [
       `--git-dir=${folder}`,
@@ -66,11 +75,17 @@ export async function gitFetch(
       '--prune',
       '--update-shallow',
       '--progress',
+      ...(isLocal(remote.url) ? [`--upload-pack=${LOCAL_UPLOAD_PACK}`] : []),
     ];
     await runProgram('git', [...args, '--', remote.url, ...refs], { env, silenceMs: access.timeoutMs, signal });
   } finally {
     if (keys) await rm(keys, { recursive: true, force: true });
   }
+}
+
+/** To git, a colon before any slash marks a host. */
+function isLocal(url: string): boolean {
+  return url.startsWith('file://') || !/^[^/]*:/.test(url);
 }
 
 function environment(): NodeJS.ProcessEnv {

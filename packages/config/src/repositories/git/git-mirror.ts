@@ -7,7 +7,7 @@ import pLimit from 'p-limit';
 import { type RefreshOptions, Refresher } from '../refresher';
 import type { Remote } from '../remote';
 import { exists, WorkFolder } from '../work-folder';
-import { git, type GitAccess, gitFetch } from './git-command';
+import { git, type GitAccess, gitFetch, REMOTE_HEAD } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
 
 const COMMIT_ID = /^[\da-f]{4,64}$/i;
@@ -136,6 +136,7 @@ export class GitMirror {
 }
 
 function lookUp(commits: Refs['commits'], label: string): string | undefined {
+  if (label === 'HEAD') return commits.get(REMOTE_HEAD);
   const branch = label.replace(/^origin\//, '');
   // The last is for a remote that is itself a clone.
   const names = [

@@ -18,6 +18,11 @@ export function parseListing(output: Buffer): Listing {
   );
 }
 
+interface Child {
+  name: string;
+  isLink: boolean;
+}
+
 interface TreeParts {
   name: string;
   listing: Listing;
@@ -29,6 +34,7 @@ interface TreeParts {
 export class GitTree implements FileTree {
   readonly name: string;
   readonly #parts: TreeParts;
+  #children: Map<string, Child[]> | undefined;
 
   constructor(parts: TreeParts) {
     this.name = parts.name;
@@ -43,15 +49,21 @@ export class GitTree implements FileTree {
     return { bytes: await blob(entry.id), modifiedAtMs };
   }
 
-  async folders(path: string): Promise<string[]> {
+  async folders(path: string, { withLinks } = { withLinks: true }): Promise<string[]> {
     const parent = await this.#resolve(path, MAX_LINKS);
-    return [...this.#parts.listing]
-      .filter(
-        ([child, { type, mode }]) =>
-          (type === 'tree' || mode === LINK_MODE) && posix.dirname(child) === (parent === '' ? '.' : parent),
-      )
-      .map(([child]) => posix.basename(child))
-      .sort();
+    const children = parent === undefined ? [] : (this.#foldersByParent().get(parent || '.') ?? []);
+    return children.flatMap(({ name, isLink }) => (withLinks || !isLink ? name : [])).sort();
+  }
+
+  #foldersByParent(): Map<string, Child[]> {
+    if (this.#children) return this.#children;
+    const children = (this.#children = new Map<string, Child[]>());
+    for (const [path, { type, mode }] of this.#parts.listing) {
+      if (type !== 'tree' && mode !== LINK_MODE) continue;
+      const child = { name: posix.basename(path), isLink: mode === LINK_MODE };
+      if (!children.get(posix.dirname(path))?.push(child)) children.set(posix.dirname(path), [child]);
+    }
+    return children;
   }
 
   /** Follows symbolic links within the commit. Undefined for a path that is absent or leads outside. */

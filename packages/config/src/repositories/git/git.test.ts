@@ -3,6 +3,7 @@ import { existsSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:f
 import { basename, dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import {
+  defer,
   eventually,
   FakeClock,
   folderWith,
@@ -111,16 +112,45 @@ itWithGit('searches paths, and follows links only within the commit', async () =
   for (const path of ['abs.yml', 'up/secret.yml', '.git/config', 'HEAD'])
     expect((await get(`/x/y/main/${path}`)).status).toBe(404);
   const marker = join(outside, 'ran');
-  for (const label of [
-    `--upload-pack=touch ${marker}`,
-    `--output=${marker}`,
-    `$(touch ${marker})`,
-    'main:a.yml',
-    'main@{1}',
-  ]) {
+  for (const label of [`--upload-pack=touch ${marker}`, `--output=${marker}`, `$(touch ${marker})`, 'main@{1}']) {
     expect((await get(`/a/dev/${encodeURIComponent(label)}`)).status).toBe(400);
   }
+  for (const label of ['main:a.yml', "a'&touch ran&'"])
+    expect((await get(`/a/dev/${encodeURIComponent(label)}`)).status).toBe(404);
   expect(existsSync(marker)).toBe(false);
+});
+
+itWithGit('finds master by the label main, and by HEAD the branch that the remote has checked out', async () => {
+  const repository = gitRepository(
+    { "r&d's:a.yml": 'from: master' },
+    { branch: 'master', path: join(folderWith(), 'my repo') },
+  );
+  const { values } = await serveConfig(new GitRepository({ uri: `file:${repository.path.replace(' ', '%20')}` }));
+  const at = (label: string) => values(`/r&d's:a/dev/${label}`);
+  expect([await at('main'), await at('HEAD')]).toEqual([['master'], ['master']]);
+  repository.git('checkout', '-b', "o'b&c");
+  repository.commit({ "r&d's:a.yml": 'from: other' });
+  expect([await at('main'), await at('HEAD'), await at("o'b&c")]).toEqual([['master'], ['other'], ['other']]);
+  repository.git('symbolic-ref', 'HEAD', 'refs/heads/unborn');
+  repository.git('branch', 'later', 'master');
+  expect(await at('later')).toEqual(['master']);
+});
+
+itWithGit("serves another user's repository, and runs nothing that its configuration names", async () => {
+  const repository = gitRepository({ 'a.yml': 'from: volume' });
+  const marker = join(folderWith(), 'ran');
+  for (const key of [
+    'core.fsmonitor',
+    'uploadpack.packObjectsHook',
+    'core.alternateRefsCommand',
+    'remote.origin.uploadpack',
+  ])
+    repository.git('config', key, `touch ${marker}`);
+  // Only root could change the owner, and git has this in its place.
+  process.env.GIT_TEST_ASSUME_DIFFERENT_OWNER = '1';
+  defer(() => void delete process.env.GIT_TEST_ASSUME_DIFFERENT_OWNER);
+  const { values } = await serveConfig(new GitRepository({ uri: repository.path }));
+  expect([await values('/a/dev'), existsSync(marker)]).toEqual([['volume'], false]);
 });
 
 for (const mode of ['down', 'frozen']) {

@@ -1,5 +1,6 @@
 import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, quote } from '@rollcall/core/internal';
+import { locate } from '@rollcall/settings/internal';
 import type { Environment } from '../../environment';
 import { FileSearch } from '../file-search';
 import { type Location, searchLocations } from '../file-tree';
@@ -25,7 +26,7 @@ export interface GitOptions extends RemoteOptions, MirrorOptions {
   defaultLabel?: string;
   /** False never to fall back on `master`. */
   tryMasterBranch?: boolean;
-  /** Folders besides the root; the last wins. Like `uri` they take placeholders, and also `*`. */
+  /** Folders besides the root; the last wins. Like `uri` they take placeholders, and also `*` and `**`. */
   searchPaths?: readonly string[];
   /** Fail at the start if the remote cannot be fetched. */
   cloneOnStart?: boolean;
@@ -38,13 +39,15 @@ export class GitRepository implements Repository {
   readonly #options: GitOptions;
   readonly #remote: Remote;
   readonly #mirrors = new Map<string, GitMirror>();
-  readonly #search = new FileSearch();
+  readonly #search: FileSearch;
   #firstFetches = 0;
 
   constructor(options: GitOptions) {
     this.#options = options;
+    this.#search = new FileSearch(options.logger);
+    const uri = options.uri.trim();
     // Spring also takes `file:relative` and `file:/absolute`, which git does not.
-    this.#remote = parseRemote({ ...options, uri: options.uri.trim().replace(/^file:(?!\/\/\/)(\/\/)?/, '') });
+    this.#remote = parseRemote({ ...options, uri: /^file:(?!\/\/\/)/.test(uri) ? locate(uri, undefined) : uri });
     if (!isTemplate(this.#remote.url)) this.#mirrors.set(this.#remote.url, new GitMirror(this.#remote, options));
   }
 
@@ -81,9 +84,8 @@ export class GitRepository implements Repository {
 
   #labelsFor(label: string | undefined): string[] {
     const { defaultLabel = 'main', tryMasterBranch = true } = this.#options;
-    return label === undefined && defaultLabel === 'main' && tryMasterBranch
-      ? ['main', 'master']
-      : [label ?? defaultLabel];
+    const wanted = label ?? defaultLabel;
+    return wanted === 'main' && defaultLabel === 'main' && tryMasterBranch ? ['main', 'master'] : [wanted];
   }
 
   async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
@@ -93,7 +95,9 @@ export class GitRepository implements Repository {
     const isUrl = this.#remote.url.includes('://');
     const encode = (name: string): string => (isUrl ? name.split('/').map(encodeURIComponent).join('/') : name);
     const found = { versions: [] as string[], locations: [] as Location[] };
-    for (const url of fillTemplate(this.#remote.url, { ...query, label }, encode)) {
+    // A colon in a name must not make a relative path into the address of an SSH host.
+    const template = /^[^/:]*\{[^:]*$/.test(this.#remote.url) ? `./${this.#remote.url}` : this.#remote.url;
+    for (const url of fillTemplate(template, { ...query, label }, encode)) {
       const mirror = this.#mirrors.get(this.#remote.url) ?? (await this.#member(url));
       if (!mirror) continue;
       const { commit, tree, label: chosen } = await mirror.checkOut(labels);

@@ -1,0 +1,53 @@
+import { posix } from 'node:path';
+import { expandFolders, type FileTree } from './file-tree';
+
+/** Lowest priority first. */
+export const SERVED_EXTENSIONS = ['.yaml', '.yml', '.xml', '.properties'];
+
+/** A file to look for. `extension` says how to read one that has none of its own. */
+export interface Candidate {
+  readonly tree: FileTree;
+  readonly path: string;
+  readonly extension?: string;
+}
+
+/** One item of `spring.config.import`. */
+export interface Import {
+  readonly target: string;
+  readonly isOptional: boolean;
+}
+
+export function importsIn(text: string): Import[] {
+  return text.split(',').flatMap((group) => {
+    const isOptional = group.trim().startsWith('optional:');
+    const targets = group.split(';').map((each) => each.trim().replace(/^optional:/, ''));
+    return targets
+      .filter(Boolean)
+      .map((target) => ({ target, isOptional: isOptional || group.includes(`optional:${target}`) }));
+  });
+}
+
+/** The files of these names in a folder, lowest priority first. */
+export function namedIn(tree: FileTree, folder: string, names: readonly string[]): Candidate[] {
+  return names.flatMap((name) =>
+    SERVED_EXTENSIONS.map((extension) => ({ tree, path: posix.join(folder, name + extension) })),
+  );
+}
+
+/** The files that an import may stand for. One that ends in a slash is a folder, in which `names` are looked for. */
+export async function candidatesFor(target: string, from: Candidate, names: readonly string[]): Promise<Candidate[]> {
+  const [, written = '', extension] = /^(.*?)(?:\[(\.\w+)\])?$/s.exec(target) ?? [];
+  const path = posix.isAbsolute(written) ? written : posix.join(posix.dirname(from.path), written);
+  const isFolder = path.endsWith('/');
+  const pattern = isFolder ? path : posix.dirname(path);
+  const { tree } = from;
+  const folders = pattern.includes('*') ? await expandFolders(tree, [pattern]) : [pattern];
+  return folders.flatMap((folder) =>
+    isFolder ? namedIn(tree, folder, names) : { tree, path: posix.join(folder, posix.basename(path)), extension },
+  );
+}
+
+export function withProfile(path: string, profile: string): string {
+  const extension = posix.extname(path);
+  return `${path.slice(0, path.length - extension.length)}-${profile}${extension}`;
+}
