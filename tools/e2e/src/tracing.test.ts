@@ -138,7 +138,12 @@ it('serves and stops while its collector is down, and says so once', async () =>
     expect((await gateway.ask()).traceparent).toEqual([expect.stringMatching(/-01$/)]);
     expect(gateway.warnings).not.toEqual([]);
   });
+  // B3 may refuse a trace without naming one, or name one and leave the decision to us.
+  expect((await gateway.ask({ b3: '0' })).b3).toEqual([expect.stringMatching(/-0$/)]);
+  expect((await gateway.ask({ 'x-b3-traceid': TRACE, 'x-b3-spanid': PARENT }))['x-b3-sampled']).toEqual(['1']);
   for (let turn = 0; turn < 50; turn++) expect((await gateway.ask()).traceparent).toHaveLength(1);
   expect(await gateway.stop()).toBe(0);
-  expect(gateway.warnings).toEqual([expect.stringMatching(/^Exporting spans failed.*ECONNREFUSED/)]);
+  expect(gateway.warnings).toEqual([
+    expect.stringMatching(/^Exporting spans to http:.*\/v1\/traces failed.*ECONNREFUSED/),
+  ]);
 });

@@ -4,9 +4,12 @@ import {
   type TextMapGetter,
   type TextMapPropagator,
   type TextMapSetter,
+  trace,
+  TraceFlags,
 } from '@opentelemetry/api';
 import { W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core';
 import { B3InjectEncoding, B3Propagator } from '@opentelemetry/propagator-b3';
+import { RandomIdGenerator, SamplingDecision, type TraceIdRatioBasedSampler } from '@opentelemetry/sdk-trace-base';
 import type { Format } from './settings';
 
 const CALLERS_FORMATS = createContextKey('rollcall caller formats');
@@ -30,13 +33,35 @@ export class Propagator implements TextMapPropagator {
     baggage: new W3CBaggagePropagator(),
   };
 
-  constructor(private readonly produced: readonly Format[] = ['w3c', 'baggage']) {}
+  readonly #ids = new RandomIdGenerator();
+
+  constructor(
+    private readonly sampler: TraceIdRatioBasedSampler,
+    private readonly produced: readonly Format[] = ['w3c', 'baggage'],
+  ) {}
 
   extract(context: Context, carrier: unknown, getter: TextMapGetter): Context {
     const sent = MARKS.flatMap(([format, header]) => (getter.get(carrier, header) === undefined ? [] : format));
-    return Object.values(this.#byFormat)
-      .reduce((found, each) => each.extract(found, carrier, getter), context)
+    const found = Object.values(this.#byFormat)
+      .reduce((sofar, each) => each.extract(sofar, carrier, getter), context)
       .setValue(CALLERS_FORMATS, sent);
+    const read = (name: string): string | undefined => getter.get(carrier, name)?.toString();
+    return sent.includes('w3c') ? found : this.#withB3Sampling(found, read);
+  }
+
+  /** B3 may give a decision and no ids, or ids and no decision. The library passes over the first, and takes the second for a no. */
+  #withB3Sampling(context: Context, read: (name: string) => string | undefined): Context {
+    const parts = read('b3')?.split('-') ?? [];
+    const decision = parts[parts.length === 1 ? 0 : 2] ?? read('x-b3-sampled') ?? read('x-b3-flags');
+    const parent = trace.getSpanContext(context);
+    if (parent && decision === undefined) {
+      const isSampled =
+        this.sampler.shouldSample(context, parent.traceId).decision === SamplingDecision.RECORD_AND_SAMPLED;
+      return trace.setSpanContext(context, { ...parent, traceFlags: isSampled ? TraceFlags.SAMPLED : TraceFlags.NONE });
+    }
+    if (parent || (decision !== '0' && decision !== 'false')) return context;
+    const [traceId, spanId] = [this.#ids.generateTraceId(), this.#ids.generateSpanId()];
+    return trace.setSpanContext(context, { traceId, spanId, traceFlags: TraceFlags.NONE, isRemote: true });
   }
 
   inject(context: Context, carrier: unknown, setter: TextMapSetter): void {

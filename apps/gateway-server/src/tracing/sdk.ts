@@ -18,7 +18,8 @@ import type { TracingOptions } from './settings';
 
 /** Installs the SDK for the whole process. The result sends the spans that are left. */
 export function installSdk(options: TracingOptions, hasModules: boolean, logger: Logger): () => Promise<void> {
-  const { isJson, probability, produce, resource } = options;
+  const { isJson, address, probability, followsCaller, produce, resource } = options;
+  const root = new TraceIdRatioBasedSampler(probability);
   const config = options.exporter as ConstructorParameters<typeof ProtobufExporter>[0];
   const exporter = isJson ? new JsonExporter(config) : new ProtobufExporter(config);
   const provider = new BasicTracerProvider({
@@ -26,15 +27,13 @@ export function installSdk(options: TracingOptions, hasModules: boolean, logger:
     resource: defaultResource()
       .merge(resourceFromAttributes(resource))
       .merge(detectResources({ detectors: [envDetector] })),
-    ...(probability !== undefined && {
-      sampler: new ParentBasedSampler({ root: new TraceIdRatioBasedSampler(probability) }),
-    }),
+    sampler: followsCaller ? new ParentBasedSampler({ root }) : root,
     // It sends one batch at a time, and drops what does not fit its queue.
-    spanProcessors: [new BatchSpanProcessor(logged(exporter, new OutageLog(logger, 'Exporting spans')))],
+    spanProcessors: [new BatchSpanProcessor(logged(exporter, new OutageLog(logger, `Exporting spans to ${address}`)))],
   });
   // It slows every promise and callback, and only a module's own code has a use for it.
   if (hasModules) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-  propagation.setGlobalPropagator(new Propagator(produce));
+  propagation.setGlobalPropagator(new Propagator(root, produce));
   trace.setGlobalTracerProvider(provider);
   return () => provider.shutdown();
 }

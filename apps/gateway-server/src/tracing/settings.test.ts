@@ -17,12 +17,12 @@ it.each([
   [
     `${URL_KEY}management.otlp.tracing.headers.key: k`,
     URL_VARIABLE,
-    { exporter: { url: undefined, headers: undefined } },
+    { exporter: { url: 'http://127.0.0.1:1/v1/traces', headers: undefined } },
   ],
   [
     `${URL_KEY}management.tracing.sampling.probability: 1`,
     { OTEL_TRACES_SAMPLER: 'always_off' },
-    { probability: undefined },
+    { probability: 0, followsCaller: false },
   ],
   [`${URL_KEY}management.tracing.propagation.type: B3_MULTI`, {}, { produce: ['b3multi'] }],
   [URL_KEY, { OTEL_PROPAGATORS: 'tracecontext, b3' }, { produce: ['w3c', 'b3'] }],
@@ -43,7 +43,11 @@ it.each([
   expect(read(yaml, env)).toEqual({ options: undefined, warnings: words.map((each) => expect.stringContaining(each)) });
 });
 
-it('names a format that it cannot send, and refuses an address that is no URL', () => {
+it('names a format that it cannot send, and refuses an address or a sampler that is none', () => {
+  expect(() => read(URL_KEY, { OTEL_TRACES_SAMPLER: 'ratio' })).toThrow('expected always_on');
+  expect(() => read(URL_KEY, { OTEL_TRACES_SAMPLER: 'traceidratio', OTEL_TRACES_SAMPLER_ARG: '10%' })).toThrow(
+    '0 to 1',
+  );
   expect(read(URL_KEY, { OTEL_PROPAGATORS: 'xray' }).warnings).toEqual([expect.stringContaining('xray')]);
   expect(() => read('', { OTEL_EXPORTER_OTLP_ENDPOINT: 'collector:4318' })).toThrow('OTEL_EXPORTER_OTLP_ENDPOINT must');
   expect(() => read('management.otlp.tracing.endpoint: collector:4318')).toThrow('expected a URL');

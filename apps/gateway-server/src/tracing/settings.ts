@@ -36,9 +36,13 @@ export const TRACING_SETTINGS = {
 
 /** What is left undefined, the SDK takes from the `OTEL_*` variables, which beat the settings. */
 export interface TracingOptions {
-  exporter: { url?: string; headers?: Record<string, string>; timeoutMillis?: number; compression?: 'none' | 'gzip' };
+  exporter: { url: string; headers?: Record<string, string>; timeoutMillis?: number; compression?: 'none' | 'gzip' };
   isJson: boolean;
-  probability: number | undefined;
+  /** For the log: without credentials. */
+  address: string;
+  probability: number;
+  /** Whether a caller's own decision to sample stands. */
+  followsCaller: boolean;
   /** Undefined for the default. */
   produce: Format[] | undefined;
   resource: Record<string, string>;
@@ -71,7 +75,7 @@ export function tracingOptionsFrom(
   const protocol = ofExporter('PROTOCOL') ?? (variableUrl === undefined ? written.transport : undefined) ?? 'http';
   if (!['http', 'http/protobuf', 'http/json'].includes(protocol)) {
     warn(
-      `No spans are exported, as only OTLP over HTTP is spoken, not ${quote(protocol)}; use the collector's port 4318.`,
+      `No spans are exported, as the protocol is ${quote(protocol)}; use http/protobuf or http/json, which a collector takes on port 4318.`,
     );
     return undefined;
   }
@@ -87,20 +91,26 @@ export function tracingOptionsFrom(
     );
 
   const unless = <Value>(name: string, value: Value): Value | undefined => (ofExporter(name) ? undefined : value);
+  const base = variable('EXPORTER_OTLP_ENDPOINT')?.replace(/\/?$/, '/v1/traces');
+  const url =
+    variable('EXPORTER_OTLP_TRACES_ENDPOINT') ?? base ?? written.endpoint ?? 'http://localhost:4318/v1/traces';
+  const { origin, pathname } = new URL(url);
   const named = variable('PROPAGATORS');
   const formats = named === undefined ? written.produce : commaItems(named);
   return {
     exporter: {
-      url: unless('ENDPOINT', written.endpoint),
+      url,
       // The file's headers are credentials for the file's collector.
       headers: unless('ENDPOINT', unless('HEADERS', written.headers)),
       timeoutMillis: unless('TIMEOUT', written.timeoutMs),
       compression: unless('COMPRESSION', written.compression),
     },
     isJson: protocol === 'http/json',
-    probability: variable('TRACES_SAMPLER')
-      ? undefined
-      : (written.probability ?? (byVariables ? 1 : SPRING_PROBABILITY)),
+    address: origin + pathname,
+    ...(samplerNamed(variable('TRACES_SAMPLER'), variable('TRACES_SAMPLER_ARG')) ?? {
+      probability: written.probability ?? (byVariables ? 1 : SPRING_PROBABILITY),
+      followsCaller: true,
+    }),
     produce: formats?.flatMap((name) => {
       const known = FORMAT_NAMES[name.toLowerCase().replace(/[-_]/g, '')];
       if (!Array.isArray(known)) warn(`Trace headers come in W3C's and B3's formats, so ${quote(name)} is not sent.`);
@@ -108,6 +118,23 @@ export function tracingOptionsFrom(
     }),
     resource: { 'service.name': written.name ?? 'gateway', ...written.resource },
   };
+}
+
+/** The SDK would take a mistake in either as a wish to trace everything, and say nothing. */
+function samplerNamed(name: string | undefined, argument = '1') {
+  if (name === undefined) return undefined;
+  const [, parentBased, kind] = /^(parentbased_)?(always_on|always_off|traceidratio)$/.exec(name.toLowerCase()) ?? [];
+  if (!kind) {
+    const known = 'always_on, always_off or traceidratio, with or without parentbased_ before it';
+    throw new RollcallError('INVALID_SETTING', `OTEL_TRACES_SAMPLER is ${quote(name)}; expected ${known}.`);
+  }
+  const probability = kind === 'traceidratio' ? Number(argument) : Number(kind === 'always_on');
+  if (!(probability >= 0 && probability <= 1))
+    throw new RollcallError(
+      'INVALID_SETTING',
+      `OTEL_TRACES_SAMPLER_ARG is ${quote(argument)}; expected a share from 0 to 1.`,
+    );
+  return { probability, followsCaller: parentBased !== undefined };
 }
 
 function isHttpUrl(text: string): boolean {

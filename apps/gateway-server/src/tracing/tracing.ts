@@ -27,6 +27,6 @@ export async function startTracing(
   }
   const { modules = [] } = settings.read({ modules: GATEWAY_SETTINGS.modules });
   const shutDown = (await import('./sdk.js')).installSdk(options, modules.length > 0, logger);
-  settingsLogger.info({ probability: options.probability }, 'Spans are exported by OTLP');
+  settingsLogger.info({ probability: options.probability }, `Spans are exported to ${options.address}`);
   return () => within(FLUSH_MS, Promise.allSettled([shutDown()]));
 }
