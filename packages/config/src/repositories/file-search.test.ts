@@ -57,7 +57,7 @@ it.each([
   [{ 'x.xml': '<!-- <properties> --><beans/>' }, /^x.xml is no <properties> document/],
 ])('warns once of what it does not read in %j', async (files, warning) => {
   const { values, logger } = await serving(files);
-  for (const _ of [1, 2]) await values('/x/dev');
+  for (let turn = 0; turn < 2; turn++) await values('/x/dev');
   expect(logger.said('warn')).toEqual([expect.stringMatching(warning)]);
 });
 

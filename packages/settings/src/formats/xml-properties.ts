@@ -15,9 +15,9 @@ export function parseXmlProperties(text: string, file: string): Property[] | und
   } catch (error) {
     throw invalidAt(file, messageOf(error), error);
   }
-  const { entry = [], comment: _comment, '@version': _version, ...rest } = isObject(properties) ? properties : {};
+  const { entry = [], ...rest } = isObject(properties) ? properties : {};
   const entries: unknown[] = Array.isArray(entry) ? entry : [entry];
-  const [stranger] = Object.keys(rest);
+  const stranger = Object.keys(rest).find((name) => name !== 'comment' && name !== '@version');
   if (stranger !== undefined) throw invalidAt(file, `<properties> takes only <entry> and <comment>, not ${stranger}.`);
   if (entries.length > MAX_NODES) throw tooManyNodes(file);
   return entries.map((each) => {
