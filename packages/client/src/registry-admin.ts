@@ -1,5 +1,5 @@
 import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
-import { drainNote, instancesOf, quote, statusAfterDrain } from '@rollcall/core/internal';
+import { codeOf, drainNote, instancesOf, quote, statusAfterDrain } from '@rollcall/core/internal';
 import { eurekaPath } from './connection/eureka-path';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
 import { type DiscoveryClientOptions, type ResolvedOptions, resolveOptions } from './options';
@@ -48,8 +48,12 @@ export class RegistryAdmin {
 
   /** The body of `/api/v1/overview`. */
   overview(): Promise<unknown> {
-    const missing = 'This registry has no overview, as it is a Java Eureka or an earlier Rollcall; use rollcall ls.';
-    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown);
+    const missing = 'This address has no overview. It may be a Java Eureka or an earlier Rollcall; use rollcall ls.';
+    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown).catch(
+      (error: unknown) => {
+        throw codeOf(error) === 'NOT_FOUND' ? new RollcallError('REGISTRY_REFUSED', missing) : error;
+      },
+    );
   }
 
   close(): void {

@@ -46,11 +46,11 @@ describe('ls, watch, status, drain and undrain', () => {
       ...[[], ['billing', '--json'], ['nobody']].map((args) => finished('status', ...args, '--registry', url)),
       finished('status', '--registry', java.url),
     ]);
-    expect([all.code, one.code, unknown.code, foreign.code]).toEqual([6, 0, 3, 3]);
+    expect([all.code, one.code, unknown.code, foreign.code]).toEqual([6, 0, 3, 5]);
     expect(all.stdout).toMatch(
       /^1 problem:\n- ORDERS has no instance up.\n {2}o\\u001b.* is down, as the health checks db and queue fail/,
     );
-    expect(all.stdout).toMatch(/^BILLING +1\/1( +-){8}$/m);
+    expect(all.stdout).toMatch(/^BILLING +1\/1( +-){9}$/m);
     expect(JSON.parse(one.stdout)).toMatchObject({ problems: [], services: [{ name: 'BILLING' }] });
     expect(foreign.stderr).toContain('use rollcall ls');
   });

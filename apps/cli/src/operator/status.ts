@@ -8,7 +8,8 @@ import { count, jsonLine, printable, table } from '../terminal';
 /** A registry that nobody was watching must first hear from the instances. */
 const SETTLE_MS = 5_000;
 const POLL_MS = 250;
-const HEADING = ['SERVICE', 'UP', 'CALLS/S', 'ERRORS', '2XX', '3XX', '4XX', '5XX', 'P50', 'P99'];
+const HEADING = ['SERVICE', 'UP', 'CALLS/S', 'ERRORS', '2XX', '3XX', '4XX', '5XX', 'NO-REPLY', 'P50', 'P99'];
+const REPLY = /xx$|^succeeded$|^failed$/;
 const UNKNOWN = '-';
 
 export async function status(admin: RegistryAdmin, app: string | undefined, asJson: boolean): Promise<void> {
@@ -69,6 +70,10 @@ function rowOf({ name, kind, up, instances, traffic }: ServiceOverview): string[
     withUnit(errorPercent, '%'),
     ...(['2xx', '3xx', '4xx', '5xx'] as const).map((each) =>
       withUnit(outcomes[each] ?? (knowsStatuses ? 0 : undefined), ''),
+    ),
+    withUnit(
+      traffic && Object.entries(outcomes).reduce((sum, [name, calls]) => sum + (REPLY.test(name) ? 0 : calls), 0),
+      '',
     ),
     withUnit(p50Ms, 'ms'),
     withUnit(p99Ms, 'ms'),

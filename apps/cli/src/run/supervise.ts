@@ -27,7 +27,7 @@ export async function supervise(options: Supervision): Promise<number> {
   const { command, instance, port, healthPath, drainMs, stopTimeoutMs, logger } = options;
   const hosts = [...new Set(['127.0.0.1', instance.ipAddr ?? instance.host ?? '127.0.0.1'])];
   let hasBeenUp = false;
-  const healthCheck = async (signal: AbortSignal): Promise<'UP' | 'STARTING'> => {
+  const healthCheck = async (signal: AbortSignal): Promise<'UP' | 'STARTING' | Error> => {
     try {
       await hosts.reduce(
         (earlier, host) => earlier.catch(() => probe(host, port, healthPath, signal)),
@@ -35,7 +35,9 @@ export async function supervise(options: Supervision): Promise<number> {
       );
       hasBeenUp = true;
     } catch (error) {
-      if (hasBeenUp) throw error;
+      // The log gets the error, and the registry the name of what failed.
+      if (hasBeenUp)
+        return Object.assign(error as Error, { components: { [healthPath ?? 'port']: { status: 'DOWN' } } });
     }
     return hasBeenUp ? 'UP' : 'STARTING';
   };

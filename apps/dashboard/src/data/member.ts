@@ -50,8 +50,9 @@ export function toMember(record: WireInstance): Member {
   const pairs = [...Object.entries({ app, id, status, ...(zone && { zone }) }), ...metadata].map((pair) =>
     pair.join('='),
   );
-  const searchText = ['', address, ipAddr, status.replaceAll('_', ' '), ...pairs, ''].join('\n').toLowerCase();
   const override = overriddenStatus === 'UNKNOWN' ? undefined : overriddenStatus;
+  if (override && override !== 'UP') pairs.push('status=drained');
+  const searchText = ['', address, ipAddr, status.replaceAll('_', ' '), ...pairs, ''].join('\n').toLowerCase();
   return { app, id, status, override, address, zone, version, failing, metadata, record, searchText };
 }
 

@@ -92,7 +92,7 @@ function Neighbours({ name, overview }: { name: string; overview: Overview }) {
       {table('What it calls', 'from', 'to')}
       <TablePanel
         title="Routes"
-        headings={['Route', 'Takes', 'Goes to', ...TRAFFIC_HEADINGS]}
+        headings={['Route', 'Matches', 'Goes to', ...TRAFFIC_HEADINGS]}
         items={overview.routes.filter(({ gateway }) => gateway === name)}
         row={({ id, matches, target, traffic }) => (
           <tr key={id}>

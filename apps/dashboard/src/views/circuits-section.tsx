@@ -38,15 +38,15 @@ export function CircuitsSection({ live, query }: { live: Live; query: string }) 
           </span>
         )}
         {circuits.length > 0 && (
-          <SearchBox field="circuit" label="Search the circuits" hint="Search name, state=open" query={query} />
+          <SearchBox field="circuit" label="Search the circuits" hint="Name, state=open" query={query} />
         )}
       </div>
       <p class="muted lead">
         {circuits.length === 0 && whyNone(live)}
         {circuits.length > 0 &&
           (found.length > 0
-            ? 'A circuit opens when too many calls fail, and then refuses them for a while.'
-            : 'None is found.')}
+            ? 'A circuit opens when too many calls fail, and refuses them for a while. Latencies cover a minute.'
+            : 'No circuit matches.')}
       </p>
       <div class="circuits">
         {shown.map((circuit) => (

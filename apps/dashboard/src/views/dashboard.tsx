@@ -1,6 +1,6 @@
-import { useEffect } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 import { type Live, useLive } from '../data/live';
-import { goTo, type Place, usePlace } from '../data/place';
+import { goTo, hrefOf, type Place, usePlace } from '../data/place';
 import { AppPage } from './app-page';
 import { CircuitsSection } from './circuits-section';
 import { FleetSection } from './fleet-section';
@@ -16,6 +16,13 @@ export function Dashboard() {
   const { app, instance, of = app, at } = place;
   const isLost = live.lostAtMs !== undefined;
   useTitle(live);
+  const lastApp = useRef(app);
+  // The link that led to an app's page is drawn anew on the way back, and has lost the keyboard's focus.
+  useEffect(() => {
+    const href = !app && !at && lastApp.current && hrefOf({ app: lastApp.current });
+    if (href) [...document.querySelectorAll('a')].find(({ hash }) => hash === href)?.focus();
+    lastApp.current = app;
+  }, [app]);
   useEffect(() => {
     if (at) document.getElementById(at)?.scrollIntoView();
   }, [place, at, live.hasFleet]);

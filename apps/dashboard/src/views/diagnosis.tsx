@@ -29,6 +29,7 @@ export function Diagnosis({
       <ul>
         {why && <li>{why}</li>}
         {trouble?.isSilent && <li>It takes connections and sends nothing, as a frozen process does.</li>}
+        {trouble?.isClosed && <li>Its port refuses the registry's connections, as after a crash.</li>}
         {trouble && trouble.failures > 0 && <li>It has failed {count(trouble.failures, 'call')} in the last 10 s.</li>}
         {complaints.map(({ by, reason, sinceMs }) => (
           <li key={by.app + by.id}>

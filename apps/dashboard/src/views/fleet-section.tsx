@@ -73,7 +73,7 @@ function AppRow({ app, members, startsOpen, live }: Found & { startsOpen: boolea
             {traffic && <span>{briefOf(traffic)}</span>}
             {app.zones.slice(0, isOpen ? 50 : MAX_ZONES).map(({ name, up, total }) => (
               <span key={name} title={`${up} of ${total} up`}>
-                <bdi>{name}</bdi> <b>{up === total ? figure(up) : `${figure(up)}/${figure(total)}`}</b>{' '}
+                <bdi>{name}</bdi>: <b>{up === total ? figure(up) : `${figure(up)}/${figure(total)}`}</b> up{' '}
               </span>
             ))}
             {!isOpen && app.zones.length > MAX_ZONES && `and ${app.zones.length - MAX_ZONES} more`}

@@ -47,5 +47,6 @@ function tagOf(member: Member, live: Live): string | undefined {
   const trouble = live.troubleOf(member);
   if (!trouble) return undefined;
   if (trouble.complaints.some(({ reason }) => reason !== 'waiting')) return 'set aside';
+  if (trouble.isClosed) return 'unreachable';
   return trouble.isSilent || trouble.complaints.length > 0 ? 'hangs' : 'fails calls';
 }

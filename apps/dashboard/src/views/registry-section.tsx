@@ -70,7 +70,7 @@ function Renewals({ status, samples }: { status: RegistryStatus; samples: Recent
         <span class="key area">
           {figure(actual)} of {figure(expected)} expected
         </span>
-        <span class="key threshold">threshold {figure(threshold)}</span>
+        <span class="key threshold">self-preservation below {figure(threshold)}</span>
       </figcaption>
       <Chart
         label={`${actual} heartbeats in the last minute, against a threshold of ${threshold}`}

@@ -29,8 +29,10 @@ export function ServiceMap({ overview, excerpt: { edges, focus } }: { overview: 
     const line = lines.get(keyOf(edge));
     return line ? { edge, ...line } : [];
   });
+  const isCut = width * scale > (scroller.current?.clientWidth ?? Infinity) + 1;
   return (
     <div class="scroller" ref={scroller} tabIndex={0} role="group" aria-label="Who calls whom">
+      {isCut && <p class="muted scroll-hint">Scroll sideways for the rest.</p>}
       <div class="map" style={{ '--width': `${width}px`, '--height': `${height}px`, '--scale': String(scale) }}>
         <svg width={width} height={height} aria-hidden="true">
           {drawn.map(({ edge, ...line }) => (

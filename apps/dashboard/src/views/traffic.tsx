@@ -11,11 +11,12 @@ const OUTCOMES: Record<keyof Traffic['outcomes'], { label: string; tone: Tone }>
   succeeded: { label: 'answered, status not reported', tone: 'idle' },
   failed: { label: 'failed', tone: 'bad' },
   timeout: { label: 'timed out', tone: 'bad' },
+  unanswered: { label: 'waited until the caller gave up', tone: 'bad' },
   noReply: { label: 'got no reply', tone: 'bad' },
   noInstance: { label: 'found no instance', tone: 'bad' },
   circuitOpen: { label: 'refused by an open circuit', tone: 'bad' },
   shed: { label: 'refused for overload', tone: 'bad' },
-  abandoned: { label: 'given up by the caller', tone: 'idle' },
+  abandoned: { label: 'left by the caller', tone: 'idle' },
 };
 
 export function rateOf(traffic: Traffic | undefined): string {
@@ -43,8 +44,8 @@ export function TrafficFigures({ traffic }: { traffic: Traffic }) {
       <dl class="figures">
         <Figure label="Calls a second" value={rateOf(traffic)} />
         <Figure label="Errors" value={errorsOf(traffic)} />
-        <Figure label="Half within" value={latencyOf(traffic.p50Ms)} />
-        <Figure label="99% within" value={latencyOf(traffic.p99Ms)} />
+        <Figure label="50% answered within" value={latencyOf(traffic.p50Ms)} />
+        <Figure label="99% answered within" value={latencyOf(traffic.p99Ms)} />
       </dl>
       <div class="bar outcomes" aria-hidden="true">
         {outcomes.map(({ label, tone, count }) => (

@@ -1,7 +1,11 @@
 import { type CallOutcome, codeOf, outcomeOfStatus, type Verdict } from '@rollcall/core/internal';
+import type { Flight } from '../health/flight';
 import type { Server } from '../server';
 import { CallTrace, type Traceable, type TryKind, type TryTrace } from './call-trace';
 import type { Service } from './service';
+
+/** A caller that leaves sooner has changed its mind. One that leaves later has most likely run out of patience. */
+const PATIENCE_MS = 1_000;
 
 /** Tells an operator how one call went, in the traffic figures and in a trace. */
 export class CallRecord {
@@ -24,16 +28,25 @@ export class CallRecord {
     return this.#trace?.beginTry(server, kind, triesBefore);
   }
 
-  end(verdict: Verdict, error: unknown, nowMs: number): void {
+  end(verdict: Verdict, error: unknown, oldestTry: Flight | undefined, nowMs: number): void {
     const { circuit, status } = this;
     const tries = this.#tries;
-    const outcome = status === undefined ? outcomeOf(verdict, error) : outcomeOfStatus(status);
     const meter = this.service.meter(nowMs);
-    meter.count(outcome, status !== undefined || outcome === 'timeout' ? nowMs - this.startMs : undefined, nowMs);
+    let outcome = status === undefined ? outcomeOf(verdict, error) : outcomeOfStatus(status);
+    if (verdict === 'cancelled' && outcome === 'abandoned' && oldestTry && isIgnored(oldestTry, nowMs)) {
+      outcome = 'unanswered';
+      meter.failures.add(oldestTry.server.id, nowMs);
+    }
+    const hasWaited = status !== undefined || outcome === 'timeout' || outcome === 'unanswered';
+    meter.count(outcome, hasWaited ? nowMs - this.startMs : undefined, nowMs);
     if (tries > 1) meter.countRetries(tries - 1, nowMs);
     if (outcome === '5xx' && verdict === 'success' && circuit !== undefined) meter.uncounted.add(circuit, nowMs);
     this.#trace?.end({ circuit, verdict, outcome, tries }, error);
   }
+}
+
+function isIgnored({ record, sinceMs }: Flight, nowMs: number): boolean {
+  return nowMs - Math.max(sinceMs, record.repliedAtMs) >= PATIENCE_MS;
 }
 
 function outcomeOf(verdict: Verdict, error: unknown): CallOutcome {

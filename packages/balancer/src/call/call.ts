@@ -315,7 +315,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     this.#state = 'over';
     this.#service.alarms.clear(this.#alarm);
     this.admission?.leave(verdict, error, nowMs);
-    this.#record?.end(verdict, error, nowMs);
+    this.#record?.end(verdict, error, this.#rival ?? this.#current, nowMs);
     return true;
   }
 }

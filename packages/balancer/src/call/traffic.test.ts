@@ -48,3 +48,16 @@ it.each([
   await release();
   expect(report().troubles).toEqual([]);
 });
+
+it.each([
+  [100, 'abandoned'],
+  [2_000, 'unanswered'],
+])('counts a call that is left after %i ms of silence as %s', async (waitMs, outcome) => {
+  const { balancer, clock, report } = reporting('a');
+  const leaving = new AbortController();
+  const calling = balancer.execute(() => new Promise(() => undefined), { signal: leaving.signal });
+  clock.advance(waitMs);
+  leaving.abort();
+  await expect(calling).rejects.toThrow('aborted');
+  expect(report().outcomes).toEqual([[outcome, 1]]);
+});

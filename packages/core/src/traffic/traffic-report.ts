@@ -6,13 +6,17 @@ export const TRAFFIC_WINDOW_MS = 10_000;
 /** What a program answers, what it gets from one service that it calls, and what a gateway answers on one route. */
 const TRAFFIC_TYPES = ['RollcallServed', 'RollcallCalls', 'RollcallRoute'] as const;
 
-/** How a call has ended. A reply below 200 counts as `2xx`, and `abandoned` is a call whose caller left first. */
+/**
+ * How a call has ended. A reply below 200 counts as `2xx`. A call whose caller left first is `abandoned`, or `unanswered` if
+ * its instance had by then been silent for a second.
+ */
 export const OUTCOMES = [
   '2xx',
   '3xx',
   '4xx',
   '5xx',
   'timeout',
+  'unanswered',
   'noReply',
   'noInstance',
   'circuitOpen',

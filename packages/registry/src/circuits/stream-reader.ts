@@ -2,7 +2,15 @@ import { once } from 'node:events';
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, pause, readTraffic, TRAFFIC_HEADER, type TrafficReport, untraced } from '@rollcall/core/internal';
+import {
+  codeOf,
+  messageOf,
+  pause,
+  readTraffic,
+  TRAFFIC_HEADER,
+  type TrafficReport,
+  untraced,
+} from '@rollcall/core/internal';
 import { createParser } from 'eventsource-parser';
 
 const SILENCE_MS = 5_000;
@@ -39,7 +47,7 @@ class Latest<Message extends { type: string; name: string }> {
 
 /** Keeps what one instance says of its commands, its pools and its traffic, until it is stopped. */
 export class StreamReader {
-  #problem: string | undefined;
+  #failure: { error: unknown } | undefined;
   /** Since when it has had our connection and sent nothing. */
   #quietSinceMs = Infinity;
   /** When enough is known to judge it. */
@@ -58,7 +66,8 @@ export class StreamReader {
       messages: this.#messages.read(nowMs),
       traffic: this.#traffic.read(nowMs),
       /** Why the stream cannot be read, if it cannot. */
-      problem: this.#problem,
+      problem: this.#failure && messageOf(this.#failure.error),
+      isRefused: codeOf(this.#failure?.error) === 'ECONNREFUSED',
       isSilent: nowMs - this.#quietSinceMs >= HUNG_MS,
       isSettled: nowMs >= this.#settledAtMs,
     };
@@ -70,7 +79,12 @@ export class StreamReader {
 
   async #run(url: string, tls: ConnectionOptions | undefined): Promise<void> {
     do {
-      this.#problem = await this.#read(url, tls).then(() => 'The stream ended.', messageOf);
+      this.#failure = {
+        error: await this.#read(url, tls).then(
+          () => 'The stream ended.',
+          (error: unknown) => error,
+        ),
+      };
       this.#settledAtMs = 0;
     } while (await pause(RETRY_MS, this.#stopping.signal));
   }
@@ -100,7 +114,7 @@ export class StreamReader {
       const [reply] = (await once(request, 'response')) as [IncomingMessage];
       if (reply.statusCode !== 200) throw new Error(`It answered ${String(reply.statusCode)}.`);
       if (!reply.headers['content-type']?.startsWith('text/event-stream')) throw new Error('It is no event stream.');
-      this.#problem = undefined;
+      this.#failure = undefined;
       this.#settledAtMs = Math.min(this.#settledAtMs, performance.now() + FIRST_ROUNDS_MS);
       await this.#consume(reply);
     } finally {

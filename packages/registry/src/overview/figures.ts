@@ -12,9 +12,18 @@ import type { HystrixMessage } from '../circuits/stream-reader';
 import { windowMsOf } from '../circuits/sum';
 import type { Traffic } from './types';
 
-export const ERRORS: readonly Outcome[] = ['5xx', 'failed', 'timeout', 'noReply', 'noInstance', 'circuitOpen', 'shed'];
+export const ERRORS: readonly Outcome[] = [
+  '5xx',
+  'failed',
+  'timeout',
+  'unanswered',
+  'noReply',
+  'noInstance',
+  'circuitOpen',
+  'shed',
+];
 /** Calls that the service has no count of. */
-const UNANSWERED: readonly Outcome[] = ['timeout', 'noReply', 'noInstance', 'circuitOpen', 'shed'];
+const WITHOUT_REPLY: readonly Outcome[] = ['timeout', 'unanswered', 'noReply', 'noInstance', 'circuitOpen', 'shed'];
 /** Hystrix gives percentiles, and each stands for the calls between it and the one before. */
 const PERCENTILE_SHARES = { 50: 0.5, 90: 0.4, 99: 0.09, 100: 0.01 };
 
@@ -29,7 +38,8 @@ export function trafficFrom(report: TrafficReport, isPartial: boolean): Traffic 
     perSecond: Math.round(10 * report.perSecond) / 10,
     calls,
     outcomes,
-    errorPercent: calls > 0 ? Math.ceil((1000 * countOf({ outcomes }, ERRORS)) / calls) / 10 : undefined,
+    errorPercent:
+      calls > (outcomes.abandoned ?? 0) ? Math.ceil((1000 * countOf({ outcomes }, ERRORS)) / calls) / 10 : undefined,
     p50Ms: latencyAt(report, 0.5),
     p99Ms: latencyAt(report, 0.99),
     isPartial,
@@ -41,11 +51,11 @@ export function trafficFrom(report: TrafficReport, isPartial: boolean): Traffic 
  * may not be heard. So the replies are those of whichever saw more, and only the callers know of the calls with none.
  */
 export function partsOfTraffic(own: TrafficReport, callers: TrafficReport): Partial<TrafficReport>[] {
-  const outcomes = callers.outcomes.filter(([outcome]) => UNANSWERED.includes(outcome));
-  const [all, unanswered] = [totalOf(callers.outcomes), totalOf(outcomes)];
+  const outcomes = callers.outcomes.filter(([outcome]) => WITHOUT_REPLY.includes(outcome));
+  const [all, withoutReply] = [totalOf(callers.outcomes), totalOf(outcomes)];
   // The two windows do not end at quite the same moment.
-  if (totalOf(own.outcomes) <= 1.2 * (all - unanswered) + (all > 0 ? 2 : 0)) return [callers];
-  return [own, { outcomes, perSecond: (callers.perSecond * unanswered) / (all || 1) }];
+  if (totalOf(own.outcomes) <= 1.2 * (all - withoutReply) + (all > 0 ? 2 : 0)) return [callers];
+  return [own, { outcomes, perSecond: (callers.perSecond * withoutReply) / (all || 1) }];
 }
 
 /** What a command of a Java service, or of an earlier release, tells of its calls. */

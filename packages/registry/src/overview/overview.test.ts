@@ -1,4 +1,4 @@
-import { call, eventually, instanceAt, readEvents, serve, serveRegistry } from '@rollcall/testing';
+import { call, eventually, freePort, instanceAt, readEvents, serve, serveRegistry } from '@rollcall/testing';
 
 const STREAM = { 'hystrix.stream': '/actuator/hystrix.stream' };
 
@@ -108,12 +108,30 @@ it("names a gateway's own 5xx, and a small caller's failures at a busy service",
 it('says who has set an instance aside and since when, until it is drained', async () => {
   const aside = calls('pay', { '2xx': 10 }, { troubles: [{ id: 'p1', reason: 'stalled', forMs: 60_000 }] });
   const { overview, registry, read } = await fleet({ 'web/w1': [aside], 'pay/p1': undefined, 'pay/p2': undefined });
-  expect(overview.problems).toMatchObject([{ app: 'PAY', id: 'p1', cause: 'p1 is set aside by WEB.' }]);
+  expect(overview.problems).toMatchObject([{ app: 'PAY', id: 'p1', cause: 'p1: set aside by WEB.' }]);
   expect(overview.troubles).toMatchObject([
     { complaints: [{ by: { app: 'WEB', id: 'w1' }, sinceMs: overview.nowMs - 60_000 }] },
   ]);
   registry.overrideStatus('pay', 'p1', 'OUT_OF_SERVICE');
   await eventually(async () => expect(await read()).toMatchObject({ problems: [], troubles: [] }));
+});
+
+it('names a service whose callers give up on it, but not one long poll that is left', async () => {
+  const { overview } = await fleet({
+    gateway: [served({ abandoned: 31 }), calls('hung', { unanswered: 30 }), calls('polls', { unanswered: 1 })],
+    hung: [served({})],
+    polls: undefined,
+  });
+  expect(overview.sentences).toEqual(['HUNG fails 100% of its calls']);
+  expect(overview.arriving).not.toHaveProperty('errorPercent');
+});
+
+it('names an instance whose port is closed, unless calls to its app get through', async () => {
+  const { registry, read } = await fleet({ web: [calls('fenced', { '2xx': 5 })] });
+  for (const app of ['crashed', 'fenced']) registry.register(instanceAt(app, await freePort(), { metadata: STREAM }));
+  await eventually(async () =>
+    expect((await read()).sentences).toEqual(['CRASHED has 1 instance that cannot be reached']),
+  );
 });
 
 it('draws a Java caller from its Hystrix commands, and claims no status for them', async () => {

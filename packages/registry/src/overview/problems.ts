@@ -35,6 +35,11 @@ export function problemsOf({ read, map, circuits, evicted, silent, isHolding, li
   const absent = new Set(ofFleet.filter(({ tone }) => tone === 'bad').map(({ app }) => app));
   const ofTraffic = map.services.flatMap((service) => (absent.has(service.name) ? [] : traffic.of(service)));
   const named = new Set([...absent, ...ofTraffic.map(({ app }) => app)]);
+  const isNamed = (late: InstanceKey): boolean =>
+    map.troubles.some(
+      ({ app, id, isSilent, isClosed, complaints }) =>
+        app === late.app && id === late.id && (isSilent || isClosed || complaints.length > 0),
+    );
   const rank = ({ tone, app = '' }: Problem): number =>
     2 * Number(tone === 'warn') + Number(traffic.failingCallsOf(app).length > 0);
   return [
@@ -43,7 +48,7 @@ export function problemsOf({ read, map, circuits, evicted, silent, isHolding, li
     ...circuits.flatMap((circuit) =>
       ofCircuit(circuit, appNamed(circuit.group, read) ?? appNamed(circuit.name, read), named),
     ),
-    ...lateHeartbeats(silent, isHolding),
+    ...lateHeartbeats(isHolding ? silent : silent.filter((late) => !isNamed(late)), isHolding),
     ...links.filter(({ state }) => state === 'down').map(linkDown),
   ].sort((a, b) => rank(a) - rank(b));
 }
@@ -85,7 +90,12 @@ function ofCircuit(circuit: CircuitSummary, app: string | undefined, named: Read
   if (openHosts > 0) {
     const cause = 'Too many of its calls have failed, so they are refused until a trial call succeeds.';
     return [
-      { ...shared, tone: 'bad', text: `has its circuit open on ${openHosts} of ${count(hosts, 'instance')}`, cause },
+      {
+        ...shared,
+        tone: 'bad',
+        text: `has its circuit open on ${openHosts} of ${count(hosts, 'instance')} of ${listed(affects)}`,
+        cause,
+      },
     ];
   }
   if (errorPercent < FAILING_CIRCUIT_PERCENT || (app !== undefined && named.has(app))) return [];

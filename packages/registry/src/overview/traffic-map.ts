@@ -116,12 +116,21 @@ function troublesOf(witnesses: readonly Witness[], read: RegistryReads, wallMs: 
     if (read.application(app) && read.instance(app, id)?.status !== 'UP') return undefined;
     const key = keyOf({ app, id });
     if (!troubles.has(key) && troubles.size < MAX_TROUBLES)
-      troubles.set(key, { app, id, failures: 0, isSilent: false, complaints: [] });
+      troubles.set(key, { app, id, failures: 0, isSilent: false, isClosed: false, complaints: [] });
     return troubles.get(key);
   };
-  for (const { app, id, isSilent, reports } of witnesses) {
-    const own = isSilent ? about(app, id) : undefined;
-    if (own) own.isSilent = true;
+  // Where calls get through, the callers are the better judges: it may be only the registry that is shut out.
+  const answering = new Set(
+    witnesses.flatMap(({ reports }) =>
+      reports.flatMap(({ name, outcomes }) =>
+        outcomes.some(([outcome]) => /xx$|^succeeded$/.test(outcome)) ? name : [],
+      ),
+    ),
+  );
+  for (const { app, id, isSilent, isRefused, reports } of witnesses) {
+    const isClosed = isRefused && !answering.has(app);
+    const own = isSilent || isClosed ? about(app, id) : undefined;
+    if (own) Object.assign(own, { isSilent, isClosed });
     for (const report of reports.filter(({ type }) => type === 'RollcallCalls')) {
       for (const [culprit, count] of report.failures) {
         const trouble = about(report.name, culprit);

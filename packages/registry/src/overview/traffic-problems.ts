@@ -15,6 +15,7 @@ const FAULT_WORDS: Partial<Record<Outcome, string>> = {
   '5xx': 'got a 5xx reply',
   failed: 'failed',
   timeout: 'timed out',
+  unanswered: 'waited until the caller gave up',
   noReply: 'got no reply',
   noInstance: 'found no instance',
   circuitOpen: 'met an open circuit',
@@ -23,7 +24,7 @@ const FAULT_WORDS: Partial<Record<Outcome, string>> = {
 const AILMENTS = [
   { reasons: ['silent', 'waiting'], words: ['hangs', 'hang'] },
   { reasons: ['stalled'], words: ['hangs or is far too slow', 'hang or are far too slow'] },
-  { reasons: ['unreachable'], words: ['cannot be reached', 'cannot be reached'] },
+  { reasons: ['unreachable', 'closed'], words: ['cannot be reached', 'cannot be reached'] },
   { reasons: ['cut'], words: ['breaks off its replies', 'break off their replies'] },
   { reasons: ['errors'], words: ['keeps answering 5xx', 'keep answering 5xx'] },
 ];
@@ -84,6 +85,8 @@ export class TrafficProblems {
     const traffic = isWhole ? whole : worstEdge?.traffic;
     if (!traffic) return [];
     const faults = countOf(traffic, FAULTS);
+    // Someone who leaves a long poll is no fault.
+    if (faults === traffic.outcomes.unanswered && faults < LEAST_FAILURES) return [];
     const onward = this.failingCallsOf(name);
     // A gateway only passes these on, and is named as affected by them.
     if (kind === 'gateway' && faults <= 1.5 * total(onward, (edge) => countOf(edge.traffic, ERRORS) + 1)) return [];
@@ -111,8 +114,12 @@ export class TrafficProblems {
   }
 
   #ailments(name: string): Finding[] {
-    const ailmentOf = ({ isSilent, complaints }: InstanceTrouble) => {
-      const own: string[] = [...complaints.map(({ reason }) => reason), isSilent ? 'silent' : ''];
+    const ailmentOf = ({ isSilent, isClosed, complaints }: InstanceTrouble) => {
+      const own: string[] = [
+        ...complaints.map(({ reason }) => reason),
+        isSilent ? 'silent' : '',
+        isClosed ? 'closed' : '',
+      ];
       return AILMENTS.find(({ reasons }) => reasons.some((reason) => own.includes(reason)));
     };
     return AILMENTS.flatMap((ailment): Finding[] => {
@@ -123,18 +130,20 @@ export class TrafficProblems {
       const callers = (isWaiting: boolean): string =>
         listed(complaints.filter(({ reason }) => (reason === 'waiting') === isWaiting).map(({ by }) => by.app));
       const [aside, stuck] = [callers(false), callers(true)];
+      const isOne = sick.length === 1;
+      const it = isOne ? 'it' : 'them';
       const signs = [
         aside && `set aside by ${aside}`,
-        stuck && `holding up the calls of ${stuck}`,
-        sick.some(({ isSilent }) => isSilent) && 'sending the registry no reports',
-      ].filter((sign) => typeof sign === 'string' && sign !== '') as string[];
-      const isOne = sick.length === 1;
+        stuck && `calls from ${stuck} are stuck there`,
+        sick.some(({ isSilent }) => isSilent) && `the registry hears nothing from ${it}`,
+        sick.some(({ isClosed }) => isClosed) && "the registry's connections are refused, as after a crash",
+      ].filter(Boolean);
       return [
         {
           kind: 'instance',
           tone: stuck ? 'bad' : 'warn',
           text: `has ${count(sick.length, 'instance')} that ${ailment.words[Number(!isOne)] ?? ''}`,
-          cause: `${ids} ${isOne ? 'is' : 'are'} ${listed(signs)}.`,
+          cause: `${ids}: ${signs.join('; ')}.`,
           id: isOne ? sick[0]?.id : undefined,
         },
       ];

@@ -4,7 +4,10 @@ import type { InstanceKey } from '@rollcall/core';
 export interface Traffic {
   perSecond: number;
   calls: number;
-  /** `succeeded` and `failed` come from a Hystrix command, which does not tell the status. */
+  /**
+   * A call whose caller left first is `abandoned`, or `unanswered` if its instance had by then been silent for a second.
+   * `succeeded` and `failed` come from a Hystrix command, which does not tell the status.
+   */
   outcomes: Partial<
     Record<
       | '2xx'
@@ -12,6 +15,7 @@ export interface Traffic {
       | '4xx'
       | '5xx'
       | 'timeout'
+      | 'unanswered'
       | 'noReply'
       | 'noInstance'
       | 'circuitOpen'
@@ -67,6 +71,8 @@ export interface InstanceTrouble extends InstanceKey {
   failures: number;
   /** It takes the registry's connection and sends nothing. */
   isSilent: boolean;
+  /** Its port refuses the registry's connection, and no caller gets replies from its app. */
+  isClosed: boolean;
   /** `waiting` means that calls are stuck there. For any other reason, the caller has set it aside. */
   complaints: { by: InstanceKey; reason: 'unreachable' | 'cut' | 'errors' | 'stalled' | 'waiting'; sinceMs: number }[];
 }
