@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { expandFolders, type FileTree } from './file-tree';
 
 /** Lowest priority first. */
-export const SERVED_EXTENSIONS = ['.yaml', '.yml', '.xml', '.properties'];
+const SERVED_EXTENSIONS = ['.yaml', '.yml', '.xml', '.properties'];
 
 /** A file to look for. `extension` says how to read one that has none of its own. */
 export interface Candidate {
