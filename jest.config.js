@@ -21,6 +21,8 @@ const shared = {
 
 /** They take minutes of CPU, so they have a command of their own. */
 const LONG_SIMULATIONS = '/src/.*/(simulation|overload|no-harm|stalls)\\.test\\.ts$';
+/** These spend minutes under load or in a browser, so they have one too. */
+const SCENARIOS = '/tools/e2e/src/(browser/.*|deploy|resilience|long-running)\\.test\\.ts$';
 
 const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
 
@@ -37,8 +39,8 @@ module.exports = {
       testPathIgnorePatterns: ['/(http2|grpc|expression|tunnel)[\\w-]*\\.test\\.ts$'],
     },
     { ...shared, displayName: 'simulations', testRegex: LONG_SIMULATIONS },
-    project('e2e', 'tools/e2e/src/*.test.ts'),
-    project('browser', 'tools/e2e/src/browser/*.test.ts'),
+    { ...project('e2e', 'tools/e2e/src/*.test.ts'), testPathIgnorePatterns: [SCENARIOS] },
+    { ...shared, displayName: 'scenarios', testRegex: SCENARIOS },
     project('install', 'tools/release/*.test.ts'),
     project('releases', 'tools/e2e/src/releases/*.test.ts'),
     project('interop', 'tools/interop/src/*.test.ts'),

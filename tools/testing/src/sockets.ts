@@ -30,7 +30,10 @@ export async function serve(
 /** A port that nothing listens on. It lies below the range that the system hands out, so nothing takes it by chance. */
 export async function freePort(): Promise<number> {
   for (;;) {
-    const port = 20_000 + 1_000 * (Number(process.env.JEST_WORKER_ID ?? 0) % 12) + Math.floor(Math.random() * 1_000);
+    const port =
+      20_000 +
+      1_000 * (Number(process.env.PORT_BLOCK ?? process.env.JEST_WORKER_ID ?? 0) % 12) +
+      Math.floor(Math.random() * 1_000);
     if (handedOut.has(port)) continue;
     handedOut.add(port);
     const probe = await serve(() => undefined, { port }).catch(() => undefined);
