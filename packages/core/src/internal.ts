@@ -35,7 +35,7 @@ export { codeOf, messageOf, quote, timedOut } from './reporting/errors';
 export type { Admission, Entrant, Gate, Verdict } from './model/gate';
 export { collectBody, collectReply, inflated } from './http/bodies';
 export { Sender } from './http/sender';
-export { sendBody, sendJson, sendText, splitTarget } from './http/serving';
+export { sendBody, sendJson, sendText, splitTarget, withoutPathParameters } from './http/serving';
 export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './model/instance';
 export { followedBy, ListTracker, without } from './model/list-changes';
 export { cannotListen } from './http/listening';
@@ -88,3 +88,4 @@ export {
 export { FAILING_KEY, ROLE_KEY } from './model/metadata-keys';
 export { parseXml } from './codec/parse-xml';
 export { unescapeText as unescapeXml } from './codec/xml-escapes';
+export { grouped } from './model/grouped';

@@ -22,6 +22,7 @@ import {
   pause,
   Renewal,
   splitTarget,
+  withoutPathParameters,
 } from '@rollcall/core/internal';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
@@ -193,7 +194,7 @@ export function logCut(logger: Logger, { connections, requests }: Cut): void {
   if (connections === 0) return;
   const first = requests
     .slice(0, MAX_CUT_NAMED)
-    .map(({ method = '', url }) => `${method} ${splitTarget(url).path.replace(/;[^/]*/g, '')}`);
+    .map(({ method = '', url }) => `${method} ${withoutPathParameters(splitTarget(url).path)}`);
   logger.warn({ connections, requests: requests.length, first }, 'The time to stop ran out, and what was open was cut');
 }
 

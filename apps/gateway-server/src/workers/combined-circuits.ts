@@ -1,4 +1,5 @@
 import type { Snapshot } from '@rollcall/breaker/internal';
+import { grouped } from '@rollcall/core/internal';
 
 type Command = Snapshot['commands'][number];
 type Pool = Snapshot['pools'][number];
@@ -14,9 +15,7 @@ export function combineCircuits(snapshots: readonly Snapshot[]): Snapshot {
 }
 
 function byName<Item extends { name: string }>(items: Item[]): Several<Item>[] {
-  const groups = new Map<string, Several<Item>>();
-  for (const item of items) if (!groups.get(item.name)?.push(item)) groups.set(item.name, [item]);
-  return [...groups.values()];
+  return [...grouped(items, ({ name }) => name).values()];
 }
 
 function sum<Item>(items: readonly Item[], valueOf: (item: Item) => number): number {

@@ -10,6 +10,7 @@ import {
   runningSpan,
   type Verdict,
   withoutBrackets,
+  withoutPathParameters,
   withTraceHeaders,
 } from '@rollcall/core/internal';
 import type { SecondTry } from '../notices';
@@ -87,7 +88,7 @@ export class TryTrace {
     if (span.isRecording()) {
       const url = new URL(origin);
       span.setAttributes({
-        'url.full': origin + path.replace(/;[^/]*/g, ''),
+        'url.full': origin + withoutPathParameters(path),
         'server.address': withoutBrackets(url.hostname),
         'server.port': portOf(url),
       });

@@ -18,15 +18,15 @@ export function troublesIn(pool: ServerPool, nowMs: number): Trouble[] {
 }
 
 function stuckIn({ flights, lateness }: ServerPool, nowMs: number): Trouble[] {
-  const waitsMs = new Map<ServerRecord, number[]>();
+  const oldestWaitsMs = new Map<ServerRecord, number>();
   for (const { record, startMs, sinceMs } of flights) {
     if (nowMs - startMs < STUCK_MS) break;
     if (record.isAside || sinceMs <= record.repliedAtMs || sinceMs === Infinity) continue;
-    if (!waitsMs.get(record)?.push(nowMs - sinceMs)) waitsMs.set(record, [nowMs - sinceMs]);
+    if (!oldestWaitsMs.has(record)) oldestWaitsMs.set(record, nowMs - sinceMs);
   }
   // A service of long polls shows that by its earlier replies.
   const leastMs = Math.max(STUCK_MS, ...lateness.recent.all.map(({ lastedMs }) => 2 * lastedMs));
-  return [...waitsMs].flatMap(([{ id, activeRequests }, [forMs = 0]]) =>
+  return [...oldestWaitsMs].flatMap(([{ id, activeRequests }, forMs]) =>
     forMs >= leastMs && activeRequests >= LEAST_STUCK
       ? { id, reason: 'waiting' as const, forMs: Math.round(forMs) }
       : [],

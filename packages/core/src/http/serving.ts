@@ -25,3 +25,8 @@ export function sendText(response: ServerResponse, status: number, text: string,
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {
   sendBody(response, status, JSON.stringify(value), { 'content-type': 'application/json' });
 }
+
+/** For logs and traces, as a parameter such as `;jsessionid=` may be a secret. */
+export function withoutPathParameters(path: string): string {
+  return path.replace(/;[^/]*/g, '');
+}

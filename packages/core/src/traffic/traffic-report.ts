@@ -1,4 +1,5 @@
 import { isObject } from '../codec/fields';
+import { grouped } from '../model/grouped';
 
 /** A reader of `hystrix.stream` that sends this gets traffic reports too. Java's readers would not know them. */
 export const TRAFFIC_HEADER = 'x-rollcall-traffic';
@@ -119,11 +120,7 @@ export function sumTraffic(
 
 /** One report for each type and name. */
 export function combineTraffic(reports: readonly TrafficReport[]): TrafficReport[] {
-  const groups = new Map<string, [TrafficReport, ...TrafficReport[]]>();
-  for (const report of reports) {
-    const key = `${report.type} ${report.name}`;
-    if (!groups.get(key)?.push(report)) groups.set(key, [report]);
-  }
+  const groups = grouped(reports, ({ type, name }) => `${type} ${name}`);
   return Array.from(groups.values(), (group) => sumTraffic(group[0].type, group[0].name, group));
 }
 

@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring';
+import { withoutPathParameters } from '@rollcall/core/internal';
 
 /** A path with nothing in it that two servers could read differently. */
 const PLAIN = /^(?!.*\/\/)[a-z0-9_~/.-]*$/;
@@ -49,7 +50,7 @@ export class RequestPath {
 
   /** @internal For logs and traces, as a parameter may be a session id. */
   get withoutParameters(): string {
-    return this.isPlain ? this.text : this.text.split('/').map(withoutParameters).join('/');
+    return this.isPlain ? this.text : withoutPathParameters(this.text);
   }
 
   /** @internal */

@@ -1,3 +1,4 @@
+import { grouped } from '@rollcall/core/internal';
 import { type HeldLease, isExpired, isSilent, patienceMs } from './held-lease';
 import type { LeaseStore } from './lease-store';
 
@@ -21,11 +22,7 @@ export interface RenewalCount {
 export function countRenewals({ catalog, silence }: LeaseStore, nowMs: number): RenewalCount {
   const leasesByApp = catalog.leasesByApp();
   const all = silence.silentAt(nowMs);
-  const silentByApp = new Map<string, HeldLease[]>();
-  for (const lease of all) {
-    const { app } = lease.instance;
-    if (!silentByApp.get(app)?.push(lease)) silentByApp.set(app, [lease]);
-  }
+  const silentByApp = grouped(all, ({ instance }) => instance.app);
   const silent = [...silentByApp].flatMap(([app, own]) => withoutReplaced(own, leasesByApp.get(app) ?? new Map()));
   const firstMissedAtMs = silent.reduce((atMs, lease) => Math.min(atMs, lease.heardAtMs + patienceMs(lease)), Infinity);
   const silentRenewalsPerMinute = rateOf(silent);

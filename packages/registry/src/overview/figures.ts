@@ -12,18 +12,9 @@ import type { HystrixMessage } from '../circuits/stream-reader';
 import { windowMsOf } from '../circuits/sum';
 import type { Traffic } from './types';
 
-export const ERRORS: readonly Outcome[] = [
-  '5xx',
-  'failed',
-  'timeout',
-  'unanswered',
-  'noReply',
-  'noInstance',
-  'circuitOpen',
-  'shed',
-];
 /** Calls that the service has no count of. */
 const WITHOUT_REPLY: readonly Outcome[] = ['timeout', 'unanswered', 'noReply', 'noInstance', 'circuitOpen', 'shed'];
+export const ERRORS: readonly Outcome[] = ['5xx', 'failed', ...WITHOUT_REPLY];
 /** Hystrix gives percentiles, and each stands for the calls between it and the one before. */
 const PERCENTILE_SHARES = { 50: 0.5, 90: 0.4, 99: 0.09, 100: 0.01 };
 

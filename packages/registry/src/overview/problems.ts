@@ -3,7 +3,7 @@ import { FAILING_KEY } from '@rollcall/core/internal';
 import type { CircuitSummary } from '../circuits/sum';
 import type { RegistryReads } from '../leases/catalog';
 import type { LinkStatus } from '../leases/link-status';
-import { appNamed, type TrafficMap } from './traffic-map';
+import { appCalledBy, type TrafficMap } from './traffic-map';
 import { TrafficProblems } from './traffic-problems';
 import type { Problem } from './types';
 import { count, listed, percent } from './words';
@@ -45,9 +45,7 @@ export function problemsOf({ read, map, circuits, evicted, silent, isHolding, li
   return [
     ...ofFleet,
     ...ofTraffic,
-    ...circuits.flatMap((circuit) =>
-      ofCircuit(circuit, appNamed(circuit.group, read) ?? appNamed(circuit.name, read), named),
-    ),
+    ...circuits.flatMap((circuit) => ofCircuit(circuit, appCalledBy(circuit, read), named)),
     ...lateHeartbeats(isHolding ? silent : silent.filter((late) => !isNamed(late)), isHolding),
     ...links.filter(({ state }) => state === 'down').map(linkDown),
   ].sort((a, b) => rank(a) - rank(b));

@@ -1,5 +1,5 @@
 import type { Application } from '@rollcall/core';
-import { combineTraffic, keyOf, sumTraffic, type TrafficReport } from '@rollcall/core/internal';
+import { combineTraffic, grouped, keyOf, sumTraffic, type TrafficReport } from '@rollcall/core/internal';
 import { type Heard, isGateway } from '../circuits/instance-streams';
 import type { RegistryReads } from '../leases/catalog';
 import { partsOfTraffic, trafficFrom, trafficOfCommand } from './figures';
@@ -90,9 +90,14 @@ function routesOf(side: Side): RouteOverview[] {
 }
 
 /** Undefined for a name that is neither an app nor a VIP. */
-export function appNamed(name: unknown, read: RegistryReads): string | undefined {
+function appNamed(name: unknown, read: RegistryReads): string | undefined {
   if (typeof name !== 'string') return undefined;
   return read.application(name)?.name ?? read.appsKnownAs(name)[0];
+}
+
+/** Feign names a command's group after the service, and Zuul the command itself. */
+export function appCalledBy(command: { name: string; group?: unknown }, read: RegistryReads): string | undefined {
+  return appNamed(command.group, read) ?? appNamed(command.name, read);
 }
 
 function reportsOf({ traffic, messages }: Heard, read: RegistryReads): TrafficReport[] {
@@ -102,9 +107,8 @@ function reportsOf({ traffic, messages }: Heard, read: RegistryReads): TrafficRe
       report.type === 'RollcallCalls' ? { ...report, name: nameOf(report.name) } : report,
     );
   }
-  // Feign names a command's group after the service, and Zuul the command itself.
   return messages.flatMap((message) => {
-    const app = message.type === 'HystrixCommand' && (appNamed(message.group, read) ?? appNamed(message.name, read));
+    const app = message.type === 'HystrixCommand' && appCalledBy(message, read);
     return app ? sumTraffic('RollcallCalls', app, [trafficOfCommand(message)]) : [];
   });
 }
@@ -145,10 +149,4 @@ function troublesOf(witnesses: readonly Witness[], read: RegistryReads, wallMs: 
 
 function sum(parts: readonly Partial<TrafficReport>[]): TrafficReport {
   return sumTraffic('RollcallCalls', '', parts);
-}
-
-export function grouped<Item>(items: readonly Item[], keyOfItem: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) if (!groups.get(keyOfItem(item))?.push(item)) groups.set(keyOfItem(item), [item]);
-  return groups;
 }

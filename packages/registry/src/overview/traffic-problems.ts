@@ -1,6 +1,6 @@
-import type { Outcome } from '@rollcall/core/internal';
+import { grouped, type Outcome } from '@rollcall/core/internal';
 import { countOf, ERRORS } from './figures';
-import { grouped, type TrafficMap } from './traffic-map';
+import type { TrafficMap } from './traffic-map';
 import type { Edge, InstanceTrouble, Problem, ServiceOverview, Traffic } from './types';
 import { count, listed, percent } from './words';
 
