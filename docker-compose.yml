@@ -29,7 +29,7 @@ services:
       test: [CMD, redis-cli, ping]
 
   registry-1:
-    build: .
+    build: { context: ., target: runtime }
     image: rollcall-demo:local
     pull_policy: build
     command: &registry-command [rollcall, registry, --redis, 'redis://redis']
