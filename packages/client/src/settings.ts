@@ -1,5 +1,5 @@
 import { type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { commaItems, listsByName, parseEndpoints, relaxed, renewable } from '@rollcall/core/internal';
+import { commaItems, listsByName, parseEndpoints, relaxed, renewable, storedKeyPair } from '@rollcall/core/internal';
 import { INSTANCE_SETTINGS, instanceOptionsFrom, PORT, SECONDS } from './instance-settings';
 import type { DiscoveryClientOptions } from './options';
 
@@ -37,8 +37,9 @@ export const CLIENT_SETTINGS = {
   ca: { key: 'rollcall.client.tls.trust-certificate', type: 'file', about: 'PEM certificates to trust for the registry.' },
   cert: { key: 'rollcall.client.tls.certificate', type: 'file', about: 'A PEM client certificate.' },
   key: { key: 'rollcall.client.tls.private-key', type: 'file', about: 'Its PEM key.' },
-  pfx: { key: 'eureka.client.tls.key-store', type: 'file', about: 'A client certificate and key as PKCS #12.' },
+  pfx: { key: 'eureka.client.tls.key-store', type: 'file', about: 'A client certificate and key, as a JKS or PKCS #12 store.' },
   passphrase: { key: 'eureka.client.tls.key-store-password', type: 'text', secret: true, about: 'The password of the store or the key.' },
+  keyPassword: { key: 'eureka.client.tls.key-password', type: 'text', secret: true, about: "The password of a JKS store's key, if it differs." },
 } as const satisfies SettingsSchema;
 
 /** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
@@ -101,14 +102,18 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
 
 /** The token and the certificates with which registries are called. */
 export function registryAccessFrom(settings: SettingsReader): Pick<DiscoveryClientOptions, 'token' | 'tls'> {
-  const { token, ca, cert, key, pfx, passphrase } = CLIENT_SETTINGS;
-  const schema = { ca, cert, key, pfx, passphrase };
-  const read = () => settings.read(schema);
+  const { token, ca, cert, key, pfx, passphrase, keyPassword } = CLIENT_SETTINGS;
+  const schema = { ca, cert, key, pfx, passphrase, keyPassword };
+  const read = () => {
+    const { keyPassword: ownPassword, ...files } = settings.read(schema);
+    const stored = files.pfx && storedKeyPair(settings, pfx, { ...files, pfx: files.pfx, keyPassword: ownPassword });
+    return { ...files, ...stored };
+  };
   const tls = read();
   const source = { files: settings.filesNamedBy?.(schema) ?? [], read };
   return {
     token: settings.read({ token }).token?.trim(),
-    tls: (tls.ca ?? tls.cert ?? tls.pfx) && renewable('The certificate for registries', tls, source),
+    tls: (tls.ca ?? tls.cert ?? tls.pfx) ? renewable('The certificate for registries', tls, source) : undefined,
   };
 }
 

@@ -26,7 +26,14 @@ export type { Logger } from './reporting/logger';
 export type { RedisConnectionOptions } from './addresses/redis-address';
 export { requestScope, runInRequestScope } from './http/request-scope';
 export type { NumericSetting } from './settings/scalars';
-export type { Setting, SettingsReader, SettingsSchema, SettingValues } from './settings/settings-schema';
+export type {
+  KeyStore,
+  Setting,
+  SettingsReader,
+  SettingsSchema,
+  SettingValues,
+  StoredKey,
+} from './settings/settings-schema';
 export type { StandardSchema } from './settings/standard-schema';
 export { type Status, STATUSES } from './model/status';
 export type { TlsSource } from './http/certificates';

@@ -40,6 +40,7 @@ export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './model/instance'
 export { followedBy, ListTracker, without } from './model/list-changes';
 export { cannotListen } from './http/listening';
 export { silentLogger } from './reporting/logger';
+export { storedKeyPair } from './settings/key-store';
 export { layered, LONGEST_TIMER_MS, type OptionNames, requireRange, warnOfUnknown } from './settings/options';
 export { OutageLog } from './reporting/outage-log';
 export { parseRedisAddress, type RedisAddress } from './addresses/redis-address';

@@ -1,11 +1,14 @@
 import {
+  type KeyStore,
   RollcallError,
   type Setting,
   type SettingsReader,
   type SettingsSchema,
   type SettingValues,
 } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/internal';
 import { Binder, keysOf, matchesOf } from './binder';
+import { parseKeyStore } from './formats/key-store';
 import { namedPath } from './locations';
 import { Placeholders } from './placeholders';
 import { invalidAt, matchesIn, type Property, type Source } from './property';
@@ -98,6 +101,18 @@ export class Settings implements SettingsReader {
         const text = match && this.#placeholders.valueOf(match.property).trim();
         return (text ? namedPath(text, match.property) : undefined) ?? [];
       });
+  }
+
+  openKeyStore(setting: Setting, bytes: Buffer, password: string): KeyStore {
+    const refusing = <Result>(work: () => Result): Result => {
+      try {
+        return work();
+      } catch (error) {
+        throw this.refuse(setting, messageOf(error));
+      }
+    };
+    const store = refusing(() => parseKeyStore(bytes, password));
+    return { aliases: store.aliases, key: (alias, keyPassword) => refusing(() => store.key(alias, keyPassword)) };
   }
 
   names(prefix: string, { withoutEnvironment = false } = {}): string[] {

@@ -76,7 +76,7 @@ it.each([
   ['rollcall.registry.dns: { port: 0, ttl: 1500ms }', /:1: rollcall\.registry\.dns\.ttl must be whole seconds/],
   ['server.ssl.enabled: true', /:1: server\.ssl asks for TLS/],
   ['server.ssl.bundle: web', /:1: server\.ssl\.bundle is not supported/],
-  ['server.ssl.key-store: classpath:store.jks', /:1: .*is a JKS store/],
+  ['server.ssl.key-store: classpath:store.jks', /:1: server\.ssl\.key-store cannot be opened/],
   [
     'server.ssl: { certificate: "classpath:store.jks", certificate-private-key: "classpath:store.jks" }',
     /:1: server\.ssl\.certificate cannot be used/,

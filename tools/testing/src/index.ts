@@ -19,3 +19,5 @@ export * from './config';
 export * from './streams';
 export * from './simulation/calls';
 export * from './collector';
+export * from './key-stores';
+export * from './sshd';

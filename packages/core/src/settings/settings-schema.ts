@@ -60,12 +60,27 @@ type ValueOf<Declared extends Setting> = Declared extends { choices: readonly (i
 /** A setting that is absent or empty is undefined. */
 export type SettingValues<Schema extends SettingsSchema> = { -readonly [Name in keyof Schema]?: ValueOf<Schema[Name]> };
 
+/** A private key and its certificate chain, in PEM. */
+export interface StoredKey {
+  key: string;
+  cert: string;
+}
+
+export interface KeyStore {
+  /** Those of its private keys, in lower case. */
+  readonly aliases: readonly string[];
+  /** By default the first key, opened with the store's password. Throws `INVALID_SETTING` if there is no such key. */
+  key(alias?: string, keyPassword?: string): StoredKey;
+}
+
 /** Lets a package turn settings into its options without knowing how they are stored. `@rollcall/settings` is one. */
 export interface SettingsReader {
   /** Throws `INVALID_SETTING` at the first bad value. */
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
   /** The paths that the schema's settings of the type `file` name. */
   filesNamedBy?(schema: SettingsSchema): string[];
+  /** Opens the JKS or PKCS #12 store that was read for a setting of the type `file`. */
+  openKeyStore?(setting: Setting, bytes: Buffer, password: string): KeyStore;
   /** The names that follow a prefix, as written: for `hystrix.command`, the commands. */
   names(prefix: string, options?: { withoutEnvironment?: boolean }): string[];
   /** An error that says where a key is set, for a problem that its type alone cannot show. */

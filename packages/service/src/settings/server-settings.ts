@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
 import type { Setting, SettingsReader, SettingsSchema, TlsSource } from '@rollcall/core';
-import { checkKeyPair, messageOf } from '@rollcall/core/internal';
+import { checkKeyPair, messageOf, storedKeyPair } from '@rollcall/core/internal';
 import { LOG_LEVELS, type LogLevel } from '../logs/logger';
 
 // prettier-ignore
@@ -16,15 +16,15 @@ export const SERVER_SETTINGS = {
 export const TLS_SETTINGS = {
   cert: { key: 'server.ssl.certificate', type: 'file', about: 'The PEM certificate chain.' },
   key: { key: 'server.ssl.certificate-private-key', type: 'file', about: 'Its PEM key.' },
-  pfx: { key: 'server.ssl.key-store', type: 'file', about: 'A PKCS #12 store, in place of the two above.' },
-  passphrase: { key: 'server.ssl.key-store-password', aliases: ['server.ssl.key-password'], type: 'text', secret: true, about: 'The password of the store or the key.' },
+  pfx: { key: 'server.ssl.key-store', type: 'file', about: 'A JKS or PKCS #12 store, in place of the two above.' },
+  passphrase: { key: 'server.ssl.key-store-password', type: 'text', secret: true, about: 'The password of the store or the key.' },
+  keyPassword: { key: 'server.ssl.key-password', type: 'text', secret: true, about: "The key's own password, if it differs." },
+  alias: { key: 'server.ssl.key-alias', type: 'text', emptyIsAbsent: true, about: 'The key to use, in a store that has several. Default: the first.' },
   clientAuth: { key: 'server.ssl.client-auth', type: 'choice', choices: ['none', 'want', 'need'], about: '`need` refuses callers without a trusted certificate. Default `none`.' },
   ca: { key: 'server.ssl.trust-certificate', type: 'file', about: 'The PEM certificates that client certificates must come from.' },
   protocols: { key: 'server.ssl.enabled-protocols', type: 'list', about: '`TLSv1.3` alone refuses TLS 1.2. Older versions are always refused.' },
   bundle: { key: 'server.ssl.bundle', type: 'text', about: 'Not supported; name the files instead.' },
 } as const satisfies SettingsSchema;
-
-const JKS_MAGIC = 'feedfeed';
 
 export interface ServerOptions {
   port?: number;
@@ -56,16 +56,10 @@ export function tlsSourceFrom(settings: SettingsReader): TlsSource {
 /** A file that asks for TLS in a way that we cannot honour must never lead to plain HTTP. */
 function tlsOptionsFrom(settings: SettingsReader, isRequired: boolean): TlsOptions | undefined {
   const values = settings.read(TLS_SETTINGS);
-  const { cert, key, pfx, passphrase, clientAuth = 'none', ca, protocols, bundle } = values;
+  const { cert, key, pfx, keyPassword, passphrase = keyPassword, clientAuth = 'none', ca, protocols, bundle } = values;
   const pemKeys = `${TLS_SETTINGS.cert.key} and ${TLS_SETTINGS.key.key}`;
   if (bundle) throw settings.refuse(TLS_SETTINGS.bundle, `is not supported; set ${pemKeys} instead`);
   if (!isRequired && !cert && !key && !pfx && clientAuth === 'none') return undefined;
-  if (pfx?.toString('hex', 0, 4) === JKS_MAGIC) {
-    throw settings.refuse(
-      TLS_SETTINGS.pfx,
-      'is a JKS store; convert it with keytool -importkeystore -deststoretype pkcs12',
-    );
-  }
   if (!pfx && !(cert && key)) throw settings.refuse('server.ssl', `asks for TLS, which needs ${pemKeys}`);
   // Without its own list, Node.js would accept any certificate from a public authority.
   if (clientAuth !== 'none' && !ca) throw settings.refuse(TLS_SETTINGS.clientAuth, `needs ${TLS_SETTINGS.ca.key}`);
@@ -82,15 +76,12 @@ function tlsOptionsFrom(settings: SettingsReader, isRequired: boolean): TlsOptio
     check(TLS_SETTINGS.key, "expected the certificate's PEM key, and any password that it has", () => {
       checkKeyPair({ cert, key, passphrase });
     });
-  if (pfx)
-    check(TLS_SETTINGS.pfx, 'check its password, and export it again if it uses legacy ciphers', () =>
-      createSecureContext({ pfx, passphrase }),
-    );
   return {
     cert,
     key,
     pfx,
     passphrase,
+    ...(pfx && storedKeyPair(settings, TLS_SETTINGS.pfx, { ...values, pfx })),
     ca,
     requestCert: clientAuth !== 'none',
     rejectUnauthorized: clientAuth === 'need',

@@ -80,7 +80,7 @@ export const SERVER_KEYS = {
         'server.servlet',
         'application-display-name context-parameters register-default-servlet encoding jsp session',
       ),
-      ...keysUnder('server.ssl', 'key-alias key-store-type key-store-provider protocol'),
+      ...keysUnder('server.ssl', 'key-store-type key-store-provider protocol'),
       ...keysUnder('spring.security', 'user.roles filter'),
       ...keysUnder(
         'spring.cloud.config',
@@ -90,7 +90,7 @@ export const SERVER_KEYS = {
     ],
     'TLS is switched off': keysUnder(
       'server.ssl',
-      `certificate certificate-private-key key-store key-store-password key-password client-auth trust-certificate
+      `certificate certificate-private-key key-store key-store-password key-password key-alias client-auth trust-certificate
        enabled-protocols bundle`,
     ),
   },
@@ -172,7 +172,7 @@ export const DISCOVERY_KEYS = {
          heartbeat-executor-exponential-back-off-bound heartbeat-executor-thread-pool-size
          initial-instance-info-replication-interval-seconds instance-info-replication-interval-seconds
          on-demand-update-status-change property-resolver rest-template-timeout restclient timeout transport webclient
-         tls.enabled tls.key-password tls.key-store-type`,
+         tls.enabled tls.key-store-type`,
       ),
       ...keysUnder(
         'eureka.instance',
