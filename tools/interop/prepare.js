@@ -1,4 +1,4 @@
-// Builds the Java and Go peers and installs the Python one. Each tool skips what is already there.
+// Builds the Java and Go peers and installs the Python one and Vault. Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const { join } = require('node:path');
@@ -24,6 +24,10 @@ if (process.argv.includes('--java-only')) process.exit(0);
 run('.', 'prometheus', '--version');
 run('.', 'haproxy', '-v');
 run('.', 'dig', '-v');
+if (spawnSync('vault', ['version']).error && !existsSync(join(__dirname, 'vault/target/bin/vault'))) {
+  const prefix = join(__dirname, 'vault/target');
+  run('.', 'micromamba', 'create', '--yes', '--quiet', `--prefix=${prefix}`, '--channel=conda-forge', 'vault=2.0.1');
+}
 run('go', 'go', 'build', '-buildvcs=false', '-o', 'target/service', '.');
 if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
 run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');

@@ -16,15 +16,17 @@ import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';
 import { RepositoryFactory } from './repositories';
 import { REVIEW_RULES } from './review-rules';
-import { CONFIG_SERVER_SETTINGS } from './settings';
+import { CONFIG_SERVER_SETTINGS, MONITOR_SETTINGS } from './settings';
 
 export const stopTimeoutMs = 25_000;
 
 /** Reads the settings into parts that have opened nothing yet. */
-function prepare(settings: Settings, logger: Logger) {
+function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
   const { host = '127.0.0.1', tls } = serverOptionsFrom(settings);
   const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
-  const prefix = `/${contextPath}/${ownPrefix}`.replace(/\/+/g, '/').replace(/\/$/, '');
+  const prefix = pathOf(contextPath, ownPrefix);
+  const { base = '', ...secrets } = settings.read(MONITOR_SETTINGS);
+  const monitor = { signal, secrets, path: pathOf(contextPath, base, 'monitor') };
   const access = new AccessControl(accessOptionsFrom(settings));
   warnOfExcludedSecurity(settings);
   const cipher = cipherFrom(settings);
@@ -34,7 +36,16 @@ function prepare(settings: Settings, logger: Logger) {
     name: 'configserver',
     app: withActuatorUnder(
       contextPath,
-      createConfigApi({ ...apiOptions, repository, cipher, access, prefix, openDecrypt: isLoopback(host), logger }),
+      createConfigApi({
+        ...apiOptions,
+        repository,
+        cipher,
+        access,
+        prefix,
+        monitor,
+        openDecrypt: isLoopback(host),
+        logger,
+      }),
     ),
     host,
     access,
@@ -56,13 +67,18 @@ function prepare(settings: Settings, logger: Logger) {
   };
 }
 
+function pathOf(...parts: string[]): string {
+  return `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/\/$/, '');
+}
+
 export function check(settings: Settings): Assessment {
-  return prepare(settings, silentLogger).assessment;
+  return prepare(settings, silentLogger, AbortSignal.abort()).assessment;
 }
 
 /** Resolves, once the config server is listening, to the function that stops it. */
 export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host, tls, access, repository, options, assessment } = prepare(settings, logger);
+  const stopping = new AbortController();
+  const { host, tls, access, repository, options, assessment } = prepare(settings, logger, stopping.signal);
   logAssessment(logger, assessment);
   warnIfOpen(logger, { host, tls, access }, 'read all settings and secrets');
 
@@ -83,7 +99,6 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     throw error;
   }
   const certificate = renewalOf(service.server, tls, logger);
-  const stopping = new AbortController();
   certificate.follow(tlsSourceFrom(settings));
   void follow({
     apply(edited) {

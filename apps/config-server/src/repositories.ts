@@ -1,4 +1,4 @@
-import { join, resolve, sep } from 'node:path';
+import { join } from 'node:path';
 import {
   type Cipher,
   CompositeRepository,
@@ -8,6 +8,7 @@ import {
   type Repository,
   SvnRepository,
   VaultRepository,
+  type VaultSignIn,
 } from '@rollcall/config';
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
 import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
@@ -22,6 +23,7 @@ import {
   SVN_SETTINGS,
   VAULT_SETTINGS,
 } from './repository-settings';
+import { defaultFolder, isInAny } from './served-folder';
 
 const SERVER = 'spring.cloud.config.server';
 const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
@@ -104,14 +106,12 @@ export class RepositoryFactory {
 
   #build({ type, name, values, fault }: BackEnd): Repository {
     if (fault) throw fault;
-    const need = <Value>(value: Value | undefined, key: string): Value => {
-      if (value === undefined) throw this.#settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
-      return value;
-    };
+    const need = <Value>(value: Value | undefined, key: string): Value => this.#need(name, value, key);
     switch (need(type, 'a type')) {
       case 'native': {
-        const locations = need(values.locations, 'search-locations').map((location) => this.#folder(location));
-        this.#warnIfServed(locations);
+        const named = values.locations?.map((location) => this.#folder(location));
+        if (named) this.#warnIfServed(named);
+        const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
         return new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
       }
       case 'svn':
@@ -122,6 +122,7 @@ export class RepositoryFactory {
           ...this.#remote(name, values),
           url: `${scheme}://${formatAddress(host, port)}`,
           token: this.#reveal(values.token, `${name}.token`)?.trim(),
+          signIn: this.#signIn(name, values),
           kvVersion: kvVersion === 2 ? 2 : 1,
           tls: { ca, rejectUnauthorized: !skipSslValidation },
         });
@@ -131,10 +132,38 @@ export class RepositoryFactory {
     }
   }
 
+  #need<Value>(name: string, value: Value | undefined, key: string): Value {
+    if (value === undefined) throw this.#settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
+    return value;
+  }
+
+  #signIn(name: string, values: Values): VaultSignIn | undefined {
+    const { authentication, roleId, secretId, kubernetesRole, podTokenFile } = values;
+    const warnIfUnused = (value: unknown, key: string, method: string): void => {
+      if (value !== undefined && authentication !== method)
+        this.#settings.warn(`${SERVER}.${name}.${key}`, `has no effect, as authentication is not ${method}`);
+    };
+    warnIfUnused(roleId, 'app-role', 'APPROLE');
+    warnIfUnused(kubernetesRole, 'kubernetes', 'KUBERNETES');
+    if (authentication === 'KUBERNETES') {
+      const role = this.#need(name, kubernetesRole, 'kubernetes.role');
+      const tokenFile = podTokenFile && this.#folder(podTokenFile);
+      return { method: 'kubernetes', role, tokenFile, path: values.kubernetesPath };
+    }
+    if (authentication !== 'APPROLE') return undefined;
+    // With a token, Spring would use it to ask Vault for the ids that are missing.
+    if (values.token !== undefined) this.#need(name, secretId, 'app-role.secret-id, which is not fetched with a token');
+    const revealed = (id: string | undefined, key: string) => this.#reveal(id, `${name}.app-role.${key}`)?.trim();
+    return {
+      method: 'approle',
+      roleId: this.#need(name, revealed(roleId, 'role-id'), 'app-role.role-id'),
+      secretId: revealed(secretId, 'secret-id'),
+      path: values.appRolePath,
+    };
+  }
+
   #warnIfServed(folders: readonly string[]): void {
-    const own = this.#settings.files.find((file) =>
-      folders.some((folder) => resolve(file).startsWith(join(resolve(folder), sep))),
-    );
+    const own = this.#settings.files.find((file) => isInAny(folders, file));
     if (own)
       this.#logger.warn(
         {},
@@ -147,8 +176,7 @@ export class RepositoryFactory {
     const shared = { ...values, uri: undefined, defaultLabel: undefined, searchPaths: undefined };
     const routes = Array.from(values.repos ?? [], ([key, { patterns = [key], bareUri, ...own }]) => {
       const place = `${name}.repos.${key}`;
-      const ownUri = own.uri ?? bareUri;
-      if (ownUri === undefined) throw this.#settings.refuse(`${SERVER}.${place}`, 'needs a uri');
+      const ownUri = this.#need(place, own.uri ?? bareUri, 'a uri');
       const options = this.#remote(place, layered<Values>(shared, own));
       // Two entries for one remote must not fetch into one folder.
       return {
@@ -181,7 +209,8 @@ export class RepositoryFactory {
   #reveal(text: string | undefined, key: string): string | undefined {
     if (!text?.startsWith('{cipher}')) return text;
     const plain = this.#cipher?.decrypt(text);
-    if (plain === undefined) throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key');
+    if (plain === undefined)
+      throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key or the key store');
     return plain;
   }
 

@@ -55,7 +55,7 @@ export const GIT_SETTINGS = {
 
 // prettier-ignore
 export const NATIVE_SETTINGS = {
-  locations: { key: 'search-locations', type: 'list', about: 'Folders; the last wins.' },
+  locations: { key: 'search-locations', type: 'list', about: 'Folders; the last wins. Default: `config`, beside the settings.' },
   defaultLabel: { ...SVN_SETTINGS.defaultLabel, about: 'Default `master`.' },
   addLabelLocations: { key: 'add-label-locations', type: 'boolean', about: 'Search a folder named as the label too. Default true.' },
   order: SVN_SETTINGS.order,
@@ -66,8 +66,14 @@ export const VAULT_SETTINGS = {
   scheme: { key: 'scheme', type: 'choice', choices: ['http', 'https'], about: 'Default `http`.' },
   host: { key: 'host', type: 'text', about: 'Default `127.0.0.1`.' },
   port: { key: 'port', type: 'integer', min: 1, max: 65_535, about: 'Default 8200.' },
-  authentication: { key: 'authentication', type: 'choice', choices: ['TOKEN'], about: 'The only kind.' },
-  token: { key: 'token', ...SECRET, about: 'For callers that send no `X-Config-Token`.' },
+  authentication: { key: 'authentication', type: 'choice', choices: ['TOKEN', 'APPROLE', 'KUBERNETES'], about: 'How the server gets its token. Default `TOKEN`.' },
+  token: { key: 'token', ...SECRET, about: "The server's own token. Default: each caller's `X-Config-Token`." },
+  roleId: { key: 'app-role.role-id', ...SECRET, about: 'For `APPROLE`.' },
+  secretId: { key: 'app-role.secret-id', ...SECRET, about: 'Its secret, unless the role needs none.' },
+  appRolePath: { key: 'app-role.app-role-path', type: 'text', about: 'Where that method is mounted. Default `approle`.' },
+  kubernetesRole: { key: 'kubernetes.role', type: 'text', emptyIsAbsent: true, about: 'For `KUBERNETES`.' },
+  kubernetesPath: { key: 'kubernetes.kubernetes-path', type: 'text', about: 'Where that method is mounted. Default `kubernetes`.' },
+  podTokenFile: { key: 'kubernetes.service-account-token-file', type: 'text', about: "Default: the pod's own." },
   backend: { key: 'backend', type: 'text', about: 'Default `secret`.' },
   kvVersion: { key: 'kv-version', type: 'integer', min: 1, max: 2, about: 'Default 1.' },
   pathToKey: { key: 'path-to-key', type: 'text', about: 'A path between the mount and the keys.' },

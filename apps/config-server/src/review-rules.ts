@@ -4,15 +4,19 @@ import { combinedRules } from '@rollcall/settings/internal';
 const SERVER = 'spring.cloud.config.server';
 
 const under = (names: string): string[] => keysUnder(SERVER, names);
-const falseUnder = (names: string): Record<string, string> =>
-  Object.fromEntries(under(names).map((key) => [key, 'false']));
+const allUnder = (names: string, value: string): Record<string, string> =>
+  Object.fromEntries(under(names).map((key) => [key, value]));
 
 const OWN_KEYS = {
   decrypts: true,
   owned: [SERVER, 'encrypt', 'rollcall.config-server', 'rollcall.security'],
-  agreed: falseUnder(
-    'encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation reverse-location-order',
-  ),
+  agreed: {
+    ...allUnder(
+      'encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation reverse-location-order',
+      'false',
+    ),
+    ...allUnder('monitor.<name>.enabled monitor.<name>.validation-enabled', 'true'),
+  },
   inert: {
     'plain files are served as they are stored; keep secrets in .yml or .properties files':
       under('encrypt.plain-text-encrypt'),
@@ -23,10 +27,8 @@ const OWN_KEYS = {
     'Vault has no labels here; put the label in default-key or backend': under(
       'vault.enable-label vault.default-label',
     ),
-    'Vault is called directly, with a token, and checked against vault.trust-certificate': keysUnder(
-      `${SERVER}.vault`,
-      'app-role aws-ec2 aws-iam azure-msi gcp-gce gcp-iam kubernetes pcf ssl proxy skip-ssl-validation',
-    ),
+    'Vault is called directly, signed in to by token, AppRole or Kubernetes, and checked against vault.trust-certificate':
+      keysUnder(`${SERVER}.vault`, 'aws-ec2 aws-iam azure-msi gcp-gce gcp-iam pcf ssl proxy skip-ssl-validation'),
     'the back ends are git, subversion, native and vault; move these settings into one': under(
       'aws-secretsmanager awsparamstore awss3 credhub gcp-parameter-manager gcp-secret-manager gcs jdbc mongodb redis',
     ),
@@ -34,15 +36,21 @@ const OWN_KEYS = {
       'reverse-location-order native.last-label-wins',
     ),
     'each label in a list must exist; ask only for those that do': under('<name>.continue-on-multiple-label-failure'),
-    'the key is encrypt.key; export the private key there as PEM text': ['encrypt.key-store'],
+    "a hook's secret is checked if it is set, for GitHub, GitLab, Gitea, Gogs and Bitbucket": under(
+      'monitor.gitee monitor.<name>.validation-enabled monitor.<name>.enabled',
+    ),
+    'no client is called; a Rollcall client hears of a change by itself, and a Spring client needs a call to its /actuator/refresh':
+      under('monitor.http'),
   },
   idle: {
     [JAVA_PARTS]: [
       ...under(
-        `bootstrap enabled health monitor strip-document-from-yaml native.version native.fail-on-error vault.full-key-path
+        `bootstrap enabled health strip-document-from-yaml native.version native.fail-on-error vault.full-key-path
+         vault.app-role.role monitor.ignored-paths monitor.max-dashes monitor.max-paths
          default-application-name default-profile ignore-unresolvable-nested-placeholders`,
       ),
       'encrypt.fail-on-error',
+      'encrypt.key-store.type',
     ],
   },
 };

@@ -10,3 +10,22 @@ export const CONFIG_SERVER_SETTINGS = {
   acceptEmpty: { key: `${SERVER}.accept-empty`, type: 'boolean', about: 'False for 404 where there are no sources. Default true.' },
   decrypt: { key: `${SERVER}.encrypt.enabled`, type: 'boolean', about: 'False to leave `{cipher}` values to the clients. Default true.' },
 } as const satisfies SettingsSchema;
+
+const hookSecret = <const Host extends string>(host: Host, about: string) =>
+  ({
+    key: `${SERVER}.monitor.${host}.webhook-secret`,
+    type: 'text',
+    secret: true,
+    emptyIsAbsent: true,
+    about,
+  }) as const;
+
+// prettier-ignore
+export const MONITOR_SETTINGS = {
+  github: hookSecret('github', "The secret of GitHub's push hook."),
+  gitlab: hookSecret('gitlab', "The same for GitLab's."),
+  gitea: hookSecret('gitea', "The same for Gitea's."),
+  gogs: hookSecret('gogs', 'The same for that of Gogs.'),
+  bitbucket: hookSecret('bitbucket', "The same for Bitbucket's."),
+  base: { key: `${SERVER}.monitor.endpoint.path`, aliases: ['spring.cloud.config.monitor.endpoint.path'], type: 'text', about: 'A path in front of `/monitor`, in place of `prefix`.' },
+} as const satisfies SettingsSchema;

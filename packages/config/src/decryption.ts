@@ -29,7 +29,7 @@ export class Decryption {
     const { text } = known ?? { text: this.#cipher?.decrypt(ciphertext) };
     if (!known) this.#known.set(ciphertext, { text });
     if (text !== undefined) return property(key, text, origin);
-    const reason = this.#cipher ? 'was not encrypted with this key' : 'is encrypted, and encrypt.key is not set';
+    const reason = this.#cipher ? 'was not encrypted with this key' : 'is encrypted, and no key is set';
     if (!known) this.#logger.warn({ key, origin }, `A value ${reason}`);
     return property(`invalid.${key}`, '<n/a>', origin);
   }

@@ -1,10 +1,14 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
 import { Sender, withDeadline } from '@rollcall/core/internal';
 
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
 
-export interface GetOptions {
+interface RequestOptions {
+  /** Default: GET. */
+  method?: string;
+  body?: string;
   headers: Record<string, string | undefined>;
   timeoutMs: number;
   tls?: ConnectionOptions;
@@ -13,21 +17,22 @@ export interface GetOptions {
 }
 
 /** One request on a connection of its own. */
-export function httpGet(
+export function httpRequest(
   url: string,
-  { headers, timeoutMs, tls, signal, logger }: GetOptions,
-): Promise<{ status: number; text: string }> {
+  { timeoutMs, tls, signal, logger, ...request }: RequestOptions,
+): Promise<{ status: number; headers: IncomingHttpHeaders; text: string }> {
   const sender = new Sender(tls, logger);
-  const get = async (deadline: AbortSignal) => {
+  const send = async (deadline: AbortSignal) => {
     try {
-      const own = { url, headers: { accept: 'application/json, text/plain, */*', ...headers }, signal: deadline };
-      const { status, bytes } = await sender.fetch(own, MAX_REPLY_BYTES);
-      return { status, text: new TextDecoder().decode(bytes) };
+      const accept = 'application/json, text/plain, */*';
+      const own = { ...request, url, headers: { accept, ...request.headers }, signal: deadline };
+      const { status, headers, bytes } = await sender.fetch(own, MAX_REPLY_BYTES);
+      return { status, headers, text: new TextDecoder().decode(bytes) };
     } catch (cause) {
       throw deadline.aborted ? new Error(`no answer in ${timeoutMs} ms`, { cause }) : cause;
     } finally {
       sender.close();
     }
   };
-  return withDeadline(timeoutMs, get, { parent: signal });
+  return withDeadline(timeoutMs, send, { parent: signal });
 }

@@ -19,5 +19,7 @@ export { type DirectoryOptions, DirectoryRepository } from './repositories/direc
 export { type GitOptions, GitRepository } from './repositories/git/git';
 export type { PlainFile, Query, Repository, RepositoryHealth } from './repositories/repository';
 export { type SvnOptions, SvnRepository } from './repositories/svn';
-export { type VaultOptions, VaultRepository } from './repositories/vault';
-export { type ConfigApiOptions, createConfigApi } from './server/config-api';
+export { type VaultOptions, VaultRepository } from './repositories/vault/vault';
+export type { VaultSignIn } from './repositories/vault/vault-session';
+export { type ConfigApiOptions, createConfigApi, type MonitorOptions } from './server/config-api';
+export type { HookSecrets } from './server/push-hooks';

@@ -8,10 +8,14 @@ const MAX_DEPTH = 64;
 /** A number as it was written. `JSON.parse` would make 1 of `1.0`, and round a long id. */
 class Digits {
   constructor(readonly text: string) {}
+
+  toString(): string {
+    return this.text;
+  }
 }
 
 /** Parses JSON for `flatten`. */
-export function parseJson(text: string): unknown {
+function parseJson(text: string): unknown {
   const numbers: string[] = [];
   const numbered = text.replace(TOKEN, (token) => (token.startsWith('"') ? token : String(numbers.push(token) - 1)));
   return JSON.parse(numbered, (_key, value: unknown) =>
@@ -35,4 +39,14 @@ export function flatten(key: string, value: unknown, origin: string, depth = 0):
     return children.flatMap(([name, item]) => flatten(name, item, origin, depth + 1));
   const literal = value instanceof Digits ? value.text : typeof value === 'boolean' ? String(value) : undefined;
   return [{ ...property(key, literal ?? (typeof value === 'string' ? value : ''), origin), literal }];
+}
+
+/** Undefined unless the text is a JSON object. A parser's message would quote the text, secrets and all. */
+export function recordIn(text: string): Record<string, unknown> | undefined {
+  try {
+    const document = parseJson(text);
+    return isRecord(document) ? document : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -5,13 +5,14 @@ import {
   eurekaAt,
   folderWith,
   freePort,
-  instanceAt,
   gitRepository,
+  instanceAt,
   itWithGit,
   rollcall,
   runConfigServer,
   runDemoService,
   runGateway,
+  runGatewayOn,
   runRegistry,
   selfNamed,
   serve,
@@ -22,6 +23,7 @@ const configured = (text: string, files = {}) => [
   '--config',
   join(folderWith({ 'server.yml': text, ...files }), 'server.yml'),
 ];
+const SERVER = 'spring.cloud.config.server';
 const POLL = '--rollcall.config.poll-interval=50ms';
 
 itWithGit(
@@ -141,13 +143,63 @@ it('decrypts for anyone on loopback, and warns of a misspelt key', async () => {
   expect(server.warnings).toEqual([expect.stringContaining('did you mean spring.cloud.config.server.accept-empty?')]);
 });
 
+it('serves the folder config by default, but not once it holds settings of its own', async () => {
+  const files = {
+    'application.yml': 'spring.profiles.active: native\nencrypt.key: hunter2',
+    ...selfNamed('config/application.yml'),
+  };
+  const { url } = await runConfigServer(['--config', folderWith(files)]);
+  const { json, text } = await call(`${url}/orders/default`);
+  expect(json.propertySources.map(({ source }) => source)).toEqual([{ from: 'config/application.yml' }]);
+  expect(text + (await call(`${url}/orders/default/master/application.yml`)).text).not.toContain('hunter2');
+
+  const exposed = folderWith({ ...files, 'config/application.yml': 'encrypt.key: hunter2' });
+  const refused = rollcall(['config-server', '--port=0', '--config', exposed]);
+  expect([await refused.exited, refused.stderr]).toEqual([
+    1,
+    expect.stringMatching(/would serve .* sets encrypt\.key/),
+  ]);
+});
+
+itWithGit('a push hook changes the routes of a gateway that hardly polls, which does not hold up a stop', async () => {
+  const backend = await serve((_request, response) => response.end('reached'));
+  const routeAt = (name: string) => ({
+    'gateway.yml': `zuul.routes.${name}: { path: /${name}/**, url: '${backend.url}' }`,
+  });
+  const repository = gitRepository(routeAt('old'));
+  const server = await runConfigServer([
+    `--${SERVER}.git.uri=${repository.path}`,
+    `--${SERVER}.git.refresh-rate=3600`,
+    `--${SERVER}.monitor.gitlab.webhook-secret=hunter2`,
+    `--${SERVER}.monitor.gitlab.validation-enabled=true`,
+    `--${SERVER}.prefix=/settings`,
+  ]);
+  const gateway = await runGatewayOn('eureka.client.enabled: false', [
+    `--spring.config.import=configserver:${server.url}/settings`,
+    '--rollcall.config.poll-interval=1h',
+  ]);
+  repository.commit(routeAt('new'));
+  const hook = await call(`${server.url}/monitor`, {
+    method: 'POST',
+    headers: { 'x-gitlab-token': 'hunter2' },
+    body: '{}',
+  });
+  expect([hook.status, server.warnings]).toEqual([200, []]);
+  await gateway.until(async () => expect((await call(`${gateway.url}/new/x`)).text).toBe('reached'));
+  expect([await server.stop(), server.warnings]).toEqual([0, []]);
+});
+
+const VAULT = ['--spring.profiles.active=vault'];
+
 it.each([
   [[], /No repository is named/],
   [['--dir=absent'], /no folder at absent/],
   [['--dir=.', '--git=.'], /--dir cannot go with --git/],
   [['--spring.profiles.active=native'], /native needs search-locations/],
   [['--spring.profiles.active=jdbc'], /asks for jdbc/],
-  [['--dir=.', '--encrypt.key-store.location=a.jks'], /not supported; export the key/],
+  [['--dir=.', '--encrypt.key-store.location=README.md'], /is neither a JKS nor a PKCS #12 store/],
+  [[...VAULT, `--${SERVER}.vault.authentication=approle`], /vault needs app-role.role-id/],
+  [[...VAULT, `--${SERVER}.vault.authentication=kubernetes`], /vault needs kubernetes.role/],
   [['--dir=.', '--encrypt.key=-----BEGIN RSA PRIVATE KEY-----hunter2'], /encrypt.key cannot be used/],
 ])('refuses to start with %j, in one line', async (args, message) => {
   const server = rollcall(['config-server', '--port=0', ...args]);

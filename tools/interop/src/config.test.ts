@@ -1,4 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
+import { join } from 'node:path';
 import { ConfigClient, createCipher } from '@rollcall/config';
 import {
   call,
@@ -6,11 +7,15 @@ import {
   eventually,
   folderWith,
   gitRepository,
+  keyStore,
   runConfigServer,
+  runSshd,
   selfNamed,
-  serveVault,
+  sshKey,
+  STORE_PASSWORD,
 } from '@rollcall/testing';
 import { runSpringConfigClient, runSpringConfigServer, TRAINS } from './peers/java';
+import { runVault } from './peers/vault';
 
 const SERVER = 'spring.cloud.config.server';
 const PASSWORD = 'pässword';
@@ -18,6 +23,9 @@ const RSA_KEY = generateKeyPairSync('rsa', { modulusLength: 2_048 })
   .privateKey.export({ type: 'pkcs1', format: 'pem' })
   .toString();
 const V2 = { headers: { accept: 'application/vnd.spring-cloud.config-server.v2+json' } };
+
+const under = (prefix: string, values: Record<string, unknown>) =>
+  Object.fromEntries(Object.entries(values).map(([key, value]) => [`${prefix}.${key}`, value]));
 
 const FILES = {
   ...selfNamed(
@@ -78,9 +86,12 @@ const QUERIES = [
 ];
 
 describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => {
-  async function both(settings: Record<string, unknown>) {
+  async function both(settings: Record<string, unknown>, options: { cwd?: string } = {}) {
     const args = Object.entries(settings).map(([key, value]) => `--${key}=${value}`);
-    const [java, ours] = await Promise.all([runSpringConfigServer(train, settings), runConfigServer(args)]);
+    const [java, ours] = await Promise.all([
+      runSpringConfigServer(train, settings, options),
+      runConfigServer(args, options),
+    ]);
     const ask = (path: string, options?: object) =>
       Promise.all([java, ours].map(({ url }) => call(`${url}/${path}`, options)));
     return { java, ours, ask };
@@ -101,14 +112,16 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     expect(ours).toEqual(java);
   }
 
-  async function expectMutualDecryption({ java, ours }: Servers) {
+  async function expectMutualDecryption({ java, ours }: Servers, marks = '') {
     const post = async (url: string, body: string) =>
       (await call(url, { method: 'POST', body, headers: { 'content-type': 'text/plain;charset=UTF-8' } })).text;
     for (const [from, to] of [
       [java, ours],
       [ours, java],
     ]) {
-      expect(await post(`${to.url}/decrypt`, await post(`${from.url}/encrypt`, 'a+b é=€'))).toBe('a+b é=€');
+      const encrypted = await post(`${from.url}/encrypt`, `${marks}a+b é=€`);
+      expect(encrypted.replace(/[^}]*$/, '')).toBe(marks);
+      expect(await post(`${to.url}/decrypt`, encrypted)).toBe('a+b é=€');
     }
   }
 
@@ -195,9 +208,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       const keys = ['orders', 'billing', 'application'].flatMap((name) =>
         ['', ',dev', ',eu', ',default'].map((suffix) => name + suffix),
       );
-      const vault = await serveVault(Object.fromEntries(keys.map((key) => [key, { from: key, db: { ports: [1] } }])), {
-        kvVersion: 2,
-      });
+      const vault = await runVault(Object.fromEntries(keys.map((key) => [key, { from: key, db: { ports: [1] } }])));
       servers = await both({
         'spring.profiles.active': 'native,vault',
         [`${SERVER}.native.search-locations`]: `file:${folder},file:${folder}/shared,file:${folder}/{application}`,
@@ -206,12 +217,17 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
         [`${SERVER}.vault.host`]: '127.0.0.1',
         [`${SERVER}.vault.port`]: vault.port,
         [`${SERVER}.vault.kv-version`]: 2,
-        [`${SERVER}.vault.token`]: 'vault-token',
+        [`${SERVER}.vault.token`]: await vault.token({ period: '1h' }),
         'encrypt.key': RSA_KEY,
       });
     }, 120_000);
 
     it.each(QUERIES)('gives the same sources in the same order for %s', (query) => expectSameSources(servers, query));
+
+    it("lets its own token win over a caller's stale one", async () => {
+      const [java, ours] = await servers.ask('orders/dev', { headers: { 'x-config-token': 'stale' } });
+      expect([ours.status, ours.json.propertySources[0]]).toEqual([200, java.json.propertySources[0]]);
+    });
 
     it('gives the same public key, and each decrypts what the other encrypted', async () => {
       const [java, ours] = await servers.ask('key');
@@ -219,4 +235,90 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       await expectMutualDecryption(servers);
     });
   });
+
+  const vaultAt = (port: number, values: Record<string, unknown>) =>
+    under(`${SERVER}.vault`, { host: '127.0.0.1', port, order: 1, ...values });
+
+  it('agrees on git over SSH, a Vault signed in to by AppRole, and the keys of a JKS store', async () => {
+    const key = sshKey('rsa', { format: 'PEM' });
+    const [sshd, vault, location] = await Promise.all([
+      runSshd([key]),
+      runVault({ orders: { from: 'vault' } }),
+      keyStore('JKS', [
+        { alias: 'new', password: 'usual-secret' },
+        { alias: 'old', password: 'usual-secret' },
+        { alias: 'apart', password: 'other-secret' },
+      ]),
+    ]);
+    const { roleId, secretId } = await vault.appRole();
+    const repository = gitRepository(selfNamed('orders.yml'));
+    const servers = await both({
+      'spring.profiles.active': 'git,vault',
+      ...under(`${SERVER}.git`, {
+        uri: sshd.uriOf(repository.path),
+        order: 2,
+        'ignore-local-ssh-settings': true,
+        'private-key': key.privateKey,
+        'host-key': sshd.hostKey.publicKey,
+        'host-key-algorithm': sshd.hostKey.algorithm,
+        'strict-host-key-checking': true,
+      }),
+      ...vaultAt(vault.port, {
+        backend: 'old',
+        authentication: 'APPROLE',
+        'app-role.role-id': roleId,
+        'app-role.secret-id': secretId,
+      }),
+      ...under('encrypt.key-store', {
+        location: `file:${location}`,
+        password: STORE_PASSWORD,
+        alias: 'new',
+        secret: 'usual-secret',
+      }),
+    });
+    const marked = await call(`${servers.java.url}/encrypt`, {
+      method: 'POST',
+      body: '{key:old}s3cret',
+      headers: { 'content-type': 'text/plain' },
+    });
+    repository.commit({ 'application.properties': `secret={cipher}${marked.text}` });
+    const [java, ours] = (await servers.ask('orders/dev')).map(({ json }) =>
+      json.propertySources.map(({ source }) => source),
+    );
+    expect([ours, java]).toEqual([java, [{ from: 'vault' }, { from: 'orders.yml' }, { secret: 's3cret' }]]);
+    for (const marks of ['', '{key:old}', '{key:apart}{secret:other-secret}'])
+      await expectMutualDecryption(servers, marks);
+    expect(servers.ours.warnings).toEqual([]);
+  }, 120_000);
+
+  it('agrees on the default folder, a Vault signed in to from Kubernetes, and a PKCS #12 store', async () => {
+    const [vault, location] = await Promise.all([
+      runVault({ orders: { from: 'vault' } }),
+      keyStore('PKCS12', [{ alias: 'only' }]),
+    ]);
+    const { role, path, jwt } = await vault.kubernetes();
+    const cwd = folderWith({ ...selfNamed('config/orders.yml'), token: jwt });
+    const settings = {
+      'spring.profiles.active': 'native,vault',
+      [`${SERVER}.native.order`]: 2,
+      ...vaultAt(vault.port, {
+        'kv-version': 2,
+        authentication: 'KUBERNETES',
+        ...under('kubernetes', { role, 'kubernetes-path': path, 'service-account-token-file': join(cwd, 'token') }),
+      }),
+      ...under('encrypt.key-store', {
+        location: `file:${location}`,
+        password: STORE_PASSWORD,
+        alias: 'only',
+        type: 'PKCS12',
+      }),
+    };
+    const servers = await both(settings, { cwd });
+    const [java, ours] = (await servers.ask('orders/dev')).map(({ json }) =>
+      json.propertySources.map(({ source }) => source),
+    );
+    expect([ours, java]).toEqual([java, [{ from: 'vault' }, { from: 'config/orders.yml' }]]);
+    await expectMutualDecryption(servers);
+    expect(servers.ours.warnings).toEqual([]);
+  }, 120_000);
 });

@@ -60,7 +60,7 @@ export function selfNamed(...names: string[]): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, `from: ${name}\n`]));
 }
 
-/** A stand-in for Vault's KV engine at `secret/`, written from its API documentation. */
+/** A stand-in for Vault's KV engine at `secret/`, for tests that run without one. Its only namespace is `team`. */
 export async function serveVault(secrets: Record<string, object>, { kvVersion = 1, token = 'vault-token' } = {}) {
   const requests: { url: string; namespace?: string | string[] }[] = [];
   const server = await serve((request, response) => {
@@ -69,7 +69,11 @@ export async function serveVault(secrets: Record<string, object>, { kvVersion = 
     const path = decodeURIComponent(request.url!);
     requests.push({ url: path, namespace: request.headers['x-vault-namespace'] });
     if (path.startsWith('/v1/sys/health')) return answer(200, { initialized: true, sealed: false });
+    if ((request.headers['x-vault-namespace'] ?? 'team') !== 'team')
+      return answer(404, { errors: ['namespace not found'] });
     if (request.headers['x-vault-token'] !== token) return answer(403, { errors: ['permission denied'] });
+    if (path === '/v1/auth/token/renew-self')
+      return answer(200, { auth: { client_token: token, lease_duration: 3_600 } });
     if (!path.startsWith('/v1/secret/')) return answer(404, { errors: [`no handler for route "${path.slice(4)}".`] });
     const prefix = kvVersion === 2 ? '/v1/secret/data/' : '/v1/secret/';
     if (!path.startsWith(prefix))

@@ -1,13 +1,15 @@
 import { type Logger, RollcallError } from '@rollcall/core';
 import { basicAuthorization, messageOf, OutageLog, pause, requireRange, silentLogger } from '@rollcall/core/internal';
+import { STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
-import { httpGet } from '../http-get';
-import { flatten, isRecord, parseJson } from '../json-properties';
+import { httpRequest } from '../http-request';
+import { flatten, isRecord, recordIn } from '../json-properties';
+import { ChangeListener, type Reading } from './change-listener';
 import type { ConfigConnectionOptions } from './options';
 import { type Server, serverList } from './servers';
 
-/** Fetches an app's environment from the first config server that answers, at the start and then now and again. */
+/** Fetches an app's environment from the first config server that answers, at the start and then whenever it may have changed. */
 export class ConfigFeed {
   readonly #options: ConfigConnectionOptions;
   readonly #servers: () => Server[];
@@ -15,6 +17,8 @@ export class ConfigFeed {
   readonly #outage: OutageLog;
   readonly #decryption: Decryption | undefined;
   #seen: string | undefined;
+  /** Undefined after a failure, and from a server that sends no notices. */
+  #reading: Reading | undefined;
 
   constructor(options: ConfigConnectionOptions) {
     const { name, timeoutMs = 1, pollIntervalMs = 0, retry = {}, logger = silentLogger, cipher } = options;
@@ -49,8 +53,10 @@ export class ConfigFeed {
 
   /** Calls back with each environment whose values differ from the last, until the signal fires. */
   async follow(onChange: (environment: Environment) => void | Promise<void>, signal: AbortSignal): Promise<void> {
-    const { pollIntervalMs = 5_000 } = this.#options;
-    while (pollIntervalMs > 0 && (await pause(pollIntervalMs, signal))) {
+    const { pollIntervalMs, tls } = this.#options;
+    const listener = new ChangeListener(tls, this.#logger);
+    const pace = { pollIntervalMs: pollIntervalMs ?? 5_000, sparesPolls: pollIntervalMs === undefined };
+    while (pollIntervalMs !== 0 && (await listener.next(this.#reading, pace, signal))) {
       const environment = await this.#fetchNew(signal).catch((error: unknown) => {
         if (!signal.aborted) this.#outage.failed(error);
       });
@@ -78,6 +84,7 @@ export class ConfigFeed {
 
   async #fetch(signal: AbortSignal | undefined): Promise<Environment> {
     const failures: string[] = [];
+    this.#reading = undefined;
     for (const server of this.#servers()) {
       try {
         return await this.#ask(server, signal);
@@ -102,14 +109,15 @@ export class ConfigFeed {
       'x-config-token': vaultToken,
       ...this.#options.headers,
     };
-    const { status, text } = await httpGet(`${server.url}/${path}`, {
+    const reply = await httpRequest(`${server.url}/${path}`, {
       headers,
       timeoutMs,
       tls,
       signal,
       logger: this.#logger,
     });
-    const document = parseOrNothing(text);
+    const { status } = reply;
+    const document = recordIn(reply.text);
     if (status !== 200) {
       const reason =
         typeof document?.message === 'string' ? `: ${document.message.slice(0, 500).replace(/\.$/, '')}` : '';
@@ -117,17 +125,9 @@ export class ConfigFeed {
     }
     if (!Array.isArray(document?.propertySources)) throw new Error('its answer is no Environment document');
     const sources = document.propertySources.map(readSource).map((source) => this.#decryption?.apply(source) ?? source);
+    const stamp = reply.headers[STAMP_HEADER];
+    if (typeof stamp === 'string') this.#reading = { url: server.url, headers, stamp };
     return { version: typeof document.version === 'string' ? document.version : undefined, sources };
-  }
-}
-
-/** A parser's message would quote the text, secrets and all. */
-function parseOrNothing(text: string): Record<string, unknown> | undefined {
-  try {
-    const document = parseJson(text);
-    return isRecord(document) ? document : undefined;
-  } catch {
-    return undefined;
   }
 }
 

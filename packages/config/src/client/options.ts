@@ -38,7 +38,10 @@ export interface ConfigConnectionOptions {
   /** Retry at the start, and then fail. With false, start after one try and keep asking. Default true. */
   failFast?: boolean;
   retry?: ConfigRetryOptions;
-  /** How often changes are looked for; 0 for never. Default 5,000. */
+  /**
+   * How often to ask for changes, besides hearing of them from a Rollcall server; 0 to do neither. Default 5,000, and
+   * no asking while the server reports every change.
+   */
   pollIntervalMs?: number;
   logger?: Logger;
 }

@@ -23,7 +23,7 @@ export const CONFIG_CLIENT_SETTINGS = {
   maxIntervalMs: { key: 'spring.cloud.config.retry.max-interval', type: 'duration', about: 'Default 2s.' },
   discovers: { key: 'spring.cloud.config.discovery.enabled', type: 'boolean', about: 'Find the servers in the registry. Default false.' },
   serviceId: { key: 'spring.cloud.config.discovery.service-id', type: 'text', about: 'Their name there. Default `configserver`.' },
-  pollIntervalMs: { key: 'rollcall.config.poll-interval', type: 'duration', about: 'How often changes are looked for; 0 for never. Default 5s.' },
+  pollIntervalMs: { key: 'rollcall.config.poll-interval', type: 'duration', about: 'How often to ask for changes; 0 to follow none. Default: 5s, unless the server reports every change.' },
   ca: { key: 'rollcall.config.tls.trust-certificate', type: 'file', about: 'PEM certificates to trust for the config server.' },
   cert: { key: 'rollcall.config.tls.certificate', type: 'file', about: 'A PEM client certificate.' },
   key: { key: 'rollcall.config.tls.private-key', type: 'file', about: 'Its PEM key.' },

@@ -20,6 +20,15 @@ abstract class Group {
     await Promise.all(this.members.map(async (member) => member.stop?.()));
   }
 
+  async refresh(options: { isForced: boolean }): Promise<void> {
+    await Promise.all(this.members.map(async (member) => member.refresh?.(options)));
+  }
+
+  get revision(): string | undefined {
+    const revisions = this.members.map(({ revision }) => revision);
+    return revisions.includes(undefined) ? undefined : revisions.join();
+  }
+
   async health(): Promise<RepositoryHealth[]> {
     return (await Promise.all(this.members.map((member) => member.health()))).flat();
   }

@@ -33,6 +33,8 @@ export class Refresher<State> {
   #state: State | undefined;
   #failure: RollcallError | undefined;
   #triedAtMs = -Infinity;
+  /** How many pushes have been reported, and how many of those came before the last good fetch. */
+  readonly #pushes = { reported: 0, fetched: 0 };
   #fetchedAtWallMs: number | undefined;
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
@@ -43,6 +45,11 @@ export class Refresher<State> {
     this.#fetcher = fetcher;
     this.#options = { refreshIntervalMs, timeoutMs, clock, logger };
     this.#outage = new OutageLog(logger, 'Fetching');
+  }
+
+  /** As last fetched. */
+  get state(): State | undefined {
+    return this.#state;
   }
 
   get hasState(): boolean {
@@ -59,6 +66,16 @@ export class Refresher<State> {
     else if (this.#isDue(0)) await within(this.#failure ? OUTAGE_WAIT_MS : this.#options.timeoutMs, this.#refresh());
     if (this.#state !== undefined) return this.#state;
     throw this.#failure ?? new Error('Nothing was fetched.');
+  }
+
+  /** Makes a fetch due, whatever the refresh interval. */
+  expire(): void {
+    this.#pushes.reported++;
+  }
+
+  async refresh({ isForced }: { isForced: boolean }): Promise<void> {
+    if (isForced) this.expire();
+    if (this.#isDue(0)) await within(this.#options.timeoutMs, this.#refresh());
   }
 
   async health(name: string): Promise<RepositoryHealth> {
@@ -80,7 +97,7 @@ export class Refresher<State> {
   #isDue(atLeastMs: number): boolean {
     const { refreshIntervalMs, clock } = this.#options;
     const ageMs = clock.monotonicMs() - this.#triedAtMs;
-    if (!this.hasState) return ageMs >= atLeastMs;
+    if (!this.hasState || this.#pushes.reported > this.#pushes.fetched) return ageMs >= atLeastMs;
     return refreshIntervalMs >= 0 && ageMs >= Math.max(refreshIntervalMs, atLeastMs);
   }
 
@@ -96,9 +113,11 @@ export class Refresher<State> {
   async #fetch(): Promise<void> {
     const { clock } = this.#options;
     const remote = this.#remote;
+    const { reported } = this.#pushes;
     this.#triedAtMs = clock.monotonicMs();
     try {
       this.#state = await this.#fetcher.fetch();
+      this.#pushes.fetched = reported;
       this.#failure = undefined;
       this.#fetchedAtWallMs = clock.wallMs();
       this.#outage.succeeded();

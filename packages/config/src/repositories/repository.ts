@@ -28,6 +28,10 @@ export interface Repository {
   environment(query: Query): Promise<Environment>;
   file(query: Query, path: string): Promise<PlainFile | undefined>;
   health(): Promise<RepositoryHealth[]>;
+  /** Fetches from its remote if that is due, or whatever its refresh interval if forced. It does not reject. */
+  refresh?(options: { isForced: boolean }): Promise<void>;
+  /** Differs whenever anything that was fetched does. Undefined if changes can come that it would not show. */
+  readonly revision?: string | undefined;
   /** Rejects if the repository can never work as it is set up. */
   start?(): Promise<void>;
   stop?(): Promise<void>;

@@ -63,6 +63,14 @@ export class SvnRepository implements Repository {
     return this.#search.file((await this.#locate(query)).locations, query, path);
   }
 
+  refresh(options: { isForced: boolean }): Promise<void> {
+    return this.#refresher.refresh(options);
+  }
+
+  get revision(): string {
+    return this.#refresher.state?.revision ?? '';
+  }
+
   async health(): Promise<RepositoryHealth[]> {
     return [await this.#refresher.health(this.#options.name ?? 'svn')];
   }

@@ -17,7 +17,7 @@ export async function serveCipher(
     sendJson(response, code, { status, description });
   };
   if (!cipher) {
-    refuse(404, 'NO_KEY', 'No key is set; give the server encrypt.key.');
+    refuse(404, 'NO_KEY', 'No key is set; give the server encrypt.key or a key store.');
   } else if (kind === 'status') {
     sendJson(response, 200, { status: 'OK' });
   } else if (kind === 'key') {

@@ -3,13 +3,16 @@ import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:ht
 import { AccessControl, type Handler, type Logger, RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, OutageLog, quote, sendJson, silentLogger, splitTarget } from '@rollcall/core/internal';
 import { property } from '@rollcall/settings/internal';
+import { STAMP_HEADER } from '../changes';
 import type { Cipher } from '../cipher';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
 import type { PlainFile, Query, Repository } from '../repositories/repository';
+import { ChangeNotices } from './change-notices';
 import { serveCipher } from './cipher-routes';
 import { environmentDocument, rendering } from './documents';
 import { encodingOf, resolveFile } from './plain-files';
+import { type HookSecrets, provesSecret } from './push-hooks';
 import { readRoute, type Route, type Selection } from './route';
 
 const TEXT = 'text/plain; charset=utf-8';
@@ -37,7 +40,18 @@ export interface ConfigApiOptions {
   openDecrypt?: boolean;
   /** A path in front of every route. */
   prefix?: string;
+  /** Takes push hooks, and tells Rollcall's clients of changes. Default: neither, so they poll. */
+  monitor?: MonitorOptions;
   logger?: Logger;
+}
+
+export interface MonitorOptions {
+  /** Ends the clients' streams. Abort it before closing the server, which would wait for them. */
+  signal: AbortSignal;
+  /** A hook that proves one needs no credentials. Without any, a hook needs those of a client. */
+  secrets?: HookSecrets;
+  /** The hook's whole path. Default: `/monitor`, after `prefix`. */
+  path?: string;
 }
 
 /** Spring Cloud Config's routes. They take almost any path, so in express mount them last, or under a prefix. */
@@ -53,6 +67,7 @@ class ConfigApi {
   readonly #decryption: Decryption;
   /** Every client repeats its request for a broken file every few seconds. */
   readonly #faults: OutageLog;
+  readonly #notices: ChangeNotices | undefined;
 
   constructor(options: ConfigApiOptions) {
     this.#options = options;
@@ -60,16 +75,21 @@ class ConfigApi {
     this.#logger = options.logger ?? silentLogger;
     this.#decryption = new Decryption(options.cipher, this.#logger);
     this.#faults = new OutageLog(this.#logger, 'A request');
+    this.#notices = options.monitor && new ChangeNotices(options.repository, options.monitor.signal);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse, next?: () => void): Promise<void> {
-    const { prefix = '', cipher, openDecrypt } = this.#options;
+    const { prefix = '', cipher, openDecrypt, monitor } = this.#options;
     const { path, query } = splitTarget(request.url);
     const refuse = (status: number, message: string): void => {
       sendJson(response, status, { status, error: STATUS_CODES[status], message });
     };
     const pass = next ?? refuse.bind(undefined, 404, `There is no such route; try ${prefix}/<app>/<profile>.`);
     try {
+      if (monitor && request.method === 'POST' && path.replace(/\/$/, '') === (monitor.path ?? `${prefix}/monitor`)) {
+        await this.#takeHook(request, response, monitor.secrets ?? {});
+        return;
+      }
       if (!path.startsWith(`${prefix}/`)) {
         pass();
         return;
@@ -89,6 +109,9 @@ class ConfigApi {
           403,
           `/decrypt needs admin credentials${this.#access.isOpen ? '; set spring.security.user.password' : ''}.`,
         );
+      } else if (route.kind === 'changes') {
+        if (this.#notices && request.method === 'GET') this.#notices.add(response);
+        else pass();
       } else if ('selection' in route) {
         await this.#serve(route, request, response, parameters.get('resolvePlaceholders') !== 'false');
       } else {
@@ -100,6 +123,18 @@ class ConfigApi {
       else if (status === 500) this.#faults.failed(error);
       refuse(status ?? 500, status ? messageOf(error) : 'The config server failed; its log has the cause.');
     }
+  }
+
+  async #takeHook(request: IncomingMessage, response: ServerResponse, secrets: HookSecrets): Promise<void> {
+    if (Object.values(secrets).some(Boolean)) {
+      if (!(await provesSecret(request, secrets)))
+        throw new RollcallError('REPOSITORY_REFUSED', 'The hook has no signature or token that fits a webhook-secret.');
+    } else if (!this.#access.authenticate(request, response)) {
+      return;
+    }
+    await this.#notices?.pushed();
+    // Spring lists the apps that it guesses from the files' names. Here each client finds out for itself.
+    sendJson(response, 200, ['*']);
   }
 
   async #serve(
@@ -117,6 +152,8 @@ class ConfigApi {
       token: token?.toString(),
     }));
     if (route.kind === 'environment') {
+      // Taken before the read, so that a change during it is not missed.
+      if (this.#notices) response.setHeader(STAMP_HEADER, this.#notices.notice.stamp);
       const isV2 = accept.includes(V2_MEDIA_TYPE);
       const document = environmentDocument(route.selection, await this.#environment(queries), isV2);
       send(request, response, document, isV2 ? V2_MEDIA_TYPE : 'application/json');

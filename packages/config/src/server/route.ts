@@ -1,4 +1,5 @@
 import { RollcallError } from '@rollcall/core';
+import { CHANGES_PATH } from '../changes';
 import { readNames, readPath, readProfiles } from './names';
 
 const RENDERING = /^(.+)-([^-]+)\.(yml|yaml|properties|json)$/s;
@@ -12,6 +13,7 @@ export interface Selection {
 
 export type Route =
   | { kind: 'encrypt' | 'decrypt' | 'status' | 'key' }
+  | { kind: 'changes' }
   | { kind: 'environment'; selection: Selection }
   | { kind: 'rendering'; selection: Selection; format: string }
   | { kind: 'file'; selection: Selection; path: string };
@@ -24,7 +26,8 @@ export function readRoute(method: string | undefined, path: string, query: URLSe
     .map(decode);
   const [first = '', second, third] = steps;
   if (first === 'encrypt' && second === 'status' && steps.length === 2) return { kind: 'status' };
-  // With an app and a profile after them, these choose among a key store's keys. There is only one here.
+  if (first === CHANGES_PATH.slice(1) && steps.length === 1) return { kind: 'changes' };
+  // An app and a profile may follow these. They choose no key, as they do not in Spring without code of one's own.
   const isCipherRoute = steps.length === 1 || (steps.length === 3 && (method === 'POST' || first === 'key'));
   if (isCipherRoute && (first === 'encrypt' || first === 'decrypt' || first === 'key')) return { kind: first };
 

@@ -13,7 +13,7 @@ async function runJar(
   train: string,
   readyPath: string,
   settings: (url: string) => Record<string, unknown>,
-  given?: number,
+  { port: given, cwd = ROOT }: { port?: number; cwd?: string } = {},
 ) {
   const port = given ?? (await freePort());
   const url = `http://127.0.0.1:${port}`;
@@ -30,7 +30,7 @@ async function runJar(
   const args = Object.entries(all).map(([key, value]) => `--${key}=${value}`);
   // Zuul's release is older than Java's modules.
   const flags = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '--add-opens=java.base/java.lang=ALL-UNNAMED'];
-  const program = new Program('java', [...flags, '-jar', jar, ...args]);
+  const program = new Program('java', [...flags, '-jar', jar, ...args], { cwd });
   await program.until(async () => {
     expect(program.stdout).toMatch(/Started \w+ in/);
     expect((await call(url + readyPath)).status).toBe(200);
@@ -58,11 +58,15 @@ export function runEurekaPeer(train: string, port: number, peerUrls: string[]) {
     'eureka.server.registry-sync-retries': 1,
     'eureka.server.response-cache-update-interval-ms': 500,
   });
-  return runJar('eureka-server', train, '/eureka/apps', settings, port);
+  return runJar('eureka-server', train, '/eureka/apps', settings, { port });
 }
 
-export function runSpringConfigServer(train: string, settings: Record<string, unknown>) {
-  return runJar('config-server', train, '/encrypt/status', () => settings);
+export function runSpringConfigServer(
+  train: string,
+  settings: Record<string, unknown>,
+  options: { cwd?: string } = {},
+) {
+  return runJar('config-server', train, '/encrypt/status', () => settings, options);
 }
 
 export function runSpringConfigClient(train: string, settings: Record<string, unknown>) {

@@ -102,10 +102,17 @@ async function sshOptions(access: GitAccess, keys: string | undefined): Promise<
   const { privateKey, hostKey, knownHostsFile, strictHostKeyChecking = true } = access;
   const options = strictHostKeyChecking ? [] : ['StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null'];
   if (keys && privateKey) {
-    await writeFile(join(keys, 'key'), `${privateKey.trim().replaceAll('\r', '')}\n`, { mode: 0o600 });
+    await writeFile(join(keys, 'key'), asKeyFile(privateKey), { mode: 0o600 });
     options.push(`IdentityFile="${join(keys, 'key')}"`, 'IdentitiesOnly=yes');
   }
   if (keys && hostKey) await writeFile(join(keys, 'hosts'), `* ${hostKey.trim()}\n`);
   const hosts = keys && hostKey ? join(keys, 'hosts') : knownHostsFile;
   return hosts ? [...options, `UserKnownHostsFile="${hosts}"`] : options;
+}
+
+/** The line breaks of a key seldom survive a properties file, a folded YAML value or the environment. */
+function asKeyFile(pem: string): string {
+  const [, begin, body = '', end] = /(-----BEGIN [A-Z ]+-----)([^-]+)(-----END [A-Z ]+-----)/.exec(pem) ?? [];
+  const lines = body.replace(/\\[nr]|\s/g, '').match(/.{1,64}/g) ?? [];
+  return `${begin ? [begin, ...lines, end].join('\n') : pem}\n`;
 }

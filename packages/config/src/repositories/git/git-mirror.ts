@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { RollcallError, systemClock } from '@rollcall/core';
@@ -22,7 +23,7 @@ export interface MirrorOptions extends RefreshOptions, GitAccess {
 }
 
 interface Refs {
-  readonly text: string;
+  readonly digest: string;
   /** Commits by `refs/heads/<name>` and `refs/tags/<name>`. */
   readonly commits: ReadonlyMap<string, string>;
   readonly changedAtMs: number;
@@ -121,10 +122,11 @@ export class GitMirror {
 
   async #readRefs(): Promise<Refs> {
     const text = (await this.#git('for-each-ref', '--format=%(refname) %(objectname) %(*objectname)')).toString();
-    if (this.#refs?.text === text) return this.#refs;
+    const digest = createHash('sha256').update(text).digest('base64');
+    if (this.#refs?.digest === digest) return this.#refs;
     const rows = text.matchAll(/^(\S+) (\w+) (\w*)$/gm);
     const commits = new Map(Array.from(rows, ([, name = '', id = '', tagged = '']) => [name, tagged || id]));
-    return (this.#refs = { text, commits, changedAtMs: (this.#options.clock ?? systemClock).wallMs() });
+    return (this.#refs = { digest, commits, changedAtMs: (this.#options.clock ?? systemClock).wallMs() });
   }
 
   #git(...args: string[]): Promise<Buffer> {

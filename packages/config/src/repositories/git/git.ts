@@ -74,6 +74,18 @@ export class GitRepository implements Repository {
     return this.#search.file((await this.#locate(query)).locations, query, path);
   }
 
+  async refresh(options: { isForced: boolean }): Promise<void> {
+    const only = this.#mirrors.get(this.#remote.url);
+    if (only) await only.refresher.refresh(options);
+    // A family may have hundreds, so each is fetched when it is next read.
+    else if (options.isForced) for (const { refresher } of this.#mirrors.values()) refresher.expire();
+  }
+
+  get revision(): string | undefined {
+    const only = this.#mirrors.get(this.#remote.url);
+    return only && (only.refresher.state?.digest ?? '');
+  }
+
   async health(): Promise<RepositoryHealth[]> {
     const { name = 'git' } = this.#options;
     const only = this.#mirrors.get(this.#remote.url);

@@ -1,5 +1,5 @@
-import { folderWith, selfNamed, serveConfig, serveVault } from '@rollcall/testing';
-import { CompositeRepository, DirectoryRepository, VaultRepository } from '..';
+import { certificate, folderWith, selfNamed, serve, serveConfig, serveVault } from '@rollcall/testing';
+import { CompositeRepository, DirectoryRepository, VaultRepository } from '../..';
 
 const SECRETS = {
   application: { from: 'application' },
@@ -9,7 +9,7 @@ const SECRETS = {
 };
 const withToken = (token: string) => ({ headers: { 'x-config-token': token } });
 
-it.each([1, 2] as const)("reads KV version %i with the caller's token, or else its own", async (kvVersion) => {
+it.each([1, 2] as const)("reads KV version %i with its own token, or else the caller's", async (kvVersion) => {
   const { url, requests } = await serveVault(SECRETS, { kvVersion });
   const { get, values } = await serveConfig(
     new VaultRepository({ url, kvVersion, token: 'vault-token', namespace: 'team' }),
@@ -19,22 +19,55 @@ it.each([1, 2] as const)("reads KV version %i with the caller's token, or else i
     name: 'vault:orders',
     source: { from: 'orders', 'db.ports[0]': 1, 'db.ports[1]': 2, 'db.tls': true },
   });
-  expect(await get('/orders/dev', withToken('hunter2'))).toMatchObject({
+  expect((await get('/orders/dev', withToken('stale'))).status).toBe(200);
+  const narrow = await serveConfig(new VaultRepository({ url, kvVersion, token: 'narrow', namespace: 'team' }));
+  expect((await narrow.get('/orders/dev', withToken('vault-token'))).status).toBe(200);
+  expect(await narrow.get('/orders/dev', withToken('hunter2'))).toMatchObject({
     status: 403,
     text: expect.not.stringContaining('hunter2'),
   });
   expect((await get('/..(_)sys/dev')).status).toBe(400);
-  expect(requests.every(({ url, namespace }) => url.startsWith('/v1/secret/') && namespace === 'team')).toBe(true);
+  expect(
+    requests.every(
+      ({ url, namespace }) =>
+        /^\/v1\/(secret\/|auth\/token\/|sys\/internal\/ui\/mounts\/secret$)/.test(url) && namespace === 'team',
+    ),
+  ).toBe(true);
 });
 
 it.each([
   [{ token: undefined }, 400, 'X-Config-Token'],
   [{ kvVersion: 1 }, 503, 'kv-version'],
+  [{ namespace: 'taem' }, 503, 'namespace not found, asked in the namespace'],
   [{ backend: 'none' }, 503, 'nothing is mounted'],
 ])('does not pass %j off as an app with no secrets', async (options, status, reason) => {
   const { url } = await serveVault(SECRETS, { kvVersion: 2 });
   const { get } = await serveConfig(new VaultRepository({ url, kvVersion: 2, token: 'vault-token', ...options }));
   expect(await get('/orders/dev')).toMatchObject({ status, text: expect.stringContaining(reason) });
+});
+
+it("does not take a proxy's 404 for a secret that is not there", async () => {
+  const { url } = await serve((_request, response) => response.writeHead(404).end('<h1>Not Found</h1>'));
+  const { get } = await serveConfig(new VaultRepository({ url, token: 'vault-token' }));
+  expect(await get('/orders/dev')).toMatchObject({ status: 503, text: expect.stringContaining('not as Vault does') });
+});
+
+it('follows a standby to the active node, but not elsewhere, round in circles or out of TLS', async () => {
+  const active = await serveVault(SECRETS);
+  const through = async (location: (path: string, own: string) => string, tls?: { cert: string; key: string }) => {
+    const { url } = await serve(
+      (request, response) => response.writeHead(307, { location: location(request.url!, url) }).end(),
+      { tls },
+    );
+    const { get } = await serveConfig(new VaultRepository({ url, token: 'vault-token', tls: { ca: tls?.cert } }));
+    const { json } = await get('/orders/dev');
+    return json.message ?? json.propertySources.length;
+  };
+  expect(await through(() => `${active.url}/login`)).toContain('something other than a Vault node');
+  expect(await through((path) => active.url + path, await certificate('vault'))).toContain('unencrypted');
+  expect(await through((path, own) => own + path)).toContain('it answered 307');
+  expect(active.requests).toEqual([]);
+  expect(await through((path) => active.url + path)).toBe(4);
 });
 
 it('goes first in a composite, whose answer fails with it unless told otherwise', async () => {

@@ -1,16 +1,16 @@
-import type { ConnectionOptions } from 'node:tls';
-import { RollcallError } from '@rollcall/core';
-import { messageOf, parseHttpUrl, quote } from '@rollcall/core/internal';
-import type { Environment, PropertySource } from '../environment';
-import { httpGet } from '../http-get';
-import { flatten, isRecord, parseJson } from '../json-properties';
-import type { Query, Repository, RepositoryHealth } from './repository';
+import { type Logger, RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, quote, silentLogger } from '@rollcall/core/internal';
+import type { Environment, PropertySource } from '../../environment';
+import { flatten, isRecord } from '../../json-properties';
+import type { Query, Repository, RepositoryHealth } from '../repository';
+import { describe, VaultApi, type VaultConnection } from './vault-api';
+import { VaultSession, type VaultSignIn } from './vault-session';
 
-export interface VaultOptions {
-  /** Default `http://127.0.0.1:8200`. */
-  url?: string;
-  /** For callers that send no `X-Config-Token`. */
+export interface VaultOptions extends VaultConnection {
+  /** The server's own, which it renews. A caller's `X-Config-Token` is used only where this is missing or refused. */
   token?: string;
+  /** Gets the server its token, in place of `token`. */
+  signIn?: VaultSignIn;
   /** Where the KV engine is mounted. Default `secret`. */
   backend?: string;
   /** Default 1. */
@@ -21,34 +21,45 @@ export interface VaultOptions {
   defaultKey?: string;
   /** Default `,`. */
   profileSeparator?: string;
-  namespace?: string;
-  /** Default 5,000. */
-  timeoutMs?: number;
-  tls?: ConnectionOptions;
   /** For health. Default `vault`. */
   name?: string;
+  logger?: Logger;
 }
 
 /** Vault's key-value engine. Nothing is cached, as what a caller may read depends on its token. */
 export class VaultRepository implements Repository {
   readonly #options: VaultOptions;
-  readonly #origin: string;
+  readonly #api: VaultApi;
+  readonly #session: VaultSession | undefined;
+  #isVersionConfirmed = false;
 
   constructor(options: VaultOptions = {}) {
-    const url = parseHttpUrl(options.url ?? 'http://127.0.0.1:8200');
-    if (!url)
-      throw new RollcallError('INVALID_OPTION', "Vault's address is not valid; write it like https://vault:8200.");
+    const { token, signIn, logger = silentLogger } = options;
+    const access = signIn ?? token;
     this.#options = options;
-    this.#origin = url.origin;
+    this.#api = new VaultApi(options);
+    this.#session = access ? new VaultSession(this.#api, access, logger) : undefined;
   }
 
-  async environment({ apps, profiles, token = this.#options.token }: Query): Promise<Environment> {
-    const { defaultKey = 'application', profileSeparator = ',' } = this.#options;
-    if (!token) throw new RollcallError('INVALID_ARGUMENT', 'Send a Vault token in the header X-Config-Token.');
-    const names = [...new Set([defaultKey, ...apps])].filter(Boolean);
-    const suffixes = ['', ...profiles.filter((name) => name !== 'default').map((name) => profileSeparator + name)];
-    const keys = suffixes.flatMap((suffix) => names.map((name) => name + suffix)).reverse();
-    return { sources: (await Promise.all(keys.map((key) => this.#read(key, token)))).flat() };
+  async start(): Promise<void> {
+    await this.#session?.start();
+  }
+
+  async stop(): Promise<void> {
+    await this.#session?.stop();
+  }
+
+  async environment(query: Query): Promise<Environment> {
+    let refusal: unknown = new RollcallError('INVALID_ARGUMENT', 'Send a Vault token in the header X-Config-Token.');
+    for await (const token of this.#tokens(query.token)) {
+      try {
+        return { sources: await this.#sources(query, token) };
+      } catch (error) {
+        if (codeOf(error) !== 'REPOSITORY_REFUSED') throw error;
+        refusal = error;
+      }
+    }
+    throw refusal;
   }
 
   file(): Promise<undefined> {
@@ -56,42 +67,80 @@ export class VaultRepository implements Repository {
   }
 
   async health(): Promise<RepositoryHealth[]> {
-    const { name = 'vault', tls } = this.#options;
-    const url = `${this.#origin}/v1/sys/health?standbyok=true&perfstandbyok=true`;
-    const reply = await httpGet(url, { headers: {}, timeoutMs: 1_500, tls }).catch(() => undefined);
-    return [{ name, state: reply && reply.status < 500 ? 'up' : 'down' }];
+    const isUp = !this.#session?.isSignedOut && (await this.#api.isUp());
+    return [{ name: this.#options.name ?? 'vault', state: isUp ? 'up' : 'down' }];
+  }
+
+  /** Each is asked for only once the one before it has been refused. */
+  async *#tokens(callers: string | undefined): AsyncGenerator<string> {
+    if (this.#session) {
+      const own = await this.#session.token();
+      yield own;
+      const newer = await this.#session.successorOf(own);
+      if (newer) yield newer;
+    }
+    if (callers) yield callers;
+  }
+
+  async #sources({ apps, profiles }: Query, token: string): Promise<PropertySource[]> {
+    const { defaultKey = 'application', profileSeparator = ',', kvVersion } = this.#options;
+    const names = [...new Set([defaultKey, ...apps])].filter(Boolean);
+    const suffixes = ['', ...profiles.filter((name) => name !== 'default').map((name) => profileSeparator + name)];
+    const keys = suffixes.flatMap((suffix) => names.map((name) => name + suffix)).reverse();
+    const found = await Promise.all(keys.map((key) => this.#read(key, token))).catch(async (error: unknown) => {
+      // A policy names the paths of one version, so those of the other are refused.
+      if (codeOf(error) === 'REPOSITORY_REFUSED') await this.#checkVersion(token);
+      throw error;
+    });
+    const sources = found.flat();
+    // To an engine of version 1, the paths of version 2 are merely secrets that are not there.
+    if (sources.length > 0) this.#isVersionConfirmed = true;
+    else if (kvVersion === 2) await this.#checkVersion(token);
+    return sources;
+  }
+
+  async #checkVersion(token: string): Promise<void> {
+    if (this.#isVersionConfirmed) return;
+    const { backend = 'secret', kvVersion = 1 } = this.#options;
+    // Vault's own command line asks here, and any token with a right under the mount may.
+    const { data } = (await this.#api.call(['sys/internal/ui/mounts', backend], { token })).document;
+    if (!isRecord(data)) return;
+    const version = isRecord(data.options) && data.options.version === '2' ? 2 : 1;
+    if (version !== kvVersion) throw this.#wrongVersion(version);
+    this.#isVersionConfirmed = true;
+  }
+
+  #wrongVersion(version: number): RollcallError {
+    return this.#api.failure(`the engine is version ${version}; set kv-version to ${version}`);
   }
 
   async #read(key: string, token: string): Promise<PropertySource[]> {
-    const { backend = 'secret', kvVersion = 1, pathToKey = '', namespace, timeoutMs = 5_000, tls } = this.#options;
-    const steps = [backend, kvVersion === 2 ? 'data' : '', pathToKey, key].flatMap((part) => part.split('/'));
-    const path = steps.filter(Boolean).map(encodeURIComponent).join('/').replaceAll('%2C', ',');
-    const failure = (reason: string): RollcallError =>
-      new RollcallError('REPOSITORY_UNREACHABLE', `Vault at ${this.#origin} cannot be read (${reason}).`);
-    const headers = { 'x-vault-token': token, 'x-vault-namespace': namespace };
-    const { status, text } = await httpGet(`${this.#origin}/v1/${path}`, { headers, timeoutMs, tls }).catch(
-      (error: unknown) => {
-        throw failure(messageOf(error));
-      },
-    );
-    // These two mistakes would otherwise read as an app with no secrets.
-    if (status === 404 && /no handler for route/.test(text)) throw failure(`nothing is mounted at ${quote(backend)}`);
-    if (status === 404 && /versioned K\/V/.test(text)) throw failure('the engine is version 2; set kv-version');
-    if (status === 404) return [];
-    if (status === 403)
-      throw new RollcallError('REPOSITORY_REFUSED', `Vault does not let this token read ${quote(key)}.`);
-    if (status !== 200) throw failure(`it answered ${status}`);
+    const { backend = 'secret', kvVersion = 1, pathToKey = '', namespace } = this.#options;
+    const reply = await this.#api.call([backend, kvVersion === 2 ? 'data' : '', pathToKey, key], { token });
+    const { status, complaint, document } = reply;
+    // Vault says nothing more about a secret that is missing or deleted, so a 404 with a reason is a mistake of ours.
+    if (status === 404 && !complaint) return [];
+    if (status === 404 && complaint.includes('versioned K/V')) throw this.#wrongVersion(2);
+    const where = namespace ? ` in the namespace ${quote(namespace)}` : '';
+    if (status === 404 && complaint.includes('no handler for route'))
+      throw this.#api.failure(`nothing is mounted at ${quote(backend)}${where}`);
+    if (status === 403) {
+      const reason = complaint.includes('invalid token') ? '; it has expired, or was revoked' : '';
+      throw new RollcallError(
+        'REPOSITORY_REFUSED',
+        `Vault does not let this token read ${quote(key)}${where}${reason}.`,
+      );
+    }
+    if (status !== 200) throw this.#api.failure(`${describe(reply)}${where && `, asked${where}`}`);
 
     const name = `vault:${key}`;
+    const data = kvVersion === 2 && isRecord(document.data) ? document.data.data : document.data;
+    if (!isRecord(data)) throw this.#api.failure(`${quote(key)} is not a secret of KV version ${kvVersion}`);
     try {
-      const unwrap = (value: unknown): unknown => (isRecord(value) ? value.data : undefined);
-      const data = kvVersion === 2 ? unwrap(unwrap(parseJson(text))) : unwrap(parseJson(text));
-      if (!isRecord(data)) throw new Error('no data');
       const properties = flatten('', data, name);
       return properties.length > 0 ? [{ name, properties }] : [];
-    } catch {
-      // A parser's message would quote the secret.
-      throw failure(`${quote(key)} is not a secret of KV version ${kvVersion}`);
+    } catch (error) {
+      throw this.#api.failure(`${quote(key)} cannot be served, as ${messageOf(error)}`);
     }
   }
 }

@@ -1,0 +1,14 @@
+// How a Rollcall config server tells its clients of changes. Spring's server sends no stamp, and so is only polled.
+
+/** On a reply with settings: a text that differs once the repositories may hold something else. */
+export const STAMP_HEADER = 'x-rollcall-stamp';
+/** An event stream of `Notice`s, beside the other routes. */
+export const CHANGES_PATH = '/changes';
+/** The server looks at its repositories, and sends a notice, at least this often while anyone listens. */
+export const NOTICE_INTERVAL_MS = 5_000;
+
+export interface Notice {
+  stamp: string;
+  /** Whether every change alters the stamp. One to a folder or to Vault does not, unless a hook reports it. */
+  isComplete: boolean;
+}

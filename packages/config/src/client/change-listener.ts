@@ -1,0 +1,98 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Logger } from '@rollcall/core';
+import { linkedController, pause, Sender } from '@rollcall/core/internal';
+import { createParser } from 'eventsource-parser';
+import { CHANGES_PATH, type Notice, NOTICE_INTERVAL_MS } from '../changes';
+import { recordIn } from '../json-properties';
+
+const SILENCE_MS = 3 * NOTICE_INTERVAL_MS;
+/** A notice has some sixty. */
+const MAX_EVENT_CHARACTERS = 64 * 1024;
+
+/** Where settings were last read, and the stamp that came with them. */
+export interface Reading {
+  url: string;
+  headers: Record<string, string | undefined>;
+  stamp: string;
+}
+
+/** Decides when to read again: at a server's notice of a change, or when the time for a poll has come. */
+export class ChangeListener {
+  readonly #tls: ConnectionOptions | undefined;
+  readonly #logger: Logger;
+  #stream: { url: string; controller: AbortController } | undefined;
+  /** Kept when its stream ends. */
+  #last: Notice | undefined;
+  /** The last stamp that has not been compared with a reading yet. */
+  #heard: string | undefined;
+  #wake: (() => void) | undefined;
+
+  constructor(tls: ConnectionOptions | undefined, logger: Logger) {
+    this.#tls = tls;
+    this.#logger = logger;
+  }
+
+  /** False once the signal has fired. With `sparesPolls`, a poll is left out while the server reports every change. */
+  async next(
+    reading: Reading | undefined,
+    { pollIntervalMs, sparesPolls }: { pollIntervalMs: number; sparesPolls: boolean },
+    signal: AbortSignal,
+  ): Promise<boolean> {
+    if (reading && reading.url !== this.#stream?.url) void this.#listen(reading, signal);
+    const { controller, release } = linkedController(signal);
+    this.#wake = () => {
+      if (this.#heard !== undefined && this.#heard !== reading?.stamp) controller.abort();
+      this.#heard = undefined;
+    };
+    this.#wake();
+    const stepMs = Math.min(pollIntervalMs, NOTICE_INTERVAL_MS);
+    for (let waitedMs = stepMs; await pause(stepMs, controller.signal); waitedMs += stepMs) {
+      // However seldom it polls, a client that has lost its server looks for it soon.
+      if (this.#last && !(reading && this.#stream)) break;
+      if (waitedMs >= pollIntervalMs && !(sparesPolls && this.#last?.isComplete)) break;
+    }
+    this.#wake = undefined;
+    release();
+    return !signal.aborted;
+  }
+
+  /** Whatever ends the stream, polling takes over, and reports a server that is really gone. */
+  async #listen({ url, headers }: Reading, signal: AbortSignal): Promise<void> {
+    this.#stream?.controller.abort();
+    const { controller, release } = linkedController(signal);
+    const stream = (this.#stream = { url, controller });
+    const sender = new Sender(this.#tls, this.#logger);
+    const silence = setTimeout(() => {
+      controller.abort();
+    }, SILENCE_MS);
+    let characters = 0;
+    const parser = createParser({
+      onEvent: ({ data }) => {
+        const { stamp, isComplete } = recordIn(data) ?? {};
+        if (typeof stamp !== 'string') return;
+        characters = 0;
+        silence.refresh();
+        this.#last = { stamp, isComplete: isComplete === true };
+        this.#heard = stamp;
+        this.#wake?.();
+      },
+    });
+    try {
+      const reply = await sender.open({
+        url: url + CHANGES_PATH,
+        headers: { ...headers, accept: 'text/event-stream' },
+        signal: controller.signal,
+      });
+      for await (const text of reply.setEncoding('utf8') as AsyncIterable<string>) {
+        if (reply.statusCode !== 200 || (characters += text.length) > MAX_EVENT_CHARACTERS) break;
+        parser.feed(text);
+      }
+    } catch (err) {
+      if (!controller.signal.aborted) this.#logger.debug({ err }, 'The notices of changes broke off');
+    }
+    clearTimeout(silence);
+    sender.close();
+    release();
+    if (this.#stream === stream) this.#stream = undefined;
+  }
+}

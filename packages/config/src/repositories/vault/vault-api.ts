@@ -1,0 +1,94 @@
+import type { ConnectionOptions } from 'node:tls';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, parseHttpUrl } from '@rollcall/core/internal';
+import { httpRequest } from '../../http-request';
+import { recordIn } from '../../json-properties';
+
+export interface VaultConnection {
+  /** Default `http://127.0.0.1:8200`. */
+  url?: string;
+  namespace?: string;
+  /** Default 5,000. */
+  timeoutMs?: number;
+  tls?: ConnectionOptions;
+}
+
+export interface VaultReply {
+  status: number;
+  document: Record<string, unknown>;
+  /** Vault's own errors and warnings, as one line. Empty if it has none. */
+  complaint: string;
+}
+
+interface VaultRequest {
+  token?: string;
+  /** Makes it a POST. */
+  body?: object;
+  signal?: AbortSignal;
+}
+
+/** Vault's HTTP API. A call rejects with `REPOSITORY_UNREACHABLE` unless Vault itself answers it. */
+export class VaultApi {
+  readonly #connection: VaultConnection;
+  readonly #origin: string;
+
+  constructor(connection: VaultConnection) {
+    const url = parseHttpUrl(connection.url ?? 'http://127.0.0.1:8200');
+    if (!url)
+      throw new RollcallError('INVALID_OPTION', "Vault's address is not valid; write it like https://vault:8200.");
+    this.#connection = connection;
+    this.#origin = url.origin;
+  }
+
+  /** `parts` may hold slashes, and empty ones are left out. */
+  async call(parts: readonly string[], { token, body, signal }: VaultRequest = {}): Promise<VaultReply> {
+    const { namespace, timeoutMs = 5_000, tls } = this.#connection;
+    const steps = parts.flatMap((part) => part.split('/')).filter(Boolean);
+    const url = `${this.#origin}/v1/${steps.map(encodeURIComponent).join('/').replaceAll('%2C', ',')}`;
+    const request = {
+      ...(body && { method: 'POST', body: JSON.stringify(body) }),
+      headers: { 'x-vault-token': token, 'x-vault-namespace': namespace, 'x-vault-request': 'true' },
+      timeoutMs,
+      tls,
+      signal,
+    };
+    try {
+      const first = await httpRequest(url, request);
+      const { status, text } =
+        first.status === 307 ? await httpRequest(activeNode(url, first.headers.location), request) : first;
+      const document = recordIn(text);
+      // A proxy's own 404 must not read as a secret that is not there.
+      if (!document) throw new Error(`it answered ${status}, and not as Vault does`);
+      const remarks = [document.errors, document.warnings].flat().filter((each) => typeof each === 'string');
+      const complaint = remarks.join('; ').replace(/\d+ errors? occurred:|\*/g, '');
+      return { status, document, complaint: complaint.replace(/\s+/g, ' ').trim().replace(/\.$/, '').slice(0, 300) };
+    } catch (error) {
+      throw this.failure(messageOf(error));
+    }
+  }
+
+  async isUp(): Promise<boolean> {
+    const url = `${this.#origin}/v1/sys/health?standbyok=true&perfstandbyok=true`;
+    const request = { headers: {}, timeoutMs: 1_500, tls: this.#connection.tls };
+    const reply = await httpRequest(url, request).catch(() => undefined);
+    return reply !== undefined && reply.status < 500;
+  }
+
+  failure(reason: string): RollcallError {
+    return new RollcallError('REPOSITORY_UNREACHABLE', `Vault at ${this.#origin} cannot be read (${reason}).`);
+  }
+}
+
+export function describe({ status, complaint }: VaultReply): string {
+  return `it answered ${status}${complaint && `: ${complaint}`}`;
+}
+
+/** A standby names the active node. The token follows only to the same path there, and never from HTTPS to HTTP. */
+function activeNode(asked: string, location: string | undefined): string {
+  const [from, to] = [new URL(asked), parseHttpUrl(location ?? '')];
+  if (!to || decodeURIComponent(to.pathname) !== decodeURIComponent(from.pathname))
+    throw new Error('it redirects to something other than a Vault node');
+  if (from.protocol === 'https:' && to.protocol !== 'https:')
+    throw new Error(`it redirects to ${to.origin}, which would send the token unencrypted`);
+  return to.origin + from.pathname;
+}
