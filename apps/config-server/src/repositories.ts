@@ -23,7 +23,8 @@ import {
   SVN_SETTINGS,
   VAULT_SETTINGS,
 } from './repository-settings';
-import { defaultFolder, isInAny } from './served-folder';
+import { defaultFolder, warnIfExposed } from './served-folder';
+import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 const SERVER = 'spring.cloud.config.server';
 const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
@@ -110,7 +111,7 @@ export class RepositoryFactory {
     switch (need(type, 'a type')) {
       case 'native': {
         const named = values.locations?.map((location) => this.#folder(location));
-        if (named) this.#warnIfServed(named);
+        if (named) warnIfExposed(this.#settings, `${SERVER}.${name}`, named);
         const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
         return new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
       }
@@ -162,15 +163,6 @@ export class RepositoryFactory {
     };
   }
 
-  #warnIfServed(folders: readonly string[]): void {
-    const own = this.#settings.files.find((file) => isInAny(folders, file));
-    if (own)
-      this.#logger.warn(
-        {},
-        `${own} holds this server's own settings and lies in a served folder, so clients can read it`,
-      );
-  }
-
   #git(name: string, values: Values, uri: string): Repository {
     // As in Spring, the other repositories share the way in, and not the layout.
     const shared = { ...values, uri: undefined, defaultLabel: undefined, searchPaths: undefined };
@@ -192,13 +184,18 @@ export class RepositoryFactory {
   }
 
   #remote(name: string, values: Values) {
-    const { timeoutSecs, refreshSecs, hostKey, hostKeyAlgorithm = 'ssh-rsa', baseDir } = values;
+    const { timeoutSecs, refreshSecs, hostKey, baseDir } = values;
+    const privateKey = this.#reveal(values.privateKey, `${name}.private-key`);
+    const flaw = privateKey && flawOfPrivateKey(privateKey);
+    if (flaw) this.#settings.warn(`${SERVER}.${name}.private-key`, flaw);
+    const knownHost = hostKey && hostKeyLine(hostKey);
+    if (hostKey && !knownHost) this.#settings.warn(`${SERVER}.${name}.host-key`, 'is no public key of SSH');
     return {
       ...values,
       name,
       password: this.#reveal(values.password, `${name}.password`),
-      privateKey: this.#reveal(values.privateKey, `${name}.private-key`),
-      hostKey: hostKey && `${hostKeyAlgorithm} ${hostKey}`,
+      privateKey,
+      hostKey: knownHost ?? hostKey,
       baseDir: baseDir && this.#folder(baseDir),
       timeoutMs: timeoutSecs === undefined ? undefined : (timeoutSecs || 600) * 1000,
       refreshIntervalMs: refreshSecs && refreshSecs * 1000,

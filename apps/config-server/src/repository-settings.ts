@@ -24,7 +24,7 @@ const ONE_GIT = {
   skipSslValidation: { key: 'skip-ssl-validation', type: 'boolean', about: 'Default false.' },
   privateKey: { key: 'private-key', ...SECRET, about: "An SSH key without a passphrase. Default: the user's own." },
   hostKey: { key: 'host-key', type: 'text', about: "The SSH server's key. Default: from `known_hosts`." },
-  hostKeyAlgorithm: { key: 'host-key-algorithm', type: 'text', about: 'Its type, such as `ssh-ed25519`.' },
+  hostKeyAlgorithm: { key: 'host-key-algorithm', type: 'text', about: 'Its type. The key itself says that, so this may be left out.' },
   knownHostsFile: { key: 'known-hosts-file', type: 'text', about: "Default: the user's own." },
   strictHostKeyChecking: { key: 'strict-host-key-checking', type: 'boolean', about: 'Default true.' },
 } as const satisfies SettingsSchema;

@@ -6,6 +6,7 @@ import { copyOf } from '@rollcall/settings/internal';
 
 /** What only a config server would set for itself, or must keep to itself. */
 const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|rollcall\.security|server\.ssl)\./i;
+const KEY_FILE = /private-key|key-store/;
 
 /**
  * What `native` serves if it names no locations. Spring would add the folder of the server's own settings, and so hand
@@ -13,24 +14,32 @@ const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|
  */
 export function defaultFolder(settings: Settings, key: string): string {
   const homes = settings.files.length > 0 ? settings.files.map((file) => dirname(file)) : ['.'];
-  const folder = homes
-    .map((home) => join(home, 'config'))
-    .find((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory());
-  if (!folder) throw settings.refuse(key, 'needs search-locations, or a folder named config beside the settings');
-  const own = ownSettingIn(settings, [folder]);
-  if (own)
-    throw settings.refuse(key, `would serve ${quote(folder)}, where ${own}; move that out, or set search-locations`);
+  const folders = homes.map((home) => join(home, 'config'));
+  const folder = folders.find((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory());
+  if (!folder) throw settings.refuse(key, `needs search-locations, as there is no folder ${quote(folders[0] ?? '')}`);
+  const secret = ownSecretIn(settings, [folder]);
+  if (secret)
+    throw settings.refuse(key, `would serve ${quote(folder)}, where ${secret}; move that out, or set search-locations`);
   return folder;
 }
 
-/** `config/application.yml` is read by the server and served to all apps, which is harmless until it holds such a key. */
-function ownSettingIn(settings: Settings, folders: readonly string[]): string | undefined {
-  const found = copyOf(settings)
-    .sources.flatMap(({ properties }) => properties)
-    .find(({ key, file }) => file !== undefined && OWN_KEY.test(key) && isInAny(folders, file));
-  return found && `${found.origin} sets ${found.key} for this server`;
+/** Folders that were asked for by name are served whatever they hold. */
+export function warnIfExposed(settings: Settings, key: string, folders: readonly string[]): void {
+  const secret = ownSecretIn(settings, folders);
+  if (secret) settings.warn(key, `lets clients read a folder where ${secret}`);
 }
 
-export function isInAny(folders: readonly string[], file: string): boolean {
-  return folders.some((folder) => resolve(file).startsWith(join(resolve(folder), sep)));
+/** `config/application.yml` is read by the server and served to all apps, which is harmless until it holds a secret. */
+function ownSecretIn(settings: Settings, folders: readonly string[]): string | undefined {
+  const isServed = (file: string | undefined): boolean =>
+    file !== undefined && folders.some((folder) => resolve(file).startsWith(join(resolve(folder), sep)));
+  const { sources, read, referenced } = copyOf(settings);
+  const written = sources
+    .flatMap(({ properties }) => properties)
+    .find((each) => isServed(each.file) && (OWN_KEY.test(each.key) || referenced.has(each)));
+  if (written) return `${written.origin} sets ${written.key} for this server`;
+  const keyFile = [...read.values()]
+    .flatMap((setting) => (KEY_FILE.test(setting.key) ? settings.filesNamedBy({ setting }) : []))
+    .find(isServed);
+  return keyFile && `${quote(keyFile)} holds a key of this server`;
 }

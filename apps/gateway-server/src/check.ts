@@ -1,7 +1,7 @@
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { isRollcallError, type Logger } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
+import { silentLogger, withoutCredentials } from '@rollcall/core/internal';
 import { createGateway, type GatewayRules, type PathScope, type StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
 import { serverOptionsFrom } from '@rollcall/service/internal';
@@ -57,7 +57,7 @@ function routesOf({ routes = [], automaticRoutes = {} }: GatewayRules) {
     .map(({ id, uri, predicates = [], filters = [] }) => ({
       id,
       matches: predicates.map(withArguments),
-      uri: uri.replace(/\/\/[^/]*@/, '//'),
+      uri: withoutCredentials(uri),
       // Their arguments may hold a secret from the environment.
       filters: filters.map(nameOf),
     }));

@@ -88,6 +88,7 @@ export interface RetryBudgetOptions {
 export interface LoadBalancerOptions {
   /** The service's name, for messages. */
   name: string;
+  /** Where the servers come from, such as `staticServerList` or `discoveryServerList`. */
   serverList: ServerList;
   /** Default: zone avoidance, which is round robin where there are no zones. */
   rule?: IRule | RuleFunction;
@@ -101,21 +102,29 @@ export interface LoadBalancerOptions {
   pingIntervalMs?: number;
   /** Default 2,000. */
   pingTimeoutMs?: number;
+  /** Sets aside a server that cannot be reached. Default: on. */
   trip?: TripOptions | false;
+  /** Sets aside a server that keeps answering 5xx. Default: on. */
   ejection?: EjectionOptions | false;
+  /** Sets aside a server that hangs or is far slower than the others. Default: on. */
   stall?: StallOptions | false;
   /** How long a server that has passed its trial takes to get its full share back. Default 10,000. */
   recoveryMs?: number;
+  /** Refuses the calls that an overloaded service could only queue. Default: on. */
   concurrency?: ConcurrencyOptions | false;
   /** Default: off. `{}` switches it on. */
   hedge?: HedgeOptions | false;
   /** `false` allows each call one try, and so no rescue or hedge either. */
   retry?: RetryOptions | false;
+  /** Limits retries over all calls. Default: a fifth of the calls, and 10 a second. */
   retryBudget?: RetryBudgetOptions;
   /** A prom-client registry for `rollcall_balancer_*`, which balancers can share. Default: none. */
   metrics?: Registry;
+  /** Default: nothing is logged. */
   logger?: Logger;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
+  /** For tests. Default `Math.random`. */
   random?: Random;
 }
 

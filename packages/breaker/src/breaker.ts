@@ -11,6 +11,7 @@ import { Pool } from './pool';
 export interface RunOptions<Result> {
   /** Of several, the first that does not throw answers. If all do, the call's own error gains `fallbackErrors`. */
   fallback?: Fallback<Result> | readonly Fallback<Result>[];
+  /** Cancels the call, which then counts as nothing. */
   signal?: AbortSignal;
   /** Within one incoming request, calls with the same key share one outcome. */
   cacheKey?: string;

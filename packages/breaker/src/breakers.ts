@@ -8,13 +8,18 @@ import { Pool, type PoolTuning, resolvePoolTuning } from './pool';
 
 /** Tuning by name, in any case. The name `default` stands for all. */
 export interface BreakerSettings {
+  /** Tuning for breakers by name, and under `default` for all. */
   commands?: Readonly<Record<string, Tuning>>;
+  /** The same for pools. */
   pools?: Readonly<Record<string, PoolTuning>>;
+  /** The same for collapsers. */
   collapsers?: Readonly<Record<string, CollapserTuning>>;
 }
 
 export interface BreakersOptions extends BreakerSettings {
+  /** Default: nothing is logged. */
   logger?: Logger;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
 }
 

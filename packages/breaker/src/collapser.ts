@@ -23,8 +23,11 @@ export interface CollapserTuning {
 export type Answers<Key, Value> = ReadonlyMap<Key, Value> | readonly Value[];
 
 export interface CollapserOptions<Key, Value> extends CollapserTuning {
+  /** For errors and metrics. */
   name: string;
+  /** Loads many keys at once, and answers with a `Map` or with a list in their order. */
   batch: (keys: Key[], signal: AbortSignal) => Answers<Key, Value> | Promise<Answers<Key, Value>>;
+  /** Answers for a batch that failed. Default: none. */
   fallback?: (keys: Key[], cause: unknown) => Answers<Key, Value> | Promise<Answers<Key, Value>>;
   /** `request` batches only the calls of one incoming request; `global` mixes them all. Default `request`. */
   scope?: 'request' | 'global';
@@ -32,6 +35,7 @@ export interface CollapserOptions<Key, Value> extends CollapserTuning {
   shardOf?: (key: Key) => string;
   /** Sees each batch as one call. Default: one of the same name. */
   breaker?: Breaker;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
 }
 

@@ -35,6 +35,7 @@ export interface Tuning {
 }
 
 export interface BreakerOptions extends Tuning {
+  /** For errors and metrics. */
   name: string;
   /** Default: the name. */
   group?: string;
@@ -44,6 +45,7 @@ export interface BreakerOptions extends Tuning {
   isCallerError?: (error: unknown) => boolean;
   /** Told when the circuit opens and closes, and of hooks that throw. */
   logger?: Logger;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
 }
 

@@ -12,7 +12,9 @@ export interface PoolTuning {
 }
 
 export interface PoolOptions extends PoolTuning {
+  /** For errors and metrics. */
   name: string;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
 }
 

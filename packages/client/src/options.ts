@@ -16,7 +16,9 @@ export type HealthCheck = (signal: AbortSignal) => unknown;
 
 /** How this process appears in the registry. A name and a port are enough. */
 export interface InstanceOptions {
+  /** The name by which callers find the service. */
   name: string;
+  /** The port that callers dial. */
   port: number;
   /** When set, callers use HTTPS on this port. */
   securePort?: number;
@@ -30,12 +32,15 @@ export interface InstanceOptions {
   ipAddr?: string;
   /** CIDR ranges, or the beginnings of addresses, or regular expressions as in Spring. The first to match wins. */
   networks?: readonly string[];
+  /** Its data centre or availability zone. Default: none. */
   zone?: string;
+  /** Text by key, such as `version`, which callers and the dashboard can read. */
   metadata?: Metadata;
   /** Default: `name`. */
   vipAddress?: string;
   /** Default: `name`. */
   secureVipAddress?: string;
+  /** Eureka's group of apps, which Rollcall only passes on. Default: none. */
   appGroupName?: string;
   /** A URL, or a path on this instance. Default `/`. */
   homePageUrl?: string;
@@ -49,6 +54,7 @@ export interface InstanceOptions {
   renewalIntervalSecs?: number;
   /** Default 90, or three intervals if that is more. */
   leaseDurationSecs?: number;
+  /** Decides the status in the registry. Default: none. */
   healthCheck?: HealthCheck;
   /** Default 5,000. */
   healthCheckIntervalMs?: number;
@@ -58,6 +64,7 @@ export interface InstanceOptions {
 
 /** Finds the registry through Eureka's TXT records, starting at `txt.<region>.<domain>`. */
 export interface RegistryDnsOptions {
+  /** The registries' TXT records begin at `txt.<region>.<domain>`. */
   domain: string;
   /** Default `us-east-1`. */
   region?: string;
@@ -84,6 +91,7 @@ export interface DiscoveryClientOptions {
   credentials?: { user: string; password: string };
   /** A bearer token for URLs that have no credentials. */
   token?: string;
+  /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'servername' | 'rejectUnauthorized'>;
   /** Leave it out to look services up without registering. */
   instance?: InstanceOptions;
@@ -115,8 +123,11 @@ export interface DiscoveryClientOptions {
   maxBackoffMs?: number;
   /** How long a registry that failed is tried only as a last resort. Default 30,000. */
   quarantineMs?: number;
+  /** Default: nothing is logged. */
   logger?: Logger;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
+  /** For tests. Default `Math.random`. */
   random?: Random;
 }
 

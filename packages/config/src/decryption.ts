@@ -29,8 +29,9 @@ export class Decryption {
     const { text } = known ?? { text: this.#cipher?.decrypt(ciphertext) };
     if (!known) this.#known.set(ciphertext, { text });
     if (text !== undefined) return property(key, text, origin);
-    const reason = this.#cipher ? 'was not encrypted with this key' : 'is encrypted, and no key is set';
-    if (!known) this.#logger.warn({ key, origin }, `A value ${reason}`);
+    const reason = this.#cipher ? 'was not encrypted with a key that is set here' : 'is encrypted, and no key is set';
+    if (!known)
+      this.#logger.warn({ key, origin, alias: /\{key:([^{}]{1,100})\}/.exec(ciphertext)?.[1] }, `A value ${reason}`);
     return property(`invalid.${key}`, '<n/a>', origin);
   }
 }

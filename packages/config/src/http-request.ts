@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
-import type { Logger } from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
 import { Sender, withDeadline } from '@rollcall/core/internal';
 
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
@@ -29,7 +29,7 @@ export function httpRequest(
       const { status, headers, bytes } = await sender.fetch(own, MAX_REPLY_BYTES);
       return { status, headers, text: new TextDecoder().decode(bytes) };
     } catch (cause) {
-      throw deadline.aborted ? new Error(`no answer in ${timeoutMs} ms`, { cause }) : cause;
+      throw deadline.aborted ? new RollcallError('TIMEOUT', `no answer in ${timeoutMs} ms`, { cause }) : cause;
     } finally {
       sender.close();
     }

@@ -30,6 +30,7 @@ export {
   parseEndpoint,
   parseEndpoints,
   splitUrls,
+  withoutCredentials,
 } from './addresses/endpoint';
 export { codeOf, messageOf, quote, timedOut } from './reporting/errors';
 export type { Admission, Entrant, Gate, Verdict } from './model/gate';

@@ -22,6 +22,7 @@ import type { UpstreamTls } from './upstream/connection';
 export interface GatewayModule extends Extensions {
   /** They run beside the built-in filters, and before a built-in one of the same order. */
   filters?: readonly Filter[];
+  /** Functions by name, which say who a request's caller is for a rate limit. */
   keyResolvers?: KeyResolvers;
   /** What `forward:/path` reaches, by path. */
   local?: Readonly<Record<string, Answer>>;
@@ -33,6 +34,7 @@ export interface GatewayModule extends Extensions {
 export interface GatewayRules extends GatewayModule, ForwardingOptions {
   /** A path in front of everything that is served. Routes, guards, limits and CORS go by what follows it. */
   basePath?: string;
+  /** Default: none, which leaves the automatic routes. */
   routes?: readonly RouteDefinition[];
   /** A route for each registered service. Default: on, unless there are `routes`. */
   automaticRoutes?: AutomaticRoutesOptions | false;
@@ -42,12 +44,17 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   ignoredPatterns?: readonly string[];
   /** By name; see `filters()`. */
   disabledFilters?: readonly string[];
+  /** Asks for a valid JSON Web Token. Default: off. */
   jwt?: JwtOptions;
+  /** Asks for a known API key. Default: off. */
   apiKeys?: ApiKeyOptions;
+  /** Asks for a user and a password. Default: off. */
   basicAuth?: BasicAuthOptions;
   /** The header in which services are told whom a guard let in. Default: none. */
   userHeader?: string;
+  /** Default: none. */
   rateLimits?: readonly RateLimitOptions[];
+  /** Which other sites' pages may call which paths. Default: no rules. */
   cors?: readonly CorsRule[];
   /** Sends replies in gzip. Default: off. `{}` switches it on. */
   compression?: CompressionOptions;
@@ -78,9 +85,13 @@ export interface GatewayOptions extends GatewayRules {
   sharedBuckets?: SharedBuckets;
   /** For connections to services. */
   tls?: UpstreamTls;
+  /** A prom-client registry for the gateway's metrics. Default: none. */
   metrics?: Registry;
+  /** Default: nothing is logged. */
   logger?: Logger;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
+  /** For tests. Default `Math.random`. */
   random?: Random;
 }
 

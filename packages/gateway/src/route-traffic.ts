@@ -1,4 +1,4 @@
-import { sumTraffic, type TrafficBook, type TrafficReport } from '@rollcall/core/internal';
+import { sumTraffic, type TrafficBook, type TrafficReport, withoutCredentials } from '@rollcall/core/internal';
 import type { RouteDefinition, StepDefinition } from './routes/route';
 import { argumentsOf, nameOf } from './routes/steps/args';
 
@@ -26,7 +26,7 @@ export function gatewayTraffic(book: TrafficBook, routes: readonly RouteDefiniti
 }
 
 function withoutSecrets(uri: string): string {
-  return uri.replace(/\/\/[^/]*@/, '//').replace(/\?.*/s, '');
+  return withoutCredentials(uri).replace(/\?.*/s, '');
 }
 
 function describe(step: StepDefinition): string {

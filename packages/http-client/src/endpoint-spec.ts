@@ -8,6 +8,7 @@ export interface EndpointOptions {
   idempotent?: boolean;
   /** In place of the client's. */
   timeoutMs?: number;
+  /** Sent with every call of this method. */
   headers?: Readonly<Record<string, string>>;
   /** How a list goes into the query. Default `exploded`, which repeats the key. */
   listFormat?: 'exploded' | 'csv' | 'ssv' | 'tsv' | 'pipes';

@@ -22,6 +22,7 @@ export type Interceptor = (request: OutgoingRequest, signal: AbortSignal) => voi
 export interface ClientOptions {
   /** The app name or VIP to look up. */
   service?: string;
+  /** Where `service` is looked up. */
   discovery?: Discovery;
   /** A fixed address, with any base path. Only this honours `HTTP_PROXY` and its kin. */
   url?: string;
@@ -29,14 +30,21 @@ export interface ClientOptions {
   servers?: readonly ServerAddress[];
   /** Each method's breaker is `<name>#<method>`. Default: the service, or the URL's host. */
   name?: string;
+  /** A path in front of every endpoint's. Default: none. */
   basePath?: string;
+  /** Sent with every call. */
   headers?: Readonly<Record<string, string>>;
+  /** Added to every call. */
   query?: Query;
+  /** They may change each request, in order, before it is sent. */
   interceptors?: readonly Interceptor[];
   /** Headers to carry over from the incoming request. Default: `TRACE_HEADERS`. */
   propagate?: readonly string[];
+  /** Writes a request's body. Default: as JSON. */
   encoder?: Encoder;
+  /** Reads a reply's body. Default: as JSON, text or a `Buffer`, by its type. */
   decoder?: Decoder;
+  /** Makes the error for a reply that is not 2xx. Default: an `HttpError`. */
   errorDecoder?: ErrorDecoder;
   /** The deadline of a call, over all its tries. Default 10,000. */
   timeoutMs?: number;
@@ -46,7 +54,9 @@ export interface ClientOptions {
   maxReplyBytes?: number;
   /** Default false. */
   followRedirects?: boolean;
+  /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'servername' | 'rejectUnauthorized'>;
+  /** Tunes the choice of an instance, and retries. */
   balancer?: Partial<LoadBalancerOptions>;
   /** For each method's breaker. */
   breaker?: Omit<Tuning, 'timeoutMs'>;
@@ -56,6 +66,7 @@ export interface ClientOptions {
   logLevel?: CallLogLevel;
   /** More names of headers and fields to mask in the log. */
   secretNames?: readonly string[];
+  /** Default: the lines that `logLevel` asks for go to standard error, and nothing else is logged. */
   logger?: Logger;
 }
 
@@ -63,6 +74,7 @@ export interface HttpClientOptions<
   Declared extends Endpoints,
   Dismisses extends boolean = false,
 > extends ClientOptions {
+  /** The methods by name, each made with `get`, `post` and so on. */
   endpoints: Declared;
   /** A 404 gives undefined, from every method. Default false. */
   dismiss404?: Dismisses;

@@ -27,8 +27,7 @@ export class ServiceHosts {
     const serverList = discoveryServerList(discovery, name);
     // A bare name must not fall through to DNS, where it may be someone else's.
     if (!isListed) {
-      const nowMs = performance.now();
-      trafficOf(discovery).calls.of(name, nowMs).count('noInstance', undefined, nowMs);
+      trafficOf(discovery).countNoInstance(name);
       throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up. ${serverList.whyEmpty?.() ?? ''}`);
     }
     const balancer = new LoadBalancer({ name, serverList, logger, ...this.optionsFor?.(name) });

@@ -21,8 +21,11 @@ type Params<Template> = Template extends `${infer Path}?${infer Search}`
   : Record<PathParams<Template>, Value>;
 
 export interface CallOptions {
+  /** Added to the URL. */
   query?: Query;
+  /** For this call, over the client's own. */
   headers?: Readonly<Record<string, Value | null | undefined>>;
+  /** Cancels the call. */
   signal?: AbortSignal;
   /** In place of the method's deadline. */
   timeoutMs?: number;

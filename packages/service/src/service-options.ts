@@ -21,6 +21,7 @@ export interface ServiceOptions extends ActuatorOptions {
   tlsSource?: TlsSource;
   /** Short for `client.registry`. */
   registry?: DiscoveryClientOptions['registry'];
+  /** Options for its discovery client, such as credentials for the registry. */
   client?: Omit<DiscoveryClientOptions, 'instance'>;
   /** How the service appears in the registry, where the defaults will not do; false not to register. */
   instance?: Partial<Omit<InstanceOptions, 'healthCheck'>> | false;

@@ -154,7 +154,7 @@ export class FileSources {
     const { direct, seen, profiles = [] } = walk;
     const placeholderSources = [...this.#outer, ...(direct.includes(source) ? [] : [source]), ...direct, defaults];
     const { imports = [] } = new Settings([source], { placeholderSources }).read(IMPORT_SETTINGS);
-    return imports.flatMap((location) => {
+    return withServersJoined(imports).flatMap((location) => {
       if (remote && location.replace(/^optional:/, '').startsWith(CONFIG_SERVER)) {
         remote.onImport?.(location);
         if (seen.has(CONFIG_SERVER)) return [];
@@ -166,4 +166,14 @@ export class FileSources {
       return (files ?? []).flatMap((file) => this.#expand(file, walk));
     });
   }
+}
+
+/** The commas between a config server's URLs have split its import like any other list. */
+function withServersJoined(locations: readonly string[]): string[] {
+  const joined: string[] = [];
+  for (const location of locations) {
+    const isFurtherUrl = /^https?:/i.test(location) && joined.at(-1)?.includes(CONFIG_SERVER);
+    joined.push(isFurtherUrl ? `${joined.pop() ?? ''},${location}` : location);
+  }
+  return joined;
 }

@@ -8,7 +8,9 @@ export interface ReloadOptions {
   reload: () => Settings;
   /** Throws to refuse them. */
   apply: (edited: Settings) => void | Promise<void>;
+  /** Gets the error when edited settings cannot be read or applied. */
   onRefused: (error: unknown) => void;
+  /** Ends the watching. */
   signal: AbortSignal;
   /** A signal to the process, such as `SIGHUP`, that counts as an edit. Default: none. */
   rereadOn?: NodeJS.Signals;

@@ -10,7 +10,7 @@ export const PROFILE_SETTINGS = {
   include: {
     key: 'spring.profiles.include',
     type: 'list',
-    about: 'More profiles, from every file that names some. They rank below the active ones.',
+    about: 'More profiles, from every file that names some. In local files they rank below the active ones.',
   },
   fallback: {
     key: 'spring.profiles.default',

@@ -2,7 +2,9 @@ import { join } from 'node:path';
 import { createCipher } from '@rollcall/config';
 import {
   call,
+  certificate,
   eurekaAt,
+  finished,
   folderWith,
   freePort,
   gitRepository,
@@ -153,12 +155,22 @@ it('serves the folder config by default, but not once it holds settings of its o
   expect(json.propertySources.map(({ source }) => source)).toEqual([{ from: 'config/application.yml' }]);
   expect(text + (await call(`${url}/orders/default/master/application.yml`)).text).not.toContain('hunter2');
 
-  const exposed = folderWith({ ...files, 'config/application.yml': 'encrypt.key: hunter2' });
-  const refused = rollcall(['config-server', '--port=0', '--config', exposed]);
-  expect([await refused.exited, refused.stderr]).toEqual([
-    1,
-    expect.stringMatching(/would serve .* sets encrypt\.key/),
-  ]);
+  const { cert, key } = await certificate('config');
+  const tls = 'server.ssl: { certificate: classpath:config/cert, certificate-private-key: classpath:config/key }';
+  for (const [changes, reason] of [
+    [{ 'config/application.yml': 'encrypt.key: hunter2' }, 'sets encrypt.key'],
+    [{ 'bootstrap.yml': 'encrypt.salt: ${salt}', 'config/application.yml': 'salt: beef' }, 'sets salt'],
+    [{ 'bootstrap.yml': tls, 'config/cert': cert, 'config/key': key }, 'holds a key of this server'],
+  ] as const) {
+    const refused = rollcall(['config-server', '--port=0', '--config', folderWith({ ...files, ...changes })]);
+    expect([await refused.exited, refused.stderr]).toEqual([1, expect.stringContaining(reason)]);
+  }
+  const named = await finished(
+    'check',
+    join(folderWith(files), 'application.yml'),
+    `--${SERVER}.native.search-locations=classpath:/`,
+  );
+  expect(named.stdout).toMatch(/lets clients read a folder where .* sets encrypt\.key/);
 });
 
 itWithGit('a push hook changes the routes of a gateway that hardly polls, which does not hold up a stop', async () => {

@@ -9,7 +9,7 @@ export const STORE_PASSWORD = 'store-password';
 
 interface StoredKey {
   alias: string;
-  algorithm?: 'RSA' | 'EC';
+  algorithm?: 'RSA' | 'EC' | 'AES';
   password?: string;
 }
 
@@ -17,8 +17,10 @@ interface StoredKey {
 export async function keyStore(type: 'JKS' | 'PKCS12', keys: StoredKey[], { isLegacy = false } = {}): Promise<string> {
   const path = join(folderWith(), 'keys.store');
   for (const { alias, algorithm = 'RSA', password = STORE_PASSWORD } of keys) {
-    const args = `-genkeypair -keystore ${path} -storetype ${type} -storepass ${STORE_PASSWORD} -keypass ${password}
-      -alias ${alias} -keyalg ${algorithm} -dname CN=${alias} -ext san=ip:127.0.0.1 -J-XX:TieredStopAtLevel=1`;
+    const kind =
+      algorithm === 'AES' ? '-genseckey -keysize 128' : `-genkeypair -dname CN=${alias} -ext san=ip:127.0.0.1`;
+    const args = `${kind} -keystore ${path} -storetype ${type} -storepass ${STORE_PASSWORD} -keypass ${password}
+      -alias ${alias} -keyalg ${algorithm} -J-XX:TieredStopAtLevel=1`;
     await promisify(execFile)('keytool', [...args.split(/\s+/), ...(isLegacy ? ['-J-Dkeystore.pkcs12.legacy'] : [])]);
   }
   return path;

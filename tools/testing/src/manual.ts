@@ -6,7 +6,9 @@ import { ROOT } from './processes';
 export function pages(root = ROOT): string[] {
   return [
     'README.md',
-    ...readdirSync(join(root, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+    ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).flatMap((name) =>
+      name.endsWith('.md') ? `docs/${name}` : [],
+    ),
     ...readdirSync(join(root, 'packages')).map((name) => `packages/${name}/README.md`),
   ];
 }
@@ -16,7 +18,9 @@ export function inWorkspace(code: string): string {
   return code.replaceAll("from 'rollcall/", "from '@rollcall/");
 }
 
+/** The generated API reference has signatures, and no examples. */
 export function examplesIn(page: string, language: string, root = ROOT): { place: string; code: string }[] {
+  if (page.startsWith('docs/reference/api/')) return [];
   const text = readFileSync(join(root, page), 'utf8');
   return [...text.matchAll(new RegExp(`^\`\`\`${language}\\r?\\n(.*?)^\`\`\``, 'gms'))].map((match) => ({
     place: `${page}:${text.slice(0, match.index).split('\n').length}`,

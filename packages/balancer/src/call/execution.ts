@@ -20,11 +20,13 @@ export interface CallOptions<Result> extends RequestHints {
   canReplay?: () => boolean;
   /** The deadline over all tries and waits. Default: none. */
   timeoutMs?: number;
+  /** Cancels the call. */
   signal?: AbortSignal;
   /** In place of `timeoutMs`, where the signal already carries the deadline, as a breaker's does. */
   signalTimeoutMs?: number;
   /** Frees a reply that is passed over for another try's. */
   discard?: (result: Result) => void;
+  /** For this call, over the balancer's own. False allows one try. */
   retry?: RetryOptions | false;
 }
 

@@ -31,6 +31,24 @@ function clientOf(options: object) {
 }
 
 describe('ConfigClient', () => {
+  it('waits for a hung server once, and not before every read', async () => {
+    let asked = 0;
+    const hung = await serve(() => void asked++);
+    const { url, edit } = await serving({ 'orders.yml': 'orders.limit: 1' });
+    const client = clientOf({ uri: [hung.url, url], timeoutMs: 1_000 });
+    await client.start();
+    edit({ 'orders.yml': 'orders.limit: 2' });
+    await eventually(() => expect(client.values.orders.limit).toBe(2));
+    expect(asked).toBe(1);
+  });
+
+  it('takes several servers in one import, as text with commas', async () => {
+    const { url } = await serving({ 'orders.yml': 'orders.limit: 1' });
+    const args = [`--spring.config.import=configserver:http://127.0.0.1:${await freePort()},${url}`];
+    const { settings } = await loadLiveSettings({ name: 'orders', cwd: folderWith(), env: {}, args });
+    expect(settings.read({ limit: { key: 'orders.limit', type: 'integer', about: '' } })).toEqual({ limit: 1 });
+  });
+
   it('gives an empty value the shape that its schema takes', async () => {
     const { url } = await serving({ 'orders.yml': "tags: []\nname: ''\nlimit: ~\nrows: [{ ids: [] }]\nport: ''" });
     const list = z.array(z.string());

@@ -19,6 +19,7 @@ import { checkWithSchema } from './schema-check';
 export type ConfigSchema<Values> = StandardSchema<Values> | ((settings: SettingsReader) => Values);
 
 export interface ConfigClientOptions<Values> extends ConfigConnectionOptions {
+  /** Checks the settings, and gives `values` their type. */
   schema: ConfigSchema<Values>;
 }
 

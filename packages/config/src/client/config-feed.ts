@@ -1,5 +1,15 @@
 import { type Logger, RollcallError } from '@rollcall/core';
-import { basicAuthorization, messageOf, OutageLog, pause, requireRange, silentLogger } from '@rollcall/core/internal';
+import {
+  basicAuthorization,
+  codeOf,
+  messageOf,
+  OutageLog,
+  pause,
+  requireRange,
+  silentLogger,
+  withoutCredentials,
+} from '@rollcall/core/internal';
+import { LRUCache } from 'lru-cache';
 import { STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
@@ -16,6 +26,8 @@ export class ConfigFeed {
   readonly #logger: Logger;
   readonly #outage: OutageLog;
   readonly #decryption: Decryption | undefined;
+  /** Servers that let a request time out. They are asked last for a while, as each try would take as long. */
+  readonly #hung = new LRUCache<string, true>({ max: 100, ttl: 5 * 60_000 });
   #seen: string | undefined;
   /** Undefined after a failure, and from a server that sends no notices. */
   #reading: Reading | undefined;
@@ -85,10 +97,12 @@ export class ConfigFeed {
   async #fetch(signal: AbortSignal | undefined): Promise<Environment> {
     const failures: string[] = [];
     this.#reading = undefined;
-    for (const server of this.#servers()) {
+    const isSuspect = ({ url }: Server): number => Number(this.#hung.has(url));
+    for (const server of this.#servers().toSorted((a, b) => isSuspect(a) - isSuspect(b))) {
       try {
         return await this.#ask(server, signal);
       } catch (error) {
+        if (codeOf(error) === 'TIMEOUT') this.#hung.set(server.url, true);
         failures.push(`${server.url} (${messageOf(error)})`);
       }
     }
@@ -136,7 +150,7 @@ function readSource(written: unknown): PropertySource {
     throw new Error('a source in its answer has no name or no values');
   }
   // Spring leaves the credentials of a repository's URI in the name.
-  const name = written.name.replace(/(?<=:\/\/)[^/]*@/, '');
+  const name = withoutCredentials(written.name);
   const properties = Object.entries(written.source).flatMap(([key, entry]) => {
     const { value, origin } = isRecord(entry) && 'value' in entry ? entry : { value: entry, origin: undefined };
     const line = typeof origin === 'string' ? /(\d+):\d+$/.exec(origin)?.[1] : undefined;

@@ -14,13 +14,16 @@ export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote'> {
   discover?: (local: Settings, serviceId: string) => StartableDiscovery | Promise<StartableDiscovery>;
   /** A signal to the process, such as `SIGHUP`, at which `follow` reads the files again. Default: none. */
   rereadOn?: NodeJS.Signals;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 
 export interface FollowOptions {
   /** Gets the whole settings after each change, one change at a time. It throws to refuse them. */
   apply: (changed: Settings) => void | Promise<void>;
+  /** Gets the error when changed settings cannot be read or applied. */
   onRefused: (error: unknown) => void;
+  /** Ends the following. */
   signal: AbortSignal;
 }
 

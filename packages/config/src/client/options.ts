@@ -20,16 +20,19 @@ export interface ConfigConnectionOptions {
   profiles?: readonly string[];
   /** A branch, tag or commit. Default: the server's choice. */
   label?: string;
-  /** Config servers, tried in order. Credentials may stand in a URL. Default `http://localhost:8888`. */
+  /** Config servers, tried in order, with any that has lately hung last. A URL may hold credentials. Default `http://localhost:8888`. */
   uri?: string | readonly string[];
   /** Finds the servers in a registry instead. Start it first. */
   discovery?: Discovery;
   /** Their name there. Default `configserver`. */
   serviceId?: string;
+  /** For servers whose URL has none. */
   credentials?: { user: string; password: string };
   /** For a server that reads Vault. */
   vaultToken?: string;
+  /** Sent with every request. */
   headers?: Readonly<Record<string, string>>;
+  /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls?: ConnectionOptions;
   /** For `{cipher}` values that the server passes on. */
   cipher?: Cipher;
@@ -37,11 +40,13 @@ export interface ConfigConnectionOptions {
   timeoutMs?: number;
   /** Retry at the start, and then fail. With false, start after one try and keep asking. Default true. */
   failFast?: boolean;
+  /** For the first read. */
   retry?: ConfigRetryOptions;
   /**
    * How often to ask for changes, besides hearing of them from a Rollcall server; 0 to do neither. Default 5,000, and
    * no asking while the server reports every change.
    */
   pollIntervalMs?: number;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }

@@ -37,6 +37,7 @@ abstract class Group {
 export interface CompositeOptions {
   /** False to answer without a member that fails. Default true. */
   failOnError?: boolean;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

@@ -14,7 +14,9 @@ export interface RefreshOptions {
   refreshIntervalMs?: number;
   /** How long a remote may stay silent. Default 5,000. */
   timeoutMs?: number;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

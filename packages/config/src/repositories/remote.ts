@@ -2,9 +2,11 @@ import { RollcallError } from '@rollcall/core';
 import { unescaped } from '@rollcall/core/internal';
 
 export interface RemoteOptions {
+  /** The remote's URL, or a local path. */
   uri: string;
   /** Credentials in the URI win over these. */
   username?: string;
+  /** Goes with `username`. */
   password?: string;
 }
 

@@ -26,9 +26,11 @@ const STATUS_BY_CODE: Partial<Record<string, number>> = {
 };
 
 export interface ConfigApiOptions {
+  /** Where the settings come from. */
   repository: Repository;
   /** Values for every app, above all others. */
   overrides?: Readonly<Record<string, string>>;
+  /** For `{cipher}` values, `/encrypt` and `/decrypt`. Default: none. */
   cipher?: Cipher;
   /** False to serve `{cipher}` values as they are, for clients that hold the key. Default true. */
   decrypt?: boolean;
@@ -42,6 +44,7 @@ export interface ConfigApiOptions {
   prefix?: string;
   /** Takes push hooks, and tells Rollcall's clients of changes. Default: neither, so they poll. */
   monitor?: MonitorOptions;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

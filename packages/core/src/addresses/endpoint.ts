@@ -69,3 +69,8 @@ export function bearerAuthorization(token: string): string {
   if (/^[!-~]+$/.test(token)) return `Bearer ${token}`;
   throw new RollcallError('INVALID_OPTION', 'The registry token must be printable ASCII with no spaces.');
 }
+
+/** For a URL that is shown to people, also within a longer text. */
+export function withoutCredentials(url: string): string {
+  return url.replace(/(?<=\/\/)[^/]*@/, '');
+}

@@ -14,6 +14,7 @@ export interface RedisConnectionOptions {
   tls?: ConnectionOptions;
   /** For Sentinels that ask for credentials of their own. */
   sentinelUsername?: string;
+  /** The sentinels' own password. Default: none. */
   sentinelPassword?: string;
 }
 

@@ -48,6 +48,12 @@ export class TrafficBook {
   readonly #witnesses = new Set<WeakRef<TrafficWitness>>();
   readonly #collected = new FinalizationRegistry<WeakRef<TrafficWitness>>((gone) => this.#witnesses.delete(gone));
 
+  /** For a call that ends before it has a balancer to count it. */
+  countNoInstance(service: string): void {
+    const nowMs = performance.now();
+    this.calls.of(service, nowMs).count('noInstance', undefined, nowMs);
+  }
+
   hear(witness: TrafficWitness): void {
     const reference = new WeakRef(witness);
     this.#witnesses.add(reference);

@@ -14,7 +14,9 @@ export interface CorsRule {
   methods?: readonly string[];
   /** Default: any. */
   headers?: readonly string[];
+  /** The reply's headers that a page may read. Default: none. */
   exposedHeaders?: readonly string[];
+  /** Whether a page may send cookies. Default false. */
   credentials?: boolean;
   /** Default 1,800. */
   maxAgeSecs?: number;

@@ -9,11 +9,14 @@ import { GatewayError } from '../problem';
 export interface ApiKeyOptions extends PathScope {
   /** Default `x-api-key`. It is not passed on. */
   header?: string;
+  /** Each key, with the user that it stands for. */
   keys: readonly { key: string; user: string }[];
 }
 
 export interface BasicAuthOptions extends PathScope {
+  /** The one user that is let in. */
   name: string;
+  /** That user's password, in plain text. */
   password: string;
 }
 

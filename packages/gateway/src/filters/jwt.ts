@@ -24,7 +24,9 @@ export interface JwtOptions extends PathScope {
   secret?: string;
   /** A PEM public key or certificate. */
   publicKey?: string | Buffer;
+  /** Where the issuer publishes its keys. */
   jwksUrl?: string;
+  /** A token must name it. With no key given, the keys are found from its OpenID or OAuth metadata. */
   issuer?: string;
   /** PEM certificates to trust for the key server, in place of the usual ones. */
   ca?: string | Buffer;

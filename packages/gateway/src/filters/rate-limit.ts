@@ -6,6 +6,7 @@ import { compileScope, type PathScope } from '../paths/path-scope';
 export interface RateLimitOptions extends PathScope {
   /** `address`, `user`, `header:<name>` or a key resolver's name. A request without one goes by its address. Default `address`. */
   by?: string;
+  /** The steady rate that each caller may keep up. */
   perSecond: number;
   /** Default: a second's worth. */
   burst?: number;

@@ -5,6 +5,7 @@ import type { RequestPath } from './request-path';
 export interface PathScope {
   /** Default: everywhere. */
   paths?: readonly string[];
+  /** Paths that are left out, in exactly this spelling. Default: none. */
   except?: readonly string[];
 }
 

@@ -10,7 +10,9 @@ type Factories<Step> = Readonly<Record<string, StepFactory<Step>>>;
 
 /** Predicates and route filters of the user's own, by the names that routes call them. */
 export interface Extensions {
+  /** Conditions of your own, by the name under which routes use them. */
   predicates?: Readonly<Record<string, StepFactory<Predicate>>>;
+  /** Filters of your own, by the name under which routes use them. */
   routeFilters?: Readonly<Record<string, StepFactory<RouteFilter>>>;
 }
 

@@ -6,6 +6,7 @@ export type StepDefinition =
 
 /** One route, in Spring Cloud Gateway's terms. Zuul's routes are read into the same. */
 export interface RouteDefinition {
+  /** Its name in logs and metrics. */
   id: string;
   /** `lb://service`, `http(s)://host`, `ws(s)://host`, `forward:/path` or `no://op`. */
   uri: string;
@@ -13,9 +14,11 @@ export interface RouteDefinition {
   order?: number;
   /** All must hold. */
   predicates?: readonly StepDefinition[];
+  /** They change the request and the reply, such as `StripPrefix=1`. */
   filters?: readonly StepDefinition[];
   /** How long to wait for the response headers; false for ever. Default: the circuit's timeout. */
   timeoutMs?: number | false;
+  /** Default: the gateway's. */
   connectTimeoutMs?: number;
   /** True adds the balancer's `statuses` to what is retried. False retries only what never connected. */
   retryable?: boolean;
@@ -23,6 +26,7 @@ export interface RouteDefinition {
   http2?: boolean;
   /** True if the filters and the service see the gateway's `basePath` in front of the path. Default false. */
   keepsBasePath?: boolean;
+  /** Text by key, for filters to read. */
   metadata?: Readonly<Record<string, string>>;
 }
 

@@ -140,8 +140,7 @@ export class ServicePool {
     const { connectTimeoutMs, serverList, vipAddress = name, ...rest } = own;
     const retry = retryOptionsOf(own.retry);
     if (!serverList && discovery.instances(vipAddress).length === 0) {
-      const nowMs = performance.now();
-      trafficOf(discovery).calls.of(name, nowMs).count('noInstance', undefined, nowMs);
+      trafficOf(discovery).countNoInstance(name);
       throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up.`);
     }
     const balancer = new LoadBalancer({

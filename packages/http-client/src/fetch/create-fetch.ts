@@ -17,6 +17,7 @@ const MAX_REDIRECTS = 20;
 const SENT = Symbol.for('rollcall.sent');
 
 export interface FetchOptions {
+  /** Where services are looked up. */
   discovery: Discovery;
   /** From the end of the request until the reply's headers, over all tries. Default 30,000. */
   timeoutMs?: number;
@@ -30,6 +31,7 @@ export interface FetchOptions {
   propagate?: readonly string[];
   /** What sends each request. Default: the global `fetch`. */
   fetch?: typeof fetch;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

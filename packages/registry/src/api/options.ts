@@ -21,12 +21,15 @@ export interface RegistryApiOptions {
   maxBodyBytes?: number;
   /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. Default true. */
   serveDeltas?: boolean;
+  /** The limits of the stream of changes. */
   watch?: WatchOptions;
+  /** How the instances' figures are gathered for the dashboard. */
   circuits?: CircuitOptions;
   /** The server's own record, for Eureka's status document. */
   describeSelf?: () => Instance | undefined;
   /** Other regions to show beside this one. */
   regions?: RemoteRegions;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

@@ -20,6 +20,7 @@ export interface RegistryOptions {
   deltaRetentionMs?: number;
   /** Whether a heartbeat's `lastDirtyTimestamp` is compared with the record's. Default true. */
   compareDirtyTimestamps?: boolean;
+  /** Holds evictions while many instances are silent together. Default: on. */
   selfPreservation?: SelfPreservationOptions;
   /**
    * For how long after its start a registry that seems to have lost its instances says that its lists may be
@@ -32,7 +33,9 @@ export interface RegistryOptions {
   maxMetadataBytes?: number;
   /** Tells this node from the others, and from itself before a restart. Default: random. */
   nodeId?: string;
+  /** For tests. Default: the system's clock. */
   clock?: Clock;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 

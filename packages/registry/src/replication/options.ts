@@ -8,6 +8,7 @@ export interface ReplicationOptions {
   startTimeoutMs?: number;
   /** Changed instances waiting for one link. Beyond it, the two sides are compared in full. Default 10,000. */
   maxQueued?: number;
+  /** For tests. Default `Math.random`. */
   random?: Random;
 }
 

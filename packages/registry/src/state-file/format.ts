@@ -5,7 +5,7 @@ import type { Copy } from '../leases/replica';
 import { readCopy, wireCopy } from '../replication/copy-codec';
 import { copyOfListed } from '../replication/peers/eureka-list';
 
-// A stored format, which docs/restarts.md describes. It is one JSON document, with each record on a line of its own.
+// A stored format, which docs/internals/stored-formats.md describes: one JSON document, with a record on each line.
 
 const FORMAT = 1;
 const HEAD = `{"rollcallState":${FORMAT},"records":[`;

@@ -20,6 +20,7 @@ const MAX_NAMED = 5;
 const MAX_CANCELLATIONS = 10_000;
 
 export interface StateFileOptions {
+  /** The file. Each node needs its own. */
   path: string;
   /** @internal In place of the file system. */
   disk?: Disk;

@@ -15,6 +15,7 @@ import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthRep
 import { createProcessMetrics } from './process-metrics';
 
 export interface ActuatorOptions {
+  /** The name by which callers find the service. */
   name: string;
   /** What must work for the service to take traffic. These decide readiness, and its status in the registry. */
   health?: Readonly<Record<string, HealthIndicator>>;
@@ -32,6 +33,7 @@ export interface ActuatorOptions {
   breakers?: Breakers;
   /** Guards everything but health. */
   access?: AccessControl;
+  /** A service's default is a pino logger on standard output. */
   logger?: Logger;
 }
 

@@ -10,7 +10,10 @@ export interface ComponentHealth {
   details?: Record<string, unknown>;
 }
 
-/** Returning false, an `Error` or a status other than `UP`, throwing and hanging all mean that it is down. It may be async. */
+/**
+ * It is down if it throws, hangs, or returns false, an `Error`, `{ ok: false }` or a known status other than `UP`. It
+ * may be async.
+ */
 export type HealthIndicator = (signal: AbortSignal) => unknown;
 
 export interface HealthReport {

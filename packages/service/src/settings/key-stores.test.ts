@@ -40,7 +40,11 @@ itWithKeytool('a server and a registry client take their certificates from JKS s
 
 itWithKeytool('an alias chooses in a PKCS #12 store, which may be as Java 8 wrote it', async () => {
   const [modern, legacy] = await Promise.all([
-    keyStore('PKCS12', [{ alias: 'rsa' }, { alias: 'curve', algorithm: 'EC' }]),
+    keyStore('PKCS12', [
+      { alias: 'rsa' },
+      { alias: 'symmetric', algorithm: 'AES' },
+      { alias: 'curve', algorithm: 'EC' },
+    ]),
     keyStore('PKCS12', [{ alias: 'old' }], { isLegacy: true }),
   ]);
   expect(await handshake({ 'key-store': modern, 'key-alias': 'curve' })).toEqual(['curve', undefined]);

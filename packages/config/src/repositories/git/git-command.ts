@@ -19,11 +19,13 @@ const LOCAL_UPLOAD_PACK = "GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=none git -c 's
 export const REMOTE_HEAD = 'refs/remote/HEAD';
 
 export interface GitAccess {
+  /** Trusts any certificate of an HTTPS remote. Default false. */
   skipSslValidation?: boolean;
   /** An SSH key without a passphrase, in place of the user's own. */
   privateKey?: string;
   /** The server's SSH key, as `<algorithm> <base64>`, in place of `known_hosts`. */
   hostKey?: string;
+  /** Default: the user's own. */
   knownHostsFile?: string;
   /** Default true. */
   strictHostKeyChecking?: boolean;

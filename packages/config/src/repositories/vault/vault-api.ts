@@ -7,9 +7,11 @@ import { recordIn } from '../../json-properties';
 export interface VaultConnection {
   /** Default `http://127.0.0.1:8200`. */
   url?: string;
+  /** Default: none. */
   namespace?: string;
   /** Default 5,000. */
   timeoutMs?: number;
+  /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls?: ConnectionOptions;
 }
 

@@ -1,5 +1,5 @@
 import { type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, messageOf, quote, silentLogger } from '@rollcall/core/internal';
+import { codeOf, messageOf, OutageLog, quote, silentLogger } from '@rollcall/core/internal';
 import type { Environment, PropertySource } from '../../environment';
 import { flatten, isRecord } from '../../json-properties';
 import type { Query, Repository, RepositoryHealth } from '../repository';
@@ -23,6 +23,7 @@ export interface VaultOptions extends VaultConnection {
   profileSeparator?: string;
   /** For health. Default `vault`. */
   name?: string;
+  /** Default: nothing is logged. */
   logger?: Logger;
 }
 
@@ -31,6 +32,7 @@ export class VaultRepository implements Repository {
   readonly #options: VaultOptions;
   readonly #api: VaultApi;
   readonly #session: VaultSession | undefined;
+  readonly #outage: OutageLog;
   #isVersionConfirmed = false;
 
   constructor(options: VaultOptions = {}) {
@@ -38,6 +40,7 @@ export class VaultRepository implements Repository {
     const access = signIn ?? token;
     this.#options = options;
     this.#api = new VaultApi(options);
+    this.#outage = new OutageLog(logger, 'Reading Vault');
     this.#session = access ? new VaultSession(this.#api, access, logger) : undefined;
   }
 
@@ -50,16 +53,20 @@ export class VaultRepository implements Repository {
   }
 
   async environment(query: Query): Promise<Environment> {
-    let refusal: unknown = new RollcallError('INVALID_ARGUMENT', 'Send a Vault token in the header X-Config-Token.');
+    let failure: unknown = new RollcallError('INVALID_ARGUMENT', 'Send a Vault token in the header X-Config-Token.');
     for await (const token of this.#tokens(query.token)) {
       try {
-        return { sources: await this.#sources(query, token) };
+        const sources = await this.#sources(query, token);
+        this.#outage.succeeded();
+        return { sources };
       } catch (error) {
-        if (codeOf(error) !== 'REPOSITORY_REFUSED') throw error;
-        refusal = error;
+        failure = error;
+        if (codeOf(error) === 'REPOSITORY_REFUSED') continue;
+        this.#outage.failed(error);
+        break;
       }
     }
-    throw refusal;
+    throw failure;
   }
 
   file(): Promise<undefined> {
@@ -116,7 +123,8 @@ export class VaultRepository implements Repository {
 
   async #read(key: string, token: string): Promise<PropertySource[]> {
     const { backend = 'secret', kvVersion = 1, pathToKey = '', namespace } = this.#options;
-    const reply = await this.#api.call([backend, kvVersion === 2 ? 'data' : '', pathToKey, key], { token });
+    const path = [backend, kvVersion === 2 ? 'data' : '', pathToKey, key].filter(Boolean).join('/');
+    const reply = await this.#api.call([path], { token });
     const { status, complaint, document } = reply;
     // Vault says nothing more about a secret that is missing or deleted, so a 404 with a reason is a mistake of ours.
     if (status === 404 && !complaint) return [];
@@ -128,7 +136,7 @@ export class VaultRepository implements Repository {
       const reason = complaint.includes('invalid token') ? '; it has expired, or was revoked' : '';
       throw new RollcallError(
         'REPOSITORY_REFUSED',
-        `Vault does not let this token read ${quote(key)}${where}${reason}.`,
+        `Vault does not let this token read ${quote(path)}${where}${reason}.`,
       );
     }
     if (status !== 200) throw this.#api.failure(`${describe(reply)}${where && `, asked${where}`}`);
