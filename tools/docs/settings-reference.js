@@ -1,11 +1,9 @@
-// Writes docs/settings-reference.md from the schemas that the code reads. With --check, fails if the page is stale.
-const { readFileSync, writeFileSync } = require('node:fs');
+// The page docs/reference/settings-keys.md, from the schemas that the code reads.
 const { join } = require('node:path');
 const prettier = require('prettier');
 const SECTIONS = require('./sections');
 
 const root = join(__dirname, '..', '..');
-const page = join(root, 'docs/settings-reference.md');
 
 /** What stands before the keys of a schema that is read once for each client or command. */
 const PREFIXES = {
@@ -51,16 +49,11 @@ function sectionOf([title, modules]) {
   return [`## ${title}`, '', '| Key | Type | Meaning |', '|---|---|---|', ...rows].join('\n');
 }
 
-async function main() {
+module.exports = async function settingsPage() {
   const introduction =
-    '# Settings reference\n\nGenerated from the code by `npm run docs`. [Settings](settings.md) explains files, spellings and types.';
+    '# Settings keys\n\nThis page lists every key that Rollcall reads, and is generated from the code by `npm run docs`. Use it to look up a\nkey or its default. [Settings](settings.md) explains files, spellings and types.';
   const text = await prettier.format([introduction, ...Object.entries(SECTIONS).map(sectionOf)].join('\n\n'), {
-    filepath: page,
+    parser: 'markdown',
   });
-  if (!process.argv.includes('--check')) return writeFileSync(page, text);
-  if (readFileSync(page, 'utf8') === text) return;
-  console.error('docs/settings-reference.md is stale; run npm run docs.');
-  process.exitCode = 1;
-}
-
-main();
+  return { file: 'settings-keys.md', text };
+};

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { call, examplesIn, folderWith, node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing';
 import { describeShop } from './shop-checks';
+import { describeTutorial } from './tutorial-checks';
 import { projectAt, projectsIn, tarballOf, withSiblings } from './workspaces';
 
 jest.setTimeout(400_000);
@@ -116,6 +117,8 @@ it("builds and runs the README's provider and consumer outside the workspace", a
 });
 
 describeShop({ tarball: pathOf(root), succeeded, tool });
+
+describeTutorial(pathOf(root));
 
 it('answers from a fresh clone with `npm start`, which leaves out the tools of development', async () => {
   const cwd = folderWith();

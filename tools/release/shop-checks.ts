@@ -14,7 +14,7 @@ const INSTALLS = [
     versions: { fastify: '5.0.0', ...Object.fromEntries(NEST.map((name) => [name, '11.0.0'])) },
   },
 ];
-/** As docs/frameworks.md gives it. */
+/** As docs/guides/frameworks.md gives it. */
 const ESM_BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);";
 
 /** Each calls the next, and they stop in this order. The last calls itself, and stays. */

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { certificate, examplesIn, folderWith, inWorkspace, node, pages, rollcall, ROOT } from '@rollcall/testing';
+import { ScriptTarget, transpile } from 'typescript';
 
 const examples = (language: string) => pages().flatMap((page) => examplesIn(page, language));
 
@@ -56,7 +57,22 @@ async function expectClean(files: Record<string, string>) {
 
 it.each(examples('yaml'))('has settings at $place that load with no warning', async ({ code }) => {
   const { cert, key } = await certificate('example');
-  await expectClean({ 'application.yml': code, 'cert.pem': cert, 'key.pem': key, 'ca.pem': cert });
+  const modules = examples('js').map((example) => example.code);
+  await expectClean({
+    'application.yml': code,
+    'filters.mjs': modules.join(''),
+    'cert.pem': cert,
+    'key.pem': key,
+    'ca.pem': cert,
+  });
+});
+
+it('has an example of a test that passes', async () => {
+  const [{ code }] = examplesIn('docs/guides/testing.md', 'ts');
+  const cwd = folderWith({ 'example.mjs': transpile(inWorkspace(code), { target: ScriptTarget.ESNext }) });
+  symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'), 'junction');
+  const test = node(['--test', '--test-reporter=tap', 'example.mjs'], { cwd });
+  expect([await test.exited, test.stdout]).toEqual([0, expect.stringContaining('ok 1 - finds a payment')]);
 });
 
 it.each(examples('js'))('has a gateway module at $place that loads', async ({ code }) => {
@@ -70,17 +86,27 @@ it.each(pages())('has no broken link in %s', (page) => {
       .toLowerCase()
       .replace(/[^\w -]/g, '')
       .replaceAll(' ', '-');
-  const broken = (read(join(ROOT, page)).match(/(?<=\]\()(?!https?:)[^)\s]+(?=\))/g) ?? []).filter((link) => {
+  const anchorsIn = (text: string) => {
+    const titles = text.match(/(?<=^#+ ).*/gm).map(anchorOf);
+    // A title that comes again is numbered.
+    const numbered = titles.map(
+      (title, index) => `${title}-${titles.slice(0, index).filter((each) => each === title).length}`,
+    );
+    return [...titles, ...numbered, ...(text.match(/(?<=<a id=")[^"]+/g) ?? [])];
+  };
+  const links = new Set(read(join(ROOT, page)).match(/(?<=\]\()(?!https?:)[^)\s]+(?=\))/g));
+  const broken = [...links].filter((link) => {
     const [file, anchor] = link.split('#');
     const path = file ? join(ROOT, dirname(page), file) : join(ROOT, page);
-    return (
-      !existsSync(path) ||
-      (anchor &&
-        !read(path)
-          .match(/(?<=^#+ ).*/gm)
-          .map(anchorOf)
-          .includes(anchor))
-    );
+    return !existsSync(path) || (anchor && !anchorsIn(read(path)).includes(anchor));
   });
   expect(broken).toEqual([]);
+});
+
+it('explains every error code under troubleshooting', () => {
+  const [union] = /type ErrorCode =[^;]+/.exec(
+    readFileSync(join(ROOT, 'packages/core/src/reporting/errors.ts'), 'utf8'),
+  );
+  const page = readFileSync(join(ROOT, 'docs/guides/troubleshooting.md'), 'utf8');
+  expect(union.match(/(?<=')[A-Z_]+/g).filter((code) => !page.includes(`\`${code}\``))).toEqual([]);
 });

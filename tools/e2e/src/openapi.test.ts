@@ -5,7 +5,7 @@ import Ajv from 'ajv/dist/2020';
 import { Router } from 'express';
 import { parse } from 'yaml';
 
-const description = parse(readFileSync(join(ROOT, 'docs/openapi.yml'), 'utf8'));
+const description = parse(readFileSync(join(ROOT, 'docs/reference/openapi.yml'), 'utf8'));
 const resolve = (entry) =>
   entry.$ref
     ?.split('/')
@@ -23,7 +23,7 @@ const operations = Object.entries(description.paths).flatMap(([path, { parameter
 const DELTA = '/eureka/apps/delta';
 
 it('is valid OpenAPI', async () => {
-  const validator = node([join(ROOT, 'node_modules/.bin/validate-api'), 'docs/openapi.yml']);
+  const validator = node([join(ROOT, 'node_modules/.bin/validate-api'), 'docs/reference/openapi.yml']);
   await validator.exited;
   expect(JSON.parse(validator.stdout)).toEqual({ valid: true });
 });

@@ -132,7 +132,7 @@ const AGREED: Record<string, Step[]> = {
   ],
 };
 
-/** The differences that docs/eureka.md lists and that show in a status: Eureka's, then Rollcall's. */
+/** The differences that docs/reference/eureka.md lists and that show in a status: Eureka's, then Rollcall's. */
 const DIFFERENT: [string, Step, number, number][] = [
   ['a plain numeric port', register('diff', 'x', { port: 8080 }), 400, 204],
   ['no data centre', register('diff', 'x', { dataCenterInfo: undefined }), 400, 204],

@@ -74,7 +74,7 @@ describe('dig', () => {
 it('HAProxy follows a rolling deploy by SRV records, and fails no request', async () => {
   const { registry, dnsPort } = await runWithDns();
   const port = await freePort();
-  // As in docs/dns.md, but without retries, which would hide a call to an instance that has left.
+  // As in docs/reference/dns.md, but without retries, which would hide a call to an instance that has left.
   const config = `
 defaults
   mode http

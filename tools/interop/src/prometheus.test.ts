@@ -63,7 +63,7 @@ it('has alert rules that pass their tests, on metrics that exist and that the ma
   const namesIn = (text: string) => [...new Set(text.match(/\brollcall_\w+/g))].sort();
   const read = (file: string) => readFileSync(join(ROOT, file), 'utf8');
   const used = namesIn(read('monitoring/alerts.yml'));
-  expect(used).toEqual(namesIn(read('docs/production.md')));
+  expect(used).toEqual(namesIn(read('docs/guides/production.md')));
   const registry = await runRegistry([`--state-file=${join(folderWith(), 'state.json')}`]);
   await eurekaAt(registry.url).register(instanceAt('orders', Number(new URL(registry.url).port)));
   const gateway = await runGateway(registry.url);

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   call,
@@ -71,6 +71,11 @@ async function expectReplicated(from: string, to: string, app: string): Promise<
   await expectRead([]);
 }
 
+/** The first release has its reference at the top of `docs`. */
+function referenceOf(tree: Tree, name: string, firstName = name): string {
+  return tree.read(existsSync(tree.path('docs/reference')) ? `docs/reference/${name}` : `docs/${firstName}`);
+}
+
 for (const { version, commit } of releases) {
   if (!isInHistory(commit)) {
     const absence =
@@ -128,19 +133,22 @@ for (const { version, commit } of releases) {
       it('settings keys, their other spellings and their choices', () => {
         const quoted = (text = '') => [...text.matchAll(/`([^`]+)`/g)].map(([, name]) => name);
         const keysOf = (tree: Tree) =>
-          [...tree.read('docs/settings-reference.md').matchAll(/^\| (`.*?`) +\|(.*?)\|(.*)\|$/gm)].flatMap(
-            ([, key, type, about]) =>
-              [...quoted(key), ...quoted(/ Also ((`[^`]+`(, )?)+)\. *$/.exec(about)?.[1])].flatMap((name) => [
-                name,
-                ...quoted(type).map((choice) => `${name}=${choice}`),
-              ]),
+          [
+            ...referenceOf(tree, 'settings-keys.md', 'settings-reference.md').matchAll(
+              /^\| (`.*?`) +\|(.*?)\|(.*)\|$/gm,
+            ),
+          ].flatMap(([, key, type, about]) =>
+            [...quoted(key), ...quoted(/ Also ((`[^`]+`(, )?)+)\. *$/.exec(about)?.[1])].flatMap((name) => [
+              name,
+              ...quoted(type).map((choice) => `${name}=${choice}`),
+            ]),
           );
         expectKept(keysOf(release), keysOf(today));
       });
 
       it('routes', () => {
         const routesOf = (tree: Tree) =>
-          Object.entries(parse(tree.read('docs/openapi.yml')).paths).flatMap(([path, item]) =>
+          Object.entries(parse(referenceOf(tree, 'openapi.yml')).paths).flatMap(([path, item]) =>
             Object.keys(item).flatMap((key) => (item[key].responses ? `${key} ${path}` : [])),
           );
         expectKept(routesOf(release), routesOf(today));

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { call, type Call, rollcall, ROOT, serve } from '@rollcall/testing';
 import { runSpringGateway } from '../peers/java';
 
-/** Those about one connection, and the differences that docs/routes.md lists for every original. */
+/** Those about one connection, and the differences that docs/reference/routes.md lists for every original. */
 const NEVER_COMPARED = /^(connection|keep-alive|date|transfer-encoding|forwarded|x-request-id)$/;
 
 interface Pairing {

@@ -1,5 +1,5 @@
-import { join } from 'node:path';
-import { call, freePort, Program, ROOT, serve } from '@rollcall/testing';
+import { call, freePort, serve } from '@rollcall/testing';
+import { installed } from './programs';
 
 const READER = 'path "secret/data/*" { capabilities = ["read"] }\npath "old/*" { capabilities = ["read"] }';
 
@@ -10,9 +10,7 @@ export async function runVault(secrets: Record<string, object>) {
   const args = `server -dev -dev-no-store-token -dev-root-token-id=root -dev-listen-address=127.0.0.1:${port}`.split(
     ' ',
   );
-  const vault = new Program('vault', args, {
-    env: { PATH: `${join(ROOT, 'tools/interop/vault/target/bin')}:${process.env.PATH}` },
-  });
+  const vault = installed('vault', args);
   await vault.until(() => expect(vault.stdout).toContain('Development mode should NOT'));
   const post = async (path: string, body: object = {}) => {
     const reply = await call(`${url}/v1/${path}`, {

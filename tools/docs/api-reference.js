@@ -1,0 +1,74 @@
+// The pages of docs/reference/api, from the built types.
+const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
+const { tmpdir } = require('node:os');
+const { basename, join } = require('node:path');
+const { projectsIn, ROOT } = require('../release/workspaces');
+
+const NOTE =
+  'This page is generated from the types by `npm run docs`. Times are in milliseconds unless a name says otherwise.';
+
+const LAYOUT = {
+  plugin: ['typedoc-plugin-markdown'],
+  router: 'module',
+  readme: 'none',
+  flattenOutputFiles: true,
+  hidePageHeader: true,
+  hideBreadcrumbs: true,
+  useCodeBlocks: true,
+  useHTMLAnchors: true,
+  expandObjects: true,
+  expandParameters: true,
+  disableSources: true,
+  excludeExternals: true,
+  excludeProtected: true,
+  interfacePropertiesFormat: 'table',
+  classPropertiesFormat: 'table',
+  typeAliasPropertiesFormat: 'table',
+  typeDeclarationFormat: 'table',
+  propertyMembersFormat: 'table',
+  parametersFormat: 'table',
+  tableColumnSettings: { hideInherited: true, hideModifiers: true, hideOverrides: true },
+  logLevel: 'Error',
+};
+
+/** Every option must say what it does, or at least what its default is. */
+function unexplainedIn(project) {
+  const hasText = (reflection) => Boolean(reflection?.comment);
+  return project.children
+    .flatMap(({ children = [] }) => children)
+    .filter(({ name }) => name.endsWith('Options'))
+    .flatMap(({ children = [] }) => children)
+    .filter((option) => ![option, option.signatures?.[0], option.type?.declaration?.signatures?.[0]].some(hasText))
+    .map((option) => option.getFriendlyFullName());
+}
+
+async function pages(scratch) {
+  const { Application } = await import('typedoc');
+  const entryPoints = projectsIn('packages').map(({ folder }) => join(folder, 'dist/index.d.ts'));
+  const typeRoots = [join(ROOT, 'node_modules/@types')];
+  const compilerOptions = { target: 'es2023', module: 'node16', types: ['node'], typeRoots, strict: true };
+  const [tsconfig, out] = [join(scratch, 'tsconfig.json'), join(scratch, 'pages')];
+  writeFileSync(tsconfig, JSON.stringify({ compilerOptions, files: entryPoints }));
+  const app = await Application.bootstrapWithPlugins({
+    ...LAYOUT,
+    entryPoints,
+    tsconfig,
+    out,
+    skipErrorChecking: true,
+  });
+  const project = await app.convert();
+  for (const library of project.children) library.name = library.name.replace('/dist', '');
+  const unexplained = unexplainedIn(project);
+  if (unexplained.length > 0) throw new Error(`These options need a comment:\n${unexplained.join('\n')}`);
+  await app.generateOutputs(project);
+  return projectsIn('packages').map(({ folder }) => {
+    const file = `${basename(folder)}.md`;
+    const text = readFileSync(join(out, file), 'utf8');
+    return { file: `api/${file}`, text: text.replace(/^# (.*)/, `# @rollcall/$1\n\n${NOTE}`) };
+  });
+}
+
+module.exports = function apiPages() {
+  const scratch = mkdtempSync(join(tmpdir(), 'rollcall-reference-'));
+  return pages(scratch).finally(() => rmSync(scratch, { recursive: true }));
+};
