@@ -14,8 +14,14 @@ module.exports = {
   },
   workspaces: {
     '.': {
-      // Packing checks the first against the projects' own. The install test runs the others by path.
-      ignoreDependencies: [...Object.keys(dependencies), '@arethetypeswrong/cli', 'publint', 'pnpm'],
+      // Packing checks the first against the projects' own. The others are run by path, or loaded by name.
+      ignoreDependencies: [
+        ...Object.keys(dependencies),
+        '@arethetypeswrong/cli',
+        'publint',
+        'pnpm',
+        'typedoc-plugin-markdown',
+      ],
       ignore: ['tools/release/shop/**'],
     },
     'packages/*': {},
