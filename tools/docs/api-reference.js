@@ -14,6 +14,8 @@ const LAYOUT = {
   flattenOutputFiles: true,
   hidePageHeader: true,
   hideBreadcrumbs: true,
+  // One option's comment may build on the one before it.
+  sort: ['source-order'],
   useCodeBlocks: true,
   useHTMLAnchors: true,
   expandObjects: true,

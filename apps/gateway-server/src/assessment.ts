@@ -83,3 +83,14 @@ function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: Ga
     ),
   ];
 }
+
+type Assessed = Pick<Assessment, 'warnings'> & { rules: GatewayRules };
+
+/** An unknown key is only a warning. One that comes as a guard goes is most likely that guard's, misspelt. */
+export function refuseLostGuard(before: Assessed, after: Assessed): void {
+  const isLost = (['jwt', 'apiKeys', 'basicAuth'] as const).some((guard) => before.rules[guard] && !after.rules[guard]);
+  const unknownKeyIn = (warning: string): string | undefined => /(\S+) is not a known setting/.exec(warning)?.[1];
+  const known = new Set([undefined, ...before.warnings.map(unknownKeyIn)]);
+  const slip = after.warnings.find((warning) => !known.has(unknownKeyIn(warning)));
+  if (isLost && slip) throw new Error(`They remove a guard, and a key seems to be misspelt. ${slip}`);
+}

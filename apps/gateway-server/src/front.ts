@@ -11,7 +11,7 @@ import { openHttp2Requests, trafficAt } from '@rollcall/gateway/internal';
 import { type BoundAddress, HttpListener, logAssessment, logCut, redisOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
-import { assess } from './assessment';
+import { assess, refuseLostGuard } from './assessment';
 import type { Certificates } from './certificates';
 import { hasRouteSettings, readRules } from './rules';
 import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
@@ -81,7 +81,9 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   const { rules, breakerSettings } = await readRules(latest ?? settings);
   // After the modules, as one of them may bring an SDK.
   const flushSpans = await startTracing(settings, logger, settingsLogger);
-  logAssessment(settingsLogger, assess(settings, rules));
+  const assessment = assess(settings, rules);
+  logAssessment(settingsLogger, assessment);
+  let inForce = { rules, warnings: assessment.warnings };
 
   let isRouted = hasRouteSettings(latest ?? settings);
   const awaitsRoutes = !isRouted && !isComplete && !latest;
@@ -126,11 +128,14 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     await delay(BREATHER_MS);
     const next = await readRules(edited);
     await delay(BREATHER_MS);
+    const { warnings } = assess(edited, next.rules, settings);
+    refuseLostGuard(inForce, { rules: next.rules, warnings });
+    await delay(BREATHER_MS);
     gateway.configure(next.rules);
+    inForce = { rules: next.rules, warnings };
     breakers.configure(next.breakerSettings);
     isRouted = hasRouteSettings(edited);
-    await delay(BREATHER_MS);
-    logAssessment(speaker, { ...assess(edited, next.rules, settings), notes: [] });
+    logAssessment(speaker, { warnings, notes: [] });
     speaker.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
   const renew = ({ server, upstream }: Partial<Certificates>): void => {

@@ -30,6 +30,7 @@ it.each([
     [/route-1.*uri/, /route-2.*Strip/],
   ],
   ['info.version: @project.version@\nserver.address: @address@', ['service'], [/yml:2: .*Java build/]],
+  ['rollcall.security.tokens: [{ token: a, role: pear }]', ['registry'], [/role is "pear"/, /role/]],
   ['spring.profiles.active: native', ['config-server'], [/needs search-locations/]],
   ["eureka.instance.hostname: a\nspring.security.user.password: '{bcrypt}x'", ['service', 'registry'], [/hashed/]],
   ['zuul.routes.a: /a/**\nspring.cloud.config.uri: hhtp://a', ['gateway'], [/URL is not valid/]],

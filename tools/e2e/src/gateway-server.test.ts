@@ -69,6 +69,17 @@ it.each([
   expect(gateway.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
 });
 
+it('keeps a guard whose key an edit misspells, and drops one that an edit removes', async () => {
+  const route = routeTo((await serve(echo)).url, 'filters: []');
+  const guarded = `${route}\nrollcall.gateway.jwt.secret: ${'s'.repeat(32)}`;
+  const gateway = await runGatewayOn(guarded);
+  writeFileSync(gateway.file, guarded.replace('jwt', 'jtw'));
+  await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*remove a guard.*jtw/));
+  expect((await call(gateway.url)).status).toBe(401);
+  writeFileSync(gateway.file, route);
+  await gateway.until(async () => expect((await call(gateway.url)).status).toBe(200));
+});
+
 it('reloads an edited file under load with no failed request, and keeps the old routes at a bad edit', async () => {
   const upstream = (await serve(echo)).url;
   const version = (name: string) => routeTo(upstream, `filters: [PrefixPath=/${name}]`);

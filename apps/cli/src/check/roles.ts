@@ -33,6 +33,8 @@ export function rolesOf(settings: Settings, fromJava: readonly Kind[]): { kinds:
   if ((registers === false && fetches === false) || port === 8761 || /eureka|registry|discovery/i.test(name))
     return guess('registry');
   if (/gateway|zuul/i.test(name)) return guess('gateway');
+  // A config server has tokens too, but would have named its repository.
+  if (has('rollcall.security')) return guess('registry');
   // A node of a cluster is a client of the others, and only a server reads a password.
   return has('spring.security.user') && has('eureka') ? guess('service', 'registry') : guess('service');
 }

@@ -150,6 +150,14 @@ export class RegistryConnection {
     const tried = failures.sort().join(', ');
     throw wasRefused
       ? new RollcallError('REGISTRY_REFUSED', `The registry refused at ${tried}; check the URL and the credentials.`)
-      : new RollcallError('REGISTRY_UNREACHABLE', `No registry answered at ${tried}; check that one is running.`);
+      : new RollcallError('REGISTRY_UNREACHABLE', `No registry answered at ${tried}; ${remedyFor(tried)}.`);
   }
+}
+
+function remedyFor(failures: string): string {
+  if (/certificate/i.test(failures))
+    return "trust its certificate's authority, by rollcall.client.tls.trust-certificate or tls.ca";
+  // That is how a server with TLS ends a plain request.
+  const mayWantTls = /http:\S+ \(socket hang up/.test(failures);
+  return `check that one is running${mayWantTls ? ', and write https if it uses TLS' : ''}`;
 }

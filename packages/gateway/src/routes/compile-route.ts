@@ -121,7 +121,7 @@ function whyUnknown(kind: string, step: StepDefinition, known: readonly string[]
   if (remedy) return `the ${kind} ${quote(name)} is one of Spring's own that is not supported; ${remedy}`;
   const meant = known.find((each) => relaxed(each) === relaxed(name));
   if (meant) return `the ${kind} ${quote(name)} is unknown; did you mean ${meant}?`;
-  return `the ${kind} ${quote(name)} is unknown, and not one of Spring's; correct it or, if it is your own Java code, supply it from a module`;
+  return `the ${kind} ${quote(name)} is unknown, and not one of Spring's; correct it or, if it is your own, supply it from a module, whose code is loaded at the start`;
 }
 
 /** Undefined unless it is an `lb:` URI. */
