@@ -25,8 +25,15 @@ async function expectSpringReachesNode(train: string, registry: string) {
       instance,
     }),
   );
-  expect(await provider.stop()).toBe(0);
-  await spring.until(async () => expect((await call(`${spring.url}/instances/provider`)).json).toEqual([]));
+  const eureka = eurekaAt(registry);
+  const [{ id }] = (await call(`${spring.url}/instances/provider`)).json;
+  const recordStatus = async () => (await eureka.get(`apps/provider/${id}`)).status;
+  expect([await recordStatus(), await provider.stop(), await recordStatus()]).toEqual([200, 0, 404]);
+  await spring.until(async () => {
+    // Eureka's cached delta can miss a write that comes while it is being filled, until there is another.
+    await eureka.register(instanceAt('bystander', 1));
+    expect((await call(`${spring.url}/instances/provider`)).json).toEqual([]);
+  });
 }
 
 describe.each(TRAINS)('with Spring Cloud %s', (train) => {

@@ -6,7 +6,7 @@ import { CHANGES_PATH, type Notice, NOTICE_INTERVAL_MS } from '../changes';
 import { recordIn } from '../json-properties';
 
 const SILENCE_MS = 3 * NOTICE_INTERVAL_MS;
-/** A notice has some sixty. */
+/** Far more than a notice takes. It bounds what a wrong server can make us hold. */
 const MAX_EVENT_CHARACTERS = 64 * 1024;
 
 /** Where settings were last read, and the stamp that came with them. */
@@ -45,11 +45,11 @@ export class ChangeListener {
       this.#heard = undefined;
     };
     this.#wake();
-    const stepMs = Math.min(pollIntervalMs, NOTICE_INTERVAL_MS);
-    for (let waitedMs = stepMs; await pause(stepMs, controller.signal); waitedMs += stepMs) {
+    const steps = Math.ceil(pollIntervalMs / NOTICE_INTERVAL_MS);
+    for (let step = 1; await pause(pollIntervalMs / steps, controller.signal); step++) {
       // However seldom it polls, a client that has lost its server looks for it soon.
       if (this.#last && !(reading && this.#stream)) break;
-      if (waitedMs >= pollIntervalMs && !(sparesPolls && this.#last?.isComplete)) break;
+      if (step >= steps && !(sparesPolls && this.#last?.isComplete)) break;
     }
     this.#wake = undefined;
     release();
