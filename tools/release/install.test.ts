@@ -22,9 +22,19 @@ async function succeeded(command: string, args: string[], cwd: string): Promise<
   return program.stdout;
 }
 
+/** A cache may list a new package before the version of another that it needs, so the lists are then fetched afresh. */
+async function install(manager: string, args: string[], cwd: string): Promise<void> {
+  try {
+    await succeeded(manager, ['install', '--prefer-offline', ...args], cwd);
+  } catch (error) {
+    if (!/ETARGET|NO_MATCHING_VERSION/.test(String(error))) throw error;
+    await succeeded(manager, ['install', ...(manager === 'npm' ? ['--prefer-online'] : []), ...args], cwd);
+  }
+}
+
 async function installed(...specs: string[]): Promise<string> {
   const folder = folderWith({ 'package.json': '{ "private": true, "type": "module" }' });
-  await succeeded('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...specs], folder);
+  await install('npm', ['--no-audit', '--no-fund', ...specs], folder);
   return folder;
 }
 
@@ -116,7 +126,7 @@ it("builds and runs the README's provider and consumer outside the workspace", a
   );
 });
 
-describeShop({ tarball: pathOf(root), succeeded, tool });
+describeShop({ tarball: pathOf(root), install, succeeded, tool });
 
 describeTutorial(pathOf(root));
 

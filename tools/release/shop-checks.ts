@@ -6,11 +6,11 @@ import { WebSocket } from 'ws';
 
 const NEST = ['common', 'core', 'platform-express', 'terminus'].map((name) => `@nestjs/${name}`);
 const INSTALLS = [
-  { manager: 'npm', flags: ['--prefer-offline', '--no-audit', '--no-fund'], versions: {} },
+  { manager: 'npm', flags: ['--no-audit', '--no-fund'], versions: {} },
   // This one also has the oldest frameworks that our ranges allow.
   {
     manager: 'pnpm',
-    flags: ['--prefer-offline', '--no-frozen-lockfile'],
+    flags: ['--no-frozen-lockfile'],
     versions: { fastify: '5.0.0', ...Object.fromEntries(NEST.map((name) => [name, '11.0.0'])) },
   },
 ];
@@ -29,7 +29,7 @@ const CHAIN = [
 ];
 
 /** Builds the shop in `shop` outside the checkout, from the root package's tarball alone. */
-export function describeShop({ tarball, succeeded, tool }) {
+export function describeShop({ tarball, install, succeeded, tool }) {
   describe.each(INSTALLS)('a shop installed with $manager', ({ manager, flags, versions }) => {
     let cwd: string;
     /** It has no node_modules to fall back on. */
@@ -41,7 +41,7 @@ export function describeShop({ tarball, succeeded, tool }) {
       const manifest = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
       Object.assign(manifest.dependencies, versions, { rollcall: `file:${tarball}` });
       writeFileSync(join(cwd, 'package.json'), JSON.stringify(manifest));
-      await succeeded(manager === 'npm' ? manager : tool(manager), ['install', '--ignore-scripts', ...flags], cwd);
+      await install(manager === 'npm' ? manager : tool(manager), ['--ignore-scripts', ...flags], cwd);
       await succeeded(tool('tsc'), [], cwd);
       const bundle = (...more: string[]) =>
         succeeded(tool('esbuild'), ['src/express.ts', '--bundle', '--minify', '--platform=node', ...more], cwd);
