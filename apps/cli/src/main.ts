@@ -26,11 +26,10 @@ async function main(): Promise<void> {
   await program.parseAsync(commandArgs, { from: 'user' });
 }
 
-// A reader such as `head` may leave before the end.
+// A reader such as `head` may leave before the end. A command that only prints then ends, with its verdict so far.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') throw error;
-  if (['ls', 'watch', 'status', 'check'].includes(process.argv[2] ?? ''))
-    process.exit(process.argv[2] === 'status' ? undefined : 0);
+  if (['ls', 'watch', 'status', 'check'].includes(process.argv[2] ?? '')) process.exit();
 });
 
 main().catch((error: unknown) => {

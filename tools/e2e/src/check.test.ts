@@ -16,6 +16,15 @@ it('gives the routes and the keys that have no effect, and asks no server', asyn
 });
 
 it.each([
+  ['server.port: 80', 0],
+  ['server.port: eighty', 1],
+])('keeps its verdict on %j when the reader of its output has left', async (text, code) => {
+  const check = rollcall(['check', join(folderWith({ 'a.yml': text }), 'a.yml')]);
+  check.child.stdout!.destroy();
+  expect([await check.exited, check.stderr]).toEqual([code, '']);
+});
+
+it.each([
   [
     'server.port: eighty\neureka.server.renewal-percent-threshold: 85',
     ['registry'],
