@@ -1,12 +1,15 @@
-import { statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { quote } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
-import { copyOf } from '@rollcall/settings/internal';
+import { copyOf, readSettingsFile } from '@rollcall/settings/internal';
 
 /** What only a config server would set for itself, or must keep to itself. */
 const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|rollcall\.security|server\.ssl)\./i;
+/** Those of them that no app would be sent, so they show whose a file is even while the server does not read it. */
+const SERVER_KEY = /^(encrypt\.key|spring\.cloud\.config\.server\.)/i;
 const KEY_FILE = /private-key|key-store/;
+const SETTINGS_FILE = /^(application|bootstrap)(-.+)?\.(ya?ml|properties)$/;
 
 /**
  * What `native` serves if it names no locations. Spring would add the folder of the server's own settings, and so hand
@@ -17,7 +20,7 @@ export function defaultFolder(settings: Settings, key: string): string {
   const folders = homes.map((home) => join(home, 'config'));
   const folder = folders.find((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory());
   if (!folder) throw settings.refuse(key, `needs search-locations, as there is no folder ${quote(folders[0] ?? '')}`);
-  const secret = ownSecretIn(settings, [folder]);
+  const secret = ownSecretIn(settings, [folder]) ?? dormantSecretIn(folder);
   if (secret)
     throw settings.refuse(key, `would serve ${quote(folder)}, where ${secret}; move that out, or set search-locations`);
   return folder;
@@ -42,4 +45,20 @@ function ownSecretIn(settings: Settings, folders: readonly string[]): string | u
     .flatMap((setting) => (KEY_FILE.test(setting.key) ? settings.filesNamedBy({ setting }) : []))
     .find(isServed);
   return keyFile && `${quote(keyFile)} holds a key of this server`;
+}
+
+/** The server's settings for a profile that is not active now, such as production's key beside a developer's run. */
+function dormantSecretIn(folder: string): string | undefined {
+  const written = readdirSync(folder)
+    .filter((name) => SETTINGS_FILE.test(name))
+    .flatMap((name) => {
+      try {
+        return readSettingsFile(join(folder, name)).flat();
+      } catch {
+        // The client that asks for a broken file is told what is wrong with it.
+        return [];
+      }
+    })
+    .find(({ key }) => SERVER_KEY.test(key));
+  return written && `${written.origin} sets ${written.key} for this server in another profile`;
 }

@@ -1,6 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 export type { RemoteSources } from './file-sources';
-export { MAX_FILE_BYTES, parseServedFile } from './formats/settings-file';
+export { MAX_FILE_BYTES, parseServedFile, readSettingsFile } from './formats/settings-file';
 export { writeJson, writeProperties, writeYaml } from './formats/write';
 export { type JavaPart, javaSourcesBeside, lostSecurity } from './java/java-sources';
 export { locate } from './locations';

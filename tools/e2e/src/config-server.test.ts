@@ -149,6 +149,8 @@ it('serves the folder config by default, but not once it holds settings of its o
   const files = {
     'application.yml': 'spring.profiles.active: native\nencrypt.key: hunter2',
     ...selfNamed('config/application.yml'),
+    'config/application-apps.yml': 'spring.security.user.password: for-the-apps',
+    'config/application-broken.yml': 'a: [',
   };
   const { url } = await runConfigServer(['--config', folderWith(files)]);
   const { json, text } = await call(`${url}/orders/default`);
@@ -159,6 +161,13 @@ it('serves the folder config by default, but not once it holds settings of its o
   const tls = 'server.ssl: { certificate: classpath:config/cert, certificate-private-key: classpath:config/key }';
   for (const [changes, reason] of [
     [{ 'config/application.yml': 'encrypt.key: hunter2' }, 'sets encrypt.key'],
+    [{ 'config/application-prod.yml': 'encrypt.key: hunter2' }, 'application-prod.yml:1 sets encrypt.key'],
+    [
+      {
+        'config/application.yml': `a: 1\n---\nspring.config.activate.on-profile: prod\n${SERVER}.git.password: hunter2`,
+      },
+      'in another profile',
+    ],
     [{ 'bootstrap.yml': 'encrypt.salt: ${salt}', 'config/application.yml': 'salt: beef' }, 'sets salt'],
     [{ 'bootstrap.yml': tls, 'config/cert': cert, 'config/key': key }, 'holds a key of this server'],
   ] as const) {
