@@ -1,6 +1,6 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
-import { isLoopback, messageOf, silentLogger } from '@rollcall/core/internal';
+import { baseOf, isLoopback, messageOf, silentLogger } from '@rollcall/core/internal';
 import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
 import {
   accessOptionsFrom,
@@ -24,9 +24,9 @@ export const stopTimeoutMs = 25_000;
 function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
   const { host = '127.0.0.1', tls } = serverOptionsFrom(settings);
   const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
-  const prefix = pathOf(contextPath, ownPrefix);
+  const prefix = baseOf(`${contextPath}/${ownPrefix}`);
   const { base = '', ...secrets } = settings.read(MONITOR_SETTINGS);
-  const monitor = { signal, secrets, path: pathOf(contextPath, base, 'monitor') };
+  const monitor = { signal, secrets, path: baseOf(`${contextPath}/${base}/monitor`) };
   const access = new AccessControl(accessOptionsFrom(settings));
   warnOfExcludedSecurity(settings);
   const cipher = cipherFrom(settings);
@@ -65,10 +65,6 @@ function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
     options,
     assessment: { warnings: [...lost, ...warnings], notes },
   };
-}
-
-function pathOf(...parts: string[]): string {
-  return `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/\/$/, '');
 }
 
 export function check(settings: Settings): Assessment {

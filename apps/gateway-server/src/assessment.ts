@@ -1,6 +1,6 @@
-import { quote } from '@rollcall/core/internal';
+import { baseOf, quote } from '@rollcall/core/internal';
 import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
-import { argumentsOf, baseOf, nameOf, pathPatternsOf, RequestPath, withinBase } from '@rollcall/gateway/internal';
+import { argumentsOf, nameOf, pathPatternsOf, RequestPath, withinBase } from '@rollcall/gateway/internal';
 import { warnOfExcludedSecurity } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';

@@ -36,7 +36,7 @@ export { codeOf, messageOf, quote, timedOut } from './reporting/errors';
 export type { Admission, Entrant, Gate, Verdict } from './model/gate';
 export { collectBody, collectReply, inflated } from './http/bodies';
 export { Sender } from './http/sender';
-export { sendBody, sendJson, sendText, splitTarget, withoutPathParameters } from './http/serving';
+export { baseOf, sendBody, sendJson, sendText, splitTarget, withoutPathParameters } from './http/serving';
 export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './model/instance';
 export { followedBy, ListTracker, without } from './model/list-changes';
 export { cannotListen } from './http/listening';

@@ -4,7 +4,7 @@ import type { TrafficReport } from '@rollcall/core/internal';
 import type { Gateway } from './gateway';
 
 export { FILTER_TYPES } from './filter';
-export { baseOf, withinBase } from './filters/base-path';
+export { withinBase } from './filters/base-path';
 export { argumentsOf, nameOf } from './routes/steps/args';
 export { RequestPath } from './paths/request-path';
 export { pathPatternsOf } from './routes/steps/predicates';

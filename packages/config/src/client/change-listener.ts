@@ -2,7 +2,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
 import { linkedController, pause, Sender } from '@rollcall/core/internal';
 import { createParser } from 'eventsource-parser';
-import { CHANGES_PATH, type Notice, NOTICE_INTERVAL_MS } from '../changes';
+import { CHANGES_PATH, NOTICE_INTERVAL_MS } from '../changes';
 import { recordIn } from '../json-properties';
 
 const SILENCE_MS = 3 * NOTICE_INTERVAL_MS;
@@ -21,8 +21,8 @@ export class ChangeListener {
   readonly #tls: ConnectionOptions | undefined;
   readonly #logger: Logger;
   #stream: { url: string; controller: AbortController } | undefined;
-  /** Kept when its stream ends. */
-  #last: Notice | undefined;
+  /** As the last notice said, also after its stream has ended. Undefined before the first. */
+  #isComplete: boolean | undefined;
   /** The last stamp that has not been compared with a reading yet. */
   #heard: string | undefined;
   #wake: (() => void) | undefined;
@@ -48,8 +48,8 @@ export class ChangeListener {
     const steps = Math.ceil(pollIntervalMs / NOTICE_INTERVAL_MS);
     for (let step = 1; await pause(pollIntervalMs / steps, controller.signal); step++) {
       // However seldom it polls, a client that has lost its server looks for it soon.
-      if (this.#last && !(reading && this.#stream)) break;
-      if (step >= steps && !(sparesPolls && this.#last?.isComplete)) break;
+      if (this.#isComplete !== undefined && !(reading && this.#stream)) break;
+      if (step >= steps && !(sparesPolls && this.#isComplete)) break;
     }
     this.#wake = undefined;
     release();
@@ -72,7 +72,7 @@ export class ChangeListener {
         if (typeof stamp !== 'string') return;
         characters = 0;
         silence.refresh();
-        this.#last = { stamp, isComplete: isComplete === true };
+        this.#isComplete = isComplete === true;
         this.#heard = stamp;
         this.#wake?.();
       },

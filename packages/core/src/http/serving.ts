@@ -9,6 +9,11 @@ export function splitTarget(target = '/'): { path: string; query: string } {
   return mark < 0 ? { path: target, query: '' } : { path: target.slice(0, mark), query: target.slice(mark) };
 }
 
+/** A path to serve under, with one slash in front and none behind. Empty for the root. */
+export function baseOf(written = ''): string {
+  return `/${written}`.replace(/\/+/g, '/').replace(/\/$/, '');
+}
+
 export function sendBody(response: ServerResponse, status: number, body: string, headers: OutgoingHttpHeaders): void {
   response.writeHead(status, {
     ...headers,

@@ -1,4 +1,4 @@
-import { quote } from '@rollcall/core/internal';
+import { baseOf, quote } from '@rollcall/core/internal';
 import type { Filter } from '../filter';
 import { RequestPath } from '../paths/request-path';
 import { noRoute } from '../problem';
@@ -6,11 +6,6 @@ import { noRoute } from '../problem';
 /** What follows the base in a path. Undefined if the path lies elsewhere. */
 export function withinBase(path: string, base: string): string | undefined {
   return path === base ? '/' : path.startsWith(`${base}/`) ? path.slice(base.length) : undefined;
-}
-
-/** With one slash in front and none behind. Empty for the root. */
-export function baseOf(written = ''): string {
-  return `/${written}`.replace(/\/+/g, '/').replace(/\/$/, '');
 }
 
 /** Takes the base off, so that routes, guards, limits and CORS all go by the same path. Undefined for the root. */
