@@ -1,4 +1,5 @@
-// Builds the Java and Go peers and installs the Python one, Vault and Kubernetes' API server. Each tool skips what is already there.
+// Builds the Java and Go peers and installs the Python one, Vault, OpenBao and Kubernetes' API server.
+// Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const { join } = require('node:path');

@@ -1,6 +1,6 @@
 import { VaultRepository } from '@rollcall/config';
 import { call, eventually, recordingLogger, serveConfig } from '@rollcall/testing';
-import { runVault } from './peers/vault';
+import { runEmptyVault, runVault } from './peers/vault';
 
 let vault: Awaited<ReturnType<typeof runVault>>;
 beforeAll(async () => {
@@ -59,4 +59,17 @@ it('signs in again before its token is too old, and after that is revoked', asyn
   const { status, text } = await wrong.get('/orders/dev');
   expect([status, text]).toEqual([503, expect.stringContaining('invalid role or secret ID')]);
   expect(await wrong.repository.health()).toEqual([{ name: 'vault', state: 'down' }]);
+});
+
+it("reads a namespace of OpenBao's, and reports one that is misspelt", async () => {
+  const { url, post } = await runEmptyVault('bao');
+  await post('sys/namespaces/team');
+  await post('team/sys/mounts/secret', { type: 'kv' });
+  await post('team/secret/orders', { from: 'team' });
+  const serverIn = (namespace: string) => serverOn({ url, namespace, kvVersion: 1, token: 'root' });
+  expect(await (await serverIn('team')).values('/orders/dev')).toEqual(['team']);
+  expect(await (await serverIn('taem')).get('/orders/dev')).toMatchObject({
+    status: 503,
+    json: { message: expect.stringContaining('namespace not found, asked in the namespace "taem"') },
+  });
 });

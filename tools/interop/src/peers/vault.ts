@@ -3,14 +3,12 @@ import { installed } from './programs';
 
 const READER = 'path "secret/data/*" { capabilities = ["read"] }\npath "old/*" { capabilities = ["read"] }';
 
-/** A real Vault in memory, with these secrets in KV version 2 at `secret/`, and version 1 at `old/`. */
-export async function runVault(secrets: Record<string, object>) {
+/** A server in memory whose root token is `root`. `bao` is OpenBao, which has the namespaces that free Vault lacks. */
+export async function runEmptyVault(name: 'vault' | 'bao') {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
-  const args = `server -dev -dev-no-store-token -dev-root-token-id=root -dev-listen-address=127.0.0.1:${port}`.split(
-    ' ',
-  );
-  const vault = installed('vault', args);
+  const flags = ['-dev', '-dev-no-store-token', '-dev-root-token-id=root', `-dev-listen-address=127.0.0.1:${port}`];
+  const vault = installed(name, ['server', ...flags]);
   await vault.until(() => expect(vault.stdout).toContain('Development mode should NOT'));
   const post = async (path: string, body: object = {}) => {
     const reply = await call(`${url}/v1/${path}`, {
@@ -21,6 +19,12 @@ export async function runVault(secrets: Record<string, object>) {
     if (reply.status >= 300) throw new Error(reply.text);
     return reply.status === 204 ? undefined : reply.json;
   };
+  return { vault, url, port, post };
+}
+
+/** A real Vault with these secrets in KV version 2 at `secret/`, and version 1 at `old/`. */
+export async function runVault(secrets: Record<string, object>) {
+  const { vault, url, port, post } = await runEmptyVault('vault');
   await post('sys/mounts/old', { type: 'kv' });
   await post('sys/policies/acl/reader', { policy: READER });
   for (const [key, data] of Object.entries(secrets)) {
