@@ -9,7 +9,8 @@ type Mode = 'peers' | 'redis';
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
 const RUNS = Number(process.env.RUNS ?? (process.env.SEED ? 1 : 150));
-const SEEDS_PER_TEST = 50;
+/** Few enough that a slow, busy machine ends each test in time. One that times out goes on, and spoils the next. */
+const SEEDS_PER_TEST = 10;
 
 /** Every third seed has true clocks and loses no memory, so that each acknowledged write must last. */
 const isLossless = (seed: number) => seed % 3 === 0;
