@@ -7,9 +7,11 @@ export function hostKeyLine(written: string): string | undefined {
 }
 
 /** ssh itself would only say that permission is denied. */
-export function flawOfPrivateKey(text: string): string | undefined {
+export function flawOfPrivateKey(text: string, passphrase?: string): string | undefined {
   if (!text.includes('PRIVATE KEY-----')) return "is no private key; give the key's text, and not its path";
   const [, body = ''] = /-----BEGIN OPENSSH PRIVATE KEY-----([^-]*)/.exec(text) ?? [];
   const isLocked = text.includes('ENCRYPTED') || Buffer.from(body.replace(/\\[nr]/g, ''), 'base64').includes('bcrypt');
-  return isLocked ? 'has a passphrase, so it works only through an SSH agent; ssh-keygen -p removes one' : undefined;
+  return isLocked && passphrase === undefined
+    ? 'has a passphrase; set that in the key passphrase beside it'
+    : undefined;
 }

@@ -70,7 +70,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
 
 /** Without the progress reports and the general advice. */
 function summarize(complaint: string): string {
-  const lines = complaint.split(/[\r\n]+/).map((line) => line.trim().replace(/\.$/, ''));
+  const lines = [...new Set(complaint.split(/[\r\n]+/).map((line) => line.trim().replace(/\.$/, '')))];
   const causes = lines.filter((line) => /^(fatal|error|ssh|svn):|denied|verification|load key|not found/i.test(line));
   return (causes.length > 0 ? causes : lines.filter(Boolean)).slice(0, 3).join('; ').slice(0, 500);
 }

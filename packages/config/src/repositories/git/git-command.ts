@@ -8,6 +8,14 @@ import { runProgram } from '../run-program';
 const LOCAL_SILENCE_MS = 30_000;
 /** The credentials stand in the environment, where other users cannot read them. */
 const CREDENTIAL_HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$ROLLCALL_GIT_USERNAME" "$ROLLCALL_GIT_PASSWORD"; }; f`;
+/** ssh asks this all its questions, such as whether to trust a host. If the passphrase is wrong, it only asks again. */
+const ASK_PASS = `#!/bin/sh
+case $1 in 'Enter passphrase for '*) ;; *) exit 1 ;; esac
+mkdir "$0.asked" 2>/dev/null || echo 'error: the passphrase does not fit the key' >&2
+printf '%s\\n' "$ROLLCALL_SSH_PASSPHRASE"
+`;
+/** A key in the older format has two headers if it has a passphrase. */
+const PEM = /(-----BEGIN [A-Z ]+-----)(?:\s*Proc-Type: 4,ENCRYPTED\s*(DEK-Info: \S+))?([^-]+)(-----END [A-Z ]+-----)/;
 /** A server started from a git hook inherits these, and they would point git at that repository. */
 const REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|NAMESPACE|QUARANTINE_PATH)$/;
 
@@ -21,8 +29,10 @@ export const REMOTE_HEAD = 'refs/remote/HEAD';
 export interface GitAccess {
   /** Trusts any certificate of an HTTPS remote. Default false. */
   skipSslValidation?: boolean;
-  /** An SSH key without a passphrase, in place of the user's own. */
+  /** An SSH key, in place of the user's own. */
   privateKey?: string;
+  /** That of the SSH key, if it has one. */
+  passphrase?: string;
   /** The server's SSH key, as `<algorithm> <base64>`, in place of `known_hosts`. */
   hostKey?: string;
   /** Default: the user's own. */
@@ -58,8 +68,14 @@ export async function gitFetch(
       ROLLCALL_GIT_PASSWORD: remote.password ?? '',
     });
   }
-  const keys = (access.privateKey ?? access.hostKey) ? await mkdtemp(join(tmpdir(), 'rollcall-ssh-')) : undefined;
+  const { privateKey, hostKey, passphrase } = access;
+  const keys = (privateKey ?? hostKey ?? passphrase) ? await mkdtemp(join(tmpdir(), 'rollcall-ssh-')) : undefined;
   try {
+    if (keys && passphrase) {
+      const program = join(keys, 'ask');
+      await writeFile(program, ASK_PASS, { mode: 0o700 });
+      Object.assign(env, { SSH_ASKPASS: program, SSH_ASKPASS_REQUIRE: 'force', ROLLCALL_SSH_PASSPHRASE: passphrase });
+    }
     const ssh = await sshOptions(access, keys);
     if (ssh.length > 0)
       env.GIT_SSH_COMMAND = ['ssh', ...ssh.map((option) => `-o '${option.replaceAll("'", "'\\''")}'`)].join(' ');
@@ -103,6 +119,8 @@ function environment(): NodeJS.ProcessEnv {
 async function sshOptions(access: GitAccess, keys: string | undefined): Promise<string[]> {
   const { privateKey, hostKey, knownHostsFile, strictHostKeyChecking = true } = access;
   const options = strictHostKeyChecking ? [] : ['StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null'];
+  // A host could word its own question like the one for the passphrase.
+  if (access.passphrase) options.push('PreferredAuthentications=publickey');
   if (keys && privateKey) {
     await writeFile(join(keys, 'key'), asKeyFile(privateKey), { mode: 0o600 });
     options.push(`IdentityFile="${join(keys, 'key')}"`, 'IdentitiesOnly=yes');
@@ -114,7 +132,8 @@ async function sshOptions(access: GitAccess, keys: string | undefined): Promise<
 
 /** The line breaks of a key seldom survive a properties file, a folded YAML value or the environment. */
 function asKeyFile(pem: string): string {
-  const [, begin, body = '', end] = /(-----BEGIN [A-Z ]+-----)([^-]+)(-----END [A-Z ]+-----)/.exec(pem) ?? [];
-  const lines = body.replace(/\\[nr]|\s/g, '').match(/.{1,64}/g) ?? [];
-  return `${begin ? [begin, ...lines, end].join('\n') : pem}\n`;
+  const [, begin, encryption, body = '', end] = PEM.exec(pem.replace(/\\[nr]/g, '\n')) ?? [];
+  const headers = encryption ? ['Proc-Type: 4,ENCRYPTED', encryption, ''] : [];
+  const lines = body.replace(/\s/g, '').match(/.{1,64}/g) ?? [];
+  return `${begin ? [begin, ...headers, ...lines, end].join('\n') : pem}\n`;
 }

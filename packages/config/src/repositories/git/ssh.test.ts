@@ -38,3 +38,17 @@ itWithSshd('trusts the host by a file, or blindly only when told to, and names w
   expect(await ask({ hostKey, privateKey: locked.privateKey })).toMatch(/^503 .*Permission denied/);
   expect(await ask({ hostKey, privateKey: 'no key' })).toMatch(/^503 .*Load key/);
 });
+
+itWithSshd('unlocks a key with its passphrase, and gives that as the answer to nothing else', async () => {
+  const passphrase = `a "b" $(c) %s \\n é`;
+  const keys = [sshKey('ed25519', { passphrase }), sshKey('ecdsa', { format: 'PEM', passphrase })];
+  const { ask, hostKey } = await remote(keys);
+  for (const { privateKey } of keys) {
+    const forms = ['\n', '\r\n', ' ', '\\n'].map((mark) => privateKey.replaceAll('\n', mark));
+    const answers = await Promise.all(forms.map((form) => ask({ hostKey, privateKey: form, passphrase })));
+    expect(answers).toEqual(forms.map(() => 'orders.yml'));
+  }
+  const [{ privateKey }] = keys;
+  expect(await ask({ hostKey, privateKey, passphrase: 'wrong' })).toMatch(/^503 .*passphrase does not fit the key/);
+  expect(await ask({ privateKey, passphrase: 'yes' })).toMatch(/^503 .*Host key verification failed/);
+});
