@@ -1,4 +1,4 @@
-import { loadLiveSettings } from '@rollcall/config';
+import { cipherFrom, loadLiveSettings } from '@rollcall/config';
 import { createLogger, discoverWith } from '@rollcall/service';
 import { serverOptionsFrom, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
 import { Command } from 'commander';
@@ -52,6 +52,7 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
         args,
         flags: flagsOf(values),
         defaults: { 'server.port': port },
+        cipherFrom,
         discover: discoverWith,
         rereadOn: 'SIGHUP',
         logger: createLogger(name),

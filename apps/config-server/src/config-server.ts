@@ -14,6 +14,7 @@ import {
 } from '@rollcall/service/internal';
 import type { Assessment, Settings } from '@rollcall/settings';
 import { lostSecurity } from '@rollcall/settings/internal';
+import { lostBus } from './bus';
 import { RepositoryFactory } from './repositories';
 import { REVIEW_RULES } from './review-rules';
 import { CONFIG_SERVER_SETTINGS, MONITOR_SETTINGS } from './settings';
@@ -30,7 +31,8 @@ function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
   const access = new AccessControl(accessOptionsFrom(settings));
   warnOfExcludedSecurity(settings);
   const cipher = cipherFrom(settings);
-  const repository = new RepositoryFactory(settings, cipher, logger).create();
+  const factory = new RepositoryFactory(settings, logger);
+  const repository = factory.create();
   const options = serviceOptionsFrom(settings, {
     // The name under which Spring's clients look for it.
     name: 'configserver',
@@ -62,13 +64,20 @@ function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
     tls,
     access,
     repository,
+    folders: factory.folders,
     options,
-    assessment: { warnings: [...lost, ...warnings], notes },
+    assessment: { warnings: [...lost, ...lostBus(settings), ...warnings], notes },
   };
 }
 
-export function check(settings: Settings): Assessment {
-  return prepare(settings, silentLogger, AbortSignal.abort()).assessment;
+export async function check(settings: Settings): Promise<Assessment> {
+  const { folders, assessment } = prepare(settings, silentLogger, AbortSignal.abort());
+  // No error, as settings are often checked on another machine than the one that they are for.
+  for (const folder of folders)
+    await folder.start().catch((error: unknown) => {
+      assessment.warnings.push(`The server would not start on this machine. ${messageOf(error)}`);
+    });
+  return assessment;
 }
 
 /** Resolves, once the config server is listening, to the function that stops it. */

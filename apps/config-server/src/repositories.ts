@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import {
-  type Cipher,
   CompositeRepository,
   DirectoryRepository,
   GitRepository,
@@ -13,7 +12,7 @@ import {
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
 import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
-import { locate } from '@rollcall/settings/internal';
+import { CIPHER_MARK, locate } from '@rollcall/settings/internal';
 import {
   type BACK_END_FIELDS,
   GIT_SETTINGS,
@@ -21,35 +20,44 @@ import {
   NATIVE_SETTINGS,
   REPOSITORY_SETTINGS,
   SVN_SETTINGS,
+  VAULT_CONNECTION,
   VAULT_SETTINGS,
+  VAULT_SIGN_IN,
 } from './repository-settings';
 import { defaultFolder, warnIfExposed } from './served-folder';
 import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 const SERVER = 'spring.cloud.config.server';
 const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
+const SCHEMAS = {
+  git: { ...GIT_SETTINGS, ...IDLE_KEYS },
+  svn: SVN_SETTINGS,
+  native: NATIVE_SETTINGS,
+  vault: VAULT_SETTINGS,
+};
 const OTHER_BACK_ENDS = ['jdbc', 'redis', 'credhub', 'mongodb', 'awss3', 'awsparamstore', 'awssecretsmanager'];
 
+type BackEndType = keyof typeof SCHEMAS;
 type Values = SettingValues<typeof BACK_END_FIELDS>;
 
+const schemaOf = (type: BackEndType) => prefixed(`${SERVER}.${type}`, SCHEMAS[type]);
+
 interface BackEnd {
-  type: 'git' | 'svn' | 'native' | 'vault' | undefined;
+  type: BackEndType | undefined;
   /** Where it stands in the settings, after the common prefix. */
   name: string;
   values: Values;
-  /** Why its keys cannot be read, which matters only if it is used. */
-  fault?: Error;
 }
 
 /** Builds the repository that the flags, the profiles or the `composite` list ask for. */
 export class RepositoryFactory {
+  /** Those of its parts that are folders on this machine. */
+  readonly folders: DirectoryRepository[] = [];
   readonly #settings: Settings;
-  readonly #cipher: Cipher | undefined;
   readonly #logger: Logger;
 
-  constructor(settings: Settings, cipher: Cipher | undefined, logger: Logger) {
+  constructor(settings: Settings, logger: Logger) {
     this.#settings = settings;
-    this.#cipher = cipher;
     this.#logger = logger;
   }
 
@@ -62,31 +70,16 @@ export class RepositoryFactory {
   #chosen(): BackEnd[] {
     const settings = this.#settings;
     const { dir, git: uri, composite = [] } = settings.read(REPOSITORY_SETTINGS);
-    const schemas = {
-      git: { ...GIT_SETTINGS, ...IDLE_KEYS },
-      svn: SVN_SETTINGS,
-      native: NATIVE_SETTINGS,
-      vault: VAULT_SETTINGS,
-    };
-    const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]): BackEnd & { profile: string } => {
-      try {
-        return {
-          profile,
-          type,
-          name: type,
-          values: settings.read(prefixed(`${SERVER}.${type}`, schemas[type])),
-        };
-      } catch (error) {
-        return { profile, type, name: type, values: {}, fault: error as Error };
-      }
+    // A bad value matters only in a back end that is used.
+    const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
+      const values: Values = settings.peek(schemaOf(type));
+      return { profile, type, isNamed: Boolean(values.uri ?? values.locations) };
     });
-    const only = (wanted: string, values: Values): BackEnd[] =>
-      all.filter(({ type }) => type === wanted).map((each) => ({ ...each, values: { ...each.values, ...values } }));
 
     if (dir !== undefined && uri !== undefined)
       throw settings.refuse(REPOSITORY_SETTINGS.dir, 'cannot go with --git; choose one');
-    if (dir !== undefined) return only('native', { locations: [dir] });
-    if (uri !== undefined) return only('git', { uri });
+    if (dir !== undefined) return [this.#read('native', { locations: [dir] })];
+    if (uri !== undefined) return [this.#read('git', { uri })];
     const other = settings.profiles.find((profile) => OTHER_BACK_ENDS.includes(profile));
     if (other)
       throw settings.refuse(
@@ -96,24 +89,43 @@ export class RepositoryFactory {
 
     const active = all.filter(({ profile }) => settings.profiles.includes(profile));
     if (composite.length > 0 && (active.length === 0 || settings.profiles.includes('composite'))) {
-      return composite.map((values, index) => ({ type: values.type, name: `composite[${index}]`, values }));
+      return composite.map(({ type, ...values }, index) => ({
+        type,
+        name: `composite[${index}]`,
+        values: type === 'vault' ? this.#withSharedAccess(values) : values,
+      }));
     }
     const order = ({ values }: BackEnd): number => values.order ?? 2 ** 31;
-    if (active.length > 0) return active.sort((a, b) => order(a) - order(b));
-    const named = all.find(({ values }) => values.uri ?? values.locations) ?? all.find(({ fault }) => fault);
-    if (named) return [named];
+    if (active.length > 0) return active.map(({ type }) => this.#read(type)).sort((a, b) => order(a) - order(b));
+    const named = all.find(({ isNamed }) => isNamed);
+    if (named) return [this.#read(named.type)];
+    // A bad value may be why none seems to be named.
+    for (const { type } of all) this.#read(type);
     throw new RollcallError('INVALID_SETTING', `No repository is named; use --dir, --git or ${SERVER}.git.uri.`);
   }
 
-  #build({ type, name, values, fault }: BackEnd): Repository {
-    if (fault) throw fault;
+  #read(type: BackEndType, given: Values = {}): BackEnd {
+    return { type, name: type, values: { ...this.#settings.read(schemaOf(type)), ...given } };
+  }
+
+  /** As in Spring, the keys under `vault` also say how a composite's Vault is reached and signed in to. */
+  #withSharedAccess(own: Values): Values {
+    const signsIn = Boolean(own.token ?? own.roleId ?? own.kubernetesRole);
+    const connection = this.#settings.read(prefixed(`${SERVER}.vault`, VAULT_CONNECTION));
+    const signIn = signsIn ? undefined : this.#settings.read(prefixed(`${SERVER}.vault`, VAULT_SIGN_IN));
+    return layered<Values>(connection, signIn, own);
+  }
+
+  #build({ type, name, values }: BackEnd): Repository {
     const need = <Value>(value: Value | undefined, key: string): Value => this.#need(name, value, key);
     switch (need(type, 'a type')) {
       case 'native': {
         const named = values.locations?.map((location) => this.#folder(location));
         if (named) warnIfExposed(this.#settings, `${SERVER}.${name}`, named);
         const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
-        return new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
+        const folder = new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
+        this.folders.push(folder);
+        return folder;
       }
       case 'svn':
         return new SvnRepository({ ...this.#remote(name, values), uri: need(values.uri, 'a uri') });
@@ -122,7 +134,7 @@ export class RepositoryFactory {
         return new VaultRepository({
           ...this.#remote(name, values),
           url: `${scheme}://${formatAddress(host, port)}`,
-          token: this.#reveal(values.token, `${name}.token`)?.trim(),
+          token: this.#plain(values.token, `${name}.token`)?.trim(),
           signIn: this.#signIn(name, values),
           kvVersion: kvVersion === 2 ? 2 : 1,
           tls: { ca, rejectUnauthorized: !skipSslValidation },
@@ -154,11 +166,11 @@ export class RepositoryFactory {
     if (authentication !== 'APPROLE') return undefined;
     // With a token, Spring would use it to ask Vault for the ids that are missing.
     if (values.token !== undefined) this.#need(name, secretId, 'app-role.secret-id, which is not fetched with a token');
-    const revealed = (id: string | undefined, key: string) => this.#reveal(id, `${name}.app-role.${key}`)?.trim();
+    const plainId = (id: string | undefined, key: string) => this.#plain(id, `${name}.app-role.${key}`)?.trim();
     return {
       method: 'approle',
-      roleId: this.#need(name, revealed(roleId, 'role-id'), 'app-role.role-id'),
-      secretId: revealed(secretId, 'secret-id'),
+      roleId: this.#need(name, plainId(roleId, 'role-id'), 'app-role.role-id'),
+      secretId: plainId(secretId, 'secret-id'),
       path: values.appRolePath,
     };
   }
@@ -185,16 +197,18 @@ export class RepositoryFactory {
 
   #remote(name: string, values: Values) {
     const { timeoutSecs, refreshSecs, hostKey, baseDir } = values;
-    const privateKey = this.#reveal(values.privateKey, `${name}.private-key`);
-    const flaw = privateKey && flawOfPrivateKey(privateKey);
+    const privateKey = this.#plain(values.privateKey, `${name}.private-key`);
+    const passphrase = this.#plain(values.passphrase, `${name}.passphrase`);
+    const flaw = privateKey && flawOfPrivateKey(privateKey, passphrase);
     if (flaw) this.#settings.warn(`${SERVER}.${name}.private-key`, flaw);
     const knownHost = hostKey && hostKeyLine(hostKey);
     if (hostKey && !knownHost) this.#settings.warn(`${SERVER}.${name}.host-key`, 'is no public key of SSH');
     return {
       ...values,
       name,
-      password: this.#reveal(values.password, `${name}.password`),
+      password: this.#plain(values.password, `${name}.password`),
       privateKey,
+      passphrase,
       hostKey: knownHost ?? hostKey,
       baseDir: baseDir && this.#folder(baseDir),
       timeoutMs: timeoutSecs === undefined ? undefined : (timeoutSecs || 600) * 1000,
@@ -203,12 +217,10 @@ export class RepositoryFactory {
     };
   }
 
-  #reveal(text: string | undefined, key: string): string | undefined {
-    if (!text?.startsWith('{cipher}')) return text;
-    const plain = this.#cipher?.decrypt(text);
-    if (plain === undefined)
-      throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key or the key store');
-    return plain;
+  /** What the server's key fits has been decrypted by now, and a remote must not be sent the rest. */
+  #plain(text: string | undefined, key: string): string | undefined {
+    if (!text?.startsWith(CIPHER_MARK)) return text;
+    throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key or the key store');
   }
 
   #folder(location: string): string {

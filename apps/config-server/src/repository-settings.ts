@@ -7,7 +7,7 @@ const SECONDS = { type: 'integer', max: 2_000_000 } as const;
 export const SVN_SETTINGS = {
   uri: { key: 'uri', ...SECRET, about: 'The remote.' },
   username: { key: 'username', type: 'text', about: 'Its user.' },
-  password: { key: 'password', ...SECRET, about: 'Its password, which may be a `{cipher}` value.' },
+  password: { key: 'password', ...SECRET, about: 'Its password.' },
   defaultLabel: { key: 'default-label', type: 'text', about: 'Default `main` and then `master`; for Subversion, `trunk`.' },
   searchPaths: { key: 'search-paths', type: 'list', about: 'Folders besides the root; the last wins.' },
   baseDir: { key: 'basedir', type: 'text', about: 'Keeps the copy across restarts. Default: a temporary folder.' },
@@ -22,7 +22,8 @@ const ONE_GIT = {
   tryMasterBranch: { key: 'try-master-branch', type: 'boolean', about: 'Default true.' },
   cloneOnStart: { key: 'clone-on-start', type: 'boolean', about: 'Fail at start if the remote cannot be fetched. Default false.' },
   skipSslValidation: { key: 'skip-ssl-validation', type: 'boolean', about: 'Default false.' },
-  privateKey: { key: 'private-key', ...SECRET, about: "An SSH key without a passphrase. Default: the user's own." },
+  privateKey: { key: 'private-key', ...SECRET, about: "An SSH key. Default: the user's own." },
+  passphrase: { key: 'passphrase', ...SECRET, about: "That key's passphrase, if it has one." },
   hostKey: { key: 'host-key', type: 'text', about: "The SSH server's key. Default: from `known_hosts`." },
   hostKeyAlgorithm: { key: 'host-key-algorithm', type: 'text', about: 'Its type. The key itself says that, so this may be left out.' },
   knownHostsFile: { key: 'known-hosts-file', type: 'text', about: "Default: the user's own." },
@@ -62,10 +63,18 @@ export const NATIVE_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 // prettier-ignore
-export const VAULT_SETTINGS = {
+export const VAULT_CONNECTION = {
   scheme: { key: 'scheme', type: 'choice', choices: ['http', 'https'], about: 'Default `http`.' },
   host: { key: 'host', type: 'text', about: 'Default `127.0.0.1`.' },
   port: { key: 'port', type: 'integer', min: 1, max: 65_535, about: 'Default 8200.' },
+  namespace: { key: 'namespace', type: 'text', about: 'Default: none.' },
+  ca: { key: 'trust-certificate', type: 'file', about: "PEM certificates to trust. This key is Rollcall's own." },
+  skipSslValidation: ONE_GIT.skipSslValidation,
+  timeoutSecs: SVN_SETTINGS.timeoutSecs,
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const VAULT_SIGN_IN = {
   authentication: { key: 'authentication', type: 'choice', choices: ['TOKEN', 'APPROLE', 'KUBERNETES'], about: 'How the server gets its token. Default `TOKEN`.' },
   token: { key: 'token', ...SECRET, about: "The server's own token. Default: each caller's `X-Config-Token`." },
   roleId: { key: 'app-role.role-id', ...SECRET, about: 'For `APPROLE`.' },
@@ -74,15 +83,17 @@ export const VAULT_SETTINGS = {
   kubernetesRole: { key: 'kubernetes.role', type: 'text', emptyIsAbsent: true, about: 'For `KUBERNETES`.' },
   kubernetesPath: { key: 'kubernetes.kubernetes-path', type: 'text', about: 'Where that method is mounted. Default `kubernetes`.' },
   podTokenFile: { key: 'kubernetes.service-account-token-file', type: 'text', about: "Default: the pod's own." },
+} as const satisfies SettingsSchema;
+
+// prettier-ignore
+export const VAULT_SETTINGS = {
+  ...VAULT_CONNECTION,
+  ...VAULT_SIGN_IN,
   backend: { key: 'backend', type: 'text', about: 'Default `secret`.' },
   kvVersion: { key: 'kv-version', type: 'integer', min: 1, max: 2, about: 'Default 1.' },
   pathToKey: { key: 'path-to-key', type: 'text', about: 'A path between the mount and the keys.' },
   defaultKey: { key: 'default-key', type: 'text', about: 'Default `application`.' },
   profileSeparator: { key: 'profile-separator', type: 'text', about: 'Default `,`.' },
-  namespace: { key: 'namespace', type: 'text', about: 'Default: none.' },
-  ca: { key: 'trust-certificate', type: 'file', about: "PEM certificates to trust. This key is Rollcall's own." },
-  skipSslValidation: ONE_GIT.skipSslValidation,
-  timeoutSecs: SVN_SETTINGS.timeoutSecs,
   order: SVN_SETTINGS.order,
 } as const satisfies SettingsSchema;
 

@@ -8,21 +8,23 @@ const allUnder = (names: string, value: string): Record<string, string> =>
   Object.fromEntries(under(names).map((key) => [key, value]));
 
 const OWN_KEYS = {
-  decrypts: true,
   owned: [SERVER, 'encrypt', 'rollcall.config-server', 'rollcall.security'],
   agreed: {
     ...allUnder(
-      'encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation reverse-location-order',
+      `bootstrap encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation
+       reverse-location-order`,
       'false',
     ),
     ...allUnder('monitor.<name>.enabled monitor.<name>.validation-enabled', 'true'),
   },
   inert: {
+    'the server takes no settings from its repository; copy any that it needs, such as its password, into its own file':
+      under('bootstrap'),
     'plain files are served as they are stored; keep secrets in .yml or .properties files':
       under('encrypt.plain-text-encrypt'),
     'submodules are not read; list each as a repository under composite': under('git.clone-submodules'),
     "git's and svn's own settings, such as https_proxy and an SSH agent, apply": under(
-      `git.proxy git.passphrase git.preferred-authentications git.azure svn.passphrase svn.strict-host-key-checking`,
+      `git.proxy git.preferred-authentications git.azure svn.passphrase svn.strict-host-key-checking`,
     ),
     'Vault has no labels here; put the label in default-key or backend': under(
       'vault.enable-label vault.default-label',
@@ -45,7 +47,7 @@ const OWN_KEYS = {
   idle: {
     [JAVA_PARTS]: [
       ...under(
-        `bootstrap enabled health strip-document-from-yaml native.version native.fail-on-error vault.full-key-path
+        `enabled health strip-document-from-yaml native.version native.fail-on-error vault.full-key-path
          vault.app-role.role monitor.ignored-paths monitor.max-dashes monitor.max-paths
          default-application-name default-profile ignore-unresolvable-nested-placeholders`,
       ),

@@ -1,5 +1,5 @@
 import { readdirSync, statSync } from 'node:fs';
-import { dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { quote } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
 import { copyOf, readSettingsFile } from '@rollcall/settings/internal';
@@ -10,6 +10,8 @@ const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|
 const SERVER_KEY = /^(encrypt\.key|spring\.cloud\.config\.server\.)/i;
 const KEY_FILE = /private-key|key-store/;
 const SETTINGS_FILE = /^(application|bootstrap)(-.+)?\.(ya?ml|properties)$/;
+const APP_FILE = /^[^.].*\.(ya?ml|properties)$/;
+const MAX_NAMED_FILES = 10;
 
 /**
  * What `native` serves if it names no locations. Spring would add the folder of the server's own settings, and so hand
@@ -19,11 +21,31 @@ export function defaultFolder(settings: Settings, key: string): string {
   const homes = settings.files.length > 0 ? settings.files.map((file) => dirname(file)) : ['.'];
   const folders = homes.map((home) => join(home, 'config'));
   const folder = folders.find((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory());
-  if (!folder) throw settings.refuse(key, `needs search-locations, as there is no folder ${quote(folders[0] ?? '')}`);
+  const passedOver = appFilesBeside(settings);
+  if (!folder) {
+    const remedy = passedOver && `; or create it, and move the apps' files there (${passedOver})`;
+    throw settings.refuse(key, `needs search-locations, as there is no folder ${quote(folders[0] ?? '')}${remedy}`);
+  }
   const secret = ownSecretIn(settings, [folder]) ?? dormantSecretIn(folder);
   if (secret)
     throw settings.refuse(key, `would serve ${quote(folder)}, where ${secret}; move that out, or set search-locations`);
+  if (passedOver)
+    settings.warn(
+      key,
+      `serves only ${quote(folder)}, and not ${passedOver}; move any app's file there, or set search-locations`,
+    );
   return folder;
+}
+
+/** Names what Spring would serve from the folder of the server's own settings. Empty if there is nothing. */
+function appFilesBeside({ files }: Settings): string {
+  const own = new Set(files.map((file) => resolve(file)));
+  const homes = new Set(Array.from(own, (file) => dirname(file)).filter((home) => basename(home) !== 'config'));
+  const names = [...homes].flatMap((home) =>
+    readdirSync(home).filter((name) => APP_FILE.test(name) && !SETTINGS_FILE.test(name) && !own.has(join(home, name))),
+  );
+  const rest = names.length - MAX_NAMED_FILES;
+  return names.sort().slice(0, MAX_NAMED_FILES).map(quote).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
 /** Folders that were asked for by name are served whatever they hold. */

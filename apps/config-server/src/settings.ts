@@ -4,7 +4,7 @@ const SERVER = 'spring.cloud.config.server';
 
 // prettier-ignore
 export const CONFIG_SERVER_SETTINGS = {
-  contextPath: { key: 'server.servlet.context-path', type: 'text', about: 'A path in front of `prefix`. The actuator under it redirects to the root.' },
+  contextPath: { key: 'server.servlet.context-path', aliases: ['server.context-path'], type: 'text', about: 'A path in front of `prefix`. The actuator under it redirects to the root.' },
   prefix: { key: `${SERVER}.prefix`, type: 'text', about: 'A path in front of every route. Default: none.' },
   overrides: { key: `${SERVER}.overrides`, type: 'map', about: 'Values for every app, above all others. Write `\\${` to leave a placeholder to the client.' },
   acceptEmpty: { key: `${SERVER}.accept-empty`, type: 'boolean', about: 'False for 404 where there are no sources. Default true.' },

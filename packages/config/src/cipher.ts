@@ -12,8 +12,8 @@ import {
   randomBytes,
 } from 'node:crypto';
 import { RollcallError } from '@rollcall/core';
+import { CIPHER_MARK } from '@rollcall/settings/internal';
 
-const PREFIX = '{cipher}';
 const IV_BYTES = 16;
 const TAG_BYTES = 16;
 const SECRET_BYTES = 16;
@@ -39,7 +39,7 @@ export interface Cipher {
 }
 
 export function isEncrypted(text: string): boolean {
-  return text.startsWith(PREFIX);
+  return text.startsWith(CIPHER_MARK);
 }
 
 export function createCipher({ key, salt = 'deadbeef', oaep = false, strong = false }: CipherOptions): Cipher {

@@ -7,5 +7,13 @@ export { stopOnSignals, surviveHangUp } from './process-lifecycle';
 export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';
 export { redisOptionsFrom } from './settings/redis-settings';
 export { type ServerOptions, serverOptionsFrom, tlsSourceFrom } from './settings/server-settings';
-export { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, PROXY_KEYS, SERVER_KEYS } from './settings/spring-keys';
+export {
+  BUS_IS_NOT_SERVED,
+  DISCOVERY_KEYS,
+  JAVA_PARTS,
+  keysUnder,
+  OTHER_SERVERS,
+  PROXY_KEYS,
+  SERVER_KEYS,
+} from './settings/spring-keys';
 export { logAssessment } from './settings/assessment';

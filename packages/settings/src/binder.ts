@@ -68,7 +68,8 @@ export class Binder {
     const whole = this.#placeholders.valueOf(property);
     const text = whole.trim();
     const refuse = (expected: string): never => {
-      throw invalidProperty(property, `${setting.secret ? 'is not valid' : `is ${quote(text)}`}; expected ${expected}`);
+      const isSecret = property.isDecrypted ?? setting.secret;
+      throw invalidProperty(property, `${isSecret ? 'is not valid' : `is ${quote(text)}`}; expected ${expected}`);
     };
     // A password that came out empty must not read as "no password".
     if (text === '' && setting.emptyIsAbsent) return undefined;

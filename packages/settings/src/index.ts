@@ -1,3 +1,4 @@
+export type { Decrypter } from './decrypted-sources';
 export { type ReloadOptions, reloadOnEdit } from './file-watch';
 export { type Flag, type LoadOptions, loadSettings } from './load-settings';
 export type { Property, Source } from './property';

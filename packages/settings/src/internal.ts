@@ -2,10 +2,10 @@
 export type { RemoteSources } from './file-sources';
 export { MAX_FILE_BYTES, parseServedFile, readSettingsFile } from './formats/settings-file';
 export { writeJson, writeProperties, writeYaml } from './formats/write';
-export { type JavaPart, javaSourcesBeside, lostSecurity } from './java/java-sources';
+export { buildMentions, type JavaPart, javaSourcesBeside, lostSecurity } from './java/java-sources';
 export { locate } from './locations';
 export { Placeholders } from './placeholders';
 export { activeProfiles, isActive } from './profiles';
-export { environmentSource, property } from './property';
+export { CIPHER_MARK, environmentSource, property } from './property';
 export { combinedRules } from './review';
 export { copyOf, fromCopy, Settings, type SettingsCopy } from './settings';

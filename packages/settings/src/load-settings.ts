@@ -1,4 +1,6 @@
 import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
+import { messageOf } from '@rollcall/core/internal';
+import { decryptedSources, type Decrypter, hasEncrypted } from './decrypted-sources';
 import { FileSources, type RemoteSources } from './file-sources';
 import { parseYaml } from './formats/yaml';
 import { activeProfiles } from './profiles';
@@ -32,6 +34,8 @@ export interface LoadOptions {
   searchFolders?: boolean;
   /** Told of each bad value, which then reads as absent. Without it, the first one is thrown. */
   onInvalid?: (error: unknown) => void;
+  /** Makes what decrypts `{cipher}` values, as `cipherFrom` of `@rollcall/config` does. Default: they stay as written. */
+  cipherFrom?: (settings: Settings) => Decrypter | undefined;
   /** For `@rollcall/config`. Without it, importing a config server is refused. */
   remote?: RemoteSources;
   /** An earlier load of the same settings. What was read from it counts as read. */
@@ -70,14 +74,21 @@ export function loadSettings(options: LoadOptions = {}): Settings {
   const profiles = activeProfiles([...outer, ...fileSources.sources().filter((each) => !remote.has(each)), fallback]);
   const sources = [...outer, ...fileSources.sources(profiles), fallback];
   const { files, missingImports } = fileSources;
-  return new Settings(sources, {
-    profiles,
-    files,
-    warnings: fileSources.warningsFor(profiles),
-    earlier: options.earlier,
-    missingImports: [...missingImports],
-    onInvalid: options.onInvalid,
-  });
+  const warnings = [...fileSources.warningsFor(profiles)];
+  const { cipherFrom, onInvalid, earlier } = options;
+  const parts = { profiles, files, warnings, missingImports: [...missingImports], onInvalid };
+  if (!cipherFrom || !sources.some(hasEncrypted)) return new Settings(sources, { ...parts, earlier });
+
+  const written = new Settings(sources, { profiles, files, earlier });
+  let plain = sources;
+  try {
+    const cipher = cipherFrom(written);
+    if (cipher) plain = decryptedSources(sources, cipher, (warning) => warnings.push(warning));
+  } catch (error) {
+    // The encrypted values may all be in keys that this program does not read.
+    warnings.push(`No value is decrypted. ${messageOf(error)}`);
+  }
+  return new Settings(plain, { ...parts, earlier: written });
 }
 
 function parseArgument(argument: string): Property[] {

@@ -7,9 +7,11 @@ import { invalidAt, type Property } from './property';
 /** Spring's `classpath:` is where the settings file itself lies. */
 export function locate(location: string, file: string | undefined): string {
   const [, scheme, path = ''] = /^(?:optional:)?(?:(classpath|file):(?:\/\/)?)?(.*)$/s.exec(location) ?? [];
-  if (scheme === 'classpath') return join(dirname(file ?? '.'), path);
+  // Spring takes a backslash for a slash on every system.
+  const withSlashes = path.replaceAll('\\', '/');
+  if (scheme === 'classpath') return join(dirname(file ?? '.'), withSlashes);
   // A URI has %20 for a space, but a name may also hold those very characters.
-  return scheme === 'file' && path.includes('%') && !existsSync(path) ? unescaped(path) : path;
+  return scheme === 'file' && /[%\\]/.test(path) && !existsSync(path) ? unescaped(withSlashes) : path;
 }
 
 /** Undefined for PEM text, which stands in place of a path. */

@@ -25,7 +25,7 @@ export class Placeholders {
   }
 
   valueOf(property: Property, depth = 0): string {
-    const known = this.#resolved.get(property);
+    const known = property.isDecrypted ? property.text : this.#resolved.get(property);
     if (known !== undefined) return known;
     if (this.#resolving.has(property)) throw invalidProperty(property, 'refers to itself through its placeholders');
     this.#resolving.add(property);

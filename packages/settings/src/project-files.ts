@@ -96,8 +96,10 @@ export class ProjectFiles {
   #addFolders(folders: readonly [string, ...string[]], isOptional: boolean): void {
     const before = this.found.length;
     for (const folder of folders) this.#addFolder(folder);
-    if (this.found.length === before && !isOptional && this.profiles.length === 0)
-      throw invalidAt(folders[0], `this folder has no ${this.name}.yml or ${this.name}.properties.`);
+    if (this.found.length > before || isOptional || this.profiles.length > 0) return;
+    const resources = join(folders[0], 'src', 'main', 'resources');
+    const hint = existsSync(resources) ? `; name ${resources} instead` : '';
+    throw invalidAt(folders[0], `this folder has no ${this.name}.yml or ${this.name}.properties${hint}.`);
   }
 
   #addFolder(folder: string): void {

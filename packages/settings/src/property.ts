@@ -17,6 +17,8 @@ export interface Property {
   /** For messages: `application.yml:12`, `environment` or `command line`. */
   readonly origin: string;
   readonly file?: string;
+  /** Its text was encrypted, so it has no placeholders and is never repeated in a message. */
+  readonly isDecrypted?: boolean;
   /** For the stand-in for a document that has no keys. */
   readonly warning?: string;
 }
@@ -96,6 +98,9 @@ export function findProperty(sources: readonly Source[], key: string): Property 
   }
   return undefined;
 }
+
+/** What Spring Cloud writes in front of an encrypted value. */
+export const CIPHER_MARK = '{cipher}';
 
 /** As the Jasypt starter writes a value that it decrypts. */
 export function isJasypt(text: string): boolean {

@@ -4,7 +4,7 @@ import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf, writtenFields } from './binder';
 import { after, parseKey, type Segment } from './keys';
 import { Speller } from './misspelling';
-import { invalidProperty, isJasypt, type Property, type Source } from './property';
+import { CIPHER_MARK, findProperty, invalidProperty, isJasypt, type Property, type Source } from './property';
 
 export interface ReviewRules {
   /** Prefixes under which a key that was never read is a mistake. */
@@ -17,8 +17,6 @@ export interface ReviewRules {
   readonly agreed?: Readonly<Record<string, string>>;
   /** Prefixes inside the owned ones that belong to another program reading the same file. */
   readonly foreign?: readonly string[];
-  /** The program decrypts its own `{cipher}` values. */
-  readonly decrypts?: boolean;
 }
 
 export interface Assessment {
@@ -53,11 +51,12 @@ export function reviewSources(
   const warnings: string[] = [];
   let unlisted = 0;
 
-  for (const source of sources) {
+  for (const [rank, source] of sources.entries()) {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     for (const property of source.properties) {
       if (covered.has(property.key) || isReferenced(property)) {
-        if (isJasypt(property.text) || (!rules.decrypts && property.text.startsWith('{cipher}')))
+        const isEncrypted = isJasypt(property.text) || property.text.startsWith(CIPHER_MARK);
+        if (isEncrypted && !findProperty(sources.slice(0, rank), property.key))
           warnings.push(invalidProperty(property, ENCRYPTED).message);
         continue;
       }
@@ -134,7 +133,6 @@ export function combinedRules(...all: Partial<ReviewRules>[]): ReviewRules {
   return {
     owned: all.flatMap(({ owned = [] }) => owned),
     foreign: all.flatMap(({ foreign = [] }) => foreign),
-    decrypts: all.some(({ decrypts }) => decrypts),
     inert: groupsOf('inert'),
     idle: groupsOf('idle'),
     agreed: Object.fromEntries(all.flatMap(({ agreed = {} }) => Object.entries(agreed))),

@@ -212,6 +212,8 @@ describe('broken files', () => {
     expect(() => load({}, { config: 'absent.yml' })).toThrow('does not exist');
     expect(() => load({ 'a.txt': '' }, { config: 'a.txt' })).toThrow('must end in .yml');
     expect(() => load({}, { config: folderWith() })).toThrow('has no application.yml');
+    const project = folderWith({ 'src/main/resources/application.yml': '' });
+    expect(() => load({}, { config: project })).toThrow(/name \S+resources instead/);
     expect(() => yaml(Buffer.alloc(4 * 1024 * 1024 + 1, '#'))).toThrow('larger than');
   });
 

@@ -87,8 +87,18 @@ export class Settings implements SettingsReader {
   }
 
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
+    return this.#bind(schema, this.#binder);
+  }
+
+  /** As `read`, but a bad value reads as absent and is not reported. It is for keys that may turn out not to matter. */
+  peek<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema> {
+    const ignore = (): void => undefined;
+    return this.#bind(schema, new Binder(this.#placeholders, ignore, ignore));
+  }
+
+  #bind<Schema extends SettingsSchema>(schema: Schema, binder: Binder): SettingValues<Schema> {
     for (const setting of Object.values(schema)) this.#read.set(keysOf(setting).join(), setting);
-    return this.#binder.bind(schema, this.#sources) as SettingValues<Schema>;
+    return binder.bind(schema, this.#sources) as SettingValues<Schema>;
   }
 
   filesNamedBy(schema: SettingsSchema): string[] {

@@ -66,17 +66,18 @@ itWithGit(
   },
 );
 
-itWithGit("takes a Spring team's composite file, with patterns, an encrypted token and credentials", async () => {
+itWithGit("takes a Spring team's composite file, with patterns and encrypted credentials", async () => {
   const [main, team] = ['main', 'team'].map((from) => gitRepository({ 'conf/application.yml': `from: ${from}` }).path);
   const vault = await serveVault({ orders: { from: 'vault' } }, { kvVersion: 2 });
+  const encrypted = (secret: string) => `'{cipher}${createCipher({ key: 'k' }).encrypt(secret)}'`;
   const text = `
 spring:
   profiles.active: composite
-  security.user.password: hunter2
+  security.user.password: ${encrypted('hunter2')}
   cloud.config.server:
     overrides: { from: overrides, "[a/b]": '\\\${left}' }
     composite:
-      - { type: vault, port: ${vault.port}, kvVersion: 2, token: '{cipher}${createCipher({ key: 'k' }).encrypt('vault-token')}' }
+      - { type: vault, port: ${vault.port}, kvVersion: 2, token: ${encrypted('vault-token')} }
       - type: git
         uri: file://${main}
         searchPaths: conf

@@ -136,7 +136,8 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       servers = await both({
         [`${SERVER}.git.uri`]: repository.path,
         [`${SERVER}.git.search-paths`]: 'shared,{application},{profile},team-*,deep/**',
-        [`${SERVER}.overrides.forced`]: 'by the server',
+        [`${SERVER}.overrides.forced`]: 'by the ${owner}',
+        owner: `{cipher}${createCipher({ key: PASSWORD }).encrypt('server')}`,
         'encrypt.key': PASSWORD,
       });
     }, 120_000);
@@ -153,6 +154,11 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
         expect([ours.status, ours.text]).toEqual([200, java.text]);
       },
     );
+
+    it('decrypts its own settings', async () => {
+      const [java, ours] = (await servers.ask('orders/dev')).map(({ json }) => json.propertySources[0]);
+      expect([ours, java]).toEqual([java, { name: 'overrides', source: { forced: 'by the server' } }]);
+    });
 
     it('agrees on an unknown label, and each decrypts what the other encrypted', async () => {
       expect((await servers.ask('orders/dev/none')).map(({ status }) => status)).toEqual([404, 404]);
@@ -240,7 +246,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     under(`${SERVER}.vault`, { host: '127.0.0.1', port, order: 1, ...values });
 
   it('agrees on git over SSH, a Vault signed in to by AppRole, and the keys of a JKS store', async () => {
-    const key = sshKey('rsa', { format: 'PEM' });
+    const key = sshKey('rsa', { format: 'PEM', passphrase: 'locked' });
     const [sshd, vault, location] = await Promise.all([
       runSshd([key]),
       runVault({ orders: { from: 'vault' } }),
@@ -259,6 +265,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
         order: 2,
         'ignore-local-ssh-settings': true,
         'private-key': key.privateKey,
+        passphrase: 'locked',
         'host-key': sshd.hostKey.publicKey,
         'host-key-algorithm': sshd.hostKey.algorithm,
         'strict-host-key-checking': true,
@@ -291,7 +298,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     expect(servers.ours.warnings).toEqual([]);
   }, 120_000);
 
-  it('agrees on the default folder, a Vault signed in to from Kubernetes, and a PKCS #12 store', async () => {
+  it("agrees on the default folder, a composite's Vault signed in to from Kubernetes, and a PKCS #12 store", async () => {
     const [vault, location] = await Promise.all([
       runVault({ orders: { from: 'vault' } }),
       keyStore('PKCS12', [{ alias: 'only' }]),
@@ -299,10 +306,10 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     const { role, path, jwt } = await vault.kubernetes();
     const cwd = folderWith({ ...selfNamed('config/orders.yml'), token: jwt });
     const settings = {
-      'spring.profiles.active': 'native,vault',
-      [`${SERVER}.native.order`]: 2,
+      'spring.profiles.active': 'composite',
+      ...under(`${SERVER}.composite[0]`, { type: 'vault', host: '127.0.0.1', port: vault.port, 'kv-version': 2 }),
+      [`${SERVER}.composite[1].type`]: 'native',
       ...vaultAt(vault.port, {
-        'kv-version': 2,
         authentication: 'KUBERNETES',
         ...under('kubernetes', { role, 'kubernetes-path': path, 'service-account-token-file': join(cwd, 'token') }),
       }),

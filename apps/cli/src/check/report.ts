@@ -1,3 +1,4 @@
+import { cipherFrom } from '@rollcall/config';
 import { checkConnection } from '@rollcall/config/internal';
 import { isRollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
@@ -27,9 +28,10 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
   };
   const imports = new Set<string>();
   const load = (kind: Kind): Settings => {
-    const defaults = { 'server.port': kind === 'service' ? 8080 : SERVERS[kind].port };
+    const isServer = kind !== 'service';
+    const defaults = { 'server.port': isServer ? SERVERS[kind].port : 8080 };
     const remote = { plain: [], profiled: [], onImport: (location: string) => void imports.add(location) };
-    return loadSettings({ config, args, defaults, remote, onInvalid: note });
+    return loadSettings({ config, args, defaults, remote, onInvalid: note, ...(isServer && { cipherFrom }) });
   };
 
   let first: Settings | undefined;

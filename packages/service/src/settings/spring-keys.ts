@@ -10,6 +10,9 @@ export function keysUnder(prefix: string, names: string): string[] {
 
 export const JAVA_PARTS = "they set up the Java program's own parts";
 
+export const BUS_IS_NOT_SERVED =
+  'Spring Cloud Bus is not served; a Rollcall client follows its config server by itself, and a Spring client needs a call to its /actuator/refresh';
+
 export const PROXY_KEYS = [
   ...keysUnder('server', 'forward-headers-strategy use-forward-headers request.header.forwarded'),
   ...keysUnder(
@@ -65,8 +68,7 @@ export const SERVER_KEYS = {
       'spring.cloud.config',
       'oauth2 tls',
     ),
-    'Spring Cloud Bus is not served; a Rollcall client follows its config server by itself, and a Spring client needs a call to its /actuator/refresh':
-      ['spring.cloud.bus'],
+    [BUS_IS_NOT_SERVED]: ['spring.cloud.bus'],
   },
   idle: {
     [JAVA_PARTS]: [

@@ -68,7 +68,7 @@ export function javaSourcesBeside(settingsFile: string | undefined): { roles: Ja
       };
     });
   });
-  const build = codeOf(textOf(buildFile).replace(/<!--[^]*?-->/g, ''));
+  const build = buildCodeOf(buildFile);
   if (roles.size === 0) noteRoles(build);
   if (SECURITY_STARTERS.test(build) && !parts.some(({ isSecurity }) => isSecurity))
     parts.push({ file: relative(project, buildFile), what: 'a security starter', remedy: GUARDS, isSecurity: true });
@@ -82,6 +82,16 @@ export function lostSecurity(settingsFile: string | undefined, remedy = 'set spr
   return [
     `This server lets every caller in, though its project has security in Java (${[...files].join(', ')}); ${remedy}.`,
   ];
+}
+
+/** Whether the build file of the project that a settings file lies in names this, outside its comments. */
+export function buildMentions(settingsFile: string | undefined, name: RegExp): boolean {
+  const buildFile = settingsFile && buildFileAbove(settingsFile);
+  return buildFile ? name.test(buildCodeOf(buildFile)) : false;
+}
+
+function buildCodeOf(buildFile: string): string {
+  return codeOf(textOf(buildFile).replace(/<!--[^]*?-->/g, ''));
 }
 
 /** Without comments and imports, which name what may no longer be used. Text in quotes may hold `/*`. */
