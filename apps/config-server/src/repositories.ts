@@ -108,7 +108,7 @@ export class RepositoryFactory {
     return { type, name: type, values: { ...this.#settings.read(schemaOf(type)), ...given } };
   }
 
-  /** As in Spring, the keys under `vault` also say how a composite's Vault is reached and signed in to. */
+  /** Spring takes a composite's token from the keys under `vault`, and teams write the other ways in there too. */
   #withSharedAccess(own: Values): Values {
     const signsIn = Boolean(own.token ?? own.roleId ?? own.kubernetesRole);
     const connection = this.#settings.read(prefixed(`${SERVER}.vault`, VAULT_CONNECTION));

@@ -136,8 +136,8 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       servers = await both({
         [`${SERVER}.git.uri`]: repository.path,
         [`${SERVER}.git.search-paths`]: 'shared,{application},{profile},team-*,deep/**',
-        [`${SERVER}.overrides.forced`]: 'by the ${owner}',
-        owner: `{cipher}${createCipher({ key: PASSWORD }).encrypt('server')}`,
+        [`${SERVER}.overrides.forced`]: 'by the ${team.owner}',
+        'team.owner': `{cipher}${createCipher({ key: PASSWORD }).encrypt('server')}`,
         'encrypt.key': PASSWORD,
       });
     }, 120_000);
@@ -207,7 +207,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     });
   });
 
-  describe('on Vault and folders, with an RSA key', () => {
+  describe('on a composite of Vault and folders, with an RSA key', () => {
     let servers: Servers;
     beforeAll(async () => {
       const folder = folderWith({ ...FILES, 'application.yml': 'from: application.yml' });
@@ -216,13 +216,12 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
       );
       const vault = await runVault(Object.fromEntries(keys.map((key) => [key, { from: key, db: { ports: [1] } }])));
       servers = await both({
-        'spring.profiles.active': 'native,vault',
-        [`${SERVER}.native.search-locations`]: `file:${folder},file:${folder}/shared,file:${folder}/{application}`,
-        [`${SERVER}.native.order`]: 2,
-        [`${SERVER}.vault.order`]: 1,
-        [`${SERVER}.vault.host`]: '127.0.0.1',
-        [`${SERVER}.vault.port`]: vault.port,
-        [`${SERVER}.vault.kv-version`]: 2,
+        'spring.profiles.active': 'composite',
+        ...under(`${SERVER}.composite[0]`, { type: 'vault', host: '127.0.0.1', port: vault.port, 'kv-version': 2 }),
+        ...under(`${SERVER}.composite[1]`, {
+          type: 'native',
+          'search-locations': `file:${folder},file:${folder}/shared,file:${folder}/{application}`,
+        }),
         [`${SERVER}.vault.token`]: await vault.token({ period: '1h' }),
         'encrypt.key': RSA_KEY,
       });
@@ -298,7 +297,7 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     expect(servers.ours.warnings).toEqual([]);
   }, 120_000);
 
-  it("agrees on the default folder, a composite's Vault signed in to from Kubernetes, and a PKCS #12 store", async () => {
+  it('agrees on the default folder, a Vault signed in to from Kubernetes, and a PKCS #12 store', async () => {
     const [vault, location] = await Promise.all([
       runVault({ orders: { from: 'vault' } }),
       keyStore('PKCS12', [{ alias: 'only' }]),
@@ -306,10 +305,10 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
     const { role, path, jwt } = await vault.kubernetes();
     const cwd = folderWith({ ...selfNamed('config/orders.yml'), token: jwt });
     const settings = {
-      'spring.profiles.active': 'composite',
-      ...under(`${SERVER}.composite[0]`, { type: 'vault', host: '127.0.0.1', port: vault.port, 'kv-version': 2 }),
-      [`${SERVER}.composite[1].type`]: 'native',
+      'spring.profiles.active': 'native,vault',
+      [`${SERVER}.native.order`]: 2,
       ...vaultAt(vault.port, {
+        'kv-version': 2,
         authentication: 'KUBERNETES',
         ...under('kubernetes', { role, 'kubernetes-path': path, 'service-account-token-file': join(cwd, 'token') }),
       }),
