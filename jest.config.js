@@ -10,6 +10,7 @@ const shared = {
     // Set by `npm run test:lowest`.
     ...JSON.parse(process.env.LOWEST_MODULES ?? '{}'),
     '^@rollcall/testing$': '<rootDir>/tools/testing/src',
+    '^@rollcall/(\\w+-server)$': '<rootDir>/apps/$1/src',
     '^@rollcall/(.*)/internal$': '<rootDir>/packages/$1/src/internal',
     '^@rollcall/(.*)$': '<rootDir>/packages/$1/src',
   },

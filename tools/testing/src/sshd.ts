@@ -12,7 +12,7 @@ export const itWithSshd = itWith(SSHD);
 
 export function sshKey(type: 'rsa' | 'ecdsa' | 'ed25519', { format = 'RFC4716', passphrase = '' } = {}) {
   const path = join(folderWith(), 'key');
-  execFileSync('ssh-keygen', ['-q', '-t', type, '-m', format, '-N', passphrase, '-f', path]);
+  execFileSync('ssh-keygen', ['-q', '-t', type, '-m', format, '-N', passphrase, '-a', '1', '-f', path]);
   const [algorithm, publicKey] = readFileSync(`${path}.pub`, 'utf8').split(' ');
   return { path, privateKey: readFileSync(path, 'utf8'), algorithm, publicKey };
 }

@@ -1,0 +1,124 @@
+import { join } from 'node:path';
+import { folderWith } from '@rollcall/testing';
+import { reportOn } from './report';
+
+const check = (text: string) => reportOn(join(folderWith({ 'a.yml': text }), 'a.yml'), undefined, []);
+
+it.each([
+  [
+    'server.port: eighty\neureka.server.renewal-percent-threshold: 85',
+    ['registry'],
+    [/a\.yml:1: server\.port/, /a\.yml:2: /],
+  ],
+  ['spring.cloud.gateway.routes: [{ id: a, uri: "lb://a", predicates: [Paht=/a] }]', ['gateway'], [/Paht/]],
+  ['spring.cloud.config.server.git.timeout: soon', ['config-server'], [/timeout is "soon"/, /No repository/]],
+  ['eureka.instance.lease-renewal-interval-in-seconds: 0', ['service'], [/from 1/]],
+  [
+    'spring.cloud.gateway.routes: [{ uri: "lb:/a" }, { uri: "lb://b", filters: [Strip=1] }]',
+    ['gateway'],
+    [/route-1.*uri/, /route-2.*Strip/],
+  ],
+  ['info.version: @project.version@\nserver.address: @address@', ['service'], [/yml:2: .*Java build/]],
+  ['rollcall.security.tokens: [{ token: a, role: pear }]', ['registry'], [/role is "pear"/, /role/]],
+  ['spring.profiles.active: native', ['config-server'], [/needs search-locations/]],
+  ["eureka.instance.hostname: a\nspring.security.user.password: '{bcrypt}x'", ['service', 'registry'], [/hashed/]],
+  ['zuul.routes.a: /a/**\nspring.cloud.config.uri: hhtp://a', ['gateway'], [/URL is not valid/]],
+  [
+    'spring.cloud.gateway.default-filters: [Mine]\nspring.cloud.gateway.routes: [{ uri: "lb://a" }]\nrollcall.gateway.jwt.secret: short',
+    ['gateway'],
+    [/"Mine"/, /32 bytes/],
+  ],
+  ['zuul.routes.a: /a/**\nspring.security.user.password: ENC(x)', ['gateway'], [/ENC\(\.\.\.\) is not decrypted/]],
+  ['zuul.routes.a: /a/**\ncas.server-url-prefix: a', ['gateway'], [/cas is a check/]],
+  ['zuul.routes.a: /a/**\nshiro.loginUrl: /a', ['gateway'], [/shiro is a check/]],
+  ['a: [', [], [/not valid YAML/]],
+])('reports the errors of %j', async (text, kinds, errors) => {
+  expect(await check(text)).toMatchObject({ kinds, errors: errors.map((error) => expect.stringMatching(error)) });
+});
+
+const [REGISTRY, PASSWORD] = ['eureka.server.disable-delta: true', 'spring.security.user.password: secret'];
+const ROUTE = 'spring.cloud.gateway.routes:\n  - { uri: "lb://a", predicates: [Path=/a] }';
+const FALLBACK =
+  'spring.cloud.gateway.routes: [{ uri: "lb://a", predicates: [Path=/a], filters: ["Hystrix=a,forward:/sorry"] }]';
+
+it.each([
+  ['spring.cloud.gatway.routes: [{ id: a, uri: "lb://a" }]', [/gatway is not .* spring\.cloud\.gateway\?/]],
+  ['spring.cloud.gateway.route: [{ id: a, uri: "lb://a" }]', [/route is not .* spring\.cloud\.gateway\.routes\?/]],
+  ['eureka.server.disable-delta: true\nspring.secuirty.user: { name: a, password: b }', [/mean spring\.security\?/]],
+  ['eureka.server.disable-delta: true\nspring.security.user: { name: a, pasword: b }', [/user\.password\?/]],
+  [
+    'zuul.routes.a: /a/**\na.ribbon.listOfServer: x\nhystrix.command.a.circuitBreaker.forceOpn: true',
+    [/a\.ribbon\.listOfServers\?/, /circuitBreaker\.forceOpen\?/],
+  ],
+  ['zuul.routes.app1: /a/**\napp1.ribbon.ReadTimeout: 1\napp2.ribbon.ReadTimeout: 1\nsender.port: 1', []],
+  ['zuul.routes.a: /a/**\nspring.cloud.nacos.discovery.server-addr: x', [/Eureka-compatible.*nacos\.discovery/]],
+  [
+    'spring.cloud.consul: { host: x, config.enabled: true }',
+    [/Eureka-compatible.*consul\.host/, /copy.*consul\.config/],
+  ],
+  ['zuul.routes.a: /a/**\nserver.forward-headers-strategy: framework', [/trusted-proxies.*forward-headers/]],
+  [
+    `zuul.routes.a: /a/**\nokta.oauth2.issuer: x\n${PASSWORD}\nrollcall.gateway.api-keys.keys: []`,
+    [/signs nobody in.*okta/],
+  ],
+  [`${REGISTRY}\n${PASSWORD}\nsecurity.basic.enabled: false`, [/always asked for.*security\.basic\.enabled/]],
+  [`${REGISTRY}\n${PASSWORD}\nsecurity.ignored: /eureka/**`, [/always asked for.*security\.ignored/]],
+  [`${REGISTRY}\n${PASSWORD}\nspring.autoconfigure.exclude: a.SecurityAutoConfiguration`, [/exclude does not switch/]],
+  [`${REGISTRY}\n${PASSWORD}\nspring.autoconfigure.exclude: a.DataSourceAutoConfiguration`, []],
+  [
+    `${REGISTRY}\neureka.client: { register-with-eureka: false, fetch-registry: false }\nserver.tomcat.threads.max: 9`,
+    [],
+  ],
+  [
+    `${REGISTRY}\nspring.cloud.config.server.git.uri: file:./repo`,
+    [/also run "rollcall registry/, /also run "rollcall config-server/],
+  ],
+  [
+    'zuul.routes.a: /a/**\nribbon.OkToRetryOnAllOperations: false\nb.ribbon.OkToRetryOnAllOperations: true',
+    [/idempotent.*: b\.ribbon/],
+  ],
+  [
+    'zuul.routes.a: /a/**\na.ribbon.listOfServers: x:1\neureka.client.serviceUrl.defaultZone: http://127.0.0.1:1',
+    [/in place of the registry/],
+  ],
+  [
+    'eureka.instance: { lease-renewal-interval-in-seconds: 5, lease-expiration-duration-in-seconds: 5 }',
+    [/so 15 is used/],
+  ],
+  ['server.servlet.context-path: /shop\nzuul: { prefix: /shop, routes.a: /a/** }', [/must ask for \/shop\/shop\//]],
+  [`${ROUTE}\nserver.servlet.context-path: /shop`, [/context-path has no effect.*base-path/]],
+  ['zuul.routes.a: /a/**\nspring.webflux.base-path: /shop', [/base-path has no effect.*context-path/]],
+  [`${ROUTE}\n  -`, [/routes\[1\] is empty/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['StripPrefix=1,2']`, [/what follows argument 1 is ignored/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: ENC(x)`, [/ a is encrypted/]],
+  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: '{cipher}x'`, [/ a is encrypted/]],
+  [
+    `${ROUTE}\nspring.cloud.vault.token: t\napollo.meta: m\nspring.cloud.sentinel.eager: true`,
+    [/Sentinel/, /vault.*apollo/],
+  ],
+  [
+    `${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys: { keys: [{ key: k }], paths: /b/** }`,
+    [/only on \/b\/\*\*, so every other path is open/, /signs nobody in/],
+  ],
+  ['zuul: { routes.a: /a/**, ratelimit.add-response-headers: false }', [/always sends/]],
+  ['eureka.server.enable-self-preservation: false\nkeycloak.realm: r', [/password or token alone.*keycloak/]],
+  [FALLBACK, [/forwards to \/sorry/]],
+  [`${FALLBACK}\nrollcall.gateway.local: { "[/sorry]": { body: later } }`, []],
+])('warns of the slips in %j, and of nothing else', async (text, warnings) => {
+  expect((await check(text)).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
+});
+
+it.each([
+  ['zuul.routes.a: /a/**', 'pom.xml', '<artifactId>spring-boot-starter-security</artifactId>'],
+  ['zuul.routes.a: /a/**', 'src/main/java/A.java', 'class A { SaReactorFilter filter() {} }'],
+  ['eureka.server.enable-self-preservation: false', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
+  ['spring.cloud.config.server.git.uri: ./absent', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
+])('warns that %j is open, though %s has security, until it has a password', async (text, file, code) => {
+  const resources = join(
+    folderWith({ 'pom.xml': '', [file]: code, 'src/main/resources/application.yml': text }),
+    'src/main/resources',
+  );
+  const warningsWith = async (...flags: string[]) => (await reportOn(resources, undefined, flags)).warnings;
+  expect(await warningsWith()).toEqual([expect.stringContaining(`has security in Java (${file})`)]);
+  expect(await warningsWith('--spring.security.user.password=p')).toEqual([]);
+});
