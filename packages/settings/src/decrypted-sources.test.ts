@@ -47,4 +47,7 @@ it('says why a value stays encrypted, unless a plain one beats it', () => {
   expect(warningsOf({ cipherFrom: broken })).toEqual(['No value is decrypted. The store is missing.', asItStands]);
   expect(warningsOf({ cipherFrom: undefined })).toEqual([asItStands]);
   expect(warningsOf({ cipherFrom: undefined, env: { VALUE: 'plain' } })).toEqual([]);
+  expect(warningsOf({ cipherFrom: undefined, env: { VALUE: '"{cipher}one"' } })).toEqual([
+    expect.stringContaining('its quotes are a part of it'),
+  ]);
 });

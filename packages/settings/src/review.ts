@@ -27,7 +27,6 @@ export interface Assessment {
 const ANY_STEP = '<name>';
 /** Finding what was meant is costly, and so many mistakes have one cause. */
 const MAX_UNKNOWN = 50;
-const ENCRYPTED = 'is encrypted, and would be used as it stands; give it as plain text, for example from a variable';
 
 /** One line for each unknown key or misspelt prefix, and one for each reason why keys have no effect. */
 export function reviewSources(
@@ -55,9 +54,9 @@ export function reviewSources(
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     for (const property of source.properties) {
       if (covered.has(property.key) || isReferenced(property)) {
-        const isEncrypted = isJasypt(property.text) || property.text.startsWith(CIPHER_MARK);
-        if (isEncrypted && !findProperty(sources.slice(0, rank), property.key))
-          warnings.push(invalidProperty(property, ENCRYPTED).message);
+        const problem = encryptionProblemOf(property.text);
+        if (problem && !findProperty(sources.slice(0, rank), property.key))
+          warnings.push(invalidProperty(property, problem).message);
         continue;
       }
       const { segments } = property;
@@ -108,6 +107,14 @@ export function reviewSources(
       kind === wanted && found.size > 0 ? `${start}, as ${reason}: ${listOf([...found])}.` : [],
     );
   return { warnings: [...warnings, ...linesOf('inert', 'No effect here')], notes: linesOf('idle', 'Not needed here') };
+}
+
+function encryptionProblemOf(text: string): string | undefined {
+  if (isJasypt(text) || text.startsWith(CIPHER_MARK))
+    return 'is encrypted, and would be used as it stands; give it as plain text, for example from a variable';
+  // YAML needs the quotes, so they are often copied to where they are a part of the value.
+  const isQuoted = /^["']/.test(text) && text.startsWith(CIPHER_MARK, 1);
+  return isQuoted ? 'is not decrypted, as its quotes are a part of it; remove them' : undefined;
 }
 
 function listOf(keys: readonly string[]): string {
