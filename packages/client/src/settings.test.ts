@@ -1,6 +1,7 @@
 import { loadSettings } from '@rollcall/settings';
 import { folderWith } from '@rollcall/testing';
 import { clientOptionsFrom } from '.';
+import { connectionOptionsFrom } from './settings';
 
 const optionsFrom = (text: string, env = {}) =>
   clientOptionsFrom(loadSettings({ cwd: folderWith({ 'application.yml': text }), args: [], env }));
@@ -87,4 +88,15 @@ it.each([
 it('lengthens a lease that would end before its first renewal', () => {
   const text = 'spring.application.name: a\nserver.port: 1\neureka.instance.lease-expiration-duration-in-seconds: 10';
   expect(optionsFrom(text).instance).toMatchObject({ leaseDurationSecs: 90 });
+});
+
+it('warns of a token that no URL leaves room for', () => {
+  const warningsWith = (urls: string) => {
+    const args = ['--rollcall.client.token=t', `--eureka.client.service-url.defaultZone=${urls}`];
+    const settings = loadSettings({ cwd: folderWith(), args, env: {} });
+    connectionOptionsFrom(settings);
+    return settings.review({ owned: [] });
+  };
+  expect(warningsWith('http://ops:secret@a:1')).toEqual([expect.stringMatching(/token has no effect/)]);
+  expect(warningsWith('http://ops:secret@a:1,http://b:1')).toEqual([]);
 });

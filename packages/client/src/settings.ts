@@ -1,5 +1,13 @@
 import { type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { commaItems, listsByName, parseEndpoints, relaxed, renewable, storedKeyPair } from '@rollcall/core/internal';
+import {
+  commaItems,
+  listsByName,
+  parseEndpoints,
+  relaxed,
+  renewable,
+  storedKeyPair,
+  withoutCredentials,
+} from '@rollcall/core/internal';
 import { INSTANCE_SETTINGS, instanceOptionsFrom, PORT, SECONDS } from './instance-settings';
 import type { DiscoveryClientOptions } from './options';
 
@@ -68,10 +76,14 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
   const milliseconds = (seconds: number | undefined): number | undefined => seconds && seconds * 1000;
   if (values.useDns && !values.dnsDomain)
     throw settings.refuse(CLIENT_SETTINGS.useDns, `needs ${CLIENT_SETTINGS.dnsDomain.key}`);
+  const access = registryAccessFrom(settings);
+  const allUrls = Object.values(urls ?? {}).flat();
+  if (access.token && allUrls.length > 0 && allUrls.every((url) => withoutCredentials(url) !== url))
+    settings.warn?.(CLIENT_SETTINGS.token, "has no effect, as the registry's URL has credentials of its own");
 
   return {
     fetch: enabled && fetch,
-    ...registryAccessFrom(settings),
+    ...access,
     registry: urls && Object.keys(urls).join() === 'defaultZone' ? urls.defaultZone : urls,
     registryDns:
       values.useDns && values.dnsDomain
