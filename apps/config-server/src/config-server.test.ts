@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { cipherFrom } from '@rollcall/config';
 import { loadSettings } from '@rollcall/settings';
 import { folderWith } from '@rollcall/testing';
 import { check } from '.';
@@ -13,8 +14,8 @@ async function findings(text: string, files: Record<string, string> = {}) {
   const config = join(folderWith({ [`${RESOURCES}/application.yml`]: text, ...files }), RESOURCES);
   const errors: string[] = [];
   const note = (error: unknown) => void errors.push((error as Error).message);
-  const assessment = await check(loadSettings({ config, args: [], env: {}, onInvalid: note })).catch(note);
-  return [...errors, ...(assessment?.warnings ?? [])];
+  const assessment = await check(loadSettings({ config, args: [], env: {}, cipherFrom, onInvalid: note })).catch(note);
+  return [...new Set([...errors, ...(assessment?.warnings ?? [])])];
 }
 const matching = (patterns: RegExp[]) => patterns.map((pattern) => expect.stringMatching(pattern));
 
@@ -24,7 +25,7 @@ it.each([
   [`${GIT}\n${SERVER}.git.timeout: soon`, [/timeout is "soon"/]],
   [`${SERVER}.git.uri: \${UNSET}`, [/uses \$\{UNSET\}/, /No repository is named/]],
   [`${GIT}\n${SERVER}.git.password: '{cipher}00'`, [/password cannot be decrypted/]],
-  [`${GIT}\n${SERVER}.monitor.github.webhook-secret: '{cipher}00'`, [/webhook-secret is encrypted/]],
+  [`${GIT}\n${SERVER}.monitor.github.webhook-secret: '{cipher}00'`, [/webhook-secret cannot be decrypted/]],
   [`${GIT}\n${SERVER}.bootstrap: true`, [/takes no settings from its repository.*bootstrap/]],
   [`${GIT}\n${SERVER}.bootstrap: false\nserver.context-path: /old`, []],
   [`${NATIVE}\n${SERVER}.native.search-locations: classpath:\\apps\\all`, []],

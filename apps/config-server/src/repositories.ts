@@ -12,7 +12,7 @@ import {
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
 import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
-import { CIPHER_MARK, locate } from '@rollcall/settings/internal';
+import { locate } from '@rollcall/settings/internal';
 import {
   type BACK_END_FIELDS,
   GIT_SETTINGS,
@@ -134,7 +134,7 @@ export class RepositoryFactory {
         return new VaultRepository({
           ...this.#remote(name, values),
           url: `${scheme}://${formatAddress(host, port)}`,
-          token: this.#plain(values.token, `${name}.token`)?.trim(),
+          token: values.token?.trim(),
           signIn: this.#signIn(name, values),
           kvVersion: kvVersion === 2 ? 2 : 1,
           tls: { ca, rejectUnauthorized: !skipSslValidation },
@@ -166,11 +166,10 @@ export class RepositoryFactory {
     if (authentication !== 'APPROLE') return undefined;
     // With a token, Spring would use it to ask Vault for the ids that are missing.
     if (values.token !== undefined) this.#need(name, secretId, 'app-role.secret-id, which is not fetched with a token');
-    const plainId = (id: string | undefined, key: string) => this.#plain(id, `${name}.app-role.${key}`)?.trim();
     return {
       method: 'approle',
-      roleId: this.#need(name, plainId(roleId, 'role-id'), 'app-role.role-id'),
-      secretId: plainId(secretId, 'secret-id'),
+      roleId: this.#need(name, roleId?.trim(), 'app-role.role-id'),
+      secretId: secretId?.trim(),
       path: values.appRolePath,
     };
   }
@@ -196,9 +195,7 @@ export class RepositoryFactory {
   }
 
   #remote(name: string, values: Values) {
-    const { timeoutSecs, refreshSecs, hostKey, baseDir } = values;
-    const privateKey = this.#plain(values.privateKey, `${name}.private-key`);
-    const passphrase = this.#plain(values.passphrase, `${name}.passphrase`);
+    const { timeoutSecs, refreshSecs, privateKey, passphrase, hostKey, baseDir } = values;
     const flaw = privateKey && flawOfPrivateKey(privateKey, passphrase);
     if (flaw) this.#settings.warn(`${SERVER}.${name}.private-key`, flaw);
     const knownHost = hostKey && hostKeyLine(hostKey);
@@ -206,21 +203,12 @@ export class RepositoryFactory {
     return {
       ...values,
       name,
-      password: this.#plain(values.password, `${name}.password`),
-      privateKey,
-      passphrase,
       hostKey: knownHost ?? hostKey,
       baseDir: baseDir && this.#folder(baseDir),
       timeoutMs: timeoutSecs === undefined ? undefined : (timeoutSecs || 600) * 1000,
       refreshIntervalMs: refreshSecs && refreshSecs * 1000,
       logger: this.#logger,
     };
-  }
-
-  /** What the server's key fits has been decrypted by now, and a remote must not be sent the rest. */
-  #plain(text: string | undefined, key: string): string | undefined {
-    if (!text?.startsWith(CIPHER_MARK)) return text;
-    throw this.#settings.refuse(`${SERVER}.${key}`, 'cannot be decrypted; check encrypt.key or the key store');
   }
 
   #folder(location: string): string {

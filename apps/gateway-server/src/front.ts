@@ -83,7 +83,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   const flushSpans = await startTracing(settings, logger, settingsLogger);
   const assessment = assess(settings, rules);
   logAssessment(settingsLogger, assessment);
-  let inForce = { rules, warnings: assessment.warnings };
+  let inForce = { settings: latest ?? settings, rules, warnings: assessment.warnings };
 
   let isRouted = hasRouteSettings(latest ?? settings);
   const awaitsRoutes = !isRouted && !isComplete && !latest;
@@ -132,7 +132,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     refuseLostGuard(inForce, { rules: next.rules, warnings });
     await delay(BREATHER_MS);
     gateway.configure(next.rules);
-    inForce = { rules: next.rules, warnings };
+    inForce = { settings: edited, rules: next.rules, warnings };
     breakers.configure(next.breakerSettings);
     isRouted = hasRouteSettings(edited);
     logAssessment(speaker, { warnings, notes: [] });
@@ -147,7 +147,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   discovery.on('synced', () => (state.hasSynced = true));
   const reports = {
     knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
-    routes: () => gateway.routes(),
+    routes: () => inForce.settings.redacted(gateway.routes()),
     filters: () => gateway.filters(),
     traffic: () => trafficAt(gateway),
   };

@@ -68,8 +68,8 @@ export class Binder {
     const whole = this.#placeholders.valueOf(property);
     const text = whole.trim();
     const refuse = (expected: string): never => {
-      const isSecret = property.isDecrypted ?? setting.secret;
-      throw invalidProperty(property, `${isSecret ? 'is not valid' : `is ${quote(text)}`}; expected ${expected}`);
+      const verdict = setting.secret ? 'is not valid' : `is ${quote(this.#placeholders.redact(text))}`;
+      throw invalidProperty(property, `${verdict}; expected ${expected}`);
     };
     // A password that came out empty must not read as "no password".
     if (text === '' && setting.emptyIsAbsent) return undefined;
@@ -134,7 +134,9 @@ export class Binder {
         winners.set(key, property);
       }
     }
-    return Object.fromEntries(Array.from(winners, ([key, property]) => [key, this.#placeholders.valueOf(property)]));
+    // A map is passed on, as a config server's overrides are, and whoever gets it may hold the key.
+    const valueOf = (each: Property): string => (each.cipherProblem ? each.text : this.#placeholders.valueOf(each));
+    return Object.fromEntries(Array.from(winners, ([key, property]) => [key, valueOf(property)]));
   }
 
   #items({ matches }: Found): Record<string, string> {

@@ -29,25 +29,33 @@ it.each([
   expect(settings.review({ owned: [] })).toEqual([]);
 });
 
-it('does not repeat a decrypted value that is of the wrong type', () => {
-  expect(() => read(load("value: '{cipher}one'"), 'integer')).toThrow(/value is not valid; expected a whole number/);
+it('repeats no decrypted value, in an error or in what is built from it', () => {
+  const settings = load("value: 'a ${secret}'\nsecret: '{cipher}one'");
+  expect(() => read(settings, 'integer')).toThrow('value is "a ***"; expected a whole number');
+  expect(settings.redacted([{ filter: `Header=${read(settings)}`, order: 1 }])).toEqual([
+    { filter: 'Header=a ***', order: 1 },
+  ]);
 });
 
-it('says why a value stays encrypted, unless a plain one beats it', () => {
-  const warningsOf = (options: object) => {
-    const settings = load("value: '{cipher}other'", options);
+it.each([
+  [() => cipher, 'it was not encrypted with a key that is set here'],
+  [() => undefined, 'neither encrypt.key nor a key store is set'],
+  [() => JSON.parse('') as never, 'the key cannot be used (Unexpected end of JSON input)'],
+])('refuses a value that stays encrypted, but only if it is read, and not in a map: %#', (cipherFrom, reason) => {
+  const settings = load("value: ${secret}\nsecret: '{cipher}other'\nmap.a: '{cipher}other'", { cipherFrom });
+  expect(settings.review({ owned: [] })).toEqual([]);
+  expect(settings.read({ map: { key: 'map', type: 'map', about: '' } })).toEqual({ map: { a: '{cipher}other' } });
+  expect(settings.review({ owned: [] })).toEqual([expect.stringContaining(`map.a cannot be decrypted, as ${reason}.`)]);
+  expect(() => read(settings)).toThrow(`yml:2: secret cannot be decrypted, as ${reason}.`);
+});
+
+it('warns of an encrypted value that a program reads as it stands, unless a plain one beats it', () => {
+  const warningsWith = (env: object) => {
+    const settings = load("value: '{cipher}one'", { cipherFrom: undefined, env });
     read(settings);
     return settings.review({ owned: [] });
   };
-  const broken = () => {
-    throw new Error('The store is missing.');
-  };
-  const asItStands = expect.stringContaining('would be used as it stands');
-  expect(warningsOf({})).toEqual([expect.stringMatching(/yml:1: value was not encrypted with a key/), asItStands]);
-  expect(warningsOf({ cipherFrom: broken })).toEqual(['No value is decrypted. The store is missing.', asItStands]);
-  expect(warningsOf({ cipherFrom: undefined })).toEqual([asItStands]);
-  expect(warningsOf({ cipherFrom: undefined, env: { VALUE: 'plain' } })).toEqual([]);
-  expect(warningsOf({ cipherFrom: undefined, env: { VALUE: '"{cipher}one"' } })).toEqual([
-    expect.stringContaining('its quotes are a part of it'),
-  ]);
+  expect(warningsWith({})).toEqual([expect.stringContaining('would be used as it stands')]);
+  expect(warningsWith({ VALUE: 'plain' })).toEqual([]);
+  expect(warningsWith({ VALUE: '"{cipher}one"' })).toEqual([expect.stringContaining('its quotes are a part of it')]);
 });

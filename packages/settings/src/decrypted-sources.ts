@@ -1,5 +1,6 @@
+import { messageOf } from '@rollcall/core/internal';
 import { Placeholders } from './placeholders';
-import { CIPHER_MARK, invalidProperty, type Property, type Source } from './property';
+import { CIPHER_MARK, type Property, type Source } from './property';
 
 export interface Decrypter {
   /** Undefined if its key did not encrypt the text. */
@@ -14,20 +15,24 @@ export function hasEncrypted({ properties }: Source): boolean {
   return properties.some(mayBeEncrypted);
 }
 
-/** With each `{cipher}` value in plain text. One that the key does not fit stays as it is, and gets a warning. */
-export function decryptedSources(
-  sources: readonly Source[],
-  cipher: Decrypter,
-  warn: (text: string) => void,
-): Source[] {
+/** With each `{cipher}` value in plain text, or marked with the reason why not. That matters only if it is read. */
+export function decryptedSources(sources: readonly Source[], makeCipher: () => Decrypter | undefined): Source[] {
+  let cipher: Decrypter | undefined;
+  let reason: string;
+  try {
+    cipher = makeCipher();
+    reason = cipher ? 'it was not encrypted with a key that is set here' : 'neither encrypt.key nor a key store is set';
+  } catch (error) {
+    reason = `the key cannot be used (${messageOf(error).replace(/\.$/, '')})`;
+  }
   const placeholders = new Placeholders(sources);
   const decrypted = (property: Property): Property => {
     const ciphertext = mayBeEncrypted(property) ? resolved(placeholders, property) : undefined;
     if (!ciphertext?.startsWith(CIPHER_MARK)) return property;
-    const text = cipher.decrypt(ciphertext);
-    if (text !== undefined) return { ...property, text, isDecrypted: true };
-    warn(invalidProperty(property, 'was not encrypted with a key that is set here').message);
-    return property;
+    const text = cipher?.decrypt(ciphertext);
+    return text === undefined
+      ? { ...property, text: ciphertext, cipherProblem: `cannot be decrypted, as ${reason}` }
+      : { ...property, text, isDecrypted: true };
   };
   return sources.map((source) =>
     hasEncrypted(source) ? { ...source, properties: source.properties.map(decrypted) } : source,

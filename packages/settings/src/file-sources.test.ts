@@ -125,3 +125,28 @@ it.each([
   const settings = loadSettings({ config: folderWith(files), args: [`--spring.profiles.active=${active}`], env: {} });
   expect(settings.review({ owned: [] })).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
 });
+
+it("follows what a profile's own file or document includes, and gives up on endless includes", () => {
+  const { settings, read } = load({
+    'application.yml': 'spring.profiles.active: prod\n---\nspring.profiles: db\nspring.profiles.include: pool',
+    'application-prod.yml': 'spring.profiles.include: db\nfrom: prod',
+    'application-pool.yml': 'from: pool',
+  });
+  expect([settings.profiles, read('from')]).toEqual([['prod', 'db', 'pool'], ['pool']]);
+  expect(() => load({ 'application.yml': 'spring.profiles.include: p${random.value}' })).toThrow('more than 100');
+});
+
+it('takes the hints of an import, and the platform that the settings name', () => {
+  const { read } = load({
+    'application.yml': `spring.config.import: ['a.conf[extension=.properties][encoding=utf-8]']
+spring: { profiles.active: prod, main.cloud-platform: kubernetes }
+---
+{ spring.config.activate.on-cloud-platform: kubernetes, c: pod }`,
+    'a.conf': 'a=é',
+    'a.conf-prod': 'b=prod',
+  });
+  expect(read('a', 'b', 'c')).toEqual(['é', 'prod', 'pod']);
+  expect(() => load({ 'application.yml': 'spring.config.import: optional:a.properties[encoding=koi8-r]' })).toThrow(
+    'asks for the encoding "koi8-r"',
+  );
+});

@@ -4,7 +4,7 @@ import { readTreeValue } from './formats/config-tree';
 import { readSettingsFile } from './formats/settings-file';
 import { type ImportedFile, importedFiles } from './imports';
 import { withMavenTokens } from './java/maven-tokens';
-import { isActive, misspeltProfiles, profilesNamedIn } from './profiles';
+import { isActive, misspeltProfiles, platformOf, profilesNamedIn } from './profiles';
 import { filesAt, ProjectFiles } from './project-files';
 import { matchesIn, type Source } from './property';
 import { Settings } from './settings';
@@ -75,6 +75,7 @@ export class FileSources {
   readonly #name: string;
   readonly #project: ProjectFiles;
   readonly #documents = new Map<string, Source[]>();
+  #platform: string;
 
   /** `outer` are the sources that outrank files, and can say where they are. */
   constructor(outer: readonly Source[], options: FileOptions) {
@@ -83,6 +84,7 @@ export class FileSources {
     this.#outer = outer;
     this.#options = options;
     this.#name = name;
+    this.#platform = platformOf(outer, options.env);
     const project = (this.#project = new ProjectFiles(name, cwd));
     if (!locations && searchFolders) project.addWorkingFolder();
     for (const location of locations ?? []) {
@@ -122,6 +124,7 @@ export class FileSources {
       ])
       .map((path) => ({ path }));
     const direct = files.flatMap((file) => this.#activeIn(file, profiles)).reverse();
+    if (!profiles) this.#platform = platformOf([...this.#outer, ...direct], this.#options.env);
     const walk = { profiles, seen: new Set<string>(), direct };
     this.missingImports.clear();
     const fromFiles = files.flatMap((file) => this.#expand(file, walk));
@@ -137,7 +140,7 @@ export class FileSources {
         : withMavenTokens(readSettingsFile(file.path, file.extension), file.path);
     const documents = this.#documents.get(file.path) ?? read().map((properties) => ({ properties }));
     this.#documents.set(file.path, documents);
-    return documents.filter((document) => isActive(document, profiles, this.#options.env));
+    return documents.filter((document) => isActive(document, profiles, this.#platform));
   }
 
   /** Lowest priority first. */

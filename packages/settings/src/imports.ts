@@ -3,8 +3,10 @@ import { basename, dirname, extname, isAbsolute, join } from 'node:path';
 import { quote } from '@rollcall/core/internal';
 import { configTreeFiles } from './formats/config-tree';
 import { locate } from './locations';
-import { filesAt, isFolder, stemOf } from './project-files';
+import { filesAt, isFolder } from './project-files';
 import { invalidProperty, type Property } from './property';
+
+const DETECTED_ENCODING = /^(utf-?(8|16(le|be)?)|iso-?8859[-_]1|latin-?1|(us-)?ascii|(windows-|cp)1252)$/i;
 
 /** A file to read, with the extension that says how, or with the one key whose value it holds. */
 export type ImportedFile = { path: string; extension?: string } | { path: string; key: string };
@@ -21,7 +23,7 @@ interface ImportContext {
 export function importedFiles(location: string, context: ImportContext): ImportedFile[] | undefined {
   const { declaration, name, profiles } = context;
   const isOptional = location.startsWith('optional:');
-  const [, target = '', hint] = /^(?:optional:)?(.*?)(?:\[(\.\w+)\])?$/s.exec(location) ?? [];
+  const { target, extension } = withoutHints(location.replace(/^optional:/, ''), declaration);
   const isTree = target.startsWith('configtree:');
   const path = pathOf(isTree ? target.replace('configtree:', 'file:') : target, context);
   const isWildcard = basename(path) === '*';
@@ -38,8 +40,25 @@ export function importedFiles(location: string, context: ImportContext): Importe
     const files = stems.flatMap((stem) => folders.flatMap((folder) => filesAt(join(folder, stem))));
     return files.map((file) => ({ path: file }));
   }
-  const variants = profiles.map((profile) => `${stemOf(path)}-${profile}${extname(path)}`);
-  return [path, ...variants.filter((file) => existsSync(file))].map((file) => ({ path: file, extension: hint }));
+  const variants = profiles.flatMap((profile) => profileVariants(path, profile, extension));
+  return [path, ...variants.filter((file) => existsSync(file))].map((file) => ({ path: file, extension }));
+}
+
+/** Takes off `[.yml]`, `[extension=.yml]` and `[encoding=utf-8]`. A file's encoding is told from its bytes. */
+export function withoutHints(location: string, declaration: Property): { target: string; extension?: string } {
+  const [, target = '', hints = ''] =
+    /^(.*?)((?:\[(?:\.\w+|(?:extension|encoding)=[\w.-]+)\])*)$/s.exec(location) ?? [];
+  const encoding = /encoding=([\w.-]+)/.exec(hints)?.[1];
+  if (encoding && !DETECTED_ENCODING.test(encoding))
+    throw invalidProperty(declaration, `asks for the encoding ${quote(encoding)}; save that file as UTF-8`);
+  return { target, extension: /\[(?:extension=)?(\.\w+)\]/.exec(hints)?.[1] };
+}
+
+/** Where a file's profile file may be. With a hinted extension, Spring puts the profile after the whole name. */
+export function profileVariants(path: string, profile: string, hinted?: string): string[] {
+  const extension = extname(path);
+  const usual = `${path.slice(0, path.length - extension.length)}-${profile}${extension}`;
+  return hinted && extension ? [usual, `${path}-${profile}`] : [usual];
 }
 
 function pathOf(target: string, { declaration, cwd }: ImportContext): string {

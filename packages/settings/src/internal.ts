@@ -2,10 +2,11 @@
 export type { RemoteSources } from './file-sources';
 export { MAX_FILE_BYTES, parseServedFile, readSettingsFile } from './formats/settings-file';
 export { writeJson, writeProperties, writeYaml } from './formats/write';
+export { profileVariants, withoutHints } from './imports';
 export { buildMentions, type JavaPart, javaSourcesBeside, lostSecurity } from './java/java-sources';
 export { locate } from './locations';
 export { Placeholders } from './placeholders';
-export { activeProfiles, isActive } from './profiles';
+export { activeProfiles, isActive, platformOf, widened } from './profiles';
 export { CIPHER_MARK, environmentSource, property } from './property';
 export { combinedRules } from './review';
 export { copyOf, fromCopy, Settings, type SettingsCopy } from './settings';

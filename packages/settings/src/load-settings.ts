@@ -1,9 +1,8 @@
 import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
-import { messageOf } from '@rollcall/core/internal';
 import { decryptedSources, type Decrypter, hasEncrypted } from './decrypted-sources';
 import { FileSources, type RemoteSources } from './file-sources';
 import { parseYaml } from './formats/yaml';
-import { activeProfiles } from './profiles';
+import { activeProfiles, widened } from './profiles';
 import { environmentSource, property, type Property, type Source } from './property';
 import { Settings } from './settings';
 
@@ -71,24 +70,22 @@ export function loadSettings(options: LoadOptions = {}): Settings {
   const fileSources = new FileSources(outer, { ...options, cwd, env, defaults: fallback });
   // The profiles decide what a config server is asked for, so its answer has no say in them.
   const remote = new Set([...(options.remote?.plain ?? []), ...(options.remote?.profiled ?? [])]);
-  const profiles = activeProfiles([...outer, ...fileSources.sources().filter((each) => !remote.has(each)), fallback]);
-  const sources = [...outer, ...fileSources.sources(profiles), fallback];
+  const withFiles = (chosen?: readonly string[]): Source[] => [...outer, ...fileSources.sources(chosen), fallback];
+  const local = (all: readonly Source[]): Source[] => all.filter((each) => !remote.has(each));
+  const plain = local(withFiles());
+  let profiles = activeProfiles(plain);
+  let sources = withFiles(profiles);
+  for (let wider; (wider = widened(profiles, plain, { including: local(sources) })); profiles = wider)
+    sources = withFiles(wider);
+
   const { files, missingImports } = fileSources;
-  const warnings = [...fileSources.warningsFor(profiles)];
   const { cipherFrom, onInvalid, earlier } = options;
+  const warnings = fileSources.warningsFor(profiles);
   const parts = { profiles, files, warnings, missingImports: [...missingImports], onInvalid };
   if (!cipherFrom || !sources.some(hasEncrypted)) return new Settings(sources, { ...parts, earlier });
-
   const written = new Settings(sources, { profiles, files, earlier });
-  let plain = sources;
-  try {
-    const cipher = cipherFrom(written);
-    if (cipher) plain = decryptedSources(sources, cipher, (warning) => warnings.push(warning));
-  } catch (error) {
-    // The encrypted values may all be in keys that this program does not read.
-    warnings.push(`No value is decrypted. ${messageOf(error)}`);
-  }
-  return new Settings(plain, { ...parts, earlier: written });
+  const decrypted = decryptedSources(sources, () => cipherFrom(written));
+  return new Settings(decrypted, { ...parts, earlier: written });
 }
 
 function parseArgument(argument: string): Property[] {

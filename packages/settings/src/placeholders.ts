@@ -16,15 +16,17 @@ export class Placeholders {
   readonly #resolving = new Set<Property>();
   readonly #served: Map<string, Property> | undefined;
   #groupNames: Set<string> | undefined;
+  #secrets: string[] | undefined;
 
-  /** `isServing`: the text is for another program, so keys match exactly, and what is unknown or random stays. */
+  /** `isServing`: the text is for another program, so files' keys match exactly, and what is unknown or random stays. */
   constructor(sources: readonly Source[], { isServing = false } = {}) {
-    this.#sources = sources;
+    this.#sources = isServing ? sources.filter(({ isEnvironment }) => isEnvironment) : sources;
     const all = isServing ? sources.toReversed().flatMap(({ properties }) => properties) : undefined;
     this.#served = all && new Map(all.map((each) => [each.key, each]));
   }
 
   valueOf(property: Property, depth = 0): string {
+    if (property.cipherProblem) throw invalidProperty(property, property.cipherProblem);
     const known = property.isDecrypted ? property.text : this.#resolved.get(property);
     if (known !== undefined) return known;
     if (this.#resolving.has(property)) throw invalidProperty(property, 'refers to itself through its placeholders');
@@ -36,6 +38,14 @@ export class Placeholders {
     } finally {
       this.#resolving.delete(property);
     }
+  }
+
+  /** The text with every decrypted value hidden, for showing what was built from them. */
+  redact(text: string): string {
+    this.#secrets ??= this.#sources
+      .flatMap(({ properties }) => properties.flatMap((each) => (each.isDecrypted && each.text.trim()) || []))
+      .sort((a, b) => b.length - a.length);
+    return this.#secrets.reduce((clean, secret) => clean.replaceAll(secret, '***'), text);
   }
 
   /** As `valueOf`, but the property's own placeholders stay as text where nothing sets them. */
@@ -88,7 +98,6 @@ export class Placeholders {
   }
 
   #find(name: string): Property | undefined {
-    if (this.#served) return this.#served.get(name);
     for (const source of this.#sources) {
       // ${HOST_NAME} means that very variable, and not HOSTNAME.
       const found =
@@ -98,7 +107,7 @@ export class Placeholders {
           : findProperty([source], name);
       if (found) return found;
     }
-    return undefined;
+    return this.#served?.get(name);
   }
 }
 

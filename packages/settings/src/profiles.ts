@@ -2,7 +2,7 @@ import type { SettingsSchema } from '@rollcall/core';
 import { listsByName, quote } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
 import { matchesProfiles } from './profile-expression';
-import { matchesIn, type Source } from './property';
+import { findProperty, matchesIn, type Source } from './property';
 import { Settings } from './settings';
 
 export const PROFILE_SETTINGS = {
@@ -29,34 +29,53 @@ export const ACTIVATION_SETTINGS = {
   onPlatform: {
     key: 'spring.config.activate.on-cloud-platform',
     type: 'text',
-    about: 'Uses this document only on `kubernetes`, or only on `none`.',
+    about:
+      'Uses this document only on `kubernetes`, or only on `none`. `spring.main.cloud-platform` overrules what is detected.',
   },
 } as const satisfies SettingsSchema;
 
 const LEGACY = { key: 'spring.profiles', type: 'list', about: 'The older spelling of `on-profile`.' } as const;
 
-/**
- * `sources` are those that apply whatever the profile. A config server's `requested` profiles take the place of the active
- * ones, and rank below those that are included.
- */
-export function activeProfiles(sources: readonly Source[], requested?: readonly string[]): string[] {
-  const settings = new Settings(sources);
-  const { active = [], fallback = ['default'], groups = {} } = settings.read(PROFILE_SETTINGS);
+/** Includes that are drawn at random could go on for ever. */
+const MAX_PROFILES = 100;
+const PLATFORM = 'spring.main.cloud-platform';
+
+interface ProfileSearch {
+  /** A config server's. They take the place of the active ones, and rank below those that are included. */
+  requested?: readonly string[];
+  /** What placeholders see before the files. */
+  outer?: readonly Source[];
+  /** The sources whose includes count. Default: the plain ones. */
+  including?: readonly Source[];
+}
+
+/** `sources` are the plain ones, which apply whatever the profile. */
+export function activeProfiles(
+  sources: readonly Source[],
+  { requested, outer = [], including = sources }: ProfileSearch = {},
+): string[] {
+  const placeholderSources = [...outer, ...including];
+  const settings = new Settings(sources, { placeholderSources });
+  const { groups: groupSetting, include: includeSetting, ...choices } = PROFILE_SETTINGS;
+  const { groups = {} } = settings.read({ groups: groupSetting });
+  const { active = [], fallback = ['default'] } = requested ? {} : settings.read(choices);
   // Unlike any other list, it adds up over the sources.
-  const include = sources.flatMap(
-    (source) =>
-      new Settings([source], { placeholderSources: sources }).read({ include: PROFILE_SETTINGS.include }).include ?? [],
+  const include = including.flatMap(
+    (source) => new Settings([source], { placeholderSources }).read({ include: includeSetting }).include ?? [],
   );
   const chosen = requested ? [...requested, ...include] : [...include, ...active];
   const members = listsByName(groups);
   const profiles = new Set<string>();
   const add = (profile: string): void => {
+    if (profiles.has(profile)) return;
+    const setting = include.includes(profile) ? includeSetting : choices.active;
     // A profile becomes part of a file name.
     if (!/^[\p{L}\p{N}][\p{L}\p{N}_.+@-]*$/u.test(profile)) {
-      const setting = include.includes(profile) ? PROFILE_SETTINGS.include : PROFILE_SETTINGS.active;
-      throw settings.refuse(setting, `leads to the profile ${quote(profile)}; use letters, digits and - _ . + @`);
+      // It may be the value of a server's variable, which its clients must not learn.
+      const which = outer.length > 0 ? 'a profile with a bad name' : `the profile ${quote(profile)}`;
+      throw settings.refuse(setting, `leads to ${which}; use letters, digits and - _ . + @`);
     }
-    if (profiles.has(profile)) return;
+    if (profiles.size >= MAX_PROFILES) throw settings.refuse(setting, `leads to more than ${MAX_PROFILES} profiles`);
     profiles.add(profile);
     for (const member of members
       .get(profile)
@@ -68,11 +87,26 @@ export function activeProfiles(sources: readonly Source[], requested?: readonly 
   return [...profiles];
 }
 
+/** With those that the profiles' own documents include, as Spring Boot allowed until 2.3. Undefined if they add none. */
+export function widened(
+  profiles: readonly string[],
+  plain: readonly Source[],
+  search: Omit<ProfileSearch, 'requested'>,
+): string[] | undefined {
+  const wider = activeProfiles(plain, { ...search, requested: profiles });
+  return wider.length > profiles.length ? wider : undefined;
+}
+
+/** The platform that the settings name, or else the one that the environment shows. */
+export function platformOf(sources: readonly Source[], env: NodeJS.ProcessEnv): string {
+  const named = findProperty(sources, PLATFORM)?.text.trim().toLowerCase();
+  return named && /^\w+$/.test(named) ? named : env.KUBERNETES_SERVICE_HOST ? 'kubernetes' : 'none';
+}
+
 /** Whether a document applies. With `profiles` not yet known, one that depends on them does not. */
-export function isActive(document: Source, profiles: readonly string[] | undefined, env: NodeJS.ProcessEnv): boolean {
+export function isActive(document: Source, profiles: readonly string[] | undefined, platform: string): boolean {
   const settings = new Settings([document]);
   const { onProfile, onPlatform } = settings.read(ACTIVATION_SETTINGS);
-  const platform = env.KUBERNETES_SERVICE_HOST ? 'kubernetes' : 'none';
   if (onPlatform !== undefined && onPlatform.toLowerCase() !== platform) return false;
 
   const legacyProperties = document.properties.filter(({ key }) => /^spring\.profiles(\[\d+\])?$/.test(key));

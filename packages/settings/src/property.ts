@@ -19,6 +19,8 @@ export interface Property {
   readonly file?: string;
   /** Its text was encrypted, so it has no placeholders and is never repeated in a message. */
   readonly isDecrypted?: boolean;
+  /** Why its text is still encrypted. Reading it fails with this, lest the ciphertext serve as a password. */
+  readonly cipherProblem?: string;
   /** For the stand-in for a document that has no keys. */
   readonly warning?: string;
 }

@@ -54,7 +54,7 @@ export function reviewSources(
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     for (const property of source.properties) {
       if (covered.has(property.key) || isReferenced(property)) {
-        const problem = encryptionProblemOf(property.text);
+        const problem = property.cipherProblem ?? encryptionProblemOf(property.text);
         if (problem && !findProperty(sources.slice(0, rank), property.key))
           warnings.push(invalidProperty(property, problem).message);
         continue;

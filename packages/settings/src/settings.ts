@@ -150,6 +150,13 @@ export class Settings implements SettingsReader {
     this.#warnings.add(this.refuse(setting, problem).message);
   }
 
+  /** A copy of plain data, in whose texts each value that was decrypted is hidden. It is for showing to people. */
+  redacted<Data>(data: Data): Data {
+    const hide = (_key: string, value: unknown) =>
+      typeof value === 'string' ? this.#placeholders.redact(value) : value;
+    return JSON.parse(JSON.stringify(data, hide)) as Data;
+  }
+
   /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
   review(rules: ReviewRules, earlier?: Settings): string[] {
     return this.assess(rules, earlier).warnings;

@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { createCipher } from '@rollcall/config';
 import {
   call,
   certificate,
@@ -67,6 +68,19 @@ it.each([
   const gateway = launchGatewayOn(yaml, args);
   expect(await gateway.exited).toBe(1);
   expect(gateway.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
+});
+
+it('sends a decrypted value from its workers, shows it nowhere, and keeps it when an edit has a bad one', async () => {
+  const service = await serve((request, response) => response.end(request.headers['x-key']));
+  const secret = createCipher({ key: 'k' }).encrypt('hunter2');
+  const route = routeTo(service.url, "filters: ['SetRequestHeader=X-Key,${shop.key}']");
+  const yaml = `${route}\nencrypt.key: k\nshop.key: '{cipher}${secret}'`;
+  const gateway = await runGatewayOn(yaml, ['--workers=2']);
+  writeFileSync(gateway.file, yaml.replace(secret, '00'));
+  await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*shop.key cannot be decrypted/));
+  expect((await call(gateway.url)).text).toBe('hunter2');
+  expect((await call(`${gateway.admin}/routes`)).text).toContain('X-Key,***');
+  expect(gateway.stdout).not.toContain('hunter2');
 });
 
 it('keeps a guard whose key an edit misspells, and drops one that an edit removes', async () => {

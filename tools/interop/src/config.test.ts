@@ -42,7 +42,7 @@ const FILES = {
     'orders/site.conf',
     'site-eu.conf',
     'site-dev.conf',
-    ...['more/application.yml', 'more/folder-dev.yml', 'area-eu.yml', "r&d's:app.yml"],
+    ...['more/application.yml', 'more/folder-dev.yml', 'area-eu.yml', "r&d's:app.yml", 'odd.conf', 'odd.conf-dev'],
     ...['deep', 'deep/a', 'deep/a/b', 'deep/z'].map((folder) => `${folder}/nested.yml`),
     ...['including-db.yml', 'including-mq.yml', 'including-dev.yml'],
   ),
@@ -50,6 +50,8 @@ const FILES = {
   'including.properties': 'spring.profiles.include=mq',
   'folder.yml': 'spring.config.import: optional:more/',
   'region.yml': 'area: eu\nspring.config.import: area-${area}.yml',
+  'asked.yml': `spring.config.import: ['optional:more/folder-\${spring.profiles.active:none}.yml', 'odd.conf[.yaml]']
+spring.profiles.include: \${SHOP_AREA:us}`,
   'xml.yml': 'from: yaml',
   'xml.xml': `<!DOCTYPE properties SYSTEM "http://java.sun.com/dtd/properties.dtd">
 <properties><entry key="from"> x &amp; y </entry></properties>`,
@@ -81,9 +83,13 @@ const QUERIES = [
   'including/dev',
   'folder/dev',
   'region/dev',
+  'asked/dev',
   'xml/dev',
   "r&d's:app/dev",
 ];
+
+// Both servers inherit it.
+process.env.SHOP_AREA = 'eu';
 
 describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => {
   async function both(settings: Record<string, unknown>, options: { cwd?: string } = {}) {

@@ -31,6 +31,16 @@ it.each([
   ['zuul.routes.a: /a/**\nspring.security.user.password: ENC(x)', ['gateway'], [/ENC\(\.\.\.\) is not decrypted/]],
   ['zuul.routes.a: /a/**\ncas.server-url-prefix: a', ['gateway'], [/cas is a check/]],
   ['zuul.routes.a: /a/**\nshiro.loginUrl: /a', ['gateway'], [/shiro is a check/]],
+  [
+    "spring.cloud.gateway.default-filters: ['SetRequestHeader=A,${a}']\na: '{cipher}x'",
+    ['gateway'],
+    [/ a cannot be decrypted, as neither/],
+  ],
+  [
+    "rollcall.security.tokens: [{ role: admin, token: '{cipher}00' }]\nencrypt.key: k",
+    ['registry'],
+    [/token cannot be decrypted, as it was not encrypted with/, /needs a token/],
+  ],
   ['a: [', [], [/not valid YAML/]],
 ])('reports the errors of %j', async (text, kinds, errors) => {
   expect(await check(text)).toMatchObject({ kinds, errors: errors.map((error) => expect.stringMatching(error)) });
@@ -91,7 +101,6 @@ it.each([
   [`${ROUTE}\n  -`, [/routes\[1\] is empty/]],
   [`${ROUTE}\nspring.cloud.gateway.default-filters: ['StripPrefix=1,2']`, [/what follows argument 1 is ignored/]],
   [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: ENC(x)`, [/ a is encrypted/]],
-  [`${ROUTE}\nspring.cloud.gateway.default-filters: ['SetRequestHeader=A,\${a}']\na: '{cipher}x'`, [/ a is encrypted/]],
   [
     `${ROUTE}\nspring.cloud.vault.token: t\napollo.meta: m\nspring.cloud.sentinel.eager: true`,
     [/Sentinel/, /vault.*apollo/],

@@ -49,7 +49,8 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
       settings = load(kind);
       if (checkConnection(settings, [...imports]))
         all.push({ warnings: ['The config server was not asked, so its settings are not checked.'], notes: [] });
-      all.push(kind === 'service' ? checkService(settings) : await (await SERVERS[kind].load()).check(settings));
+      const findings = kind === 'service' ? checkService(settings) : await (await SERVERS[kind].load()).check(settings);
+      all.push(settings.redacted(findings));
     } catch (error) {
       note(error);
       // Not every key has been read, so only plain slips can be told. One of them may be the cause.
@@ -59,13 +60,14 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
   const joined = (field: Exclude<keyof Findings, 'routes'>): string[] => [
     ...new Set(all.flatMap((each) => each[field] ?? [])),
   ];
+  for (const error of joined('errors')) errors.add(error);
   return {
     kinds,
     isGuess,
     files,
     missingImports,
-    errors: [...new Set([...errors, ...joined('errors')])],
-    warnings: joined('warnings'),
+    errors: [...errors],
+    warnings: joined('warnings').filter((warning) => !errors.has(warning)),
     notes: joined('notes'),
     guards: joined('guards'),
     defaultFilters: all.flatMap(({ defaultFilters = [] }) => defaultFilters),

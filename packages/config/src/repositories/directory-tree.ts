@@ -2,17 +2,20 @@ import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { isRollcallError, RollcallError } from '@rollcall/core';
 import { codeOf, quote } from '@rollcall/core/internal';
-import { checkSize, type FileTree, isOffLimits } from './file-tree';
+import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut } from './file-tree';
 import type { PlainFile } from './repository';
+import type { Warn } from './warnings';
 
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG']);
 
 /** A folder on disk. A symbolic link is followed only if it ends inside. */
 export class DirectoryTree implements FileTree {
   readonly name: string;
+  readonly warn: Warn;
   readonly #root: string;
 
-  constructor(root: string, name: string) {
+  constructor(root: string, name: string, warn: Warn) {
+    this.warn = warn;
     this.#root = root;
     this.name = name;
   }
@@ -26,12 +29,11 @@ export class DirectoryTree implements FileTree {
     });
   }
 
-  async folders(path: string, { withLinks } = { withLinks: true }): Promise<string[]> {
+  async folders(path: string): Promise<Folder[]> {
     const entries = (await this.#at(path, (real) => readdir(real, { withFileTypes: true }))) ?? [];
     return entries
-      .filter((entry) => (entry.isDirectory() || (withLinks && entry.isSymbolicLink())) && !entry.name.startsWith('.'))
-      .map(({ name }) => name)
-      .sort();
+      .filter((entry) => (entry.isDirectory() || entry.isSymbolicLink()) && !entry.name.startsWith('.'))
+      .map((entry) => ({ name: entry.name, isLink: entry.isSymbolicLink() }));
   }
 
   async isFolder(path: string): Promise<boolean> {
@@ -44,7 +46,9 @@ export class DirectoryTree implements FileTree {
       const real = await realpath(join(this.#root, path));
       // The root may itself be a link that a deploy moves.
       const inside = relative(await realpath(this.#root), real);
-      return isOffLimits(inside) || isAbsolute(inside) ? undefined : await use(real);
+      if (!isOffLimits(inside) && !isAbsolute(inside)) return await use(real);
+      this.warn(leadsOut(this, path));
+      return undefined;
     } catch (error) {
       if (isRollcallError(error)) throw error;
       if (ABSENT.has(codeOf(error) ?? '')) return undefined;

@@ -12,6 +12,7 @@ import {
   type Repository,
   type RepositoryHealth,
 } from './repository';
+import { type Warn, warningOnce } from './warnings';
 
 export interface DirectoryOptions {
   /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}`, `*` and `**`. */
@@ -30,18 +31,21 @@ export interface DirectoryOptions {
 export class DirectoryRepository implements Repository {
   readonly #options: DirectoryOptions;
   readonly #search: FileSearch;
+  readonly #warn: Warn;
   /** `pattern` is what follows the last folder that does not depend on the request. */
   readonly #roots: { tree: DirectoryTree; pattern: string }[];
 
   constructor(options: DirectoryOptions) {
     this.#options = options;
-    this.#search = new FileSearch(options.logger);
+    this.#warn = warningOnce(options.logger);
+    this.#search = new FileSearch(this.#warn);
     this.#roots = options.locations.map((location) => {
       const steps = location.split(sep === '/' ? '/' : /[/\\]/);
       const first = steps.findIndex((step) => isTemplate(step) || step.includes('*'));
       const pattern = first < 0 ? '' : steps.splice(first).join('/');
       const root = resolve(steps.map((step) => `${step}/`).join(''));
-      return { tree: new DirectoryTree(root, `file:${root.split(sep).join('/').replace(/\/?$/, '/')}`), pattern };
+      const name = `file:${root.split(sep).join('/').replace(/\/?$/, '/')}`;
+      return { tree: new DirectoryTree(root, name, this.#warn), pattern };
     });
   }
 

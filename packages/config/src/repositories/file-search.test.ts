@@ -3,6 +3,11 @@ import { join } from 'node:path';
 import { folderWith, recordingLogger, selfNamed, serveConfig } from '@rollcall/testing';
 import { DirectoryRepository } from '..';
 
+beforeAll(() => {
+  jest.replaceProperty(process, 'env', { SHOP_AREA: 'eu', SHOP_KEY: 'hunter 2', SPRING_PROFILES_ACTIVE: 'native' });
+});
+afterAll(() => jest.restoreAllMocks());
+
 const xml = (entries: string, head = '') =>
   `${head}<!DOCTYPE properties SYSTEM "http://127.0.0.1:1/properties.dtd">\n<properties>${entries}</properties>`;
 
@@ -25,22 +30,56 @@ it('adds up the profiles that several files include', async () => {
 });
 
 it('searches every depth under **, and is not led round by a link', async () => {
-  const { values, folder } = await serving(
+  const { values, folder, logger } = await serving(
     selfNamed('teams/a/x.yml', 'teams/a/b/c/x.yml', 'teams/z/x.yml'),
     'teams/**',
   );
   symlinkSync('..', join(folder, 'teams/a/up'));
   expect(await values('/x/dev')).toEqual(['teams/z/x.yml', 'teams/a/b/c/x.yml', 'teams/a/x.yml']);
+  expect(logger.said('warn')).toEqual([
+    expect.stringMatching(/^"a\/up" in .*teams\/ is a link, which \*\* does not follow/),
+  ]);
+});
+
+it('names a link that leads out of its folder', async () => {
+  const { values, folder, logger } = await serving({});
+  symlinkSync(join(folderWith(selfNamed('x.yml')), 'x.yml'), join(folder, 'x.yml'));
+  expect(await values('/x/dev')).toEqual([]);
+  expect(logger.said('warn')).toEqual([expect.stringContaining('"x.yml" is not served, as a link leads')]);
+});
+
+it("follows the includes of a profile's own file, and of the server's variables without showing them", async () => {
+  const { values, get } = await serving({
+    'x-dev.yml': 'spring.profiles: { include: db, group.dev: us }',
+    'application-db.yml': 'spring.profiles.include: ${shop.area:us}',
+    'x.yml': 'spring.profiles.active: ${UNSET}',
+    'y.yml': 'spring.profiles.include: ${SHOP_KEY}',
+    ...selfNamed('x-eu.yml', 'x-us.yml'),
+  });
+  expect(await values('/x/dev')).toEqual(['x-eu.yml']);
+  expect(await get('/y/dev')).toMatchObject({ status: 500, text: expect.not.stringContaining('hunter') });
 });
 
 it.each([
   ['optional:more/', ['more/x-dev.yml', 'more/application.yml']],
   ['area-${area}.yml', ['area-eu.yml']],
   ['area-${none:us}.yml;area-eu.yml', ['area-eu.yml', 'area-us.yml']],
+  ['area-${SHOP_AREA:us}.yml', ['area-eu.yml']],
+  ['more/x-${spring.profiles.active:prod}.yml', ['more/x-dev.yml']],
   ['bare[.yaml]', ['bare']],
+  ['bare[extension=.yaml][encoding=UTF-8]', ['bare']],
+  ['odd.conf[.yaml]', ['odd.conf-dev', 'odd.conf']],
   ['m*/application.yml', ['more/application.yml']],
 ])('follows the import %s', async (target, expected) => {
-  const imported = selfNamed('more/application.yml', 'more/x-dev.yml', 'area-eu.yml', 'area-us.yml', 'bare');
+  const imported = selfNamed(
+    'more/application.yml',
+    'more/x-dev.yml',
+    'area-eu.yml',
+    'area-us.yml',
+    'bare',
+    'odd.conf',
+    'odd.conf-dev',
+  );
   const { values, logger } = await serving({
     ...imported,
     'application.yml': 'area: eu',
@@ -50,8 +89,9 @@ it.each([
 });
 
 it.each([
-  [{ 'x.yml': 'spring.config.import: area-${PATH}.yml' }, /^x.yml:1: .*"\$\{PATH\}" is not read/],
-  [{ 'x.yml': 'spring.config.import: area-${none:eu}.yml' }, /^x.yml:1: "area-eu.yml" is imported, and is not/],
+  [{ 'x.yml': 'spring.config.import: area-${UNSET}.yml' }, /^x.yml:1: .*"\$\{UNSET\}" is not read/],
+  [{ 'x.yml': 'spring.config.import: ${SHOP_KEY}.yml' }, /^x.yml:1: an import with "\$\{SHOP_KEY\}" is not in the/],
+  [{ 'x.yml': 'spring.config.import: area-${none:eu}.yml' }, /^x.yml:1: an import with "\$\{none:eu\}" is not in the/],
   [{ 'x.yml': 'spring.config.import: vault://user:secret@host/a' }, /^x.yml:1: an import with "vault:" is not/],
   [{ 'x.yml': 'spring.config.import: ../' }, /^x.yml:1: the imported folder "..\/" has no settings/],
   [{ 'x.xml': '<!-- <properties> --><beans/>' }, /^x.xml is no <properties> document/],

@@ -1,24 +1,43 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import { type Logger, RollcallError } from '@rollcall/core';
-import { quote, silentLogger } from '@rollcall/core/internal';
+import { RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import type { Property, Source } from '@rollcall/settings';
-import { activeProfiles, isActive, parseServedFile, Placeholders } from '@rollcall/settings/internal';
+import {
+  activeProfiles,
+  environmentSource,
+  isActive,
+  parseServedFile,
+  Placeholders,
+  platformOf,
+  profileVariants,
+  property,
+  widened,
+} from '@rollcall/settings/internal';
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
 import type { Location } from './file-tree';
-import { type Candidate, candidatesFor, importsIn, namedIn, withProfile } from './imports';
+import { type Candidate, candidatesFor, importsIn, namedIn } from './imports';
 import type { PlainFile, Query } from './repository';
+import type { Warn } from './warnings';
 
-const IMPORT_KEY = /^spring\.config\.import(\[\d+\])?$/;
+const IMPORT_KEY = /^spring\.config\.import(\[\d+\])?$/i;
+const PLACEHOLDER = /\$\{[^}]*\}?/;
 const MAX_CACHED_BYTES = 8 * 1024 * 1024;
 
 interface Found extends Candidate {
   readonly documents: Property[][];
 }
 
-interface Walk {
+/** What holds for the whole of one query. */
+interface Search {
   readonly names: readonly string[];
+  /** What placeholders in imports and includes see before the files: the query, and the server's variables. */
+  readonly outer: readonly Source[];
+}
+
+interface Walk extends Search {
+  readonly platform: string;
   /** Undefined while they are not yet known. */
   readonly profiles?: readonly string[];
   readonly seen: Set<string>;
@@ -31,10 +50,17 @@ interface Walk {
 /** Finds the files that Spring would read for a query, in Spring's order. */
 export class FileSearch {
   readonly #parsed = new LRUCache<string, { documents?: Property[][] }>({ max: 10_000, maxSize: MAX_CACHED_BYTES });
-  /** Every client repeats its request every few seconds. */
-  readonly #warned = new LRUCache<string, true>({ max: 1_000 });
+  /** Without the variables for which a query has values of its own. */
+  readonly #environment = environmentSource({
+    ...process.env,
+    SPRING_PROFILES_ACTIVE: undefined,
+    SPRING_CONFIG_NAME: undefined,
+  });
+  readonly #warn: Warn;
 
-  constructor(private readonly logger: Logger = silentLogger) {}
+  constructor(warn: Warn) {
+    this.#warn = warn;
+  }
 
   /** `locations` run from the lowest priority to the highest, and the result the other way. */
   async sources(locations: readonly Location[], { apps, profiles: asked }: Query): Promise<PropertySource[]> {
@@ -49,16 +75,24 @@ export class FileSearch {
           ),
         ),
       );
+    const outer = this.#outerSources(names, asked);
+    const search = { names, outer };
     const plain = await named('');
     // The files themselves may add profiles, by `include` and `group`.
-    const profiles = activeProfiles(await this.#walk(plain, names, undefined), asked);
-    const profiled = await Promise.all(profiles.map((profile) => named(`-${profile}`)));
-    return this.#walk([...plain, ...profiled.flat()], names, profiles);
+    const unconditional = await this.#walk(plain, search, undefined);
+    let profiles = activeProfiles(unconditional, { requested: asked, outer });
+    for (;;) {
+      const profiled = await Promise.all(profiles.map((profile) => named(`-${profile}`)));
+      const sources = await this.#walk([...plain, ...profiled.flat()], search, profiles);
+      const wider = widened(profiles, unconditional, { outer, including: sources });
+      if (!wider) return sources;
+      profiles = wider;
+    }
   }
 
   /** As in Spring, the first location wins here, and within it the first profile. */
   async file(locations: readonly Location[], { profiles }: Query, path: string): Promise<PlainFile | undefined> {
-    const candidates = [...profiles.filter((name) => name !== 'default').map((name) => withProfile(path, name)), path];
+    const candidates = [...profiles.flatMap((name) => (name === 'default' ? [] : profileVariants(path, name))), path];
     for (const { tree, folder } of locations) {
       for (const candidate of candidates) {
         const file = await tree.read(posix.join(folder, candidate));
@@ -68,10 +102,18 @@ export class FileSearch {
     return undefined;
   }
 
-  async #walk(files: Found[], names: readonly string[], profiles: Walk['profiles']): Promise<PropertySource[]> {
-    const documents = files.flatMap((file) => file.documents.map((properties) => ({ properties })));
-    const known = documents.filter((document) => isActive(document, profiles, process.env)).reverse();
-    const walk: Walk = { names, profiles, seen: new Set(), known, variants: [] };
+  #outerSources(names: readonly string[], profiles: readonly string[]): Source[] {
+    const query = { 'spring.profiles.active': profiles.join(), 'spring.config.name': names.join() };
+    const properties = Object.entries(query).map(([key, text]) => property(key, text, 'the request'));
+    return [{ properties }, this.#environment];
+  }
+
+  async #walk(files: Found[], search: Search, profiles: Walk['profiles']): Promise<PropertySource[]> {
+    const documents = files.flatMap((file) => file.documents.map((properties) => ({ properties }))).reverse();
+    const everywhere = documents.filter((document) => isActive(document, undefined, 'none'));
+    const platform = platformOf([this.#environment, ...everywhere], process.env);
+    const known = documents.filter((document) => isActive(document, profiles, platform));
+    const walk: Walk = { ...search, platform, profiles, seen: new Set(), known, variants: [] };
     const sources = await this.#expand(files, walk);
     while (walk.variants.length > 0) sources.push(...(await this.#expand(walk.variants.splice(0), walk)));
     return sources.reverse();
@@ -79,14 +121,14 @@ export class FileSearch {
 
   /** The documents that apply, each followed by what it imports. Lowest priority first. */
   async #expand(files: readonly Found[], walk: Walk): Promise<PropertySource[]> {
-    const { profiles, seen, known } = walk;
+    const { platform, profiles, seen, known } = walk;
     const sources: PropertySource[] = [];
     for (const file of files) {
       const name = file.tree.name + file.path;
       if (seen.has(name)) continue;
       seen.add(name);
       for (const [index, properties] of file.documents.entries()) {
-        if (!isActive({ properties }, profiles, process.env)) continue;
+        if (!isActive({ properties }, profiles, platform)) continue;
         sources.push({ name: file.documents.length > 1 ? `${name} (document #${index})` : name, properties });
         if (!known.some((source) => source.properties === properties)) known.unshift({ properties });
         for (const declaration of properties.filter(({ key }) => IMPORT_KEY.test(key)))
@@ -97,33 +139,44 @@ export class FileSearch {
   }
 
   /** Only paths within the repository are followed. Any other import is served as a key, for the client to act on. */
-  async #imports(from: Found, declaration: Property, { names, profiles, known, variants }: Walk): Promise<Found[]> {
-    const { origin } = declaration;
+  async #imports(from: Found, declaration: Property, walk: Walk): Promise<Found[]> {
+    const { names, profiles, outer, known, variants } = walk;
+    const { origin, text } = declaration;
+    const resolved = new Placeholders([...outer, ...known], { isServing: true }).valueOf(declaration);
+    // What a placeholder stands for may be a secret, and so may the address after a scheme.
+    const shown = (part: string): string => quote(text.includes(part) ? part : (PLACEHOLDER.exec(text)?.[0] ?? ''));
     const found: Found[] = [];
-    for (const { target, isOptional } of importsIn(new Placeholders(known, { isServing: true }).valueOf(declaration))) {
-      // A scheme's address may hold a password.
-      const foreign = /\$\{[^}]*\}?|^[^/]*:/.exec(target)?.[0];
+    for (const { target, isOptional } of importsIn(resolved)) {
+      const foreign = (/^[^/$]*:/.exec(target) ?? PLACEHOLDER.exec(target))?.[0];
       if (foreign !== undefined) {
         if (profiles)
-          this.#warn(`${origin}: an import with ${quote(foreign)} is not read here, and is left to the client.`);
+          this.#warn(`${origin}: an import with ${shown(foreign)} is not read here, and is left to the client.`);
         continue;
       }
-      const candidates = await candidatesFor(target, from, names);
+      const candidates = await candidatesFor(target, { from, declaration }, names);
       const files = await this.#readAll(candidates);
       const profiled = await this.#readAll(
-        (profiles ?? []).flatMap((name) => candidates.map((each) => ({ ...each, path: withProfile(each.path, name) }))),
+        (profiles ?? []).flatMap((name) =>
+          candidates.flatMap((each) =>
+            profileVariants(each.path, name, each.extension).map((path) => ({ ...each, path })),
+          ),
+        ),
       );
       found.push(...files);
       variants.push(...profiled);
       // A profile's file may yet change a placeholder, so only the second walk can tell that something is missing.
       if (files.length > 0 || isOptional || !profiles) continue;
-      const missing = `${origin}: ${quote(target)} is imported, and is not in the repository.`;
       if (target.endsWith('/')) {
         if (profiled.length === 0)
-          this.#warn(`${origin}: the imported folder ${quote(target)} has no settings for ${names.join(' or ')}.`);
-      } else if (declaration.text.includes('${'))
-        this.#warn(`${missing} The client may resolve its placeholder otherwise.`);
-      else throw new RollcallError('INVALID_SETTING', missing);
+          this.#warn(`${origin}: the imported folder ${shown(target)} has no settings for ${names.join(' or ')}.`);
+      } else if (text.includes('${')) {
+        this.#warn(`${origin}: an import with ${shown(target)} is not in the repository, and is left to the client.`);
+      } else {
+        throw new RollcallError(
+          'INVALID_SETTING',
+          `${origin}: ${quote(target)} is imported, and is not in the repository.`,
+        );
+      }
     }
     return found;
   }
@@ -146,10 +199,5 @@ export class FileSearch {
     const documents = parseServedFile(bytes, path, extension)?.filter((properties) => properties.length > 0);
     this.#parsed.set(key, { documents }, { size: bytes.length + 1 });
     return documents;
-  }
-
-  #warn(message: string): void {
-    if (!this.#warned.get(message)) this.logger.warn({}, message);
-    this.#warned.set(message, true);
   }
 }

@@ -3,6 +3,7 @@ import { RollcallError } from '@rollcall/core';
 import { quote, wildcardRegex } from '@rollcall/core/internal';
 import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
 import { fillTemplate, type PlainFile, type Query } from './repository';
+import type { Warn } from './warnings';
 
 const MAX_FOLDERS = 5_000;
 
@@ -10,9 +11,16 @@ const MAX_FOLDERS = 5_000;
 export interface FileTree {
   /** What the name of a source starts with. */
   readonly name: string;
+  readonly warn: Warn;
   read(path: string): Promise<PlainFile | undefined>;
-  /** The names of the folders in a folder, sorted. */
-  folders(path: string, options?: { withLinks: boolean }): Promise<string[]>;
+  /** The folders in a folder, and the links, which may lead to folders. */
+  folders(path: string): Promise<Folder[]>;
+  isFolder(path: string): Promise<boolean>;
+}
+
+export interface Folder {
+  readonly name: string;
+  readonly isLink: boolean;
 }
 
 /** A folder in which files are looked for. */
@@ -24,6 +32,10 @@ export interface Location {
 /** A checkout's own files can hold credentials. */
 export function isOffLimits(path: string): boolean {
   return /(^|[/\\])(\.\.|\.git|\.svn|\.hg)[. ]*([/\\]|$)/i.test(path) || posix.isAbsolute(path);
+}
+
+export function leadsOut({ name }: FileTree, path: string): string {
+  return `${quote(path)} is not served, as a link leads from there out of ${name}.`;
 }
 
 export function checkSize(path: string, bytes: number): void {
@@ -47,7 +59,7 @@ export async function expandFolders(tree: FileTree, paths: readonly string[]): P
         if (step === '**')
           return [...(index < steps.length - 1 ? [folder] : []), ...(await foldersBelow(tree, folder))];
         const names = step.includes('*')
-          ? (await tree.folders(folder)).filter((name) => matchesWildcards(step, name))
+          ? (await sortedFolders(tree, folder)).map(({ name }) => name).filter((name) => matchesWildcards(step, name))
           : [step];
         return names.map((name) => posix.join(folder, name));
       });
@@ -58,15 +70,25 @@ export async function expandFolders(tree: FileTree, paths: readonly string[]): P
   return found;
 }
 
+async function sortedFolders(tree: FileTree, folder: string): Promise<Folder[]> {
+  return (await tree.folders(folder)).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+}
+
 /** Each before those within it. Links are not followed, as they could lead round and round. */
 async function foldersBelow(tree: FileTree, folder: string, found: string[] = []): Promise<string[]> {
-  for (const name of await tree.folders(folder, { withLinks: false })) {
-    if (found.push(posix.join(folder, name)) > MAX_FOLDERS)
+  for (const { name, isLink } of await sortedFolders(tree, folder)) {
+    const path = posix.join(folder, name);
+    if (isLink && (await tree.isFolder(path)))
+      tree.warn(
+        `${quote(path)} in ${tree.name} is a link, which ** does not follow; name it as a search path of its own.`,
+      );
+    if (isLink) continue;
+    if (found.push(path) > MAX_FOLDERS)
       throw new RollcallError(
         'INVALID_SETTING',
         `A search path with ** has more than ${MAX_FOLDERS} folders; narrow it.`,
       );
-    await foldersBelow(tree, posix.join(folder, name), found);
+    await foldersBelow(tree, path, found);
   }
   return found;
 }

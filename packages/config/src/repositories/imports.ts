@@ -1,4 +1,6 @@
 import { posix } from 'node:path';
+import type { Property } from '@rollcall/settings';
+import { withoutHints } from '@rollcall/settings/internal';
 import { expandFolders, type FileTree } from './file-tree';
 
 /** Lowest priority first. */
@@ -35,8 +37,12 @@ export function namedIn(tree: FileTree, folder: string, names: readonly string[]
 }
 
 /** The files that an import may stand for. One that ends in a slash is a folder, in which `names` are looked for. */
-export async function candidatesFor(target: string, from: Candidate, names: readonly string[]): Promise<Candidate[]> {
-  const [, written = '', extension] = /^(.*?)(?:\[(\.\w+)\])?$/s.exec(target) ?? [];
+export async function candidatesFor(
+  target: string,
+  { from, declaration }: { from: Candidate; declaration: Property },
+  names: readonly string[],
+): Promise<Candidate[]> {
+  const { target: written, extension } = withoutHints(target, declaration);
   const path = posix.isAbsolute(written) ? written : posix.join(posix.dirname(from.path), written);
   const isFolder = path.endsWith('/');
   const pattern = isFolder ? path : posix.dirname(path);
@@ -45,9 +51,4 @@ export async function candidatesFor(target: string, from: Candidate, names: read
   return folders.flatMap((folder) =>
     isFolder ? namedIn(tree, folder, names) : { tree, path: posix.join(folder, posix.basename(path)), extension },
   );
-}
-
-export function withProfile(path: string, profile: string): string {
-  const extension = posix.extname(path);
-  return `${path.slice(0, path.length - extension.length)}-${profile}${extension}`;
 }

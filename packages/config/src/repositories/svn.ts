@@ -9,6 +9,7 @@ import { type Location, searchLocations } from './file-tree';
 import { fetchAtStart, type RefreshOptions, Refresher } from './refresher';
 import { parseRemote, type Remote, type RemoteOptions } from './remote';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
+import { type Warn, warningOnce } from './warnings';
 import { runProgram } from './run-program';
 import { exists, WorkFolder } from './work-folder';
 
@@ -33,11 +34,13 @@ export class SvnRepository implements Repository {
   readonly #folder: WorkFolder;
   readonly #refresher: Refresher<{ revision: string; path: string }>;
   readonly #search: FileSearch;
+  readonly #warn: Warn;
   readonly #stopping = new AbortController();
 
   constructor(options: SvnOptions) {
     this.#options = options;
-    this.#search = new FileSearch(options.logger);
+    this.#warn = warningOnce(options.logger);
+    this.#search = new FileSearch(this.#warn);
     this.#remote = parseRemote(options);
     this.#folder = new WorkFolder(this.#remote.url, options.baseDir);
     const recover = async () => (await this.#exports()).at(-1);
@@ -78,7 +81,7 @@ export class SvnRepository implements Repository {
   async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
     const { defaultLabel = 'trunk', searchPaths = [] } = this.#options;
     const { revision, path } = await this.#refresher.current();
-    const tree = new DirectoryTree(path, `${this.#remote.label}/`);
+    const tree = new DirectoryTree(path, `${this.#remote.label}/`, this.#warn);
     const label = query.label ?? defaultLabel;
     // A URI that leads straight to the settings has no trunk under it.
     const top = query.label === undefined && ['trunk', '/'].includes(label) ? [''] : [];

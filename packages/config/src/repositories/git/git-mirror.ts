@@ -7,6 +7,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { type RefreshOptions, Refresher } from '../refresher';
 import type { Remote } from '../remote';
+import type { Warn } from '../warnings';
 import { exists, WorkFolder } from '../work-folder';
 import { git, type GitAccess, gitFetch, REMOTE_HEAD } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
@@ -66,7 +67,7 @@ export class GitMirror {
   }
 
   /** The commit of the first of these labels that exists. */
-  async checkOut(labels: readonly string[]): Promise<{ label: string; commit: string; tree: GitTree }> {
+  async checkOut(labels: readonly string[], warn: Warn): Promise<{ label: string; commit: string; tree: GitTree }> {
     const { commits, changedAtMs } = await this.refresher.current();
     for (const label of labels) {
       const commit = lookUp(commits, label) ?? (await this.#findCommit(label));
@@ -76,7 +77,7 @@ export class GitMirror {
       return {
         label,
         commit,
-        tree: new GitTree({ name: `${this.#remote.label}/`, listing, modifiedAtMs: changedAtMs, blob }),
+        tree: new GitTree({ name: `${this.#remote.label}/`, listing, modifiedAtMs: changedAtMs, blob, warn }),
       };
     }
     const wanted = labels.map(quote).join(' or ');

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
-import { checkSize, type FileTree, isOffLimits } from '../file-tree';
+import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut } from '../file-tree';
 import type { PlainFile } from '../repository';
+import type { Warn } from '../warnings';
 
 const LINK_MODE = '120000';
 const MAX_LINKS = 16;
@@ -18,26 +19,24 @@ export function parseListing(output: Buffer): Listing {
   );
 }
 
-interface Child {
-  name: string;
-  isLink: boolean;
-}
-
 interface TreeParts {
   name: string;
   listing: Listing;
   modifiedAtMs: number;
   blob: (id: string) => Promise<Buffer>;
+  warn: Warn;
 }
 
 /** One commit. Paths are looked up here, and git is only ever given the ids that it listed itself. */
 export class GitTree implements FileTree {
   readonly name: string;
+  readonly warn: Warn;
   readonly #parts: TreeParts;
-  #children: Map<string, Child[]> | undefined;
+  #children: Map<string, Folder[]> | undefined;
 
   constructor(parts: TreeParts) {
     this.name = parts.name;
+    this.warn = parts.warn;
     this.#parts = parts;
   }
 
@@ -49,15 +48,19 @@ export class GitTree implements FileTree {
     return { bytes: await blob(entry.id), modifiedAtMs };
   }
 
-  async folders(path: string, { withLinks } = { withLinks: true }): Promise<string[]> {
+  async folders(path: string): Promise<Folder[]> {
     const parent = await this.#resolve(path, MAX_LINKS);
-    const children = parent === undefined ? [] : (this.#foldersByParent().get(parent || '.') ?? []);
-    return children.flatMap(({ name, isLink }) => (withLinks || !isLink ? name : [])).sort();
+    return parent === undefined ? [] : (this.#foldersByParent().get(parent || '.') ?? []);
   }
 
-  #foldersByParent(): Map<string, Child[]> {
+  async isFolder(path: string): Promise<boolean> {
+    const reached = await this.#resolve(path, MAX_LINKS);
+    return reached === '' || this.#parts.listing.get(reached ?? '')?.type === 'tree';
+  }
+
+  #foldersByParent(): Map<string, Folder[]> {
     if (this.#children) return this.#children;
-    const children = (this.#children = new Map<string, Child[]>());
+    const children = (this.#children = new Map<string, Folder[]>());
     for (const [path, { type, mode }] of this.#parts.listing) {
       if (type !== 'tree' && mode !== LINK_MODE) continue;
       const child = { name: posix.basename(path), isLink: mode === LINK_MODE };
@@ -78,8 +81,10 @@ export class GitTree implements FileTree {
       if (entry.mode === LINK_MODE) {
         checkSize(next, entry.size);
         const target = (await this.#parts.blob(entry.id)).toString();
-        if (posix.isAbsolute(target)) return undefined;
-        return this.#resolve(posix.join(reached, target, ...steps.slice(index + 1)), linksLeft - 1);
+        const further = posix.join(reached, target, ...steps.slice(index + 1));
+        if (!posix.isAbsolute(target) && !isOffLimits(further)) return this.#resolve(further, linksLeft - 1);
+        this.warn(leadsOut(this, next));
+        return undefined;
       }
       reached = next;
     }

@@ -104,11 +104,18 @@ itWithGit('searches paths, and follows links only within the commit', async () =
   };
   for (const [link, target] of Object.entries(links)) symlinkSync(target, join(repository.path, link));
   repository.commit();
+  const logger = recordingLogger();
   const { get, values } = await serveConfig(
-    new GitRepository({ uri: repository.path, searchPaths: ['{application}', '/team-*/'] }),
+    new GitRepository({ uri: repository.path, searchPaths: ['{application}', '/team-*/'], logger }),
   );
   expect(await values('/a/dev')).toEqual(['b/a.yml', 'team-2/a.yml', 'team-1/a.yml', 'a/application.yml', 'a.yml']);
   expect(await values('/alias,abs,loop,up,secret/dev')).toEqual(['b/a.yml']);
+  expect(
+    logger
+      .said('warn')
+      .map((line) => line.split(' is not served')[0])
+      .sort(),
+  ).toEqual(['"abs.yml"', '"up"']);
   for (const path of ['abs.yml', 'up/secret.yml', '.git/config', 'HEAD'])
     expect((await get(`/x/y/main/${path}`)).status).toBe(404);
   const marker = join(outside, 'ran');

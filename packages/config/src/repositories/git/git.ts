@@ -14,6 +14,7 @@ import {
   type Repository,
   type RepositoryHealth,
 } from '../repository';
+import { type Warn, warningOnce } from '../warnings';
 import { GitMirror, type MirrorOptions } from './git-mirror';
 
 /** With placeholders in the URI, callers decide how many remotes there are. */
@@ -40,11 +41,13 @@ export class GitRepository implements Repository {
   readonly #remote: Remote;
   readonly #mirrors = new Map<string, GitMirror>();
   readonly #search: FileSearch;
+  readonly #warn: Warn;
   #firstFetches = 0;
 
   constructor(options: GitOptions) {
     this.#options = options;
-    this.#search = new FileSearch(options.logger);
+    this.#warn = warningOnce(options.logger);
+    this.#search = new FileSearch(this.#warn);
     const uri = options.uri.trim();
     // Spring also takes `file:relative` and `file:/absolute`, which git does not.
     this.#remote = parseRemote({ ...options, uri: /^file:(?!\/\/\/)/.test(uri) ? locate(uri, undefined) : uri });
@@ -112,7 +115,7 @@ export class GitRepository implements Repository {
     for (const url of fillTemplate(template, { ...query, label }, encode)) {
       const mirror = this.#mirrors.get(this.#remote.url) ?? (await this.#member(url));
       if (!mirror) continue;
-      const { commit, tree, label: chosen } = await mirror.checkOut(labels);
+      const { commit, tree, label: chosen } = await mirror.checkOut(labels, this.#warn);
       found.versions.push(commit);
       found.locations.push(...(await searchLocations(tree, searchPaths, { ...query, label: chosen })));
     }
