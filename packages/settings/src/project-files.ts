@@ -123,7 +123,7 @@ export class ProjectFiles {
   }
 }
 
-export function stemOf(file: string): string {
+function stemOf(file: string): string {
   return join(file.slice(0, file.length - extname(file).length));
 }
 
