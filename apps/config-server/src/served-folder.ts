@@ -1,5 +1,5 @@
 import { readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { quote } from '@rollcall/core/internal';
 import type { Settings } from '@rollcall/settings';
 import { copyOf, readSettingsFile } from '@rollcall/settings/internal';
@@ -21,7 +21,7 @@ export function defaultFolder(settings: Settings, key: string): string {
   const homes = settings.files.length > 0 ? settings.files.map((file) => dirname(file)) : ['.'];
   const folders = homes.map((home) => join(home, 'config'));
   const folder = folders.find((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory());
-  const passedOver = appFilesBeside(settings);
+  const passedOver = appFilesIn(dirname(folder ?? folders[0] ?? ''), settings);
   if (!folder) {
     const remedy = passedOver && `; or create it, and move the apps' files there (${passedOver})`;
     throw settings.refuse(key, `needs search-locations, as there is no folder ${quote(folders[0] ?? '')}${remedy}`);
@@ -38,11 +38,10 @@ export function defaultFolder(settings: Settings, key: string): string {
 }
 
 /** Names what Spring would serve from the folder of the server's own settings. Empty if there is nothing. */
-function appFilesBeside({ files }: Settings): string {
+function appFilesIn(home: string, { files }: Settings): string {
   const own = new Set(files.map((file) => resolve(file)));
-  const homes = new Set(Array.from(own, (file) => dirname(file)).filter((home) => basename(home) !== 'config'));
-  const names = [...homes].flatMap((home) =>
-    readdirSync(home).filter((name) => APP_FILE.test(name) && !SETTINGS_FILE.test(name) && !own.has(join(home, name))),
+  const names = readdirSync(home).filter(
+    (name) => APP_FILE.test(name) && !SETTINGS_FILE.test(name) && !own.has(resolve(home, name)),
   );
   const rest = names.length - MAX_NAMED_FILES;
   return names.sort().slice(0, MAX_NAMED_FILES).map(quote).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
