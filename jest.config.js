@@ -22,8 +22,8 @@ const shared = {
 
 /** They take minutes of CPU, so they have a command of their own. */
 const LONG_SIMULATIONS = '/src/.*/(simulation|overload|no-harm|stalls)\\.test\\.ts$';
-/** These spend minutes under load or in a browser, so they have one too. */
-const SCENARIOS = '/tools/e2e/src/(browser/.*|deploy|resilience|long-running)\\.test\\.ts$';
+/** These spend minutes on whole fleets, under load or in a browser, so they have one too. */
+const SCENARIOS = '/tools/e2e/src/(browser/.*|cluster|demo|deploy|long-running|manual|resilience|tracing)\\.test\\.ts$';
 
 const project = (displayName, pattern) => ({ ...shared, displayName, testMatch: [`<rootDir>/${pattern}`] });
 
