@@ -47,3 +47,21 @@ it("reports its replies and its clients' calls to a registry, and nothing new to
   await eventually(() => expect(record().status).toBe('UP'));
   expect(record().metadata).not.toHaveProperty(['rollcall.failing']);
 });
+
+it('goes on reporting when its circuits alone fill the buffer of the stream', async () => {
+  const service = await startService({
+    name: 'orders',
+    port: 0,
+    instance: false,
+    app: (_request, response) => response.writeHead(500).end(),
+    drainQuietMs: 0,
+    handleSignals: false,
+    logLevel: 'silent',
+  });
+  defer(() => service.stop());
+  for (let index = 0; index < 80; index++)
+    await service.breakers.command({ name: `service-${index}` }).run(() => 'well');
+  await call(service.url!);
+  const ours = await readEvents(`${service.url}/actuator/hystrix.stream`, { headers: { 'x-rollcall-traffic': '1' } });
+  await eventually(() => expect(ours.data.filter(({ type }) => type === 'RollcallServed').length).toBeGreaterThan(1));
+});

@@ -47,7 +47,7 @@ export class HystrixStream {
     response.write(this.#frames());
     this.#readers.add(response.on('close', this.#forget.bind(this, response)));
     this.#timer ??= setInterval(this.#broadcast.bind(this), intervalMs);
-    void this.#sendTraffic();
+    void this.#sendTraffic([response]);
   };
 
   /** Ends the open streams, which would otherwise keep a server from closing. */
@@ -60,15 +60,14 @@ export class HystrixStream {
 
   #broadcast(): void {
     const frames = this.#frames();
-    // Each round replaces the last, so a slow reader just misses some.
-    for (const reader of this.#readers) if (!reader.writableNeedDrain) reader.write(frames);
-    void this.#sendTraffic();
+    // Each round replaces the last, so a slow reader just misses some. The others get all of it, however long it is.
+    const keepingUp = [...this.#readers].filter((reader) => !reader.writableNeedDrain);
+    for (const reader of keepingUp) reader.write(frames);
+    void this.#sendTraffic(keepingUp);
   }
 
-  async #sendTraffic(): Promise<void> {
-    const wanting = [...this.#readers].filter(
-      ({ req, writableNeedDrain }) => TRAFFIC_HEADER in req.headers && !writableNeedDrain,
-    );
+  async #sendTraffic(readers: readonly ServerResponse[]): Promise<void> {
+    const wanting = readers.filter(({ req }) => TRAFFIC_HEADER in req.headers);
     if (wanting.length === 0 || this.#isGathering) return;
     this.#isGathering = true;
     try {

@@ -40,12 +40,16 @@ export function trafficFrom(report: TrafficReport, isPartial: boolean): Traffic 
 /**
  * A service and its callers count the same replies, and either may miss some: a caller may not report, and an instance
  * may not be heard. So the replies are those of whichever saw more, and only the callers know of the calls with none.
+ * A Hystrix command knows no status, and takes a 500 for a success, so it never outweighs the service's own errors.
  */
 export function partsOfTraffic(own: TrafficReport, callers: TrafficReport): Partial<TrafficReport>[] {
   const outcomes = callers.outcomes.filter(([outcome]) => WITHOUT_REPLY.includes(outcome));
   const [all, withoutReply] = [totalOf(callers.outcomes), totalOf(outcomes)];
+  const count = (report: TrafficReport, ...wanted: Outcome[]): number =>
+    totalOf(report.outcomes.filter(([outcome]) => wanted.includes(outcome)));
+  const hidesErrors = count(callers, 'succeeded') > 0 && count(own, '5xx') > count(callers, '5xx', 'failed');
   // The two windows do not end at quite the same moment.
-  if (totalOf(own.outcomes) <= 1.2 * (all - withoutReply) + (all > 0 ? 2 : 0)) return [callers];
+  if (!hidesErrors && totalOf(own.outcomes) <= 1.2 * (all - withoutReply) + (all > 0 ? 2 : 0)) return [callers];
   return [own, { outcomes, perSecond: (callers.perSecond * withoutReply) / (all || 1) }];
 }
 

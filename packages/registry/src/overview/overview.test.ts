@@ -150,6 +150,13 @@ it('draws a Java caller from its Hystrix commands, and claims no status for them
   expect([outcomes, Math.round(p99Ms / 100)]).toEqual([{ succeeded: 80, failed: 20 }, 1]);
 });
 
+it("believes a service's own 5xx over a command that took them for successes", async () => {
+  const command = { type: 'HystrixCommand', name: 'pay', rollingCountSuccess: 250 };
+  const { overview } = await fleet({ zuul: [command], pay: [served({ '5xx': 247 })] });
+  expect(overview.of('PAY').traffic).toMatchObject({ errorPercent: 100, outcomes: { '5xx': 247 } });
+  expect(overview.sentences).toEqual(['PAY answers 100% of its calls with 5xx']);
+});
+
 it('takes from a malformed report only what fits', async () => {
   const outcomes = [['2xx', 5], ['5xx', -1], ['__proto__', 9], null, ['4xx', '7']];
   const odd = {
