@@ -25,9 +25,9 @@ export function requireOwnVips(grant: Grant, instance: Instance, { read }: Regis
  * out from the records, so nothing less would stop them. Returns the function that ends this.
  */
 export function withdrawClaimsForOwners(registry: Registry, { access, logger }: ResolvedApiOptions): () => void {
-  if (access.isOpen) return () => undefined;
   const reserves = (app: string, name: string): boolean => access.appsReserving(name).includes(app);
   const withdrawFor = (owner: Instance): void => {
+    if (access.isOpen) return;
     const stated = VIP_FIELDS.flatMap((field) => commaItems(owner[field] ?? ''));
     // Between two apps with tokens, a VIP that neither reserves stays with the one that had it.
     const vips = reserves(owner.app, owner.app) ? stated.filter((vip) => reserves(owner.app, vip)) : stated;

@@ -6,6 +6,7 @@ import type { LinkStatus } from './link-status';
 import type { HeldLease } from './held-lease';
 import { Recovery } from './recovery';
 import { type Copy, Replica } from './replica';
+import { WaitingChanges } from './waiting-changes';
 
 /** What is skipped is offered again at each comparison, and would flood the log. */
 const SKIP_WARNING_MS = 10_000;
@@ -33,6 +34,7 @@ interface StartListener {
 export class Internals extends Emitter<{ write: Write }> {
   readonly replica: Replica;
   readonly recovery: Recovery;
+  readonly waitingChanges = new WaitingChanges();
   readonly options: ResolvedOptions;
   readonly clock: Clock;
   readonly logger: Logger;

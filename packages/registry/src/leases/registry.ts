@@ -98,14 +98,16 @@ export class Registry extends Emitter<RegistryEvents> {
 
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
   register(incoming: Instance, { fromPeer = false, mayBeLate }: WriteContext = {}): void {
-    checkRecordLimits(incoming, this.#options.maxMetadataBytes);
     const store = this.#store;
     const existing = store.catalog.lease(incoming.app, incoming.id);
     const known = existing?.state ?? this.#remembered(incoming);
+    const waited = fromPeer ? undefined : this.internals.waitingChanges.takeFor(incoming, known);
+    const record = waited?.record ?? incoming;
+    checkRecordLimits(record, this.#options.maxMetadataBytes);
     const moment = store.momentAfter(known);
     const storedDirtyAtMs = existing?.instance.dirtyAtMs ?? -Infinity;
     const dirtyAtMs = incoming.dirtyAtMs || Math.max(moment.wallMs, storedDirtyAtMs);
-    const offered = { ...withAmazonId(incoming), dirtyAtMs };
+    const offered = { ...withAmazonId(record), dirtyAtMs };
 
     if (mayBeLate && isLateRegistration(known, offered, moment.wallMs)) {
       if (existing) store.hear(existing, 'peer');
@@ -117,7 +119,7 @@ export class Registry extends Emitter<RegistryEvents> {
         : (mayBeLate ? registeredAtPeer : registered)(known, offered, moment, fromPeer);
     const lease = existing ?? store.newLease(state);
     store.hear(lease, fromPeer ? 'peer' : 'client');
-    store.publish('registered', lease, state);
+    store.publish('registered', lease, waited ? { ...state, edits: waited.edits } : state);
     this.#warnOfShortLease(state.instance);
     this.internals.wrote(offered, 'record', fromPeer);
   }
@@ -178,7 +180,11 @@ export class Registry extends Emitter<RegistryEvents> {
   mergeMetadata(app: string, id: string, metadata: Metadata): boolean {
     const lease = this.#touch(app, id, {});
     if (!lease) return false;
-    this.#edit(lease, { metadata: { ...lease.state.instance.metadata, ...metadata } });
+    this.#edit(
+      lease,
+      { metadata: { ...lease.state.instance.metadata, ...metadata } },
+      { ...lease.state.edits, ...metadata },
+    );
     return true;
   }
 
@@ -251,8 +257,8 @@ export class Registry extends Emitter<RegistryEvents> {
     return lease;
   }
 
-  #edit(lease: HeldLease, changes: Partial<Instance>): void {
-    const state = edited(lease.state, changes, this.#store.momentAfter(lease.state));
+  #edit(lease: HeldLease, changes: Partial<Instance>, edits = lease.state.edits): void {
+    const state = { ...edited(lease.state, changes, this.#store.momentAfter(lease.state)), edits };
     checkRecordLimits(state.instance, this.#options.maxMetadataBytes);
     this.#store.publish('registered', lease, state);
     this.internals.wrote(state.instance, 'record');
@@ -272,6 +278,8 @@ export class Registry extends Emitter<RegistryEvents> {
 
   #announce(change: Change, previous: Status | undefined): void {
     const { type, instance } = change;
+    // A node that has kept running knows better.
+    this.internals.waitingChanges.forget(instance);
     this.emit('change', change);
     if (type !== 'statusChanged') this.emit(type, instance);
     if (previous && previous !== instance.status) this.emit('statusChanged', { instance, previous });

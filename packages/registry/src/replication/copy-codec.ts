@@ -10,10 +10,11 @@ import type { Beat, Copy } from '../leases/replica';
 const MAX = Number.MAX_SAFE_INTEGER;
 
 export function wireCopy({ app, id, state, quietMs, heldMs, goneMs }: Copy): object {
-  const { instance, rank, registeredAt, editedAt, cancelledAt, override } = state;
+  const { instance, rank, registeredAt, editedAt, edits, cancelledAt, override } = state;
   const record = {
     instance: instance && wireInstance(instance, 'json'),
     intervalIsImplicit: instance?.lease.intervalIsImplicit,
+    editedKeys: instance && edits && Object.keys(edits),
   };
   return { app, id, rank, registeredAt, editedAt, cancelledAt, override, ...record, quietMs, heldMs, goneMs };
 }
@@ -74,6 +75,7 @@ function readState(fields: Fields, key: InstanceKey): RecordState {
     rank: fields.integer('rank', 0, MAX) ?? 0,
     registeredAt,
     editedAt: readStamp(fields, 'editedAt'),
+    edits: instance && readEdits(fields, instance),
     override: override && readOverride(override),
     cancelledAt,
   };
@@ -84,6 +86,11 @@ function readRecord(fields: Fields): Instance {
   const instance = readInstance(fields.requiredObject('instance'), 'json');
   if (!fields.boolean('intervalIsImplicit')) return instance;
   return { ...instance, lease: { ...instance.lease, intervalIsImplicit: true } };
+}
+
+function readEdits(fields: Fields, { metadata }: Instance): RecordState['edits'] {
+  const keys = new Set(fields.list('editedKeys'));
+  return keys.size > 0 ? Object.fromEntries(Object.entries(metadata).filter(([key]) => keys.has(key))) : undefined;
 }
 
 function readOverride(fields: Fields): Override {

@@ -47,7 +47,9 @@ function createCluster(world: World, mode: Mode, skewMs: () => number, files: Ma
     running.set(name, registry);
     registry.start();
     const disk = {
-      read: async () => files!.get(name) ?? Buffer.alloc(0),
+      claim: async () => undefined,
+      release: async () => undefined,
+      read: async () => ({ bytes: files!.get(name) ?? Buffer.alloc(0), downMs: 0 }),
       write: async (body) => void (isAlive() && files!.set(name, Buffer.concat(body))),
       keepCopy: () => Promise.reject(new Error('Nothing should be skipped.')),
     };

@@ -13,7 +13,7 @@ const TAIL = '\n]}\n';
 
 /** Each line begins with the comma that parts it from the one before. */
 export function* recordLines(copies: Iterable<Copy>): Generator<string> {
-  for (const { app, id, state } of copies) yield `,\n${JSON.stringify(wireCopy({ app, id, state }))}`;
+  for (const { app, id, state, goneMs } of copies) yield `,\n${JSON.stringify(wireCopy({ app, id, state, goneMs }))}`;
 }
 
 export function fileOf(lines: Body): Body {

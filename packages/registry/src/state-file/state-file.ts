@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RollcallError } from '@rollcall/core';
-import { codeOf, messageOf, OutageLog, pause } from '@rollcall/core/internal';
+import { codeOf, leaseLengthMs, messageOf, OutageLog, pause } from '@rollcall/core/internal';
 import { type Body, bodyFrom } from '../http/pages';
 import type { HeldLease } from '../leases/held-lease';
 import { isLive } from '../leases/record/record-state';
@@ -22,16 +22,22 @@ const MAX_CANCELLATIONS = 10_000;
 export interface StateFileOptions {
   /** The file. Each node needs its own. */
   path: string;
+  /**
+   * `recent` restores an instance only if its lease could still be running. Operators' changes to the others wait until
+   * those register again. Default `all`.
+   */
+  restores?: 'all' | 'recent';
   /** @internal In place of the file system. */
   disk?: Disk;
 }
 
-/** Keeps a registry's instances and overrides in a file, and restores them. Reads wait until it has been started. */
+/** Keeps a registry's instances and operators' changes in a file, and restores them. Reads wait until it has been started. */
 export class StateFile {
   readonly #registry: Registry;
   readonly #internals: Internals;
   readonly #path: string;
   readonly #disk: Disk;
+  readonly #restoresAll: boolean;
   readonly #outage: OutageLog;
   readonly #backEnd = { links: () => [], spares: () => false };
   /** The lines of each app that has not changed since it was saved. */
@@ -50,6 +56,7 @@ export class StateFile {
     this.#internals = registry.internals;
     this.#path = path;
     this.#disk = disk;
+    this.#restoresAll = options.restores !== 'recent';
     this.#outage = new OutageLog(this.#internals.logger, `Saving the state file ${path}`);
     this.#internals.attach(this.#backEnd);
   }
@@ -59,9 +66,12 @@ export class StateFile {
     return this.#isFailing;
   }
 
-  /** Rejects, and leaves the file as it is, if that is damaged, is of a later format or cannot be written. */
+  /** Rejects, and leaves the file as it is, if that is damaged, is of a later format, is in use or cannot be written. */
   start(): Promise<void> {
-    return (this.#started ??= this.#start());
+    return (this.#started ??= this.#start().catch(async (error: unknown) => {
+      await this.#disk.release();
+      throw error;
+    }));
   }
 
   /** Saves what is still waiting. */
@@ -70,9 +80,20 @@ export class StateFile {
     this.#unsubscribe?.();
     this.#stopping.abort();
     await this.#saving;
+    await this.#disk.release();
   }
 
   async #start(): Promise<void> {
+    const unwritable = (cause: unknown): RollcallError =>
+      this.#refusal(
+        'START_FAILED',
+        'cannot be written',
+        cause,
+        'put it in a folder that this user may write to, or keep no state',
+      );
+    const holder = await this.#disk.claim().catch((cause: unknown) => Promise.reject(unwritable(cause)));
+    if (holder !== undefined)
+      throw this.#refusal('START_FAILED', 'is in use by another registry', holder, 'give each node a file of its own');
     try {
       await this.#restore();
     } catch (cause) {
@@ -94,7 +115,7 @@ export class StateFile {
       await this.#save();
     } catch (cause) {
       unsubscribe();
-      throw this.#refusal('START_FAILED', 'cannot be written', cause, 'put it in a folder that this user may write to');
+      throw unwritable(cause);
     }
     this.#unsubscribe = unsubscribe;
     if (this.#hasChanges) this.#saving = this.#saveWhileChanged();
@@ -102,23 +123,35 @@ export class StateFile {
   }
 
   async #restore(): Promise<void> {
-    const { clock, logger, recovery, replica } = this.#internals;
+    const { clock, logger, recovery, replica, waitingChanges } = this.#internals;
     const problems: string[] = [];
-    const bytes = await this.#disk.read();
+    let lapsed = 0;
+    const { bytes, downMs } = await this.#disk.read();
     const copies = readState(bytes, clock.wallMs(), (error) => problems.push(messageOf(error)));
     const restore = (copy: Copy): void => {
       try {
         const { state } = copy;
-        if (isLive(state)) replica.absorb(copy);
-        else replica.absorb({ ...copy, goneMs: Math.max(0, clock.wallMs() - wallMsOf(state.cancelledAt)) });
+        if (!isLive(state))
+          replica.absorb({ ...copy, goneMs: Math.max(0, clock.wallMs() - wallMsOf(state.cancelledAt)) });
+        else if (copy.goneMs !== undefined) waitingChanges.add(state);
+        else if (this.#restoresAll || downMs <= leaseLengthMs(state.instance.lease)) replica.absorb(copy);
+        else {
+          lapsed++;
+          waitingChanges.add(state);
+        }
       } catch (error) {
         problems.push(`${copy.app} ${copy.id}: ${messageOf(error)}`);
       }
     };
     copies.forEach(restore);
-    if (replica.leaseCount > 0) recovery.noteState();
+    if (replica.leaseCount > 0 && lapsed > 0) recovery.noteRecoveringSource();
+    else if (replica.leaseCount > 0) recovery.noteState();
     if (bytes.length === 0) logger.info({}, `The state file ${this.#path} is missing or empty, so nothing is restored`);
-    else logger.info({ instances: replica.leaseCount }, `Restored from the state file ${this.#path}`);
+    else
+      logger.info(
+        { instances: replica.leaseCount, lapsed, waitingChanges: waitingChanges.list().length },
+        `Restored from the state file ${this.#path}`,
+      );
     if (problems.length === 0) return;
     const kept = await this.#disk.keepCopy(`.${clock.wallMs()}.kept`);
     logger.warn(
@@ -146,7 +179,7 @@ export class StateFile {
 
   async #save(): Promise<void> {
     this.#hasChanges = false;
-    const { replica } = this.#internals;
+    const { replica, waitingChanges } = this.#internals;
     const body: Buffer[] = [];
     for (const [app, leases] of [...replica.leasesByApp()]) {
       let lines = this.#lines.get(app);
@@ -158,7 +191,10 @@ export class StateFile {
       }
       body.push(...(await lines));
     }
-    body.push(...(await bodyFrom(recordLines(replica.cancellations().slice(-MAX_CANCELLATIONS)))));
+    const waiting = waitingChanges
+      .list()
+      .map((state) => ({ ...copyOf({ instance: state.instance, state }), goneMs: 0 }));
+    body.push(...(await bodyFrom(recordLines([...waiting, ...replica.cancellations().slice(-MAX_CANCELLATIONS)]))));
     await this.#disk.write(fileOf(body));
   }
 
@@ -168,6 +204,6 @@ export class StateFile {
   }
 }
 
-function copyOf({ instance: { app, id }, state }: HeldLease): Copy {
+function copyOf({ instance: { app, id }, state }: Pick<HeldLease, 'instance' | 'state'>): Copy {
   return { app, id, state };
 }

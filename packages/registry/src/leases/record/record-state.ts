@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Instance, Status } from '@rollcall/core';
+import type { Instance, Metadata, Status } from '@rollcall/core';
 import { decideStatus } from './status-rules';
 import { later, type Stamp, wallMsOf } from './stamp';
 
@@ -24,6 +24,8 @@ export interface RecordState {
   readonly registeredAt: Stamp;
   /** Apart from `registeredAt`, so that an edit on a node that is behind revives nothing and hides no newer record. */
   readonly editedAt: Stamp;
+  /** The entries of its metadata that an operator has set since it registered. */
+  readonly edits?: Metadata;
   readonly override: Override | undefined;
   readonly cancelledAt: Stamp;
 }
@@ -49,7 +51,7 @@ export function hasNewerRecord(a: RecordState, b: RecordState): boolean {
 }
 
 export function merge(ours: RecordState, theirs: RecordState): RecordState {
-  const { instance, rank, registeredAt, editedAt } = hasNewerRecord(theirs, ours) ? theirs : ours;
+  const { instance, rank, registeredAt, editedAt, edits } = hasNewerRecord(theirs, ours) ? theirs : ours;
   const { override } = overrideStamp(theirs) > overrideStamp(ours) ? theirs : ours;
   const cancelledAt = later(ours.cancelledAt, theirs.cancelledAt);
   return {
@@ -57,6 +59,7 @@ export function merge(ours: RecordState, theirs: RecordState): RecordState {
     rank,
     registeredAt,
     editedAt,
+    edits,
     override: override && override.stamp > cancelledAt ? override : undefined,
     cancelledAt,
   };

@@ -63,7 +63,7 @@ export function overridden(
 }
 
 export function cancelled(state: RecordState, { stamp }: Moment): RecordState {
-  return { ...state, instance: undefined, override: undefined, cancelledAt: stamp };
+  return { ...state, instance: undefined, edits: undefined, override: undefined, cancelledAt: stamp };
 }
 
 function withRegistration(state: RecordState, record: Instance, { stamp, wallMs }: Moment): LiveState {
@@ -74,6 +74,7 @@ function withRegistration(state: RecordState, record: Instance, { stamp, wallMs 
     rank: Math.max(state.rank, record.dirtyAtMs),
     registeredAt: stamp,
     editedAt: stamp,
+    edits: undefined,
     instance: {
       ...record,
       lease: { ...record.lease, registeredAtMs: wallMs, renewedAtMs: wallMs, evictedAtMs: 0, upSinceMs },
