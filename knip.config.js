@@ -21,6 +21,8 @@ module.exports = {
         'publint',
         'pnpm',
         'typedoc-plugin-markdown',
+        // That package names its JavaScript as its types, which the compiler does not read.
+        '@types/http-cache-semantics',
       ],
       ignore: ['tools/release/shop/**'],
     },

@@ -17,6 +17,8 @@ export interface User {
 
 /** How far the router has taken a request. */
 interface Routing {
+  /** The path by which the route was chosen. */
+  routedPath: RequestPath | undefined;
   /** What the route's Path and Host have captured. */
   variables: Variables;
   /** The route filters that have seen the request, and so will see the response. */
@@ -35,6 +37,8 @@ interface Routing {
 export interface Forwarded {
   /** Of the instance that has answered, or was tried last. */
   readonly origin: string | undefined;
+  /** The service knows its connection to be this caller's, so its reply may be for no other. */
+  readonly isPersonal: boolean;
   /** A fallback may send the same body on a second time. */
   readonly upload: Upload | undefined;
   /** Joins the two sockets of an accepted WebSocket. */
@@ -66,6 +70,7 @@ export class RequestContext {
   hops: readonly string[];
   /** @internal */
   readonly routing: Routing = {
+    routedPath: undefined,
     variables: {},
     entered: [],
     strippedPrefix: undefined,

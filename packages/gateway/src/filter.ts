@@ -9,6 +9,8 @@ export interface Filter {
   readonly type: FilterType;
   /** Lower runs first. Default 0. */
   readonly order?: number;
+  /** True for a pre filter that checks who is calling, so that the gateway counts as guarded. Default false. */
+  readonly isGuard?: boolean;
   /** Default: always. */
   shouldFilter?(context: RequestContext): boolean | Promise<boolean>;
   run(context: RequestContext): void | Promise<void>;

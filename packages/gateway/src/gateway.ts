@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
 import { runInSpan, silentLogger, trafficOf, type TrafficReport, warnOfUnknown } from '@rollcall/core/internal';
+import { WriteLog } from './cache/write-log';
 import type { Caller } from './callers/caller';
 import { Http1Caller } from './callers/http1-caller';
 import { Http2Connections, type Http2Options } from './callers/http2-connections';
@@ -29,6 +30,8 @@ const NOTHING: readonly never[] = [];
 const NO_DISCOVERY: Discovery = { instances: () => NOTHING, services: () => NOTHING, subscribe: () => () => undefined };
 
 export class Gateway {
+  /** @internal */
+  readonly writes = new WriteLog();
   readonly #lasting: Lasting;
   readonly #awaitingContinue = new WeakSet<IncomingMessage>();
   readonly #http2: Http2Connections;
@@ -51,6 +54,7 @@ export class Gateway {
       connections,
       webSocket,
       keyServers: new KeyServers(clock, logger),
+      writes: this.writes,
       localBuckets: new TokenBuckets(clock),
       metricsFilter: metrics && requestMetrics(metrics, trafficOf(discovery), () => webSocket.tunnelCount),
     };

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { commaItems } from '@rollcall/core/internal';
 
 const HOP_BY_HOP = new Set([
   'connection',
@@ -16,15 +17,10 @@ const HOP_BY_HOP = new Set([
 export function endToEnd(headers: IncomingHttpHeaders, isDropped?: (name: string) => boolean): IncomingHttpHeaders {
   // undici gives a repeated header as an array.
   const { connection = 'keep-alive' } = headers as { connection?: string | string[] };
-  const named =
-    connection === 'keep-alive'
-      ? undefined
-      : String(connection)
-          .toLowerCase()
-          .split(/\s*,\s*/);
+  const named = connection === 'keep-alive' ? undefined : new Set(commaItems(String(connection).toLowerCase()));
   const kept: IncomingHttpHeaders = {};
   for (const name of Object.keys(headers)) {
-    if (!HOP_BY_HOP.has(name) && name !== '__proto__' && !named?.includes(name) && !isDropped?.(name))
+    if (!HOP_BY_HOP.has(name) && name !== '__proto__' && !named?.has(name) && !isDropped?.(name))
       kept[name] = headers[name];
   }
   return kept;

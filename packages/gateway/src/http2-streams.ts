@@ -55,7 +55,7 @@ export function sendHeaders<Result>(
 function checked(name: string, value: string | number): string {
   const text = String(value);
   validateHeaderValue(name, text);
-  return text.length === text.trim().length ? text : text.replace(/^[ \t]+|[ \t]+$/g, '');
+  return text.length === text.trim().length ? text : text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
 }
 
 /** Node.js's own reading joins or drops the values of a header that is repeated. */

@@ -42,6 +42,8 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   defaultFilters?: readonly StepDefinition[];
   /** Ant patterns of paths that no route takes, however they are spelled. */
   ignoredPatterns?: readonly string[];
+  /** True lets every route reach the services' actuators. Default false. */
+  exposeActuator?: boolean;
   /** By name; see `filters()`. */
   disabledFilters?: readonly string[];
   /** Asks for a valid JSON Web Token. Default: off. */
@@ -58,7 +60,10 @@ export interface GatewayRules extends GatewayModule, ForwardingOptions {
   cors?: readonly CorsRule[];
   /** Sends replies in gzip. Default: off. `{}` switches it on. */
   compression?: CompressionOptions;
-  /** Makes a service's redirects to itself lead back through the gateway. Default false. */
+  /**
+   * By default a redirect to a service's own address is led back through the gateway. True also puts the route's prefix
+   * in front of one that gives only a path, and false leaves both alone.
+   */
   rewriteLocation?: boolean;
   /** Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery, and a `vipAddress` is looked up there in place of the name. */
   balancer?: (service: string) => RibbonOptions & { vipAddress?: string };
@@ -102,5 +107,5 @@ export const OPTION_NAMES: OptionNames<GatewayOptions> = {
   ignoredPatterns: 1, disabledFilters: 1, jwt: 1, apiKeys: 1, basicAuth: 1, userHeader: 1, rateLimits: 1, cors: 1,
   compression: 1, rewriteLocation: 1, balancer: 1, circuits: 1, timeoutMs: 1, connectTimeoutMs: 1, replayBytes: 1,
   senderTimeoutMs: 1, discovery: 1, breakers: 1, sharedBuckets: 1, tls: 1, metrics: 1, logger: 1, clock: 1, random: 1,
-  readerTimeoutMs: 1,
+  readerTimeoutMs: 1, exposeActuator: 1,
 };

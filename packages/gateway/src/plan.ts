@@ -2,6 +2,8 @@ import type { Breakers } from '@rollcall/breaker';
 import { type Clock, type Discovery, isRollcallError, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { messageOf, quote, requireRange } from '@rollcall/core/internal';
 import type { Registry } from 'prom-client';
+import { Caches } from './cache/caches';
+import type { WriteLog } from './cache/write-log';
 import type { Filter, FilterListing } from './filter';
 import { FilterChain } from './filter-chain';
 import { basePath } from './filters/base-path';
@@ -37,6 +39,7 @@ const OPTIONAL_FILTERS = [
   'basic-auth',
   'user-header',
   'rate-limit',
+  'outdate-cached',
   'rewrite-location',
 ];
 
@@ -47,6 +50,7 @@ export interface Lasting {
   connections: Connections;
   webSocket: WebSocketSender;
   keyServers: KeyServers;
+  writes: WriteLog;
   localBuckets: TokenBuckets;
   sharedBuckets: SharedBuckets | undefined;
   metrics: Registry | undefined;
@@ -94,6 +98,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
   );
 
   const limiter = new RateLimiter(lasting.localBuckets, lasting.sharedBuckets, rules.keyResolvers ?? {});
+  const caches = new Caches(lasting.writes, lasting.clock);
   const table = new RouteTable({
     ...rules,
     ...lasting,
@@ -102,6 +107,7 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
     expectedServices,
     ignoredPatterns,
     limiter,
+    caches,
     hasJwtGuard: rules.jwt !== undefined && !disabledFilters.includes('jwt'),
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
@@ -138,7 +144,10 @@ function assemble(rules: GatewayRules, lasting: Lasting): Plan {
       local: new Map(Object.entries(rules.local ?? {})),
       addForwardedPrefix,
     }),
-    rules.rewriteLocation ? rewriteLocation : undefined,
+    caches.writeFilter,
+    rules.rewriteLocation === false
+      ? undefined
+      : rewriteLocation(lasting.discovery, { barePaths: rules.rewriteLocation === true }),
     rules.compression && compression(rules.compression),
     serviceFallback(fallbacks),
     explainError(lasting.logger),

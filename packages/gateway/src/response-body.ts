@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
-import { collectReply, inflated } from '@rollcall/core/internal';
+import { collectReply, commaItems, inflated } from '@rollcall/core/internal';
 import type { GatewayResponse } from './messages';
 import { GatewayError } from './problem';
 
@@ -22,9 +22,7 @@ export async function bufferBody(response: GatewayResponse, maxBytes: number): P
 
 /** Tells caches that the response depends on one more of the request's headers. */
 export function addVary(headers: OutgoingHttpHeaders, name: string): void {
-  const named = String(headers.vary)
-    .toLowerCase()
-    .split(/\s*,\s*/);
+  const named = commaItems(String(headers.vary).toLowerCase());
   if (!named.includes('*') && !named.includes(name.toLowerCase()))
     headers.vary = [headers.vary ?? [], name].flat().join(', ');
 }

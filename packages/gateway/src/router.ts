@@ -6,9 +6,9 @@ import type { Filter } from './filter';
 import { withinBase } from './filters/base-path';
 import type { Guard } from './filters/guards';
 import { appendHeader } from './filters/sanitize-request';
-import { RequestPath } from './paths/request-path';
+import { plainPrefix, RequestPath } from './paths/request-path';
 import { GatewayError, isUpstreamFault, noRoute, notYetKnown } from './problem';
-import type { Circuit, Policy, Route } from './routes/route';
+import type { Circuit, Policy } from './routes/route';
 import type { RouteTable } from './routes/route-table';
 import type { CompiledRoute, RouteFilter } from './routes/steps/step';
 import { fillPath } from './routes/steps/templates';
@@ -98,6 +98,7 @@ class Router {
   choose(context: RequestContext, path: RequestPath): void {
     const found = this.parts.table.match(context, path);
     context.route = found?.route;
+    context.routing.routedPath = path;
     context.routing.variables = found?.variables ?? {};
   }
 
@@ -156,13 +157,12 @@ class Router {
   }
 
   /** Rewriting can make a path that would have been refused as it came. */
-  #checkRewritten(context: RequestContext, { target, isAutomatic }: Route): void {
+  #checkRewritten(context: RequestContext, route: CompiledRoute): void {
     const { request } = context;
     const path = currentPath(context);
     if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
       throw new GatewayError(400, 'The path is not valid once rewritten.');
-    if (isAutomatic && target.kind === 'service' && this.parts.table.exposure.hidesPath(target.service, path))
-      throw noRoute();
+    if (this.parts.table.exposure.hidesPath(route, context.routing.routedPath ?? context.path, path)) throw noRoute();
   }
 
   /** Notes what the route has taken off the front of the path, and puts the path of its URL there instead. */
@@ -178,7 +178,7 @@ class Router {
     routing.strippedPrefix =
       original.isPlain && mountPath === '' && !prefix.endsWith('/')
         ? prefix
-        : new RequestPath(prefix).segments.raws.map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`).join('');
+        : plainPrefix(new RequestPath(prefix).segments.raws);
     if (this.parts.addForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', routing.strippedPrefix);
   }
 

@@ -1,6 +1,6 @@
 import { isUint8Array } from 'node:util/types';
 import type { Logger } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf, suggestsSecret } from '@rollcall/core/internal';
 import { isTextual, type Reply } from './reply';
 import type { OutgoingRequest } from './request';
 
@@ -10,7 +10,6 @@ export type CallLogLevel = (typeof LOG_LEVELS)[number];
 
 export type LogEnd = (ending: Reply<Buffer> | { error: unknown }) => void;
 
-const SECRET_NAME = /auth|cookie|token|secret|passw|pwd|passphrase|credential|session|signature|key$/i;
 const MASK = '***';
 const MAX_BODY_LENGTH = 4_096;
 
@@ -73,7 +72,7 @@ export class CallLog {
   /** For what may be a URL, a form, XML, or JSON that was cut short. */
   #maskText(text: string): string {
     return this.#maskPairs(text).replace(
-      /(<([\w:.-]+)[^<>]*>)(?:<!\[CDATA\[.*?(?:\]\]>|$)|[^<])+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gs,
+      /(<([\w:.-]+)(?![\w:.-])[^<>]*>)(?:<!\[CDATA\[.*?(?:\]\]>|$)|[^<])+|("([\w.-]+)"\s*:\s*)"(?:[^"\\]|\\.)*"?/gs,
       (whole, tag?: string, element?: string, key?: string, field?: string) =>
         this.#isSecret(element ?? field ?? '') ? `${tag ?? key ?? ''}${MASK}` : whole,
     );
@@ -91,7 +90,7 @@ export class CallLog {
   }
 
   #isSecret(name: string): boolean {
-    return SECRET_NAME.test(name) || this.#secretNames.includes(name.toLowerCase());
+    return suggestsSecret(name) || this.#secretNames.includes(name.toLowerCase());
   }
 }
 

@@ -56,11 +56,11 @@ export function withHidden<Target extends object>(target: Target, fields: object
   return target;
 }
 
-const TEXT_TYPE = /^\s*(text\/[^;]*|[^;]*[/+](x-)?((nd)?json|xml|yaml|javascript|www-form-urlencoded))\s*(;|$)/i;
+const TEXT_TYPE = /^(text\/|[^;]*[/+](x-)?((nd)?json|xml|yaml|javascript|www-form-urlencoded)\s*(;|$))/i;
 
 /** By the type, or by the bytes where there is none. */
 export function isTextual(contentType: unknown, bytes: Uint8Array): boolean {
-  return typeof contentType === 'string' ? TEXT_TYPE.test(contentType) : isUtf8(bytes);
+  return typeof contentType === 'string' ? TEXT_TYPE.test(contentType.trim()) : isUtf8(bytes);
 }
 
 /** Parses JSON, decodes other text by its charset, and leaves bytes as a Buffer. An empty body is undefined. */

@@ -19,6 +19,8 @@ import { ChangeListener, type Reading } from './change-listener';
 import type { ConfigConnectionOptions } from './options';
 import { type Server, serverList } from './servers';
 
+const AWAITED_RETRY_MS = 1_000;
+
 /** Fetches an app's environment from the first config server that answers, at the start and then whenever it may have changed. */
 export class ConfigFeed {
   readonly #options: ConfigConnectionOptions;
@@ -63,16 +65,30 @@ export class ConfigFeed {
     }
   }
 
+  /** For after a `first` that gave nothing: asks until a server answers, or the signal fires. */
+  async awaited(signal: AbortSignal): Promise<Environment | undefined> {
+    let environment: Environment | undefined;
+    while (!environment && (await pause(AWAITED_RETRY_MS, signal))) environment = await this.#tryNew(signal);
+    return environment;
+  }
+
   /** Calls back with each environment whose values differ from the last, until the signal fires. */
   async follow(onChange: (environment: Environment) => void | Promise<void>, signal: AbortSignal): Promise<void> {
     const { pollIntervalMs, tls } = this.#options;
     const listener = new ChangeListener(tls, this.#logger);
     const pace = { pollIntervalMs: pollIntervalMs ?? 5_000, sparesPolls: pollIntervalMs === undefined };
     while (pollIntervalMs !== 0 && (await listener.next(this.#reading, pace, signal))) {
-      const environment = await this.#fetchNew(signal).catch((error: unknown) => {
-        if (!signal.aborted) this.#outage.failed(error);
-      });
+      const environment = await this.#tryNew(signal);
       if (environment) await onChange(environment);
+    }
+  }
+
+  async #tryNew(signal: AbortSignal): Promise<Environment | undefined> {
+    try {
+      return await this.#fetchNew(signal);
+    } catch (error) {
+      if (!signal.aborted) this.#outage.failed(error);
+      return undefined;
     }
   }
 
@@ -153,7 +169,7 @@ function readSource(written: unknown): PropertySource {
   const name = withoutCredentials(written.name);
   const properties = Object.entries(written.source).flatMap(([key, entry]) => {
     const { value, origin } = isRecord(entry) && 'value' in entry ? entry : { value: entry, origin: undefined };
-    const line = typeof origin === 'string' ? /(\d+):\d+$/.exec(origin)?.[1] : undefined;
+    const line = typeof origin === 'string' ? /(?<!\d)(\d+):\d+$/.exec(origin)?.[1] : undefined;
     return flatten(key, value, line ? `${name}:${line}` : name);
   });
   return { name, properties };

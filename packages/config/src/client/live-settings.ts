@@ -1,7 +1,7 @@
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
 import { type LoadOptions, loadSettings, reloadOnEdit, type Settings } from '@rollcall/settings';
 import type { RemoteSources } from '@rollcall/settings/internal';
-import type { PropertySource } from '../environment';
+import type { Environment, PropertySource } from '../environment';
 import { ConfigFeed } from './config-feed';
 import { connectionFrom } from './settings';
 
@@ -32,6 +32,8 @@ export interface LiveSettings {
   readonly settings: Settings;
   /** False if they lack those of an optional config server that did not answer. */
   readonly isComplete: boolean;
+  /** For settings that are not complete: keeps asking, and gives the whole ones. Undefined if the signal fires first. */
+  readonly whenComplete: (signal: AbortSignal) => Promise<LiveSettings | undefined>;
   /** Follows the files and the config server until the signal fires. Call it once. */
   readonly follow: (options: FollowOptions) => Promise<void>;
 }
@@ -45,11 +47,29 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
   const load = (sources: readonly PropertySource[]): Settings =>
     loadSettings({ ...options, earlier: local, remote: rank(sources, remote?.profiles ?? []) });
 
-  const first = await remote?.during(() => remote.feed.first());
-  let sources = first?.sources ?? [];
-  const settings = sources.length > 0 ? load(sources) : local;
+  const startingFrom = (first: Environment | undefined): LiveSettings => {
+    const sources = first?.sources ?? [];
+    const settings = sources.length > 0 ? load(sources) : local;
+    const isComplete = !remote || first !== undefined;
+    const live: LiveSettings = {
+      settings,
+      isComplete,
+      follow: (followOptions) => follow(settings, sources, followOptions),
+      async whenComplete(signal) {
+        if (isComplete) return live;
+        const environment = await remote.during(() => remote.feed.awaited(signal));
+        return environment && startingFrom(environment);
+      },
+    };
+    return live;
+  };
 
-  const follow = async ({ apply, onRefused, signal }: FollowOptions): Promise<void> => {
+  const follow = async (
+    settings: Settings,
+    first: readonly PropertySource[],
+    { apply, onRefused, signal }: FollowOptions,
+  ): Promise<void> => {
+    let sources = first;
     let turn = Promise.resolve();
     const inTurn = (work: () => void | Promise<void>): Promise<void> => (turn = turn.then(work).catch(onRefused));
     // The newest sources, which an edit to a file may make usable. Those that worked stand in if it does not.
@@ -82,7 +102,7 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
       remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
     ]);
   };
-  return { settings, isComplete: !remote || first !== undefined, follow };
+  return startingFrom(await remote?.during(() => remote.feed.first()));
 }
 
 /** Reads how to reach a config server as a start would, and asks none. Says whether the settings name one. */

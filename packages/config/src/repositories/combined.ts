@@ -1,7 +1,6 @@
 import type { Logger } from '@rollcall/core';
-import { messageOf, silentLogger } from '@rollcall/core/internal';
+import { matchesWildcards, messageOf, silentLogger } from '@rollcall/core/internal';
 import type { Environment } from '../environment';
-import { matchesWildcards } from './file-tree';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
 
 /** What repositories that are made of others have in common. */

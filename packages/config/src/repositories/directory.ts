@@ -3,15 +3,8 @@ import { type Logger, RollcallError } from '@rollcall/core';
 import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
 import { FileSearch } from './file-search';
-import { expandFolders, type Location } from './file-tree';
-import {
-  fillTemplate,
-  isTemplate,
-  type PlainFile,
-  type Query,
-  type Repository,
-  type RepositoryHealth,
-} from './repository';
+import { type Location, locationsAt } from './file-tree';
+import { isTemplate, type PlainFile, type Query, type Repository, type RepositoryHealth } from './repository';
 import { type Warn, warningOnce } from './warnings';
 
 export interface DirectoryOptions {
@@ -79,9 +72,12 @@ export class DirectoryRepository implements Repository {
     const labelled = { ...query, label: query.label ?? defaultLabel };
     const byLabel = this.#roots.filter(({ pattern }) => addLabelLocations && pattern === '');
     const all = [...this.#roots, ...byLabel.map(({ tree }) => ({ tree, pattern: '{label}' }))];
-    const found = all.map(async ({ tree, pattern }) =>
-      (await expandFolders(tree, fillTemplate(pattern, labelled))).map((folder) => ({ tree, folder })),
-    );
+    const patterns = all.map(({ pattern }) => pattern);
+    query.scope?.requireSafeTemplates(patterns, {
+      ...query,
+      label: query.label === defaultLabel ? undefined : query.label,
+    });
+    const found = all.map(({ tree, pattern }) => locationsAt(tree, pattern, labelled));
     return (await Promise.all(found)).flat();
   }
 }

@@ -16,8 +16,9 @@ import {
 } from '@rollcall/settings/internal';
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
+import { FileAccess } from './file-access';
 import type { Location } from './file-tree';
-import { type Candidate, candidatesFor, importsIn, namedIn } from './imports';
+import { type Candidate, candidatesFor, importsIn } from './imports';
 import type { PlainFile, Query } from './repository';
 import type { Warn } from './warnings';
 
@@ -32,6 +33,7 @@ interface Found extends Candidate {
 /** What holds for the whole of one query. */
 interface Search {
   readonly names: readonly string[];
+  readonly access: FileAccess;
   /** What placeholders in imports and includes see before the files: the query, and the server's variables. */
   readonly outer: readonly Source[];
 }
@@ -63,26 +65,19 @@ export class FileSearch {
   }
 
   /** `locations` run from the lowest priority to the highest, and the result the other way. */
-  async sources(locations: readonly Location[], { apps, profiles: asked }: Query): Promise<PropertySource[]> {
+  async sources(locations: readonly Location[], { apps, profiles: asked, scope }: Query): Promise<PropertySource[]> {
     const names = [...new Set(['application', ...apps])];
-    const named = (suffix: string): Promise<Found[]> =>
-      this.#readAll(
-        locations.flatMap(({ tree, folder }) =>
-          namedIn(
-            tree,
-            folder,
-            names.map((name) => name + suffix),
-          ),
-        ),
-      );
+    const access = new FileAccess(locations, scope);
+    const named = (profile?: string): Promise<Found[]> =>
+      this.#readAll(locations.flatMap((location) => names.flatMap((name) => access.named(location, name, profile))));
     const outer = this.#outerSources(names, asked);
-    const search = { names, outer };
-    const plain = await named('');
+    const search = { names, outer, access };
+    const plain = await named();
     // The files themselves may add profiles, by `include` and `group`.
     const unconditional = await this.#walk(plain, search, undefined);
     let profiles = activeProfiles(unconditional, { requested: asked, outer });
     for (;;) {
-      const profiled = await Promise.all(profiles.map((profile) => named(`-${profile}`)));
+      const profiled = await Promise.all(profiles.map((profile) => named(profile)));
       const sources = await this.#walk([...plain, ...profiled.flat()], search, profiles);
       const wider = widened(profiles, unconditional, { outer, including: sources });
       if (!wider) return sources;
@@ -92,11 +87,13 @@ export class FileSearch {
 
   /** As in Spring, the first location wins here, and within it the first profile. */
   async file(locations: readonly Location[], { profiles }: Query, path: string): Promise<PlainFile | undefined> {
-    const candidates = [...profiles.flatMap((name) => (name === 'default' ? [] : profileVariants(path, name))), path];
-    for (const { tree, folder } of locations) {
-      for (const candidate of candidates) {
-        const file = await tree.read(posix.join(folder, candidate));
-        if (file) return file;
+    const variants = profiles.flatMap((profile) =>
+      profile === 'default' ? [] : profileVariants(path, profile).map((variant) => ({ variant, profile })),
+    );
+    for (const { tree, folder, isAppsOwn } of locations) {
+      for (const { variant, profile } of [...variants, { variant: path, profile: undefined }]) {
+        const file = await tree.read(posix.join(folder, variant));
+        if (file) return { ...file, isAppsOwn, profile };
       }
     }
     return undefined;
@@ -140,7 +137,7 @@ export class FileSearch {
 
   /** Only paths within the repository are followed. Any other import is served as a key, for the client to act on. */
   async #imports(from: Found, declaration: Property, walk: Walk): Promise<Found[]> {
-    const { names, profiles, outer, known, variants } = walk;
+    const { names, profiles, outer, known, variants, access } = walk;
     const { origin, text } = declaration;
     const resolved = new Placeholders([...outer, ...known], { isServing: true }).valueOf(declaration);
     // What a placeholder stands for may be a secret, and so may the address after a scheme.
@@ -153,14 +150,13 @@ export class FileSearch {
           this.#warn(`${origin}: an import with ${shown(foreign)} is not read here, and is left to the client.`);
         continue;
       }
-      const candidates = await candidatesFor(target, { from, declaration }, names);
+      const isShared = from.isShared === true && !text.includes('${');
+      const candidates = (await candidatesFor(target, { from, declaration }, names)).map((candidate) =>
+        access.imported({ ...candidate, isShared }),
+      );
       const files = await this.#readAll(candidates);
       const profiled = await this.#readAll(
-        (profiles ?? []).flatMap((name) =>
-          candidates.flatMap((each) =>
-            profileVariants(each.path, name, each.extension).map((path) => ({ ...each, path })),
-          ),
-        ),
+        (profiles ?? []).flatMap((profile) => candidates.flatMap((candidate) => access.variants(candidate, profile))),
       );
       found.push(...files);
       variants.push(...profiled);
@@ -185,6 +181,7 @@ export class FileSearch {
     const found: Found[] = [];
     for (const candidate of candidates) {
       const file = await candidate.tree.read(candidate.path);
+      if (file) candidate.admit?.();
       const documents = file && this.#parse(file.bytes, candidate);
       if (documents) found.push({ ...candidate, documents });
       else if (file) this.#warn(`${candidate.path} is no <properties> document, so it is served only as a plain file.`);

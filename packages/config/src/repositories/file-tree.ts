@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { quote, wildcardRegex } from '@rollcall/core/internal';
+import { grouped, matchesWildcards, quote } from '@rollcall/core/internal';
 import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
-import { fillTemplate, type PlainFile, type Query } from './repository';
+import { fillTemplate, namesApp, type PlainFile, type Query } from './repository';
 import type { Warn } from './warnings';
 
 const MAX_FOLDERS = 5_000;
@@ -27,6 +27,8 @@ export interface Folder {
 export interface Location {
   readonly tree: FileTree;
   readonly folder: string;
+  /** It was chosen by the app's name, so all that it holds is that app's. */
+  readonly isAppsOwn: boolean;
 }
 
 /** A checkout's own files can hold credentials. */
@@ -41,10 +43,6 @@ export function leadsOut({ name }: FileTree, path: string): string {
 export function checkSize(path: string, bytes: number): void {
   if (bytes <= MAX_FILE_BYTES) return;
   throw new RollcallError('INVALID_SETTING', `${quote(path)} is larger than the limit of ${MAX_FILE_BYTES} bytes.`);
-}
-
-export function matchesWildcards(pattern: string, text: string): boolean {
-  return wildcardRegex(pattern, 's').test(text);
 }
 
 /** The folders that these paths stand for. In them, `*` is any part of a name, and `**` any number of folders. */
@@ -100,8 +98,17 @@ export async function searchLocations(
   query: Query,
   root = '',
 ): Promise<Location[]> {
-  const found = await Promise.all(
-    searchPaths.map((path) => expandFolders(tree, fillTemplate(`${root}/${path}`, query))),
-  );
-  return [...new Set([root, ...found.flat()])].map((folder) => ({ tree, folder }));
+  const found = await Promise.all(searchPaths.map((path) => locationsAt(tree, `${root}/${path}`, query)));
+  const all = [{ tree, folder: root, isAppsOwn: false }, ...found.flat()];
+  return Array.from(grouped(all, ({ folder }) => folder).values(), (same) => ({
+    ...same[0],
+    isAppsOwn: same.some(({ isAppsOwn }) => isAppsOwn),
+  }));
+}
+
+export async function locationsAt(tree: FileTree, template: string, query: Query): Promise<Location[]> {
+  const folders = await expandFolders(tree, fillTemplate(template, query));
+  // With a wildcard beside the name, the folder may be that of an app with a longer one.
+  const isAppsOwn = template.split('/').some((step) => namesApp(step) && !step.includes('*'));
+  return folders.map((folder) => ({ tree, folder, isAppsOwn }));
 }

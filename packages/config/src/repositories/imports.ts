@@ -11,6 +11,10 @@ export interface Candidate {
   readonly tree: FileTree;
   readonly path: string;
   readonly extension?: string;
+  /** Every app is given it, by its name or by an import that is the same for all. */
+  readonly isShared?: boolean;
+  /** Called if the file exists. It throws if the caller may not read it. */
+  readonly admit?: () => void;
 }
 
 /** One item of `spring.config.import`. */

@@ -1,4 +1,5 @@
 import type { Environment } from '../environment';
+import type { AppScope } from './app-scope';
 
 /** Its names have been checked, and are safe as steps of a path. In each list, the last wins. */
 export interface Query {
@@ -8,11 +9,17 @@ export interface Query {
   readonly label?: string;
   /** The caller's `X-Config-Token`. */
   readonly token?: string;
+  /** @internal Set for a caller that may read only one app. `apps` then names no other. */
+  readonly scope?: AppScope;
 }
 
 export interface PlainFile {
   readonly bytes: Buffer;
   readonly modifiedAtMs: number;
+  /** True if it lies where only this app's files do, so that a caller who is limited to the app may read it. */
+  readonly isAppsOwn?: boolean;
+  /** Set if it is that profile's variant of the file that was asked for. */
+  readonly profile?: string;
 }
 
 export interface RepositoryHealth {
@@ -50,6 +57,10 @@ export function fillTemplate(
     }),
   );
   return [...new Set(filled)];
+}
+
+export function namesApp(template: string): boolean {
+  return template.includes('{application}');
 }
 
 export function isTemplate(text: string): boolean {

@@ -87,6 +87,9 @@ export class SvnRepository implements Repository {
     const top = query.label === undefined && ['trunk', '/'].includes(label) ? [''] : [];
     for (const root of [label, `branches/${label}`, `tags/${label}`, ...top].filter((each) => !each.endsWith('/'))) {
       if (!(await tree.isFolder(root))) continue;
+      // Any folder can be named as a label, and so can that of another app.
+      const isPlain = label === defaultLabel || /^(branches|tags)\/[^/]+$/.test(root);
+      query.scope?.requireSafeTemplates(['{label}', ...searchPaths], { ...query, label: isPlain ? undefined : label });
       return { version: revision, locations: await searchLocations(tree, searchPaths, { ...query, label }, root) };
     }
     throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no folder, branch or tag ${quote(label)}.`);

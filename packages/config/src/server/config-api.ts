@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import { AccessControl, type Handler, type Logger, RollcallError } from '@rollcall/core';
+import { AccessControl, type Grant, type Handler, type Logger, RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, OutageLog, quote, sendJson, silentLogger, splitTarget } from '@rollcall/core/internal';
 import { property } from '@rollcall/settings/internal';
 import { STAMP_HEADER } from '../changes';
 import type { Cipher } from '../cipher';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
+import { AppScope, stemOf } from '../repositories/app-scope';
 import type { PlainFile, Query, Repository } from '../repositories/repository';
 import { ChangeNotices } from './change-notices';
 import { serveCipher } from './cipher-routes';
@@ -36,8 +37,10 @@ export interface ConfigApiOptions {
   decrypt?: boolean;
   /** False to answer 404 for an app that has no sources. Default true. */
   acceptEmpty?: boolean;
-  /** Any role may read and encrypt, and an admin may decrypt. Default: open to all. */
+  /** A token with an app reads only that app, a peer's reads nothing, and only an admin decrypts. Default: open to all. */
   access?: AccessControl;
+  /** Files that every app's token may read, besides those named `application`. `*` stands for anything. Default: none. */
+  sharedFiles?: readonly string[];
   /** Lets anyone use `/decrypt` while `access` is open. Only for a server that listens on loopback. */
   openDecrypt?: boolean;
   /** A path in front of every route. */
@@ -97,7 +100,7 @@ class ConfigApi {
         pass();
         return;
       }
-      const grant = this.#access.authenticate(request, response);
+      const grant = this.#authenticate(request, response);
       if (!grant) return;
       const parameters = new URLSearchParams(query);
       const route = readRoute(request.method, path.slice(prefix.length), parameters);
@@ -116,7 +119,13 @@ class ConfigApi {
         if (this.#notices && request.method === 'GET') this.#notices.add(response);
         else pass();
       } else if ('selection' in route) {
-        await this.#serve(route, request, response, parameters.get('resolvePlaceholders') !== 'false');
+        await this.#serve(
+          route,
+          this.#scopeOf(grant),
+          request,
+          response,
+          parameters.get('resolvePlaceholders') !== 'false',
+        );
       } else {
         await serveCipher(route.kind, cipher, request, response);
       }
@@ -128,11 +137,23 @@ class ConfigApi {
     }
   }
 
+  #authenticate(request: IncomingMessage, response: ServerResponse): Grant | undefined {
+    const grant = this.#access.authenticate(request, response);
+    if (grant?.role !== 'peer') return grant;
+    throw new RollcallError('REPOSITORY_REFUSED', 'A peer token is for registries, and reads no settings.');
+  }
+
+  #scopeOf(grant: Grant): AppScope | undefined {
+    if (!('app' in grant) || grant.app === undefined) return undefined;
+    const { sharedFiles = [] } = this.#options;
+    return new AppScope({ app: grant.app, profiles: grant.profiles, apps: this.#access.apps, sharedFiles });
+  }
+
   async #takeHook(request: IncomingMessage, response: ServerResponse, secrets: HookSecrets): Promise<void> {
     if (Object.values(secrets).some(Boolean)) {
       if (!(await provesSecret(request, secrets)))
         throw new RollcallError('REPOSITORY_REFUSED', 'The hook has no signature or token that fits a webhook-secret.');
-    } else if (!this.#access.authenticate(request, response)) {
+    } else if (!this.#authenticate(request, response)) {
       return;
     }
     await this.#notices?.pushed();
@@ -142,17 +163,20 @@ class ConfigApi {
 
   async #serve(
     route: Extract<Route, { selection: Selection }>,
+    scope: AppScope | undefined,
     request: IncomingMessage,
     response: ServerResponse,
     resolves: boolean,
   ): Promise<void> {
     const { apps, profiles, labels } = route.selection;
+    scope?.requireApps(apps);
     const { accept = '', 'x-config-token': token } = request.headers;
     const queries = (labels.length > 0 ? labels.toReversed() : [undefined]).map((label) => ({
       apps,
       profiles,
       label,
       token: token?.toString(),
+      scope,
     }));
     if (route.kind === 'environment') {
       // Taken before the read, so that a change during it is not missed.
@@ -164,7 +188,7 @@ class ConfigApi {
       const document = rendering(await this.#environment(queries), route.format, resolves);
       send(request, response, document, route.format === 'json' ? 'application/json' : TEXT);
     } else {
-      const { bytes, modifiedAtMs } = await this.#file(queries, route.path);
+      const { bytes, modifiedAtMs } = await this.#file(queries, route.path, scope);
       const encoding = accept.includes('application/octet-stream') ? undefined : encodingOf(bytes);
       const text = resolves ? encoding?.decode(bytes) : undefined;
       if (encoding && text?.includes('${')) {
@@ -191,11 +215,15 @@ class ConfigApi {
     };
   }
 
-  async #file(queries: readonly Query[], path: string): Promise<PlainFile> {
-    for (const query of queries) {
-      const file = await this.#options.repository.file(query, path);
-      if (file) return file;
+  async #file(queries: readonly Query[], path: string, scope: AppScope | undefined): Promise<PlainFile> {
+    let file: PlainFile | undefined;
+    for (const query of queries) file ??= await this.#options.repository.file(query, path);
+    // A file that is missing is refused like any other, so that the answer does not tell which exist.
+    if (!file?.isAppsOwn) {
+      scope?.requireFile([path]);
+      if (file?.profile !== undefined) scope?.requireProfile(stemOf(path), file.profile);
     }
+    if (file) return file;
     throw new RollcallError('NOT_FOUND', `There is no file ${quote(path)}.`);
   }
 }

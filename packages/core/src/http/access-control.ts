@@ -3,8 +3,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RollcallError } from '../reporting/errors';
 import { sendText } from './serving';
 
-/** Every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
-export type Grant = { readonly role: 'read' | 'peer' | 'admin' } | { readonly role: 'write'; readonly app: string };
+/** At a config server, a grant with an app reads only that app's settings and the shared ones. */
+interface AppLimit {
+  /** The profiles under which a file such as `orders-eu.yml` is that app's, besides the usual ones such as `prod`. */
+  readonly profiles?: readonly string[];
+}
+
+/** At a registry, every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
+export type Grant =
+  | { readonly role: 'peer' | 'admin' }
+  | ({ readonly role: 'read'; readonly app?: string } & AppLimit)
+  | ({ readonly role: 'write'; readonly app: string } & AppLimit);
 
 export type TokenOptions = Grant & {
   readonly token: string;
@@ -23,27 +32,32 @@ const ADMIN: Grant = { role: 'admin' };
 
 /** Tells who is asking. With no user and no token, everyone is an admin. */
 export class AccessControl {
-  readonly #known: { digest: Buffer; grant: Grant }[] = [];
-  readonly #reservations: { app: string; names: string[] }[] = [];
+  #known: { digest: Buffer; grant: Grant }[] = [];
+  #reservations: { app: string; names: string[] }[] = [];
 
-  constructor({ user, tokens = [] }: AccessOptions = {}) {
+  constructor(options: AccessOptions = {}) {
+    this.replace(options);
+  }
+
+  /** Puts other credentials in force, from the next request on. If they are refused, the old ones stay. */
+  replace({ user, tokens = [] }: AccessOptions): void {
+    if (user && !user.password) throw new RollcallError('INVALID_OPTION', 'The password must not be empty.');
+    if (new Set(tokens.map(({ token }) => token)).size < tokens.length)
+      throw new RollcallError('INVALID_OPTION', 'Two access tokens are the same; give each its own value.');
+    if (!tokens.every(({ token }) => /^[!-~]+$/.test(token)))
+      throw new RollcallError('INVALID_OPTION', 'An access token must be printable ASCII with no spaces.');
+
+    this.#known = [];
+    this.#reservations = [];
     if (user) {
-      if (!user.password) throw new RollcallError('INVALID_OPTION', 'The password must not be empty.');
       const pair = `${user.name}:${user.password}`;
       this.#admit('basic', Buffer.from(pair), ADMIN);
       // Spring's clients send Basic credentials in Latin-1.
       const latin1 = Buffer.from(pair, 'latin1');
       if (latin1.toString('latin1') === pair) this.#admit('basic', latin1, ADMIN);
     }
-    if (new Set(tokens.map(({ token }) => token)).size < tokens.length) {
-      throw new RollcallError('INVALID_OPTION', 'Two access tokens are the same; give each its own value.');
-    }
     for (const options of tokens) {
-      if (!/^[!-~]+$/.test(options.token)) {
-        throw new RollcallError('INVALID_OPTION', 'An access token must be printable ASCII with no spaces.');
-      }
-      const grant =
-        options.role === 'write' ? { role: options.role, app: options.app.toUpperCase() } : { role: options.role };
+      const grant = grantOf(options);
       if (grant.role === 'write') {
         const names = [grant.app, ...(options.vips ?? []).map((vip) => vip.toUpperCase())];
         this.#reservations.push({ app: grant.app, names });
@@ -51,6 +65,11 @@ export class AccessControl {
       this.#admit('bearer', Buffer.from(options.token), grant);
       this.#admit('basic', Buffer.from(`token:${options.token}`), grant);
     }
+  }
+
+  /** The apps that tokens name, in upper case. */
+  get apps(): string[] {
+    return [...new Set(this.#known.flatMap(({ grant }) => ('app' in grant ? (grant.app ?? []) : [])))];
   }
 
   get isOpen(): boolean {
@@ -90,6 +109,12 @@ export class AccessControl {
   #admit(scheme: string, secret: Buffer, grant: Grant): void {
     this.#known.push({ digest: digestOf(scheme, secret), grant });
   }
+}
+
+function grantOf(options: TokenOptions): Grant {
+  if (!('app' in options) || options.app === undefined) return { role: options.role } as Grant;
+  const { role, app, profiles } = options;
+  return { role, app: app.toUpperCase(), ...(profiles && { profiles }) };
 }
 
 function digestOf(scheme: string, secret: Buffer): Buffer {

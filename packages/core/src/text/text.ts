@@ -68,9 +68,19 @@ export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
 
-/** For a name in which `*` stands for anything. */
-export function wildcardRegex(pattern: string, flags: string): RegExp {
-  return new RegExp(`^${pattern.split('*').map(escapeRegex).join('.*')}$`, flags);
+/** Whether a name fits a pattern in which `*` stands for anything. No expression is used, as that could take long. */
+export function matchesWildcards(pattern: string, text: string): boolean {
+  const [first = '', ...pieces] = pattern.split('*');
+  const last = pieces.pop();
+  if (last === undefined) return text === first;
+  if (!text.startsWith(first)) return false;
+  let position = first.length;
+  for (const piece of pieces) {
+    const found = text.indexOf(piece, position);
+    if (found < 0) return false;
+    position = found + piece.length;
+  }
+  return text.length - last.length >= position && text.endsWith(last);
 }
 
 /** The items of a comma-separated list, trimmed, without the empty ones. */
@@ -79,4 +89,9 @@ export function commaItems(list: string): string[] {
     .split(',')
     .map((item) => item.trim())
     .filter((item) => item !== '');
+}
+
+/** Whether the value of a header, a parameter or a field with this name should be kept from people's eyes. */
+export function suggestsSecret(name: string): boolean {
+  return /auth|cookie|token|secret|passw|pwd|passphrase|credential|session|signature|key$/i.test(name);
 }

@@ -30,14 +30,8 @@ export function compression({ minBytes = 2_048, types = TYPES, excludedAgents = 
     if (body === undefined || status < 200 || [204, 206, 304].includes(status)) return false;
     if (headers['content-encoding'] ?? /\bno-transform\b/.test(String(headers['cache-control']))) return false;
     const size = body instanceof Readable ? Number(headers['content-length'] ?? Infinity) : Buffer.byteLength(body);
-    return (
-      size >= minBytes &&
-      wanted.has(
-        String(headers['content-type'])
-          .replace(/\s*;.*/s, '')
-          .toLowerCase(),
-      )
-    );
+    const [type = ''] = String(headers['content-type']).split(';');
+    return size >= minBytes && wanted.has(type.trim().toLowerCase());
   };
   const takesGzip = ({ incoming: { method, headers } }: RequestContext): boolean =>
     method !== 'HEAD' &&

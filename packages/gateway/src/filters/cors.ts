@@ -1,6 +1,6 @@
+import { matchesWildcards } from '@rollcall/core/internal';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
-import { wildcard } from '../paths/java-regex';
 import { Pattern } from '../paths/pattern';
 import { GatewayError } from '../problem';
 import { addVary } from '../response-body';
@@ -29,7 +29,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
   const compiled = rules.map((rule) => {
     if (rule.credentials && rule.origins.includes('*'))
       throw new Error('CORS cannot allow credentials from every origin; list the origins');
-    const origins = rule.origins.map((origin) => wildcard(origin.replace(/\/$/, '').replace(':[*]', ':*')));
+    const origins = rule.origins.map((origin) => origin.toLowerCase().replace(/\/$/, '').replace(':[*]', ':*'));
     return { rule, origins, pattern: new Pattern(rule.path ?? '/**') };
   });
   const ruleFor = ({ path }: RequestContext) => compiled.find(({ pattern }) => pattern.match(path.segments));
@@ -52,7 +52,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
     } = found.rule;
     const isPreflight = method === 'OPTIONS' && askedMethod !== undefined;
     const isAllowed =
-      found.origins.some((pattern) => pattern.test(origin)) &&
+      found.origins.some((pattern) => matchesWildcards(pattern, origin.toLowerCase())) &&
       allows(methods, (isPreflight ? askedMethod : method) ?? '') &&
       (askedHeaders.match(/[^,\s]+/g) ?? []).every((name) => allows(allowedHeaders, name));
     if (!isAllowed) throw new GatewayError(403, 'This cross-origin request is not allowed.');

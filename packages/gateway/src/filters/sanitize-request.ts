@@ -11,7 +11,7 @@ const FORWARDING = /^(x[-_]forwarded[-_].*|forwarded|x[-_]real[-_]ip)$/;
 
 export interface ForwardingOptions {
   /** Addresses and CIDR ranges, or patterns, of the proxies whose forwarding headers are believed. Default: none. */
-  trustedProxies?: readonly (string | RegExp)[];
+  trustedProxies?: readonly (string | Pick<RegExp, 'test'>)[];
   /** False to add no `Forwarded` or `X-Forwarded-*` of our own. Default true. */
   addForwardedHeaders?: boolean;
   /** False to leave out `X-Forwarded-Prefix` alone. Default true. */

@@ -1,14 +1,16 @@
-import { messageOf, quote, wildcardRegex } from '@rollcall/core/internal';
+import { messageOf, quote } from '@rollcall/core/internal';
+import { type BoundedRegex, boundedRegex } from './bounded-regex';
 
 /** JavaScript would accept these and mean something else by them. */
 const JAVA_ONLY = /(?<!\\)(?:\\\\)*\\[pPQAZzhHRG]|\[[^\]]*&&/;
 
 /** Compiles a Java regular expression, or refuses one that would not mean the same. */
-export function javaRegex(source: string, { whole = false, flags = '' } = {}): RegExp {
+export function javaRegex(source: string, { whole = false, flags = '' } = {}): BoundedRegex {
   const body = source.replace(/^\(\?i\)/, '');
   try {
     if (JAVA_ONLY.test(body)) throw new Error('it uses syntax that only Java has');
-    return new RegExp(whole ? `^(?:${body})$` : body, body === source || flags.includes('i') ? flags : `${flags}i`);
+    const allFlags = body === source || flags.includes('i') ? flags : `${flags}i`;
+    return boundedRegex(new RegExp(whole ? `^(?:${body})$` : body, allFlags));
   } catch (cause) {
     throw new Error(`the pattern ${quote(source)} cannot be used: ${messageOf(cause)}`, { cause });
   }
@@ -16,7 +18,7 @@ export function javaRegex(source: string, { whole = false, flags = '' } = {}): R
 
 /** Replaces every match, with Java's `${name}` and `$1`. Spring's files write the first as `$\{name}`. */
 export function javaReplacer(source: string, replacement: string): (text: string) => string {
-  const pattern = javaRegex(source, { flags: 'g' });
+  const pattern = javaRegex(source);
   const template = replacement
     .replaceAll('$\\', '$')
     .replace(/\\(.)|\$\{(\w+)\}|\$0/g, (_whole, escaped?: string, name?: string) => {
@@ -26,10 +28,5 @@ export function javaReplacer(source: string, replacement: string): (text: string
         throw new Error(`the replacement uses \${${name}}, which is neither a group nor a setting`);
       return `$<${name}>`;
     });
-  return (text) => text.replace(pattern, template);
-}
-
-/** A name in which `*` stands for anything, in any case. */
-export function wildcard(pattern: string): RegExp {
-  return wildcardRegex(pattern, 'i');
+  return (text) => pattern.replaceAll(text, template);
 }

@@ -1,4 +1,5 @@
 import { escapeRegex, quote } from '@rollcall/core/internal';
+import type { BoundedRegex } from './bounded-regex';
 import { javaRegex } from './java-regex';
 import type { RequestPath, Segments } from './request-path';
 
@@ -8,7 +9,8 @@ export type Variables = Record<string, { text: string; raw: string }>;
 type Part =
   | { kind: 'literal'; text: string; folded: string }
   | { kind: 'many'; name?: string }
-  | { kind: 'regex'; exact: RegExp; folded: RegExp; names: string[] };
+  | { kind: 'one'; name?: string }
+  | { kind: 'regex'; exact: BoundedRegex; folded: BoundedRegex; names: string[] };
 
 /** A capture, whose regular expression may hold braces of its own. */
 const CAPTURE = String.raw`\{(?:[^{}]|\{[^{}]*\})*\}`;
@@ -36,6 +38,11 @@ export class Pattern {
     return this.#parts
       .slice(0, end < 0 ? undefined : end)
       .flatMap((part) => (part.kind === 'literal' ? part.folded : []));
+  }
+
+  /** Whether it spells out a segment, which is given in lower case. */
+  names(segment: string): boolean {
+    return this.#parts.some((part) => part.kind === 'literal' && part.folded === segment);
   }
 
   get isLiteral(): boolean {
@@ -93,21 +100,25 @@ function matchSegment(
   const text = texts[index];
   if (text === undefined) return false;
   if (part.kind === 'literal') return text === (isFolded ? part.folded : part.text);
+  const capture = (name: string, value: string): void => {
+    const raw = (value === text ? raws[index] : undefined) ?? encodeURIComponent(value.toWellFormed());
+    variables[name] = { text: value, raw };
+  };
+  if (part.kind === 'one') {
+    if (part.name !== undefined && text !== '') capture(part.name, text);
+    return part.name === undefined || text !== '';
+  }
   const found = (isFolded ? part.folded : part.exact).exec(text);
   if (!found) return false;
-  for (const [position, name] of part.names.entries()) {
-    const value = found.groups?.[`v${position}`] ?? '';
-    variables[name] = {
-      text: value,
-      raw: (value === text ? raws[index] : undefined) ?? encodeURIComponent(value.toWellFormed()),
-    };
-  }
+  for (const [position, name] of part.names.entries()) capture(name, found.groups?.[`v${position}`] ?? '');
   return true;
 }
 
 function partOf(piece: string): Part {
   const many = /^(?:\*\*|\{\*(\w+)\})$/.exec(piece);
   if (many) return { kind: 'many', name: many[1] };
+  const one = /^(?:\*|\{([\w-]+)\})$/.exec(piece);
+  if (one) return { kind: 'one', name: one[1] };
   if (!/[*?{]/.test(piece)) return { kind: 'literal', text: piece, folded: piece.toLowerCase() };
   const names: string[] = [];
   const source = piece.replace(new RegExp(`${CAPTURE}|\\*+|.`, 'gs'), (token) => {
@@ -118,6 +129,6 @@ function partOf(piece: string): Part {
     const [name = '', ...regex] = token.slice(1, -1).split(':');
     return `(?<v${names.push(name) - 1}>${regex.length > 0 ? regex.join(':') : '.+'})`;
   });
-  const compile = (flags: string): RegExp => javaRegex(source, { whole: true, flags });
+  const compile = (flags: string): BoundedRegex => javaRegex(source, { whole: true, flags });
   return { kind: 'regex', exact: compile('s'), folded: compile('si'), names };
 }

@@ -59,6 +59,11 @@ export class RequestPath {
   }
 }
 
+/** Segments as the front of a path that is safe in a link, and in a header that is a list. */
+export function plainPrefix(raws: readonly string[]): string {
+  return raws.map((raw) => `/${raw.replace(/[,\\]/g, encodeURIComponent)}`).join('');
+}
+
 export function withoutParameters(raw: string): string {
   const mark = raw.indexOf(';');
   return mark < 0 ? raw : raw.slice(0, mark);

@@ -25,6 +25,15 @@ export type Place = `${keyof typeof HIDDEN}/${string}`;
 
 export const USUAL_PLACE: Place = 'all/actuator';
 
+/** A path's way into an actuator. */
+interface ActuatorHit {
+  /** The segment that makes it one: the actuator's folder or, where it has none of its own, the endpoint. */
+  sign: string;
+  isHealth: boolean;
+}
+
+export type ActuatorFinder = (texts: readonly string[]) => ActuatorHit | undefined;
+
 /** Where the instance's health URL shows its actuator to be. */
 export function placeOf({
   healthCheckUrl,
@@ -48,11 +57,26 @@ export function placeOf({
   return `${managementPort === undefined ? 'plain' : 'spring'}/${base.join('/')}`;
 }
 
-export function actuatorPathsOf(place: Place): (texts: readonly string[]) => boolean {
+export function actuatorAt(place: Place): ActuatorFinder {
   const [kind, ...base] = place.split('/').filter((text) => text !== '');
   const names = HIDDEN[kind as keyof typeof HIDDEN];
-  return (texts) =>
-    base.every((text, index) => texts[index] === text) &&
-    // Spring Boot 1 also answers at `/env.json`.
-    (names?.has(texts[base.length]?.replace(/\.json$/, '') ?? '') ?? true);
+  return (texts) => {
+    if (!base.every((text, index) => texts[index] === text)) return undefined;
+    const endpoint = endpointOf(texts[base.length]);
+    if (names && !names.has(endpoint)) return undefined;
+    return { sign: (names ? texts[base.length] : base.at(-1)) ?? '', isHealth: endpoint === 'health' };
+  };
+}
+
+/** Under a context path that no health URL shows. Further down, `actuator` alone may be a word of the service's own. */
+export const actuatorAnywhere: ActuatorFinder = (texts) => {
+  if (!texts.includes('actuator')) return undefined;
+  const endpoints = texts.flatMap((text, index) => (text === 'actuator' ? endpointOf(texts[index + 1]) : []));
+  const known = endpoints.filter((endpoint) => HIDDEN.spring.has(endpoint));
+  return known.length > 0 ? { sign: 'actuator', isHealth: known.every((name) => name === 'health') } : undefined;
+};
+
+/** Spring Boot 1 also answers at `/env.json`. */
+function endpointOf(text = ''): string {
+  return text.endsWith('.json') ? text.slice(0, -'.json'.length) : text;
 }

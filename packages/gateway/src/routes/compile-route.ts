@@ -34,8 +34,8 @@ export function compileRoute(
   isAutomatic = false,
 ): CompiledRoute {
   const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable, http2 } = definition;
-  const { limiter, weights, stores, hasJwtGuard, clock, defaultFilters = [], routeFilters = {} } = building;
-  const context = { routeId: id, limiter, weights, stores, hasJwtGuard, clock };
+  const { limiter, weights, caches, hasJwtGuard, defaultFilters = [], routeFilters = {} } = building;
+  const context = { routeId: id, limiter, weights, caches, hasJwtGuard };
   const own = isAutomatic ? 'The route for each service' : `The route ${quote(id)}`;
 
   const filterOf = (step: StepDefinition | undefined, subject: string): RouteFilter[] => {

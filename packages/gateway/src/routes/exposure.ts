@@ -1,9 +1,9 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { ListTracker } from '@rollcall/core/internal';
-import { wildcard } from '../paths/java-regex';
+import { ListTracker, matchesWildcards, parseBoolean } from '@rollcall/core/internal';
 import type { RequestPath } from '../paths/request-path';
-import { actuatorPathsOf, type Place, placeOf, USUAL_PLACE } from './actuator-paths';
+import { actuatorAnywhere, actuatorAt, type ActuatorFinder, type Place, placeOf, USUAL_PLACE } from './actuator-paths';
 import type { RouteDefinition } from './route';
+import type { CompiledRoute } from './steps/step';
 
 /** The usual names of registries and config servers. A Java Eureka that has no name registers as UNKNOWN. */
 const INFRASTRUCTURE =
@@ -25,30 +25,32 @@ export interface AutomaticRoutesOptions {
   exposeActuator?: boolean;
 }
 
-/** Decides what the automatic routes leave out. */
+const USUAL_ACTUATORS = [actuatorAt(USUAL_PLACE), actuatorAnywhere];
+
+/** Decides what the routes leave out. */
 export class Exposure {
   readonly #discovery: Discovery;
-  readonly #ignored: RegExp[];
-  readonly #exposed: RegExp[];
-  readonly #exposeActuator: boolean;
+  readonly #ignored: readonly string[];
+  readonly #exposed: readonly string[];
+  readonly #exposesActuator: { automatic: boolean; all: boolean };
   readonly #includes: AutomaticRoutesOptions['includes'];
   readonly #claims = new Map<string, Claims>();
 
   constructor(
     discovery: Discovery,
     { ignoredServices = [], exposedServices = [], exposeActuator = false, includes }: AutomaticRoutesOptions,
+    exposesEveryActuator = false,
   ) {
     this.#discovery = discovery;
-    this.#ignored = ignoredServices.map(wildcard);
-    this.#exposed = exposedServices.map(wildcard);
-    this.#exposeActuator = exposeActuator;
+    this.#ignored = ignoredServices;
+    this.#exposed = exposedServices;
+    this.#exposesActuator = { automatic: exposeActuator, all: exposesEveryActuator };
     this.#includes = includes;
   }
 
   /** By its name alone. One that is pattern syntax would route more than itself. */
   mayHaveRoute(service: string): boolean {
-    if (!/^[\p{L}\p{N}_][\p{L}\p{N}_.-]*$/u.test(service) || this.#ignored.some((pattern) => pattern.test(service)))
-      return false;
+    if (!/^[\p{L}\p{N}_][\p{L}\p{N}_.-]*$/u.test(service) || isAmong(this.#ignored, service)) return false;
     return !INFRASTRUCTURE.test(service.replaceAll('_', '-')) || this.#isExposedByName(service);
   }
 
@@ -59,11 +61,18 @@ export class Exposure {
     return this.#includes?.(service, this.#discovery.instances(service)[0]?.metadata ?? {}) === false;
   }
 
-  /** `path` is the one that would go upstream. */
-  hidesPath(service: string, path: RequestPath): boolean {
-    if (this.#exposeActuator) return false;
-    const { actuators } = this.#claimsOf(service);
-    return path.readings.some(({ texts }) => actuators.some((covers) => covers(texts)));
+  /** `routed` is the path by which the route was chosen, and `path` the one that would go upstream. */
+  hidesPath(route: CompiledRoute, routed: RequestPath, path: RequestPath): boolean {
+    const { target, isAutomatic, definition } = route;
+    if (this.#exposesActuator.all || (isAutomatic && this.#exposesActuator.automatic)) return false;
+    for (const find of target.kind === 'service' ? this.#claimsOf(target.service).actuators : USUAL_ACTUATORS) {
+      for (const { texts } of path.readings) {
+        const hit = find(texts);
+        if (!hit || (!isAutomatic && (hit.isHealth || spellsOut(route, routed, hit.sign)))) continue;
+        return parseBoolean(definition.metadata?.['expose-actuator'] ?? '') !== true;
+      }
+    }
+    return false;
   }
 
   /** Drops what was worked out for the services that have left. */
@@ -73,7 +82,7 @@ export class Exposure {
   }
 
   #isExposedByName(service: string): boolean {
-    return this.#exposed.some((pattern) => pattern.test(service));
+    return isAmong(this.#exposed, service);
   }
 
   #claimsOf(service: string): Claims {
@@ -83,12 +92,25 @@ export class Exposure {
   }
 }
 
+function isAmong(patterns: readonly string[], service: string): boolean {
+  return patterns.some((pattern) => matchesWildcards(pattern.toLowerCase(), service.toLowerCase()));
+}
+
+/** Whether the route's author wrote a segment: in the pattern that took the request, or in a filter that sets the path. */
+function spellsOut({ predicates, filters }: CompiledRoute, routed: RequestPath, segment: string): boolean {
+  return (
+    predicates.some(({ pathPatterns = [] }) =>
+      pathPatterns.some((pattern) => pattern.names(segment) && pattern.match(routed.segments)),
+    ) || filters.some(({ writesPath }) => writesPath?.toLowerCase().split('/').includes(segment))
+  );
+}
+
 /** What the instances of one service say of themselves. It counts them, so that a change need not go through all. */
 class Claims {
   optOuts = 0;
   configServers = 0;
-  /** For each place that an actuator is at, whether a path's segments lead into it. */
-  actuators: ((texts: readonly string[]) => boolean)[] = [];
+  /** One for each place that an actuator is at. */
+  actuators: ActuatorFinder[] = [];
   readonly #tracker = new ListTracker<Instance>();
   readonly #placeCounts = new Map<Place, number>([[USUAL_PLACE, Infinity]]);
   #instances: readonly Instance[] | undefined;
@@ -99,7 +121,7 @@ class Claims {
     const { added, removed } = this.#tracker.changesTo(instances);
     for (const instance of added) this.#count(instance, 1);
     for (const instance of removed) this.#count(instance, -1);
-    this.actuators = Array.from(this.#placeCounts.keys(), actuatorPathsOf);
+    this.actuators = [...Array.from(this.#placeCounts.keys(), actuatorAt), actuatorAnywhere];
     return this;
   }
 

@@ -29,7 +29,8 @@ export class RouteIndex {
   constructor(readonly routes: readonly CompiledRoute[]) {
     for (const [rank, route] of routes.entries()) {
       const hosts = route.predicates.find((predicate) => predicate.hosts)?.hosts;
-      const prefixes = route.predicates.find((predicate) => predicate.pathPrefixes)?.pathPrefixes ?? [[]];
+      const patterns = route.predicates.find((predicate) => predicate.pathPatterns)?.pathPatterns;
+      const prefixes = patterns?.map(({ literalPrefix }) => literalPrefix) ?? [[]];
       for (const root of hosts?.map((host) => childOf(this.#byHost, host)) ?? [this.#anyHost]) {
         for (const prefix of prefixes)
           prefix.reduce((node, text) => childOf(node.children, text), root).routes.push({ route, rank });

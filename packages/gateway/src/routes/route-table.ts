@@ -11,13 +11,14 @@ import { type Found, RouteIndex } from './route-index';
 import { RouteReport } from './route-report';
 import type { CompiledRoute } from './steps/step';
 
-export interface RouteTableOptions extends Omit<RouteBuilding, 'weights' | 'stores'> {
+export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   discovery: Discovery;
   routes: readonly RouteDefinition[];
   automaticRoutes: AutomaticRoutesOptions | false;
   /** Services that keep their automatic route while they have no instance at all. */
   expectedServices: readonly string[];
   ignoredPatterns: readonly string[];
+  exposeActuator?: boolean;
   /** Any of them may check callers by their route, which makes every route a guarded one. */
   hasOwnPreFilters: boolean;
   random: Random;
@@ -46,7 +47,7 @@ export class RouteTable {
     if (repeated)
       throw new RollcallError('INVALID_OPTION', `Two routes have the id ${quote(repeated.id)}; give each its own.`);
     this.#options = options;
-    this.#building = { ...options, weights: new Map(), stores: new Map() };
+    this.#building = { ...options, weights: new Map() };
     const report = new RouteReport();
     this.#declared = routes.map((definition) => compileRoute(definition, this.#building, report));
     // A fault in the template, or in a default filter, must show now and not at the first request.
@@ -54,7 +55,7 @@ export class RouteTable {
       compileRoute((automaticRoutes.routeFor ?? defaultRouteFor)('any-service'), this.#building, report, true);
     report.conclude(options.logger);
     this.#ignored = ignoredPatterns.map((source) => new Pattern(source));
-    this.exposure = new Exposure(discovery, automaticRoutes || {});
+    this.exposure = new Exposure(discovery, automaticRoutes || {}, options.exposeActuator);
     this.#index = this.#indexOf(this.#declared);
   }
 

@@ -6,7 +6,9 @@ import type { GatewayRules } from '../options';
 import { foreignGuardIn } from './foreign-guards';
 
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
-/** With this slip of a letter, the gateway would start open. */
+const OPEN = { isMeantOpen: { key: 'rollcall.security.open', type: 'boolean', about: '' } } as const;
+const LEAVE_OPEN = `to leave it open, add --open or set ${OPEN.isMeantOpen.key} to true`;
+/** With this slip of a letter, a gateway in a program that does not review its keys would start open. */
 const MISSPELT_GUARD = 'rollcall.gateway.api-key';
 
 // prettier-ignore
@@ -37,7 +39,8 @@ export const RULE_SETTINGS = {
   trustedProxies: { key: 'rollcall.gateway.trusted-proxies', type: 'list', about: 'Addresses and CIDR ranges whose forwarding headers are believed.' },
   ignoredPatterns: { key: 'rollcall.gateway.ignored-patterns', type: 'list', about: 'Paths that no route takes.' },
   disabledFilters: { key: 'rollcall.gateway.disabled-filters', type: 'list', about: 'By name, such as `access-log`.' },
-  rewriteLocation: { key: 'rollcall.gateway.rewrite-location', type: 'boolean', about: "Leads a service's redirects back through the gateway. Default false." },
+  rewriteLocation: { key: 'rollcall.gateway.rewrite-location', type: 'boolean', about: "By default a [redirect](gateway.md#redirects) to a service's own address is led back through the gateway. True does so for bare paths too, and false for neither." },
+  exposeActuator: { key: 'rollcall.gateway.expose-actuator', type: 'boolean', about: "True lets every route reach the services' [actuators](routes.md#actuators). Default false." },
   userHeader: { key: 'rollcall.gateway.user-header', type: 'text', about: 'Tells services whom a guard let in. Default: none.' },
   keyResolvers: { key: 'rollcall.gateway.key-resolvers', type: 'map', about: "What a Spring bean's name stands for: `address`, `user` or `header:<name>`." },
 } as const satisfies SettingsSchema;
@@ -95,12 +98,14 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const isWritten = (prefix: string): boolean => settings.names(prefix).length > 0;
   const checksJwt = isWritten('rollcall.gateway.jwt') || isWritten(SPRING_JWT);
   const checksKeys = isWritten('rollcall.gateway.api-keys');
-  const foreignGuard = foreignGuardIn(settings);
-  const unknownGuard = isWritten(MISSPELT_GUARD) ? MISSPELT_GUARD : !checksJwt && !checksKeys && foreignGuard;
-  if (unknownGuard)
+  const { isMeantOpen } = settings.read(OPEN);
+  const foreignGuard = isMeantOpen ? undefined : foreignGuardIn(settings);
+  if (isWritten(MISSPELT_GUARD))
+    throw settings.refuse(MISSPELT_GUARD, `is not a known setting; use ${MISSPELT_GUARD}s`);
+  if (foreignGuard && !checksJwt && !checksKeys)
     throw settings.refuse(
-      unknownGuard,
-      'is a check that the gateway cannot make; use rollcall.gateway.jwt or rollcall.gateway.api-keys',
+      foreignGuard,
+      `is a check that the gateway cannot make. To close it, set rollcall.gateway.jwt or api-keys; ${LEAVE_OPEN}`,
     );
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
   const { clockSkewMs, ...jwt } = settings.read(JWT_SETTINGS);
@@ -108,7 +113,10 @@ export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const guards = [...(checksJwt ? [jwt] : []), ...(checksKeys ? [apiKeys] : [])];
   const guarded = guards.flatMap(({ paths = ['/**'] }) => paths);
   if (foreignGuard && !guarded.includes('/**'))
-    settings.warn?.(foreignGuard, `is replaced only on ${guarded.join(' ')}, so every other path is open`);
+    throw settings.refuse(
+      foreignGuard,
+      `is replaced only on ${guarded.join(' ')}, so every other path is open. To close it, list the open paths under except in place of paths; ${LEAVE_OPEN}`,
+    );
   const need = (key: string, index: number, field: string): never => {
     throw settings.refuse(`${key}[${index}]`, `needs ${field}`);
   };

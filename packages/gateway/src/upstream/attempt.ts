@@ -5,6 +5,7 @@ import { codeOf, messageOf } from '@rollcall/core/internal';
 import type { Caller } from '../callers/caller';
 import type { GatewayRequest, GatewayResponse } from '../messages';
 import { UnreadableReply } from '../problem';
+import type { Owner } from './connection-owners';
 import { flawIn } from './reply-flaws';
 import type { Upload } from './upload';
 
@@ -15,6 +16,7 @@ export interface Attempt {
   readonly connectTimeoutMs: number;
   readonly request: GatewayRequest;
   readonly caller: Caller;
+  readonly owner: Owner | undefined;
   readonly upload: Upload | undefined;
 }
 

@@ -15,6 +15,8 @@ const CLOSING_MS = 2_000;
 
 /** A try that needs a stream. */
 export interface Passenger {
+  /** Its connection must carry no other request, beside it or after it. */
+  readonly isAlone: boolean;
   board(channel: Channel, session: ClientHttp2Session): void;
   stranded(error: Error): void;
 }
@@ -64,9 +66,9 @@ export class Channel {
     });
   }
 
-  get hasRoom(): boolean {
+  hasRoomFor({ isAlone }: Passenger): boolean {
     const isUsable = this.#state !== 'retired' && !this.#session.closed && !this.#session.destroyed;
-    return isUsable && this.#streams + this.#waiting.size < this.capacity;
+    return isUsable && this.#streams + this.#waiting.size < (isAlone ? 1 : this.capacity);
   }
 
   /** It has served, and has no stream now, so the instance may close it at any time. */
@@ -77,6 +79,7 @@ export class Channel {
   admit(passenger: Passenger): void {
     if (this.#state === 'open') passenger.board(this, this.#session);
     else this.#waiting.add(passenger);
+    if (passenger.isAlone) this.retire();
   }
 
   count(stream: ClientHttp2Stream): void {
@@ -167,7 +170,7 @@ export class Channels {
 
   seat(passenger: Passenger, origin: string, connectTimeoutMs: number): void {
     const channels = this.#byOrigin.get(origin) ?? [];
-    let channel = channels.find(({ hasRoom }) => hasRoom);
+    let channel = channels.find((each) => each.hasRoomFor(passenger));
     if (!channel) {
       channel = new Channel(origin, connectTimeoutMs, this, channels[0]?.capacity);
       this.#byOrigin.set(origin, [...channels, channel]);

@@ -24,7 +24,9 @@ export class Connection {
 
   /** `onClose` is told of a socket that has closed, unless a request has since opened another. */
   constructor(
-    readonly origin: string,
+    origin: string,
+    /** Names the connections that may stand in for each other. */
+    readonly pool: string,
     public open: buildConnector.connector,
     private readonly onClose: (connection: Connection) => void,
   ) {

@@ -1,14 +1,16 @@
 import { buildConnector } from 'undici';
 import { Channels } from './channels';
 import { Connection, type UpstreamTls } from './connection';
+import { ConnectionOwners, type Owner } from './connection-owners';
 
 /** The connections to all instances. undici's own pool would not say whether a request got a used one. */
 export class Connections {
   /** Those that speak HTTP/2. */
   readonly channels: Channels;
+  readonly owners = new ConnectionOwners(this.#dropIdleOf.bind(this));
   /** By connect timeout, which undici fixes for each. */
   readonly #connectors = new Map<number, buildConnector.connector>();
-  /** By origin, the latest last. Taking that one lets the others time out when fewer are needed. */
+  /** By pool, the latest last. Taking that one lets the others time out when fewer are needed. */
   readonly #idle = new Map<string, Connection[]>();
   readonly #all = new Set<Connection>();
   #due: { report(): void }[] = [];
@@ -29,14 +31,15 @@ export class Connections {
     for (const channel of this.channels.list()) channel.retire();
   }
 
-  take(origin: string, connectTimeoutMs: number, mustBeNew: boolean): Connection {
+  take(origin: string, connectTimeoutMs: number, mustBeNew: boolean, owner: Owner | undefined): Connection {
+    const pool = owner ? `${owner.id} ${origin}` : origin;
     const open = this.#connectorFor(connectTimeoutMs);
-    const idle = mustBeNew ? undefined : this.#idle.get(origin)?.pop();
+    const idle = mustBeNew ? undefined : this.#idle.get(pool)?.pop();
     if (idle) {
       idle.open = open;
       return idle;
     }
-    const connection = new Connection(origin, open, this.#dropIfIdle);
+    const connection = new Connection(origin, pool, open, this.#dropIfIdle);
     this.#all.add(connection);
     return connection;
   }
@@ -49,14 +52,14 @@ export class Connections {
     }
     connection.isReused = true;
     connection.flow();
-    const idle = this.#idle.get(connection.origin);
+    const idle = this.#idle.get(connection.pool);
     if (idle) idle.push(connection);
-    else this.#idle.set(connection.origin, [connection]);
+    else this.#idle.set(connection.pool, [connection]);
   }
 
   discard(connection: Connection): void {
     this.#all.delete(connection);
-    if (this.#idle.get(connection.origin)?.length === 0) this.#idle.delete(connection.origin);
+    if (this.#idle.get(connection.pool)?.length === 0) this.#idle.delete(connection.pool);
     void connection.destroy();
   }
 
@@ -80,12 +83,20 @@ export class Connections {
   };
 
   readonly #dropIfIdle = (connection: Connection): void => {
-    const idle = this.#idle.get(connection.origin) ?? [];
+    const idle = this.#idle.get(connection.pool) ?? [];
     const index = idle.indexOf(connection);
     if (index < 0) return;
     idle.splice(index, 1);
     this.discard(connection);
   };
+
+  #dropIdleOf(ownerId: number): void {
+    for (const [pool, idle] of this.#idle) {
+      if (!pool.startsWith(`${ownerId} `)) continue;
+      this.#idle.delete(pool);
+      for (const connection of idle) this.discard(connection);
+    }
+  }
 
   #connectorFor(timeout: number): buildConnector.connector {
     let open = this.#connectors.get(timeout);

@@ -17,6 +17,7 @@ import type { Forwarded, RequestContext } from '../context';
 import type { GatewayResponse } from '../messages';
 import type { Policy } from '../routes/route';
 import { type Attempt, type Reply, reportFailure } from './attempt';
+import type { Owner } from './connection-owners';
 import type { Connections } from './connections';
 import { HttpTransfer } from './http-transfer';
 import { Http2Transfer } from './http2-transfer';
@@ -59,6 +60,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
   readonly upload: Upload | undefined;
   origin: string | undefined;
   openTunnel: Forwarded['openTunnel'];
+  readonly #owner: Owner | undefined;
   readonly #call: Call<Reply>;
   readonly #command: Command;
   readonly #connectTimeoutMs: number;
@@ -75,9 +77,14 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     const { method } = context.request;
     this.safety = safetyOf(method, policy.retryMethods?.includes(method));
     this.upload = this.#uploadOf();
+    this.#owner = parts.connections.owners.of(context.incoming, context.request.headers);
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
     this.#call = new Call(service, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
+  }
+
+  get isPersonal(): boolean {
+    return this.#owner !== undefined;
   }
 
   get hints(): RequestHints {
@@ -118,7 +125,15 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     let { request } = context;
     if (caller.repeats) request = { ...request, headers: withRepeats(request.headers, caller.repeats) };
     if (trace) request = { ...request, headers: trace.stamp(request.headers, origin, request.path) };
-    const attempt = { origin, host: server.host, connectTimeoutMs: this.#connectTimeoutMs, request, caller, upload };
+    const attempt = {
+      origin,
+      host: server.host,
+      connectTimeoutMs: this.#connectTimeoutMs,
+      request,
+      caller,
+      owner: this.#owner,
+      upload,
+    };
     try {
       return trace
         ? untraced(() => this.#transfer(attempt, listener, server, isRetry))
@@ -187,5 +202,5 @@ function asksForHttp2({ metadata }: Server): boolean {
 /** Spring's gRPC starters register the port of the web server, and name the other in the metadata. */
 function grpcOriginOf({ origin, metadata }: Server): string {
   const port = Number(metadata.gRPC_port ?? metadata['gRPC.port']);
-  return Number.isInteger(port) && port > 0 && port < 65_536 ? origin.replace(/\d+$/, String(port)) : origin;
+  return Number.isInteger(port) && port > 0 && port < 65_536 ? origin.replace(/:\d+$/, `:${port}`) : origin;
 }

@@ -4,6 +4,7 @@ import { type Dispatcher, util } from 'undici';
 import { endToEnd } from '../hop-by-hop';
 import { type Attempt, type Reply, reportFailure } from './attempt';
 import type { Connection } from './connection';
+import { isWantedAfter } from './connection-owners';
 import type { Connections } from './connections';
 import { type BodySource, ReplyBody } from './reply-body';
 
@@ -19,6 +20,7 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
   #status = 0;
   #rawHeaders: Buffer[] | undefined;
   #ending: 'complete' | 'cancelled' | Error | undefined;
+  #hasReplied = false;
   #isDue = false;
 
   constructor(
@@ -29,7 +31,7 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
 
   /** A retry takes a new connection, as the instance may have closed all the idle ones together. */
   start(isRetry: boolean): this {
-    const { origin, host, connectTimeoutMs, request, upload } = this.attempt;
+    const { origin, host, connectTimeoutMs, request, upload, owner } = this.attempt;
     const { method, path, query, headers } = request;
     const options = {
       origin,
@@ -40,7 +42,7 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
       // undici would take it from Host, which may be the caller's.
       servername: host,
     };
-    this.#connection = this.connections.take(origin, connectTimeoutMs, isRetry);
+    this.#connection = this.connections.take(origin, connectTimeoutMs, isRetry, owner);
     this.#connection.dispatch(options as Dispatcher.DispatchOptions, this);
     return this;
   }
@@ -111,10 +113,10 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
     const wasReused = this.#connection?.isReused ?? false;
     const replyStart = this.#connection?.replyStart;
     if (ending) this.#leaveConnection(ending === 'complete');
-    if (this.#rawHeaders) {
+    if (this.#rawHeaders && !this.#hasReplied) {
       const headers = endToEnd(util.parseHeaders(this.#rawHeaders));
       const response = this.#body.response(this.#status, headers, ending === 'complete');
-      this.#rawHeaders = undefined;
+      this.#hasReplied = true;
       this.listener.replied(response, { origin, response, openTunnel: undefined });
     }
     if (!ending) return;
@@ -155,7 +157,9 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
     if (!connection) return;
     this.#connection = undefined;
     this.attempt.upload?.release();
-    if (isFit) this.connections.giveBack(connection);
+    const { owner } = this.attempt;
+    const isWanted = !owner || isWantedAfter(owner, this.#status, util.parseHeaders(this.#rawHeaders ?? []));
+    if (isFit && isWanted) this.connections.giveBack(connection);
     else this.connections.discard(connection);
   }
 }

@@ -36,6 +36,10 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     private readonly connections: Connections,
   ) {}
 
+  get isAlone(): boolean {
+    return this.attempt.owner !== undefined;
+  }
+
   start(): this {
     const { origin, connectTimeoutMs, upload } = this.attempt;
     // An instance that drains may refuse any request, whatever its method.

@@ -10,7 +10,7 @@ const FLAWS: [shown: RegExp, flaw: string][] = [
   [/^(?!HTTP\/1\.[01] )/, 'it does not begin with HTTP/1.1'],
   [/\n[ \t]/, 'a header is folded over several lines'],
   [/[^\r]\n/, 'a line ends without CR'],
-  [/\n[^:\n]*[ \t][^:\n]*:/, "a header's name holds a space"],
+  [/\n[^:\n \t]*[ \t][^:\n]*:/, "a header's name holds a space"],
   [/\ncontent-length:.*\ncontent-length:/is, 'it has Content-Length twice'],
   [/^(?=.*\ncontent-length:).*\ntransfer-encoding:/is, 'it has both Content-Length and Transfer-Encoding'],
 ];

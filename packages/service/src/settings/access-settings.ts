@@ -17,7 +17,8 @@ export const ACCESS_SETTINGS = {
     fields: {
       token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
       role: { key: 'role', type: 'choice', choices: ['read', 'write', 'peer', 'admin'], about: 'What it may do.' },
-      app: { key: 'app', type: 'text', about: 'The one app that a `write` token may change.' },
+      app: { key: 'app', type: 'text', about: "The one app that a `write` token may change. At a config server, a `read` or `write` token then reads only that app's settings." },
+      profiles: { key: 'profiles', type: 'list', about: 'The [profiles of that app](config.md#who-may-read-what) at a config server, besides the usual ones.' },
       vips: { key: 'vips', type: 'list', about: "The VIPs of that app, besides its name, which no other app's token may claim." },
     },
   },
@@ -72,15 +73,17 @@ function userOf(
   return { name: name ?? 'user', password: plain };
 }
 
-function tokenOf({ token: written, role, app, vips }: TokenValues, refuse: (problem: string) => Error): TokenOptions {
-  const token = written?.trim() ?? '';
+function tokenOf(values: TokenValues, refuse: (problem: string) => Error): TokenOptions {
+  const { role, app, vips, profiles } = values;
+  const token = values.token?.trim() ?? '';
   if (!/^[!-~]+$/.test(token)) throw refuse('needs a token of printable ASCII with no spaces');
   if (role === undefined) throw refuse('needs a role: read, write, peer or admin');
-  if (role !== 'write') {
-    if (app !== undefined) throw refuse('names an app, which only a token with the role write is limited to');
-    if (vips !== undefined) throw refuse('names VIPs, which only a token with the role write can reserve');
-    return { token, role };
+  if (vips && role !== 'write') throw refuse('names VIPs, which only a token with the role write can reserve');
+  if (app !== undefined) {
+    if (role === 'read' || role === 'write') return { token, role, app, vips, profiles };
+    throw refuse('names an app, which only a token with the role read or write is limited to');
   }
-  if (app === undefined) throw refuse('needs the app that it may write');
-  return { token, role, app, vips };
+  if (role === 'write') throw refuse('needs the app that it may write');
+  if (profiles) throw refuse('names profiles, and needs the app that they are for');
+  return { token, role };
 }

@@ -9,6 +9,7 @@ import { parseRemote, type Remote, type RemoteOptions } from '../remote';
 import {
   fillTemplate,
   isTemplate,
+  namesApp,
   type PlainFile,
   type Query,
   type Repository,
@@ -107,6 +108,11 @@ export class GitRepository implements Repository {
     const { searchPaths = [] } = this.#options;
     const labels = this.#labelsFor(query.label);
     const [label] = labels;
+    const isDefault = label === this.#options.defaultLabel;
+    query.scope?.requireSafeTemplates([this.#remote.url, ...searchPaths], {
+      ...query,
+      label: isDefault ? undefined : label,
+    });
     const isUrl = this.#remote.url.includes('://');
     const encode = (name: string): string => (isUrl ? name.split('/').map(encodeURIComponent).join('/') : name);
     const found = { versions: [] as string[], locations: [] as Location[] };
@@ -117,7 +123,8 @@ export class GitRepository implements Repository {
       if (!mirror) continue;
       const { commit, tree, label: chosen } = await mirror.checkOut(labels, this.#warn);
       found.versions.push(commit);
-      found.locations.push(...(await searchLocations(tree, searchPaths, { ...query, label: chosen })));
+      const locations = await searchLocations(tree, searchPaths, { ...query, label: chosen });
+      found.locations.push(...locations.map((each) => (namesApp(template) ? { ...each, isAppsOwn: true } : each)));
     }
     if (found.versions.length === 0) throw new RollcallError('NOT_FOUND', 'There is no repository for this request.');
     return { version: found.versions.join(), locations: found.locations };

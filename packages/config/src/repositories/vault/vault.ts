@@ -89,16 +89,25 @@ export class VaultRepository implements Repository {
     if (callers) yield callers;
   }
 
-  async #sources({ apps, profiles }: Query, token: string): Promise<PropertySource[]> {
+  async #sources({ apps, profiles, scope }: Query, token: string): Promise<PropertySource[]> {
     const { defaultKey = 'application', profileSeparator = ',', kvVersion } = this.#options;
     const names = [...new Set([defaultKey, ...apps])].filter(Boolean);
-    const suffixes = ['', ...profiles.filter((name) => name !== 'default').map((name) => profileSeparator + name)];
-    const keys = suffixes.flatMap((suffix) => names.map((name) => name + suffix)).reverse();
-    const found = await Promise.all(keys.map((key) => this.#read(key, token))).catch(async (error: unknown) => {
+    const keys = [undefined, ...profiles.filter((name) => name !== 'default')]
+      .flatMap((profile) => names.map((name) => ({ name, profile })))
+      .reverse();
+    const read = ({ name, profile }: (typeof keys)[number]): Promise<PropertySource[]> =>
+      this.#read(profile === undefined ? name : name + profileSeparator + profile, token);
+    const found = await Promise.all(keys.map(read)).catch(async (error: unknown) => {
       // A policy names the paths of one version, so those of the other are refused.
       if (codeOf(error) === 'REPOSITORY_REFUSED') await this.#checkVersion(token);
       throw error;
     });
+    for (const [index, { name, profile }] of keys.entries()) {
+      // No app has a comma in its name, so with that separator no profile can spell one.
+      if (profile === undefined || profileSeparator === ',' || found[index]?.length === 0) continue;
+      if (name === defaultKey) scope?.requireUnclaimed(name + profileSeparator + profile);
+      else scope?.requireProfile(name, profile, profileSeparator);
+    }
     const sources = found.flat();
     // To an engine of version 1, the paths of version 2 are merely secrets that are not there.
     if (sources.length > 0) this.#isVersionConfirmed = true;

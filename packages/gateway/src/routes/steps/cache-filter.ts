@@ -1,10 +1,11 @@
-import { createHash } from 'node:crypto';
-import type { OutgoingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { pipeline, Readable, Transform } from 'node:stream';
-import { commaItems } from '@rollcall/core/internal';
+import fresh from 'fresh';
+import { freshnessOn } from '../../cache/freshness';
+import { placesOf } from '../../cache/places';
+import { digestOf, type StoredResponse } from '../../cache/response-store';
 import type { RequestContext } from '../../context';
 import type { GatewayResponse } from '../../messages';
-import { responseStore } from '../response-store';
 import { byNameOnly } from './args';
 import type { RouteFilter, StepFactory } from './step';
 
@@ -12,40 +13,53 @@ const DEFAULT_BYTES = 16 * 1024 * 1024;
 const DEFAULT_LIFE_MS = 5 * 60_000;
 /** Each reply on its way is copied up to this size, so it bounds what many callers at once can cost. */
 const MAX_BODY_BYTES = 1024 * 1024;
-const FORBIDS_CACHING = /\b(no-cache|no-store|private)\b/i;
 /** Callers who differ in one of these never share an entry. */
 const KEY_HEADERS = ['authorization', 'cookie', 'accept-encoding', 'host', 'x-forwarded-host', 'x-forwarded-proto'];
+/** Only the service can answer a request with one of these. */
+const PASSING_HEADERS = ['range', 'if-match', 'if-unmodified-since'];
+/** They describe the stored bytes, which a 304 does not change. */
+const BODY_HEADERS = ['content-length', 'content-encoding', 'content-range', 'content-md5', 'etag'];
+
+/** A request that the cache could not answer. */
+interface Miss {
+  key: string;
+  requestHeaders: IncomingHttpHeaders;
+  places: string[];
+  writeCount: number;
+  askedAtMs: number;
+  /** The service is being asked whether this still holds. */
+  validating: StoredResponse | undefined;
+}
 
 /** Undefined for a request that must reach the service. */
 function keyOf({ request, incoming, caller, user }: RequestContext, routeId: string): string | undefined {
   const { method, path, query, headers } = request;
-  const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !caller.hasBody && !headers.range;
-  if (!isPlainGet || FORBIDS_CACHING.test(headers['cache-control'] ?? '')) return undefined;
-  const parts = [routeId, path, query, incoming.url, user?.name, ...KEY_HEADERS.map((name) => headers[name])];
-  return createHash('sha256').update(JSON.stringify(parts)).digest('base64');
+  const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !caller.hasBody;
+  if (!isPlainGet || PASSING_HEADERS.some((name) => headers[name] !== undefined)) return undefined;
+  return digestOf([routeId, path, query, incoming.url, user, ...KEY_HEADERS.map((name) => headers[name])]);
 }
 
-function variantOf({ request }: RequestContext, { vary = '' }: OutgoingHttpHeaders): string {
-  return JSON.stringify(commaItems([vary].flat().join().toLowerCase()).map((name) => request.headers[name]));
+function answerFrom(
+  { status, headers, body, freshness }: StoredResponse,
+  asking: IncomingHttpHeaders,
+): GatewayResponse {
+  const aged = { ...structuredClone(headers), age: String(freshness.ageSecs()) };
+  return status === 200 && fresh(asking, headers) ? { status: 304, headers: aged } : { status, headers: aged, body };
 }
 
-function mayStore({ status, headers }: GatewayResponse): boolean {
-  const isForbidden = FORBIDS_CACHING.test(String(headers['cache-control']));
-  const isPersonal = headers['set-cookie'] !== undefined || String(headers.vary).includes('*');
-  const isStream = String(headers['content-type']).startsWith('text/event-stream');
-  return (status === 200 || status === 301) && !isForbidden && !isPersonal && !isStream;
+/** Makes the request conditional on the stored reply, unless the caller has a condition of its own. */
+function askIfChanged(headers: IncomingHttpHeaders, { headers: stored }: StoredResponse): boolean {
+  const [tag, date] = [stored.etag, stored['last-modified']];
+  if ((headers['if-none-match'] ?? headers['if-modified-since']) !== undefined) return false;
+  if (typeof tag === 'string') headers['if-none-match'] = tag;
+  if (typeof date === 'string') headers['if-modified-since'] = date;
+  return typeof tag === 'string' || typeof date === 'string';
 }
 
-/** A copy that tells the caller how long the entry has left. */
-function withLife(headers: OutgoingHttpHeaders, leftMs: number): OutgoingHttpHeaders {
-  const others = commaItems([headers['cache-control']].flat().join()).filter((item) => !/^max-age=/i.test(item));
-  const copy = {
-    ...structuredClone(headers),
-    'cache-control': [...others, `max-age=${Math.floor(leftMs / 1000)}`].join(', '),
-  };
-  delete copy.expires;
-  delete copy.pragma;
-  return copy;
+function renewed({ status, headers, body }: StoredResponse, news: OutgoingHttpHeaders): GatewayResponse {
+  const kept = Object.entries(structuredClone(headers)).filter(([name]) => name !== 'age' && name !== 'date');
+  const changed = Object.entries(news).filter(([name]) => !BODY_HEADERS.includes(name));
+  return { status, headers: Object.fromEntries([...kept, ...changed]), body };
 }
 
 /** Passes a body on, and hands over a copy if it ends whole and within the limit. */
@@ -72,37 +86,47 @@ export const LOCAL_RESPONSE_CACHE: StepFactory<RouteFilter> = {
   // `store` is ours: the routes that name one share it, and its size.
   fields: ['timeToLive', 'size'],
   aliases: byNameOnly('store'),
-  create(args, { routeId, stores, clock }) {
-    const lifeMs = args.number('timeToLive', { type: 'duration' }) ?? DEFAULT_LIFE_MS;
+  create(args, { routeId, caches }) {
+    const { clock, writes } = caches;
+    const freshnessOf = freshnessOn(clock, args.number('timeToLive', { type: 'duration' }) ?? DEFAULT_LIFE_MS);
     const size = args.number('size', { type: 'size', max: Number.MAX_SAFE_INTEGER }) ?? DEFAULT_BYTES;
-    const name = args.optional('store');
-    const store = (name === undefined ? undefined : stores.get(name)) ?? responseStore(size);
-    if (name !== undefined) stores.set(name, store);
-    const misses = new WeakMap<RequestContext, string>();
+    const store = caches.storeOf(size, args.optional('store'));
+    const misses = new WeakMap<RequestContext, Miss>();
     return {
       isLast: true,
       before(context) {
-        const [key, nowMs] = [keyOf(context, routeId), clock.monotonicMs()];
+        const key = keyOf(context, routeId);
         if (key === undefined) return;
-        const found = store.get(key);
-        if (found && nowMs < found.untilMs && found.variant === variantOf(context, found.headers))
-          context.response = {
-            status: found.status,
-            headers: withLife(found.headers, found.untilMs - nowMs),
-            body: found.body,
-          };
-        else misses.set(context, key);
+        const { headers } = context.request;
+        const found = store.get(key, headers);
+        if (found?.freshness.answers(headers)) {
+          context.response = answerFrom(found, headers);
+          context.forwarded = { origin: found.origin, isPersonal: false, upload: undefined, openTunnel: undefined };
+          return;
+        }
+        const asked = { requestHeaders: { ...headers }, writeCount: writes.count, askedAtMs: clock.monotonicMs() };
+        const validating = found && askIfChanged(headers, found) ? found : undefined;
+        misses.set(context, { ...asked, key, places: placesOf(context), validating });
       },
       after(context) {
-        const { response, routing } = context;
-        const key = misses.get(context);
-        if (key === undefined || !response || routing.fault !== undefined || !mayStore(response)) return;
-        const { status, headers, body = '' } = response;
-        const entry = { status, headers, variant: variantOf(context, headers), untilMs: clock.monotonicMs() + lifeMs };
+        const miss = misses.get(context);
+        if (!miss || !context.response) return;
+        const { key, requestHeaders, places, writeCount, askedAtMs, validating } = miss;
+        if (validating && context.response.status === 304)
+          context.response = renewed(validating, context.response.headers);
+        const { response, routing, forwarded } = context;
+        if (routing.fault !== undefined || forwarded?.isPersonal || response.status === 304) return;
+
+        store.delete(key, requestHeaders);
+        const { status, body = '' } = response;
+        const isStream = String(response.headers['content-type']).startsWith('text/event-stream');
+        const freshness = !isStream && freshnessOf({ requestHeaders, status, headers: response.headers, askedAtMs });
+        if (!freshness) return;
+        const headers = structuredClone(response.headers);
+        const entry = { status, headers, freshness, origin: forwarded?.origin, places, writeCount };
         const keep = (copy: Buffer): void => {
-          store.set(key, { ...entry, body: copy });
+          if (copy.length <= MAX_BODY_BYTES) store.set(key, requestHeaders, { ...entry, body: copy });
         };
-        response.headers = withLife(headers, lifeMs);
         if (body instanceof Readable) response.body = copying(body, keep);
         else keep(Buffer.from(body));
       },

@@ -162,9 +162,12 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
         const host = args.optional('hostValue') ?? incoming.headers.host;
         const strips =
           stripVersion === 'ALWAYS_STRIP' || (stripVersion === 'AS_IN_REQUEST' && !/^\/v\d+\//.test(path.text));
-        const replace = (_whole: string, scheme: string, version = ''): string =>
-          `${scheme}${host ?? ''}${strips ? '' : version}`;
-        return host ? values.map((location) => location.replace(authority, replace)) : values;
+        const replace = (location: string): string => {
+          const [found, scheme = '', version] = authority.exec(location) ?? [];
+          if (!host || found === undefined) return location;
+          return scheme + host + (strips ? '' : (version ?? '')) + location.slice(found.length);
+        };
+        return values.map(replace);
       };
       return editHeaders('response', [[checkedHeaderName(args.optional('locationHeaderName') ?? 'location'), rewrite]]);
     },

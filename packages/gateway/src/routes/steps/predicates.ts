@@ -67,7 +67,7 @@ export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
       const { patterns, flag } = pathPatternsOf(args.all('patterns'));
       const allowsFinalSlash = args.boolean('matchTrailingSlash', flag?.toLowerCase() !== 'false');
       return {
-        pathPrefixes: patterns.map(({ literalPrefix }) => literalPrefix),
+        pathPatterns: patterns,
         test: (probe) => capture(probe, patterns, (pattern) => pattern.match(probe.segments, allowsFinalSlash)),
       };
     },

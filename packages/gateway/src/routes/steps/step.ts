@@ -1,9 +1,8 @@
-import type { Clock } from '@rollcall/core';
+import type { Caches } from '../../cache/caches';
 import type { RequestContext } from '../../context';
 import type { RateLimiter } from '../../limits/rate-limiter';
-import type { Variables } from '../../paths/pattern';
+import type { Pattern, Variables } from '../../paths/pattern';
 import type { Segments } from '../../paths/request-path';
-import type { ResponseStore } from '../response-store';
 import type { Circuit, Policy, Route } from '../route';
 import type { Args } from './args';
 
@@ -18,8 +17,8 @@ export interface Probe {
 
 export interface Predicate {
   test(probe: Probe): boolean;
-  /** @internal The path must start with one of these, and the host be one of those. They let the table pass a route over. */
-  pathPrefixes?: string[][];
+  /** @internal The path must match one of these, and the host be one of those. They let the table pass a route over. */
+  pathPatterns?: readonly Pattern[];
   /** @internal */
   hosts?: string[];
 }
@@ -33,6 +32,8 @@ export interface RouteFilter {
   policy?: Policy;
   /** @internal */
   circuit?: Circuit;
+  /** @internal The text, with any variables, that it puts into the path. */
+  writesPath?: string;
   /** @internal It stands in for the service, so every other filter sees the request before it does. */
   isLast?: boolean;
   /** It may turn callers away, so no other spelling of a path may dodge its route. */
@@ -45,12 +46,10 @@ export interface BuildContext {
   limiter: RateLimiter;
   /** @internal Weights by route id, by group. They are complete by the time that a request comes. */
   weights: Map<string, Map<string, number>>;
-  /** @internal The caches that several routes share, by name. */
-  stores: Map<string, ResponseStore>;
+  /** @internal */
+  caches: Caches;
   /** @internal */
   hasJwtGuard: boolean;
-  /** @internal */
-  clock: Clock;
 }
 
 /** Makes a predicate or a route filter from its arguments. */
@@ -59,6 +58,8 @@ export interface StepFactory<Step> {
   fields?: readonly string[];
   /** Other names for them in the long form, each with the field that it stands for. */
   aliases?: Readonly<Record<string, string>>;
+  /** True for a route filter that checks who is calling, so that a gateway that uses it counts as guarded. */
+  isGuard?: boolean;
   create(args: Args, context: BuildContext): Step;
 }
 

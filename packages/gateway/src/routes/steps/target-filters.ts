@@ -56,6 +56,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const prefix = args.text('prefix').replace(/\/+$/, '');
       return {
+        writesPath: prefix,
         before(context) {
           setPath(context.request, fillPath(prefix, context) + context.request.path);
         },
@@ -75,6 +76,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const template = args.text('template');
       return {
+        writesPath: template,
         before(context) {
           // `{*rest}` brings its own slash.
           setPath(context.request, fillPath(template, context).replace(/\/{2,}/g, '/'));
@@ -88,6 +90,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const rewrite = javaReplacer(args.text('regexp'), args.text('replacement'));
       return {
+        writesPath: args.text('replacement').replace(/\$.*?(?=\/|$)/g, ''),
         before({ request }) {
           setPath(request, rewrite(request.path));
         },

@@ -14,7 +14,7 @@ const OWN_FIELDS = {
   enabled: { key: 'enabled', type: 'boolean', about: 'Default true.' },
   predicates: { key: 'predicates', type: 'items', about: 'Shortcuts, or `name` and `args`.' },
   filters: { key: 'filters', type: 'items', about: 'The same.' },
-  metadata: { key: 'metadata', type: 'map', about: '`response-timeout` and `connect-timeout`, in milliseconds, `http2` and `cors` have an effect.' },
+  metadata: { key: 'metadata', type: 'map', about: '`response-timeout` and `connect-timeout`, in milliseconds, `http2`, `expose-actuator` and `cors` have an effect.' },
 } as const satisfies SettingsSchema;
 
 export const ROUTE_FIELDS = { ...OWN_FIELDS, ...prefixed('metadata.cors', CORS_FIELDS) };
