@@ -17,6 +17,10 @@ ENV NODE_ENV=production SERVER_ADDRESS=0.0.0.0 PATH=/rollcall/node_modules/.bin:
 ENV NODE_OPTIONS=--max-semi-space-size=16
 WORKDIR /rollcall
 COPY --from=prune /runtime .
+# The registry keeps drains and weights here. Some platforms run a container as any user, in the group root.
+ENV XDG_STATE_HOME=/state
+RUN install -d -o node -g root -m 770 /state
+VOLUME /state
 USER node
 EXPOSE 8080 8761
 CMD ["rollcall", "registry"]

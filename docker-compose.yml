@@ -1,4 +1,5 @@
 # The demo cluster. It keeps answering when a registry node, a provider or Redis is stopped.
+# Its servers have no credentials, as --open says, so their ports are published on loopback alone.
 x-member: &member
   image: rollcall-demo:local
   # The image is built here, and a stranger's of the same name must never be fetched.
@@ -32,7 +33,7 @@ services:
     build: { context: ., target: runtime }
     image: rollcall-demo:local
     pull_policy: build
-    command: &registry-command [rollcall, registry, --redis, 'redis://redis']
+    command: &registry-command [rollcall, registry, --open, --no-state, --redis, 'redis://redis']
     ports: ['127.0.0.1:8761:8761']
     depends_on:
       redis:
@@ -49,7 +50,7 @@ services:
 
   gateway:
     <<: *member
-    command: [rollcall, gateway, --redis, 'redis://redis', '--rollcall.gateway.rate-limits[0].per-second=5000']
+    command: [rollcall, gateway, --open, --redis, 'redis://redis', '--rollcall.gateway.rate-limits[0].per-second=5000']
     environment:
       <<: *member-settings
       # So that the dashboard can read its circuits. The port is not published.
@@ -61,7 +62,7 @@ services:
 
   config:
     <<: *member
-    command: [rollcall, config-server, --dir, /settings]
+    command: [rollcall, config-server, --open, --dir, /settings]
     environment: *member-settings
     volumes: ['./apps/provider/config:/settings:ro']
     healthcheck: &service-health

@@ -17,9 +17,21 @@ const MAY_IMPORT = {
   gateway: ['balancer', 'breaker'],
   service: ['client', 'breaker'],
   framework: ['service', 'http-client', 'client', 'breaker'],
+  server: ['config', 'service', 'settings'],
   dashboard: ['registry'],
-  app: ['dashboard', 'gateway', 'http-client', 'service', 'registry', 'config', 'settings', 'client', 'breaker'],
-  cli: ['app', 'service', 'config', 'settings', 'client', 'registry'],
+  app: [
+    'server',
+    'dashboard',
+    'gateway',
+    'http-client',
+    'service',
+    'registry',
+    'config',
+    'settings',
+    'client',
+    'breaker',
+  ],
+  cli: ['app', 'server', 'service', 'config', 'settings', 'client', 'registry'],
 };
 
 const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({

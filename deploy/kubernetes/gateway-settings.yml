@@ -1,3 +1,3 @@
-# Only these routes are served. With none, every registered service would be.
+# Only these routes are served, and to anyone, as the gateway has no guard.
 spring.cloud.gateway.routes:
   - { id: payments, uri: 'lb://provider', predicates: ['Path=/payments/**'] }

@@ -14,7 +14,7 @@ spec:
     spec:
       # The pause before SIGTERM, the 25 s in which requests finish, and 5 s to spare.
       terminationGracePeriodSeconds: 35
-      # Otherwise each Service becomes variables such as GATEWAY_PORT, which could be read as settings.
+      # No program here reads the variables that Kubernetes would make of each Service.
       enableServiceLinks: false
       automountServiceAccountToken: false
       securityContext:

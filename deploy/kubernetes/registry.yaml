@@ -13,7 +13,7 @@ spec:
       labels: { app: registry }
     spec:
       terminationGracePeriodSeconds: 30
-      # Otherwise each Service becomes variables such as GATEWAY_PORT, which could be read as settings.
+      # No program here reads the variables that Kubernetes would make of each Service.
       enableServiceLinks: false
       automountServiceAccountToken: false
       securityContext:
@@ -30,7 +30,8 @@ spec:
       containers:
         - name: registry
           image: rollcall
-          args: [rollcall, registry, --state-file, /state/state.json]
+          # Any pod of the cluster may register and deregister. Give it tokens, and take --open away, to stop that.
+          args: [rollcall, registry, --open, --state-file, /state/state.json]
           envFrom:
             - configMapRef: { name: fleet }
           ports:

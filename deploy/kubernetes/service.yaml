@@ -15,7 +15,7 @@ spec:
     spec:
       # It leaves the registry and drains by itself, within 25 s, so it needs no pause before SIGTERM.
       terminationGracePeriodSeconds: 30
-      # Otherwise each Service becomes variables such as GATEWAY_PORT, which could be read as settings.
+      # No program here reads the variables that Kubernetes would make of each Service.
       enableServiceLinks: false
       automountServiceAccountToken: false
       securityContext:

@@ -2,7 +2,7 @@
 const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { basename, join } = require('node:path');
-const { projectsIn, ROOT } = require('../release/workspaces');
+const { libraries, ROOT } = require('../release/workspaces');
 
 const NOTE =
   'This page is generated from the types by `npm run docs`. Times are in milliseconds unless a name says otherwise.';
@@ -46,7 +46,7 @@ function unexplainedIn(project) {
 
 async function pages(scratch) {
   const { Application } = await import('typedoc');
-  const entryPoints = projectsIn('packages').map(({ folder }) => join(folder, 'dist/index.d.ts'));
+  const entryPoints = libraries().map(({ folder }) => join(folder, 'dist/index.d.ts'));
   const typeRoots = [join(ROOT, 'node_modules/@types')];
   const compilerOptions = { target: 'es2023', module: 'node16', types: ['node'], typeRoots, strict: true };
   const [tsconfig, out] = [join(scratch, 'tsconfig.json'), join(scratch, 'pages')];
@@ -63,7 +63,7 @@ async function pages(scratch) {
   const unexplained = unexplainedIn(project);
   if (unexplained.length > 0) throw new Error(`These options need a comment:\n${unexplained.join('\n')}`);
   await app.generateOutputs(project);
-  return projectsIn('packages').map(({ folder }) => {
+  return libraries().map(({ folder }) => {
     const file = `${basename(folder)}.md`;
     const text = readFileSync(join(out, file), 'utf8');
     return { file: `api/${file}`, text: text.replace(/^# (.*)/, `# @rollcall/$1\n\n${NOTE}`) };

@@ -1,9 +1,10 @@
 /** The reference's headings, and the built modules whose `*_SETTINGS` exports stand under each. */
 module.exports = {
   'Files and profiles': ['packages/settings/dist/file-sources', 'packages/settings/dist/profiles'],
-  'Every server and service': ['packages/service/dist/settings/server-settings'],
+  'Every server and service': ['packages/service/dist/settings/server-settings', 'packages/server/dist/doors'],
   Registry: [
     'apps/registry-server/dist/settings',
+    'apps/registry-server/dist/state-settings',
     'apps/registry-server/dist/identity',
     'apps/registry-server/dist/cluster-settings',
     'apps/registry-server/dist/dns-settings',

@@ -4,7 +4,7 @@ const { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } = require
 const { tmpdir } = require('node:os');
 const { basename, join } = require('node:path');
 const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
-const { projectsIn, ROOT } = require('./workspaces');
+const { libraries, ROOT } = require('./workspaces');
 
 function exportsOf({ folder }) {
   const scratch = mkdtempSync(join(tmpdir(), 'rollcall-api-'));
@@ -56,7 +56,7 @@ function commandLine() {
 }
 
 const reports = [
-  ...projectsIn('packages').map((library) => [basename(library.folder), exportsOf(library)]),
+  ...libraries().map((library) => [basename(library.folder), exportsOf(library)]),
   ['cli', commandLine()],
 ];
 for (const [name, text] of reports) {

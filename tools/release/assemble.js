@@ -3,7 +3,7 @@
 const { execFileSync } = require('node:child_process');
 const { cpSync, realpathSync, rmSync, writeFileSync } = require('node:fs');
 const { basename, join, sep } = require('node:path');
-const { projectAt, projectsIn, ROOT } = require('./workspaces');
+const { libraries, projectAt, projectsIn, ROOT } = require('./workspaces');
 
 const { npm_command: command, INIT_CWD: startedIn = ROOT } = process.env;
 const isCheckoutInstall = command !== 'pack' && (realpathSync(startedIn) + sep).startsWith(ROOT + sep);
@@ -36,7 +36,7 @@ for (const { name, folder, files } of projects) {
 }
 
 // `rollcall/service` and the rest. An export may not point into a node_modules folder, so each gets a file beside it.
-for (const { name, folder } of projectsIn('packages')) {
+for (const { name, folder } of libraries()) {
   const entry = join(ROOT, 'dist', basename(folder));
   writeFileSync(`${entry}.js`, `module.exports = require('${name}');\n`);
   writeFileSync(`${entry}.d.ts`, `export * from '${name}';\n`);

@@ -6,12 +6,12 @@ import { pathToFileURL } from 'node:url';
 import { call, examplesIn, folderWith, node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing';
 import { describeShop } from './shop-checks';
 import { describeTutorial } from './tutorial-checks';
-import { projectAt, projectsIn, tarballOf, withSiblings } from './workspaces';
+import { libraries as allLibraries, projectAt, tarballOf, withSiblings } from './workspaces';
 
 jest.setTimeout(400_000);
 
 const root = projectAt(ROOT);
-const libraries = projectsIn('packages');
+const libraries = allLibraries();
 const tarballs = mkdtempSync(join(tmpdir(), 'rollcall-tarballs-'));
 const pathOf = (project) => join(tarballs, tarballOf(project));
 const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);

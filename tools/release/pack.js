@@ -2,11 +2,11 @@
 const { execSync } = require('node:child_process');
 const { copyFileSync, mkdirSync, rmSync } = require('node:fs');
 const { join, resolve } = require('node:path');
-const { projectAt, projectsIn, ROOT, tarballOf, withSiblings } = require('./workspaces');
+const { libraries: allLibraries, projectAt, ROOT, tarballOf, withSiblings } = require('./workspaces');
 
 const [wanted] = process.argv.slice(2);
 const destination = wanted ? resolve(process.env.INIT_CWD ?? '.', wanted) : join(ROOT, 'tarballs');
-const libraries = projectsIn('packages');
+const libraries = allLibraries();
 
 // The shell finds npm.cmd on Windows. The folder goes by the environment, so that no shell reads it.
 const pack = (flags) =>
@@ -20,7 +20,7 @@ mkdirSync(destination, { recursive: true });
 try {
   pack('');
   for (const { folder } of libraries) copyFileSync(join(ROOT, 'LICENSE'), join(folder, 'LICENSE'));
-  pack('--workspace=packages');
+  pack(libraries.map(({ name }) => `--workspace=${name}`).join(' '));
 } finally {
   for (const { folder } of libraries) rmSync(join(folder, 'LICENSE'), { force: true });
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });

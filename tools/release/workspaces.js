@@ -14,6 +14,11 @@ function projectsIn(kind) {
     .map(({ name }) => projectAt(join(ROOT, kind, name)));
 }
 
+/** The packages that users import. */
+function libraries() {
+  return projectsIn('packages').filter((project) => !project.private);
+}
+
 function tarballOf({ name, version }) {
   return `${name.replace('@', '').replace('/', '-')}-${version}.tgz`;
 }
@@ -24,4 +29,4 @@ function withSiblings(project, others) {
   return [...new Set([project, ...needed.flatMap((sibling) => withSiblings(sibling, others))])];
 }
 
-module.exports = { ROOT, projectAt, projectsIn, tarballOf, withSiblings };
+module.exports = { ROOT, libraries, projectAt, projectsIn, tarballOf, withSiblings };

@@ -9,9 +9,11 @@ export type FlagValues = Record<string, unknown>;
 const KEYS_BY_OPTION = {
   port: ['--port', 'server.port'],
   host: ['--host', 'server.address'],
+  open: ['--open', 'rollcall.security.open'],
   adminPort: ['--admin-port', 'management.server.port'],
   redis: ['--redis', 'rollcall.redis.url'],
   stateFile: ['--state-file', 'rollcall.registry.state-file'],
+  state: ['--no-state', 'rollcall.registry.keep-state'],
   dnsPort: ['--dns-port', 'rollcall.registry.dns.port'],
   workers: ['--workers', 'rollcall.gateway.workers'],
   dir: ['--dir', 'rollcall.config-server.dir'],
@@ -20,11 +22,16 @@ const KEYS_BY_OPTION = {
   registry: ['--registry', 'eureka.client.service-url.defaultZone'],
 } as const;
 
+export const OPEN_HELP = 'say that the server is meant to let anyone in';
+
 export function flagsOf(values: FlagValues): Flag[] {
   return Object.entries(KEYS_BY_OPTION).flatMap<Flag>(([option, [name, key]]) => {
     const value = values[option];
     if (Array.isArray(value))
       return value.map((item, index) => ({ name, key: `${key}[${index}]`, value: String(item) }));
+    // A flag that begins with --no- is true unless it is given.
+    if (typeof value === 'boolean')
+      return value === name.startsWith('--no-') ? [] : [{ name, key, value: String(value) }];
     return typeof value === 'string' ? [{ name, key, value }] : [];
   });
 }

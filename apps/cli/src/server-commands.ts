@@ -1,8 +1,9 @@
 import { cipherFrom, loadLiveSettings } from '@rollcall/config';
+import { runServer } from '@rollcall/server';
 import { createLogger, discoverWith } from '@rollcall/service';
-import { serverOptionsFrom, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
+import { surviveHangUp } from '@rollcall/service/internal';
 import { Command } from 'commander';
-import { append, flagsOf, type FlagValues } from './flags';
+import { append, flagsOf, type FlagValues, OPEN_HELP } from './flags';
 import { SERVERS } from './servers';
 
 export function serverCommands(settingArgs: readonly string[]): Command[] {
@@ -11,7 +12,11 @@ export function serverCommands(settingArgs: readonly string[]): Command[] {
       .description('Run a Eureka-compatible registry, with its dashboard.')
       .option('--peer <url>', 'a Rollcall or Eureka node to replicate with; repeat for several', append)
       .option('--redis <url>', 'share and keep the registry in Redis')
-      .option('--state-file <file>', 'keep the registry in a file, which may start as a list from /eureka/apps')
+      .option(
+        '--state-file <file>',
+        'keep the registry in this file, which may start as a list from /eureka/apps (default: one for each port, in ~/.local/state/rollcall)',
+      )
+      .option('--no-state', 'keep the registry in no file')
       .option('--dns-port <number>', 'also answer DNS for <app>.service.rollcall, on loopback (default: off)')
       .addHelpText(
         'after',
@@ -42,6 +47,7 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
     .usage('[options] [--some.key=value...]')
     .option('--port <number>', `the port; 0 for any free one (default: ${port})`)
     .option('--host <address>', 'where to listen (default: 127.0.0.1)')
+    .option('--open', OPEN_HELP)
     .option('--config <file>', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
     .action(async (values: FlagValues & { config?: string }) => {
       surviveHangUp();
@@ -57,13 +63,6 @@ function serverCommand(name: keyof typeof SERVERS, args: readonly string[]): Com
         rereadOn: 'SIGHUP',
         logger: createLogger(name),
       });
-      const { settings } = live;
-      const logger = createLogger(name, serverOptionsFrom(settings).logLevel);
-      const starting = server.start(live, logger);
-      stopOnSignals(async () => (await starting)(), server.stopTimeoutMs, logger);
-      await starting;
-      const { files, profiles, missingImports } = settings;
-      if (files.length > 0) logger.info({ files, profiles }, 'Settings were read');
-      for (const location of missingImports) logger.info({ location }, 'An optional import is missing');
+      await runServer(name, server, live);
     });
 }

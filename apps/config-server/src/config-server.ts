@@ -1,19 +1,25 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
 import { baseOf, isLoopback, messageOf, silentLogger } from '@rollcall/core/internal';
-import { type ComponentHealth, Service, serviceOptionsFrom } from '@rollcall/service';
+import {
+  accept,
+  admitsAnyone,
+  editedCredentials,
+  type HandOver,
+  judgeDoors,
+  type Port,
+  type ServerReview,
+} from '@rollcall/server';
+import { type ComponentHealth, type Service, serviceOptionsFrom, startService } from '@rollcall/service';
 import {
   accessOptionsFrom,
-  admitsAnyone,
-  logAssessment,
   renewalOf,
   serverOptionsFrom,
   tlsSourceFrom,
-  warnIfOpen,
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
-import type { Assessment, Settings } from '@rollcall/settings';
-import { lostSecurity } from '@rollcall/settings/internal';
+import type { Settings } from '@rollcall/settings';
+import { javaSourcesBeside } from '@rollcall/settings/internal';
 import { lostBus } from './bus';
 import { RepositoryFactory } from './repositories';
 import { REVIEW_RULES } from './review-rules';
@@ -21,9 +27,15 @@ import { CONFIG_SERVER_SETTINGS, MONITOR_SETTINGS } from './settings';
 
 export const stopTimeoutMs = 25_000;
 
+export function portsOf(settings: Settings): [Port] {
+  const { host = '127.0.0.1', port = 8888, tls } = serverOptionsFrom(settings);
+  return [{ name: 'configserver', host, port, tls, hasActuator: true }];
+}
+
 /** Reads the settings into parts that have opened nothing yet. */
 function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
-  const { host = '127.0.0.1', tls } = serverOptionsFrom(settings);
+  const [port] = portsOf(settings);
+  const { host, tls } = port;
   const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
   const prefix = baseOf(`${contextPath}/${ownPrefix}`);
   const { base = '', ...secrets } = settings.read(MONITOR_SETTINGS);
@@ -57,61 +69,66 @@ function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
     // Clients add this to its address, and gateways know by it not to route to it.
     instance: { metadata: { configPath: prefix || '/' } },
   });
-  const { warnings, notes } = settings.assess(REVIEW_RULES);
-  const lost = admitsAnyone(access, tls) ? lostSecurity(settings.files[0]) : [];
-  return {
+  const doors = judgeDoors(settings, javaSourcesBeside(settings.files[0]), {
     host,
-    tls,
-    access,
-    repository,
-    folders: factory.folders,
-    options,
-    assessment: { warnings: [...lost, ...lostBus(settings), ...warnings], notes },
-  };
+    isGuarded: !admitsAnyone(access, tls),
+    harm: 'read all settings and secrets',
+    remedy: 'set spring.security.user.password or rollcall.security.tokens',
+  });
+  const assessment = settings.assess(REVIEW_RULES);
+  const review = { ...doors, ...assessment, warnings: [...lostBus(settings), ...assessment.warnings] };
+  return { port, access, repository, folders: factory.folders, options, review };
 }
 
-export async function check(settings: Settings): Promise<Assessment> {
-  const { folders, assessment } = prepare(settings, silentLogger, AbortSignal.abort());
+export async function check(settings: Settings): Promise<ServerReview> {
+  const { folders, review } = prepare(settings, silentLogger, AbortSignal.abort());
   // No error, as settings are often checked on another machine than the one that they are for.
   for (const folder of folders)
     await folder.start().catch((error: unknown) => {
-      assessment.warnings.push(`The server would not start on this machine. ${messageOf(error)}`);
+      review.warnings.push(`The server would not start on this machine. ${messageOf(error)}`);
     });
-  return assessment;
+  return review;
 }
 
 /** Resolves, once the config server is listening, to the function that stops it. */
-export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
+export async function start(
+  { settings, follow }: LiveSettings,
+  logger: Logger,
+  handOver: HandOver,
+): Promise<() => Promise<void>> {
   const stopping = new AbortController();
-  const { host, tls, access, repository, options, assessment } = prepare(settings, logger, stopping.signal);
-  logAssessment(logger, assessment);
-  warnIfOpen(logger, { host, tls, access }, 'read all settings and secrets');
+  const { port, access, repository, options, review } = prepare(settings, logger, stopping.signal);
+  accept(review, logger);
 
   const instance = Boolean(options.registry ?? options.client?.registryDns) && options.instance;
-  const service = new Service({
-    ...options,
-    client: { ...options.client, fetch: false },
-    instance,
-    // Followed below, where an edit can name other files.
-    tlsSource: undefined,
-    drainQuietMs: options.drainQuietMs ?? (instance ? undefined : 0),
-  });
+  let service: Service;
   try {
     await repository.start?.();
-    await service.start();
+    service = await startService({
+      ...options,
+      port: handOver(port).port,
+      client: { ...options.client, fetch: false },
+      instance,
+      // Followed below, where an edit can name other files.
+      tlsSource: undefined,
+      drainQuietMs: options.drainQuietMs ?? (instance ? undefined : 0),
+    });
   } catch (error) {
     await repository.stop?.();
     throw error;
   }
-  const certificate = renewalOf(service.server, tls, logger);
+  const certificate = renewalOf(service.server, port.tls, logger);
   certificate.follow(tlsSourceFrom(settings));
   void follow({
     apply(edited) {
+      const credentials = editedCredentials(access, edited);
+      accept({ ...edited.assess(REVIEW_RULES, settings), notes: [] }, logger);
+      access.replace(credentials);
       certificate.follow(tlsSourceFrom(edited));
-      logger.info({}, 'The settings were read again; all but the certificate take a restart');
+      logger.info({}, 'The settings were read again; all but the credentials and the certificate take a restart');
     },
     onRefused(error) {
-      logger.error({}, `The edited settings cannot be read. ${messageOf(error)}`);
+      logger.error({}, `The edited settings cannot be used, so the old ones stay. ${messageOf(error)}`);
     },
     signal: stopping.signal,
   });

@@ -1,1 +1,1 @@
-export { check, start, stopTimeoutMs } from './config-server';
+export { check, portsOf, start, stopTimeoutMs } from './config-server';

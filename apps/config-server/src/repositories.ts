@@ -24,7 +24,7 @@ import {
   VAULT_SETTINGS,
   VAULT_SIGN_IN,
 } from './repository-settings';
-import { defaultFolder, warnIfExposed } from './served-folder';
+import { defaultFolder, refuseIfExposed } from './served-folder';
 import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 const SERVER = 'spring.cloud.config.server';
@@ -121,7 +121,7 @@ export class RepositoryFactory {
     switch (need(type, 'a type')) {
       case 'native': {
         const named = values.locations?.map((location) => this.#folder(location));
-        if (named) warnIfExposed(this.#settings, `${SERVER}.${name}`, named);
+        if (named) refuseIfExposed(this.#settings, `${SERVER}.${name}`, named);
         const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
         const folder = new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
         this.folders.push(folder);

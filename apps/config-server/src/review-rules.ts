@@ -1,5 +1,5 @@
+import { reviewRules } from '@rollcall/server';
 import { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, SERVER_KEYS } from '@rollcall/service/internal';
-import { combinedRules } from '@rollcall/settings/internal';
 
 const SERVER = 'spring.cloud.config.server';
 
@@ -8,7 +8,8 @@ const allUnder = (names: string, value: string): Record<string, string> =>
   Object.fromEntries(under(names).map((key) => [key, value]));
 
 const OWN_KEYS = {
-  owned: [SERVER, 'encrypt', 'rollcall.config-server', 'rollcall.security'],
+  owned: [SERVER, 'encrypt'],
+  security: under('monitor.<name>.webhook-secret'),
   agreed: {
     ...allUnder(
       `bootstrap encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation
@@ -39,7 +40,7 @@ const OWN_KEYS = {
     ),
     'each label in a list must exist; ask only for those that do': under('<name>.continue-on-multiple-label-failure'),
     "a hook's secret is checked if it is set, for GitHub, GitLab, Gitea, Gogs and Bitbucket": under(
-      'monitor.gitee monitor.<name>.validation-enabled monitor.<name>.enabled',
+      'monitor.gitee monitor.gitee.webhook-secret monitor.<name>.validation-enabled monitor.<name>.enabled',
     ),
     'no client is called; a Rollcall client hears of a change by itself, and a Spring client needs a call to its /actuator/refresh':
       under('monitor.http'),
@@ -57,7 +58,8 @@ const OWN_KEYS = {
   },
 };
 
-export const REVIEW_RULES = combinedRules(
+export const REVIEW_RULES = reviewRules(
+  ['config-server', 'client', 'service'],
   OWN_KEYS,
   SERVER_KEYS,
   DISCOVERY_KEYS,

@@ -1,13 +1,14 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import { quote } from '@rollcall/core/internal';
-import type { Settings } from '@rollcall/settings';
+import { quote, withoutCredentials } from '@rollcall/core/internal';
+import type { Property, Settings } from '@rollcall/settings';
 import { copyOf, readSettingsFile } from '@rollcall/settings/internal';
 
 /** What only a config server would set for itself, or must keep to itself. */
 const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|rollcall\.security|server\.ssl)\./i;
 /** Those of them that no app would be sent, so they show whose a file is even while the server does not read it. */
 const SERVER_KEY = /^(encrypt\.key|spring\.cloud\.config\.server\.)/i;
+const SECRET_KEY = /^encrypt\.key$|(password|passphrase|secret|secret-?id|token|private-?key)$/i;
 const KEY_FILE = /private-key|key-store/;
 const SETTINGS_FILE = /^(application|bootstrap)(-.+)?\.(ya?ml|properties)$/;
 const APP_FILE = /^[^.].*\.(ya?ml|properties)$/;
@@ -47,20 +48,30 @@ function appFilesIn(home: string, { files }: Settings): string {
   return names.sort().slice(0, MAX_NAMED_FILES).map(quote).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
-/** Folders that were asked for by name are served whatever they hold. */
-export function warnIfExposed(settings: Settings, key: string, folders: readonly string[]): void {
-  const secret = ownSecretIn(settings, folders);
-  if (secret) settings.warn(key, `lets clients read a folder where ${secret}`);
+/** A folder that was asked for by name may hold the server's own settings, as long as none of them is a secret. */
+export function refuseIfExposed(settings: Settings, key: string, folders: readonly string[]): void {
+  const secret = ownSecretIn(settings, folders, isSecret);
+  if (secret) throw settings.refuse(key, `would let clients read a folder where ${secret}; move that out of it`);
+}
+
+function isSecret({ key, text }: Property): boolean {
+  // The server's variables are not filled in for clients.
+  const isFromVariable = /^\$\{[\w.-]+\}$/.test(text.trim());
+  return !isFromVariable && (SECRET_KEY.test(key) || withoutCredentials(text) !== text);
 }
 
 /** `config/application.yml` is read by the server and served to all apps, which is harmless until it holds a secret. */
-function ownSecretIn(settings: Settings, folders: readonly string[]): string | undefined {
+function ownSecretIn(
+  settings: Settings,
+  folders: readonly string[],
+  counts: (property: Property) => boolean = () => true,
+): string | undefined {
   const isServed = (file: string | undefined): boolean =>
     file !== undefined && folders.some((folder) => resolve(file).startsWith(join(resolve(folder), sep)));
   const { sources, read, referenced } = copyOf(settings);
   const written = sources
     .flatMap(({ properties }) => properties)
-    .find((each) => isServed(each.file) && (OWN_KEY.test(each.key) || referenced.has(each)));
+    .find((each) => isServed(each.file) && (OWN_KEY.test(each.key) || referenced.has(each)) && counts(each));
   if (written) return `${written.origin} sets ${written.key} for this server`;
   const keyFile = [...read.values()]
     .flatMap((setting) => (KEY_FILE.test(setting.key) ? settings.filesNamedBy({ setting }) : []))

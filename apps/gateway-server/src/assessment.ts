@@ -1,32 +1,51 @@
+import type { TlsOptions } from 'node:tls';
 import { baseOf, quote } from '@rollcall/core/internal';
 import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, nameOf, pathPatternsOf, RequestPath, withinBase } from '@rollcall/gateway/internal';
-import { warnOfExcludedSecurity } from '@rollcall/service/internal';
-import type { Assessment, Settings } from '@rollcall/settings';
-import { lostSecurity } from '@rollcall/settings/internal';
+import { judgeDoors, type ServerReview } from '@rollcall/server';
+import { SERVER_SETTINGS, warnOfExcludedSecurity } from '@rollcall/service/internal';
+import type { Settings } from '@rollcall/settings';
+import { type JavaSources, javaSourcesBeside } from '@rollcall/settings/internal';
+import { guardsOf } from './guards';
 import { REVIEW_RULES } from './review-rules';
+import { hasRouteSettings } from './rules';
 
-const REMEDY = 'set rollcall.gateway.jwt or api-keys, or write the check as a module';
+const REMEDY = "set rollcall.gateway.jwt or api-keys, or give a module's own check isGuard: true";
 
-/** Call it once everything has been read, here or in the `earlier` load. */
-export function assess(settings: Settings, rules: GatewayRules, earlier?: Settings): Assessment {
-  warnOfExcludedSecurity(settings);
-  const { warnings, notes } = settings.assess(REVIEW_RULES, earlier);
-  return {
-    warnings: [
-      ...(earlier || checksCallers(rules) ? [] : lostSecurity(settings.files[0], REMEDY)),
-      ...warnings,
-      ...doubledBase(rules),
-      ...deadEnds(rules),
-    ],
-    notes,
-  };
+/** What was settled when the gateway started, whatever an edit says. */
+export interface Start {
+  settings: Settings;
+  project: JavaSources;
+  host: string;
+  needsCertificate: boolean;
 }
 
-/** A module's filter is most often what replaces security in Java. */
-function checksCallers({ jwt, apiKeys, basicAuth, filters = [], routeFilters = {} }: GatewayRules): boolean {
-  const hasOwnFilter = filters.some(({ type }) => type === 'pre') || Object.keys(routeFilters).length > 0;
-  return Boolean(jwt ?? apiKeys ?? basicAuth ?? hasOwnFilter);
+export function startOf(settings: Settings, tls: TlsOptions | undefined): Start {
+  const { host = '127.0.0.1' } = settings.read({ host: SERVER_SETTINGS.host });
+  const project = javaSourcesBeside(settings.files[0]);
+  return { settings, project, host, needsCertificate: tls?.rejectUnauthorized === true };
+}
+
+/** Call it once everything has been read, from these settings or from those of the start. */
+export function assess(settings: Settings, rules: GatewayRules, start: Start): ServerReview {
+  const { project, host, needsCertificate } = start;
+  warnOfExcludedSecurity(settings);
+  const routesAll = rules.automaticRoutes !== false && !hasRouteSettings(settings);
+  const isUnasked = routesAll && project.gateway !== 'zuul';
+  const { openDoors, needsAllSettings } = judgeDoors(settings, project, {
+    host,
+    isGuarded: needsCertificate || guardsOf(rules).length > 0,
+    harm: isUnasked ? 'call every registered service, as no routes are declared' : undefined,
+    remedy: isUnasked ? `declare routes, ${REMEDY}` : REMEDY,
+  });
+  const { errors, warnings, notes } = settings.assess(REVIEW_RULES, start.settings);
+  return {
+    openDoors,
+    needsAllSettings: needsAllSettings || routesAll,
+    errors,
+    warnings: [...warnings, ...doubledBase(rules), ...deadEnds(rules)],
+    notes,
+  };
 }
 
 function valuesOf(step: StepDefinition): string[] {
@@ -82,15 +101,4 @@ function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: Ga
       warningsFor(`The route ${quote(route.id)}`, [route.uri, ...(route.filters ?? []).flatMap(valuesOf)], route),
     ),
   ];
-}
-
-type Assessed = Pick<Assessment, 'warnings'> & { rules: GatewayRules };
-
-/** An unknown key is only a warning. One that comes as a guard goes is most likely that guard's, misspelt. */
-export function refuseLostGuard(before: Assessed, after: Assessed): void {
-  const isLost = (['jwt', 'apiKeys', 'basicAuth'] as const).some((guard) => before.rules[guard] && !after.rules[guard]);
-  const unknownKeyIn = (warning: string): string | undefined => /(\S+) is not a known setting/.exec(warning)?.[1];
-  const known = new Set([undefined, ...before.warnings.map(unknownKeyIn)]);
-  const slip = after.warnings.find((warning) => !known.has(unknownKeyIn(warning)));
-  if (isLost && slip) throw new Error(`They remove a guard, and a key seems to be misspelt. ${slip}`);
 }

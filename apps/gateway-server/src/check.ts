@@ -1,26 +1,28 @@
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { isRollcallError, type Logger } from '@rollcall/core';
-import { silentLogger, withoutCredentials } from '@rollcall/core/internal';
-import { createGateway, type GatewayRules, type PathScope, type StepDefinition } from '@rollcall/gateway';
+import { silentLogger } from '@rollcall/core/internal';
+import { createGateway, type GatewayRules, type StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
 import { serverOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
-import { assess } from './assessment';
+import { assess, startOf } from './assessment';
 import { upstreamTlsFrom } from './certificates';
 import { readFrontSettings } from './front';
+import { guardsOf } from './guards';
 import { Membership } from './membership';
 import { readRules } from './rules';
+import { shownRoute } from './shown-routes';
 import { tracingOptionsFrom } from './tracing/settings';
 
 /** Builds the gateway as a start would, and opens nothing. */
 export async function check(settings: Settings) {
-  serverOptionsFrom(settings);
+  const start = startOf(settings, serverOptionsFrom(settings).tls);
   upstreamTlsFrom(settings);
   const { client } = readFrontSettings(settings);
   new Membership(settings, silentLogger);
   const discovery = new DiscoveryClient(client);
-  const { rules, breakerSettings } = await readRules(settings);
+  const { rules, breakerSettings } = await readRules(settings, start.project);
   const breakers = new Breakers(breakerSettings);
   const slips: string[] = [];
   tracingOptionsFrom(settings, process.env, (message) => slips.push(message));
@@ -37,9 +39,11 @@ export async function check(settings: Settings) {
   const errors = await faultsOf({});
   // Bad routes stop a start before it comes to the guards.
   if (errors.length > 0) errors.push(...(await faultsOf({ routes: [], defaultFilters: [], automaticRoutes: false })));
-  const { warnings, notes } = assess(settings, rules);
+  const review = assess(settings, rules, start);
+  const { warnings, notes } = review;
   return {
-    errors,
+    ...review,
+    errors: [...errors, ...review.errors],
     warnings: [...slips, ...warnings],
     notes: [...(rules.basePath ? [`Every path stands under the base path ${rules.basePath}.`] : []), ...notes],
     routes: routesOf(rules),
@@ -54,22 +58,14 @@ function routesOf({ routes = [], automaticRoutes = {} }: GatewayRules) {
     automaticRoutes && !ignoredServices.includes('*') ? [{ ...routeFor('SERVICE'), id: '(each service)' }] : [];
   return [...routes, ...automatic]
     .sort((a, b) => (a.order ?? 0) - (b.order ?? 0))
+    .map(shownRoute)
     .map(({ id, uri, predicates = [], filters = [] }) => ({
       id,
       matches: predicates.map(withArguments),
-      uri: withoutCredentials(uri),
+      uri,
       // Their arguments may hold a secret from the environment.
       filters: filters.map(nameOf),
     }));
-}
-
-function guardsOf({ jwt, apiKeys, basicAuth, disabledFilters = [] }: GatewayRules): string[] {
-  const guards: Record<string, PathScope | undefined> = { jwt, 'api-key': apiKeys, 'basic-auth': basicAuth };
-  return Object.entries(guards).flatMap(([name, scope]) => {
-    if (!scope || disabledFilters.includes(name)) return [];
-    const { paths = ['/**'], except = [] } = scope;
-    return `${name} on ${paths.join(' ')}${except.length > 0 ? `, except ${except.join(' ')}` : ''}`;
-  });
 }
 
 function withArguments(step: StepDefinition): string {

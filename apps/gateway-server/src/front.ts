@@ -7,14 +7,17 @@ import { connectionOptionsFrom } from '@rollcall/client/internal';
 import type { Logger } from '@rollcall/core';
 import type { TrafficReport } from '@rollcall/core/internal';
 import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { openHttp2Requests, trafficAt } from '@rollcall/gateway/internal';
-import { type BoundAddress, HttpListener, logAssessment, logCut, redisOptionsFrom } from '@rollcall/service/internal';
+import { openHttp2Requests, trafficAt, writesAt } from '@rollcall/gateway/internal';
+import { accept } from '@rollcall/server';
+import { type BoundAddress, HttpListener, logCut, redisOptionsFrom } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
 import type { Registry } from 'prom-client';
-import { assess, refuseLostGuard } from './assessment';
+import { assess, startOf } from './assessment';
 import type { Certificates } from './certificates';
-import { hasRouteSettings, readRules } from './rules';
+import { lossesOf } from './guards';
+import { readRules } from './rules';
 import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
+import { shownRoute } from './shown-routes';
 import { startTracing } from './tracing/tracing';
 
 export const STOP_TIMEOUT_MS = 25_000;
@@ -42,6 +45,7 @@ export interface Front {
 
 interface LocalFront extends Front {
   listener: HttpListener;
+  writes: ReturnType<typeof writesAt>;
   apply: (edited: Settings, settingsLogger?: Logger) => Promise<void>;
 }
 
@@ -49,8 +53,6 @@ interface FrontParts {
   settings: Settings;
   /** The rules come from these, if there has been an edit since the start. */
   edited?: Settings;
-  /** False if the settings lack those of an optional config server. */
-  isComplete: boolean;
   certificates: Certificates;
   breakers: Breakers;
   metrics: Registry;
@@ -76,18 +78,14 @@ export function readFrontSettings(settings: Settings) {
 export async function startFront(parts: FrontParts): Promise<LocalFront> {
   // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
-  const { settings, edited: latest, isComplete, certificates, breakers, metrics, logger, settingsLogger } = parts;
+  const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
   const { maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
-  const { rules, breakerSettings } = await readRules(latest ?? settings);
+  const start = startOf(settings, certificates.server);
+  const { rules, breakerSettings } = await readRules(latest, start.project);
   // After the modules, as one of them may bring an SDK.
   const flushSpans = await startTracing(settings, logger, settingsLogger);
-  const assessment = assess(settings, rules);
-  logAssessment(settingsLogger, assessment);
-  let inForce = { settings: latest ?? settings, rules, warnings: assessment.warnings };
-
-  let isRouted = hasRouteSettings(latest ?? settings);
-  const awaitsRoutes = !isRouted && !isComplete && !latest;
-  if (awaitsRoutes) settingsLogger.warn({}, 'No service is routed until the config server answers');
+  accept(assess(latest, rules, start), settingsLogger);
+  let inForce = { settings: latest, rules };
 
   const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
   const mayNeedRegistry = rules.automaticRoutes !== false || rules.routes?.some(({ uri }) => uri.startsWith('lb:'));
@@ -100,7 +98,6 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   breakers.configure(breakerSettings);
   const gateway = createGateway({
     ...rules,
-    ...(awaitsRoutes && { automaticRoutes: false }),
     discovery,
     breakers,
     sharedBuckets,
@@ -121,21 +118,17 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   gateway.attach(listener.server, { http2 });
 
   const apply = async (edited: Settings, speaker = settingsLogger): Promise<void> => {
-    if (isRouted && !hasRouteSettings(edited)) {
-      throw new Error('They say nothing of routes, which would expose every service; restart if that is meant.');
-    }
     // Requests are served between the steps, each of which takes long for a large file.
     await delay(BREATHER_MS);
-    const next = await readRules(edited);
+    const next = await readRules(edited, start.project);
     await delay(BREATHER_MS);
-    const { warnings } = assess(edited, next.rules, settings);
-    refuseLostGuard(inForce, { rules: next.rules, warnings });
+    const review = assess(edited, next.rules, start);
+    const errors = [...review.errors, ...lossesOf(inForce, { settings: edited, rules: next.rules })];
+    accept({ ...review, errors, notes: [] }, speaker);
     await delay(BREATHER_MS);
     gateway.configure(next.rules);
-    inForce = { settings: edited, rules: next.rules, warnings };
+    inForce = { settings: edited, rules: next.rules };
     breakers.configure(next.breakerSettings);
-    isRouted = hasRouteSettings(edited);
-    logAssessment(speaker, { warnings, notes: [] });
     speaker.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
   const renew = ({ server, upstream }: Partial<Certificates>): void => {
@@ -147,7 +140,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
   discovery.on('synced', () => (state.hasSynced = true));
   const reports = {
     knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
-    routes: () => inForce.settings.redacted(gateway.routes()),
+    routes: () => inForce.settings.redacted(gateway.routes().map(shownRoute)),
     filters: () => gateway.filters(),
     traffic: () => trafficAt(gateway),
   };
@@ -162,6 +155,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     await Promise.all([discovery.start(), sharedBuckets?.start()]);
     return {
       listener,
+      writes: writesAt(gateway),
       listen: (address) => listener.listen(address),
       apply,
       renew,

@@ -4,7 +4,16 @@ import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger } from '@rollcall/core';
 import { messageOf, withDeadline } from '@rollcall/core/internal';
 import { FILTER_TYPES } from '@rollcall/gateway/internal';
-import { accessOptionsFrom, Actuator, HttpListener, logListening, serverOptionsFrom } from '@rollcall/service/internal';
+import { editedCredentials, type HandOver, type Port } from '@rollcall/server';
+import {
+  accessOptionsFrom,
+  Actuator,
+  HttpListener,
+  logListening,
+  SERVER_SETTINGS,
+  serverOptionsFrom,
+} from '@rollcall/service/internal';
+import type { Settings } from '@rollcall/settings';
 import { copyOf } from '@rollcall/settings/internal';
 import { type Certificates, renewalsOf, upstreamTlsFrom } from './certificates';
 import { type Front, type FrontReport, startFront, STOP_TIMEOUT_MS } from './front';
@@ -14,12 +23,22 @@ import { Workers } from './workers/workers';
 
 const LEAVE_MS = 2_000;
 
+export function portsOf(settings: Settings): [admin: Port, front: Port] {
+  const { host = '127.0.0.1', port = 8080, tls } = serverOptionsFrom(settings);
+  const { adminHost = '127.0.0.1', adminPort = 8081 } = settings.read(GATEWAY_SETTINGS);
+  return [
+    { name: 'admin', host: adminHost, port: adminPort, portOption: '--admin-port', hasActuator: true },
+    { name: 'gateway', host, port, tls, hasActuator: false },
+  ];
+}
+
 /** Resolves, once the gateway is listening, to the function that stops it. */
-export async function start(live: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { settings, isComplete } = live;
-  const { host = '127.0.0.1', port = 8080, logLevel, tls } = serverOptionsFrom(settings);
-  const { adminHost = '127.0.0.1', adminPort = 8081, workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
-  const certificates = { server: tls, upstream: upstreamTlsFrom(settings) };
+export async function start(live: LiveSettings, logger: Logger, handOver: HandOver): Promise<() => Promise<void>> {
+  const { settings } = live;
+  const [adminPort, frontPort] = portsOf(settings);
+  const { logLevel } = settings.read(SERVER_SETTINGS);
+  const { workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
+  const certificates = { server: frontPort.tls, upstream: upstreamTlsFrom(settings) };
   const workers = workersFor(count, logger);
   const breakers = new Breakers({ logger });
   const access = new AccessControl(accessOptionsFrom(settings));
@@ -48,17 +67,16 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
     actuator.metrics.setDefaultLabels({ process: process.env.NODE_APP_INSTANCE ?? cluster.worker.id });
 
   const starting = workers
-    ? workers.start({ first: copyOf(settings), isComplete, certificates, logLevel })
+    ? workers.start({ first: copyOf(settings), certificates, logLevel })
     : startFront({
         settings,
-        isComplete,
         certificates,
         breakers,
         metrics: actuator.metrics,
         logger,
         settingsLogger: logger,
       });
-  const stopFollowing = followChanges(live, certificates, starting, logger);
+  const stopFollowing = followChanges(live, { certificates, access, starting }, logger);
   const admin = HttpListener.create(actuator.handle);
   const stop = (): Promise<void> =>
     withDeadline(STOP_TIMEOUT_MS, async (deadline) => {
@@ -68,12 +86,12 @@ export async function start(live: LiveSettings, logger: Logger): Promise<() => P
       actuator.close();
       await admin.close(deadline);
     });
-  const listenAsAdmin = () => admin.listen({ host: adminHost, port: adminPort, portOption: '--admin-port' });
+  const listenAsAdmin = () => admin.listen(handOver(adminPort));
   try {
     // A process manager takes the first port for readiness, and stops the process that this one replaces.
     const early = cluster.isWorker ? undefined : await listenAsAdmin();
     front = await starting;
-    const address = await front.listen({ host, port });
+    const address = await front.listen(handOver(frontPort));
     const adminAddress = early ?? (await listenAsAdmin());
     actuator.isReady = true;
     membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen });
@@ -95,15 +113,21 @@ function workersFor(count: number, logger: Logger): Workers | undefined {
 }
 
 /** Passes edited settings and renewed certificates on to the front, once it has started. Returns the undo. */
-function followChanges(live: LiveSettings, first: Certificates, starting: Promise<Front>, logger: Logger): () => void {
+function followChanges(
+  live: LiveSettings,
+  { certificates, access, starting }: { certificates: Certificates; access: AccessControl; starting: Promise<Front> },
+  logger: Logger,
+): () => void {
   const stopping = new AbortController();
   const started = starting.catch(() => undefined);
-  const renewals = renewalsOf(first, (renewed) => void started.then((front) => front?.renew(renewed)), logger);
+  const renewals = renewalsOf(certificates, (renewed) => void started.then((front) => front?.renew(renewed)), logger);
   renewals.follow(live.settings);
   void live.follow({
     async apply(edited) {
       renewals.follow(edited);
+      const credentials = editedCredentials(access, edited);
       await (await started)?.apply(edited);
+      access.replace(credentials);
     },
     onRefused(error) {
       logger.error({}, `The edited settings cannot be used, so the old routes stay. ${messageOf(error)}`);

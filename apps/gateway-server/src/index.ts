@@ -1,3 +1,3 @@
 export { check } from './check';
 export { STOP_TIMEOUT_MS as stopTimeoutMs } from './front';
-export { start } from './gateway-server';
+export { portsOf, start } from './gateway-server';

@@ -1,4 +1,5 @@
 import { FOREIGN_GUARD_PREFIXES, SERVLET_GATEWAY_PREFIXES, SPRING_GATEWAY_PREFIXES } from '@rollcall/gateway/internal';
+import { reviewRules } from '@rollcall/server';
 import {
   DISCOVERY_KEYS,
   JAVA_PARTS,
@@ -7,7 +8,6 @@ import {
   PROXY_KEYS,
   SERVER_KEYS,
 } from '@rollcall/service/internal';
-import { combinedRules } from '@rollcall/settings/internal';
 
 const each = (prefixes: readonly string[]) => (names: string) => prefixes.flatMap((prefix) => keysUnder(prefix, names));
 const reactive = each(SPRING_GATEWAY_PREFIXES);
@@ -25,6 +25,20 @@ const HEADER_SWITCHES = [
   ...SERVLET_FORWARDING('for-enabled host-enabled port-enabled proto-enabled'),
   ...servlet('forwarded-request-headers-filter.enabled'),
 ];
+
+const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
+
+const GUARDS = {
+  // Each key there narrows who gets in.
+  strict: [SPRING_JWT],
+  security: [
+    ...keysUnder('rollcall.gateway', 'jwt api-keys'),
+    ...keysUnder(
+      'zuul',
+      'ignoredServices ignoredPatterns ignoredHeaders sensitiveHeaders routes.<name>.sensitiveHeaders',
+    ),
+  ],
+};
 
 const SERVER = {
   inert: {
@@ -46,7 +60,7 @@ const SERVER = {
       'spring.security.oauth2.authorizationserver',
     ],
     "a token is checked for no roles, and its user is its subject; check claims in a module's filter": keysUnder(
-      'spring.security.oauth2.resourceserver.jwt',
+      SPRING_JWT,
       'authorities-claim-delimiter authorities-claim-expressions authorities-claim-name authority-prefix principal-claim-name',
     ),
   },
@@ -290,8 +304,9 @@ const CIRCUITS = {
   },
 };
 
-export const REVIEW_RULES = combinedRules(
-  { owned: ['rollcall'], foreign: keysUnder('rollcall', 'config config-server registry service') },
+export const REVIEW_RULES = reviewRules(
+  ['gateway', 'balancer', 'client', 'redis'],
+  GUARDS,
   SERVER,
   TRACING,
   ZUUL,

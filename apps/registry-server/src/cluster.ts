@@ -8,7 +8,7 @@ export class Cluster {
   readonly regions: RemoteRegions | undefined;
   readonly #peers: PeerReplication;
   readonly #redis: RedisReplication | undefined;
-  readonly #settings: Settings;
+  readonly #peerUrls: readonly string[];
   readonly #logger: Logger;
   #isOwnUrl: ((url: string) => boolean) | undefined;
 
@@ -17,7 +17,7 @@ export class Cluster {
     this.#peers = new PeerReplication(registry, peers);
     this.#redis = redis && new RedisReplication(registry, redis);
     this.regions = regions && new RemoteRegions(registry, regions);
-    this.#settings = settings;
+    this.#peerUrls = peerUrlsFrom(settings);
     this.#logger = logger;
   }
 
@@ -25,15 +25,15 @@ export class Cluster {
   async start(isOwnUrl: (url: string) => boolean): Promise<void> {
     const logger = this.#logger;
     this.#isOwnUrl = isOwnUrl;
-    const from = [...this.setPeers(this.#settings), ...(this.#redis?.links() ?? []).map(({ address }) => address)];
+    const from = [...this.setPeers(this.#peerUrls), ...(this.#redis?.links() ?? []).map(({ address }) => address)];
     if (from.length > 0) logger.info({ from }, 'Copying the registry; reads wait until that ends');
     this.regions?.start();
     await Promise.all([this.#peers.start(), this.#redis?.start()]);
   }
 
   /** Gives their addresses. */
-  setPeers(settings: Settings): string[] {
-    this.#peers.setPeers(peerUrlsFrom(settings).filter((url) => !this.#isOwnUrl?.(url)));
+  setPeers(urls: readonly string[]): string[] {
+    this.#peers.setPeers(urls.filter((url) => !this.#isOwnUrl?.(url)));
     return this.#peers.links().map(({ address }) => address);
   }
 

@@ -17,7 +17,7 @@ export function logEvents(registry: Registry, logger: Logger): void {
   registry.on('recovering', ({ remainingMs }) => {
     logger.warn(
       { remainingMs },
-      'The registry seems to have restarted empty, so deltas are refused while instances register again; --state-file avoids this',
+      'The registry seems to have restarted empty, so deltas are refused while instances register again',
     );
   });
   registry.on('selfPreservation', ({ holding, silentInstances, holdRemainingMs }) => {

@@ -1,1 +1,1 @@
-export { check, start, stopTimeoutMs } from './registry-server';
+export { check, portsOf, start, stopTimeoutMs } from './registry-server';

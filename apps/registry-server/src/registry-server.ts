@@ -1,25 +1,31 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
 import { formatAddress, messageOf, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
 import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import {
+  accept,
+  admitsAnyone,
+  editedCredentials,
+  type HandOver,
+  judgeDoors,
+  type Port,
+  type ServerReview,
+} from '@rollcall/server';
+import {
   accessOptionsFrom,
   Actuator,
-  admitsAnyone,
   HttpListener,
-  logAssessment,
   logCut,
   logListening,
   renewalOf,
   serverOptionsFrom,
   tlsSourceFrom,
-  warnIfOpen,
   warnOfExcludedSecurity,
 } from '@rollcall/service/internal';
-import type { Assessment, Settings } from '@rollcall/settings';
-import { lostSecurity } from '@rollcall/settings/internal';
+import type { Settings } from '@rollcall/settings';
+import { javaSourcesBeside } from '@rollcall/settings/internal';
 import { Cluster } from './cluster';
+import { peerUrlsFrom } from './cluster-settings';
 import { serveDashboard } from './dashboard';
 import { dnsOptionsFrom } from './dns-settings';
 import { logEvents } from './event-log';
@@ -27,51 +33,54 @@ import { Identity } from './identity';
 import { publishMetrics } from './metrics';
 import { REVIEW_RULES } from './review-rules';
 import { registrySettingsFrom } from './settings';
+import { stateFileOptionsFrom } from './state-settings';
 
 export const stopTimeoutMs = 5_000;
 /** Leaves the rest of the time for replication to drain. */
 const CLOSE_TIMEOUT_MS = 3_000;
 
+export function portsOf(settings: Settings): [Port] {
+  const { host = '127.0.0.1', port = 8761, tls } = serverOptionsFrom(settings);
+  return [{ name: 'registry', host, port, tls, hasActuator: true }];
+}
+
 /** Reads the settings into parts that have opened nothing yet. */
 function prepare(settings: Settings, logger: Logger) {
-  const { host = '127.0.0.1', port = 8761, tls } = serverOptionsFrom(settings);
+  const [port] = portsOf(settings);
   const access = new AccessControl(accessOptionsFrom(settings));
+  const isOpen = admitsAnyone(access, port.tls);
   warnOfExcludedSecurity(settings);
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
   const cluster = new Cluster(registry, settings, logger);
-  const stateFile = options.stateFile ? new StateFile(registry, { path: options.stateFile }) : undefined;
-  const dnsOptions = dnsOptionsFrom(settings, admitsAnyone(access, tls));
+  const stateOptions = stateFileOptionsFrom(settings, port.port);
+  const stateFile = stateOptions && new StateFile(registry, stateOptions);
+  const dnsOptions = dnsOptionsFrom(settings, isOpen);
   const dns = dnsOptions && new RegistryDnsServer(registry, dnsOptions);
-  const { warnings, notes } = settings.assess(REVIEW_RULES);
-  const lost = admitsAnyone(access, tls) ? lostSecurity(settings.files[0]) : [];
-  return {
-    host,
-    port,
-    tls,
-    access,
-    options,
-    identity,
-    registry,
-    cluster,
-    stateFile,
-    dns,
-    assessment: { warnings: [...lost, ...warnings], notes },
-  };
+  const doors = judgeDoors(settings, javaSourcesBeside(settings.files[0]), {
+    host: port.host,
+    isGuarded: !isOpen,
+    harm: "take any service's traffic",
+    remedy: 'set spring.security.user.password or rollcall.security.tokens',
+  });
+  const review = { ...doors, ...settings.assess(REVIEW_RULES) };
+  return { port, access, options, identity, registry, cluster, stateFile, dns, review };
 }
 
-export function check(settings: Settings): Assessment {
-  return prepare(settings, silentLogger).assessment;
+export function check(settings: Settings): ServerReview {
+  return prepare(settings, silentLogger).review;
 }
 
 /** Resolves, once the registry can be read, to the function that stops it. */
-export async function start({ settings, follow }: LiveSettings, logger: Logger): Promise<() => Promise<void>> {
-  const { host, port, tls, access, options, identity, registry, cluster, stateFile, dns, assessment } = prepare(
-    settings,
-    logger,
-  );
-  logAssessment(logger, assessment);
+export async function start(
+  { settings, follow }: LiveSettings,
+  logger: Logger,
+  handOver: HandOver,
+): Promise<() => Promise<void>> {
+  const { port, access, options, identity, registry, cluster, stateFile, dns, review } = prepare(settings, logger);
+  const { tls } = port;
+  accept(review, logger);
 
   const own: { record?: Instance } = {};
   const { regions } = cluster;
@@ -87,7 +96,7 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     });
   };
   const listener = HttpListener.create(options.contextPath ? mountAt(options.contextPath, serve) : serve, tls);
-  const address = await listener.listen({ host, port });
+  const address = await listener.listen(handOver(port));
   own.record = identity.describe(address);
   const certificate = renewalOf(listener.server, tls, logger);
   const stopping = new AbortController();
@@ -113,13 +122,18 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     certificate.follow(tlsSourceFrom(settings));
     void follow({
       apply(edited) {
+        const credentials = editedCredentials(access, edited);
+        const peers = peerUrlsFrom(edited);
+        accept({ ...edited.assess(REVIEW_RULES, settings), notes: [] }, logger);
+        access.replace(credentials);
         certificate.follow(tlsSourceFrom(edited));
-        if (!isDeepStrictEqual(accessOptionsFrom(edited), accessOptionsFrom(settings)))
-          logger.error({}, 'The credentials in the settings have changed, and are not in force until a restart');
-        logger.info({ peers: cluster.setPeers(edited) }, 'The peer list was reloaded; other settings take a restart');
+        logger.info(
+          { peers: cluster.setPeers(peers) },
+          'The credentials and the peer list were reloaded; other settings take a restart',
+        );
       },
       onRefused(error) {
-        logger.error({}, `The edited settings cannot be used, so the old peers stay. ${messageOf(error)}`);
+        logger.error({}, `The edited settings cannot be used, so the old ones stay. ${messageOf(error)}`);
       },
       signal: stopping.signal,
     });
@@ -129,8 +143,6 @@ export async function start({ settings, follow }: LiveSettings, logger: Logger):
     throw error;
   }
   actuator.isReady = true;
-
-  warnIfOpen(logger, { host: address.host, tls, access }, 'change the registry');
   logListening(logger, 'registry', address);
   return stop;
 }

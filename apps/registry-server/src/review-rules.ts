@@ -1,19 +1,13 @@
+import { reviewRules } from '@rollcall/server';
 import { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, SERVER_KEYS } from '@rollcall/service/internal';
-import { combinedRules } from '@rollcall/settings/internal';
 
 const { inert: clientInert, idle: clientIdle } = DISCOVERY_KEYS;
 
 /** Spring's own keys are listed by name, so that a misspelt one is told apart from one that does nothing here. */
 const OWN_KEYS = {
-  owned: ['eureka', 'rollcall'],
-  foreign: [
-    'rollcall.balancer',
-    'rollcall.client',
-    'rollcall.config',
-    'rollcall.config-server',
-    'rollcall.gateway',
-    'rollcall.service',
-  ],
+  owned: ['eureka'],
+  // It calls its peers with a client's token and certificates. The rest is for the clients that share its file.
+  foreign: keysUnder('rollcall.client', 'watch services backup-file heartbeat-timeout fetch-timeout max-backoff'),
   agreed: { 'eureka.server.rate-limiter-enabled': 'false', 'eureka.client.use-dns-for-fetching-service-urls': 'false' },
   inert: {
     'remote regions go by remote-region-urls-with-name, and trust rollcall.client.tls.trust-certificate': keysUnder(
@@ -90,4 +84,10 @@ const OWN_KEYS = {
   },
 };
 
-export const REVIEW_RULES = combinedRules(OWN_KEYS, SERVER_KEYS, OTHER_SERVERS['config-server'], OTHER_SERVERS.gateway);
+export const REVIEW_RULES = reviewRules(
+  ['registry', 'redis', 'client'],
+  OWN_KEYS,
+  SERVER_KEYS,
+  OTHER_SERVERS['config-server'],
+  OTHER_SERVERS.gateway,
+);

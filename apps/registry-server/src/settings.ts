@@ -11,7 +11,6 @@ export const REGISTRY_SETTINGS = {
   disableDelta: { key: 'eureka.server.disable-delta', type: 'boolean', about: 'Makes clients fetch in full. Default false.' },
   deltaRetentionMs: { key: 'eureka.server.retention-time-in-m-s-in-delta-queue', type: 'duration', min: 1, about: 'How long a change stays in the delta. Default 3m.' },
   compareDirtyTimestamps: { key: 'eureka.server.sync-when-timestamp-differs', type: 'boolean', about: "Whether a heartbeat's `lastDirtyTimestamp` counts. Default true." },
-  stateFile: { key: 'rollcall.registry.state-file', type: 'text', about: 'Where to keep instances and overrides over a restart. Default: nowhere.' },
   recoveryMs: { key: 'rollcall.registry.recovery-time', type: 'duration', about: 'For how long a registry that has restarted empty refuses deltas; 0 for not at all. Default 30s.' },
   minSilentInstances: { key: 'rollcall.registry.self-preservation.min-silent-instances', type: 'integer', min: 1, about: 'Fewer never cause a hold. Default 5.' },
   maxHoldMs: { key: 'rollcall.registry.self-preservation.max-hold', type: 'duration', min: 1, about: 'Default 15m.' },
@@ -32,7 +31,6 @@ export interface RegistrySettings {
   /** Empty, or with a first slash and no last. */
   contextPath: string;
   hasDashboard: boolean;
-  stateFile: string | undefined;
   registry: RegistryOptions;
   api: RegistryApiOptions;
 }
@@ -46,7 +44,6 @@ export function registrySettingsFrom(settings: SettingsReader): RegistrySettings
   return {
     contextPath: contextPath.replace(/\/+$/, ''),
     hasDashboard: values.hasDashboard ?? true,
-    stateFile: values.stateFile,
     registry: {
       recoveryMs: values.recoveryMs,
       sweepIntervalMs,

@@ -1,12 +1,11 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
-export { admitsAnyone, warnIfOpen } from './exposure';
 export { HostedService } from './hosted-service';
 export { type BoundAddress, HttpListener, listenOn, logCut, logListening, renewalOf } from './http-listener';
 export { stopOnSignals, surviveHangUp } from './process-lifecycle';
 export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';
 export { redisOptionsFrom } from './settings/redis-settings';
-export { type ServerOptions, serverOptionsFrom, tlsSourceFrom } from './settings/server-settings';
+export { SERVER_SETTINGS, type ServerOptions, serverOptionsFrom, tlsSourceFrom } from './settings/server-settings';
 export {
   BUS_IS_NOT_SERVED,
   DISCOVERY_KEYS,
@@ -16,4 +15,3 @@ export {
   PROXY_KEYS,
   SERVER_KEYS,
 } from './settings/spring-keys';
-export { logAssessment } from './settings/assessment';

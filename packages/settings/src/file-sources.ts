@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { SettingsSchema } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import { readTreeValue } from './formats/config-tree';
 import { readSettingsFile } from './formats/settings-file';
 import { type ImportedFile, importedFiles } from './imports';
@@ -7,7 +8,7 @@ import { withMavenTokens } from './java/maven-tokens';
 import { isActive, misspeltProfiles, platformOf, profilesNamedIn } from './profiles';
 import { filesAt, ProjectFiles } from './project-files';
 import { matchesIn, type Source } from './property';
-import { Settings } from './settings';
+import { type PassedOver, Settings } from './settings';
 
 const CONFIG_SERVER = 'configserver:';
 
@@ -75,6 +76,8 @@ export class FileSources {
   readonly #name: string;
   readonly #project: ProjectFiles;
   readonly #documents = new Map<string, Source[]>();
+  /** Files that a required import names. */
+  readonly #imported = new Set<string>();
   #platform: string;
 
   /** `outer` are the sources that outrank files, and can say where they are. */
@@ -100,19 +103,41 @@ export class FileSources {
   }
 
   /** What went amiss in finding and reading the files. */
-  warningsFor(profiles: readonly string[]): string[] {
+  findingsFor(profiles: readonly string[]): { errors: string[]; warnings: string[]; passedOver: PassedOver[] } {
     const documents = [...this.#documents.values()].flat();
-    const known = [...this.#project.profiles, ...documents.flatMap(profilesNamedIn)];
-    return [
-      ...this.#project.warnings,
-      ...documents.flatMap(({ properties }) => properties[0]?.warning ?? []),
-      ...misspeltProfiles(profiles, known),
-      ...(documents.length === 0 && known.length > 0
-        ? [
-            `No settings are read, as there are only those of profiles; set spring.profiles.active to one of ${known.join(', ')}.`,
-          ]
-        : []),
+    const known = [...new Set([...this.#project.profiles, ...documents.flatMap(profilesNamedIn)])];
+    const ofProfile = (profile: string): Source[] => [
+      ...this.#project.filesOf(profile).flatMap(documentsIfReadable),
+      ...documents.filter((document) => profilesNamedIn(document).includes(profile)),
     ];
+    const passedOver = [
+      ...this.#project.unread.map(({ file, remedy }) => ({
+        warning: `${file} is not read. To read both, ${remedy}.`,
+        sources: documentsIfReadable(file),
+      })),
+      ...misspeltProfiles(profiles, known).map(({ written, meant }) => ({
+        warning: `The profile ${quote(written)} has no settings of its own; did you mean ${quote(meant)}?`,
+        sources: ofProfile(meant),
+      })),
+    ];
+    if (documents.length === 0 && known.length > 0) {
+      const warning = `No settings are read, as there are only those of profiles; set spring.profiles.active to one of ${known.join(', ')}.`;
+      passedOver.push({ warning, sources: known.flatMap(ofProfile) });
+    }
+    const warnings = documents.flatMap(({ properties }) => properties[0]?.warning ?? []);
+    return { errors: this.#emptyLocations(), warnings, passedOver };
+  }
+
+  /** Whoever names a file means it to say something. An empty one has most likely failed to be written. */
+  #emptyLocations(): string[] {
+    const isEmpty = (file: string): boolean =>
+      (this.#documents.get(file) ?? []).every(({ properties }) => properties.every(({ warning }) => warning));
+    const { files, folders } = this.#project.named;
+    const emptyFiles = [...files, ...this.#imported].filter(isEmpty);
+    const isAllEmpty = this.files.length > 0 && this.files.every(isEmpty);
+    return (emptyFiles.length === 0 && isAllEmpty ? folders : emptyFiles).map(
+      (path) => `${path} has no settings; write lines of "key: value" there, or do not name it.`,
+    );
   }
 
   /** Highest priority first. Without `profiles`, only the documents that apply to all. */
@@ -165,6 +190,8 @@ export class FileSources {
         return remote.plain.toReversed();
       }
       const files = importedFiles(location, { declaration, name: this.#name, profiles, cwd });
+      const [only] = files ?? [];
+      if (only && !('key' in only) && !/^optional:|[/*]$/.test(location)) this.#imported.add(only.path);
       if (!files) this.missingImports.add(location.replace(/^optional:/, ''));
       return (files ?? []).flatMap((file) => this.#expand(file, walk));
     });
@@ -179,4 +206,13 @@ function withServersJoined(locations: readonly string[]): string[] {
     joined.push(isFurtherUrl ? `${joined.pop() ?? ''},${location}` : location);
   }
   return joined;
+}
+
+/** A file that is not read must not stop the others. */
+function documentsIfReadable(file: string): Source[] {
+  try {
+    return readSettingsFile(file).map((properties) => ({ properties }));
+  } catch {
+    return [];
+  }
 }

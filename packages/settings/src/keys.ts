@@ -7,6 +7,9 @@ export interface Segment {
   readonly isBracketed: boolean;
 }
 
+/** In a key of the review rules, it stands for any one step. */
+export const ANY_STEP = '<name>';
+
 /** The same few steps make up most keys, and the same keys are asked for again for each route of a file. */
 const MAX_REMEMBERED = 2_000;
 const steps = new Map<string, Segment>();
@@ -60,4 +63,12 @@ export function mapKey(segments: readonly Segment[]): string {
   return segments
     .map(({ text, isBracketed }) => (isBracketed ? text : text.replace(/[^\p{L}\p{N}_-]/gu, '')))
     .join('.');
+}
+
+/** Whether a key stands at or under a prefix, which may hold `ANY_STEP`. */
+export function isUnder(segments: readonly Segment[], prefix: readonly Segment[], isVariable = false): boolean {
+  const [first] = prefix;
+  if (first && first.name !== ANY_STEP && !first.name.startsWith(segments[0]?.name ?? '')) return false;
+  const steps = prefix.map((step, index) => (step.name === ANY_STEP ? (segments[index] ?? step) : step));
+  return after(segments, steps, isVariable) !== undefined;
 }

@@ -80,8 +80,13 @@ export function loadSettings(options: LoadOptions = {}): Settings {
 
   const { files, missingImports } = fileSources;
   const { cipherFrom, onInvalid, earlier } = options;
-  const warnings = fileSources.warningsFor(profiles);
-  const parts = { profiles, files, warnings, missingImports: [...missingImports], onInvalid };
+  const parts = {
+    profiles,
+    files,
+    ...fileSources.findingsFor(profiles),
+    missingImports: [...missingImports],
+    onInvalid,
+  };
   if (!cipherFrom || !sources.some(hasEncrypted)) return new Settings(sources, { ...parts, earlier });
   const written = new Settings(sources, { profiles, files, earlier });
   const decrypted = decryptedSources(sources, () => cipherFrom(written));

@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { parseKey, type Segment } from './keys';
+import { ANY_STEP, parseKey, type Segment } from './keys';
 
 export interface Misspelling {
   /** The key up to the step at fault, as written and as it should be. */
@@ -47,7 +47,7 @@ export class Speller {
 function fits(written: Segment | undefined, { name }: Segment): boolean {
   return (
     written !== undefined &&
-    (written.name === name || name === '<name>' || (name === '0' && /^\d+$/.test(written.name)))
+    (written.name === name || name === ANY_STEP || (name === '0' && /^\d+$/.test(written.name)))
   );
 }
 

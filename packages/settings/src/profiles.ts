@@ -140,13 +140,16 @@ export function profilesNamedIn(document: Source): string[] {
 }
 
 /** A profile need have no settings. But one that has none, and is nearly the name of one that has, is a slip. */
-export function misspeltProfiles(active: readonly string[], known: readonly string[]): string[] {
+export function misspeltProfiles(
+  active: readonly string[],
+  known: readonly string[],
+): { written: string; meant: string }[] {
   const isNear = (a: string, b: string): boolean =>
     a.startsWith(b) || b.startsWith(a) || distance(a, b) <= (b.length < 4 ? 1 : 2);
-  return active.flatMap((profile) => {
+  return active.flatMap((written) => {
     const others =
-      known.includes(profile) || profile === 'default' ? [] : known.filter((name) => !active.includes(name));
-    const meant = others.find((name) => isNear(profile.toLowerCase(), name.toLowerCase()));
-    return meant ? `The profile ${quote(profile)} has no settings of its own; did you mean ${quote(meant)}?` : [];
+      known.includes(written) || written === 'default' ? [] : known.filter((name) => !active.includes(name));
+    const meant = others.find((name) => isNear(written.toLowerCase(), name.toLowerCase()));
+    return meant ? { written, meant } : [];
   });
 }

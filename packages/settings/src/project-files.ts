@@ -19,6 +19,8 @@ export interface FileGroup {
 export class ProjectFiles {
   /** In the order found, so that the first lies in the first location. */
   readonly found: string[] = [];
+  /** The files and folders that were asked for by name, and not as optional. */
+  readonly named = { files: [] as string[], folders: [] as string[] };
   /** Files that Spring would read too, each with the way to have it read. */
   readonly #nearby = new Map<string, string>();
   readonly #bootstrap: FileGroup = { plain: [], stems: [] };
@@ -34,11 +36,10 @@ export class ProjectFiles {
     return [this.#bootstrap, this.#main];
   }
 
-  get warnings(): string[] {
+  /** The files that Spring would read too, each with the way to have it read. */
+  get unread(): { file: string; remedy: string }[] {
     const read = new Set(this.found.map((file) => resolve(file)));
-    return [...this.#nearby].flatMap(([file, remedy]) =>
-      read.has(resolve(file)) ? [] : `${file} is not read. To read both, ${remedy}.`,
-    );
+    return [...this.#nearby].flatMap(([file, remedy]) => (read.has(resolve(file)) ? [] : { file, remedy }));
   }
 
   /** Those that have a file of their own. */
@@ -54,6 +55,10 @@ export class ProjectFiles {
       });
   }
 
+  filesOf(profile: string): string[] {
+    return this.groups.flatMap(({ stems }) => stems.flatMap((stem) => filesAt(`${stem}-${profile}`)));
+  }
+
   addWorkingFolder(): void {
     this.#addFolders([this.cwd, join(this.cwd, 'config')], true);
   }
@@ -67,6 +72,7 @@ export class ProjectFiles {
       const folder = isMainFile ? dirname(path) : path;
       this.#addFolders([folder, join(folder, 'config')], isOptional);
       this.#noteOuterFiles(folder);
+      if (isMainFile && !isOptional) this.named.files.push(join(path));
       return;
     }
     this.addLocation(location);
@@ -81,6 +87,7 @@ export class ProjectFiles {
     const { path, isOptional } = this.#pathOf(location);
     if (isFolder(path)) this.#addFolders([path], isOptional);
     else if (!isOptional || existsSync(path)) this.#add(this.#main, [path], stemOf(path));
+    if (!isOptional && !isFolder(path)) this.named.files.push(path);
   }
 
   /** Spring, run in a project's top folder, also reads the settings there, above those of its resources. */
@@ -95,6 +102,7 @@ export class ProjectFiles {
 
   #addFolders(folders: readonly [string, ...string[]], isOptional: boolean): void {
     const before = this.found.length;
+    if (!isOptional) this.named.folders.push(folders[0]);
     for (const folder of folders) this.#addFolder(folder);
     if (this.found.length > before || isOptional || this.profiles.length > 0) return;
     const resources = join(folders[0], 'src', 'main', 'resources');

@@ -23,6 +23,8 @@ export interface Property {
   readonly cipherProblem?: string;
   /** For the stand-in for a document that has no keys. */
   readonly warning?: string;
+  /** A variable by which Kubernetes or Docker tells of a service, whose name may well begin like a key. */
+  readonly isServiceLink?: boolean;
 }
 
 /** One document of a file, the environment or the command line. */
@@ -41,10 +43,18 @@ export function property(key: string, text: string, origin: string, file?: strin
   return { key, segments: parseKey(key), text, origin, file };
 }
 
+const LINK_NAME = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)$/;
+
+function isLinkAddress({ key, text }: Pick<Property, 'key' | 'text'>): boolean {
+  return key.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(text);
+}
+
 export function environmentSource(env: NodeJS.ProcessEnv): Source {
-  const properties = Object.entries(env).flatMap(([key, text]) =>
-    text === undefined ? [] : [{ key, segments: parseVariable(key), text, origin: 'environment' }],
-  );
+  const properties = Object.entries(env).flatMap(([key, text]) => {
+    if (text === undefined) return [];
+    const isServiceLink = LINK_NAME.test(key) || isLinkAddress({ key, text });
+    return { key, segments: parseVariable(key), text, origin: 'environment', isServiceLink };
+  });
   return { properties, isEnvironment: true };
 }
 
@@ -54,7 +64,9 @@ export function matchesIn({ properties, isEnvironment = false }: Source, key: st
   const matches: Match[] = [];
   for (const candidate of isEnvironment ? variablesUnder(properties, prefix) : under(properties, prefix)) {
     const rest = after(candidate.segments, prefix, isEnvironment);
-    if (rest) matches.push({ property: candidate, rest });
+    // A link counts only where it is asked for by its whole name, as `orders.service.host`, and is never a port.
+    const isStrayLink = candidate.isServiceLink && (rest?.length !== 0 || isLinkAddress(candidate));
+    if (rest && !isStrayLink) matches.push({ property: candidate, rest });
   }
   return matches;
 }

@@ -2,29 +2,19 @@ import type { Setting } from '@rollcall/core';
 import { relaxed } from '@rollcall/core/internal';
 import { distance } from 'fastest-levenshtein';
 import { keysOf, matchesOf, writtenFields } from './binder';
-import { after, parseKey, type Segment } from './keys';
+import { after, ANY_STEP, isUnder, parseKey, parseVariable, type Segment } from './keys';
 import { Speller } from './misspelling';
 import { CIPHER_MARK, findProperty, invalidProperty, isJasypt, type Property, type Source } from './property';
-
-export interface ReviewRules {
-  /** Prefixes under which a key that was never read is a mistake. */
-  readonly owned: readonly string[];
-  /** Keys, or prefixes, that mean something to Spring and nothing here, under the reason why. `<name>` is any one step. */
-  readonly inert?: Readonly<Record<string, readonly string[]>>;
-  /** The same for keys that change nothing for a caller. They get a note, and no warning. */
-  readonly idle?: Readonly<Record<string, readonly string[]>>;
-  /** Keys that are not read, each with the value that asks for what is done anyway. */
-  readonly agreed?: Readonly<Record<string, string>>;
-  /** Prefixes inside the owned ones that belong to another program reading the same file. */
-  readonly foreign?: readonly string[];
-}
+import type { ReviewRules } from './review-rules';
+import { SecurityKeys } from './security-keys';
 
 export interface Assessment {
+  /** Mistakes that could leave a door open. A server does not start with one. */
+  errors: string[];
   warnings: string[];
   notes: string[];
 }
 
-const ANY_STEP = '<name>';
 /** Finding what was meant is costly, and so many mistakes have one cause. */
 const MAX_UNKNOWN = 50;
 
@@ -35,78 +25,129 @@ export function reviewSources(
   isReferenced: (property: Property) => boolean,
   rules: ReviewRules,
 ): Assessment {
-  const groups = (['inert', 'idle'] as const).flatMap((kind) =>
-    Object.entries(rules[kind] ?? {}).map(([reason, keys]) => ({ kind, reason, keys, found: new Set<string>() })),
-  );
-  const candidates = [...read.flatMap(suggestionsFor), ...groups.flatMap(({ keys }) => keys)];
-  // The longest prefix has the most to say of a key.
-  const reasons = groups
-    .flatMap(({ keys, found }) => keys.map((key) => ({ key: parseKey(key), found })))
-    .sort((a, b) => b.key.length - a.key.length);
-  const agreed = Object.entries(rules.agreed ?? {}).map(([key, value]) => ({ key: parseKey(key), value }));
-  const [owned, foreign] = [rules.owned.map(parseKey), (rules.foreign ?? []).map(parseKey)];
-  const speller = new Speller(candidates, [...rules.owned, ...(rules.foreign ?? [])]);
-  const misspelt = new Set<string>();
-  const warnings: string[] = [];
-  let unlisted = 0;
-
-  for (const [rank, source] of sources.entries()) {
+  const unread = new UnreadKeys(sources, read, rules);
+  const warnings = sources.flatMap((source, rank) => {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
-    for (const property of source.properties) {
-      if (covered.has(property.key) || isReferenced(property)) {
-        const problem = property.cipherProblem ?? encryptionProblemOf(property.text);
-        if (problem && !findProperty(sources.slice(0, rank), property.key))
-          warnings.push(invalidProperty(property, problem).message);
-        continue;
+    return source.properties.flatMap((property) => {
+      if (!covered.has(property.key) && !isReferenced(property)) {
+        unread.judge(property, source.isEnvironment);
+        return [];
       }
-      const { segments } = property;
-      const word = relaxed(property.text.trim());
-      const isUnder = (prefix: readonly Segment[]): boolean => {
-        const [first] = prefix;
-        if (first && first.name !== ANY_STEP && !first.name.startsWith(segments[0]?.name ?? '')) return false;
-        if (!source.isEnvironment)
-          return prefix.every(
-            ({ name }, index) => index < segments.length && (name === ANY_STEP || name === segments[index]?.name),
-          );
-        const steps = prefix.map((step, index) => (step.name === ANY_STEP ? (segments[index] ?? step) : step));
-        return Boolean(after(segments, steps, true));
-      };
-      if (foreign.some(isUnder) || agreed.some(({ key, value }) => word === value && isUnder(key))) continue;
-      const found = reasons.find(({ key }) => isUnder(key))?.found;
-      const isOwned = owned.some(isUnder);
-      if (!found && warnings.length >= MAX_UNKNOWN) {
-        if (isOwned && !source.isEnvironment) unlisted++;
-        continue;
-      }
-      const slip = source.isEnvironment || found ? undefined : speller.find(segments);
-      if (found) {
-        found.add(property.key);
-      } else if (slip && !(isOwned && slip.isWholeKey)) {
-        if (!misspelt.has(slip.written))
-          warnings.push(`${property.origin}: ${slip.written} is not a known setting; did you mean ${slip.meant}?`);
-        misspelt.add(slip.written);
-      } else if (isOwned && !isHeading(property, candidates)) {
-        if (/^[\w.-]+:\S/.test(property.text) && isHeading({ ...property, text: '' }, candidates)) {
-          warnings.push(
-            `${property.origin}: what stands under ${property.key} is not read; put a space after each colon.`,
-          );
-          continue;
-        }
-        const nearest = nearestKey(property, candidates);
-        // The environment is shared with other programs, so only a near miss there is ours to report.
-        if (source.isEnvironment && nearest === undefined) continue;
-        warnings.push(
-          `${property.origin}: ${property.key} is not a known setting${nearest ? `; did you mean ${nearest}?` : '.'}`,
-        );
-      }
+      const problem = property.cipherProblem ?? encryptionProblemOf(property.text);
+      const isInForce = problem && !findProperty(sources.slice(0, rank), property.key);
+      return isInForce ? invalidProperty(property, problem).message : [];
+    });
+  });
+  const assessment = unread.conclude();
+  return { ...assessment, warnings: [...warnings, ...assessment.warnings] };
+}
+
+/** Sorts the keys that nothing has read into errors, warnings and notes. */
+class UnreadKeys {
+  readonly #lines = { errors: new Map<string, string>(), warnings: new Map<string, string>() };
+  readonly #unlisted = { errors: 0, warnings: 0 };
+  readonly #groups;
+  readonly #reasons;
+  readonly #agreed;
+  readonly #prefixes: Record<'owned' | 'strict' | 'foreign', Segment[][]>;
+  readonly #candidates: string[];
+  readonly #speller: Speller;
+  readonly #security: SecurityKeys;
+  readonly #placeholderNames: Set<string>;
+
+  constructor(sources: readonly Source[], read: readonly Setting[], rules: ReviewRules) {
+    const { owned, strict = [], foreign = [], security = [], agreed = {} } = rules;
+    this.#groups = (['inert', 'idle'] as const).flatMap((kind) =>
+      Object.entries(rules[kind] ?? {}).map(([reason, keys]) => ({ kind, reason, keys, found: new Set<string>() })),
+    );
+    // The longest prefix has the most to say of a key.
+    this.#reasons = this.#groups
+      .flatMap(({ keys, found }) => keys.map((key) => ({ key: parseKey(key), found })))
+      .sort((a, b) => b.key.length - a.key.length);
+    this.#agreed = Object.entries(agreed).map(([key, value]) => ({ key: parseKey(key), value }));
+    this.#prefixes = { owned: owned.map(parseKey), strict: strict.map(parseKey), foreign: foreign.map(parseKey) };
+    const readKeys = read.flatMap(suggestionsFor);
+    this.#candidates = [...readKeys, ...this.#groups.flatMap(({ keys }) => keys)];
+    this.#speller = new Speller(this.#candidates, [...owned, ...foreign]);
+    const isSecurity = (key: string): boolean => security.some((prefix) => isUnder(parseKey(key), parseKey(prefix)));
+    this.#security = new SecurityKeys(
+      [...readKeys, ...read.flatMap(({ aliases = [] }) => aliases)].filter(isSecurity),
+      sources,
+    );
+    this.#placeholderNames = placeholderNamesIn(sources);
+  }
+
+  judge(property: Property, isVariable = false): void {
+    const { segments, key, origin, text } = property;
+    const isAt = (prefix: readonly Segment[]): boolean => isUnder(segments, prefix, isVariable);
+    const word = relaxed(text.trim());
+    const isPlainWord = isVariable && segments.length === 1;
+    if (property.isServiceLink || isPlainWord || this.#prefixes.foreign.some(isAt)) return;
+    if (this.#agreed.some(({ key: agreed, value }) => word === value && isAt(agreed))) return;
+
+    const strictDepth = Math.max(0, ...this.#prefixes.strict.filter(isAt).map(({ length }) => length));
+    const reason = this.#reasons.find((each) => isAt(each.key) && each.key.length > strictDepth);
+    const isListed = reason && after(segments, reason.key, isVariable)?.every(({ name }) => /^\d+$/.test(name));
+    // Another program's key in the same file may be what refers to it.
+    const isSpokenFor = isListed === true || this.#placeholderNames.has(lettersOf(segments));
+    const securityKey = isSpokenFor ? undefined : this.#security.meantBy(property);
+    if (reason && !securityKey) {
+      reason.found.add(key);
+      return;
+    }
+    if (isSpokenFor && (strictDepth > 0 || isVariable)) return;
+
+    const isOwned = strictDepth > 0 || this.#prefixes.owned.some(isAt);
+    let kind: 'errors' | 'warnings' = securityKey || strictDepth > 0 ? 'errors' : 'warnings';
+    if (this.#lines[kind].size >= MAX_UNKNOWN) {
+      if (kind === 'errors' || (isOwned && !isVariable)) this.#unlisted[kind]++;
+      return;
+    }
+    const unknown = (written: string, meant: string | undefined): void => {
+      const line = `${origin}: ${written} is not a known setting${meant ? `; did you mean ${meant}?` : '.'}`;
+      if (!this.#lines[kind].has(written)) this.#lines[kind].set(written, line);
+    };
+    const slip = isVariable ? undefined : this.#speller.find(segments);
+    if (slip && !(isOwned && slip.isWholeKey)) {
+      if (this.#prefixes.strict.some((prefix) => isUnder(parseKey(slip.meant), prefix))) kind = 'errors';
+      unknown(slip.written, slip.meant);
+    } else if (!isOwned || isHeading(property, this.#candidates)) {
+      if (securityKey) unknown(key, securityKey);
+    } else if (/^[\w.-]+:\S/.test(text) && isHeading({ ...property, text: '' }, this.#candidates)) {
+      this.#lines[kind].set(key, `${origin}: what stands under ${key} is not read; put a space after each colon.`);
+    } else {
+      const nearest = securityKey ?? nearestKey(property, this.#candidates);
+      // The environment is shared with other programs, so under Spring's prefixes only a near miss is ours to report.
+      if (!isVariable || nearest !== undefined || kind === 'errors') unknown(key, nearest);
     }
   }
-  if (unlisted > 0) warnings.push(`${unlisted} more keys are not known settings.`);
-  const linesOf = (wanted: string, start: string): string[] =>
-    groups.flatMap(({ kind, reason, found }) =>
-      kind === wanted && found.size > 0 ? `${start}, as ${reason}: ${listOf([...found])}.` : [],
-    );
-  return { warnings: [...warnings, ...linesOf('inert', 'No effect here')], notes: linesOf('idle', 'Not needed here') };
+
+  conclude(): Assessment {
+    const unknown = (kind: 'errors' | 'warnings'): string[] => [
+      ...this.#lines[kind].values(),
+      ...(this.#unlisted[kind] > 0 ? [`${this.#unlisted[kind]} more keys are not known settings.`] : []),
+    ];
+    const linesOf = (wanted: string, start: string): string[] =>
+      this.#groups.flatMap(({ kind, reason, found }) =>
+        kind === wanted && found.size > 0 ? `${start}, as ${reason}: ${listOf([...found])}.` : [],
+      );
+    return {
+      errors: unknown('errors'),
+      warnings: [...unknown('warnings'), ...linesOf('inert', 'No effect here')],
+      notes: linesOf('idle', 'Not needed here'),
+    };
+  }
+}
+
+function lettersOf(segments: readonly Segment[]): string {
+  return segments.map(({ name }) => name).join('');
+}
+
+function placeholderNamesIn(sources: readonly Source[]): Set<string> {
+  const texts = sources.flatMap(({ properties }) => properties.map(({ text }) => text));
+  return new Set(
+    texts.flatMap((text) => text.match(/(?<=\$\{)[\w.-]+/g) ?? []).map((name) => lettersOf(parseVariable(name))),
+  );
 }
 
 function encryptionProblemOf(text: string): string | undefined {
@@ -120,30 +161,6 @@ function encryptionProblemOf(text: string): string | undefined {
 function listOf(keys: readonly string[]): string {
   const rest = keys.length - MAX_UNKNOWN;
   return keys.slice(0, MAX_UNKNOWN).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
-}
-
-/** The rules of all, together. Where two name the same key, the first has the say. */
-export function combinedRules(...all: Partial<ReviewRules>[]): ReviewRules {
-  const groupsOf = (kind: 'inert' | 'idle'): Record<string, string[]> => {
-    const merged: Record<string, string[]> = {};
-    for (const [index, rules] of all.entries()) {
-      const taken = new Set(
-        all
-          .slice(0, index)
-          .flatMap(({ inert, idle }) => [inert, idle].flatMap((each) => Object.values(each ?? {}).flat())),
-      );
-      for (const [reason, keys] of Object.entries(rules[kind] ?? {}))
-        (merged[reason] ??= []).push(...keys.filter((key) => !taken.has(key)));
-    }
-    return merged;
-  };
-  return {
-    owned: all.flatMap(({ owned = [] }) => owned),
-    foreign: all.flatMap(({ foreign = [] }) => foreign),
-    inert: groupsOf('inert'),
-    idle: groupsOf('idle'),
-    agreed: Object.fromEntries(all.flatMap(({ agreed = {} }) => Object.entries(agreed))),
-  };
 }
 
 /** The keys, as written, that a setting accounts for. */
@@ -165,7 +182,7 @@ function coveredBy(setting: Setting, source: Source): string[] {
 function suggestionsFor(setting: Setting): string[] {
   if (!('fields' in setting)) return [setting.key];
   return Object.values(setting.fields).flatMap((field) =>
-    suggestionsFor(field).map((key) => `${setting.key}${setting.type === 'named' ? '.<name>' : '[0]'}.${key}`),
+    suggestionsFor(field).map((key) => `${setting.key}${setting.type === 'named' ? `.${ANY_STEP}` : '[0]'}.${key}`),
   );
 }
 
@@ -175,7 +192,7 @@ function isHeading({ text, segments }: Property, candidates: readonly string[]):
 }
 
 function nearestKey({ segments }: Property, candidates: readonly string[]): string | undefined {
-  const written = segments.map(({ name }) => name).join('');
+  const written = lettersOf(segments);
   const scored = candidates.map((key) => ({ key, edits: distance(written, relaxed(key).replace(/[.[\]]/g, '')) }));
   const [best] = scored.sort((a, b) => a.edits - b.edits);
   if (best && best.edits <= Math.max(2, written.length / 4)) return best.key;

@@ -12,7 +12,15 @@ import { parseKeyStore } from './formats/key-store';
 import { namedPath } from './locations';
 import { Placeholders } from './placeholders';
 import { invalidAt, matchesIn, type Property, type Source } from './property';
-import { type Assessment, type ReviewRules, reviewSources } from './review';
+import { type Assessment, reviewSources } from './review';
+import type { ReviewRules } from './review-rules';
+
+/** Settings that were not read, though they were probably meant to be. */
+export interface PassedOver {
+  /** Says which, and how to have them read. */
+  readonly warning: string;
+  readonly sources: readonly Source[];
+}
 
 interface SettingsParts {
   profiles?: readonly string[];
@@ -20,6 +28,8 @@ interface SettingsParts {
   missingImports?: readonly string[];
   /** What went amiss in finding the files. */
   warnings?: readonly string[];
+  errors?: readonly string[];
+  passedOver?: readonly PassedOver[];
   /** Default: the same sources. */
   placeholderSources?: readonly Source[];
   onInvalid?: (error: unknown) => void;
@@ -30,7 +40,7 @@ interface SettingsParts {
 /** Settings as plain data, which can be sent to another process. */
 export interface SettingsCopy {
   sources: readonly Source[];
-  parts: Pick<SettingsParts, 'profiles' | 'files' | 'missingImports' | 'warnings'>;
+  parts: Pick<SettingsParts, 'profiles' | 'files' | 'missingImports' | 'warnings' | 'errors' | 'passedOver'>;
   read: Map<string, Setting>;
   referenced: Set<Property>;
 }
@@ -43,6 +53,8 @@ export class Settings implements SettingsReader {
   /** The optional imports that were not there. */
   readonly missingImports: readonly string[];
   readonly #warnings: Set<string>;
+  readonly #errors: readonly string[];
+  readonly #passedOver: readonly PassedOver[];
   readonly #sources: readonly Source[];
   readonly #placeholders: Placeholders;
   readonly #binder: Binder;
@@ -56,6 +68,8 @@ export class Settings implements SettingsReader {
       files = [],
       missingImports = [],
       warnings = [],
+      errors = [],
+      passedOver = [],
       placeholderSources = sources,
       onInvalid,
       earlier,
@@ -65,6 +79,8 @@ export class Settings implements SettingsReader {
     this.files = files;
     this.missingImports = missingImports;
     this.#warnings = new Set(warnings);
+    this.#errors = errors;
+    this.#passedOver = passedOver;
     this.#read = new Map(earlier ? earlier.#read : []);
     this.#sources = sources;
     this.#placeholders = new Placeholders(placeholderSources);
@@ -74,7 +90,8 @@ export class Settings implements SettingsReader {
   /** @internal */
   static copy(settings: Settings): SettingsCopy {
     const { profiles, files, missingImports } = settings;
-    const parts = { profiles, files, missingImports, warnings: [...settings.#warnings] };
+    const findings = { warnings: [...settings.#warnings], errors: settings.#errors, passedOver: settings.#passedOver };
+    const parts = { profiles, files, missingImports, ...findings };
     return { sources: settings.#sources, parts, read: settings.#read, referenced: settings.#placeholders.referenced };
   }
 
@@ -157,21 +174,32 @@ export class Settings implements SettingsReader {
     return JSON.parse(JSON.stringify(data, hide)) as Data;
   }
 
-  /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
-  review(rules: ReviewRules, earlier?: Settings): string[] {
-    return this.assess(rules, earlier).warnings;
+  /** The warnings about settings that were passed over, for those that hold a key under one of the prefixes. */
+  passedOverWith(prefixes: readonly string[]): string[] {
+    const holdsAny = (source: Source): boolean => prefixes.some((prefix) => matchesIn(source, prefix).length > 0);
+    return this.#passedOver.flatMap(({ warning, sources }) => (sources.some(holdsAny) ? warning : []));
   }
 
-  /** The same, and notes on the keys that the rules call idle. */
+  /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
+  review(rules: ReviewRules, earlier?: Settings): string[] {
+    const { errors, warnings } = this.assess(rules, earlier);
+    return [...errors, ...warnings];
+  }
+
+  /** The same, with the errors apart, and with notes on the keys that the rules call idle. */
   assess(rules: ReviewRules, earlier?: Settings): Assessment {
     const { referenced } = this.#placeholders;
-    const { warnings, notes } = reviewSources(
+    const { errors, warnings, notes } = reviewSources(
       this.#sources,
       [...this.#read.values(), ...(earlier ? earlier.#read.values() : [])],
       (property) => referenced.has(property),
       rules,
     );
-    return { warnings: [...this.#warnings, ...warnings], notes };
+    return {
+      errors: [...this.#errors, ...errors],
+      warnings: [...this.#passedOver.map(({ warning }) => warning), ...this.#warnings, ...warnings],
+      notes,
+    };
   }
 }
 

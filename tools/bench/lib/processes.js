@@ -24,7 +24,9 @@ const CORE = /Cpus_allowed_list:.*?(\d+)\n/.exec(readFileSync('/proc/self/status
 
 export function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pipe'] } = {}) {
   const [program, ...args] = (pinned ? ['taskset', '-c', CORE, ...command] : command).map(String);
-  const child = spawn(program, args, { cwd: SCRATCH, stdio, env: { ...process.env, NODE_ENV: 'production' } });
+  // A registry keeps its state as it does by default, and finds none of an earlier one's.
+  const env = { ...process.env, NODE_ENV: 'production', XDG_STATE_HOME: mkdtempSync(join(SCRATCH, 'state-')) };
+  const child = spawn(program, args, { cwd: SCRATCH, stdio, env });
   running.add(child);
   let output = '';
   for (const stream of [child.stdout, child.stderr])

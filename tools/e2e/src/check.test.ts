@@ -53,7 +53,7 @@ it('lists guards and default filters, and says when the role is a guess', async 
   expect((await check('spring.application.name: edge')).stdout).toMatch(/role is a guess[^]*as a service/);
 });
 
-it("takes the role from a project's Java, lists it, and warns of lost security as a start does", async () => {
+it("takes the role from a project's Java, lists it, and refuses lost security as a start does", async () => {
   const folder = folderWith({
     'pom.xml': '<project/>',
     'src/main/resources/application.yml': 'eureka.client.enabled: false',
@@ -65,10 +65,11 @@ it("takes the role from a project's Java, lists it, and warns of lost security a
     kinds: ['gateway'],
     isGuess: false,
     java: [{ file: 'src/main/java/Main.java', what: 'security rules' }],
-    warnings: [expect.stringMatching(/lets every caller in.*Main\.java/)],
+    errors: [expect.stringMatching(/has no guard.*Main\.java/)],
   });
-  const gateway = rollcall(['gateway', '--port=0', '--admin-port=0', '--config', config]);
-  await gateway.listening('gateway');
-  expect(gateway.logs.map(({ msg }) => msg)).toContain(report.warnings[0]);
+  const flags = ['--port=0', '--admin-port=0', '--config', config];
+  expect(await finished('gateway', ...flags)).toMatchObject({ code: 1, stderr: `${report.errors[0]}\n` });
+  await rollcall(['gateway', ...flags, '--open']).listening('gateway');
+  expect((await finished('check', config, '--strict', '--open')).code).toBe(0);
   expect((await finished('check', config, '--strict', '--spring.security.user.password=a')).code).toBe(0);
 });

@@ -6,9 +6,7 @@ import {
   eurekaAt,
   finished,
   folderWith,
-  freePort,
   gitRepository,
-  instanceAt,
   itWithGit,
   rollcall,
   runConfigServer,
@@ -106,22 +104,6 @@ encrypt.key: k`;
   expect(server.stdout).not.toMatch(/hunter2|vault-token/);
 });
 
-it('routes no service while an optional config server has yet to answer', async () => {
-  const [registry, upstream, port] = [
-    await runRegistry(),
-    await serve((_request, response) => response.end()),
-    await freePort(),
-  ];
-  await eurekaAt(registry.url).register(instanceAt('orders', upstream.port));
-  const gateway = await runGateway(registry.url, [
-    `--spring.config.import=optional:configserver:http://127.0.0.1:${port}`,
-    POLL,
-  ]);
-  expect((await call(`${gateway.url}/orders/1`)).status).toBe(404);
-  await runConfigServer([`--port=${port}`, '--dir', folderWith()]);
-  await gateway.until(async () => expect((await call(`${gateway.url}/orders/1`)).status).toBe(200));
-});
-
 it("takes a tutorial's file: Java's own properties, empty secrets and an unused back end", async () => {
   const text = `
 server.servlet.context-path: /cfg
@@ -180,7 +162,7 @@ it('serves the folder config by default, but not once it holds settings of its o
     join(folderWith(files), 'application.yml'),
     `--${SERVER}.native.search-locations=classpath:/`,
   );
-  expect(named.stdout).toMatch(/lets clients read a folder where .* sets encrypt\.key/);
+  expect([named.code, named.stdout]).toEqual([1, expect.stringMatching(/would let clients read .* sets encrypt\.key/)]);
 });
 
 itWithGit('a push hook changes the routes of a gateway that hardly polls, which does not hold up a stop', async () => {

@@ -70,6 +70,25 @@ it.each([
   expect(gateway.stderr.trim().split('\n')).toEqual([expect.stringMatching(message)]);
 });
 
+it('lists no route with the key that it sends, or the one that it asks for', async () => {
+  const steps = `predicates: ['Header=X-Api-Key,hunter1', 'Path=/**'], filters: ['AddRequestHeader=Authorization,hunter2',
+    { name: AddRequestParameter, args: { value: hunter3, name: token } }, 'AddRequestHeader=X-Colour,blue']`;
+  const gateway = await runGatewayOn(routeTo('no://op', steps));
+  const { text } = await call(`${gateway.admin}/routes`);
+  expect([text.includes('hunter'), text.includes('X-Colour,blue')]).toEqual([false, true]);
+});
+
+it('forgets a cached reply in every worker after a write', async () => {
+  let value = 'old';
+  const service = await serve(({ method }, response) => response.end(method === 'PUT' ? (value = 'new') : value));
+  const { url } = await runGatewayOn(routeTo(service.url, 'filters: [LocalResponseCache]'), ['--workers=2']);
+  const read = async () =>
+    new Set((await Promise.all(Array.from({ length: 20 }, () => call(url)))).map(({ text }) => text));
+  expect(await read()).toEqual(new Set(['old']));
+  await call(url, { method: 'PUT' });
+  expect(await read()).toEqual(new Set(['new']));
+});
+
 it('sends a decrypted value from its workers, shows it nowhere, and keeps it when an edit has a bad one', async () => {
   const service = await serve((request, response) => response.end(request.headers['x-key']));
   const secret = createCipher({ key: 'k' }).encrypt('hunter2');
@@ -81,17 +100,6 @@ it('sends a decrypted value from its workers, shows it nowhere, and keeps it whe
   expect((await call(gateway.url)).text).toBe('hunter2');
   expect((await call(`${gateway.admin}/routes`)).text).toContain('X-Key,***');
   expect(gateway.stdout).not.toContain('hunter2');
-});
-
-it('keeps a guard whose key an edit misspells, and drops one that an edit removes', async () => {
-  const route = routeTo((await serve(echo)).url, 'filters: []');
-  const guarded = `${route}\nrollcall.gateway.jwt.secret: ${'s'.repeat(32)}`;
-  const gateway = await runGatewayOn(guarded);
-  writeFileSync(gateway.file, guarded.replace('jwt', 'jtw'));
-  await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*remove a guard.*jtw/));
-  expect((await call(gateway.url)).status).toBe(401);
-  writeFileSync(gateway.file, route);
-  await gateway.until(async () => expect((await call(gateway.url)).status).toBe(200));
 });
 
 it('reloads an edited file under load with no failed request, and keeps the old routes at a bad edit', async () => {
@@ -217,7 +225,7 @@ it('spreads calls over its workers, and replaces those that die', async () => {
 it('is not healthy until a registry that it was given has answered, and needs none otherwise', async () => {
   const port = await freePort();
   const [waiting, alone] = await Promise.all([
-    runGatewayOn('', [`--registry=127.0.0.1:${port}`]),
+    runGatewayOn('spring.application.name: edge', [`--registry=127.0.0.1:${port}`]),
     runGatewayOn(routeTo('no://op')),
   ]);
   const health = async ({ admin }: { admin: string }) => (await call(`${admin}/health`)).status;

@@ -7,12 +7,17 @@ import { eventually } from './time';
 export const ROOT = join(__dirname, '..', '..', '..');
 export const ROLLCALL = join(ROOT, 'apps/cli/bin/rollcall.js');
 
-/** `it`, for tests that need a program. Without it they are skipped aloud, except in CI, where they fail. */
-export function itWith(program: string) {
+/**
+ * `it`, for tests that need a program. Without it they are skipped aloud, except in CI, where they fail. With `trial`,
+ * the program must also succeed on those arguments.
+ */
+export function itWith(program: string, trial?: string[]) {
+  const isMissing = () =>
+    trial ? spawnSync(program, trial).status !== 0 : Boolean(spawnSync(program, ['--version']).error);
   let isSkipped: boolean | undefined;
   return (name: string, test: () => Promise<void>): void => {
-    isSkipped ??= process.env.CI !== 'true' && Boolean(spawnSync(program, ['--version']).error);
-    if (isSkipped) process.stderr.write(`SKIPPED, as ${program} is not installed: ${name}\n`);
+    isSkipped ??= process.env.CI !== 'true' && isMissing();
+    if (isSkipped) process.stderr.write(`SKIPPED, as ${program} is not available: ${name}\n`);
     (isSkipped ? it.skip : it)(name, test);
   };
 }
@@ -26,7 +31,9 @@ export class Program {
   hasExited = false;
 
   constructor(command: string, args: string[], { env, ...options }: SpawnOptions = {}) {
-    this.child = spawn(command, args, { cwd: ROOT, env: { ...process.env, ...env }, ...options });
+    // A registry finds no state of another's, and leaves none behind.
+    const own = { XDG_STATE_HOME: folderWith() };
+    this.child = spawn(command, args, { cwd: ROOT, env: { ...process.env, ...own, ...env }, ...options });
     this.child.stdout!.setEncoding('utf8').on('data', (text) => (this.stdout += text));
     this.child.stderr!.setEncoding('utf8').on('data', (text) => (this.stderr += text));
     this.child.on('error', (error) => (this.stderr += String(error)));

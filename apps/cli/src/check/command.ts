@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { EXIT } from '../exit-codes';
+import { flagsOf, OPEN_HELP } from '../flags';
 import { count, jsonLine, printable, table } from '../terminal';
 import { type Report, reportOn } from './report';
 import { type Kind, KINDS } from './roles';
@@ -17,11 +18,13 @@ export function checkCommand(settingArgs: readonly string[]): Command {
     .description('Read a settings file without starting anything: its errors, idle keys and routes.')
     .argument('<file>', 'a .yml or .properties file, or its folder')
     .addOption(new Option('--as <kind>', 'whose file it is (default: as its keys and sources show)').choices(KINDS))
+    .option('--host <address>', 'where the server will listen (default: 127.0.0.1)')
+    .option('--open', OPEN_HELP)
     .option('--strict', 'count warnings as errors')
     .option('--json', 'print JSON')
     .addHelpText('after', HELP)
     .action(async (file: string, flags: { as?: Kind; strict?: boolean; json?: boolean }) => {
-      const report = await reportOn(file, flags.as, settingArgs);
+      const report = await reportOn(file, flags.as, settingArgs, flagsOf(flags));
       if (flags.json) console.log(jsonLine(report));
       else print(file, report);
       if (report.errors.length > 0 || (flags.strict && report.warnings.length > 0)) process.exitCode = EXIT.failed;

@@ -54,7 +54,6 @@ const FALLBACK =
 it.each([
   ['spring.cloud.gatway.routes: [{ id: a, uri: "lb://a" }]', [/gatway is not .* spring\.cloud\.gateway\?/]],
   ['spring.cloud.gateway.route: [{ id: a, uri: "lb://a" }]', [/route is not .* spring\.cloud\.gateway\.routes\?/]],
-  ['eureka.server.disable-delta: true\nspring.secuirty.user: { name: a, password: b }', [/mean spring\.security\?/]],
   ['eureka.server.disable-delta: true\nspring.security.user: { name: a, pasword: b }', [/user\.password\?/]],
   [
     'zuul.routes.a: /a/**\na.ribbon.listOfServer: x\nhystrix.command.a.circuitBreaker.forceOpn: true',
@@ -105,29 +104,11 @@ it.each([
     `${ROUTE}\nspring.cloud.vault.token: t\napollo.meta: m\nspring.cloud.sentinel.eager: true`,
     [/Sentinel/, /vault.*apollo/],
   ],
-  [
-    `${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys: { keys: [{ key: k }], paths: /b/** }`,
-    [/only on \/b\/\*\*, so every other path is open/, /signs nobody in/],
-  ],
+  [`${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys.keys: [{ key: k }]`, [/signs nobody in/]],
   ['zuul: { routes.a: /a/**, ratelimit.add-response-headers: false }', [/always sends/]],
   ['eureka.server.enable-self-preservation: false\nkeycloak.realm: r', [/password or token alone.*keycloak/]],
   [FALLBACK, [/forwards to \/sorry/]],
   [`${FALLBACK}\nrollcall.gateway.local: { "[/sorry]": { body: later } }`, []],
 ])('warns of the slips in %j, and of nothing else', async (text, warnings) => {
   expect((await check(text)).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
-});
-
-it.each([
-  ['zuul.routes.a: /a/**', 'pom.xml', '<artifactId>spring-boot-starter-security</artifactId>'],
-  ['zuul.routes.a: /a/**', 'src/main/java/A.java', 'class A { SaReactorFilter filter() {} }'],
-  ['eureka.server.enable-self-preservation: false', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
-  ['spring.cloud.config.server.git.uri: ./absent', 'src/main/java/A.java', '@EnableWebSecurity class A {}'],
-])('warns that %j is open, though %s has security, until it has a password', async (text, file, code) => {
-  const resources = join(
-    folderWith({ 'pom.xml': '', [file]: code, 'src/main/resources/application.yml': text }),
-    'src/main/resources',
-  );
-  const warningsWith = async (...flags: string[]) => (await reportOn(resources, undefined, flags)).warnings;
-  expect(await warningsWith()).toEqual([expect.stringContaining(`has security in Java (${file})`)]);
-  expect(await warningsWith('--spring.security.user.password=p')).toEqual([]);
 });

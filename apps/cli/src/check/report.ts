@@ -4,12 +4,12 @@ import { isRollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
 import { serviceOptionsFrom } from '@rollcall/service';
 import { DISCOVERY_KEYS } from '@rollcall/service/internal';
-import { loadSettings, type Settings } from '@rollcall/settings';
+import { type Assessment, type Flag, loadSettings, type Settings } from '@rollcall/settings';
 import { combinedRules, type JavaPart, javaSourcesBeside } from '@rollcall/settings/internal';
-import { type Findings, SERVERS } from '../servers';
+import { type Listings, SERVERS } from '../servers';
 import { type Kind, rolesOf, SIGNS } from './roles';
 
-export interface Report extends Required<Findings> {
+export interface Report extends Assessment, Listings {
   kinds: Kind[];
   /** Nothing in the settings or the sources shows the kinds for certain. */
   isGuess: boolean;
@@ -19,9 +19,14 @@ export interface Report extends Required<Findings> {
 }
 
 /** Reads the settings as each kind of program that they are for would at its start. */
-export async function reportOn(config: string, given: Kind | undefined, args: readonly string[]): Promise<Report> {
+export async function reportOn(
+  config: string,
+  given: Kind | undefined,
+  args: readonly string[],
+  flags: readonly Flag[] = [],
+): Promise<Report> {
   const errors = new Set<string>();
-  const all: Findings[] = [];
+  const all: (Assessment & Partial<Listings>)[] = [];
   const note = (error: unknown): void => {
     if (!isRollcallError(error)) throw error;
     errors.add(messageOf(error));
@@ -31,7 +36,7 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
     const isServer = kind !== 'service';
     const defaults = { 'server.port': isServer ? SERVERS[kind].port : 8080 };
     const remote = { plain: [], profiled: [], onImport: (location: string) => void imports.add(location) };
-    return loadSettings({ config, args, defaults, remote, onInvalid: note, ...(isServer && { cipherFrom }) });
+    return loadSettings({ config, args, flags, defaults, remote, onInvalid: note, ...(isServer && { cipherFrom }) });
   };
 
   let first: Settings | undefined;
@@ -47,17 +52,23 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
     let settings: Settings | undefined;
     try {
       settings = load(kind);
-      if (checkConnection(settings, [...imports]))
-        all.push({ warnings: ['The config server was not asked, so its settings are not checked.'], notes: [] });
-      const findings = kind === 'service' ? checkService(settings) : await (await SERVERS[kind].load()).check(settings);
-      all.push(settings.redacted(findings));
+      const isPartial = checkConnection(settings, [...imports]);
+      if (isPartial)
+        all.push({
+          errors: [],
+          warnings: ['The config server was not asked, so its settings are not checked.'],
+          notes: [],
+        });
+      all.push(
+        settings.redacted(kind === 'service' ? checkService(settings) : await checkServer(kind, settings, isPartial)),
+      );
     } catch (error) {
       note(error);
       // Not every key has been read, so only plain slips can be told. One of them may be the cause.
       if (settings) all.push(settings.assess({ owned: [] }));
     }
   }
-  const joined = (field: Exclude<keyof Findings, 'routes'>): string[] => [
+  const joined = (field: keyof Assessment | 'guards'): string[] => [
     ...new Set(all.flatMap((each) => each[field] ?? [])),
   ];
   for (const error of joined('errors')) errors.add(error);
@@ -77,9 +88,20 @@ export async function reportOn(config: string, given: Kind | undefined, args: re
   };
 }
 
-function checkService(settings: Settings): Findings {
+/** `isPartial`: a config server has more of the settings, perhaps with the guard among them. */
+async function checkServer(kind: keyof typeof SERVERS, settings: Settings, isPartial: boolean) {
+  const { openDoors, errors, warnings, ...rest } = await (await SERVERS[kind].load()).check(settings);
+  if (!isPartial) return { ...rest, errors: [...errors, ...openDoors], warnings };
+  const doubts = openDoors.map((door) => `Unless the config server has a guard for it, it will not start. ${door}`);
+  return { ...rest, errors, warnings: [...doubts, ...warnings] };
+}
+
+/** A service starts whatever its keys, so nothing here is an error. */
+function checkService(settings: Settings): Assessment {
   serviceOptionsFrom(settings, { name: 'service', app: () => undefined });
   // With a slip in one of these, a server's file passes for a service's.
   const foreign = [...Object.values(SIGNS).flat(), 'zuul.routes'];
-  return settings.assess(combinedRules({ owned: ['rollcall.client', 'rollcall.service'], foreign }, DISCOVERY_KEYS));
+  const rules = combinedRules({ owned: ['rollcall.client', 'rollcall.service'], foreign }, DISCOVERY_KEYS);
+  const { errors, warnings, notes } = settings.assess(rules);
+  return { errors: [], warnings: [...errors, ...warnings], notes };
 }

@@ -35,7 +35,8 @@ export class Cluster {
   /** Resolves to the gateway's URL once calls through it reach every service. */
   async start(ports: DemoPorts): Promise<string> {
     await requireFree(ports);
-    const registry = await this.#launch('registry', CLI, ['registry', `--port=${ports.registryPort}`]).listening;
+    const registry = await this.#launch('registry', CLI, ['registry', `--port=${ports.registryPort}`, '--no-state'])
+      .listening;
     const gatewayFlags = [`--port=${ports.port}`, `--admin-port=${ports.adminPort}`, `--registry=${registry}`];
     const gateway = this.#launch('gateway', CLI, ['gateway', ...gatewayFlags]);
     for (const name of [...Array<string>(PROVIDERS).fill('provider'), 'consumer']) {

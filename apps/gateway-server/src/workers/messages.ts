@@ -12,7 +12,6 @@ export interface Briefing {
   first: SettingsCopy;
   /** The last edit that was good. */
   latest: SettingsCopy | undefined;
-  isComplete: boolean;
   certificates: Certificates;
   logLevel: LogLevel | undefined;
   /** Of several workers, only one speaks of the settings. */
@@ -28,6 +27,10 @@ export interface Answers {
   take(nothing: undefined, socket?: Socket): boolean;
   apply(edit: { settings: SettingsCopy; speaks: boolean }): Promise<void>;
   renew(renewed: Partial<Certificates>): void;
+  /** Another worker has passed on a write to these. */
+  outdate(places: readonly string[]): void;
+  /** The others know of its own write with that ticket. */
+  shared(ticket: number): void;
   report(part: keyof FrontReport): Promise<unknown>;
   metrics(nothing: undefined): ReturnType<Registry['getMetricsAsJSON']>;
   circuits(nothing: undefined): Snapshot;
@@ -43,4 +46,10 @@ export interface Reply {
   id: number;
   value?: unknown;
   failure?: string;
+}
+
+/** What a worker says unasked: that it has passed on a write, which outdates what the others have cached. */
+export interface WriteNotice {
+  ticket: number;
+  places: readonly string[];
 }

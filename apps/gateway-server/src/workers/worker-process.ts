@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import type { Answers, Reply } from './messages';
+import type { Answers, Reply, WriteNotice } from './messages';
 
 const PULSE_MS = 1_000;
 /** Counted, and not timed, so that a machine that was suspended as a whole loses no worker. */
@@ -22,11 +22,15 @@ export class WorkerProcess {
   #missedPulses = 0;
   #isFrozen = false;
 
-  constructor() {
+  constructor(onWrite: (notice: WriteNotice) => void) {
     const child = (this.#child = fork(join(__dirname, 'worker.js'), { serialization: 'advanced' }));
     const timer = setInterval(this.#takePulse.bind(this), PULSE_MS);
     child.on('error', () => undefined);
-    child.on('message', (reply: Reply) => {
+    child.on('message', (reply: Reply | WriteNotice) => {
+      if ('ticket' in reply) {
+        onWrite(reply);
+        return;
+      }
       this.heardAtMs = performance.now();
       this.#missedPulses = 0;
       this.#waiting.get(reply.id)?.(reply);

@@ -1,16 +1,19 @@
 // The program of a worker. It reads no settings file and opens no port: the first process sends it both.
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
-import { messageOf, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { messageOf, silentLogger, withDeadline, within } from '@rollcall/core/internal';
 import { createLogger } from '@rollcall/service';
 import { Actuator, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
 import { fromCopy } from '@rollcall/settings/internal';
 import { startFront, STOP_TIMEOUT_MS } from '../front';
-import type { Answers, Briefing, Question, Reply } from './messages';
+import type { Answers, Briefing, Question, Reply, WriteNotice } from './messages';
+
+/** The longest that a write's reply waits for a worker that is slow to hear of it. */
+const SHARE_MS = 250;
 
 let answers: Partial<Answers> = { start, pulse: () => true };
 
-async function start({ first, latest, isComplete, certificates, logLevel, speaks }: Briefing): Promise<void> {
+async function start({ first, latest, certificates, logLevel, speaks }: Briefing): Promise<void> {
   const logger = createLogger('gateway', logLevel);
   const breakers = new Breakers({ logger });
   const { metrics } = new Actuator({ name: 'gateway', breakers });
@@ -18,13 +21,20 @@ async function start({ first, latest, isComplete, certificates, logLevel, speaks
   const front = await startFront({
     settings,
     edited: latest && fromCopy(latest),
-    isComplete,
     certificates,
     breakers,
     metrics,
     logger,
     settingsLogger: speaks ? logger : silentLogger,
   });
+  const sharing = new Map<number, () => void>();
+  let lastTicket = 0;
+  front.writes.share = (places) => {
+    const ticket = ++lastTicket;
+    send({ ticket, places });
+    const known = new Promise<void>((resolve) => sharing.set(ticket, resolve));
+    return within(SHARE_MS, known).finally(() => sharing.delete(ticket));
+  };
   let isStopping = false;
   const stop = (): Promise<void> => {
     isStopping = true;
@@ -40,13 +50,17 @@ async function start({ first, latest, isComplete, certificates, logLevel, speaks
     },
     apply: (edit) => front.apply(fromCopy(edit.settings), edit.speaks ? logger : silentLogger),
     renew: front.renew,
+    outdate(places) {
+      front.writes.add(places);
+    },
+    shared: (ticket) => sharing.get(ticket)?.(),
     report: front.report,
     metrics: () => metrics.getMetricsAsJSON(),
     circuits: () => breakers.snapshot(),
   };
 }
 
-function reply(message: Reply): void {
+function send(message: Reply | WriteNotice): void {
   process.send?.(message, undefined, undefined, () => undefined);
 }
 
@@ -56,10 +70,10 @@ process.on('message', ({ id, topic, argument }: Question, socket) => {
   Promise.resolve()
     .then(() => answer(argument, socket as Socket | undefined))
     .then((value) => {
-      reply({ id, value });
+      send({ id, value });
     })
     .catch((error: unknown) => {
-      reply({ id, failure: messageOf(error) });
+      send({ id, failure: messageOf(error) });
     });
 });
 process.on('disconnect', () => process.kill(process.pid, 'SIGTERM'));

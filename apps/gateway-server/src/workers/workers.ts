@@ -18,7 +18,7 @@ import type { Front, FrontReport } from '../front';
 import { Acceptor } from './acceptor';
 import { combineCircuits } from './combined-circuits';
 import { CombinedMetrics } from './combined-metrics';
-import type { Answers, Briefing } from './messages';
+import type { Answers, Briefing, WriteNotice } from './messages';
 import { type Answer, WorkerProcess } from './worker-process';
 
 const RESTART_MS = 1_000;
@@ -133,7 +133,8 @@ export class Workers implements Front {
   }
 
   async #launch(place: number, speaks = false): Promise<void> {
-    const worker = (this.#places[place] = new WorkerProcess());
+    const worker: WorkerProcess = new WorkerProcess((notice) => void this.#share(notice, worker));
+    this.#places[place] = worker;
     const briefing = this.#briefing as Briefing;
     try {
       if (!(await worker.ask('start', { ...briefing, speaks })))
@@ -147,6 +148,12 @@ export class Workers implements Front {
     if (certificates !== briefing.certificates) this.#catchUp(worker, { certificates });
     if (worker.state === 'starting') worker.state = 'serving';
     void worker.ended.then((reason) => this.#replace(place, reason));
+  }
+
+  async #share({ ticket, places }: WriteNotice, writer: WorkerProcess): Promise<void> {
+    const others = this.#serving.filter((worker) => worker !== writer);
+    await Promise.allSettled(others.map((worker) => worker.ask('outdate', places)));
+    await writer.ask('shared', ticket).catch(() => undefined);
   }
 
   /** One that cannot follow makes way for one that starts so. */

@@ -4,7 +4,7 @@ import { buildFileAbove, textOf } from './java-project';
 
 const MAX_ENTRIES = 10_000;
 
-export type JavaRole = 'gateway' | 'registry' | 'config-server';
+type JavaRole = 'gateway' | 'registry' | 'config-server';
 
 /** Something that a Spring project does in code, and so not by its settings. */
 export interface JavaPart {
@@ -16,8 +16,20 @@ export interface JavaPart {
   isSecurity: boolean;
 }
 
+export interface JavaSources {
+  roles: JavaRole[];
+  /** Which of Spring's two gateways the project is, if it is one. */
+  gateway: keyof typeof GATEWAYS | undefined;
+  parts: JavaPart[];
+}
+
+const GATEWAYS = {
+  zuul: /@EnableZuul(Proxy|Server)\b|spring-cloud-starter-(netflix-)?zuul/,
+  spring: /\b(RouteLocatorBuilder|GatewayRouterFunctions)\b|spring-cloud-(starter-gateway|gateway-(server|core))/,
+};
+
 const ROLES: Record<JavaRole, RegExp> = {
-  gateway: /@EnableZuul(Proxy|Server)\b|\bRouteLocatorBuilder\b|spring-cloud-starter-(netflix-zuul|zuul|gateway)/,
+  gateway: new RegExp(`${GATEWAYS.zuul.source}|${GATEWAYS.spring.source}`),
   registry: /@EnableEurekaServer\b|spring-cloud-starter-(netflix-)?eureka-server/,
   'config-server': /@EnableConfigServer\b|spring-cloud-config-server/,
 };
@@ -47,12 +59,14 @@ const PARTS: readonly { sign: RegExp; what: string; remedy: string; guards?: 'al
 ];
 
 /** Searches the sources of the Maven or Gradle project that a settings file lies in. It goes by names, and runs nothing. */
-export function javaSourcesBeside(settingsFile: string | undefined): { roles: JavaRole[]; parts: JavaPart[] } {
+export function javaSourcesBeside(settingsFile: string | undefined): JavaSources {
   const buildFile = settingsFile && buildFileAbove(settingsFile);
-  if (!buildFile) return { roles: [], parts: [] };
+  if (!buildFile) return { roles: [], gateway: undefined, parts: [] };
   const project = dirname(buildFile);
   const roles = new Set<JavaRole>();
+  let gateway: JavaSources['gateway'];
   const noteRoles = (code: string): void => {
+    gateway ??= (['spring', 'zuul'] as const).find((kind) => GATEWAYS[kind].test(code));
     for (const [role, sign] of Object.entries(ROLES)) if (sign.test(code)) roles.add(role as JavaRole);
   };
   const parts = sourcesIn(join(project, 'src', 'main')).flatMap((file) => {
@@ -72,16 +86,7 @@ export function javaSourcesBeside(settingsFile: string | undefined): { roles: Ja
   if (roles.size === 0) noteRoles(build);
   if (SECURITY_STARTERS.test(build) && !parts.some(({ isSecurity }) => isSecurity))
     parts.push({ file: relative(project, buildFile), what: 'a security starter', remedy: GUARDS, isSecurity: true });
-  return { roles: [...roles], parts };
-}
-
-/** The warning, if any, for a server that checks no caller. */
-export function lostSecurity(settingsFile: string | undefined, remedy = 'set spring.security.user'): string[] {
-  const files = new Set(javaSourcesBeside(settingsFile).parts.flatMap((part) => (part.isSecurity ? part.file : [])));
-  if (files.size === 0) return [];
-  return [
-    `This server lets every caller in, though its project has security in Java (${[...files].join(', ')}); ${remedy}.`,
-  ];
+  return { roles: [...roles], gateway, parts };
 }
 
 /** Whether the build file of the project that a settings file lies in names this, outside its comments. */
