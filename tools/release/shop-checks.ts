@@ -71,6 +71,12 @@ export function describeShop({ tarball, install, succeeded, tool }) {
         const expected = { from: name, stock: { from: next, requestId: 'r1' } };
         await program.until(async () => expect((await order()).json).toEqual(expected));
         expect([name, (await call(`${url}/actuator/health`)).json.status]).toEqual([name, 'UP']);
+        // Hono answers every error itself, with a plain 500.
+        if (name !== 'hono') {
+          const { status, text } = await call(`${url}/careless`);
+          expect([name, status, /404|127\.0/.test(text)]).toEqual([name, 502, false]);
+          await program.until(() => expect(program.stdout).toContain('was answered with status 404 (GET /gone at '));
+        }
         if (name === next) break;
 
         const socket = ['fastify', 'nestjs'].includes(name) ? new WebSocket(`${url}/live`) : undefined;

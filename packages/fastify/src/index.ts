@@ -2,6 +2,7 @@ import { RollcallError } from '@rollcall/core';
 import type { HostedServiceOptions, Service } from '@rollcall/service';
 import { HostedService } from '@rollcall/service/internal';
 import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
+import { hideFailedCalls } from './failed-calls';
 
 declare module 'fastify' {
   interface FastifyInstance {
@@ -33,6 +34,7 @@ function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, regis
     },
   });
   service.follow(fastify.server);
+  hideFailedCalls(fastify, service.logger);
   fastify.decorate('rollcall', service);
 
   const close = (done?: (error?: unknown) => void) => {

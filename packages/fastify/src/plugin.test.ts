@@ -1,3 +1,4 @@
+import { HttpError } from '@rollcall/http-client';
 import { call, defer, eventually, recordingLogger, serveRegistry } from '@rollcall/testing';
 import Fastify from 'fastify';
 import { rollcallPlugin } from '.';
@@ -51,4 +52,30 @@ it('closes, says why and fails the process if it cannot start', async () => {
 it('refuses to be registered inside another plugin', async () => {
   const fastify = Fastify().register(async (inner) => inner.register(rollcallPlugin, { name: 'orders' }));
   await expect(fastify.ready()).rejects.toThrow('on the app itself');
+});
+
+describe('an error of a call to another service', () => {
+  const refusal = () => new HttpError({ status: 401, headers: {}, body: '' }, 'find', AT_INSTANCE);
+  const AT_INSTANCE = { method: 'GET', path: '/secrets', instance: '10.1.2.3:stock:80' };
+  const passesOn = (error, _request, reply) => void reply.send(error);
+  const rethrows = (error) => Promise.reject(error);
+
+  it.each([[undefined], [passesOn], [rethrows]])('is a plain 502 when the handler is %p', async (handler) => {
+    const { fastify, logger } = await setUp({ drainQuietMs: 0 });
+    if (handler) fastify.setErrorHandler(handler);
+    fastify.get('/careless', () => Promise.reject(refusal()));
+    const { status, json } = await call(`${await fastify.listen({ host: '127.0.0.1', port: 0 })}/careless`);
+    expect([status, json]).toEqual([502, { statusCode: 502, error: 'Bad Gateway', message: 'Bad Gateway' }]);
+    expect(logger.lines.find(({ level }) => level === 'error')!.fields.err.message).toContain('10.1.2.3');
+  });
+
+  it("is left to the app's own handler, also past an inner one", async () => {
+    const { fastify, logger } = await setUp({ drainQuietMs: 0 });
+    fastify.setErrorHandler((error: HttpError, _request, reply) => reply.code(418).send({ inner: error.status }));
+    await fastify.register(async (inner) => {
+      inner.setErrorHandler(rethrows).get('/careless', () => Promise.reject(refusal()));
+    });
+    const { status, json } = await call(`${await fastify.listen({ host: '127.0.0.1', port: 0 })}/careless`);
+    expect([status, json, logger.said('error')]).toEqual([418, { inner: 401 }, []]);
+  });
 });

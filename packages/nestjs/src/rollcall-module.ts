@@ -1,9 +1,10 @@
 import type { DynamicModule, FactoryProvider, ModuleMetadata, Provider } from '@nestjs/common';
-import { DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
+import { ApplicationConfig, DiscoveryModule, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { type HostedServiceOptions, Service } from '@rollcall/service';
 import { HostedService } from '@rollcall/service/internal';
+import { FailedCallFilter } from './failed-call-filter';
 import { RollcallHealthIndicator } from './health-indicator';
 import { Lifecycle } from './lifecycle';
 
@@ -56,6 +57,16 @@ export class RollcallModule {
           provide: Lifecycle,
           inject: [Service, HttpAdapterHost, DiscoveryService],
           useFactory: (...parts: ConstructorParameters<typeof Lifecycle>) => new Lifecycle(...parts),
+        },
+        {
+          provide: FailedCallFilter,
+          inject: [Service, HttpAdapterHost, ApplicationConfig],
+          // Filters are tried from the last to the first, and none of the app's is added as early as this.
+          useFactory: (service: Service, host: HttpAdapterHost, config: ApplicationConfig) => {
+            const filter = new FailedCallFilter(service, host);
+            config.addGlobalFilter(filter);
+            return filter;
+          },
         },
       ],
       exports: [Service, DiscoveryClient, Breakers, RollcallHealthIndicator],

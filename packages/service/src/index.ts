@@ -1,4 +1,5 @@
 export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } from './actuator/health';
+export type { KoaApp } from './app-checks';
 export type { HostedServiceOptions } from './hosted-service';
 export { createLogger, type LogLevel } from './logs/logger';
 export { exitWithError } from './process-lifecycle';

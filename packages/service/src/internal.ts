@@ -1,5 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 export { Actuator } from './actuator/actuator';
+export { BAD_GATEWAY, isFailedCall, logFailedCall } from './failed-calls';
 export { HostedService } from './hosted-service';
 export { type BoundAddress, HttpListener, listenOn, logCut, logListening, renewalOf } from './http-listener';
 export { stopOnSignals, surviveHangUp } from './process-lifecycle';

@@ -1,16 +1,17 @@
 import type { RequestListener, Server } from 'node:http';
+import { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
 import { RollcallError, type TlsSource } from '@rollcall/core';
 import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
 import type { ActuatorOptions } from './actuator/actuator';
-import { checkApp } from './app-checks';
+import { checkApp, type KoaApp } from './app-checks';
 import type { LogLevel } from './logs/logger';
 
 export interface ServiceOptions extends ActuatorOptions {
-  /** An express app, any request listener, or a server that a framework made. One that listens already stays there. */
-  app: RequestListener | Server;
+  /** An express or Koa app, any request listener, or a framework's server. One that listens already stays there. */
+  app: RequestListener | KoaApp | Server;
   /** 0 for any free one. Default 8080. */
   port?: number;
   /** Where to listen. Default: loopback if the registry and what is advertised are, and otherwise every IPv4 address. */
@@ -56,7 +57,7 @@ export function checkOptions(options: ServiceOptions): void {
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
   checkApp(app);
-  if (tls && typeof app !== 'function')
+  if (tls && app instanceof NetServer)
     throw new RollcallError(
       'INVALID_OPTION',
       'Give tls to the framework that makes the server, and not to the service.',

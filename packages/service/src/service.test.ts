@@ -206,7 +206,6 @@ describe("a framework's server", () => {
   it.each([
     [{ addHook() {} }, 'For Fastify'],
     [{ getHttpServer() {} }, 'For NestJS'],
-    [{ callback() {} }, 'app.callback()'],
     [{ fetch() {} }, 'getRequestListener'],
     [createHttp2Server(), 'HTTP/2'],
     [express, 'pass express()'],

@@ -6,7 +6,8 @@ import { isLoopback, isWildcard, type Renewal, TrafficMeter } from '@rollcall/co
 import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator } from './actuator/actuator';
-import { checkApp, checkedListener } from './app-checks';
+import { checkApp } from './app-checks';
+import { coverExpressIn, listenerOf } from './app-listener';
 import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from './http-listener';
 import { createLogger } from './logs/logger';
 import { stopOnSignals } from './process-lifecycle';
@@ -59,8 +60,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         requestScope(request, response, next);
       });
     };
-    this.#listener =
-      typeof app === 'function' ? this.#serve(checkedListener(app, logger)) : HttpListener.adopt(app, this.#front);
+    this.#listener = 'listening' in app ? this.#adopted(app) : this.#serve(listenerOf(app, logger));
   }
 
   /** Register your own metrics here. */
@@ -94,7 +94,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   /** For a framework that makes its server later than its services. Call it before `start`. */
   protected adopt(server: Server): void {
     checkApp(server);
-    this.#listener = HttpListener.adopt(server, this.#front);
+    this.#listener = this.#adopted(server);
   }
 
   /** For a framework that would close its WebSockets only after the service has waited for them. */
@@ -146,6 +146,11 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       });
       throw error;
     }
+  }
+
+  #adopted(server: Server): HttpListener {
+    coverExpressIn(server, this.#logger);
+    return HttpListener.adopt(server, this.#front);
   }
 
   #serve(app: RequestListener): HttpListener {

@@ -18,4 +18,5 @@ app.post('/order', async (_request, response) => {
   await database.query();
   response.json({ from: name, stock: await client.stock() });
 });
+app.get('/careless', () => client.gone());
 service.start().catch(exitWithError);

@@ -17,4 +17,5 @@ fastify.post('/order', async () => {
   await database.query();
   return { from: name, stock: await client.stock() };
 });
+fastify.get('/careless', () => client.gone());
 await fastify.listen({ host: '127.0.0.1', port: 0 });

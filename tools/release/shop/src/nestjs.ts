@@ -26,6 +26,11 @@ class Orders {
     return { from: name, requestId };
   }
 
+  @Get('careless')
+  careless() {
+    return this.warehouse.gone();
+  }
+
   @Post('order')
   async order() {
     await this.database.query();

@@ -8,7 +8,11 @@ export interface Stock {
   requestId: unknown;
 }
 
-export const endpoints = { stock: get('/stock').returns<Stock>() };
+export const endpoints = {
+  stock: get('/stock').returns<Stock>(),
+  /** No service has this route, so a call to it shows what becomes of an error that nobody catches. */
+  gone: get('/gone'),
+};
 
 /** Requests fail once it is closed, which shows whether that came too early. */
 export class Database {
