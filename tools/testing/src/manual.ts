@@ -1,16 +1,19 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './processes';
 
 /** Every page that users read, by its path from the root. */
 export function pages(root = ROOT): string[] {
-  return [
+  const all = [
     'README.md',
+    'CHANGELOG.md',
     ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).flatMap((name) =>
       name.endsWith('.md') ? `docs/${name}` : [],
     ),
     ...readdirSync(join(root, 'packages')).map((name) => `packages/${name}/README.md`),
   ];
+  // The first releases have no changelog.
+  return all.filter((page) => existsSync(join(root, page)));
 }
 
 /** Only an installed root package has `rollcall/service`, and the workspace has the same as `@rollcall/service`. */
