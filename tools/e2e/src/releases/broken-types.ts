@@ -7,9 +7,12 @@ const PRIMITIVE = ts.TypeFlags.StringLike | ts.TypeFlags.NumberLike | ts.TypeFla
 /**
  * What the released declarations offer and today's do not: exports, members, options, arguments and accepted values.
  * Also what a caller must now pass and did not have to. Assignability cannot tell this, as it lets an optional
- * member vanish, and takes two copies of a class for different types.
+ * member vanish, and takes two copies of a class for different types. It follows only the names that are promised.
  */
-export function brokenTypes(entries: { name: string; released: string; today: string }[]): string[] {
+export function brokenTypes(
+  entries: { name: string; released: string; today: string }[],
+  isPromised: (name: string) => boolean,
+): string[] {
   const files = entries.flatMap(({ released, today }) => [released, today]);
   const program = ts.createProgram(files, { strict: true, module: ts.ModuleKind.Node20, types: ['node'] });
   const checker = program.getTypeChecker();
@@ -39,7 +42,8 @@ export function brokenTypes(entries: { name: string; released: string; today: st
     visited.get(was).set(is, { ...depths, [side]: depth });
 
     for (const part of partsOf(was)) {
-      if (part.flags & PRIMITIVE && !checker.isTypeAssignableTo(part, is))
+      const isKept = !part.isStringLiteral() || isPromised(part.value);
+      if (isKept && part.flags & PRIMITIVE && !checker.isTypeAssignableTo(part, is))
         broken.push(`${path} can no longer be ${checker.typeToString(part)}`);
     }
     compareMembers(path, was, is, isInput, depth + 1);
@@ -55,7 +59,7 @@ export function brokenTypes(entries: { name: string; released: string; today: st
   }
 
   function compareMembers(path: string, was: ts.Type, is: ts.Type, isInput: boolean, depth: number): void {
-    for (const member of membersOf(was)) {
+    for (const member of membersOf(was).filter(({ name }) => isPromised(name))) {
       const kept = partsOf(is).flatMap((part) => part.getProperty(member.name) ?? []);
       if (kept.length === 0) broken.push(`${path}.${member.name} is gone`);
       // Of a name that several kinds in a union share, there is no telling which is which.
@@ -72,13 +76,15 @@ export function brokenTypes(entries: { name: string; released: string; today: st
   function compareCalls(path: string, was: ts.Type, is: ts.Type, isInput: boolean, depth: number): void {
     for (const kind of [ts.SignatureKind.Call, ts.SignatureKind.Construct]) {
       const [before] = checker.getSignaturesOfType(was, kind);
-      const [after] = partsOf(is).flatMap((part) => checker.getSignaturesOfType(part, kind));
+      const forms = partsOf(is).flatMap((part) => checker.getSignaturesOfType(part, kind));
+      const [after] = forms;
       if (!before) continue;
       if (!after) {
         broken.push(`${path} can no longer be called`);
         continue;
       }
-      if (!isInput && leastArguments(after) > leastArguments(before)) broken.push(`${path} needs more arguments`);
+      if (!isInput && forms.every((form) => leastArguments(form) > leastArguments(before)))
+        broken.push(`${path} needs more arguments`);
       before.parameters.forEach((parameter, index) => {
         const place = `${path}(${parameter.name})`;
         const kept = after.parameters[index];
@@ -101,6 +107,7 @@ export function brokenTypes(entries: { name: string; released: string; today: st
   for (const { name, released, today } of entries) {
     const kept = exportsOf(today);
     for (const [exported, was] of exportsOf(released)) {
+      if (!isPromised(exported)) continue;
       const path = `${name}: ${exported}`;
       const is = kept.get(exported);
       if (!is) {

@@ -1,23 +1,12 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  call,
-  eurekaAt,
-  eventually,
-  examplesIn,
-  folderWith,
-  freePort,
-  instance,
-  inWorkspace,
-  itWithRedis,
-  node,
-  pages,
-  ROOT,
-  runRedis,
-} from '@rollcall/testing';
+import { call, eventually, examplesIn, inWorkspace, node, pages, ROOT } from '@rollcall/testing';
 import { parse } from 'yaml';
 import { brokenTypes } from './broken-types';
+import { describeMixedFleet } from './mixed-fleet';
+import { changesSince, namesShownIn } from './promised-names';
 import releases from './releases.json';
+import { describeStoredData } from './stored-data';
 import { isInHistory, runService, succeeded, Tree } from './tree';
 
 const BUILD_TIMEOUT_MS = 600_000;
@@ -27,48 +16,18 @@ const today = new Tree(ROOT);
 
 /** Compiles as a strict user would, and writes the JavaScript beside the source. */
 function compile(cwd: string): Promise<string> {
-  const flags = ['--strict', '--skipLibCheck', '--inlineSourceMap', '--module', 'node20', '--types', 'node'];
+  const flags = [
+    '--strict',
+    '--skipLibCheck',
+    '--inlineSourceMap',
+    '--experimentalDecorators',
+    '--module',
+    'node20',
+    '--types',
+    'node',
+  ];
   const files = readdirSync(cwd).filter((name) => /\.m?ts$/.test(name));
   return succeeded(node([require.resolve('typescript/bin/tsc'), ...flags, ...files], { cwd }));
-}
-
-function expectKept(released: string[], present: string[]): void {
-  expect(released).not.toEqual([]);
-  expect({ gone: released.filter((name) => !present.includes(name)) }).toEqual({ gone: [] });
-}
-
-/** Calls until every one of the instances has answered. `ask` gives the id of the one that did. */
-async function expectAnswersFrom(ids: string[], ask: () => Promise<string>): Promise<void> {
-  const seen = new Set<string>();
-  await eventually(async () => expect([...seen.add(await ask())]).toEqual(expect.arrayContaining(ids)));
-}
-
-/** Makes every kind of write at one registry node, and waits for each at the other. */
-async function expectReplicated(from: string, to: string, app: string): Promise<void> {
-  const [writer, reader] = [eurekaAt(from), eurekaAt(to)];
-  const expectRead = (records: object[]) =>
-    eventually(async () => expect(await reader.instancesOf(app)).toMatchObject(records));
-  const write = async (method: string, rest = '') =>
-    expect((await writer.send(method, `apps/${app}/one${rest}`)).status).toBe(200);
-  // Lists are cached, and a heartbeat does not refresh them.
-  const renewedAtMs = async () =>
-    Number((await reader.get(`apps/${app}/one`)).json.instance.leaseInfo.lastRenewalTimestamp);
-
-  await writer.register(instance(app, 'one'));
-  await expectRead([{ instanceId: 'one', status: 'UP' }]);
-  const firstMs = await renewedAtMs();
-  await eventually(async () => {
-    await write('PUT');
-    expect(await renewedAtMs()).toBeGreaterThan(firstMs + 100);
-  });
-  await write('PUT', '/metadata?colour=blue');
-  await expectRead([{ metadata: { colour: 'blue' } }]);
-  await write('PUT', '/status?value=OUT_OF_SERVICE');
-  await expectRead([{ status: 'OUT_OF_SERVICE' }]);
-  await write('DELETE', '/status?value=UP');
-  await expectRead([{ status: 'UP' }]);
-  await write('DELETE');
-  await expectRead([]);
 }
 
 /** The first release has its reference at the top of `docs`. */
@@ -76,7 +35,8 @@ function referenceOf(tree: Tree, name: string, firstName = name): string {
   return tree.read(existsSync(tree.path('docs/reference')) ? `docs/reference/${name}` : `docs/${firstName}`);
 }
 
-for (const { version, commit } of releases) {
+for (const { commit, dropped } of releases) {
+  const version = commit.slice(0, 7);
   if (!isInHistory(commit)) {
     const absence =
       `Release ${version} cannot be built, as the git history here lacks its commit, ${commit}. ` +
@@ -94,15 +54,28 @@ for (const { version, commit } of releases) {
     }, BUILD_TIMEOUT_MS);
     const treeOf = (side: string) => (side === 'released' ? release : today);
 
-    describe('has lost none of its', () => {
+    describe('has lost, unless the changelog gives the step, none of its documented', () => {
       const libraries = () => readdirSync(release.path('packages'));
+      const isExcused = (name: string) =>
+        dropped.includes(name) && changesSince(version, today).includes(`\`${name}\``);
+      let isPromised: (name: string) => boolean;
+      beforeAll(() => {
+        const shown = namesShownIn(release);
+        isPromised = (name) => shown.has(name) && !isExcused(name);
+      });
+
+      function expectKept(released: string[], present: string[]): void {
+        expect(released).not.toEqual([]);
+        const gone = released.filter((name) => !present.includes(name) && !isExcused(name));
+        expect({ gone }).toEqual({ gone: [] });
+      }
 
       it('types, members and options', () => {
         const entries = libraries().map((name) => {
           const [released, present] = [release, today].map((tree) => tree.path('packages', name, 'dist/index.d.ts'));
           return { name, released, today: present };
         });
-        expect(brokenTypes(entries)).toEqual([]);
+        expect(brokenTypes(entries, isPromised)).toEqual([]);
       });
 
       it('exports, by require and by import', async () => {
@@ -111,7 +84,9 @@ for (const { version, commit } of releases) {
           import(name).then((all) => Object.keys(all).forEach((key) => console.log('import', name, key)));
         }`;
         const exportsOf = async ({ root }: Tree) =>
-          (await succeeded(node(['-e', script], { cwd: root }))).split(/\n(?=.)/);
+          (await succeeded(node(['-e', script], { cwd: root })))
+            .split('\n')
+            .filter((line) => isPromised(line.split(' ').at(-1)));
         expectKept(await exportsOf(release), await exportsOf(today));
       });
 
@@ -202,6 +177,7 @@ for (const { version, commit } of releases) {
         expect((await program.exited) === 0 ? 'passed' : program.stderr).toBe('passed');
       });
 
+      if (!existsSync(join(source, 'gateway-module.mts'))) return;
       it('load as a gateway module', async () => {
         const registry = await treeOf(side).registry();
         const route = 'spring.cloud.gateway.routes[0]';
@@ -228,79 +204,8 @@ for (const { version, commit } of releases) {
       });
     });
 
-    describe.each([
-      ['released', "today's"],
-      ["today's", 'released'],
-    ])('with a %s server first, and a %s process beside it', (first, second) => {
-      /** The second node starts late, so it must copy what the first holds. */
-      async function expectOneRegistry(firstArgs: string[], secondArgs: string[], kind: string): Promise<void> {
-        const early = await treeOf(first).registry(...firstArgs);
-        await eventually(async () =>
-          expect((await eurekaAt(early.url).register(instance('EARLY', 'one'))).status).toBe(204),
-        );
-        const late = await treeOf(second).registry(...secondArgs);
-        await eventually(async () => expect(await eurekaAt(late.url).instancesOf('EARLY')).toHaveLength(1));
-        // Falling back to Eureka's protocol would replicate too, with weaker guarantees.
-        for (const { url } of [early, late])
-          await eventually(async () =>
-            expect((await call(`${url}/api/v1/status`)).json.links).toMatchObject([{ kind, state: 'up' }]),
-          );
-        await expectReplicated(early.url, late.url, 'THERE');
-        await expectReplicated(late.url, early.url, 'BACK');
-      }
-
-      it('replicates both ways between peers', async () => {
-        const [one, two] = [await freePort(), await freePort()];
-        const args = (own: number, other: number) => [`--port=${own}`, `--peer=http://127.0.0.1:${other}/eureka/`];
-        await expectOneRegistry(args(one, two), args(two, one), 'rollcall');
-      });
-
-      itWithRedis('replicates both ways through Redis', async () => {
-        const args = ['--redis', (await runRedis()).url];
-        await expectOneRegistry(args, args, 'redis');
-      });
-
-      it('lets services and gateways of both find and call each other', async () => {
-        const registry = await treeOf(first).registry();
-        const inBoth = <T>(start: (tree: Tree) => Promise<T>) => Promise.all([second, first].map(treeOf).map(start));
-        const providers = await inBoth((tree) => tree.service('provider', registry.url));
-        const consumers = await inBoth((tree) => tree.service('consumer', registry.url));
-        const gateways = await inBoth((tree) => tree.gateway(registry.url));
-        const ids = await Promise.all(
-          providers.map(async ({ url }) => (await call(`${url}/payments/1`)).json.instance),
-        );
-        const askers = [
-          ...consumers.map(({ url }) => `${url}/orders/1`),
-          ...gateways.flatMap(({ url }) => [`${url}/provider/payments/1`, `${url}/consumer/orders/1`]),
-        ].map((url) => async () => {
-          const { json } = await call(url);
-          return (json?.payment ?? json)?.instance;
-        });
-        for (const ask of askers) await expectAnswersFrom(ids, ask);
-        expect(await succeeded(treeOf(second).rollcall('ls', 'provider', '--registry', registry.url))).toContain(
-          ids[0],
-        );
-
-        // A route goes with its last instance. That is much sooner than a poll, so it shows that the watch works.
-        expect(await Promise.all(providers.map((provider) => provider.stop()))).toEqual([0, 0]);
-        for (const { url } of gateways)
-          await eventually(async () => expect((await call(`${url}/provider/payments/1`)).status).toBe(404), 3_000);
-        expect((await call(`${registry.url}/api/v1/status`)).json.watchers).toBeGreaterThanOrEqual(4);
-      });
-
-      it('serves settings to a service', async () => {
-        const dir = folderWith({ 'provider.yml': 'payments.currency: CHF' });
-        const [registry, server] = await Promise.all([
-          treeOf(first).registry(),
-          treeOf(first).configServer('--dir', dir),
-        ]);
-        const provider = await treeOf(second).service(
-          'provider',
-          registry.url,
-          `--spring.config.import=configserver:${server.url}`,
-        );
-        expect((await call(`${provider.url}/payments/1`)).json.currency).toBe('CHF');
-      });
-    });
+    // The first release had no state file.
+    describeStoredData(() => release, today, commit !== releases[0].commit);
+    if (commit === releases.at(-1).commit) describeMixedFleet(treeOf);
   });
 }
