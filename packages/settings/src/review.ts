@@ -195,7 +195,13 @@ function nearestKey({ segments }: Property, candidates: readonly string[]): stri
   const written = lettersOf(segments);
   const scored = candidates.map((key) => ({ key, edits: distance(written, relaxed(key).replace(/[.[\]]/g, '')) }));
   const [best] = scored.sort((a, b) => a.edits - b.edits);
-  if (best && best.edits <= Math.max(2, written.length / 4)) return best.key;
+  if (best) {
+    // A long parent that both share must not make `jwt.roles` pass for a slip of `jwt.paths`.
+    const meant = parseKey(best.key);
+    const parting = segments.findIndex(({ name }, index) => name !== meant[index]?.name);
+    const own = lettersOf(segments.slice(Math.max(0, parting)));
+    if (best.edits <= Math.max(2, Math.min(written.length / 4, own.length * 0.7))) return best.key;
+  }
   // The right name under the wrong parent, as a slip in indentation gives.
   const last = segments.at(-1)?.name;
   return segments.length > 2 ? candidates.find((key) => parseKey(key).at(-1)?.name === last) : undefined;

@@ -108,7 +108,7 @@ it('follows an edit of the peer list, and keeps the list after a bad one', async
     ),
   );
   list('ftp://nowhere');
-  await node.until(() => expect(node.stdout).toContain('the old peers stay'));
+  await node.until(() => expect(node.stdout).toContain('the old ones stay'));
   expect(await peers()).toEqual([`${other.url}/eureka/`]);
   list(node.url);
   await node.until(async () => expect(await peers()).toEqual([]));

@@ -92,6 +92,15 @@ it.each([
     expect(await errorsOf(text, kind, ...flags)).toEqual([]);
 });
 
+it.each([
+  ['', /has no settings/],
+  [JWT.replace('gateway', 'gatway'), /did you mean rollcall\.gateway/],
+])('fails on %j, though nothing shows whose file it is', async (text, message) => {
+  const file = join(folderWith({ 'a.yml': text }), 'a.yml');
+  expect((await reportOn(file, undefined, [])).errors).toEqual([expect.stringMatching(message)]);
+  expect((await reportOn(file, 'service', [])).errors).toEqual([]);
+});
+
 describe('a gateway', () => {
   it.each([
     ROUTE,
@@ -107,6 +116,7 @@ describe('a gateway', () => {
     [JWT.replace('jwt', 'jtw'), /mean rollcall\.gateway\.jwt/],
     [`${JWT}\nrollcall.gateway.jwt.audience: shop`, /audiences\?/],
     [`${JWT}\nspring.security.oauth2.resourceserver.jwt.audience: shop`, /audiences\?/],
+    [`${JWT}\nrollcall.gateway.jwt.roles: [admin]`, /roles\[0\] is not a known setting\.$/],
     ['zuul.ignored-patern: /admin/**', /ignored-?[pP]atterns\?/],
     [
       'sa-token.timeout: 1\nrollcall.gateway.api-keys: { keys: [{ key: k }], paths: /b/** }',

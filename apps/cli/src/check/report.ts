@@ -2,10 +2,11 @@ import { cipherFrom } from '@rollcall/config';
 import { checkConnection } from '@rollcall/config/internal';
 import { isRollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/internal';
+import { reviewRules } from '@rollcall/server';
 import { serviceOptionsFrom } from '@rollcall/service';
 import { DISCOVERY_KEYS } from '@rollcall/service/internal';
 import { type Assessment, type Flag, loadSettings, type Settings } from '@rollcall/settings';
-import { combinedRules, type JavaPart, javaSourcesBeside } from '@rollcall/settings/internal';
+import { type JavaPart, javaSourcesBeside } from '@rollcall/settings/internal';
 import { type Listings, SERVERS } from '../servers';
 import { type Kind, rolesOf, SIGNS } from './roles';
 
@@ -60,7 +61,9 @@ export async function reportOn(
           notes: [],
         });
       all.push(
-        settings.redacted(kind === 'service' ? checkService(settings) : await checkServer(kind, settings, isPartial)),
+        settings.redacted(
+          kind === 'service' ? checkService(settings, isGuess) : await checkServer(kind, settings, isPartial),
+        ),
       );
     } catch (error) {
       note(error);
@@ -96,12 +99,11 @@ async function checkServer(kind: keyof typeof SERVERS, settings: Settings, isPar
   return { ...rest, errors, warnings: [...doubts, ...warnings] };
 }
 
-/** A service starts whatever its keys, so nothing here is an error. */
-function checkService(settings: Settings): Assessment {
+/** A service starts whatever its keys. But with a slip in one, or with none at all, a server's file passes for a service's. */
+function checkService(settings: Settings, isGuess: boolean): Assessment {
   serviceOptionsFrom(settings, { name: 'service', app: () => undefined });
-  // With a slip in one of these, a server's file passes for a service's.
   const foreign = [...Object.values(SIGNS).flat(), 'zuul.routes'];
-  const rules = combinedRules({ owned: ['rollcall.client', 'rollcall.service'], foreign }, DISCOVERY_KEYS);
-  const { errors, warnings, notes } = settings.assess(rules);
-  return { errors: [], warnings: [...errors, ...warnings], notes };
+  const assessment = settings.assess(reviewRules(['client', 'service'], { foreign }, DISCOVERY_KEYS));
+  const { errors, warnings, notes } = assessment;
+  return isGuess ? assessment : { errors: [], warnings: [...errors, ...warnings], notes };
 }
