@@ -73,6 +73,8 @@ function lostProtections(before: GatewayRules, after: GatewayRules): string[] {
     automaticRoutes ? automaticRoutes.ignoredServices : undefined;
   return [
     ...guards,
+    // Callers could then forge it.
+    ...(before.userHeader && before.userHeader !== after.userHeader ? [`the user header ${before.userHeader}`] : []),
     ...claims.map((field) => `the check of a token's ${field}`),
     ...missing(names(before), names(after)).map((name) => `the filter ${quote(name)}`),
     ...missing(ownSteps(before, before.defaultFilters), defaults).map((name) => `the default filter ${name}`),

@@ -17,7 +17,7 @@ export function logEvents(registry: Registry, logger: Logger): void {
   registry.on('recovering', ({ remainingMs }) => {
     logger.warn(
       { remainingMs },
-      'The registry seems to have restarted empty, so deltas are refused while instances register again',
+      'The registry seems to have restarted without all its instances, so deltas are refused while they register again',
     );
   });
   registry.on('selfPreservation', ({ holding, silentInstances, holdRemainingMs }) => {

@@ -1,5 +1,6 @@
 import type { TlsOptions } from 'node:tls';
-import { AccessControl, type AccessOptions, type SettingsReader } from '@rollcall/core';
+import { AccessControl, type AccessOptions, type Grant, type SettingsReader } from '@rollcall/core';
+import { quote } from '@rollcall/core/internal';
 import { accessOptionsFrom } from '@rollcall/service/internal';
 
 /** Whether a server asks for neither a password nor a certificate. */
@@ -7,10 +8,20 @@ export function admitsAnyone(access: AccessControl, tls: TlsOptions | undefined)
   return access.isOpen && !tls?.rejectUnauthorized;
 }
 
-/** The credentials that an edit brings. It throws if there are none left, as the file may be half written. */
+/** The credentials that an edit brings. It throws if they take a limit away, as the file may be half written. */
 export function editedCredentials(access: AccessControl, edited: SettingsReader): AccessOptions {
   const options = accessOptionsFrom(edited);
-  if (!access.isOpen && new AccessControl(options).isOpen)
+  if (access.isOpen) return options;
+  if (new AccessControl(options).isOpen)
     throw new Error('They remove every password and token, which takes a restart.');
+  for (const token of options.tokens ?? []) {
+    const app = appOf(access.grantFor(`Bearer ${token.token}`));
+    if (app !== undefined && appOf(token) === undefined)
+      throw new Error(`They lift a token's limit to the app ${quote(app.toLowerCase())}, which takes a restart.`);
+  }
   return options;
+}
+
+function appOf(grant: Grant | undefined): string | undefined {
+  return grant && 'app' in grant ? grant.app : undefined;
 }

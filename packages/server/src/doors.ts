@@ -41,6 +41,9 @@ export function judgeDoors(settings: Settings, project: JavaSources, entrance: E
 
   const files = new Set(project.parts.flatMap(({ isSecurity, file }) => (isSecurity ? file : [])));
   const signs = [
+    ...settings
+      .emptyHeadings([...GUARD_KEYS, 'spring.security.user', 'rollcall.security'])
+      .map((heading) => `nothing stands under ${heading}`),
     ...(files.size > 0 ? [`its project has security in Java (${[...files].join(', ')})`] : []),
     ...(harm !== undefined && !isLoopback(host) ? [`anyone who can reach it on ${host} could ${harm}`] : []),
   ];

@@ -74,7 +74,8 @@ export class Binder {
     // A password that came out empty must not read as "no password".
     if (text === '' && setting.emptyIsAbsent) return undefined;
     if (setting.secret && isJasypt(text)) refuse('plain text, as ENC(...) is not decrypted; take it from a variable');
-    if (setting.secret) return text === '' ? refuse('a value that is not empty') : whole;
+    if (text === '' && (setting.secret ?? setting.isLimit)) refuse('a value that is not empty');
+    if (setting.secret) return whole;
     if (text === '') return undefined;
     if (/^@[\w.-]+@$/.test(text)) {
       // A program can go by its default name, but not by a guessed port or address.

@@ -28,9 +28,9 @@ export function reviewSources(
   const unread = new UnreadKeys(sources, read, rules);
   const warnings = sources.flatMap((source, rank) => {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
-    return source.properties.flatMap((property) => {
+    return source.properties.flatMap((property, index) => {
       if (!covered.has(property.key) && !isReferenced(property)) {
-        unread.judge(property, source.isEnvironment);
+        unread.judge(property, source.properties[index - 1], source.isEnvironment);
         return [];
       }
       const problem = property.cipherProblem ?? encryptionProblemOf(property.text);
@@ -77,7 +77,7 @@ class UnreadKeys {
     this.#placeholderNames = placeholderNamesIn(sources);
   }
 
-  judge(property: Property, isVariable = false): void {
+  judge(property: Property, above: Property | undefined, isVariable = false): void {
     const { segments, key, origin, text } = property;
     const isAt = (prefix: readonly Segment[]): boolean => isUnder(segments, prefix, isVariable);
     const word = relaxed(text.trim());
@@ -90,7 +90,7 @@ class UnreadKeys {
     const isListed = reason && after(segments, reason.key, isVariable)?.every(({ name }) => /^\d+$/.test(name));
     // Another program's key in the same file may be what refers to it.
     const isSpokenFor = isListed === true || this.#placeholderNames.has(lettersOf(segments));
-    const securityKey = isSpokenFor ? undefined : this.#security.meantBy(property);
+    const securityKey = isSpokenFor ? undefined : this.#security.meantBy(property, above);
     if (reason && !securityKey) {
       reason.found.add(key);
       return;

@@ -18,8 +18,29 @@ export class SecurityKeys {
     this.#keys = [...new Set(keys)].map((key) => ({ key, names: namesOf(parseKey(key)) }));
   }
 
-  /** The one that an unknown key was probably meant to be. */
-  meantBy({ segments, text }: Property): string | undefined {
+  /** The one that an unknown key was probably meant to be. `above` is the key before it in its file. */
+  meantBy(property: Property, above: Property | undefined): string | undefined {
+    return this.#nearest(property) ?? (above && this.#indented(property, above));
+  }
+
+  /** In YAML, a key that has lost its indent leaves the section above it. */
+  #indented({ segments, file = '' }: Property, above: Property): string | undefined {
+    if (!/\.ya?ml$/i.test(file)) return undefined;
+    const shared = segments.findIndex(({ name }, index) => name !== above.segments[index]?.name);
+    for (let depth = above.segments.length; shared >= 0 && depth > shared; depth--) {
+      const meant = [...above.segments.slice(0, depth), ...segments.slice(shared)];
+      const names = namesOf(meant);
+      const key = meant
+        .map(({ text, isBracketed }) => (isBracketed ? `[${text}]` : `.${text}`))
+        .join('')
+        .slice(1);
+      const isKnown = this.#keys.some((each) => each.names.join() === names.join());
+      if (isKnown && !this.#isSet(key)) return key;
+    }
+    return undefined;
+  }
+
+  #nearest({ segments, text }: Property): string | undefined {
     const written = namesOf(segments);
     const whole = written.join('');
     const scored = this.#keys.flatMap(({ key, names: general }) => {
@@ -61,6 +82,6 @@ function endsInNearName(written: readonly string[], names: readonly string[]): b
 
 /** As a slip in indentation gives. Under `server`, the same steps are also those of Spring's other servers. */
 function isUnderOtherParent(written: readonly string[], names: readonly string[]): boolean {
-  const tail = names.slice(names.length > MIN_TAIL_STEPS ? 1 : 0);
+  const tail = names.slice(-MIN_TAIL_STEPS);
   return names[0] !== 'server' && tail.length >= MIN_TAIL_STEPS && startsWith(written.toReversed(), tail.toReversed());
 }

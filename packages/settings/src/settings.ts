@@ -180,6 +180,15 @@ export class Settings implements SettingsReader {
     return this.#passedOver.flatMap(({ warning, sources }) => (sources.some(holdsAny) ? warning : []));
   }
 
+  /** Those of the keys that are written with nothing under them anywhere, each with its place. */
+  emptyHeadings(keys: readonly string[]): string[] {
+    return keys.flatMap((key) => {
+      const matches = this.#sources.flatMap((source) => matchesIn(source, key));
+      const isEmpty = matches.every(({ rest, property }) => rest.length === 0 && property.text === '');
+      return isEmpty && matches[0] ? `${key} (${matches[0].property.origin})` : [];
+    });
+  }
+
   /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
   review(rules: ReviewRules, earlier?: Settings): string[] {
     const { errors, warnings } = this.assess(rules, earlier);

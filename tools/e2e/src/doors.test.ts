@@ -116,11 +116,22 @@ describe('while an optional config server has yet to answer', () => {
 });
 
 describe('an edit', () => {
+  it("never lifts a token's limit to one app", async () => {
+    const token = 'rollcall.security.tokens:\n  - token: k\n    role: read\n';
+    const cwd = folderWith({ 'a.yml': `${token}    app: orders`, 'apps/billing.yml': 'a: 1' });
+    const server = await runConfigServer(['--config=a.yml', '--dir=apps'], { cwd });
+    writeFileSync(join(cwd, 'a.yml'), token);
+    await server.until(() => expect(server.logs.at(-1).msg).toContain('limit to the app "orders"'));
+    expect((await call(`${server.url}/billing/default`, { auth: 'token:k' })).status).toBe(403);
+  });
+
   it.each([[[]], [['--workers=2']]])('never takes away the guard of a gateway with %j', async (args) => {
     const route = routeTo((await serve(echo)).url);
-    const gateway = await runGatewayOn(route + KEYS, args);
+    const header = 'rollcall.gateway.user-header: X-User\n';
+    const gateway = await runGatewayOn(route + KEYS + header, args);
     for (const [text, reason] of [
-      [route, /remove the guard api-key, which takes a restart/],
+      [route + header, /remove the guard api-key, which takes a restart/],
+      [route + KEYS, /remove the user header X-User/],
       [route + KEYS.replace('api-keys', 'apy-keys'), /apy-keys is not a known setting/],
       [`${route}${KEYS}rollcall.gateway.api-keys.paths: /admin/**`, /remove the guard api-key from \/\*\*/],
       [
@@ -133,7 +144,7 @@ describe('an edit', () => {
       await gateway.until(() => expect(gateway.logs.at(-1).msg).toMatch(reason));
       expect((await call(gateway.url)).status).toBe(401);
     }
-    writeFileSync(gateway.file, route + KEYS.replace('a-long', 'another-long'));
+    writeFileSync(gateway.file, route + header + KEYS.replace('a-long', 'another-long'));
     await gateway.until(async () =>
       expect((await call(gateway.url, { headers: { 'x-api-key': 'another-long-enough-key' } })).status).toBe(200),
     );

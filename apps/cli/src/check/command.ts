@@ -16,17 +16,17 @@ Example:
 export function checkCommand(settingArgs: readonly string[]): Command {
   return new Command('check')
     .description('Read a settings file without starting anything: its errors, idle keys and routes.')
-    .argument('<file>', 'a .yml or .properties file, or its folder')
+    .argument('[file]', 'a .yml or .properties file, or its folder (default: ./application.*, if there)')
     .addOption(new Option('--as <kind>', 'whose file it is (default: as its keys and sources show)').choices(KINDS))
     .option('--host <address>', 'where the server will listen (default: 127.0.0.1)')
     .option('--open', OPEN_HELP)
     .option('--strict', 'count warnings as errors')
     .option('--json', 'print JSON')
     .addHelpText('after', HELP)
-    .action(async (file: string, flags: { as?: Kind; strict?: boolean; json?: boolean }) => {
+    .action(async (file: string | undefined, flags: { as?: Kind; strict?: boolean; json?: boolean }) => {
       const report = await reportOn(file, flags.as, settingArgs, flagsOf(flags));
       if (flags.json) console.log(jsonLine(report));
-      else print(file, report);
+      else print(file ?? 'The settings', report);
       if (report.errors.length > 0 || (flags.strict && report.warnings.length > 0)) process.exitCode = EXIT.failed;
     });
 }

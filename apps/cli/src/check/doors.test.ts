@@ -36,6 +36,12 @@ describe.each(SERVERS)('a %s', (kind) => {
     ['spring.secuirty.user: { name: a, password: b }', /mean spring\.security\?/],
     ['spring.security.user.pasword: b', /user\.password\?/],
     ['server.security.user.password: b', /mean spring\.security\.user\.password\?/],
+    ['spring.security:\nuser: { password: b }', /mean spring\.security\.user\.password\?/],
+    [
+      'rollcall.security.tokens:\n  - token: a\n    role: read\napp: orders',
+      /mean rollcall\.security\.tokens\[0\]\.app\?/,
+    ],
+    ["rollcall.security.tokens: [{ token: a, role: read, app: '${UNSET:}' }]", /app is ""; expected a value/],
     ['server.ssl.client-aut: need', /client-auth\?/],
   ])('takes %j for an error, even if it is meant to be open', async (slip, message) => {
     expect(await errorsOf(`${SETTINGS[kind]}\n${slip}`, kind, OPEN)).toContainEqual(expect.stringMatching(message));
@@ -101,7 +107,17 @@ it.each([
   expect((await reportOn(file, 'service', [])).errors).toEqual([]);
 });
 
+it('asks which server is meant, when it gets a flag that only servers take', async () => {
+  const file = join(folderWith({ 'a.yml': 'server.port: 9000' }), 'a.yml');
+  const { errors } = await reportOn(file, undefined, [], [{ name: '--host', key: 'server.address', value: '0.0.0.0' }]);
+  expect(errors).toEqual([expect.stringContaining('name it with --as')]);
+});
+
 describe('a gateway', () => {
+  it("leaves a Java program's own jwt keys alone", async () => {
+    expect(await errorsOf(`${ROUTE}\njwt.secret: a\n${JWT}\napp.name: a`, 'gateway')).toEqual([]);
+  });
+
   it.each([
     ROUTE,
     'zuul.prefix: /api',
@@ -117,6 +133,9 @@ describe('a gateway', () => {
     [`${JWT}\nrollcall.gateway.jwt.audience: shop`, /audiences\?/],
     [`${JWT}\nspring.security.oauth2.resourceserver.jwt.audience: shop`, /audiences\?/],
     [`${JWT}\nrollcall.gateway.jwt.roles: [admin]`, /roles\[0\] is not a known setting\.$/],
+    ['rollcall.gateway:\njwt: { issuer: https://id.test }', /mean rollcall\.gateway\.jwt\.issuer\?/],
+    ['api-keys.keys: [{ key: a }]', /mean rollcall\.gateway\.api-keys/],
+    ['rollcall.gateway:\n  jwt:\n  # secret: a', /nothing stands under rollcall\.gateway\.jwt/],
     ['zuul.ignored-patern: /admin/**', /ignored-?[pP]atterns\?/],
     [
       'sa-token.timeout: 1\nrollcall.gateway.api-keys: { keys: [{ key: k }], paths: /b/** }',

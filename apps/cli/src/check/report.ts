@@ -21,7 +21,7 @@ export interface Report extends Assessment, Listings {
 
 /** Reads the settings as each kind of program that they are for would at its start. */
 export async function reportOn(
-  config: string,
+  config: string | undefined,
   given: Kind | undefined,
   args: readonly string[],
   flags: readonly Flag[] = [],
@@ -49,6 +49,9 @@ export async function reportOn(
   const { files = [], missingImports = [] } = first ?? {};
   const { roles, parts } = javaSourcesBeside(files[0]);
   const { kinds, isGuess } = first && !given ? rolesOf(first, roles) : { kinds: given ? [given] : [], isGuess: false };
+  // Only a server takes these flags.
+  if (flags.length > 0 && isGuess && kinds.every((kind) => kind === 'service'))
+    errors.add('Nothing shows which server these settings are for; name it with --as.');
   for (const kind of first ? kinds : []) {
     let settings: Settings | undefined;
     try {

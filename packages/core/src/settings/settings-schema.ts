@@ -9,6 +9,8 @@ interface Described {
   readonly about: string;
   /** Its value never appears in a message. */
   readonly secret?: boolean;
+  /** It narrows what is allowed, so an empty value is refused, and does not read as absent. */
+  readonly isLimit?: boolean;
   /** An empty secret is refused, as it could leave a door open, unless this says that it reads as absent. */
   readonly emptyIsAbsent?: boolean;
 }

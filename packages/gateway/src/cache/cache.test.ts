@@ -50,7 +50,7 @@ it.each([
   expect([await ask(path, options), await ask(path, options)]).toEqual([1, 2]);
 });
 
-it.each(['authorization', 'cookie', 'host', 'x-language'])(
+it.each(['authorization', 'cookie', 'x-api-key', 'x-auth-token', 'host', 'x-language'])(
   'never answers a caller with another %s from it',
   async (name) => {
     const { ask } = await cached('LocalResponseCache');
@@ -125,6 +125,11 @@ it.each([
   expect(await ask(`/?${query}`)).toBe(1);
   clock.advance(1);
   expect(await ask(`/?${query}`)).toBe(2);
+});
+
+it('lets a caller that says no-store past a stored reply, and keeps that reply', async () => {
+  const { ask } = await cached('LocalResponseCache');
+  expect([await ask(), await ask('/', { headers: { 'cache-control': 'no-store' } }), await ask()]).toEqual([1, 2, 1]);
 });
 
 it('keeps each variant', async () => {

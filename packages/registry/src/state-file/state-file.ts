@@ -89,7 +89,7 @@ export class StateFile {
         'START_FAILED',
         'cannot be written',
         cause,
-        'put it in a folder that this user may write to, or keep no state',
+        'name one in a folder that this user may write to (--state-file), or keep none (--no-state)',
       );
     const holder = await this.#disk.claim().catch((cause: unknown) => Promise.reject(unwritable(cause)));
     if (holder !== undefined)

@@ -17,7 +17,7 @@ export const ACCESS_SETTINGS = {
     fields: {
       token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
       role: { key: 'role', type: 'choice', choices: ['read', 'write', 'peer', 'admin'], about: 'What it may do.' },
-      app: { key: 'app', type: 'text', about: "The one app that a `write` token may change. At a config server, a `read` or `write` token then reads only that app's settings." },
+      app: { key: 'app', type: 'text', isLimit: true, about: "The one app that a `write` token may change. At a config server, a `read` or `write` token then reads only that app's settings." },
       profiles: { key: 'profiles', type: 'list', about: 'The [profiles of that app](config.md#who-may-read-what) at a config server, besides the usual ones.' },
       vips: { key: 'vips', type: 'list', about: "The VIPs of that app, besides its name, which no other app's token may claim." },
     },

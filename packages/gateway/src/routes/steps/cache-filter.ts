@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { pipeline, Readable, Transform } from 'node:stream';
+import { suggestsSecret } from '@rollcall/core/internal';
 import fresh from 'fresh';
 import { freshnessOn } from '../../cache/freshness';
 import { placesOf } from '../../cache/places';
@@ -13,8 +14,8 @@ const DEFAULT_BYTES = 16 * 1024 * 1024;
 const DEFAULT_LIFE_MS = 5 * 60_000;
 /** Each reply on its way is copied up to this size, so it bounds what many callers at once can cost. */
 const MAX_BODY_BYTES = 1024 * 1024;
-/** Callers who differ in one of these never share an entry. */
-const KEY_HEADERS = ['authorization', 'cookie', 'accept-encoding', 'host', 'x-forwarded-host', 'x-forwarded-proto'];
+/** Callers who differ in one of these, or in anything that looks like a credential, never share an entry. */
+const KEY_HEADERS = ['accept-encoding', 'host', 'x-forwarded-host', 'x-forwarded-proto'];
 /** Only the service can answer a request with one of these. */
 const PASSING_HEADERS = ['range', 'if-match', 'if-unmodified-since'];
 /** They describe the stored bytes, which a 304 does not change. */
@@ -36,7 +37,10 @@ function keyOf({ request, incoming, caller, user }: RequestContext, routeId: str
   const { method, path, query, headers } = request;
   const isPlainGet = method === 'GET' && caller.kind !== 'websocket' && !caller.hasBody;
   if (!isPlainGet || PASSING_HEADERS.some((name) => headers[name] !== undefined)) return undefined;
-  return digestOf([routeId, path, query, incoming.url, user, ...KEY_HEADERS.map((name) => headers[name])]);
+  // RFC 9111 would allow a stored reply here, but Spring's callers use this to get past the cache.
+  if (/\bno-store\b/i.test(headers['cache-control'] ?? '')) return undefined;
+  const credentials = Object.entries(headers).filter(([name]) => suggestsSecret(name));
+  return digestOf([routeId, path, query, incoming.url, user, credentials, ...KEY_HEADERS.map((name) => headers[name])]);
 }
 
 function answerFrom(
