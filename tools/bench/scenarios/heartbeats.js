@@ -49,7 +49,8 @@ export async function heartbeats(plan) {
 export async function million(plan) {
   const contenders = [];
   for (const count of [plan.scaled(10_000), plan.scaled(1_000_000)]) {
-    const command = (port) => rollcall('registry', `--port=${port}`, '--rollcall.registry.max-instances=1000000');
+    const command = (port) =>
+      rollcall('registry', `--port=${port}`, '--no-state', '--rollcall.registry.max-instances=1000000');
     const server = await serveWith('heap', command, '/actuator/health');
     const emptyMb = await ask(server, 'heap');
     await populate(server.url, count);
