@@ -90,15 +90,15 @@ it('forgets a cached reply in every worker after a write', async () => {
 });
 
 it('sends a decrypted value from its workers, shows it nowhere, and keeps it when an edit has a bad one', async () => {
-  const service = await serve((request, response) => response.end(request.headers['x-key']));
+  const service = await serve((request, response) => response.end(request.headers['x-shop']));
   const secret = createCipher({ key: 'k' }).encrypt('hunter2');
-  const route = routeTo(service.url, "filters: ['SetRequestHeader=X-Key,${shop.key}']");
+  const route = routeTo(service.url, "filters: ['SetRequestHeader=X-Shop,${shop.key}']");
   const yaml = `${route}\nencrypt.key: k\nshop.key: '{cipher}${secret}'`;
   const gateway = await runGatewayOn(yaml, ['--workers=2']);
   writeFileSync(gateway.file, yaml.replace(secret, '00'));
   await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*shop.key cannot be decrypted/));
   expect((await call(gateway.url)).text).toBe('hunter2');
-  expect((await call(`${gateway.admin}/routes`)).text).toContain('X-Key,***');
+  expect((await call(`${gateway.admin}/routes`)).text).toContain('X-Shop,***');
   expect(gateway.stdout).not.toContain('hunter2');
 });
 
