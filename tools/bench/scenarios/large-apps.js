@@ -106,12 +106,13 @@ export async function stateFile(plan) {
     // The save before must have ended, or it would be taken for this one.
     await delay(plan.isSmoke ? 300 : 2_000);
     const mark = `edition-${++edition}`;
-    const { mtimeMs } = statSync(path);
+    // A save puts a new file in place. The date is no sign of one, as the registry keeps that up.
+    const { ino } = statSync(path);
     let savedMs;
     const delays = await heartbeatDelays(url, member(0), async () => {
       const sentAtMs = performance.now();
       await expectStatus(200, send('PUT', `${url}${pathOf(member(1))}/metadata?mark=${mark}`));
-      await until(() => statSync(path).mtimeMs !== mtimeMs, 'the state file');
+      await until(() => statSync(path).ino !== ino, 'the state file');
       savedMs = performance.now() - sentAtMs;
     });
     const saved = readFileSync(path);
