@@ -57,7 +57,7 @@ export { abortable, linkedController, pause, withDeadline, within } from './time
 export { compileRanges } from './addresses/ranges';
 export { nearestName } from './text/nearest';
 export { OpenSet } from './http/open-set';
-export { watchFiles } from './settings/watch-files';
+export { stampBeforeReading, watchFiles } from './settings/watch-files';
 export { checkKeyPair, renewable, Renewal } from './http/certificates';
 export {
   contextIn,

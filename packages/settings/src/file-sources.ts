@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { SettingsSchema } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote, stampBeforeReading } from '@rollcall/core/internal';
 import { readTreeValue } from './formats/config-tree';
 import { readSettingsFile } from './formats/settings-file';
 import { type ImportedFile, importedFiles } from './imports';
@@ -76,6 +76,7 @@ export class FileSources {
   readonly #name: string;
   readonly #project: ProjectFiles;
   readonly #documents = new Map<string, Source[]>();
+  readonly #stamps = new Map<string, string>();
   /** Files that a required import names. */
   readonly #imported = new Set<string>();
   #platform: string;
@@ -100,6 +101,11 @@ export class FileSources {
   /** Every file read so far. */
   get files(): string[] {
     return [...new Set([...this.#project.found, ...this.#documents.keys()])];
+  }
+
+  /** Of those files, as they were when they were read. */
+  get stamp(): string {
+    return this.files.map((file) => this.#stamps.get(file) ?? stampBeforeReading(file)).join();
   }
 
   /** What went amiss in finding and reading the files. */
@@ -163,6 +169,7 @@ export class FileSources {
       'key' in file
         ? [[readTreeValue(file.path, file.key)]]
         : withMavenTokens(readSettingsFile(file.path, file.extension), file.path);
+    if (!this.#stamps.has(file.path)) this.#stamps.set(file.path, stampBeforeReading(file.path));
     const documents = this.#documents.get(file.path) ?? read().map((properties) => ({ properties }));
     this.#documents.set(file.path, documents);
     return documents.filter((document) => isActive(document, profiles, this.#platform));

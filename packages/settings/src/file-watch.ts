@@ -35,7 +35,7 @@ export async function reloadOnEdit(
   await watchFiles(
     () => files,
     () => applyEdit().catch(onRefused),
-    { signal, rereadOn },
+    { readStamp: settings.stamp, signal, rereadOn },
   );
 }
 

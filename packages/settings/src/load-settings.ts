@@ -78,11 +78,12 @@ export function loadSettings(options: LoadOptions = {}): Settings {
   for (let wider; (wider = widened(profiles, plain, { including: local(sources) })); profiles = wider)
     sources = withFiles(wider);
 
-  const { files, missingImports } = fileSources;
+  const { files, stamp, missingImports } = fileSources;
   const { cipherFrom, onInvalid, earlier } = options;
   const parts = {
     profiles,
     files,
+    stamp,
     ...fileSources.findingsFor(profiles),
     missingImports: [...missingImports],
     onInvalid,

@@ -25,6 +25,7 @@ export interface PassedOver {
 interface SettingsParts {
   profiles?: readonly string[];
   files?: readonly string[];
+  stamp?: string;
   missingImports?: readonly string[];
   /** What went amiss in finding the files. */
   warnings?: readonly string[];
@@ -50,6 +51,8 @@ export class Settings implements SettingsReader {
   readonly profiles: readonly string[];
   /** The files that were read. */
   readonly files: readonly string[];
+  /** @internal Tells whether those files have changed since. */
+  readonly stamp: string;
   /** The optional imports that were not there. */
   readonly missingImports: readonly string[];
   readonly #warnings: Set<string>;
@@ -66,6 +69,7 @@ export class Settings implements SettingsReader {
     {
       profiles = [],
       files = [],
+      stamp = '',
       missingImports = [],
       warnings = [],
       errors = [],
@@ -77,6 +81,7 @@ export class Settings implements SettingsReader {
   ) {
     this.profiles = profiles;
     this.files = files;
+    this.stamp = stamp;
     this.missingImports = missingImports;
     this.#warnings = new Set(warnings);
     this.#errors = errors;

@@ -4,7 +4,7 @@ import { createSecureContext, type SecureContextOptions, type TlsOptions, TLSSoc
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../reporting/errors';
 import type { Logger } from '../reporting/logger';
-import { stampOf, watchFiles } from '../settings/watch-files';
+import { stampBeforeReading, stampOf, watchFiles } from '../settings/watch-files';
 
 /** Where a certificate comes from, so that a renewed one can be taken up. */
 export interface TlsSource {
@@ -40,8 +40,9 @@ export class Renewal {
   /** Takes up what the source holds now, and follows it in place of any earlier one. */
   follow(source: TlsSource): void {
     const isFirst = !this.#source;
+    const watching = { readStamp: source.files.map(stampBeforeReading).join(), signal: this.#stopping.signal };
     this.take(source);
-    if (isFirst) void watchFiles(() => this.#source?.files ?? [], this.#renew, { signal: this.#stopping.signal });
+    if (isFirst) void watchFiles(() => this.#source?.files ?? [], this.#renew, watching);
   }
 
   /** The same, just once. */

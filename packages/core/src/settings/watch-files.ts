@@ -1,27 +1,35 @@
+import { type Stats, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pause } from '../time/waiting';
 
 const POLL_MS = 250;
+const MISSING = 'missing';
+
+interface WatchOptions {
+  /** The stamp that the files had before they were read, so that an edit made since then is not missed. */
+  readStamp: string;
+  signal: AbortSignal;
+  /** It counts as a change. */
+  rereadOn?: NodeJS.Signals;
+}
 
 /**
  * Calls back when the files have changed and then stayed the same for a moment, so that one half written is not read.
- * It polls, because editors and Kubernetes replace a file in ways that a watcher loses track of. `rereadOn` counts as
- * a change.
+ * It polls, because editors and Kubernetes replace a file in ways that a watcher loses track of.
  */
 export async function watchFiles(
   files: () => readonly string[],
   onChange: () => void | Promise<void>,
-  { signal, rereadOn }: { signal: AbortSignal; rereadOn?: NodeJS.Signals },
+  { readStamp, signal, rereadOn }: WatchOptions,
 ): Promise<void> {
   let rereads = 0;
   const count = (): number => ++rereads;
-  const look = async (): Promise<string> => `${rereads} ${await stampOf(files())}`;
   if (rereadOn) process.on(rereadOn, count);
   try {
-    let applied = await look();
+    let applied = `${rereads} ${readStamp}`;
     let last = applied;
     while (await pause(POLL_MS, signal)) {
-      const now = await look();
+      const now = `${rereads} ${await stampOf(files())}`;
       if (now === last && now !== applied) {
         applied = now;
         await onChange();
@@ -35,11 +43,18 @@ export async function watchFiles(
 
 /** It differs whenever one of the files does. */
 export async function stampOf(files: readonly string[]): Promise<string> {
-  const stamps = files.map((file) =>
-    stat(file).then(
-      ({ ino, size, mtimeMs }) => `${ino} ${size} ${mtimeMs}`,
-      () => 'missing',
-    ),
-  );
-  return (await Promise.all(stamps)).join();
+  return (await Promise.all(files.map((file) => stat(file).then(stampFrom, () => MISSING)))).join();
+}
+
+/** One file's part of a stamp, for those who are about to read it. The parts are joined by commas. */
+export function stampBeforeReading(file: string): string {
+  try {
+    return stampFrom(statSync(file));
+  } catch {
+    return MISSING;
+  }
+}
+
+function stampFrom({ ino, size, mtimeMs }: Stats): string {
+  return `${ino} ${size} ${mtimeMs}`;
 }

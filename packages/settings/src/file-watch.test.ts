@@ -1,0 +1,21 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { defer, eventually, folderWith } from '@rollcall/testing';
+import { loadSettings, reloadOnEdit } from '.';
+
+it('takes up an edit that was made after the files were read, and before they were watched', async () => {
+  const config = folderWith({ 'application.yml': 'a: old' });
+  const reload = () => loadSettings({ config, args: [], env: {} });
+  const first = reload();
+  writeFileSync(join(config, 'application.yml'), 'a: newer');
+  const seen = [];
+  const stopping = new AbortController();
+  defer(() => stopping.abort());
+  void reloadOnEdit(first, {
+    reload,
+    apply: (edited) => void seen.push(edited.read({ a: { key: 'a', type: 'text', about: '' } }).a),
+    onRefused: (error) => seen.push(error),
+    signal: stopping.signal,
+  });
+  await eventually(() => expect(seen).toEqual(['newer']), 3_000);
+});
