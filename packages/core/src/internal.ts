@@ -52,7 +52,7 @@ export { describeNumeric, parseBoolean, parseNumeric } from './settings/scalars'
 export { listsByName, prefixed, readLayers, relaxed } from './settings/settings-schema';
 export { describeIssues } from './settings/standard-schema';
 export { isStatus, StatusTally } from './model/status';
-export { commaItems, decodeText, escapeRegex, matchesWildcards, suggestsSecret, unescaped } from './text/text';
+export { commaItems, escapeRegex, matchesWildcards, suggestsSecret, unescaped } from './text/text';
 export { abortable, linkedController, pause, withDeadline, within } from './time/waiting';
 export { compileRanges } from './addresses/ranges';
 export { nearestName } from './text/nearest';
@@ -91,3 +91,4 @@ export { FAILING_KEY, ROLE_KEY } from './model/metadata-keys';
 export { parseXml } from './codec/parse-xml';
 export { unescapeText as unescapeXml } from './codec/xml-escapes';
 export { grouped } from './model/grouped';
+export { decodeText } from './text/decode-text';

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { SettingsSchema } from '@rollcall/core';
 import { quote, stampBeforeReading } from '@rollcall/core/internal';
 import { readTreeValue } from './formats/config-tree';
-import { readSettingsFile } from './formats/settings-file';
+import { type ParsedFiles, readSettingsFile } from './formats/settings-file';
 import { type ImportedFile, importedFiles } from './imports';
 import { withMavenTokens } from './java/maven-tokens';
 import { isActive, misspeltProfiles, platformOf, profilesNamedIn } from './profiles';
@@ -58,6 +58,7 @@ interface FileOptions {
   config?: string;
   remote?: RemoteSources;
   searchFolders?: boolean;
+  parsed?: ParsedFiles;
 }
 
 /** One pass over the files. */
@@ -165,10 +166,11 @@ export class FileSources {
   }
 
   #activeIn(file: ImportedFile, profiles: readonly string[] | undefined): Source[] {
+    const parsed = 'key' in file || file.extension ? undefined : this.#options.parsed?.get(file.path);
     const read = (): Source['properties'][] =>
       'key' in file
         ? [[readTreeValue(file.path, file.key)]]
-        : withMavenTokens(readSettingsFile(file.path, file.extension), file.path);
+        : withMavenTokens(parsed ?? readSettingsFile(file.path, file.extension), file.path);
     if (!this.#stamps.has(file.path)) this.#stamps.set(file.path, stampBeforeReading(file.path));
     const documents = this.#documents.get(file.path) ?? read().map((properties) => ({ properties }));
     this.#documents.set(file.path, documents);

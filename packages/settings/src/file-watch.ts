@@ -1,11 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { watchFiles } from '@rollcall/core/internal';
-import { withFilesParsed } from './formats/settings-file';
+import { type ParsedFiles, parseFiles } from './formats/settings-file';
 import type { Settings } from './settings';
 
 export interface ReloadOptions {
-  /** Reads the settings afresh. */
-  reload: () => Settings;
+  /** Reads the settings afresh. Pass `parsed` on to `loadSettings`, and a large file holds nothing up. */
+  reload: (parsed: ParsedFiles) => Settings;
   /** Throws to refuse them. */
   apply: (edited: Settings) => void | Promise<void>;
   /** Gets the error when edited settings cannot be read or applied. */
@@ -28,7 +28,7 @@ export async function reloadOnEdit(
     // Going on with no settings at all would drop every route, guard and peer.
     const emptied = files.find((file) => isBlank(file) && !blankAtStart.includes(file));
     if (emptied !== undefined) throw new Error(`${emptied} is empty or gone.`);
-    const edited = await withFilesParsed(files, reload);
+    const edited = reload(await parseFiles(files));
     await apply(edited);
     files = edited.files;
   };

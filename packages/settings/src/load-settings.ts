@@ -1,6 +1,7 @@
 import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
 import { decryptedSources, type Decrypter, hasEncrypted } from './decrypted-sources';
 import { FileSources, type RemoteSources } from './file-sources';
+import type { ParsedFiles } from './formats/settings-file';
 import { parseYaml } from './formats/yaml';
 import { activeProfiles, widened } from './profiles';
 import { environmentSource, property, type Property, type Source } from './property';
@@ -39,6 +40,8 @@ export interface LoadOptions {
   remote?: RemoteSources;
   /** An earlier load of the same settings. What was read from it counts as read. */
   earlier?: Settings;
+  /** Files that `reloadOnEdit` has already parsed. Default: each is read now. */
+  parsed?: ParsedFiles;
 }
 
 /** Reads settings as Spring Boot does: flags and arguments beat the environment, which beats files. */

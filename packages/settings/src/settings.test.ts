@@ -175,9 +175,6 @@ describe.each([
     ['with a byte-order mark', Buffer.from(`\ufeff${text}`)],
     ['in UTF-16 LE', Buffer.from(`\ufeff${text}`, 'utf16le')],
     ['in UTF-16 BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
-    ['in UTF-16 with no mark', Buffer.from(text, 'utf16le')],
-    ["in Windows' Latin-1", Buffer.from(text.replace('€', '\x80'), 'latin1')],
-    ['in UTF-8 with a line in Latin-1', Buffer.concat([Buffer.from('# café\n', 'latin1'), Buffer.from(text)])],
     ['with CRLF', Buffer.from(text.replaceAll('\n', '\r\n'))],
     ['with CR', Buffer.from(text.replaceAll('\n', '\r'))],
   ])('reads the same %s', (_how, bytes) => {

@@ -7,7 +7,7 @@ import { connectionFrom } from './settings';
 
 type StartableDiscovery = Discovery & { start(): Promise<void>; stop(): Promise<void> };
 
-export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote'> {
+export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote' | 'parsed'> {
   /** What to ask a config server for, unless the settings have a name. Default `application`. */
   name?: string;
   /** Makes the registry client for `spring.cloud.config.discovery.enabled`, from the local settings. */
@@ -44,8 +44,8 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
   const onImport = (location: string): void => void locations.add(location);
   const local = loadSettings({ ...options, remote: { plain: [], profiled: [], onImport } });
   const remote = connect(local, [...locations], options);
-  const load = (sources: readonly PropertySource[]): Settings =>
-    loadSettings({ ...options, earlier: local, remote: rank(sources, remote?.profiles ?? []) });
+  const load = (sources: readonly PropertySource[], parsed?: LoadOptions['parsed']): Settings =>
+    loadSettings({ ...options, parsed, earlier: local, remote: rank(sources, remote?.profiles ?? []) });
 
   const startingFrom = (first: Environment | undefined): LiveSettings => {
     const sources = first?.sources ?? [];
@@ -93,7 +93,7 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
     };
     await Promise.all([
       reloadOnEdit(settings, {
-        reload: () => load(sources),
+        reload: (parsed) => load(sources, parsed),
         apply: afterEdit,
         onRefused,
         signal,

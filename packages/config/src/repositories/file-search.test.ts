@@ -121,14 +121,13 @@ it("reads Java's XML properties in the encoding that they declare, and no entity
     });
 });
 
-it('keeps the rest of a value whole beside one legacy byte', async () => {
-  const line = (...parts: (string | number)[]) =>
-    Buffer.concat(parts.map((part) => Buffer.from(typeof part === 'number' ? [part] : part)));
-  const { values } = await serving({
-    'a.properties': line('from=café ', 0xe9, ' €'),
-    'b.properties': line('from=', 0x84, 'Gru', 0xdf, 0x93),
+it('reads properties that are not UTF-8 as Latin-1, and names such YAML', async () => {
+  const { get, values } = await serving({
+    'a.yml': Buffer.from('from: café', 'latin1'),
+    'b.properties': Buffer.from('from=\x84Gruß\x93', 'latin1'),
   });
-  expect([await values('/a/dev'), await values('/b/dev')]).toEqual([['café é €'], ['„Gruß“']]);
+  expect((await get('/a/dev')).json.message).toMatch(/a\.yml.*save it as UTF-8/);
+  expect(await values('/b/dev')).toEqual(['„Gruß“']);
 });
 
 it("resolves a plain file's placeholders in the file's own encoding", async () => {

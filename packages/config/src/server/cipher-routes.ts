@@ -52,7 +52,7 @@ async function readBody(request: IncomingMessage, maxBytes: number): Promise<str
   try {
     const bytes = await collectBody(request, maxBytes);
     const declared = /charset="?([\w-]{1,40})/i.exec(request.headers['content-type'] ?? '')?.[1];
-    return bytes && decodeText(bytes, { declared });
+    return bytes && decodeText(bytes, declared);
   } catch (cause) {
     throw new RollcallError('INVALID_ARGUMENT', 'The body was cut short, or is not UTF-8.', { cause });
   }

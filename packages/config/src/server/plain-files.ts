@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/internal';
 import { Placeholders, property } from '@rollcall/settings/internal';
+import { getBOMEncoding } from 'whatwg-encoding';
 import type { Environment } from '../environment';
 
 interface Encoding {
@@ -32,8 +33,8 @@ const LATIN_1: Encoding = {
 
 /** Undefined for a file that is not text. */
 export function encodingOf(bytes: Buffer): Encoding | undefined {
-  const mark = bytes.length % 2 === 0 ? bytes.toString('hex', 0, 2) : '';
-  if (mark === 'fffe' || mark === 'feff') return mark === 'fffe' ? UTF_16_LE : UTF_16_BE;
+  const marked = bytes.length % 2 === 0 ? getBOMEncoding(bytes) : null;
+  if (marked?.startsWith('UTF-16')) return marked === 'UTF-16LE' ? UTF_16_LE : UTF_16_BE;
   if (bytes.includes(0)) return undefined;
   return isUtf8(bytes) ? UTF_8 : LATIN_1;
 }

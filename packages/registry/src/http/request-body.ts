@@ -16,7 +16,7 @@ export async function readDocument(
   const declared =
     /;\s*charset="?([\w-]{1,40})/i.exec(contentType) ??
     /^<\?xml[^>]*encoding=["']([\w-]{1,40})/.exec(bytes.toString('latin1', 0, 200));
-  return { text: decodeText(bytes, { declared: declared?.[1] }), format };
+  return { text: decodeText(bytes, declared?.[1]), format };
 }
 
 /** The body, inflated. */

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf } from '@rollcall/core/internal';
+import { decodeText, messageOf } from '@rollcall/core/internal';
 import { invalidAt, property, type Property } from '../property';
 import { readBounded } from './settings-file';
 
@@ -25,10 +25,7 @@ export function configTreeFiles(root: string): { path: string; key: string }[] {
 export function readTreeValue(path: string, key: string): Property {
   try {
     // Editors and `echo` end a single line with a line break, which is no part of a password.
-    const text = readBounded(path)
-      .toString()
-      .replace(/^\ufeff/, '')
-      .replace(/^([^\r\n]*)\r?\n$/, '$1');
+    const text = decodeText(readBounded(path)).replace(/^([^\r\n]*)\r?\n$/, '$1');
     return property(key, text, path, path);
   } catch (error) {
     throw invalidAt(path, `this file cannot be read. ${messageOf(error)}`, error);

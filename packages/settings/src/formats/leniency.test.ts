@@ -31,21 +31,25 @@ it.each(['a:\n  b: {\n  c: 1\nd: 2', "a: 'b\nc: d", 'a: !!float x', 'a: |\n  b\n
 );
 
 describe('text that is not UTF-8', () => {
-  const line = (start: string, hex: string) => Buffer.concat([Buffer.from(start), Buffer.from(hex, 'hex')]);
-
-  it.each([
-    ['b6a9b5a5', 'GBK'],
-    ['cac7', 'GBK'],
-    ['928d95b6', 'Shift-JIS'],
-  ])('is refused in a value, as %s in %s, and harmless in a comment', (hex, encoding) => {
-    expect(() => valuesOf(line('a: 1\nb: ', hex))).toThrow(`a.yml:2: this text seems to be in ${encoding}`);
-    expect(() => valuesOf(line('b=', hex), 'a.properties')).toThrow(encoding);
-    expect(valuesOf(line('a: 1 # ', hex))).toEqual({ a: '1' });
+  it.each(['a: Größe', 'a: 1 # café', 'a: \xb6\xa9\xb5\xa5'])('is refused in YAML, as %j', (text) => {
+    expect(() => valuesOf(Buffer.from(text, 'latin1'))).toThrow(/^a\.yml: .*not valid UTF-8; save it as UTF-8/);
   });
 
-  it.each(['Größe', 'informações', 'à côté', 'hääyö', '«été»'])('is read as Latin-1 in %s', (word) => {
-    expect(valuesOf(Buffer.from(`a: ${word}`, 'latin1'))).toEqual({ a: word });
+  it.each(['Größe', 'informações', 'à côté', 'hääyö', '«été»'])('is read as Latin-1 in properties, as %s', (word) => {
+    expect(valuesOf(Buffer.from(`a=${word}`, 'latin1'), 'a.properties')).toEqual({ a: word });
   });
+
+  it("has Windows' characters in properties", () => {
+    expect(valuesOf(Buffer.from('a=\x80', 'latin1'), 'a.properties')).toEqual({ a: '€' });
+  });
+
+  it.each(['a.yml', 'a.properties'])('is refused in %s if it is UTF-16 with no mark', (file) => {
+    expect(() => valuesOf(Buffer.from('a: 1', 'utf16le'), file)).toThrow(/^a\.\w+: .*save it as UTF-8/);
+  });
+});
+
+it('keeps a replacement character that is written in UTF-8', () => {
+  expect(valuesOf('a: \ufffd')).toEqual({ a: '\ufffd' });
 });
 
 it('warns of a document that has no keys, and repeats none of it', () => {

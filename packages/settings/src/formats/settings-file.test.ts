@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { folderWith } from '@rollcall/testing';
-import { readSettingsFile, withFilesParsed } from './settings-file';
+import { loadSettings } from '..';
+import { parseFiles, readSettingsFile } from './settings-file';
 
 const fileWith = (text: string) => join(folderWith({ 'a.yml': text }), 'a.yml');
 
@@ -11,23 +12,25 @@ it('lets the event loop turn while it parses ahead, and gives what a plain read 
   const count = (): void => void (next = setImmediate(() => (turns++, count())));
   let next: NodeJS.Immediate | undefined;
   count();
-  const documents = await withFilesParsed([file], () => readSettingsFile(file));
+  const documents = (await parseFiles([file])).get(file);
   clearImmediate(next);
   expect(turns).toBeGreaterThan(2);
   expect(JSON.stringify(documents)).toBe(JSON.stringify(readSettingsFile(file)));
 });
 
-it('keeps what it parsed for the one load alone', async () => {
+const load = (config: string, parsed) => loadSettings({ config, parsed, args: [], env: {} });
+
+it('gives what it parsed to the load that is handed it, and to no other', async () => {
   const file = fileWith('a: old');
-  const valueIn = () => readSettingsFile(file)[0]?.[0]?.text;
-  const during = await withFilesParsed([file], () => (writeFileSync(file, 'a: new'), valueIn()));
-  expect([during, valueIn()]).toEqual(['old', 'new']);
+  const parsed = await parseFiles([file]);
+  writeFileSync(file, 'a: new');
+  const valueOf = (settings) => settings.read({ a: { key: 'a', type: 'text', about: '' } }).a;
+  expect([load(file, parsed), load(file, undefined)].map(valueOf)).toEqual(['old', 'new']);
 });
 
 it("gives a broken file's error only to a load that still wants the file", async () => {
-  const file = fileWith('a: 1\nb: "open');
-  await expect(withFilesParsed([file], () => 'done')).resolves.toBe('done');
-  await expect(withFilesParsed([file], () => readSettingsFile(file))).rejects.toThrow(
-    /a\.yml:2: this is not valid YAML/,
-  );
+  const [broken, other] = [fileWith('a: 1\nb: "open'), fileWith('a: 1')];
+  const parsed = await parseFiles([broken, other]);
+  expect(load(other, parsed).files).toEqual([other]);
+  expect(() => load(broken, parsed)).toThrow(/a\.yml:2: this is not valid YAML/);
 });

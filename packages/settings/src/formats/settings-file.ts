@@ -1,8 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { extname } from 'node:path';
 import { codeOf, decodeText, messageOf } from '@rollcall/core/internal';
 import { invalidAt, type Property } from '../property';
-import { rejectLegacyEncoding } from './legacy-encoding';
 import { parseProperties } from './properties';
 import { atOnce, inSlices, type Pausable } from './slices';
 import { parseXmlProperties } from './xml-properties';
@@ -14,35 +14,25 @@ export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 /** Lowest priority first. */
 export const EXTENSIONS = ['.yaml', '.yml', '.properties'];
 
-/** What `withFilesParsed` has made of each file. It is empty outside that function's callback. */
-let parsedAhead = new Map<string, () => Property[][]>();
-
 /** The documents of a file, in the order written. `extension` says how to read one that has none of its own. */
 export function readSettingsFile(file: string, extension?: string): Property[][] {
-  const ahead = extension === undefined ? parsedAhead.get(file) : undefined;
-  return ahead ? ahead() : atOnce(parse(() => readBounded(file), file, extension));
+  return atOnce(parse(() => readBounded(file), file, extension));
 }
 
-/** Parses the files without holding up a running server, so that `load`, which cannot pause, has little left to do. */
-export async function withFilesParsed<Result>(files: readonly string[], load: () => Result): Promise<Result> {
-  const outcomes = new Map<string, () => Property[][]>();
+/** The documents of files, by path. */
+export type ParsedFiles = ReadonlyMap<string, Property[][]>;
+
+/**
+ * Parses files without holding up a running server, so that a load, which cannot pause, has little left to do. A broken
+ * file is left out. A load that still wants it reads it again, and throws.
+ */
+export async function parseFiles(files: readonly string[]): Promise<ParsedFiles> {
+  const parsed = new Map<string, Property[][]>();
   for (const file of files) {
-    try {
-      const documents = await inSlices(parse(() => readBounded(file), file));
-      outcomes.set(file, () => documents);
-    } catch (error) {
-      // It counts only if the file is still wanted.
-      outcomes.set(file, () => {
-        throw error;
-      });
-    }
+    const documents = await inSlices(parse(() => readBounded(file), file)).catch(() => undefined);
+    if (documents) parsed.set(file, documents);
   }
-  parsedAhead = outcomes;
-  try {
-    return load();
-  } finally {
-    parsedAhead = new Map();
-  }
+  return parsed;
 }
 
 /** The same, for a file that a config server has read. That also reads Java's XML properties. Undefined for XML of another kind. */
@@ -50,7 +40,7 @@ export function parseServedFile(bytes: Buffer, file: string, extension = extname
   if (extension.toLowerCase() !== '.xml') return atOnce(parse(() => bytes, file, extension));
   const declared = /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(bytes.toString('latin1', 0, 200))?.[1];
   const properties = parseXmlProperties(
-    readable(() => decodeText(bytes, { declared, fallback: 'latin1' }), file),
+    readable(() => decodeText(bytes, declared), file),
     file,
   );
   return properties && [properties];
@@ -68,12 +58,14 @@ function* parse(read: () => Buffer, file: string, written = extname(file)): Paus
   const extension = written.toLowerCase();
   if (!EXTENSIONS.includes(extension)) throw invalidAt(file, 'a settings file must end in .yml, .yaml or .properties.');
   const bytes = readable(read, file);
-  let text = readable(() => decodeText(bytes, { fallback: 'latin1' }), file);
+  const isYaml = extension !== '.properties';
+  // It is Java's rule that properties which are not UTF-8 are Latin-1.
+  let text = readable(() => decodeText(bytes, isYaml || isUtf8(bytes) ? 'utf-8' : 'latin1'), file);
+  if (text.includes('\0'))
+    throw invalidAt(file, 'this settings file has zero bytes, as no text does; save it as UTF-8.');
   // A mark in the middle is left by joining files, and a final Ctrl-Z by DOS tools.
   text = text.replace(/\r\n?/g, '\n').replace(/^\ufeff/gm, '');
   if (text.endsWith('\x1a')) text = text.slice(0, -1);
-  const isYaml = extension !== '.properties';
-  rejectLegacyEncoding(bytes, file, isYaml);
   rejectNoBreakSpace(text, file, isYaml);
   return isYaml ? yield* parsingYaml(text, file) : parseProperties(text, file);
 }

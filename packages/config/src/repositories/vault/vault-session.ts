@@ -153,7 +153,7 @@ function grantIn({ document: { auth } }: VaultReply): { token: string | undefine
 
 async function podToken(file = POD_TOKEN_FILE): Promise<string> {
   try {
-    return (await readFile(file, 'utf8')).trim();
+    return decodeText(await readFile(file)).trim();
   } catch (error) {
     const problem = `The service account's token at ${quote(file)} cannot be read (${codeOf(error) ?? messageOf(error)})`;
     throw new RollcallError('REPOSITORY_UNREACHABLE', `${problem}, so there is no signing in to Vault.`);

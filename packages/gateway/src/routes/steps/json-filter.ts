@@ -46,7 +46,7 @@ export const REMOVE_JSON_ATTRIBUTES: StepFactory<RouteFilter> = {
       async after(context) {
         const { response } = context;
         if (!response || !JSON_TYPE.test(String(response.headers['content-type']))) return;
-        const text = (await context.readResponseBody()).toString().replace(/^\ufeff/, '');
+        const text = new TextDecoder().decode(await context.readResponseBody());
         delete response.headers['content-length'];
         if (text === '') return;
         try {
