@@ -80,6 +80,8 @@ export default defineConfig(
           message: 'Another copy of the package has another class. Use isRollcallError, isGatewayError or the code.',
         },
       ],
+      // An interface that only extends its options' declaration has a name of its own in the editor and the manual.
+      '@typescript-eslint/no-empty-object-type': ['error', { allowInterfaces: 'with-single-extends' }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },

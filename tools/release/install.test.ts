@@ -3,7 +3,10 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { call, examplesIn, folderWith, node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { examplesIn } from '@rollcall/testing/manual';
+import { node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
 import { describeShop } from './shop-checks';
 import { describeTutorial } from './tutorial-checks';
 import { libraries as allLibraries, projectAt, tarballOf, withSiblings } from './workspaces';

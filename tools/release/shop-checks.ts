@@ -1,7 +1,11 @@
 import { once } from 'node:events';
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, eurekaAt, eventually, folderWith, node, runRegistry, startLoad } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt } from '@rollcall/testing/fixtures';
+import { node, runRegistry } from '@rollcall/testing/processes';
+import { call, startLoad } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { WebSocket } from 'ws';
 
 const NEST = ['common', 'core', 'platform-express', 'terminus'].map((name) => `@nestjs/${name}`);

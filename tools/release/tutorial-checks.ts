@@ -1,6 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { defer, folderWith, freePort, Program, ROOT } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { Program, ROOT } from '@rollcall/testing/processes';
+import { freePort } from '@rollcall/testing/sockets';
 
 const PORTS = /\b(8761|808[01]|300[0-3])\b/g;
 

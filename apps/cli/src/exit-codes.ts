@@ -1,4 +1,4 @@
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 
 export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5, problems: 6 } as const;
 

@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { Flag } from '@rollcall/settings';
 import { InvalidArgumentError } from 'commander';
 

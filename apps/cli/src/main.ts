@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRollcallError } from '@rollcall/core';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 import { Command } from 'commander';
 import { checkCommand } from './check/command';
 import { demoCommand } from './demo/command';

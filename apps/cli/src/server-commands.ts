@@ -1,7 +1,6 @@
 import { cipherFrom, loadLiveSettings } from '@rollcall/config';
-import { runServer } from '@rollcall/server';
+import { runServer, surviveHangUp } from '@rollcall/server';
 import { createLogger, discoverWith } from '@rollcall/service';
-import { surviveHangUp } from '@rollcall/service/internal';
 import { Command } from 'commander';
 import { append, flagsOf, type FlagValues, OPEN_HELP } from './flags';
 import { SERVERS } from './servers';

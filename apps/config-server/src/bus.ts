@@ -1,6 +1,6 @@
-import { BUS_IS_NOT_SERVED } from '@rollcall/service/internal';
+import { BUS_IS_NOT_SERVED } from '@rollcall/server';
 import type { Settings } from '@rollcall/settings';
-import { buildMentions } from '@rollcall/settings/internal';
+import { buildMentions } from '@rollcall/settings/java';
 
 const BROKERS = ['spring.rabbitmq', 'spring.kafka', 'spring.cloud.stream'];
 const EXPOSED = { key: 'management.endpoints.web.exposure.include', type: 'list', about: '' } as const;

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { cipherFrom } from '@rollcall/config';
 import { loadSettings } from '@rollcall/settings';
-import { folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
 import { check } from '.';
 
 const SERVER = 'spring.cloud.config.server';

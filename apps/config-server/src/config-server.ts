@@ -1,25 +1,27 @@
 import { cipherFrom, createConfigApi, type LiveSettings, type Repository } from '@rollcall/config';
+import { CONFIG_API_OPTIONS } from '@rollcall/config/options';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
-import { baseOf, isLoopback, messageOf, silentLogger } from '@rollcall/core/internal';
+import { isLoopback } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
+import { readOptions } from '@rollcall/core/options';
 import {
   accept,
+  accessOptionsFrom,
   admitsAnyone,
   editedCredentials,
   type HandOver,
   judgeDoors,
   type Port,
   type ServerReview,
+  warnOfExcludedSecurity,
 } from '@rollcall/server';
 import { type ComponentHealth, type Service, serviceOptionsFrom, startService } from '@rollcall/service';
-import {
-  accessOptionsFrom,
-  renewalOf,
-  serverOptionsFrom,
-  tlsSourceFrom,
-  warnOfExcludedSecurity,
-} from '@rollcall/service/internal';
+import { serverOptionsFrom, tlsSourceFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
-import { javaSourcesBeside } from '@rollcall/settings/internal';
+import { javaSourcesBeside } from '@rollcall/settings/java';
+import { baseOf } from '@rollcall/wire/messages';
+import { renewalOf } from '@rollcall/wire/serving';
 import { lostBus } from './bus';
 import { RepositoryFactory } from './repositories';
 import { REVIEW_RULES } from './review-rules';
@@ -36,7 +38,7 @@ export function portsOf(settings: Settings): [Port] {
 function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
   const [port] = portsOf(settings);
   const { host, tls } = port;
-  const { contextPath = '', prefix: ownPrefix = '', ...apiOptions } = settings.read(CONFIG_SERVER_SETTINGS);
+  const { contextPath = '', prefix: ownPrefix = '' } = settings.read(CONFIG_SERVER_SETTINGS);
   const prefix = baseOf(`${contextPath}/${ownPrefix}`);
   const { base = '', ...secrets } = settings.read(MONITOR_SETTINGS);
   const monitor = { signal, secrets, path: baseOf(`${contextPath}/${base}/monitor`) };
@@ -51,7 +53,7 @@ function prepare(settings: Settings, logger: Logger, signal: AbortSignal) {
     app: withActuatorUnder(
       contextPath,
       createConfigApi({
-        ...apiOptions,
+        ...readOptions(settings, CONFIG_API_OPTIONS),
         repository,
         cipher,
         access,

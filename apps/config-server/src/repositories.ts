@@ -9,10 +9,14 @@ import {
   VaultRepository,
   type VaultSignIn,
 } from '@rollcall/config';
+import { DIRECTORY_OPTIONS, GIT_OPTIONS, SVN_OPTIONS, VAULT_OPTIONS } from '@rollcall/config/options';
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
-import { formatAddress, layered, prefixed } from '@rollcall/core/internal';
+import { formatAddress } from '@rollcall/core/addresses';
+import { layered } from '@rollcall/core/collections';
+import { pickOptions } from '@rollcall/core/options';
+import { prefixed } from '@rollcall/core/settings';
 import type { Settings } from '@rollcall/settings';
-import { locate } from '@rollcall/settings/internal';
+import { locate } from '@rollcall/settings/files';
 import {
   type BACK_END_FIELDS,
   GIT_SETTINGS,
@@ -123,16 +127,24 @@ export class RepositoryFactory {
         const named = values.locations?.map((location) => this.#folder(location));
         if (named) refuseIfExposed(this.#settings, `${SERVER}.${name}`, named);
         const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
-        const folder = new DirectoryRepository({ ...values, name, locations, logger: this.#logger });
+        const folder = new DirectoryRepository({
+          ...pickOptions(DIRECTORY_OPTIONS, values),
+          name,
+          locations,
+          logger: this.#logger,
+        });
         this.folders.push(folder);
         return folder;
       }
       case 'svn':
-        return new SvnRepository({ ...this.#remote(name, values), uri: need(values.uri, 'a uri') });
+        return new SvnRepository({
+          ...pickOptions(SVN_OPTIONS, this.#remote(name, values)),
+          uri: need(values.uri, 'a uri'),
+        });
       case 'vault': {
         const { scheme = 'http', host = '127.0.0.1', port = 8_200, kvVersion, ca, skipSslValidation } = values;
         return new VaultRepository({
-          ...this.#remote(name, values),
+          ...pickOptions(VAULT_OPTIONS, this.#remote(name, values)),
           url: `${scheme}://${formatAddress(host, port)}`,
           token: values.token?.trim(),
           signIn: this.#signIn(name, values),
@@ -180,7 +192,7 @@ export class RepositoryFactory {
     const routes = Array.from(values.repos ?? [], ([key, { patterns = [key], bareUri, ...own }]) => {
       const place = `${name}.repos.${key}`;
       const ownUri = this.#need(place, own.uri ?? bareUri, 'a uri');
-      const options = this.#remote(place, layered<Values>(shared, own));
+      const options = pickOptions(GIT_OPTIONS, this.#remote(place, layered<Values>(shared, own)));
       // Two entries for one remote must not fetch into one folder.
       return {
         patterns,
@@ -191,7 +203,10 @@ export class RepositoryFactory {
         }),
       };
     });
-    return new PatternRepository(routes, new GitRepository({ ...this.#remote(name, values), uri }));
+    return new PatternRepository(
+      routes,
+      new GitRepository({ ...pickOptions(GIT_OPTIONS, this.#remote(name, values)), uri }),
+    );
   }
 
   #remote(name: string, values: Values) {

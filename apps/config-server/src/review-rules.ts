@@ -1,5 +1,4 @@
-import { reviewRules } from '@rollcall/server';
-import { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, SERVER_KEYS } from '@rollcall/service/internal';
+import { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, reviewRules, SERVER_KEYS } from '@rollcall/server';
 
 const SERVER = 'spring.cloud.config.server';
 

@@ -1,8 +1,10 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
-import { quote, withoutCredentials } from '@rollcall/core/internal';
+import { withoutCredentials } from '@rollcall/core/addresses';
+import { quote } from '@rollcall/core/errors';
 import type { Property, Settings } from '@rollcall/settings';
-import { copyOf, readSettingsFile } from '@rollcall/settings/internal';
+import { readSettingsFile } from '@rollcall/settings/formats';
+import { copyOf } from '@rollcall/settings/raw';
 
 /** What only a config server would set for itself, or must keep to itself. */
 const OWN_KEY = /^(encrypt|spring\.cloud\.config\.server|spring\.security\.user|rollcall\.security|server\.ssl)\./i;

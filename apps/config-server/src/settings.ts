@@ -6,10 +6,6 @@ const SERVER = 'spring.cloud.config.server';
 export const CONFIG_SERVER_SETTINGS = {
   contextPath: { key: 'server.servlet.context-path', aliases: ['server.context-path'], type: 'text', about: 'A path in front of `prefix`. The actuator under it redirects to the root.' },
   prefix: { key: `${SERVER}.prefix`, type: 'text', about: 'A path in front of every route. Default: none.' },
-  overrides: { key: `${SERVER}.overrides`, type: 'map', about: 'Values for every app, above all others. Write `\\${` to leave a placeholder to the client.' },
-  sharedFiles: { key: 'rollcall.config-server.shared-files', type: 'list', about: "Files that every app's token [may read](config.md#who-may-read-what), besides those named `application`. With `*` wildcards." },
-  acceptEmpty: { key: `${SERVER}.accept-empty`, type: 'boolean', about: 'False for 404 where there are no sources. Default true.' },
-  decrypt: { key: `${SERVER}.encrypt.enabled`, type: 'boolean', about: 'False to leave `{cipher}` values to the clients. Default true.' },
 } as const satisfies SettingsSchema;
 
 const hookSecret = <const Host extends string>(host: Host, about: string) =>

@@ -1,4 +1,4 @@
-import { itWithSshd, sshKey } from '@rollcall/testing';
+import { itWithSshd, sshKey } from '@rollcall/testing/sshd';
 import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 itWithSshd('takes a host key in any usual form, and names what is wrong with a private key', async () => {

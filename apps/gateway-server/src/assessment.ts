@@ -1,11 +1,12 @@
 import type { TlsOptions } from 'node:tls';
-import { baseOf, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { GatewayRules, RouteDefinition, StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, nameOf, pathPatternsOf, RequestPath, withinBase } from '@rollcall/gateway/internal';
-import { judgeDoors, type ServerReview } from '@rollcall/server';
-import { SERVER_SETTINGS, warnOfExcludedSecurity } from '@rollcall/service/internal';
+import { judgeDoors, type ServerReview, warnOfExcludedSecurity } from '@rollcall/server';
+import { SERVER_SETTINGS } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
-import { type JavaSources, javaSourcesBeside } from '@rollcall/settings/internal';
+import { type JavaSources, javaSourcesBeside } from '@rollcall/settings/java';
+import { baseOf } from '@rollcall/wire/messages';
 import { guardsOf } from './guards';
 import { REVIEW_RULES } from './review-rules';
 import { hasRouteSettings } from './rules';

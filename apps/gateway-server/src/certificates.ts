@@ -1,8 +1,9 @@
 import type { TlsOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
-import { checkKeyPair, messageOf, Renewal } from '@rollcall/core/internal';
-import { tlsSourceFrom } from '@rollcall/service/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { tlsSourceFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
+import { checkKeyPair, Renewal } from '@rollcall/wire/tls';
 import { UPSTREAM_TLS_SETTINGS } from './settings';
 
 export interface Certificates {

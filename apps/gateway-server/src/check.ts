@@ -1,10 +1,10 @@
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { isRollcallError, type Logger } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
+import { silentLogger } from '@rollcall/core/logging';
 import { createGateway, type GatewayRules, type StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
-import { serverOptionsFrom } from '@rollcall/service/internal';
+import { serverOptionsFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
 import { assess, startOf } from './assessment';
 import { upstreamTlsFrom } from './certificates';

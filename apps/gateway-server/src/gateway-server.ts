@@ -2,19 +2,15 @@ import cluster from 'node:cluster';
 import { Breakers } from '@rollcall/breaker';
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Logger } from '@rollcall/core';
-import { messageOf, withDeadline } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { withDeadline } from '@rollcall/core/time';
 import { FILTER_TYPES } from '@rollcall/gateway/internal';
-import { editedCredentials, type HandOver, type Port } from '@rollcall/server';
-import {
-  accessOptionsFrom,
-  Actuator,
-  HttpListener,
-  logListening,
-  SERVER_SETTINGS,
-  serverOptionsFrom,
-} from '@rollcall/service/internal';
+import { accessOptionsFrom, editedCredentials, type HandOver, type Port } from '@rollcall/server';
+import { Actuator } from '@rollcall/service/actuator';
+import { SERVER_SETTINGS, serverOptionsFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
-import { copyOf } from '@rollcall/settings/internal';
+import { copyOf } from '@rollcall/settings/raw';
+import { HttpListener, logListening } from '@rollcall/wire/serving';
 import { type Certificates, renewalsOf, upstreamTlsFrom } from './certificates';
 import { type Front, type FrontReport, startFront, STOP_TIMEOUT_MS } from './front';
 import { Membership } from './membership';

@@ -1,4 +1,4 @@
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { GatewayRules, PathScope, StepDefinition } from '@rollcall/gateway';
 import { nameOf } from '@rollcall/gateway/internal';
 import type { Settings } from '@rollcall/settings';

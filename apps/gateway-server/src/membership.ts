@@ -1,8 +1,9 @@
 import { DiscoveryClient } from '@rollcall/client';
-import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/internal';
+import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/settings';
 import type { Logger, SettingsReader } from '@rollcall/core';
-import { formatAddress, isLoopback, isWildcard, ROLE_KEY } from '@rollcall/core/internal';
-import type { BoundAddress } from '@rollcall/service/internal';
+import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/addresses';
+import { ROLE_KEY } from '@rollcall/core/model';
+import type { BoundAddress } from '@rollcall/wire/serving';
 
 const DEFAULT_NAME = 'gateway';
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { codeOf, messageOf, quote } from '@rollcall/core/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import type { GatewayModule } from '@rollcall/gateway';
 import type { Settings } from '@rollcall/settings';
 import { GATEWAY_SETTINGS } from './settings';

@@ -1,13 +1,13 @@
 import { FOREIGN_GUARD_PREFIXES, SERVLET_GATEWAY_PREFIXES, SPRING_GATEWAY_PREFIXES } from '@rollcall/gateway/internal';
-import { reviewRules } from '@rollcall/server';
 import {
   DISCOVERY_KEYS,
   JAVA_PARTS,
   keysUnder,
   OTHER_SERVERS,
   PROXY_KEYS,
+  reviewRules,
   SERVER_KEYS,
-} from '@rollcall/service/internal';
+} from '@rollcall/server';
 
 const each = (prefixes: readonly string[]) => (names: string) => prefixes.flatMap((prefix) => keysUnder(prefix, names));
 const reactive = each(SPRING_GATEWAY_PREFIXES);

@@ -1,9 +1,9 @@
 import type { BreakerSettings } from '@rollcall/breaker';
 import { gatewayBreakerSettingsFrom, type GatewayRules, gatewayRulesFrom } from '@rollcall/gateway';
 import { AUTOMATIC_SETTINGS } from '@rollcall/gateway/internal';
-import { accessOptionsFrom } from '@rollcall/service/internal';
+import { accessOptionsFrom } from '@rollcall/server';
 import type { Settings } from '@rollcall/settings';
-import type { JavaSources } from '@rollcall/settings/internal';
+import type { JavaSources } from '@rollcall/settings/java';
 import { loadModules } from './modules';
 
 /** All that an edit to the settings can change while the gateway runs. */

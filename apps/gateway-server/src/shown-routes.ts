@@ -1,4 +1,5 @@
-import { suggestsSecret, withoutCredentials } from '@rollcall/core/internal';
+import { withoutCredentials } from '@rollcall/core/addresses';
+import { suggestsSecret } from '@rollcall/core/text';
 import type { RouteDefinition, StepDefinition } from '@rollcall/gateway';
 import { argumentsOf, nameOf } from '@rollcall/gateway/internal';
 

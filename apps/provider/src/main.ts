@@ -1,5 +1,5 @@
 import { loadLiveSettings } from '@rollcall/config';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
 import { discoverWith, exitWithError, Service, serviceOptionsFrom } from '@rollcall/service';
 import express from 'express';
 

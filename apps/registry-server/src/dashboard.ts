@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { AccessControl, Handler } from '@rollcall/core';
-import { sendBody, sendText, splitTarget } from '@rollcall/core/internal';
+import { splitTarget } from '@rollcall/wire/messages';
+import { sendBody, sendText } from '@rollcall/wire/serving';
 
 const FILES: Partial<Record<string, { name: string; type: string }>> = {
   '/': { name: 'index.html', type: 'text/html' },

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { createInstance, type Instance, type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { isLoopback, isWildcard, ownAddresses, parseEndpoint, portOf } from '@rollcall/core/internal';
-import type { BoundAddress } from '@rollcall/service/internal';
+import { isLoopback, isWildcard, ownAddresses, parseEndpoint, portOf } from '@rollcall/core/addresses';
+import type { BoundAddress } from '@rollcall/wire/serving';
 
 // prettier-ignore
 export const IDENTITY_SETTINGS = {

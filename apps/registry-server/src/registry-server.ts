@@ -1,29 +1,26 @@
 import type { LiveSettings } from '@rollcall/config';
 import { AccessControl, type Handler, type Instance, type Logger } from '@rollcall/core';
-import { formatAddress, messageOf, sendText, silentLogger, withDeadline } from '@rollcall/core/internal';
+import { formatAddress } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
+import { withDeadline } from '@rollcall/core/time';
 import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import {
   accept,
+  accessOptionsFrom,
   admitsAnyone,
   editedCredentials,
   type HandOver,
   judgeDoors,
   type Port,
   type ServerReview,
-} from '@rollcall/server';
-import {
-  accessOptionsFrom,
-  Actuator,
-  HttpListener,
-  logCut,
-  logListening,
-  renewalOf,
-  serverOptionsFrom,
-  tlsSourceFrom,
   warnOfExcludedSecurity,
-} from '@rollcall/service/internal';
+} from '@rollcall/server';
+import { Actuator } from '@rollcall/service/actuator';
+import { serverOptionsFrom, tlsSourceFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
-import { javaSourcesBeside } from '@rollcall/settings/internal';
+import { javaSourcesBeside } from '@rollcall/settings/java';
+import { HttpListener, logCut, logListening, renewalOf, sendText } from '@rollcall/wire/serving';
 import { Cluster } from './cluster';
 import { peerUrlsFrom } from './cluster-settings';
 import { serveDashboard } from './dashboard';

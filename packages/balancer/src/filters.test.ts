@@ -1,4 +1,4 @@
-import { fakeBalancer, named, REFUSED } from '@rollcall/testing';
+import { fakeBalancer, named, REFUSED } from '../testing/balancing';
 import { metadataFilter, subset, zoneAffinity, zonePreference } from '.';
 
 const ids = (shares: object) => Object.keys(shares).sort().join('');

@@ -1,20 +1,6 @@
-import type { Metadata, Random } from '@rollcall/core';
-import { requireRange } from '@rollcall/core/internal';
-import { type BalancerStats, identityOf, zoneKey } from './health/balancer-stats';
-import type { Server } from './server';
-
-export interface FilterContext {
-  readonly stats: BalancerStats;
-  readonly random: Random;
-  readonly nowMs: number;
-}
-
-/** Narrows the list when it changes, and every 30 s. A filter may keep state, so give each balancer its own. */
-export interface ServerListFilter {
-  filter(servers: readonly Server[], context: FilterContext): readonly Server[];
-  /** What a preference leaves out is still used when nothing that it kept will do. Preferences run last. */
-  readonly isPreference?: boolean;
-}
+import { identityOf, RIBBON, type Server, type ServerListFilter, zoneKey } from '@rollcall/call';
+import type { Metadata } from '@rollcall/core';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 
 /** Only the servers that have all of these values. */
 export function metadataFilter(wanted: Metadata): ServerListFilter {
@@ -39,21 +25,26 @@ export function zonePreference(zone: string): ServerListFilter {
   };
 }
 
-export interface ZoneAffinityOptions {
-  /** Never leave the zone, even if it is empty. Default false. */
-  exclusive?: boolean;
-  /** Default 0.8. */
-  maxUnavailableShare?: number;
-  /** Active requests for each server. Default 0.6. */
-  maxLoad?: number;
-  /** Default 2. */
-  minAvailable?: number;
-}
+export const ZONE_AFFINITY_OPTIONS = {
+  /** Never leave the caller's zone, even if it is empty. */
+  exclusive: option.flag({ default: false, key: `${RIBBON}.EnableZoneExclusivity` }),
+  /** The zone is left once this share of its servers is unavailable. */
+  maxUnavailableShare: option.number({ default: 0.8, key: `${RIBBON}.zoneAffinity.maxBlackOutServesrPercentage` }),
+  /** The zone is left once it has this many active requests for each server. */
+  maxLoad: option.number({ default: 0.6, key: `${RIBBON}.zoneAffinity.maxLoadPerServer` }),
+  /** The zone is left when fewer of its servers are available. */
+  minAvailable: option.integer({ default: 2, key: `${RIBBON}.zoneAffinity.minAvailableServers` }),
+};
+
+export interface ZoneAffinityOptions extends OptionsOf<typeof ZONE_AFFINITY_OPTIONS> {}
 
 /** The caller's own zone, while it is healthy enough to take the traffic. */
 export function zoneAffinity(zone: string, options: ZoneAffinityOptions = {}): ServerListFilter {
-  const { exclusive = false, maxUnavailableShare = 0.8, maxLoad = 0.6, minAvailable = 2 } = options;
-  requireRange({ maxUnavailableShare, maxLoad, minAvailable }, 0);
+  const { exclusive, maxUnavailableShare, maxLoad, minAvailable } = resolveOptions(
+    'zoneAffinity',
+    ZONE_AFFINITY_OPTIONS,
+    options,
+  );
   return {
     isPreference: !exclusive,
     filter(servers, { stats }) {
@@ -67,26 +58,25 @@ export function zoneAffinity(zone: string, options: ZoneAffinityOptions = {}): S
   };
 }
 
-export interface SubsetOptions {
-  /** Default 20. */
-  size?: number;
-  /** The share that is replaced at each refresh, worst first. Default 0.1. */
-  turnover?: number;
-  /** A member with more connection failures in a row is replaced. Default 0. */
-  maxFailures?: number;
-  /** A member with more active requests is replaced. Default: no limit. */
-  maxActiveRequests?: number;
-}
+export const SUBSET_OPTIONS = {
+  /** How many servers the subset has. */
+  size: option.integer({ default: 20, min: 1, key: `${RIBBON}.ServerListSubsetFilter.size` }),
+  /** The share that is replaced at each refresh, worst first. */
+  turnover: option.number({ default: 0.1, max: 1, key: `${RIBBON}.ServerListSubsetFilter.forceEliminatePercent` }),
+  /** A member with more connection failures in a row is replaced. */
+  maxFailures: option.integer({ default: 0, key: `${RIBBON}.ServerListSubsetFilter.eliminationFailureThresold` }),
+  /** A member with more active requests is replaced. */
+  maxActiveRequests: option.integer({
+    default: Infinity,
+    key: `${RIBBON}.ServerListSubsetFilter.eliminationConnectionThresold`,
+  }),
+};
+
+export interface SubsetOptions extends OptionsOf<typeof SUBSET_OPTIONS> {}
 
 /** A stable handful of a large fleet, so that connections are reused. */
-export function subset({
-  size = 20,
-  turnover = 0.1,
-  maxFailures = 0,
-  maxActiveRequests = Infinity,
-}: SubsetOptions = {}): ServerListFilter {
-  requireRange({ size }, 1);
-  requireRange({ turnover }, 0, 1);
+export function subset(options: SubsetOptions = {}): ServerListFilter {
+  const { size, turnover, maxFailures, maxActiveRequests } = resolveOptions('subset', SUBSET_OPTIONS, options);
   let members = new Set<string>();
   return {
     isPreference: true,

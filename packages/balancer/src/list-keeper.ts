@@ -1,16 +1,20 @@
 import { setMaxListeners } from 'node:events';
+import type { ServerPool, ServerSource } from '@rollcall/call';
 import { RollcallError } from '@rollcall/core';
-import { messageOf, quote, within } from '@rollcall/core/internal';
-import type { ServerPool } from './health/server-pool';
-import type { ResolvedOptions } from './options';
+import { messageOf, quote } from '@rollcall/core/errors';
+import type { Resolved } from '@rollcall/core/options';
+import { within } from '@rollcall/core/time';
+import type { LOAD_BALANCER_OPTIONS } from './options';
 import { Pinger } from './pinger';
 import { repeat } from './updaters';
 
 const LIST_TIMEOUT_MS = 30_000;
 
+type ListOptions = Resolved<typeof LOAD_BALANCER_OPTIONS>;
+
 /** Keeps a pool's list of servers current, and pings them. */
-export class ListKeeper {
-  readonly #options: ResolvedOptions;
+export class ListKeeper implements ServerSource {
+  readonly #options: ListOptions;
   readonly #pool: ServerPool;
   readonly #stopping = new AbortController();
   readonly #pinger: Pinger | undefined;
@@ -22,12 +26,12 @@ export class ListKeeper {
   #updating: Promise<void> = Promise.resolve();
   #nextUpdate: Promise<void> | undefined;
 
-  constructor(options: ResolvedOptions, pool: ServerPool) {
+  constructor(options: ListOptions, pool: ServerPool) {
     const { signal } = this.#stopping;
     setMaxListeners(0, signal);
     this.#options = options;
     this.#pool = pool;
-    this.#pinger = options.ping && new Pinger(options.ping, options.pingTimeoutMs, pool, signal);
+    this.#pinger = options.ping ? new Pinger(options.ping, options.pingTimeoutMs, pool, signal) : undefined;
     this.#isReady = !options.updater && !options.ping;
   }
 
@@ -39,7 +43,6 @@ export class ListKeeper {
     this.#stopping.abort();
   }
 
-  /** What a call must wait for, if there is no list yet. */
   prepare(): Promise<void> | undefined {
     return this.#isReady && !this.#listFailure ? undefined : this.#awaitFirstList();
   }

@@ -1,27 +1,30 @@
-import { staticServerList } from './server-list';
-import { resolveOptions } from './options';
+import { LoadBalancer, staticServerList } from '.';
 
-const resolve = (options) => resolveOptions({ name: 'orders', serverList: staticServerList(['a:1']), ...options });
+const engineWith = (options) =>
+  new LoadBalancer({ name: 'orders', serverList: staticServerList(['a:1']), ...options }).engine;
 
 it('takes false for off, wherever something can be switched off', () => {
   const off = { ping: false, trip: false, ejection: false, stall: false, concurrency: false, retry: false };
-  expect(resolve(off)).toMatchObject({ ...off, ping: undefined, retry: { sameServer: 0, nextServer: 0 } });
+  expect(engineWith(off)).toMatchObject({ options: off, retry: { sameServer: 0, nextServer: 0 } });
 });
 
 it('sets a stalled instance aside for as long as it was told to, beyond the usual longest time', () => {
-  expect(resolve({ stall: { firstMs: 60_000 } }).stall).toMatchObject({ firstMs: 60_000, maxMs: 60_000 });
+  const { pool, list } = engineWith({ stall: { firstMs: 60_000 }, serverList: staticServerList(['a:1', 'b:1']) });
+  list.consult(0);
+  const record = pool.stats.of(pool.allowed[0]);
+  pool.setAsideAsStalled(record, 0);
+  expect(record.standing).toMatchObject({ kind: 'aside', untilMs: 60_000 });
 });
 
 it.each([
   [{ retry: 0 }, 'Set retry to an object of options, or to false to switch it off, not to 0.'],
   [{ stall: 'off' }, 'Set stall to an object of options, or to false to switch it off, not to "off".'],
-  [
-    { stall: { enabled: false } },
-    'There is no option stall.enabled. It has afterMs, firstMs, maxMs, and "stall: false"',
-  ],
+  [{ stall: { enabled: false } }, 'no option "stall.enabled". It has afterMs, firstMs, maxMs, and "stall: false"'],
+  [{ ejection: { failure: 3 } }, 'A balancer has no option "ejection.failure"; did you mean ejection.failures?'],
+  [{ retryBuget: {} }, 'did you mean retryBudget?'],
   [{ concurrency: { queueMs: 0 } }, 'Set concurrency.queueMs to a number from 1'],
   [{ hedge: { percentile: 0.99 } }, 'Set hedge.percentile to a number from 50 to 100, not 0.99.'],
   [{ metrics: {} }, 'Set metrics to a Registry of prom-client'],
 ])('names the mistake in %j', (options, message) => {
-  expect(() => resolve(options)).toThrow(message);
+  expect(() => engineWith(options)).toThrow(message);
 });

@@ -1,7 +1,6 @@
-import { linkedController, within } from '@rollcall/core/internal';
+import type { Server, ServerPool } from '@rollcall/call';
+import { linkedController, within } from '@rollcall/core/time';
 import type { IPing } from './pings';
-import type { Server } from './server';
-import type { ServerPool } from './health/server-pool';
 
 const PINGS_AT_ONCE = 32;
 
@@ -18,7 +17,7 @@ export class Pinger {
     return this.#pingEach(this.pool.allowed);
   }
 
-  /** The others keep their last verdict through a refresh of the list. */
+  /** The others keep their last result through a refresh of the list. */
   pingNewcomers(): Promise<void> {
     return this.#pingEach(this.pool.allowed.filter((server) => !this.pool.stats.of(server).wasPinged));
   }

@@ -1,8 +1,8 @@
-import { get as httpGet, type IncomingMessage } from 'node:http';
-import { get as httpsGet } from 'node:https';
+import { RIBBON, type Server } from '@rollcall/call';
 import type { Discovery } from '@rollcall/core';
-import { collectBody, untraced } from '@rollcall/core/internal';
-import type { Server } from './server';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { Sender } from '@rollcall/wire/control';
+import { collectBody } from '@rollcall/wire/messages';
 
 const MAX_BODY_BYTES = 64 * 1024;
 
@@ -20,19 +20,27 @@ export function discoveryPing(discovery: Discovery, service: string): IPing {
   return { isAlive: ({ id }) => discovery.instances(service).some((instance) => instance.id === id) };
 }
 
-/** Alive on a 200 to a GET, with exactly `expectedBody` if that is given. */
-export function urlPing({ path = '/', expectedBody }: { path?: string; expectedBody?: string } = {}): IPing {
+export const URL_PING_OPTIONS = {
+  /** What `PingUrl` asks for. */
+  path: option.text({ default: '/', key: `${RIBBON}.rollcall.ping-path` }),
+  /** The exact body of a server that is alive. Default: any. */
+  expectedBody: option.text(),
+};
+
+export interface UrlPingOptions extends OptionsOf<typeof URL_PING_OPTIONS> {}
+
+/** Alive on a 200 to a GET. Each ping takes a new connection, as a call may have to. */
+export function urlPing(options: UrlPingOptions = {}): IPing {
+  const { path, expectedBody } = resolveOptions('urlPing', URL_PING_OPTIONS, options);
+  const sender = new Sender({ keepsConnections: false });
   return {
-    async isAlive({ origin, secure }, signal) {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        const get = secure ? httpsGet : httpGet;
-        untraced(() => get(origin, { path, signal, agent: false }, resolve)).on('error', reject);
-      });
+    async isAlive({ origin }, signal) {
+      const reply = await sender.open({ url: origin + path.replace(/^\/?/, '/'), signal });
       try {
-        if (response.statusCode !== 200 || expectedBody === undefined) return response.statusCode === 200;
-        return (await collectBody(response, MAX_BODY_BYTES))?.toString() === expectedBody;
+        if (reply.statusCode !== 200 || expectedBody === undefined) return reply.statusCode === 200;
+        return (await collectBody(reply, MAX_BODY_BYTES))?.toString() === expectedBody;
       } finally {
-        response.destroy();
+        reply.destroy();
       }
     },
   };

@@ -1,4 +1,4 @@
-import { fixedDiscovery, instanceAt } from '@rollcall/testing';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
 import { discoveryServerList, type IRule, LoadBalancer } from '.';
 
 function balancerOver(discovery: ReturnType<typeof fixedDiscovery>, rule?: IRule) {

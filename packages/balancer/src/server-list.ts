@@ -1,6 +1,9 @@
-import type { Discovery, Instance } from '@rollcall/core';
-import { followedBy, ListTracker, nearestName, quote, sharingTraffic, without } from '@rollcall/core/internal';
-import { parseServer, type Server, type ServerAddress, serverOf } from './server';
+import type { Server } from '@rollcall/call';
+import type { Discovery, Instance, TrafficBook } from '@rollcall/core';
+import { followedBy, ListTracker, without } from '@rollcall/core/collections';
+import { quote } from '@rollcall/core/errors';
+import { nearestName } from '@rollcall/core/text';
+import { parseServer, type ServerAddress, serverOf } from './server-addresses';
 
 /** Where a balancer gets its servers. */
 export interface ServerList {
@@ -13,6 +16,8 @@ export interface ServerList {
   onUnreachable?(): void;
   /** A sentence for the error, asked for when the list is empty. */
   whyEmpty?(): string;
+  /** Where calls to these servers are counted for the dashboard. */
+  readonly traffic?: TrafficBook;
 }
 
 export function staticServerList(addresses: readonly ServerAddress[]): ServerList {
@@ -26,7 +31,7 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
   const serversByInstance = new Map<Instance, Server | undefined>();
   let known: readonly Instance[] | undefined;
   let servers: readonly Server[] = [];
-  const list: ServerList = {
+  return {
     servers() {
       const instances = discovery.instances(service);
       if (instances === known) return servers;
@@ -41,8 +46,8 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
     },
     onUnreachable: () => discovery.refresh?.(),
     whyEmpty: absenceOf(discovery, service),
+    traffic: discovery.traffic,
   };
-  return sharingTraffic(list, discovery);
 }
 
 /** Every refused call asks, so the search for a near name is kept until the names change. */

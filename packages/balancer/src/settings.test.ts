@@ -1,5 +1,6 @@
 import { loadSettings } from '@rollcall/settings';
-import { fakeBalancer, folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { fakeBalancer } from '../testing/balancing';
 import { balancerOptionsFrom } from '.';
 
 const optionsFrom = (text: string, env = {}) =>

@@ -1,5 +1,6 @@
 import type { Discovery } from '@rollcall/core';
-import { pause, requireRange } from '@rollcall/core/internal';
+import { requireRange } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
 
 /** Decides when a balancer reads its server list again. */
 export interface ServerListUpdater {

@@ -1,14 +1,8 @@
-import {
-  defer,
-  deferred,
-  FakeClock,
-  fixedDiscovery,
-  freePort,
-  instanceAt,
-  named,
-  recordingLogger,
-  serve,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { fixedDiscovery, instanceAt, recordingLogger } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { deferred, FakeClock } from '@rollcall/testing/time';
+import { named } from '../testing/balancing';
 import {
   alwaysAlive,
   discoveryPing,

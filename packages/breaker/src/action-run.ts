@@ -1,15 +1,8 @@
-import {
-  Alarm,
-  type Alarms,
-  codeOf,
-  type Entrant,
-  type Sleeper,
-  timedOut,
-  type Verdict,
-} from '@rollcall/core/internal';
-import type { Command } from './command';
+import { timedOut } from '@rollcall/core/errors';
+import { Alarm, type Alarms, type Sleeper } from '@rollcall/core/time';
 import type { Fallback } from './fallbacks';
-import type { Ticket } from './ticket';
+import type { Admission, CallEnding, Entrant } from './gate/admission';
+import type { Command } from './gate/command';
 
 /** The work to protect. Its signal fires when this call times out or its caller gives up. */
 export type Action<Result> = (signal: AbortSignal) => Result | Promise<Result>;
@@ -23,12 +16,12 @@ export interface RunTerms<Result> {
   isCallerError: (error: unknown) => boolean;
 }
 
-/** One `Breaker.run`: a user's function under a ticket and a deadline. */
+/** One `Breaker.run`: a user's function under an admission and a deadline. */
 export class ActionRun<Result> implements Entrant, Sleeper {
   readonly #alarm = new Alarm(this);
   /** Its own, as opossum's is shared, and one timeout would abort every call. */
   readonly #controller = new AbortController();
-  readonly #ticket: Ticket;
+  readonly #admission: Admission;
 
   constructor(
     private readonly command: Command,
@@ -39,14 +32,14 @@ export class ActionRun<Result> implements Entrant, Sleeper {
     const { timeoutMs, signal } = terms;
     signal?.throwIfAborted();
     const nowMs = command.clock.monotonicMs();
-    this.#ticket = command.enter(this, timeoutMs, nowMs);
-    if (this.#ticket.state === 'refused') {
+    this.#admission = command.enter(this, timeoutMs, nowMs);
+    if (this.#admission.state === 'refused') {
       this.#recover();
       return;
     }
     alarms.set(this.#alarm, nowMs + timeoutMs, nowMs);
     signal?.addEventListener('abort', this);
-    if (this.#ticket.state === 'running') this.admitted();
+    if (this.#admission.state === 'running') this.admitted();
   }
 
   admitted(): void {
@@ -68,35 +61,34 @@ export class ActionRun<Result> implements Entrant, Sleeper {
       const result = await this.terms.action(this.#controller.signal);
       if (this.#end('success', undefined)) this.settle(result);
     } catch (error) {
-      if (this.#ticket.state === 'running' && this.#end(this.#verdictOn(error), error)) this.#recover();
+      if (this.#admission.state === 'running' && this.#end(this.#endingOf(error), error)) this.#recover();
     }
   }
 
-  #interrupt(verdict: Verdict, reason: unknown): void {
+  #interrupt(ending: CallEnding, reason: unknown): void {
     this.#alarm.runInAsyncScope(() => {
-      if (!this.#end(verdict, reason)) return;
+      if (!this.#end(ending, reason)) return;
       this.#controller.abort(reason);
       this.#recover();
     });
   }
 
   /** False if it had already ended. */
-  #end(verdict: Verdict, error: unknown): boolean {
-    if (this.#ticket.state === 'left') return false;
+  #end(ending: CallEnding, error: unknown): boolean {
+    if (this.#admission.state === 'left') return false;
     this.alarms.clear(this.#alarm);
     this.terms.signal?.removeEventListener('abort', this);
-    this.#ticket.leave(verdict, error, this.command.clock.monotonicMs());
+    this.#admission.leave(ending, error, this.command.clock.monotonicMs());
     return true;
   }
 
   #recover(): void {
-    this.settle(this.#ticket.recover([this.terms.fallback].flat(), this.terms.signal));
+    this.settle(this.#admission.recover([this.terms.fallback].flat(), this.terms.signal));
   }
 
-  #verdictOn(error: unknown): Verdict {
-    const { signal, timeoutMs, isCallerError } = this.terms;
+  #endingOf(error: unknown): CallEnding {
+    const { signal, isCallerError } = this.terms;
     if (signal?.aborted) return 'cancelled';
-    if (timeoutMs === Infinity && codeOf(error) === 'TIMEOUT') return 'timeout';
     try {
       return isCallerError(error) ? 'callerError' : 'failure';
     } catch {

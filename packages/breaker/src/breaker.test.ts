@@ -1,5 +1,6 @@
-import { currentRequestScope } from '@rollcall/core/internal';
-import { deferred, FakeClock, recordingLogger } from '@rollcall/testing';
+import { currentRequestScope } from '@rollcall/core/request-scope';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { deferred, FakeClock } from '@rollcall/testing/time';
 import Opossum from 'opossum';
 import { Breaker, type BreakerOptions, Pool, runInRequestScope } from '.';
 

@@ -1,26 +1,34 @@
-import { Emitter, systemClock } from '@rollcall/core';
-import { Alarms, silentLogger, warnOfUnknown } from '@rollcall/core/internal';
+import { Emitter } from '@rollcall/core';
+import { checkOptions, option, type OptionsOf, pickOptions, resolveOptions } from '@rollcall/core/options';
+import { Alarms } from '@rollcall/core/time';
 import { type Action, ActionRun } from './action-run';
-import { Command } from './command';
 import type { Fallback } from './fallbacks';
+import { Command } from './gate/command';
 import type { CallFigures } from './metrics/call-metrics';
-import { type BreakerOptions, type ResolvedTuning, resolveTuning, type Tuning, TUNING_NAMES } from './options';
+import {
+  BREAKER_OPTIONS,
+  type BreakerOptions,
+  type ResolvedTuning,
+  resolveTuning,
+  type Tuning,
+  TUNING_OPTIONS,
+} from './options';
 import type { BreakerEvents, CircuitState } from './outcomes';
 import { Pool } from './pool';
 
-export interface RunOptions<Result> {
+export const RUN_OPTIONS = {
+  fallback: option.value<unknown>(),
+  /** Cancels the call, which then counts as nothing. */
+  signal: option.value<AbortSignal>(),
+  /** Within one incoming request, calls with the same key share one outcome. */
+  cacheKey: option.text(),
+  /** For this call, in place of the breaker's own test. */
+  isCallerError: option.value<(error: unknown) => boolean>(),
+};
+
+export interface RunOptions<Result> extends OptionsOf<typeof RUN_OPTIONS> {
   /** Of several, the first that does not throw answers. If all do, the call's own error gains `fallbackErrors`. */
   fallback?: Fallback<Result> | readonly Fallback<Result>[];
-  /** Cancels the call, which then counts as nothing. */
-  signal?: AbortSignal;
-  /** Within one incoming request, calls with the same key share one outcome. */
-  cacheKey?: string;
-  /** For an action that keeps its own time, and rejects with `TIMEOUT`. The breaker then sets no deadline. */
-  isSelfTimed?: boolean;
-  /** @deprecated It has no effect: every action gets a real `AbortSignal`. */
-  hasLightSignal?: boolean;
-  /** For this call, in place of the breaker's own test. */
-  isCallerError?: (error: unknown) => boolean;
 }
 
 export interface BreakerSnapshot extends CallFigures {
@@ -52,13 +60,11 @@ export class Breaker extends Emitter<BreakerEvents> {
       name,
       group = name,
       pool,
-      isCallerError = () => false,
-      logger = silentLogger,
-      clock = systemClock,
-      ...tuning
-    } = options;
+      isCallerError,
+      logger,
+      clock,
+    } = resolveOptions('A breaker', BREAKER_OPTIONS, options);
     super(logger);
-    warnOfUnknown('A breaker', tuning, TUNING_NAMES);
     this.name = name;
     this.group = group;
     this.#alarms = new Alarms(clock);
@@ -67,7 +73,7 @@ export class Breaker extends Emitter<BreakerEvents> {
       const { poolKey = group } = this.tuning;
       return own ?? poolFor?.(poolKey) ?? (own = new Pool({ name: poolKey, clock }));
     };
-    const resolved = resolveTuning(pool && { isolation: 'pool' }, tuning);
+    const resolved = resolveTuning(pool && { isolation: 'pool' }, pickOptions(TUNING_OPTIONS, options));
     this.command = new Command(name, resolved, clock, currentPool, this.emit.bind(this), isCallerError);
     this.on('state', ({ state }) => {
       if (state !== 'half-open') logger[state === 'open' ? 'warn' : 'info']({ circuit: name }, `A circuit is ${state}`);
@@ -89,10 +95,11 @@ export class Breaker extends Emitter<BreakerEvents> {
 
   /** Rejects with the action's own error, the signal's reason, `TIMEOUT`, `CIRCUIT_OPEN` or `TOO_MANY_CALLS`. */
   run<Result>(action: Action<Result>, options: RunOptions<Result> = {}): Promise<Result> {
+    checkOptions('run', RUN_OPTIONS, options);
     const { command } = this;
-    const { cacheKey, signal, fallback = [], isSelfTimed, isCallerError = command.isCallerError } = options;
+    const { cacheKey, signal, fallback = [], isCallerError = command.isCallerError } = options;
     return command.cached(cacheKey, signal, () => {
-      const terms = { action, timeoutMs: isSelfTimed ? Infinity : command.timeoutMs, signal, fallback, isCallerError };
+      const terms = { action, timeoutMs: command.timeoutMs, signal, fallback, isCallerError };
       return new Promise<Result>((settle) => new ActionRun(command, this.#alarms, terms, settle));
     });
   }

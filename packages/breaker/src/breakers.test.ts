@@ -1,5 +1,8 @@
 import { loadSettings } from '@rollcall/settings';
-import { call, defer, eventually, folderWith, open, serve } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { call, open, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { Registry } from 'prom-client';
 import { Breakers, breakerSettingsFrom, HystrixStream, publishBreakerMetrics } from '.';
 

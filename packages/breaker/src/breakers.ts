@@ -1,27 +1,44 @@
-import { type Clock, Emitter, type Logger, RollcallError } from '@rollcall/core';
-import { layered, quote, relaxed, silentLogger } from '@rollcall/core/internal';
+import { Emitter, RollcallError } from '@rollcall/core';
+import { layered } from '@rollcall/core/collections';
+import { quote } from '@rollcall/core/errors';
+import {
+  checkOptions,
+  CLOCK_OPTIONS,
+  LOGGER_OPTIONS,
+  option,
+  type OptionsOf,
+  pickOptions,
+  resolveOptions,
+} from '@rollcall/core/options';
+import { relaxed } from '@rollcall/core/settings';
+import { TrafficBook } from '@rollcall/core/traffic';
 import { Breaker } from './breaker';
-import { Collapser, type CollapserOptions, type CollapserTuning, resolveCollapserTuning } from './collapser';
-import { type BreakerOptions, resolveTuning, type Tuning } from './options';
+import {
+  Collapser,
+  COLLAPSER_TUNING_OPTIONS,
+  type CollapserOptions,
+  type CollapserTuning,
+  resolveCollapserTuning,
+} from './collapser';
+import { type BreakerOptions, resolveTuning, type Tuning, TUNING_OPTIONS } from './options';
 import type { BreakerEvents } from './outcomes';
-import { Pool, type PoolTuning, resolvePoolTuning } from './pool';
+import { Pool, POOL_TUNING_OPTIONS, type PoolTuning, resolvePoolTuning } from './pool';
+
+export const BREAKER_SETTINGS_OPTIONS = {
+  /** Tuning for breakers by name, and under `default` for all. */
+  commands: option.each<Readonly<Record<string, Tuning>>>(TUNING_OPTIONS),
+  /** The same for pools. */
+  pools: option.each<Readonly<Record<string, PoolTuning>>>(POOL_TUNING_OPTIONS),
+  /** The same for collapsers. */
+  collapsers: option.each<Readonly<Record<string, CollapserTuning>>>(COLLAPSER_TUNING_OPTIONS),
+};
 
 /** Tuning by name, in any case. The name `default` stands for all. */
-export interface BreakerSettings {
-  /** Tuning for breakers by name, and under `default` for all. */
-  commands?: Readonly<Record<string, Tuning>>;
-  /** The same for pools. */
-  pools?: Readonly<Record<string, PoolTuning>>;
-  /** The same for collapsers. */
-  collapsers?: Readonly<Record<string, CollapserTuning>>;
-}
+export interface BreakerSettings extends OptionsOf<typeof BREAKER_SETTINGS_OPTIONS> {}
 
-export interface BreakersOptions extends BreakerSettings {
-  /** Default: nothing is logged. */
-  logger?: Logger;
-  /** For tests. Default: the system's clock. */
-  clock?: Clock;
-}
+export const BREAKERS_OPTIONS = { ...BREAKER_SETTINGS_OPTIONS, ...LOGGER_OPTIONS, ...CLOCK_OPTIONS };
+
+export interface BreakersOptions extends OptionsOf<typeof BREAKERS_OPTIONS> {}
 
 interface Member<Made, Tuned> {
   made: Made;
@@ -39,13 +56,16 @@ type AnyCollapser = Pick<Collapser<unknown, unknown>, 'configure' | 'snapshot'>;
  * As in Hystrix, a setting for the name beats the code, which beats the `default` setting.
  */
 export class Breakers extends Emitter<BreakerEvents & { removed: { name: string } }> {
+  /** Where the calls of clients that are given these breakers are counted for the dashboard. */
+  readonly traffic = new TrafficBook();
   readonly #commands = new Map<string, Member<Breaker, Tuning> & { base: { tuning?: Tuning }; release: () => void }>();
   readonly #pools = new Map<string, Member<Pool, PoolTuning>>();
   readonly #collapsers = new Map<string, Member<AnyCollapser, CollapserTuning>>();
   readonly #shared: Pick<BreakersOptions, 'logger' | 'clock'>;
   #settings: BreakerSettings = {};
 
-  constructor({ logger = silentLogger, clock, ...settings }: BreakersOptions = {}) {
+  constructor(options: BreakersOptions = {}) {
+    const { logger, clock, ...settings } = resolveOptions('Breakers', BREAKERS_OPTIONS, options);
     super(logger);
     this.#shared = { logger, clock };
     this.configure(settings);
@@ -106,7 +126,11 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
     if (this.#collapsers.has(name))
       throw new RollcallError('INVALID_OPTION', `There is already a collapser named ${quote(name)}.`);
     const tuningOf = ({ collapsers }: BreakerSettings): CollapserTuning =>
-      resolveCollapserTuning(named(collapsers, 'default'), options, named(collapsers, name));
+      resolveCollapserTuning(
+        named(collapsers, 'default'),
+        pickOptions(COLLAPSER_TUNING_OPTIONS, options),
+        named(collapsers, name),
+      );
     const made = new Collapser({ clock: this.#shared.clock, ...options, ...tuningOf(this.#settings), breaker });
     this.#collapsers.set(name, { made, tuningOf });
     return made;
@@ -120,9 +144,7 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
 
   /** Replaces the settings, for what exists and what is to come. A bad value changes nothing. */
   configure(settings: BreakerSettings): void {
-    for (const tuning of Object.values(settings.commands ?? {})) resolveTuning(tuning);
-    for (const tuning of Object.values(settings.pools ?? {})) resolvePoolTuning(tuning);
-    for (const tuning of Object.values(settings.collapsers ?? {})) resolveCollapserTuning(tuning);
+    checkOptions('Breakers', BREAKER_SETTINGS_OPTIONS, settings);
     this.#settings = settings;
     for (const { made, tuningOf } of this.#commands.values()) made.configure(tuningOf(settings));
     for (const { made, tuningOf } of this.#pools.values()) made.configure(tuningOf(settings));

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Clock } from '@rollcall/core';
-import { RollingWindow } from '@rollcall/core/internal';
+import { RollingWindow } from '@rollcall/core/time';
 import Opossum from 'opossum';
 import type { ResolvedTuning } from './options';
 import type { CircuitState } from './outcomes';

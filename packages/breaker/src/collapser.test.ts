@@ -1,5 +1,5 @@
-import { currentRequestScope } from '@rollcall/core/internal';
-import { FakeClock } from '@rollcall/testing';
+import { currentRequestScope } from '@rollcall/core/request-scope';
+import { FakeClock } from '@rollcall/testing/time';
 import { Breaker, Collapser, type CollapserOptions, runInRequestScope } from '.';
 
 function setUp(options: Partial<CollapserOptions<number, number>> = {}) {

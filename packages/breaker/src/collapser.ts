@@ -1,42 +1,47 @@
-import { type Clock, RollcallError, runInRequestScope, systemClock } from '@rollcall/core';
-import {
-  currentRequestScope,
-  layered,
-  quote,
-  type RequestScope,
-  requireRange,
-  RollingWindow,
-} from '@rollcall/core/internal';
+import { type Clock, RollcallError, runInRequestScope } from '@rollcall/core';
+import { layered } from '@rollcall/core/collections';
+import { quote } from '@rollcall/core/errors';
+import { CLOCK_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { currentRequestScope, type RequestScope } from '@rollcall/core/request-scope';
+import { RollingWindow } from '@rollcall/core/time';
 import { Breaker } from './breaker';
 import { Histogram } from './metrics/histogram';
 
 const [BATCHED, BATCHES, SHARED] = [0, 1, 2];
 
-export interface CollapserTuning {
-  /** How long a batch gathers. Default 10. */
-  delayMs?: number;
-  /** A batch of this size leaves at once. Default 1,000. */
-  maxBatchSize?: number;
-}
+export const COLLAPSER_TUNING_OPTIONS = {
+  /** How long a batch gathers. */
+  delayMs: option.duration({ default: 10, key: 'timerDelayInMilliseconds' }),
+  /** A batch of this size leaves at once. */
+  maxBatchSize: option.integer({ default: 1_000, min: 1, key: 'maxRequestsInBatch' }),
+};
+
+export interface CollapserTuning extends OptionsOf<typeof COLLAPSER_TUNING_OPTIONS> {}
 
 /** One answer for each key: by key, or in the order of the keys. */
 export type Answers<Key, Value> = ReadonlyMap<Key, Value> | readonly Value[];
 
-export interface CollapserOptions<Key, Value> extends CollapserTuning {
+export const COLLAPSER_OPTIONS = {
   /** For errors and metrics. */
-  name: string;
+  name: option.text({ required: true }),
+  batch: option.value<unknown>({ required: true }),
+  fallback: option.value<unknown>(),
+  shardOf: option.value<unknown>(),
+  /** `request` batches only the calls of one incoming request; `global` mixes them all. */
+  scope: option.choice(['request', 'global'], { default: 'request' }),
+  /** Sees each batch as one call. Default: one of the same name. */
+  breaker: option.value<Breaker>(),
+  ...CLOCK_OPTIONS,
+  ...COLLAPSER_TUNING_OPTIONS,
+};
+
+export interface CollapserOptions<Key, Value> extends OptionsOf<typeof COLLAPSER_OPTIONS> {
   /** Loads many keys at once, and answers with a `Map` or with a list in their order. */
   batch: (keys: Key[], signal: AbortSignal) => Answers<Key, Value> | Promise<Answers<Key, Value>>;
   /** Answers for a batch that failed. Default: none. */
   fallback?: (keys: Key[], cause: unknown) => Answers<Key, Value> | Promise<Answers<Key, Value>>;
-  /** `request` batches only the calls of one incoming request; `global` mixes them all. Default `request`. */
-  scope?: 'request' | 'global';
   /** Keys with different results go in different batches. */
   shardOf?: (key: Key) => string;
-  /** Sees each batch as one call. Default: one of the same name. */
-  breaker?: Breaker;
-  /** For tests. Default: the system's clock. */
-  clock?: Clock;
 }
 
 interface Waiter<Value> {
@@ -51,10 +56,7 @@ interface Batch<Key, Value> {
 }
 
 export function resolveCollapserTuning(...layers: (CollapserTuning | undefined)[]): Required<CollapserTuning> {
-  const { delayMs, maxBatchSize } = layered({ delayMs: 10, maxBatchSize: 1_000 }, ...layers);
-  requireRange({ delayMs }, 0);
-  requireRange({ maxBatchSize }, 1);
-  return { delayMs, maxBatchSize };
+  return resolveOptions('A collapser', COLLAPSER_TUNING_OPTIONS, layered<CollapserTuning>({}, ...layers));
 }
 
 /** Gathers single look-ups for a moment, and makes one call for them all. */
@@ -70,12 +72,13 @@ export class Collapser<Key, Value> {
   #tuning: Required<CollapserTuning>;
 
   constructor(options: CollapserOptions<Key, Value>) {
-    const { name, clock = systemClock, breaker = new Breaker({ name, clock }) } = options;
+    const resolved = resolveOptions('A collapser', COLLAPSER_OPTIONS, options);
+    const { name, clock, breaker = new Breaker({ name, clock }), delayMs, maxBatchSize } = resolved;
     this.name = name;
     this.#options = options;
     this.#breaker = breaker;
     this.#clock = clock;
-    this.#tuning = resolveCollapserTuning(options);
+    this.#tuning = { delayMs, maxBatchSize };
   }
 
   configure(tuning: CollapserTuning): void {

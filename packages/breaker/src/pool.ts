@@ -1,28 +1,31 @@
-import { type Clock, systemClock } from '@rollcall/core';
-import { layered, requireRange, RollingWindow } from '@rollcall/core/internal';
+import type { Clock } from '@rollcall/core';
+import { layered } from '@rollcall/core/collections';
+import { CLOCK_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { RollingWindow } from '@rollcall/core/time';
 
 const WINDOW_MS = 10_000;
 const [EXECUTED, REJECTED, MOST_ACTIVE] = [0, 1, 2];
 
-export interface PoolTuning {
-  /** Calls that run at once. Default 1,000. */
-  size?: number;
-  /** Calls that may wait for their turn. Default 0. */
-  maxQueue?: number;
-}
+export const POOL_TUNING_OPTIONS = {
+  /** Calls that run at once. */
+  size: option.integer({ default: 1_000, min: 1, key: 'coreSize' }),
+  /** Calls that may wait for their turn. */
+  maxQueue: option.integer({ default: 0 }),
+};
 
-export interface PoolOptions extends PoolTuning {
+export interface PoolTuning extends OptionsOf<typeof POOL_TUNING_OPTIONS> {}
+
+export const POOL_OPTIONS = {
   /** For errors and metrics. */
-  name: string;
-  /** For tests. Default: the system's clock. */
-  clock?: Clock;
-}
+  name: option.text({ required: true }),
+  ...CLOCK_OPTIONS,
+  ...POOL_TUNING_OPTIONS,
+};
+
+export interface PoolOptions extends OptionsOf<typeof POOL_OPTIONS> {}
 
 export function resolvePoolTuning(...layers: (PoolTuning | undefined)[]): Required<PoolTuning> {
-  const { size, maxQueue } = layered({ size: 1_000, maxQueue: 0 }, ...layers);
-  requireRange({ size }, 1);
-  requireRange({ maxQueue }, 0);
-  return { size, maxQueue };
+  return resolveOptions('A pool', POOL_TUNING_OPTIONS, layered<PoolTuning>({}, ...layers));
 }
 
 /** A limit on calls at once, with a bounded queue, that several breakers can share. It is Hystrix's thread pool. */
@@ -36,10 +39,11 @@ export class Pool {
   #mostActive = 0;
   #completed = 0;
 
-  constructor({ name, clock = systemClock, ...tuning }: PoolOptions) {
+  constructor(options: PoolOptions) {
+    const { name, clock, ...tuning } = resolveOptions('A pool', POOL_OPTIONS, options);
     this.name = name;
     this.#clock = clock;
-    this.#tuning = resolvePoolTuning(tuning);
+    this.#tuning = tuning;
   }
 
   configure(tuning: PoolTuning): void {
@@ -54,13 +58,13 @@ export class Pool {
       this.#window.add(this.#clock.monotonicMs(), REJECTED);
       return undefined;
     }
-    const ticket = (): void => {
+    const admission = (): void => {
       begin();
     };
-    this.#queue.add(ticket);
+    this.#queue.add(admission);
     this.#serveQueue();
     return () => {
-      if (this.#queue.delete(ticket)) return;
+      if (this.#queue.delete(admission)) return;
       this.#active--;
       this.#completed++;
       this.#serveQueue();
@@ -84,14 +88,14 @@ export class Pool {
   }
 
   #serveQueue(): void {
-    for (const ticket of this.#queue) {
+    for (const admission of this.#queue) {
       if (this.#active >= this.#tuning.size) return;
-      this.#queue.delete(ticket);
+      this.#queue.delete(admission);
       this.#mostActive = Math.max(this.#mostActive, ++this.#active);
       const nowMs = this.#clock.monotonicMs();
       this.#window.add(nowMs, EXECUTED);
       this.#window.raise(nowMs, MOST_ACTIVE, this.#active);
-      ticket();
+      admission();
     }
   }
 }

@@ -1,4 +1,4 @@
-import { currentRequestScope, type RequestScope } from '@rollcall/core/internal';
+import { currentRequestScope, type RequestScope } from '@rollcall/core/request-scope';
 
 const MAX_ENTRIES = 10_000;
 

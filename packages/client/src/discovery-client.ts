@@ -1,15 +1,18 @@
 import { type Discovery, Emitter, type Instance, RollcallError, type Status } from '@rollcall/core';
-import { isLoopback, keyOf, parseEndpoints, warnOfUnknown, within } from '@rollcall/core/internal';
-import { type LookupOptions, lookUp } from './cache/lookups';
+import { isLoopback, parseEndpoints } from '@rollcall/core/addresses';
+import { keyOf } from '@rollcall/core/model';
+import { checkOptions } from '@rollcall/core/options';
+import { within } from '@rollcall/core/time';
+import { TrafficBook } from '@rollcall/core/traffic';
 import { LocalCopy } from './cache/local-copy';
+import { lookUp, LOOKUP_OPTIONS, type LookupOptions, VIP_LOOKUP_OPTIONS, type VipLookupOptions } from './cache/lookups';
 import { RegistryConnection } from './connection/registry-connection';
 import type { DiscoveryEvents } from './events';
 import {
   type DiscoveryClientOptions,
-  INSTANCE_OPTION_NAMES,
   type InstanceOptions,
+  resolveClientOptions,
   type ResolvedOptions,
-  resolveOptions,
 } from './options';
 import { Registration } from './registration/registration';
 
@@ -22,6 +25,7 @@ import { Registration } from './registration/registration';
  * client.instances('payments');
  */
 export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discovery {
+  readonly traffic = new TrafficBook();
   readonly #options: ResolvedOptions;
   readonly #connection: RegistryConnection;
   readonly #copy: LocalCopy;
@@ -32,7 +36,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   #stopped: Promise<void> | undefined;
 
   constructor(options: DiscoveryClientOptions = {}) {
-    const resolved = resolveOptions(options);
+    const resolved = resolveClientOptions(options);
     super(resolved.logger);
     this.#options = resolved;
     this.#expectsRegistry = resolved.fetch && Boolean(options.registry ?? options.registryDns);
@@ -69,7 +73,6 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   /** In place of the `instance` option, for a port that is known only after listening. Call it before `start`. */
   setInstance(instance: InstanceOptions): void {
     if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
-    warnOfUnknown('An instance', instance, INSTANCE_OPTION_NAMES);
     this.#connection.preferZone(this.#options.zone ?? instance.zone ?? instance.metadata?.zone);
     this.#registration = new Registration(instance, this.#connection, this.#options, {
       onRegistered: (record) => {
@@ -102,12 +105,14 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
 
   /** By app name, or else by VIP. */
   instances(service: string, options: LookupOptions = {}): readonly Instance[] {
+    checkOptions('instances', LOOKUP_OPTIONS, options);
     const { byApp, byVip, bySecureVip } = this.#copy.cache;
     const index = byApp.has(service) ? byApp : byVip.has(service) ? byVip : bySecureVip;
     return lookUp(index, service, options, this.#options.remoteRegions);
   }
 
-  instancesOfVip(vip: string, options: LookupOptions & { secure?: boolean } = {}): readonly Instance[] {
+  instancesOfVip(vip: string, options: VipLookupOptions = {}): readonly Instance[] {
+    checkOptions('instancesOfVip', VIP_LOOKUP_OPTIONS, options);
     const { byVip, bySecureVip } = this.#copy.cache;
     return lookUp(options.secure ? bySecureVip : byVip, vip, options, this.#options.remoteRegions);
   }

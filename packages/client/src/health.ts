@@ -1,6 +1,9 @@
 import { isNativeError } from 'node:util/types';
 import type { Status } from '@rollcall/core';
-import { isObject, isStatus, linkedController, messageOf, within } from '@rollcall/core/internal';
+import { isObject } from '@rollcall/core/collections';
+import { messageOf } from '@rollcall/core/errors';
+import { isStatus } from '@rollcall/core/model';
+import { linkedController, within } from '@rollcall/core/time';
 
 /** How NestJS Terminus sums up a check. */
 const TERMINUS_STATUSES = new Map<unknown, Status>([

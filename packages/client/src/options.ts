@@ -1,184 +1,179 @@
-import type { ConnectionOptions } from 'node:tls';
+import { type Metadata, type RegistryUrls, RollcallError, STATUSES } from '@rollcall/core';
 import {
-  type Clock,
-  type Logger,
-  type Metadata,
-  type Random,
-  type RegistryUrls,
-  RollcallError,
-  type Status,
-  systemClock,
-} from '@rollcall/core';
-import { layered, type OptionNames, requireRange, silentLogger, warnOfUnknown } from '@rollcall/core/internal';
+  CLOCK_OPTIONS,
+  type Credentials,
+  CREDENTIALS_OPTIONS,
+  LOGGER_OPTIONS,
+  option,
+  type OptionsOf,
+  RANDOM_OPTIONS,
+  type Resolved,
+  resolveOptions,
+} from '@rollcall/core/options';
+import type { ClientTls } from '@rollcall/wire/tls';
+
+const MAX_SECS = 2_000_000;
 
 /** It may be async, and may return a status. False, a throw, and no answer in time mean `DOWN`; the rest `UP`. */
 export type HealthCheck = (signal: AbortSignal) => unknown;
 
-/** How this process appears in the registry. A name and a port are enough. */
-export interface InstanceOptions {
+export const INSTANCE_OPTIONS = {
   /** The name by which callers find the service. */
-  name: string;
+  name: option.text({ required: true }),
   /** The port that callers dial. */
-  port: number;
+  port: option.integer({ required: true, min: 1, max: 65_535 }),
   /** When set, callers use HTTPS on this port. */
-  securePort?: number;
-  /** Default: true, unless `securePort` is the same port. */
-  portEnabled?: boolean;
-  /** Default: `<host>:<name>:<port>`, with this machine's name unless `host` is set. */
-  id?: string;
+  securePort: option.integer({ min: 1, max: 65_535 }),
+  /** Whether callers may use the plain port. Default: true, unless the secure port is the same one. */
+  portEnabled: option.flag({ key: 'eureka.instance.non-secure-port-enabled' }),
+  /** Default: `<host>:<name>:<port>`, with this machine's name unless a host is set. */
+  id: option.text({ key: 'eureka.instance.instance-id' }),
   /** The name or address that callers dial. Default: `ipAddr`. */
-  host?: string;
-  /** Default: this machine's address in `networks`, or else the one by which it reaches the registry. */
-  ipAddr?: string;
+  host: option.text(),
+  /** Default: this machine's address in the preferred networks, or else the one by which it reaches the registry. */
+  ipAddr: option.text({ key: 'eureka.instance.ip-address' }),
   /** CIDR ranges, or the beginnings of addresses, or regular expressions as in Spring. The first to match wins. */
-  networks?: readonly string[];
+  networks: option.list({ key: 'spring.cloud.inetutils.preferred-networks' }),
   /** Its data centre or availability zone. Default: none. */
-  zone?: string;
+  zone: option.text(),
   /** Text by key, such as `version`, which callers and the dashboard can read. */
-  metadata?: Metadata;
-  /** Default: `name`. */
-  vipAddress?: string;
-  /** Default: `name`. */
-  secureVipAddress?: string;
+  metadata: option.value<Metadata>(),
+  /** Another name by which callers find it. Default: the name. */
+  vipAddress: option.text({ key: 'eureka.instance.virtual-host-name' }),
+  /** The same for its secure port. Default: the name. */
+  secureVipAddress: option.text({ key: 'eureka.instance.secure-virtual-host-name' }),
   /** Eureka's group of apps, which Rollcall only passes on. Default: none. */
-  appGroupName?: string;
-  /** A URL, or a path on this instance. Default `/`. */
-  homePageUrl?: string;
-  /** Default `/actuator/info`. */
-  statusPageUrl?: string;
-  /** Default `/actuator/health`. */
-  healthCheckUrl?: string;
-  /** Default `UP`. */
-  status?: Status;
-  /** Default 30. */
-  renewalIntervalSecs?: number;
-  /** Default 90, or three intervals if that is more. */
-  leaseDurationSecs?: number;
+  appGroupName: option.text({ key: 'eureka.instance.app-group-name' }),
+  /** Its home page, as a URL or a path on this instance. */
+  homePageUrl: option.text({
+    default: '/',
+    key: 'eureka.instance.home-page-url',
+    aliases: ['eureka.instance.home-page-url-path'],
+  }),
+  /** Its status page, as a URL or a path on this instance. */
+  statusPageUrl: option.text({
+    default: '/actuator/info',
+    key: 'eureka.instance.status-page-url',
+    aliases: ['eureka.instance.status-page-url-path'],
+  }),
+  /** Its health check, as a URL or a path on this instance. */
+  healthCheckUrl: option.text({
+    default: '/actuator/health',
+    key: 'eureka.instance.health-check-url',
+    aliases: ['eureka.instance.health-check-url-path'],
+  }),
+  /** The status with which it registers. */
+  status: option.choice(STATUSES, { default: 'UP', key: 'eureka.instance.initial-status' }),
+  /** The seconds between heartbeats. */
+  renewalIntervalSecs: option.integer({
+    default: 30,
+    min: 1,
+    max: MAX_SECS,
+    key: 'eureka.instance.lease-renewal-interval-in-seconds',
+  }),
+  /** The seconds after the last heartbeat at which it is evicted. Default: 90, or three intervals if that is more. */
+  leaseDurationSecs: option.integer({
+    min: 1,
+    max: MAX_SECS,
+    key: 'eureka.instance.lease-expiration-duration-in-seconds',
+  }),
   /** Decides the status in the registry. Default: none. */
-  healthCheck?: HealthCheck;
-  /** Default 5,000. */
-  healthCheckIntervalMs?: number;
-  /** Default 3,000. */
-  healthCheckTimeoutMs?: number;
-}
+  healthCheck: option.value<HealthCheck>(),
+  /** How often the health check runs. */
+  healthCheckIntervalMs: option.duration({ default: 5_000, min: 1 }),
+  /** A health check that takes longer means `DOWN`. */
+  healthCheckTimeoutMs: option.duration({ default: 3_000, min: 1 }),
+};
+
+/** How this process appears in the registry. A name and a port are enough. */
+export interface InstanceOptions extends OptionsOf<typeof INSTANCE_OPTIONS> {}
+
+export const REGISTRY_DNS_OPTIONS = {
+  /** The registries' TXT records begin at `txt.<region>.<domain>`. */
+  domain: option.text({ required: true }),
+  /** The region in that name. */
+  region: option.text({ default: 'us-east-1' }),
+  /** The port of registries found in DNS. */
+  port: option.integer({ default: 8761, min: 1, max: 65_535, key: 'eureka.client.eureka-server-port' }),
+  /** The path of registries found in DNS. */
+  path: option.text({ default: 'eureka', key: 'eureka.client.eureka-server-u-r-l-context' }),
+  /** Whether the registries are called over HTTPS. */
+  secure: option.flag({ default: false }),
+  /** How often DNS is asked again. */
+  refreshIntervalMs: option.duration({
+    default: 300_000,
+    min: 1,
+    inSeconds: true,
+    key: 'eureka.client.eureka-service-url-poll-interval-seconds',
+  }),
+  /** Name servers, as `address[:port]`. Default: the system's. */
+  servers: option.list(),
+};
 
 /** Finds the registry through Eureka's TXT records, starting at `txt.<region>.<domain>`. */
-export interface RegistryDnsOptions {
-  /** The registries' TXT records begin at `txt.<region>.<domain>`. */
-  domain: string;
-  /** Default `us-east-1`. */
-  region?: string;
-  /** Default 8761. */
-  port?: number;
-  /** Default `eureka`. */
-  path?: string;
-  /** Default false. */
-  secure?: boolean;
-  /** Default 300,000. */
-  refreshIntervalMs?: number;
-  /** Name servers, as `address[:port]`. Default: the system's. */
-  servers?: readonly string[];
-}
+export interface RegistryDnsOptions extends OptionsOf<typeof REGISTRY_DNS_OPTIONS> {}
 
-export interface DiscoveryClientOptions {
-  /** URLs in order of preference, or URLs by zone. Default `http://localhost:8761`. */
-  registry?: RegistryUrls;
+export const DISCOVERY_CLIENT_OPTIONS = {
+  /** URLs in order of preference, or URLs by zone. */
+  registry: option.value<RegistryUrls>({ default: 'http://localhost:8761' }),
   /** Used in place of `registry`. */
-  registryDns?: RegistryDnsOptions;
+  registryDns: option.nested<RegistryDnsOptions>(REGISTRY_DNS_OPTIONS),
   /** Registries in this zone are tried first. Default: the instance's zone. */
-  zone?: string;
+  zone: option.text(),
   /** Basic credentials for URLs that have none of their own. */
-  credentials?: { user: string; password: string };
+  credentials: option.nested<Credentials>(CREDENTIALS_OPTIONS),
   /** A bearer token for URLs that have no credentials. */
-  token?: string;
+  token: option.text(),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
-  tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'servername' | 'rejectUnauthorized'>;
+  tls: option.value<ClientTls>(),
   /** Leave it out to look services up without registering. */
-  instance?: InstanceOptions;
-  /** False to register without looking anything up. Default true. */
-  fetch?: boolean;
+  instance: option.nested<InstanceOptions>(INSTANCE_OPTIONS),
+  /** False to register without looking anything up. */
+  fetch: option.flag({ default: true, key: 'eureka.client.fetch-registry' }),
   /** Follow only these apps, and this instance's own. */
-  services?: readonly string[];
+  services: option.list({ key: 'rollcall.client.services' }),
   /** Other regions to fetch, each with its zones. Zones named as on AWS, `us-west-2a`, need not be listed. */
-  remoteRegions?: Readonly<Record<string, readonly string[]>>;
-  /** False to poll even where the registry has a watch stream. Default true. */
-  watch?: boolean;
-  /** False to fetch in full at every poll. Default true. */
-  deltas?: boolean;
-  /** Default 30,000. */
-  pollIntervalMs?: number;
-  /** Makes `start()` reject when it cannot register or fetch. Default false. */
-  failFast?: boolean;
-  /** The longest that `start()` waits for the cache, and then to register, unless it is to fail fast. Default 5,000. */
-  startTimeoutMs?: number;
+  remoteRegions: option.value<Readonly<Record<string, readonly string[]>>>(),
+  /** False to poll even where the registry has a watch stream. */
+  watch: option.flag({ default: true, key: 'rollcall.client.watch' }),
+  /** False to fetch in full at every poll. */
+  deltas: option.flag({ default: true }),
+  /** How often a registry with no watch stream is asked for changes. */
+  pollIntervalMs: option.duration({
+    default: 30_000,
+    min: 1,
+    inSeconds: true,
+    key: 'eureka.client.registry-fetch-interval-seconds',
+  }),
+  /** Makes `start()` reject when it cannot register or fetch. */
+  failFast: option.flag({ default: false }),
+  /** The longest that `start()` waits for the cache, and then to register, unless it is to fail fast. */
+  startTimeoutMs: option.duration({ default: 5_000, min: 1 }),
   /** Keeps a copy of the cache here, to start from when no registry answers. */
-  backupFile?: string;
-  /** False to leave the record to expire. Default true. */
-  deregisterOnStop?: boolean;
-  /** For each try at registering, renewing or cancelling. Default 5,000. */
-  heartbeatTimeoutMs?: number;
-  /** For each try at a fetch, or at opening the watch stream. Default 10,000. */
-  fetchTimeoutMs?: number;
-  /** The longest wait between tries while no registry answers. Default 5,000. */
-  maxBackoffMs?: number;
-  /** How long a registry that failed is tried only as a last resort. Default 30,000. */
-  quarantineMs?: number;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-  /** For tests. Default: the system's clock. */
-  clock?: Clock;
-  /** For tests. Default `Math.random`. */
-  random?: Random;
-}
-
-// prettier-ignore
-const OPTION_NAMES: OptionNames<DiscoveryClientOptions> = {
-  registry: 1, registryDns: 1, zone: 1, credentials: 1, token: 1, tls: 1, instance: 1, fetch: 1, services: 1,
-  remoteRegions: 1, watch: 1, deltas: 1, pollIntervalMs: 1, failFast: 1, startTimeoutMs: 1, backupFile: 1,
-  deregisterOnStop: 1, heartbeatTimeoutMs: 1, fetchTimeoutMs: 1, maxBackoffMs: 1, quarantineMs: 1, logger: 1,
-  clock: 1, random: 1,
+  backupFile: option.text({ key: 'rollcall.client.backup-file' }),
+  /** False to leave the record to expire. */
+  deregisterOnStop: option.flag({ default: true, key: 'eureka.client.should-unregister-on-shutdown' }),
+  /** For each try at registering, renewing or cancelling. */
+  heartbeatTimeoutMs: option.duration({ default: 5_000, min: 1, key: 'rollcall.client.heartbeat-timeout' }),
+  /** For each try at a fetch, or at opening the watch stream. */
+  fetchTimeoutMs: option.duration({ default: 10_000, min: 1, key: 'rollcall.client.fetch-timeout' }),
+  /** The longest wait between tries while no registry answers. */
+  maxBackoffMs: option.duration({ default: 5_000, min: 1, key: 'rollcall.client.max-backoff' }),
+  /** How long a registry that failed is tried only as a last resort. */
+  quarantineMs: option.duration({ default: 30_000, min: 1 }),
+  ...LOGGER_OPTIONS,
+  ...CLOCK_OPTIONS,
+  ...RANDOM_OPTIONS,
 };
 
-// prettier-ignore
-export const INSTANCE_OPTION_NAMES: OptionNames<InstanceOptions> = {
-  name: 1, port: 1, securePort: 1, portEnabled: 1, id: 1, host: 1, ipAddr: 1, networks: 1, zone: 1, metadata: 1,
-  vipAddress: 1, secureVipAddress: 1, appGroupName: 1, homePageUrl: 1, statusPageUrl: 1, healthCheckUrl: 1, status: 1,
-  renewalIntervalSecs: 1, leaseDurationSecs: 1, healthCheck: 1, healthCheckIntervalMs: 1, healthCheckTimeoutMs: 1,
-};
+export interface DiscoveryClientOptions extends OptionsOf<typeof DISCOVERY_CLIENT_OPTIONS> {}
 
-const DEFAULT_TIMES = {
-  pollIntervalMs: 30_000,
-  startTimeoutMs: 5_000,
-  heartbeatTimeoutMs: 5_000,
-  fetchTimeoutMs: 10_000,
-  maxBackoffMs: 5_000,
-  quarantineMs: 30_000,
-};
+export type ResolvedOptions = Resolved<typeof DISCOVERY_CLIENT_OPTIONS>;
 
-const DEFAULTS = {
-  ...DEFAULT_TIMES,
-  registry: 'http://localhost:8761',
-  fetch: true,
-  watch: true,
-  deltas: true,
-  failFast: false,
-  deregisterOnStop: true,
-  logger: silentLogger,
-  clock: systemClock,
-  random: Math.random,
-} satisfies DiscoveryClientOptions;
-
-export type ResolvedOptions = DiscoveryClientOptions & Required<Pick<DiscoveryClientOptions, keyof typeof DEFAULTS>>;
-
-export function resolveOptions(given: DiscoveryClientOptions): ResolvedOptions {
-  warnOfUnknown('The discovery client', given, OPTION_NAMES);
-  const options = layered<ResolvedOptions>(DEFAULTS, given);
+export function resolveClientOptions(given: DiscoveryClientOptions): ResolvedOptions {
   const { services } = given;
   if (services !== undefined && !(Array.isArray(services) && services.length > 0)) {
     throw new RollcallError('INVALID_OPTION', 'Set services to a list of at least one name, or leave it out for all.');
   }
-  for (const name of Object.keys(DEFAULT_TIMES) as (keyof typeof DEFAULT_TIMES)[]) {
-    requireRange({ [name]: options[name] }, 1);
-  }
-  return options;
+  return resolveOptions('The discovery client', DISCOVERY_CLIENT_OPTIONS, given);
 }

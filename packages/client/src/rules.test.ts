@@ -1,5 +1,7 @@
-import { Backoff, parseEndpoint, parseEndpoints } from '@rollcall/core/internal';
-import { FakeClock, instance, seededRandom } from '@rollcall/testing';
+import { parseEndpoint, parseEndpoints } from '@rollcall/core/addresses';
+import { Backoff } from '@rollcall/core/time';
+import { instance } from '@rollcall/testing/fixtures';
+import { FakeClock, seededRandom } from '@rollcall/testing/time';
 import { InstanceCache } from './cache/instance-cache';
 import { EndpointPool } from './connection/endpoint-pool';
 import { ChangeLimiter } from './registration/change-limiter';

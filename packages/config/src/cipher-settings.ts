@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { codeOf, messageOf } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
 import { type Cipher, createCipher } from './cipher';
 import { keyStoreCipher } from './key-store-cipher';
 

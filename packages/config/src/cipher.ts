@@ -12,22 +12,25 @@ import {
   randomBytes,
 } from 'node:crypto';
 import { RollcallError } from '@rollcall/core';
-import { CIPHER_MARK } from '@rollcall/settings/internal';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { CIPHER_MARK } from '@rollcall/settings/sources';
 
 const IV_BYTES = 16;
 const TAG_BYTES = 16;
 const SECRET_BYTES = 16;
 
-export interface CipherOptions {
+export const CIPHER_OPTIONS = {
   /** A password, or an RSA private key in PEM. */
-  key: string;
-  /** In hex. Default `deadbeef`. */
-  salt?: string;
+  key: option.text({ required: true }),
+  /** In hex. */
+  salt: option.text({ default: 'deadbeef' }),
   /** With RSA: pads by OAEP, and not by PKCS #1 v1.5. */
-  oaep?: boolean;
+  oaep: option.flag({ default: false }),
   /** With RSA: AES in GCM mode, and not CBC. */
-  strong?: boolean;
-}
+  strong: option.flag({ default: false }),
+};
+
+export interface CipherOptions extends OptionsOf<typeof CIPHER_OPTIONS> {}
 
 /** Spring's two schemes for `{cipher}` values. Their parameters are weak by today's measure, and fixed by Spring. */
 export interface Cipher {
@@ -42,7 +45,8 @@ export function isEncrypted(text: string): boolean {
   return text.startsWith(CIPHER_MARK);
 }
 
-export function createCipher({ key, salt = 'deadbeef', oaep = false, strong = false }: CipherOptions): Cipher {
+export function createCipher(options: CipherOptions): Cipher {
+  const { key, salt, oaep, strong } = resolveOptions('A cipher', CIPHER_OPTIONS, options);
   if (!/^([\da-f]{2})+$/i.test(salt))
     throw new RollcallError('INVALID_OPTION', 'The salt must be pairs of hex digits.');
   const derive = (password: string): Buffer => pbkdf2Sync(password, Buffer.from(salt, 'hex'), 1_024, 32, 'sha1');

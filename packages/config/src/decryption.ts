@@ -1,6 +1,6 @@
 import type { Logger } from '@rollcall/core';
 import type { Property } from '@rollcall/settings';
-import { property } from '@rollcall/settings/internal';
+import { property } from '@rollcall/settings/sources';
 import { LRUCache } from 'lru-cache';
 import { type Cipher, isEncrypted } from './cipher';
 import type { PropertySource } from './environment';

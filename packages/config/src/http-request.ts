@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { Sender, withDeadline } from '@rollcall/core/internal';
+import { withDeadline } from '@rollcall/core/time';
+import { Sender } from '@rollcall/wire/control';
 
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
 
@@ -21,7 +22,7 @@ export function httpRequest(
   url: string,
   { timeoutMs, tls, signal, logger, ...request }: RequestOptions,
 ): Promise<{ status: number; headers: IncomingHttpHeaders; text: string }> {
-  const sender = new Sender(tls, logger);
+  const sender = new Sender({ tls, logger, keepsConnections: false });
   const send = async (deadline: AbortSignal) => {
     try {
       const accept = 'application/json, text/plain, */*';
@@ -30,8 +31,6 @@ export function httpRequest(
       return { status, headers, text: new TextDecoder().decode(bytes) };
     } catch (cause) {
       throw deadline.aborted ? new RollcallError('TIMEOUT', `no answer in ${timeoutMs} ms`, { cause }) : cause;
-    } finally {
-      sender.close();
     }
   };
   return withDeadline(timeoutMs, send, { parent: signal });

@@ -2,6 +2,7 @@ export { type Cipher, type CipherOptions, createCipher } from './cipher';
 export { cipherFrom } from './cipher-settings';
 export { ConfigClient, type ConfigClientOptions, type ConfigEvents, type ConfigSchema } from './client/config-client';
 export {
+  checkConnection,
   type FollowOptions,
   type LiveSettings,
   type LiveSettingsOptions,
@@ -21,5 +22,6 @@ export type { PlainFile, Query, Repository, RepositoryHealth } from './repositor
 export { type SvnOptions, SvnRepository } from './repositories/svn';
 export { type VaultOptions, VaultRepository } from './repositories/vault/vault';
 export type { VaultSignIn } from './repositories/vault/vault-session';
-export { type ConfigApiOptions, createConfigApi, type MonitorOptions } from './server/config-api';
+export type { ConfigApiOptions, MonitorOptions } from './server/options';
+export { createConfigApi } from './server/config-api';
 export type { HookSecrets } from './server/push-hooks';

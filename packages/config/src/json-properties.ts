@@ -1,6 +1,6 @@
-import { isObject } from '@rollcall/core/internal';
+import { isObject } from '@rollcall/core/collections';
 import type { Property } from '@rollcall/settings';
-import { property } from '@rollcall/settings/internal';
+import { property } from '@rollcall/settings/sources';
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const MAX_DEPTH = 64;

@@ -1,14 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { loadSettings } from '@rollcall/settings';
-import {
-  folderWith,
-  itWithKeytool,
-  keyStore,
-  selfNamed,
-  serveConfig,
-  STORE_PASSWORD,
-  writeFiles,
-} from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { itWithKeytool, keyStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
+import { selfNamed, serveConfig, writeFiles } from '../testing/config';
 import { cipherFrom, DirectoryRepository } from '.';
 
 function cipherOf(store: Record<string, string | undefined>) {

@@ -1,14 +1,14 @@
-export { AccessControl, type AccessOptions, type Grant, type TokenOptions } from './http/access-control';
+export { AccessControl, type AccessOptions, type Grant, type TokenOptions } from './access-control';
 export { type Clock, type Random, systemClock } from './time/clock';
 export { decodeApplication, decodeApplications, decodeInstance, type OnUnreadable } from './codec/decode';
 export { encodeApplication, encodeApplications, encodeInstance } from './codec/encode';
 export type { Encoding, Format } from './codec/format';
 export type { Change } from './codec/watch-events';
 export type { Discovery } from './model/discovery';
-export { Emitter } from './reporting/emitter';
+export { Emitter } from './emitter';
 export type { RegistryUrls } from './addresses/endpoint';
-export { type ErrorCode, isRollcallError, RollcallError } from './reporting/errors';
-export type { Handler } from './http/serving';
+export { type ErrorCode, isRollcallError, RollcallError } from './errors';
+export type { Handler } from './handler';
 export { createInstance, zoneOf } from './model/instance';
 export type {
   Action,
@@ -22,9 +22,9 @@ export type {
   Metadata,
   Port,
 } from './model/instance';
-export type { Logger } from './reporting/logger';
+export type { Logger } from './logging/logger';
 export type { RedisConnectionOptions } from './addresses/redis-address';
-export { requestScope, runInRequestScope } from './http/request-scope';
+export { requestScope, runInRequestScope } from './request-scope';
 export type { NumericSetting } from './settings/scalars';
 export type {
   KeyStore,
@@ -34,6 +34,6 @@ export type {
   SettingValues,
   StoredKey,
 } from './settings/settings-schema';
-export type { StandardSchema } from './settings/standard-schema';
+export type { StandardSchema } from './standard-schema';
+export type { TrafficBook } from './traffic/traffic-book';
 export { type Status, STATUSES } from './model/status';
-export type { TlsSource } from './http/certificates';

@@ -1,5 +1,5 @@
 import type { Logger } from '@rollcall/core';
-import { BAD_GATEWAY, isFailedCall, logFailedCall } from '@rollcall/service/internal';
+import { BAD_GATEWAY, isFailedCall, logFailedCall } from '@rollcall/service/frameworks';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 
 /**

@@ -1,6 +1,6 @@
 import { RollcallError } from '@rollcall/core';
 import type { HostedServiceOptions, Service } from '@rollcall/service';
-import { HostedService } from '@rollcall/service/internal';
+import { HostedService } from '@rollcall/service/frameworks';
 import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
 import { hideFailedCalls } from './failed-calls';
 

@@ -1,5 +1,9 @@
 import { HttpError } from '@rollcall/http-client';
-import { call, defer, eventually, recordingLogger, serveRegistry } from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { call } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import Fastify from 'fastify';
 import { rollcallPlugin } from '.';
 

@@ -1,5 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
-import { type OpenSpan, splitTarget } from '@rollcall/core/internal';
+import type { OpenSpan } from '@rollcall/core/tracing';
+import { type ReplayableBody, splitTarget } from '@rollcall/wire/messages';
 import { plainAddress } from './addresses';
 import type { Caller } from './callers/caller';
 import type { GatewayRequest, GatewayResponse } from './messages';
@@ -7,7 +8,6 @@ import type { Variables } from './paths/pattern';
 import { RequestPath } from './paths/request-path';
 import { bufferBody } from './response-body';
 import type { Route } from './routes/route';
-import type { Upload } from './upstream/upload';
 
 /** Whom a JWT or an API key has vouched for. */
 export interface User {
@@ -40,7 +40,7 @@ export interface Forwarded {
   /** The service knows its connection to be this caller's, so its reply may be for no other. */
   readonly isPersonal: boolean;
   /** A fallback may send the same body on a second time. */
-  readonly upload: Upload | undefined;
+  readonly upload: ReplayableBody | undefined;
   /** Joins the two sockets of an accepted WebSocket. */
   readonly openTunnel: ((headers: OutgoingHttpHeaders) => void) | undefined;
 }

@@ -1,5 +1,5 @@
 import { type Logger, RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { RequestContext } from './context';
 import { type Filter, FILTER_TYPES, type FilterType } from './filter';
 import type { GatewayResponse } from './messages';

@@ -2,21 +2,13 @@ import { once } from 'node:events';
 import { request, type ServerResponse } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
-import {
-  call,
-  defer,
-  deferred,
-  echo,
-  eventually,
-  fixedDiscovery,
-  freePort,
-  gatewayTo,
-  instanceAt,
-  open,
-  serve,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort, open, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import express from 'express';
 import { Registry } from 'prom-client';
+import { gatewayTo } from '../testing/gateway';
 import { createGateway, type Filter, GatewayError } from '.';
 
 describe('routing', () => {

@@ -2,7 +2,10 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import { type Discovery, type Handler, systemClock } from '@rollcall/core';
-import { runInSpan, silentLogger, trafficOf, type TrafficReport, warnOfUnknown } from '@rollcall/core/internal';
+import { silentLogger } from '@rollcall/core/logging';
+import { warnOfUnknown } from '@rollcall/core/options';
+import { runInSpan } from '@rollcall/core/tracing';
+import type { TrafficReport } from '@rollcall/core/traffic';
 import { WriteLog } from './cache/write-log';
 import type { Caller } from './callers/caller';
 import { Http1Caller } from './callers/http1-caller';
@@ -38,13 +41,15 @@ export class Gateway {
   #plan: Plan;
 
   constructor(options: GatewayOptions) {
-    const { discovery = { ...NO_DISCOVERY }, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
+    const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
     const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
     warnOfUnknown('The gateway', options, OPTION_NAMES);
+    const traffic = discovery.traffic ?? breakers.traffic;
     const connections = new Connections(tls);
     const webSocket = new WebSocketSender(connections);
     this.#lasting = {
       discovery,
+      traffic,
       breakers,
       sharedBuckets,
       logger,
@@ -56,7 +61,7 @@ export class Gateway {
       keyServers: new KeyServers(clock, logger),
       writes: this.writes,
       localBuckets: new TokenBuckets(clock),
-      metricsFilter: metrics && requestMetrics(metrics, trafficOf(discovery), () => webSocket.tunnelCount),
+      metricsFilter: metrics && requestMetrics(metrics, traffic, () => webSocket.tunnelCount),
     };
     this.#plan = buildPlan(options, this.#lasting);
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
@@ -112,15 +117,10 @@ export class Gateway {
     return this.#plan.filters;
   }
 
-  /** Closes those that are open, each with a going-away frame. */
-  closeWebSockets(): void {
-    this.#lasting.webSocket.closeTunnels();
-  }
-
   /** For a server that is closing: sends away WebSockets and HTTP/2 connections, which would never end by themselves. */
   drain(): void {
     this.#lasting.webSocket.isDraining = true;
-    this.closeWebSockets();
+    this.#lasting.webSocket.closeTunnels();
     this.#http2.drain();
   }
 
@@ -132,7 +132,7 @@ export class Gateway {
   /** @internal */
   traffic(): TrafficReport[] {
     const routes = this.#plan.table.list().map(({ definition }) => definition);
-    return gatewayTraffic(trafficOf(this.#lasting.discovery), routes, performance.now());
+    return gatewayTraffic(this.#lasting.traffic, routes, performance.now());
   }
 
   /** Closes every connection to a service. */

@@ -1,20 +1,12 @@
 import { once } from 'node:events';
 import { Breakers } from '@rollcall/breaker';
-import {
-  deferred,
-  echo,
-  ECHO_ROUTE,
-  eventually,
-  exchange,
-  freePort,
-  gatewayTo,
-  grpcClient,
-  grpcMetadata,
-  http2Session,
-  instanceAt,
-  serveGrpc,
-} from '@rollcall/testing';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { ECHO_ROUTE, grpcClient, grpcMetadata, serveGrpc } from '@rollcall/testing/grpc';
+import { exchange, http2Session } from '@rollcall/testing/http2';
+import { echo, freePort } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import { Registry } from 'prom-client';
+import { gatewayTo } from '../testing/gateway';
 import { GatewayError, type GatewayOptions } from '.';
 
 const PIECE = 'x'.repeat(64 * 1024);

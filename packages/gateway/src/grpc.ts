@@ -1,5 +1,5 @@
 import { type IncomingHttpHeaders, type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
-import { isObject } from '@rollcall/core/internal';
+import { isObject } from '@rollcall/core/collections';
 import type { GatewayResponse } from './messages';
 
 export const GRPC_CODES = { unknown: 2, deadlineExceeded: 4, unimplemented: 12, unavailable: 14 } as const;

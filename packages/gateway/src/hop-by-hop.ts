@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { commaItems } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
 
 const HOP_BY_HOP = new Set([
   'connection',

@@ -1,7 +1,7 @@
 import { type IncomingHttpHeaders, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Http2Session, Http2Stream, SessionOptions, Settings } from 'node:http2';
 import { addAbortSignal } from 'node:stream';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 import { isHopByHop } from './hop-by-hop';
 
 /** What one stream may have on its way to us unread, and what all streams of a connection may have in flight. */

@@ -1,6 +1,6 @@
 // For Rollcall's other packages. Any release may change these.
 import type { IncomingMessage } from 'node:http';
-import type { TrafficReport } from '@rollcall/core/internal';
+import type { TrafficReport } from '@rollcall/core/traffic';
 import type { WriteLog } from './cache/write-log';
 import type { Gateway } from './gateway';
 

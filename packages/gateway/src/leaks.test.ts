@@ -1,5 +1,8 @@
 import { Agent } from 'node:http';
-import { call, defer, gatewayFrom, gatewayTo, instanceAt } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call } from '@rollcall/testing/sockets';
+import { gatewayFrom, gatewayTo } from '../testing/gateway';
 
 describe('a declared route', () => {
   const statusOf = async (route: string, path: string, more = '') => {

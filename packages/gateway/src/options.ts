@@ -1,7 +1,7 @@
 import type { RibbonOptions } from '@rollcall/balancer';
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import type { Clock, Discovery, Logger, Random } from '@rollcall/core';
-import type { OptionNames } from '@rollcall/core/internal';
+import type { OptionNames } from '@rollcall/core/options';
 import type { Registry } from 'prom-client';
 import type { Answer } from './answer';
 import type { Filter } from './filter';

@@ -1,6 +1,15 @@
 import type { Breakers } from '@rollcall/breaker';
-import { type Clock, type Discovery, isRollcallError, type Logger, type Random, RollcallError } from '@rollcall/core';
-import { messageOf, quote, requireRange } from '@rollcall/core/internal';
+import {
+  type Clock,
+  type Discovery,
+  isRollcallError,
+  type Logger,
+  type Random,
+  RollcallError,
+  type TrafficBook,
+} from '@rollcall/core';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { requireRange } from '@rollcall/core/options';
 import type { Registry } from 'prom-client';
 import { Caches } from './cache/caches';
 import type { WriteLog } from './cache/write-log';
@@ -46,6 +55,7 @@ const OPTIONAL_FILTERS = [
 /** What outlives a change of rules. */
 export interface Lasting {
   discovery: Discovery;
+  traffic: TrafficBook;
   breakers: Breakers;
   connections: Connections;
   webSocket: WebSocketSender;

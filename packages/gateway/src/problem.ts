@@ -1,6 +1,6 @@
 import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { RollcallError } from '@rollcall/core';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 import type { GatewayResponse } from './messages';
 
 const MARK = Symbol.for('rollcall.GatewayError');

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { contextIn, isTracing, type OpenSpan, openSpan, runningSpan } from '@rollcall/core/internal';
+import { contextIn, isTracing, type OpenSpan, openSpan, runningSpan } from '@rollcall/core/tracing';
 import type { RequestContext } from './context';
 
 /** The span of a request at the gateway: that of an HTTP server's instrumentation if there is one, or else our own. */

@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
-import { collectReply, commaItems, inflated } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
+import { collectReply, inflated } from '@rollcall/wire/messages';
 import type { GatewayResponse } from './messages';
 import { GatewayError } from './problem';
 

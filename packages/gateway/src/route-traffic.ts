@@ -1,4 +1,6 @@
-import { sumTraffic, type TrafficBook, type TrafficReport, withoutCredentials } from '@rollcall/core/internal';
+import type { TrafficBook } from '@rollcall/core';
+import { withoutCredentials } from '@rollcall/core/addresses';
+import { sumTraffic, type TrafficReport } from '@rollcall/core/traffic';
 import type { RouteDefinition, StepDefinition } from './routes/route';
 import { argumentsOf, nameOf } from './routes/steps/args';
 

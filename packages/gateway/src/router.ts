@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { splitTarget } from '@rollcall/core/internal';
+import { splitTarget } from '@rollcall/wire/messages';
 import { type Answer, giveAnswer } from './answer';
 import type { RequestContext } from './context';
 import type { Filter } from './filter';

@@ -1,7 +1,9 @@
 import type { RequestListener } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { runInRequestScope } from '@rollcall/breaker';
-import { deferred, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { deferred } from '@rollcall/testing/time';
 import axios, { type CreateAxiosDefaults } from 'axios';
 import { loadBalance } from '.';
 

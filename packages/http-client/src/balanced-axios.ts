@@ -1,8 +1,11 @@
 import { Readable, Stream } from 'node:stream';
-import type { LoadBalancer, LoadBalancerOptions, Server } from '@rollcall/balancer';
-import { execute, safetyOf, serviceOf, type TryTrace } from '@rollcall/balancer/internal';
+import type { LoadBalancer, Server } from '@rollcall/balancer';
+import { engineOf, ServiceDirectory } from '@rollcall/balancer/directory';
+import { execute, safetyOf, type TryTrace } from '@rollcall/call';
 import type { Discovery } from '@rollcall/core';
-import { type OptionNames, untraced, warnOfUnknown } from '@rollcall/core/internal';
+import { type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { untraced } from '@rollcall/core/tracing';
+import { TrafficBook } from '@rollcall/core/traffic';
 import axios, {
   type AxiosAdapter,
   type AxiosInstance,
@@ -10,20 +13,11 @@ import axios, {
   type GenericAbortSignal,
   type InternalAxiosRequestConfig,
 } from 'axios';
-import { inheritedHeaders, TRACE_HEADERS } from './request';
+import { inheritedHeaders } from './request';
 import { ServiceHosts, urlAt } from './service-hosts';
+import { PER_SERVICE_OPTIONS } from './shared-options';
 
-export interface LoadBalanceOptions {
-  /** Called once for each service, as rules and filters must not be shared. */
-  balancer?: (service: string) => Partial<LoadBalancerOptions>;
-  /** Headers to carry over from the incoming request. Default: `TRACE_HEADERS`. */
-  propagate?: readonly string[];
-}
-
-// prettier-ignore
-const OPTION_NAMES: OptionNames<LoadBalanceOptions> = {
-  balancer: 1, propagate: 1,
-};
+export interface LoadBalanceOptions extends OptionsOf<typeof PER_SERVICE_OPTIONS> {}
 
 /** Describes an instance by shape, so that one from another copy of axios fits too. */
 type AnyAxios = { defaults: { adapter?: unknown }; getUri(config?: never): string };
@@ -39,16 +33,17 @@ export function loadBalance<Instance extends AnyAxios>(
 ): Instance {
   const own = instance as unknown as AxiosInstance;
   const send = axios.getAdapter(own.defaults.adapter);
-  const hosts = new ServiceHosts(discovery, options.balancer);
+  const { balancer: optionsFor, propagate } = resolveOptions('loadBalance', PER_SERVICE_OPTIONS, options);
+  const directory = new ServiceDirectory(discovery, discovery.traffic ?? new TrafficBook());
+  const hosts = new ServiceHosts(directory, (name) => optionsFor?.(name));
   // The instance's own `getUri` would put back the defaults that an interceptor has removed.
   const bare = new axios.Axios({});
-  warnOfUnknown('loadBalance', options, OPTION_NAMES);
 
   own.defaults.adapter = async (config) => {
     const written = bare.getUri(config);
     const url = URL.canParse(written) ? new URL(written) : undefined;
     const balancer = url && hosts.balancerOf(url);
-    return balancer ? sendBalanced(send, balancer, url, config, options.propagate ?? TRACE_HEADERS) : send(config);
+    return balancer ? sendBalanced(send, balancer, url, config, propagate) : send(config);
   };
   return instance;
 }
@@ -103,7 +98,7 @@ async function sendBalanced(
   // Interceptors that repeat a request must see the service's name, and not one instance's address.
   try {
     standing = await execute(
-      serviceOf(balancer),
+      engineOf(balancer),
       attempt,
       {
         signal: callersSignal,

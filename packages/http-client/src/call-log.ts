@@ -1,6 +1,7 @@
 import { isUint8Array } from 'node:util/types';
 import type { Logger } from '@rollcall/core';
-import { messageOf, suggestsSecret } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { suggestsSecret } from '@rollcall/core/text';
 import { isTextual, type Reply } from './reply';
 import type { OutgoingRequest } from './request';
 

@@ -1,14 +1,10 @@
-import { type ClientRequest, request as httpRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import { type ClientRequest, type IncomingMessage, request as httpRequest, type RequestOptions } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import {
-  type Fault,
-  neverConnected,
-  type Transfer,
-  type TryListener,
-  readPastFailedWrites,
-} from '@rollcall/balancer/internal';
+import { neverConnected } from '@rollcall/call';
+import type { Fault, Transfer, TryListener } from '@rollcall/wire/messages';
+import { readPastFailedWrites } from '@rollcall/wire/sockets';
 import type { AxiosRequestConfig } from 'axios';
 
 const MAX_REDIRECTS = 5;

@@ -1,23 +1,20 @@
 import type { StandardSchema } from '@rollcall/core';
-import type { OptionNames } from '@rollcall/core/internal';
+import { option, type OptionsOf } from '@rollcall/core/options';
 
 export type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
-export interface EndpointOptions {
+export const ENDPOINT_OPTIONS = {
   /** Whether a request that may have arrived can be sent again. Default: true, except for POST and PATCH. */
-  idempotent?: boolean;
+  idempotent: option.flag(),
   /** In place of the client's. */
-  timeoutMs?: number;
+  timeoutMs: option.duration({ min: 1 }),
   /** Sent with every call of this method. */
-  headers?: Readonly<Record<string, string>>;
-  /** How a list goes into the query. Default `exploded`, which repeats the key. */
-  listFormat?: 'exploded' | 'csv' | 'ssv' | 'tsv' | 'pipes';
-}
-
-// prettier-ignore
-export const OPTION_NAMES: OptionNames<EndpointOptions> = {
-  idempotent: 1, timeoutMs: 1, headers: 1, listFormat: 1,
+  headers: option.value<Readonly<Record<string, string>>>(),
+  /** How a list goes into the query. `exploded` repeats the key. */
+  listFormat: option.choice(['exploded', 'csv', 'ssv', 'tsv', 'pipes'], { default: 'exploded' }),
 };
+
+export interface EndpointOptions extends OptionsOf<typeof ENDPOINT_OPTIONS> {}
 
 export interface EndpointSpec extends EndpointOptions {
   method: Method;

@@ -1,6 +1,6 @@
 import type { StandardSchema } from '@rollcall/core';
-import { warnOfUnknown } from '@rollcall/core/internal';
-import { type EndpointOptions, type EndpointSpec, type Method, OPTION_NAMES } from './endpoint-spec';
+import { checkOptions } from '@rollcall/core/options';
+import { ENDPOINT_OPTIONS, type EndpointOptions, type EndpointSpec, type Method } from './endpoint-spec';
 import type { RawReply, Reply } from './reply';
 import type { Form, MultipartForm, Query, StreamBody } from './types';
 
@@ -63,7 +63,7 @@ export class Endpoint<Path extends string = string, Result = unknown, Args = unk
 
 function declare(method: Method) {
   return <Path extends string>(path: Path, options?: EndpointOptions): Endpoint<Path> => {
-    warnOfUnknown(`The endpoint ${method} ${path}`, options, OPTION_NAMES);
+    checkOptions(`The endpoint ${method} ${path}`, ENDPOINT_OPTIONS, options);
     return new Endpoint({ ...options, method, path });
   };
 }

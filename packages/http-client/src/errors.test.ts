@@ -1,5 +1,8 @@
 import { DiscoveryClient } from '@rollcall/client';
-import { call, defer, echo, fixedDiscovery, instanceAt, serve, serveRegistry } from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, serve } from '@rollcall/testing/sockets';
 import express from 'express';
 import { z } from 'zod';
 import { createHttpClient, get, post } from '.';
@@ -62,19 +65,19 @@ it('says why there is no instance', async () => {
   await expect(find('orders')).rejects.toThrow('Check that one is registered.');
 });
 
-it('names an option that it does not know, and goes on', async () => {
-  const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
-  defer(() => warn.mockRestore());
-  const options = { timeout: 5, balancer: { retries: 1, retry: { nextServers: 1 } } };
-  const client = await clientOf(echo, { find: get('/', { idempotnet: true }) }, options);
-  await Promise.all([client.find({ querry: {} }), client.find({ querry: {} })]);
-  expect(warn.mock.calls.map(([message]) => message)).toEqual([
-    'The endpoint GET / has no option "idempotnet", so it is ignored; did you mean idempotent?',
-    'An HTTP client has no option "timeout", so it is ignored; did you mean timeoutMs?',
-    'A balancer has no option "retries", so it is ignored.',
-    'A balancer\'s retry has no option "nextServers", so it is ignored; did you mean nextServer?',
-    'payments#find has no option "querry", so it is ignored; did you mean query?',
-  ]);
+it('refuses an option that it does not know, at any depth, and names the nearest', async () => {
+  const endpoints = { find: get('/') };
+  expect(() => get('/', { idempotnet: true })).toThrow('GET / has no option "idempotnet"; did you mean idempotent?');
+  for (const [options, meant] of [
+    [{ timeout: 5 }, 'timeoutMs'],
+    [{ breaker: { forceOpened: true } }, 'breaker.forceOpen'],
+    [{ balancer: { retry: { nextServers: 1 } } }, 'balancer.retry.nextServer'],
+  ])
+    await expect(clientOf(echo, endpoints, options)).rejects.toThrow(`did you mean ${meant}?`);
+  const client = await clientOf(echo, endpoints);
+  await expect(client.find({ querry: {} })).rejects.toThrow(
+    'payments#find has no option "querry"; did you mean query?',
+  );
 });
 
 it("checks a body with its schema before it is sent, and sends the schema's result", async () => {

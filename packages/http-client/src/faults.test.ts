@@ -1,7 +1,9 @@
 import type { RequestListener } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { Breakers } from '@rollcall/breaker';
-import { echo, eventually, fixedDiscovery, instanceAt, recordingLogger, serve } from '@rollcall/testing';
+import { fixedDiscovery, instanceAt, recordingLogger } from '@rollcall/testing/fixtures';
+import { echo, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { createHttpClient, get, post, put } from '.';
 
 const endpoints = { find: get('/a'), create: post('/a').body<Buffer>(), replace: put('/a').body<Buffer>() };

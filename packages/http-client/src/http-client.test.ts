@@ -5,19 +5,12 @@ import { inspect } from 'node:util';
 import { metadataWeights } from '@rollcall/balancer';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
 import { loadSettings } from '@rollcall/settings';
-import {
-  certificate,
-  defer,
-  echo,
-  fixedDiscovery,
-  folderWith,
-  freePort,
-  instanceAt,
-  recordingLogger,
-  serve,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate, folderWith } from '@rollcall/testing/files';
+import { fixedDiscovery, instanceAt, recordingLogger } from '@rollcall/testing/fixtures';
+import { echo, freePort, serve } from '@rollcall/testing/sockets';
 import { z } from 'zod';
-import { controlsOf, createHttpClient, get, HttpError, httpClientOptionsFrom, post, put } from '.';
+import { controlsOf, createHttpClient, get, httpClientOptionsFrom, HttpError, post, put } from '.';
 
 const endpoints = {
   find: get('/payments/:id/v{version}.json'),

@@ -1,22 +1,21 @@
 import type { LoadBalancer } from '@rollcall/balancer';
-import { maxTriesOf, retryOptionsOf } from '@rollcall/balancer/internal';
+import { engineOf } from '@rollcall/balancer/directory';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
+import { maxTriesOf } from '@rollcall/call';
 import { RollcallError } from '@rollcall/core';
-import { LONGEST_TIMER_MS, requireRange, warnOfUnknown } from '@rollcall/core/internal';
-import { CallLog, consoleLogger, LOG_LEVELS } from './call-log';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import { LONGEST_TIMER_MS } from '@rollcall/core/time';
+import { CallLog, consoleLogger } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import { type ClientParts, Method } from './method';
 import {
-  type ClientOptions,
+  type CLIENT_OPTIONS,
   type Destination,
   destinationOf,
+  HTTP_CLIENT_OPTIONS,
   type HttpClientOptions,
-  OPTION_NAMES,
   type WithSource,
 } from './options';
-import { defaultDecoder, type ErrorDecoder, HttpError } from './reply';
-import { TRACE_HEADERS } from './request';
-import { jsonEncoder } from './request-body';
 import { Transport } from './transport';
 import type { CallArguments, Endpoints, HttpClient } from './types';
 
@@ -51,10 +50,10 @@ export function createHttpClient<
   Given extends keyof HttpClientOptions<Declared> = keyof HttpClientOptions<Declared>,
 >(given: HttpClientOptions<Declared, Dismisses> & WithSource<Given>): HttpClient<Declared, Dismisses> {
   const options: HttpClientOptions<Declared, Dismisses> = given;
-  warnOfUnknown('An HTTP client', options, OPTION_NAMES);
+  const resolved = resolveOptions('An HTTP client', HTTP_CLIENT_OPTIONS, options);
   const { logger, breakers = new Breakers({ logger }) } = options;
   const destination = destinationOf(options);
-  const parts = partsOf(options, destination);
+  const parts = partsOf(resolved, destination, options.connectTimeoutMs ?? destination.balancer.connectTimeoutMs);
   const { name: group, balancer } = destination;
 
   const methods = Object.entries(options.endpoints).map(([key, { spec }]) => {
@@ -67,7 +66,7 @@ export function createHttpClient<
         timeoutMs,
       },
       // Our own refusals say nothing of the service.
-      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(options)), countRejections: false },
+      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(balancer)), countRejections: false },
     );
     const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
     const call = (args: CallArguments = {}) =>
@@ -94,16 +93,13 @@ export function controlsOf<Client extends object>(client: Client): ClientControl
   throw new RollcallError('INVALID_ARGUMENT', 'This is not a client that createHttpClient made.');
 }
 
-const toHttpError: ErrorDecoder = (...answer) => new HttpError(...answer);
-
-function partsOf(options: ClientOptions, { balancer, basePath }: Destination): ClientParts {
-  const { connectTimeoutMs = 2_000, maxReplyBytes = 64 * 1024 * 1024, followRedirects = false, tls } = options;
-  const { headers = {}, query = {}, propagate = TRACE_HEADERS, encoder = jsonEncoder, interceptors = [] } = options;
-  const { decoder = defaultDecoder, errorDecoder = toHttpError } = options;
-  const { logLevel = 'NONE', logger = consoleLogger, secretNames = [] } = options;
-  requireRange({ connectTimeoutMs, maxReplyBytes }, 1);
-  if (!LOG_LEVELS.includes(logLevel))
-    throw new RollcallError('INVALID_OPTION', `Set logLevel to one of ${LOG_LEVELS.join(', ')}.`);
+function partsOf(
+  options: Resolved<typeof CLIENT_OPTIONS>,
+  { balancer, basePath }: Destination,
+  connectTimeoutMs = options.connectTimeoutMs,
+): ClientParts {
+  const { maxReplyBytes, followRedirects, tls, headers, query, propagate, encoder, interceptors } = options;
+  const { decoder, errorDecoder, logLevel, logger = consoleLogger, secretNames } = options;
   return {
     balancer,
     transport: new Transport({
@@ -122,8 +118,8 @@ function partsOf(options: ClientOptions, { balancer, basePath }: Destination): C
 }
 
 /** Someone who allows a try a minute does not expect a default deadline to cut it short. */
-function timeForAllTries({ balancer }: ClientOptions): number {
-  const retry = retryOptionsOf(balancer?.retry);
+function timeForAllTries(balancer: LoadBalancer): number {
+  const { retry } = engineOf(balancer);
   return Math.min((retry.attemptTimeoutMs ?? 0) * maxTriesOf(retry), LONGEST_TIMER_MS);
 }
 

@@ -1,6 +1,9 @@
 import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import type { LoadBalancer, RequestHints, Server } from '@rollcall/balancer';
+import { engineOf } from '@rollcall/balancer/directory';
+import type { Breaker, Fallback } from '@rollcall/breaker';
+import { type Command, commandOf } from '@rollcall/breaker/gate';
 import {
   type BodyState,
   Call,
@@ -8,22 +11,20 @@ import {
   type Exchange,
   type Safety,
   safetyOf,
-  serviceOf,
-  type Transfer,
-  type TryListener,
-} from '@rollcall/balancer/internal';
-import type { Breaker, Fallback } from '@rollcall/breaker';
-import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
+  type TryTrace,
+} from '@rollcall/call';
 import { isRollcallError } from '@rollcall/core';
-import { codeOf, type OptionNames, requireRange, splitTarget, warnOfUnknown } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
+import { checkOptions } from '@rollcall/core/options';
+import { ReplayableBody, splitTarget, type Transfer, type TryListener } from '@rollcall/wire/messages';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
 import { decodeBody, type Decoder, type ErrorDecoder, withHidden } from './reply';
 import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
 import { isStream } from './request-body';
-import type { BodyUse, Received, Transport } from './transport';
-import type { CallArguments } from './types';
+import type { Received, Transport } from './transport';
+import { CALL_ARGUMENTS, type CallArguments } from './types';
 import { validate } from './validate';
 
 /** What the methods of one client share. */
@@ -37,17 +38,11 @@ export interface ClientParts {
   log: CallLog | undefined;
 }
 
-// prettier-ignore
-const ARGUMENT_NAMES: OptionNames<CallArguments> = {
-  params: 1, query: 1, headers: 1, body: 1, signal: 1, timeoutMs: 1, key: 1, cacheKey: 1,
-};
-
 /** One endpoint, ready to be called. */
 export class Method {
   readonly command: Command;
   readonly policy: CallPolicy;
   readonly safety: Safety;
-  #hasWarned = false;
 
   constructor(
     readonly spec: EndpointSpec,
@@ -55,18 +50,17 @@ export class Method {
     readonly parts: ClientParts,
   ) {
     this.command = commandOf(breaker);
-    this.policy = { retry: serviceOf(parts.balancer).options.retry, gate: this.command, timing: 'start' };
+    this.policy = { retry: engineOf(parts.balancer).retry, gate: this.command, timing: 'start' };
     this.safety = safetyOf(spec.method, spec.idempotent);
   }
 
   async call(call: CallArguments, fallbacks: readonly Fallback<unknown>[]): Promise<unknown> {
-    const { signal, cacheKey, body, timeoutMs } = call;
+    const { signal, cacheKey, body } = call;
     const { bodySchema } = this.spec;
-    if (!this.#hasWarned) this.#hasWarned = warnOfUnknown(this.command.name, call, ARGUMENT_NAMES);
     // A stream that fails before it is read, as one of a missing file does, must fail the call and not the process.
     const stream = body instanceof Readable ? body.on('error', () => undefined) : undefined;
     try {
-      if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
+      checkOptions(this.command.name, CALL_ARGUMENTS, call);
       const checked = bodySchema && {
         ...call,
         body: await validate(bodySchema, body, 'INVALID_ARGUMENT', `The body for ${this.command.name}`),
@@ -92,7 +86,8 @@ export class Method {
 class MethodCall implements Exchange<Received> {
   readonly safety: Safety;
   readonly #call: Call<Received>;
-  readonly #bodyUse: BodyUse = { isSpent: false };
+  /** Made at the first try, as an interceptor may replace the body. */
+  #upload: ReplayableBody | undefined;
   #interceptorsController: AbortController | undefined;
 
   constructor(
@@ -104,7 +99,7 @@ class MethodCall implements Exchange<Received> {
   ) {
     const { parts, policy, command, safety } = method;
     this.safety = safety;
-    this.#call = new Call(serviceOf(parts.balancer), policy, this, args.timeoutMs ?? command.timeoutMs);
+    this.#call = new Call(engineOf(parts.balancer), policy, this, args.timeoutMs ?? command.timeoutMs);
     args.signal?.throwIfAborted();
     args.signal?.addEventListener('abort', this);
     this.#call.start();
@@ -119,7 +114,7 @@ class MethodCall implements Exchange<Received> {
   }
 
   get bodyState(): BodyState {
-    return !isStream(this.request.body) ? 'whole' : this.#bodyUse.isSpent ? 'spent' : 'flowing';
+    return !isStream(this.request.body) ? 'whole' : this.#upload?.canReplay === false ? 'spent' : 'flowing';
   }
 
   /** The caller's signal has fired. */
@@ -131,13 +126,17 @@ class MethodCall implements Exchange<Received> {
     return this.method.parts.interceptors.length > 0 ? this.#intercept() : undefined;
   }
 
-  send(server: Server, listener: TryListener<Received>): Transfer {
+  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Transfer {
     const { transport, log } = this.method.parts;
     const logEnd = log?.begin(this.method.command.name, server.origin, this.request);
-    return transport.start(server, this.request, this.#bodyUse, listener, logEnd);
+    const { request } = this;
+    if (isStream(request.body)) this.#upload ??= new ReplayableBody(request.body);
+    const headers = trace?.stamp(request.headers, server.origin, splitTarget(request.target).path);
+    return transport.start(server, headers ? { ...request, headers } : request, this.#upload, listener, logEnd);
   }
 
   answered(reply: Received): void {
+    this.#upload?.close();
     void this.#read(reply);
   }
 
@@ -145,21 +144,12 @@ class MethodCall implements Exchange<Received> {
     const { signal } = this.args;
     signal?.removeEventListener('abort', this);
     this.#interceptorsController?.abort(error);
-    this.settle((this.#call.admission as Ticket).recover(this.fallbacks, signal));
+    this.#upload?.close();
+    this.settle(this.#call.recover(error, this.fallbacks, signal));
   }
 
   isCallerError(error: unknown): boolean {
-    const code = codeOf(error);
-    // One call that pins a version which nobody runs must not open the circuit for all the others.
-    return code === 'INVALID_ARGUMENT' || (code === 'NO_INSTANCE' && this.#hasInstanceForOthers());
-  }
-
-  #hasInstanceForOthers(): boolean {
-    try {
-      return this.method.parts.balancer.choose() !== undefined;
-    } catch {
-      return false;
-    }
+    return codeOf(error) === 'INVALID_ARGUMENT';
   }
 
   async #intercept(): Promise<void> {
@@ -172,13 +162,13 @@ class MethodCall implements Exchange<Received> {
     const { spec, parts, command } = this.method;
     const { isRaw, dismiss404, schema } = spec;
     const { status } = received;
-    let verdict: 'failure' | 'callerError' = 'failure';
+    let ending: 'failure' | 'callerError' = 'failure';
     try {
       let result: unknown;
       if (status !== 404 || !dismiss404 || isRaw) {
         const reply = { ...received, body: await decodeBody(received, parts.decoder, command.name) };
         if (!isRaw && status >= 300) {
-          if (status === 304 || (status >= 400 && status < 500)) verdict = 'callerError';
+          if (status === 304 || (status >= 400 && status < 500)) ending = 'callerError';
           const { method, target } = this.request;
           throw parts.errorDecoder(reply, command.name, {
             method,
@@ -193,7 +183,7 @@ class MethodCall implements Exchange<Received> {
       this.args.signal?.removeEventListener('abort', this);
       if (this.#call.conclude('success')) this.settle(result);
     } catch (error) {
-      if (this.#call.conclude(verdict, error)) this.failed(error);
+      if (this.#call.conclude(ending, error)) this.failed(error);
     }
   }
 }

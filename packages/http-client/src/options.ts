@@ -1,4 +1,3 @@
-import type { ConnectionOptions } from 'node:tls';
 import {
   discoveryServerList,
   LoadBalancer,
@@ -6,69 +5,78 @@ import {
   type ServerAddress,
   staticServerList,
 } from '@rollcall/balancer';
-import type { Breakers, Tuning } from '@rollcall/breaker';
+import { LOAD_BALANCER_OPTIONS } from '@rollcall/balancer/options';
 import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { type OptionNames, parseHttpUrl, sharingTraffic } from '@rollcall/core/internal';
-import type { CallLogLevel } from './call-log';
-import type { Decoder, ErrorDecoder } from './reply';
+import { parseHttpUrl } from '@rollcall/core/addresses';
+import { option, type OptionsOf } from '@rollcall/core/options';
+import type { ClientTls } from '@rollcall/wire/tls';
+import { LOG_LEVELS } from './call-log';
+import { type Decoder, defaultDecoder, type ErrorDecoder, HttpError } from './reply';
 import type { OutgoingRequest } from './request';
-import type { Encoder } from './request-body';
+import { type Encoder, jsonEncoder } from './request-body';
+import { BREAKING_OPTIONS, PROPAGATION_OPTIONS } from './shared-options';
 import type { Endpoints, Fallbacks, Query } from './types';
 
 /** Runs once for each call, under its deadline, before a server is chosen. */
 export type Interceptor = (request: OutgoingRequest, signal: AbortSignal) => void | Promise<void>;
 
-/** The first of `url`, `balancer.serverList`, `servers` and `discovery` that is given says where calls go. */
-export interface ClientOptions {
+export const CLIENT_OPTIONS = {
   /** The app name or VIP to look up. */
-  service?: string;
+  service: option.text(),
   /** Where `service` is looked up. */
-  discovery?: Discovery;
-  /** A fixed address, with any base path. Only this honours `HTTP_PROXY` and its kin. */
-  url?: string;
+  discovery: option.value<Discovery>(),
+  /** A fixed address, with any base path, in place of discovery. Only this honours `HTTP_PROXY` and its kin. */
+  url: option.text({ key: 'url' }),
   /** A fixed list to balance over. */
-  servers?: readonly ServerAddress[];
+  servers: option.value<readonly ServerAddress[]>(),
   /** Each method's breaker is `<name>#<method>`. Default: the service, or the URL's host. */
-  name?: string;
+  name: option.text(),
   /** A path in front of every endpoint's. Default: none. */
-  basePath?: string;
+  basePath: option.text(),
   /** Sent with every call. */
-  headers?: Readonly<Record<string, string>>;
+  headers: option.value<Readonly<Record<string, string>>>({ default: {} }),
   /** Added to every call. */
-  query?: Query;
+  query: option.value<Query>({ default: {} }),
   /** They may change each request, in order, before it is sent. */
-  interceptors?: readonly Interceptor[];
-  /** Headers to carry over from the incoming request. Default: `TRACE_HEADERS`. */
-  propagate?: readonly string[];
+  interceptors: option.value<readonly Interceptor[]>({ default: [] }),
   /** Writes a request's body. Default: as JSON. */
-  encoder?: Encoder;
+  encoder: option.value<Encoder>({ default: jsonEncoder }),
   /** Reads a reply's body. Default: as JSON, text or a `Buffer`, by its type. */
-  decoder?: Decoder;
+  decoder: option.value<Decoder>({ default: defaultDecoder }),
   /** Makes the error for a reply that is not 2xx. Default: an `HttpError`. */
-  errorDecoder?: ErrorDecoder;
-  /** The deadline of a call, over all its tries. Default 10,000. */
-  timeoutMs?: number;
-  /** Default 2,000. */
-  connectTimeoutMs?: number;
-  /** After inflating. Default 64 MiB. */
-  maxReplyBytes?: number;
-  /** Default false. */
-  followRedirects?: boolean;
+  errorDecoder: option.value<ErrorDecoder>({ default: (...answer) => new HttpError(...answer) }),
+  /** The deadline of a call, over all its tries. Default: 10 s, or the time for all its tries if that is longer. */
+  timeoutMs: option.duration({ min: 1 }),
+  /** How long a connection may take to open. It beats the balancer's. */
+  connectTimeoutMs: option.duration({ default: 2_000, min: 1, key: 'connectTimeout' }),
+  /** The largest reply, after inflating. */
+  maxReplyBytes: option.size({ default: 64 * 1024 * 1024, min: 1 }),
+  /** Whether a redirect is followed. */
+  followRedirects: option.flag({ default: false, key: 'followRedirects' }),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
-  tls?: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'servername' | 'rejectUnauthorized'>;
+  tls: option.value<ClientTls>(),
   /** Tunes the choice of an instance, and retries. */
-  balancer?: Partial<LoadBalancerOptions>;
-  /** For each method's breaker. */
-  breaker?: Omit<Tuning, 'timeoutMs'>;
-  /** Where the breakers are kept, tuned and reported: `service.breakers`, for example. Default: one of its own. */
-  breakers?: Breakers;
-  /** Default `NONE`. */
-  logLevel?: CallLogLevel;
+  balancer: option.nested<Partial<LoadBalancerOptions>>(LOAD_BALANCER_OPTIONS),
+  /** How much of each call is logged. */
+  logLevel: option.choice(LOG_LEVELS, { default: 'NONE', key: 'loggerLevel' }),
   /** More names of headers and fields to mask in the log. */
-  secretNames?: readonly string[];
+  secretNames: option.list({ default: [] }),
   /** Default: the lines that `logLevel` asks for go to standard error, and nothing else is logged. */
-  logger?: Logger;
-}
+  logger: option.value<Logger>(),
+  ...PROPAGATION_OPTIONS,
+  ...BREAKING_OPTIONS,
+};
+
+/** The first of `url`, `balancer.serverList`, `servers` and `discovery` that is given says where calls go. */
+export interface ClientOptions extends OptionsOf<typeof CLIENT_OPTIONS> {}
+
+export const HTTP_CLIENT_OPTIONS = {
+  ...CLIENT_OPTIONS,
+  endpoints: option.value<unknown>({ required: true }),
+  dismiss404: option.flag(),
+  fallback: option.value<unknown>(),
+  fallbackFactory: option.value<unknown>(),
+};
 
 export interface HttpClientOptions<
   Declared extends Endpoints,
@@ -90,14 +98,6 @@ export type WithSource<Given extends PropertyKey> = { [Key in Given]?: unknown }
 ] extends [never]
   ? { discovery: Discovery }
   : unknown);
-
-// prettier-ignore
-export const OPTION_NAMES: OptionNames<HttpClientOptions<Endpoints>> = {
-  service: 1, discovery: 1, url: 1, servers: 1, name: 1, basePath: 1, headers: 1, query: 1, interceptors: 1,
-  propagate: 1, encoder: 1, decoder: 1, errorDecoder: 1, timeoutMs: 1, connectTimeoutMs: 1, maxReplyBytes: 1,
-  followRedirects: 1, tls: 1, balancer: 1, breaker: 1, breakers: 1, logLevel: 1, secretNames: 1, logger: 1,
-  endpoints: 1, dismiss404: 1, fallback: 1, fallbackFactory: 1,
-};
 
 export interface Destination {
   name: string;
@@ -125,8 +125,9 @@ export function destinationOf(options: ClientOptions): Destination {
   const balancer = new LoadBalancer({
     name: service ?? name,
     logger,
+    traffic: discovery?.traffic ?? serverList.traffic ?? options.breakers?.traffic,
     ...options.balancer,
-    serverList: sharingTraffic(serverList, discovery ?? options.breakers),
+    serverList,
     ...(fixed && { filters: [] }),
   });
   const segments = `${fixed?.pathname ?? ''}/${basePath}`.split('/').filter((segment) => segment !== '');

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { RollcallError } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
 
 export interface Reply<Body = unknown> {
   readonly status: number;

@@ -1,6 +1,6 @@
 import { isDate } from 'node:util/types';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { EndpointSpec } from './endpoint-spec';
 import type { CallArguments, Query } from './types';
 

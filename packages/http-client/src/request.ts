@@ -1,5 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { currentRequestScope, messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { currentRequestScope } from '@rollcall/core/request-scope';
 import type { EndpointSpec, Method } from './endpoint-spec';
 import { encodeBody, type Encoder, type RequestBody } from './request-body';
 import { invalidArgument, requestTarget } from './request-target';

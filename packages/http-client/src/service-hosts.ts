@@ -1,38 +1,31 @@
 import { isIP } from 'node:net';
-import { discoveryServerList, LoadBalancer, type LoadBalancerOptions } from '@rollcall/balancer';
-import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { quote, trafficOf, withoutBrackets } from '@rollcall/core/internal';
+import type { LoadBalancer, LoadBalancerOptions } from '@rollcall/balancer';
+import type { ServiceDirectory } from '@rollcall/balancer/directory';
+import { withoutBrackets } from '@rollcall/core/addresses';
 
-export type BalancerFor = (service: string) => Partial<LoadBalancerOptions>;
-
-/** Tells which URLs name a service, and keeps a balancer for each service that has been called. */
+/** Tells which URLs name a service, and gives the balancer of each. */
 export class ServiceHosts {
-  readonly #balancers = new Map<string, LoadBalancer>();
+  /** Names with a dot that have been services. They stay so, as such a name in DNS may be someone else's. */
+  readonly #domains = new Set<string>();
 
   constructor(
-    private readonly discovery: Discovery,
-    private readonly optionsFor: BalancerFor | undefined,
-    private readonly logger?: Logger,
+    private readonly directory: ServiceDirectory,
+    private readonly optionsFor: (service: string) => Partial<LoadBalancerOptions> | undefined,
   ) {}
 
   /** Undefined for a URL with a port, an address or a domain that is no service. Throws `NO_INSTANCE`. */
   balancerOf({ protocol, hostname: name, port }: URL): LoadBalancer | undefined {
     if (!/^https?:$/.test(protocol) || port !== '' || name === 'localhost' || isIP(withoutBrackets(name)))
       return undefined;
-    const { discovery, logger } = this;
-    const known = this.#balancers.get(name);
+    const { directory } = this;
+    const known = directory.find(name);
     if (known) return known;
-    const isListed = discovery.instances(name).length > 0 || discovery.services().includes(name);
-    if (!isListed && name.includes('.')) return undefined;
-    const serverList = discoveryServerList(discovery, name);
-    // A bare name must not fall through to DNS, where it may be someone else's.
-    if (!isListed) {
-      trafficOf(discovery).countNoInstance(name);
-      throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up. ${serverList.whyEmpty?.() ?? ''}`);
+    if (directory.isListed(name)) {
+      if (name.includes('.')) this.#domains.add(name);
+      return directory.add(name, this.optionsFor(name) ?? {});
     }
-    const balancer = new LoadBalancer({ name, serverList, logger, ...this.optionsFor?.(name) });
-    this.#balancers.set(name, balancer);
-    return balancer;
+    if (name.includes('.') && !this.#domains.has(name)) return undefined;
+    throw directory.noInstance(name);
   }
 }
 

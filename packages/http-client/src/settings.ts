@@ -1,18 +1,15 @@
 import { balancerOptionsFrom } from '@rollcall/balancer';
-import { retryOptionsOf } from '@rollcall/balancer/internal';
+import { layeredRetries } from '@rollcall/call';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { layered, listsByName, prefixed, readLayers } from '@rollcall/core/internal';
-import { LOG_LEVELS } from './call-log';
-import { type ClientOptions, parseUrl } from './options';
+import { layered } from '@rollcall/core/collections';
+import { readOptions } from '@rollcall/core/options';
+import { listsByName, prefixed, readLayers } from '@rollcall/core/settings';
+import { CLIENT_OPTIONS, type ClientOptions, parseUrl } from './options';
 
 // prettier-ignore
 export const FEIGN_SETTINGS = {
-  url: { key: 'url', type: 'text', about: 'A fixed address, in place of discovery.' },
-  connectTimeoutMs: { key: 'connectTimeout', type: 'duration', min: 1, about: "Beats Ribbon's. Default 2s." },
   readTimeoutMs: { key: 'readTimeout', type: 'duration', min: 1, about: "With `connectTimeout`, the time for one try. Beats Ribbon's." },
-  logLevel: { key: 'loggerLevel', type: 'choice', choices: LOG_LEVELS, about: 'Default `NONE`.' },
   dismiss404: { key: 'dismiss404', aliases: ['decode404'], type: 'boolean', about: 'Default false.' },
-  followRedirects: { key: 'followRedirects', type: 'boolean', about: 'Default false.' },
   headers: { key: 'defaultRequestHeaders', type: 'map', about: 'Sent with every call.' },
   query: { key: 'defaultQueryParameters', type: 'map', about: 'Sent with every call.' },
 } as const satisfies SettingsSchema;
@@ -30,34 +27,40 @@ export function httpClientOptionsFrom(
     `feign.client.config[${name}]`,
     `spring.cloud.openfeign.client.config[${name}]`,
   ]);
-  const { connectTimeoutMs: ribbonConnectMs, ...balancer } = balancerOptionsFrom(settings, client);
-  const {
-    readTimeoutMs,
-    connectTimeoutMs = ribbonConnectMs,
-    ...values
-  } = readLayers(settings, FEIGN_SETTINGS, prefixes);
-  const layers = prefixes.map((prefix) => ({ prefix, ...settings.read(prefixed(prefix, FEIGN_SETTINGS)) }));
+  const balancer = balancerOptionsFrom(settings, client);
+  const layers = prefixes.map((prefix) => ({
+    prefix,
+    declared: readOptions(settings, CLIENT_OPTIONS, { prefix: `${prefix}.` }),
+    ...settings.read(prefixed(prefix, FEIGN_SETTINGS)),
+  }));
+  const values = layered<ClientOptions>(
+    {},
+    { connectTimeoutMs: balancer.connectTimeoutMs },
+    ...layers.map(({ declared }) => declared),
+  );
+  const { readTimeoutMs, dismiss404, ...maps } = readLayers(settings, FEIGN_SETTINGS, prefixes);
+  const { connectTimeoutMs } = values;
   try {
     if (values.url !== undefined) parseUrl(values.url);
   } catch {
     throw settings.refuse(
-      `${layers.findLast(({ url }) => url)?.prefix ?? ''}.url`,
+      `${layers.findLast(({ declared }) => declared.url)?.prefix ?? ''}.url`,
       'must be an http(s) URL with no query or credentials',
     );
   }
 
   const merged = (field: 'headers' | 'query'): Record<string, string[]> | undefined =>
-    values[field] && Object.fromEntries(layers.flatMap((layer) => [...listsByName(layer[field])]));
+    maps[field] && Object.fromEntries(layers.flatMap((layer) => [...listsByName(layer[field])]));
   const headers = merged('headers');
   if (readTimeoutMs) balancer.retry = { ...balancer.retry, attemptTimeoutMs: readTimeoutMs + (connectTimeoutMs ?? 0) };
-  const retry = layered(retryOptionsOf(own.balancer?.retry), balancer.retry);
+  const retry = layeredRetries(own.balancer?.retry, balancer.retry);
   return layered<ClientOptions & { dismiss404?: boolean }>({ service: client }, own, values, {
-    connectTimeoutMs,
+    dismiss404,
     balancer: layered({ ...own.balancer }, balancer, { retry }),
     headers: headers && {
       ...own.headers,
       ...Object.fromEntries(Object.entries(headers).map(([name, list]) => [name, list.join(', ')])),
     },
-    query: values.query && { ...own.query, ...merged('query') },
+    query: maps.query && { ...own.query, ...merged('query') },
   });
 }

@@ -4,7 +4,9 @@ import { W3CTraceContextPropagator } from '@opentelemetry/core';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { discoveryServerList, LoadBalancer } from '@rollcall/balancer';
 import { runInRequestScope } from '@rollcall/core';
-import { eventually, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import axios from 'axios';
 import { createFetch, createHttpClient, get, loadBalance } from '.';
 

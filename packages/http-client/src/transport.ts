@@ -4,15 +4,16 @@ import { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
 import type { Server } from '@rollcall/balancer';
-import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
-import { messageOf, splitTarget, untraced } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { untraced } from '@rollcall/core/tracing';
+import type { Fault, ReplayableBody, Transfer, TryListener } from '@rollcall/wire/messages';
 import axios, { AxiosHeaders } from 'axios';
 import type { LogEnd } from './call-log';
 import { type Connection, RedirectingConnection, WatchedConnection } from './connection';
 import type { Reply } from './reply';
 import type { OutgoingRequest } from './request';
-import { isStream, type RequestBody } from './request-body';
+import type { RequestBody } from './request-body';
 import { invalidArgument } from './request-target';
 
 /** Under the five seconds after which Node.js servers close an idle connection. */
@@ -25,12 +26,6 @@ export interface TransportOptions {
   followRedirects: boolean;
   usesProxy: boolean;
   tls: ConnectionOptions | undefined;
-}
-
-/** What the tries of one call have done to its streamed body. */
-export interface BodyUse {
-  isSpent: boolean;
-  failure?: { error: unknown };
 }
 
 export interface Received {
@@ -58,12 +53,11 @@ export class Transport {
   start(
     server: Server,
     request: OutgoingRequest,
-    bodyUse: BodyUse,
+    upload: ReplayableBody | undefined,
     listener: TryListener<Received>,
     logEnd: LogEnd | undefined,
   ): Transfer {
-    const { method, target, body } = request;
-    const headers = listener.trace?.stamp(request.headers, server.origin, splitTarget(target).path) ?? request.headers;
+    const { method, target, headers, body } = request;
     const { followRedirects, usesProxy, maxReplyBytes, connectTimeoutMs } = this.#options;
     const connection = followRedirects
       ? new RedirectingConnection(listener)
@@ -79,7 +73,7 @@ export class Transport {
       maxContentLength: maxReplyBytes,
       maxBodyLength: -1,
       responseType: 'arraybuffer' as const,
-      data: dataOf(body, connection, bodyUse, listener),
+      data: upload ? Readable.from(whenOpen(connection, upload.chunks(listener)), { objectMode: false }) : dataOf(body),
       ...connection.axiosOptions(),
     };
     untraced(() => this.#adapter(config)).then(
@@ -91,7 +85,7 @@ export class Transport {
         listener.ended();
       },
       (thrown: unknown) => {
-        const [error, fault] = this.#explain(thrown, `${method} to ${server.origin}`, bodyUse, connection);
+        const [error, fault] = this.#explain(thrown, `${method} to ${server.origin}`, upload?.failure, connection);
         logEnd?.({ error });
         listener.failed(error, fault);
       },
@@ -104,7 +98,7 @@ export class Transport {
     this.#agents.httpsAgent.destroy();
   }
 
-  #explain(error: unknown, what: string, { failure }: BodyUse, connection: Connection): [Error, Fault] {
+  #explain(error: unknown, what: string, failure: ReplayableBody['failure'], connection: Connection): [Error, Fault] {
     if (failure)
       return [invalidArgument(`The request's body failed: ${messageOf(failure.error)}`, failure.error), 'callers'];
     if (messageOf(error).startsWith('maxContentLength')) {
@@ -119,35 +113,12 @@ export class Transport {
   }
 }
 
-function dataOf(
-  body: RequestBody | undefined,
-  connection: Connection,
-  use: BodyUse,
-  listener: TryListener<never>,
-): unknown {
-  if (isUint8Array(body)) return Buffer.from(body.buffer, body.byteOffset, body.byteLength);
-  if (!isStream(body)) return body;
-  // The stream is left alone until there is a connection, so that a refused one can be retried with all its bytes.
-  async function* whenOpen(source: AsyncIterable<Uint8Array | string>) {
-    await connection.opened();
-    use.isSpent = true;
-    const chunks = source[Symbol.asyncIterator]();
-    const next = async () => {
-      listener.awaitingCaller();
-      try {
-        return await chunks.next();
-      } catch (error) {
-        use.failure = { error };
-        throw error;
-      } finally {
-        listener.bodyMoved();
-      }
-    };
-    try {
-      for (let step = await next(); !step.done; step = await next()) yield step.value;
-    } finally {
-      await chunks.return?.();
-    }
-  }
-  return Readable.from(whenOpen(body), { objectMode: false });
+function dataOf(body: RequestBody | undefined): unknown {
+  return isUint8Array(body) ? Buffer.from(body.buffer, body.byteOffset, body.byteLength) : body;
+}
+
+/** A stream is left alone until there is a connection, so that a refused one can be retried with all its bytes. */
+async function* whenOpen(connection: Connection, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  await connection.opened();
+  yield* chunks;
 }

@@ -1,3 +1,4 @@
+import { option, type OptionsOf } from '@rollcall/core/options';
 import type { EndpointSpec } from './endpoint-spec';
 
 type Value = string | number | boolean | bigint;
@@ -20,20 +21,22 @@ type Params<Template> = Template extends `${infer Path}?${infer Search}`
   ? Record<PathParams<Path>, Value> & Partial<Record<Braced<Search>, Query[string]>>
   : Record<PathParams<Template>, Value>;
 
-export interface CallOptions {
+export const CALL_OPTIONS = {
   /** Added to the URL. */
-  query?: Query;
+  query: option.value<Query>(),
   /** For this call, over the client's own. */
-  headers?: Readonly<Record<string, Value | null | undefined>>;
+  headers: option.value<Readonly<Record<string, Value | null | undefined>>>(),
   /** Cancels the call. */
-  signal?: AbortSignal;
+  signal: option.value<AbortSignal>(),
   /** In place of the method's deadline. */
-  timeoutMs?: number;
+  timeoutMs: option.duration({ min: 1 }),
   /** For a consistent-hash rule. */
-  key?: string | number;
+  key: option.value<string | number>(),
   /** Within one incoming request, calls to this method with the same key share one outcome. */
-  cacheKey?: string;
-}
+  cacheKey: option.text(),
+};
+
+export interface CallOptions extends OptionsOf<typeof CALL_OPTIONS> {}
 
 /** Any endpoint, whatever its type parameters. */
 interface AnyEndpoint {
@@ -79,8 +82,7 @@ export type Fallbacks<Declared extends Endpoints, Dismisses = false> = {
   ) => ResultOf<Declared[Name], Dismisses> | Promise<ResultOf<Declared[Name], Dismisses>>;
 };
 
+export const CALL_ARGUMENTS = { ...CALL_OPTIONS, params: option.value<Query>(), body: option.value<unknown>() };
+
 /** A call's argument as the running code sees it. */
-export interface CallArguments extends CallOptions {
-  params?: Query;
-  body?: unknown;
-}
+export type CallArguments = OptionsOf<typeof CALL_ARGUMENTS>;

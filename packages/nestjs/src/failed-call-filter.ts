@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { type ArgumentsHost, BadGatewayException, Catch, type ExceptionFilter, type Type } from '@nestjs/common';
 import { BaseExceptionFilter, type HttpAdapterHost } from '@nestjs/core';
 import type { Service } from '@rollcall/service';
-import { BAD_GATEWAY, isFailedCall, logFailedCall } from '@rollcall/service/internal';
+import { BAD_GATEWAY, isFailedCall, logFailedCall } from '@rollcall/service/frameworks';
 import { throwError } from 'rxjs';
 
 /** Answers a plain 502 for a failed call that no filter of the app has taken. */

@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import type { OnApplicationBootstrap, OnModuleDestroy } from '@nestjs/common';
 import type { DiscoveryService, HttpAdapterHost } from '@nestjs/core';
-import type { HostedService } from '@rollcall/service/internal';
+import type { HostedService } from '@rollcall/service/frameworks';
 
 /** Starts the service with the app, and has it drained before anything of the app is destroyed. */
 export class Lifecycle implements OnApplicationBootstrap, OnModuleDestroy {

@@ -3,7 +3,7 @@ import { ApplicationConfig, DiscoveryModule, DiscoveryService, HttpAdapterHost }
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { type HostedServiceOptions, Service } from '@rollcall/service';
-import { HostedService } from '@rollcall/service/internal';
+import { HostedService } from '@rollcall/service/frameworks';
 import { FailedCallFilter } from './failed-call-filter';
 import { RollcallHealthIndicator } from './health-indicator';
 import { Lifecycle } from './lifecycle';

@@ -1,7 +1,7 @@
 import type { TlsOptions } from 'node:tls';
 import { AccessControl, type AccessOptions, type Grant, type SettingsReader } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
-import { accessOptionsFrom } from '@rollcall/service/internal';
+import { quote } from '@rollcall/core/errors';
+import { accessOptionsFrom } from './settings/access-settings';
 
 /** Whether a server asks for neither a password nor a certificate. */
 export function admitsAnyone(access: AccessControl, tls: TlsOptions | undefined): boolean {

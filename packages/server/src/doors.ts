@@ -1,7 +1,7 @@
 import type { SettingsSchema } from '@rollcall/core';
-import { isLoopback } from '@rollcall/core/internal';
+import { isLoopback } from '@rollcall/core/addresses';
 import type { Settings } from '@rollcall/settings';
-import type { JavaSources } from '@rollcall/settings/internal';
+import type { JavaSources } from '@rollcall/settings/java';
 
 // prettier-ignore
 export const OPEN_SETTINGS = {

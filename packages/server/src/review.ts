@@ -1,6 +1,6 @@
 import { type Logger, RollcallError } from '@rollcall/core';
 import type { Assessment, ReviewRules } from '@rollcall/settings';
-import { combinedRules } from '@rollcall/settings/internal';
+import { combinedRules } from '@rollcall/settings/review';
 import type { Doors } from './doors';
 
 /** What a server makes of its settings. A start and `rollcall check` both go by this. */

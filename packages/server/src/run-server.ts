@@ -1,8 +1,9 @@
 import type { LiveSettings } from '@rollcall/config';
 import type { Logger } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
+import { silentLogger } from '@rollcall/core/logging';
 import { createLogger } from '@rollcall/service';
-import { serverOptionsFrom, stopOnSignals } from '@rollcall/service/internal';
+import { serverOptionsFrom } from '@rollcall/service/settings';
+import { stopOnSignals } from '@rollcall/service/signals';
 import type { Settings } from '@rollcall/settings';
 import { accept, type ServerReview } from './review';
 import { type HandOver, type Port, StandIn } from './stand-in';

@@ -1,8 +1,9 @@
 import type { RequestListener } from 'node:http';
 import type { TlsOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
-import { sendJson, sendText, splitTarget, withDeadline } from '@rollcall/core/internal';
-import { HttpListener, logListening } from '@rollcall/service/internal';
+import { withDeadline } from '@rollcall/core/time';
+import { splitTarget } from '@rollcall/wire/messages';
+import { HttpListener, logListening, sendJson, sendText } from '@rollcall/wire/serving';
 
 const CLOSE_MS = 1_000;
 

@@ -1,9 +1,9 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import type { Logger } from '@rollcall/core';
-import { sendText } from '@rollcall/core/internal';
+import { sendText } from '@rollcall/wire/serving';
 import finalhandler from 'finalhandler';
 import { FOR_HONO, isKoa, type KoaApp } from './app-checks';
-import { answerFailedCall, isFailedCall } from './failed-calls';
+import { answerFailedCall, isFailedCall } from './frameworks/failed-calls';
 
 interface ExpressApp {
   handle(request: IncomingMessage, response: ServerResponse, done: (error?: unknown) => void): void;

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { TrafficBook } from '@rollcall/core';
 import {
   combineTraffic,
   outcomeOfStatus,
   sumTraffic,
   type TrafficMeter,
-  trafficOf,
   type TrafficReport,
-} from '@rollcall/core/internal';
+} from '@rollcall/core/traffic';
 import { Histogram, type Registry } from 'prom-client';
 
 /** Times requests under the name that Spring Boot uses. Paths are no label, as there is no bound on them. */
@@ -29,11 +29,11 @@ export function measureRequests(
   };
 }
 
-/** What a service has answered, and the calls of the clients that were given any of the `owners`. */
-export function trafficReports(served: TrafficMeter, owners: readonly object[]): TrafficReport[] {
+/** What a service has answered, and the calls that it has made. */
+export function trafficReports(served: TrafficMeter, books: readonly TrafficBook[]): TrafficReport[] {
   const nowMs = performance.now();
   return [
     sumTraffic('RollcallServed', '', [served.read(nowMs)]),
-    ...combineTraffic(owners.flatMap((owner) => trafficOf(owner).readCalls(nowMs))),
+    ...combineTraffic(books.flatMap((book) => book.readCalls(nowMs))),
   ];
 }

@@ -2,58 +2,66 @@ import type { RequestListener, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { BreakerSettings } from '@rollcall/breaker';
+import { BREAKER_SETTINGS_OPTIONS } from '@rollcall/breaker/breakers';
 import type { DiscoveryClientOptions, InstanceOptions } from '@rollcall/client';
-import { RollcallError, type TlsSource } from '@rollcall/core';
-import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
-import type { ActuatorOptions } from './actuator/actuator';
+import { DISCOVERY_CLIENT_OPTIONS, INSTANCE_OPTIONS } from '@rollcall/client/options';
+import { RollcallError } from '@rollcall/core';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import type { TlsSource } from '@rollcall/wire/tls';
+import { ACTUATOR_OPTIONS } from './actuator/actuator';
 import { checkApp, type KoaApp } from './app-checks';
 import type { LogLevel } from './logs/logger';
 
-export interface ServiceOptions extends ActuatorOptions {
+export const SERVICE_OPTIONS = {
   /** An express or Koa app, any request listener, or a framework's server. One that listens already stays there. */
-  app: RequestListener | KoaApp | Server;
-  /** 0 for any free one. Default 8080. */
-  port?: number;
-  /** Where to listen. Default: loopback if the registry and what is advertised are, and otherwise every IPv4 address. */
-  host?: string;
+  app: option.value<RequestListener | KoaApp | Server>({ required: true }),
+  /** The port; 0 for any free one. */
+  port: option.integer({ default: 8080, max: 65_535 }),
+  /**
+   * Where to listen. Default: loopback if the registry and what is advertised are, and otherwise every IPv4 address.
+   */
+  host: option.text(),
   /** Serves HTTPS, and registers the port as the secure one. */
-  tls?: TlsOptions;
+  tls: option.value<TlsOptions>(),
   /** Where `tls` came from. A certificate that is renewed there is taken up. */
-  tlsSource?: TlsSource;
+  tlsSource: option.value<TlsSource>(),
   /** Short for `client.registry`. */
-  registry?: DiscoveryClientOptions['registry'];
+  registry: option.value<DiscoveryClientOptions['registry']>(),
   /** Options for its discovery client, such as credentials for the registry. */
-  client?: Omit<DiscoveryClientOptions, 'instance'>;
+  client: option.nested<Omit<DiscoveryClientOptions, 'instance'>>(DISCOVERY_CLIENT_OPTIONS),
   /** How the service appears in the registry, where the defaults will not do; false not to register. */
-  instance?: Partial<Omit<InstanceOptions, 'healthCheck'>> | false;
+  instance: option.nested<Partial<Omit<InstanceOptions, 'healthCheck'>> | false>(INSTANCE_OPTIONS, {
+    mayBeFalse: true,
+  }),
   /** For the service's own `breakers`. */
-  breakerSettings?: BreakerSettings;
+  breakerSettings: option.nested<BreakerSettings>(BREAKER_SETTINGS_OPTIONS),
   /** Runs once the service listens and before it is ready. Open connections and fill caches here. */
-  warmUp?: () => unknown;
+  warmUp: option.value<() => unknown>(),
   /** Runs when the service stops listening. End event streams and WebSockets here, or they last until the deadline. */
-  onClosing?: () => unknown;
+  onClosing: option.value<() => unknown>(),
   /** Runs after the last request, unless there is a `warmUp` that never began. Close connections here. */
-  onStop?: () => unknown;
-  /** After leaving the registry, the service listens until no request has come for this long. Default 1,000. */
-  drainQuietMs?: number;
-  /** The deadline for the whole of stopping. Default 25,000, or `drainQuietMs` and 10,000 if that is more. */
-  shutdownTimeoutMs?: number;
-  /** False to leave SIGTERM and SIGINT to the program. Default true. */
-  handleSignals?: boolean;
-  /** For the default logger. Default `info`. */
-  logLevel?: LogLevel;
-}
-
-// prettier-ignore
-const OPTION_NAMES: OptionNames<ServiceOptions> = {
-  name: 1, app: 1, port: 1, host: 1, tls: 1, registry: 1, client: 1, instance: 1, breakerSettings: 1, warmUp: 1,
-  onClosing: 1, onStop: 1, drainQuietMs: 1, shutdownTimeoutMs: 1, handleSignals: 1, logLevel: 1, health: 1,
-  liveness: 1, healthTimeoutMs: 1, info: 1, endpoints: 1, gatherMetrics: 1, breakers: 1, access: 1, logger: 1,
-  tlsSource: 1,
+  onStop: option.value<() => unknown>(),
+  /** After leaving the registry, the service listens until no request has come for this long. */
+  drainQuietMs: option.duration({ default: 1_000, max: 3_600_000, key: 'rollcall.service.drain-quiet' }),
+  /** The deadline for the whole of stopping. Default: 25 s, or the quiet time and 10 s if that is more. */
+  shutdownTimeoutMs: option.duration({
+    max: 3_600_000,
+    key: 'rollcall.service.shutdown-timeout',
+    aliases: ['spring.lifecycle.timeout-per-shutdown-phase'],
+  }),
+  /** False to leave SIGTERM and SIGINT to the program. */
+  handleSignals: option.flag({ default: true }),
+  /** For the default logger. Default: `info`. */
+  logLevel: option.value<LogLevel>(),
+  ...ACTUATOR_OPTIONS,
 };
 
-export function checkOptions(options: ServiceOptions): void {
-  const { name, app, tls, port = 8080 } = options;
+export interface ServiceOptions extends OptionsOf<typeof SERVICE_OPTIONS> {}
+
+export type ResolvedServiceOptions = Resolved<typeof SERVICE_OPTIONS>;
+
+export function resolveServiceOptions(options: ServiceOptions): ResolvedServiceOptions {
+  const { name, app, tls } = options;
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
   checkApp(app);
@@ -62,6 +70,5 @@ export function checkOptions(options: ServiceOptions): void {
       'INVALID_OPTION',
       'Give tls to the framework that makes the server, and not to the service.',
     );
-  requireRange({ port }, 0, 65_535);
-  warnOfUnknown('A service', options, OPTION_NAMES);
+  return resolveOptions('A service', SERVICE_OPTIONS, options);
 }

@@ -1,24 +1,16 @@
+import { once } from 'node:events';
 import { Agent, createServer, type RequestListener } from 'node:http';
 import { createServer as createHttp2Server } from 'node:http2';
 import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { once } from 'node:events';
-import {
-  call,
-  certificate,
-  defer,
-  deferred,
-  eventually,
-  folderWith,
-  open,
-  freePort,
-  instance,
-  recordingLogger,
-  serve,
-  serveRegistry,
-} from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
 import { loadSettings } from '@rollcall/settings';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate, folderWith } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { call, freePort, open, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import express from 'express';
 import { WebSocket, WebSocketServer } from 'ws';
 import { Service, type ServiceOptions, serviceOptionsFrom, startService } from '.';

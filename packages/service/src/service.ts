@@ -2,18 +2,21 @@ import type { RequestListener, Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
-import { isLoopback, isWildcard, type Renewal, TrafficMeter } from '@rollcall/core/internal';
+import { isLoopback, isWildcard } from '@rollcall/core/addresses';
+import { pickOptions } from '@rollcall/core/options';
+import { TrafficMeter } from '@rollcall/core/traffic';
+import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from '@rollcall/wire/serving';
+import type { Renewal } from '@rollcall/wire/tls';
 import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
-import { Actuator } from './actuator/actuator';
+import { Actuator, ACTUATOR_OPTIONS } from './actuator/actuator';
 import { checkApp } from './app-checks';
 import { coverExpressIn, listenerOf } from './app-listener';
-import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from './http-listener';
 import { createLogger } from './logs/logger';
-import { stopOnSignals } from './process-lifecycle';
 import { measureRequests, trafficReports } from './request-metrics';
-import { checkOptions, type ServiceOptions } from './service-options';
+import { type ResolvedServiceOptions, resolveServiceOptions, type ServiceOptions } from './service-options';
 import { Shutdown } from './shutdown';
+import { stopOnSignals } from './signals';
 
 /** `Given` is inferred as the keys that were written. Without a `logger`, the service makes a pino logger. */
 type LoggerFor<Given> = Given extends 'logger' ? Logger : PinoLogger;
@@ -25,7 +28,8 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   /** Give these to HTTP clients, and make breakers from them, to have them tuned by settings and reported. */
   readonly breakers: Breakers;
   readonly logger: LoggerFor<Given>;
-  readonly #options: ServiceOptions;
+  readonly #options: ResolvedServiceOptions;
+  readonly #isPortChosen: boolean;
   readonly #shutdown: Shutdown;
   readonly #actuator: Actuator;
   readonly #logger: Logger;
@@ -40,8 +44,8 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   #stopped: Promise<void> | undefined;
 
   constructor(written: Written<Given>) {
-    const options: ServiceOptions = written;
-    checkOptions(options);
+    const options = resolveServiceOptions(written);
+    this.#isPortChosen = Boolean(written.port);
     const { name, app, client, registry = client?.registry, logger = createLogger(name, options.logLevel) } = options;
     this.#options = options;
     this.#shutdown = new Shutdown(options);
@@ -50,8 +54,11 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     this.discovery = new DiscoveryClient({ logger, ...client, registry });
     this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
     const served = new TrafficMeter();
-    const traffic = () => trafficReports(served, [this.discovery, this.breakers]);
-    this.#actuator = new Actuator({ ...options, breakers: this.breakers, logger }, { traffic });
+    const traffic = () => trafficReports(served, [this.discovery.traffic, this.breakers.traffic]);
+    this.#actuator = new Actuator(
+      { ...pickOptions(ACTUATOR_OPTIONS, options), breakers: this.breakers, logger },
+      { traffic },
+    );
     const measure = measureRequests(this.metrics, served);
     this.#front = (request, response, next) => {
       this.#actuator.handle(request, response, () => {
@@ -113,7 +120,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   }
 
   async #start(): Promise<this> {
-    const { name, port = 8080, host = this.#defaultHost(), warmUp, handleSignals = true } = this.#options;
+    const { name, port, host = this.#defaultHost(), warmUp, handleSignals } = this.#options;
     if (this.#isStopping()) throw new RollcallError('START_FAILED', 'This service has been stopped; create another.');
     if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.#logger);
     try {
@@ -124,7 +131,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
       }));
       logListening(this.#logger, name, address);
       this.#followCertificate();
-      if (this.#options.port && port !== address.port)
+      if (this.#isPortChosen && port !== address.port)
         this.#logger.warn({}, `The option port is ignored, as the server was already listening on ${address.port}`);
       const instance = this.#describeInstance(address);
       if (instance) this.discovery.setInstance(instance);
@@ -178,7 +185,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   }
 
   #describeInstance({ host, port }: BoundAddress): InstanceOptions | undefined {
-    const { name, instance = {}, healthTimeoutMs = 2_000 } = this.#options;
+    const { name, instance = {}, healthTimeoutMs } = this.#options;
     if (instance === false) return undefined;
     const advertisedPort = instance.port ?? port;
     return {

@@ -1,5 +1,5 @@
-import { pause, requireRange, withDeadline, within } from '@rollcall/core/internal';
-import type { ServiceOptions } from './service-options';
+import { pause, withDeadline, within } from '@rollcall/core/time';
+import type { ResolvedServiceOptions } from './service-options';
 
 const IN_FLIGHT_MS = 10_000;
 const CLEAN_UP_MS = 3_000;
@@ -19,9 +19,8 @@ export class Shutdown {
   readonly timeoutMs: number;
   readonly #quietMs: number;
 
-  constructor(options: ServiceOptions) {
-    const { drainQuietMs = 1_000, shutdownTimeoutMs = Math.max(25_000, drainQuietMs + IN_FLIGHT_MS) } = options;
-    requireRange({ drainQuietMs, shutdownTimeoutMs }, 0, 3_600_000);
+  constructor(options: ResolvedServiceOptions) {
+    const { drainQuietMs, shutdownTimeoutMs = Math.max(25_000, drainQuietMs + IN_FLIGHT_MS) } = options;
     this.timeoutMs = shutdownTimeoutMs;
     this.#quietMs = drainQuietMs;
   }

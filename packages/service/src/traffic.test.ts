@@ -1,5 +1,10 @@
 import { createFetch, createHttpClient, get } from '@rollcall/http-client';
-import { call, defer, eventually, instanceAt, readEvents, serve, serveRegistry } from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, serve } from '@rollcall/testing/sockets';
+import { readEvents } from '@rollcall/testing/streams';
+import { eventually } from '@rollcall/testing/time';
 import { startService } from '.';
 
 it("reports its replies and its clients' calls to a registry, and nothing new to Java's readers", async () => {

@@ -1,9 +1,10 @@
 import type { Setting, SettingsSchema } from '@rollcall/core';
-import { describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@rollcall/core/internal';
-import { mapKey, parsePrefix, type Segment } from './keys';
-import { readNamedFile } from './locations';
-import type { Placeholders } from './placeholders';
-import { invalidProperty, isJasypt, type Match, matchesIn, type Property, type Source } from './property';
+import { quote } from '@rollcall/core/errors';
+import { describeNumeric, parseBoolean, parseNumeric, relaxed } from '@rollcall/core/settings';
+import { readNamedFile } from './files/locations';
+import { mapKey, parsePrefix, type Segment } from './sources/keys';
+import type { Placeholders } from './sources/placeholders';
+import { invalidProperty, isJasypt, type Match, matchesIn, type Property, type Source } from './sources/property';
 
 /** The properties of one source that stand at or under a setting's key. */
 interface Found {

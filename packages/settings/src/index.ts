@@ -1,7 +1,8 @@
-export type { Decrypter } from './decrypted-sources';
-export { type ReloadOptions, reloadOnEdit } from './file-watch';
+export type { Decrypter } from './sources/decrypted-sources';
+export { reloadOnEdit, type ReloadOptions } from './files/file-watch';
+export type { ParsedFiles } from './formats/settings-file';
 export { type Flag, type LoadOptions, loadSettings } from './load-settings';
-export type { Property, Source } from './property';
-export type { Assessment } from './review';
-export type { ReviewRules } from './review-rules';
+export type { Property, Source } from './sources/property';
+export type { Assessment } from './review/review';
+export type { ReviewRules } from './review/review-rules';
 export type { Settings } from './settings';

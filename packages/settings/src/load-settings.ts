@@ -1,11 +1,12 @@
 import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
-import { decryptedSources, type Decrypter, hasEncrypted } from './decrypted-sources';
-import { FileSources, type RemoteSources } from './file-sources';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { FileSources, type RemoteSources } from './files/file-sources';
 import type { ParsedFiles } from './formats/settings-file';
 import { parseYaml } from './formats/yaml';
-import { activeProfiles, widened } from './profiles';
-import { environmentSource, property, type Property, type Source } from './property';
+import { activeProfiles, widened } from './profiles/profiles';
 import { Settings } from './settings';
+import { decryptedSources, type Decrypter, hasEncrypted } from './sources/decrypted-sources';
+import { environmentSource, property, type Property, type Source } from './sources/property';
 
 /** A command-line flag that stands for a key, as `--port` does for `server.port`. */
 export interface Flag {
@@ -14,39 +15,44 @@ export interface Flag {
   readonly value: string;
 }
 
-export interface LoadOptions {
+export const LOAD_OPTIONS = {
   /**
-   * A project's folder, or its `application.*` or `bootstrap.*`, which stands for all of those and for `config/`. A file
-   * of any other name is read alone. Default: the working folder.
+   * A project's folder, or its `application.*` or `bootstrap.*`, which stands for all of those and for `config/`. A
+   * file of any other name is read alone. Default: the working folder.
    */
-  config?: string;
+  config: option.text(),
   /** Those of the form `--key=value` are read, and the rest passed over. Default: the process's own. */
-  args?: readonly string[];
+  args: option.list(),
   /** They beat everything else. */
-  flags?: readonly Flag[];
+  flags: option.value<readonly Flag[]>({ default: [] }),
   /** Default: the process's own. */
-  env?: NodeJS.ProcessEnv;
+  env: option.value<NodeJS.ProcessEnv>(),
   /** The lowest priority, and visible to placeholders. */
-  defaults?: Readonly<Record<string, string | number | boolean>>;
+  defaults: option.value<Readonly<Record<string, string | number | boolean>>>({ default: {} }),
   /** Default: the process's own. */
-  cwd?: string;
-  /** False to read no file but those that are named. Default true. */
-  searchFolders?: boolean;
+  cwd: option.text(),
+  /** False to read no file but those that are named. */
+  searchFolders: option.flag({ default: true }),
   /** Told of each bad value, which then reads as absent. Without it, the first one is thrown. */
-  onInvalid?: (error: unknown) => void;
-  /** Makes what decrypts `{cipher}` values, as `cipherFrom` of `@rollcall/config` does. Default: they stay as written. */
-  cipherFrom?: (settings: Settings) => Decrypter | undefined;
+  onInvalid: option.value<(error: unknown) => void>(),
+  /**
+   * Makes what decrypts `{cipher}` values, as `cipherFrom` of `@rollcall/config` does. Default: they stay as written.
+   */
+  cipherFrom: option.value<(settings: Settings) => Decrypter | undefined>(),
   /** For `@rollcall/config`. Without it, importing a config server is refused. */
-  remote?: RemoteSources;
+  remote: option.value<RemoteSources>(),
   /** An earlier load of the same settings. What was read from it counts as read. */
-  earlier?: Settings;
+  earlier: option.value<Settings>(),
   /** Files that `reloadOnEdit` has already parsed. Default: each is read now. */
-  parsed?: ParsedFiles;
-}
+  parsed: option.value<ParsedFiles>(),
+};
+
+export interface LoadOptions extends OptionsOf<typeof LOAD_OPTIONS> {}
 
 /** Reads settings as Spring Boot does: flags and arguments beat the environment, which beats files. */
-export function loadSettings(options: LoadOptions = {}): Settings {
-  const { config, args = process.argv.slice(2), flags = [], env = process.env, defaults = {}, cwd = '.' } = options;
+export function loadSettings(given: LoadOptions = {}): Settings {
+  const options = resolveOptions('loadSettings', LOAD_OPTIONS, given);
+  const { config, args = process.argv.slice(2), flags, env = process.env, defaults, cwd = '.' } = options;
   const location = config === undefined ? [] : [{ name: '--config', key: 'spring.config.location[0]', value: config }];
   const outer: Source[] = [
     {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
 import { type LoadOptions, loadSettings } from '.';
 
 function load(files: Record<string, string | Buffer>, options: LoadOptions = {}) {

@@ -6,14 +6,14 @@ import {
   type SettingsSchema,
   type SettingValues,
 } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
 import { Binder, keysOf, matchesOf } from './binder';
+import { namedPath } from './files/locations';
 import { parseKeyStore } from './formats/key-store';
-import { namedPath } from './locations';
-import { Placeholders } from './placeholders';
-import { invalidAt, matchesIn, type Property, type Source } from './property';
-import { type Assessment, reviewSources } from './review';
-import type { ReviewRules } from './review-rules';
+import { type Assessment, reviewSources } from './review/review';
+import type { ReviewRules } from './review/review-rules';
+import { Placeholders } from './sources/placeholders';
+import { invalidAt, matchesIn, type Property, type Source } from './sources/property';
 
 /** Settings that were not read, though they were probably meant to be. */
 export interface PassedOver {

@@ -1,4 +1,6 @@
-import { eurekaAt, eventually, instanceAt, runRegistry } from '@rollcall/testing';
+import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
+import { runRegistry } from '@rollcall/testing/processes';
+import { eventually } from '@rollcall/testing/time';
 import { ODD_INSTANCE } from './odd-instance';
 import { type ClientPeer, CLIENTS } from './peers/clients';
 

@@ -1,19 +1,14 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { join } from 'node:path';
 import { ConfigClient, createCipher } from '@rollcall/config';
-import {
-  call,
-  defer,
-  eventually,
-  folderWith,
-  gitRepository,
-  keyStore,
-  runConfigServer,
-  runSshd,
-  selfNamed,
-  sshKey,
-  STORE_PASSWORD,
-} from '@rollcall/testing';
+import { gitRepository, selfNamed } from '@rollcall/config/testing/config';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { keyStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
+import { runConfigServer } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
+import { runSshd, sshKey } from '@rollcall/testing/sshd';
+import { eventually } from '@rollcall/testing/time';
 import { runSpringConfigClient, runSpringConfigServer, TRAINS } from './peers/java';
 import { runVault } from './peers/vault';
 

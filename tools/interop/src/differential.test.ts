@@ -1,5 +1,7 @@
 import { gzipSync } from 'node:zlib';
-import { call, runRegistry, seededRandom } from '@rollcall/testing';
+import { runRegistry } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
+import { seededRandom } from '@rollcall/testing/time';
 import { normalize } from './differential/normalize';
 import { inXml, OWN, PEER, randomSteps, register, registerXml, step, type Step } from './differential/steps';
 import { runEurekaServer, TRAINS } from './peers/java';

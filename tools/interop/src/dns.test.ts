@@ -1,16 +1,9 @@
 import { join } from 'node:path';
-import {
-  call,
-  eurekaAt,
-  eventually,
-  folderWith,
-  freePort,
-  instanceAt,
-  Program,
-  runDemoService,
-  runRegistry,
-  startLoad,
-} from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
+import { Program, runDemoService, runRegistry } from '@rollcall/testing/processes';
+import { call, freePort, startLoad } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 
 jest.setTimeout(120_000);
 

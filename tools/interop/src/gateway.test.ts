@@ -1,4 +1,4 @@
-import type { Call } from '@rollcall/testing';
+import type { Call } from '@rollcall/testing/sockets';
 import { agreesOn, besideJava } from './differential/gateways';
 import { TRAINS } from './peers/java';
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { ECHO_ROUTE, grpcClient, Program, runGatewayOn } from '@rollcall/testing';
+import { ECHO_ROUTE, grpcClient } from '@rollcall/testing/grpc';
+import { Program, runGatewayOn } from '@rollcall/testing/processes';
 
 const python = (...args: string[]) =>
   new Program(join(__dirname, '../python/.venv/bin/python'), [join(__dirname, '../python/grpc_echo.py'), ...args]);

@@ -1,7 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, certificate, folderWith, freePort, node, type Program, rollcall, ROOT } from '@rollcall/testing';
+import { certificate, folderWith } from '@rollcall/testing/files';
+import { node, type Program, rollcall, ROOT } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
 import { parseAllDocuments } from 'yaml';
 import { installed } from './peers/programs';
 

@@ -1,13 +1,7 @@
-import {
-  call,
-  eurekaAt,
-  eventually,
-  finished,
-  freePort,
-  instance,
-  rollcall as startCommand,
-  runRegistry,
-} from '@rollcall/testing';
+import { eurekaAt, instance } from '@rollcall/testing/fixtures';
+import { finished, rollcall as startCommand, runRegistry } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { runEurekaPeer, TRAINS } from './peers/java';
 
 describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka server', (train) => {

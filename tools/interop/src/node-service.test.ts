@@ -1,14 +1,9 @@
 import { DiscoveryClient } from '@rollcall/client';
-import {
-  call,
-  defer,
-  eurekaAt,
-  eventually,
-  instanceAt,
-  recordingLogger,
-  runDemoService,
-  runRegistry,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { eurekaAt, instanceAt, recordingLogger } from '@rollcall/testing/fixtures';
+import { runDemoService, runRegistry } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { runEurekaServer, runSpringService, TRAINS } from './peers/java';
 
 jest.setTimeout(120_000);

@@ -1,4 +1,4 @@
-import { instanceAt } from '@rollcall/testing';
+import { instanceAt } from '@rollcall/testing/fixtures';
 
 /** As strange as a registration can be and still be accepted. It must not spoil the list for anyone. */
 export const ODD_INSTANCE = instanceAt('odd', 1, {

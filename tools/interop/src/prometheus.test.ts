@@ -1,17 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  call,
-  eurekaAt,
-  folderWith,
-  freePort,
-  instanceAt,
-  Program,
-  ROOT,
-  runDemoService,
-  runGateway,
-  runRegistry,
-} from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
+import { Program, ROOT, runDemoService, runGateway, runRegistry } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
 import { ODD_INSTANCE } from './odd-instance';
 
 it('discovers and scrapes a service, and drops it when it leaves', async () => {

@@ -1,6 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, eurekaAt, eventually, folderWith, instanceAt, runRegistry, serve, startLoad } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
+import { runRegistry } from '@rollcall/testing/processes';
+import { call, serve, startLoad } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { runEurekaServer, runRibbonCaller, runSpringService, TRAINS } from './peers/java';
 
 jest.setTimeout(240_000);

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkConnection } from '@rollcall/config/internal';
+import { checkConnection } from '@rollcall/config';
 import { RollcallError } from '@rollcall/core';
 import { loadSettings } from '@rollcall/settings';
-import { ROOT } from '@rollcall/testing';
+import { ROOT } from '@rollcall/testing/processes';
 
 /** Prints the configuration metadata of every library inside the peers' jars. */
 const EXTRACT = `

@@ -1,5 +1,7 @@
 import { join } from 'node:path';
-import { call, node, rollcall, ROOT, runRegistry, serveCollector } from '@rollcall/testing';
+import { serveCollector } from '@rollcall/testing/collector';
+import { node, rollcall, ROOT, runRegistry } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
 import { runTracedService } from './peers/java';
 
 it('has one unbroken trace through the gateway, a Node consumer and a Spring provider', async () => {

@@ -1,5 +1,8 @@
 import { VaultRepository } from '@rollcall/config';
-import { call, eventually, recordingLogger, serveConfig } from '@rollcall/testing';
+import { serveConfig } from '@rollcall/config/testing/config';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { call } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { runEmptyVault, runVault } from './peers/vault';
 
 let vault: Awaited<ReturnType<typeof runVault>>;

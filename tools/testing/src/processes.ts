@@ -141,3 +141,8 @@ export function isRunning(pid: number): boolean {
     return false;
   }
 }
+
+/** The path of one of the small programs that tests run. */
+export function programFile(name: string): string {
+  return join(ROOT, 'tools/e2e/src/programs', name);
+}

@@ -4,7 +4,7 @@ import { connect } from 'node:http2';
 import https, { type RequestOptions, type ServerOptions } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { finished, PassThrough } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
+import { buffer, text } from 'node:stream/consumers';
 import { defer } from './cleanup';
 
 /** A server on loopback that closes with the test. */
@@ -139,3 +139,16 @@ export function startLoad(
   defer(stop);
   return { stats, stop };
 }
+
+/** Answers with what it was sent. */
+export const echo: RequestListener = async (incoming, response) => {
+  const { method, url, headers, socket } = incoming;
+  const body = JSON.stringify({
+    method,
+    url,
+    headers,
+    port: socket.localPort,
+    body: await text(incoming).catch(String),
+  });
+  response.writeHead(200, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(body) }).end(body);
+};

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { defer, folderWith } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
 import { reportOn } from './report';
 import type { Kind } from './roles';
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
 import { reportOn } from './report';
 
 const check = (text: string) => reportOn(join(folderWith({ 'a.yml': text }), 'a.yml'), undefined, []);

@@ -1,12 +1,10 @@
-import { cipherFrom } from '@rollcall/config';
-import { checkConnection } from '@rollcall/config/internal';
+import { checkConnection, cipherFrom } from '@rollcall/config';
 import { isRollcallError } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
-import { reviewRules } from '@rollcall/server';
+import { messageOf } from '@rollcall/core/errors';
+import { DISCOVERY_KEYS, reviewRules } from '@rollcall/server';
 import { serviceOptionsFrom } from '@rollcall/service';
-import { DISCOVERY_KEYS } from '@rollcall/service/internal';
 import { type Assessment, type Flag, loadSettings, type Settings } from '@rollcall/settings';
-import { type JavaPart, javaSourcesBeside } from '@rollcall/settings/internal';
+import { type JavaPart, javaSourcesBeside } from '@rollcall/settings/java';
 import { type Listings, SERVERS } from '../servers';
 import { type Kind, rolesOf, SIGNS } from './roles';
 

@@ -1,7 +1,10 @@
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { pause } from '@rollcall/core/internal';
-import { HttpListener } from '@rollcall/service/internal';
+import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
+import { decodeText } from '@rollcall/core/text';
+import { pause } from '@rollcall/core/time';
+import { Sender } from '@rollcall/wire/control';
+import { HttpListener } from '@rollcall/wire/serving';
 import { Member } from './member';
 
 const START_MS = 60_000;
@@ -84,7 +87,9 @@ export class Cluster {
 
 async function call(url: string): Promise<{ instance?: string; payment?: { instance: string } | null }> {
   try {
-    return (await (await fetch(url, { signal: AbortSignal.timeout(5_000) })).json()) as object;
+    const request = { url, signal: AbortSignal.timeout(5_000) };
+    const { bytes } = await new Sender({ keepsConnections: false }).fetch(request, MAX_DOCUMENT_BYTES);
+    return JSON.parse(decodeText(bytes)) as object;
   } catch {
     return {};
   }

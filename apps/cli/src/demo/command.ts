@@ -1,6 +1,6 @@
 import { RollcallError } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
-import { stopOnSignals } from '@rollcall/service/internal';
+import { silentLogger } from '@rollcall/core/logging';
+import { stopOnSignals } from '@rollcall/service/signals';
 import { Command } from 'commander';
 import { parsePort } from '../flags';
 import { Cluster, type DemoPorts } from './cluster';

@@ -2,7 +2,8 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { RollcallError } from '@rollcall/core';
-import { quote, within } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { within } from '@rollcall/core/time';
 
 const STOP_MS = 10_000;
 /** The demo must run the same whatever the shell has been set up for. */

@@ -1,4 +1,4 @@
-import { pause } from '@rollcall/core/internal';
+import { pause } from '@rollcall/core/time';
 
 export const DEMO_PATHS = ['provider/payments/42', 'consumer/orders/42'];
 /** Ten calls a second on each path. */

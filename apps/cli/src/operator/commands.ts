@@ -1,4 +1,5 @@
-import { connectionOptionsFrom, RegistryAdmin } from '@rollcall/client/internal';
+import { RegistryAdmin } from '@rollcall/client/admin';
+import { connectionOptionsFrom } from '@rollcall/client/settings';
 import type { Instance } from '@rollcall/core';
 import type { Command } from 'commander';
 import { EXIT_HELP } from '../exit-codes';

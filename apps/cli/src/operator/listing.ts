@@ -1,5 +1,6 @@
 import { type Instance, STATUSES, zoneOf } from '@rollcall/core';
-import { formatAddress, groupByApp } from '@rollcall/core/internal';
+import { formatAddress } from '@rollcall/core/addresses';
+import { groupByApp } from '@rollcall/core/model';
 import { count, table } from '../terminal';
 
 /** An instance for scripts: flat, with plain numbers, and with null for what it lacks. */

@@ -1,6 +1,7 @@
-import type { RegistryAdmin } from '@rollcall/client/internal';
+import type { RegistryAdmin } from '@rollcall/client/admin';
 import { RollcallError } from '@rollcall/core';
-import { pause, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { pause } from '@rollcall/core/time';
 import type { Overview, Problem, ServiceOverview } from '@rollcall/registry';
 import { EXIT } from '../exit-codes';
 import { count, jsonLine, printable, table } from '../terminal';

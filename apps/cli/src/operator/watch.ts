@@ -1,7 +1,7 @@
 import { DiscoveryClient, type DiscoveryClientOptions } from '@rollcall/client';
 import type { Instance } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/internal';
-import { stopOnSignals } from '@rollcall/service/internal';
+import { silentLogger } from '@rollcall/core/logging';
+import { stopOnSignals } from '@rollcall/service/signals';
 import { alignedRow, jsonLine, noticeLogger, printable } from '../terminal';
 import { addressOf, sorted, summaryOf } from './listing';
 

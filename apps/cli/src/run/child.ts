@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import type { Logger } from '@rollcall/core';
-import { codeOf, messageOf, quote } from '@rollcall/core/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 
 const HAS_GROUPS = process.platform !== 'win32';
 

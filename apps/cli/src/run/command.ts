@@ -1,5 +1,5 @@
-import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/internal';
-import { layered } from '@rollcall/core/internal';
+import { connectionOptionsFrom, instanceOptionsFrom } from '@rollcall/client/settings';
+import { layered } from '@rollcall/core/collections';
 import { type Command, InvalidArgumentError } from 'commander';
 import { parsePort, parseSeconds } from '../flags';
 import { type ConnectionFlags, registryCommand, settingsFor } from '../operator/connection';

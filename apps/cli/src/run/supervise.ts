@@ -1,6 +1,6 @@
 import { DiscoveryClient, type DiscoveryClientOptions, type InstanceOptions } from '@rollcall/client';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { pause, withDeadline, within } from '@rollcall/core/internal';
+import { pause, withDeadline, within } from '@rollcall/core/time';
 import { Child } from './child';
 import { probe } from './probe';
 

@@ -12,7 +12,7 @@ import {
   TraceIdRatioBasedSampler,
 } from '@opentelemetry/sdk-trace-base';
 import type { Logger } from '@rollcall/core';
-import { OutageLog } from '@rollcall/core/internal';
+import { OutageLog } from '@rollcall/core/logging';
 import { Propagator } from './propagator';
 import type { TracingOptions } from './settings';
 

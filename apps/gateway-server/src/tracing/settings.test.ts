@@ -1,4 +1,4 @@
-import { settingsOf } from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
 import { tracingOptionsFrom } from './settings';
 
 const URL_KEY = 'management.otlp.tracing.endpoint: http://127.0.0.1:4318/v1/traces\n';

@@ -1,5 +1,6 @@
 import { RollcallError, type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { commaItems, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { commaItems } from '@rollcall/core/text';
 
 /** Spring Boot's default. */
 const SPRING_PROBABILITY = 0.1;

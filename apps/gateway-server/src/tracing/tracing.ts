@@ -1,5 +1,6 @@
 import type { Logger, SettingsReader } from '@rollcall/core';
-import { isTracing, within } from '@rollcall/core/internal';
+import { within } from '@rollcall/core/time';
+import { isTracing } from '@rollcall/core/tracing';
 import { GATEWAY_SETTINGS } from '../settings';
 import { tracingOptionsFrom } from './settings';
 

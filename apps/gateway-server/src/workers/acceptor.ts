@@ -1,5 +1,5 @@
 import { createServer, type Socket } from 'node:net';
-import { within } from '@rollcall/core/internal';
+import { within } from '@rollcall/core/time';
 import type { WorkerProcess } from './worker-process';
 
 const MAX_WAITING = 4_096;

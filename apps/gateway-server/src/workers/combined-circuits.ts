@@ -1,5 +1,5 @@
-import type { Snapshot } from '@rollcall/breaker/internal';
-import { grouped } from '@rollcall/core/internal';
+import type { Snapshot } from '@rollcall/breaker/breakers';
+import { grouped } from '@rollcall/core/collections';
 
 type Command = Snapshot['commands'][number];
 type Pool = Snapshot['pools'][number];

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import type { Snapshot } from '@rollcall/breaker/internal';
+import type { Snapshot } from '@rollcall/breaker/breakers';
 import type { LogLevel } from '@rollcall/service';
-import type { SettingsCopy } from '@rollcall/settings/internal';
+import type { SettingsCopy } from '@rollcall/settings/raw';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../certificates';
 import type { FrontReport } from '../front';

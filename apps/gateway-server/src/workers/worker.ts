@@ -1,10 +1,14 @@
 // The program of a worker. It reads no settings file and opens no port: the first process sends it both.
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
-import { messageOf, silentLogger, withDeadline, within } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
+import { withDeadline, within } from '@rollcall/core/time';
+import { surviveHangUp } from '@rollcall/server';
 import { createLogger } from '@rollcall/service';
-import { Actuator, stopOnSignals, surviveHangUp } from '@rollcall/service/internal';
-import { fromCopy } from '@rollcall/settings/internal';
+import { Actuator } from '@rollcall/service/actuator';
+import { stopOnSignals } from '@rollcall/service/signals';
+import { fromCopy } from '@rollcall/settings/raw';
 import { startFront, STOP_TIMEOUT_MS } from '../front';
 import type { Answers, Briefing, Question, Reply, WriteNotice } from './messages';
 

@@ -1,17 +1,12 @@
-import type { Snapshot } from '@rollcall/breaker/internal';
+import type { Snapshot } from '@rollcall/breaker/breakers';
 import { type Logger, RollcallError } from '@rollcall/core';
-import {
-  combineTraffic,
-  LONGEST_TIMER_MS,
-  messageOf,
-  pause,
-  type TrafficReport,
-  within,
-} from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { LONGEST_TIMER_MS, pause, within } from '@rollcall/core/time';
+import { combineTraffic, type TrafficReport } from '@rollcall/core/traffic';
 import type { ComponentHealth } from '@rollcall/service';
-import { type BoundAddress, listenOn } from '@rollcall/service/internal';
 import type { Settings } from '@rollcall/settings';
-import { copyOf } from '@rollcall/settings/internal';
+import { copyOf } from '@rollcall/settings/raw';
+import { type BoundAddress, listenOn } from '@rollcall/wire/serving';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../certificates';
 import type { Front, FrontReport } from '../front';

@@ -1,11 +1,21 @@
-import { type IRule, perList } from './rule';
+import { type IRule, RIBBON } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { perList } from './helpers';
 import { roundRobin } from './simple-rules';
+
+export const CONSISTENT_HASH_OPTIONS = {
+  /** The header that is hashed for a call with no key. Default: none. */
+  header: option.text({ key: `${RIBBON}.rollcall.hash-header` }),
+};
+
+export interface ConsistentHashOptions extends OptionsOf<typeof CONSISTENT_HASH_OPTIONS> {}
 
 /**
  * Sends one key to one server: the call's `key`, or else the value of `header`. Calls with neither go round.
  * It uses rendezvous hashing, so a server that comes or goes moves only its own keys, and all callers agree.
  */
-export function consistentHash({ header }: { header?: string } = {}): IRule {
+export function consistentHash(options: ConsistentHashOptions = {}): IRule {
+  const { header } = resolveOptions('consistentHash', CONSISTENT_HASH_OPTIONS, options);
   const keyless = roundRobin();
   const seedsOf = perList((servers) => servers.map(({ id }) => hash(id)));
   return {

@@ -1,21 +1,25 @@
-import type { Server } from '../server';
-import { drawWeighted, type IRule } from './rule';
+import type { IRule, Server } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { drawWeighted } from './helpers';
 
-export interface MetadataWeightsOptions {
-  /** The metadata key of the weight. A server without a number there weighs 1. Default `weight`. */
-  weightKey?: string;
-  /** Default `version`. */
-  versionKey?: string;
-  /** The request header that pins a version. Default `x-version`. */
-  header?: string;
-  /** Whether a pinned version that no server has is ignored, rather than failing the call. Default false. */
-  ignoreUnknownVersion?: boolean;
-}
+export const METADATA_WEIGHTS_OPTIONS = {
+  /** The metadata key of the weight. A server without a number there weighs 1. */
+  weightKey: option.text({ default: 'weight' }),
+  /** The metadata key of the version. */
+  versionKey: option.text({ default: 'version' }),
+  /** The request header that pins a version. */
+  header: option.text({ default: 'x-version' }),
+  /** Whether a pinned version that no server has is ignored, rather than failing the call. */
+  ignoreUnknownVersion: option.flag({ default: false }),
+};
+
+export interface MetadataWeightsOptions extends OptionsOf<typeof METADATA_WEIGHTS_OPTIONS> {}
 
 /** Shares traffic by weight, for canaries. A server that weighs 0 gets only the calls pinned to its version. */
-export function metadataWeights(options: MetadataWeightsOptions = {}): IRule {
-  const { weightKey = 'weight', versionKey = 'version', ignoreUnknownVersion = false } = options;
-  const header = (options.header ?? 'x-version').toLowerCase();
+export function metadataWeights(given: MetadataWeightsOptions = {}): IRule {
+  const options = resolveOptions('metadataWeights', METADATA_WEIGHTS_OPTIONS, given);
+  const { weightKey, versionKey, ignoreUnknownVersion } = options;
+  const header = options.header.toLowerCase();
   const weightOf = ({ metadata }: Server): number => {
     const weight = parseFloat(metadata[weightKey] ?? '');
     return weight >= 0 && weight <= Number.MAX_SAFE_INTEGER ? weight : 1;

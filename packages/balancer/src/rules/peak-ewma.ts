@@ -1,5 +1,4 @@
-import type { Server } from '../server';
-import type { IRule } from './rule';
+import type { IRule, Server } from '@rollcall/call';
 
 /**
  * Finagle's and Linkerd's rule: of two servers drawn at random, the one whose recent peak latency, times the requests

@@ -1,4 +1,4 @@
-import { fakeBalancer, named } from '@rollcall/testing';
+import { fakeBalancer, named } from '../../testing/balancing';
 import {
   availabilityFiltering,
   bestAvailable,

@@ -1,5 +1,5 @@
-import { requireRange } from '@rollcall/core/internal';
-import { type IRule, type RuleFunction, ruleOf } from './rule';
+import { type IRule, RIBBON, type RuleFunction, ruleOf } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 
 export function roundRobin(): IRule {
   const turns = { first: 0, retry: 0 };
@@ -11,13 +11,17 @@ export function randomChoice(): IRule {
   return { choose: (servers, { random }) => servers[Math.floor(random() * servers.length)] };
 }
 
+export const RETRY_CHOICE_OPTIONS = {
+  /** How long a call waits for a server. */
+  waitMs: option.duration({ default: 500 }),
+};
+
+export interface RetryChoiceOptions extends OptionsOf<typeof RETRY_CHOICE_OPTIONS> {}
+
 /** Ribbon's `RetryRule`: when the rule has no server, the call waits for one. It repeats the choice, not the request. */
-export function retryChoice(
-  inner: IRule | RuleFunction = roundRobin(),
-  { waitMs = 500 }: { waitMs?: number } = {},
-): IRule {
+export function retryChoice(inner: IRule | RuleFunction = roundRobin(), options: RetryChoiceOptions = {}): IRule {
   const rule = ruleOf(inner);
-  requireRange({ waitMs }, 0);
+  const { waitMs } = resolveOptions('retryChoice', RETRY_CHOICE_OPTIONS, options);
   return { choose: (servers, context) => rule.choose(servers, context), waitMs };
 }
 
@@ -36,14 +40,16 @@ export function bestAvailable(): IRule {
   };
 }
 
-export interface AvailabilityOptions {
-  /** A server with this many active requests is passed over, unless all have. Default: no limit. */
-  maxActiveRequests?: number;
-}
+export const AVAILABILITY_OPTIONS = {
+  /** A server with this many active requests is passed over, unless all have. */
+  maxActiveRequests: option.integer({ default: Infinity, min: 1, key: `${RIBBON}.ActiveConnectionsLimit` }),
+};
+
+export interface AvailabilityOptions extends OptionsOf<typeof AVAILABILITY_OPTIONS> {}
 
 /** Round robin over the servers that are not too busy. The balancer itself leaves out the tripped ones. */
-export function availabilityFiltering({ maxActiveRequests = Infinity }: AvailabilityOptions = {}): IRule {
-  requireRange({ maxActiveRequests }, 1, Infinity);
+export function availabilityFiltering(options: AvailabilityOptions = {}): IRule {
+  const { maxActiveRequests } = resolveOptions('availabilityFiltering', AVAILABILITY_OPTIONS, options);
   const turns = roundRobin();
   return {
     choose(servers, context) {

@@ -1,23 +1,20 @@
-import { requireRange } from '@rollcall/core/internal';
-import type { Server } from '../server';
-import { type IRule, type RuleFunction, ruleOf } from './rule';
+import { type IRule, type RuleFunction, ruleOf, type Server } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { zoneAvoidance } from './zone-avoidance';
 
-export interface SlowStartOptions {
-  /** How long a new server takes to reach its full share. Default 30,000. */
-  windowMs?: number;
-  /** The part of its share that it starts with. Default 0.1. */
-  firstShare?: number;
-}
+export const SLOW_START_OPTIONS = {
+  /** How long a new server takes to reach its full share. */
+  windowMs: option.duration({ default: 30_000, min: 1 }),
+  /** The part of its share that it starts with. */
+  firstShare: option.number({ default: 0.1, max: 1 }),
+};
+
+export interface SlowStartOptions extends OptionsOf<typeof SLOW_START_OPTIONS> {}
 
 /** Eases new servers in, by hiding them from the rule for a shrinking part of the calls. */
-export function slowStart(
-  inner: IRule | RuleFunction = zoneAvoidance(),
-  { windowMs = 30_000, firstShare = 0.1 }: SlowStartOptions = {},
-): IRule {
+export function slowStart(inner: IRule | RuleFunction = zoneAvoidance(), options: SlowStartOptions = {}): IRule {
   const rule = ruleOf(inner);
-  requireRange({ windowMs }, 1);
-  requireRange({ firstShare }, 0, 1);
+  const { windowMs, firstShare } = resolveOptions('slowStart', SLOW_START_OPTIONS, options);
   return {
     waitMs: rule.waitMs,
     choose(servers, context) {

@@ -1,11 +1,18 @@
-import { requireRange } from '@rollcall/core/internal';
-import type { Server } from '../server';
-import { drawWeighted, type IRule, perList } from './rule';
+import { type IRule, RIBBON, type Server } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { drawWeighted, perList } from './helpers';
 import { roundRobin } from './simple-rules';
 
+export const WEIGHTED_RESPONSE_TIME_OPTIONS = {
+  /** How often the weights are worked out again. */
+  intervalMs: option.duration({ default: 30_000, min: 1, key: `${RIBBON}.ServerWeightTaskTimerInterval` }),
+};
+
+export interface WeightedResponseTimeOptions extends OptionsOf<typeof WEIGHTED_RESPONSE_TIME_OPTIONS> {}
+
 /** A server's weight is the sum of all mean response times less its own. Round robin until there are any. */
-export function weightedResponseTime({ intervalMs = 30_000 }: { intervalMs?: number } = {}): IRule {
-  requireRange({ intervalMs }, 1);
+export function weightedResponseTime(options: WeightedResponseTimeOptions = {}): IRule {
+  const { intervalMs } = resolveOptions('weightedResponseTime', WEIGHTED_RESPONSE_TIME_OPTIONS, options);
   const unweighted = roundRobin();
   const tableOf = perList(() => ({ weights: new Map<Server, number>(), untilMs: -Infinity }));
 

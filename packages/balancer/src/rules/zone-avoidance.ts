@@ -1,15 +1,19 @@
-import { requireRange } from '@rollcall/core/internal';
-import { zoneKey, type ZoneStats } from '../health/balancer-stats';
-import type { Server } from '../server';
-import { drawWeighted, type IRule, perList } from './rule';
-import { availabilityFiltering, type AvailabilityOptions } from './simple-rules';
+import { type IRule, type Server, zoneKey, type ZoneStats } from '@rollcall/call';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { drawWeighted, perList } from './helpers';
+import { AVAILABILITY_OPTIONS, availabilityFiltering } from './simple-rules';
 
-export interface ZoneAvoidanceOptions extends AvailabilityOptions {
-  /** The busiest zone is avoided once it has this many active requests for each server. Default 0.2. */
-  triggeringLoad?: number;
-  /** A zone is avoided once this share of its servers is unavailable. Default 0.99999. */
-  blackoutShare?: number;
-}
+const ZONES = 'ZoneAwareNIWSDiscoveryLoadBalancer.<client>';
+
+export const ZONE_AVOIDANCE_OPTIONS = {
+  /** The busiest zone is avoided once it has this many active requests for each server. */
+  triggeringLoad: option.number({ default: 0.2, key: `${ZONES}.triggeringLoadPerServerThreshold` }),
+  /** A zone is avoided once this share of its servers is unavailable. */
+  blackoutShare: option.number({ default: 0.99999, key: `${ZONES}.avoidZoneWithBlackoutPercetage` }),
+  ...AVAILABILITY_OPTIONS,
+};
+
+export interface ZoneAvoidanceOptions extends OptionsOf<typeof ZONE_AVOIDANCE_OPTIONS> {}
 
 interface Zone {
   name: string;
@@ -19,9 +23,12 @@ interface Zone {
 
 /** Round robin that steers clear of a zone that is out, and of the busiest. A server with no zone is never avoided. */
 export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
-  const { triggeringLoad = 0.2, blackoutShare = 0.99999 } = options;
-  requireRange({ triggeringLoad, blackoutShare }, 0);
-  const overall = availabilityFiltering(options);
+  const { triggeringLoad, blackoutShare, ...availability } = resolveOptions(
+    'zoneAvoidance',
+    ZONE_AVOIDANCE_OPTIONS,
+    options,
+  );
+  const overall = availabilityFiltering(availability);
   const isStanding = ({ unavailableCount, serverCount }: ZoneStats): boolean =>
     unavailableCount / serverCount < blackoutShare;
   const isAtEase = (zone: ZoneStats): boolean => isStanding(zone) && zone.load < triggeringLoad;
@@ -31,7 +38,7 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
     const start = Math.floor(random() * servers.length);
     for (const server of [...servers.slice(start), ...servers.slice(0, start)]) {
       const name = zoneKey(server);
-      const zone = zones.get(name) ?? { name, servers: [], rule: availabilityFiltering(options) };
+      const zone = zones.get(name) ?? { name, servers: [], rule: availabilityFiltering(availability) };
       zones.set(name, zone);
       zone.servers.push(server);
     }

@@ -1,4 +1,4 @@
-import { RollingWindow } from '@rollcall/core/internal';
+import { RollingWindow } from '@rollcall/core/time';
 import { FALLBACK_OUTCOMES, OUTCOMES } from '../outcomes';
 import { type Distribution, Histogram } from './histogram';
 

@@ -1,4 +1,4 @@
-import { RollingWindow } from '@rollcall/core/internal';
+import { RollingWindow } from '@rollcall/core/time';
 
 /** Each bucket is a tenth wider than the last, from 1 ms to about an hour. */
 const GROWTH = Math.log(1.1);

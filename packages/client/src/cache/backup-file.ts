@@ -1,15 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { decodeApplications, encodeApplications, type Instance, type Logger } from '@rollcall/core';
-import {
-  codeOf,
-  decodeText,
-  groupByApp,
-  instancesOf,
-  messageOf,
-  OutageLog,
-  replaceFile,
-  StatusTally,
-} from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { replaceFile } from '@rollcall/core/files';
+import { OutageLog } from '@rollcall/core/logging';
+import { groupByApp, instancesOf, StatusTally } from '@rollcall/core/model';
+import { decodeText } from '@rollcall/core/text';
 
 const FORMAT_VERSION = 1;
 const MARKER = /"rollcallBackup"\s*:\s*(\d+)/;

@@ -1,6 +1,8 @@
 import { decodeApplications, type Instance, STATUSES } from '@rollcall/core';
 import type { Registry } from '@rollcall/registry';
-import { eventually, instance, recordingLogger, serveRegistry } from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { eventually } from '@rollcall/testing/time';
 import fc from 'fast-check';
 import { DiscoveryClient } from '..';
 

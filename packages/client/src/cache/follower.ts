@@ -1,17 +1,9 @@
 import { decodeInstance, type Instance, type RollcallError } from '@rollcall/core';
-import {
-  Backoff,
-  codeOf,
-  decodeSnapshot,
-  instancesOf,
-  keyOf,
-  leaseLengthMs,
-  linkedController,
-  messageOf,
-  OutageLog,
-  pause,
-  readRecoveryComment,
-} from '@rollcall/core/internal';
+import { decodeSnapshot, readRecoveryComment } from '@rollcall/core/codec';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { instancesOf, keyOf, leaseLengthMs } from '@rollcall/core/model';
+import { Backoff, linkedController, pause } from '@rollcall/core/time';
 import type { EventSourceMessage } from 'eventsource-parser';
 import type { WatchStream } from '../connection/registry-connection';
 import { type FollowerParts, Poller } from './poller';

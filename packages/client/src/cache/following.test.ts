@@ -1,17 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeApplications } from '@rollcall/core';
-import { groupByApp } from '@rollcall/core/internal';
-import {
-  defer,
-  eventually,
-  folderWith,
-  freePort,
-  instance,
-  recordingLogger,
-  serve,
-  serveRegistry,
-} from '@rollcall/testing';
+import { groupByApp } from '@rollcall/core/model';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { DiscoveryClient, type DiscoveryClientOptions } from '..';
 
 async function following(registry: string, options: DiscoveryClientOptions = {}) {

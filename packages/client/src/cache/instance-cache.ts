@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Instance, InstanceKey } from '@rollcall/core';
-import { commaItems, keyOf, leaseLengthMs, StatusTally } from '@rollcall/core/internal';
+import { keyOf, leaseLengthMs, StatusTally } from '@rollcall/core/model';
+import { commaItems } from '@rollcall/core/text';
 import { NameIndex } from './name-index';
 
 /** `previous` is undefined for an instance that arrives, and `instance` for one that leaves. */

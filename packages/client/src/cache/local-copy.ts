@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { within } from '@rollcall/core/internal';
+import { within } from '@rollcall/core/time';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';
 import { BackupFile } from './backup-file';

@@ -1,18 +1,21 @@
 import { type Instance, zoneOf } from '@rollcall/core';
+import { option, type OptionsOf } from '@rollcall/core/options';
 import type { ResolvedOptions } from '../options';
 import type { NameIndex } from './name-index';
 
-export interface LookupOptions {
+export const LOOKUP_OPTIONS = {
   /** True to get instances in every status. Default: `UP` only. */
-  anyStatus?: boolean;
+  anyStatus: option.flag(),
   /** One of `remoteRegions`. Default: the local region. */
-  region?: string;
-}
+  region: option.text(),
+};
+
+export interface LookupOptions extends OptionsOf<typeof LOOKUP_OPTIONS> {}
 
 export function lookUp(
   index: NameIndex,
   name: string,
-  { anyStatus = false, region }: LookupOptions,
+  { anyStatus, region }: LookupOptions,
   remoteRegions: ResolvedOptions['remoteRegions'],
 ): readonly Instance[] {
   const keep = (instance: Instance): boolean =>
@@ -29,3 +32,11 @@ function remoteRegionOf(instance: Instance, remoteRegions: ResolvedOptions['remo
   // On AWS a zone is its region's name and one letter.
   return regions.find(([region, zones]) => zones.includes(zone) || zone.slice(0, -1) === region)?.[0];
 }
+
+export const VIP_LOOKUP_OPTIONS = {
+  /** True to go by the secure VIP. */
+  secure: option.flag({ default: false }),
+  ...LOOKUP_OPTIONS,
+};
+
+export interface VipLookupOptions extends OptionsOf<typeof VIP_LOOKUP_OPTIONS> {}

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { followedBy, without } from '@rollcall/core/internal';
+import { followedBy, without } from '@rollcall/core/collections';
 
 const NONE: readonly Instance[] = Object.freeze([]);
 

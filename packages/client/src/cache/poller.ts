@@ -5,7 +5,8 @@ import {
   type Instance,
   type OnUnreadable,
 } from '@rollcall/core';
-import { instancesOf, keyOf, RECOVERING_HEADER, TAKES_PARTIAL_HEADER } from '@rollcall/core/internal';
+import { RECOVERING_HEADER, TAKES_PARTIAL_HEADER } from '@rollcall/core/codec';
+import { instancesOf, keyOf } from '@rollcall/core/model';
 import { eurekaPath } from '../connection/eureka-path';
 import type { RegistryConnection } from '../connection/registry-connection';
 import type { ResolvedOptions } from '../options';

@@ -1,5 +1,5 @@
 import type { Clock, Random } from '@rollcall/core';
-import { Backoff } from '@rollcall/core/internal';
+import { Backoff } from '@rollcall/core/time';
 
 /** After this long with no request, the next is taken to be about something new. */
 const CALM_MS = 30_000;

@@ -1,4 +1,7 @@
-import { defer, eventually, FakeClock, instance, recordingLogger, serveRegistry } from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { eventually, FakeClock } from '@rollcall/testing/time';
 import fc from 'fast-check';
 import { DiscoveryClient } from '..';
 import { NameIndex } from './name-index';

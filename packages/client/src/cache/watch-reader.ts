@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { MAX_DOCUMENT_BYTES } from '@rollcall/core/internal';
+import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 
 export class FellSilent extends Error {}

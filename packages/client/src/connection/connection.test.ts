@@ -2,16 +2,12 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { inspect } from 'node:util';
 import { AccessControl } from '@rollcall/core';
-import {
-  certificate,
-  defer,
-  eventually,
-  freePort,
-  instance,
-  recordingLogger,
-  serve,
-  serveRegistry,
-} from '@rollcall/testing';
+import { serveRegistry } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import dns from 'dns-packet';
 import { DiscoveryClient, type DiscoveryClientOptions } from '..';
 

@@ -1,13 +1,15 @@
 import { Resolver } from 'node:dns/promises';
 import { type Clock, RollcallError } from '@rollcall/core';
-import { type Endpoint, formatAddress, messageOf, parseEndpoint, requireRange } from '@rollcall/core/internal';
-import type { RegistryDnsOptions } from '../options';
+import { type Endpoint, formatAddress, parseEndpoint } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import { REGISTRY_DNS_OPTIONS, type RegistryDnsOptions } from '../options';
 
 const MAX_NAMES_PER_RECORD = 100;
 
 /** Eureka's convention: `txt.<region>.<domain>` lists a name for each zone, and `txt.<that name>` lists its hosts. */
 export class DnsEndpoints {
-  readonly #options: Required<Omit<RegistryDnsOptions, 'servers'>>;
+  readonly #options: Resolved<typeof REGISTRY_DNS_OPTIONS>;
   readonly #resolver = new Resolver({ timeout: 2_000, tries: 2 });
   readonly #clock: Clock;
   #known: Endpoint[] = [];
@@ -15,11 +17,7 @@ export class DnsEndpoints {
   #lookup: Promise<void> | undefined;
 
   constructor(options: RegistryDnsOptions, clock: Clock) {
-    const { domain, region = 'us-east-1', port = 8761, path = 'eureka', secure = false } = options;
-    const { refreshIntervalMs = 300_000, servers } = options;
-    requireRange({ refreshIntervalMs }, 1);
-    requireRange({ port }, 1, 65_535);
-    this.#options = { domain, region, port, path, secure, refreshIntervalMs };
+    const { servers } = (this.#options = resolveOptions('registryDns', REGISTRY_DNS_OPTIONS, options));
     this.#clock = clock;
     if (servers) this.#resolver.setServers(servers);
   }

@@ -1,4 +1,4 @@
-import type { Endpoint } from '@rollcall/core/internal';
+import type { Endpoint } from '@rollcall/core/addresses';
 import type { ResolvedOptions } from '../options';
 
 /** After this long on a stand-in, the preferred registry gets another chance. Eureka's client uses the same. */

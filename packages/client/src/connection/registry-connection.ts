@@ -1,16 +1,10 @@
 import type { Readable } from 'node:stream';
 import { RollcallError } from '@rollcall/core';
-import {
-  basicAuthorization,
-  bearerAuthorization,
-  type Endpoint,
-  linkedController,
-  MAX_DOCUMENT_BYTES,
-  messageOf,
-  parseEndpoints,
-  quote,
-  Sender,
-} from '@rollcall/core/internal';
+import { basicAuthorization, bearerAuthorization, type Endpoint, parseEndpoints } from '@rollcall/core/addresses';
+import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { linkedController } from '@rollcall/core/time';
+import { Sender } from '@rollcall/wire/control';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
 import { EndpointPool } from './endpoint-pool';
@@ -47,7 +41,7 @@ export class RegistryConnection {
   constructor(options: ResolvedOptions) {
     this.#pool = new EndpointPool(options);
     const { tls, token, credentials } = options;
-    this.#sender = new Sender(tls, options.logger);
+    this.#sender = new Sender({ tls, logger: options.logger });
     this.#authorization =
       token === undefined
         ? credentials && basicAuthorization(credentials.user, credentials.password)

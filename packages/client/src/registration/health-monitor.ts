@@ -1,7 +1,9 @@
 import type { Logger, Status } from '@rollcall/core';
-import { messageOf, pause, requireRange } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { resolveOptions } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
 import { askHealth, failingIn, reasonOf, statusOfVerdict } from '../health';
-import type { HealthCheck, InstanceOptions } from '../options';
+import { type HealthCheck, INSTANCE_OPTIONS, type InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */
 export class HealthMonitor {
@@ -12,8 +14,7 @@ export class HealthMonitor {
   #last: Status = 'UP';
 
   constructor(check: HealthCheck, options: InstanceOptions, logger: Logger) {
-    const { healthCheckIntervalMs = 5_000, healthCheckTimeoutMs = 3_000 } = options;
-    requireRange({ healthCheckIntervalMs, healthCheckTimeoutMs }, 1);
+    const { healthCheckIntervalMs, healthCheckTimeoutMs } = resolveOptions('An instance', INSTANCE_OPTIONS, options);
     this.#check = check;
     this.#intervalMs = healthCheckIntervalMs;
     this.#timeoutMs = healthCheckTimeoutMs;

@@ -2,7 +2,8 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { RollcallError } from '@rollcall/core';
-import { compileRanges, messageOf, ownAddresses, quote } from '@rollcall/core/internal';
+import { compileRanges, ownAddresses } from '@rollcall/core/addresses';
+import { messageOf, quote } from '@rollcall/core/errors';
 
 /** This machine's address on the route to the first of the hosts that has one. */
 export async function addressToward(hosts: readonly string[]): Promise<string> {

@@ -1,8 +1,11 @@
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { createInstance, type Instance, type Metadata, RollcallError, type Status, STATUSES } from '@rollcall/core';
-import { FAILING_KEY, formatAddress, isStatus, quote, requireRange } from '@rollcall/core/internal';
-import type { InstanceOptions } from '../options';
+import { formatAddress } from '@rollcall/core/addresses';
+import { quote } from '@rollcall/core/errors';
+import { FAILING_KEY, isStatus } from '@rollcall/core/model';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import { INSTANCE_OPTIONS, type InstanceOptions } from '../options';
 import { addressIn } from './local-address';
 
 const MAX_FAILING_LENGTH = 256;
@@ -14,18 +17,18 @@ export class OwnRecord {
   readonly renewalIntervalMs: number;
   /** Undefined until the route to the registry has told us. */
   ipAddr: string | undefined;
-  readonly #options: InstanceOptions;
+  readonly #options: Resolved<typeof INSTANCE_OPTIONS>;
   readonly #lease: { renewalIntervalSecs: number; durationSecs: number };
   #declaredStatus: Status;
   #health: Status = 'UP';
   #metadata: Metadata;
 
-  constructor(options: InstanceOptions) {
-    const { name, port, securePort, host, networks, zone, status = 'UP', renewalIntervalSecs = 30 } = options;
+  constructor(given: InstanceOptions) {
+    if (typeof given.name !== 'string' || given.name.trim() === '') throw invalid('Give the instance a name.');
+    const options = resolveOptions('An instance', INSTANCE_OPTIONS, given);
+    const { name, port, securePort, host, networks, zone, status, renewalIntervalSecs } = options;
     const { leaseDurationSecs = Math.max(90, 3 * renewalIntervalSecs) } = options;
-    if (typeof name !== 'string' || name.trim() === '') throw invalid('Give the instance a name.');
-    requireWhole({ port, securePort: securePort ?? 443 }, 65_535);
-    requireWhole({ renewalIntervalSecs, leaseDurationSecs }, 2_000_000);
+    requireWhole({ port, securePort: securePort ?? 443, renewalIntervalSecs, leaseDurationSecs });
     if (leaseDurationSecs <= renewalIntervalSecs) {
       throw invalid('Set the lease duration above the renewal interval, or a live instance expires.');
     }
@@ -78,7 +81,7 @@ export class OwnRecord {
     const { name, port, securePort, host = ipAddr, portEnabled = securePort !== port, ...rest } = this.#options;
     const origin = securePort ? `https://${formatAddress(host, securePort)}` : `http://${formatAddress(host, port)}`;
     const absolute = (url: string): string => (/^https?:\/\//i.test(url) ? url : `${origin}/${url.replace(/^\//, '')}`);
-    const healthCheckUrl = absolute(rest.healthCheckUrl ?? '/actuator/health');
+    const healthCheckUrl = absolute(rest.healthCheckUrl);
     return createInstance({
       id: this.id,
       app: this.app,
@@ -92,8 +95,8 @@ export class OwnRecord {
       vipAddress: rest.vipAddress ?? name,
       secureVipAddress: rest.secureVipAddress ?? name,
       appGroupName: rest.appGroupName,
-      homePageUrl: absolute(rest.homePageUrl ?? '/'),
-      statusPageUrl: absolute(rest.statusPageUrl ?? '/actuator/info'),
+      homePageUrl: absolute(rest.homePageUrl),
+      statusPageUrl: absolute(rest.statusPageUrl),
       healthCheckUrl,
       secureHealthCheckUrl: securePort ? healthCheckUrl : undefined,
       dirtyAtMs,
@@ -105,8 +108,7 @@ function invalid(message: string): RollcallError {
   return new RollcallError('INVALID_OPTION', message);
 }
 
-function requireWhole(options: Record<string, number>, max: number): void {
-  requireRange(options, 1, max);
+function requireWhole(options: Record<string, number>): void {
   for (const [name, value] of Object.entries(options)) {
     if (!Number.isInteger(value)) throw invalid(`Set ${name} to a whole number, not ${value}.`);
   }

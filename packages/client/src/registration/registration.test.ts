@@ -1,13 +1,9 @@
 import { hostname } from 'node:os';
 import { text } from 'node:stream/consumers';
-import {
-  defer,
-  deferred,
-  eventually,
-  recordingLogger,
-  serveRegistry,
-  type TestRegistryOptions,
-} from '@rollcall/testing';
+import { serveRegistry, type TestRegistryOptions } from '@rollcall/registry/testing/registry';
+import { defer } from '@rollcall/testing/cleanup';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { deferred, eventually } from '@rollcall/testing/time';
 import { DiscoveryClient, type DiscoveryClientOptions, type InstanceOptions } from '..';
 
 async function registered(
@@ -75,7 +71,7 @@ describe('the record', () => {
     [{ port: '80' }, 'port'],
     [{ renewalIntervalSecs: 1.5 }, 'whole number'],
     [{ leaseDurationSecs: 30 }, 'above the renewal interval'],
-    [{ status: 'up' }, 'not a status'],
+    [{ status: 'up' }, 'Set instance.status to one of'],
     [{ metadata: { weight: 5 } }, '"weight"'],
     [{ networks: ['10.0.0.0/99'] }, 'not a network'],
     [{ networks: ['0.0.0.0/32'] }, 'no address in'],

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { decodeInstance, encodeInstance, type Instance, RollcallError, type Status } from '@rollcall/core';
-import { Backoff, messageOf, OutageLog, pause, quote, within } from '@rollcall/core/internal';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { Backoff, pause, within } from '@rollcall/core/time';
 import { eurekaPath } from '../connection/eureka-path';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
 import type { InstanceOptions, ResolvedOptions } from '../options';

@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
-import { linkedController, pause, Sender } from '@rollcall/core/internal';
+import { linkedController, pause } from '@rollcall/core/time';
+import { Sender } from '@rollcall/wire/control';
 import { createParser } from 'eventsource-parser';
 import { CHANGES_PATH, NOTICE_INTERVAL_MS } from '../changes';
 import { recordIn } from '../json-properties';
@@ -61,7 +62,7 @@ export class ChangeListener {
     this.#stream?.controller.abort();
     const { controller, release } = linkedController(signal);
     const stream = (this.#stream = { url, controller });
-    const sender = new Sender(this.#tls, this.#logger);
+    const sender = new Sender({ tls: this.#tls, logger: this.#logger });
     const silence = setTimeout(() => {
       controller.abort();
     }, SILENCE_MS);

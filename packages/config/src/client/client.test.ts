@@ -1,18 +1,12 @@
 import { AccessControl } from '@rollcall/core';
 import { loadSettings } from '@rollcall/settings';
-import {
-  defer,
-  eventually,
-  fixedDiscovery,
-  folderWith,
-  freePort,
-  instanceAt,
-  recordingLogger,
-  serve,
-  serveConfig,
-  writeFiles,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { fixedDiscovery, instanceAt, recordingLogger } from '@rollcall/testing/fixtures';
+import { freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { z } from 'zod';
+import { serveConfig, writeFiles } from '../../testing/config';
 import { ConfigClient, createCipher, DirectoryRepository, loadLiveSettings } from '..';
 
 const schema = z.object({ orders: z.object({ limit: z.number().max(100) }) });

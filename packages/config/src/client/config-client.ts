@@ -7,9 +7,11 @@ import {
   type SettingsReader,
   type StandardSchema,
 } from '@rollcall/core';
-import { messageOf, silentLogger } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
 import type { Source } from '@rollcall/settings';
-import { environmentSource, Placeholders, Settings } from '@rollcall/settings/internal';
+import { Settings } from '@rollcall/settings/raw';
+import { environmentSource, Placeholders } from '@rollcall/settings/sources';
 import type { Environment } from '../environment';
 import { ConfigFeed } from './config-feed';
 import type { ConfigConnectionOptions } from './options';
@@ -42,8 +44,9 @@ export class ConfigClient<Values> extends Emitter<ConfigEvents<Values>> {
 
   constructor(options: ConfigClientOptions<Values>) {
     super(options.logger ?? silentLogger);
-    this.#feed = new ConfigFeed(options);
-    this.#schema = options.schema;
+    const { schema, ...connection } = options;
+    this.#feed = new ConfigFeed(connection);
+    this.#schema = schema;
     this.#logger = options.logger ?? silentLogger;
   }
 

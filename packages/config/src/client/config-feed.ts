@@ -1,14 +1,9 @@
 import { type Logger, RollcallError } from '@rollcall/core';
-import {
-  basicAuthorization,
-  codeOf,
-  messageOf,
-  OutageLog,
-  pause,
-  requireRange,
-  silentLogger,
-  withoutCredentials,
-} from '@rollcall/core/internal';
+import { basicAuthorization, withoutCredentials } from '@rollcall/core/addresses';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
 import { LRUCache } from 'lru-cache';
 import { STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
@@ -16,14 +11,14 @@ import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environ
 import { httpRequest } from '../http-request';
 import { flatten, isRecord, recordIn } from '../json-properties';
 import { ChangeListener, type Reading } from './change-listener';
-import type { ConfigConnectionOptions } from './options';
+import { CONFIG_CONNECTION_OPTIONS, type ConfigConnectionOptions } from './options';
 import { type Server, serverList } from './servers';
 
 const AWAITED_RETRY_MS = 1_000;
 
 /** Fetches an app's environment from the first config server that answers, at the start and then whenever it may have changed. */
 export class ConfigFeed {
-  readonly #options: ConfigConnectionOptions;
+  readonly #options: Resolved<typeof CONFIG_CONNECTION_OPTIONS>;
   readonly #servers: () => Server[];
   readonly #logger: Logger;
   readonly #outage: OutageLog;
@@ -34,13 +29,11 @@ export class ConfigFeed {
   /** Undefined after a failure, and from a server that sends no notices. */
   #reading: Reading | undefined;
 
-  constructor(options: ConfigConnectionOptions) {
-    const { name, timeoutMs = 1, pollIntervalMs = 0, retry = {}, logger = silentLogger, cipher } = options;
-    if (typeof name !== 'string' || name.trim() === '')
+  constructor(given: ConfigConnectionOptions) {
+    if (typeof given.name !== 'string' || given.name.trim() === '')
       throw new RollcallError('INVALID_OPTION', "Give the app's name.");
-    const { maxAttempts = 1, multiplier = 1, initialIntervalMs = 0, maxIntervalMs = 0 } = retry;
-    requireRange({ timeoutMs, maxAttempts, multiplier }, 1);
-    requireRange({ pollIntervalMs, initialIntervalMs, maxIntervalMs }, 0);
+    const options = resolveOptions('A config client', CONFIG_CONNECTION_OPTIONS, given);
+    const { logger, cipher } = options;
     this.#options = options;
     this.#servers = serverList(options);
     this.#logger = logger;
@@ -50,8 +43,8 @@ export class ConfigFeed {
 
   /** Rejects with `CONFIG_UNAVAILABLE` or, without `failFast`, resolves to undefined. */
   async first(signal?: AbortSignal): Promise<Environment | undefined> {
-    const { failFast = true, retry = {} } = this.#options;
-    const { maxAttempts = 6, initialIntervalMs = 1_000, multiplier = 1.1, maxIntervalMs = 2_000 } = retry;
+    const { failFast, retry } = this.#options;
+    const { maxAttempts, initialIntervalMs, multiplier, maxIntervalMs } = retry;
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.#fetchNew(signal);
@@ -122,14 +115,14 @@ export class ConfigFeed {
         failures.push(`${server.url} (${messageOf(error)})`);
       }
     }
-    const { serviceId = 'configserver' } = this.#options;
+    const { serviceId } = this.#options;
     const problem =
       failures.length > 0 ? `No settings came from ${failures.join(', ')}` : `The registry lists no ${serviceId}`;
     throw new RollcallError('CONFIG_UNAVAILABLE', `${problem}; check the config server.`);
   }
 
   async #ask(server: Server, signal: AbortSignal | undefined): Promise<Environment> {
-    const { name, profiles = [], label, credentials, vaultToken, tls, timeoutMs = 15_000 } = this.#options;
+    const { name, profiles, label, credentials, vaultToken, tls, timeoutMs } = this.#options;
     const steps = [name, profiles.join() || 'default', ...(label ? [label] : [])];
     const path = steps.map((step) => encodeURIComponent(step.replaceAll('/', '(_)')).replaceAll('%2C', ',')).join('/');
     const headers = {

@@ -1,22 +1,27 @@
-import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
+import { type Discovery, RollcallError } from '@rollcall/core';
+import { checkOptions, LOGGER_OPTIONS, option, type OptionsOf, pickOptions } from '@rollcall/core/options';
 import { type LoadOptions, loadSettings, reloadOnEdit, type Settings } from '@rollcall/settings';
-import type { RemoteSources } from '@rollcall/settings/internal';
+import type { RemoteSources } from '@rollcall/settings/files';
+import { LOAD_OPTIONS } from '@rollcall/settings/options';
 import type { Environment, PropertySource } from '../environment';
 import { ConfigFeed } from './config-feed';
+import { CONFIG_CONNECTION_OPTIONS } from './options';
 import { connectionFrom } from './settings';
 
 type StartableDiscovery = Discovery & { start(): Promise<void>; stop(): Promise<void> };
 
-export interface LiveSettingsOptions extends Omit<LoadOptions, 'remote' | 'parsed'> {
-  /** What to ask a config server for, unless the settings have a name. Default `application`. */
-  name?: string;
+export const LIVE_SETTINGS_OPTIONS = {
+  /** What to ask a config server for, unless the settings have a name. */
+  name: option.text({ default: 'application' }),
   /** Makes the registry client for `spring.cloud.config.discovery.enabled`, from the local settings. */
-  discover?: (local: Settings, serviceId: string) => StartableDiscovery | Promise<StartableDiscovery>;
+  discover: option.value<(local: Settings, serviceId: string) => StartableDiscovery | Promise<StartableDiscovery>>(),
   /** A signal to the process, such as `SIGHUP`, at which `follow` reads the files again. Default: none. */
-  rereadOn?: NodeJS.Signals;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+  rereadOn: option.value<NodeJS.Signals>(),
+  ...LOAD_OPTIONS,
+  ...LOGGER_OPTIONS,
+};
+
+export interface LiveSettingsOptions extends OptionsOf<typeof LIVE_SETTINGS_OPTIONS> {}
 
 export interface FollowOptions {
   /** Gets the whole settings after each change, one change at a time. It throws to refuse them. */
@@ -39,11 +44,13 @@ export interface LiveSettings {
 }
 
 /** As `loadSettings`, with `spring.config.import=configserver:` and a way to follow changes. It leaves nothing open. */
-export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promise<LiveSettings> {
+export async function loadLiveSettings(given: LiveSettingsOptions = {}): Promise<LiveSettings> {
+  checkOptions('loadLiveSettings', LIVE_SETTINGS_OPTIONS, given);
+  const options = pickOptions(LOAD_OPTIONS, given);
   const locations = new Set<string>();
   const onImport = (location: string): void => void locations.add(location);
   const local = loadSettings({ ...options, remote: { plain: [], profiled: [], onImport } });
-  const remote = connect(local, [...locations], options);
+  const remote = connect(local, [...locations], given);
   const load = (sources: readonly PropertySource[], parsed?: LoadOptions['parsed']): Settings =>
     loadSettings({ ...options, parsed, earlier: local, remote: rank(sources, remote?.profiles ?? []) });
 
@@ -97,7 +104,7 @@ export async function loadLiveSettings(options: LiveSettingsOptions = {}): Promi
         apply: afterEdit,
         onRefused,
         signal,
-        rereadOn: options.rereadOn,
+        rereadOn: given.rereadOn,
       }),
       remote?.during(() => remote.feed.follow((changed) => inTurn(() => take((latest = changed.sources))), signal)),
     ]);
@@ -116,7 +123,7 @@ export function checkConnection(settings: Settings, locations: readonly string[]
 function connect(
   local: Settings,
   locations: readonly string[],
-  { name = 'application', discover, logger }: LiveSettingsOptions,
+  { name = LIVE_SETTINGS_OPTIONS.name.default, discover, logger }: LiveSettingsOptions,
 ) {
   // Of an optional and a required import of one server, the required one counts.
   const required = locations.find((location) => !location.startsWith('optional:'));
@@ -137,10 +144,16 @@ function connect(
   };
   return {
     profiles: connection.profiles ?? [],
-    feed: new ConfigFeed({ ...connection, discovery: connection.discovers ? discovery : undefined, logger }),
+    feed: new ConfigFeed({
+      ...pickOptions(CONFIG_CONNECTION_OPTIONS, connection),
+      discovery: connection.discovers ? discovery : undefined,
+      logger,
+    }),
     /** Runs work with a registry client, if one is needed. */
     during: async <Result>(work: () => Promise<Result>): Promise<Result> => {
-      client = connection.discovers ? await discover?.(local, connection.serviceId ?? 'configserver') : undefined;
+      client = connection.discovers
+        ? await discover?.(local, connection.serviceId ?? CONFIG_CONNECTION_OPTIONS.serviceId.default)
+        : undefined;
       try {
         await client?.start();
         return await work();

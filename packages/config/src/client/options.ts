@@ -1,52 +1,56 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Discovery, Logger } from '@rollcall/core';
+import type { Discovery } from '@rollcall/core';
+import { type Credentials, CREDENTIALS_OPTIONS, LOGGER_OPTIONS, option, type OptionsOf } from '@rollcall/core/options';
 import type { Cipher } from '../cipher';
 
-export interface ConfigRetryOptions {
-  /** Default 6. */
-  maxAttempts?: number;
-  /** Default 1,000. */
-  initialIntervalMs?: number;
-  /** Default 1.1. */
-  multiplier?: number;
-  /** Default 2,000. */
-  maxIntervalMs?: number;
-}
+export const CONFIG_RETRY_OPTIONS = {
+  /** Tries at the start. */
+  maxAttempts: option.integer({ default: 6, min: 1, key: 'spring.cloud.config.retry.max-attempts' }),
+  /** The wait before the second try. */
+  initialIntervalMs: option.duration({ default: 1_000, key: 'spring.cloud.config.retry.initial-interval' }),
+  /** What each wait is multiplied by. */
+  multiplier: option.number({ default: 1.1, min: 1, key: 'spring.cloud.config.retry.multiplier' }),
+  /** The longest of those waits. */
+  maxIntervalMs: option.duration({ default: 2_000, key: 'spring.cloud.config.retry.max-interval' }),
+};
 
-export interface ConfigConnectionOptions {
+export interface ConfigRetryOptions extends OptionsOf<typeof CONFIG_RETRY_OPTIONS> {}
+
+export const CONFIG_CONNECTION_OPTIONS = {
   /** The app, or several with commas between. */
-  name: string;
-  /** The last wins. Default `default`. */
-  profiles?: readonly string[];
+  name: option.text({ required: true }),
+  /** The last wins. With none, the profile is `default`. */
+  profiles: option.list({ default: [] }),
   /** A branch, tag or commit. Default: the server's choice. */
-  label?: string;
-  /** Config servers, tried in order, with any that has lately hung last. A URL may hold credentials. Default `http://localhost:8888`. */
-  uri?: string | readonly string[];
+  label: option.text({ key: 'spring.cloud.config.label' }),
+  /** Config servers, tried in order, with any that has lately hung last. A URL may hold credentials. */
+  uri: option.value<string | readonly string[]>({ default: 'http://localhost:8888' }),
   /** Finds the servers in a registry instead. Start it first. */
-  discovery?: Discovery;
-  /** Their name there. Default `configserver`. */
-  serviceId?: string;
+  discovery: option.value<Discovery>(),
+  /** Their name in the registry. */
+  serviceId: option.text({ default: 'configserver', key: 'spring.cloud.config.discovery.service-id' }),
   /** For servers whose URL has none. */
-  credentials?: { user: string; password: string };
+  credentials: option.nested<Credentials>(CREDENTIALS_OPTIONS),
   /** For a server that reads Vault. */
-  vaultToken?: string;
+  vaultToken: option.text(),
   /** Sent with every request. */
-  headers?: Readonly<Record<string, string>>;
+  headers: option.value<Readonly<Record<string, string>>>(),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
-  tls?: ConnectionOptions;
+  tls: option.value<ConnectionOptions>(),
   /** For `{cipher}` values that the server passes on. */
-  cipher?: Cipher;
-  /** For one request. Default 15,000. */
-  timeoutMs?: number;
-  /** Retry at the start, and then fail. With false, start after one try and keep asking. Default true. */
-  failFast?: boolean;
+  cipher: option.value<Cipher>(),
+  /** The time for one request. */
+  timeoutMs: option.duration({ default: 15_000, min: 1 }),
+  /** Retry at the start, and then fail. With false, start after one try and keep asking. */
+  failFast: option.flag({ default: true }),
   /** For the first read. */
-  retry?: ConfigRetryOptions;
+  retry: option.group<ConfigRetryOptions>(CONFIG_RETRY_OPTIONS, { key: '' }),
   /**
-   * How often to ask for changes, besides hearing of them from a Rollcall server; 0 to do neither. Default 5,000, and
-   * no asking while the server reports every change.
+   * How often to ask for changes, besides hearing of them from a Rollcall server; 0 to do neither. Default: 5 s, and no
+   * asking while the server reports every change.
    */
-  pollIntervalMs?: number;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+  pollIntervalMs: option.duration({ key: 'rollcall.config.poll-interval' }),
+  ...LOGGER_OPTIONS,
+};
+
+export interface ConfigConnectionOptions extends OptionsOf<typeof CONFIG_CONNECTION_OPTIONS> {}

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
 import type { StandardSchema } from '@rollcall/core';
-import { describeIssues, isObject } from '@rollcall/core/internal';
+import { isObject } from '@rollcall/core/collections';
+import { describeIssues } from '@rollcall/core/standard-schema';
 import type { Source } from '@rollcall/settings';
-import { type Placeholders, writeJson } from '@rollcall/settings/internal';
+import { writeJson } from '@rollcall/settings/formats';
+import type { Placeholders } from '@rollcall/settings/sources';
 import { mergeSources } from '../environment';
 
 /** A config server sends each of these as the empty text, so only a schema can say which was meant. */

@@ -1,6 +1,7 @@
 import { type Instance, RollcallError } from '@rollcall/core';
-import { basicAuthorization, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/internal';
-import type { ConfigConnectionOptions } from './options';
+import { basicAuthorization, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/addresses';
+import type { Resolved } from '@rollcall/core/options';
+import type { CONFIG_CONNECTION_OPTIONS } from './options';
 
 export interface Server {
   /** With no credentials and no final slash. */
@@ -9,11 +10,7 @@ export interface Server {
 }
 
 /** Gives the config servers to try, as they are at each call. */
-export function serverList({
-  uri = 'http://localhost:8888',
-  discovery,
-  serviceId = 'configserver',
-}: ConfigConnectionOptions): () => Server[] {
+export function serverList({ uri, discovery, serviceId }: Resolved<typeof CONFIG_CONNECTION_OPTIONS>): () => Server[] {
   if (discovery) return () => discovery.instances(serviceId).map(serverAt);
   try {
     const servers = splitUrls(uri).map((text) => {

@@ -1,8 +1,9 @@
-import { RollcallError, type SettingsSchema, type TlsSource } from '@rollcall/core';
-import { renewable } from '@rollcall/core/internal';
+import { RollcallError, type SettingsSchema } from '@rollcall/core';
+import { readOptions } from '@rollcall/core/options';
 import type { Settings } from '@rollcall/settings';
+import { renewable, type TlsSource } from '@rollcall/wire/tls';
 import { cipherFrom } from '../cipher-settings';
-import type { ConfigConnectionOptions } from './options';
+import { CONFIG_CONNECTION_OPTIONS, type ConfigConnectionOptions } from './options';
 
 // prettier-ignore
 export const CONFIG_CLIENT_SETTINGS = {
@@ -10,20 +11,13 @@ export const CONFIG_CLIENT_SETTINGS = {
   uri: { key: 'spring.cloud.config.uri', type: 'list', secret: true, about: 'Config servers, unless the import names them. Default `http://localhost:8888`.' },
   name: { key: 'spring.cloud.config.name', type: 'text', about: 'Default: `spring.application.name`.' },
   profiles: { key: 'spring.cloud.config.profile', type: 'list', about: 'Default: the active profiles.' },
-  label: { key: 'spring.cloud.config.label', type: 'text', about: 'A branch, tag or commit.' },
   user: { key: 'spring.cloud.config.username', type: 'text', about: 'Default `user`.' },
   password: { key: 'spring.cloud.config.password', type: 'text', secret: true, emptyIsAbsent: true, about: 'Its password.' },
   vaultToken: { key: 'spring.cloud.config.token', type: 'text', secret: true, emptyIsAbsent: true, about: 'Sent as `X-Config-Token`, for Vault.' },
   headers: { key: 'spring.cloud.config.headers', type: 'map', secret: true, about: 'More headers, such as `Authorization`.' },
   failFast: { key: 'spring.cloud.config.fail-fast', type: 'boolean', about: 'Fail at start even if the import is optional. Default false.' },
   timeoutMs: { key: 'spring.cloud.config.request-read-timeout', type: 'duration', about: 'For one request. Default 15s.' },
-  maxAttempts: { key: 'spring.cloud.config.retry.max-attempts', type: 'integer', min: 1, about: 'At start. Default 6.' },
-  initialIntervalMs: { key: 'spring.cloud.config.retry.initial-interval', type: 'duration', about: 'Default 1s.' },
-  multiplier: { key: 'spring.cloud.config.retry.multiplier', type: 'number', min: 1, about: 'Default 1.1.' },
-  maxIntervalMs: { key: 'spring.cloud.config.retry.max-interval', type: 'duration', about: 'Default 2s.' },
   discovers: { key: 'spring.cloud.config.discovery.enabled', type: 'boolean', about: 'Find the servers in the registry. Default false.' },
-  serviceId: { key: 'spring.cloud.config.discovery.service-id', type: 'text', about: 'Their name there. Default `configserver`.' },
-  pollIntervalMs: { key: 'rollcall.config.poll-interval', type: 'duration', about: 'How often to ask for changes; 0 to follow none. Default: 5s, unless the server reports every change.' },
   ca: { key: 'rollcall.config.tls.trust-certificate', type: 'file', about: 'PEM certificates to trust for the config server.' },
   cert: { key: 'rollcall.config.tls.certificate', type: 'file', about: 'A PEM client certificate.' },
   key: { key: 'rollcall.config.tls.private-key', type: 'file', about: 'Its PEM key.' },
@@ -51,6 +45,7 @@ export function connectionFrom(
     key,
     ...values
   } = settings.read(CONFIG_CLIENT_SETTINGS);
+  const declared = readOptions(settings, CONFIG_CONNECTION_OPTIONS);
   if (enabled === false || (location === undefined && !uri && !discovers)) return undefined;
   const [, optional, urls = '', query] =
     /^(optional:)?configserver:([^?]*)(?:\?(.*))?$/s.exec(location ?? 'optional:configserver:') ?? [];
@@ -62,6 +57,7 @@ export function connectionFrom(
   };
   return {
     ...values,
+    ...declared,
     discovers,
     name: values.name ?? settings.read({ name: APP_NAME }).name ?? defaultName,
     profiles: values.profiles ?? settings.profiles,
@@ -74,10 +70,10 @@ export function connectionFrom(
     timeoutMs: values.timeoutMs === 0 ? undefined : values.timeoutMs,
     failFast: !optional || parameters.get('fail-fast') === 'true' || values.failFast === true,
     retry: {
-      maxAttempts: number('max-attempts') ?? values.maxAttempts,
-      initialIntervalMs: number('initial-interval') ?? values.initialIntervalMs,
-      multiplier: number('multiplier') ?? values.multiplier,
-      maxIntervalMs: number('max-interval') ?? values.maxIntervalMs,
+      maxAttempts: number('max-attempts') ?? declared.retry?.maxAttempts,
+      initialIntervalMs: number('initial-interval') ?? declared.retry?.initialIntervalMs,
+      multiplier: number('multiplier') ?? declared.retry?.multiplier,
+      maxIntervalMs: number('max-interval') ?? declared.retry?.maxIntervalMs,
     },
   };
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { AccessControl } from '@rollcall/core';
-import { folderWith, gitRepository, itWithGit, selfNamed, serveConfig, serveVault } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { gitRepository, itWithGit, selfNamed, serveConfig, serveVault } from '../../testing/config';
 import { DirectoryRepository, GitRepository, type Repository, VaultRepository } from '..';
 
 const access = new AccessControl({

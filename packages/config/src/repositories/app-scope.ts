@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { matchesWildcards, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { matchesWildcards } from '@rollcall/core/text';
 
 /** The name of what all apps share. */
 const SHARED = 'application';

@@ -1,5 +1,6 @@
-import type { Logger } from '@rollcall/core';
-import { matchesWildcards, messageOf, silentLogger } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { matchesWildcards } from '@rollcall/core/text';
 import type { Environment } from '../environment';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
 
@@ -33,19 +34,21 @@ abstract class Group {
   }
 }
 
-export interface CompositeOptions {
-  /** False to answer without a member that fails. Default true. */
-  failOnError?: boolean;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+export const COMPOSITE_OPTIONS = {
+  /** False to answer without a member that fails. */
+  failOnError: option.flag({ default: true }),
+  ...LOGGER_OPTIONS,
+};
+
+export interface CompositeOptions extends OptionsOf<typeof COMPOSITE_OPTIONS> {}
 
 /** The sources of several repositories. The first wins. */
 export class CompositeRepository extends Group implements Repository {
-  readonly #options: CompositeOptions;
+  readonly #options: Resolved<typeof COMPOSITE_OPTIONS>;
 
-  constructor(members: readonly Repository[], options: CompositeOptions = {}) {
+  constructor(members: readonly Repository[], given: CompositeOptions = {}) {
     super(members);
+    const options = resolveOptions('A composite repository', COMPOSITE_OPTIONS, given);
     this.#options = options;
   }
 
@@ -62,7 +65,7 @@ export class CompositeRepository extends Group implements Repository {
   }
 
   async #askAll<Result>(ask: (member: Repository) => Promise<Result>): Promise<Result[]> {
-    const { failOnError = true, logger = silentLogger } = this.#options;
+    const { failOnError, logger } = this.#options;
     const outcomes = await Promise.allSettled(this.members.map(ask));
     const results = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
     for (const outcome of outcomes) {

@@ -1,7 +1,7 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { isRollcallError, RollcallError } from '@rollcall/core';
-import { codeOf, quote } from '@rollcall/core/internal';
+import { codeOf, quote } from '@rollcall/core/errors';
 import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut } from './file-tree';
 import type { PlainFile } from './repository';
 import type { Warn } from './warnings';

@@ -1,5 +1,6 @@
 import { resolve, sep } from 'node:path';
 import { type Logger, RollcallError } from '@rollcall/core';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
 import { FileSearch } from './file-search';
@@ -7,28 +8,31 @@ import { type Location, locationsAt } from './file-tree';
 import { isTemplate, type PlainFile, type Query, type Repository, type RepositoryHealth } from './repository';
 import { type Warn, warningOnce } from './warnings';
 
-export interface DirectoryOptions {
+export const DIRECTORY_OPTIONS = {
   /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}`, `*` and `**`. */
-  locations: readonly string[];
-  /** Default `master`. */
-  defaultLabel?: string;
-  /** Whether a folder named as the label is searched too. Default true. */
-  addLabelLocations?: boolean;
-  /** For health. Default `native`. */
-  name?: string;
+  locations: option.list({ required: true }),
+  /** The label of a request that names none. */
+  defaultLabel: option.text({ default: 'master' }),
+  /** Whether a folder named as the label is searched too. */
+  addLabelLocations: option.flag({ default: true }),
+  /** For health. */
+  name: option.text({ default: 'native' }),
   /** Told of imports and files that are not read. */
-  logger?: Logger;
-}
+  logger: option.value<Logger>(),
+};
+
+export interface DirectoryOptions extends OptionsOf<typeof DIRECTORY_OPTIONS> {}
 
 /** Files on disk, read afresh for each request. Spring calls it `native`. */
 export class DirectoryRepository implements Repository {
-  readonly #options: DirectoryOptions;
+  readonly #options: Resolved<typeof DIRECTORY_OPTIONS>;
   readonly #search: FileSearch;
   readonly #warn: Warn;
   /** `pattern` is what follows the last folder that does not depend on the request. */
   readonly #roots: { tree: DirectoryTree; pattern: string }[];
 
-  constructor(options: DirectoryOptions) {
+  constructor(given: DirectoryOptions) {
+    const options = resolveOptions('A directory repository', DIRECTORY_OPTIONS, given);
     this.#options = options;
     this.#warn = warningOnce(options.logger);
     this.#search = new FileSearch(this.#warn);
@@ -57,7 +61,7 @@ export class DirectoryRepository implements Repository {
   }
 
   async health(): Promise<RepositoryHealth[]> {
-    return [{ name: this.#options.name ?? 'native', state: (await this.#isPresent()) ? 'up' : 'down' }];
+    return [{ name: this.#options.name, state: (await this.#isPresent()) ? 'up' : 'down' }];
   }
 
   async #isPresent(): Promise<boolean> {
@@ -68,7 +72,7 @@ export class DirectoryRepository implements Repository {
     // An empty answer would tell every client that it has no settings.
     if (!(await this.#isPresent()))
       throw new RollcallError('REPOSITORY_UNREACHABLE', 'The folder of settings is gone.');
-    const { defaultLabel = 'master', addLabelLocations = true } = this.#options;
+    const { defaultLabel, addLabelLocations } = this.#options;
     const labelled = { ...query, label: query.label ?? defaultLabel };
     const byLabel = this.#roots.filter(({ pattern }) => addLabelLocations && pattern === '');
     const all = [...this.#roots, ...byLabel.map(({ tree }) => ({ tree, pattern: '{label}' }))];

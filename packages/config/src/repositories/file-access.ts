@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { profileVariants } from '@rollcall/settings/internal';
+import { profileVariants } from '@rollcall/settings/files';
 import { type AppScope, stemOf } from './app-scope';
 import type { Location } from './file-tree';
 import { type Candidate, namedIn } from './imports';

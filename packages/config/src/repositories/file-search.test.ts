@@ -1,6 +1,8 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { folderWith, recordingLogger, selfNamed, serveConfig } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { selfNamed, serveConfig } from '../../testing/config';
 import { DirectoryRepository } from '..';
 
 beforeAll(() => {

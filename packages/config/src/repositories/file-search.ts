@@ -1,19 +1,12 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import type { Property, Source } from '@rollcall/settings';
-import {
-  activeProfiles,
-  environmentSource,
-  isActive,
-  parseServedFile,
-  Placeholders,
-  platformOf,
-  profileVariants,
-  property,
-  widened,
-} from '@rollcall/settings/internal';
+import { profileVariants } from '@rollcall/settings/files';
+import { parseServedFile } from '@rollcall/settings/formats';
+import { activeProfiles, isActive, platformOf, widened } from '@rollcall/settings/profiles';
+import { environmentSource, Placeholders, property } from '@rollcall/settings/sources';
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
 import { FileAccess } from './file-access';

@@ -1,7 +1,9 @@
 import { posix } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { grouped, matchesWildcards, quote } from '@rollcall/core/internal';
-import { MAX_FILE_BYTES } from '@rollcall/settings/internal';
+import { grouped } from '@rollcall/core/collections';
+import { quote } from '@rollcall/core/errors';
+import { matchesWildcards } from '@rollcall/core/text';
+import { MAX_FILE_BYTES } from '@rollcall/settings/formats';
 import { fillTemplate, namesApp, type PlainFile, type Query } from './repository';
 import type { Warn } from './warnings';
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Property } from '@rollcall/settings';
-import { withoutHints } from '@rollcall/settings/internal';
+import { withoutHints } from '@rollcall/settings/files';
 import { expandFolders, type FileTree } from './file-tree';
 
 /** Lowest priority first. */

@@ -1,5 +1,8 @@
-import { type Clock, type Logger, RollcallError, systemClock } from '@rollcall/core';
-import { codeOf, messageOf, OutageLog, silentLogger, within } from '@rollcall/core/internal';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { CLOCK_OPTIONS, LOGGER_OPTIONS, option, type Resolved } from '@rollcall/core/options';
+import { within } from '@rollcall/core/time';
 import type { Remote } from './remote';
 import type { RepositoryHealth } from './repository';
 
@@ -9,16 +12,16 @@ const HEALTH_WAIT_MS = 1_000;
 /** With no requests, asking for health fetches at most this often. */
 const HEALTH_FETCH_MS = { up: 30_000, failing: 2_000 };
 
-export interface RefreshOptions {
-  /** The least time between fetches. 0, the default, fetches for every request, and a negative value only once. */
-  refreshIntervalMs?: number;
-  /** How long a remote may stay silent. Default 5,000. */
-  timeoutMs?: number;
-  /** For tests. Default: the system's clock. */
-  clock?: Clock;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+export const REFRESH_OPTIONS = {
+  /** The least time between fetches. 0 fetches for every request, and a negative value only once. */
+  refreshIntervalMs: option.duration({ default: 0, min: -Infinity }),
+  /** How long a remote may stay silent. */
+  timeoutMs: option.duration({ default: 5_000, min: 1 }),
+  ...CLOCK_OPTIONS,
+  ...LOGGER_OPTIONS,
+};
+
+export type RefreshOptions = Resolved<typeof REFRESH_OPTIONS>;
 
 interface Fetcher<State> {
   fetch(): Promise<State>;
@@ -42,7 +45,7 @@ export class Refresher<State> {
   #next: Promise<void> | undefined;
 
   constructor(remote: Remote, fetcher: Fetcher<State>, options: RefreshOptions) {
-    const { refreshIntervalMs = 0, timeoutMs = 5_000, clock = systemClock, logger = silentLogger } = options;
+    const { refreshIntervalMs, timeoutMs, clock, logger } = options;
     this.#remote = remote;
     this.#fetcher = fetcher;
     this.#options = { refreshIntervalMs, timeoutMs, clock, logger };

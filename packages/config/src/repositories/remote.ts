@@ -1,14 +1,17 @@
 import { RollcallError } from '@rollcall/core';
-import { unescaped } from '@rollcall/core/internal';
+import { option, type OptionsOf } from '@rollcall/core/options';
+import { unescaped } from '@rollcall/core/text';
 
-export interface RemoteOptions {
+export const REMOTE_OPTIONS = {
   /** The remote's URL, or a local path. */
-  uri: string;
+  uri: option.text({ required: true }),
   /** Credentials in the URI win over these. */
-  username?: string;
+  username: option.text(),
   /** Goes with `username`. */
-  password?: string;
-}
+  password: option.text(),
+};
+
+export interface RemoteOptions extends OptionsOf<typeof REMOTE_OPTIONS> {}
 
 /** A repository's address, with its credentials taken out so that they reach no log, reply or command line. */
 export interface Remote {

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { RollcallError } from '@rollcall/core';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 
 const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
 const MAX_RUN_MS = 10 * 60_000;

@@ -1,18 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  call,
-  eventually,
-  folderWith,
-  freePort,
-  itWithSvn,
-  Program,
-  recordingLogger,
-  selfNamed,
-  serveConfig,
-  writeFiles,
-} from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { Program } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
+import { itWithSvn, selfNamed, serveConfig, writeFiles } from '../../testing/config';
 import { SvnRepository } from '..';
 
 function svnRepository(files: Record<string, string>) {

@@ -1,35 +1,40 @@
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
 import { FileSearch } from './file-search';
 import { type Location, searchLocations } from './file-tree';
-import { fetchAtStart, type RefreshOptions, Refresher } from './refresher';
-import { parseRemote, type Remote, type RemoteOptions } from './remote';
+import { fetchAtStart, REFRESH_OPTIONS, Refresher } from './refresher';
+import { parseRemote, type Remote, REMOTE_OPTIONS } from './remote';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
-import { type Warn, warningOnce } from './warnings';
 import { runProgram } from './run-program';
+import { type Warn, warningOnce } from './warnings';
 import { exists, WorkFolder } from './work-folder';
 
 /** Far longer than a request takes to read an export that has been replaced. */
 const KEEP_REPLACED_MS = 60_000;
 
-export interface SvnOptions extends RemoteOptions, RefreshOptions {
-  /** A folder, which is also looked for under `branches` and `tags`. Default `trunk`. */
-  defaultLabel?: string;
+export const SVN_OPTIONS = {
+  /** A folder, which is also looked for under `branches` and `tags`. */
+  defaultLabel: option.text({ default: 'trunk' }),
   /** Folders within the label besides its root; the last wins. They take placeholders and `*`. */
-  searchPaths?: readonly string[];
+  searchPaths: option.list({ default: [] }),
   /** Keeps the copy across restarts. */
-  baseDir?: string;
-  /** For health. Default `svn`. */
-  name?: string;
-}
+  baseDir: option.text(),
+  /** For health. */
+  name: option.text({ default: 'svn' }),
+  ...REMOTE_OPTIONS,
+  ...REFRESH_OPTIONS,
+};
+
+export interface SvnOptions extends OptionsOf<typeof SVN_OPTIONS> {}
 
 /** Subversion. Each revision is exported whole to a folder of its own, so nothing from a request ever reaches `svn`. */
 export class SvnRepository implements Repository {
-  readonly #options: SvnOptions;
+  readonly #options: Resolved<typeof SVN_OPTIONS>;
   readonly #remote: Remote;
   readonly #folder: WorkFolder;
   readonly #refresher: Refresher<{ revision: string; path: string }>;
@@ -37,7 +42,8 @@ export class SvnRepository implements Repository {
   readonly #warn: Warn;
   readonly #stopping = new AbortController();
 
-  constructor(options: SvnOptions) {
+  constructor(given: SvnOptions) {
+    const options = resolveOptions('A Subversion repository', SVN_OPTIONS, given);
     this.#options = options;
     this.#warn = warningOnce(options.logger);
     this.#search = new FileSearch(this.#warn);
@@ -75,11 +81,11 @@ export class SvnRepository implements Repository {
   }
 
   async health(): Promise<RepositoryHealth[]> {
-    return [await this.#refresher.health(this.#options.name ?? 'svn')];
+    return [await this.#refresher.health(this.#options.name)];
   }
 
   async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
-    const { defaultLabel = 'trunk', searchPaths = [] } = this.#options;
+    const { defaultLabel, searchPaths } = this.#options;
     const { revision, path } = await this.#refresher.current();
     const tree = new DirectoryTree(path, `${this.#remote.label}/`, this.#warn);
     const label = query.label ?? defaultLabel;
@@ -143,7 +149,7 @@ export class SvnRepository implements Repository {
       // Without a UTF-8 locale, one file with an accent in its name fails the export.
       env: process.platform === 'linux' ? { ...process.env, LC_ALL: 'C.UTF-8' } : process.env,
       input: password && `${password}\n`,
-      silenceMs: this.#options.timeoutMs ?? 5_000,
+      silenceMs: this.#options.timeoutMs,
       signal: this.#stopping.signal,
     });
   }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import { RollcallError } from '@rollcall/core';
+import { EventStreams, jsonEvents } from '@rollcall/wire/serving';
 import { type Notice, NOTICE_INTERVAL_MS } from '../changes';
 import type { Repository } from '../repositories/repository';
 
@@ -9,20 +9,20 @@ const MAX_LISTENERS = 10_000;
 /** Watches the repository on behalf of all clients, so that one fetch does for the whole fleet. */
 export class ChangeNotices {
   readonly #repository: Repository;
-  readonly #signal: AbortSignal;
-  readonly #listeners = new Set<ServerResponse>();
+  readonly #listeners = new EventStreams({
+    maxReaders: MAX_LISTENERS,
+    intervalMs: NOTICE_INTERVAL_MS,
+    onInterval: this.#beat.bind(this),
+  });
   #hooks = 0;
   #sent: string | undefined;
-  #timer: NodeJS.Timeout | undefined;
   #isLooking = false;
 
   /** `signal` ends the streams, which would otherwise keep a server from closing. */
   constructor(repository: Repository, signal: AbortSignal) {
     this.#repository = repository;
-    this.#signal = signal;
-    signal.addEventListener('abort', () => {
-      for (const listener of this.#listeners) this.#forget(listener.end());
-    });
+    if (signal.aborted) this.#listeners.close();
+    else signal.addEventListener('abort', this.#listeners.close.bind(this.#listeners));
   }
 
   /** Servers with the same content agree on the stamp, so a client may listen to one and read from another. */
@@ -33,16 +33,7 @@ export class ChangeNotices {
   }
 
   add(response: ServerResponse): void {
-    if (this.#signal.aborted || this.#listeners.size >= MAX_LISTENERS)
-      throw new RollcallError('REPOSITORY_UNREACHABLE', 'The server takes no more listeners; poll it instead.');
-    response.writeHead(200, {
-      'content-type': 'text/event-stream',
-      'cache-control': 'no-store',
-      'x-accel-buffering': 'no',
-    });
-    response.write(this.#event());
-    this.#listeners.add(response.on('close', this.#forget.bind(this, response)));
-    this.#timer ??= setInterval(this.#beat.bind(this), NOTICE_INTERVAL_MS);
+    this.#listeners.admit(response, undefined)?.write(this.#event());
   }
 
   /** For a push hook. It resolves once the listeners have been told. */
@@ -70,20 +61,10 @@ export class ChangeNotices {
 
   #tell(): void {
     this.#sent = this.#event();
-    for (const listener of this.#listeners) {
-      // Only a client that has read nothing for hours fills its buffers.
-      if (!listener.write(this.#sent)) this.#forget(listener.destroy());
-    }
+    for (const listener of this.#listeners.keepingUp()) listener.write(this.#sent);
   }
 
   #event(): string {
-    return `data: ${JSON.stringify(this.notice)}\n\n`;
-  }
-
-  #forget(listener: ServerResponse): void {
-    this.#listeners.delete(listener);
-    if (this.#listeners.size > 0) return;
-    clearInterval(this.#timer);
-    this.#timer = undefined;
+    return jsonEvents([this.notice]);
   }
 }

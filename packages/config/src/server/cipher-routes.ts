@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RollcallError } from '@rollcall/core';
-import { collectBody, decodeText, sendJson, sendText, unescaped } from '@rollcall/core/internal';
+import { decodeText, unescaped } from '@rollcall/core/text';
+import { collectBody } from '@rollcall/wire/messages';
+import { sendJson, sendText } from '@rollcall/wire/serving';
 import type { Cipher } from '../cipher';
 
 /** Room for the hex of the largest text. */

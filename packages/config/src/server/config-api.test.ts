@@ -2,9 +2,11 @@ import { generateKeyPairSync } from 'node:crypto';
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { AccessControl } from '@rollcall/core';
-import { parseServedFile } from '@rollcall/settings/internal';
-import { folderWith, recordingLogger, selfNamed, serveConfig } from '@rollcall/testing';
+import { parseServedFile } from '@rollcall/settings/formats';
+import { folderWith } from '@rollcall/testing/files';
+import { recordingLogger } from '@rollcall/testing/fixtures';
 import fc from 'fast-check';
+import { selfNamed, serveConfig } from '../../testing/config';
 import { createCipher, DirectoryRepository } from '..';
 
 async function serving(files: Record<string, string | Buffer>, options = {}, locations = ['']) {

@@ -1,17 +1,21 @@
 import { createHash } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import { AccessControl, type Grant, type Handler, type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, messageOf, OutageLog, quote, sendJson, silentLogger, splitTarget } from '@rollcall/core/internal';
-import { property } from '@rollcall/settings/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import { property } from '@rollcall/settings/sources';
+import { splitTarget } from '@rollcall/wire/messages';
+import { sendJson } from '@rollcall/wire/serving';
 import { STAMP_HEADER } from '../changes';
-import type { Cipher } from '../cipher';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
 import { AppScope, stemOf } from '../repositories/app-scope';
-import type { PlainFile, Query, Repository } from '../repositories/repository';
+import type { PlainFile, Query } from '../repositories/repository';
 import { ChangeNotices } from './change-notices';
 import { serveCipher } from './cipher-routes';
 import { environmentDocument, rendering } from './documents';
+import { CONFIG_API_OPTIONS, type ConfigApiOptions } from './options';
 import { encodingOf, resolveFile } from './plain-files';
 import { type HookSecrets, provesSecret } from './push-hooks';
 import { readRoute, type Route, type Selection } from './route';
@@ -26,40 +30,6 @@ const STATUS_BY_CODE: Partial<Record<string, number>> = {
   START_FAILED: 503,
 };
 
-export interface ConfigApiOptions {
-  /** Where the settings come from. */
-  repository: Repository;
-  /** Values for every app, above all others. */
-  overrides?: Readonly<Record<string, string>>;
-  /** For `{cipher}` values, `/encrypt` and `/decrypt`. Default: none. */
-  cipher?: Cipher;
-  /** False to serve `{cipher}` values as they are, for clients that hold the key. Default true. */
-  decrypt?: boolean;
-  /** False to answer 404 for an app that has no sources. Default true. */
-  acceptEmpty?: boolean;
-  /** A token with an app reads only that app, a peer's reads nothing, and only an admin decrypts. Default: open to all. */
-  access?: AccessControl;
-  /** Files that every app's token may read, besides those named `application`. `*` stands for anything. Default: none. */
-  sharedFiles?: readonly string[];
-  /** Lets anyone use `/decrypt` while `access` is open. Only for a server that listens on loopback. */
-  openDecrypt?: boolean;
-  /** A path in front of every route. */
-  prefix?: string;
-  /** Takes push hooks, and tells Rollcall's clients of changes. Default: neither, so they poll. */
-  monitor?: MonitorOptions;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
-
-export interface MonitorOptions {
-  /** Ends the clients' streams. Abort it before closing the server, which would wait for them. */
-  signal: AbortSignal;
-  /** A hook that proves one needs no credentials. Without any, a hook needs those of a client. */
-  secrets?: HookSecrets;
-  /** The hook's whole path. Default: `/monitor`, after `prefix`. */
-  path?: string;
-}
-
 /** Spring Cloud Config's routes. They take almost any path, so in express mount them last, or under a prefix. */
 export function createConfigApi(options: ConfigApiOptions): Handler {
   const api = new ConfigApi(options);
@@ -67,7 +37,7 @@ export function createConfigApi(options: ConfigApiOptions): Handler {
 }
 
 class ConfigApi {
-  readonly #options: ConfigApiOptions;
+  readonly #options: Resolved<typeof CONFIG_API_OPTIONS>;
   readonly #access: AccessControl;
   readonly #logger: Logger;
   readonly #decryption: Decryption;
@@ -75,17 +45,17 @@ class ConfigApi {
   readonly #faults: OutageLog;
   readonly #notices: ChangeNotices | undefined;
 
-  constructor(options: ConfigApiOptions) {
-    this.#options = options;
+  constructor(given: ConfigApiOptions) {
+    const options = (this.#options = resolveOptions('The config API', CONFIG_API_OPTIONS, given));
     this.#access = options.access ?? new AccessControl();
-    this.#logger = options.logger ?? silentLogger;
+    this.#logger = options.logger;
     this.#decryption = new Decryption(options.cipher, this.#logger);
     this.#faults = new OutageLog(this.#logger, 'A request');
     this.#notices = options.monitor && new ChangeNotices(options.repository, options.monitor.signal);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse, next?: () => void): Promise<void> {
-    const { prefix = '', cipher, openDecrypt, monitor } = this.#options;
+    const { prefix, cipher, openDecrypt, monitor } = this.#options;
     const { path, query } = splitTarget(request.url);
     const refuse = (status: number, message: string): void => {
       sendJson(response, status, { status, error: STATUS_CODES[status], message });
@@ -145,7 +115,7 @@ class ConfigApi {
 
   #scopeOf(grant: Grant): AppScope | undefined {
     if (!('app' in grant) || grant.app === undefined) return undefined;
-    const { sharedFiles = [] } = this.#options;
+    const { sharedFiles } = this.#options;
     return new AppScope({ app: grant.app, profiles: grant.profiles, apps: this.#access.apps, sharedFiles });
   }
 
@@ -201,8 +171,8 @@ class ConfigApi {
     }
   }
 
-  async #environment(queries: readonly Query[], acceptEmpty = this.#options.acceptEmpty ?? true): Promise<Environment> {
-    const { repository, overrides = {}, decrypt = true } = this.#options;
+  async #environment(queries: readonly Query[], acceptEmpty = this.#options.acceptEmpty): Promise<Environment> {
+    const { repository, overrides, decrypt } = this.#options;
     const found = await Promise.all(queries.map((query) => repository.environment(query)));
     const sources = found.flatMap((environment) => environment.sources);
     if (sources.length === 0 && !acceptEmpty)

@@ -1,5 +1,6 @@
 import type { Property } from '@rollcall/settings';
-import { Placeholders, writeJson, writeProperties, writeYaml } from '@rollcall/settings/internal';
+import { writeJson, writeProperties, writeYaml } from '@rollcall/settings/formats';
+import { Placeholders } from '@rollcall/settings/sources';
 import { type Environment, mergeSources } from '../environment';
 import type { Selection } from './route';
 

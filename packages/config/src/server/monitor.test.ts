@@ -1,7 +1,10 @@
 import { createHmac } from 'node:crypto';
 import { AccessControl } from '@rollcall/core';
-import { defer, eventually, folderWith, gitRepository, itWithGit, serveConfig, writeFiles } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { eventually } from '@rollcall/testing/time';
 import { z } from 'zod';
+import { gitRepository, itWithGit, serveConfig, writeFiles } from '../../testing/config';
 import { ConfigClient, DirectoryRepository, GitRepository, type Repository } from '..';
 
 const BODY = '{"ref":"refs/heads/main","commits":[{"modified":["é.yml"]}]}';

@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 
 const MAX_NAME_LENGTH = 255;
 const MAX_NAMES = 16;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
-import { Placeholders, property } from '@rollcall/settings/internal';
+import { quote } from '@rollcall/core/errors';
+import { Placeholders, property } from '@rollcall/settings/sources';
 import { getBOMEncoding } from 'whatwg-encoding';
 import type { Environment } from '../environment';
 

@@ -1,6 +1,6 @@
-import { withoutBrackets } from './address';
-import { RollcallError } from '../reporting/errors';
+import { RollcallError } from '../errors';
 import { unescaped } from '../text/text';
+import { withoutBrackets } from './address';
 
 /** A URL, a list, or lists by zone. Text may hold several URLs with commas between. */
 export type RegistryUrls = string | readonly string[] | Readonly<Record<string, string | readonly string[]>>;

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import ipaddr, { type IPv4 } from 'ipaddr.js';
-import { quote } from '../reporting/errors';
+import { quote } from '../errors';
 
 /** Takes addresses and CIDR ranges. */
 export function compileRanges(ranges: readonly string[]): (address: string) => boolean {

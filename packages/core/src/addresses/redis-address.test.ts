@@ -1,4 +1,4 @@
-import { parseRedisAddress } from '../internal';
+import { parseRedisAddress } from './redis-address';
 
 it.each([
   [' redis://cache\n', 'redis://cache:6379', { host: 'cache', port: 6379, db: 0 }],

@@ -1,22 +1,26 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions, type PeerCertificate } from 'node:tls';
-import { formatAddress, withoutBrackets } from './address';
-import { RollcallError } from '../reporting/errors';
+import { RollcallError } from '../errors';
+import type { OptionsOf } from '../options/declarations';
+import { option } from '../options/kinds';
 import { unescaped } from '../text/text';
+import { formatAddress, withoutBrackets } from './address';
 
-export interface RedisConnectionOptions {
+export const REDIS_CONNECTION_OPTIONS = {
   /**
-   * `redis://[user:password@]host[:port][/db]`, `redis-sentinel://host,host[/db]#master` or
-   * `redis-cluster://host,host`. With `rediss` in place of `redis`, it uses TLS.
+   * `redis://[user:password@]host[:port][/db]`, `redis-sentinel://host,host[/db]#master` or `redis-
+   * cluster://host,host`. With `rediss` in place of `redis`, it uses TLS.
    */
-  url: string;
+  url: option.text({ required: true }),
   /** Certificates to trust and to show. Giving any turns TLS on. */
-  tls?: ConnectionOptions;
+  tls: option.value<ConnectionOptions>(),
   /** For Sentinels that ask for credentials of their own. */
-  sentinelUsername?: string;
+  sentinelUsername: option.text(),
   /** The sentinels' own password. Default: none. */
-  sentinelPassword?: string;
-}
+  sentinelPassword: option.text(),
+};
+
+export interface RedisConnectionOptions extends OptionsOf<typeof REDIS_CONNECTION_OPTIONS> {}
 
 interface HostAndPort {
   host: string;

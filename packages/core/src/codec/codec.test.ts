@@ -1,5 +1,8 @@
-import { arbitrary, instance } from '@rollcall/testing';
+import { instance } from '@rollcall/testing/fixtures';
+import * as arbitrary from '@rollcall/testing/arbitraries';
 import fc from 'fast-check';
+import { groupByApp } from '../model/instance';
+import { StatusTally } from '../model/status';
 import {
   decodeApplication,
   decodeApplications,
@@ -9,7 +12,6 @@ import {
   encodeInstance,
   RollcallError,
 } from '..';
-import { groupByApp, StatusTally } from '../internal';
 
 const FORMATS = ['json', 'xml'] as const;
 const MINIMAL = { app: 'orders', hostName: 'h1', ipAddr: '127.0.0.1' };

@@ -1,4 +1,4 @@
-import { isRollcallError, messageOf, type RollcallError } from '../reporting/errors';
+import { isRollcallError, messageOf, type RollcallError } from '../errors';
 import type { Application, Applications, Instance } from '../model/instance';
 import { Fields, invalidDocument, MAX_DEPTH } from './fields';
 import type { Format } from './format';

@@ -1,4 +1,5 @@
-import { quote, RollcallError } from '../reporting/errors';
+import { isObject } from '../collections/is-object';
+import { quote, RollcallError } from '../errors';
 import type { Metadata } from '../model/instance';
 
 /** Far deeper than any Eureka document, which has six levels. */
@@ -7,10 +8,6 @@ const MAX_PREFIX_LENGTH = 256;
 
 export function invalidDocument(message: string, cause?: unknown): RollcallError {
   return new RollcallError('INVALID_DOCUMENT', message, { cause });
-}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 /** XML cannot tell an empty object or an unset number from empty text. */

@@ -1,6 +1,6 @@
-import { messageOf } from '../reporting/errors';
+import { messageOf } from '../errors';
 import { invalidDocument, MAX_DEPTH } from './fields';
-import { unescapeName, unescapeText } from './xml-escapes';
+import { unescapeName, unescapeXml } from './xml-escapes';
 
 type XmlNode = Record<string, unknown>;
 
@@ -75,5 +75,5 @@ function toValue(nodes: XmlNode[], attributes: XmlNode): unknown {
 
 function textOf(node: XmlNode): string {
   const section = node[CDATA] as [Record<string, string>] | undefined;
-  return section ? (section[0][TEXT] ?? '') : unescapeText((node[TEXT] as string | undefined) ?? '');
+  return section ? (section[0][TEXT] ?? '') : unescapeXml((node[TEXT] as string | undefined) ?? '');
 }

@@ -1,7 +1,15 @@
-import { createInstance } from '../model/instance';
-import type { Action, DataCenter, Instance, Lease, Metadata, Port } from '../model/instance';
+import { isObject } from '../collections/is-object';
+import {
+  type Action,
+  createInstance,
+  type DataCenter,
+  type Instance,
+  type Lease,
+  type Metadata,
+  type Port,
+} from '../model/instance';
 import { isStatus, type Status } from '../model/status';
-import { type Fields, isObject } from './fields';
+import type { Fields } from './fields';
 import type { Format } from './format';
 
 /** Java clients refuse a whole list in which one number overflows an int. */

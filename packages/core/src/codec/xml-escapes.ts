@@ -1,4 +1,4 @@
-import { quote } from '../reporting/errors';
+import { quote } from '../errors';
 import { invalidDocument } from './fields';
 
 /** Letters that every XML parser accepts in a name, including those that follow the older, stricter editions. */
@@ -42,7 +42,7 @@ export function escapeText(text: string): string {
 }
 
 /** Knows XML's five entities and character references, and nothing that a document could define. */
-export function unescapeText(text: string): string {
+export function unescapeXml(text: string): string {
   return text.replace(/&[^&;\s]*;/g, (entity) => {
     const known = CHARACTERS.get(entity);
     if (known) return known;

@@ -1,3 +1,4 @@
+import type { TrafficBook } from '../traffic/traffic-book';
 import type { Instance } from './instance';
 
 /** What a caller needs of a registry. Answers come from memory. */
@@ -17,4 +18,6 @@ export interface Discovery {
   whyUnknown?(service: string): string | undefined;
   /** Says that the answers seem stale. It may be called at any rate. */
   refresh?(): void;
+  /** Where calls to these services are counted for the dashboard. A wrapper passes on that of the one it wraps. */
+  readonly traffic?: TrafficBook;
 }

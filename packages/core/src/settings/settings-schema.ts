@@ -1,4 +1,4 @@
-import type { RollcallError } from '../reporting/errors';
+import type { RollcallError } from '../errors';
 
 interface Described {
   /** In Spring's canonical spelling, such as `eureka.server.disable-delta`. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { decode, labelToName } from 'whatwg-encoding';
-import { quote, RollcallError } from '../reporting/errors';
+import { quote, RollcallError } from '../errors';
 
 /** Turns bytes into text, by their byte-order mark or else by the charset. Throws `INVALID_DOCUMENT`. */
 export function decodeText(bytes: Uint8Array, charset = 'utf-8'): string {

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { FakeClock } from '@rollcall/testing';
+import { FakeClock } from '@rollcall/testing/time';
 import fc from 'fast-check';
-import { systemClock } from './clock';
 import { Alarm, Alarms } from './alarms';
+import { systemClock } from './clock';
 
 it('rings each alarm once, at the last time that it was set for', () => {
   const change = fc.tuple(fc.nat(7), fc.option(fc.integer({ min: 1, max: 500 }), { nil: Infinity }));

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Clock } from './clock';
-import { LONGEST_TIMER_MS } from '../settings/options';
+import { LONGEST_TIMER_MS } from './waiting';
 
 export interface Sleeper {
   wake(nowMs: number): void;

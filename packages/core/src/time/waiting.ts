@@ -85,3 +85,6 @@ export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | und
     );
   });
 }
+
+/** Node.js fires a longer timer at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -7,8 +7,8 @@ const MAX_METERS = 2_000;
 const IDLE_MS = 5 * 60_000;
 
 /** Tells what is wrong with a service at this moment, if anything. */
-export interface TrafficWitness {
-  testify(): Pick<TrafficReport, 'name' | 'limit' | 'troubles'> | undefined;
+export interface TroubleSource {
+  report(): Pick<TrafficReport, 'name' | 'limit' | 'troubles'> | undefined;
 }
 
 /** Meters by name. */
@@ -45,8 +45,8 @@ export class TrafficBook {
   readonly calls = new Meters('RollcallCalls');
   readonly routes = new Meters('RollcallRoute');
   /** Held weakly, as a client need not be closed. */
-  readonly #witnesses = new Set<WeakRef<TrafficWitness>>();
-  readonly #collected = new FinalizationRegistry<WeakRef<TrafficWitness>>((gone) => this.#witnesses.delete(gone));
+  readonly #sources = new Set<WeakRef<TroubleSource>>();
+  readonly #collected = new FinalizationRegistry<WeakRef<TroubleSource>>((gone) => this.#sources.delete(gone));
 
   /** For a call that ends before it has a balancer to count it. */
   countNoInstance(service: string): void {
@@ -54,32 +54,17 @@ export class TrafficBook {
     this.calls.of(service, nowMs).count('noInstance', undefined, nowMs);
   }
 
-  hear(witness: TrafficWitness): void {
-    const reference = new WeakRef(witness);
-    this.#witnesses.add(reference);
-    this.#collected.register(witness, reference);
+  addSource(source: TroubleSource): void {
+    const reference = new WeakRef(source);
+    this.#sources.add(reference);
+    this.#collected.register(source, reference);
   }
 
   readCalls(nowMs: number): TrafficReport[] {
-    const testimony = [...this.#witnesses].flatMap((witness) => witness.deref()?.testify() ?? []);
+    const troubles = [...this.#sources].flatMap((source) => source.deref()?.report() ?? []);
     return combineTraffic([
       ...this.calls.read(nowMs),
-      ...testimony.map((part) => sumTraffic('RollcallCalls', part.name, [part])),
+      ...troubles.map((part) => sumTraffic('RollcallCalls', part.name, [part])),
     ]);
   }
-}
-
-// A program hands its clients a discovery or breakers in any case, so a book goes with those and needs no option.
-const books = new WeakMap<object, TrafficBook>();
-
-export function trafficOf(owner: object): TrafficBook {
-  const book = books.get(owner) ?? new TrafficBook();
-  books.set(owner, book);
-  return book;
-}
-
-/** Gives something the book of another, unless it has one already. */
-export function sharingTraffic<Sharer extends object>(sharer: Sharer, owner: object | undefined): Sharer {
-  if (owner && !books.has(sharer)) books.set(sharer, trafficOf(owner));
-  return sharer;
 }

@@ -1,5 +1,5 @@
-import { isObject } from '../codec/fields';
-import { grouped } from '../model/grouped';
+import { grouped } from '../collections/grouped';
+import { isObject } from '../collections/is-object';
 
 /** A reader of `hystrix.stream` that sends this gets traffic reports too. Java's readers would not know them. */
 export const TRAFFIC_HEADER = 'x-rollcall-traffic';

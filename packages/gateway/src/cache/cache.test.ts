@@ -1,4 +1,6 @@
-import { call, deferred, eventually, FakeClock, gatewayFrom, gatewayTo } from '@rollcall/testing';
+import { call } from '@rollcall/testing/sockets';
+import { deferred, eventually, FakeClock } from '@rollcall/testing/time';
+import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 
 const routeWith = (...filters: string[]) => ({ routes: [{ id: 'r', uri: 'lb://orders', filters }] });
 

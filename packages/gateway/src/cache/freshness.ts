@@ -2,7 +2,7 @@
 // first, and always towards asking the service.
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Clock } from '@rollcall/core';
-import { commaItems } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
 import CachePolicy from 'http-cache-semantics';
 
 /** Without a word from the service, only these are kept for the route's own time. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
-import { commaItems } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
 import { LRUCache } from 'lru-cache';
 import type { Freshness } from './freshness';
 import type { WriteLog } from './write-log';

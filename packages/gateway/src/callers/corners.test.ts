@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { call, deferred, echo, eventually, gatewayTo, open, serve } from '@rollcall/testing';
+import { call, echo, open, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
+import { gatewayTo } from '../../testing/gateway';
 
 const dial = (url: string) => connect({ port: Number(new URL(url).port), host: '127.0.0.1', allowHalfOpen: true });
 

@@ -1,6 +1,6 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
-import { commaItems } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
 import type { GatewayResponse } from '../messages';
 import { Caller, type CallerKind } from './caller';
 import { leaveToTunnel } from './upgrades';

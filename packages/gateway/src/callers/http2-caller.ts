@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import { Readable } from 'node:stream';
-import { LONGEST_TIMER_MS } from '@rollcall/core/internal';
+import { LONGEST_TIMER_MS } from '@rollcall/core/time';
 import { GRPC_CODES, grpcCodeIn, grpcEnding, httpStatusOf, isGrpc, parseGrpcTimeout } from '../grpc';
 import { cancelStream, sendHeaders } from '../http2-streams';
 import type { GatewayResponse } from '../messages';

@@ -3,18 +3,12 @@ import { IncomingMessage } from 'node:http';
 import { constants } from 'node:http2';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
-import {
-  call,
-  certificate,
-  defer,
-  deferred,
-  echo,
-  eventually,
-  exchange,
-  gatewayTo,
-  http2Session,
-  serve,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate } from '@rollcall/testing/files';
+import { exchange, http2Session } from '@rollcall/testing/http2';
+import { call, echo, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
+import { gatewayTo } from '../../testing/gateway';
 import { createGateway } from '..';
 
 const ORDERS = { ':path': '/orders' };

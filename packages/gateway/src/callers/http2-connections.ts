@@ -2,11 +2,11 @@ import type { IncomingMessage } from 'node:http';
 import { type IncomingHttpHeaders, performServerHandshake, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Logger } from '@rollcall/core';
-import { OpenSet } from '@rollcall/core/internal';
+import { OpenSet } from '@rollcall/core/collections';
 import { sessionOptions, sizeOf, widenWindow } from '../http2-streams';
 import { GatewayError } from '../problem';
-import { Http2Caller } from './http2-caller';
 import { LINGER_MS } from './http1-caller';
+import { Http2Caller } from './http2-caller';
 import { StreamRequest } from './stream-request';
 import { ignoreError } from './upgrades';
 

@@ -1,4 +1,5 @@
-import { baseOf, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { baseOf } from '@rollcall/wire/messages';
 import type { Filter } from '../filter';
 import { RequestPath } from '../paths/request-path';
 import { noRoute } from '../problem';

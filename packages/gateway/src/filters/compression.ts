@@ -1,6 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGzip } from 'node:zlib';
-import { commaItems } from '@rollcall/core/internal';
+import { commaItems } from '@rollcall/core/text';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import type { GatewayResponse } from '../messages';

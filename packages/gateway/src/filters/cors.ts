@@ -1,4 +1,4 @@
-import { matchesWildcards } from '@rollcall/core/internal';
+import { matchesWildcards } from '@rollcall/core/text';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { Pattern } from '../paths/pattern';

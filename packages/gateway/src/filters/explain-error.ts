@@ -1,5 +1,5 @@
 import type { Logger } from '@rollcall/core';
-import { codeOf, messageOf } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
 import type { Filter } from '../filter';
 import { isGatewayError, problemResponse } from '../problem';
 

@@ -1,6 +1,8 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { call, echo, freePort, gatewayFrom, gatewayTo, serve, settingsOf } from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
 import { SignJWT } from 'jose';
+import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 import { createGateway, gatewayRulesFrom } from '..';
 
 const SECRET = 's'.repeat(32);

@@ -1,5 +1,6 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
-import { codeOf, quote, requireRange } from '@rollcall/core/internal';
+import { codeOf, quote } from '@rollcall/core/errors';
+import { requireRange } from '@rollcall/core/options';
 import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import type { PathScope } from '../paths/path-scope';
 import { GatewayError, isGatewayError } from '../problem';

@@ -1,6 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { call, certificate, echo, eventually, FakeClock, gatewayFrom, gatewayTo, serve } from '@rollcall/testing';
+import { certificate } from '@rollcall/testing/files';
+import { call, echo, serve } from '@rollcall/testing/sockets';
+import { eventually, FakeClock } from '@rollcall/testing/time';
 import { SignJWT } from 'jose';
+import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 
 function signer(kid?: string) {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });

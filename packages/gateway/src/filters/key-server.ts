@@ -1,7 +1,9 @@
 import type { Clock, Logger } from '@rollcall/core';
-import { collectReply, messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
+import { decodeText } from '@rollcall/core/text';
+import { Sender } from '@rollcall/wire/control';
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
-import { Agent, request } from 'undici';
+import { request } from 'undici';
 import { GatewayError } from '../problem';
 
 const FETCH_TIMEOUT_MS = 5_000;
@@ -61,9 +63,9 @@ export class KeyServer {
   }
 
   async #fetch(nowMs: number): Promise<void> {
-    const dispatcher = this.address.ca === undefined ? undefined : new Agent({ connect: { ca: this.address.ca } });
+    const sender = new Sender({ tls: { ca: this.address.ca }, keepsConnections: false });
     const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
-    const get = (url: string): Promise<unknown> => getJson(url, { dispatcher, signal });
+    const get = (url: string): Promise<unknown> => getJson(sender, url, signal);
     try {
       const { jwksUrl, issuer = '' } = this.address;
       const keySet = await get(jwksUrl ?? (await discoverJwksUrl(issuer, get)));
@@ -81,8 +83,6 @@ export class KeyServer {
         { reason: messageOf(error) },
         'The keys for checking tokens cannot be renewed, so the old ones stay',
       );
-    } finally {
-      void dispatcher?.destroy();
     }
   }
 }
@@ -123,19 +123,15 @@ async function discoverJwksUrl(issuer: string, get: (url: string) => Promise<unk
   throw new Error(`The issuer's metadata ${problem}`);
 }
 
-async function getJson(
-  url: string,
-  options: { dispatcher?: Agent; signal: AbortSignal },
-  redirects = 0,
-): Promise<unknown> {
-  const { statusCode, headers, body } = await request(url, { ...options, headers: { accept: 'application/json' } });
-  if (statusCode === 200) return JSON.parse((await collectReply(body, MAX_DOCUMENT_BYTES)).toString());
-  await body.dump();
-  const isRedirect = statusCode > 300 && statusCode < 400 && redirects < MAX_REDIRECTS;
+async function getJson(sender: Sender, url: string, signal: AbortSignal, redirects = 0): Promise<unknown> {
+  const request = { url, signal, headers: { accept: 'application/json' } };
+  const { status, headers, bytes } = await sender.fetch(request, MAX_DOCUMENT_BYTES);
+  if (status === 200) return JSON.parse(decodeText(bytes));
+  const isRedirect = status > 300 && status < 400 && redirects < MAX_REDIRECTS;
   const next = isRedirect && typeof headers.location === 'string' ? new URL(headers.location, url) : undefined;
   // Keys that were asked for over TLS must not come without it.
   if (next && (next.protocol === 'https:' || url.startsWith('http:')))
-    return getJson(next.href, options, redirects + 1);
+    return getJson(sender, next.href, signal, redirects + 1);
   const { origin, pathname } = new URL(url);
-  throw new Error(`${origin}${pathname} answered ${statusCode}.`);
+  throw new Error(`${origin}${pathname} answered ${status}.`);
 }

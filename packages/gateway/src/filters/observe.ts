@@ -1,6 +1,6 @@
-import type { Logger } from '@rollcall/core';
-import { type Tally, TallyHistogram } from '@rollcall/breaker/internal';
-import { outcomeOfStatus, type TrafficBook } from '@rollcall/core/internal';
+import { type Tally, TallyHistogram } from '@rollcall/breaker/metrics';
+import type { Logger, TrafficBook } from '@rollcall/core';
+import { outcomeOfStatus } from '@rollcall/core/traffic';
 import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';

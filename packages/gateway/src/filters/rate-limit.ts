@@ -1,4 +1,4 @@
-import { requireRange } from '@rollcall/core/internal';
+import { requireRange } from '@rollcall/core/options';
 import type { Filter } from '../filter';
 import type { RateLimiter } from '../limits/rate-limiter';
 import { compileScope, type PathScope } from '../paths/path-scope';

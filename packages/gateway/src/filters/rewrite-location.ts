@@ -1,5 +1,5 @@
 import type { Discovery } from '@rollcall/core';
-import { isLoopback, portOf, withoutBrackets } from '@rollcall/core/internal';
+import { isLoopback, portOf, withoutBrackets } from '@rollcall/core/addresses';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';
 import { plainPrefix, RequestPath } from '../paths/request-path';

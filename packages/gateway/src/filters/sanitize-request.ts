@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { compileRanges } from '@rollcall/core/internal';
+import { compileRanges } from '@rollcall/core/addresses';
 import { addressInHeader } from '../addresses';
 import type { RequestContext } from '../context';
 import type { Filter } from '../filter';

@@ -1,18 +1,15 @@
+import { defer } from '@rollcall/testing/cleanup';
+import { recordingLogger } from '@rollcall/testing/fixtures';
 import {
-  call,
-  defer,
-  echo,
-  eventually,
-  FakeClock,
-  gatewayFrom,
-  gatewayTo,
   itWithRedis,
-  recordingLogger,
   runRedis,
   runRedisCluster,
   runRedisWithSentinel,
   runTlsRedisCluster,
-} from '@rollcall/testing';
+} from '@rollcall/testing/redis';
+import { call, echo } from '@rollcall/testing/sockets';
+import { eventually, FakeClock } from '@rollcall/testing/time';
+import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 import { RedisBuckets } from '..';
 
 async function statuses(url: string, ...headers: object[]): Promise<number[]> {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import { subscriberOf } from '../addresses';
 import type { RequestContext } from '../context';
 import { GatewayError } from '../problem';

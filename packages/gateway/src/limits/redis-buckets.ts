@@ -1,8 +1,11 @@
 import { once } from 'node:events';
 import type { Logger, RedisConnectionOptions } from '@rollcall/core';
-import { messageOf, parseRedisAddress, pause, type RedisAddress, silentLogger, within } from '@rollcall/core/internal';
-import type { Cluster, Redis } from 'ioredis';
-import type { Bucket, SharedBuckets, Verdict } from './token-buckets';
+import { parseRedisAddress, type RedisAddress } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
+import { pause, within } from '@rollcall/core/time';
+import { Cluster, Redis } from 'ioredis';
+import type { Bucket, Allowance, SharedBuckets } from './token-buckets';
 
 /** The most that a request waits for Redis. */
 const PATIENCE_MS = 50;
@@ -84,7 +87,7 @@ export class RedisBuckets implements SharedBuckets {
     this.#redis?.disconnect();
   }
 
-  async take(key: string, bucket: Bucket): Promise<Verdict | undefined> {
+  async take(key: string, bucket: Bucket): Promise<Allowance | undefined> {
     if (!this.#isUsable) return undefined;
     try {
       return await this.#ask(key, bucket);
@@ -94,7 +97,7 @@ export class RedisBuckets implements SharedBuckets {
     }
   }
 
-  async #ask(key: string, { perSecond, burst, cost }: Bucket): Promise<Verdict> {
+  async #ask(key: string, { perSecond, burst, cost }: Bucket): Promise<Allowance> {
     const answer =
       this.#redis && (await within(PATIENCE_MS, this.#redis.takeToken(KEY_PREFIX + key, perSecond, burst, cost)));
     if (!answer) throw new Error(`no answer in ${PATIENCE_MS} ms`);

@@ -11,7 +11,7 @@ export interface Bucket {
   cost: number;
 }
 
-export interface Verdict {
+export interface Allowance {
   isAllowed: boolean;
   /** What is left afterwards. */
   tokens: number;
@@ -20,7 +20,7 @@ export interface Verdict {
 /** Buckets that several gateways share. */
 export interface SharedBuckets {
   /** Undefined, and soon, when the store cannot say. */
-  take(key: string, bucket: Bucket): Promise<Verdict | undefined>;
+  take(key: string, bucket: Bucket): Promise<Allowance | undefined>;
 }
 
 /** Token buckets in memory. Beyond the limit the one unused for longest is forgotten, which makes it full again. */
@@ -29,7 +29,7 @@ export class TokenBuckets {
 
   constructor(private readonly clock: Clock) {}
 
-  take(key: string, { perSecond, burst, cost }: Bucket): Verdict {
+  take(key: string, { perSecond, burst, cost }: Bucket): Allowance {
     const nowMs = this.clock.monotonicMs();
     const level = this.#levels.get(key);
     const before = level ? Math.min(burst, level.tokens + (perSecond * (nowMs - level.atMs)) / 1000) : burst;

@@ -2,7 +2,7 @@
 // two, so RE2 runs them, in time that is in step with the text's length. It has no lookaround and no back-references.
 // An expression with those stays with JavaScript's engine, and is stopped if it takes too long.
 import { createContext, Script } from 'node:vm';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 import { RE2JS, RE2JSSyntaxException } from 're2js';
 import { GatewayError } from '../problem';
 

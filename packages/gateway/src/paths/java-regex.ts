@@ -1,4 +1,4 @@
-import { messageOf, quote } from '@rollcall/core/internal';
+import { messageOf, quote } from '@rollcall/core/errors';
 import { type BoundedRegex, boundedRegex } from './bounded-regex';
 
 /** JavaScript would accept these and mean something else by them. */

@@ -1,4 +1,5 @@
-import { call, echo, gatewayTo } from '@rollcall/testing';
+import { call, echo } from '@rollcall/testing/sockets';
+import { gatewayTo } from '../../testing/gateway';
 
 // With backtracking, each of these would take far longer than a test may.
 describe('a long text', () => {

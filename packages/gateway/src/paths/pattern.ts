@@ -1,4 +1,5 @@
-import { escapeRegex, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { escapeRegex } from '@rollcall/core/text';
 import type { BoundedRegex } from './bounded-regex';
 import { javaRegex } from './java-regex';
 import type { RequestPath, Segments } from './request-path';

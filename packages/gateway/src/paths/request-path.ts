@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { withoutPathParameters } from '@rollcall/core/internal';
+import { withoutPathParameters } from '@rollcall/wire/messages';
 
 /** A path with nothing in it that two servers could read differently. */
 const PLAIN = /^(?!.*\/\/)[a-z0-9_~/.-]*$/;

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { portOf } from '@rollcall/core/internal';
+import { portOf } from '@rollcall/core/addresses';
 import { RequestPath } from '../paths/request-path';
 
 const words = (text: string): string[] => text.trim().split(/\s+/);

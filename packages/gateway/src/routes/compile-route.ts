@@ -1,4 +1,6 @@
-import { messageOf, quote, relaxed, requireRange } from '@rollcall/core/internal';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { requireRange } from '@rollcall/core/options';
+import { relaxed } from '@rollcall/core/settings';
 import type { Policy, RouteDefinition, StepDefinition, Target } from './route';
 import type { RouteReport } from './route-report';
 import { Args, argumentsOf, nameOf } from './steps/args';

@@ -1,5 +1,7 @@
 import type { Discovery, Instance } from '@rollcall/core';
-import { ListTracker, matchesWildcards, parseBoolean } from '@rollcall/core/internal';
+import { ListTracker } from '@rollcall/core/collections';
+import { parseBoolean } from '@rollcall/core/settings';
+import { matchesWildcards } from '@rollcall/core/text';
 import type { RequestPath } from '../paths/request-path';
 import { actuatorAnywhere, actuatorAt, type ActuatorFinder, type Place, placeOf, USUAL_PLACE } from './actuator-paths';
 import type { RouteDefinition } from './route';

@@ -1,5 +1,5 @@
 import { type Logger, RollcallError } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
 
 /** A wrong file may have thousands, and the first few show the pattern. */
 const MAX_LINES = 100;

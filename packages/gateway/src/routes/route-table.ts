@@ -1,5 +1,6 @@
 import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
-import { quote, silentLogger } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
 import type { RequestContext } from '../context';
 import { Pattern } from '../paths/pattern';
 import type { RequestPath, Segments } from '../paths/request-path';

@@ -1,4 +1,6 @@
-import { call, echo, fixedDiscovery, freePort, gatewayTo, instanceAt, serve } from '@rollcall/testing';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
+import { gatewayTo } from '../../testing/gateway';
 
 it('answers 503 for a service that it may not know yet, and 404 where no service could be', async () => {
   const discovery = Object.assign(fixedDiscovery(instanceAt('orders', (await serve(echo)).port)), {

@@ -1,7 +1,8 @@
 import { balancerOptionsFrom, staticServerList } from '@rollcall/balancer';
-import { balancerPrefixesOf } from '@rollcall/balancer/internal';
+import { balancerPrefixesOf } from '@rollcall/balancer/settings';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { formatAddress, prefixed, readLayers } from '@rollcall/core/internal';
+import { formatAddress } from '@rollcall/core/addresses';
+import { prefixed, readLayers } from '@rollcall/core/settings';
 import type { GatewayRules } from '../options';
 import { serviceTarget } from '../routes/compile-route';
 import type { RouteDefinition } from '../routes/route';

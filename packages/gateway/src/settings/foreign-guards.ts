@@ -1,5 +1,5 @@
 import type { SettingsReader } from '@rollcall/core';
-import { relaxed } from '@rollcall/core/internal';
+import { relaxed } from '@rollcall/core/settings';
 
 /** Keys that make a Spring gateway check its callers in a way that this one cannot, and the switch of each, if any. */
 const FOREIGN_GUARDS: readonly { prefix: string; signs?: readonly string[]; switchKey?: string }[] = [

@@ -1,6 +1,6 @@
 import { type BreakerSettings, breakerSettingsFrom } from '@rollcall/breaker';
 import type { SettingsReader } from '@rollcall/core';
-import { layered } from '@rollcall/core/internal';
+import { layered } from '@rollcall/core/collections';
 import type { GatewayModule, GatewayRules } from '../options';
 import { balancersFrom } from './balancers';
 import { AUTOMATIC_SETTINGS, ownRulesFrom } from './own';

@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { layered } from '@rollcall/core/internal';
+import { layered } from '@rollcall/core/collections';
 import type { Answer } from '../answer';
 import type { CorsRule } from '../filters/cors';
 import type { GatewayRules } from '../options';

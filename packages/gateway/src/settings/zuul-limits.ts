@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { prefixed, relaxed } from '@rollcall/core/internal';
+import { prefixed, relaxed } from '@rollcall/core/settings';
 import type { StepDefinition } from '../routes/route';
 
 // prettier-ignore

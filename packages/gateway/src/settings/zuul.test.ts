@@ -1,4 +1,8 @@
-import { call, FakeClock, echo, freePort, gatewayFrom, instanceAt, serve, settingsOf } from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
+import { FakeClock } from '@rollcall/testing/time';
+import { gatewayFrom } from '../../testing/gateway';
 import { gatewayBreakerSettingsFrom } from '..';
 
 it.each([

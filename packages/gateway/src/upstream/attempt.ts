@@ -1,13 +1,12 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { Fault, TryListener } from '@rollcall/balancer/internal';
 import { RollcallError } from '@rollcall/core';
-import { codeOf, messageOf } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import type { Fault, ReplayableBody, TryListener } from '@rollcall/wire/messages';
 import type { Caller } from '../callers/caller';
 import type { GatewayRequest, GatewayResponse } from '../messages';
 import { UnreadableReply } from '../problem';
 import type { Owner } from './connection-owners';
 import { flawIn } from './reply-flaws';
-import type { Upload } from './upload';
 
 /** What a transport needs for one try. */
 export interface Attempt {
@@ -17,7 +16,7 @@ export interface Attempt {
   readonly request: GatewayRequest;
   readonly caller: Caller;
   readonly owner: Owner | undefined;
-  readonly upload: Upload | undefined;
+  readonly upload: ReplayableBody | undefined;
 }
 
 export interface Reply {

@@ -1,7 +1,8 @@
 import { type ClientHttp2Session, type ClientHttp2Stream, connect, type Settings } from 'node:http2';
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { codeOf, portOf, withoutBrackets } from '@rollcall/core/internal';
+import { portOf, withoutBrackets } from '@rollcall/core/addresses';
+import { codeOf } from '@rollcall/core/errors';
 import { sessionOptions, widenWindow } from '../http2-streams';
 import { MAX_REPLY_HEADER_BYTES, type UpstreamTls } from './connection';
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import { readPastFailedWrites } from '@rollcall/balancer/internal';
+import { readPastFailedWrites } from '@rollcall/wire/sockets';
 import { type buildConnector, Client, type Dispatcher } from 'undici';
 
 export const MAX_REPLY_HEADER_BYTES = 64 * 1024;

@@ -2,8 +2,11 @@ import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
 import { buffer, text } from 'node:stream/consumers';
 import { Breakers } from '@rollcall/breaker';
-import { call, deferred, echo, eventually, gatewayTo, instanceAt, open, serve } from '@rollcall/testing';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, open, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import { Registry } from 'prom-client';
+import { gatewayTo } from '../../testing/gateway';
 import type { GatewayOptions } from '..';
 
 const MEGABYTE = Buffer.alloc(1024 * 1024, 'x');

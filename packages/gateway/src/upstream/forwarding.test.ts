@@ -3,19 +3,13 @@ import { Agent, request } from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { Breakers } from '@rollcall/breaker';
-import {
-  call,
-  certificate,
-  defer,
-  deferred,
-  echo,
-  eventually,
-  gatewayTo,
-  instanceAt,
-  open,
-  serve,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate } from '@rollcall/testing/files';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, open, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import { Registry } from 'prom-client';
+import { gatewayTo } from '../../testing/gateway';
 
 /** Sends bytes as they are, and reads until the gateway closes. */
 async function raw(url: string, bytes: string): Promise<string> {

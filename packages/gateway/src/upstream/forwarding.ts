@@ -1,17 +1,11 @@
 import type { Context } from '@opentelemetry/api';
 import { isIdempotent, type RequestHints, type Server } from '@rollcall/balancer';
-import {
-  type BodyState,
-  Call,
-  type Exchange,
-  type Safety,
-  safetyOf,
-  type Transfer,
-  type TryListener,
-} from '@rollcall/balancer/internal';
-import { type Command, commandOf, type Ticket } from '@rollcall/breaker/internal';
+import { type Command, commandOf } from '@rollcall/breaker/gate';
+import { type BodyState, Call, type Exchange, type Safety, safetyOf, type TryTrace } from '@rollcall/call';
 import { RollcallError } from '@rollcall/core';
-import { parseBoolean, untraced } from '@rollcall/core/internal';
+import { parseBoolean } from '@rollcall/core/settings';
+import { untraced } from '@rollcall/core/tracing';
+import type { ReplayableBody, Transfer, TryListener } from '@rollcall/wire/messages';
 import { withRepeats } from '../callers/request-head';
 import type { Forwarded, RequestContext } from '../context';
 import type { GatewayResponse } from '../messages';
@@ -22,7 +16,7 @@ import type { Connections } from './connections';
 import { HttpTransfer } from './http-transfer';
 import { Http2Transfer } from './http2-transfer';
 import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
-import { Upload, type UploadLimits } from './upload';
+import { uploadFrom, type UploadLimits } from './upload';
 import type { WebSocketSender } from './websocket-sender';
 
 const NO_TRANSFER: Transfer = { cancel: () => undefined };
@@ -57,7 +51,7 @@ export function forward(
 /** One request, as the call engine sees it. */
 class Forwarding implements Exchange<Reply>, Forwarded {
   readonly safety: Safety;
-  readonly upload: Upload | undefined;
+  readonly upload: ReplayableBody | undefined;
   origin: string | undefined;
   openTunnel: Forwarded['openTunnel'];
   readonly #owner: Owner | undefined;
@@ -73,14 +67,14 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     private readonly settle: (outcome?: Promise<void>) => void,
   ) {
     const upstream = parts.services.upstreamFor(target, policy);
-    const { service, breaker, callPolicy, connectTimeoutMs } = upstream;
+    const { engine, breaker, callPolicy, connectTimeoutMs } = upstream;
     const { method } = context.request;
     this.safety = safetyOf(method, policy.retryMethods?.includes(method));
     this.upload = this.#uploadOf();
     this.#owner = parts.connections.owners.of(context.incoming, context.request.headers);
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
-    this.#call = new Call(service, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
+    this.#call = new Call(engine, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
   }
 
   get isPersonal(): boolean {
@@ -114,10 +108,9 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     this.#call.start();
   }
 
-  send(server: Server, listener: TryListener<Reply>): Transfer {
+  send(server: Server, listener: TryListener<Reply>, trace: TryTrace | undefined): Transfer {
     const { context, target, upload } = this;
     const { caller } = context;
-    const { trace } = listener;
     const isRetry = this.origin !== undefined;
     const scheme = target.kind === 'service' ? target.scheme : undefined;
     const own = caller.kind === 'grpc' ? grpcOriginOf(server) : server.origin;
@@ -151,7 +144,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     if (this.policy.circuits?.at(-1)?.failureStatuses.includes(response.status)) {
       const failure = new StatusFailure(response);
       this.#call.conclude(this.isCallerError(failure) ? 'callerError' : 'failure', failure);
-      this.failed();
+      this.failed(failure);
     } else {
       this.#call.conclude('success');
       this.context.response = response;
@@ -161,8 +154,8 @@ class Forwarding implements Exchange<Reply>, Forwarded {
   }
 
   /** The gateway's fallbacks are filters, so the breaker only counts the failure and rejects with it. */
-  failed(): void {
-    this.settle((this.#call.admission as Ticket).recover<undefined>([]));
+  failed(error: unknown): void {
+    this.settle(this.#call.recover<undefined>(error));
   }
 
   isCallerError(error: unknown): boolean {
@@ -178,7 +171,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     return new HttpTransfer(attempt, listener, connections).start(isRetry);
   }
 
-  #uploadOf(): Upload | undefined {
+  #uploadOf(): ReplayableBody | undefined {
     const { caller, request, forwarded } = this.context;
     if (!caller.hasBody || caller.kind === 'websocket') return undefined;
     if (forwarded?.upload?.canReplay === false)
@@ -187,7 +180,7 @@ class Forwarding implements Exchange<Reply>, Forwarded {
     // The messages of a gRPC stream may come hours apart.
     const senderTimeoutMs = caller.kind === 'grpc' ? Infinity : this.parts.senderTimeoutMs;
     const { circuits = [], maxBodyBytes: maxBytes } = this.policy;
-    const upload = forwarded?.upload ?? new Upload(caller, { replayBytes, senderTimeoutMs, maxBytes });
+    const upload = forwarded?.upload ?? uploadFrom(caller, { replayBytes, senderTimeoutMs, maxBytes });
     if (this.safety !== 'unsafe' || isIdempotent(request.method) || circuits.some(({ fallbackPath }) => fallbackPath))
       upload.keep();
     return upload;

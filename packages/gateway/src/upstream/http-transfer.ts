@@ -1,5 +1,5 @@
-import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
-import { untraced } from '@rollcall/core/internal';
+import { untraced } from '@rollcall/core/tracing';
+import type { Fault, Transfer, TryListener } from '@rollcall/wire/messages';
 import { type Dispatcher, util } from 'undici';
 import { endToEnd } from '../hop-by-hop';
 import { type Attempt, type Reply, reportFailure } from './attempt';
@@ -129,7 +129,7 @@ export class HttpTransfer implements Transfer, BodySource, Dispatcher.DispatchHa
       this.#ending = undefined;
       untraced(() => this.start(true));
     } else {
-      if (upload?.failure) this.listener.failed(upload.failure, 'callers');
+      if (upload?.failure) this.listener.failed(upload.failure.error, 'callers');
       else reportFailure(this.listener, origin, ending, this.#fault(wasReused), replyStart);
       this.#body.destroy(ending);
     }

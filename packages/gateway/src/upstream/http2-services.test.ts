@@ -3,21 +3,13 @@ import { constants } from 'node:http2';
 import { connect, createServer, type Socket } from 'node:net';
 import { buffer, text } from 'node:stream/consumers';
 import { Breakers } from '@rollcall/breaker';
-import {
-  call,
-  certificate,
-  defer,
-  deferred,
-  echo,
-  eventually,
-  exchange,
-  gatewayFrom,
-  gatewayTo,
-  http2Session,
-  instanceAt,
-  open,
-  serveHttp2,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { certificate } from '@rollcall/testing/files';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { exchange, http2Session, serveHttp2 } from '@rollcall/testing/http2';
+import { call, echo, open } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
+import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 import type { GatewayOptions } from '..';
 
 const metadata = { 'rollcall.http2': 'true' };

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { type ClientHttp2Session, type ClientHttp2Stream, constants } from 'node:http2';
-import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
+import type { Fault, ReplayableBody, Transfer, TryListener } from '@rollcall/wire/messages';
 import { formatGrpcTimeout, GRPC_CODES, grpcCodeIn, httpStatusOf } from '../grpc';
 import { endToEnd } from '../hop-by-hop';
 import { cancelStream, headersFrom, sendHeaders, sizeOf } from '../http2-streams';
@@ -10,7 +10,6 @@ import type { Channel, Passenger } from './channels';
 import { MAX_REPLY_HEADER_BYTES } from './connection';
 import type { Connections } from './connections';
 import { type BodySource, ReplyBody } from './reply-body';
-import type { Upload } from './upload';
 
 /** How often a stream that the instance did not take is offered to it again, as part of the same try. */
 const MAX_REFUSALS = 2;
@@ -102,7 +101,7 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
       this.#body.end();
       this.listener.ended();
     } else if (ending) {
-      if (upload?.failure) this.listener.failed(upload.failure, 'callers');
+      if (upload?.failure) this.listener.failed(upload.failure.error, 'callers');
       else reportFailure(this.listener, origin, ending.error, ending.fault);
       this.#body.destroy(ending.error as Error);
     }
@@ -172,7 +171,7 @@ export class Http2Transfer implements Transfer, Passenger, BodySource {
     else this.#end({ error, fault: this.#wasIdle && !this.#hasHeard ? 'stale' : 'broken' });
   }
 
-  async #send(upload: Upload, stream: ClientHttp2Stream, channel: Channel): Promise<void> {
+  async #send(upload: ReplayableBody, stream: ClientHttp2Stream, channel: Channel): Promise<void> {
     const confirmTaken = async (): Promise<void> => {
       await channel.roundTrip();
       if (stream.closed) throw new Error('The stream is closed.');

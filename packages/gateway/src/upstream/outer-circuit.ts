@@ -1,5 +1,6 @@
-import type { Command, Ticket } from '@rollcall/breaker/internal';
-import { codeOf } from '@rollcall/core/internal';
+import type { Admission, Command } from '@rollcall/breaker/gate';
+import { endingOf } from '@rollcall/call';
+import { codeOf } from '@rollcall/core/errors';
 import type { RequestContext } from '../context';
 import type { Circuit } from '../routes/route';
 import { StatusFailure } from './forwarding';
@@ -11,38 +12,31 @@ export async function underOuterCircuit(
   command: Command | undefined,
   work: () => Promise<void>,
 ): Promise<void> {
-  const ticket = command && (await enter(command));
+  const admission = command && (await enter(command));
   const nowMs = (): number => command?.clock.monotonicMs() ?? 0;
   try {
-    if (ticket?.state === 'refused') throw ticket.error;
+    if (admission?.state === 'refused') throw admission.error;
     await work();
     const { response } = context;
     if (response && failureStatuses.includes(response.status)) {
       context.response = undefined;
       throw new StatusFailure(response);
     }
-    ticket?.leave('success', undefined, nowMs());
+    admission?.leave('success', undefined, nowMs());
   } catch (error) {
-    const code = codeOf(error);
-    const isOurs = code === 'TOO_MANY_CALLS' || command?.isCallerError(error);
-    const verdict = context.caller.hasLeft
-      ? 'cancelled'
-      : isOurs
-        ? 'excused'
-        : code === 'TIMEOUT'
-          ? 'timeout'
-          : 'failure';
-    ticket?.leave(verdict, error, nowMs());
+    const isOurs = codeOf(error) === 'TOO_MANY_CALLS' || command?.isCallerError(error);
+    const ending = context.caller.hasLeft ? 'cancelled' : isOurs ? 'excused' : endingOf(error);
+    admission?.leave(ending, error, nowMs());
     throw error;
   }
 }
 
-function enter(command: Command): Promise<Ticket> {
+function enter(command: Command): Promise<Admission> {
   return new Promise((resolve) => {
     const admitted = (): void => {
-      resolve(ticket);
+      resolve(admission);
     };
-    const ticket = command.enter({ admitted }, command.timeoutMs, command.clock.monotonicMs());
-    if (ticket.state !== 'queued') admitted();
+    const admission = command.enter({ admitted }, command.timeoutMs, command.clock.monotonicMs());
+    if (admission.state !== 'queued') admitted();
   });
 }

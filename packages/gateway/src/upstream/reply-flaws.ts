@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
 
 const UNASKED: Partial<Record<string, string>> = {
   'bad response': 'it sent 100 Continue, or a second reply, unasked',

@@ -1,9 +1,11 @@
-import { discoveryServerList, LoadBalancer, type RibbonOptions, staticServerList } from '@rollcall/balancer';
-import { type CallPolicy, resolveRetry, retryOptionsOf, type Service, serviceOf } from '@rollcall/balancer/internal';
+import { type LoadBalancer, staticServerList } from '@rollcall/balancer';
+import { engineOf, type ServiceBalancing, ServiceDirectory } from '@rollcall/balancer/directory';
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
-import { type Command, commandOf } from '@rollcall/breaker/internal';
-import { type Discovery, type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, layered, quote, sharingTraffic, trafficOf } from '@rollcall/core/internal';
+import { type Command, commandOf } from '@rollcall/breaker/gate';
+import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf } from '@rollcall/call';
+import type { Discovery, Logger, TrafficBook } from '@rollcall/core';
+import { layered } from '@rollcall/core/collections';
+import { codeOf } from '@rollcall/core/errors';
 import type { Registry } from 'prom-client';
 import { isGatewayError } from '../problem';
 import type { Circuit, Policy, Target } from '../routes/route';
@@ -12,12 +14,11 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 
 export type RemoteTarget = Extract<Target, { kind: 'service' | 'url' }>;
 
-type BalancerOptions = RibbonOptions & { vipAddress?: string };
-
 export interface ServicePoolOptions {
   discovery: Discovery;
+  traffic: TrafficBook;
   breakers: Breakers;
-  balancer: ((service: string) => BalancerOptions) | undefined;
+  balancer: ((service: string) => ServiceBalancing) | undefined;
   circuits: ((name: string) => Tuning) | undefined;
   timeoutMs: number | undefined;
   connectTimeoutMs: number;
@@ -27,7 +28,7 @@ export interface ServicePoolOptions {
 
 /** How one route calls one service. It is worked out at the route's first request. */
 export interface Upstream {
-  readonly service: Service;
+  readonly engine: CallEngine;
   readonly breaker: Breaker;
   /** Those of the route's other circuits, by name. */
   readonly outer: ReadonlyMap<string, Breaker>;
@@ -37,15 +38,6 @@ export interface Upstream {
   readonly hasDefaultTimeout: boolean;
   readonly callPolicy: CallPolicy;
   readonly connectTimeoutMs: number;
-}
-
-interface Member {
-  readonly balancer: LoadBalancer;
-  readonly connectTimeoutMs: number | undefined;
-  /** What it is looked up as. Undefined if its servers are fixed. */
-  readonly discoveredAs: string | undefined;
-  readonly baseline: Tuning;
-  readonly upstreams: WeakMap<Policy, Upstream>;
 }
 
 /** Infinity for none. A caller that keeps a deadline of its own needs no default. */
@@ -59,24 +51,27 @@ export function timeoutOf(upstream: Upstream, { timeoutMs }: Policy, callersDead
     : shortestMs;
 }
 
-/** A balancer for each service and a breaker for each circuit, made when first needed and dropped with the service. */
+/** Gives each route the balancer of its service and the breakers of its circuits. */
 export class ServicePool {
   readonly #options: ServicePoolOptions;
-  readonly #services = new Map<string, Member>();
+  readonly #directory: ServiceDirectory;
+  readonly #upstreams = new WeakMap<LoadBalancer, WeakMap<Policy, Upstream>>();
   /** A service's own circuit may be one that a filter names, and then keeps that tuning. */
   readonly #namedByFilters = new Set<string>();
-  #knownServices: readonly string[] | undefined;
 
   constructor(options: ServicePoolOptions) {
-    this.#options = options;
+    const { discovery, traffic, breakers } = (this.#options = options);
+    this.#directory = new ServiceDirectory(discovery, traffic, breakers.remove.bind(breakers));
   }
 
   upstreamFor(target: RemoteTarget, policy: Policy): Upstream {
-    this.#dropDeparted();
     const key = target.kind === 'url' ? target.origin : target.service;
-    let member = this.#services.get(key);
-    if (!member) this.#services.set(key, (member = this.#create(target)));
-    const { balancer, baseline, upstreams } = member;
+    const balancer = this.#directory.find(key) ?? this.#directory.add(key, this.#balancingOf(target));
+    const engine = engineOf(balancer);
+    let upstreams = this.#upstreams.get(balancer);
+    if (!upstreams) this.#upstreams.set(balancer, (upstreams = new WeakMap<Policy, Upstream>()));
+    const { timeoutMs = Math.max(DEFAULT_TIMEOUT_MS, 2 * (engine.retry.attemptTimeoutMs ?? 0)) } = this.#options;
+    const baseline = { timeoutMs };
     // Asked for each time, as whoever owns the breakers may have removed this one.
     const name = policy.circuits?.at(-1)?.name ?? balancer.name;
     const breaker = this.#breaker(name, baseline);
@@ -86,16 +81,15 @@ export class ServicePool {
     const names = policy.circuits?.map((circuit) => circuit.name) ?? [];
     for (const each of names) this.#namedByFilters.add(each);
     const limitsMs = [...new Set([name, ...names])].map((each) => this.#tune(each, baseline));
-    const service = serviceOf(balancer);
-    const retry = resolveRetry(service.options.retry, policy.retry);
+    const retry = retryPolicyOf(engine.retry, policy.retry);
     const upstream: Upstream = {
-      service,
+      engine,
       breaker,
       outer: new Map(names.filter((each) => each !== name).map((each) => [each, this.#breaker(each, baseline)])),
       timeLimitMs: names.length > 0 ? Math.min(...limitsMs) : Infinity,
       hasDefaultTimeout: this.#options.timeoutMs === undefined,
       callPolicy: { retry, gate: commandOf(breaker), timing: 'last-byte' },
-      connectTimeoutMs: policy.connectTimeoutMs ?? member.connectTimeoutMs ?? this.#options.connectTimeoutMs,
+      connectTimeoutMs: policy.connectTimeoutMs ?? balancer.connectTimeoutMs ?? this.#options.connectTimeoutMs,
     };
     upstreams.set(policy, upstream);
     return upstream;
@@ -113,7 +107,7 @@ export class ServicePool {
   }
 
   stop(): void {
-    for (const { balancer } of this.#services.values()) balancer.stop();
+    this.#directory.stop();
   }
 
   #breaker(name: string, baseline: Tuning): Breaker {
@@ -130,53 +124,18 @@ export class ServicePool {
     return limitMs ?? Infinity;
   }
 
-  #create(target: RemoteTarget): Member {
-    const { discovery, logger, metrics } = this.#options;
-    const name = target.kind === 'url' ? new URL(target.origin).host : target.service;
-    const own: BalancerOptions =
+  #balancingOf(target: RemoteTarget): ServiceBalancing {
+    const { logger, metrics, balancer } = this.#options;
+    const own: ServiceBalancing | undefined =
       target.kind === 'url'
-        ? { serverList: staticServerList([target.origin]) }
-        : (this.#options.balancer?.(name) ?? {});
-    const { connectTimeoutMs, serverList, vipAddress = name, ...rest } = own;
-    const retry = retryOptionsOf(own.retry);
-    if (!serverList && discovery.instances(vipAddress).length === 0) {
-      trafficOf(discovery).countNoInstance(name);
-      throw new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up.`);
-    }
-    const balancer = new LoadBalancer({
-      name,
-      logger,
-      metrics,
-      ...rest,
-      serverList: serverList ? sharingTraffic(serverList, discovery) : discoveryServerList(discovery, vipAddress),
-      // A service's own status passes through, so none is retried unless the options say so.
-      retry: { onRetryAfter: false, ...retry, statuses: retry.statuses ?? [] },
-    });
-    const { timeoutMs = Math.max(DEFAULT_TIMEOUT_MS, 2 * (retry.attemptTimeoutMs ?? 0)) } = this.#options;
-    return {
-      balancer,
-      connectTimeoutMs,
-      discoveredAs: serverList ? undefined : vipAddress,
-      baseline: { timeoutMs },
-      upstreams: new WeakMap(),
-    };
-  }
-
-  #dropDeparted(): void {
-    const { discovery, breakers } = this.#options;
-    const names = discovery.services();
-    if (names === this.#knownServices) return;
-    this.#knownServices = names;
-    for (const [name, { balancer, discoveredAs }] of this.#services) {
-      if (discoveredAs === undefined || discovery.instances(discoveredAs).length > 0) continue;
-      balancer.stop();
-      breakers.remove(name);
-      this.#services.delete(name);
-    }
+        ? { name: new URL(target.origin).host, serverList: staticServerList([target.origin]) }
+        : balancer?.(target.service);
+    // A service's own status passes through, so none is retried unless the options say so.
+    const retry = layeredRetries({ onRetryAfter: false, statuses: [] }, own?.retry);
+    return { logger, metrics, ...own, retry };
   }
 }
 
-/** With no instance there is nothing to protect, and an open circuit would only delay the first to return. */
 function isCallerError(error: unknown): boolean {
-  return ['NO_INSTANCE', 'INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') || isGatewayError(error);
+  return ['INVALID_ARGUMENT', 'INVALID_REPLY'].includes(codeOf(error) ?? '') || isGatewayError(error);
 }

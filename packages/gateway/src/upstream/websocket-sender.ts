@@ -1,11 +1,11 @@
-import { type ClientRequest, Agent as HttpAgent, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
+import { Agent as HttpAgent, type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isIP, type Socket } from 'node:net';
-import type { Fault, Transfer, TryListener } from '@rollcall/balancer/internal';
-import { portOf } from '@rollcall/core/internal';
+import { portOf } from '@rollcall/core/addresses';
+import type { Fault, Transfer, TryListener } from '@rollcall/wire/messages';
 import { createProxyServer } from 'http-proxy';
-import { endToEnd } from '../hop-by-hop';
 import { ignoreError } from '../callers/upgrades';
+import { endToEnd } from '../hop-by-hop';
 import { type Attempt, type Reply, reportFailure } from './attempt';
 import { MAX_REPLY_HEADER_BYTES } from './connection';
 import type { Connections } from './connections';

@@ -1,9 +1,12 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { call, deferred, echo, eventually, freePort, gatewayTo, instanceAt, serve } from '@rollcall/testing';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
 import { Registry } from 'prom-client';
 import { WebSocket, WebSocketServer } from 'ws';
+import { gatewayTo } from '../../testing/gateway';
 import type { GatewayOptions } from '..';
 
 const HANDSHAKE = {
@@ -146,7 +149,7 @@ it('lets the frame that is under way finish first', async () => {
   const [{ _socket: raw }] = server.clients;
   raw.write('\x81\x05he', 'latin1');
   await once(socket._socket, 'data');
-  gateway.closeWebSockets();
+  gateway.drain();
   raw.write('llo\x81\x04late', 'latin1');
   const messages = [];
   const [code] = await once(

@@ -1,11 +1,13 @@
-import type { LoadBalancer, LoadBalancerOptions } from '@rollcall/balancer';
-import { Breakers, type Tuning } from '@rollcall/breaker';
-import { commandOf } from '@rollcall/breaker/internal';
-import { type Discovery, isRollcallError, type Logger, RollcallError } from '@rollcall/core';
-import { type OptionNames, requireRange, warnOfUnknown } from '@rollcall/core/internal';
+import type { LoadBalancer } from '@rollcall/balancer';
+import { ServiceDirectory } from '@rollcall/balancer/directory';
+import { Breakers } from '@rollcall/breaker';
+import { commandOf } from '@rollcall/breaker/gate';
+import { type Discovery, isRollcallError, RollcallError } from '@rollcall/core';
+import { LOGGER_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { withHidden } from '../reply';
-import { inheritedHeaders, TRACE_HEADERS } from '../request';
+import { inheritedHeaders } from '../request';
 import { ServiceHosts } from '../service-hosts';
+import { BREAKING_OPTIONS, PER_SERVICE_OPTIONS } from '../shared-options';
 import { FetchCall, type FetchParts } from './fetch-call';
 import { type FetchRequest, initOf, readRequest } from './fetch-request';
 import { redirectOf } from './redirects';
@@ -16,29 +18,20 @@ const MAX_REDIRECTS = 20;
 /** Marks the options of a request that has already been through a balanced `fetch`. */
 const SENT = Symbol.for('rollcall.sent');
 
-export interface FetchOptions {
+export const FETCH_OPTIONS = {
   /** Where services are looked up. */
-  discovery: Discovery;
-  /** From the end of the request until the reply's headers, over all tries. Default 30,000. */
-  timeoutMs?: number;
-  /** Called once for each service, as rules and filters must not be shared. */
-  balancer?: (service: string) => Partial<LoadBalancerOptions>;
-  /** For each service's breaker, `<service>#fetch`. */
-  breaker?: Omit<Tuning, 'timeoutMs'>;
-  /** Where the breakers are kept, tuned and reported: `service.breakers`, for example. Default: one of its own. */
-  breakers?: Breakers;
-  /** Headers to carry over from the incoming request, to services only. Default: `TRACE_HEADERS`. */
-  propagate?: readonly string[];
+  discovery: option.value<Discovery>({ required: true }),
+  /** From the end of the request until the reply's headers, over all tries. Default: 30 s. */
+  timeoutMs: option.duration({ min: 1 }),
   /** What sends each request. Default: the global `fetch`. */
-  fetch?: typeof fetch;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
-
-// prettier-ignore
-const OPTION_NAMES: OptionNames<FetchOptions> = {
-  discovery: 1, timeoutMs: 1, balancer: 1, breaker: 1, breakers: 1, propagate: 1, fetch: 1, logger: 1,
+  fetch: option.value<typeof fetch>(),
+  ...PER_SERVICE_OPTIONS,
+  ...BREAKING_OPTIONS,
+  ...LOGGER_OPTIONS,
 };
+
+/** Each service has one breaker, `<service>#fetch`. */
+export interface FetchOptions extends OptionsOf<typeof FETCH_OPTIONS> {}
 
 /**
  * A standard `fetch` for which `http://<service>/…` goes to an instance of that service, with retries and a breaker.
@@ -49,12 +42,19 @@ const OPTION_NAMES: OptionNames<FetchOptions> = {
  * await fetch('http://payments/payments/42');
  */
 export function createFetch(options: FetchOptions): typeof fetch {
-  const { discovery, timeoutMs, logger, breakers = new Breakers({ logger }), propagate = TRACE_HEADERS } = options;
-  if (typeof (discovery as Partial<Discovery> | undefined)?.instances !== 'function')
+  if (typeof (options.discovery as Partial<Discovery> | undefined)?.instances !== 'function')
     throw new RollcallError('INVALID_OPTION', 'Set discovery to a discovery client, such as service.discovery.');
-  if (timeoutMs !== undefined) requireRange({ timeoutMs }, 1);
-  warnOfUnknown('createFetch', options, OPTION_NAMES);
-  const hosts = new ServiceHosts(discovery, options.balancer, logger);
+  const {
+    discovery,
+    timeoutMs,
+    logger,
+    propagate,
+    breakers = new Breakers({ logger }),
+  } = resolveOptions('createFetch', FETCH_OPTIONS, options);
+  const directory = new ServiceDirectory(discovery, discovery.traffic ?? breakers.traffic, (name) => {
+    breakers.remove(`${name}#fetch`);
+  });
+  const hosts = new ServiceHosts(directory, (name) => ({ logger, ...options.balancer?.(name) }));
   const installed = globalThis.fetch;
   // The global is looked up at each call, so that a mock is found. It may be this very function, or wrap it.
   const send: typeof fetch = options.fetch ?? ((input, init) => fetch(input, { ...init, [SENT]: true } as RequestInit));

@@ -1,21 +1,20 @@
 import type { LoadBalancer, Server } from '@rollcall/balancer';
+import { engineOf } from '@rollcall/balancer/directory';
+import type { Command } from '@rollcall/breaker/gate';
 import {
   type BodyState,
   Call,
   type Exchange,
-  type Fault,
   neverConnected,
   type Safety,
   safetyOf,
-  serviceOf,
-  type Transfer,
-  type TryListener,
-} from '@rollcall/balancer/internal';
-import type { Command, Ticket } from '@rollcall/breaker/internal';
-import { codeOf, untraced } from '@rollcall/core/internal';
+  type TryTrace,
+} from '@rollcall/call';
+import { codeOf } from '@rollcall/core/errors';
+import { untraced } from '@rollcall/core/tracing';
+import { type Fault, ReplayableBody, type Transfer, type TryListener } from '@rollcall/wire/messages';
 import { urlAt } from '../service-hosts';
 import { type FetchRequest, initOf } from './fetch-request';
-import { Upload } from './upload';
 import { type BodyWatcher, watchedBody } from './watched-body';
 
 /** What the calls of one `fetch` function share. */
@@ -35,7 +34,7 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
   readonly safety: Safety;
   readonly hints: { headers: Record<string, string> };
   readonly #call: Call<Received>;
-  readonly #upload: Upload | undefined;
+  readonly #upload: ReplayableBody | undefined;
   /** Dropped once used, as it holds the response, which must be free to be collected. */
   #settle: ((outcome: Response | Promise<never>) => void) | undefined;
   #standing: TryListener<never> | undefined;
@@ -48,13 +47,13 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     private readonly parts: FetchParts,
     settle: (outcome: Response | Promise<never>) => void,
   ) {
-    const service = serviceOf(balancer);
+    const engine = engineOf(balancer);
     const { method, headers, body, signal } = request;
     this.safety = safetyOf(method);
     this.hints = { headers: Object.fromEntries(headers) };
-    this.#upload = body instanceof Upload ? body : undefined;
+    this.#upload = body instanceof ReplayableBody ? body : undefined;
     this.#settle = settle;
-    this.#call = new Call(service, { retry: service.options.retry, gate, timing: 'last-byte' }, this, gate.timeoutMs);
+    this.#call = new Call(engine, { retry: engine.retry, gate, timing: 'last-byte' }, this, gate.timeoutMs);
     signal?.throwIfAborted();
     signal?.addEventListener('abort', this);
     this.#call.start();
@@ -65,7 +64,7 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
   }
 
   get bodyState(): BodyState {
-    return !this.#upload ? 'whole' : this.#upload.isSpent ? 'spent' : 'flowing';
+    return !this.#upload ? 'whole' : this.#upload.canReplay ? 'flowing' : 'spent';
   }
 
   /** The caller's signal has fired. */
@@ -73,12 +72,12 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     this.abandon(this.request.signal?.reason);
   }
 
-  send(server: Server, listener: TryListener<Received>): Transfer {
+  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Transfer {
     const controller = new AbortController();
     // `fetch` does not say when a request leaves, so it may have from the start.
     listener.sent();
     const url = urlAt(server, this.request.url);
-    const stamped = listener.trace?.stamp(this.hints.headers, url.origin, url.pathname);
+    const stamped = trace?.stamp(this.hints.headers, url.origin, url.pathname);
     const init = { ...initOf(this.request, listener), signal: controller.signal };
     untraced(() => this.parts.send(url, stamped ? { ...init, headers: new Headers(stamped) } : init)).then(
       (response) => {
@@ -104,14 +103,13 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     this.#settle = undefined;
   }
 
-  failed(): void {
+  failed(error: unknown): void {
     this.#release();
-    this.#settle?.((this.#call.admission as Ticket).recover<never>([], this.request.signal));
+    this.#settle?.(this.#call.recover<never>(error, [], this.request.signal));
   }
 
   isCallerError(error: unknown): boolean {
-    // With no instance there is nothing to protect, and an open circuit would only delay the first to return.
-    return codeOf(error) === 'NO_INSTANCE' || this.#callersFault?.error === error;
+    return this.#callersFault?.error === error;
   }
 
   ended(): void {

@@ -1,12 +1,15 @@
+import { type BodyProgress, ReplayableBody } from '@rollcall/wire/messages';
 import { isStream } from '../request-body';
-import { Upload, type UploadProgress } from './upload';
+
+/** `fetch` reads from a stream before it has a connection, so its start is kept for another try. */
+const MAX_KEPT_BYTES = 1024 * 1024;
 
 /** The arguments of a `fetch`, in a form that can be sent more than once. */
 export interface FetchRequest {
   readonly url: URL;
   readonly method: string;
   readonly headers: Headers;
-  readonly body: RequestInit['body'] | Upload;
+  readonly body: RequestInit['body'] | ReplayableBody;
   readonly signal: AbortSignal | undefined;
   readonly redirect: RequestInit['redirect'];
   /** The caller's other options, such as `dispatcher`. */
@@ -32,7 +35,7 @@ export async function readRequest(
     url,
     method: checked.method,
     headers: checked.headers,
-    body: isStream(body) ? new Upload(body) : body,
+    body: isStream(body) ? new ReplayableBody(body, MAX_KEPT_BYTES).keep() : body,
     signal: signal ?? undefined,
     redirect,
     rest: { cache: source?.cache, integrity: source?.integrity, ...init } as RequestInit,
@@ -52,7 +55,7 @@ async function bodyOf(request: Request): Promise<RequestInit['body']> {
 }
 
 /** For one try. */
-export function initOf({ rest, method, headers, body, signal }: FetchRequest, progress?: UploadProgress): RequestInit {
-  const sent = body instanceof Upload ? body.chunks(progress) : body;
+export function initOf({ rest, method, headers, body, signal }: FetchRequest, progress?: BodyProgress): RequestInit {
+  const sent = body instanceof ReplayableBody ? body.chunks(progress) : body;
   return { ...rest, method, headers, body: sent, signal, redirect: 'manual', duplex: 'half' };
 }

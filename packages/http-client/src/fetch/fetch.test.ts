@@ -1,7 +1,10 @@
 import type { RequestListener } from 'node:http';
 import { Readable } from 'node:stream';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
-import { defer, deferred, echo, fixedDiscovery, freePort, instanceAt, serve } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
+import { echo, freePort, serve } from '@rollcall/testing/sockets';
+import { deferred } from '@rollcall/testing/time';
 import { createFetch } from '..';
 
 const URL = 'http://payments/pay?a=1';

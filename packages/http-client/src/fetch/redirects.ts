@@ -1,5 +1,5 @@
+import { ReplayableBody } from '@rollcall/wire/messages';
 import type { FetchRequest } from './fetch-request';
-import { Upload } from './upload';
 
 const STATUSES = [301, 302, 303, 307, 308];
 const BODY_HEADERS = ['content-type', 'content-length', 'content-encoding', 'content-language', 'content-location'];
@@ -14,7 +14,8 @@ export function redirectOf(request: FetchRequest, { status, headers }: Response)
   if (location === null) return undefined;
   const url = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) return new TypeError('fetch failed: a redirect has no HTTP URL');
-  if (status !== 303 && body instanceof Upload) return new TypeError('fetch failed: a stream cannot follow a redirect');
+  if (status !== 303 && body instanceof ReplayableBody)
+    return new TypeError('fetch failed: a stream cannot follow a redirect');
 
   const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
   const kept = new Headers(request.headers);

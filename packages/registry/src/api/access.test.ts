@@ -1,5 +1,7 @@
 import { AccessControl } from '@rollcall/core';
-import { call, eurekaAt, instance, serveRegistry } from '@rollcall/testing';
+import { eurekaAt, instance } from '@rollcall/testing/fixtures';
+import { call } from '@rollcall/testing/sockets';
+import { serveRegistry } from '../../testing/registry';
 
 const PASSWORD = 'p@ss:wörd/!%';
 const basic = (pair: string, encoding?: BufferEncoding) => `Basic ${Buffer.from(pair, encoding).toString('base64')}`;

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import type { Application, Applications, Encoding } from '@rollcall/core';
-import { applicationPieces, assembleApplications, listEntryPieces } from '@rollcall/core/internal';
+import { applicationPieces, assembleApplications, listEntryPieces } from '@rollcall/core/codec';
 import { type Body, bodyFrom, byteLengthOf, compacted, PAGE_BYTES } from '../http/pages';
 
 const COMMA = Buffer.from(',');

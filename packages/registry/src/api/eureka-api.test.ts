@@ -1,7 +1,9 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { decodeApplications, encodeInstance } from '@rollcall/core';
-import { call, instance, serve, serveRegistry } from '@rollcall/testing';
+import { instance } from '@rollcall/testing/fixtures';
+import { call, serve } from '@rollcall/testing/sockets';
 import express from 'express';
+import { serveRegistry } from '../../testing/registry';
 import { createRegistryApi, Registry } from '..';
 
 const order = (fields = {}) => instance('orders', 'host:orders:80', fields);

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Grant } from '@rollcall/core';
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import { isFromPeer } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 

@@ -1,52 +1,44 @@
-import { AccessControl, type Instance, type Logger } from '@rollcall/core';
-import { requireRange, silentLogger } from '@rollcall/core/internal';
-import type { CircuitOptions } from '../circuits/instance-streams';
+import { AccessControl, type Instance } from '@rollcall/core';
+import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { CIRCUIT_OPTIONS, type CircuitOptions } from '../circuits/instance-streams';
 import type { RemoteRegions } from '../regions/remote-regions';
 
-export interface WatchOptions {
-  /** Default 20,000. */
-  maxWatchers?: number;
-  /** A reader that falls this far behind is dropped. Its first snapshot does not count. Default 4 MiB. */
-  maxBufferBytes?: number;
-  /** How many changes are kept for readers that resume. Default 10,000. */
-  historySize?: number;
-  /** Default 5,000. */
-  keepAliveMs?: number;
-}
+export const WATCH_OPTIONS = {
+  /** Any more get 503. */
+  maxWatchers: option.integer({ default: 20_000, min: 1, key: 'rollcall.registry.watch.max-watchers' }),
+  /** A reader that falls this far behind is dropped. Its first snapshot does not count. */
+  maxBufferBytes: option.size({ min: 1, default: 4 * 1024 * 1024, key: 'rollcall.registry.watch.buffer-size' }),
+  /** How many changes are kept for readers that resume. */
+  historySize: option.integer({ default: 10_000, min: 1, key: 'rollcall.registry.watch.history-size' }),
+  /** How often a quiet stream is sent a comment. Clients give up on one after 2.5 times this. */
+  keepAliveMs: option.duration({ default: 5_000, min: 1, max: 90_000, key: 'rollcall.registry.watch.keep-alive' }),
+};
 
-export interface RegistryApiOptions {
+export interface WatchOptions extends OptionsOf<typeof WATCH_OPTIONS> {}
+
+export const REGISTRY_API_OPTIONS = {
   /** Default: open to all. */
-  access?: AccessControl;
-  /** After inflating. Default 1 MiB. */
-  maxBodyBytes?: number;
-  /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. Default true. */
-  serveDeltas?: boolean;
+  access: option.value<AccessControl>(),
+  /** The largest body of a request, after inflating. */
+  maxBodyBytes: option.size({ min: 1, default: 1024 * 1024, max: 2 ** 28, key: 'rollcall.registry.max-body-size' }),
+  /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. */
+  serveDeltas: option.flag({ default: true }),
   /** The limits of the stream of changes. */
-  watch?: WatchOptions;
+  watch: option.group<WatchOptions>(WATCH_OPTIONS, { key: '' }),
   /** How the instances' figures are gathered for the dashboard. */
-  circuits?: CircuitOptions;
+  circuits: option.nested<CircuitOptions>(CIRCUIT_OPTIONS, { key: '' }),
   /** The server's own record, for Eureka's status document. */
-  describeSelf?: () => Instance | undefined;
+  describeSelf: option.value<() => Instance | undefined>({ default: () => undefined }),
   /** Other regions to show beside this one. */
-  regions?: RemoteRegions;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+  regions: option.value<RemoteRegions>(),
+  ...LOGGER_OPTIONS,
+};
 
-export type ResolvedApiOptions = Required<Omit<RegistryApiOptions, 'regions'>> &
-  Pick<RegistryApiOptions, 'regions'> & { watch: Required<WatchOptions> };
+export interface RegistryApiOptions extends OptionsOf<typeof REGISTRY_API_OPTIONS> {}
 
-export function resolveApiOptions({
-  access = new AccessControl(),
-  maxBodyBytes = 1024 * 1024,
-  serveDeltas = true,
-  watch: { maxWatchers = 20_000, maxBufferBytes = 4 * 1024 * 1024, historySize = 10_000, keepAliveMs = 5_000 } = {},
-  circuits = {},
-  describeSelf = () => undefined,
-  regions,
-  logger = silentLogger,
-}: RegistryApiOptions): ResolvedApiOptions {
-  const watch = { maxWatchers, maxBufferBytes, historySize, keepAliveMs };
-  requireRange({ maxBodyBytes, ...watch }, 1);
-  return { access, maxBodyBytes, serveDeltas, watch, circuits, describeSelf, regions, logger };
+export type ResolvedApiOptions = Resolved<typeof REGISTRY_API_OPTIONS> & { access: AccessControl };
+
+export function resolveApiOptions(given: RegistryApiOptions): ResolvedApiOptions {
+  const options = resolveOptions("The registry's API", REGISTRY_API_OPTIONS, given);
+  return { ...options, access: options.access ?? new AccessControl() };
 }

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { sendBody } from '@rollcall/core/internal';
+import { sendBody } from '@rollcall/wire/serving';
 import type { InstanceStreams } from '../circuits/instance-streams';
 import { summarizeCircuits } from '../circuits/sum';
 import type { Routed } from '../http/exchange';

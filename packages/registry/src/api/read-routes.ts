@@ -1,9 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { type Applications, encodeInstance, type Encoding, type Instance } from '@rollcall/core';
-import { commaItems, TAKES_PARTIAL_HEADER } from '@rollcall/core/internal';
-import type { Registry } from '../leases/registry';
-import { type VipField, withVip } from '../leases/vip-index';
-import type { BodyCache } from './body-cache';
+import { TAKES_PARTIAL_HEADER } from '@rollcall/core/codec';
+import { commaItems } from '@rollcall/core/text';
 import {
   acceptsGzip,
   queryOf,
@@ -13,9 +11,12 @@ import {
   sendDocument,
   sendStatus,
 } from '../http/exchange';
-import type { ResolvedApiOptions } from './options';
 import type { Body } from '../http/pages';
 import { Refusal } from '../http/refusal';
+import type { Registry } from '../leases/registry';
+import { type VipField, withVip } from '../leases/vip-index';
+import type { BodyCache } from './body-cache';
+import type { ResolvedApiOptions } from './options';
 import { SharedWork } from './shared-work';
 
 export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, regions }: ResolvedApiOptions) {

@@ -1,5 +1,9 @@
 import { join } from 'node:path';
-import { call, eventually, FakeClock, folderWith, instance, open, serveRegistry } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { instance } from '@rollcall/testing/fixtures';
+import { call, open } from '@rollcall/testing/sockets';
+import { eventually, FakeClock } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 import { Registry } from '..';
 
 type Node = Awaited<ReturnType<typeof serveRegistry>>;

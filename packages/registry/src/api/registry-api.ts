@@ -1,13 +1,15 @@
 import type { ServerResponse } from 'node:http';
 import type { Handler, Logger } from '@rollcall/core';
-import { codeOf, messageOf, sendText, splitTarget } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { splitTarget } from '@rollcall/wire/messages';
+import { sendText } from '@rollcall/wire/serving';
 import { CircuitHub } from '../circuits/circuit-hub';
 import { InstanceStreams } from '../circuits/instance-streams';
+import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
 import { BodyCache } from './body-cache';
 import { History } from './history';
 import { type RegistryApiOptions, resolveApiOptions } from './options';
-import { Refusal } from '../http/refusal';
 import { createRouter } from './router';
 import { withdrawClaimsForOwners } from './vip-claims';
 import { WatchHub } from './watch-hub';

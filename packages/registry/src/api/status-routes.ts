@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { type Grant, type Metadata, type Status, STATUSES } from '@rollcall/core';
-import { encodeServerStatus, sendJson } from '@rollcall/core/internal';
-import type { SelfPreservationStatus } from '../leases/events';
-import type { Registry } from '../leases/registry';
-import type { LinkStatus } from '../leases/link-status';
+import { encodeServerStatus } from '@rollcall/core/codec';
+import { sendJson } from '@rollcall/wire/serving';
 import { replyFormat, type Routed, sendDocument } from '../http/exchange';
+import type { SelfPreservationStatus } from '../leases/events';
+import type { LinkStatus } from '../leases/link-status';
+import type { Registry } from '../leases/registry';
 import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
 import type { WatchHub } from './watch-hub';

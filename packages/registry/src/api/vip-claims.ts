@@ -1,5 +1,6 @@
 import type { AccessControl, Grant, Instance } from '@rollcall/core';
-import { commaItems, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { commaItems } from '@rollcall/core/text';
 import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
 import { VIP_FIELDS } from '../leases/vip-index';

@@ -1,20 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Applications, Logger } from '@rollcall/core';
-import {
-  assembleApplications,
-  assembleSnapshot,
-  encodeChange,
-  instancesOf,
-  recoveryComment,
-  StatusTally,
-} from '@rollcall/core/internal';
+import { assembleApplications, assembleSnapshot, encodeChange, recoveryComment } from '@rollcall/core/codec';
+import { instancesOf, StatusTally } from '@rollcall/core/model';
+import { type EventStream, EventStreams } from '@rollcall/wire/serving';
+import { queryOf } from '../http/exchange';
+import type { Body } from '../http/pages';
+import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
 import type { BodyCache } from './body-cache';
 import { ChangeLog, type LoggedChange } from './change-log';
-import { queryOf } from '../http/exchange';
 import type { ResolvedApiOptions, WatchOptions } from './options';
-import { Refusal } from '../http/refusal';
-import type { Body } from '../http/pages';
 import { SharedWork } from './shared-work';
 import { Watcher } from './watcher';
 
@@ -25,12 +20,10 @@ export class WatchHub {
   readonly #options: Required<WatchOptions>;
   readonly #logger: Logger;
   readonly #log: ChangeLog;
-  readonly #watchers = new Set<Watcher>();
+  readonly #streams: EventStreams<Watcher>;
   readonly #snapshots = new SharedWork<{ eventId: string; body: Body }>();
   readonly #unsubscribe: (() => void)[];
   #unsent: LoggedChange[] = [];
-  #keepAlive: NodeJS.Timeout | undefined;
-  #closed = false;
 
   constructor(registry: Registry, cache: BodyCache, { watch, logger }: ResolvedApiOptions) {
     this.#registry = registry;
@@ -38,10 +31,16 @@ export class WatchHub {
     this.#options = watch;
     this.#logger = logger;
     this.#log = new ChangeLog(watch.historySize);
+    this.#streams = new EventStreams({
+      maxReaders: watch.maxWatchers,
+      intervalMs: watch.keepAliveMs,
+      onInterval: this.#sendToAll.bind(this, ': keep-alive\n\n'),
+      headers: { 'x-rollcall-keep-alive-ms': watch.keepAliveMs },
+    });
     const onChange = registry.on('change', (change) => {
       const logged = this.#log.append(change);
       // Changes made in one turn of the event loop leave in one write.
-      if (this.#watchers.size > 0 && this.#unsent.push(logged) === 1) setImmediate(this.#flush.bind(this));
+      if (this.#streams.size > 0 && this.#unsent.push(logged) === 1) setImmediate(this.#flush.bind(this));
     });
     const onRecovering = registry.on('recovering', ({ remainingMs }) => {
       this.#sendToAll(recoveryComment(remainingMs));
@@ -50,52 +49,39 @@ export class WatchHub {
   }
 
   get watcherCount(): number {
-    return this.#watchers.size;
+    return this.#streams.size;
   }
 
   async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { maxWatchers, maxBufferBytes, keepAliveMs } = this.#options;
-    if (this.#closed) throw new Refusal(503, 'The registry is shutting down.');
-    if (this.#watchers.size >= maxWatchers) {
-      throw new Refusal(503, `The registry has its limit of ${maxWatchers} watchers.`, { 'retry-after': '10' });
-    }
-    if (request.method === 'HEAD') throw new Refusal(405, 'Use GET.', { allow: 'GET' });
     const names = queryOf(request).getAll('app');
     if (names.includes('')) throw new Refusal(400, 'app is empty; name an app, or leave it out to watch all.');
     const apps = names.length > 0 ? new Set(names.flatMap(withParts)) : undefined;
-    const watcher = new Watcher(response, apps, maxBufferBytes);
-
-    watcher.sendHeaders(keepAliveMs);
-    this.#watchers.add(watcher);
-    this.#keepAlive ??= setInterval(this.#sendToAll.bind(this, ': keep-alive\n\n'), keepAliveMs);
-    response.on('close', () => {
-      this.#forget(watcher);
-    });
-
-    if (this.#open(watcher, [], request.headers['last-event-id'])) return;
-    const { eventId, body } = await this.#snapshots.run(JSON.stringify(names), () => this.#snapshotFor(watcher));
+    const stream = this.#streams.admit(response, new Watcher(apps));
+    if (!stream || this.#open(stream, [], request.headers['last-event-id'])) return;
+    const { eventId, body } = await this.#snapshots.run(JSON.stringify(names), () => this.#snapshotFor(stream.wants));
     // So much changed while the snapshot was encoded that the reader had better ask again.
-    if (this.#watchers.has(watcher) && !this.#open(watcher, body, eventId)) response.destroy();
+    if (stream.isOpen && !this.#open(stream, body, eventId)) stream.drop();
   }
 
   close(): void {
-    this.#closed = true;
     for (const unsubscribe of this.#unsubscribe) unsubscribe();
     this.#flush();
-    for (const watcher of this.#watchers) {
-      this.#forget(watcher);
-      watcher.close();
-    }
+    this.#streams.close();
   }
 
   /** Sends `head`, and then what has happened since an event. Returns false if that cannot be done. */
-  #open(watcher: Watcher, head: Body, lastEventId: string | string[] | undefined): boolean {
+  #open(stream: EventStream<Watcher>, head: Body, lastEventId: string | string[] | undefined): boolean {
+    const watcher = stream.wants;
     const missed = this.#missedBy(watcher, lastEventId);
     if (!missed) return false;
     // The newcomer's opening already covers what is waiting to be sent.
     this.#flush();
     const { recoveryRemainingMs } = this.#registry;
-    watcher.open([...head, ...missed], recoveryRemainingMs > 0 ? recoveryComment(recoveryRemainingMs) : '');
+    // A comment ends the opening. A reader must get the news of a recovery in the same piece.
+    const ending = `:\n\n${recoveryRemainingMs > 0 ? recoveryComment(recoveryRemainingMs) : ''}`;
+    stream.write([...head, ...missed, Buffer.from(ending)], () => (watcher.openingBytes = 0));
+    watcher.openingBytes = stream.waitingBytes;
+    watcher.hasOpening = true;
     return true;
   }
 
@@ -143,30 +129,29 @@ export class WatchHub {
     const frames = this.#unsent.map((logged) => ({ app: logged.change.instance.app, bytes: frameOf(logged) }));
     this.#unsent = [];
     const everything = [Buffer.concat(frames.map(({ bytes }) => bytes))];
-    for (const watcher of this.#watchers) {
+    for (const stream of this.#streams) {
+      const watcher = stream.wants;
       const pieces = watcher.apps
         ? frames.filter(({ app }) => watcher.follows(app)).map(({ bytes }) => bytes)
         : everything;
-      if (pieces.length > 0) this.#send(watcher, pieces);
+      if (pieces.length > 0) this.#send(stream, pieces);
     }
   }
 
   #sendToAll(comment: string): void {
     const pieces = [Buffer.from(comment)];
-    for (const watcher of this.#watchers) this.#send(watcher, pieces);
+    for (const stream of this.#streams) this.#send(stream, pieces);
   }
 
-  #send(watcher: Watcher, pieces: readonly Buffer[]): void {
-    if (!watcher.isOpen || watcher.send(pieces)) return;
-    this.#forget(watcher);
-    this.#logger.warn({ maxBufferBytes: this.#options.maxBufferBytes }, 'Dropped a watcher that stopped reading');
-  }
-
-  #forget(watcher: Watcher): void {
-    this.#watchers.delete(watcher);
-    if (this.#watchers.size > 0) return;
-    clearInterval(this.#keepAlive);
-    this.#keepAlive = undefined;
+  #send(stream: EventStream<Watcher>, pieces: readonly Buffer[]): void {
+    const { maxBufferBytes } = this.#options;
+    const { hasOpening, openingBytes } = stream.wants;
+    if (!hasOpening || !stream.isOpen) return;
+    if (stream.waitingBytes <= maxBufferBytes + openingBytes) stream.write(pieces);
+    else {
+      stream.drop();
+      this.#logger.warn({ maxBufferBytes }, 'Dropped a watcher that stopped reading');
+    }
   }
 }
 

@@ -1,4 +1,8 @@
-import { call, defer, eventually, instance, open, recordingLogger, serveRegistry } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { call, open } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 
 async function watch(url: string, query = '', lastEventId?: string) {
   const response = await open(`${url}/api/v1/watch${query}`, {
@@ -114,7 +118,7 @@ it('refuses watchers beyond the limit, until one leaves', async () => {
   const first = await watch(url);
   expect(await call(`${url}/api/v1/watch`)).toMatchObject({
     status: 503,
-    text: expect.stringContaining('limit of 1 watchers'),
+    text: expect.stringContaining('limit of 1 readers'),
   });
   first.response.destroy();
   await eventually(() => expect(api.watcherCount).toBe(0));

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { decodeInstance, encodeInstance, type Grant } from '@rollcall/core';
-import { drainNote, quote, statusAfterDrain } from '@rollcall/core/internal';
-import type { DatedWrite, Registry } from '../leases/registry';
+import { quote } from '@rollcall/core/errors';
+import { drainNote, statusAfterDrain } from '@rollcall/core/model';
 import {
   isFromPeer,
   queryOf,
@@ -12,10 +12,11 @@ import {
   sendDocument,
   sendStatus,
 } from '../http/exchange';
-import { requireOwnVips } from './vip-claims';
-import type { ResolvedApiOptions } from './options';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
+import type { DatedWrite, Registry } from '../leases/registry';
+import type { ResolvedApiOptions } from './options';
+import { requireOwnVips } from './vip-claims';
 
 type InstanceRequest = Routed<'app' | 'id'>;
 

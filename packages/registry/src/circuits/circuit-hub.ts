@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { InstanceKey } from '@rollcall/core';
+import { type EventStream, EventStreams, jsonEvents } from '@rollcall/wire/serving';
 import { queryOf } from '../http/exchange';
-import { Refusal } from '../http/refusal';
 import type { Hearing, InstanceStreams } from './instance-streams';
 import { type CircuitSummary, groupReports, summarizeCircuits, turbineMessage } from './sum';
 
@@ -16,61 +16,45 @@ export interface CircuitsUpdate {
   problems: (InstanceKey & { problem: string })[];
 }
 
+type Render = (hearing: Hearing) => string;
+
 /** Serves the sums of the instances' Hystrix streams. */
 export class CircuitHub {
-  readonly #viewers = new Map<ServerResponse, (hearing: Hearing) => string>();
-  #timer: NodeJS.Timeout | undefined;
-  #isClosed = false;
+  /** Each with the way to write a round for it. */
+  readonly #viewers: EventStreams<Render>;
 
-  constructor(private readonly instances: InstanceStreams) {}
+  constructor(private readonly instances: InstanceStreams) {
+    const onInterval = (): void => {
+      this.#sendRound(this.#viewers.keepingUp());
+    };
+    this.#viewers = new EventStreams({ maxReaders: MAX_VIEWERS, intervalMs: instances.intervalMs, onInterval });
+  }
 
-  readonly serveSummaries = (request: IncomingMessage, response: ServerResponse): void => {
-    this.#admit(request, response, (hearing) => `data: ${JSON.stringify(updateOf(hearing))}\n\n`);
+  readonly serveSummaries = (_request: IncomingMessage, response: ServerResponse): void => {
+    this.#admit(response, (hearing) => jsonEvents([updateOf(hearing)]));
   };
 
   /** As in Turbine, a cluster is an app, and `default` is all of them. */
   readonly serveTurbine = (request: IncomingMessage, response: ServerResponse): void => {
     const cluster = queryOf(request).get('cluster')?.toUpperCase() ?? 'DEFAULT';
-    this.#admit(request, response, ({ streams }) => {
+    this.#admit(response, ({ streams }) => {
       const groups = groupReports(streams.filter(({ app }) => cluster === 'DEFAULT' || app === cluster));
-      return `: ping\n\n${groups.map((group) => `data: ${JSON.stringify(turbineMessage(group, Date.now()))}\n\n`).join('')}`;
+      return `: ping\n\n${jsonEvents(groups.map((group) => turbineMessage(group, Date.now())))}`;
     });
   };
 
   close(): void {
-    this.#isClosed = true;
-    for (const viewer of this.#viewers.keys()) {
-      this.#forget(viewer);
-      viewer.destroy();
-    }
+    this.#viewers.close();
   }
 
-  #admit(request: IncomingMessage, response: ServerResponse, render: (hearing: Hearing) => string): void {
-    if (request.method === 'HEAD') throw new Refusal(405, 'Use GET.', { allow: 'GET' });
-    if (this.#isClosed) throw new Refusal(503, 'The registry is shutting down.');
-    if (this.#viewers.size >= MAX_VIEWERS)
-      throw new Refusal(503, `The circuits have their limit of ${MAX_VIEWERS} viewers.`);
-    response.writeHead(200, {
-      'content-type': 'text/event-stream',
-      'cache-control': 'no-store',
-      'x-accel-buffering': 'no',
-    });
-    this.#viewers.set(response.on('close', this.#forget.bind(this, response)), render);
-    this.#timer ??= setInterval(this.#broadcast.bind(this), this.instances.intervalMs);
-    response.write(render(this.instances.hear()));
+  #admit(response: ServerResponse, render: Render): void {
+    const viewer = this.#viewers.admit(response, render);
+    if (viewer) this.#sendRound([viewer]);
   }
 
-  #forget(viewer: ServerResponse): void {
-    this.#viewers.delete(viewer);
-    if (this.#viewers.size > 0) return;
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-  }
-
-  #broadcast(): void {
+  #sendRound(viewers: readonly EventStream<Render>[]): void {
     const hearing = this.instances.hear();
-    // Each round replaces the last, so a slow viewer just misses some.
-    for (const [viewer, render] of this.#viewers) if (!viewer.writableNeedDrain) viewer.write(render(hearing));
+    for (const viewer of viewers) viewer.write(viewer.wants(hearing));
   }
 }
 

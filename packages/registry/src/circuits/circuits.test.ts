@@ -1,4 +1,8 @@
-import { eventually, instance, instanceAt, readEvents, serve, serveRegistry } from '@rollcall/testing';
+import { instance, instanceAt } from '@rollcall/testing/fixtures';
+import { serve } from '@rollcall/testing/sockets';
+import { readEvents } from '@rollcall/testing/streams';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 import { streamUrlOf } from './stream-address';
 
 const ADVERTISED = { metadata: { 'hystrix.stream': '/actuator/hystrix.stream' } };

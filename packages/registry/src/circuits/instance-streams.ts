@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Application, InstanceKey } from '@rollcall/core';
-import { requireRange, ROLE_KEY } from '@rollcall/core/internal';
+import { ROLE_KEY } from '@rollcall/core/model';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { RegistryReads } from '../leases/catalog';
 import { streamUrlOf } from './stream-address';
 import { StreamReader } from './stream-reader';
@@ -8,18 +9,20 @@ import { StreamReader } from './stream-reader';
 /** The streams are closed when nobody has asked for this many intervals. */
 const IDLE_INTERVALS = 5;
 
-export interface CircuitOptions {
-  /** How many instances are read at once; 0 for none. Default 100. */
-  maxStreams?: number;
-  /** Apps that serve a stream without saying so in their metadata, as Java services do. */
-  apps?: readonly string[];
-  /** Where those serve it. Default `/actuator/hystrix.stream`. */
-  path?: string;
+export const CIRCUIT_OPTIONS = {
+  /** How many instances have their Hystrix streams read at once; 0 for none. */
+  maxStreams: option.integer({ default: 100, key: 'rollcall.registry.circuits.max-streams' }),
+  /** Apps that serve a Hystrix stream without saying so in their metadata, as Java services do. */
+  apps: option.list({ default: [], key: 'turbine.app-config' }),
+  /** Where those serve it. */
+  path: option.text({ default: '/actuator/hystrix.stream', key: 'turbine.instance-url-suffix' }),
   /** Certificates to trust. */
-  tls?: Pick<ConnectionOptions, 'ca'>;
-  /** Default 1,000. */
-  intervalMs?: number;
-}
+  tls: option.value<Pick<ConnectionOptions, 'ca'>>(),
+  /** The time between two rounds of figures. */
+  intervalMs: option.duration({ default: 1_000, min: 1 }),
+};
+
+export interface CircuitOptions extends OptionsOf<typeof CIRCUIT_OPTIONS> {}
 
 type Source = InstanceKey & { url: string };
 
@@ -35,19 +38,17 @@ export interface Hearing {
 export class InstanceStreams {
   readonly intervalMs: number;
   readonly #read: RegistryReads;
-  readonly #options: Required<Omit<CircuitOptions, 'tls' | 'intervalMs'>> & CircuitOptions;
+  readonly #options: Omit<Resolved<typeof CIRCUIT_OPTIONS>, 'intervalMs'>;
   readonly #readers = new Map<string, Source & { reader: StreamReader }>();
   readonly #sources = new WeakMap<Application, Source[]>();
   #idleTimer: NodeJS.Timeout | undefined;
   #isClosed = false;
 
   constructor(read: RegistryReads, options: CircuitOptions = {}) {
-    const { maxStreams = 100, apps = [], path = '/actuator/hystrix.stream', intervalMs = 1_000, tls } = options;
-    requireRange({ maxStreams }, 0);
-    requireRange({ intervalMs }, 1);
+    const { maxStreams, apps, path, intervalMs, tls } = resolveOptions('circuits', CIRCUIT_OPTIONS, options);
     this.intervalMs = intervalMs;
     this.#read = read;
-    this.#options = { maxStreams, apps: apps.map((app) => app.toUpperCase()), path, tls };
+    this.#options = { maxStreams, apps: apps.map((app) => app.toUpperCase()), path: path.replace(/^\/?/, '/'), tls };
   }
 
   /** Follows the fleet, and gives what its streams last said. */

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { formatAddress, parseHttpUrl } from '@rollcall/core/internal';
+import { formatAddress, parseHttpUrl } from '@rollcall/core/addresses';
 
 /** Anyone who may register chooses the path, so it can only be that of a stream. */
 const STREAM_PATH = /^(\/[\w~-][\w.~-]*)*\/hystrix\.stream$/;

@@ -1,19 +1,13 @@
-import { once } from 'node:events';
-import { get as httpGet, type IncomingMessage } from 'node:http';
-import { get as httpsGet } from 'node:https';
+import type { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import {
-  codeOf,
-  messageOf,
-  pause,
-  readTraffic,
-  TRAFFIC_HEADER,
-  type TrafficReport,
-  untraced,
-} from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { linkedController, pause } from '@rollcall/core/time';
+import { readTraffic, TRAFFIC_HEADER, type TrafficReport } from '@rollcall/core/traffic';
+import { Sender } from '@rollcall/wire/control';
 import { createParser } from 'eventsource-parser';
 
 const SILENCE_MS = 5_000;
+const FELL_SILENT = 'The stream fell silent.';
 /** A stream speaks twice a second. */
 const HUNG_MS = 3_000;
 /** A gateway with workers has its circuits only in the second round. */
@@ -91,43 +85,39 @@ export class StreamReader {
 
   /** It sends no credentials and follows no redirect, as the address is whatever was registered. */
   async #read(url: string, tls: ConnectionOptions | undefined): Promise<void> {
-    const options = {
-      agent: false,
-      timeout: SILENCE_MS,
-      signal: this.#stopping.signal,
-      headers: { accept: 'text/event-stream', [TRAFFIC_HEADER]: '1' },
-    };
-    const request = untraced(() =>
-      url.startsWith('https:') ? httpsGet(url, { ...tls, ...options }) : httpGet(url, options),
-    );
-    const ending = { isBySilence: false };
-    request.on('error', () => undefined);
-    request.on('timeout', () => {
-      ending.isBySilence = true;
-      request.destroy(new Error('The stream fell silent.'));
-    });
-    // The system still takes connections for a process that hangs.
-    request.once('socket', (socket) =>
-      socket.once('connect', () => (this.#quietSinceMs = Math.min(this.#quietSinceMs, performance.now()))),
-    );
+    const { controller, release } = linkedController(this.#stopping.signal);
+    const silence = setTimeout(() => {
+      controller.abort(FELL_SILENT);
+    }, SILENCE_MS);
     try {
-      const [reply] = (await once(request, 'response')) as [IncomingMessage];
+      const reply = await new Sender({ tls, keepsConnections: false }).open({
+        url,
+        headers: { accept: 'text/event-stream', [TRAFFIC_HEADER]: '1' },
+        signal: controller.signal,
+        // The system still takes connections for a process that hangs.
+        onConnect: () => (this.#quietSinceMs = Math.min(this.#quietSinceMs, performance.now())),
+      });
       if (reply.statusCode !== 200) throw new Error(`It answered ${String(reply.statusCode)}.`);
       if (!reply.headers['content-type']?.startsWith('text/event-stream')) throw new Error('It is no event stream.');
       this.#failure = undefined;
       this.#settledAtMs = Math.min(this.#settledAtMs, performance.now() + FIRST_ROUNDS_MS);
-      await this.#consume(reply);
+      await this.#consume(reply, silence);
+    } catch (error) {
+      throw controller.signal.reason === FELL_SILENT ? new Error(FELL_SILENT, { cause: error }) : error;
     } finally {
-      if (!ending.isBySilence) this.#quietSinceMs = Infinity;
-      request.destroy();
+      if (controller.signal.reason !== FELL_SILENT) this.#quietSinceMs = Infinity;
+      clearTimeout(silence);
+      controller.abort();
+      release();
     }
   }
 
-  async #consume(reply: IncomingMessage): Promise<void> {
+  async #consume(reply: Readable, silence: NodeJS.Timeout): Promise<void> {
     const parser = createParser({ maxBufferSize: 4 * MAX_MESSAGE_LENGTH, onEvent: this.#take.bind(this) });
     let second = { startMs: 0, length: 0 };
     for await (const text of reply.setEncoding('utf8') as AsyncIterable<string>) {
       this.#quietSinceMs = performance.now();
+      silence.refresh();
       if (performance.now() - second.startMs > 1_000) second = { startMs: performance.now(), length: 0 };
       second.length += text.length;
       if (second.length > MAX_LENGTH_PER_SECOND) throw new Error('The stream sends too much.');

@@ -1,4 +1,5 @@
-import { amountOf, isObject, TRAFFIC_WINDOW_MS } from '@rollcall/core/internal';
+import { isObject } from '@rollcall/core/collections';
+import { amountOf, TRAFFIC_WINDOW_MS } from '@rollcall/core/traffic';
 import type { Heard } from './instance-streams';
 import type { HystrixMessage } from './stream-reader';
 

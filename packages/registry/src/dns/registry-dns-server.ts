@@ -1,7 +1,8 @@
 import { createSocket, type RemoteInfo, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
-import { cannotListen, codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
+import { cannotListen } from '@rollcall/wire/serving';
 import type { Registry } from '../leases/registry';
 import { AnswerLimit } from './answer-limit';
 import { looksLikeQuery, Responder, type Transport } from './messages';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { Instance } from '@rollcall/core';
-import { withoutBrackets } from '@rollcall/core/internal';
+import { withoutBrackets } from '@rollcall/core/addresses';
 import ipaddr from 'ipaddr.js';
 
 export interface Address {

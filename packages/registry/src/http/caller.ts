@@ -1,22 +1,22 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
-import {
-  bearerAuthorization,
-  decodeText,
-  type Endpoint,
-  MAX_DOCUMENT_BYTES,
-  quote,
-  Sender,
-  withDeadline,
-} from '@rollcall/core/internal';
+import { bearerAuthorization, type Endpoint } from '@rollcall/core/addresses';
+import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
+import { quote } from '@rollcall/core/errors';
+import { option, type OptionsOf } from '@rollcall/core/options';
+import { decodeText } from '@rollcall/core/text';
+import { withDeadline } from '@rollcall/core/time';
+import { Sender } from '@rollcall/wire/control';
 
-export interface CallerOptions {
+export const CALLER_OPTIONS = {
   /** A bearer token, for registries whose URL has no credentials. */
-  token?: string;
+  token: option.text(),
   /** Certificates to trust and to show. */
-  tls?: ConnectionOptions;
-}
+  tls: option.value<ConnectionOptions>(),
+};
+
+export interface CallerOptions extends OptionsOf<typeof CALLER_OPTIONS> {}
 
 export interface RegistryCall {
   endpoint: Endpoint;
@@ -66,7 +66,7 @@ export class HttpCaller implements Caller {
   readonly #authorization: string | undefined;
 
   constructor({ token, tls }: CallerOptions, logger?: Logger) {
-    this.#sender = new Sender(tls, logger);
+    this.#sender = new Sender({ tls, logger });
     this.#authorization = token === undefined ? undefined : bearerAuthorization(token);
   }
 

@@ -1,6 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Encoding, type Format, type Status, STATUSES } from '@rollcall/core';
-import { isStatus, quote, splitTarget, timestampOf } from '@rollcall/core/internal';
+import { timestampOf } from '@rollcall/core/codec';
+import { quote } from '@rollcall/core/errors';
+import { isStatus } from '@rollcall/core/model';
+import { splitTarget } from '@rollcall/wire/messages';
 import { type Body, byteLengthOf } from './pages';
 import { Refusal } from './refusal';
 

@@ -1,6 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Format } from '@rollcall/core';
-import { codeOf, collectBody, decodeText, inflated, quote } from '@rollcall/core/internal';
+import { codeOf, quote } from '@rollcall/core/errors';
+import { decodeText } from '@rollcall/core/text';
+import { collectBody, inflated } from '@rollcall/wire/messages';
 import { Refusal } from './refusal';
 
 export async function readDocument(

@@ -1,5 +1,5 @@
 import type { Application, Applications, Instance, Status } from '@rollcall/core';
-import { StatusTally } from '@rollcall/core/internal';
+import { StatusTally } from '@rollcall/core/model';
 import { AppTable } from './app-table';
 import { DeltaWindow } from './delta-window';
 import { currentRecord, type HeldLease } from './held-lease';

@@ -1,5 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
-import { keyOf } from '@rollcall/core/internal';
+import { keyOf } from '@rollcall/core/model';
 import type { RecordState } from './record/record-state';
 
 /** Times are on the awake clock. */

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { leaseLengthMs } from '@rollcall/core/internal';
+import { leaseLengthMs } from '@rollcall/core/model';
 import type { LiveState } from './record/record-state';
 
 /** A heartbeat may be this much later than its interval before the instance counts as silent. */

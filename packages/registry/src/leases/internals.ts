@@ -1,9 +1,9 @@
 import { type Clock, Emitter, type InstanceKey, type Logger } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
-import type { LeaseStore } from './lease-store';
-import type { ResolvedOptions } from './options';
-import type { LinkStatus } from './link-status';
+import { messageOf } from '@rollcall/core/errors';
 import type { HeldLease } from './held-lease';
+import type { LeaseStore } from './lease-store';
+import type { LinkStatus } from './link-status';
+import type { ResolvedOptions } from './options';
 import { Recovery } from './recovery';
 import { type Copy, Replica } from './replica';
 import { WaitingChanges } from './waiting-changes';

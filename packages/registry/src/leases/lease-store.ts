@@ -1,5 +1,5 @@
 import { type Change, type Instance, type InstanceKey, RollcallError, type Status } from '@rollcall/core';
-import { RollingWindow } from '@rollcall/core/internal';
+import { RollingWindow } from '@rollcall/core/time';
 import { AwakeClock } from './awake-clock';
 import { Catalog } from './catalog';
 import { Departures } from './departures';

@@ -1,7 +1,8 @@
-import { parseDocument } from '@rollcall/core/internal';
-import { FakeClock, instance, recordingLogger } from '@rollcall/testing';
-import { Registry, type RegistryOptions } from '..';
+import { parseDocument } from '@rollcall/core/codec';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { FakeClock } from '@rollcall/testing/time';
 import { readCopy, wireCopy } from '../replication/copy-codec';
+import { Registry, type RegistryOptions } from '..';
 
 function setUp(options: RegistryOptions = {}) {
   const clock = FakeClock.withTimers();

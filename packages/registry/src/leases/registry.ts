@@ -1,20 +1,19 @@
 import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
-import { warnOfUnknown } from '@rollcall/core/internal';
 import { TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
-import { type RenewalCount, countRenewals } from './renewal-count';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
-import { LeaseStore } from './lease-store';
-import { OPTION_NAMES, type RegistryOptions, type ResolvedOptions, resolveOptions } from './options';
-import { checkRecordLimits, couldBeRegistered } from './record-limits';
 import { Internals } from './internals';
-import { withoutVip } from './vip-index';
-import { shortLeaseWarning } from './short-leases';
-import { SelfPreservation } from './self-preservation';
+import { LeaseStore } from './lease-store';
+import { type RegistryOptions, type ResolvedOptions, resolveRegistryOptions } from './options';
 import { isLateOverride, isLateRegistration } from './record/late-writes';
 import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './record/record-state';
 import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
+import { checkRecordLimits, couldBeRegistered } from './record-limits';
+import { countRenewals, type RenewalCount } from './renewal-count';
+import { SelfPreservation } from './self-preservation';
+import { shortLeaseWarning } from './short-leases';
+import { withoutVip } from './vip-index';
 
 export interface WriteContext {
   /** A Eureka peer took the write, so it is not sent on to peers. */
@@ -47,8 +46,7 @@ export class Registry extends Emitter<RegistryEvents> {
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: RegistryOptions = {}) {
-    warnOfUnknown('The registry', options, OPTION_NAMES);
-    const resolved = resolveOptions(options);
+    const resolved = resolveRegistryOptions(options);
     super(resolved.logger);
     this.#options = resolved;
     this.#store = new LeaseStore(resolved, this.#announce.bind(this));

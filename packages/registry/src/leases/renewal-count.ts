@@ -1,4 +1,4 @@
-import { grouped } from '@rollcall/core/internal';
+import { grouped } from '@rollcall/core/collections';
 import { type HeldLease, isExpired, isSilent, patienceMs } from './held-lease';
 import type { LeaseStore } from './lease-store';
 

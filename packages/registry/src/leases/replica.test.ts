@@ -1,5 +1,6 @@
+import { instance } from '@rollcall/testing/fixtures';
+import { FakeClock } from '@rollcall/testing/time';
 import fc from 'fast-check';
-import { FakeClock, instance } from '@rollcall/testing';
 import { Registry } from '..';
 import { RelayWatch } from './relay-watch';
 

@@ -1,10 +1,9 @@
 import type { InstanceKey } from '@rollcall/core';
-import { leaseLengthMs } from '@rollcall/core/internal';
+import { leaseLengthMs } from '@rollcall/core/model';
 import type { Departure } from './departures';
 import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { ResolvedOptions } from './options';
-import { checkRecordLimits } from './record-limits';
 import {
   fingerprintOf,
   hasNewerRecord,
@@ -15,6 +14,7 @@ import {
   type RecordState,
   versionOf,
 } from './record/record-state';
+import { checkRecordLimits } from './record-limits';
 
 /** What one node knows of an instance. Times travel as ages, so that clocks need not agree on them. */
 export interface Copy extends InstanceKey {

@@ -1,4 +1,5 @@
-import { FakeClock, instance, seededRandom } from '@rollcall/testing';
+import { instance } from '@rollcall/testing/fixtures';
+import { FakeClock, seededRandom } from '@rollcall/testing/time';
 import { Registry, type SelfPreservationOptions } from '..';
 
 /** Instances that each renew on their own beat, until they are silenced. */

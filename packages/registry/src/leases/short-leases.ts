@@ -1,5 +1,5 @@
 import type { Instance, Logger } from '@rollcall/core';
-import { leaseLengthMs } from '@rollcall/core/internal';
+import { leaseLengthMs } from '@rollcall/core/model';
 
 /** Beyond this many apps, the log has said enough. */
 const MAX_WARNINGS = 1_000;

@@ -1,5 +1,5 @@
 import type { Application, Applications, Instance } from '@rollcall/core';
-import { instancesOf, StatusTally } from '@rollcall/core/internal';
+import { instancesOf, StatusTally } from '@rollcall/core/model';
 
 export const VIP_FIELDS = ['vipAddress', 'secureVipAddress'] as const;
 export type VipField = (typeof VIP_FIELDS)[number];

@@ -1,5 +1,5 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
-import { keyOf } from '@rollcall/core/internal';
+import { keyOf } from '@rollcall/core/model';
 import { imposedStatus, latestStamp, type LiveState, type RecordState } from './record/record-state';
 
 const MAX_WAITING = 10_000;

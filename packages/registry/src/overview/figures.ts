@@ -1,13 +1,13 @@
+import { isObject } from '@rollcall/core/collections';
 import {
   amountOf,
-  isObject,
   latencyAt,
   latencyBucketOf,
   type Outcome,
   totalOf,
   TRAFFIC_WINDOW_MS,
   type TrafficReport,
-} from '@rollcall/core/internal';
+} from '@rollcall/core/traffic';
 import type { HystrixMessage } from '../circuits/stream-reader';
 import { windowMsOf } from '../circuits/sum';
 import type { Traffic } from './types';

@@ -1,4 +1,8 @@
-import { call, eventually, freePort, instanceAt, readEvents, serve, serveRegistry } from '@rollcall/testing';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, freePort, serve } from '@rollcall/testing/sockets';
+import { readEvents } from '@rollcall/testing/streams';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 
 const STREAM = { 'hystrix.stream': '/actuator/hystrix.stream' };
 

@@ -1,5 +1,5 @@
 import type { Application, InstanceKey } from '@rollcall/core';
-import { FAILING_KEY } from '@rollcall/core/internal';
+import { FAILING_KEY } from '@rollcall/core/model';
 import type { CircuitSummary } from '../circuits/sum';
 import type { RegistryReads } from '../leases/catalog';
 import type { LinkStatus } from '../leases/link-status';

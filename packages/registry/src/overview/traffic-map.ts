@@ -1,5 +1,7 @@
 import type { Application } from '@rollcall/core';
-import { combineTraffic, grouped, keyOf, sumTraffic, type TrafficReport } from '@rollcall/core/internal';
+import { grouped } from '@rollcall/core/collections';
+import { keyOf } from '@rollcall/core/model';
+import { combineTraffic, sumTraffic, type TrafficReport } from '@rollcall/core/traffic';
 import { type Heard, isGateway } from '../circuits/instance-streams';
 import type { RegistryReads } from '../leases/catalog';
 import { partsOfTraffic, trafficFrom, trafficOfCommand } from './figures';

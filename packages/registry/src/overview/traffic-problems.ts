@@ -1,4 +1,5 @@
-import { grouped, type Outcome } from '@rollcall/core/internal';
+import { grouped } from '@rollcall/core/collections';
+import type { Outcome } from '@rollcall/core/traffic';
 import { countOf, ERRORS } from './figures';
 import type { TrafficMap } from './traffic-map';
 import type { Edge, InstanceTrouble, Problem, ServiceOverview, Traffic } from './types';

@@ -1,5 +1,5 @@
 import type { Application, Applications, Instance } from '@rollcall/core';
-import { groupByApp, instancesOf, keyOf, StatusTally } from '@rollcall/core/internal';
+import { groupByApp, instancesOf, keyOf, StatusTally } from '@rollcall/core/model';
 import type { Source } from './remote-region';
 
 type Lists = readonly (readonly Application[])[];

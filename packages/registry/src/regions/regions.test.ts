@@ -1,4 +1,7 @@
-import { call, deferred, eventually, freePort, instance, serveRegistry } from '@rollcall/testing';
+import { instance } from '@rollcall/testing/fixtures';
+import { call, freePort } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 
 async function setUp(options = {}) {
   const [west, asia] = await Promise.all([serveRegistry(), serveRegistry()]);

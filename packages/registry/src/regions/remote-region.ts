@@ -5,13 +5,14 @@ import {
   type Instance,
   type InstanceKey,
 } from '@rollcall/core';
-import { type Endpoint, instancesOf, keyOf, StatusTally } from '@rollcall/core/internal';
-import { AppTable } from '../leases/app-table';
+import type { Endpoint } from '@rollcall/core/addresses';
+import { instancesOf, keyOf, StatusTally } from '@rollcall/core/model';
 import { bodyOf, type Caller } from '../http/caller';
+import { AppTable } from '../leases/app-table';
 import { DeltaWindow } from '../leases/delta-window';
+import type { Internals } from '../leases/internals';
 import { LinkHealth } from '../replication/link-health';
 import { LOCAL_ONLY } from '../replication/peers/eureka-list';
-import type { Internals } from '../leases/internals';
 
 /** What a merged view needs of this registry or of another region. Lists keep their identity while unchanged. */
 export interface Source {

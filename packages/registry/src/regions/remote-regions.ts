@@ -1,25 +1,35 @@
 import type { Application, Instance } from '@rollcall/core';
-import { parseEndpoint, pause, requireRange } from '@rollcall/core/internal';
-import { type CallerOptions, HttpCaller } from '../http/caller';
-import type { Registry } from '../leases/registry';
+import { parseEndpoint } from '@rollcall/core/addresses';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
+import { CALLER_OPTIONS, HttpCaller } from '../http/caller';
 import type { LinkStatus } from '../leases/link-status';
+import type { Registry } from '../leases/registry';
 import { MergedView } from './merged-view';
 import { RemoteRegion, type Source } from './remote-region';
 
-export interface RemoteRegionsOptions extends CallerOptions {
+export const REMOTE_REGIONS_OPTIONS = {
   /** A registry's URL for each region. */
-  urls: Readonly<Record<string, string>>;
+  urls: option.value<Readonly<Record<string, string>>>({ required: true }),
   /** The only apps to take from each region. `global` holds for regions that have no list. Default: all. */
-  apps?: Readonly<Record<string, readonly string[]>>;
-  /** Whether reads that name no region show the remote ones too. Default true, as in Eureka. */
-  mergeByDefault?: boolean;
-  /** Default 30,000. */
-  pollIntervalMs?: number;
-  /** False to fetch in full each time. Default true. */
-  deltas?: boolean;
-  /** Default 10,000. */
-  timeoutMs?: number;
-}
+  apps: option.value<Readonly<Record<string, readonly string[]>>>(),
+  /** Whether reads that name no region show the remote ones too, as in Eureka. */
+  mergeByDefault: option.flag({ default: true }),
+  /** How often each remote region is fetched. */
+  pollIntervalMs: option.duration({
+    default: 30_000,
+    min: 1,
+    inSeconds: true,
+    key: 'eureka.server.remote-region-registry-fetch-interval',
+  }),
+  /** False to fetch in full each time. */
+  deltas: option.flag({ default: true }),
+  /** The time for one fetch. */
+  timeoutMs: option.duration({ default: 10_000, min: 1 }),
+  ...CALLER_OPTIONS,
+};
+
+export interface RemoteRegionsOptions extends OptionsOf<typeof REMOTE_REGIONS_OPTIONS> {}
 
 /** Polls the registries of other regions, for the API to show beside this one. */
 export class RemoteRegions {
@@ -34,8 +44,11 @@ export class RemoteRegions {
 
   constructor(registry: Registry, options: RemoteRegionsOptions) {
     const { read, internals } = registry;
-    const { mergeByDefault = true, pollIntervalMs = 30_000, deltas = true, timeoutMs = 10_000 } = options;
-    requireRange({ pollIntervalMs, timeoutMs }, 1);
+    const { mergeByDefault, pollIntervalMs, deltas, timeoutMs } = resolveOptions(
+      'RemoteRegions',
+      REMOTE_REGIONS_OPTIONS,
+      options,
+    );
     const caller = (this.#caller = new HttpCaller(options, internals.logger));
     const allowed = new Map(Object.entries(options.apps ?? {}).map(([name, apps]) => [name.toLowerCase(), apps]));
     this.#regions = new Map(

@@ -1,8 +1,9 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
-import { Fields, isStatus, readInstance, wireInstance } from '@rollcall/core/internal';
-import { couldBeRegistered } from '../leases/record-limits';
+import { Fields, readInstance, wireInstance } from '@rollcall/core/codec';
+import { isStatus } from '@rollcall/core/model';
 import type { Override, RecordState } from '../leases/record/record-state';
 import { isStamp, type Stamp } from '../leases/record/stamp';
+import { couldBeRegistered } from '../leases/record-limits';
 import type { Beat, Copy } from '../leases/replica';
 
 // Redis and the state file store this form, so a change that older releases would misread needs new format versions.

@@ -1,4 +1,4 @@
-import { pause } from '@rollcall/core/internal';
+import { pause } from '@rollcall/core/time';
 import type { Internals } from '../leases/internals';
 
 const POLL_MS = 10;

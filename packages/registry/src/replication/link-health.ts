@@ -1,4 +1,5 @@
-import { codeOf, messageOf, OutageLog } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
 import type { Internals } from '../leases/internals';
 import type { LinkStatus } from '../leases/link-status';
 import { RelayWatch } from '../leases/relay-watch';

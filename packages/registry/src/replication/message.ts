@@ -1,9 +1,9 @@
 import type { InstanceKey } from '@rollcall/core';
-import { parseDocument } from '@rollcall/core/internal';
+import { parseDocument } from '@rollcall/core/codec';
+import type { Internals } from '../leases/internals';
+import type { Beat, Copy } from '../leases/replica';
 import { readBeat, readCopy, readEach, readKey, wireCopy } from './copy-codec';
 import { isOnlyRenewal, type Pending } from './outbox';
-import type { Beat, Copy } from '../leases/replica';
-import type { Internals } from '../leases/internals';
 
 /** What Rollcall nodes say to each other, directly or through Redis. Taking one twice, or late, does no harm. */
 export interface Message {

@@ -1,29 +1,28 @@
-import type { Random } from '@rollcall/core';
-import { requireRange } from '@rollcall/core/internal';
+import { option, type OptionsOf, RANDOM_OPTIONS } from '@rollcall/core/options';
 
-export interface ReplicationOptions {
-  /** For one exchange. Default 5,000. */
-  timeoutMs?: number;
-  /** The longest that a starting node refuses reads while it copies. Default 30,000. */
-  startTimeoutMs?: number;
-  /** Changed instances waiting for one link. Beyond it, the two sides are compared in full. Default 10,000. */
-  maxQueued?: number;
-  /** For tests. Default `Math.random`. */
-  random?: Random;
-}
+export const REPLICATION_OPTIONS = {
+  /** The time for one exchange with a peer or Redis. */
+  timeoutMs: option.duration({
+    default: 5_000,
+    min: 1,
+    max: 100_000_000,
+    key: 'rollcall.registry.replication.timeout',
+  }),
+  /** The longest that a starting node refuses reads while it copies. */
+  startTimeoutMs: option.duration({ default: 30_000, key: 'rollcall.registry.replication.start-timeout' }),
+  /** Changed instances waiting for one link. Beyond it, the two sides are compared in full. */
+  maxQueued: option.integer({
+    default: 10_000,
+    min: 1,
+    max: 100_000_000,
+    key: 'eureka.server.max-elements-in-peer-replication-pool',
+  }),
+  ...RANDOM_OPTIONS,
+};
+
+export interface ReplicationOptions extends OptionsOf<typeof REPLICATION_OPTIONS> {}
 
 /** The longest wait between tries at a link that is down. */
 export const MAX_BACKOFF_MS = 1_000;
 /** How long a stopping node goes on sending. */
 export const DRAIN_MS = 2_000;
-
-export function resolveReplicationOptions({
-  timeoutMs = 5_000,
-  startTimeoutMs = 30_000,
-  maxQueued = 10_000,
-  random = Math.random,
-}: ReplicationOptions): Required<ReplicationOptions> {
-  requireRange({ timeoutMs, maxQueued }, 1, 100_000_000);
-  requireRange({ startTimeoutMs }, 0);
-  return { timeoutMs, startTimeoutMs, maxQueued, random };
-}

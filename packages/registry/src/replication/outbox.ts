@@ -1,5 +1,6 @@
 import type { Clock, InstanceKey } from '@rollcall/core';
-import { keyOf, pause } from '@rollcall/core/internal';
+import { keyOf } from '@rollcall/core/model';
+import { pause } from '@rollcall/core/time';
 import type { Internals, Write } from '../leases/internals';
 
 /** As many as a Java node sends at once. */

@@ -1,6 +1,8 @@
 import { readdir, readFile, readlink, realpath, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { codeOf, pause, replaceFile } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
+import { replaceFile } from '@rollcall/core/files';
+import { pause } from '@rollcall/core/time';
 import type { Body } from '../http/pages';
 import { BEAT_MS, FileLock, touch } from './file-lock';
 

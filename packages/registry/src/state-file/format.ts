@@ -1,5 +1,7 @@
 import { decodeApplications, RollcallError } from '@rollcall/core';
-import { decodeText, Fields, instancesOf, MAX_DOCUMENT_BYTES, parseDocument } from '@rollcall/core/internal';
+import { Fields, MAX_DOCUMENT_BYTES, parseDocument } from '@rollcall/core/codec';
+import { instancesOf } from '@rollcall/core/model';
+import { decodeText } from '@rollcall/core/text';
 import { type Body, compacted } from '../http/pages';
 import type { Copy } from '../leases/replica';
 import { readCopy, wireCopy } from '../replication/copy-codec';

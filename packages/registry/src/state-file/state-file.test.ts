@@ -10,8 +10,11 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { encodeApplications } from '@rollcall/core';
-import { groupByApp } from '@rollcall/core/internal';
-import { eventually, folderWith, instance, recordingLogger, serveRegistry } from '@rollcall/testing';
+import { groupByApp } from '@rollcall/core/model';
+import { folderWith } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../testing/registry';
 
 const FIXTURE = readFileSync(join(__dirname, '../../fixtures/state-format-1.json'), 'utf8');
 

@@ -1,11 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RollcallError } from '@rollcall/core';
-import { codeOf, leaseLengthMs, messageOf, OutageLog, pause } from '@rollcall/core/internal';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { leaseLengthMs } from '@rollcall/core/model';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
 import { type Body, bodyFrom } from '../http/pages';
 import type { HeldLease } from '../leases/held-lease';
+import type { Internals } from '../leases/internals';
 import { isLive } from '../leases/record/record-state';
 import { wallMsOf } from '../leases/record/stamp';
-import type { Internals } from '../leases/internals';
 import type { Registry } from '../leases/registry';
 import type { Copy } from '../leases/replica';
 import { type Disk, FileOnDisk } from './disk';
@@ -19,17 +23,19 @@ const MAX_NAMED = 5;
 /** They keep a peer's older file from bringing instances back, and are encoded at every save. */
 const MAX_CANCELLATIONS = 10_000;
 
-export interface StateFileOptions {
+export const STATE_FILE_OPTIONS = {
   /** The file. Each node needs its own. */
-  path: string;
+  path: option.text({ required: true }),
   /**
    * `recent` restores an instance only if its lease could still be running. Operators' changes to the others wait until
-   * those register again. Default `all`.
+   * those register again.
    */
-  restores?: 'all' | 'recent';
+  restores: option.choice(['all', 'recent'], { default: 'all' }),
   /** @internal In place of the file system. */
-  disk?: Disk;
-}
+  disk: option.value<Disk>(),
+};
+
+export interface StateFileOptions extends OptionsOf<typeof STATE_FILE_OPTIONS> {}
 
 /** Keeps a registry's instances and operators' changes in a file, and restores them. Reads wait until it has been started. */
 export class StateFile {
@@ -50,13 +56,17 @@ export class StateFile {
   #isFailing = false;
 
   constructor(registry: Registry, options: StateFileOptions) {
-    const { path, disk = new FileOnDisk(path) } = options;
-    if (!path) throw new RollcallError('INVALID_OPTION', 'Give the state file a path.');
+    if (!options.path) throw new RollcallError('INVALID_OPTION', 'Give the state file a path.');
+    const {
+      path,
+      restores,
+      disk = new FileOnDisk(path),
+    } = resolveOptions('The state file', STATE_FILE_OPTIONS, options);
     this.#registry = registry;
     this.#internals = registry.internals;
     this.#path = path;
     this.#disk = disk;
-    this.#restoresAll = options.restores !== 'recent';
+    this.#restoresAll = restores === 'all';
     this.#outage = new OutageLog(this.#internals.logger, `Saving the state file ${path}`);
     this.#internals.attach(this.#backEnd);
   }

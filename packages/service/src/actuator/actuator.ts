@@ -1,41 +1,39 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Breakers, HystrixStream, publishBreakerMetrics } from '@rollcall/breaker';
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
-import {
-  requireRange,
-  sendBody,
-  sendJson,
-  sendText,
-  silentLogger,
-  splitTarget,
-  type TrafficReport,
-} from '@rollcall/core/internal';
+import { silentLogger } from '@rollcall/core/logging';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import type { TrafficReport } from '@rollcall/core/traffic';
+import { splitTarget } from '@rollcall/wire/messages';
+import { sendBody, sendJson, sendText } from '@rollcall/wire/serving';
 import type { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
 import { createProcessMetrics } from './process-metrics';
 
-export interface ActuatorOptions {
+export const ACTUATOR_OPTIONS = {
   /** The name by which callers find the service. */
-  name: string;
+  name: option.text({ required: true }),
   /** What must work for the service to take traffic. These decide readiness, and its status in the registry. */
-  health?: Readonly<Record<string, HealthIndicator>>;
+  health: option.value<Readonly<Record<string, HealthIndicator>>>(),
   /** What only a restart can mend. These decide liveness. */
-  liveness?: Readonly<Record<string, HealthIndicator>>;
-  /** For each indicator. Default 2,000. */
-  healthTimeoutMs?: number;
+  liveness: option.value<Readonly<Record<string, HealthIndicator>>>(),
+  /** The time for each indicator. */
+  healthTimeoutMs: option.duration({ default: 2_000, min: 1 }),
   /** Added to `/actuator/info`. */
-  info?: Readonly<Record<string, unknown>>;
+  info: option.value<Readonly<Record<string, unknown>>>(),
   /** More endpoints by name, such as `routes`, each giving JSON. */
-  endpoints?: Readonly<Record<string, () => unknown>>;
+  endpoints: option.value<Readonly<Record<string, () => unknown>>>(),
   /** In place of this process's own metrics, for one that speaks for others. */
-  gatherMetrics?: () => Promise<Registry>;
+  gatherMetrics: option.value<() => Promise<Registry>>(),
   /** Reported in the metrics, and at `/actuator/hystrix.stream`. */
-  breakers?: Breakers;
+  breakers: option.value<Breakers>(),
   /** Guards everything but health. */
-  access?: AccessControl;
+  access: option.value<AccessControl>(),
   /** A service's default is a pino logger on standard output. */
-  logger?: Logger;
-}
+  logger: option.value<Logger>(),
+};
+
+export interface ActuatorOptions extends OptionsOf<typeof ACTUATOR_OPTIONS> {}
 
 /** What Rollcall's own programs add. */
 interface Extras {
@@ -64,9 +62,9 @@ export class Actuator {
   readonly #stream: HystrixStream | undefined;
 
   constructor(options: ActuatorOptions, extras: Extras = {}) {
-    const { name, health = {}, liveness = {}, healthTimeoutMs = 2_000, info } = options;
-    const { access = new AccessControl(), logger = silentLogger } = options;
-    requireRange({ healthTimeoutMs }, 1);
+    const resolved = resolveOptions('The actuator', ACTUATOR_OPTIONS, options);
+    const { name, health = {}, liveness = {}, healthTimeoutMs, info } = resolved;
+    const { access = new AccessControl(), logger = silentLogger } = resolved;
     this.#logger = logger;
     this.#readiness = new HealthGroup(health, healthTimeoutMs, logger);
     this.#liveness = new HealthGroup(liveness, healthTimeoutMs, logger);

@@ -1,6 +1,6 @@
+import { askHealth, reasonOf, statusOfVerdict } from '@rollcall/client/health';
 import type { Logger } from '@rollcall/core';
-import { askHealth, reasonOf, statusOfVerdict } from '@rollcall/client/internal';
-import { messageOf, quote } from '@rollcall/core/internal';
+import { messageOf, quote } from '@rollcall/core/errors';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE';
 

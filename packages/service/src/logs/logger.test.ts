@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { folderWith, node, ROOT } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { node, ROOT } from '@rollcall/testing/processes';
 
 it.each([
   ['ends', ''],

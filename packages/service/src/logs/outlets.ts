@@ -1,6 +1,6 @@
 import { write, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { codeOf } from '@rollcall/core/internal';
+import { codeOf } from '@rollcall/core/errors';
 
 const STDOUT = 1;
 /** A pipe takes this much whole or not at all, so processes that share one do not tear each other's lines. */

@@ -2,7 +2,9 @@ import { once } from 'node:events';
 import { connect, createServer, type TLSSocket } from 'node:tls';
 import { clientOptionsFrom } from '@rollcall/client';
 import { loadSettings } from '@rollcall/settings';
-import { defer, folderWith, itWithKeytool, keyStore, STORE_PASSWORD } from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { itWithKeytool, keyStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
 import { serverOptionsFrom } from './server-settings';
 
 function settingsOf(prefix: string, values: Record<string, string>) {

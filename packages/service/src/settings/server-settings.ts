@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type TlsOptions } from 'node:tls';
-import type { Setting, SettingsReader, SettingsSchema, TlsSource } from '@rollcall/core';
-import { checkKeyPair, messageOf, storedKeyPair } from '@rollcall/core/internal';
+import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/errors';
+import { checkKeyPair, storedKeyPair, type TlsSource } from '@rollcall/wire/tls';
 import { LOG_LEVELS, type LogLevel } from '../logs/logger';
 
 // prettier-ignore

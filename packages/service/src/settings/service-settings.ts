@@ -1,16 +1,15 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
-import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/internal';
+import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/settings';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { layered } from '@rollcall/core/internal';
-import type { ServiceOptions } from '../service-options';
+import { layered } from '@rollcall/core/collections';
+import { readOptions } from '@rollcall/core/options';
+import { SERVICE_OPTIONS, type ServiceOptions } from '../service-options';
 import { serverOptionsFrom } from './server-settings';
 
 // prettier-ignore
 export const SERVICE_SETTINGS = {
   name: { key: 'spring.application.name', type: 'text', about: 'The name, in place of the one that the program gives.' },
-  drainQuietMs: { key: 'rollcall.service.drain-quiet', type: 'duration', max: 3_600_000, about: 'A stopping service listens until no request has come for this long. Default 1s.' },
-  shutdownTimeoutMs: { key: 'rollcall.service.shutdown-timeout', aliases: ['spring.lifecycle.timeout-per-shutdown-phase'], type: 'duration', max: 3_600_000, about: 'The deadline for stopping. Default 25s.' },
 } as const satisfies SettingsSchema;
 
 /**
@@ -21,15 +20,21 @@ export function serviceOptionsFrom(settings: SettingsReader, own: ServiceOptions
   const client = connectionOptionsFrom(settings);
   const instance = instanceOptionsFrom(settings);
   const ownInstance = own.instance ?? {};
-  return layered(own, serverOptionsFrom(settings), settings.read(SERVICE_SETTINGS), {
-    registry: client.registry,
-    client: layered(own.client ?? {}, client),
-    instance:
-      wantsRegistration(settings) &&
-      ownInstance &&
-      layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
-    breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
-  });
+  return layered(
+    own,
+    serverOptionsFrom(settings),
+    settings.read(SERVICE_SETTINGS),
+    readOptions(settings, SERVICE_OPTIONS),
+    {
+      registry: client.registry,
+      client: layered(own.client ?? {}, client),
+      instance:
+        wantsRegistration(settings) &&
+        ownInstance &&
+        layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
+      breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
+    },
+  );
 }
 
 /** The `discover` of `loadLiveSettings`: a client that follows one app, at the registry that the settings name. */

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeText, messageOf } from '@rollcall/core/internal';
-import { invalidAt, property, type Property } from '../property';
+import { messageOf } from '@rollcall/core/errors';
+import { decodeText } from '@rollcall/core/text';
+import { invalidAt, property, type Property } from '../sources/property';
 import { readBounded } from './settings-file';
 
 const MAX_ENTRIES = 1_000;

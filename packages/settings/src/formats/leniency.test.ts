@@ -1,4 +1,4 @@
-import { settingsOf } from '@rollcall/testing';
+import { settingsOf } from '../../testing/settings';
 import { parseServedFile } from './settings-file';
 
 const valuesOf = (text: string | Buffer, file = 'a.yml') =>

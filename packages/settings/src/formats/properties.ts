@@ -1,4 +1,4 @@
-import { invalidAt, property, type Property } from '../property';
+import { invalidAt, property, type Property } from '../sources/property';
 import { MAX_NODES, refuseManyDocuments, tooManyNodes } from './size-limits';
 
 const ESCAPES: Record<string, string> = { t: '\t', r: '\r', n: '\n', f: '\f' };

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
 import { loadSettings } from '..';
 import { parseFiles, readSettingsFile } from './settings-file';
 

@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { extname } from 'node:path';
-import { codeOf, decodeText, messageOf } from '@rollcall/core/internal';
-import { invalidAt, type Property } from '../property';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { decodeText } from '@rollcall/core/text';
+import { invalidAt, type Property } from '../sources/property';
 import { parseProperties } from './properties';
 import { atOnce, inSlices, type Pausable } from './slices';
 import { parseXmlProperties } from './xml-properties';

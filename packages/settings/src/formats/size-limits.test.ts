@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { folderWith, ROOT } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { ROOT } from '@rollcall/testing/processes';
 import { parseYaml } from './yaml';
 
 it.each([

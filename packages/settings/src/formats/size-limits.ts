@@ -1,5 +1,5 @@
 import { CST, Lexer } from 'yaml';
-import { invalidAt } from '../property';
+import { invalidAt } from '../sources/property';
 import { type Pausable, visitEach } from './slices';
 
 /** Aliases can make a small file expand without end. */

@@ -1,5 +1,5 @@
 import { type ScalarTag, stringify, type Tags } from 'yaml';
-import type { Property } from '../property';
+import type { Property } from '../sources/property';
 
 interface Branch {
   leaf?: Property;

@@ -1,5 +1,7 @@
-import { isObject, messageOf, parseXml, unescapeXml } from '@rollcall/core/internal';
-import { invalidAt, property, type Property } from '../property';
+import { parseXml, unescapeXml } from '@rollcall/core/codec';
+import { isObject } from '@rollcall/core/collections';
+import { messageOf } from '@rollcall/core/errors';
+import { invalidAt, property, type Property } from '../sources/property';
 import { MAX_NODES, tooManyNodes } from './size-limits';
 
 /** Java demands this one, which only names an address. That is never fetched, and any other DOCTYPE is refused. */

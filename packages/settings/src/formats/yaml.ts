@@ -15,7 +15,7 @@ import {
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
-import { invalidAt, property, type Property } from '../property';
+import { invalidAt, property, type Property } from '../sources/property';
 import { MAX_NODES, refuseLargeYaml, tooManyNodes } from './size-limits';
 import { atOnce, type Pausable, visitEach } from './slices';
 import { reindented } from './yaml-layout';

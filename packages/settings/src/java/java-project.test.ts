@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { folderWith } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
 import { loadSettings } from '..';
 import { javaSourcesBeside } from './java-sources';
 

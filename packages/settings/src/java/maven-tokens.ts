@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Property } from '../property';
+import type { Property } from '../sources/property';
 import { buildFileAbove, textOf } from './java-project';
 
 const TOKEN = /@([\w.-]+)@/g;

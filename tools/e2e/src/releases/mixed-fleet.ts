@@ -1,4 +1,8 @@
-import { call, eurekaAt, eventually, folderWith, freePort, instance, itWithRedis, runRedis } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt, instance } from '@rollcall/testing/fixtures';
+import { itWithRedis, runRedis } from '@rollcall/testing/redis';
+import { call, freePort } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { succeeded, type Tree } from './tree';
 
 /** Calls until every one of the instances has answered. `ask` gives the id of the one that did. */

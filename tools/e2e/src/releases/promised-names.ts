@@ -1,4 +1,4 @@
-import { pages } from '@rollcall/testing';
+import { pages } from '@rollcall/testing/manual';
 import type { Tree } from './tree';
 
 /** The first release has its pages for contributors at the top of `docs`. */

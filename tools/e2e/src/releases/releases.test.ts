@@ -1,6 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, eventually, examplesIn, inWorkspace, node, pages, ROOT } from '@rollcall/testing';
+import { examplesIn, inWorkspace, pages } from '@rollcall/testing/manual';
+import { node, ROOT } from '@rollcall/testing/processes';
+import { call } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { parse } from 'yaml';
 import { brokenTypes } from './broken-types';
 import { describeMixedFleet } from './mixed-fleet';

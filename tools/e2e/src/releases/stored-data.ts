@@ -1,6 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { call, eurekaAt, eventually, folderWith, instance, itWithRedis, runRedis } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { eurekaAt, instance } from '@rollcall/testing/fixtures';
+import { itWithRedis, runRedis } from '@rollcall/testing/redis';
+import { call } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import type { Tree } from './tree';
 
 /** Has a release store things with its own processes, and today's open them. */

@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { folderWith, node, Program, ROOT } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { node, Program, ROOT } from '@rollcall/testing/processes';
 
 export async function succeeded(program: Program): Promise<string> {
   if ((await program.exited) === 0) return program.stdout;

@@ -1,7 +1,8 @@
 import type { RequestListener } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { call, type Call, rollcall, ROOT, serve } from '@rollcall/testing';
+import { rollcall, ROOT } from '@rollcall/testing/processes';
+import { call, type Call, serve } from '@rollcall/testing/sockets';
 import { runSpringGateway } from '../peers/java';
 
 /** Those about one connection, and the differences that docs/reference/routes.md lists for every original. */

@@ -1,5 +1,5 @@
 import { gunzipSync } from 'node:zlib';
-import type { Reply } from '@rollcall/testing';
+import type { Reply } from '@rollcall/testing/sockets';
 import { XMLParser } from 'fast-xml-parser';
 
 /** Parsed with no help from Rollcall's codec, and with entities left as they were written. */

@@ -1,4 +1,4 @@
-import type { Call } from '@rollcall/testing';
+import type { Call } from '@rollcall/testing/sockets';
 
 /** One request, with its path after `/eureka/`. */
 export type Step = Call & { method: string; path: string };

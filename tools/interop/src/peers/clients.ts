@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { call, freePort, node, Program, ROOT } from '@rollcall/testing';
+import { node, Program, ROOT } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
 import { runSpringService, TRAINS } from './java';
 
 interface Seen {

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { call, freePort, Program, ROOT } from '@rollcall/testing';
+import { Program, ROOT } from '@rollcall/testing/processes';
+import { call, freePort } from '@rollcall/testing/sockets';
 import trains from '../../trains.json';
 
 const trainsOf = (wanted: string): string[] =>

@@ -1,5 +1,5 @@
 import { delimiter, join } from 'node:path';
-import { Program, ROOT } from '@rollcall/testing';
+import { Program, ROOT } from '@rollcall/testing/processes';
 
 /** Runs one of the programs that prepare.js installs, or else the machine's own. */
 export function installed(name: string, args: string[]): Program {

@@ -1,4 +1,4 @@
-import { call, freePort, serve } from '@rollcall/testing';
+import { call, freePort, serve } from '@rollcall/testing/sockets';
 import { installed } from './programs';
 
 const READER = 'path "secret/data/*" { capabilities = ["read"] }\npath "old/*" { capabilities = ["read"] }';

@@ -1,6 +1,7 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { option, type Resolved } from '@rollcall/core/options';
 import type { Remote } from '../remote';
 import { runProgram } from '../run-program';
 
@@ -26,20 +27,22 @@ const REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|CO
 const LOCAL_UPLOAD_PACK = "GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=none git -c 'safe.directory=*' upload-pack";
 export const REMOTE_HEAD = 'refs/remote/HEAD';
 
-export interface GitAccess {
-  /** Trusts any certificate of an HTTPS remote. Default false. */
-  skipSslValidation?: boolean;
+export const GIT_ACCESS_OPTIONS = {
+  /** Trusts any certificate of an HTTPS remote. */
+  skipSslValidation: option.flag({ default: false }),
   /** An SSH key, in place of the user's own. */
-  privateKey?: string;
+  privateKey: option.text(),
   /** That of the SSH key, if it has one. */
-  passphrase?: string;
+  passphrase: option.text(),
   /** The server's SSH key, as `<algorithm> <base64>`, in place of `known_hosts`. */
-  hostKey?: string;
+  hostKey: option.text(),
   /** Default: the user's own. */
-  knownHostsFile?: string;
-  /** Default true. */
-  strictHostKeyChecking?: boolean;
-}
+  knownHostsFile: option.text(),
+  /** Whether an SSH server's key must be known. */
+  strictHostKeyChecking: option.flag({ default: true }),
+};
+
+type GitAccess = Resolved<typeof GIT_ACCESS_OPTIONS>;
 
 export function git(folder: string, args: readonly string[], signal: AbortSignal): Promise<Buffer> {
   return runProgram('git', [`--git-dir=${folder}`, ...args], {
@@ -78,7 +81,7 @@ export async function gitFetch(
     }
     const ssh = await sshOptions(access, keys);
     if (ssh.length > 0)
-      env.GIT_SSH_COMMAND = ['ssh', ...ssh.map((option) => `-o '${option.replaceAll("'", "'\\''")}'`)].join(' ');
+      env.GIT_SSH_COMMAND = ['ssh', ...ssh.map((each) => `-o '${each.replaceAll("'", "'\\''")}'`)].join(' ');
     const refs = [
       '+refs/heads/*:refs/heads/*',
       '+refs/tags/*:refs/tags/*',
@@ -117,7 +120,7 @@ function environment(): NodeJS.ProcessEnv {
 }
 
 async function sshOptions(access: GitAccess, keys: string | undefined): Promise<string[]> {
-  const { privateKey, hostKey, knownHostsFile, strictHostKeyChecking = true } = access;
+  const { privateKey, hostKey, knownHostsFile, strictHostKeyChecking } = access;
   const options = strictHostKeyChecking ? [] : ['StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null'];
   // A host could word its own question like the one for the passphrase.
   if (access.passphrase) options.push('PreferredAuthentications=publickey');

@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import { RollcallError, systemClock } from '@rollcall/core';
-import { messageOf, quote } from '@rollcall/core/internal';
+import { RollcallError } from '@rollcall/core';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { option, type Resolved } from '@rollcall/core/options';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import { type RefreshOptions, Refresher } from '../refresher';
+import { REFRESH_OPTIONS, Refresher } from '../refresher';
 import type { Remote } from '../remote';
 import type { Warn } from '../warnings';
 import { exists, WorkFolder } from '../work-folder';
-import { git, type GitAccess, gitFetch, REMOTE_HEAD } from './git-command';
+import { git, GIT_ACCESS_OPTIONS, gitFetch, REMOTE_HEAD } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
 
 const COMMIT_ID = /^[\da-f]{4,64}$/i;
@@ -18,10 +19,14 @@ const DAMAGE =
   /bad object|\.lock': File exists|is corrupt|did not send all necessary objects|not a git repository: '.*rollcall-/;
 const MAX_PROCESSES = 4;
 
-export interface MirrorOptions extends RefreshOptions, GitAccess {
+export const MIRROR_OPTIONS = {
   /** Keeps the copy across restarts, so that the server can start while the remote is down. */
-  baseDir?: string;
-}
+  baseDir: option.text(),
+  ...REFRESH_OPTIONS,
+  ...GIT_ACCESS_OPTIONS,
+};
+
+type MirrorOptions = Resolved<typeof MIRROR_OPTIONS>;
 
 interface Refs {
   readonly digest: string;
@@ -117,7 +122,7 @@ export class GitMirror {
     signal.throwIfAborted();
     const folder = await this.#folder.open();
     if (!(await exists(join(folder, 'HEAD')))) await this.#git('init', '--quiet', '--bare', '--template=');
-    await gitFetch(folder, this.#remote, { ...this.#options, timeoutMs: this.#options.timeoutMs ?? 5_000 }, signal);
+    await gitFetch(folder, this.#remote, this.#options, signal);
     return this.#readRefs();
   }
 
@@ -127,7 +132,7 @@ export class GitMirror {
     if (this.#refs?.digest === digest) return this.#refs;
     const rows = text.matchAll(/^(\S+) (\w+) (\w*)$/gm);
     const commits = new Map(Array.from(rows, ([, name = '', id = '', tagged = '']) => [name, tagged || id]));
-    return (this.#refs = { digest, commits, changedAtMs: (this.#options.clock ?? systemClock).wallMs() });
+    return (this.#refs = { digest, commits, changedAtMs: this.#options.clock.wallMs() });
   }
 
   #git(...args: string[]): Promise<Buffer> {

@@ -2,19 +2,12 @@ import { spawn } from 'node:child_process';
 import { existsSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import {
-  defer,
-  eventually,
-  FakeClock,
-  folderWith,
-  gitRepository,
-  itWithGit,
-  recordingLogger,
-  selfNamed,
-  serve,
-  serveConfig,
-  writeFiles,
-} from '@rollcall/testing';
+import { defer } from '@rollcall/testing/cleanup';
+import { folderWith } from '@rollcall/testing/files';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { serve } from '@rollcall/testing/sockets';
+import { eventually, FakeClock } from '@rollcall/testing/time';
+import { gitRepository, itWithGit, selfNamed, serveConfig, writeFiles } from '../../../testing/config';
 import { GitRepository, PatternRepository } from '../..';
 
 /** Git's own HTTP server behind Basic credentials. */

@@ -1,11 +1,12 @@
 import { RollcallError } from '@rollcall/core';
-import { codeOf, messageOf, quote } from '@rollcall/core/internal';
-import { locate } from '@rollcall/settings/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { locate } from '@rollcall/settings/files';
 import type { Environment } from '../../environment';
 import { FileSearch } from '../file-search';
 import { type Location, searchLocations } from '../file-tree';
 import { fetchAtStart } from '../refresher';
-import { parseRemote, type Remote, type RemoteOptions } from '../remote';
+import { parseRemote, type Remote, REMOTE_OPTIONS } from '../remote';
 import {
   fillTemplate,
   isTemplate,
@@ -16,36 +17,41 @@ import {
   type RepositoryHealth,
 } from '../repository';
 import { type Warn, warningOnce } from '../warnings';
-import { GitMirror, type MirrorOptions } from './git-mirror';
+import { GitMirror, MIRROR_OPTIONS } from './git-mirror';
 
 /** With placeholders in the URI, callers decide how many remotes there are. */
 const MAX_MIRRORS = 500;
 const MAX_FIRST_FETCHES = 32;
 const NO_SUCH_REPOSITORY = /not found|does not appear to be a git repository|not exported|does not exist/i;
 
-export interface GitOptions extends RemoteOptions, MirrorOptions {
-  /** Default `main`, and `master` where there is none. */
-  defaultLabel?: string;
+export const GIT_OPTIONS = {
+  /** Default: `main`, and `master` where there is none. */
+  defaultLabel: option.text(),
   /** False never to fall back on `master`. */
-  tryMasterBranch?: boolean;
+  tryMasterBranch: option.flag({ default: true }),
   /** Folders besides the root; the last wins. Like `uri` they take placeholders, and also `*` and `**`. */
-  searchPaths?: readonly string[];
+  searchPaths: option.list({ default: [] }),
   /** Fail at the start if the remote cannot be fetched. */
-  cloneOnStart?: boolean;
-  /** For health. Default `git`. */
-  name?: string;
-}
+  cloneOnStart: option.flag({ default: false }),
+  /** For health. */
+  name: option.text({ default: 'git' }),
+  ...REMOTE_OPTIONS,
+  ...MIRROR_OPTIONS,
+};
+
+export interface GitOptions extends OptionsOf<typeof GIT_OPTIONS> {}
 
 /** A git remote or, with `{application}`, `{profile}` or `{label}` in its URI, a family of them. */
 export class GitRepository implements Repository {
-  readonly #options: GitOptions;
+  readonly #options: Resolved<typeof GIT_OPTIONS>;
   readonly #remote: Remote;
   readonly #mirrors = new Map<string, GitMirror>();
   readonly #search: FileSearch;
   readonly #warn: Warn;
   #firstFetches = 0;
 
-  constructor(options: GitOptions) {
+  constructor(given: GitOptions) {
+    const options = resolveOptions('A git repository', GIT_OPTIONS, given);
     this.#options = options;
     this.#warn = warningOnce(options.logger);
     this.#search = new FileSearch(this.#warn);
@@ -91,7 +97,7 @@ export class GitRepository implements Repository {
   }
 
   async health(): Promise<RepositoryHealth[]> {
-    const { name = 'git' } = this.#options;
+    const { name } = this.#options;
     const only = this.#mirrors.get(this.#remote.url);
     if (only) return [await only.refresher.health(name)];
     const isAnyStale = [...this.#mirrors.values()].some(({ refresher }) => refresher.isStale);
@@ -99,13 +105,13 @@ export class GitRepository implements Repository {
   }
 
   #labelsFor(label: string | undefined): string[] {
-    const { defaultLabel = 'main', tryMasterBranch = true } = this.#options;
+    const { defaultLabel = 'main', tryMasterBranch } = this.#options;
     const wanted = label ?? defaultLabel;
     return wanted === 'main' && defaultLabel === 'main' && tryMasterBranch ? ['main', 'master'] : [wanted];
   }
 
   async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
-    const { searchPaths = [] } = this.#options;
+    const { searchPaths } = this.#options;
     const labels = this.#labelsFor(query.label);
     const [label] = labels;
     const isDefault = label === this.#options.defaultLabel;

@@ -1,5 +1,7 @@
 import { join } from 'node:path';
-import { folderWith, gitRepository, itWithSshd, runSshd, selfNamed, serveConfig, sshKey } from '@rollcall/testing';
+import { folderWith } from '@rollcall/testing/files';
+import { itWithSshd, runSshd, sshKey } from '@rollcall/testing/sshd';
+import { gitRepository, selfNamed, serveConfig } from '../../../testing/config';
 import { GitRepository } from '../..';
 
 async function remote(keys: ReturnType<typeof sshKey>[]) {

@@ -1,19 +1,23 @@
 import type { ConnectionOptions } from 'node:tls';
 import { RollcallError } from '@rollcall/core';
-import { messageOf, parseHttpUrl } from '@rollcall/core/internal';
+import { parseHttpUrl } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { option, type Resolved } from '@rollcall/core/options';
 import { httpRequest } from '../../http-request';
 import { recordIn } from '../../json-properties';
 
-export interface VaultConnection {
-  /** Default `http://127.0.0.1:8200`. */
-  url?: string;
+export const VAULT_CONNECTION_OPTIONS = {
+  /** Where Vault is. */
+  url: option.text({ default: 'http://127.0.0.1:8200' }),
   /** Default: none. */
-  namespace?: string;
-  /** Default 5,000. */
-  timeoutMs?: number;
+  namespace: option.text(),
+  /** The time for one request. */
+  timeoutMs: option.duration({ default: 5_000, min: 1 }),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
-  tls?: ConnectionOptions;
-}
+  tls: option.value<ConnectionOptions>(),
+};
+
+type VaultConnection = Resolved<typeof VAULT_CONNECTION_OPTIONS>;
 
 export interface VaultReply {
   status: number;
@@ -44,7 +48,7 @@ export class VaultApi {
 
   /** `parts` may hold slashes, and empty ones are left out. */
   async call(parts: readonly string[], { token, body, signal }: VaultRequest = {}): Promise<VaultReply> {
-    const { namespace, timeoutMs = 5_000, tls } = this.#connection;
+    const { namespace, timeoutMs, tls } = this.#connection;
     const steps = parts.flatMap((part) => part.split('/')).filter(Boolean);
     const url = `${this.#origin}/v1/${steps.map(encodeURIComponent).join('/').replaceAll('%2C', ',')}`;
     const request = {

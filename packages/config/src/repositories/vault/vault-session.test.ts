@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import { recordingLogger } from '@rollcall/testing';
+import { recordingLogger } from '@rollcall/testing/fixtures';
 import { VaultSession } from './vault-session';
 
 /** Tokens last 60 s from each renewal, up to a greatest age. */

@@ -1,6 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { Backoff, codeOf, LONGEST_TIMER_MS, messageOf, OutageLog, quote } from '@rollcall/core/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { decodeText } from '@rollcall/core/text';
+import { Backoff, LONGEST_TIMER_MS } from '@rollcall/core/time';
 import { isRecord } from '../../json-properties';
 import { describe, type VaultApi, type VaultReply } from './vault-api';
 

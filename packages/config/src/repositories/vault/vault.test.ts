@@ -1,4 +1,6 @@
-import { certificate, folderWith, selfNamed, serve, serveConfig, serveVault } from '@rollcall/testing';
+import { certificate, folderWith } from '@rollcall/testing/files';
+import { serve } from '@rollcall/testing/sockets';
+import { selfNamed, serveConfig, serveVault } from '../../../testing/config';
 import { CompositeRepository, DirectoryRepository, VaultRepository } from '../..';
 
 const SECRETS = {

@@ -1,42 +1,47 @@
-import { type Logger, RollcallError } from '@rollcall/core';
-import { codeOf, messageOf, OutageLog, quote, silentLogger } from '@rollcall/core/internal';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
+import { OutageLog } from '@rollcall/core/logging';
+import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Environment, PropertySource } from '../../environment';
 import { flatten, isRecord } from '../../json-properties';
 import type { Query, Repository, RepositoryHealth } from '../repository';
-import { describe, VaultApi, type VaultConnection } from './vault-api';
+import { describe, VAULT_CONNECTION_OPTIONS, VaultApi } from './vault-api';
 import { VaultSession, type VaultSignIn } from './vault-session';
 
-export interface VaultOptions extends VaultConnection {
+export const VAULT_OPTIONS = {
   /** The server's own, which it renews. A caller's `X-Config-Token` is used only where this is missing or refused. */
-  token?: string;
+  token: option.text(),
   /** Gets the server its token, in place of `token`. */
-  signIn?: VaultSignIn;
-  /** Where the KV engine is mounted. Default `secret`. */
-  backend?: string;
-  /** Default 1. */
-  kvVersion?: 1 | 2;
+  signIn: option.value<VaultSignIn>(),
+  /** Where the KV engine is mounted. */
+  backend: option.text({ default: 'secret' }),
+  /** The version of that engine. */
+  kvVersion: option.value<1 | 2>({ default: 1 }),
   /** A path between the mount and the keys. */
-  pathToKey?: string;
-  /** The secret that all apps share. Default `application`. */
-  defaultKey?: string;
-  /** Default `,`. */
-  profileSeparator?: string;
-  /** For health. Default `vault`. */
-  name?: string;
-  /** Default: nothing is logged. */
-  logger?: Logger;
-}
+  pathToKey: option.text({ default: '' }),
+  /** The secret that all apps share. */
+  defaultKey: option.text({ default: 'application' }),
+  /** What stands between an app and a profile in a secret's name. */
+  profileSeparator: option.text({ default: ',' }),
+  /** For health. */
+  name: option.text({ default: 'vault' }),
+  ...VAULT_CONNECTION_OPTIONS,
+  ...LOGGER_OPTIONS,
+};
+
+export interface VaultOptions extends OptionsOf<typeof VAULT_OPTIONS> {}
 
 /** Vault's key-value engine. Nothing is cached, as what a caller may read depends on its token. */
 export class VaultRepository implements Repository {
-  readonly #options: VaultOptions;
+  readonly #options: Resolved<typeof VAULT_OPTIONS>;
   readonly #api: VaultApi;
   readonly #session: VaultSession | undefined;
   readonly #outage: OutageLog;
   #isVersionConfirmed = false;
 
-  constructor(options: VaultOptions = {}) {
-    const { token, signIn, logger = silentLogger } = options;
+  constructor(given: VaultOptions = {}) {
+    const options = resolveOptions('A Vault repository', VAULT_OPTIONS, given);
+    const { token, signIn, logger } = options;
     const access = signIn ?? token;
     this.#options = options;
     this.#api = new VaultApi(options);
@@ -75,7 +80,7 @@ export class VaultRepository implements Repository {
 
   async health(): Promise<RepositoryHealth[]> {
     const isUp = !this.#session?.isSignedOut && (await this.#api.isUp());
-    return [{ name: this.#options.name ?? 'vault', state: isUp ? 'up' : 'down' }];
+    return [{ name: this.#options.name, state: isUp ? 'up' : 'down' }];
   }
 
   /** Each is asked for only once the one before it has been refused. */
@@ -90,7 +95,7 @@ export class VaultRepository implements Repository {
   }
 
   async #sources({ apps, profiles, scope }: Query, token: string): Promise<PropertySource[]> {
-    const { defaultKey = 'application', profileSeparator = ',', kvVersion } = this.#options;
+    const { defaultKey, profileSeparator, kvVersion } = this.#options;
     const names = [...new Set([defaultKey, ...apps])].filter(Boolean);
     const keys = [undefined, ...profiles.filter((name) => name !== 'default')]
       .flatMap((profile) => names.map((name) => ({ name, profile })))
@@ -117,7 +122,7 @@ export class VaultRepository implements Repository {
 
   async #checkVersion(token: string): Promise<void> {
     if (this.#isVersionConfirmed) return;
-    const { backend = 'secret', kvVersion = 1 } = this.#options;
+    const { backend, kvVersion } = this.#options;
     // Vault's own command line asks here, and any token with a right under the mount may.
     const { data } = (await this.#api.call(['sys/internal/ui/mounts', backend], { token })).document;
     if (!isRecord(data)) return;
@@ -131,7 +136,7 @@ export class VaultRepository implements Repository {
   }
 
   async #read(key: string, token: string): Promise<PropertySource[]> {
-    const { backend = 'secret', kvVersion = 1, pathToKey = '', namespace } = this.#options;
+    const { backend, kvVersion, pathToKey, namespace } = this.#options;
     const path = [backend, kvVersion === 2 ? 'data' : '', pathToKey, key].filter(Boolean).join('/');
     const reply = await this.#api.call([path], { token });
     const { status, complaint, document } = reply;

@@ -1,6 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import type { NumericSetting } from '@rollcall/core';
-import { commaItems, describeNumeric, parseBoolean, parseNumeric, quote, relaxed } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { describeNumeric, parseBoolean, parseNumeric, relaxed } from '@rollcall/core/settings';
+import { commaItems } from '@rollcall/core/text';
 import type { StepDefinition } from '../route';
 
 const fieldName = (name: string): string => relaxed(name.replace(/\.\.\.$/, ''));

@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
-import { call, gatewayTo } from '@rollcall/testing';
+import { call } from '@rollcall/testing/sockets';
 import fc from 'fast-check';
+import { gatewayTo } from '../../../testing/gateway';
 
 const routeWith = (...filters: string[]) => ({ routes: [{ id: 'r', uri: 'lb://orders', filters }] });
 

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { pipeline, Readable, Transform } from 'node:stream';
-import { suggestsSecret } from '@rollcall/core/internal';
+import { suggestsSecret } from '@rollcall/core/text';
 import fresh from 'fresh';
 import { freshnessOn } from '../../cache/freshness';
 import { placesOf } from '../../cache/places';

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, quote } from '@rollcall/core/internal';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import { type Args, checkedHeaderName } from './args';
 import type { BuildContext, RouteFilter, StepFactory } from './step';
 import { headerText } from './templates';

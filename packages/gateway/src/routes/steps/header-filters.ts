@@ -1,5 +1,5 @@
 import { type OutgoingHttpHeaders, validateHeaderValue } from 'node:http';
-import { parseBoolean } from '@rollcall/core/internal';
+import { parseBoolean } from '@rollcall/core/settings';
 import type { RequestContext } from '../../context';
 import { javaRegex, javaReplacer } from '../../paths/java-regex';
 import { type Args, checkedHeaderName, invalid, surplusSlip } from './args';

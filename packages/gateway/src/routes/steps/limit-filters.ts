@@ -1,4 +1,5 @@
-import { compileRanges, relaxed } from '@rollcall/core/internal';
+import { compileRanges } from '@rollcall/core/addresses';
+import { relaxed } from '@rollcall/core/settings';
 import type { RequestContext } from '../../context';
 import type { RateLimiter } from '../../limits/rate-limiter';
 import { Pattern } from '../../paths/pattern';

@@ -1,4 +1,4 @@
-import { compileRanges } from '@rollcall/core/internal';
+import { compileRanges } from '@rollcall/core/addresses';
 import type { RequestContext } from '../../context';
 import { isHopByHop } from '../../hop-by-hop';
 import { javaRegex } from '../../paths/java-regex';

@@ -1,4 +1,4 @@
-import { quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
 import { javaRegex, javaReplacer } from '../../paths/java-regex';
 
 /** What an expression may ask of a service. */

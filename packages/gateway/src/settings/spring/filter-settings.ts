@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { listsByName } from '@rollcall/core/internal';
+import { listsByName } from '@rollcall/core/settings';
 import type { RouteDefinition, StepDefinition } from '../../routes/route';
 import { nameOf } from '../../routes/steps/args';
 import { VERSION_SETTINGS } from './api-version';

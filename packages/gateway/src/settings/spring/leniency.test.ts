@@ -1,4 +1,6 @@
-import { call, gatewayFrom, settingsOf } from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { call } from '@rollcall/testing/sockets';
+import { gatewayFrom } from '../../../testing/gateway';
 import { gatewayRulesFrom } from '../..';
 
 const fileWith = (...routes: object[]) =>

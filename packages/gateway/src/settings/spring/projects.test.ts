@@ -1,7 +1,10 @@
 import { gunzipSync } from 'node:zlib';
 import { Breakers } from '@rollcall/breaker';
-import { call, echo, freePort, gatewayFrom, instanceAt, settingsOf } from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort } from '@rollcall/testing/sockets';
 import { SignJWT } from 'jose';
+import { gatewayFrom } from '../../../testing/gateway';
 import { gatewayRulesFrom } from '../..';
 
 const ROUTES = 'spring.cloud.gateway.routes';

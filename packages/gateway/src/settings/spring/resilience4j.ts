@@ -1,6 +1,8 @@
 import type { Tuning } from '@rollcall/breaker';
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { layered, quote, relaxed } from '@rollcall/core/internal';
+import { layered } from '@rollcall/core/collections';
+import { quote } from '@rollcall/core/errors';
+import { relaxed } from '@rollcall/core/settings';
 
 const BASE = {
   base: { key: 'base-config', type: 'text', about: 'The entry of `configs` that this one adds to.' },

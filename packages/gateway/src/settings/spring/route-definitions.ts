@@ -1,5 +1,6 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
-import { describeNumeric, parseBoolean, parseNumeric, prefixed, quote } from '@rollcall/core/internal';
+import { quote } from '@rollcall/core/errors';
+import { describeNumeric, parseBoolean, parseNumeric, prefixed } from '@rollcall/core/settings';
 import type { CorsRule } from '../../filters/cors';
 import type { RouteDefinition, StepDefinition } from '../../routes/route';
 import { argumentsOf, nameOf } from '../../routes/steps/args';

@@ -1,5 +1,5 @@
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
-import { readLayers } from '@rollcall/core/internal';
+import { readLayers } from '@rollcall/core/settings';
 import type { RouteDefinition, StepDefinition } from '../../routes/route';
 import { argumentsOf, nameOf } from '../../routes/steps/args';
 import { ROUTE_FILTERS, UNSUPPORTED_STEPS } from '../../routes/steps/catalogue';

@@ -1,15 +1,8 @@
-import {
-  call,
-  echo,
-  FakeClock,
-  freePort,
-  gatewayFrom,
-  gatewayTo,
-  instanceAt,
-  seededRandom,
-  serve,
-  settingsOf,
-} from '@rollcall/testing';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { instanceAt } from '@rollcall/testing/fixtures';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
+import { FakeClock, seededRandom } from '@rollcall/testing/time';
+import { gatewayFrom, gatewayTo } from '../../../testing/gateway';
 import { gatewayRulesFrom } from '../..';
 
 /** A file with one route. JSON is YAML. */

@@ -1,10 +1,12 @@
 import { isRollcallError, RollcallError, type SettingsReader, type SettingsSchema } from '@rollcall/core';
-import { layered, messageOf, readLayers } from '@rollcall/core/internal';
+import { layered } from '@rollcall/core/collections';
+import { messageOf } from '@rollcall/core/errors';
+import { readLayers } from '@rollcall/core/settings';
 import type { GatewayRules } from '../../options';
 import { javaRegex } from '../../paths/java-regex';
 import type { RouteDefinition } from '../../routes/route';
-import { CORS_FIELDS, corsRulesOf } from '../own';
 import { SIMPLE_INSTANCES } from '../balancers';
+import { CORS_FIELDS, corsRulesOf } from '../own';
 import { FILTER_SETTINGS, FilterSettings } from './filter-settings';
 import { LOCATOR_SETTINGS, locatorOf } from './locator';
 import { definitionsOf, ROUTE_FIELDS, stepsOf, withOwnIds } from './route-definitions';

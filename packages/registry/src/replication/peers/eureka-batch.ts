@@ -1,5 +1,7 @@
 import type { Instance, Status } from '@rollcall/core';
-import { codeOf, Fields, isStatus, parseDocument, readInstance, wireInstance } from '@rollcall/core/internal';
+import { Fields, parseDocument, readInstance, wireInstance } from '@rollcall/core/codec';
+import { codeOf } from '@rollcall/core/errors';
+import { isStatus } from '@rollcall/core/model';
 import type { Registry } from '../../leases/registry';
 
 export const BATCH_PATH = '/peerreplication/batch';

@@ -1,13 +1,13 @@
 import { decodeApplications, decodeInstance, type Instance, type InstanceKey } from '@rollcall/core';
-import { instancesOf, keyOf } from '@rollcall/core/internal';
+import { instancesOf, keyOf } from '@rollcall/core/model';
 import { bodyOf } from '../../http/caller';
 import { type HeldLease, isSilent } from '../../leases/held-lease';
-import type { Registry } from '../../leases/registry';
+import type { Internals } from '../../leases/internals';
 import { isOvertaken } from '../../leases/record/late-writes';
 import { imposedStatus, isLive, overrideStamp } from '../../leases/record/record-state';
 import { wallMsOf } from '../../leases/record/stamp';
+import type { Registry } from '../../leases/registry';
 import type { Pending } from '../outbox';
-import type { Internals } from '../../leases/internals';
 import type { Channel, Comparison, Dialect } from './dialect';
 import { BATCH_PATH, type BatchItem, decodeResults, encodeBatch } from './eureka-batch';
 import {

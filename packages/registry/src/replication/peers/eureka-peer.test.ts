@@ -1,7 +1,11 @@
 import { json } from 'node:stream/consumers';
 import { encodeApplications, encodeInstance, type Instance } from '@rollcall/core';
-import { groupByApp, wireInstance } from '@rollcall/core/internal';
-import { eventually, instance, serve, serveRegistry } from '@rollcall/testing';
+import { wireInstance } from '@rollcall/core/codec';
+import { groupByApp } from '@rollcall/core/model';
+import { instance } from '@rollcall/testing/fixtures';
+import { serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../../testing/registry';
 
 const order = (fields = {}) => instance('orders', 'o1', { dirtyAtMs: 100, updatedAtMs: 100, ...fields });
 const item = (action: string, fields = {}) => ({ appName: 'ORDERS', id: 'o1', action, ...fields });

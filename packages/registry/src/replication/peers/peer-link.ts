@@ -1,10 +1,12 @@
 import type { InstanceKey } from '@rollcall/core';
-import { Backoff, type Endpoint, pause, quote, within } from '@rollcall/core/internal';
+import type { Endpoint } from '@rollcall/core/addresses';
+import { quote } from '@rollcall/core/errors';
+import { Backoff, pause, within } from '@rollcall/core/time';
 import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../http/caller';
 import type { HeldLease } from '../../leases/held-lease';
+import type { LinkStatus } from '../../leases/link-status';
 import type { Registry } from '../../leases/registry';
 import type { CopyProgress } from '../first-copy';
-import type { LinkStatus } from '../../leases/link-status';
 import { LinkHealth } from '../link-health';
 import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions } from '../options';
 import { BATCH_SIZE, Outbox, type Part, type Pending } from '../outbox';

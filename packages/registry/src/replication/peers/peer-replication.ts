@@ -1,18 +1,23 @@
-import { parseEndpoints } from '@rollcall/core/internal';
-import { type Caller, type CallerOptions, HttpCaller } from '../../http/caller';
+import { parseEndpoints } from '@rollcall/core/addresses';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { type Caller, CALLER_OPTIONS, HttpCaller } from '../../http/caller';
 import type { HeldLease } from '../../leases/held-lease';
+import type { LinkStatus } from '../../leases/link-status';
 import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy } from '../first-copy';
-import type { LinkStatus } from '../../leases/link-status';
-import { type ReplicationOptions, resolveReplicationOptions } from '../options';
+import { REPLICATION_OPTIONS, type ReplicationOptions } from '../options';
 import { PeerLink } from './peer-link';
 
-export interface PeerReplicationOptions extends ReplicationOptions, CallerOptions {
+export const PEER_REPLICATION_OPTIONS = {
   /** Rollcall or Java nodes, such as `http://user:password@host:8761/eureka/`. This node may be among them. */
-  peers?: readonly string[];
+  peers: option.list(),
   /** @internal In place of HTTP. */
-  caller?: Caller;
-}
+  caller: option.value<Caller>(),
+  ...REPLICATION_OPTIONS,
+  ...CALLER_OPTIONS,
+};
+
+export interface PeerReplicationOptions extends OptionsOf<typeof PEER_REPLICATION_OPTIONS> {}
 
 /** Sends this node's writes to each of its peers, and repairs what either side has missed. */
 export class PeerReplication {
@@ -27,7 +32,7 @@ export class PeerReplication {
 
   constructor(registry: Registry, options: PeerReplicationOptions = {}) {
     this.#registry = registry;
-    this.#options = resolveReplicationOptions(options);
+    this.#options = resolveOptions('PeerReplication', PEER_REPLICATION_OPTIONS, options);
     this.#caller = options.caller ?? new HttpCaller(options, registry.internals.logger);
     this.setPeers(options.peers ?? []);
     registry.internals.attach(this);

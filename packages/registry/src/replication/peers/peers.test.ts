@@ -1,15 +1,9 @@
 import { AccessControl } from '@rollcall/core';
-import {
-  call,
-  certificate,
-  deferred,
-  eventually,
-  freePort,
-  instance,
-  recordingLogger,
-  serve,
-  serveRegistry,
-} from '@rollcall/testing';
+import { certificate } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
+import { call, freePort, serve } from '@rollcall/testing/sockets';
+import { deferred, eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../../testing/registry';
 
 type Node = Awaited<ReturnType<typeof serveRegistry>>;
 

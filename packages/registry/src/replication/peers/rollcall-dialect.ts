@@ -1,8 +1,8 @@
-import { keyOf } from '@rollcall/core/internal';
+import { keyOf } from '@rollcall/core/model';
 import { bodyOf } from '../../http/caller';
+import type { Internals } from '../../leases/internals';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import type { Pending } from '../outbox';
-import type { Internals } from '../../leases/internals';
 import type { Channel, Comparison, Dialect } from './dialect';
 
 export const MESSAGE_PATH = '/api/v1/replication';

@@ -1,5 +1,7 @@
-import { abortable, messageOf, type RedisAddress, withDeadline } from '@rollcall/core/internal';
-import type { Cluster, Redis } from 'ioredis';
+import type { RedisAddress } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { abortable, withDeadline } from '@rollcall/core/time';
+import { Cluster, Redis } from 'ioredis';
 
 export type RedisClient = Redis | Cluster;
 

@@ -1,23 +1,17 @@
-import { type RedisConnectionOptions, RollcallError } from '@rollcall/core';
-import {
-  abortable,
-  Backoff,
-  codeOf,
-  messageOf,
-  parseRedisAddress,
-  pause,
-  requireRange,
-  within,
-} from '@rollcall/core/internal';
-import { departureRetentionMs } from '../../leases/options';
+import { RollcallError } from '@rollcall/core';
+import { parseRedisAddress, REDIS_CONNECTION_OPTIONS } from '@rollcall/core/addresses';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { abortable, Backoff, pause, within } from '@rollcall/core/time';
 import type { HeldLease } from '../../leases/held-lease';
+import type { Internals } from '../../leases/internals';
+import type { LinkStatus } from '../../leases/link-status';
+import { departureRetentionMs } from '../../leases/options';
 import type { Registry } from '../../leases/registry';
 import { awaitFirstCopy, type CopyProgress } from '../first-copy';
-import type { LinkStatus } from '../../leases/link-status';
 import { LinkHealth } from '../link-health';
-import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions, resolveReplicationOptions } from '../options';
+import { DRAIN_MS, MAX_BACKOFF_MS, REPLICATION_OPTIONS, type ReplicationOptions } from '../options';
 import { Outbox } from '../outbox';
-import type { Internals } from '../../leases/internals';
 import { FellBehind, RecordsLost, RedisSession } from './redis-session';
 import { RedisSource } from './redis-source';
 import type { Store, StoreSource } from './store';
@@ -26,14 +20,18 @@ import type { Store, StoreSource } from './store';
 const STEADY_MS = 1_000;
 const POLICY_ADVICE = 'Set its maxmemory-policy to noeviction, or to one that begins with volatile.';
 
-export interface RedisReplicationOptions extends ReplicationOptions, RedisConnectionOptions {
-  /** Nodes with the same one form a registry. Default `registry`. */
-  namespace?: string;
-  /** How many batches the stream keeps. A node that falls further behind reloads. Default 5,000. */
-  streamLength?: number;
+export const REDIS_REPLICATION_OPTIONS = {
+  /** Nodes with the same one form a registry. */
+  namespace: option.text({ default: 'registry', key: 'rollcall.registry.redis.namespace' }),
+  /** How many batches the stream keeps. A node that falls further behind reloads. */
+  streamLength: option.integer({ default: 5_000, min: 1, key: 'rollcall.registry.redis.stream-length' }),
   /** @internal In place of a real Redis. */
-  source?: StoreSource;
-}
+  source: option.value<StoreSource>(),
+  ...REPLICATION_OPTIONS,
+  ...REDIS_CONNECTION_OPTIONS,
+};
+
+export interface RedisReplicationOptions extends OptionsOf<typeof REDIS_REPLICATION_OPTIONS> {}
 
 /** Stores this node's writes in Redis, and follows the other nodes' there. */
 export class RedisReplication {
@@ -53,8 +51,8 @@ export class RedisReplication {
 
   constructor(registry: Registry, options: RedisReplicationOptions) {
     const { internals } = registry;
-    const { url, tls, sentinelUsername, sentinelPassword, namespace = 'registry', streamLength = 5_000 } = options;
-    requireRange({ streamLength }, 1);
+    const resolved = resolveOptions('RedisReplication', REDIS_REPLICATION_OPTIONS, options);
+    const { url, tls, sentinelUsername, sentinelPassword, namespace, streamLength } = resolved;
     if (!/^[\w.:-]{1,100}$/.test(namespace)) {
       throw new RollcallError(
         'INVALID_OPTION',
@@ -62,7 +60,7 @@ export class RedisReplication {
       );
     }
     this.#internals = internals;
-    this.#options = resolveReplicationOptions(options);
+    this.#options = resolved;
     this.#source =
       options.source ??
       new RedisSource(parseRedisAddress({ url, tls, sentinelUsername, sentinelPassword }), {

@@ -1,11 +1,13 @@
 import type { InstanceKey } from '@rollcall/core';
-import { keyOf, messageOf, parseDocument } from '@rollcall/core/internal';
+import { parseDocument } from '@rollcall/core/codec';
+import { messageOf } from '@rollcall/core/errors';
+import { keyOf } from '@rollcall/core/model';
+import type { Internals } from '../../leases/internals';
+import type { Copy } from '../../leases/replica';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import { BATCH_SIZE, type Outbox, type Part, type Pending } from '../outbox';
-import type { Copy } from '../../leases/replica';
-import type { Internals } from '../../leases/internals';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
 const IDLE_MS = 60_000;

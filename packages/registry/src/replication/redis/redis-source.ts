@@ -1,4 +1,5 @@
-import { messageOf, type RedisAddress } from '@rollcall/core/internal';
+import type { RedisAddress } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
 import type { Cluster } from 'ioredis';
 import { connect, type RedisClient } from './redis-connection';
 import { RedisStore, type StoreOptions } from './redis-store';

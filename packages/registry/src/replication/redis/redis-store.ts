@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/internal';
+import { messageOf } from '@rollcall/core/errors';
 import type { RedisClient } from './redis-connection';
 import type { Store, StoredRecord, StreamEntry } from './store';
 

@@ -1,19 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { certificate, folderWith } from '@rollcall/testing/files';
+import { instance, recordingLogger } from '@rollcall/testing/fixtures';
 import {
-  certificate,
-  eventually,
-  folderWith,
-  freePort,
-  instance,
   itWithRedis,
-  recordingLogger,
   runRedis,
   runRedisCluster,
   runRedisWithSentinel,
   runTlsRedisCluster,
-  serveRegistry,
-} from '@rollcall/testing';
+} from '@rollcall/testing/redis';
+import { freePort } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
+import { serveRegistry } from '../../../testing/registry';
 
 type Node = Awaited<ReturnType<typeof serveRegistry>>;
 

@@ -1,0 +1,72 @@
+import { type Discovery, RollcallError, type TrafficBook } from '@rollcall/core';
+import { quote } from '@rollcall/core/errors';
+import { LoadBalancer } from '../load-balancer';
+import type { LoadBalancerOptions } from '../options';
+import { discoveryServerList } from '../server-list';
+
+/** How one service is balanced. A `serverList` replaces discovery, and a `vipAddress` is looked up there in place of the name. */
+export type ServiceBalancing = Partial<LoadBalancerOptions> & { vipAddress?: string };
+
+interface Entry {
+  readonly balancer: LoadBalancer;
+  /** What it is looked up as. Undefined if its servers do not come from discovery. */
+  readonly discoveredAs: string | undefined;
+}
+
+/** A balancer for each service that a program calls, made when first needed and dropped when the service has gone. */
+export class ServiceDirectory {
+  readonly #entries = new Map<string, Entry>();
+  #listedNames: readonly string[] | undefined;
+
+  constructor(
+    private readonly discovery: Discovery,
+    private readonly traffic: TrafficBook,
+    private readonly onGone?: (name: string) => void,
+  ) {}
+
+  find(key: string): LoadBalancer | undefined {
+    this.#dropDeparted();
+    return this.#entries.get(key)?.balancer;
+  }
+
+  /** Whether the registry has it, in any status. */
+  isListed(name: string): boolean {
+    return this.discovery.instances(name).length > 0 || this.discovery.services().includes(name.toLowerCase());
+  }
+
+  /** Throws `NO_INSTANCE` for a service that is not listed, as names may come from anyone and each would stay. */
+  add(key: string, { name = key, vipAddress = name, serverList, ...options }: ServiceBalancing): LoadBalancer {
+    if (!serverList && !this.isListed(vipAddress)) throw this.noInstance(name);
+    const balancer = new LoadBalancer({
+      name,
+      traffic: this.traffic,
+      ...options,
+      serverList: serverList ?? discoveryServerList(this.discovery, vipAddress),
+    });
+    this.#entries.set(key, { balancer, discoveredAs: serverList ? undefined : vipAddress });
+    return balancer;
+  }
+
+  /** Counts a call that ends before it has a balancer, and gives its error. */
+  noInstance(name: string): RollcallError {
+    this.traffic.countNoInstance(name);
+    const why = discoveryServerList(this.discovery, name).whyEmpty?.() ?? '';
+    return new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up. ${why}`);
+  }
+
+  stop(): void {
+    for (const { balancer } of this.#entries.values()) balancer.stop();
+  }
+
+  #dropDeparted(): void {
+    const names = this.discovery.services();
+    if (names === this.#listedNames) return;
+    this.#listedNames = names;
+    for (const [key, { balancer, discoveredAs }] of this.#entries) {
+      if (discoveredAs === undefined || this.isListed(discoveredAs)) continue;
+      balancer.stop();
+      this.#entries.delete(key);
+      this.onGone?.(balancer.name);
+    }
+  }
+}

@@ -1,0 +1,138 @@
+import { Call, type Safety } from '@rollcall/call';
+import { recordingLogger } from '@rollcall/testing/fixtures';
+import { FakeClock, seededRandom } from '@rollcall/testing/time';
+import type { TryListener } from '@rollcall/wire/messages';
+import { LoadBalancer, type LoadBalancerOptions, staticServerList } from '../src';
+import { engineOf } from '../src/directory/engine-of';
+import { named } from './balancing';
+
+export interface SimulatedCall {
+  index: number;
+  atMs: number;
+  /** A number from 0 to 1 that stays with the request, for whatever makes some requests slower than others. */
+  lot: number;
+  safety: Safety;
+  /** The instances that it reached, by number. */
+  reached: number[];
+  outcome?: string;
+  tookMs?: number;
+}
+
+/** A number is the time until a good reply. Infinity is a hang. */
+type Answer = number | 'refused' | { afterMs: number; status?: number; isCut?: boolean };
+export type Behaviour = (instance: number, call: SimulatedCall, nowMs: number, random: () => number) => Answer;
+
+export interface Scenario {
+  behaviour: Behaviour;
+  seconds: number;
+  instances?: number;
+  /** Calls a second, at each moment. */
+  rate?: number | ((nowMs: number) => number);
+  /** Calls come at random moments, and not evenly. */
+  isRandom?: boolean;
+  /** No more calls than this wait at once, as with callers that wait for each answer. */
+  callers?: number;
+  safety?: Safety | ((index: number) => Safety);
+  /** How long callers wait. */
+  patienceMs?: number;
+  /** The deadline of each call, of which the engine knows. */
+  timeoutMs?: number;
+  options?: Partial<LoadBalancerOptions>;
+  seed?: number;
+}
+
+/** Instances with a fixed number of workers and a queue, which go on with work that nobody waits for. */
+export function queueing(workers: number, workMs: (instance: number, nowMs: number, random: () => number) => number) {
+  const freeAtMs: number[][] = [];
+  const behaviour: Behaviour = (instance, _call, nowMs, random) => {
+    const own = (freeAtMs[instance] ??= Array(workers).fill(0)).sort((a, b) => a - b);
+    const startMs = Math.max(own[0], nowMs);
+    return (own[0] = startMs + workMs(instance, startMs, random)) - nowMs;
+  };
+  return behaviour;
+}
+
+/** Puts the call engine through made-up traffic, millisecond by millisecond on a fake clock. */
+export function simulate(scenario: Scenario) {
+  const { behaviour, seconds, instances = 3, rate = 50, isRandom, safety = 'safe', patienceMs = 10_000 } = scenario;
+  const clock = FakeClock.withTimers();
+  const random = seededRandom(7_919 * (scenario.seed ?? 1));
+  const logger = recordingLogger();
+  const serverList = staticServerList(Array.from({ length: instances }, (_, index) => named(String(index))));
+  const options = { name: 'orders', serverList, clock, random, logger, ...scenario.options };
+  const engine = engineOf(new LoadBalancer(options));
+  const due: (() => void)[][] = [];
+  const calls: SimulatedCall[] = [];
+  let [nowMs, waiting] = [0, 0];
+  const later = (ms: number, work: () => void) =>
+    void (ms <= patienceMs && (due[nowMs + Math.max(1, Math.round(ms))] ??= []).push(work));
+
+  const send = (call: SimulatedCall, instance: number, listener: TryListener<number>) => {
+    const answer = behaviour(instance, call, nowMs, random);
+    if (answer === 'refused') {
+      later(1, () => listener.failed(new Error('refused'), 'unsent'));
+      return { cancel: () => undefined };
+    }
+    call.reached.push(instance);
+    listener.sent();
+    const { afterMs, status = 200, isCut = false } = typeof answer === 'number' ? { afterMs: answer } : answer;
+    later(afterMs, () => {
+      listener.replied({ status, headers: {} }, isCut ? 0 : status);
+      if (isCut) listener.failed(new Error('cut'), 'broken');
+      else listener.ended();
+    });
+    return { cancel: () => undefined };
+  };
+
+  const begin = () => {
+    if (waiting >= (scenario.callers ?? Infinity)) return;
+    waiting++;
+    const index = calls.length;
+    const own = typeof safety === 'function' ? safety(index) : safety;
+    const call: SimulatedCall = { index, atMs: nowMs, lot: random(), safety: own, reached: [] };
+    calls.push(call);
+    const end = (outcome: string) => void (waiting--, Object.assign(call, { outcome, tookMs: nowMs - call.atMs }));
+    const running: Call<number> = new Call<number>(
+      engine,
+      { retry: engine.retry, timing: 'start' },
+      {
+        hints: { key: index % 100 },
+        safety: own,
+        bodyState: 'whole',
+        send: ({ id }, listener) => send(call, Number(id), listener),
+        answered: (status) => (running.conclude('success'), end(status === 200 ? 'good' : 'bad')),
+        failed: (error) => end((error as { code?: string }).code === 'TOO_MANY_CALLS' ? 'shed' : 'lost'),
+      },
+      scenario.timeoutMs ?? Infinity,
+    );
+    running.start();
+    later(patienceMs, () => running.abandon(new Error('gave up')));
+  };
+
+  for (let owed = 1; nowMs <= seconds * 1_000 + patienceMs; nowMs++) {
+    if (nowMs < seconds * 1_000) owed += (typeof rate === 'number' ? rate : rate(nowMs)) / 1_000;
+    // Moving the fake timers is the costly part, so quiet stretches are passed in steps of 25 ms.
+    if (owed < 1 && !due[nowMs] && nowMs % 25 !== 0) continue;
+    clock.advance(nowMs - clock.monotonicMs());
+    for (const work of due[nowMs] ?? []) work();
+    while (owed >= 1) {
+      begin();
+      owed -= isRandom ? -Math.log(random()) : 1;
+    }
+  }
+
+  const between = (fromSecs = 0, toSecs = Infinity) =>
+    calls.filter(({ atMs }) => atMs >= fromSecs * 1_000 && atMs < toSecs * 1_000);
+  return {
+    calls,
+    between,
+    logger,
+    failed: calls.filter(({ outcome }) => outcome !== 'good'),
+    repeated: calls.filter(({ reached }) => reached.length > 1),
+    setAside: logger.said('warn').filter((message) => message.includes('set aside')),
+  };
+}
+
+export function shareOf<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
+  return items.filter(test).length / items.length;
+}

@@ -1,0 +1,2 @@
+// Breakers' figures, for adding up over processes.
+export { Tally, TallyHistogram } from './tally-histogram';

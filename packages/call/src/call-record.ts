@@ -1,0 +1,62 @@
+import type { CallEnding } from '@rollcall/breaker/gate';
+import { codeOf } from '@rollcall/core/errors';
+import { type CallOutcome, outcomeOfStatus } from '@rollcall/core/traffic';
+import { CallTrace, type Traceable, type TryKind, type TryTrace } from './call-trace';
+import type { CallEngine } from './engine';
+import type { Flight } from './health/flight';
+import type { Server } from './server';
+
+/** A caller that leaves sooner has changed its mind. One that leaves later has most likely run out of patience. */
+const PATIENCE_MS = 1_000;
+
+/** Tells an operator how one call went, in the traffic figures and in a trace. */
+export class CallRecord {
+  /** Of the reply that stands. */
+  status: number | undefined;
+  readonly #trace: CallTrace | undefined;
+  #tries = 0;
+
+  constructor(
+    private readonly engine: CallEngine,
+    private readonly circuit: string | undefined,
+    request: Traceable,
+    private readonly startMs: number,
+  ) {
+    this.#trace = CallTrace.begin(engine.options.name, request);
+  }
+
+  beginTry(server: Server, kind: TryKind): TryTrace | undefined {
+    const triesBefore = this.#tries++;
+    return this.#trace?.beginTry(server, kind, triesBefore);
+  }
+
+  end(ending: CallEnding, error: unknown, oldestTry: Flight | undefined, nowMs: number): void {
+    const { circuit, status } = this;
+    const tries = this.#tries;
+    const meter = this.engine.meter(nowMs);
+    let outcome = status === undefined ? outcomeOf(ending, error) : outcomeOfStatus(status);
+    if (ending === 'cancelled' && outcome === 'abandoned' && oldestTry && isIgnored(oldestTry, nowMs)) {
+      outcome = 'unanswered';
+      meter.failures.add(oldestTry.server.id, nowMs);
+    }
+    const hasWaited = status !== undefined || outcome === 'timeout' || outcome === 'unanswered';
+    meter.count(outcome, hasWaited ? nowMs - this.startMs : undefined, nowMs);
+    if (tries > 1) meter.countRetries(tries - 1, nowMs);
+    if (outcome === '5xx' && ending === 'success' && circuit !== undefined) meter.uncounted.add(circuit, nowMs);
+    this.#trace?.end({ circuit, ending, outcome, tries }, error);
+  }
+}
+
+function isIgnored({ record, sinceMs }: Flight, nowMs: number): boolean {
+  return nowMs - Math.max(sinceMs, record.repliedAtMs) >= PATIENCE_MS;
+}
+
+function outcomeOf(ending: CallEnding, error: unknown): CallOutcome {
+  const code = codeOf(error);
+  if (ending === 'shed') return code === 'CIRCUIT_OPEN' ? 'circuitOpen' : 'shed';
+  if (code === 'NO_INSTANCE') return 'noInstance';
+  // A deadline may be the caller's signal, or that of axios.
+  if (code === 'TIMEOUT' || code === 'ECONNABORTED' || (error as Error | undefined)?.name === 'TimeoutError')
+    return 'timeout';
+  return ending === 'cancelled' || ending === 'callerError' ? 'abandoned' : 'noReply';
+}

@@ -1,0 +1,325 @@
+import type { Fallback } from '@rollcall/breaker';
+import type { Admission, CallEnding, Entrant } from '@rollcall/breaker/gate';
+import { RollcallError } from '@rollcall/core';
+import { quote, timedOut } from '@rollcall/core/errors';
+import { Alarm, type Sleeper } from '@rollcall/core/time';
+import type { Fault, ReplyHead } from '@rollcall/wire/messages';
+import { CallRecord } from './call-record';
+import type { TryKind } from './call-trace';
+import type { CallEngine } from './engine';
+import type { CallPolicy, Exchange } from './exchange';
+import { endingOf } from './failures';
+import { identityOf } from './health/balancer-stats';
+import type { Fitness } from './health/flight';
+import { isReachable, isWorking, takesConnections } from './health/tiers';
+import type { SecondTry } from './notices';
+import { maxTriesOf, mayDouble, waitBeforeRetry } from './repetition';
+import type { Server } from './server';
+import { Try, type TryOwner } from './try';
+
+const SERVER_POLL_MS = 20;
+
+/** A step that waits for its time: another look for a server, a retry after a back-off, or a hedge. */
+interface Pending {
+  readonly atMs: number;
+  readonly run: (nowMs: number) => void;
+}
+
+/**
+ * One call from start to end: its deadline, its tries, and whether its caller is still there. It asks the policies
+ * plain questions, and they hold nothing of it. It has no timer and no signal of its own.
+ */
+export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
+  readonly timeoutMs: number;
+  readonly #engine: CallEngine;
+  readonly #policy: CallPolicy;
+  readonly #exchange: Exchange<Reply>;
+  readonly #alarm = new Alarm(this);
+  #state: 'open' | 'answered' | 'over' = 'open';
+  #admission: Admission | undefined;
+  #record: CallRecord | undefined;
+  #endsAtMs = Infinity;
+  #pending: Pending | undefined;
+  /** The latest try, and an earlier one that is still waiting beside it. */
+  #current: Try<Reply> | undefined;
+  #rival: Try<Reply> | undefined;
+  #tries = 0;
+  /** Tries that never connected. They do not count towards the limit on tries. */
+  #unsent = 0;
+  #tried: Set<string> | undefined;
+
+  /** `timeoutMs` is Infinity for no deadline. */
+  constructor(engine: CallEngine, policy: CallPolicy, exchange: Exchange<Reply>, timeoutMs: number) {
+    this.#engine = engine;
+    this.#policy = policy;
+    this.#exchange = exchange;
+    this.timeoutMs = timeoutMs;
+  }
+
+  get waitingCount(): number {
+    return Number(this.#current?.isWaiting ?? false) + Number(this.#rival?.isWaiting ?? false);
+  }
+
+  start(): void {
+    const nowMs = this.#engine.nowMs();
+    this.#endsAtMs = nowMs + this.timeoutMs;
+    this.#record = new CallRecord(this.#engine, this.#policy.gate?.name, this.#exchange, nowMs);
+    const admission = (this.#admission = this.#policy.gate?.enter(this, this.timeoutMs, nowMs));
+    if (admission?.state === 'refused') this.#fail('shed', admission.error, nowMs);
+    else if (admission?.state === 'queued') this.#setAlarm(nowMs);
+    else this.admitted(nowMs);
+  }
+
+  admitted(nowMs = this.#engine.nowMs()): void {
+    const own = this.#exchange.prepare?.();
+    const ready = own ? own.then(() => this.#engine.list.prepare()) : this.#engine.list.prepare();
+    if (!ready) {
+      this.#step(this.#begin, nowMs);
+      return;
+    }
+    this.#setAlarm(nowMs);
+    ready.then(
+      () => {
+        this.#step(this.#begin, this.#engine.nowMs());
+      },
+      (error: unknown) => {
+        this.#failWith(error, this.#engine.nowMs());
+      },
+    );
+  }
+
+  /** After the answer, says what it came to. False if the call had already failed. A reply may go on flowing. */
+  conclude(callEnding: CallEnding, error?: unknown): boolean {
+    return this.#end(callEnding, error, this.#engine.nowMs());
+  }
+
+  /** For a call that has failed under a breaker: the answer of the first fallback that has one, or else its error. */
+  async recover<Result>(
+    error: unknown,
+    fallbacks: readonly Fallback<Result>[] = [],
+    signal?: AbortSignal,
+  ): Promise<Result> {
+    if (!this.#admission) throw error;
+    return this.#admission.recover(fallbacks, signal);
+  }
+
+  /** The caller has gone, or wants no more of the reply. */
+  abandon(reason: unknown): void {
+    const nowMs = this.#engine.nowMs();
+    if (this.#state === 'over') this.#current?.cancel(reason, nowMs);
+    else
+      this.#alarm.runInAsyncScope(() => {
+        this.#fail('cancelled', reason, nowMs);
+      });
+  }
+
+  wake(nowMs: number): void {
+    if (nowMs < this.#deadlineMs) this.#step(this.#runDue, nowMs);
+    else this.#fail('timeout', timedOut(this.#policy.gate?.name ?? this.#engine.options.name, this.timeoutMs), nowMs);
+  }
+
+  tryMoved(atMs: number): void {
+    if (this.#policy.timing === 'last-byte') this.#endsAtMs = atMs + this.timeoutMs;
+    this.#setAlarm(this.#engine.nowMs());
+  }
+
+  tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void {
+    const loser = attempt === this.#current ? this.#rival : this.#current;
+    this.#current = attempt;
+    this.#rival = this.#pending = undefined;
+    loser?.cancel(undefined, nowMs, attempt.waitedMs(nowMs));
+    if (this.#retry(attempt, head, nowMs)) return;
+    this.#state = 'answered';
+    if (this.#record) this.#record.status = head.status;
+    this.#exchange.answered(reply);
+  }
+
+  tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void {
+    if (this.#rival) {
+      if (attempt === this.#current) this.#current = this.#rival;
+      this.#rival = undefined;
+      this.#markTried(attempt.server);
+      if (fault === 'unsent') this.#tries--;
+    } else if (!this.#retry(attempt, fault, nowMs)) this.#failWith(error, nowMs, fault);
+  }
+
+  rescue(attempt: Try<Reply>, isFit: Fitness, nowMs: number): boolean {
+    if (attempt !== this.#current || this.#rival) return false;
+    const before = this.#tries;
+    // The review that asks runs on behalf of no request, and the second try must run in this one's context.
+    this.#alarm.runInAsyncScope(() => {
+      this.#step(() => {
+        this.#double('rescue', isFit, nowMs);
+      }, nowMs);
+    });
+    return this.#tries > before;
+  }
+
+  get #deadlineMs(): number {
+    return this.#policy.timing === 'caller' ? Infinity : this.#endsAtMs;
+  }
+
+  /** Rules, lists and transports may be the user's, and what they throw must fail this call alone. */
+  #step(work: (this: this, nowMs: number) => void, nowMs: number): void {
+    try {
+      if (this.#state === 'open') work.call(this, nowMs);
+    } catch (error) {
+      this.#failWith(error, nowMs);
+    }
+    this.#setAlarm(nowMs);
+  }
+
+  #begin(nowMs: number): void {
+    const { limit, pool, budget, options } = this.#engine;
+    if (limit && !limit.admit(pool.flights.size, nowMs)) {
+      const message = `${quote(options.name)} gets more calls than it can serve, so this one was not sent. Try later.`;
+      this.#fail('shed', new RollcallError('TOO_MANY_CALLS', message), nowMs);
+      return;
+    }
+    budget.countCall(nowMs);
+    this.#seek(nowMs + (options.rule.waitMs ?? 0), nowMs);
+  }
+
+  #seek(untilMs: number, nowMs: number): void {
+    const { list, hedgeDelay } = this.#engine;
+    const server = this.#choose(nowMs);
+    if (server) {
+      if (hedgeDelay) this.#pending = { atMs: nowMs + hedgeDelay.ms, run: this.#double.bind(this, 'hedge', isWorking) };
+      this.#send(server, 'first', nowMs);
+    } else if (nowMs < untilMs) {
+      this.#pending = { atMs: Math.min(untilMs, nowMs + SERVER_POLL_MS), run: this.#seek.bind(this, untilMs) };
+    } else throw list.noInstance();
+  }
+
+  #choose(nowMs: number): Server | undefined {
+    return this.#engine.choose(this.#exchange.hints, this.#exchange.safety, nowMs);
+  }
+
+  /** A server that this call has not tried, and that passes the test. */
+  #another(last: Server, isFit: Fitness, nowMs: number): Server | undefined {
+    this.#engine.list.consult(nowMs);
+    return this.#engine.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
+  }
+
+  /** One that was slow a while ago is a better hope than one that takes no connections. */
+  #connectable(last: Server, nowMs: number): Server | undefined {
+    return this.#another(last, isReachable, nowMs) ?? this.#another(last, takesConnections, nowMs);
+  }
+
+  #markTried(server: Server): Set<string> {
+    return (this.#tried ??= new Set()).add(identityOf(server));
+  }
+
+  #send(server: Server, kind: TryKind, nowMs: number): void {
+    this.#tries++;
+    const trace = this.#record?.beginTry(server, kind);
+    const attempt = (this.#current = new Try(this.#engine, this, server, trace, nowMs));
+    attempt.attach(this.#exchange.send(server, attempt, trace));
+  }
+
+  /** Sends the request to a second instance, and lets the first go on. It counts as a retry. */
+  #double(kind: SecondTry, isFit: Fitness, nowMs: number): void {
+    const { budget, notices, limit } = this.#engine;
+    const { retry } = this.#policy;
+    const first = this.#current;
+    if (!first?.isWaiting || this.#rival || this.#tries - this.#unsent >= maxTriesOf(retry)) return;
+    if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
+    if (kind === 'hedge' && limit?.isActive) return;
+    const server = this.#another(first.server, isFit, nowMs);
+    if (!server || !budget.spend(nowMs)) return;
+    notices.sentAgain(kind, first.server.id, nowMs);
+    this.#rival = first;
+    this.#send(server, kind, nowMs);
+  }
+
+  /** Plans the next try, and says whether there will be one. */
+  #retry(attempt: Try<Reply>, ending: Fault | ReplyHead, nowMs: number): boolean {
+    const { options, budget } = this.#engine;
+    const { retry } = this.#policy;
+    if (attempt.sinceMs === Infinity) this.tryMoved(nowMs);
+    if (ending === 'unsent') this.#unsent++;
+    let next: Server | undefined;
+    let waitMs: number | undefined;
+    try {
+      waitMs = waitBeforeRetry(retry, this.#exchange, ending, this.#tries, options);
+      if (waitMs === undefined || nowMs + waitMs >= this.#endsAtMs) return false;
+      // A closed idle connection is no sign of a service in trouble, so the budget is spared.
+      const counted = ending === 'unsent' ? this.#tries : this.#tries - this.#unsent;
+      if (counted >= maxTriesOf(retry) || (ending !== 'stale' && !budget.spend(nowMs))) {
+        // Taking a request that never left to a server that is not failing multiplies no load.
+        next = ending === 'unsent' ? this.#connectable(attempt.server, nowMs) : undefined;
+        if (!next) return false;
+        waitMs = 0;
+      }
+      attempt.cancel(undefined, nowMs);
+    } catch (error) {
+      this.#failWith(error, nowMs);
+      return true;
+    }
+    const run = (atMs: number): void => {
+      this.#send(next ?? this.#serverAfter(attempt.server, ending, atMs), 'retry', atMs);
+    };
+    this.#pending = { atMs: nowMs + waitMs, run };
+    this.#alarm.runInAsyncScope(() => {
+      this.#step(this.#runDue, nowMs);
+    });
+    return true;
+  }
+
+  #serverAfter(last: Server, ending: Fault | ReplyHead, nowMs: number): Server {
+    if (this.#tries % (this.#policy.retry.sameServer + 1) !== 0) return last;
+    if (ending === 'stale') return this.#another(last, isWorking, nowMs) ?? last;
+    const untried = this.#connectable(last, nowMs) ?? this.#another(last, () => true, nowMs);
+    // Once all have had their turn, another round begins.
+    if (!untried) this.#tried?.clear();
+    return untried ?? this.#choose(nowMs) ?? last;
+  }
+
+  #runDue(nowMs: number): void {
+    const pending = this.#pending;
+    if (pending && nowMs >= pending.atMs) {
+      this.#pending = undefined;
+      pending.run(nowMs);
+    }
+    for (const attempt of [this.#rival, this.#current]) {
+      if (!attempt || nowMs < this.#timeoutAtMs(attempt)) continue;
+      const fault = attempt.state === 'connecting' ? 'unsent' : 'broken';
+      const error = timedOut(this.#engine.options.name, this.#policy.retry.attemptTimeoutMs ?? 0);
+      attempt.cancel(error, nowMs);
+      this.tryFailed(attempt, error, fault, nowMs);
+    }
+  }
+
+  #timeoutAtMs(attempt: Try<Reply> | undefined): number {
+    const { retry, timing } = this.#policy;
+    if (retry.attemptTimeoutMs === undefined || !attempt?.isWaiting) return Infinity;
+    return (timing === 'last-byte' ? attempt.sinceMs : attempt.startMs) + retry.attemptTimeoutMs;
+  }
+
+  #setAlarm(nowMs: number): void {
+    if (this.#state === 'over') return;
+    const triesAtMs = Math.min(this.#timeoutAtMs(this.#current), this.#timeoutAtMs(this.#rival));
+    const atMs = Math.min(this.#deadlineMs, triesAtMs, this.#pending?.atMs ?? Infinity);
+    this.#engine.alarms.set(this.#alarm, atMs, nowMs);
+  }
+
+  #failWith(error: unknown, nowMs: number, fault?: Fault): void {
+    this.#fail(this.#exchange.isCallerError?.(error) ? 'callerError' : endingOf(error, fault), error, nowMs);
+  }
+
+  #fail(callEnding: CallEnding, error: unknown, nowMs: number): void {
+    if (!this.#end(callEnding, error, nowMs)) return;
+    this.#rival?.cancel(error, nowMs);
+    this.#current?.cancel(error, nowMs);
+    this.#exchange.failed(error);
+  }
+
+  #end(callEnding: CallEnding, error: unknown, nowMs: number): boolean {
+    if (this.#state === 'over') return false;
+    this.#state = 'over';
+    this.#engine.alarms.clear(this.#alarm);
+    this.#admission?.leave(callEnding, error, nowMs);
+    this.#record?.end(callEnding, error, this.#rival ?? this.#current, nowMs);
+    return true;
+  }
+}

@@ -1,0 +1,66 @@
+import { without } from '@rollcall/core/collections';
+import type { Server } from '../server';
+import type { ServerRecord } from './server-stats';
+
+export interface Tier {
+  readonly servers: readonly Server[];
+  /** `offered` includes servers that take only some calls, and is followed by the `sound` ones among them. */
+  readonly kind: 'offered' | 'sound' | 'last-resort';
+}
+
+/** In use, even if not yet at its full share. */
+export function isWorking(record: ServerRecord): boolean {
+  return record.isAlive && !record.isSuspect && !record.isAside;
+}
+
+export function takesConnections(record: ServerRecord): boolean {
+  return record.successiveConnectionFailures === 0;
+}
+
+/** Not known to be dead or hung. */
+export function isReachable(record: ServerRecord): boolean {
+  return takesConnections(record) && record.asideFor !== 'stalled';
+}
+
+/** Working, or ready for its trial. */
+export function isOffered(record: ServerRecord, nowMs: number): boolean {
+  const { standing } = record;
+  return standing.kind === 'aside' ? record.isAlive && !standing.trial && nowMs >= standing.untilMs : isWorking(record);
+}
+
+/**
+ * Ever wider sets to choose from, none of them empty: the healthy among the preferred, all the healthy, those that at
+ * least answer, and those that are merely alive. All but the `troubled` are in full health, and are not looked at.
+ */
+export function tiersOf(
+  preferred: readonly Server[],
+  allowed: readonly Server[],
+  troubled: readonly Server[],
+  recordOf: (server: Server) => ServerRecord,
+  nowMs: number,
+): Tier[] {
+  const where = (servers: readonly Server[], test: (record: ServerRecord) => boolean): readonly Server[] =>
+    without(
+      servers,
+      troubled.filter((server) => !test(recordOf(server))),
+    );
+  const tiers: Tier[] = [];
+  let width = 0;
+  for (const servers of [preferred, allowed]) {
+    const offered = where(servers, (record) => isOffered(record, nowMs));
+    if (offered.length <= width) continue;
+    width = offered.length;
+    const sound = where(offered, ({ standing }) => standing.kind === 'sound');
+    if (sound.length < offered.length) tiers.push({ servers: offered, kind: 'offered' });
+    if (sound.length > 0) tiers.push({ servers: sound, kind: 'sound' });
+  }
+
+  const alive = where(allowed, ({ isAlive }) => isAlive);
+  const answering = where(alive, ({ standing }) => standing.kind !== 'aside' || standing.reason === 'errors');
+  width = tiers.findLast(({ kind }) => kind === 'sound')?.servers.length ?? 0;
+  for (const servers of [where(alive, isWorking), answering, alive]) {
+    if (servers.length > width) tiers.push({ servers, kind: 'last-resort' });
+    width = Math.max(width, servers.length);
+  }
+  return tiers;
+}

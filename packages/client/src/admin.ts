@@ -1,0 +1,101 @@
+import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
+import { codeOf, quote } from '@rollcall/core/errors';
+import { drainNote, instancesOf, statusAfterDrain } from '@rollcall/core/model';
+import { eurekaPath } from './connection/eureka-path';
+import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
+import { type DiscoveryClientOptions, resolveClientOptions, type ResolvedOptions } from './options';
+
+export type RegistryAdminOptions = Pick<
+  DiscoveryClientOptions,
+  'registry' | 'registryDns' | 'credentials' | 'token' | 'tls' | 'fetchTimeoutMs' | 'logger'
+>;
+
+/** An operator's requests, to Rollcall or a Java Eureka. Those that name something unknown reject with `NOT_FOUND`. */
+export class RegistryAdmin {
+  readonly #options: ResolvedOptions;
+  readonly #connection: RegistryConnection;
+
+  constructor(options: RegistryAdminOptions = {}) {
+    this.#options = resolveClientOptions(options);
+    this.#connection = new RegistryConnection(this.#options);
+  }
+
+  /** In any status, of one app or of all. */
+  list(app?: string): Promise<readonly Instance[]> {
+    const skip = (error: Error): void => {
+      this.#options.logger.warn({}, `Skipped an instance that cannot be read: ${error.message}`);
+    };
+    if (app === undefined)
+      return this.#send('GET', 'apps/', undefined, (body) =>
+        instancesOf(decodeApplications(body, 'json', skip).applications),
+      );
+    const missing = `No instance of ${quote(app)} is registered.`;
+    return this.#send('GET', pathOf(app), missing, (body) => decodeApplication(body, 'json', skip).instances);
+  }
+
+  /** Takes an instance out of service until it is undrained or leaves. Gives its record afterwards. */
+  async drain(app: string, id: string): Promise<Instance> {
+    const note = drainNote(await this.#get(app, id));
+    if (note) await this.#write('PUT', app, id, `metadata?${new URLSearchParams(note).toString()}`);
+    await this.#write('PUT', app, id, 'status?value=OUT_OF_SERVICE');
+    return this.#get(app, id);
+  }
+
+  /** Removes any override. Gives the record afterwards. */
+  async undrain(app: string, id: string): Promise<Instance> {
+    await this.#write('DELETE', app, id, `status?value=${statusAfterDrain(await this.#get(app, id))}`);
+    return this.#get(app, id);
+  }
+
+  /** The body of `/api/v1/overview`. */
+  overview(): Promise<unknown> {
+    const missing = 'This address has no overview. It may be a Java Eureka or an earlier Rollcall; use rollcall ls.';
+    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown).catch(
+      (error: unknown) => {
+        throw codeOf(error) === 'NOT_FOUND' ? new RollcallError('REGISTRY_REFUSED', missing) : error;
+      },
+    );
+  }
+
+  close(): void {
+    this.#connection.close();
+  }
+
+  #get(app: string, id: string): Promise<Instance> {
+    return this.#send('GET', pathOf(app, id), unknown(app, id), (body) => decodeInstance(body, 'json'));
+  }
+
+  #write(method: 'PUT' | 'DELETE', app: string, id: string, rest: string): Promise<unknown> {
+    return this.#send(method, `${pathOf(app, id)}/${rest}`, unknown(app, id), (body) => body);
+  }
+
+  /** `missing` is what a 404 means, if it is an answer. */
+  async #send<Result>(
+    method: EurekaRequest<never>['method'],
+    path: string,
+    missing: string | undefined,
+    read: (body: string) => Result,
+  ): Promise<Result> {
+    const result = await this.#connection.request({
+      method,
+      path,
+      tolerate: missing === undefined ? [] : [404],
+      read: (status, body) => (status === 404 ? undefined : read(body)),
+      timeoutMs: this.#options.fetchTimeoutMs,
+      signal: undefined,
+    });
+    if (result === undefined) throw new RollcallError('NOT_FOUND', missing ?? '');
+    return result;
+  }
+}
+
+function pathOf(app: string, ...id: string[]): string {
+  // A URL would drop these steps, and the request would name something else.
+  if ([app, ...id].some((step) => /^\.{0,2}$/.test(step)))
+    throw new RollcallError('INVALID_ARGUMENT', 'An app or an id cannot be empty, "." or "..".');
+  return eurekaPath(app.toUpperCase(), ...id);
+}
+
+function unknown(app: string, id: string): string {
+  return `${quote(app)} has no instance ${quote(id)}.`;
+}

@@ -1,0 +1,3 @@
+// Logs that stay quiet.
+export { silentLogger } from './logger';
+export { OutageLog } from './outage-log';

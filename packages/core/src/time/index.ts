@@ -1,0 +1,5 @@
+// Waiting, deadlines, back-off and rolling windows.
+export { Alarm, Alarms, type Sleeper } from './alarms';
+export { Backoff } from './backoff';
+export { RollingWindow } from './rolling-window';
+export { abortable, linkedController, LONGEST_TIMER_MS, pause, withDeadline, within } from './waiting';

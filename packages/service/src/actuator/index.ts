@@ -1,0 +1,2 @@
+// Health, metrics and the other endpoints under `/actuator`.
+export { Actuator } from './actuator';

@@ -1,0 +1,2 @@
+// The `server.*` keys.
+export { SERVER_SETTINGS, serverOptionsFrom, tlsSourceFrom } from './server-settings';

@@ -1,0 +1,2 @@
+// Which documents apply.
+export { activeProfiles, isActive, platformOf, widened } from './profiles';

@@ -1,0 +1,13 @@
+// Listening, and answering on a port.
+export { EventStream, EventStreams, jsonEvents } from './event-streams';
+export {
+  type BoundAddress,
+  type Front,
+  HttpListener,
+  listenOn,
+  logCut,
+  logListening,
+  renewalOf,
+} from './http-listener';
+export { cannotListen } from './listening';
+export { sendBody, sendJson, sendText } from './replies';

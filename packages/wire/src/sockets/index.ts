@@ -1,0 +1,2 @@
+// What adapters do to a plain socket.
+export { readPastFailedWrites } from './early-reply';

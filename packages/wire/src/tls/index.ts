@@ -1,0 +1,4 @@
+// Certificates, and their renewal.
+export { checkKeyPair, renewable, Renewal, type TlsSource } from './certificates';
+export type { ClientTls } from './client-tls';
+export { storedKeyPair } from './stored-key-pair';
