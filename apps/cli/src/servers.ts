@@ -1,4 +1,4 @@
-import type { ServerModule, ServerReview } from '@rollcall/server';
+import type { ServerProgram, ServerReview } from '@rollcall/server';
 
 /** What a gateway's settings come to. */
 export interface Listings {
@@ -7,12 +7,12 @@ export interface Listings {
   routes: { id: string; matches: string[]; uri: string; filters: string[] }[];
 }
 
-export type Findings = ServerReview & Partial<Listings>;
+type Review = ServerReview & Partial<Listings>;
 
 /** A server's code is loaded only when it is the one asked for, which keeps start-up short. */
 export const SERVERS: Record<
   'registry' | 'gateway' | 'config-server',
-  { port: number; load: () => Promise<ServerModule<Findings>> }
+  { port: number; load: () => Promise<ServerProgram<Review>> }
 > = {
   registry: { port: 8761, load: () => import('@rollcall/registry-server') },
   gateway: { port: 8080, load: () => import('@rollcall/gateway-server') },

@@ -47,7 +47,7 @@ itWithGit(
     commit({ 'gateway.yml': route('new'), 'provider.yml': 'payments.currency: NOK' });
     await gateway.until(async () => expect([await statuses(), await currency()]).toEqual([[404, 200, 404], 'NOK']));
     commit({ 'gateway.yml': `${route('old')}\nzuul.strip-prefix: perhaps` });
-    await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*gateway\.yml:2/));
+    await gateway.until(() => expect(gateway.stdout).toMatch(/old ones stay.*gateway\.yml:2/));
     expect(await statuses()).toEqual([404, 200, 404]);
 
     commit({ 'gateway.yml': null, 'application.yml': 'shared: true' });

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { cipherFrom } from '@rollcall/config';
+import { messagesOf } from '@rollcall/core/settings';
+import { checkServer } from '@rollcall/server';
 import { loadSettings } from '@rollcall/settings';
 import { folderWith } from '@rollcall/testing/files';
-import { check } from '.';
+import * as program from '.';
 
 const SERVER = 'spring.cloud.config.server';
 const GIT = `${SERVER}.git.uri: ./repository`;
@@ -14,8 +16,11 @@ async function findings(text: string, files: Record<string, string> = {}) {
   const config = join(folderWith({ [`${RESOURCES}/application.yml`]: text, ...files }), RESOURCES);
   const errors: string[] = [];
   const note = (error: unknown) => void errors.push((error as Error).message);
-  const assessment = await check(loadSettings({ config, args: [], env: {}, cipherFrom, onInvalid: note })).catch(note);
-  return [...new Set([...errors, ...(assessment?.warnings ?? [])])];
+  const review = await checkServer(
+    program,
+    loadSettings({ config, args: [], env: {}, cipherFrom, onInvalid: note }),
+  ).catch(note);
+  return [...new Set([...errors, ...messagesOf(review?.findings ?? [], 'warning')])];
 }
 const matching = (patterns: RegExp[]) => patterns.map((pattern) => expect.stringMatching(pattern));
 

@@ -1,1 +1,1 @@
-export { check, portsOf, start, stopTimeoutMs } from './config-server';
+export { create, portsOf, stopTimeoutMs } from './config-server';

@@ -1,4 +1,5 @@
-import { DISCOVERY_KEYS, JAVA_PARTS, keysUnder, OTHER_SERVERS, reviewRules, SERVER_KEYS } from '@rollcall/server';
+import { JAVA_PARTS, keysUnder } from '@rollcall/core/settings';
+import { DISCOVERY_KEYS, OTHER_SERVERS, reviewRules, SERVER_KEYS } from '@rollcall/server';
 
 const SERVER = 'spring.cloud.config.server';
 

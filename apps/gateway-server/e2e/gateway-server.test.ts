@@ -85,7 +85,7 @@ it('sends a decrypted value from its workers, shows it nowhere, and keeps it whe
   const yaml = `${route}\nencrypt.key: k\nshop.key: '{cipher}${secret}'`;
   const gateway = await runGatewayOn(yaml, ['--workers=2']);
   writeFileSync(gateway.file, yaml.replace(secret, '00'));
-  await gateway.until(() => expect(gateway.stdout).toMatch(/old routes stay.*shop.key cannot be decrypted/));
+  await gateway.until(() => expect(gateway.stdout).toMatch(/old ones stay.*shop.key cannot be decrypted/));
   expect((await call(gateway.url)).text).toBe('hunter2');
   expect((await call(`${gateway.admin}/routes`)).text).toContain('X-Shop,***');
   expect(gateway.stdout).not.toContain('hunter2');

@@ -1,77 +1,50 @@
 import { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
-import { isRollcallError, type Logger } from '@rollcall/core';
+import { type Finding, isRollcallError, type Logger } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/logging';
-import { createGateway, type GatewayRules, type StepDefinition } from '@rollcall/gateway';
-import { argumentsOf, defaultRouteFor, nameOf } from '@rollcall/gateway/internal';
-import { serverOptionsFrom } from '@rollcall/service/settings';
-import type { Settings } from '@rollcall/settings';
-import { assess, startOf } from './assessment';
-import { upstreamTlsFrom } from './certificates';
+import { finding } from '@rollcall/core/settings';
+import { createGateway, type GatewayRules } from '@rollcall/gateway';
+import { guardsOf, listDefaultFilters, listRoutes } from '@rollcall/gateway/review';
+import { type Shell, tracingOptionsFrom } from '@rollcall/server';
 import { readFrontSettings } from './front';
-import { guardsOf } from './guards';
-import { Membership } from './membership';
+import { reviewGateway, startOf } from './review';
 import { readRules } from './rules';
-import { shownRoute } from './shown-routes';
-import { tracingOptionsFrom } from './tracing/settings';
 
-/** Builds the gateway as a start would, and opens nothing. */
-export async function check(settings: Settings) {
-  const start = startOf(settings, serverOptionsFrom(settings).tls);
-  upstreamTlsFrom(settings);
-  const { client } = readFrontSettings(settings);
-  new Membership(settings, silentLogger);
-  const discovery = new DiscoveryClient(client);
+/** Builds the front as a start would, and opens nothing. */
+export async function check({ settings, port }: Shell) {
+  const start = startOf(settings, port.tls);
+  const discovery = new DiscoveryClient(readFrontSettings(settings).client);
   const { rules, breakerSettings } = await readRules(settings, start.project);
   const breakers = new Breakers(breakerSettings);
-  const slips: string[] = [];
-  tracingOptionsFrom(settings, process.env, (message) => slips.push(message));
-  const logger: Logger = { ...silentLogger, warn: (_fields, message) => void slips.push(message) };
-  const faultsOf = async (changes: GatewayRules): Promise<string[]> => {
+  const findings: Finding[] = [];
+  const doubt = (message: string): void => void findings.push(finding('warning', 'DOUBTFUL_VALUE', message));
+  tracingOptionsFrom(settings, process.env, doubt);
+  const logger: Logger = {
+    ...silentLogger,
+    warn: (_fields, message) => {
+      doubt(message);
+    },
+  };
+  const canBuild = async (changes: GatewayRules): Promise<boolean> => {
     try {
       await createGateway({ ...rules, ...changes, discovery, breakers, logger }).stop();
-      return [];
+      return true;
     } catch (error) {
       if (!isRollcallError(error)) throw error;
-      return error.message.split('\n');
+      findings.push(...error.message.split('\n').map((line) => finding('error', 'INVALID', line)));
+      return false;
     }
   };
-  const errors = await faultsOf({});
   // Bad routes stop a start before it comes to the guards.
-  if (errors.length > 0) errors.push(...(await faultsOf({ routes: [], defaultFilters: [], automaticRoutes: false })));
-  const review = assess(settings, rules, start);
-  const { warnings, notes } = review;
+  if (!(await canBuild({}))) await canBuild({ routes: [], defaultFilters: [], automaticRoutes: false });
+  if (rules.basePath)
+    findings.push(finding('note', 'BASE_PATH', `Every path stands under the base path ${rules.basePath}.`));
+  const review = reviewGateway({ settings, rules }, start);
   return {
     ...review,
-    errors: [...errors, ...review.errors],
-    warnings: [...slips, ...warnings],
-    notes: [...(rules.basePath ? [`Every path stands under the base path ${rules.basePath}.`] : []), ...notes],
-    routes: routesOf(rules),
+    findings: [...findings, ...review.findings],
+    routes: listRoutes(rules),
     guards: guardsOf(rules),
-    defaultFilters: rules.defaultFilters?.map(nameOf),
+    defaultFilters: listDefaultFilters(rules),
   };
-}
-
-function routesOf({ routes = [], automaticRoutes = {} }: GatewayRules) {
-  const { routeFor = defaultRouteFor, ignoredServices = [] } = automaticRoutes || {};
-  const automatic =
-    automaticRoutes && !ignoredServices.includes('*') ? [{ ...routeFor('SERVICE'), id: '(each service)' }] : [];
-  return [...routes, ...automatic]
-    .sort((a, b) => (a.order ?? 0) - (b.order ?? 0))
-    .map(shownRoute)
-    .map(({ id, uri, predicates = [], filters = [] }) => ({
-      id,
-      matches: predicates.map(withArguments),
-      uri,
-      // Their arguments may hold a secret from the environment.
-      filters: filters.map(nameOf),
-    }));
-}
-
-function withArguments(step: StepDefinition): string {
-  if (typeof step === 'string') return step;
-  const shown = argumentsOf(step).filter(([key]) =>
-    step.name === 'Version' ? /^(version|_genkey_0)$/.test(key) : key !== 'matchTrailingSlash',
-  );
-  return `${step.name}=${shown.map(([, value]) => String(value)).join()}`;
 }

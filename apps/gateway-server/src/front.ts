@@ -1,24 +1,33 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { Server as TlsServer } from 'node:tls';
 import { setFlagsFromString } from 'node:v8';
-import type { Breakers } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/settings';
-import type { Logger } from '@rollcall/core';
+import { readOptions } from '@rollcall/core/options';
 import type { TrafficReport } from '@rollcall/core/traffic';
-import { createGateway, type Gateway, GatewayIncomingMessage, RedisBuckets } from '@rollcall/gateway';
-import { openHttp2Requests, trafficAt, writesAt } from '@rollcall/gateway/internal';
-import { accept, redisOptionsFrom } from '@rollcall/server';
+import {
+  createGateway,
+  type FilterListing,
+  type Gateway,
+  GatewayIncomingMessage,
+  RedisBuckets,
+} from '@rollcall/gateway';
+import { innerPartsOf } from '@rollcall/gateway/hosting';
+import { shownRoute } from '@rollcall/gateway/review';
+import {
+  accept,
+  acceptEdit,
+  type Certificates,
+  type FrontParts,
+  type LocalFront,
+  redisOptionsFrom,
+  startTracing,
+} from '@rollcall/server';
 import type { Settings } from '@rollcall/settings';
-import { type BoundAddress, HttpListener, logCut } from '@rollcall/wire/serving';
-import type { Registry } from 'prom-client';
-import { assess, startOf } from './assessment';
-import type { Certificates } from './certificates';
-import { lossesOf } from './guards';
+import { HTTP2_OPTIONS } from '@rollcall/wire/inbound';
+import { HttpListener, logCut, showCertificate } from '@rollcall/wire/serving';
+import { type Edition, lossesOf, reviewGateway, startOf } from './review';
 import { readRules } from './rules';
 import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
-import { shownRoute } from './shown-routes';
-import { startTracing } from './tracing/tracing';
 
 export const STOP_TIMEOUT_MS = 25_000;
 /** A proxied request takes several turns of the event loop, so one turn would not let it through. */
@@ -29,43 +38,17 @@ export interface FrontReport {
   /** False while a registry that the settings name has never answered, so that nothing can be routed. */
   knowsServices: boolean;
   routes: ReturnType<Gateway['routes']>;
-  filters: ReturnType<Gateway['filters']>;
+  filters: Record<string, FilterListing[]>;
   traffic: TrafficReport[];
-}
-
-/** The port that callers use, and all that stands behind it: in this process, or in workers. */
-export interface Front {
-  listen: (address: { host: string; port: number }) => Promise<BoundAddress>;
-  /** Rejects, and leaves the rules as they were, if the settings cannot be used. */
-  apply: (edited: Settings) => Promise<void>;
-  renew: (renewed: Partial<Certificates>) => void;
-  report: <Part extends keyof FrontReport>(part: Part) => Promise<FrontReport[Part]>;
-  stop: (deadline: AbortSignal) => Promise<void>;
-}
-
-interface LocalFront extends Front {
-  listener: HttpListener;
-  writes: ReturnType<typeof writesAt>;
-  apply: (edited: Settings, settingsLogger?: Logger) => Promise<void>;
-}
-
-interface FrontParts {
-  settings: Settings;
-  /** The rules come from these, if there has been an edit since the start. */
-  edited?: Settings;
-  certificates: Certificates;
-  breakers: Breakers;
-  metrics: Registry;
-  logger: Logger;
-  /** Of several workers, only one speaks of the settings. */
-  settingsLogger: Logger;
 }
 
 /** The settings that take a restart. */
 export function readFrontSettings(settings: Settings) {
-  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000 } = settings.read(GATEWAY_SETTINGS);
-  const { enabled, ...limits } = settings.read(HTTP2_SETTINGS);
+  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000, modules = [] } = settings.read(GATEWAY_SETTINGS);
+  const { enabled } = settings.read(HTTP2_SETTINGS);
+  const limits = readOptions(settings, HTTP2_OPTIONS);
   return {
+    hasModules: modules.length > 0,
     maxHeaderBytes,
     headersTimeoutMs,
     http2: enabled === true && limits,
@@ -75,17 +58,17 @@ export function readFrontSettings(settings: Settings) {
 }
 
 /** Resolves once it can route, as the first callers would otherwise get a 404. */
-export async function startFront(parts: FrontParts): Promise<LocalFront> {
+export async function startFront(parts: FrontParts): Promise<LocalFront<FrontReport>> {
   // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
-  const { maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
+  const { hasModules, maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
   const start = startOf(settings, certificates.server);
   const { rules, breakerSettings } = await readRules(latest, start.project);
   // After the modules, as one of them may bring an SDK.
-  const flushSpans = await startTracing(settings, logger, settingsLogger);
-  accept(assess(latest, rules, start), settingsLogger);
-  let inForce = { settings: latest, rules };
+  const flushSpans = await startTracing(settings, hasModules, logger, settingsLogger);
+  let inForce: Edition = { settings: latest, rules };
+  accept(reviewGateway(inForce, start).findings, settingsLogger);
 
   const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
   const mayNeedRegistry = rules.automaticRoutes !== false || rules.routes?.some(({ uri }) => uri.startsWith('lb:'));
@@ -122,31 +105,31 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     await delay(BREATHER_MS);
     const next = await readRules(edited, start.project);
     await delay(BREATHER_MS);
-    const review = assess(edited, next.rules, start);
-    const errors = [...review.errors, ...lossesOf(inForce, { settings: edited, rules: next.rules })];
-    accept({ ...review, errors, notes: [] }, speaker);
+    const edition = { settings: edited, rules: next.rules };
+    acceptEdit([...reviewGateway(edition, start).findings, ...lossesOf(inForce, edition)], speaker);
     await delay(BREATHER_MS);
     gateway.configure(next.rules);
-    inForce = { settings: edited, rules: next.rules };
+    inForce = edition;
     breakers.configure(next.breakerSettings);
     speaker.info({ routes: next.rules.routes?.length }, 'The routes were reloaded');
   };
   const renew = ({ server, upstream }: Partial<Certificates>): void => {
-    if (server && listener.server instanceof TlsServer) listener.server.setSecureContext(server);
+    if (server) showCertificate(listener.server, server);
     if (upstream) gateway.setTls(upstream);
   };
 
   const state = { hasSynced: false };
   discovery.on('synced', () => (state.hasSynced = true));
+  const inner = innerPartsOf(gateway);
   const reports = {
     knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
     routes: () => inForce.settings.redacted(gateway.routes().map(shownRoute)),
-    filters: () => gateway.filters(),
-    traffic: () => trafficAt(gateway),
+    filters: inner.filtersByType,
+    traffic: inner.traffic,
   };
   const stop = async (deadline?: AbortSignal): Promise<void> => {
     gateway.drain();
-    logCut(logger, await listener.close(deadline, () => openHttp2Requests(gateway)));
+    logCut(logger, await listener.close(deadline, inner.openHttp2Requests));
     sharedBuckets?.stop();
     await Promise.all([gateway.stop(), discovery.stop(), flushSpans?.()]);
   };
@@ -155,11 +138,11 @@ export async function startFront(parts: FrontParts): Promise<LocalFront> {
     await Promise.all([discovery.start(), sharedBuckets?.start()]);
     return {
       listener,
-      writes: writesAt(gateway),
+      writes: inner.writes,
       listen: (address) => listener.listen(address),
       apply,
       renew,
-      report: (part) => Promise.resolve(reports[part]() as FrontReport[typeof part]),
+      report: (part) => Promise.resolve([reports[part]() as FrontReport[typeof part]]),
       stop,
     };
   } catch (error) {

@@ -1,1 +1,1 @@
-export { check, portsOf, start, stopTimeoutMs } from './registry-server';
+export { create, portsOf, stopTimeoutMs } from './registry-server';

@@ -1,5 +1,5 @@
 import type { Command } from '@rollcall/breaker/gate';
-import type { Transfer, TryListener } from '@rollcall/wire/messages';
+import type { Cancellable, TryListener } from '@rollcall/wire/messages';
 import type { Traceable, TryTrace } from './call-trace';
 import type { RetryPolicy } from './options';
 import type { Server } from './server';
@@ -17,7 +17,7 @@ export interface Exchange<Reply> extends Traceable {
   /** Work to wait for, under the deadline, before the first try. */
   prepare?(): Promise<void> | undefined;
   /** Where there is a `trace`, the transport sends the headers that it stamps, and sends them `untraced`. */
-  send(server: Server, listener: TryListener<Reply>, trace: TryTrace | undefined): Transfer;
+  send(server: Server, listener: TryListener<Reply>, trace: TryTrace | undefined): Cancellable;
   /** The reply that stands. The deadline runs on until the call is concluded. */
   answered(reply: Reply): void;
   failed(error: unknown): void;

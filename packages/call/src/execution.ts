@@ -1,6 +1,6 @@
 import { checkOptions, option, type OptionsOf } from '@rollcall/core/options';
 import { runInSpan } from '@rollcall/core/tracing';
-import type { Transfer, TryListener } from '@rollcall/wire/messages';
+import type { Cancellable, TryListener } from '@rollcall/wire/messages';
 import { Call } from './call';
 import type { TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
@@ -86,7 +86,7 @@ class Execution<Result> implements Exchange<Settled<Result>> {
     this.#call.abandon(this.hints.signal?.reason);
   }
 
-  send(server: Server, listener: TryListener<Settled<Result>>, trace: TryTrace | undefined): Transfer {
+  send(server: Server, listener: TryListener<Settled<Result>>, trace: TryTrace | undefined): Cancellable {
     const { signal, discard } = this.hints;
     const controller = this.#sharesSignal ? undefined : new AbortController();
     const progress: { isCancelled: boolean; settled?: Settled<Result> } = { isCancelled: false };

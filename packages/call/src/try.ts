@@ -1,5 +1,5 @@
 import { codeOf } from '@rollcall/core/errors';
-import type { Fault, ReplyHead, Transfer, TryListener } from '@rollcall/wire/messages';
+import type { Fault, ReplyHead, Cancellable, TryListener } from '@rollcall/wire/messages';
 import type { TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
 import { type Fitness, Flight } from './health/flight';
@@ -25,7 +25,7 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
   state: TryState = 'connecting';
   readonly #engine: CallEngine;
   readonly #owner: TryOwner<Reply>;
-  #transfer: Transfer | undefined;
+  #transport: Cancellable | undefined;
   /** Undefined for a 5xx, which is judged at once. */
   #judgedFromMs: number | undefined;
 
@@ -59,9 +59,9 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
   }
 
   /** A transport may speak, and the call may end, before the transport has given its handle. */
-  attach(transfer: Transfer): void {
-    if (this.state === 'cancelled') transfer.cancel(undefined);
-    else this.#transfer = transfer;
+  attach(transport: Cancellable): void {
+    if (this.state === 'cancelled') transport.cancel(undefined);
+    else this.#transport = transport;
   }
 
   sent(): void {
@@ -129,7 +129,7 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
       this.trace?.end();
       this.#complete();
     }
-    this.#transfer?.cancel(reason);
+    this.#transport?.cancel(reason);
   }
 
   waitedMs(nowMs: number): number {

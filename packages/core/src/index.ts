@@ -25,6 +25,7 @@ export type {
 export type { Logger } from './logging/logger';
 export type { RedisConnectionOptions } from './addresses/redis-address';
 export { requestScope, runInRequestScope } from './request-scope';
+export type { Finding, FindingCode } from './settings/findings';
 export type { NumericSetting } from './settings/scalars';
 export type {
   KeyStore,

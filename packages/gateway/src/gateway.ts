@@ -1,53 +1,48 @@
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
-import { type Discovery, type Handler, systemClock } from '@rollcall/core';
-import { silentLogger } from '@rollcall/core/logging';
-import { warnOfUnknown } from '@rollcall/core/options';
+import type { Handler } from '@rollcall/core';
+import { pickOptions, resolveOptions } from '@rollcall/core/options';
 import { runInSpan } from '@rollcall/core/tracing';
 import type { TrafficReport } from '@rollcall/core/traffic';
+import {
+  type Caller,
+  type Http2Options,
+  type HttpServer,
+  Inbound,
+  type IncomingRequest,
+  type Refusal,
+} from '@rollcall/wire/inbound';
+import { Outbound, type UpstreamTls } from '@rollcall/wire/outbound';
 import { WriteLog } from './cache/write-log';
-import type { Caller } from './callers/caller';
-import { Http1Caller } from './callers/http1-caller';
-import { Http2Connections, type Http2Options } from './callers/http2-connections';
-import { serveBoth, serveHttp1 } from './callers/protocols';
-import { joinRepeats, malformation, toOriginForm } from './callers/request-head';
-import { isWebSocket, responseOn } from './callers/upgrades';
-import { RequestContext } from './context';
-import type { FilterListing } from './filter';
-import { KeyServers } from './filters/key-server';
-import { requestMetrics } from './filters/observe';
+import { requestMetrics } from './filters/global/observe';
 import { TokenBuckets } from './limits/token-buckets';
-import { type GatewayOptions, type GatewayRules, OPTION_NAMES } from './options';
-import { buildPlan, type Lasting, type Plan } from './plan';
-import { GatewayError } from './problem';
-import { traceRequest } from './request-trace';
-import { gatewayTraffic } from './route-traffic';
-import type { RouteDefinition } from './routes/route';
-import { respond } from './send-response';
-import type { UpstreamTls } from './upstream/connection';
-import { Connections } from './upstream/connections';
-import { WebSocketSender } from './upstream/websocket-sender';
-
-const NOTHING: readonly never[] = [];
-const NO_DISCOVERY: Discovery = { instances: () => NOTHING, services: () => NOTHING, subscribe: () => () => undefined };
+import { GATEWAY_OPTIONS, type GatewayOptions, type GatewayRules, RULE_OPTIONS } from './plan/options';
+import { buildPlan, type Plan, type SharedParts } from './plan/plan';
+import { respond } from './plan/send-response';
+import { RequestContext } from './request/context';
+import type { FilterListing } from './request/filter';
+import { GatewayError } from './request/problem';
+import { traceRequest } from './request/request-trace';
+import type { RouteDefinition } from './request/route';
+import { gatewayTraffic } from './routing/route-traffic';
 
 export class Gateway {
   /** @internal */
   readonly writes = new WriteLog();
-  readonly #lasting: Lasting;
-  readonly #awaitingContinue = new WeakSet<IncomingMessage>();
-  readonly #http2: Http2Connections;
+  readonly #shared: SharedParts;
+  /** A `node:http` request listener, and express middleware that leaves to the app what no route takes. */
+  readonly handle: Handler;
+  /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
+  readonly handleUpgrade: (request: IncomingRequest, socket: Socket, head: Buffer) => void;
+  readonly #inbound: Inbound;
   #plan: Plan;
 
-  constructor(options: GatewayOptions) {
-    const { discovery = NO_DISCOVERY, logger = silentLogger, breakers = new Breakers({ logger }) } = options;
-    const { sharedBuckets, tls, metrics, clock = systemClock, random = Math.random } = options;
-    warnOfUnknown('The gateway', options, OPTION_NAMES);
+  constructor(given: GatewayOptions) {
+    const options = resolveOptions('The gateway', GATEWAY_OPTIONS, given);
+    const { discovery, logger, breakers = new Breakers({ logger }), sharedBuckets, metrics, clock, random } = options;
     const traffic = discovery.traffic ?? breakers.traffic;
-    const connections = new Connections(tls);
-    const webSocket = new WebSocketSender(connections);
-    this.#lasting = {
+    const outbound = new Outbound(options.tls);
+    this.#shared = {
       discovery,
       traffic,
       breakers,
@@ -56,56 +51,37 @@ export class Gateway {
       random,
       clock,
       metrics,
-      connections,
-      webSocket,
-      keyServers: new KeyServers(clock, logger),
+      outbound,
+      keptByGuards: new Map(),
       writes: this.writes,
       localBuckets: new TokenBuckets(clock),
-      metricsFilter: metrics && requestMetrics(metrics, traffic, () => webSocket.tunnelCount),
+      metricsFilter: metrics && requestMetrics(metrics, traffic, () => outbound.webSockets.tunnelCount),
     };
-    this.#plan = buildPlan(options, this.#lasting);
+    this.#plan = buildPlan(pickOptions(RULE_OPTIONS, given), this.#shared);
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
-    this.#http2 = new Http2Connections({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
+    this.#inbound = new Inbound({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
+    this.handle = this.#inbound.handle;
+    this.handleUpgrade = this.#inbound.handleUpgrade;
   }
-
-  /** A `node:http` request listener, and express middleware that leaves to the app what no route takes. */
-  readonly handle: Handler = (request, response, next) => {
-    const kind = this.#awaitingContinue.has(request) ? 'awaiting-continue' : 'request';
-    this.#accept(new Http1Caller(request, response, kind, this.#plan.readerTimeoutMs, next), undefined);
-  };
-
-  /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
-  readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-    const kind = isWebSocket(request) ? 'websocket' : 'request';
-    const caller = new Http1Caller(request, responseOn(request, socket, head), kind, this.#plan.readerTimeoutMs);
-    const message = 'A request cannot have both a body and an Upgrade header here.';
-    this.#accept(caller, caller.hasBody ? new GatewayError(400, message) : undefined);
-  };
 
   /**
    * Takes all the server's WebSockets, lets a caller that sends `Expect` keep its body until that is wanted, and answers
    * one that half-closes. With `http2`, it also takes all callers that speak HTTP/2 on the same port, gRPC among them.
    */
-  attach(server: Server, { http2 = false }: { http2?: boolean | Http2Options } = {}): void {
-    if (http2) serveBoth(server, this.#http2, http2 === true ? {} : http2);
-    else serveHttp1(server, this.#lasting.logger);
-    server.on('upgrade', this.handleUpgrade);
-    server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
-      this.#awaitingContinue.add(request);
-      server.emit('request', request, response);
-    });
+  attach(server: HttpServer, { http2 = false }: { http2?: boolean | Http2Options } = {}): void {
+    this.#inbound.attach(server, http2);
   }
 
   /** Replaces the rules for requests to come. If the new ones are refused, the old ones stay. */
   configure(rules: GatewayRules): void {
-    const plan = buildPlan(rules, this.#lasting);
+    const plan = buildPlan(rules, this.#shared);
     this.#plan.services.stop();
     this.#plan = plan;
   }
 
   /** Replaces the option `tls`, for the connections to come. */
   setTls(tls: UpstreamTls): void {
-    this.#lasting.connections.tls = tls;
+    this.#shared.outbound.connections.tls = tls;
   }
 
   /** In the order that they are tried. */
@@ -119,35 +95,31 @@ export class Gateway {
 
   /** For a server that is closing: sends away WebSockets and HTTP/2 connections, which would never end by themselves. */
   drain(): void {
-    this.#lasting.webSocket.isDraining = true;
-    this.#lasting.webSocket.closeTunnels();
-    this.#http2.drain();
+    this.#shared.outbound.drain();
+    this.#inbound.drain();
   }
 
   /** @internal */
-  openHttp2Requests(): IncomingMessage[] {
-    return this.#http2.openRequests();
+  openHttp2Requests(): IncomingRequest[] {
+    return this.#inbound.openHttp2Requests();
   }
 
   /** @internal */
   traffic(): TrafficReport[] {
     const routes = this.#plan.table.list().map(({ definition }) => definition);
-    return gatewayTraffic(this.#lasting.traffic, routes, performance.now());
+    return gatewayTraffic(this.#shared.traffic, routes, performance.now());
   }
 
   /** Closes every connection to a service. */
   async stop(): Promise<void> {
     this.#plan.services.stop();
     this.drain();
-    await this.#lasting.connections.close();
+    await this.#shared.outbound.connections.close();
   }
 
-  #accept(caller: Caller, refusal: GatewayError | undefined): void {
-    const { incoming } = caller;
-    caller.repeats = joinRepeats(incoming);
-    toOriginForm(incoming);
+  #accept(caller: Caller, refusal: Refusal | undefined): void {
     const context = new RequestContext(caller);
-    context.error = refusal ?? malformation(incoming, caller.repeats);
+    context.error = refusal && new GatewayError(refusal.status, refusal.message);
     context.trace = traceRequest(context);
     if (context.error) this.#respond(context);
     else if (context.trace)
@@ -157,7 +129,7 @@ export class Gateway {
 
   readonly #respond = (context: RequestContext): void => {
     try {
-      respond(context, this.#lasting.logger);
+      respond(context, this.#shared.logger);
     } catch {
       // Not even an error can be sent any more.
       context.caller.hangUp();

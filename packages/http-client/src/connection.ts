@@ -3,7 +3,7 @@ import { request as httpsRequest } from 'node:https';
 import { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { neverConnected } from '@rollcall/call';
-import type { Fault, Transfer, TryListener } from '@rollcall/wire/messages';
+import type { Fault, Cancellable, TryListener } from '@rollcall/wire/messages';
 import { readPastFailedWrites } from '@rollcall/wire/sockets';
 import type { AxiosRequestConfig } from 'axios';
 
@@ -12,7 +12,7 @@ const MAX_REDIRECTS = 5;
 type AxiosOptions = Pick<AxiosRequestConfig, 'maxRedirects' | 'transport' | 'beforeRedirect' | 'signal'>;
 
 /** What can be known of the connection under one axios request, and how to end it. */
-export interface Connection extends Transfer {
+export interface Connection extends Cancellable {
   axiosOptions(): AxiosOptions;
   opened(): Promise<void>;
   faultOf(error: unknown): Fault;

@@ -16,7 +16,7 @@ import {
 import { isRollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/errors';
 import { checkOptions } from '@rollcall/core/options';
-import { ReplayableBody, splitTarget, type Transfer, type TryListener } from '@rollcall/wire/messages';
+import { ReplayableBody, splitTarget, type Cancellable, type TryListener } from '@rollcall/wire/messages';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
@@ -126,7 +126,7 @@ class MethodCall implements Exchange<Received> {
     return this.method.parts.interceptors.length > 0 ? this.#intercept() : undefined;
   }
 
-  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Transfer {
+  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Cancellable {
     const { transport, log } = this.method.parts;
     const logEnd = log?.begin(this.method.command.name, server.origin, this.request);
     const { request } = this;

@@ -7,7 +7,7 @@ import type { Server } from '@rollcall/balancer';
 import { RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { untraced } from '@rollcall/core/tracing';
-import type { Fault, ReplayableBody, Transfer, TryListener } from '@rollcall/wire/messages';
+import type { Fault, ReplayableBody, Cancellable, TryListener } from '@rollcall/wire/messages';
 import axios, { AxiosHeaders } from 'axios';
 import type { LogEnd } from './call-log';
 import { type Connection, RedirectingConnection, WatchedConnection } from './connection';
@@ -56,7 +56,7 @@ export class Transport {
     upload: ReplayableBody | undefined,
     listener: TryListener<Received>,
     logEnd: LogEnd | undefined,
-  ): Transfer {
+  ): Cancellable {
     const { method, target, headers, body } = request;
     const { followRedirects, usesProxy, maxReplyBytes, connectTimeoutMs } = this.#options;
     const connection = followRedirects

@@ -1,17 +1,16 @@
-export { admitsAnyone, editedCredentials } from './credentials';
-export { judgeDoors } from './doors';
 export { surviveHangUp } from './hang-up';
-export { accept, reviewRules, type ServerReview } from './review';
-export {
-  BUS_IS_NOT_SERVED,
-  DISCOVERY_KEYS,
-  JAVA_PARTS,
-  keysUnder,
-  OTHER_SERVERS,
-  PROXY_KEYS,
-  SERVER_KEYS,
-} from './review/spring-keys';
-export { runServer, type ServerModule } from './run-server';
-export { accessOptionsFrom, warnOfExcludedSecurity } from './settings/access-settings';
+export { mainPortOf, type Port } from './ports';
+export type { ServerApp, ServerProgram } from './program';
+export { reviewDoors } from './review/doors';
+export { accept, acceptEdit, reviewRules, type ServerReview } from './review/review';
+export { BUS_IS_NOT_SERVED, DISCOVERY_KEYS, OTHER_SERVERS, SERVER_KEYS } from './review/spring-keys';
+export { checkServer, runServer } from './run-server';
+export { accessOptionsFrom } from './settings/access-settings';
 export { redisOptionsFrom } from './settings/redis-settings';
-export type { HandOver, Port } from './stand-in';
+export { Shell } from './shell';
+export { TRACING_KEYS } from './tracing/key-rules';
+export { tracingOptionsFrom } from './tracing/settings';
+export { startTracing } from './tracing/tracing';
+export type { Certificates, Front, FrontParts, LocalFront } from './workers/front';
+export { runWorker } from './workers/worker';
+export { Workers } from './workers/workers';

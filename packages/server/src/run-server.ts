@@ -5,22 +5,24 @@ import { createLogger } from '@rollcall/service';
 import { serverOptionsFrom } from '@rollcall/service/settings';
 import { stopOnSignals } from '@rollcall/service/signals';
 import type { Settings } from '@rollcall/settings';
-import { accept, type ServerReview } from './review';
-import { type HandOver, type Port, StandIn } from './stand-in';
+import { followChanges } from './follow-changes';
+import type { ServerProgram } from './program';
+import { accept, type ServerReview } from './review/review';
+import { Shell } from './shell';
+import { StandIn } from './stand-in';
 
 type Stop = () => Promise<void>;
 
-export interface ServerModule<Review extends ServerReview = ServerReview> {
-  stopTimeoutMs: number;
-  portsOf(settings: Settings): Port[];
-  /** Builds the server as a start would, and opens nothing. */
-  check(settings: Settings): Review | Promise<Review>;
-  /** Resolves, once the server is ready, to the function that stops it. */
-  start(live: LiveSettings, logger: Logger, handOver: HandOver): Promise<Stop>;
+/** Builds a server as a start would, and opens nothing. */
+export async function checkServer<Review extends ServerReview>(
+  program: ServerProgram<Review>,
+  settings: Settings,
+): Promise<Review> {
+  return program.create(new Shell(settings, program.portsOf(settings)[0])).check();
 }
 
 /** Starts a server, and stops it at a signal. */
-export async function runServer(name: string, server: ServerModule, first: LiveSettings): Promise<void> {
+export async function runServer(name: string, program: ServerProgram, first: LiveSettings): Promise<void> {
   const loggerFor = ({ settings }: LiveSettings): Logger => createLogger(name, serverOptionsFrom(settings).logLevel);
   const logger = loggerFor(first);
   const standIn = new StandIn();
@@ -28,17 +30,31 @@ export async function runServer(name: string, server: ServerModule, first: LiveS
 
   const settingsToStartOn = async (): Promise<LiveSettings | undefined> => {
     if (first.isComplete) return first;
-    const review = await server.check(first.settings);
+    const review = await checkServer(program, first.settings);
     if (!review.needsAllSettings) return first;
-    accept({ ...review, openDoors: [] }, silentLogger);
+    accept(
+      review.findings.filter(({ code }) => code !== 'OPEN_DOOR'),
+      silentLogger,
+    );
     logger.warn({}, 'Every request gets 503 until the config server answers, as it may hold a guard or the routes');
-    await standIn.listen(server.portsOf(first.settings), logger);
+    await standIn.listen(program.portsOf(first.settings), logger);
     return first.whenComplete(stopping.signal);
   };
   const start = async (): Promise<Stop | undefined> => {
     const live = await settingsToStartOn();
     if (!live) return undefined;
-    const stop = await server.start(live, live === first ? logger : loggerFor(live), standIn.handOver);
+    const [port] = program.portsOf(live.settings);
+    const shell = new Shell(live.settings, port, live === first ? logger : loggerFor(live), standIn.handOver);
+    const server = program.create(shell);
+    const stop = (): Promise<void> => {
+      shell.beginToStop();
+      return server.stop();
+    };
+    await server.start().catch(async (error: unknown) => {
+      await stop();
+      throw error;
+    });
+    followChanges(live, server, shell);
     const { files, profiles, missingImports } = live.settings;
     if (files.length > 0) logger.info({ files, profiles }, 'Settings were read');
     for (const location of missingImports) logger.info({ location }, 'An optional import is missing');
@@ -54,6 +70,6 @@ export async function runServer(name: string, server: ServerModule, first: LiveS
       await starting
     )?.();
   };
-  stopOnSignals(stop, server.stopTimeoutMs, logger);
+  stopOnSignals(stop, program.stopTimeoutMs, logger);
   await starting;
 }

@@ -1,26 +1,11 @@
 import type { RequestListener } from 'node:http';
-import type { TlsOptions } from 'node:tls';
 import type { Logger } from '@rollcall/core';
 import { withDeadline } from '@rollcall/core/time';
 import { splitTarget } from '@rollcall/wire/messages';
 import { HttpListener, logListening, sendJson, sendText } from '@rollcall/wire/serving';
+import type { HandOver, Port } from './ports';
 
 const CLOSE_MS = 1_000;
-
-/** One of the ports on which a server listens. */
-export interface Port {
-  /** For the log. */
-  name: string;
-  host: string;
-  port: number;
-  tls?: TlsOptions;
-  /** The flag that moves it. Default `--port`. */
-  portOption?: string;
-  hasActuator: boolean;
-}
-
-/** Frees a port, and gives it with the number to listen on at once. */
-export type HandOver = (port: Port) => Port;
 
 /** Holds a server's ports and answers 503 there, until the server itself can start. */
 export class StandIn {

@@ -5,8 +5,15 @@ import { type Logger, requestScope, RollcallError } from '@rollcall/core';
 import { isLoopback, isWildcard } from '@rollcall/core/addresses';
 import { pickOptions } from '@rollcall/core/options';
 import { TrafficMeter } from '@rollcall/core/traffic';
-import { type BoundAddress, type Front, HttpListener, logCut, logListening, renewalOf } from '@rollcall/wire/serving';
-import type { Renewal } from '@rollcall/wire/tls';
+import {
+  type BoundAddress,
+  type Front,
+  HttpListener,
+  logCut,
+  logListening,
+  showCertificate,
+} from '@rollcall/wire/serving';
+import { Renewal } from '@rollcall/wire/tls';
 import type { Logger as PinoLogger } from 'pino';
 import type { Registry } from 'prom-client';
 import { Actuator, ACTUATOR_OPTIONS } from './actuator/actuator';
@@ -170,7 +177,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   #followCertificate(): void {
     const { tls, tlsSource } = this.#options;
     if (!tlsSource || this.#isStopping()) return;
-    this.#renewal = renewalOf(this.server, tls, this.#logger);
+    this.#renewal = new Renewal('The certificate', tls, showCertificate.bind(undefined, this.server), this.#logger);
     this.#renewal.follow(tlsSource);
   }
 

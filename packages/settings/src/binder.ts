@@ -16,12 +16,12 @@ interface Found {
 export class Binder {
   readonly #placeholders: Placeholders;
   readonly #onInvalid: ((error: unknown) => void) | undefined;
-  readonly #warn: (warning: string) => void;
+  readonly #warn: (warning: string, key: string) => void;
 
   constructor(
     placeholders: Placeholders,
     onInvalid: ((error: unknown) => void) | undefined,
-    warn: (warning: string) => void,
+    warn: (warning: string, key: string) => void,
   ) {
     this.#warn = warn;
     this.#onInvalid = onInvalid;
@@ -83,6 +83,7 @@ export class Binder {
       if (!/(application\.name|appname)$/.test(setting.key)) refuse('the value that a Java build would put there');
       this.#warn(
         invalidProperty(property, `is ${quote(text)}, which no pom.xml fills in, so it is passed over`).message,
+        property.key,
       );
       return undefined;
     }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { folderWith } from '@rollcall/testing/files';
+import { complaintsOf } from '../testing/settings';
 import { type LoadOptions, loadSettings } from '.';
 
 function load(files: Record<string, string | Buffer>, options: LoadOptions = {}) {
@@ -315,7 +316,7 @@ describe('the review', () => {
       foreign: ['app.other'],
       inert: { 'there is no cache': ['app.server.cache-size', 'app.cache'] },
     };
-    return settings.review(rules).map((warning) => warning.replace(/^.*application/, 'application'));
+    return complaintsOf(settings, rules).map((warning) => warning.replace(/^.*application/, 'application'));
   }
 
   it.each([

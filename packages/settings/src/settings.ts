@@ -1,4 +1,5 @@
 import {
+  type Finding,
   type KeyStore,
   RollcallError,
   type Setting,
@@ -7,10 +8,11 @@ import {
   type SettingValues,
 } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
+import { finding } from '@rollcall/core/settings';
 import { Binder, keysOf, matchesOf } from './binder';
 import { namedPath } from './files/locations';
 import { parseKeyStore } from './formats/key-store';
-import { type Assessment, reviewSources } from './review/review';
+import { reviewSources } from './review/review';
 import type { ReviewRules } from './review/review-rules';
 import { Placeholders } from './sources/placeholders';
 import { invalidAt, matchesIn, type Property, type Source } from './sources/property';
@@ -28,8 +30,7 @@ interface SettingsParts {
   stamp?: string;
   missingImports?: readonly string[];
   /** What went amiss in finding the files. */
-  warnings?: readonly string[];
-  errors?: readonly string[];
+  findings?: readonly Finding[];
   passedOver?: readonly PassedOver[];
   /** Default: the same sources. */
   placeholderSources?: readonly Source[];
@@ -41,7 +42,7 @@ interface SettingsParts {
 /** Settings as plain data, which can be sent to another process. */
 export interface SettingsCopy {
   sources: readonly Source[];
-  parts: Pick<SettingsParts, 'profiles' | 'files' | 'missingImports' | 'warnings' | 'errors' | 'passedOver'>;
+  parts: Pick<SettingsParts, 'profiles' | 'files' | 'missingImports' | 'findings' | 'passedOver'>;
   read: Map<string, Setting>;
   referenced: Set<Property>;
 }
@@ -55,8 +56,8 @@ export class Settings implements SettingsReader {
   readonly stamp: string;
   /** The optional imports that were not there. */
   readonly missingImports: readonly string[];
-  readonly #warnings: Set<string>;
-  readonly #errors: readonly string[];
+  /** By message, as a key may be read many times. */
+  readonly #findings: Map<string, Finding>;
   readonly #passedOver: readonly PassedOver[];
   readonly #sources: readonly Source[];
   readonly #placeholders: Placeholders;
@@ -71,8 +72,7 @@ export class Settings implements SettingsReader {
       files = [],
       stamp = '',
       missingImports = [],
-      warnings = [],
-      errors = [],
+      findings = [],
       passedOver = [],
       placeholderSources = sources,
       onInvalid,
@@ -83,20 +83,19 @@ export class Settings implements SettingsReader {
     this.files = files;
     this.stamp = stamp;
     this.missingImports = missingImports;
-    this.#warnings = new Set(warnings);
-    this.#errors = errors;
+    this.#findings = new Map(findings.map((each) => [each.message, each]));
     this.#passedOver = passedOver;
     this.#read = new Map(earlier ? earlier.#read : []);
     this.#sources = sources;
     this.#placeholders = new Placeholders(placeholderSources);
-    this.#binder = new Binder(this.#placeholders, onInvalid, (warning) => this.#warnings.add(warning));
+    this.#binder = new Binder(this.#placeholders, onInvalid, this.#doubt.bind(this));
   }
 
   /** @internal */
   static copy(settings: Settings): SettingsCopy {
     const { profiles, files, missingImports } = settings;
-    const findings = { warnings: [...settings.#warnings], errors: settings.#errors, passedOver: settings.#passedOver };
-    const parts = { profiles, files, missingImports, ...findings };
+    const findings = [...settings.#findings.values()];
+    const parts = { profiles, files, missingImports, findings, passedOver: settings.#passedOver };
     return { sources: settings.#sources, parts, read: settings.#read, referenced: settings.#placeholders.referenced };
   }
 
@@ -169,7 +168,11 @@ export class Settings implements SettingsReader {
   }
 
   warn(setting: Setting | string, problem: string): void {
-    this.#warnings.add(this.refuse(setting, problem).message);
+    this.#doubt(this.refuse(setting, problem).message, typeof setting === 'string' ? setting : setting.key);
+  }
+
+  #doubt(message: string, key: string): void {
+    this.#findings.set(message, finding('warning', 'DOUBTFUL_VALUE', message, key));
   }
 
   /** A copy of plain data, in whose texts each value that was decrypted is hidden. It is for showing to people. */
@@ -194,26 +197,15 @@ export class Settings implements SettingsReader {
     });
   }
 
-  /** Warnings about keys that have no effect. Call it after everything has been read, here or in the `earlier` load. */
-  review(rules: ReviewRules, earlier?: Settings): string[] {
-    const { errors, warnings } = this.assess(rules, earlier);
-    return [...errors, ...warnings];
-  }
-
-  /** The same, with the errors apart, and with notes on the keys that the rules call idle. */
-  assess(rules: ReviewRules, earlier?: Settings): Assessment {
+  /** Finds the keys that are wrong or have no effect. Call it after everything has been read, here or in the `earlier` load. */
+  review(rules: ReviewRules, earlier?: Settings): Finding[] {
     const { referenced } = this.#placeholders;
-    const { errors, warnings, notes } = reviewSources(
-      this.#sources,
-      [...this.#read.values(), ...(earlier ? earlier.#read.values() : [])],
-      (property) => referenced.has(property),
-      rules,
-    );
-    return {
-      errors: [...this.#errors, ...errors],
-      warnings: [...this.#passedOver.map(({ warning }) => warning), ...this.#warnings, ...warnings],
-      notes,
-    };
+    const read = [...this.#read.values(), ...(earlier ? earlier.#read.values() : [])];
+    return [
+      ...this.#passedOver.map(({ warning }) => finding('warning', 'PASSED_OVER', warning)),
+      ...this.#findings.values(),
+      ...reviewSources(this.#sources, read, (property) => referenced.has(property), rules),
+    ];
   }
 }
 

@@ -1,14 +1,21 @@
 import { checkConnection, cipherFrom } from '@rollcall/config';
-import { isRollcallError } from '@rollcall/core';
+import { type Finding, isRollcallError } from '@rollcall/core';
+import { grouped } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
-import { DISCOVERY_KEYS, reviewRules } from '@rollcall/server';
+import { finding, messagesOf } from '@rollcall/core/settings';
+import { checkServer, DISCOVERY_KEYS, reviewRules } from '@rollcall/server';
 import { serviceOptionsFrom } from '@rollcall/service';
-import { type Assessment, type Flag, loadSettings, type Settings } from '@rollcall/settings';
+import { type Flag, loadSettings, type Settings } from '@rollcall/settings';
 import { type JavaPart, javaSourcesBeside } from '@rollcall/settings/java';
 import { type Listings, SERVERS } from '../servers';
 import { type Kind, rolesOf, SIGNS } from './roles';
 
-export interface Report extends Assessment, Listings {
+export interface Report extends Listings {
+  findings: Finding[];
+  /** The findings' messages, by level. */
+  errors: string[];
+  warnings: string[];
+  notes: string[];
   kinds: Kind[];
   /** Nothing in the settings or the sources shows the kinds for certain. */
   isGuess: boolean;
@@ -24,11 +31,11 @@ export async function reportOn(
   args: readonly string[],
   flags: readonly Flag[] = [],
 ): Promise<Report> {
-  const errors = new Set<string>();
-  const all: (Assessment & Partial<Listings>)[] = [];
+  const invalid: Finding[] = [];
+  const all: ({ findings: Finding[] } & Partial<Listings>)[] = [];
   const note = (error: unknown): void => {
     if (!isRollcallError(error)) throw error;
-    errors.add(messageOf(error));
+    invalid.push(finding('error', 'INVALID', messageOf(error)));
   };
   const imports = new Set<string>();
   const load = (kind: Kind): Settings => {
@@ -49,42 +56,38 @@ export async function reportOn(
   const { kinds, isGuess } = first && !given ? rolesOf(first, roles) : { kinds: given ? [given] : [], isGuess: false };
   // Only a server takes these flags.
   if (flags.length > 0 && isGuess && kinds.every((kind) => kind === 'service'))
-    errors.add('Nothing shows which server these settings are for; name it with --as.');
+    invalid.push(finding('error', 'INVALID', 'Nothing shows which server these settings are for; name it with --as.'));
   for (const kind of first ? kinds : []) {
     let settings: Settings | undefined;
     try {
       settings = load(kind);
       const isPartial = checkConnection(settings, [...imports]);
-      if (isPartial)
-        all.push({
-          errors: [],
-          warnings: ['The config server was not asked, so its settings are not checked.'],
-          notes: [],
-        });
+      const unasked = 'The config server was not asked, so its settings are not checked.';
+      if (isPartial) all.push({ findings: [finding('warning', 'PASSED_OVER', unasked)] });
       all.push(
         settings.redacted(
-          kind === 'service' ? checkService(settings, isGuess) : await checkServer(kind, settings, isPartial),
+          kind === 'service'
+            ? { findings: checkService(settings, isGuess) }
+            : await checkKind(kind, settings, isPartial),
         ),
       );
     } catch (error) {
       note(error);
       // Not every key has been read, so only plain slips can be told. One of them may be the cause.
-      if (settings) all.push(settings.assess({ owned: [] }));
+      if (settings) all.push({ findings: settings.review({ owned: [] }) });
     }
   }
-  const joined = (field: keyof Assessment | 'guards'): string[] => [
-    ...new Set(all.flatMap((each) => each[field] ?? [])),
-  ];
-  for (const error of joined('errors')) errors.add(error);
+  const findings = onceEach([...invalid, ...all.flatMap((each) => each.findings)]);
   return {
     kinds,
     isGuess,
     files,
     missingImports,
-    errors: [...errors],
-    warnings: joined('warnings').filter((warning) => !errors.has(warning)),
-    notes: joined('notes'),
-    guards: joined('guards'),
+    findings,
+    errors: messagesOf(findings, 'error'),
+    warnings: messagesOf(findings, 'warning'),
+    notes: messagesOf(findings, 'note'),
+    guards: [...new Set(all.flatMap(({ guards = [] }) => guards))],
     defaultFilters: all.flatMap(({ defaultFilters = [] }) => defaultFilters),
     routes: all.flatMap(({ routes = [] }) => routes),
     // A service keeps its code, and of the other servers' only security matters.
@@ -92,19 +95,30 @@ export async function reportOn(
   };
 }
 
+/** What is an error for one kind of program, and a warning for another, counts as an error. */
+function onceEach(findings: readonly Finding[]): Finding[] {
+  const byMessage = grouped(findings, ({ message }) => message);
+  return Array.from(byMessage.values(), (same) => same.find(({ level }) => level === 'error') ?? same[0]);
+}
+
 /** `isPartial`: a config server has more of the settings, perhaps with the guard among them. */
-async function checkServer(kind: keyof typeof SERVERS, settings: Settings, isPartial: boolean) {
-  const { openDoors, errors, warnings, ...rest } = await (await SERVERS[kind].load()).check(settings);
-  if (!isPartial) return { ...rest, errors: [...errors, ...openDoors], warnings };
-  const doubts = openDoors.map((door) => `Unless the config server has a guard for it, it will not start. ${door}`);
-  return { ...rest, errors, warnings: [...doubts, ...warnings] };
+async function checkKind(kind: keyof typeof SERVERS, settings: Settings, isPartial: boolean) {
+  const review = await checkServer(await SERVERS[kind].load(), settings);
+  const inDoubt = (each: Finding): Finding => ({
+    ...each,
+    level: 'warning',
+    message: `Unless the config server has a guard for it, it will not start. ${each.message}`,
+  });
+  return {
+    ...review,
+    findings: review.findings.map((each) => (isPartial && each.code === 'OPEN_DOOR' ? inDoubt(each) : each)),
+  };
 }
 
 /** A service starts whatever its keys. But with a slip in one, or with none at all, a server's file passes for a service's. */
-function checkService(settings: Settings, isGuess: boolean): Assessment {
+function checkService(settings: Settings, isGuess: boolean): Finding[] {
   serviceOptionsFrom(settings, { name: 'service', app: () => undefined });
   const foreign = [...Object.values(SIGNS).flat(), 'zuul.routes'];
-  const assessment = settings.assess(reviewRules(['client', 'service'], { foreign }, DISCOVERY_KEYS));
-  const { errors, warnings, notes } = assessment;
-  return isGuess ? assessment : { errors: [], warnings: [...errors, ...warnings], notes };
+  const findings = settings.review(reviewRules(['client', 'service'], { foreign }, DISCOVERY_KEYS));
+  return findings.map((each) => (each.level === 'error' && !isGuess ? { ...each, level: 'warning' } : each));
 }

@@ -13,8 +13,8 @@ const OUTRUN_CHANCE = 0.01;
 const MAX_RUN = 48;
 const EXCUSE_MS = 60_000;
 
-/** The case against one instance. */
-export interface Finding {
+/** One instance's late tries in a row, and what they show. */
+export interface LateRun {
   record: ServerRecord;
   /** How likely so many late tries in a row would be, if the instance were like its siblings. */
   chance: number;
@@ -71,7 +71,7 @@ export class Lateness {
   }
 
   /** One for each instance that has late tries. */
-  findings(nowMs: number): Finding[] {
+  lateRuns(nowMs: number): LateRun[] {
     const waiting = new Map<ServerRecord, Flight[]>(Array.from(this.#withLateTries, (record) => [record, []]));
     this.#withLateTries.clear();
     for (const flight of this.#flights) {
@@ -84,21 +84,21 @@ export class Lateness {
     return Array.from(waiting, ([record, flights]) => this.#weigh(record, flights, nowMs));
   }
 
-  #weigh(record: ServerRecord, flights: Flight[], nowMs: number): Finding {
+  #weigh(record: ServerRecord, flights: Flight[], nowMs: number): LateRun {
     const run = this.#runOf(record, flights, nowMs);
     const fromMs = Math.min(...run.map(({ startMs }) => startMs));
-    const finding = { record, chance: 1, spanMs: 0, stuck: flights, wasOutrun: false, isInDoubt: true };
+    const lateRun = { record, chance: 1, spanMs: 0, stuck: flights, wasOutrun: false, isInDoubt: true };
     for (const { startMs, lastedMs, ending } of run) {
       // History has the larger sample, but only the present shows that the siblings have slowed as well.
       const now = this.#shareAsSlow(record, lastedMs, fromMs, nowMs, 0);
       const share = now >= ORDINARY_SHARE ? now : Math.max(now, this.#shareAsSlow(record, lastedMs, -Infinity, nowMs));
       if (share >= ORDINARY_SHARE) continue;
-      finding.chance *= ending === 'outrun' ? share * OUTRUN_CHANCE : share;
-      finding.wasOutrun ||= ending === 'outrun';
-      if (now < FAMILIAR_SHARE || ending === 'outrun' || ending === 'given-up') finding.isInDoubt = false;
-      finding.spanMs = Math.max(finding.spanMs, startMs + lastedMs - fromMs);
+      lateRun.chance *= ending === 'outrun' ? share * OUTRUN_CHANCE : share;
+      lateRun.wasOutrun ||= ending === 'outrun';
+      if (now < FAMILIAR_SHARE || ending === 'outrun' || ending === 'given-up') lateRun.isInDoubt = false;
+      lateRun.spanMs = Math.max(lateRun.spanMs, startMs + lastedMs - fromMs);
     }
-    return finding;
+    return lateRun;
   }
 
   /** The instance's late tries, ended or waiting, since the last one that it answered in good time. */

@@ -1,5 +1,5 @@
 import type { Flight } from './flight';
-import type { Finding } from './lateness';
+import type { LateRun } from './lateness';
 import type { ServerPool } from './server-pool';
 import type { ServerRecord } from './server-stats';
 import { isWorking } from './tiers';
@@ -31,13 +31,13 @@ export class StallWatch {
   /** While the service is overloaded its queues differ widely, and an instance that still answers is needed. */
   review(isOverloaded: boolean, nowMs: number): void {
     const pool = this.#pool;
-    const findings = pool.lateness
-      .findings(nowMs)
+    const runs = pool.lateness
+      .lateRuns(nowMs)
       .filter(({ record }) => !isOverloaded || nowMs - record.repliedAtMs > SET_ASIDE_SPAN * this.#afterMs);
-    for (const finding of findings) if (this.#isProven(finding)) pool.setAsideAsStalled(finding.record, nowMs);
+    for (const lateRun of runs) if (this.#isProven(lateRun)) pool.setAsideAsStalled(lateRun.record, nowMs);
 
     const suspects: ServerRecord[] = [];
-    for (const { record, chance, stuck } of findings) {
+    for (const { record, chance, stuck } of runs) {
       const latest = stuck.at(-1);
       if (!latest || chance >= CHANCE.suspect || record.isAside) continue;
       record.accusedOrder = latest.order;
@@ -46,16 +46,16 @@ export class StallWatch {
     for (const record of [...this.#suspects, ...suspects]) pool.setSuspect(record, suspects.includes(record));
     this.#suspects = suspects;
 
-    for (const finding of findings) this.#rescue(finding, nowMs);
+    for (const lateRun of runs) this.#rescue(lateRun, nowMs);
   }
 
-  #isProven({ record, chance, spanMs, stuck, wasOutrun, isInDoubt }: Finding): boolean {
+  #isProven({ record, chance, spanMs, stuck, wasOutrun, isInDoubt }: LateRun): boolean {
     const isSiblingAsSlow = !wasOutrun && stuck.some((flight) => flight.isDoubled);
     if (record.isAside || isInDoubt || isSiblingAsSlow) return false;
     return chance < CHANCE.setAside && spanMs >= (wasOutrun ? 1 : 2) * SET_ASIDE_SPAN * this.#afterMs;
   }
 
-  #rescue({ record, chance, stuck }: Finding, nowMs: number): void {
+  #rescue({ record, chance, stuck }: LateRun, nowMs: number): void {
     const ageOf = (flight: Flight): number => (nowMs - flight.sinceMs) / this.#afterMs;
     const due = stuck.filter((flight) => ageOf(flight) >= RESCUE_AGE);
     const [oldest] = due;

@@ -1,4 +1,5 @@
 import { loadSettings } from '@rollcall/settings';
+import { complaintsOf } from '@rollcall/settings/testing/settings';
 import { folderWith } from '@rollcall/testing/files';
 import { clientOptionsFrom, connectionOptionsFrom } from './client-settings';
 
@@ -94,7 +95,7 @@ it('warns of a token that no URL leaves room for', () => {
     const args = ['--rollcall.client.token=t', `--eureka.client.service-url.defaultZone=${urls}`];
     const settings = loadSettings({ cwd: folderWith(), args, env: {} });
     connectionOptionsFrom(settings);
-    return settings.review({ owned: [] });
+    return complaintsOf(settings);
   };
   expect(warningsWith('http://ops:secret@a:1')).toEqual([expect.stringMatching(/token has no effect/)]);
   expect(warningsWith('http://ops:secret@a:1,http://b:1')).toEqual([]);

@@ -2,7 +2,6 @@
 export { CLOCK_OPTIONS, type Credentials, CREDENTIALS_OPTIONS, LOGGER_OPTIONS, RANDOM_OPTIONS } from './common';
 export type { Declarations, Option, OptionsOf, Resolved } from './declarations';
 export { option } from './kinds';
-export { type OptionNames, warnOfUnknown } from './old';
 export { requireRange } from './range';
 export { readOptions, settingOf } from './read-options';
 export { checkOptions, pickOptions, resolveOptions } from './resolve';

@@ -1,5 +1,5 @@
 import type { Clock } from '@rollcall/core';
-import type { Filter } from '../filter';
+import type { Filter } from '../request/filter';
 import { placesOf } from './places';
 import { ResponseStore } from './response-store';
 import type { WriteLog } from './write-log';

@@ -1,8 +1,8 @@
 // http-cache-semantics holds the rules of RFC 9111. It takes a header at its word, so what is doubtful is settled here
 // first, and always towards asking the service.
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Clock } from '@rollcall/core';
 import { commaItems } from '@rollcall/core/text';
+import type { ReplyHeaders, RequestHeaders } from '@rollcall/wire/messages';
 import CachePolicy from 'http-cache-semantics';
 
 /** Without a word from the service, only these are kept for the route's own time. */
@@ -12,14 +12,14 @@ const OTHER_DIALECTS = ['surrogate-control', 'cdn-cache-control'];
 
 export interface Freshness {
   /** Whether it may answer a request with these headers, without asking the service. A stale reply never may. */
-  answers(headers: IncomingHttpHeaders): boolean;
+  answers(headers: RequestHeaders): boolean;
   ageSecs(): number;
 }
 
 export interface Exchange {
-  requestHeaders: IncomingHttpHeaders;
+  requestHeaders: RequestHeaders;
   status: number;
-  headers: OutgoingHttpHeaders;
+  headers: ReplyHeaders;
   /** On the monotonic clock. */
   askedAtMs: number;
 }
@@ -77,7 +77,7 @@ export function freshnessOn(clock: Clock, maxLifeMs: number): (exchange: Exchang
   };
 }
 
-function requestOf({ authorization, pragma, 'cache-control': control }: IncomingHttpHeaders): CachePolicy.HttpRequest {
+function requestOf({ authorization, pragma, 'cache-control': control }: RequestHeaders): CachePolicy.HttpRequest {
   return { method: 'GET', headers: { authorization, pragma, 'cache-control': control?.toLowerCase() } };
 }
 

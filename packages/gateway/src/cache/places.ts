@@ -1,4 +1,4 @@
-import type { RequestContext } from '../context';
+import type { RequestContext } from '../request/context';
 
 /** Longer paths that begin alike count as one place, which only makes a write outdate more. */
 const MAX_LENGTH = 256;

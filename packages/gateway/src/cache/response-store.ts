@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { commaItems } from '@rollcall/core/text';
+import type { ReplyHeaders, RequestHeaders } from '@rollcall/wire/messages';
 import { LRUCache } from 'lru-cache';
 import type { Freshness } from './freshness';
 import type { WriteLog } from './write-log';
@@ -10,7 +10,7 @@ const OVERHEAD_BYTES = 1_024;
 
 export interface StoredResponse {
   readonly status: number;
-  readonly headers: OutgoingHttpHeaders;
+  readonly headers: ReplyHeaders;
   readonly body: Buffer;
   readonly freshness: Freshness;
   /** Of the instance that gave it. */
@@ -37,20 +37,20 @@ export class ResponseStore {
     });
   }
 
-  get(key: string, headers: IncomingHttpHeaders): StoredResponse | undefined {
+  get(key: string, headers: RequestHeaders): StoredResponse | undefined {
     const first = this.#entries.get(key);
     const found = (Array.isArray(first) ? this.#entries.get(variantKey(key, first, headers)) : first) as
       StoredResponse | undefined;
     return found && !this.writes.isWrittenSince(found.writeCount, found.places) ? found : undefined;
   }
 
-  set(key: string, headers: IncomingHttpHeaders, response: StoredResponse): void {
+  set(key: string, headers: RequestHeaders, response: StoredResponse): void {
     const names = commaItems([response.headers.vary].flat().join().toLowerCase());
     if (names.length > 0) this.#entries.set(variantKey(key, names, headers), response);
     this.#entries.set(key, names.length > 0 ? names : response);
   }
 
-  delete(key: string, headers: IncomingHttpHeaders): void {
+  delete(key: string, headers: RequestHeaders): void {
     const first = this.#entries.peek(key);
     this.#entries.delete(Array.isArray(first) ? variantKey(key, first, headers) : key);
   }
@@ -60,6 +60,6 @@ export function digestOf(parts: readonly unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64');
 }
 
-function variantKey(key: string, names: readonly string[], headers: IncomingHttpHeaders): string {
+function variantKey(key: string, names: readonly string[], headers: RequestHeaders): string {
   return digestOf([key, names, ...names.map((name) => headers[name])]);
 }

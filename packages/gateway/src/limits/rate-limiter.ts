@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { quote } from '@rollcall/core/errors';
-import { subscriberOf } from '../addresses';
-import type { RequestContext } from '../context';
-import { GatewayError } from '../problem';
+import { subscriberOf } from '../request/addresses';
+import type { RequestContext } from '../request/context';
+import { GatewayError } from '../request/problem';
 import type { Bucket, SharedBuckets, TokenBuckets } from './token-buckets';
 
 /** Says whose bucket a request is charged to. */

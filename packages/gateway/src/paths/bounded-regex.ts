@@ -4,7 +4,7 @@
 import { createContext, Script } from 'node:vm';
 import { codeOf } from '@rollcall/core/errors';
 import { RE2JS, RE2JSSyntaxException } from 're2js';
-import { GatewayError } from '../problem';
+import { GatewayError } from '../request/problem';
 
 const MAX_CPU_MS = 50;
 /** Each match is found quickly, but finding all of them may go over the same text again and again. */

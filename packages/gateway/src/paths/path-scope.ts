@@ -1,13 +1,16 @@
+import { option, type OptionsOf } from '@rollcall/core/options';
 import { Pattern } from './pattern';
 import type { RequestPath } from './request-path';
 
-/** Where a guard or a limit applies, as Ant patterns on the path that the caller sent. */
-export interface PathScope {
-  /** Default: everywhere. */
-  paths?: readonly string[];
+export const PATH_SCOPE_OPTIONS = {
+  /** Where it applies. Default: everywhere. */
+  paths: option.list({ key: 'paths' }),
   /** Paths that are left out, in exactly this spelling. Default: none. */
-  except?: readonly string[];
-}
+  except: option.list({ key: 'except' }),
+};
+
+/** Where a guard or a limit applies, as Ant patterns on the path that the caller sent. */
+export interface PathScope extends OptionsOf<typeof PATH_SCOPE_OPTIONS> {}
 
 /** A path is inside if any reading of it is, and excepted only if every reading is. */
 export function compileScope({ paths = ['/**'], except = [] }: PathScope): (path: RequestPath) => boolean {

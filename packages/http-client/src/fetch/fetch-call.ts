@@ -12,7 +12,7 @@ import {
 } from '@rollcall/call';
 import { codeOf } from '@rollcall/core/errors';
 import { untraced } from '@rollcall/core/tracing';
-import { type Fault, ReplayableBody, type Transfer, type TryListener } from '@rollcall/wire/messages';
+import { type Fault, ReplayableBody, type Cancellable, type TryListener } from '@rollcall/wire/messages';
 import { urlAt } from '../service-hosts';
 import { type FetchRequest, initOf } from './fetch-request';
 import { type BodyWatcher, watchedBody } from './watched-body';
@@ -72,7 +72,7 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
     this.abandon(this.request.signal?.reason);
   }
 
-  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Transfer {
+  send(server: Server, listener: TryListener<Received>, trace: TryTrace | undefined): Cancellable {
     const controller = new AbortController();
     // `fetch` does not say when a request leaves, so it may have from the start.
     listener.sent();

@@ -1,7 +1,7 @@
 import type * as DnsPacket from 'dns-packet';
 import type { Answer, OptAnswer, Packet, Question } from 'dns-packet';
 import type { DnsOutcome } from './options';
-import type { Entry, Finding, Zone } from './zone';
+import type { Entry, NameRecords, Zone } from './zone';
 
 const HEADER_BYTES = 12;
 /** A question and its EDNS options, padding included, fit in this. */
@@ -64,7 +64,7 @@ export class Responder {
     }
   }
 
-  #find(question: Question, edns: OptAnswer | undefined, flags: number): Finding {
+  #find(question: Question, edns: OptAnswer | undefined, flags: number): NameRecords {
     const type: string = question.type;
     if ((flags & OPCODE) !== 0) return { rcode: 'NOTIMP' };
     if (edns && edns.ednsVersion > 0) return { rcode: 'BADVERS' };

@@ -10,7 +10,7 @@ export interface Entry {
   readonly additional?: Answer;
 }
 
-export interface Finding {
+export interface NameRecords {
   readonly rcode: DnsOutcome;
   /** Made as they are taken, as few of a large app's may fit. Undefined if there are none. */
   readonly entries?: Iterable<Entry>;
@@ -66,7 +66,7 @@ export class Zone {
   }
 
   /** Records repeat the name in the case in which it was asked, which some resolvers check. */
-  find(name: string, type: string): Finding {
+  find(name: string, type: string): NameRecords {
     const { domain } = this.#options;
     const lower = name.toLowerCase();
     if (lower === domain) return { rcode: 'NOERROR', entries: type === 'SOA' ? [{ answer: this.soa }] : undefined };
@@ -85,7 +85,7 @@ export class Zone {
     };
   }
 
-  #findApp(name: string, path: string, type: string): Finding {
+  #findApp(name: string, path: string, type: string): NameRecords {
     const { read, isCopying, recoveryRemainingMs } = this.#registry;
     // HAProxy and nginx write an SRV name as RFC 2782 does: _orders._tcp, or _http._tcp.orders.
     const [, service, host] = /^(?:_(.+)\.)?_tcp(?:\.(.+))?$/.exec(path) ?? [];

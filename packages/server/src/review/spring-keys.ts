@@ -1,25 +1,9 @@
 // What becomes of the Spring keys that no program here reads. Each table is a part of a program's review rules: an
 // `inert` key gets a warning with its remedy, and an `idle` one, which changes nothing for a caller, gets a note.
-
-export function keysUnder(prefix: string, names: string): string[] {
-  return names
-    .trim()
-    .split(/\s+/)
-    .map((name) => `${prefix}.${name}`);
-}
-
-export const JAVA_PARTS = "they set up the Java program's own parts";
+import { JAVA_PARTS, keysUnder, PROXY_KEYS } from '@rollcall/core/settings';
 
 export const BUS_IS_NOT_SERVED =
   'Spring Cloud Bus is not served; a Rollcall client follows its config server by itself, and a Spring client needs a call to its /actuator/refresh';
-
-export const PROXY_KEYS = [
-  ...keysUnder('server', 'forward-headers-strategy use-forward-headers request.header.forwarded'),
-  ...keysUnder(
-    'server.tomcat',
-    'remoteip internal-proxies host-header port-header protocol-header protocol-header-https-value remote-ip-header',
-  ),
-];
 
 /** For each of the servers. */
 export const SERVER_KEYS = {

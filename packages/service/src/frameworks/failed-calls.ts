@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isRollcallError, type Logger } from '@rollcall/core';
-import { splitTarget, withoutPathParameters } from '@rollcall/wire/messages';
+import { pathToLog } from '@rollcall/wire/messages';
 import { sendText } from '@rollcall/wire/serving';
 
 /** All that an outside caller learns of a call to another service that failed, in the shape of Fastify and NestJS. */
@@ -29,7 +29,7 @@ export function logFailedCall(logger: Logger, error: unknown, { method, url }: I
   const { name, message, stack, code, status } = error as Error & { code?: unknown; status?: unknown };
   const err = isRollcallError(error) ? error : Object.assign(new Error(message), { name, stack, code, status });
   logger.error(
-    { err, method, path: withoutPathParameters(splitTarget(url).path) },
+    { err, method, path: pathToLog(url) },
     'A call to another service failed and was not caught, so the request was answered with 502',
   );
 }

@@ -1,6 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { folderWith } from '@rollcall/testing/files';
+import { complaintsOf } from '../../testing/settings';
 import { type LoadOptions, loadSettings } from '../load-settings';
 
 function load(files: Record<string, string>, options: LoadOptions = {}, prepare?: (cwd: string) => void) {
@@ -60,7 +61,7 @@ describe('a project', () => {
 
   it("warns that a profile's file, named alone, leaves out the main one", () => {
     const { settings } = load(project, { config: 'app/application-prod.yml' });
-    expect(settings.review({ owned: [] })).toEqual([
+    expect(complaintsOf(settings)).toEqual([
       expect.stringMatching(/application\.yml is not read.*--spring\.profiles\.active=prod/),
     ]);
   });
@@ -123,7 +124,7 @@ it.each([
     ...(active && { 'application.yml': 'spring.config.activate.on-profile: docker' }),
   };
   const settings = loadSettings({ config: folderWith(files), args: [`--spring.profiles.active=${active}`], env: {} });
-  expect(settings.review({ owned: [] })).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
+  expect(complaintsOf(settings)).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
 });
 
 it("follows what a profile's own file or document includes, and gives up on endless includes", () => {

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
-import type { SettingsSchema } from '@rollcall/core';
+import type { Finding, SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { stampBeforeReading } from '@rollcall/core/files';
+import { finding } from '@rollcall/core/settings';
 import { readTreeValue } from '../formats/config-tree';
 import { type ParsedFiles, readSettingsFile } from '../formats/settings-file';
 import { withMavenTokens } from '../java/maven-tokens';
@@ -111,7 +112,7 @@ export class FileSources {
   }
 
   /** What went amiss in finding and reading the files. */
-  findingsFor(profiles: readonly string[]): { errors: string[]; warnings: string[]; passedOver: PassedOver[] } {
+  findingsFor(profiles: readonly string[]): { findings: Finding[]; passedOver: PassedOver[] } {
     const documents = [...this.#documents.values()].flat();
     const known = [...new Set([...this.#project.profiles, ...documents.flatMap(profilesNamedIn)])];
     const ofProfile = (profile: string): Source[] => [
@@ -133,7 +134,11 @@ export class FileSources {
       passedOver.push({ warning, sources: known.flatMap(ofProfile) });
     }
     const warnings = documents.flatMap(({ properties }) => properties[0]?.warning ?? []);
-    return { errors: this.#emptyLocations(), warnings, passedOver };
+    const findings = [
+      ...this.#emptyLocations().map((message) => finding('error', 'EMPTY_FILE', message)),
+      ...warnings.map((message) => finding('warning', 'PASSED_OVER', message)),
+    ];
+    return { findings, passedOver };
   }
 
   /** Whoever names a file means it to say something. An empty one has most likely failed to be written. */

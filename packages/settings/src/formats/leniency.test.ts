@@ -1,4 +1,4 @@
-import { settingsOf } from '../../testing/settings';
+import { complaintsOf, settingsOf } from '../../testing/settings';
 import { parseServedFile } from './settings-file';
 
 const valuesOf = (text: string | Buffer, file = 'a.yml') =>
@@ -53,7 +53,7 @@ it('keeps a replacement character that is written in UTF-8', () => {
 });
 
 it('warns of a document that has no keys, and repeats none of it', () => {
-  expect(settingsOf('password:hunter2').review({ owned: [] })).toEqual([
+  expect(complaintsOf(settingsOf('password:hunter2'))).toEqual([
     expect.stringMatching(
       /yml:1: nothing here is read; expected lines of "key: value", with a space after the colon\.$/,
     ),

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { folderWith } from '@rollcall/testing/files';
+import { complaintsOf } from '../../testing/settings';
 import { loadSettings } from '..';
 import { javaSourcesBeside } from './java-sources';
 
@@ -35,7 +36,7 @@ it('passes over a name that nothing fills in, and refuses any other such value',
     env: {},
   });
   expect(settings.read({ name: text('spring.application.name') })).toEqual({});
-  expect(settings.review({ owned: [] })).toEqual([expect.stringContaining('which no pom.xml fills in')]);
+  expect(complaintsOf(settings)).toEqual([expect.stringContaining('which no pom.xml fills in')]);
   expect(() => settings.read({ b: text('b') })).toThrow('Java build');
 });
 
@@ -63,6 +64,6 @@ it("points out the settings in a project's top folder, until they are read too",
   const folder = folderWith({ 'edge/pom.xml': '', [SETTINGS]: 'a: 1', 'edge/config/application.yml': 'a: 2' });
   const load = (...args: string[]) => loadSettings({ config: join(folder, SETTINGS), args, env: {} });
   const remedy = `--spring.config.additional-location=${join(folder, 'edge/config')}`;
-  expect(load().review({ owned: [] })).toEqual([expect.stringContaining(`is not read. To read both, add ${remedy}`)]);
-  expect([load(remedy).review({ owned: [] }), load(remedy).read({ a: text('a') })]).toEqual([[], { a: '2' }]);
+  expect(complaintsOf(load())).toEqual([expect.stringContaining(`is not read. To read both, add ${remedy}`)]);
+  expect([complaintsOf(load(remedy)), load(remedy).read({ a: text('a') })]).toEqual([[], { a: '2' }]);
 });

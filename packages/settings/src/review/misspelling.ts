@@ -1,4 +1,4 @@
-import { distance } from 'fastest-levenshtein';
+import { isSlip } from '@rollcall/core/text';
 import { ANY_STEP, parseKey, type Segment } from '../sources/keys';
 
 export interface Misspelling {
@@ -25,7 +25,7 @@ export class Speller {
 
   find(segments: readonly Segment[]): Misspelling | undefined {
     const first = segments[0]?.name ?? '';
-    const root = this.#byRoot.has(first) ? first : [...this.#ownedRoots].find((owned) => isSlip(first, owned));
+    const root = this.#byRoot.has(first) ? first : [...this.#ownedRoots].find((owned) => isSlip(first, owned ?? ''));
     const candidates = this.#byRoot.get(root ?? '') ?? [];
     const faults = candidates.map((known) =>
       known.flatMap((step, index) => (fits(segments[index], step) ? [] : index)),
@@ -33,7 +33,7 @@ export class Speller {
     // What some known key begins with is spelt right.
     const at = faults.reduce((deepest, [index = 0]) => Math.max(deepest, index), 0);
     const meant = candidates.find(
-      (known, index) => faults[index]?.join() === String(at) && isSlip(segments[at]?.name, known[at]?.name),
+      (known, index) => faults[index]?.join() === String(at) && isSlip(segments[at]?.name ?? '', known[at]?.name ?? ''),
     )?.[at];
     if (!meant) return undefined;
     return {
@@ -49,10 +49,6 @@ function fits(written: Segment | undefined, { name }: Segment): boolean {
     written !== undefined &&
     (written.name === name || name === ANY_STEP || (name === '0' && /^\d+$/.test(written.name)))
   );
-}
-
-function isSlip(written = '', meant = ''): boolean {
-  return written !== '' && meant.length > 2 && distance(written, meant) <= (meant.length < 7 ? 1 : 2);
 }
 
 function keyOf(segments: readonly Segment[]): string {

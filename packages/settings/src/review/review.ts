@@ -1,19 +1,12 @@
-import type { Setting } from '@rollcall/core';
-import { relaxed } from '@rollcall/core/settings';
-import { distance } from 'fastest-levenshtein';
+import type { Finding, Setting } from '@rollcall/core';
+import { finding, relaxed } from '@rollcall/core/settings';
+import { nearestName } from '@rollcall/core/text';
 import { keysOf, matchesOf, writtenFields } from '../binder';
 import { after, ANY_STEP, isUnder, parseKey, parseVariable, type Segment } from '../sources/keys';
 import { CIPHER_MARK, findProperty, invalidProperty, isJasypt, type Property, type Source } from '../sources/property';
 import { Speller } from './misspelling';
 import type { ReviewRules } from './review-rules';
 import { SecurityKeys } from './security-keys';
-
-export interface Assessment {
-  /** Mistakes that could leave a door open. A server does not start with one. */
-  errors: string[];
-  warnings: string[];
-  notes: string[];
-}
 
 /** Finding what was meant is costly, and so many mistakes have one cause. */
 const MAX_UNKNOWN = 50;
@@ -24,28 +17,29 @@ export function reviewSources(
   read: readonly Setting[],
   isReferenced: (property: Property) => boolean,
   rules: ReviewRules,
-): Assessment {
+): Finding[] {
   const unread = new UnreadKeys(sources, read, rules);
   const warnings = sources.flatMap((source, rank) => {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
     return source.properties.flatMap((property, index) => {
       if (!covered.has(property.key) && !isReferenced(property)) {
-        unread.judge(property, source.properties[index - 1], source.isEnvironment);
+        unread.sort(property, source.properties[index - 1], source.isEnvironment);
         return [];
       }
       const problem = property.cipherProblem ?? encryptionProblemOf(property.text);
       const isInForce = problem && !findProperty(sources.slice(0, rank), property.key);
-      return isInForce ? invalidProperty(property, problem).message : [];
+      return isInForce
+        ? finding('warning', 'DOUBTFUL_VALUE', invalidProperty(property, problem).message, property.key)
+        : [];
     });
   });
-  const assessment = unread.conclude();
-  return { ...assessment, warnings: [...warnings, ...assessment.warnings] };
+  return [...warnings, ...unread.conclude()];
 }
 
 /** Sorts the keys that nothing has read into errors, warnings and notes. */
 class UnreadKeys {
-  readonly #lines = { errors: new Map<string, string>(), warnings: new Map<string, string>() };
-  readonly #unlisted = { errors: 0, warnings: 0 };
+  readonly #lines = { error: new Map<string, string>(), warning: new Map<string, string>() };
+  readonly #unlisted = { error: 0, warning: 0 };
   readonly #groups;
   readonly #reasons;
   readonly #agreed;
@@ -77,7 +71,7 @@ class UnreadKeys {
     this.#placeholderNames = placeholderNamesIn(sources);
   }
 
-  judge(property: Property, above: Property | undefined, isVariable = false): void {
+  sort(property: Property, above: Property | undefined, isVariable = false): void {
     const { segments, key, origin, text } = property;
     const isAt = (prefix: readonly Segment[]): boolean => isUnder(segments, prefix, isVariable);
     const word = relaxed(text.trim());
@@ -98,44 +92,46 @@ class UnreadKeys {
     if (isSpokenFor && (strictDepth > 0 || isVariable)) return;
 
     const isOwned = strictDepth > 0 || this.#prefixes.owned.some(isAt);
-    let kind: 'errors' | 'warnings' = securityKey || strictDepth > 0 ? 'errors' : 'warnings';
-    if (this.#lines[kind].size >= MAX_UNKNOWN) {
-      if (kind === 'errors' || (isOwned && !isVariable)) this.#unlisted[kind]++;
+    let level: 'error' | 'warning' = securityKey || strictDepth > 0 ? 'error' : 'warning';
+    if (this.#lines[level].size >= MAX_UNKNOWN) {
+      if (level === 'error' || (isOwned && !isVariable)) this.#unlisted[level]++;
       return;
     }
     const unknown = (written: string, meant: string | undefined): void => {
       const line = `${origin}: ${written} is not a known setting${meant ? `; did you mean ${meant}?` : '.'}`;
-      if (!this.#lines[kind].has(written)) this.#lines[kind].set(written, line);
+      if (!this.#lines[level].has(written)) this.#lines[level].set(written, line);
     };
     const slip = isVariable ? undefined : this.#speller.find(segments);
     if (slip && !(isOwned && slip.isWholeKey)) {
-      if (this.#prefixes.strict.some((prefix) => isUnder(parseKey(slip.meant), prefix))) kind = 'errors';
+      if (this.#prefixes.strict.some((prefix) => isUnder(parseKey(slip.meant), prefix))) level = 'error';
       unknown(slip.written, slip.meant);
     } else if (!isOwned || isHeading(property, this.#candidates)) {
       if (securityKey) unknown(key, securityKey);
     } else if (/^[\w.-]+:\S/.test(text) && isHeading({ ...property, text: '' }, this.#candidates)) {
-      this.#lines[kind].set(key, `${origin}: what stands under ${key} is not read; put a space after each colon.`);
+      this.#lines[level].set(key, `${origin}: what stands under ${key} is not read; put a space after each colon.`);
     } else {
       const nearest = securityKey ?? nearestKey(property, this.#candidates);
       // The environment is shared with other programs, so under Spring's prefixes only a near miss is ours to report.
-      if (!isVariable || nearest !== undefined || kind === 'errors') unknown(key, nearest);
+      if (!isVariable || nearest !== undefined || level === 'error') unknown(key, nearest);
     }
   }
 
-  conclude(): Assessment {
-    const unknown = (kind: 'errors' | 'warnings'): string[] => [
-      ...this.#lines[kind].values(),
-      ...(this.#unlisted[kind] > 0 ? [`${this.#unlisted[kind]} more keys are not known settings.`] : []),
-    ];
-    const linesOf = (wanted: string, start: string): string[] =>
-      this.#groups.flatMap(({ kind, reason, found }) =>
-        kind === wanted && found.size > 0 ? `${start}, as ${reason}: ${listOf([...found])}.` : [],
-      );
-    return {
-      errors: unknown('errors'),
-      warnings: [...unknown('warnings'), ...linesOf('inert', 'No effect here')],
-      notes: linesOf('idle', 'Not needed here'),
-    };
+  conclude(): Finding[] {
+    const unknown = (['error', 'warning'] as const).flatMap((level) => {
+      const more = this.#unlisted[level];
+      return [
+        ...Array.from(this.#lines[level], ([key, line]) => finding(level, 'UNKNOWN_KEY', line, key)),
+        ...(more > 0 ? [finding(level, 'UNKNOWN_KEY', `${more} more keys are not known settings.`)] : []),
+      ];
+    });
+    const known = this.#groups.flatMap(({ kind, reason, found }) => {
+      const keys = [...found];
+      if (keys.length === 0) return [];
+      return kind === 'inert'
+        ? finding('warning', 'NO_EFFECT', `No effect here, as ${reason}: ${listOf(keys)}.`, keys[0])
+        : finding('note', 'NOT_NEEDED', `Not needed here, as ${reason}: ${listOf(keys)}.`, keys[0]);
+    });
+    return [...unknown, ...known];
   }
 }
 
@@ -192,15 +188,16 @@ function isHeading({ text, segments }: Property, candidates: readonly string[]):
 }
 
 function nearestKey({ segments }: Property, candidates: readonly string[]): string | undefined {
-  const written = lettersOf(segments);
-  const scored = candidates.map((key) => ({ key, edits: distance(written, relaxed(key).replace(/[.[\]]/g, '')) }));
-  const [best] = scored.sort((a, b) => a.edits - b.edits);
-  if (best) {
+  const byLetters = new Map(candidates.toReversed().map((key) => [lettersOf(parseKey(key)), key]));
+  const best = byLetters.get(nearestName(lettersOf(segments), [...byLetters.keys()]) ?? '');
+  if (best !== undefined) {
     // A long parent that both share must not make `jwt.roles` pass for a slip of `jwt.paths`.
-    const meant = parseKey(best.key);
-    const parting = segments.findIndex(({ name }, index) => name !== meant[index]?.name);
-    const own = lettersOf(segments.slice(Math.max(0, parting)));
-    if (best.edits <= Math.max(2, Math.min(written.length / 4, own.length * 0.7))) return best.key;
+    const meant = parseKey(best);
+    const parting = Math.max(
+      0,
+      segments.findIndex(({ name }, index) => name !== meant[index]?.name),
+    );
+    if (nearestName(lettersOf(segments.slice(parting)), [lettersOf(meant.slice(parting))])) return best;
   }
   // The right name under the wrong parent, as a slip in indentation gives.
   const last = segments.at(-1)?.name;

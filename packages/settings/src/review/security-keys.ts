@@ -1,9 +1,7 @@
-import { nearestName } from '@rollcall/core/text';
-import { distance } from 'fastest-levenshtein';
+import { isSlip, nearestName } from '@rollcall/core/text';
 import { ANY_STEP, parseKey, type Segment } from '../sources/keys';
 import { matchesIn, type Property, type Source } from '../sources/property';
 
-const MAX_EDITS = 2;
 /** Fewer steps, such as `jwt.secret`, are the key of many a Java program's own. */
 const MIN_TAIL_STEPS = 3;
 
@@ -43,19 +41,22 @@ export class SecurityKeys {
   #nearest({ segments, text }: Property): string | undefined {
     const written = namesOf(segments);
     const whole = written.join('');
-    const scored = this.#keys.flatMap(({ key, names: general }) => {
+    const close = this.#keys.flatMap(({ key, names: general }) => {
       const names = general.map((name, index) => (name === ANY_STEP ? (written[index] ?? name) : name));
       const spelt = names.join('');
-      const edits = Math.abs(spelt.length - whole.length) <= MAX_EDITS ? distance(whole, spelt) : Infinity;
       const isMeant =
-        edits <= MAX_EDITS ||
+        isSlip(whole, spelt) ||
         endsInNearName(written, names) ||
         // As `user: password:secret` is, where YAML misses a space.
         (text !== '' && written.length > 1 && written.length < names.length && startsWith(general, written)) ||
         (isUnderOtherParent(written, names) && !this.#isSet(key));
-      return isMeant ? { key, edits } : [];
+      return isMeant ? { key, spelt } : [];
     });
-    return scored.sort((a, b) => a.edits - b.edits)[0]?.key;
+    const best = nearestName(
+      whole,
+      close.map(({ spelt }) => spelt),
+    );
+    return (close.find(({ spelt }) => spelt === best) ?? close[0])?.key;
   }
 
   #isSet(key: string): boolean {

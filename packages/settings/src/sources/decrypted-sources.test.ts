@@ -1,4 +1,5 @@
 import { folderWith } from '@rollcall/testing/files';
+import { complaintsOf } from '../../testing/settings';
 import { loadSettings } from '../load-settings';
 import { copyOf, fromCopy } from '../settings';
 
@@ -26,7 +27,7 @@ it.each([
 ])('reads %j as %j, also in a copy', (text, value) => {
   const settings = load(text, { env: { ENCRYPTED: '{cipher}one', BARE: 'one' } });
   expect([read(settings), read(fromCopy(structuredClone(copyOf(settings))))]).toEqual([value, value]);
-  expect(settings.review({ owned: [] })).toEqual([]);
+  expect(complaintsOf(settings)).toEqual([]);
 });
 
 it('repeats no decrypted value, in an error or in what is built from it', () => {
@@ -43,9 +44,9 @@ it.each([
   [() => JSON.parse('') as never, 'the key cannot be used (Unexpected end of JSON input)'],
 ])('refuses a value that stays encrypted, but only if it is read, and not in a map: %#', (cipherFrom, reason) => {
   const settings = load("value: ${secret}\nsecret: '{cipher}other'\nmap.a: '{cipher}other'", { cipherFrom });
-  expect(settings.review({ owned: [] })).toEqual([]);
+  expect(complaintsOf(settings)).toEqual([]);
   expect(settings.read({ map: { key: 'map', type: 'map', about: '' } })).toEqual({ map: { a: '{cipher}other' } });
-  expect(settings.review({ owned: [] })).toEqual([expect.stringContaining(`map.a cannot be decrypted, as ${reason}.`)]);
+  expect(complaintsOf(settings)).toEqual([expect.stringContaining(`map.a cannot be decrypted, as ${reason}.`)]);
   expect(() => read(settings)).toThrow(`yml:2: secret cannot be decrypted, as ${reason}.`);
 });
 
@@ -53,7 +54,7 @@ it('warns of an encrypted value that a program reads as it stands, unless a plai
   const warningsWith = (env: object) => {
     const settings = load("value: '{cipher}one'", { cipherFrom: undefined, env });
     read(settings);
-    return settings.review({ owned: [] });
+    return complaintsOf(settings);
   };
   expect(warningsWith({})).toEqual([expect.stringContaining('would be used as it stands')]);
   expect(warningsWith({ VALUE: 'plain' })).toEqual([]);

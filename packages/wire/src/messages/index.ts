@@ -1,5 +1,9 @@
 // Requests and replies, whatever carries them.
 export { collectBody, collectReply, inflated } from './bodies';
+export { asGrpcResponse } from './grpc';
+export { endToEnd, isHopByHop } from './hop-by-hop';
+export type { HttpReply, ReplyHeaders, RequestHead, RequestHeaders } from './messages';
 export { type BodyProgress, ReplayableBody } from './replayable-body';
-export { baseOf, splitTarget, withoutPathParameters } from './targets';
-export type { Fault, ReplyHead, Transfer, TryListener } from './tries';
+export { checkHeaderValue, REASON_PHRASES } from './syntax';
+export { baseOf, pathToLog, splitTarget, withoutPathParameters } from './targets';
+export type { Cancellable, Fault, ReplyHead, TryListener } from './tries';

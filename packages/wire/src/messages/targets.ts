@@ -13,3 +13,8 @@ export function baseOf(written = ''): string {
 export function withoutPathParameters(path: string): string {
   return path.replace(/;[^/]*/g, '');
 }
+
+/** Without its query either, as that may hold a token. */
+export function pathToLog(target: string | undefined): string {
+  return withoutPathParameters(splitTarget(target).path);
+}

@@ -32,8 +32,8 @@ export interface TryListener<Reply> {
   failed(error: unknown, fault: Fault): void;
 }
 
-/** One try, as its transport holds it. */
-export interface Transfer {
+/** What a transport gives for a try that it has begun. */
+export interface Cancellable {
   /** Frees the connection, and any reply. */
   cancel(reason: unknown): void;
 }

@@ -16,8 +16,7 @@ import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/addresses'
 import { OpenSet } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
 import { pause } from '@rollcall/core/time';
-import { splitTarget, withoutPathParameters } from '../messages/targets';
-import { Renewal } from '../tls/certificates';
+import { pathToLog } from '../messages/targets';
 import { cannotListen } from './listening';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
@@ -176,20 +175,14 @@ export async function listenOn(
   return { host: bound.address, port: bound.port, url };
 }
 
-/** Follows the certificate of a server, if it has one. */
-export function renewalOf(server: NetServer, tls: TlsOptions | undefined, logger: Logger): Renewal {
-  const apply = (renewed: TlsOptions): void => {
-    if (server instanceof TlsServer) server.setSecureContext(renewed);
-  };
-  return new Renewal('The certificate', tls, apply, logger);
+/** Has a server show a renewed certificate from its next connection on. */
+export function showCertificate(server: NetServer, tls: TlsOptions): void {
+  if (server instanceof TlsServer) server.setSecureContext(tls);
 }
 
-/** The query is left out, as it may hold a token. */
 export function logCut(logger: Logger, { connections, requests }: Cut): void {
   if (connections === 0) return;
-  const first = requests
-    .slice(0, MAX_CUT_NAMED)
-    .map(({ method = '', url }) => `${method} ${withoutPathParameters(splitTarget(url).path)}`);
+  const first = requests.slice(0, MAX_CUT_NAMED).map(({ method = '', url }) => `${method} ${pathToLog(url)}`);
   logger.warn({ connections, requests: requests.length, first }, 'The time to stop ran out, and what was open was cut');
 }
 

@@ -5,9 +5,10 @@ export {
   type Front,
   HttpListener,
   listenOn,
+  type ListenOptions,
   logCut,
   logListening,
-  renewalOf,
+  showCertificate,
 } from './http-listener';
 export { cannotListen } from './listening';
 export { sendBody, sendJson, sendText } from './replies';

@@ -169,7 +169,7 @@ describe('with workers', () => {
     await Promise.all([says(gateway, 'The routes were reloaded'), says(gateway, 'The certificate was renewed')]);
     write('cert', 'junk');
     write('application.yml', tls + routeTo('junk'));
-    await Promise.all([says(gateway, 'so the old routes stay'), says(gateway, 'so the old one stays')]);
+    await Promise.all([says(gateway, 'so the old ones stay'), says(gateway, 'so the old one stays')]);
 
     const doomed = (await workersOf(gateway)).map(({ pid }) => pid);
     for (const pid of doomed) process.kill(pid, 'SIGKILL');

@@ -1,0 +1,102 @@
+import { type Tally, TallyHistogram } from '@rollcall/breaker/metrics';
+import type { Logger, TrafficBook } from '@rollcall/core';
+import { outcomeOfStatus } from '@rollcall/core/traffic';
+import { Gauge, type Metric, type Registry } from 'prom-client';
+import type { RequestContext } from '../../request/context';
+import type { Filter } from '../../request/filter';
+import { traceIdOf } from '../../request/request-trace';
+
+/** Automatic routes take their names from whoever registers, so there must be an end to them. */
+const MAX_ROUTE_LABELS = 2_000;
+/** Keeps a line within what a pipe takes whole, so that no caller can make two workers tear each other's. */
+const MAX_LOGGED_PATH = 1_024;
+/** nginx's status for a caller that left before its answer. */
+const CALLER_LEFT = 499;
+
+/** First of all, so that it sees the requests that another filter refuses. */
+function observer(
+  name: string,
+  begin: () => void,
+  end: (context: RequestContext, status: number, durationMs: number, nowMs: number) => void,
+): Filter {
+  return {
+    name,
+    type: 'pre',
+    order: -2000,
+    run(context) {
+      const startMs = performance.now();
+      begin();
+      context.onEnd(() => {
+        const nowMs = performance.now();
+        end(context, context.caller.status ?? CALLER_LEFT, nowMs - startMs, nowMs);
+      });
+    },
+  };
+}
+
+/** The query is left out, as it may hold a token. */
+export function accessLog(logger: Logger): Filter {
+  return observer(
+    'access-log',
+    () => undefined,
+    (context, status, durationMs) => {
+      const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
+      const fields = {
+        method: incoming.method,
+        path: shortened(routing.basePath + path.withoutParameters),
+        route: route?.id,
+        status,
+        grpcStatus: caller.grpcStatus,
+        stalled: caller.hasStalled || undefined,
+        durationMs: Math.round(durationMs * 10) / 10,
+        client: clientAddress,
+        user: user?.name,
+        requestId: responseHeaders['x-request-id'],
+        traceId: traceIdOf(context),
+      };
+      logger.info(fields, 'Request');
+    },
+  );
+}
+
+function shortened(path: string): string {
+  return path.length > MAX_LOGGED_PATH ? `${path.slice(0, MAX_LOGGED_PATH)}…` : path;
+}
+
+export function requestMetrics(metrics: Registry, traffic: TrafficBook, countTunnels: () => number): Filter {
+  const registers = [metrics];
+  let inFlight = 0;
+  new Gauge({
+    name: 'rollcall_gateway_requests_in_flight',
+    help: 'Requests and WebSockets that are open.',
+    registers,
+    collect() {
+      this.set(inFlight + countTunnels());
+    },
+  });
+  const seconds = new TallyHistogram(
+    'rollcall_gateway_requests_seconds',
+    'Time from a request to the end of its response.',
+  );
+  metrics.registerMetric(seconds as unknown as Metric);
+  const routes = new Map<string, Map<number, Tally>>();
+  const tallyOf = (id: string, status: number): Tally => {
+    const route = routes.size < MAX_ROUTE_LABELS || routes.has(id) ? id : '(other)';
+    let tallies = routes.get(route);
+    if (!tallies) routes.set(route, (tallies = new Map<number, Tally>()));
+    let tally = tallies.get(status);
+    if (!tally) tallies.set(status, (tally = seconds.add({ route, status })));
+    return tally;
+  };
+  return observer(
+    'metrics',
+    () => inFlight++,
+    ({ route }, status, durationMs, nowMs) => {
+      const id = route?.id ?? '';
+      inFlight--;
+      tallyOf(id, status).observe(durationMs / 1000);
+      const outcome = status === CALLER_LEFT ? 'abandoned' : outcomeOfStatus(status);
+      traffic.routes.of(id, nowMs).count(outcome, durationMs, nowMs);
+    },
+  );
+}

@@ -1,0 +1,44 @@
+import { within } from '@rollcall/core/time';
+import type { Caller } from '@rollcall/wire/inbound';
+import { ReplayableBody } from '@rollcall/wire/messages';
+import { bodyTooLarge, GatewayError } from '../request/problem';
+
+export interface UploadLimits {
+  /** A body up to this size is kept, so that it can be sent again. */
+  replayBytes: number;
+  /** How long a sender may keep us waiting. Each kilobyte that it sends earns one second of that back. */
+  senderTimeoutMs: number;
+  maxBytes: number | undefined;
+}
+
+/** A caller's body, for the tries of one request. */
+export function uploadFrom(caller: Caller, limits: UploadLimits): ReplayableBody {
+  const { readableDidRead, body, headers } = caller.incoming as Caller['incoming'] & { body?: unknown };
+  if (!readableDidRead) return new ReplayableBody(readWithin(caller, limits), limits.replayBytes);
+  // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
+  if (Buffer.isBuffer(body) && !headers['content-encoding']) return new ReplayableBody(body);
+  throw new GatewayError(500, 'A body parser has already read the request; mount the gateway before it.');
+}
+
+/** Throws a `GatewayError` that says what the caller did wrong. */
+async function* readWithin(
+  caller: Caller,
+  { senderTimeoutMs, maxBytes = Infinity }: UploadLimits,
+): AsyncGenerator<Buffer> {
+  caller.askForBody();
+  const source = caller.incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
+  const next = () =>
+    source.next().catch((cause: unknown) => {
+      throw new GatewayError(400, 'The body was cut short.', { cause });
+    });
+  for (let patienceMs = senderTimeoutMs, size = 0; ;) {
+    const startMs = performance.now();
+    const step = await (senderTimeoutMs === Infinity ? next() : within(patienceMs, next()));
+    if (!step) throw new GatewayError(408, 'The body came too slowly.', { headers: { connection: 'close' } });
+    if (step.done) return;
+    patienceMs = Math.min(senderTimeoutMs, patienceMs - (performance.now() - startMs) + step.value.length);
+    size += step.value.length;
+    if (size > maxBytes) throw bodyTooLarge(maxBytes);
+    yield step.value;
+  }
+}

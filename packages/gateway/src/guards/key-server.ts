@@ -1,0 +1,120 @@
+import type { Clock, Logger } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/errors';
+import { decodeText } from '@rollcall/core/text';
+import { Sender } from '@rollcall/wire/control';
+import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import { request } from 'undici';
+import { GatewayError } from '../request/problem';
+
+const FETCH_TIMEOUT_MS = 5_000;
+const MAX_DOCUMENT_BYTES = 1024 * 1024;
+const MAX_REDIRECTS = 3;
+/** A key that has been withdrawn is trusted for this long, while the server answers. */
+const FRESH_MS = 5 * 60_000;
+/** Anyone can send a token with an unknown key, and must not be able to flood the key server so. */
+const FETCH_PAUSE_MS = 1_000;
+const WARNING_PAUSE_MS = 60_000;
+
+/** With no `jwksUrl`, the issuer's metadata says where the keys are. */
+export interface KeyServerAddress {
+  jwksUrl?: string;
+  issuer?: string;
+  ca?: string | Buffer;
+}
+
+/** The signing keys of one issuer. The last that were fetched stay in use for as long as the server is down. */
+export class KeyServer {
+  #keys: JWTVerifyGetKey | undefined;
+  #freshUntilMs = -Infinity;
+  #nextFetchAtMs = -Infinity;
+  #nextWarningAtMs = -Infinity;
+  #fetching: Promise<void> | undefined;
+  #failure: unknown;
+
+  constructor(
+    private readonly address: KeyServerAddress,
+    private readonly clock: Clock,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Only the first call waits. Old keys are renewed in the background. */
+  async known(): Promise<JWTVerifyGetKey> {
+    if (!this.#keys) await this.#refresh();
+    else if (this.clock.monotonicMs() >= this.#freshUntilMs) void this.#refresh();
+    return this.#keys ?? this.#unavailable();
+  }
+
+  /** For a token that none of the known keys fits. */
+  async latest(): Promise<JWTVerifyGetKey> {
+    await this.#refresh();
+    return this.#failure === undefined && this.#keys ? this.#keys : this.#unavailable();
+  }
+
+  /** Not being able to tell is no reason to sign the caller out, as a 401 would. */
+  #unavailable(): never {
+    throw new GatewayError(503, 'The keys for checking tokens cannot be fetched.', { cause: this.#failure });
+  }
+
+  #refresh(): Promise<void> | undefined {
+    const nowMs = this.clock.monotonicMs();
+    if (this.#fetching || nowMs < this.#nextFetchAtMs) return this.#fetching;
+    this.#nextFetchAtMs = nowMs + FETCH_PAUSE_MS;
+    return (this.#fetching = this.#fetch(nowMs).finally(() => (this.#fetching = undefined)));
+  }
+
+  async #fetch(nowMs: number): Promise<void> {
+    const sender = new Sender({ tls: { ca: this.address.ca }, keepsConnections: false });
+    const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
+    const get = (url: string): Promise<unknown> => getJson(sender, url, signal);
+    try {
+      const { jwksUrl, issuer = '' } = this.address;
+      const keySet = await get(jwksUrl ?? (await discoverJwksUrl(issuer, get)));
+      const { createLocalJWKSet } = await import('jose');
+      // The first fetch was not asked for by an unknown key, so one that comes next need not wait.
+      if (!this.#keys) this.#nextFetchAtMs = -Infinity;
+      this.#keys = createLocalJWKSet(keySet as JSONWebKeySet);
+      this.#freshUntilMs = nowMs + FRESH_MS;
+      this.#failure = undefined;
+    } catch (error) {
+      this.#failure = error;
+      if (!this.#keys || nowMs < this.#nextWarningAtMs) return;
+      this.#nextWarningAtMs = nowMs + WARNING_PAUSE_MS;
+      this.logger.warn(
+        { reason: messageOf(error) },
+        'The keys for checking tokens cannot be renewed, so the old ones stay',
+      );
+    }
+  }
+}
+
+/** OpenID's place for the metadata, and then the two of RFC 8414, which put the issuer's path last. */
+async function discoverJwksUrl(issuer: string, get: (url: string) => Promise<unknown>): Promise<string> {
+  const { origin, pathname } = new URL(issuer);
+  const path = pathname.replace(/\/$/, '');
+  const places = new Set([
+    `${origin}${path}/.well-known/openid-configuration`,
+    `${origin}/.well-known/openid-configuration${path}`,
+    `${origin}/.well-known/oauth-authorization-server${path}`,
+  ]);
+  let firstFailure: unknown;
+  for (const url of places) {
+    const metadata = await get(url).catch((error: unknown) => void (firstFailure ??= error));
+    const jwksUrl = (metadata as { jwks_uri?: unknown } | null | undefined)?.jwks_uri;
+    if (typeof jwksUrl === 'string') return jwksUrl;
+  }
+  const problem = firstFailure ? `cannot be had: ${messageOf(firstFailure)}` : 'names no keys.';
+  throw new Error(`The issuer's metadata ${problem}`);
+}
+
+async function getJson(sender: Sender, url: string, signal: AbortSignal, redirects = 0): Promise<unknown> {
+  const request = { url, signal, headers: { accept: 'application/json' } };
+  const { status, headers, bytes } = await sender.fetch(request, MAX_DOCUMENT_BYTES);
+  if (status === 200) return JSON.parse(decodeText(bytes));
+  const isRedirect = status > 300 && status < 400 && redirects < MAX_REDIRECTS;
+  const next = isRedirect && typeof headers.location === 'string' ? new URL(headers.location, url) : undefined;
+  // Keys that were asked for over TLS must not come without it.
+  if (next && (next.protocol === 'https:' || url.startsWith('http:')))
+    return getJson(sender, next.href, signal, redirects + 1);
+  const { origin, pathname } = new URL(url);
+  throw new Error(`${origin}${pathname} answered ${status}.`);
+}

@@ -1,0 +1,3 @@
+// What a server needs to run a gateway in several processes.
+export { innerPartsOf } from './inner-parts';
+export { upstreamTlsFrom, upstreamTlsSourceFrom } from './upstream-tls';

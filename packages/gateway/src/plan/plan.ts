@@ -1,0 +1,169 @@
+import type { Breakers } from '@rollcall/breaker';
+import {
+  type Clock,
+  type Discovery,
+  isRollcallError,
+  type Logger,
+  type Random,
+  RollcallError,
+  type TrafficBook,
+} from '@rollcall/core';
+import { messageOf, quote } from '@rollcall/core/errors';
+import { type Resolved, resolveOptions } from '@rollcall/core/options';
+import type { Outbound } from '@rollcall/wire/outbound';
+import type { Registry } from 'prom-client';
+import { Caches } from '../cache/caches';
+import type { WriteLog } from '../cache/write-log';
+import { basePath } from '../filters/global/base-path';
+import { compression } from '../filters/global/compression';
+import { cors } from '../filters/global/cors';
+import { explainError } from '../filters/global/explain-error';
+import { accessLog } from '../filters/global/observe';
+import { rateLimit } from '../filters/global/rate-limit';
+import { requestId } from '../filters/global/request-id';
+import { rewriteLocation } from '../filters/global/rewrite-location';
+import { sanitizeRequest } from '../filters/global/sanitize-request';
+import { serviceFallback } from '../filters/global/service-fallback';
+import { ServicePool } from '../forwarding/service-pool';
+import { buildGuards, GUARD_KINDS, guardsIn, type KeptByGuards } from '../guards/configured';
+import { userHeader } from '../guards/user-header';
+import { RateLimiter } from '../limits/rate-limiter';
+import type { SharedBuckets, TokenBuckets } from '../limits/token-buckets';
+import type { Filter, FilterListing } from '../request/filter';
+import { RouteTable } from '../routing/route-table';
+import { routing } from '../routing/router';
+import { FilterChain } from './filter-chain';
+import { type GatewayRules, RULE_OPTIONS } from './options';
+
+/** Built-in filters that exist only when they are set up, and may be named as disabled all the same. */
+const OPTIONAL_FILTERS = [
+  'metrics',
+  'base-path',
+  'compression',
+  'cors',
+  ...GUARD_KINDS.map(({ name }) => name),
+  'user-header',
+  'rate-limit',
+  'outdate-cached',
+  'rewrite-location',
+];
+
+/** What outlives a change of rules. */
+export interface SharedParts {
+  discovery: Discovery;
+  traffic: TrafficBook;
+  breakers: Breakers;
+  outbound: Outbound;
+  keptByGuards: KeptByGuards;
+  writes: WriteLog;
+  localBuckets: TokenBuckets;
+  sharedBuckets: SharedBuckets | undefined;
+  metrics: Registry | undefined;
+  metricsFilter: Filter | undefined;
+  logger: Logger;
+  random: Random;
+  clock: Clock;
+}
+
+/** One set of rules, built and ready. A request keeps the plan that it began with. */
+export interface Plan {
+  chain: FilterChain;
+  table: RouteTable;
+  services: ServicePool;
+  filters: FilterListing[];
+  readerTimeoutMs: number;
+}
+
+export function buildPlan(rules: GatewayRules, shared: SharedParts): Plan {
+  try {
+    return assemble(resolveOptions('The gateway', RULE_OPTIONS, rules), shared);
+  } catch (cause) {
+    if (isRollcallError(cause)) throw cause;
+    throw new RollcallError('INVALID_OPTION', `The gateway cannot be set up: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Plan {
+  const { routes = [], automaticRoutes = rules.routes === undefined && {}, ignoredPatterns, disabledFilters } = rules;
+  const { timeoutMs, connectTimeoutMs, replayBytes, senderTimeoutMs, readerTimeoutMs } = rules;
+  const addForwardedPrefix = rules.addForwardedHeaders && rules.addForwardedPrefix;
+  const fallbacks = new Map(
+    Object.entries(rules.fallbacks ?? {}).map(([name, answer]) => [name.toLowerCase(), answer]),
+  );
+  const expectedServices = [...fallbacks.keys()].filter(
+    (name) => name !== 'default' && !routes.some(({ id }) => id.toLowerCase() === name),
+  );
+
+  const limiter = new RateLimiter(shared.localBuckets, shared.sharedBuckets, rules.keyResolvers ?? {});
+  const caches = new Caches(shared.writes, shared.clock);
+  const table = new RouteTable({
+    ...rules,
+    ...shared,
+    routes,
+    automaticRoutes,
+    expectedServices,
+    ignoredPatterns,
+    limiter,
+    caches,
+    hasTokenGuard: guardsIn(rules).some(({ kind }) => kind.passesTokenOn && !disabledFilters.includes(kind.name)),
+    hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
+  });
+  const services = new ServicePool({
+    ...shared,
+    balancer: rules.balancer,
+    circuits: rules.circuits,
+    timeoutMs,
+    connectTimeoutMs,
+  });
+
+  const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
+  const guards = buildGuards(rules, shared.clock, shared.logger, shared.keptByGuards);
+  const all = [
+    ...(rules.filters ?? []),
+    shared.metricsFilter,
+    accessLog(shared.logger),
+    sanitizeRequest(rules),
+    requestId,
+    basePath(rules.basePath ?? ''),
+    ...(rules.cors?.length ? cors(rules.cors) : []),
+    ...guards,
+    rules.userHeader === undefined ? undefined : userHeader(rules.userHeader),
+    ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
+    ...routing({
+      table,
+      forwarding: { services, outbound: shared.outbound, replayBytes, senderTimeoutMs },
+      guards: guards.filter((guard) => !isDisabled(guard)),
+      local: new Map(Object.entries(rules.local ?? {})),
+      addForwardedPrefix,
+    }),
+    caches.writeFilter,
+    rules.rewriteLocation === false
+      ? undefined
+      : rewriteLocation(shared.discovery, { barePaths: rules.rewriteLocation === true }),
+    rules.compression && compression(rules.compression),
+    serviceFallback(fallbacks),
+    explainError(shared.logger),
+  ].filter((filter) => filter !== undefined);
+
+  const unknown = disabledFilters.find(
+    (name) => !OPTIONAL_FILTERS.includes(name) && !all.some((filter) => filter.name === name),
+  );
+  if (unknown !== undefined) shared.logger.warn({}, `There is no filter named ${quote(unknown)} to disable`);
+  return {
+    chain: new FilterChain(
+      all.filter((filter) => !isDisabled(filter)),
+      shared.logger,
+    ),
+    table,
+    services,
+    readerTimeoutMs,
+    filters: all
+      .map((filter) => ({
+        name: filter.name,
+        type: filter.type,
+        order: filter.order ?? 0,
+        isDisabled: isDisabled(filter),
+      }))
+      .sort((a, b) => a.order - b.order),
+  };
+}

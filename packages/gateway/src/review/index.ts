@@ -1,0 +1,6 @@
+// What a gateway's rules come to, for those who check them before they are used.
+export { GATEWAY_KEYS, GUARD_PREFIXES } from './key-rules';
+export { guardsOf, lostProtections } from './protections';
+export { reviewRoutes } from './route-findings';
+export { hasRouteSettings, saysNothingOfSpringRoutes } from './settings-in-use';
+export { listDefaultFilters, listRoutes, shownRoute } from './shown-routes';

@@ -1,0 +1,69 @@
+import type { Finding } from '@rollcall/core';
+import { quote } from '@rollcall/core/errors';
+import { finding } from '@rollcall/core/settings';
+import { baseOf } from '@rollcall/wire/messages';
+import { argumentsOf, nameOf } from '../filters/args';
+import { withinBase } from '../filters/global/base-path';
+import { RequestPath } from '../paths/request-path';
+import type { GatewayRules } from '../plan/options';
+import type { RouteDefinition, StepDefinition } from '../request/route';
+import { pathPatternsOf } from '../routing/predicates';
+
+export function reviewRoutes(rules: GatewayRules): Finding[] {
+  return [...doubledBase(rules), ...deadEnds(rules)].map((message) => finding('warning', 'DOUBTFUL_ROUTE', message));
+}
+
+function valuesOf(step: StepDefinition): string[] {
+  return argumentsOf(step)
+    .flatMap(([, value]) => value)
+    .map(String);
+}
+
+/** The patterns of each `Path` of the route. One that cannot be read is reported as the route is built. */
+function pathsOf({ predicates = [] }: RouteDefinition) {
+  try {
+    return predicates.filter((step) => nameOf(step) === 'Path').map((step) => pathPatternsOf(valuesOf(step)).patterns);
+  } catch {
+    return [];
+  }
+}
+
+function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
+  const base = baseOf(basePath);
+  const repeats = (route: RouteDefinition): boolean =>
+    pathsOf(route)
+      .flat()
+      .some(({ source }) => withinBase(source, base) !== undefined);
+  if (base === '' || routes.length === 0 || !routes.every(repeats)) return [];
+  return [
+    `Every route repeats the base path, so callers must ask for ${base}${base}/...; remove it from one of the two places.`,
+  ];
+}
+
+/** In Spring a controller answers these, which is easy to forget. */
+function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
+  let paths: Map<RouteDefinition, ReturnType<typeof pathsOf>> | undefined;
+  const takers = new Map<string, RouteDefinition[]>();
+  const isTaken = (path: string, from?: RouteDefinition): boolean => {
+    paths ??= new Map(routes.map((route) => [route, pathsOf(route)]));
+    const { segments } = new RequestPath(path);
+    const found =
+      takers.get(path) ??
+      routes.filter((route) => paths?.get(route)?.every((each) => each.some((pattern) => pattern.match(segments))));
+    takers.set(path, found);
+    return Object.hasOwn(local, path) || found.some((route) => route !== from);
+  };
+  const base = baseOf(basePath);
+  const warningsFor = (subject: string, values: string[], route?: RouteDefinition): string[] =>
+    values
+      .flatMap((value) => /^forward:(\/[^?{]*?)\/?$/.exec(value)?.[1] ?? [])
+      .map((path) => (path.startsWith(`${base}/`) ? path.slice(base.length) : path))
+      .filter((path) => !isTaken(path, route))
+      .map((path) => `${subject} forwards to ${path}, where nothing answers; add it to rollcall.gateway.local.`);
+  return [
+    ...warningsFor('A default filter', defaultFilters.flatMap(valuesOf)),
+    ...routes.flatMap((route) =>
+      warningsFor(`The route ${quote(route.id)}`, [route.uri, ...(route.filters ?? []).flatMap(valuesOf)], route),
+    ),
+  ];
+}

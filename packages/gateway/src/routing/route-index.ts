@@ -1,0 +1,58 @@
+import type { CompiledRoute, Probe } from '../filters/step';
+import type { Variables } from '../paths/pattern';
+import { hostLabels } from './predicates';
+
+interface Ranked {
+  route: CompiledRoute;
+  rank: number;
+}
+
+interface Node {
+  routes: Ranked[];
+  children: Map<string, Node>;
+}
+
+export type Found = Ranked & { variables: Variables };
+
+function childOf(children: Map<string, Node>, key: string): Node {
+  const node = children.get(key) ?? { routes: [], children: new Map<string, Node>() };
+  children.set(key, node);
+  return node;
+}
+
+/** Finds the first route that matches, and asks only those whose fixed host and path prefix fit. */
+export class RouteIndex {
+  readonly #anyHost: Node = { routes: [], children: new Map() };
+  readonly #byHost = new Map<string, Node>();
+
+  /** `routes` are in the order to try them. */
+  constructor(readonly routes: readonly CompiledRoute[]) {
+    for (const [rank, route] of routes.entries()) {
+      const hosts = route.predicates.find((predicate) => predicate.hosts)?.hosts;
+      const patterns = route.predicates.find((predicate) => predicate.pathPatterns)?.pathPatterns;
+      const prefixes = patterns?.map(({ literalPrefix }) => literalPrefix) ?? [[]];
+      for (const root of hosts?.map((host) => childOf(this.#byHost, host)) ?? [this.#anyHost]) {
+        for (const prefix of prefixes)
+          prefix.reduce((node, text) => childOf(node.children, text), root).routes.push({ route, rank });
+      }
+    }
+  }
+
+  find({ context, segments, draw }: Omit<Probe, 'variables'>): Found | undefined {
+    const { texts } = segments;
+    const roots =
+      this.#byHost.size > 0 ? [this.#anyHost, this.#byHost.get(hostLabels(context).join('.'))] : [this.#anyHost];
+    let best: Found | undefined;
+    for (let node of roots) {
+      for (let depth = 0; node; node = node.children.get(texts[depth++]?.toLowerCase() ?? '')) {
+        for (const { route, rank } of node.routes) {
+          if (best && best.rank <= rank) break;
+          const probe = { context, segments, draw, variables: {} };
+          if (route.predicates.every((predicate) => predicate.test(probe)))
+            best = { route, rank, variables: probe.variables };
+        }
+      }
+    }
+    return best;
+  }
+}

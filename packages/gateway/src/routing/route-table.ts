@@ -1,0 +1,138 @@
+import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
+import { quote } from '@rollcall/core/errors';
+import { silentLogger } from '@rollcall/core/logging';
+import type { CompiledRoute } from '../filters/step';
+import { Pattern } from '../paths/pattern';
+import type { RequestPath, Segments } from '../paths/request-path';
+import type { RequestContext } from '../request/context';
+import { GatewayError } from '../request/problem';
+import type { RouteDefinition } from '../request/route';
+import { compileRoute, type RouteBuilding } from './compile-route';
+import { type AutomaticRoutesOptions, Exposure } from './exposure';
+import { type Found, RouteIndex } from './route-index';
+import { RouteReport } from './route-report';
+
+export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
+  discovery: Discovery;
+  routes: readonly RouteDefinition[];
+  automaticRoutes: AutomaticRoutesOptions | false;
+  /** Services that keep their automatic route while they have no instance at all. */
+  expectedServices: readonly string[];
+  ignoredPatterns: readonly string[];
+  exposeActuator?: boolean;
+  /** Any of them may check callers by their route, which makes every route a guarded one. */
+  hasOwnPreFilters: boolean;
+  random: Random;
+  logger: Logger;
+}
+
+export function defaultRouteFor(service: string): RouteDefinition {
+  return { id: service, uri: `lb://${service}`, predicates: [`Path=/${service}/**`], filters: ['StripPrefix=1'] };
+}
+
+/** The declared routes, and one for each service as they come and go. */
+export class RouteTable {
+  readonly exposure: Exposure;
+  readonly #options: RouteTableOptions;
+  readonly #building: RouteBuilding;
+  readonly #declared: CompiledRoute[];
+  readonly #ignored: Pattern[];
+  #automatic = new Map<string, CompiledRoute>();
+  #services: readonly string[] | undefined;
+  #index: RouteIndex;
+
+  constructor(options: RouteTableOptions) {
+    const { routes, automaticRoutes, discovery, ignoredPatterns } = options;
+    const ids = new Set<string>();
+    const repeated = routes.find(({ id }) => ids.size === ids.add(id).size);
+    if (repeated)
+      throw new RollcallError('INVALID_OPTION', `Two routes have the id ${quote(repeated.id)}; give each its own.`);
+    this.#options = options;
+    this.#building = { ...options, weights: new Map() };
+    const report = new RouteReport();
+    this.#declared = routes.map((definition) => compileRoute(definition, this.#building, report));
+    // A fault in the template, or in a default filter, must show now and not at the first request.
+    if (automaticRoutes)
+      compileRoute((automaticRoutes.routeFor ?? defaultRouteFor)('any-service'), this.#building, report, true);
+    report.conclude(options.logger);
+    this.#ignored = ignoredPatterns.map((source) => new Pattern(source));
+    this.exposure = new Exposure(discovery, automaticRoutes || {}, options.exposeActuator);
+    this.#index = this.#indexOf(this.#declared);
+  }
+
+  /** In the order that they are tried. */
+  list(): readonly CompiledRoute[] {
+    return this.#currentIndex().routes.filter(
+      ({ isAutomatic, target }) =>
+        !(isAutomatic && target.kind === 'service' && this.exposure.isHidden(target.service)),
+    );
+  }
+
+  match(context: RequestContext, path: RequestPath): Found | undefined {
+    if (path.hasDotSegment) throw new GatewayError(400, 'The path has a "." or ".." segment.');
+    if (this.#ignored.some((pattern) => pattern.covers(path))) return undefined;
+    const index = this.#currentIndex();
+    let draws: Map<string, number> | undefined;
+    const draw = (group: string): number => {
+      const lot = draws?.get(group) ?? this.#options.random();
+      (draws ??= new Map()).set(group, lot);
+      return lot;
+    };
+    const find = (segments: Segments): Found | undefined => index.find({ context, segments, draw });
+    const found = find(path.segments);
+    if (!found || (path.isPlain && !path.segments.endsInSlash)) return found;
+
+    // An upstream that reads the path another way would serve what an earlier route was there to take.
+    const isReshaped =
+      path.lenient.texts.join('/') !==
+      path.segments.texts
+        .map((text) => text.replaceAll('/', '//'))
+        .join('/')
+        .toLowerCase();
+    for (const reading of path.readings) {
+      const other = find(reading);
+      const isGuarded = this.#options.hasOwnPreFilters || other?.route.filters.some(({ isGuard }) => isGuard);
+      if (other && other.rank < found.rank && (isGuarded || (isReshaped && reading === path.lenient))) {
+        throw new GatewayError(400, 'The path can be read in two ways that lead to different routes.');
+      }
+    }
+    return found;
+  }
+
+  /** For a path that no route takes: whether one might, if all services were known. */
+  mayBeUnknownService(path: RequestPath): boolean {
+    const { automaticRoutes, discovery } = this.#options;
+    if (!automaticRoutes || !discovery.isIncomplete || this.#ignored.some((pattern) => pattern.covers(path)))
+      return false;
+    // The service's name comes first in the path, or after a prefix.
+    const names = path.segments.texts.map((text) => text.toLowerCase());
+    return !names.some((name) => this.#automatic.has(name)) && names.some((name) => this.exposure.mayHaveRoute(name));
+  }
+
+  #currentIndex(): RouteIndex {
+    const { automaticRoutes, discovery, expectedServices } = this.#options;
+    const services = discovery.services();
+    if (!automaticRoutes || services === this.#services) return this.#index;
+    this.#services = services;
+    this.exposure.forgetDeparted();
+    const names = [...services, ...expectedServices, ...(automaticRoutes.fixedServices ?? [])].filter((service) =>
+      this.exposure.mayHaveRoute(service),
+    );
+    this.#automatic = new Map(
+      names.map((name) => [name, this.#automatic.get(name) ?? this.#compileAutomatic(automaticRoutes, name)]),
+    );
+    return (this.#index = this.#indexOf([...this.#declared, ...this.#automatic.values()]));
+  }
+
+  #compileAutomatic({ routeFor = defaultRouteFor }: AutomaticRoutesOptions, service: string): CompiledRoute {
+    const report = new RouteReport();
+    const route = compileRoute(routeFor(service), this.#building, report, true);
+    // The template's slips were told at the start.
+    report.conclude(silentLogger);
+    return { ...route, predicates: [...route.predicates, { test: () => !this.exposure.isHidden(service) }] };
+  }
+
+  #indexOf(routes: readonly CompiledRoute[]): RouteIndex {
+    return new RouteIndex(routes.toSorted((a, b) => (a.definition.order ?? 0) - (b.definition.order ?? 0)));
+  }
+}

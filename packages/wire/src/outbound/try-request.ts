@@ -1,0 +1,57 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf } from '@rollcall/core/errors';
+import type { Caller } from '../inbound/caller';
+import type { HttpReply, RequestHead } from '../messages/messages';
+import type { ReplayableBody } from '../messages/replayable-body';
+import type { Fault, TryListener } from '../messages/tries';
+import type { Owner } from './connection-owners';
+import { flawIn, UnreadableReply } from './reply-flaws';
+
+/** What a transport needs for one try. */
+export interface TryRequest {
+  readonly origin: string;
+  readonly host: string;
+  readonly connectTimeoutMs: number;
+  readonly request: RequestHead;
+  readonly caller: Caller;
+  readonly owner: Owner | undefined;
+  /** An earlier try of the same request has failed. */
+  readonly isRetry: boolean;
+  readonly upload: ReplayableBody | undefined;
+}
+
+export interface TryReply {
+  readonly origin: string;
+  readonly response: HttpReply;
+  readonly openTunnel: ((headers: OutgoingHttpHeaders) => void) | undefined;
+}
+
+/** `fault` is what the connection shows. It stands unless the error shows the mistake to be on our side. */
+export function reportFailure(
+  listener: TryListener<TryReply>,
+  origin: string,
+  cause: unknown,
+  fault: Fault,
+  replyStart?: Buffer,
+): void {
+  const code = codeOf(cause) ?? '';
+  // One caller's large cookie must not open the circuit for all.
+  if (/HEADERS?_OVERFLOW/.test(code)) {
+    listener.failed(
+      new RollcallError('INVALID_REPLY', `The headers from ${origin} are too large.`, { cause }),
+      'callers',
+    );
+    return;
+  }
+  const flaw = flawIn(cause, replyStart);
+  if (flaw !== undefined) {
+    listener.failed(new UnreadableReply(origin, flaw, cause), fault === 'stale' ? 'broken' : fault);
+    return;
+  }
+  // A header that a filter got wrong says nothing against the service.
+  const isOurs = /INVALID_(ARG|CHAR|HTTP_TOKEN)|REQ_CONTENT_LENGTH|HTTP2_HEADER_/.test(code);
+  const message = `Forwarding to ${origin} failed: ${messageOf(cause)}`;
+  const error = new RollcallError(isOurs ? 'INVALID_ARGUMENT' : 'CALL_FAILED', message, { cause });
+  listener.failed(error, isOurs ? 'callers' : fault);
+}
