@@ -7,17 +7,19 @@ import typescript from 'typescript-eslint';
 /** What each project may import, by the tag in its package.json. Every one may import core. */
 const MAY_IMPORT = {
   core: [],
+  wire: [],
   settings: [],
-  config: ['settings'],
-  registry: [],
-  client: [],
-  balancer: [],
-  breaker: [],
-  'http-client': ['balancer', 'breaker'],
-  gateway: ['balancer', 'breaker'],
-  service: ['client', 'breaker'],
+  config: ['settings', 'wire'],
+  registry: ['wire'],
+  client: ['wire'],
+  breaker: ['wire'],
+  call: ['breaker', 'wire'],
+  balancer: ['call', 'wire'],
+  'http-client': ['balancer', 'call', 'breaker', 'wire'],
+  gateway: ['balancer', 'call', 'breaker', 'wire'],
+  service: ['client', 'breaker', 'wire'],
   framework: ['service', 'http-client', 'client', 'breaker'],
-  server: ['config', 'service', 'settings'],
+  server: ['config', 'service', 'settings', 'breaker', 'wire'],
   dashboard: ['registry'],
   app: [
     'server',
@@ -30,8 +32,9 @@ const MAY_IMPORT = {
     'settings',
     'client',
     'breaker',
+    'wire',
   ],
-  cli: ['app', 'server', 'service', 'config', 'settings', 'client', 'registry'],
+  cli: ['app', 'server', 'service', 'config', 'settings', 'client', 'registry', 'wire'],
 };
 
 const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
@@ -39,18 +42,25 @@ const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
   onlyDependOnLibsWithTags: ['core', ...tags],
 }));
 
-/** Inside the registry, a folder may import only from those that stand before it. */
-const REGISTRY_LAYERS = [
-  'leases',
-  'http',
-  'replication',
-  'state-file',
-  'regions',
-  'circuits',
-  'overview',
-  'dns',
-  'api',
-];
+/** Inside these packages, a folder may import only from those that stand before it. */
+const LAYERS = {
+  wire: ['messages', 'sockets', 'tls', 'http2', 'control', 'serving', 'inbound', 'outbound'],
+  registry: ['leases', 'http', 'replication', 'state-file', 'regions', 'circuits', 'overview', 'dns', 'api'],
+  gateway: [
+    'paths',
+    'request',
+    'limits',
+    'cache',
+    'forwarding',
+    'guards',
+    'filters',
+    'routing',
+    'plan',
+    'dialects',
+    'review',
+    'hosting',
+  ],
+};
 
 const SOURCE = ['{packages,apps}/*/src/**/*.{ts,tsx}'];
 const TESTS = ['**/*.test.ts'];
@@ -85,14 +95,18 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  REGISTRY_LAYERS.slice(0, -1).map((folder, index) => ({
-    files: [`packages/registry/src/${folder}/**`],
-    ignores: TESTS,
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ regex: `^(\\.\\./)+(${REGISTRY_LAYERS.slice(index + 1).join('|')})/` }] },
-      ],
-    },
-  })),
+  Object.entries(LAYERS).flatMap(([name, folders]) =>
+    folders.map((folder, index) => {
+      const later = folders.slice(index + 1).join('|');
+      const patterns = [
+        ...(later ? [{ regex: `^(\\.\\./)+(${later})(/|$)` }] : []),
+        ...(name === 'gateway' ? [{ regex: '^node:(http|https|http2)$', message: 'Protocols belong in wire.' }] : []),
+      ];
+      return {
+        files: [`packages/${name}/src/${folder}/**`],
+        ignores: TESTS,
+        rules: { 'no-restricted-imports': ['error', { patterns }] },
+      };
+    }),
+  ),
 );

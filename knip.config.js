@@ -1,14 +1,10 @@
 const { dependencies } = require('./package.json');
-const sections = require('./tools/docs/sections');
-
-/** The settings reference reads their exports by name. */
-const schemaFiles = Object.values(sections)
-  .flat()
-  .map((path) => `${path.replace('/dist/', '/src/')}.ts`);
+const { tables } = require('./tools/docs/declarations');
 
 module.exports = {
   ignoreIssues: {
-    ...Object.fromEntries(schemaFiles.map((file) => [file, ['exports']])),
+    // The manual's generator reads these exports by name.
+    ...Object.fromEntries(tables.map(({ file }) => [file, ['exports']])),
     // Tests draw on the whole workspace, and are not packed.
     '**/*.test.ts': ['unlisted', 'binaries'],
   },
@@ -33,7 +29,7 @@ module.exports = {
       entry: ['src/demo/exit-with-parent.ts'],
       ignoreDependencies: ['@rollcall/consumer', '@rollcall/provider'],
     },
-    'apps/gateway-server': { entry: ['src/workers/worker.ts'] },
+    'apps/gateway-server': { entry: ['src/worker.ts'] },
     'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
     'tools/bench': { entry: ['programs/*.js', 'faults/{caller,instance}.js'] },
     'tools/e2e': {

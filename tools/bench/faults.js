@@ -1,5 +1,5 @@
 // Puts real processes through faults, and through loads that only look like faults, and prints Markdown.
-// Names choose scenarios and --by chooses contenders. --smoke only shows that the harness still works.
+// Names choose scenarios and --by chooses contenders.
 import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { CONTENDERS } from './faults/contenders.js';
@@ -11,7 +11,6 @@ import { printResults, verdictOf } from './faults/table.js';
 import { runTrial } from './faults/trial.js';
 
 const SCENARIOS = { ...FAULTS, ...OVERLOADS, ...HARMLESS };
-const SMOKE_TIME_SCALE = 0.05;
 
 function refuse(message) {
   console.error(message);
@@ -26,7 +25,7 @@ function choose(names, known) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { by: { type: 'string' }, jobs: { type: 'string', default: '6' }, smoke: { type: 'boolean' } },
+  options: { by: { type: 'string' }, jobs: { type: 'string', default: '6' } },
 });
 const scenarios = choose(positionals, SCENARIOS);
 const contenders = choose(values.by?.split(',') ?? [], CONTENDERS);
@@ -35,9 +34,8 @@ if (!(Number.isInteger(jobs) && jobs >= 1 && jobs <= 32)) refuse('--jobs must be
 const missing = contenders.find((name) => CONTENDERS[name].isPeer && spawnSync(name, ['-v']).error);
 if (missing) refuse(`Install ${missing}, or leave it out with --by gateway,client.`);
 
-// A smoke run takes each scenario once, with the contenders in turn.
-const trials = scenarios.flatMap((name, index) =>
-  (values.smoke ? [contenders[index % contenders.length]] : contenders).map((by) => ({
+const trials = scenarios.flatMap((name) =>
+  contenders.map((by) => ({
     name,
     by,
     scenario: SCENARIOS[name],
@@ -52,16 +50,16 @@ const work = trials
     weight: trial.scenario.weight ?? 1,
     async run() {
       try {
-        trial.result = await runTrial(trial.scenario, trial.contender, values.smoke ? SMOKE_TIME_SCALE : 1);
+        trial.result = await runTrial(trial.scenario, trial.contender);
       } catch (error) {
         trial.error = error;
         console.error(error);
       }
-      console.error(`${trial.name} by ${trial.by}: ${verdictOf(trial, values.smoke)}`);
+      console.error(`${trial.name} by ${trial.by}: ${verdictOf(trial)}`);
     },
   }));
 await runWeighted(work, jobs);
 
-printResults(trials, values.smoke);
-const hasMissed = ({ contender, result }) => !values.smoke && !contender.isPeer && result.misses.length > 0;
+printResults(trials);
+const hasMissed = ({ contender, result }) => !contender.isPeer && result.misses.length > 0;
 if (trials.some((trial) => trial.error || hasMissed(trial))) process.exitCode = 1;

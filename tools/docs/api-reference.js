@@ -3,6 +3,7 @@ const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { basename, join } = require('node:path');
 const { libraries, ROOT } = require('../release/workspaces');
+const { sentenceOf, tables } = require('./declarations');
 
 const NOTE =
   'This page is generated from the types by `npm run docs`. Times are in milliseconds unless a name says otherwise.';
@@ -44,8 +45,18 @@ function unexplainedIn(project) {
     .map((option) => option.getFriendlyFullName());
 }
 
+/** The option that a property of a built `.d.ts` file stands for, if it is in a table of options. */
+function optionAt(property) {
+  const name = property?.parent?.parent?.name?.text;
+  const source = property
+    ?.getSourceFile()
+    .fileName.replace('/dist/', '/src/')
+    .replace(/\.d\.ts$/, '.ts');
+  return tables.find((each) => each.name === name && source.endsWith(each.file))?.table[property.name.text];
+}
+
 async function pages(scratch) {
-  const { Application } = await import('typedoc');
+  const { Application, Comment, Converter } = await import('typedoc');
   const entryPoints = libraries().map(({ folder }) => join(folder, 'dist/index.d.ts'));
   const typeRoots = [join(ROOT, 'node_modules/@types')];
   const compilerOptions = { target: 'es2023', module: 'node16', types: ['node'], typeRoots, strict: true };
@@ -57,6 +68,11 @@ async function pages(scratch) {
     tsconfig,
     out,
     skipErrorChecking: true,
+  });
+  app.converter.on(Converter.EVENT_CREATE_DECLARATION, (context, reflection) => {
+    const option = optionAt(context.getSymbolFromReflection(reflection)?.declarations?.[0]);
+    const text = option && sentenceOf(option);
+    if (text) reflection.comment = new Comment([{ kind: 'text', text }]);
   });
   const project = await app.convert();
   for (const library of project.children) library.name = library.name.replace('/dist', '');

@@ -1,29 +1,28 @@
-// The page docs/reference/settings-keys.md, from the schemas that the code reads.
-const { join } = require('node:path');
+// The page docs/reference/settings-keys.md, from the declarations that the code reads.
+const { hasSwitch } = require('../../packages/core/dist/options/read-options');
 const prettier = require('prettier');
+const { sentenceOf, tables } = require('./declarations');
 const SECTIONS = require('./sections');
 
-const root = join(__dirname, '..', '..');
-
-/** What stands before the keys of a schema that is read once for each client or command. */
+/** What stands before the keys of a table that is read once for each client or command. */
 const PREFIXES = {
   GIT_SETTINGS: 'spring.cloud.config.server.git.',
   SVN_SETTINGS: 'spring.cloud.config.server.svn.',
   NATIVE_SETTINGS: 'spring.cloud.config.server.native.',
   VAULT_SETTINGS: 'spring.cloud.config.server.vault.',
   RIBBON_SETTINGS: '[<client>.]ribbon.',
-  PROTECTION_SETTINGS: 'rollcall.balancer.<client>.',
-  TRIP_SETTINGS: 'niws.loadbalancer.<client>.',
-  ZONE_SETTINGS: 'ZoneAwareNIWSDiscoveryLoadBalancer.<client>.',
+  TUNING_OPTIONS: 'hystrix.command.<name>.',
   COMMAND_SETTINGS: 'hystrix.command.<name>.',
+  POOL_TUNING_OPTIONS: 'hystrix.threadpool.<name>.',
   POOL_SETTINGS: 'hystrix.threadpool.<name>.',
-  COLLAPSER_SETTINGS: 'hystrix.collapser.<name>.',
+  COLLAPSER_TUNING_OPTIONS: 'hystrix.collapser.<name>.',
   SPRING_GATEWAY_SETTINGS: 'spring.cloud.gateway.',
   SERVLET_SETTINGS: 'spring.cloud.gateway.server.webmvc.',
   SOURCE_SETTINGS: '<client>.ribbon.',
   TIME_LIMITER_SETTINGS: 'resilience4j.timelimiter.instances.<name>.',
   CIRCUIT_SETTINGS: 'resilience4j.circuitbreaker.instances.<name>.',
   BULKHEAD_SETTINGS: 'resilience4j.bulkhead.instances.<name>.',
+  CLIENT_OPTIONS: 'spring.cloud.openfeign.client.config.<client>.',
   FEIGN_SETTINGS: 'spring.cloud.openfeign.client.config.<client>.',
 };
 
@@ -32,27 +31,68 @@ function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = ''
   const kind = choices ? choices.map(code).join(', ') : type;
   const also = aliases.length > 0 ? ` Also ${aliases.map(code).join(', ')}.` : '';
   // Fields with no text of their own repeat keys that are listed elsewhere.
-  const listed = Object.values(fields ?? {});
-  const nested = (listed.every((field) => field.about) ? listed : []).flatMap((field) =>
+  const inner = Object.values(fields ?? {});
+  const nested = (inner.every((field) => field.about) ? inner : []).flatMap((field) =>
     rowsOf(field, `${prefix}${key}${type === 'named' ? '.<name>' : '[n]'}${field.key && '.'}`),
   );
   return [`| ${code(prefix + key)} | ${kind} | ${about}${also} |`, ...nested];
 }
 
-function sectionOf([title, modules]) {
-  const schemas = modules.flatMap((path) =>
-    Object.entries(require(join(root, path))).filter(([name]) => name.endsWith('_SETTINGS')),
+/** An option or a setting may be part of several tables, and is listed only for the first. */
+const listed = new Set();
+
+function rowsOfOption(option, prefix = '') {
+  if (option.key === undefined) return [];
+  const key = prefix + option.key.replace('[<client>]', '.<client>');
+  const about = sentenceOf(option);
+  if (option.fields) {
+    const { kind: guard, fields } = option;
+    return [
+      ...(hasSwitch(option, key) ? rowsOf({ key: `${key}.enabled`, type: 'boolean', about }) : []),
+      ...Object.values(fields).flatMap((field) => rowsOfOption(field, key && `${key}.`)),
+      ...Object.values(guard?.settings ?? {}).flatMap((setting) => rowsOf(setting)),
+    ];
+  }
+  if (!about) throw new Error(`The option for ${key} needs a comment.`);
+  return rowsOf({ ...option, key, type: option.inSeconds ? 'integer, in seconds' : option.type, about });
+}
+
+function rowsOfTable({ name, table }) {
+  return Object.values(table).flatMap((declared) => {
+    if (listed.has(declared)) return [];
+    listed.add(declared);
+    return (name.endsWith('_SETTINGS') ? rowsOf : rowsOfOption)(declared, PREFIXES[name]);
+  });
+}
+
+function sections() {
+  const options = tables.flatMap(({ table }) => Object.values(table));
+  for (const { key, fields = {} } of options)
+    if (key !== undefined) for (const field of Object.values(fields)) listed.add(field);
+
+  const paths = Object.values(SECTIONS).flat();
+  const rowsByPath = new Map(paths.map((path) => [path, []]));
+  const longestFirst = paths.toSorted((a, b) => b.length - a.length);
+  const hasPrefix = ({ name }) => Number(name in PREFIXES);
+  // Another table may hold the same options without their prefix, so those with one take theirs first.
+  const rowsByTable = new Map(
+    tables.toSorted((a, b) => hasPrefix(b) - hasPrefix(a)).map((each) => [each, rowsOfTable(each)]),
   );
-  const rows = schemas.flatMap(([name, schema]) =>
-    Object.values(schema).flatMap((setting) => rowsOf(setting, PREFIXES[name])),
-  );
-  return [`## ${title}`, '', '| Key | Type | Meaning |', '|---|---|---|', ...rows].join('\n');
+  for (const table of tables.filter((each) => rowsByTable.get(each).length > 0)) {
+    const rows = rowsByPath.get(longestFirst.find((path) => table.file.startsWith(path)));
+    if (!rows) throw new Error(`${table.file} declares keys, so tools/docs/sections.js must give it a heading.`);
+    rows.push(...rowsByTable.get(table));
+  }
+  return Object.entries(SECTIONS).map(([title, own]) => {
+    const rows = own.flatMap((path) => rowsByPath.get(path));
+    return [`## ${title}`, '', '| Key | Type | Meaning |', '|---|---|---|', ...rows.sort()].join('\n');
+  });
 }
 
 module.exports = async function settingsPage() {
   const introduction =
     '# Settings keys\n\nThis page lists every key that Rollcall reads, and is generated from the code by `npm run docs`. Use it to look up a\nkey or its default. [Settings](settings.md) explains files, spellings and types.';
-  const text = await prettier.format([introduction, ...Object.entries(SECTIONS).map(sectionOf)].join('\n\n'), {
+  const text = await prettier.format([introduction, ...sections()].join('\n\n'), {
     parser: 'markdown',
   });
   return { file: 'settings-keys.md', text };

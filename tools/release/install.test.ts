@@ -9,7 +9,7 @@ import { node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing/
 import { call } from '@rollcall/testing/sockets';
 import { describeShop } from './shop-checks';
 import { describeTutorial } from './tutorial-checks';
-import { libraries as allLibraries, projectAt, tarballOf, withSiblings } from './workspaces';
+import { libraries as allLibraries, projectAt, published, tarballOf, withSiblings } from './workspaces';
 
 jest.setTimeout(400_000);
 
@@ -69,7 +69,7 @@ it.each([
   expect((await call(`${gateway}/config/orders-default.json`)).json).toEqual({ limit: 7 });
 });
 
-describe.each(libraries.map((library) => [library.name, library]))('%s', (name, library) => {
+describe.each(published().map((library) => [library.name, library]))('the tarball of %s', (_name, library) => {
   it('satisfies publint and are-the-types-wrong', async () => {
     expect(await succeeded(tool('publint'), ['run', '--strict', pathOf(library)], ROOT)).toContain('All good');
     const flags = ['--no-definitely-typed', '--format=json'];
@@ -78,12 +78,14 @@ describe.each(libraries.map((library) => [library.name, library]))('%s', (name, 
       problems: [],
     });
   });
+});
 
+describe.each(libraries.map((library) => [library.name, library]))('%s', (name, library) => {
   it('loads alone, with the same names from ESM and CommonJS', async () => {
     const frameworks = Object.keys(library.peerDependencies ?? {}).map(
       (peer) => `${peer}@${library.devDependencies[peer]}`,
     );
-    const cwd = await installed(...withSiblings(library, libraries).map(pathOf), ...frameworks);
+    const cwd = await installed(...withSiblings(library, published()).map(pathOf), ...frameworks);
     const has = (path: string) => existsSync(join(cwd, 'node_modules', path));
     const namesBy = async (load: string) =>
       JSON.parse(

@@ -14,9 +14,14 @@ function projectsIn(kind) {
     .map(({ name }) => projectAt(join(ROOT, kind, name)));
 }
 
-/** The packages that users import. */
-function libraries() {
+/** The packages that get a tarball. */
+function published() {
   return projectsIn('packages').filter((project) => !project.private);
+}
+
+/** Those of them that users import. The rest are there because these need them. */
+function libraries() {
+  return published().filter(({ nx }) => !nx.tags.includes('support'));
 }
 
 function tarballOf({ name, version }) {
@@ -29,4 +34,4 @@ function withSiblings(project, others) {
   return [...new Set([project, ...needed.flatMap((sibling) => withSiblings(sibling, others))])];
 }
 
-module.exports = { ROOT, libraries, projectAt, projectsIn, tarballOf, withSiblings };
+module.exports = { ROOT, libraries, projectAt, projectsIn, published, tarballOf, withSiblings };

@@ -1,4 +1,4 @@
-// Runs Nx with no daemon and no cloud, and prints its output only if it fails.
+// Runs Nx with no daemon and no cloud, and prints its output only if it fails or is asked to stream it.
 const { spawnSync } = require('node:child_process');
 const { dirname, join } = require('node:path');
 
@@ -10,9 +10,10 @@ if (args.includes('--target=build')) console.error('Building...');
 const { status, stdout, stderr } = spawnSync(process.execPath, [nx, ...args], {
   cwd: join(__dirname, '..', '..'),
   encoding: 'utf8',
+  stdio: args.includes('--output-style=stream') ? 'inherit' : 'pipe',
   env: { ...process.env, NX_DAEMON: 'false', NX_NO_CLOUD: 'true' },
 });
 if (status !== 0) {
-  console.error(stdout, stderr);
+  console.error(stdout ?? '', stderr ?? '');
   process.exit(status ?? 1);
 }

@@ -13,7 +13,7 @@ it('sets a stalled instance aside for as long as it was told to, beyond the usua
   list.consult(0);
   const record = pool.stats.of(pool.allowed[0]);
   pool.setAsideAsStalled(record, 0);
-  expect(record.standing).toMatchObject({ kind: 'aside', untilMs: 60_000 });
+  expect(record.state).toMatchObject({ kind: 'aside', untilMs: 60_000 });
 });
 
 it.each([

@@ -1,7 +1,7 @@
 import { timedOut } from '@rollcall/core/errors';
 import { Alarm, type Alarms, type Sleeper } from '@rollcall/core/time';
 import type { Fallback } from './fallbacks';
-import type { Admission, CallEnding, Entrant } from './gate/admission';
+import type { Admission, CallEnding, WaitingCall } from './gate/admission';
 import type { Command } from './gate/command';
 
 /** The work to protect. Its signal fires when this call times out or its caller gives up. */
@@ -17,7 +17,7 @@ export interface RunTerms<Result> {
 }
 
 /** One `Breaker.run`: a user's function under an admission and a deadline. */
-export class ActionRun<Result> implements Entrant, Sleeper {
+export class ActionRun<Result> implements WaitingCall, Sleeper {
   readonly #alarm = new Alarm(this);
   /** Its own, as opossum's is shared, and one timeout would abort every call. */
   readonly #controller = new AbortController();

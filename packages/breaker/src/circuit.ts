@@ -8,9 +8,9 @@ import type { CircuitState } from './outcomes';
 const CALLS = 0;
 const ERRORS = 1;
 
-/** A call's leave to go through, which ties its outcome to the state that let it. */
-export interface Pass {
-  readonly era: number;
+/** Tells in which state the circuit let a call through, so that a call which ends late cannot change a later state. */
+export interface Permit {
+  readonly generation: number;
   readonly isTrial: boolean;
 }
 
@@ -29,8 +29,8 @@ export class Circuit {
   #tuning: ResolvedTuning;
   #runner: Runner;
   #health: RollingWindow;
-  /** Its era rises at each opening and closing. A call from an earlier era decides nothing. */
-  #ordinaryPass: Pass = { era: 0, isTrial: false };
+  /** Its generation rises each time that the circuit opens or closes. */
+  #ordinaryPermit: Permit = { generation: 0, isTrial: false };
   #trialLapsesAtMs = 0;
 
   constructor(tuning: ResolvedTuning, clock: Clock, onState: (state: CircuitState) => void) {
@@ -62,19 +62,19 @@ export class Circuit {
   }
 
   /** Undefined for a short circuit. `timeoutMs` is how long the call will take at most. */
-  admit(timeoutMs: number, nowMs: number): Pass | undefined {
+  admit(timeoutMs: number, nowMs: number): Permit | undefined {
     if (this.state === 'open') return undefined;
-    if (!this.#runner.halfOpen) return this.#ordinaryPass;
+    if (!this.#runner.halfOpen) return this.#ordinaryPermit;
     // With no timeout, a trial that hangs would otherwise hold the circuit for good.
     if (!this.#runner.pendingClose && nowMs < this.#trialLapsesAtMs) return undefined;
     this.#trialLapsesAtMs = timeoutMs === Infinity ? nowMs + this.#tuning.sleepWindowMs : Infinity;
     // Firing is how opossum's one trial is taken.
     if (this.#runner.pendingClose) void this.#runner.fire();
-    return { era: this.#ordinaryPass.era, isTrial: true };
+    return { generation: this.#ordinaryPermit.generation, isTrial: true };
   }
 
-  report({ era, isTrial }: Pass, evidence: Evidence, nowMs: number): void {
-    if (era !== this.#ordinaryPass.era) return;
+  report({ generation, isTrial }: Permit, evidence: Evidence, nowMs: number): void {
+    if (generation !== this.#ordinaryPermit.generation) return;
     const before = this.state;
     if (!isTrial) {
       if (evidence !== 'none') this.#count(evidence === 'error', nowMs);
@@ -105,7 +105,7 @@ export class Circuit {
   }
 
   #beginEra(): void {
-    this.#ordinaryPass = { era: this.#ordinaryPass.era + 1, isTrial: false };
+    this.#ordinaryPermit = { generation: this.#ordinaryPermit.generation + 1, isTrial: false };
   }
 
   /** opossum can be made half-open, with a trial to give, only by its timer or at construction. */

@@ -3,7 +3,7 @@ import { codeOf } from '@rollcall/core/errors';
 import { type CallOutcome, outcomeOfStatus } from '@rollcall/core/traffic';
 import { CallTrace, type Traceable, type TryKind, type TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
-import type { Flight } from './health/flight';
+import type { TrackedTry } from './health/waiting-tries';
 import type { Server } from './server';
 
 /** A caller that leaves sooner has changed its mind. One that leaves later has most likely run out of patience. */
@@ -11,7 +11,7 @@ const PATIENCE_MS = 1_000;
 
 /** Tells an operator how one call went, in the traffic figures and in a trace. */
 export class CallRecord {
-  /** Of the reply that stands. */
+  /** Of the reply that the caller gets. */
   status: number | undefined;
   readonly #trace: CallTrace | undefined;
   #tries = 0;
@@ -30,7 +30,7 @@ export class CallRecord {
     return this.#trace?.beginTry(server, kind, triesBefore);
   }
 
-  end(ending: CallEnding, error: unknown, oldestTry: Flight | undefined, nowMs: number): void {
+  end(ending: CallEnding, error: unknown, oldestTry: TrackedTry | undefined, nowMs: number): void {
     const { circuit, status } = this;
     const tries = this.#tries;
     const meter = this.engine.meter(nowMs);
@@ -47,7 +47,7 @@ export class CallRecord {
   }
 }
 
-function isIgnored({ record, sinceMs }: Flight, nowMs: number): boolean {
+function isIgnored({ record, sinceMs }: TrackedTry, nowMs: number): boolean {
   return nowMs - Math.max(sinceMs, record.repliedAtMs) >= PATIENCE_MS;
 }
 

@@ -1,5 +1,5 @@
 import type { Fallback } from '@rollcall/breaker';
-import type { Admission, CallEnding, Entrant } from '@rollcall/breaker/gate';
+import type { Admission, CallEnding, WaitingCall } from '@rollcall/breaker/gate';
 import { RollcallError } from '@rollcall/core';
 import { quote, timedOut } from '@rollcall/core/errors';
 import { Alarm, type Sleeper } from '@rollcall/core/time';
@@ -10,7 +10,7 @@ import type { CallEngine } from './engine';
 import type { CallPolicy, Exchange } from './exchange';
 import { endingOf } from './failures';
 import { identityOf } from './health/balancer-stats';
-import type { Fitness } from './health/flight';
+import type { Fitness } from './health/waiting-tries';
 import { isReachable, isWorking, takesConnections } from './health/tiers';
 import type { SecondTry } from './notices';
 import { maxTriesOf, mayDouble, waitBeforeRetry } from './repetition';
@@ -29,7 +29,7 @@ interface Pending {
  * One call from start to end: its deadline, its tries, and whether its caller is still there. It asks the policies
  * plain questions, and they hold nothing of it. It has no timer and no signal of its own.
  */
-export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
+export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   readonly timeoutMs: number;
   readonly #engine: CallEngine;
   readonly #policy: CallPolicy;
@@ -88,7 +88,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     );
   }
 
-  /** After the answer, says what it came to. False if the call had already failed. A reply may go on flowing. */
+  /** Ends a call that has been answered, though its reply may still be streaming. False if it had already failed. */
   conclude(callEnding: CallEnding, error?: unknown): boolean {
     return this.#end(callEnding, error, this.#engine.nowMs());
   }
@@ -123,30 +123,30 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     this.#setAlarm(this.#engine.nowMs());
   }
 
-  tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void {
-    const loser = attempt === this.#current ? this.#rival : this.#current;
-    this.#current = attempt;
+  tryReplied(theTry: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void {
+    const loser = theTry === this.#current ? this.#rival : this.#current;
+    this.#current = theTry;
     this.#rival = this.#pending = undefined;
-    loser?.cancel(undefined, nowMs, attempt.waitedMs(nowMs));
-    if (this.#retry(attempt, head, nowMs)) return;
+    loser?.cancel(undefined, nowMs, theTry.waitedMs(nowMs));
+    if (this.#retry(theTry, head, nowMs)) return;
     this.#state = 'answered';
     if (this.#record) this.#record.status = head.status;
     this.#exchange.answered(reply);
   }
 
-  tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void {
+  tryFailed(theTry: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void {
     if (this.#rival) {
-      if (attempt === this.#current) this.#current = this.#rival;
+      if (theTry === this.#current) this.#current = this.#rival;
       this.#rival = undefined;
-      this.#markTried(attempt.server);
+      this.#markTried(theTry.server);
       if (fault === 'unsent') this.#tries--;
-    } else if (!this.#retry(attempt, fault, nowMs)) this.#failWith(error, nowMs, fault);
+    } else if (!this.#retry(theTry, fault, nowMs)) this.#failWith(error, nowMs, fault);
   }
 
-  rescue(attempt: Try<Reply>, isFit: Fitness, nowMs: number): boolean {
-    if (attempt !== this.#current || this.#rival) return false;
+  rescue(theTry: Try<Reply>, isFit: Fitness, nowMs: number): boolean {
+    if (theTry !== this.#current || this.#rival) return false;
     const before = this.#tries;
-    // The review that asks runs on behalf of no request, and the second try must run in this one's context.
+    // The stall watch calls this from a timer, and the second try must run in the request's own async context.
     this.#alarm.runInAsyncScope(() => {
       this.#step(() => {
         this.#double('rescue', isFit, nowMs);
@@ -171,7 +171,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
 
   #begin(nowMs: number): void {
     const { limit, pool, budget, options } = this.#engine;
-    if (limit && !limit.admit(pool.flights.size, nowMs)) {
+    if (limit && !limit.admit(pool.waitingTries.size, nowMs)) {
       const message = `${quote(options.name)} gets more calls than it can serve, so this one was not sent. Try later.`;
       this.#fail('shed', new RollcallError('TOO_MANY_CALLS', message), nowMs);
       return;
@@ -201,7 +201,7 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
     return this.#engine.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
   }
 
-  /** One that was slow a while ago is a better hope than one that takes no connections. */
+  /** Prefers a working server, but takes a stalled one over one that refuses connections. */
   #connectable(last: Server, nowMs: number): Server | undefined {
     return this.#another(last, isReachable, nowMs) ?? this.#another(last, takesConnections, nowMs);
   }
@@ -213,8 +213,8 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   #send(server: Server, kind: TryKind, nowMs: number): void {
     this.#tries++;
     const trace = this.#record?.beginTry(server, kind);
-    const attempt = (this.#current = new Try(this.#engine, this, server, trace, nowMs));
-    attempt.attach(this.#exchange.send(server, attempt, trace));
+    const theTry = (this.#current = new Try(this.#engine, this, server, trace, nowMs));
+    theTry.attach(this.#exchange.send(server, theTry, trace));
   }
 
   /** Sends the request to a second instance, and lets the first go on. It counts as a retry. */
@@ -233,10 +233,10 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
   }
 
   /** Plans the next try, and says whether there will be one. */
-  #retry(attempt: Try<Reply>, ending: Fault | ReplyHead, nowMs: number): boolean {
+  #retry(theTry: Try<Reply>, ending: Fault | ReplyHead, nowMs: number): boolean {
     const { options, budget } = this.#engine;
     const { retry } = this.#policy;
-    if (attempt.sinceMs === Infinity) this.tryMoved(nowMs);
+    if (theTry.sinceMs === Infinity) this.tryMoved(nowMs);
     if (ending === 'unsent') this.#unsent++;
     let next: Server | undefined;
     let waitMs: number | undefined;
@@ -246,18 +246,18 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
       // A closed idle connection is no sign of a service in trouble, so the budget is spared.
       const counted = ending === 'unsent' ? this.#tries : this.#tries - this.#unsent;
       if (counted >= maxTriesOf(retry) || (ending !== 'stale' && !budget.spend(nowMs))) {
-        // Taking a request that never left to a server that is not failing multiplies no load.
-        next = ending === 'unsent' ? this.#connectable(attempt.server, nowMs) : undefined;
+        // A request that never connected adds no load, so it may still go to a server that takes connections.
+        next = ending === 'unsent' ? this.#connectable(theTry.server, nowMs) : undefined;
         if (!next) return false;
         waitMs = 0;
       }
-      attempt.cancel(undefined, nowMs);
+      theTry.cancel(undefined, nowMs);
     } catch (error) {
       this.#failWith(error, nowMs);
       return true;
     }
     const run = (atMs: number): void => {
-      this.#send(next ?? this.#serverAfter(attempt.server, ending, atMs), 'retry', atMs);
+      this.#send(next ?? this.#serverAfter(theTry.server, ending, atMs), 'retry', atMs);
     };
     this.#pending = { atMs: nowMs + waitMs, run };
     this.#alarm.runInAsyncScope(() => {
@@ -281,19 +281,19 @@ export class Call<Reply> implements Entrant, Sleeper, TryOwner<Reply> {
       this.#pending = undefined;
       pending.run(nowMs);
     }
-    for (const attempt of [this.#rival, this.#current]) {
-      if (!attempt || nowMs < this.#timeoutAtMs(attempt)) continue;
-      const fault = attempt.state === 'connecting' ? 'unsent' : 'broken';
+    for (const theTry of [this.#rival, this.#current]) {
+      if (!theTry || nowMs < this.#timeoutAtMs(theTry)) continue;
+      const fault = theTry.state === 'connecting' ? 'unsent' : 'broken';
       const error = timedOut(this.#engine.options.name, this.#policy.retry.attemptTimeoutMs ?? 0);
-      attempt.cancel(error, nowMs);
-      this.tryFailed(attempt, error, fault, nowMs);
+      theTry.cancel(error, nowMs);
+      this.tryFailed(theTry, error, fault, nowMs);
     }
   }
 
-  #timeoutAtMs(attempt: Try<Reply> | undefined): number {
+  #timeoutAtMs(theTry: Try<Reply> | undefined): number {
     const { retry, timing } = this.#policy;
-    if (retry.attemptTimeoutMs === undefined || !attempt?.isWaiting) return Infinity;
-    return (timing === 'last-byte' ? attempt.sinceMs : attempt.startMs) + retry.attemptTimeoutMs;
+    if (retry.attemptTimeoutMs === undefined || !theTry?.isWaiting) return Infinity;
+    return (timing === 'last-byte' ? theTry.sinceMs : theTry.startMs) + retry.attemptTimeoutMs;
   }
 
   #setAlarm(nowMs: number): void {

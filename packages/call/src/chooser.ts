@@ -1,6 +1,6 @@
 import type { Safety } from './exchange';
 import { identityOf } from './health/balancer-stats';
-import type { Fitness } from './health/flight';
+import type { Fitness } from './health/waiting-tries';
 import type { ServerPool } from './health/server-pool';
 import type { EngineOptions } from './options';
 import type { RequestHints, RuleContext } from './rule';
@@ -8,7 +8,7 @@ import type { Server } from './server';
 
 /** How many unfit servers are looked past, in search of a better one. */
 const MAX_PASSED_OVER = 10;
-/** A service with no safe request for this long has none, and a trial that has waited this long for one gets none. */
+/** A trial waits for a safe request, unless the service has had none for this long, or it has waited six times this. */
 const SAFE_WAIT_MS = 10_000;
 
 /** Asks the rule for a server, among those that health allows. */
@@ -55,11 +55,9 @@ export class Chooser {
   /** For a server that is on trial, or is being eased back in. */
   #takes(server: Server, safety: Safety, nowMs: number): boolean {
     const record = this.#pool.stats.of(server);
-    const { standing } = record;
-    if (standing.kind === 'sound') return true;
-    if (standing.kind === 'returning') return this.#options.random() < this.#pool.shareOf(record, nowMs);
-    return (
-      safety === 'safe' || nowMs - this.#safeCallAtMs >= SAFE_WAIT_MS || nowMs - standing.untilMs >= 6 * SAFE_WAIT_MS
-    );
+    const { state } = record;
+    if (state.kind === 'healthy') return true;
+    if (state.kind === 'returning') return this.#options.random() < this.#pool.shareOf(record, nowMs);
+    return safety === 'safe' || nowMs - this.#safeCallAtMs >= SAFE_WAIT_MS || nowMs - state.untilMs >= 6 * SAFE_WAIT_MS;
   }
 }

@@ -2,7 +2,7 @@ import { Alarms } from '@rollcall/core/time';
 import type { TrafficMeter, TroubleSource } from '@rollcall/core/traffic';
 import { Chooser } from './chooser';
 import type { Safety } from './exchange';
-import type { Flight } from './health/flight';
+import type { TrackedTry } from './health/waiting-tries';
 import { ServerPool } from './health/server-pool';
 import { StallWatch } from './health/stall-watch';
 import { troublesIn } from './health/troubles';
@@ -91,27 +91,27 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
     return limit > 0 || troubles.length > 0 ? { name: this.options.name, limit, troubles } : undefined;
   }
 
-  begin(flight: Flight): void {
-    this.pool.begin(flight);
-    if (this.#reviewAtMs === undefined) this.#planReview(flight.startMs);
+  begin(theTry: TrackedTry): void {
+    this.pool.begin(theTry);
+    if (this.#reviewAtMs === undefined) this.#planReview(theTry.startMs);
   }
 
   /** A try was ended from our side while it waited. `winnerMs` is how long the try took that has overtaken it. */
-  abandon(flight: Flight, hasTimedOut: boolean, winnerMs: number | undefined, nowMs: number): void {
-    const waitedMs = Math.max(0, nowMs - flight.sinceMs);
-    if (hasTimedOut) this.pool.failed(flight, 'unreachable', waitedMs, nowMs);
-    else this.pool.givenUp(flight, waitedMs, nowMs);
+  abandon(theTry: TrackedTry, hasTimedOut: boolean, winnerMs: number | undefined, nowMs: number): void {
+    const waitedMs = Math.max(0, nowMs - theTry.sinceMs);
+    if (hasTimedOut) this.pool.failed(theTry, 'unreachable', waitedMs, nowMs);
+    else this.pool.givenUp(theTry, waitedMs, nowMs);
     const isOvertaken = winnerMs !== undefined && waitedMs > winnerMs;
     // A second try that loses to the first has waited no longer than the request is now known to take.
     const isEvidence = winnerMs === undefined ? hasTimedOut || waitedMs >= this.#lateMs : isOvertaken;
     if (!isEvidence) return;
     const isOutrun = isOvertaken && waitedMs > OUTRUN_FACTOR * winnerMs;
-    this.pool.lateness.observe(flight, waitedMs, isOutrun ? 'outrun' : 'given-up', nowMs);
+    this.pool.lateness.observe(theTry, waitedMs, isOutrun ? 'outrun' : 'given-up', nowMs);
     if (winnerMs === undefined) this.limit?.abandoned(waitedMs, nowMs);
   }
 
   #planReview(nowMs: number): void {
-    const { oldest, newest } = this.pool.flights;
+    const { oldest, newest } = this.pool.waitingTries;
     if (!oldest || !newest || this.#lateMs === Infinity) return;
     const { allowed, stats } = this.pool;
     // The instance that holds a try may have left the list, and then a single other one is enough.

@@ -18,7 +18,7 @@ export interface Exchange<Reply> extends Traceable {
   prepare?(): Promise<void> | undefined;
   /** Where there is a `trace`, the transport sends the headers that it stamps, and sends them `untraced`. */
   send(server: Server, listener: TryListener<Reply>, trace: TryTrace | undefined): Cancellable;
-  /** The reply that stands. The deadline runs on until the call is concluded. */
+  /** Gives the caller its reply. The deadline runs on until the call is concluded. */
   answered(reply: Reply): void;
   failed(error: unknown): void;
   /** Such an error counts against no circuit. */

@@ -2,7 +2,7 @@ import { codeOf } from '@rollcall/core/errors';
 import type { Fault, ReplyHead, Cancellable, TryListener } from '@rollcall/wire/messages';
 import type { TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
-import { type Fitness, Flight } from './health/flight';
+import { type Fitness, TrackedTry } from './health/waiting-tries';
 import type { Server } from './server';
 
 /** A reply that has flowed for this long is a stream, and streams often end with a closed connection. */
@@ -15,19 +15,19 @@ export interface TryOwner<Reply> {
   readonly waitingCount: number;
   readonly timeoutMs: number;
   tryMoved(atMs: number): void;
-  tryReplied(attempt: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
-  tryFailed(attempt: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
-  rescue(attempt: Try<Reply>, isFit: Fitness, nowMs: number): boolean;
+  tryReplied(theTry: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
+  tryFailed(theTry: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
+  rescue(theTry: Try<Reply>, isFit: Fitness, nowMs: number): boolean;
 }
 
-/** One request at one instance. It tells health and the limit how it goes, and its call what that must decide. */
-export class Try<Reply> extends Flight implements TryListener<Reply> {
+/** One request at one instance. It reports its progress to the health checks, the concurrency limit and its call. */
+export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   state: TryState = 'connecting';
   readonly #engine: CallEngine;
   readonly #owner: TryOwner<Reply>;
   #transport: Cancellable | undefined;
-  /** Undefined for a 5xx, which is judged at once. */
-  #judgedFromMs: number | undefined;
+  /** When the head of a reply below 500 came. A 5xx is counted at once, and leaves this undefined. */
+  #goodReplyAtMs: number | undefined;
 
   constructor(
     engine: CallEngine,
@@ -58,7 +58,7 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     return this.#owner.rescue(this, isFit, nowMs);
   }
 
-  /** A transport may speak, and the call may end, before the transport has given its handle. */
+  /** The transport may report, and the call may end, before `send` has returned this handle. */
   attach(transport: Cancellable): void {
     if (this.state === 'cancelled') transport.cancel(undefined);
     else this.#transport = transport;
@@ -85,9 +85,9 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     this.trace?.replied(head.status);
     pool.replied(this, head.status, waitedMs, nowMs);
     if (head.status < 500) {
-      this.#judgedFromMs = nowMs;
+      this.#goodReplyAtMs = nowMs;
       limit?.replied(this.record, waitedMs);
-    } else this.#blame(nowMs);
+    } else this.#countFailure(nowMs);
     this.#owner.tryReplied(this, head, reply, nowMs);
   }
 
@@ -105,12 +105,12 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
       this.state = 'failed';
       if (fault === 'callers') this.trace?.end();
       else this.trace?.failed(error);
-      if (fault === 'broken' && nowMs - (this.#judgedFromMs ?? -Infinity) < STREAM_MS) pool.cut(this, nowMs);
+      if (fault === 'broken' && nowMs - (this.#goodReplyAtMs ?? -Infinity) < STREAM_MS) pool.cut(this, nowMs);
       else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
       this.trace?.failed(error);
-      if (fault === 'unsent' || fault === 'broken' || fault === 'cut') this.#blame(nowMs);
+      if (fault === 'unsent' || fault === 'broken' || fault === 'cut') this.#countFailure(nowMs);
       if (fault === 'unsent' || fault === 'broken') pool.failed(this, 'unreachable', this.waitedMs(nowMs), nowMs);
       else if (fault === 'cut') pool.failed(this, 'cut', this.waitedMs(nowMs), nowMs);
       else pool.givenUp(this, 0, nowMs);
@@ -140,18 +140,18 @@ export class Try<Reply> extends Flight implements TryListener<Reply> {
     const hasTimedOut = codeOf(reason) === 'TIMEOUT';
     if (hasTimedOut) {
       this.trace?.failed(reason);
-      this.#blame(nowMs);
+      this.#countFailure(nowMs);
     } else this.trace?.givenUp();
     this.#engine.abandon(this, hasTimedOut, winnerMs, nowMs);
   }
 
-  #blame(nowMs: number): void {
+  #countFailure(nowMs: number): void {
     this.#engine.meter(nowMs).failures.add(this.server.id, nowMs);
   }
 
   #complete(): void {
-    if (this.#judgedFromMs === undefined) return;
-    // The clock is read only when the standing can change, as this is on every call's path.
-    this.#engine.pool.completed(this, this.record.isAside ? this.#engine.nowMs() : this.#judgedFromMs);
+    if (this.#goodReplyAtMs === undefined) return;
+    // The clock is read only when the instance's state can change, as this is on every call's path.
+    this.#engine.pool.completed(this, this.record.isAside ? this.#engine.nowMs() : this.#goodReplyAtMs);
   }
 }

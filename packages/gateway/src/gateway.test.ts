@@ -404,7 +404,7 @@ it('adds to the cookies and Vary of the app that it is mounted in', async () => 
 
 it('takes the status of a GatewayError from another copy of the package', async () => {
   const { GatewayError: Foreign } = await new Promise((loaded) =>
-    jest.isolateModules(() => loaded(jest.requireActual('./problem'))),
+    jest.isolateModules(() => loaded(jest.requireActual('./request/problem'))),
   );
   class Teapot extends Foreign {
     name = 'Teapot';

@@ -62,9 +62,9 @@ async function sendBalanced(
   const safety = safetyOf(method);
   const callersSignal = config.signal as AbortSignal | undefined;
   const replies: (AxiosResponse | undefined)[] = [];
-  let standing: AxiosResponse | undefined;
+  let answer: AxiosResponse | undefined;
 
-  const attempt = async (server: Server, signal: AbortSignal | undefined, trace?: TryTrace): Promise<AxiosResponse> => {
+  const sendTry = async (server: Server, signal: AbortSignal | undefined, trace?: TryTrace): Promise<AxiosResponse> => {
     const progress = { wasRedirected: false };
     const target = urlAt(server, url);
     const stamps = trace?.stamp<Record<string, string>>({}, target.origin, target.pathname);
@@ -97,9 +97,9 @@ async function sendBalanced(
 
   // Interceptors that repeat a request must see the service's name, and not one instance's address.
   try {
-    standing = await execute(
+    answer = await execute(
       engineOf(balancer),
-      attempt,
+      sendTry,
       {
         signal: callersSignal,
         signalTimeoutMs: timeoutMs,
@@ -112,14 +112,14 @@ async function sendBalanced(
       },
       method.toUpperCase(),
     );
-    return Object.assign(standing, { config });
+    return Object.assign(answer, { config });
   } catch (error) {
     if (!axios.isAxiosError(error)) throw error;
-    standing = error.response;
-    for (const holder of [error, standing]) if (holder) holder.config = config;
+    answer = error.response;
+    for (const holder of [error, answer]) if (holder) holder.config = config;
     throw error;
   } finally {
-    for (const reply of replies) if (reply !== standing && reply?.data instanceof Readable) reply.data.destroy();
+    for (const reply of replies) if (reply !== answer && reply?.data instanceof Readable) reply.data.destroy();
   }
 }
 

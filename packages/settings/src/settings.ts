@@ -158,12 +158,13 @@ export class Settings implements SettingsReader {
 
   refuse(setting: Setting | string, problem: string): RollcallError {
     const keys = typeof setting === 'string' ? [setting] : keysOf(setting);
+    const sentence = problem.endsWith('?') ? problem : `${problem}.`;
     const [match] = this.#sources.flatMap((source) => keys.flatMap((key) => matchesIn(source, key)));
-    if (!match) return new RollcallError('INVALID_SETTING', `${keys[0] ?? ''} ${problem}.`);
+    if (!match) return new RollcallError('INVALID_SETTING', `${keys[0] ?? ''} ${sentence}`);
     const { property, rest } = match;
     return invalidAt(
       property.origin,
-      `${rest.length === 0 || property.key.startsWith('--') ? property.key : (keys[0] ?? '')} ${problem}.`,
+      `${rest.length === 0 || property.key.startsWith('--') ? property.key : (keys[0] ?? '')} ${sentence}`,
     );
   }
 

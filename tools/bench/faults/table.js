@@ -5,9 +5,8 @@ const COLUMNS = ['Calls', 'Failed', 'Over 1 s', 'Repeated', 'Set aside', 'Time t
 /** Calls that leave later than this show a machine too busy for the figures to be trusted. */
 const MOST_LATE_MS = 300;
 
-export function verdictOf({ result, error }, isSmoke) {
+export function verdictOf({ result, error }) {
   if (error) return `**broken**: ${error.message.split('\n')[0]}`;
-  if (isSmoke) return 'ran';
   const { calls, met, misses } = result;
   const verdict = [
     ...(misses.length > 0 ? [`**missed**: ${misses.join('; ')}`] : []),
@@ -37,7 +36,7 @@ function figuresOf({ isSlowByDesign }, { calls, setAside, recoveryMs }) {
 }
 
 /** Prints a table for each scenario, with a row for each contender. */
-export function printResults(trials, isSmoke) {
+export function printResults(trials) {
   const line = (cells) => console.log(`| ${cells.join(' | ')} |`);
   trials.forEach((trial, index) => {
     const { name, by, scenario, result } = trial;
@@ -46,6 +45,6 @@ export function printResults(trials, isSmoke) {
       line(['', ...COLUMNS, 'Target']);
       line(['---', ...COLUMNS.map(() => '--:'), '---']);
     }
-    line([by, ...(result ? figuresOf(scenario, result) : COLUMNS.map(() => '–')), verdictOf(trial, isSmoke)]);
+    line([by, ...(result ? figuresOf(scenario, result) : COLUMNS.map(() => '–')), verdictOf(trial)]);
   });
 }

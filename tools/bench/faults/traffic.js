@@ -3,24 +3,21 @@ import { nowMs } from './ipc.js';
 
 const WAIT_MS = 10_000;
 
-/** The calls of one trial. `timeScale` shrinks every duration, for smoke runs. */
+/** The calls of one trial. */
 export class Traffic {
   /** Those that have ended, in the order of their ending. */
   calls = [];
   #pending = [];
   #lastId = 0;
   #caller;
-  #timeScale;
 
-  constructor(caller, timeScale) {
+  constructor(caller) {
     this.#caller = caller;
-    this.#timeScale = timeScale;
   }
 
   send({ endpoint = 'read', holdMs = 0, waitMs = WAIT_MS, expected = 200 } = {}, dueAtMs = Infinity) {
     const id = ++this.#lastId;
-    const scaled = { holdMs: holdMs * this.#timeScale, waitMs: Math.ceil(waitMs * this.#timeScale) };
-    const ending = this.#caller.ask('call', { id, endpoint, ...scaled }).then((outcome) => {
+    const ending = this.#caller.ask('call', { id, endpoint, holdMs, waitMs }).then((outcome) => {
       this.calls.push({
         id,
         endpoint,
@@ -38,7 +35,7 @@ export class Traffic {
   async load({ seconds, perSecond = 50, requestOf = () => ({}), until = () => false }) {
     const startMs = nowMs();
     const dueAtMs = (turn) => startMs + (turn * 1_000) / perSecond;
-    for (let turn = 0; turn < seconds * this.#timeScale * perSecond && !until(); turn++) {
+    for (let turn = 0; turn < seconds * perSecond && !until(); turn++) {
       this.send(requestOf(turn), dueAtMs(turn));
       const earlyMs = dueAtMs(turn + 1) - nowMs();
       if (earlyMs > 0) await delay(earlyMs);
@@ -46,7 +43,7 @@ export class Traffic {
   }
 
   idle(seconds) {
-    return delay(seconds * this.#timeScale * 1_000);
+    return delay(seconds * 1_000);
   }
 
   async drain() {

@@ -14,7 +14,7 @@ let lastStart = Promise.resolve();
  * Runs one scenario by one contender, in fresh processes. The scenario's `run` makes the fault and the calls. Its
  * `judge` gets the record and whatever `run` returned, and gives `checks`: pairs of whether one held, and its figure.
  */
-export async function runTrial(scenario, contender, timeScale) {
+export async function runTrial(scenario, contender) {
   const rig = new Rig(contender);
   try {
     const start = () => rig.start(scenario);
@@ -22,8 +22,8 @@ export async function runTrial(scenario, contender, timeScale) {
     const behave = (instances, behaviour, options) =>
       Promise.all(instances.map(({ ask }) => ask('behave', { behaviour, options })));
     if (scenario.usually) await behave(rig.instances, ...scenario.usually);
-    const traffic = new Traffic(rig.caller, timeScale);
-    await warmUp(traffic, timeScale);
+    const traffic = new Traffic(rig.caller);
+    await warmUp(traffic);
 
     const startMs = nowMs();
     const marks = await scenario.run({ traffic, instances: rig.instances, behave, contender });
@@ -39,9 +39,8 @@ export async function runTrial(scenario, contender, timeScale) {
   }
 }
 
-async function warmUp(traffic, timeScale) {
-  // These must succeed, so they keep their whole wait in a smoke run too.
-  await traffic.load({ seconds: WARM_UP_SECONDS, requestOf: () => ({ waitMs: 10_000 / timeScale }) });
+async function warmUp(traffic) {
+  await traffic.load({ seconds: WARM_UP_SECONDS });
   await traffic.drain();
   const failed = traffic.calls.splice(0).find(({ isFailed }) => isFailed);
   if (failed) throw new Error(`A call failed before the scenario began: ${failed.error ?? failed.status}.`);

@@ -30,7 +30,7 @@ export class Live {
   status: RegistryStatus | undefined;
   overview: Overview | undefined;
   /** The instances have had the time to report, so a lack of problems means something. */
-  hasVerdict = false;
+  isSettled = false;
   history: RecentHistory = { renewals: [], events: [] };
   circuits: (Omit<CircuitsUpdate, 'circuits'> & { circuits: Circuit[] }) | undefined;
   /** When the registry was last in touch, if it is not now. */
@@ -49,7 +49,7 @@ export class Live {
   }
 
   follow(signal: AbortSignal): void {
-    this.hasVerdict = false;
+    this.isSettled = false;
     const snapshot = (data: Snapshot): void => {
       this.fleet.replace(data);
       this.hasFleet = true;
@@ -76,7 +76,7 @@ export class Live {
     const overview = await getJson<Overview>('api/v1/overview').catch(() => undefined);
     if (overview) {
       this.overview = overview;
-      this.hasVerdict ||= overview.isSettled;
+      this.isSettled ||= overview.isSettled;
       this.#troubles = new Map(overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
     }
     this.#note('overview', overview !== undefined);

@@ -8,7 +8,7 @@ import { Header } from './header';
 import { InstanceDialog } from './instance-dialog';
 import { MapSection } from './map-section';
 import { RegistrySection } from './registry-section';
-import { useTitle, Verdict } from './verdict';
+import { useTitle, Summary } from './summary';
 
 export function Dashboard() {
   const live = useLive();
@@ -30,7 +30,7 @@ export function Dashboard() {
     <>
       <Header live={live} />
       <main>
-        {(!app || isLost) && <Verdict live={live} />}
+        {(!app || isLost) && <Summary live={live} />}
         <div class={isLost ? 'stale' : ''}>
           {app ? <AppPage key={app} live={live} written={app} /> : <Sections live={live} place={place} />}
         </div>

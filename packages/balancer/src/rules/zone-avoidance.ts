@@ -29,9 +29,9 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
     options,
   );
   const overall = availabilityFiltering(availability);
-  const isStanding = ({ unavailableCount, serverCount }: ZoneStats): boolean =>
+  const isAvailable = ({ unavailableCount, serverCount }: ZoneStats): boolean =>
     unavailableCount / serverCount < blackoutShare;
-  const isAtEase = (zone: ZoneStats): boolean => isStanding(zone) && zone.load < triggeringLoad;
+  const isAtEase = (zone: ZoneStats): boolean => isAvailable(zone) && zone.load < triggeringLoad;
   const zonesOf = perList((servers, { random }) => {
     const zones = new Map<string, Zone>();
     // Each zone's turns start anywhere, or a list that lives for one retry would always give its first server.
@@ -56,12 +56,12 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
       const sizeOf = (zone: Zone): number => zone.servers.length;
 
       const named = zones.filter(({ name }) => name !== '').map((zone) => ({ zone, ...stats.zone(zone.name) }));
-      const standing = named.filter(isStanding);
-      const highest = Math.max(...standing.map(({ load }) => load));
+      const available = named.filter(isAvailable);
+      const highest = Math.max(...available.map(({ load }) => load));
       // Ribbon would drop the busiest even when it is the only one left.
       const busiest =
-        standing.length > 1 && highest >= triggeringLoad ? standing.filter(({ load }) => highest - load < 1e-6) : [];
-      if (standing.length === named.length && busiest.length === 0) return overall.choose(servers, context);
+        available.length > 1 && highest >= triggeringLoad ? available.filter(({ load }) => highest - load < 1e-6) : [];
+      if (available.length === named.length && busiest.length === 0) return overall.choose(servers, context);
 
       const avoided = drawWeighted(
         busiest.map(({ zone }) => zone),
@@ -69,7 +69,7 @@ export function zoneAvoidance(options: ZoneAvoidanceOptions = {}): IRule {
         random,
       );
       const usable = zones.filter(
-        (zone) => zone !== avoided && (zone.name === '' || standing.some((each) => each.zone === zone)),
+        (zone) => zone !== avoided && (zone.name === '' || available.some((each) => each.zone === zone)),
       );
       const zone = drawWeighted(usable, sizeOf, random);
       return zone ? zone.rule.choose(zone.servers, context) : overall.choose(servers, context);

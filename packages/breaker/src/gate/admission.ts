@@ -2,18 +2,18 @@ import { AsyncResource } from 'node:async_hooks';
 import { type Clock, RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { abortable } from '@rollcall/core/time';
-import type { Circuit, Evidence, Pass } from '../circuit';
+import type { Circuit, Evidence, Permit } from '../circuit';
 import type { Fallback, FallbackRunner } from '../fallbacks';
 import type { CallMetrics } from '../metrics/call-metrics';
 import type { ResolvedTuning } from '../options';
 import type { BreakerEvents, Outcome } from '../outcomes';
 import type { Pool } from '../pool';
 
-/** How a call has ended. An `excused` failure, and our own refusal to send it, `shed`, say nothing of the service. */
-export type CallEnding = 'success' | 'failure' | 'excused' | 'timeout' | 'callerError' | 'cancelled' | 'shed';
+/** How a call has ended. `uncounted` is a failure that says nothing of the service, and `shed` is our own refusal to send. */
+export type CallEnding = 'success' | 'failure' | 'uncounted' | 'timeout' | 'callerError' | 'cancelled' | 'shed';
 
 /** A call that asks a breaker to let it through. */
-export interface Entrant {
+export interface WaitingCall {
   /** Called, in a later turn, only for a call that was queued. */
   admitted(): void;
 }
@@ -35,7 +35,7 @@ const MEANINGS: Record<CallEnding, { outcome: Outcome; evidence: Evidence }> = {
   success: { outcome: 'success', evidence: 'success' },
   failure: { outcome: 'failure', evidence: 'error' },
   timeout: { outcome: 'timeout', evidence: 'error' },
-  excused: { outcome: 'failure', evidence: 'none' },
+  uncounted: { outcome: 'failure', evidence: 'none' },
   callerError: { outcome: 'callerError', evidence: 'none' },
   cancelled: { outcome: 'cancelled', evidence: 'none' },
   shed: { outcome: 'semaphoreRejected', evidence: 'none' },
@@ -48,17 +48,17 @@ export class Admission {
   error: unknown;
   readonly #parts: BreakerParts;
   readonly #beganAtMs: number;
-  readonly #pass: Pass | undefined;
+  readonly #permit: Permit | undefined;
   #startedAtMs: number | undefined;
   #leavePool: (() => void) | undefined;
   #outcome: Outcome | undefined;
 
-  constructor(parts: BreakerParts, entrant: Entrant, timeoutMs: number, nowMs: number) {
+  constructor(parts: BreakerParts, entrant: WaitingCall, timeoutMs: number, nowMs: number) {
     const { name, circuit, tuning } = parts;
     this.#parts = parts;
     this.#beganAtMs = nowMs;
-    this.#pass = circuit.admit(timeoutMs, nowMs);
-    if (!this.#pass) {
+    this.#permit = circuit.admit(timeoutMs, nowMs);
+    if (!this.#permit) {
       const why = tuning.forceOpen ? 'forced open' : 'open, after too many failures';
       this.#refuse('shortCircuited', `The circuit of ${quote(name)} is ${why}.`);
     } else if (tuning.isolation === 'pool') this.#enterPool(parts.pool(), entrant);
@@ -94,7 +94,7 @@ export class Admission {
     }
   }
 
-  #enterPool(pool: Pool, entrant: Entrant): void {
+  #enterPool(pool: Pool, entrant: WaitingCall): void {
     // A queued call is started by whichever one ends, and must neither inherit that one's request nor nest in its stack.
     const startLater = AsyncResource.bind(async () => {
       await Promise.resolve();
@@ -129,7 +129,7 @@ export class Admission {
     const parts = this.#parts;
     this.#outcome = outcome;
     this.error = error;
-    if (this.#pass) parts.circuit.report(this.#pass, evidence, nowMs);
+    if (this.#permit) parts.circuit.report(this.#permit, evidence, nowMs);
     const executionMs = this.#startedAtMs === undefined ? undefined : nowMs - this.#startedAtMs;
     parts.metrics.count(outcome, nowMs);
     if (executionMs !== undefined) parts.metrics.execution.record(executionMs, nowMs);

@@ -6,7 +6,7 @@ import { CallMetrics } from '../metrics/call-metrics';
 import type { ResolvedTuning } from '../options';
 import type { Pool } from '../pool';
 import { RequestCache } from '../request-cache';
-import { Admission, type BreakerParts, type Entrant } from './admission';
+import { Admission, type BreakerParts, type WaitingCall } from './admission';
 
 /** A breaker's circuit, bulkhead, cache and figures. `Breaker.run` and the call engine both go through it. */
 export class Command implements BreakerParts {
@@ -40,7 +40,7 @@ export class Command implements BreakerParts {
     this.circuit.configure((this.tuning = tuning));
   }
 
-  enter(entrant: Entrant, timeoutMs: number, nowMs: number): Admission {
+  enter(entrant: WaitingCall, timeoutMs: number, nowMs: number): Admission {
     return new Admission(this, entrant, timeoutMs, nowMs);
   }
 

@@ -2,9 +2,9 @@ import type { Notices } from '../notices';
 import type { EngineOptions } from '../options';
 import type { Server } from '../server';
 import { StatsTable } from './balancer-stats';
-import { type Flight, Flights } from './flight';
+import { type TrackedTry, WaitingTries } from './waiting-tries';
 import { Lateness } from './lateness';
-import { type AsideReason, type ServerRecord, SOUND, type Standing } from './server-stats';
+import { type AsideReason, type ServerRecord, HEALTHY, type ServerState } from './server-stats';
 import { isOffered, isWorking, takesConnections, type Tier, tiersOf } from './tiers';
 
 /** Filters that depend on stats run again this often, as they do at each of Ribbon's refreshes. */
@@ -20,7 +20,7 @@ type PoolOptions = Pick<EngineOptions, 'filters' | 'trip' | 'ejection' | 'stall'
 /** The servers and their health. It is pure: the time comes in as an argument. */
 export class ServerPool {
   readonly stats = new StatsTable();
-  readonly flights = new Flights();
+  readonly waitingTries = new WaitingTries();
   readonly lateness: Lateness;
   readonly #options: PoolOptions;
   readonly #notices: Notices;
@@ -36,7 +36,7 @@ export class ServerPool {
   constructor(options: PoolOptions, notices: Notices) {
     this.#options = options;
     this.#notices = notices;
-    this.lateness = new Lateness(this.flights, options.stall ? options.stall.afterMs : Infinity);
+    this.lateness = new Lateness(this.waitingTries, options.stall ? options.stall.afterMs : Infinity);
   }
 
   /** Every server that a call may go to, whatever its health. */
@@ -66,9 +66,9 @@ export class ServerPool {
   }
 
   /** The part of its turns that an instance which is coming back should take. */
-  shareOf({ standing }: ServerRecord, nowMs: number): number {
-    if (standing.kind !== 'returning') return 1;
-    return Math.max(FIRST_SHARE, 1 - (standing.untilMs - nowMs) / this.#options.recoveryMs);
+  shareOf({ state }: ServerRecord, nowMs: number): number {
+    if (state.kind !== 'returning') return 1;
+    return Math.max(FIRST_SHARE, 1 - (state.untilMs - nowMs) / this.#options.recoveryMs);
   }
 
   setAlive(record: ServerRecord, isAlive: boolean): void {
@@ -94,77 +94,77 @@ export class ServerPool {
     return this.#allowed.every((server) => !takesConnections(this.stats.of(server)));
   }
 
-  begin(flight: Flight): void {
-    const { record, startMs } = flight;
+  begin(theTry: TrackedTry): void {
+    const { record, startMs } = theTry;
     record.activeRequests++;
     record.zoneLoad.activeRequests++;
-    this.flights.add(flight);
-    const { standing } = record;
-    if (standing.kind === 'aside' && !standing.trial && startMs >= standing.untilMs)
-      this.#setStanding(record, { ...standing, trial: flight });
+    this.waitingTries.add(theTry);
+    const { state } = record;
+    if (state.kind === 'aside' && !state.trial && startMs >= state.untilMs)
+      this.#setState(record, { ...state, trial: theTry });
   }
 
-  /** The head of a reply has come. Unless it is a 5xx, the instance is judged when the reply ends. */
-  replied(flight: Flight, status: number, elapsedMs: number, nowMs: number): void {
-    const { record } = flight;
-    this.#land(flight);
+  /** The head of a reply has come. Unless it is a 5xx, it counts as a success only when the reply ends. */
+  replied(theTry: TrackedTry, status: number, elapsedMs: number, nowMs: number): void {
+    const { record } = theTry;
+    this.#endWait(theTry);
     record.repliedAtMs = nowMs;
     if (status < 500) {
       record.observeReply(elapsedMs, nowMs);
       this.stats.observeGoodReply(elapsedMs);
-      this.lateness.observe(flight, elapsedMs, 'answered', nowMs);
+      this.lateness.observe(theTry, elapsedMs, 'answered', nowMs);
       record.successiveServerErrors = 0;
       const isStillSlow = record.asideFor === 'stalled' && !this.lateness.isFamiliar(record, elapsedMs, nowMs);
-      if (isStillSlow) this.#failTrial(flight, 'stalled', nowMs);
+      if (isStillSlow) this.#failTrial(theTry, 'stalled', nowMs);
       return;
     }
     record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    if (record.asideFor === 'errors') this.#failTrial(flight, 'errors', nowMs);
-    else this.completed(flight, nowMs);
+    if (record.asideFor === 'errors') this.#failTrial(theTry, 'errors', nowMs);
+    else this.completed(theTry, nowMs);
     this.#countServerError(record, nowMs);
   }
 
   /** A reply has ended as it should, or its caller has had enough of it. */
-  completed(flight: Flight, nowMs: number): void {
-    const { record } = flight;
-    const { standing } = record;
+  completed(theTry: TrackedTry, nowMs: number): void {
+    const { record } = theTry;
+    const { state } = record;
     record.successiveConnectionFailures = 0;
-    if (standing.kind === 'aside' && (standing.trial === flight || flight.order > standing.afterOrder))
+    if (state.kind === 'aside' && (state.trial === theTry || theTry.order > state.afterOrder))
       this.#readmit(record, nowMs);
   }
 
   /** A reply has broken off. */
-  cut(flight: Flight, nowMs: number): void {
-    this.#countFailure(flight, 'cut', nowMs);
+  cut(theTry: TrackedTry, nowMs: number): void {
+    this.#countFailure(theTry, 'cut', nowMs);
   }
 
   /** There was no connection, or it broke or timed out before the caller had any of a reply. */
-  failed(flight: Flight, reason: 'unreachable' | 'cut', elapsedMs: number, nowMs: number): void {
-    this.#land(flight);
-    flight.record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    this.#countFailure(flight, reason, nowMs);
+  failed(theTry: TrackedTry, reason: 'unreachable' | 'cut', elapsedMs: number, nowMs: number): void {
+    this.#endWait(theTry);
+    theTry.record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
+    this.#countFailure(theTry, reason, nowMs);
   }
 
-  /** A try has ended without a reply, and without a failure of the instance. Only a long wait says anything. */
-  givenUp(flight: Flight, elapsedMs: number, nowMs: number): void {
-    const { record } = flight;
-    this.#land(flight);
+  /** A try has ended without a reply, and without a failure of the instance. It matters only if the wait was unusually long. */
+  givenUp(theTry: TrackedTry, elapsedMs: number, nowMs: number): void {
+    const { record } = theTry;
+    this.#endWait(theTry);
     if (record.isAside && !this.lateness.isOrdinary(record, elapsedMs, nowMs))
-      this.#failTrial(flight, 'stalled', nowMs);
-    this.#endTrial(flight);
+      this.#failTrial(theTry, 'stalled', nowMs);
+    this.#endTrial(theTry);
   }
 
-  #land(flight: Flight): void {
-    this.flights.remove(flight);
-    flight.record.activeRequests--;
-    flight.record.zoneLoad.activeRequests--;
+  #endWait(theTry: TrackedTry): void {
+    this.waitingTries.remove(theTry);
+    theTry.record.activeRequests--;
+    theTry.record.zoneLoad.activeRequests--;
   }
 
-  #countFailure(flight: Flight, reason: AsideReason, nowMs: number): void {
+  #countFailure(theTry: TrackedTry, reason: AsideReason, nowMs: number): void {
     const { trip } = this.#options;
-    const { record } = flight;
+    const { record } = theTry;
     const failures = ++record.successiveConnectionFailures;
-    if (record.isAside) this.#failTrial(flight, reason, nowMs);
+    if (record.isAside) this.#failTrial(theTry, reason, nowMs);
     else if (trip && failures >= trip.failures && this.#allowed.length > 1) this.#setAside(record, reason, nowMs);
   }
 
@@ -176,51 +176,50 @@ export class ServerPool {
       this.#setAside(record, 'errors', nowMs);
   }
 
-  #failTrial(flight: Flight, reason: AsideReason, nowMs: number): void {
-    const { standing } = flight.record;
-    if (standing.kind !== 'aside') return;
-    if (standing.trial === flight)
-      this.#setAside(flight.record, this.#termOf(reason, 0) > 0 ? reason : standing.reason, nowMs);
-    // It was used as a last resort. That costs it nothing more, but the end of this reply must not bring it back.
-    else if (flight.order > standing.afterOrder) flight.record.standing = { ...standing, afterOrder: flight.order };
+  #failTrial(theTry: TrackedTry, reason: AsideReason, nowMs: number): void {
+    const { state } = theTry.record;
+    if (state.kind !== 'aside') return;
+    if (state.trial === theTry)
+      this.#setAside(theTry.record, this.#asideMsFor(reason, 0) > 0 ? reason : state.reason, nowMs);
+    // It was used as a last resort. Its time aside is not made longer, but the end of this reply must not readmit it.
+    else if (theTry.order > state.afterOrder) theTry.record.state = { ...state, afterOrder: theTry.order };
   }
 
   /** Lets another try be the trial, if this one was and proved nothing. */
-  #endTrial(flight: Flight): void {
-    const { standing } = flight.record;
-    if (standing.kind === 'aside' && standing.trial === flight)
-      this.#setStanding(flight.record, { ...standing, trial: undefined });
+  #endTrial(theTry: TrackedTry): void {
+    const { state } = theTry.record;
+    if (state.kind === 'aside' && state.trial === theTry) this.#setState(theTry.record, { ...state, trial: undefined });
   }
 
   /** 0 if that check is switched off. */
-  #termOf(reason: AsideReason, strikes: number): number {
+  #asideMsFor(reason: AsideReason, timesSetAside: number): number {
     const { trip, stall, ejection } = this.#options;
-    if (reason === 'errors') return ejection ? Math.min(ejection.maxMs, ejection.firstMs * (strikes + 1)) : 0;
+    if (reason === 'errors') return ejection ? Math.min(ejection.maxMs, ejection.firstMs * (timesSetAside + 1)) : 0;
     const times = reason === 'stalled' ? stall : trip;
     if (!times) return 0;
     const { firstMs, maxMs = Math.max(LONGEST_STALLED_MS, firstMs) } = times;
-    return Math.min(maxMs, firstMs * 2 ** strikes);
+    return Math.min(maxMs, firstMs * 2 ** timesSetAside);
   }
 
   #setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void {
-    const forMs = this.#termOf(reason, record.strikes++);
+    const forMs = this.#asideMsFor(reason, record.timesSetAside++);
     record.successiveServerErrors = 0;
     record.isSuspect = false;
-    const afterOrder = this.flights.lastOrder;
-    const sinceMs = record.standing.kind === 'aside' ? record.standing.sinceMs : nowMs;
-    this.#setStanding(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
+    const afterOrder = this.waitingTries.lastOrder;
+    const sinceMs = record.state.kind === 'aside' ? record.state.sinceMs : nowMs;
+    this.#setState(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
     this.#notices.setAside(record.id, reason, forMs);
   }
 
   #readmit(record: ServerRecord, nowMs: number): void {
-    record.promptOrder = this.flights.lastOrder;
-    this.#setStanding(record, { kind: 'returning', untilMs: nowMs + this.#options.recoveryMs });
+    record.promptOrder = this.waitingTries.lastOrder;
+    this.#setState(record, { kind: 'returning', untilMs: nowMs + this.#options.recoveryMs });
     this.#notices.readmitted(record.id);
   }
 
-  #setStanding(record: ServerRecord, standing: Standing): void {
-    record.standing = standing;
-    if (standing === SOUND) record.strikes = 0;
+  #setState(record: ServerRecord, state: ServerState): void {
+    record.state = state;
+    if (state === HEALTHY) record.timesSetAside = 0;
     this.#noteChange(record);
   }
 
@@ -232,7 +231,7 @@ export class ServerPool {
   /** In the whole list. */
   #troubledServers(): Server[] {
     return [...this.#troubled].flatMap((record) => {
-      const servers = record.standing === SOUND && isWorking(record) ? [] : this.stats.serversOf(record);
+      const servers = record.state === HEALTHY && isWorking(record) ? [] : this.stats.serversOf(record);
       if (servers.length === 0) this.#troubled.delete(record);
       return servers;
     });
@@ -263,8 +262,8 @@ export class ServerPool {
     const records = this.troubledRecords();
     // The list may have shrunk since they were ejected.
     const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
-    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setStanding(record, SOUND);
-    for (const record of records) if (nowMs >= changesAtMs(record.standing)) this.#moveOn(record, nowMs);
+    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setState(record, HEALTHY);
+    for (const record of records) if (nowMs >= changesAtMs(record.state)) this.#moveOn(record, nowMs);
     this.#noteUnavailable(nowMs);
     this.#notices.countAside(records.filter(({ isAside }) => isAside).length);
 
@@ -276,16 +275,16 @@ export class ServerPool {
       nowMs,
     );
     this.#tiersUntilMs = records
-      .map(({ standing }) => changesAtMs(standing))
+      .map(({ state }) => changesAtMs(state))
       .reduce((soonest, atMs) => (atMs > nowMs ? Math.min(soonest, atMs) : soonest), Infinity);
   }
 
   #moveOn(record: ServerRecord, nowMs: number): void {
-    const { standing } = record;
-    if (standing.kind === 'returning') this.#setStanding(record, SOUND);
-    if (standing.kind !== 'aside' || !standing.trial) return;
-    if (record.repliedAtMs >= standing.trial.startMs) this.#readmit(record, nowMs);
-    else this.#setStanding(record, { ...standing, trial: undefined });
+    const { state } = record;
+    if (state.kind === 'returning') this.#setState(record, HEALTHY);
+    if (state.kind !== 'aside' || !state.trial) return;
+    if (record.repliedAtMs >= state.trial.startMs) this.#readmit(record, nowMs);
+    else this.#setState(record, { ...state, trial: undefined });
   }
 
   #noteUnavailable(nowMs: number): void {
@@ -293,7 +292,7 @@ export class ServerPool {
   }
 }
 
-function changesAtMs(standing: Standing): number {
-  if (standing.kind === 'sound') return Infinity;
-  return standing.kind === 'aside' && standing.trial ? standing.trial.startMs + LONGEST_TRIAL_MS : standing.untilMs;
+function changesAtMs(state: ServerState): number {
+  if (state.kind === 'healthy') return Infinity;
+  return state.kind === 'aside' && state.trial ? state.trial.startMs + LONGEST_TRIAL_MS : state.untilMs;
 }

@@ -24,23 +24,23 @@ export interface ServerStats {
 
 export type AsideReason = 'unreachable' | 'cut' | 'errors' | 'stalled';
 
-export type Standing =
-  | { readonly kind: 'sound' }
+export type ServerState =
+  | { readonly kind: 'healthy' }
   | {
       readonly kind: 'aside';
       readonly reason: AsideReason;
-      /** Trials that it fails do not move this. */
+      /** When it was first set aside. A failed trial does not change this. */
       readonly sinceMs: number;
       /** From then on it may have a trial. */
       readonly untilMs: number;
-      /** Only tries later than this one can speak for it. */
+      /** Only a try with a higher order can readmit it. */
       readonly afterOrder: number;
       readonly trial: { readonly startMs: number } | undefined;
     }
   /** It has passed its trial, and its share is rising. */
   | { readonly kind: 'returning'; readonly untilMs: number };
 
-export const SOUND: Standing = { kind: 'sound' };
+export const HEALTHY: ServerState = { kind: 'healthy' };
 
 export interface LateTry {
   order: number;
@@ -56,9 +56,9 @@ export class ServerRecord implements ServerStats {
   meanResponseMs = 0;
   successiveConnectionFailures = 0;
   successiveServerErrors = 0;
-  standing = SOUND;
-  /** The times that it has been set aside since it was last sound. */
-  strikes = 0;
+  state = HEALTHY;
+  /** The times that it has been set aside since it was last healthy. */
+  timesSetAside = 0;
   isSuspect = false;
   isAlive = true;
   wasPinged = false;
@@ -66,7 +66,7 @@ export class ServerRecord implements ServerStats {
   /** The latest try that it has answered in good time. */
   promptOrder = 0;
   /** Its latest stuck try when it was last a suspect. */
-  accusedOrder = 0;
+  suspectedOrder = 0;
   lateTries: LateTry[] = [];
   #latencyMs: number | undefined;
   #latencyAtMs = 0;
@@ -79,22 +79,22 @@ export class ServerRecord implements ServerStats {
   ) {}
 
   get isAside(): boolean {
-    return this.standing.kind === 'aside';
+    return this.state.kind === 'aside';
   }
 
   get asideFor(): AsideReason | undefined {
-    return this.standing.kind === 'aside' ? this.standing.reason : undefined;
+    return this.state.kind === 'aside' ? this.state.reason : undefined;
   }
 
   get trippedUntilMs(): number {
-    return this.standing.kind === 'aside' && this.standing.reason !== 'errors' ? this.standing.untilMs : -Infinity;
+    return this.state.kind === 'aside' && this.state.reason !== 'errors' ? this.state.untilMs : -Infinity;
   }
 
   get ejectedUntilMs(): number {
-    return this.standing.kind === 'aside' && this.standing.reason === 'errors' ? this.standing.untilMs : -Infinity;
+    return this.state.kind === 'aside' && this.state.reason === 'errors' ? this.state.untilMs : -Infinity;
   }
 
-  /** It decays while nothing is heard, so a server that was shunned is tried again in the end. */
+  /** It decays while no reply comes, so a server that has been avoided is tried again in the end. */
   latencyMs(nowMs: number): number | undefined {
     return this.#latencyMs === undefined ? undefined : this.#latencyMs * this.#weightAt(nowMs);
   }

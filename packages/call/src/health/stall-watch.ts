@@ -1,15 +1,15 @@
-import type { Flight } from './flight';
+import type { TrackedTry } from './waiting-tries';
 import type { LateRun } from './lateness';
 import type { ServerPool } from './server-pool';
 import type { ServerRecord } from './server-stats';
 import { isWorking } from './tiers';
 
-/** The less that a step costs when it is wrong, the less evidence it needs. */
+/** Each step is taken once `LateRun.chance` is below its figure. A step that does more harm by mistake needs a lower one. */
 const CHANCE = { probe: 0.005, suspect: 1e-4, setAside: 1e-6 };
 /** In multiples of `afterMs`. A pause for garbage collection should pass before either. */
 const [RESCUE_AGE, SET_ASIDE_SPAN] = [2, 4];
 const MAX_PROBES = 3;
-/** The same, for a request that has only its own wait to show, and may well be for a slow endpoint. */
+/** In multiples of `afterMs`: the wait before a single stuck request is rescued. It may just be for a slow endpoint. */
 const LONE_AGE = 24;
 
 /**
@@ -40,7 +40,7 @@ export class StallWatch {
     for (const { record, chance, stuck } of runs) {
       const latest = stuck.at(-1);
       if (!latest || chance >= CHANCE.suspect || record.isAside) continue;
-      record.accusedOrder = latest.order;
+      record.suspectedOrder = latest.order;
       suspects.push(record);
     }
     for (const record of [...this.#suspects, ...suspects]) pool.setSuspect(record, suspects.includes(record));
@@ -50,52 +50,52 @@ export class StallWatch {
   }
 
   #isProven({ record, chance, spanMs, stuck, wasOutrun, isInDoubt }: LateRun): boolean {
-    const isSiblingAsSlow = !wasOutrun && stuck.some((flight) => flight.isDoubled);
+    const isSiblingAsSlow = !wasOutrun && stuck.some((theTry) => theTry.isDoubled);
     if (record.isAside || isInDoubt || isSiblingAsSlow) return false;
     return chance < CHANCE.setAside && spanMs >= (wasOutrun ? 1 : 2) * SET_ASIDE_SPAN * this.#afterMs;
   }
 
   #rescue({ record, chance, stuck }: LateRun, nowMs: number): void {
-    const ageOf = (flight: Flight): number => (nowMs - flight.sinceMs) / this.#afterMs;
-    const due = stuck.filter((flight) => ageOf(flight) >= RESCUE_AGE);
+    const ageOf = (theTry: TrackedTry): number => (nowMs - theTry.sinceMs) / this.#afterMs;
+    const due = stuck.filter((theTry) => ageOf(theTry) >= RESCUE_AGE);
     const [oldest] = due;
     if (!oldest) return;
-    if (record.standing.kind === 'aside') {
+    if (record.state.kind === 'aside') {
       const isHopeless = !this.#pool.lateness.isOrdinary(record, nowMs - oldest.sinceMs, nowMs);
-      if (record.standing.reason !== 'errors' && isHopeless) for (const flight of due) rescue(flight, nowMs);
+      if (record.state.reason !== 'errors' && isHopeless) for (const theTry of due) rescue(theTry, nowMs);
     } else if (!this.#pool.hasWorkingSibling(record) && this.#tryLastResort(record, due, nowMs)) return;
     else if (chance < CHANCE.probe) {
       const allowed = chance < CHANCE.suspect ? Math.min(MAX_PROBES, 1 + Math.floor(ageOf(oldest) - RESCUE_AGE)) : 1;
-      if (due.filter((flight) => flight.isDoubled).length < allowed) due.some((flight) => rescue(flight, nowMs));
-    } else if (chance < 1 && !due.some((flight) => flight.isDoubled)) this.#probeAlone(record, due, nowMs);
+      if (due.filter((theTry) => theTry.isDoubled).length < allowed) due.some((theTry) => rescue(theTry, nowMs));
+    } else if (chance < 1 && !due.some((theTry) => theTry.isDoubled)) this.#probeAlone(record, due, nowMs);
   }
 
-  /** The last instance in use has fallen silent, with none to compare it to. One that is aside may have healed. */
-  #tryLastResort(record: ServerRecord, due: Flight[], nowMs: number): boolean {
+  /** The only instance in use has stopped answering, so one that is set aside is tried, in case it has recovered. */
+  #tryLastResort(record: ServerRecord, due: TrackedTry[], nowMs: number): boolean {
     const spanMs = SET_ASIDE_SPAN * this.#afterMs;
     const quietSinceMs = Math.max(record.repliedAtMs, this.#lastResortAtMs, due[0]?.sinceMs ?? nowMs);
-    if (nowMs - quietSinceMs < spanMs || due.some((flight) => flight.isDoubled)) return false;
+    if (nowMs - quietSinceMs < spanMs || due.some((theTry) => theTry.isDoubled)) return false;
     this.#lastResortAtMs = nowMs;
     const mayHaveHealed = (other: ServerRecord): boolean => other.isAside && other.asideFor !== 'errors';
-    return due.some((flight) => flight.rescue(mayHaveHealed, nowMs));
+    return due.some((theTry) => theTry.rescue(mayHaveHealed, nowMs));
   }
 
   /** Callers that wait for their answers send nothing more, so no further evidence will come. */
-  #probeAlone(record: ServerRecord, due: Flight[], nowMs: number): void {
+  #probeAlone(record: ServerRecord, due: TrackedTry[], nowMs: number): void {
     const { lateness } = this.#pool;
-    for (const flight of due) {
-      if (flight.order < record.promptOrder) continue;
-      const waitedMs = nowMs - flight.sinceMs;
-      const dueMs = Math.min(LONE_AGE * this.#afterMs, flight.timeoutMs / 2);
-      if (waitedMs < dueMs || !lateness.isUnheardOf(record, waitedMs, nowMs) || rescue(flight, nowMs)) return;
+    for (const theTry of due) {
+      if (theTry.order < record.promptOrder) continue;
+      const waitedMs = nowMs - theTry.sinceMs;
+      const dueMs = Math.min(LONE_AGE * this.#afterMs, theTry.timeoutMs / 2);
+      if (waitedMs < dueMs || !lateness.isSlowerThanAll(record, waitedMs, nowMs) || rescue(theTry, nowMs)) return;
     }
   }
 }
 
-/** A rescue has one chance, and must not go to an instance that has hung too and is not yet known for it. */
-function rescue(flight: Flight, nowMs: number): boolean {
-  const sinceMs = (flight.startMs + nowMs) / 2;
+/** A request is rescued only once, so it goes to an instance that is idle or has answered lately. Others may have hung too. */
+function rescue(theTry: TrackedTry, nowMs: number): boolean {
+  const sinceMs = (theTry.startMs + nowMs) / 2;
   const isAwake = (record: ServerRecord): boolean =>
     isWorking(record) && (record.activeRequests === 0 || record.repliedAtMs >= sinceMs);
-  return flight.rescue(isAwake, nowMs);
+  return theTry.rescue(isAwake, nowMs);
 }

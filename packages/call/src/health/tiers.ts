@@ -4,8 +4,8 @@ import type { ServerRecord } from './server-stats';
 
 export interface Tier {
   readonly servers: readonly Server[];
-  /** `offered` includes servers that take only some calls, and is followed by the `sound` ones among them. */
-  readonly kind: 'offered' | 'sound' | 'last-resort';
+  /** `offered` includes servers that take only some calls, and is followed by the `healthy` ones among them. */
+  readonly kind: 'offered' | 'healthy' | 'last-resort';
 }
 
 /** In use, even if not yet at its full share. */
@@ -24,8 +24,8 @@ export function isReachable(record: ServerRecord): boolean {
 
 /** Working, or ready for its trial. */
 export function isOffered(record: ServerRecord, nowMs: number): boolean {
-  const { standing } = record;
-  return standing.kind === 'aside' ? record.isAlive && !standing.trial && nowMs >= standing.untilMs : isWorking(record);
+  const { state } = record;
+  return state.kind === 'aside' ? record.isAlive && !state.trial && nowMs >= state.untilMs : isWorking(record);
 }
 
 /**
@@ -50,14 +50,14 @@ export function tiersOf(
     const offered = where(servers, (record) => isOffered(record, nowMs));
     if (offered.length <= width) continue;
     width = offered.length;
-    const sound = where(offered, ({ standing }) => standing.kind === 'sound');
-    if (sound.length < offered.length) tiers.push({ servers: offered, kind: 'offered' });
-    if (sound.length > 0) tiers.push({ servers: sound, kind: 'sound' });
+    const healthy = where(offered, ({ state }) => state.kind === 'healthy');
+    if (healthy.length < offered.length) tiers.push({ servers: offered, kind: 'offered' });
+    if (healthy.length > 0) tiers.push({ servers: healthy, kind: 'healthy' });
   }
 
   const alive = where(allowed, ({ isAlive }) => isAlive);
-  const answering = where(alive, ({ standing }) => standing.kind !== 'aside' || standing.reason === 'errors');
-  width = tiers.findLast(({ kind }) => kind === 'sound')?.servers.length ?? 0;
+  const answering = where(alive, ({ state }) => state.kind !== 'aside' || state.reason === 'errors');
+  width = tiers.findLast(({ kind }) => kind === 'healthy')?.servers.length ?? 0;
   for (const servers of [where(alive, isWorking), answering, alive]) {
     if (servers.length > width) tiers.push({ servers, kind: 'last-resort' });
     width = Math.max(width, servers.length);

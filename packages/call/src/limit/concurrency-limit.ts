@@ -107,11 +107,11 @@ export class ConcurrencyLimit {
     const floorMs = Math.min(this.#floor.latencyMs, baseMs);
     const targetMs = floorMs + Math.max(this.#options.queueMs, floorMs) / 2;
     // Long polls wait without queueing, and keep their places.
-    const standing = Math.max(0, waitingBefore - repliesPerMs * baseMs);
+    const longPolls = Math.max(0, waitingBefore - repliesPerMs * baseMs);
     const drainedAtMs = nowMs + window.abandoned / repliesPerMs;
     const times = { changedAtMs: nowMs, refusedAtMs: nowMs, usefulAtMs: nowMs, drainedAtMs };
     const episode = (this.#episode = { ...times, floorMs, targetMs, repliesPerMs, samples, limit: 0, refused: 0 });
-    this.#setLimit(episode, standing + repliesPerMs * targetMs, nowMs);
+    this.#setLimit(episode, longPolls + repliesPerMs * targetMs, nowMs);
     this.#notices.overloaded(episode.limit, 1000 * repliesPerMs, latencyMs);
   }
 

@@ -2,7 +2,7 @@ import type { Logger, Status } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { resolveOptions } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
-import { askHealth, failingIn, reasonOf, statusOfVerdict } from '../health';
+import { askHealth, failingIn, reasonOf, statusOfAnswer } from '../health';
 import { type HealthCheck, INSTANCE_OPTIONS, type InstanceOptions } from '../options';
 
 /** Runs the health callback, and turns whatever it does into a status. */
@@ -38,8 +38,8 @@ export class HealthMonitor {
 
   async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string; failing?: string[] }> {
     try {
-      const verdict = await askHealth(this.#check, this.#timeoutMs, signal);
-      return { status: statusOfVerdict(verdict), reason: reasonOf(verdict), failing: failingIn(verdict) };
+      const answer = await askHealth(this.#check, this.#timeoutMs, signal);
+      return { status: statusOfAnswer(answer), reason: reasonOf(answer), failing: failingIn(answer) };
     } catch (error) {
       return { status: 'DOWN', reason: messageOf(error) };
     }

@@ -41,9 +41,9 @@ function parseNodes(text: string): XmlNode[] {
     transformTagName: (name) => (name.startsWith(ELEMENT) ? name : ELEMENT + name),
   });
   try {
-    const verdict = library.XMLValidator.validate(text);
-    if (verdict !== true) {
-      const { line, msg } = verdict.err;
+    const validity = library.XMLValidator.validate(text);
+    if (validity !== true) {
+      const { line, msg } = validity.err;
       throw new Error(msg.startsWith("Invalid '[") ? 'it ends with elements still open.' : `line ${line}: ${msg}`);
     }
     return parser.parse(text) as XmlNode[];

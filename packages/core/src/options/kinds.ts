@@ -73,7 +73,7 @@ function group<Given, Values = Required<Given>>(
   return { ...spec, fields, resolve, default: resolve({}, TOP) };
 }
 
-/** The same, but `false` switches it off. With a key, so does `<key>.enabled`. */
+/** The same, but `false` switches it off. With a key under `rollcall`, so does `<key>.enabled`. */
 function switchable<Given, Values = Required<Given>>(
   fields: FieldsFor<Values>,
   spec: OptionKey & { isOn: boolean },

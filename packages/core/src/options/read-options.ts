@@ -8,8 +8,8 @@ const NAME = /<\w+>/;
 const NAME_IN_FRONT = /^\[<\w+>\.\]/;
 
 /**
- * Reads the options that have a key. `prefix` goes in front of each. `name` is the client or command that they are for, whose own keys beat those for
- * all. What no key mentions is left out, so that it yields to the program's own options.
+ * Reads the options that have a key. `prefix` goes in front of each. `name` is the client or command that they are for,
+ * whose own keys beat those for all. What no key mentions is left out, so that it yields to the program's own options.
  */
 export function readOptions<All extends Declarations>(
   settings: SettingsReader,
@@ -27,12 +27,17 @@ export function readOptions<All extends Declarations>(
       const key = front + declared.key;
       if (!declared.fields) return [field, read(declared, key)];
       const values = readAll(declared.fields, key && `${key}.`);
-      const isOn = declared.isOn === undefined ? undefined : read(option.flag(), `${key}.enabled`);
+      const isOn = hasSwitch(declared, key) ? read(option.flag(), `${key}.enabled`) : undefined;
       return [field, isOn !== false && (isOn || Object.keys(values).length > 0 ? values : undefined)];
     });
     return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
   };
   return readAll(declarations, prefix);
+}
+
+/** Whether `<key>.enabled` switches a group on and off. We add no keys under Spring's prefixes. */
+export function hasSwitch(declared: Option, key: string): boolean {
+  return declared.isOn !== undefined && key.startsWith('rollcall.');
 }
 
 /** The setting that stands for an option, as `refuse` and `warn` take it. */

@@ -35,7 +35,7 @@ export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
   for (const name of settings.names(OWN_PREFIX, { withoutEnvironment: true })) {
     const meant = nearestName(name, GUARD_NAMES);
     if (meant && relaxed(meant) !== relaxed(name))
-      throw settings.refuse(`${OWN_PREFIX}.${name}`, `is not a known setting; use ${OWN_PREFIX}.${meant}`);
+      throw settings.refuse(`${OWN_PREFIX}.${name}`, `is not a known setting; did you mean ${OWN_PREFIX}.${meant}?`);
   }
   const rules = guardRulesFrom(settings);
   const foreign = settings.read(OPEN_SETTINGS).isMeantOpen ? undefined : foreignGuardIn(settings);

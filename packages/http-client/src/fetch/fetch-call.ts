@@ -37,7 +37,7 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
   readonly #upload: ReplayableBody | undefined;
   /** Dropped once used, as it holds the response, which must be free to be collected. */
   #settle: ((outcome: Response | Promise<never>) => void) | undefined;
-  #standing: TryListener<never> | undefined;
+  #answeringTry: TryListener<never> | undefined;
   #callersFault: { error: unknown } | undefined;
 
   constructor(
@@ -93,7 +93,7 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
   /** One circuit serves all of a service's paths, so a status does not count against it, as at the gateway. */
   answered({ response, listener }: Received): void {
     this.#call.conclude('success');
-    this.#standing = listener;
+    this.#answeringTry = listener;
     // No `Response` can be made with a higher status.
     const body =
       response.body && response.status < 600 && watchedBody(response.body as ReadableStream<Uint8Array>, this);
@@ -113,12 +113,12 @@ export class FetchCall implements Exchange<Received>, BodyWatcher {
   }
 
   ended(): void {
-    this.#standing?.ended();
+    this.#answeringTry?.ended();
     this.#release();
   }
 
   broke(error: unknown): void {
-    this.#standing?.failed(error, 'broken');
+    this.#answeringTry?.failed(error, 'broken');
     this.#release();
   }
 

@@ -22,7 +22,7 @@ export function overviewRoute(
   const { read, internals } = registry;
   const survey = (): Overview => {
     const nowMs = internals.clock.wallMs();
-    const { streams } = instances.hear();
+    const { streams } = instances.read();
     const map = mapTraffic(read, streams, nowMs);
     const evictions = history.read().events.filter(({ type, atMs }) => type === 'evicted' && nowMs - atMs < MISSED_MS);
     const problems = problemsOf({

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { InstanceKey } from '@rollcall/core';
 import { type EventStream, EventStreams, jsonEvents } from '@rollcall/wire/serving';
 import { queryOf } from '../http/exchange';
-import type { Hearing, InstanceStreams } from './instance-streams';
+import type { StreamsRead, InstanceStreams } from './instance-streams';
 import { type CircuitSummary, groupReports, summarizeCircuits, turbineMessage } from './sum';
 
 const MAX_VIEWERS = 50;
@@ -16,7 +16,7 @@ export interface CircuitsUpdate {
   problems: (InstanceKey & { problem: string })[];
 }
 
-type Render = (hearing: Hearing) => string;
+type Render = (read: StreamsRead) => string;
 
 /** Serves the sums of the instances' Hystrix streams. */
 export class CircuitHub {
@@ -31,7 +31,7 @@ export class CircuitHub {
   }
 
   readonly serveSummaries = (_request: IncomingMessage, response: ServerResponse): void => {
-    this.#admit(response, (hearing) => jsonEvents([updateOf(hearing)]));
+    this.#admit(response, (read) => jsonEvents([updateOf(read)]));
   };
 
   /** As in Turbine, a cluster is an app, and `default` is all of them. */
@@ -53,12 +53,12 @@ export class CircuitHub {
   }
 
   #sendRound(viewers: readonly EventStream<Render>[]): void {
-    const hearing = this.instances.hear();
-    for (const viewer of viewers) viewer.write(viewer.wants(hearing));
+    const read = this.instances.read();
+    for (const viewer of viewers) viewer.write(viewer.wants(read));
   }
 }
 
-function updateOf({ advertised, streams }: Hearing): CircuitsUpdate {
+function updateOf({ advertised, streams }: StreamsRead): CircuitsUpdate {
   const problems = streams.flatMap(({ app, id, problem }) => (problem ? [{ app, id, problem }] : []));
   return {
     circuits: summarizeCircuits(streams),

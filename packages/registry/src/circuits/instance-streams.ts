@@ -27,11 +27,11 @@ export interface CircuitOptions extends OptionsOf<typeof CIRCUIT_OPTIONS> {}
 type Source = InstanceKey & { url: string };
 
 /** What one instance's stream last said. */
-export type Heard = InstanceKey & ReturnType<StreamReader['latest']>;
+export type InstanceReport = InstanceKey & ReturnType<StreamReader['latest']>;
 
-export interface Hearing {
+export interface StreamsRead {
   advertised: number;
-  streams: Heard[];
+  streams: InstanceReport[];
 }
 
 /** Reads the instances' Hystrix streams, for as long as someone keeps asking what they say. */
@@ -52,7 +52,7 @@ export class InstanceStreams {
   }
 
   /** Follows the fleet, and gives what its streams last said. */
-  hear(): Hearing {
+  read(): StreamsRead {
     if (this.#isClosed) return { advertised: 0, streams: [] };
     const stop = this.#keepOnly.bind(this, new Map());
     this.#idleTimer = this.#idleTimer?.refresh() ?? setTimeout(stop, IDLE_INTERVALS * this.intervalMs).unref();

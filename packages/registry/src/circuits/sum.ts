@@ -1,6 +1,6 @@
 import { isObject } from '@rollcall/core/collections';
 import { amountOf, TRAFFIC_WINDOW_MS } from '@rollcall/core/traffic';
-import type { Heard } from './instance-streams';
+import type { InstanceReport } from './instance-streams';
 import type { HystrixMessage } from './stream-reader';
 
 const MAX_GROUPS = 2_000;
@@ -34,7 +34,7 @@ export interface CircuitSummary {
 }
 
 /** By command, pool or collapser. */
-export function groupReports(streams: readonly Heard[]): Report[][] {
+export function groupReports(streams: readonly InstanceReport[]): Report[][] {
   const groups = new Map<string, Report[]>();
   for (const { app, messages, traffic } of streams) {
     const uncounted = new Map(traffic.flatMap((report) => report.uncounted));
@@ -48,7 +48,7 @@ export function groupReports(streams: readonly Heard[]): Report[][] {
   return [...groups.values()];
 }
 
-export function summarizeCircuits(streams: readonly Heard[]): CircuitSummary[] {
+export function summarizeCircuits(streams: readonly InstanceReport[]): CircuitSummary[] {
   return groupReports(streams)
     .filter(([first]) => first?.message.type === 'HystrixCommand')
     .map(summarize);

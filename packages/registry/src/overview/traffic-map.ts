@@ -2,7 +2,7 @@ import type { Application } from '@rollcall/core';
 import { grouped } from '@rollcall/core/collections';
 import { keyOf } from '@rollcall/core/model';
 import { combineTraffic, sumTraffic, type TrafficReport } from '@rollcall/core/traffic';
-import { type Heard, isGateway } from '../circuits/instance-streams';
+import { type InstanceReport, isGateway } from '../circuits/instance-streams';
 import type { RegistryReads } from '../leases/catalog';
 import { partsOfTraffic, trafficFrom, trafficOfCommand } from './figures';
 import type { Edge, InstanceTrouble, Overview, RouteOverview, ServiceOverview } from './types';
@@ -14,12 +14,12 @@ const MAX_TROUBLES = 1_000;
 export type TrafficMap = Pick<Overview, 'arriving' | 'services' | 'edges' | 'routes' | 'troubles'>;
 
 /** An instance's reports, in which each service that it calls has the name of its app. */
-type Witness = Heard & { reports: TrafficReport[] };
+type Reporter = InstanceReport & { reports: TrafficReport[] };
 
 /** Who calls whom, and how that goes, from what the instances' streams say. */
-export function mapTraffic(read: RegistryReads, streams: readonly Heard[], wallMs: number): TrafficMap {
-  const witnesses = streams.map((heard) => ({ ...heard, reports: reportsOf(heard, read) }));
-  const byApp = grouped(witnesses, ({ app }) => app);
+export function mapTraffic(read: RegistryReads, streams: readonly InstanceReport[], wallMs: number): TrafficMap {
+  const reporters = streams.map((heard) => ({ ...heard, reports: reportsOf(heard, read) }));
+  const byApp = grouped(reporters, ({ app }) => app);
   const sides = read.applications().applications.map((app) => sideOf(app, byApp.get(app.name) ?? []));
   const calls = sides
     .flatMap((side) => side.of('RollcallCalls').map((report) => ({ side, report })))
@@ -61,18 +61,18 @@ export function mapTraffic(read: RegistryReads, streams: readonly Heard[], wallM
       return { from: side.name, to, traffic: trafficFrom(report, side.isPartial), retries, limit: limit || undefined };
     }),
     routes: gateways.flatMap(routesOf).slice(0, MAX_ROUTES),
-    troubles: troublesOf(witnesses, read, wallMs),
+    troubles: troublesOf(reporters, read, wallMs),
   };
 }
 
 type Side = ReturnType<typeof sideOf>;
 
 /** What the instances of one app say together. */
-function sideOf(application: Application, witnesses: readonly Witness[]) {
+function sideOf(application: Application, reporters: readonly Reporter[]) {
   const { name, instances } = application;
-  const reports = combineTraffic(witnesses.flatMap((witness) => witness.reports));
+  const reports = combineTraffic(reporters.flatMap((reporter) => reporter.reports));
   const up = instances.filter(({ status }) => status === 'UP').length;
-  const reporting = witnesses.filter((witness) => witness.reports.length > 0).length;
+  const reporting = reporters.filter((reporter) => reporter.reports.length > 0).length;
   return {
     name,
     kind: isGateway(application) ? ('gateway' as const) : ('app' as const),
@@ -102,7 +102,7 @@ export function appCalledBy(command: { name: string; group?: unknown }, read: Re
   return appNamed(command.group, read) ?? appNamed(command.name, read);
 }
 
-function reportsOf({ traffic, messages }: Heard, read: RegistryReads): TrafficReport[] {
+function reportsOf({ traffic, messages }: InstanceReport, read: RegistryReads): TrafficReport[] {
   if (traffic.length > 0) {
     const nameOf = (name: string): string => appNamed(name, read) ?? (/[.:]/.test(name) ? name : name.toUpperCase());
     return traffic.map((report) =>
@@ -115,7 +115,7 @@ function reportsOf({ traffic, messages }: Heard, read: RegistryReads): TrafficRe
   });
 }
 
-function troublesOf(witnesses: readonly Witness[], read: RegistryReads, wallMs: number): InstanceTrouble[] {
+function troublesOf(reporters: readonly Reporter[], read: RegistryReads, wallMs: number): InstanceTrouble[] {
   const troubles = new Map<string, InstanceTrouble>();
   const about = (app: string, id: string): InstanceTrouble | undefined => {
     // One that has left or is drained is no longer anyone's trouble. A fixed address is in no registry.
@@ -125,15 +125,15 @@ function troublesOf(witnesses: readonly Witness[], read: RegistryReads, wallMs: 
       troubles.set(key, { app, id, failures: 0, isSilent: false, isClosed: false, complaints: [] });
     return troubles.get(key);
   };
-  // Where calls get through, the callers are the better judges: it may be only the registry that is shut out.
+  // Where calls get through, the callers are believed, as it may be only the registry that cannot connect.
   const answering = new Set(
-    witnesses.flatMap(({ reports }) =>
+    reporters.flatMap(({ reports }) =>
       reports.flatMap(({ name, outcomes }) =>
         outcomes.some(([outcome]) => /xx$|^succeeded$/.test(outcome)) ? name : [],
       ),
     ),
   );
-  for (const { app, id, isSilent, isRefused, reports } of witnesses) {
+  for (const { app, id, isSilent, isRefused, reports } of reporters) {
     const isClosed = isRefused && !answering.has(app);
     const own = isSilent || isClosed ? about(app, id) : undefined;
     if (own) Object.assign(own, { isSilent, isClosed });

@@ -1,4 +1,4 @@
-import { askHealth, reasonOf, statusOfVerdict } from '@rollcall/client/health';
+import { askHealth, reasonOf, statusOfAnswer } from '@rollcall/client/health';
 import type { Logger } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
 
@@ -47,10 +47,10 @@ export class HealthGroup {
   }
 
   async #checkOne(name: string, indicator: HealthIndicator): Promise<ComponentHealth> {
-    const verdict = await askHealth(indicator, this.#timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
-    const health = toHealth(verdict);
+    const answer = await askHealth(indicator, this.#timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
+    const health = toHealth(answer);
     // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
-    const reason = reasonOf(verdict);
+    const reason = reasonOf(answer);
     if (reason === this.#failures.get(name)) return health;
     if (reason === undefined) this.#logger.info({ indicator: name }, `The health indicator ${quote(name)} is UP again`);
     else this.#logger.warn({ indicator: name, reason }, `The health indicator ${quote(name)} is ${health.status}`);
@@ -59,9 +59,9 @@ export class HealthGroup {
   }
 }
 
-function toHealth(verdict: unknown): ComponentHealth {
-  const status = statusOfVerdict(verdict);
-  const { status: stated, details } = (verdict ?? {}) as Partial<ComponentHealth>;
+function toHealth(answer: unknown): ComponentHealth {
+  const status = statusOfAnswer(answer);
+  const { status: stated, details } = (answer ?? {}) as Partial<ComponentHealth>;
   return { status: status === 'UP' || status === 'OUT_OF_SERVICE' ? status : 'DOWN', details: stated && details };
 }
 

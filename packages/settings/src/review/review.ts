@@ -165,7 +165,7 @@ function coveredBy(setting: Setting, source: Source): string[] {
   if (!('fields' in setting)) return matches.map(({ property }) => property.key);
   if (matches.length === 0) return [];
   const properties = matches.map(({ property, rest }) => ({ ...property, segments: rest.slice(1) }));
-  // An empty item is judged where it is read.
+  // An empty item is checked where it is read.
   const empty = matches.filter(({ property, rest }) => rest.length === 1 && property.text === '');
   return [
     ...(setting.type === 'objects' ? empty.map(({ property }) => property.key) : []),
@@ -192,14 +192,20 @@ function nearestKey({ segments }: Property, candidates: readonly string[]): stri
   const best = byLetters.get(nearestName(lettersOf(segments), [...byLetters.keys()]) ?? '');
   if (best !== undefined) {
     // A long parent that both share must not make `jwt.roles` pass for a slip of `jwt.paths`.
-    const meant = parseKey(best);
-    const parting = Math.max(
-      0,
-      segments.findIndex(({ name }, index) => name !== meant[index]?.name),
-    );
-    if (nearestName(lettersOf(segments.slice(parting)), [lettersOf(meant.slice(parting))])) return best;
+    const shared = sharedSteps(segments, best);
+    if (nearestName(lettersOf(segments.slice(shared)), [lettersOf(parseKey(best).slice(shared))])) return best;
   }
+  if (segments.length <= 2) return undefined;
   // The right name under the wrong parent, as a slip in indentation gives.
-  const last = segments.at(-1)?.name;
-  return segments.length > 2 ? candidates.find((key) => parseKey(key).at(-1)?.name === last) : undefined;
+  return candidates
+    .filter((key) => parseKey(key).at(-1)?.name === segments.at(-1)?.name)
+    .sort((a, b) => sharedSteps(segments, b) - sharedSteps(segments, a))[0];
+}
+
+function sharedSteps(segments: readonly Segment[], key: string): number {
+  const other = parseKey(key);
+  return Math.max(
+    0,
+    segments.findIndex(({ name }, index) => name !== other[index]?.name),
+  );
 }

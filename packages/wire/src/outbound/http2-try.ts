@@ -95,7 +95,7 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     if (head) {
       this.#head = undefined;
       const response = this.#body.response(head.status, head.headers, ending === 'complete');
-      const judged = { status: statusToJudge(response), headers: head.headers };
+      const judged = { status: statusForHealth(response), headers: head.headers };
       this.listener.replied(judged, { origin, response, openTunnel: undefined });
     }
     if (ending === 'complete') {
@@ -221,7 +221,7 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
 }
 
 /** gRPC fails under 200. A deadline is the caller's own, and a method that is missing is like a path that is. */
-function statusToJudge({ status, headers, trailers }: HttpReply): number {
+function statusForHealth({ status, headers, trailers }: HttpReply): number {
   const code = grpcCodeIn(headers) ?? grpcCodeIn(trailers);
   if (status !== 200 || code === undefined || code === GRPC_CODES.deadlineExceeded) return status;
   return code === GRPC_CODES.unimplemented ? 404 : httpStatusOf(code);

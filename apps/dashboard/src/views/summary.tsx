@@ -6,15 +6,15 @@ import { ProblemList } from './problem-list';
 import { errorsOf, rateOf } from './traffic';
 
 /** Answers "what is broken right now?". */
-export function Verdict({ live }: { live: Live }) {
+export function Summary({ live }: { live: Live }) {
   const { problems = [], arriving } = live.overview ?? {};
   const apps = live.fleet.apps();
   const total = apps.reduce((sum, { members }) => sum + members.length, 0);
   const up = apps.reduce((sum, { counts }) => sum + counts.UP, 0);
   const isLost = live.lostAtMs !== undefined;
-  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.hasVerdict ? 'good' : 'info'));
+  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.isSettled ? 'good' : 'info'));
   return (
-    <section class={`verdict ${tone}`} aria-label="Summary">
+    <section class={`summary ${tone}`} aria-label="Summary">
       <div>
         <h2 aria-live="polite">
           <Icon tone={tone} />
@@ -41,11 +41,11 @@ export function useTitle(live: Live): void {
   });
 }
 
-function headlineOf({ status, lostAtMs, hasFleet, hasVerdict, overview, fleet }: Live): string {
+function headlineOf({ status, lostAtMs, hasFleet, isSettled, overview, fleet }: Live): string {
   if (status?.isCopying) return 'This node is still copying the registry';
   if (lostAtMs !== undefined) return 'The connection to the registry is lost';
   if (!hasFleet || !overview) return 'Connecting';
   if (overview.problems.length > 0) return count(overview.problems.length, 'problem');
-  if (!hasVerdict) return 'Asking the instances';
+  if (!isSettled) return 'Asking the instances';
   return fleet.apps().length > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
 }
