@@ -7,6 +7,7 @@ module.exports = {
     ...Object.fromEntries(tables.map(({ file }) => [file, ['exports']])),
     // Tests draw on the whole workspace, and are not packed.
     '**/*.test.ts': ['unlisted', 'binaries'],
+    'packages/*/testing/**': ['unlisted'],
   },
   workspaces: {
     '.': {
@@ -23,6 +24,7 @@ module.exports = {
       ignore: ['tools/release/shop/**'],
     },
     'packages/*': {},
+    'packages/nestjs': { entry: ['e2e/app.js'] },
     'apps/*': {},
     // These are found by path, and never imported.
     'apps/cli': {
@@ -30,11 +32,10 @@ module.exports = {
       ignoreDependencies: ['@rollcall/consumer', '@rollcall/provider'],
     },
     'apps/gateway-server': { entry: ['src/worker.ts'] },
-    'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard'] },
+    'apps/registry-server': { ignoreDependencies: ['@rollcall/dashboard', '@seriousme/openapi-schema-validator'] },
     'tools/bench': { entry: ['programs/*.js', 'faults/{caller,instance}.js'] },
     'tools/e2e': {
       entry: ['src/programs/*', 'src/releases/programs/*/*'],
-      ignoreDependencies: ['@seriousme/openapi-schema-validator'],
     },
     'tools/interop': { entry: ['node/service.js'] },
   },

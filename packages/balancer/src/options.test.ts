@@ -1,4 +1,5 @@
-import { LoadBalancer, staticServerList } from '.';
+import { settingsOf } from '@rollcall/settings/testing/settings';
+import { balancerOptionsFrom, LoadBalancer, staticServerList } from '.';
 
 const engineWith = (options) =>
   new LoadBalancer({ name: 'orders', serverList: staticServerList(['a:1']), ...options }).engine;
@@ -27,4 +28,17 @@ it.each([
   [{ metrics: {} }, 'Set metrics to a Registry of prom-client'],
 ])('names the mistake in %j', (options, message) => {
   expect(() => engineWith(options)).toThrow(message);
+});
+
+it("reads ejection and the retry budget from settings, where a client's own keys beat those for all", () => {
+  const settings = settingsOf(`rollcall.balancer:
+  default: { ejection: { failures: 9, set-aside-for: 1m }, retry-budget.share: 0.5 }
+  orders: { ejection.failures: 2 }
+  search: { ejection.enabled: false }`);
+  const optionsOf = (client: string) => engineWith(balancerOptionsFrom(settings, client)).options;
+  expect(optionsOf('orders')).toMatchObject({
+    ejection: { failures: 2, firstMs: 60_000, maxMs: 300_000 },
+    retryBudget: { share: 0.5, perSecond: 10 },
+  });
+  expect(optionsOf('search').ejection).toBe(false);
 });

@@ -123,7 +123,7 @@ export const POLICY_OPTIONS = {
   recoveryMs: option.duration({ default: 10_000, key: `${OWN}.recovery` }),
   /** Refuses the calls that an overloaded service could only queue. */
   concurrency: option.switchable<ConcurrencyOptions>(CONCURRENCY_OPTIONS, { isOn: true, key: `${OWN}.concurrency` }),
-  /** Also sends a slow idempotent request to a second instance. Giving it any options, or `{}`, switches it on. */
+  /** Also sends a slow idempotent request to a second instance. Any of its options switches it on, as does `{}` in code. */
   hedge: option.switchable<HedgeOptions>(HEDGE_OPTIONS, { isOn: false, key: `${OWN}.hedge` }),
   /** `false` allows each call one try, and so no rescue or hedge either. */
   retry: option.nested<RetryOptions | false>(RETRY_OPTIONS, { key: RIBBON, mayBeFalse: true }),

@@ -4,6 +4,7 @@ import { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { metadataWeights } from '@rollcall/balancer';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
+import { TrafficBook } from '@rollcall/core/traffic';
 import { loadSettings } from '@rollcall/settings';
 import { defer } from '@rollcall/testing/cleanup';
 import { certificate, folderWith } from '@rollcall/testing/files';
@@ -451,6 +452,21 @@ it('holds a 404, a 304 and an unknown version against no circuit, even one that 
     await expect(client.list({ headers: { 'x-status': status } })).rejects.toMatchObject({ status });
   await expect(client.list({ headers: { 'x-version': 'none' } })).rejects.toMatchObject({ code: 'NO_INSTANCE' });
   expect(breaker.snapshot().health.calls).toBe(0);
+});
+
+it('counts its calls with those of a discovery that is wrapped', async () => {
+  const own = { ...fixedDiscovery(instanceAt('payments', (await serve(echo)).port)), traffic: new TrafficBook() };
+  const discovery = { ...own, instances: (name: string) => own.instances(name).filter(({ app }) => app !== 'OLD') };
+  await createHttpClient({ service: 'payments', discovery, endpoints }).list();
+  expect(own.traffic.readCalls(performance.now())).toMatchObject([{ name: 'payments' }]);
+});
+
+it('has no instance, and still no open circuit, however many calls fail for it', async () => {
+  const discovery = fixedDiscovery();
+  const client = createHttpClient({ service: 'payments', discovery, endpoints });
+  for (let calls = 0; calls < 30; calls++) await expect(client.list()).rejects.toMatchObject({ code: 'NO_INSTANCE' });
+  discovery.set(instanceAt('payments', (await serve(echo)).port));
+  expect(await client.list()).toMatchObject({ url: '/payments' });
 });
 
 it("sends the client's content type, no header that is null, and no NaN", async () => {

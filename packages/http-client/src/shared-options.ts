@@ -5,7 +5,7 @@ import { option } from '@rollcall/core/options';
 import { TRACE_HEADERS } from './request';
 
 export const PROPAGATION_OPTIONS = {
-  /** Headers to carry over from the incoming request, to services only. Default: `TRACE_HEADERS`. */
+  /** Headers to carry over from the incoming request, to services only. */
   propagate: option.list({ default: TRACE_HEADERS }),
 };
 

@@ -1,7 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { FakeClock, seededRandom } from '@rollcall/testing/time';
 
-export const STEP_MS = 50;
+const STEP_MS = 50;
 
 /** Fake time, chance, and a network that misbehaves until it is told to stop. */
 export class World {

@@ -6,7 +6,7 @@ import type { ServerReview } from './review/review';
 import type { Shell } from './shell';
 
 /** A certificate that is taken up when it is renewed. */
-export interface FollowedCertificate {
+interface FollowedCertificate {
   /** Names it in the log. */
   what: string;
   current: TlsOptions | undefined;

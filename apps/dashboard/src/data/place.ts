@@ -19,9 +19,7 @@ export interface Place {
 }
 
 function current(): Place {
-  // Older links name only a section.
-  const written = location.hash.slice(1).replace(/^\w+$/, 'at=$&');
-  return Object.fromEntries(new URLSearchParams(written));
+  return Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 }
 
 export function hrefOf(place: Place): string {

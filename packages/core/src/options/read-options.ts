@@ -45,7 +45,7 @@ export function settingOf(declared: Option, key = declared.key ?? ''): Setting {
   const { type = 'text', aliases, secret, choices = [], min, max, inSeconds } = declared;
   const common = { key, aliases, secret, about: '' };
   if (type === 'choice') return { ...common, type, choices };
-  if (!inSeconds) return { ...common, type, min, max } as Setting;
+  if (!inSeconds) return { ...common, type, min, max };
   const [least, most] = [Math.ceil((min ?? 0) / 1000), Math.floor((max ?? LONGEST_TIMER_MS) / 1000)];
   return { ...common, type: 'integer', min: least, max: most };
 }

@@ -35,7 +35,7 @@ export function checkAt(place: OptionPlace, declarations: Declarations, given: u
     if (values[name] !== undefined) declarations[name]?.resolve(values[name], placeOf(name, place));
 }
 
-export function placeOf(name: string, { owner, path }: OptionPlace): OptionPlace {
+function placeOf(name: string, { owner, path }: OptionPlace): OptionPlace {
   return { owner, path: path ? `${path}.${name}` : name };
 }
 

@@ -3,7 +3,6 @@ import { messageOf } from '@rollcall/core/errors';
 import { decodeText } from '@rollcall/core/text';
 import { Sender } from '@rollcall/wire/control';
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
-import { request } from 'undici';
 import { GatewayError } from '../request/problem';
 
 const FETCH_TIMEOUT_MS = 5_000;

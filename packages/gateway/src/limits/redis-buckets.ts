@@ -4,7 +4,7 @@ import { parseRedisAddress, type RedisAddress } from '@rollcall/core/addresses';
 import { messageOf } from '@rollcall/core/errors';
 import { silentLogger } from '@rollcall/core/logging';
 import { pause, within } from '@rollcall/core/time';
-import { Cluster, Redis } from 'ioredis';
+import { type Cluster, type Redis } from 'ioredis';
 import type { Bucket, Allowance, SharedBuckets } from './token-buckets';
 
 /** The most that a request waits for Redis. */

@@ -4,7 +4,9 @@
 import { createContext, Script } from 'node:vm';
 import { codeOf } from '@rollcall/core/errors';
 import { RE2JS, RE2JSSyntaxException } from 're2js';
-import { GatewayError } from '../request/problem';
+
+/** The fault is in the text, which a caller sent. */
+export class SlowMatch extends Error {}
 
 const MAX_CPU_MS = 50;
 /** Each match is found quickly, but finding all of them may go over the same text again and again. */
@@ -58,8 +60,7 @@ function inTime<Result>(work: () => Result): Result {
     } catch (error) {
       if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
       // The time may have passed while this process was paused, which is no fault of the text's.
-      if (process.cpuUsage(before).user > 500 * MAX_CPU_MS)
-        throw new GatewayError(400, 'The request takes too long to match.');
+      if (process.cpuUsage(before).user > 500 * MAX_CPU_MS) throw new SlowMatch('The request takes too long to match.');
     }
   }
 }

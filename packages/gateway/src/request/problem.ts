@@ -1,6 +1,7 @@
 import { codeOf } from '@rollcall/core/errors';
 import { REASON_PHRASES, type ReplyHeaders } from '@rollcall/wire/messages';
 import { UnreadableReply } from '@rollcall/wire/outbound';
+import { SlowMatch } from '../paths/bounded-regex';
 import type { GatewayResponse } from './messages';
 
 const MARK = Symbol.for('rollcall.GatewayError');
@@ -24,11 +25,9 @@ export class GatewayError extends Error {
   }
 }
 
-/** A filter module has its own copy of the class, which may be of a release that has only the name to go by. */
+/** A filter module has its own copy of the class, so `instanceof` will not do. */
 export function isGatewayError(error: unknown): error is GatewayError {
-  if (typeof error !== 'object' || error === null) return false;
-  const { name, status } = error as Partial<GatewayError>;
-  return MARK in error || (name === 'GatewayError' && typeof status === 'number');
+  return typeof error === 'object' && error !== null && MARK in error;
 }
 
 export function noRoute(): GatewayError {
@@ -58,14 +57,17 @@ export function isUpstreamFault(error: unknown): boolean {
   return UPSTREAM_FAULTS.has(codeOf(error));
 }
 
+function statusAndDetailOf(error: unknown): [status: number, detail: string] {
+  if (isGatewayError(error)) return [error.status, error.message];
+  if (error instanceof SlowMatch) return [400, error.message];
+  if (error instanceof UnreadableReply) return [502, `The service's reply is not valid HTTP: ${error.flaw}.`];
+  return UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.'];
+}
+
 /** An RFC 9457 answer. */
 export function problemResponse(error: unknown): GatewayResponse {
   const own = isGatewayError(error) ? error : undefined;
-  const [status, detail] = own
-    ? [own.status, own.message]
-    : error instanceof UnreadableReply
-      ? [502, `The service's reply is not valid HTTP: ${error.flaw}.`]
-      : (UPSTREAM_FAULTS.get(codeOf(error)) ?? [500, 'The gateway failed; its log has the cause.']);
+  const [status, detail] = statusAndDetailOf(error);
   const wait = codeOf(error) === 'TOO_MANY_CALLS' ? { 'retry-after': '1' } : undefined;
   return {
     status,

@@ -18,9 +18,7 @@ export const EXTENSION_OPTIONS = {
 };
 
 /** Predicates and route filters of the user's own, by the names that routes call them. */
-export interface Extensions extends OptionsOf<typeof EXTENSION_OPTIONS> {}
-
-export interface RouteBuilding extends Extensions, Omit<BuildContext, 'routeId'> {
+export interface RouteBuilding extends OptionsOf<typeof EXTENSION_OPTIONS>, Omit<BuildContext, 'routeId'> {
   defaultFilters?: readonly StepDefinition[];
 }
 

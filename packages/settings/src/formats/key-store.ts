@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import type { KeyStore, StoredKey } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
-import { asn1 } from 'node-forge';
+import { type asn1 } from 'node-forge';
 
 const JKS = 'feedfeed';
 const JCEKS = 'cececece';

@@ -1,7 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { defer } from '@rollcall/testing/cleanup';
 import { serve } from '@rollcall/testing/sockets';
-import axios from 'axios';
 import { Sender } from './sender';
 
 async function fetching(listener) {

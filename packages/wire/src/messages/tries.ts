@@ -19,7 +19,7 @@ export interface ReplyHead {
   readonly headers: object;
 }
 
-/** What a transport tells of one try. After the last word, or a cancellation, it is not heard. */
+/** What a transport reports of one try. Any report after `ended`, `failed` or a cancellation is ignored. */
 export interface TryListener<Reply> {
   /** The request is leaving, and from now on may have arrived. */
   sent(): void;

@@ -63,7 +63,7 @@ export class Connections {
     void connection.destroy();
   }
 
-  /** The tries of one turn take each step together, while its code is in the processor's cache. */
+  /** Reports all the replies of one turn of the event loop together, which makes better use of the processor's cache. */
   atEndOfTurn(due: { report(): void }): void {
     if (this.#due.push(due) === 1) setImmediate(this.#reportDue);
   }

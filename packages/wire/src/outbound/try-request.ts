@@ -27,7 +27,7 @@ export interface TryReply {
   readonly openTunnel: ((headers: OutgoingHttpHeaders) => void) | undefined;
 }
 
-/** `fault` is what the connection shows. It stands unless the error shows the mistake to be on our side. */
+/** `fault` is what the connection shows. It is reported unless the error shows that the mistake was on our side. */
 export function reportFailure(
   listener: TryListener<TryReply>,
   origin: string,

@@ -27,7 +27,7 @@ export class WebSocketSender {
 
   constructor(private readonly connections: Pick<Connections, 'tls'>) {}
 
-  /** The reply is a 101 with the way to make it good, or the service's refusal. */
+  /** The reply is either a 101, which comes with `openTunnel`, or the service's refusal. */
   start(tryRequest: TryRequest, listener: TryListener<TryReply>): Cancellable {
     const { origin, connectTimeoutMs, caller } = tryRequest;
     const { request, join } = this.#begin(tryRequest);
@@ -36,7 +36,9 @@ export class WebSocketSender {
       connectTimeoutMs,
     );
     let fault: Fault = 'unsent';
-    caller.onEnd(() => request.destroy());
+    caller.onEnd(() => {
+      if (caller.status !== 101) request.destroy();
+    });
 
     request.once('socket', (socket) =>
       socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {

@@ -67,7 +67,7 @@ export class GitRepository implements Repository {
     await fetchAtStart(mirror.refresher.current(), this.#remote, this.#options.cloneOnStart);
     const { defaultLabel = 'main', logger } = this.#options;
     if (mirror.refresher.hasState && !mirror.has(this.#labelsFor(undefined))) {
-      logger?.warn({}, `${this.#remote.label} has no ${quote(defaultLabel)}, so requests without a label will fail`);
+      logger.warn({}, `${this.#remote.label} has no ${quote(defaultLabel)}, so requests without a label will fail`);
     }
   }
 

@@ -39,7 +39,7 @@ export class VaultApi {
   readonly #origin: string;
 
   constructor(connection: VaultConnection) {
-    const url = parseHttpUrl(connection.url ?? 'http://127.0.0.1:8200');
+    const url = parseHttpUrl(connection.url);
     if (!url)
       throw new RollcallError('INVALID_OPTION', "Vault's address is not valid; write it like https://vault:8200.");
     this.#connection = connection;

@@ -16,7 +16,7 @@ const TYPES = [
 export const COMPRESSION_OPTIONS = {
   /** A reply that is known to be smaller is left alone. */
   minBytes: option.size({ default: 2_048, key: 'server.compression.min-response-size' }),
-  /** What is compressed. Default: HTML, XML, plain text, CSS, JavaScript and JSON. */
+  /** What is compressed. */
   types: option.list({ default: TYPES, key: 'server.compression.mime-types' }),
   /** Regular expressions for the whole `User-Agent` of callers that get none. */
   excludedAgents: option.list({ default: [], key: 'server.compression.excluded-user-agents' }),

@@ -58,7 +58,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
     Object.assign(context.responseHeaders, {
       'access-control-allow-origin': found.rule.origins.includes('*') ? '*' : origin,
       'access-control-allow-credentials': credentials ? 'true' : undefined,
-      [EXPOSE]: exposedHeaders?.join(', '),
+      [EXPOSE]: exposedHeaders.join(', ') || undefined,
     });
     if (!isPreflight) return;
     const granted = {

@@ -1,7 +1,7 @@
 import type { RedisAddress } from '@rollcall/core/addresses';
 import { messageOf } from '@rollcall/core/errors';
 import { abortable, withDeadline } from '@rollcall/core/time';
-import { Cluster, Redis } from 'ioredis';
+import { type Cluster, type Redis } from 'ioredis';
 
 export type RedisClient = Redis | Cluster;
 

@@ -14,23 +14,18 @@ const outcomes: Outcome[] = [];
 timed.on('outcome', ({ outcome }) => outcomes.push(outcome));
 
 await assert.rejects(timed.run(never), { code: 'TIMEOUT' });
-assert.equal(await timed.run(() => delay(100, 'late'), { isSelfTimed: true }), 'late');
-const ownTimeout = () => Promise.reject(new RollcallError('TIMEOUT', 'Too slow.'));
-assert.equal(await timed.run<string>(ownTimeout, { isSelfTimed: true, fallback: () => 'spare' }), 'spare');
 await assert.rejects(timed.run<string>(fail, { isCallerError: () => true, fallback: () => 'spare' }), /Down/);
-assert.deepEqual(outcomes, ['timeout', 'success', 'timeout', 'callerError']);
+assert.deepEqual(outcomes, ['timeout', 'callerError']);
 
-for (const hasLightSignal of [true, false]) {
-  let reason: unknown;
-  const listen = (signal: AbortSignal) => {
-    signal.addEventListener('abort', () => (reason = signal.aborted && signal.reason));
-    return never();
-  };
-  await assert.rejects(timed.run(listen, { hasLightSignal }), { code: 'TIMEOUT' });
-  assert.ok(reason instanceof RollcallError);
-}
+let reason: unknown;
+const listen = (signal: AbortSignal) => {
+  signal.addEventListener('abort', () => (reason = signal.aborted && signal.reason));
+  return never();
+};
+await assert.rejects(timed.run(listen), { code: 'TIMEOUT' });
+assert.ok(reason instanceof RollcallError);
 
-// Without hasLightSignal, an action may give its signal to anything.
+// An action may give its signal to anything.
 const breakers = new Breakers({ commands: { patient: { timeoutMs: false } } });
 const patient = breakers.command({ name: 'patient' });
 const caller = new AbortController();
