@@ -1,4 +1,4 @@
-// Runs the benchmarks and prints Markdown. Names choose among them; --smoke only shows that each still works.
+// Runs the benchmarks and prints Markdown. Names choose among them; --smoke runs each briefly, and checks its replies but not its speed.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus, release, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';

@@ -26,6 +26,16 @@ const PREFIXES = {
   FEIGN_SETTINGS: 'spring.cloud.openfeign.client.config.<client>.',
 };
 
+/** What has only the end of a key, and is listed under the table or the group that gives the rest. */
+const underPrefix = new Set(
+  tables.flatMap(({ name, table }) =>
+    Object.values(table).flatMap((declared) => [
+      ...(name in PREFIXES ? [declared] : []),
+      ...(declared.resolve && declared.key !== undefined ? Object.values(declared.fields ?? {}) : []),
+    ]),
+  ),
+);
+
 function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = '') {
   const code = (text) => `\`${text}\``;
   const kind = choices ? choices.map(code).join(', ') : type;
@@ -37,9 +47,6 @@ function rowsOf({ key, aliases = [], type, choices, fields, about }, prefix = ''
   );
   return [`| ${code(prefix + key)} | ${kind} | ${about}${also} |`, ...nested];
 }
-
-/** An option or a setting may be part of several tables, and is listed only for the first. */
-const listed = new Set();
 
 function rowsOfOption(option, prefix = '') {
   if (option.key === undefined) return [];
@@ -58,30 +65,25 @@ function rowsOfOption(option, prefix = '') {
 }
 
 function rowsOfTable({ name, table }) {
-  return Object.values(table).flatMap((declared) => {
-    if (listed.has(declared)) return [];
-    listed.add(declared);
-    return (name.endsWith('_SETTINGS') ? rowsOf : rowsOfOption)(declared, PREFIXES[name]);
-  });
+  const rowsOfEach = name.endsWith('_SETTINGS') ? rowsOf : rowsOfOption;
+  return Object.values(table).flatMap((declared) =>
+    name in PREFIXES || !underPrefix.has(declared) ? rowsOfEach(declared, PREFIXES[name]) : [],
+  );
 }
 
 function sections() {
-  const options = tables.flatMap(({ table }) => Object.values(table));
-  for (const { key, fields = {} } of options)
-    if (key !== undefined) for (const field of Object.values(fields)) listed.add(field);
-
   const paths = Object.values(SECTIONS).flat();
   const rowsByPath = new Map(paths.map((path) => [path, []]));
   const longestFirst = paths.toSorted((a, b) => b.length - a.length);
-  const hasPrefix = ({ name }) => Number(name in PREFIXES);
-  // Another table may hold the same options without their prefix, so those with one take theirs first.
-  const rowsByTable = new Map(
-    tables.toSorted((a, b) => hasPrefix(b) - hasPrefix(a)).map((each) => [each, rowsOfTable(each)]),
-  );
-  for (const table of tables.filter((each) => rowsByTable.get(each).length > 0)) {
-    const rows = rowsByPath.get(longestFirst.find((path) => table.file.startsWith(path)));
-    if (!rows) throw new Error(`${table.file} declares keys, so tools/docs/sections.js must give it a heading.`);
-    rows.push(...rowsByTable.get(table));
+  const listed = new Set();
+  for (const table of tables) {
+    // One option may be part of several tables.
+    for (const row of rowsOfTable(table).filter((each) => !listed.has(each))) {
+      const rows = rowsByPath.get(longestFirst.find((path) => table.file.startsWith(path)));
+      if (!rows) throw new Error(`${table.file} declares keys, so tools/docs/sections.js must give it a heading.`);
+      rows.push(row);
+      listed.add(row);
+    }
   }
   return Object.entries(SECTIONS).map(([title, own]) => {
     const rows = own.flatMap((path) => rowsByPath.get(path));

@@ -64,10 +64,15 @@ export const SUBSET_OPTIONS = {
   /** The share that is replaced at each refresh, worst first. */
   turnover: option.number({ default: 0.1, max: 1, key: `${RIBBON}.ServerListSubsetFilter.forceEliminatePercent` }),
   /** A member with more connection failures in a row is replaced. */
-  maxFailures: option.integer({ default: 0, key: `${RIBBON}.ServerListSubsetFilter.eliminationFailureThresold` }),
+  maxFailures: option.integer({
+    default: 0,
+    max: Infinity,
+    key: `${RIBBON}.ServerListSubsetFilter.eliminationFailureThresold`,
+  }),
   /** A member with more active requests is replaced. */
   maxActiveRequests: option.integer({
     default: Infinity,
+    max: Infinity,
     key: `${RIBBON}.ServerListSubsetFilter.eliminationConnectionThresold`,
   }),
 };

@@ -1,4 +1,4 @@
-import { timedOut } from '@rollcall/core/errors';
+import { codeOf, timedOut } from '@rollcall/core/errors';
 import { Alarm, type Alarms, type Sleeper } from '@rollcall/core/time';
 import type { Fallback } from './fallbacks';
 import type { Admission, CallEnding, WaitingCall } from './gate/admission';
@@ -87,8 +87,10 @@ export class ActionRun<Result> implements WaitingCall, Sleeper {
   }
 
   #endingOf(error: unknown): CallEnding {
-    const { signal, isCallerError } = this.terms;
+    const { signal, isCallerError, timeoutMs } = this.terms;
     if (signal?.aborted) return 'cancelled';
+    // With no timeout of the breaker's, the action keeps its own deadline.
+    if (timeoutMs === Infinity && codeOf(error) === 'TIMEOUT') return 'timeout';
     try {
       return isCallerError(error) ? 'callerError' : 'failure';
     } catch {

@@ -22,6 +22,14 @@ it('gives the result, or the fallback with the cause', async () => {
   expect(await breaker.run<unknown>(() => Promise.reject(cause), { fallback: (error) => [error] })).toEqual([cause]);
 });
 
+it("counts an action's own timeout as one, where the breaker has none", async () => {
+  const { breaker } = setUp({ timeoutMs: false });
+  const outcomes = [];
+  breaker.on('outcome', ({ outcome }) => outcomes.push(outcome));
+  await breaker.run(() => Promise.reject(Object.assign(new Error('slow'), { code: 'TIMEOUT' })), { fallback: () => 0 });
+  expect(outcomes).toEqual(['timeout']);
+});
+
 it('aborts only the call that timed out', async () => {
   const { breaker, clock } = setUp({ timeoutMs: 100 });
   const signals: AbortSignal[] = [];

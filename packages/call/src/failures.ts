@@ -26,7 +26,7 @@ export function isIdempotent(method: string): boolean {
 export function endingOf(error: unknown, fault?: Fault): CallEnding {
   const code = codeOf(error);
   if (code === 'TIMEOUT') return 'timeout';
-  return code === 'NO_INSTANCE' || fault === 'declined' ? 'uncounted' : 'failure';
+  return code === 'NO_INSTANCE' || fault === 'declined' ? 'excused' : 'failure';
 }
 
 interface ErrorShape {

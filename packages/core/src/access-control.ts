@@ -92,6 +92,7 @@ export class AccessControl {
       'www-authenticate': 'Basic realm="Rollcall", charset="UTF-8"',
       'content-type': 'text/plain; charset=utf-8',
       'content-length': text.length,
+      'x-content-type-options': 'nosniff',
     });
     response.end(text);
     return undefined;

@@ -63,7 +63,8 @@ export class ServiceDirectory {
     if (names === this.#listedNames) return;
     this.#listedNames = names;
     for (const [key, { balancer, discoveredAs }] of this.#entries) {
-      if (discoveredAs === undefined || this.isListed(discoveredAs)) continue;
+      // A rule that waits for an instance is meant for the time in which the service has none.
+      if (discoveredAs === undefined || this.isListed(discoveredAs) || balancer.engine.options.rule.waitMs) continue;
       balancer.stop();
       this.#entries.delete(key);
       this.onGone?.(balancer.name);

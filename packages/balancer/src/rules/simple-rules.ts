@@ -42,7 +42,12 @@ export function bestAvailable(): IRule {
 
 export const AVAILABILITY_OPTIONS = {
   /** A server with this many active requests is passed over, unless all have. */
-  maxActiveRequests: option.integer({ default: Infinity, min: 1, key: `${RIBBON}.ActiveConnectionsLimit` }),
+  maxActiveRequests: option.integer({
+    default: Infinity,
+    min: 1,
+    max: Infinity,
+    key: `${RIBBON}.ActiveConnectionsLimit`,
+  }),
 };
 
 export interface AvailabilityOptions extends OptionsOf<typeof AVAILABILITY_OPTIONS> {}

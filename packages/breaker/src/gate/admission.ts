@@ -9,8 +9,8 @@ import type { ResolvedTuning } from '../options';
 import type { BreakerEvents, Outcome } from '../outcomes';
 import type { Pool } from '../pool';
 
-/** How a call has ended. `uncounted` is a failure that says nothing of the service, and `shed` is our own refusal to send. */
-export type CallEnding = 'success' | 'failure' | 'uncounted' | 'timeout' | 'callerError' | 'cancelled' | 'shed';
+/** How a call has ended. `excused` is a failure that says nothing of the service, and `shed` is our own refusal to send. */
+export type CallEnding = 'success' | 'failure' | 'excused' | 'timeout' | 'callerError' | 'cancelled' | 'shed';
 
 /** A call that asks a breaker to let it through. */
 export interface WaitingCall {
@@ -35,7 +35,7 @@ const MEANINGS: Record<CallEnding, { outcome: Outcome; evidence: Evidence }> = {
   success: { outcome: 'success', evidence: 'success' },
   failure: { outcome: 'failure', evidence: 'error' },
   timeout: { outcome: 'timeout', evidence: 'error' },
-  uncounted: { outcome: 'failure', evidence: 'none' },
+  excused: { outcome: 'failure', evidence: 'none' },
   callerError: { outcome: 'callerError', evidence: 'none' },
   cancelled: { outcome: 'cancelled', evidence: 'none' },
   shed: { outcome: 'semaphoreRejected', evidence: 'none' },

@@ -14,7 +14,7 @@ const HEALTH_FETCH_MS = { up: 30_000, failing: 2_000 };
 
 export const REFRESH_OPTIONS = {
   /** The least time between fetches. 0 fetches for every request, and a negative value only once. */
-  refreshIntervalMs: option.duration({ default: 0, min: -Infinity }),
+  refreshIntervalMs: option.duration({ default: 0, min: -Infinity, max: Infinity }),
   /** How long a remote may stay silent. */
   timeoutMs: option.duration({ default: 5_000, min: 1 }),
   ...CLOCK_OPTIONS,

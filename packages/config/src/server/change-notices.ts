@@ -61,7 +61,11 @@ export class ChangeNotices {
 
   #tell(): void {
     this.#sent = this.#event();
-    for (const listener of this.#listeners.keepingUp()) listener.write(this.#sent);
+    for (const listener of this.#listeners) {
+      // Notices are tiny, so one that is behind has stopped reading, and must not keep its place.
+      if (listener.isBehind) listener.drop();
+      else listener.write(this.#sent);
+    }
   }
 
   #event(): string {

@@ -32,7 +32,11 @@ export const SET_A_GUARD = `set ${OWN_PREFIX}.${GUARD_NAMES.join(' or ')}`;
 /** The guards that the settings ask for. It throws if they were meant to have another, which would leave a door open. */
 export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
   // A program that has a gateway inside it may never review its keys.
-  for (const name of settings.names(OWN_PREFIX, { withoutEnvironment: true })) {
+  // A variable's name does not show where its steps end, so there only the likeliest slip, the singular, is looked for.
+  const singulars = GUARD_NAMES.map((name) => name.replace(/s$/, '')).filter(
+    (name) => settings.names(`${OWN_PREFIX}.${name}`).length > 0,
+  );
+  for (const name of [...settings.names(OWN_PREFIX, { withoutEnvironment: true }), ...singulars]) {
     const meant = nearestName(name, GUARD_NAMES);
     if (meant && relaxed(meant) !== relaxed(name))
       throw settings.refuse(`${OWN_PREFIX}.${name}`, `is not a known setting; did you mean ${OWN_PREFIX}.${meant}?`);

@@ -79,7 +79,7 @@ it.each([
   ['200 OK\r\nx-a : one\r\ncontent-length: 0', "a header's name holds a space"],
   ['200 OK\nx-a: one\ncontent-length: 0', 'a line ends without CR'],
   ['200 OK\r\ncontent-length: 0\r\ncontent-length: 0', 'Content-Length twice'],
-  ['200 OK\r\ncontent-length: 5\r\ntransfer-encoding: chunked', 'both Content-Length and'],
+  ['200 OK\r\ncontent-length: 5\r\ntransfer-encoding: chunked', 'both Content-Length and Transfer-Encoding'],
   ['103 Hints\r\n\r\nHTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\ncontent-length: 0', '100 Continue'],
   ['099 Low\r\ncontent-length: 0', 'its status is below 100'],
   ['101 Switching\r\nconnection: upgrade\r\nupgrade: other', '101 Switching Protocols unasked'],

@@ -25,7 +25,7 @@ export async function underOuterCircuit(
     admission?.leave('success', undefined, nowMs());
   } catch (error) {
     const isOurs = codeOf(error) === 'TOO_MANY_CALLS' || command?.isCallerError(error);
-    const ending = context.caller.hasLeft ? 'cancelled' : isOurs ? 'uncounted' : endingOf(error);
+    const ending = context.caller.hasLeft ? 'cancelled' : isOurs ? 'excused' : endingOf(error);
     admission?.leave(ending, error, nowMs());
     throw error;
   }

@@ -153,6 +153,15 @@ spring.cloud.gateway:
     expect([(await ask('DELETE', '')).status, (await ask('PUT', 'x-other')).status]).toEqual([403, 403]);
   });
 
+  it('exposes no header unless one is named', async () => {
+    const { url } = await gatewayFrom(YAML);
+    const { headers } = await call(`${url}/orders`, { headers: { origin, 'x-api-key': 'k' } });
+    expect(Object.keys(headers).filter((name) => name.startsWith('access-control-'))).toEqual([
+      'access-control-allow-origin',
+      'access-control-allow-credentials',
+    ]);
+  });
+
   it('gives exactly one allow-origin, on errors too, and none to a stranger', async () => {
     const { url } = await gatewayFrom(YAML, permissive);
     const send = async (headers: object) => {
@@ -228,3 +237,10 @@ it("lets no other case of a path dodge a user's filter on its route", async () =
   const statuses = ['orders', 'Orders', 'Other'].map(async (name) => (await call(`${url}/api/${name}`)).status);
   expect(await Promise.all(statuses)).toEqual([403, 400, 200]);
 });
+
+it.each(['ROLLCALL_GATEWAY_APIKEY_KEYS_0_KEY', 'ROLLCALL_GATEWAY_API_KEY_KEYS_0_KEY'])(
+  'refuses the misspelt variable %s, though the program reviews no settings',
+  (name) => {
+    expect(() => gatewayRulesFrom(settingsOf('a: 1', { [name]: 'k' }))).toThrow('mean rollcall.gateway.api-keys?');
+  },
+);

@@ -11,7 +11,7 @@ export const ROUTE_OPTIONS = {
   /** `lb://service`, `http(s)://host`, `ws(s)://host`, `forward:/path` or `no://op`. */
   uri: option.text({ required: true }),
   /** Lower is tried first, and then the order written. */
-  order: option.number({ default: 0, min: -Infinity }),
+  order: option.number({ default: 0, min: -Infinity, max: Infinity }),
   /** All must hold. */
   predicates: option.value<readonly StepDefinition[]>(),
   /** They change the request and the reply, such as `StripPrefix=1`. */

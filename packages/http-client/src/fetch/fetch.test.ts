@@ -1,5 +1,6 @@
 import type { RequestListener } from 'node:http';
 import { Readable } from 'node:stream';
+import { retryChoice } from '@rollcall/balancer';
 import { Breakers, runInRequestScope } from '@rollcall/breaker';
 import { defer } from '@rollcall/testing/cleanup';
 import { fixedDiscovery, instanceAt } from '@rollcall/testing/fixtures';
@@ -153,4 +154,15 @@ describe('a redirect', () => {
     expect(listener).toHaveBeenCalledTimes(1);
     await expect((await fetchOver([redirecting(302, '/again')]))(URL)).rejects.toThrow('20 redirects');
   });
+});
+
+it('waits for a service that has left the registry to come back, if its rule waits', async () => {
+  const instance = instanceAt('payments', (await serve(echo)).port);
+  const discovery = fixedDiscovery(instance);
+  const fetch = createFetch({ discovery, balancer: () => ({ rule: retryChoice(undefined, { waitMs: 30_000 }) }) });
+  await (await fetch(URL)).text();
+  discovery.set();
+  const calling = fetch(URL);
+  setImmediate(() => discovery.set(instance));
+  expect((await calling).status).toBe(200);
 });

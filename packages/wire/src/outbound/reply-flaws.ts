@@ -13,7 +13,7 @@ const FLAWS: [shown: RegExp, flaw: string][] = [
   [/[^\r]\n/, 'a line ends without CR'],
   [/\n[^:\n \t]*[ \t][^:\n]*:/, "a header's name holds a space"],
   [/\ncontent-length:.*\ncontent-length:/is, 'it has Content-Length twice'],
-  [/^(?=.*\ncontent-length:).*\ntransfer-encoding:/is, 'it has both Content-Length and Cancellable-Encoding'],
+  [/^(?=.*\ncontent-length:).*\ntransfer-encoding:/is, 'it has both Content-Length and Transfer-Encoding'],
 ];
 
 /**

@@ -152,9 +152,10 @@ for (const { commit, dropped } of releases) {
 
       it('its provider and consumer', async () => {
         const names = ['provider', 'consumer'];
-        const folder = today.project(
-          Object.fromEntries(names.map((name) => [`${name}.ts`, release.read(`apps/${name}/src/main.ts`)])),
-        );
+        // The provider takes `messageOf` from an entry that the manual leaves out of the promise.
+        const sourceOf = (name: string) =>
+          release.read(`apps/${name}/src/main.ts`).replace('@rollcall/core/internal', '@rollcall/core/errors');
+        const folder = today.project(Object.fromEntries(names.map((name) => [`${name}.ts`, sourceOf(name)])));
         const [registry] = await Promise.all([today.registry(), compile(folder)]);
         const [provider, consumer] = await Promise.all(
           names.map((name) => runService(name, join(folder, `${name}.js`), registry.url)),

@@ -106,9 +106,7 @@ it.each(pages())('has no broken link in %s', (page) => {
 });
 
 it('explains every error code under troubleshooting', () => {
-  const [union] = /type ErrorCode =[^;]+/.exec(
-    readFileSync(join(ROOT, 'packages/core/src/reporting/errors.ts'), 'utf8'),
-  );
+  const [union] = /type ErrorCode =[^;]+/.exec(readFileSync(join(ROOT, 'packages/core/src/errors.ts'), 'utf8'));
   const page = readFileSync(join(ROOT, 'docs/guides/troubleshooting.md'), 'utf8');
   expect(union.match(/(?<=')[A-Z_]+/g).filter((code) => !page.includes(`\`${code}\``))).toEqual([]);
 });

@@ -20,7 +20,7 @@ export const CORS_OPTIONS = {
   /** Whether a page may send cookies. */
   credentials: option.flag({ default: false }),
   /** The seconds for which a browser may remember the answer to a preflight. */
-  maxAgeSecs: option.integer({ default: 1_800 }),
+  maxAgeSecs: option.integer({ default: 1_800, min: -1 }),
 };
 
 export interface CorsRule extends OptionsOf<typeof CORS_OPTIONS> {}
