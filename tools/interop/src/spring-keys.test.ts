@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkConnection } from '@rollcall/config';
 import { RollcallError } from '@rollcall/core';
+import { checkServer } from '@rollcall/server';
 import { loadSettings } from '@rollcall/settings';
 import { ROOT } from '@rollcall/testing/processes';
 
@@ -68,11 +69,14 @@ const KEYS = Object.keys(types).filter((key) => !groups.has(key));
 describe.each(Object.entries(SERVERS))('the %s', (name, { prefixes, args }) => {
   /** Every prefix here is one under which an unknown key is reported, so silence means that the key was read. */
   async function unknownAmong(given: string[]): Promise<string[]> {
-    const { check } = await import(join(ROOT, `apps/${name.replace(/-server$/, '')}-server/src`));
+    const program = await import(join(ROOT, `apps/${name.replace(/-server$/, '')}-server/src`));
     try {
       const settings = loadSettings({ args: [...args, ...given], env: {}, searchFolders: false });
       checkConnection(settings, []);
-      return (await check(settings)).warnings.filter((warning: string) => warning.includes('is not a known setting'));
+      const { findings } = await checkServer(program, settings);
+      return findings.flatMap(({ level, code, message }) =>
+        level === 'warning' && code === 'UNKNOWN_KEY' ? message : [],
+      );
     } catch (error) {
       if (!(error instanceof RollcallError)) throw error;
       // One of them is refused, which hides what becomes of the others.
