@@ -3,7 +3,7 @@ import { RollcallError } from '@rollcall/core';
 import { basicAuthorization, bearerAuthorization, type Endpoint, parseEndpoints } from '@rollcall/core/addresses';
 import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
 import { messageOf, quote } from '@rollcall/core/errors';
-import { linkedController } from '@rollcall/core/time';
+import { withTimeout } from '@rollcall/core/time';
 import { Sender } from '@rollcall/wire/control';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
@@ -119,25 +119,20 @@ export class RegistryConnection {
     signal: AbortSignal | undefined,
     attempt: (endpoint: Endpoint, signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
+    const timeout = { ms: timeoutMs, message: `no answer in ${timeoutMs} ms`, parent: signal };
     const failures: string[] = [];
     let wasRefused = false;
     for (const endpoint of await this.candidates()) {
       signal?.throwIfAborted();
-      const { controller, release } = linkedController(signal);
-      const timer = setTimeout(controller.abort.bind(controller), timeoutMs);
       try {
-        const result = await attempt(endpoint, controller.signal);
+        const result = await withTimeout(timeout, (deadline) => attempt(endpoint, deadline));
         this.#pool.succeeded(endpoint);
         return result;
       } catch (error) {
         signal?.throwIfAborted();
         this.#pool.failed(endpoint);
         wasRefused ||= error instanceof Refused;
-        const reason = controller.signal.aborted ? `no answer in ${timeoutMs} ms` : messageOf(error);
-        failures.push(`${endpoint.eurekaUrl} (${reason})`);
-      } finally {
-        clearTimeout(timer);
-        release();
+        failures.push(`${endpoint.eurekaUrl} (${messageOf(error)})`);
       }
     }
     // Sorted, so that one outage reads the same whichever was tried first.

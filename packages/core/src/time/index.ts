@@ -3,3 +3,4 @@ export { Alarm, Alarms, type Sleeper } from './alarms';
 export { Backoff } from './backoff';
 export { RollingWindow } from './rolling-window';
 export { abortable, linkedController, LONGEST_TIMER_MS, pause, withDeadline, within } from './waiting';
+export { withTimeout } from './with-timeout';

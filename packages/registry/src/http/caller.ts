@@ -6,7 +6,7 @@ import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
 import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf } from '@rollcall/core/options';
 import { decodeText } from '@rollcall/core/text';
-import { withDeadline } from '@rollcall/core/time';
+import { withTimeout } from '@rollcall/core/time';
 import { Sender } from '@rollcall/wire/control';
 
 export const CALLER_OPTIONS = {
@@ -70,34 +70,18 @@ export class HttpCaller implements Caller {
     this.#authorization = token === undefined ? undefined : bearerAuthorization(token);
   }
 
-  call(call: RegistryCall): Promise<RegistryReply> {
-    const reason = (): Error => new Error(`It did not answer within ${call.timeoutMs} ms.`);
-    return withDeadline(
-      call.timeoutMs,
-      (signal) =>
-        this.#send(call, signal).catch((error: unknown) => {
-          signal.throwIfAborted();
-          throw error;
-        }),
-      { parent: call.signal, reason },
+  async call({ endpoint, url, body, timeoutMs, signal: parent }: RegistryCall): Promise<RegistryReply> {
+    const [method, type] = body === undefined ? ['GET'] : ['POST', 'application/json'];
+    const authorization = endpoint.authorization ?? this.#authorization;
+    const request = { method, url, body, headers: { accept: 'application/json', 'content-type': type, authorization } };
+    const timeout = { ms: timeoutMs, message: `It did not answer within ${timeoutMs} ms.`, parent };
+    const { status, headers, bytes } = await withTimeout(timeout, (signal) =>
+      this.#sender.fetch({ ...request, signal }, MAX_DOCUMENT_BYTES),
     );
+    return { status, headers, text: decodeText(bytes) };
   }
 
   close(): void {
     this.#sender.close();
-  }
-
-  async #send({ endpoint, url, body }: RegistryCall, signal: AbortSignal): Promise<RegistryReply> {
-    const [method, type] = body === undefined ? ['GET'] : ['POST', 'application/json'];
-    const authorization = endpoint.authorization ?? this.#authorization;
-    const own = {
-      method,
-      url,
-      body,
-      headers: { accept: 'application/json', 'content-type': type, authorization },
-      signal,
-    };
-    const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
-    return { status, headers, text: decodeText(bytes) };
   }
 }

@@ -1,6 +1,6 @@
 import type { RedisAddress } from '@rollcall/core/addresses';
 import { messageOf } from '@rollcall/core/errors';
-import { abortable, withDeadline } from '@rollcall/core/time';
+import { abortable, withTimeout } from '@rollcall/core/time';
 import { type Cluster, type Redis } from 'ioredis';
 
 export type RedisClient = Redis | Cluster;
@@ -42,10 +42,8 @@ export async function connect(address: RedisAddress, timeoutMs: number, signal: 
     const ended = new Promise<never>((_resolve, reject) =>
       client.once('end', reject.bind(undefined, new Error('The connection closed.'))),
     );
-    await withDeadline(3 * timeoutMs, (deadline) => abortable(Promise.race([client.connect(), ended]), deadline), {
-      parent: signal,
-      reason: () => new Error(`It did not answer within ${3 * timeoutMs} ms.`),
-    });
+    const timeout = { ms: 3 * timeoutMs, message: `It did not answer within ${3 * timeoutMs} ms.`, parent: signal };
+    await withTimeout(timeout, (deadline) => abortable(Promise.race([client.connect(), ended]), deadline));
     // A database that does not exist is reported this way too, and the client would go on with the first.
     if (!address.isCluster && causes.length > 0) throw causes[0];
     return client;
