@@ -74,14 +74,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   setInstance(instance: InstanceOptions): void {
     if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
     this.#connection.preferZone(this.#options.zone ?? instance.zone ?? instance.metadata?.zone);
-    this.#registration = new Registration(instance, this.#connection, this.#options, {
-      onRegistered: (record) => {
-        this.emit('registered', record);
-      },
-      onMetadataRefused: (error) => {
-        this.emit('metadataRefused', error);
-      },
-    });
+    this.#registration = new Registration(instance, this.#connection, this.#options, this.emit.bind(this));
   }
 
   /**

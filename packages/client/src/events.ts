@@ -16,3 +16,5 @@ export interface DiscoveryEvents {
   /** How the registry lists this instance has changed, for example by an operator's override. Undefined is unlisted. */
   remoteStatus: { status: Status | undefined; previous: Status | undefined };
 }
+
+export type Emit = <Name extends keyof DiscoveryEvents>(name: Name, event: DiscoveryEvents[Name]) => void;

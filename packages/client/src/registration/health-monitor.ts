@@ -1,47 +1,38 @@
 import type { Logger, Status } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
-import { resolveOptions } from '@rollcall/core/options';
+import type { Resolved } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
 import { askHealth, failingIn, reasonOf, statusOfAnswer } from '../health';
-import { type HealthCheck, INSTANCE_OPTIONS, type InstanceOptions } from '../options';
+import type { HealthCheck, INSTANCE_OPTIONS } from '../options';
 
-/** Runs the health callback, and turns whatever it does into a status. */
-export class HealthMonitor {
-  readonly #check: HealthCheck;
-  readonly #intervalMs: number;
-  readonly #timeoutMs: number;
-  readonly #logger: Logger;
-  #last: Status = 'UP';
+/** Runs the health callback, if any. Resolves after the first report, and goes on reporting until the signal fires. */
+export async function monitorHealth(
+  { healthCheck, healthCheckIntervalMs, healthCheckTimeoutMs }: Resolved<typeof INSTANCE_OPTIONS>,
+  report: (status: Status, failing: string[]) => void,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<void> {
+  if (!healthCheck) return;
+  let last: Status = 'UP';
+  const checkOnce = async (): Promise<void> => {
+    const { status, reason, failing } = await probe(healthCheck, healthCheckTimeoutMs, signal);
+    if (signal.aborted) return;
+    if (status !== last) logger[status === 'UP' ? 'info' : 'warn']({ reason }, `Health is ${status}`);
+    report((last = status), failing);
+  };
+  const keepChecking = async (): Promise<void> => {
+    while (await pause(healthCheckIntervalMs, signal)) await checkOnce();
+  };
+  await checkOnce();
+  void keepChecking();
+}
 
-  constructor(check: HealthCheck, options: InstanceOptions, logger: Logger) {
-    const { healthCheckIntervalMs, healthCheckTimeoutMs } = resolveOptions('An instance', INSTANCE_OPTIONS, options);
-    this.#check = check;
-    this.#intervalMs = healthCheckIntervalMs;
-    this.#timeoutMs = healthCheckTimeoutMs;
-    this.#logger = logger;
-  }
-
-  /** Resolves after the first report, and goes on reporting until the signal fires. */
-  async start(report: (status: Status, failing: string[]) => void, signal: AbortSignal): Promise<void> {
-    const checkOnce = async (): Promise<void> => {
-      const { status, reason, failing = [] } = await this.#probe(signal);
-      if (signal.aborted) return;
-      if (status !== this.#last) this.#logger[status === 'UP' ? 'info' : 'warn']({ reason }, `Health is ${status}`);
-      report((this.#last = status), failing);
-    };
-    const keepChecking = async (): Promise<void> => {
-      while (await pause(this.#intervalMs, signal)) await checkOnce();
-    };
-    await checkOnce();
-    void keepChecking();
-  }
-
-  async #probe(signal: AbortSignal): Promise<{ status: Status; reason?: string; failing?: string[] }> {
-    try {
-      const answer = await askHealth(this.#check, this.#timeoutMs, signal);
-      return { status: statusOfAnswer(answer), reason: reasonOf(answer), failing: failingIn(answer) };
-    } catch (error) {
-      return { status: 'DOWN', reason: messageOf(error) };
-    }
+/** Turns whatever the callback does into a status. */
+async function probe(check: HealthCheck, timeoutMs: number, signal: AbortSignal) {
+  try {
+    const answer = await askHealth(check, timeoutMs, signal);
+    return { status: statusOfAnswer(answer), reason: reasonOf(answer), failing: failingIn(answer) };
+  } catch (error) {
+    return { status: 'DOWN' as const, reason: messageOf(error), failing: [] };
   }
 }

@@ -12,16 +12,16 @@ const MAX_FAILING_LENGTH = 256;
 
 /** What this instance says about itself. */
 export class OwnRecord {
+  readonly options: Resolved<typeof INSTANCE_OPTIONS>;
   readonly app: string;
   readonly id: string;
   readonly renewalIntervalMs: number;
   /** Undefined until the route to the registry has told us. */
   ipAddr: string | undefined;
-  readonly #options: Resolved<typeof INSTANCE_OPTIONS>;
+  metadata: Metadata;
   readonly #lease: { renewalIntervalSecs: number; durationSecs: number };
   #declaredStatus: Status;
   #health: Status = 'UP';
-  #metadata: Metadata;
 
   constructor(given: InstanceOptions) {
     if (typeof given.name !== 'string' || given.name.trim() === '') throw invalid('Give the instance a name.');
@@ -32,10 +32,10 @@ export class OwnRecord {
     if (leaseDurationSecs <= renewalIntervalSecs) {
       throw invalid('Set the lease duration above the renewal interval, or a live instance expires.');
     }
-    this.#options = options;
+    this.options = options;
     this.#lease = { renewalIntervalSecs, durationSecs: leaseDurationSecs };
-    this.#declaredStatus = checkedStatus(status);
-    this.#metadata = checkedMetadata({
+    this.#declaredStatus = status;
+    this.metadata = checkedMetadata({
       'management.port': String(securePort ?? port),
       ...options.metadata,
       ...(zone && { zone }),
@@ -52,33 +52,27 @@ export class OwnRecord {
     return this.#declaredStatus === 'UP' ? this.#health : this.#declaredStatus;
   }
 
-  get metadata(): Metadata {
-    return this.#metadata;
-  }
-
   declareStatus(status: Status): void {
-    this.#declaredStatus = checkedStatus(status);
+    if (!isStatus(status))
+      throw invalid(`${quote(String(status))} is not a status; use one of ${STATUSES.join(', ')}.`);
+    this.#declaredStatus = status;
   }
 
   /** `failing` are names alone. Everyone can read a record, and an error's text may name hosts and users. */
   reportHealth(status: Status, failing: readonly string[]): void {
     const names = status === 'UP' || failing.length === 0 ? undefined : failing.join(', ').slice(0, MAX_FAILING_LENGTH);
     this.#health = status;
-    if (names !== this.#metadata[FAILING_KEY]) this.mergeMetadata({ [FAILING_KEY]: names });
+    if (names !== this.metadata[FAILING_KEY]) this.mergeMetadata({ [FAILING_KEY]: names });
   }
 
   /** An undefined value removes its key. */
   mergeMetadata(changes: Readonly<Record<string, string | undefined>>): void {
-    const merged = Object.entries({ ...this.#metadata, ...changes }).filter(([, value]) => value !== undefined);
-    this.#metadata = checkedMetadata(Object.fromEntries(merged) as Metadata);
-  }
-
-  restoreMetadata(metadata: Metadata): void {
-    this.#metadata = metadata;
+    const merged = Object.entries({ ...this.metadata, ...changes }).filter(([, value]) => value !== undefined);
+    this.metadata = checkedMetadata(Object.fromEntries(merged) as Metadata);
   }
 
   toInstance(ipAddr: string, status: Status, dirtyAtMs: number): Instance {
-    const { name, port, securePort, host = ipAddr, portEnabled = securePort !== port, ...rest } = this.#options;
+    const { name, port, securePort, host = ipAddr, portEnabled = securePort !== port, ...rest } = this.options;
     const origin = securePort ? `https://${formatAddress(host, securePort)}` : `http://${formatAddress(host, port)}`;
     const absolute = (url: string): string => (/^https?:\/\//i.test(url) ? url : `${origin}/${url.replace(/^\//, '')}`);
     const healthCheckUrl = absolute(rest.healthCheckUrl);
@@ -91,7 +85,7 @@ export class OwnRecord {
       port: { number: port, enabled: portEnabled },
       securePort: { number: securePort ?? 443, enabled: securePort !== undefined },
       lease: this.#lease,
-      metadata: this.#metadata,
+      metadata: this.metadata,
       vipAddress: rest.vipAddress ?? name,
       secureVipAddress: rest.secureVipAddress ?? name,
       appGroupName: rest.appGroupName,
@@ -112,11 +106,6 @@ function requireWhole(options: Record<string, number>): void {
   for (const [name, value] of Object.entries(options)) {
     if (!Number.isInteger(value)) throw invalid(`Set ${name} to a whole number, not ${value}.`);
   }
-}
-
-function checkedStatus(status: Status): Status {
-  if (isStatus(status)) return status;
-  throw invalid(`${quote(String(status))} is not a status; use one of ${STATUSES.join(', ')}.`);
 }
 
 /** A record that the registry cannot take would block every later change, so it is refused here. */

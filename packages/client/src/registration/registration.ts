@@ -5,19 +5,15 @@ import { OutageLog } from '@rollcall/core/logging';
 import { Backoff, pause, within } from '@rollcall/core/time';
 import { eurekaPath } from '../connection/eureka-path';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
+import type { Emit } from '../events';
 import type { InstanceOptions, ResolvedOptions } from '../options';
 import { ChangeLimiter } from './change-limiter';
-import { HealthMonitor } from './health-monitor';
+import { monitorHealth } from './health-monitor';
 import { addressToward } from './local-address';
 import { OwnRecord } from './own-record';
 
 /** How long a registration in flight may delay leaving. If it landed after the cancel, it would bring us back. */
 const SETTLE_MS = 1_000;
-
-export interface RegistrationListener {
-  onRegistered: (instance: Instance) => void;
-  onMetadataRefused: (error: Error) => void;
-}
 
 /** The registry will never take this record, however often it is sent. */
 class RecordRefused extends RollcallError {}
@@ -27,8 +23,7 @@ export class Registration {
   readonly record: OwnRecord;
   readonly #connection: RegistryConnection;
   readonly #options: ResolvedOptions;
-  readonly #listener: RegistrationListener;
-  readonly #health: HealthMonitor | undefined;
+  readonly #emit: Emit;
   readonly #limiter = new ChangeLimiter();
   readonly #leaving = new AbortController();
   readonly #abandoning = new AbortController();
@@ -42,26 +37,21 @@ export class Registration {
   #loop: Promise<void> | undefined;
   #left: Promise<void> | undefined;
 
-  constructor(
-    instance: InstanceOptions,
-    connection: RegistryConnection,
-    options: ResolvedOptions,
-    listener: RegistrationListener,
-  ) {
+  constructor(instance: InstanceOptions, connection: RegistryConnection, options: ResolvedOptions, emit: Emit) {
     this.record = new OwnRecord(instance);
     this.#connection = connection;
     this.#options = options;
-    this.#listener = listener;
-    this.#health = instance.healthCheck && new HealthMonitor(instance.healthCheck, instance, options.logger);
+    this.#emit = emit;
   }
 
   /** Settles with the first try. The loop goes on either way. */
   async start(): Promise<void> {
-    await this.#health?.start((status, failing) => {
+    const report = (status: Status, failing: string[]): void => {
       this.change((record) => {
         record.reportHealth(status, failing);
       });
-    }, this.#leaving.signal);
+    };
+    await monitorHealth(this.record.options, report, this.#options.logger, this.#leaving.signal);
     await new Promise<void>((resolve, reject) => {
       this.#loop = this.#run(resolve, reject).finally(resolve);
     });
@@ -127,9 +117,9 @@ export class Registration {
       // Metadata that is refused must not hold up the heartbeats and the status.
       const accepted = this.#accepted?.metadata;
       if (!(error instanceof RecordRefused) || !accepted || accepted === this.#sentMetadata) throw error;
-      if (this.record.metadata === this.#sentMetadata) this.record.restoreMetadata(accepted);
+      if (this.record.metadata === this.#sentMetadata) this.record.metadata = accepted;
       this.#options.logger.error({}, `${error.message} The change of metadata is undone.`);
-      this.#listener.onMetadataRefused(error);
+      this.#emit('metadataRefused', error);
       this.renewNow();
     }
   }
@@ -137,13 +127,13 @@ export class Registration {
   async #publish(ipAddr: string): Promise<void> {
     const { signal } = this.#abandoning;
     const { status } = this.record;
-    // A registry ignores a direct move between these two, as the preserve of operators, but not one by way of DOWN.
+    // A registry lets only operators move an instance straight between these two statuses, so we go by way of DOWN.
     const opposite = status === 'UP' ? 'OUT_OF_SERVICE' : status === 'OUT_OF_SERVICE' ? 'UP' : undefined;
     if (opposite && (this.#sentStatuses.has(opposite) || (!this.#accepted && (await this.#wasLeftAs(opposite))))) {
       await this.#register(ipAddr, 'DOWN', signal);
     }
     this.#leaving.signal.throwIfAborted();
-    this.#listener.onRegistered((this.#accepted = await this.#register(ipAddr, status, signal)));
+    this.#emit('registered', (this.#accepted = await this.#register(ipAddr, status, signal)));
   }
 
   /** Whether an earlier process with our id left this status behind, with no operator's override to account for it. */
