@@ -1,5 +1,5 @@
 import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
-import { codeOf, quote } from '@rollcall/core/errors';
+import { quote } from '@rollcall/core/errors';
 import { drainNote, instancesOf, statusAfterDrain } from '@rollcall/core/model';
 import { eurekaPath } from './connection/eureka-path';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
@@ -50,11 +50,7 @@ export class RegistryAdmin {
   /** The body of `/api/v1/overview`. */
   overview(): Promise<unknown> {
     const missing = 'This address has no overview. It may be a Java Eureka or an earlier Rollcall; use rollcall ls.';
-    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown).catch(
-      (error: unknown) => {
-        throw codeOf(error) === 'NOT_FOUND' ? new RollcallError('REGISTRY_REFUSED', missing) : error;
-      },
-    );
+    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown, 'REGISTRY_REFUSED');
   }
 
   close(): void {
@@ -75,6 +71,7 @@ export class RegistryAdmin {
     path: string,
     missing: string | undefined,
     read: (body: string) => Result,
+    missingCode: RollcallError['code'] = 'NOT_FOUND',
   ): Promise<Result> {
     const result = await this.#connection.request({
       method,
@@ -84,7 +81,7 @@ export class RegistryAdmin {
       timeoutMs: this.#options.fetchTimeoutMs,
       signal: undefined,
     });
-    if (result === undefined) throw new RollcallError('NOT_FOUND', missing ?? '');
+    if (result === undefined) throw new RollcallError(missingCode, missing ?? '');
     return result;
   }
 }

@@ -2,12 +2,12 @@ import { type Discovery, Emitter, type Instance, RollcallError, type Status } fr
 import { isLoopback, parseEndpoints } from '@rollcall/core/addresses';
 import { keyOf } from '@rollcall/core/model';
 import { checkOptions } from '@rollcall/core/options';
-import { within } from '@rollcall/core/time';
 import { TrafficBook } from '@rollcall/core/traffic';
 import { LocalCopy } from './cache/local-copy';
 import { lookUp, LOOKUP_OPTIONS, type LookupOptions, VIP_LOOKUP_OPTIONS, type VipLookupOptions } from './cache/lookups';
 import { RegistryConnection } from './connection/registry-connection';
 import type { DiscoveryEvents } from './events';
+import { awaitFirstTry } from './first-try';
 import {
   type DiscoveryClientOptions,
   type InstanceOptions,
@@ -155,17 +155,10 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   }
 
   async #start(): Promise<void> {
-    const { fetch, failFast, startTimeoutMs } = this.#options;
     try {
       // The cache comes first, so that an instance is never called before it can call others.
-      if (fetch) await this.#copy.start(this.#registration?.record.app);
-      const registering = this.#registration?.start() ?? Promise.resolve();
-      await (failFast
-        ? registering
-        : within(
-            startTimeoutMs,
-            registering.catch(() => undefined),
-          ));
+      if (this.#options.fetch) await this.#copy.start(this.#registration?.record.app);
+      if (this.#registration) await awaitFirstTry(this.#registration.start(), this.#options);
     } catch (error) {
       await this.stop();
       throw error;

@@ -36,7 +36,7 @@ export class Follower {
   #noWatchUntilMs = -Infinity;
   #isFailing = false;
   #hasTried = false;
-  /** Ends the stream, or the wait for the next poll. */
+  /** Ends the stream, or the wait for the next poll. Aborting one that is over does nothing. */
   #interruption: AbortController | undefined;
   #isInDoubt = false;
 
@@ -58,7 +58,7 @@ export class Follower {
       const waitMs = await this.#round();
       // While no registry answers, the back-off already sets the pace.
       if (this.#isFailing) await pause(waitMs, signal);
-      else if (!this.#isInDoubt) await this.#interruptibly((interrupted) => pause(waitMs, interrupted));
+      else if (!this.#isInDoubt) await this.#pauseUntilRefresh(waitMs);
     }
   }
 
@@ -68,15 +68,11 @@ export class Follower {
     this.#interruption?.abort();
   }
 
-  async #interruptibly(work: (interrupted: AbortSignal) => Promise<unknown>): Promise<void> {
+  async #pauseUntilRefresh(maxMs: number): Promise<void> {
     const { controller, release } = linkedController(this.#parts.signal);
     this.#interruption = controller;
-    try {
-      await work(controller.signal);
-    } finally {
-      this.#interruption = undefined;
-      release();
-    }
+    await pause(maxMs, controller.signal);
+    release();
   }
 
   /** Says how long to wait before the next round. */
@@ -166,7 +162,6 @@ export class Follower {
       }
       throw error;
     } finally {
-      this.#interruption = undefined;
       release();
     }
   }

@@ -1,6 +1,6 @@
 import type { Instance } from '@rollcall/core';
-import { within } from '@rollcall/core/time';
 import type { RegistryConnection } from '../connection/registry-connection';
+import { awaitFirstTry } from '../first-try';
 import type { ResolvedOptions } from '../options';
 import { BackupFile } from './backup-file';
 import { Follower, type FollowerListener } from './follower';
@@ -56,15 +56,9 @@ export class LocalCopy {
 
   /** Resolves when the cache is as full as it can be for now. */
   async start(ownApp: string | undefined): Promise<void> {
-    const { failFast, startTimeoutMs, logger } = this.#options;
+    const { logger } = this.#options;
     this.#saved = (await this.#backup?.load()) ?? [];
-    const firstTry = this.#follow(ownApp);
-    await (failFast
-      ? firstTry
-      : within(
-          startTimeoutMs,
-          firstTry.catch(() => undefined),
-        ));
+    await awaitFirstTry(this.#follow(ownApp), this.#options);
     const saved = this.#saved.splice(0);
     if (this.#hasSynced || this.#stopping.signal.aborted) return;
     const source = saved.length > 0 ? 'from its backup file' : 'with an empty cache';

@@ -103,30 +103,21 @@ export function registryAccessFrom(settings: SettingsReader): Pick<DiscoveryClie
 
 /** The registries of the own region by zone, with `defaultZone` for the default ones. */
 export function registryUrlsFrom(settings: SettingsReader): Record<string, string[]> | undefined {
-  const {
-    urlsByZone,
-    defaultUrls,
-    zonesByRegion,
-    region = DEFAULT_REGION,
-  } = settings.read({
-    urlsByZone: CLIENT_SETTINGS.urlsByZone,
-    defaultUrls: CLIENT_SETTINGS.defaultUrls,
-    zonesByRegion: CLIENT_SETTINGS.zonesByRegion,
-    region: CLIENT_SETTINGS.region,
-  });
-  const zones = listUnder(zonesByRegion, region);
+  const { urlsByZone, defaultUrls, zonesByRegion, region } = CLIENT_SETTINGS;
+  const values = settings.read({ urlsByZone, defaultUrls, zonesByRegion, region });
+  const zones = listUnder(values.zonesByRegion, values.region ?? DEFAULT_REGION);
   const byZone = zones
-    .map((zone) => [zone, listUnder(urlsByZone, zone)] as const)
+    .map((zone) => [zone, listUnder(values.urlsByZone, zone)] as const)
     .filter(([, urls]) => urls.length > 0);
   // As in Spring, the default URLs stand in for each zone that has none.
-  const needsDefault = defaultUrls && (byZone.length === 0 || byZone.length < zones.length);
-  const registry = Object.fromEntries(needsDefault ? [...byZone, ['defaultZone', defaultUrls]] : byZone);
+  const standIns = byZone.length === 0 || byZone.length < zones.length ? values.defaultUrls : undefined;
+  const registry = Object.fromEntries(standIns ? [...byZone, ['defaultZone', standIns]] : byZone);
   if (Object.keys(registry).length === 0) return undefined;
   try {
     parseEndpoints(registry);
   } catch {
     throw settings.refuse(
-      byZone.length > 0 ? CLIENT_SETTINGS.urlsByZone : CLIENT_SETTINGS.defaultUrls,
+      byZone.length > 0 ? urlsByZone : defaultUrls,
       'has a URL that is not valid; expected one like http://localhost:8761/eureka/',
     );
   }
