@@ -81,20 +81,25 @@ export class Internals extends Emitter<{ write: Write }> {
 
   /** As `replica.absorb`, but a copy that cannot be taken is skipped. */
   absorb(copy: Copy): boolean {
+    return this.unlessSkipped(() => this.replica.absorb(copy)) ?? false;
+  }
+
+  /** One item from another node that cannot be taken must not hold up the others. Undefined if taking it throws. */
+  unlessSkipped<Result>(take: () => Result): Result | undefined {
     try {
-      return this.replica.absorb(copy);
+      return take();
     } catch (error) {
       this.skipped(error);
-      return false;
+      return undefined;
     }
   }
 
-  skipped(error: unknown): void {
+  readonly skipped = (error: unknown): void => {
     const nowMs = this.clock.monotonicMs();
     if (nowMs - this.#warnedAtMs < SKIP_WARNING_MS) return;
     this.#warnedAtMs = nowMs;
     this.logger.warn({}, `Skipped an instance from another node. ${messageOf(error)}`);
-  }
+  };
 
   wrote({ app, id }: InstanceKey, part: Write['part'], fromPeer = false): void {
     if (this.hasListeners('write')) this.emit('write', { app, id, part, fromPeer });

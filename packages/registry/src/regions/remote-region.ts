@@ -116,7 +116,6 @@ export class RemoteRegion implements Source {
   }
 
   #decode(text: string): Applications {
-    const { internals } = this.#parts;
-    return decodeApplications(text, 'json', internals.skipped.bind(internals));
+    return decodeApplications(text, 'json', this.#parts.internals.skipped);
   }
 }

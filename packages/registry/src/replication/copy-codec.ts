@@ -1,5 +1,5 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
-import { Fields, readInstance, wireInstance } from '@rollcall/core/codec';
+import { type Fields, readInstance, wireInstance } from '@rollcall/core/codec';
 import { isStatus } from '@rollcall/core/model';
 import type { Override, RecordState } from '../leases/record/record-state';
 import { isStamp, type Stamp } from '../leases/record/stamp';
@@ -40,23 +40,6 @@ export function readKey(fields: Fields): InstanceKey {
   const key = { app: fields.requiredText('app').toUpperCase(), id: fields.requiredText('id') };
   if (!couldBeRegistered(key)) throw fields.refuse('id', 'or its app is too long');
   return key;
-}
-
-/** One item that cannot be read must not hold up the others. */
-export function readEach<Item>(
-  document: Fields,
-  name: string,
-  read: (fields: Fields) => Item,
-  onUnreadable: (error: unknown) => void,
-): Item[] {
-  return document.list(name).flatMap((item, index) => {
-    try {
-      return [read(new Fields(item, `${name}[${index}]`))];
-    } catch (error) {
-      onUnreadable(error);
-      return [];
-    }
-  });
 }
 
 function readState(fields: Fields, key: InstanceKey): RecordState {

@@ -1,8 +1,8 @@
 import type { InstanceKey } from '@rollcall/core';
-import { parseDocument } from '@rollcall/core/codec';
+import { Fields, parseDocument } from '@rollcall/core/codec';
 import type { Internals } from '../leases/internals';
 import type { Beat, Copy } from '../leases/replica';
-import { readBeat, readCopy, readEach, readKey, wireCopy } from './copy-codec';
+import { readBeat, readCopy, readKey, wireCopy } from './copy-codec';
 import { isOnlyRenewal, type Pending } from './outbox';
 
 /** What Rollcall nodes say to each other, directly or through Redis. Taking one twice, or late, does no harm. */
@@ -29,11 +29,14 @@ export function encodeMessage(message: Message): string {
 
 export function decodeMessage(text: string, internals: Internals): Message {
   const fields = parseDocument(text, 'json');
-  const skip = internals.skipped.bind(internals);
+  const readEach = <Item>(name: string, read: (item: Fields) => Item): Item[] =>
+    fields
+      .list(name)
+      .flatMap((item, index) => internals.unlessSkipped(() => read(new Fields(item, `${name}[${index}]`))) ?? []);
   return {
-    copies: readEach(fields, 'copies', readCopy, skip),
-    beats: readEach(fields, 'beats', readBeat, skip),
-    wanted: readEach(fields, 'wanted', readKey, skip),
+    copies: readEach('copies', readCopy),
+    beats: readEach('beats', readBeat),
+    wanted: readEach('wanted', readKey),
     callsRoll: fields.boolean('callsRoll'),
     isCopying: fields.boolean('isCopying'),
     isRecovering: fields.boolean('isRecovering'),

@@ -54,7 +54,7 @@ export class EurekaDialect implements Dialect {
     const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${LOCAL_ONLY}`, { isLarge: true });
     // It refuses reads while it starts, and takes writes all the same.
     if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
-    const { applications } = decodeApplications(bodyOf(reply), 'json', this.#internals.skipped.bind(this.#internals));
+    const { applications } = decodeApplications(bodyOf(reply), 'json', this.#internals.skipped);
     const listed = instancesOf(applications);
     const peerWallMs = Date.parse(reply.headers.date ?? '') || clock.wallMs();
 
@@ -128,11 +128,9 @@ export class EurekaDialect implements Dialect {
   }
 
   #adopt(theirs: Instance): void {
-    try {
+    this.#internals.unlessSkipped(() => {
       this.#registry.register(theirs, FROM_PEER);
-    } catch (error) {
-      this.#internals.skipped(error);
-    }
+    });
   }
 
   #adoptOverride({ app, id, status, overriddenStatus }: Instance): void {

@@ -67,7 +67,9 @@ export class RedisSession {
     const current = new Set<string>();
     const evicted: InstanceKey[] = [];
     for await (const page of this.#store.records()) {
-      for (const copy of page.flatMap((text) => this.#read(text))) {
+      for (const text of page) {
+        const copy = this.#internals.unlessSkipped(() => readCopy(parseDocument(text, 'json')));
+        if (!copy) continue;
         const isBehind = this.#internals.absorb(copy);
         const ours = replica.copyOf(copy);
         if (ours?.goneMs !== undefined && ours.state.instance && (isBehind || copy.goneMs === undefined))
@@ -152,15 +154,6 @@ export class RedisSession {
 
   #append(message: Message): Promise<string> {
     return this.#store.append(this.#internals.options.nodeId, encodeMessage(message), message.copies.map(toStored));
-  }
-
-  #read(text: string): Copy[] {
-    try {
-      return [readCopy(parseDocument(text, 'json'))];
-    } catch (error) {
-      this.#internals.skipped(error);
-      return [];
-    }
   }
 }
 
