@@ -86,7 +86,7 @@ export function createRouter(
   route(`${EUREKA}/vips/:vip`, { GET: read.vip });
   route(`${EUREKA}/svips/:vip`, { GET: read.secureVip });
   route('/api/v1/watch', { GET: hub.serve.bind(hub) });
-  route(EUREKA + BATCH_PATH, { POST: peer.batch }, 'peers');
+  route(`${EUREKA}/${BATCH_PATH}`, { POST: peer.batch }, 'peers');
   route(MESSAGE_PATH, { POST: peer.message }, 'peers');
   route(`${EUREKA}/status`, { GET: status.eureka }, 'status');
   route('/api/v1/status', { GET: status.own }, 'status');

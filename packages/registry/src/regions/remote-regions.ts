@@ -1,6 +1,6 @@
 import type { Application, Instance } from '@rollcall/core';
 import { parseEndpoint } from '@rollcall/core/addresses';
-import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
 import { CALLER_OPTIONS, HttpCaller } from '../http/caller';
 import type { LinkStatus } from '../leases/link-status';
@@ -37,18 +37,14 @@ export class RemoteRegions {
   readonly #regions: Map<string, RemoteRegion>;
   readonly #views = new Map<string, MergedView>();
   readonly #caller: HttpCaller;
-  readonly #mergeByDefault: boolean;
-  readonly #pollIntervalMs: number;
+  readonly #options: Resolved<typeof REMOTE_REGIONS_OPTIONS>;
   readonly #stopping = new AbortController();
   #polling: Promise<unknown> | undefined;
 
   constructor(registry: Registry, options: RemoteRegionsOptions) {
     const { read, internals } = registry;
-    const { mergeByDefault, pollIntervalMs, deltas, timeoutMs } = resolveOptions(
-      'RemoteRegions',
-      REMOTE_REGIONS_OPTIONS,
-      options,
-    );
+    this.#options = resolveOptions('RemoteRegions', REMOTE_REGIONS_OPTIONS, options);
+    const { deltas, timeoutMs } = this.#options;
     const caller = (this.#caller = new HttpCaller(options, internals.logger));
     const allowed = new Map(Object.entries(options.apps ?? {}).map(([name, apps]) => [name.toLowerCase(), apps]));
     this.#regions = new Map(
@@ -64,8 +60,6 @@ export class RemoteRegions {
       changes: () => read.delta(),
       instance: ({ app, id }) => read.instance(app, id),
     };
-    this.#mergeByDefault = mergeByDefault;
-    this.#pollIntervalMs = pollIntervalMs;
   }
 
   start(): void {
@@ -73,7 +67,7 @@ export class RemoteRegions {
     this.#polling ??= Promise.all(
       Array.from(this.#regions.values(), async (region) => {
         do await region.refresh(signal);
-        while (await pause(this.#pollIntervalMs, signal));
+        while (await pause(this.#options.pollIntervalMs, signal));
       }),
     );
   }
@@ -96,7 +90,7 @@ export class RemoteRegions {
   /** @internal This registry with these regions, named in lower case. Undefined if that is this registry alone. */
   view(names: readonly string[]): MergedView | undefined {
     const chosen = [...this.#regions].filter(([name]) =>
-      names.length > 0 ? names.includes(name) : this.#mergeByDefault,
+      names.length > 0 ? names.includes(name) : this.#options.mergeByDefault,
     );
     if (chosen.length === 0) return undefined;
     const key = chosen.map(([name]) => name).join();

@@ -7,10 +7,11 @@ export const NODE_HEADER = 'x-rollcall-node';
 
 /** What a dialect may do with its link. */
 export interface Channel {
-  readonly eurekaUrl: string;
-  readonly rootUrl: string;
-  /** A POST if there is a body. `isLarge` allows the time that a whole registry takes. */
-  call(url: string, options?: { body?: string; isLarge?: boolean }): Promise<RegistryReply>;
+  /**
+   * The path follows `/eureka/` or, if it starts with a slash, the peer's root. It is a POST if there is a body.
+   * `isLarge` allows the time that a whole registry takes.
+   */
+  call(path: string, options?: { body?: string; isLarge?: boolean }): Promise<RegistryReply>;
   queue(key: InstanceKey, part: Part): void;
 }
 

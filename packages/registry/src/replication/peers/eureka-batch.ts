@@ -4,7 +4,7 @@ import { codeOf } from '@rollcall/core/errors';
 import { isStatus } from '@rollcall/core/model';
 import type { Registry } from '../../leases/registry';
 
-export const BATCH_PATH = '/peerreplication/batch';
+export const BATCH_PATH = 'peerreplication/batch';
 
 const ACTIONS = ['Register', 'Heartbeat', 'Cancel', 'StatusUpdate', 'DeleteStatusOverride'] as const;
 

@@ -38,7 +38,7 @@ export class EurekaDialect implements Dialect {
 
   async send(batch: readonly Pending[]): Promise<void> {
     const items = batch.flatMap((pending) => this.#itemsFor(pending));
-    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}${BATCH_PATH}/`, { body: encodeBatch(items) });
+    const reply = await this.#channel.call(`${BATCH_PATH}/`, { body: encodeBatch(items) });
     const results = decodeResults(bodyOf(reply));
     for (const [index, item] of results.length === items.length ? items.entries() : []) {
       const { statusCode, instance } = results[index] ?? {};
@@ -51,7 +51,7 @@ export class EurekaDialect implements Dialect {
 
   async compare(): Promise<Comparison> {
     const { replica, clock, isCopying } = this.#internals;
-    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${LOCAL_ONLY}`, { isLarge: true });
+    const reply = await this.#channel.call(`apps/${LOCAL_ONLY}`, { isLarge: true });
     // It refuses reads while it starts, and takes writes all the same.
     if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
     const { applications } = decodeApplications(bodyOf(reply), 'json', this.#internals.skipped);
@@ -105,7 +105,7 @@ export class EurekaDialect implements Dialect {
   async #check(key: InstanceKey): Promise<void> {
     const { replica } = this.#internals;
     const path = [key.app, key.id].map(encodeURIComponent).join('/');
-    const reply = await this.#channel.call(`${this.#channel.eurekaUrl}/apps/${path}`);
+    const reply = await this.#channel.call(`apps/${path}`);
     if (reply.status === 404 && this.#isRenewingHere(replica.leaseOf(key))) this.#channel.queue(key, 'record');
     const known = replica.copyOf(key)?.state;
     if (reply.status !== 200 || !known) return;

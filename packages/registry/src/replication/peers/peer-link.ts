@@ -28,8 +28,6 @@ class PeerReplaced extends Error {}
 
 /** Keeps one peer in step. One request is in flight at a time, so our own messages never overtake each other. */
 export class PeerLink implements Channel {
-  readonly eurekaUrl: string;
-  readonly rootUrl: string;
   progress: CopyProgress = 'trying';
   /** Its credentials may be replaced while the link runs. */
   endpoint: Endpoint;
@@ -49,8 +47,6 @@ export class PeerLink implements Channel {
 
   constructor(endpoint: Endpoint, registry: Registry, caller: Caller, options: Required<ReplicationOptions>) {
     this.endpoint = endpoint;
-    this.eurekaUrl = endpoint.eurekaUrl;
-    this.rootUrl = endpoint.rootUrl;
     this.#registry = registry;
     this.#caller = caller;
     this.#options = options;
@@ -87,15 +83,11 @@ export class PeerLink implements Channel {
     return this.#kind !== 'self' && this.#health.relay.spares(lease, nowMs);
   }
 
-  async call(url: string, { body, isLarge }: { body?: string; isLarge?: boolean } = {}): Promise<RegistryReply> {
+  async call(path: string, { body, isLarge }: { body?: string; isLarge?: boolean } = {}): Promise<RegistryReply> {
     const timeoutMs = this.#options.timeoutMs * (isLarge ? LARGE_REPLY_FACTOR : 1);
-    const reply = await this.#caller.call({
-      endpoint: this.endpoint,
-      url,
-      body,
-      timeoutMs,
-      signal: this.#stopping.signal,
-    });
+    const { endpoint } = this;
+    const url = path.startsWith('/') ? endpoint.rootUrl + path : `${endpoint.eurekaUrl}/${path}`;
+    const reply = await this.#caller.call({ endpoint, url, body, timeoutMs, signal: this.#stopping.signal });
     const nodeId = reply.headers[NODE_HEADER];
     if (this.#peer && nodeId !== undefined && nodeId !== this.#peer.nodeId) throw new PeerReplaced('It has restarted.');
     return reply;
@@ -122,7 +114,7 @@ export class PeerLink implements Channel {
   /** Finds out what the peer is, with a request that any Eureka server takes. Undefined if it is this node. */
   async #greet(): Promise<Dialect | undefined> {
     const { internals } = this.#registry;
-    const reply = await this.call(`${this.eurekaUrl}${BATCH_PATH}/`, { body: encodeBatch([]) });
+    const reply = await this.call(`${BATCH_PATH}/`, { body: encodeBatch([]) });
     const nodeId = reply.headers[NODE_HEADER]?.toString();
     if (nodeId === internals.options.nodeId) {
       this.#kind = 'self';
@@ -133,7 +125,7 @@ export class PeerLink implements Channel {
     }
     bodyOf(reply);
     // A proxy in front of a Rollcall node may pass on nothing but Eureka's routes.
-    const probe = nodeId === undefined ? undefined : await this.call(this.rootUrl + MESSAGE_PATH, { body: '{}' });
+    const probe = nodeId === undefined ? undefined : await this.call(MESSAGE_PATH, { body: '{}' });
     const isRollcall = probe !== undefined && (probe.headers[NODE_HEADER] !== undefined || probe.status >= 500);
     const dialect = isRollcall ? new RollcallDialect(internals, this) : new EurekaDialect(this.#registry, this);
     this.#kind = dialect.kind;

@@ -49,7 +49,7 @@ export class PeerReplication {
   setPeers(urls: readonly string[]): void {
     if (this.#stopping.signal.aborted) return;
     const endpoints = new Map((urls.length > 0 ? parseEndpoints(urls) : []).map((peer) => [peer.eurekaUrl, peer]));
-    for (const url of this.#links.keys()) if (!endpoints.has(url)) this.#drop(url);
+    for (const [url, link] of this.#links) if (!endpoints.has(url)) this.#drop(url, link);
     for (const [url, endpoint] of endpoints) {
       const link = this.#links.get(url) ?? new PeerLink(endpoint, this.#registry, this.#caller, this.#options);
       link.endpoint = endpoint;
@@ -72,7 +72,7 @@ export class PeerReplication {
   async stop(): Promise<void> {
     this.#stopping.abort();
     this.#unsubscribe();
-    for (const url of this.#links.keys()) this.#drop(url);
+    for (const [url, link] of this.#links) this.#drop(url, link);
     await Promise.all(this.#leaving);
     this.#caller.close();
   }
@@ -86,9 +86,7 @@ export class PeerReplication {
     return [...this.#links.values()].some((link) => link.spares(lease, nowMs));
   }
 
-  #drop(url: string): void {
-    const link = this.#links.get(url);
-    if (!link) return;
+  #drop(url: string, link: PeerLink): void {
     this.#links.delete(url);
     const stopped = link.stop().finally(() => this.#leaving.delete(stopped));
     this.#leaving.add(stopped);

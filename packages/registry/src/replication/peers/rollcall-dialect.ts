@@ -38,10 +38,7 @@ export class RollcallDialect implements Dialect {
 
   async #exchange(message: Message): Promise<Message> {
     const options = { body: encodeMessage(message), isLarge: message.callsRoll };
-    return decodeMessage(
-      bodyOf(await this.#channel.call(this.#channel.rootUrl + MESSAGE_PATH, options)),
-      this.#internals,
-    );
+    return decodeMessage(bodyOf(await this.#channel.call(MESSAGE_PATH, options)), this.#internals);
   }
 }
 
