@@ -1,14 +1,14 @@
 import type { ServerResponse } from 'node:http';
-import { type Applications, encodeInstance, type Encoding, type Instance } from '@rollcall/core';
+import type { Applications, Encoding } from '@rollcall/core';
 import { TAKES_PARTIAL_HEADER } from '@rollcall/core/codec';
 import { commaItems } from '@rollcall/core/text';
 import {
   acceptsGzip,
   queryOf,
   replyEncoding,
-  replyFormat,
   type Routed,
   sendDocument,
+  sendInstance,
   sendStatus,
 } from '../http/exchange';
 import type { Body } from '../http/pages';
@@ -98,10 +98,4 @@ export function readRoutes(registry: Registry, cache: BodyCache, { serveDeltas, 
       sendInstance(request, response, read.instanceById(request.params.id) ?? regions?.instance(request.params.id));
     },
   };
-}
-
-function sendInstance(request: Routed, response: ServerResponse, instance: Instance | undefined): void {
-  const format = replyFormat(request);
-  if (instance) sendDocument(response, format, encodeInstance(instance, format));
-  else sendStatus(response, 404);
 }

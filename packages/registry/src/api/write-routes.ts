@@ -1,17 +1,9 @@
 import type { ServerResponse } from 'node:http';
-import { decodeInstance, encodeInstance, type Grant } from '@rollcall/core';
+import { decodeInstance, type Grant, type Status, STATUSES } from '@rollcall/core';
+import { timestampOf } from '@rollcall/core/codec';
 import { quote } from '@rollcall/core/errors';
-import { drainNote, statusAfterDrain } from '@rollcall/core/model';
-import {
-  isFromPeer,
-  queryOf,
-  readDirtyTimestamp,
-  readStatus,
-  replyFormat,
-  type Routed,
-  sendDocument,
-  sendStatus,
-} from '../http/exchange';
+import { drainNote, isStatus, statusAfterDrain } from '@rollcall/core/model';
+import { isFromPeer, queryOf, type Routed, sendInstance, sendStatus } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
 import type { DatedWrite, Registry } from '../leases/registry';
@@ -44,12 +36,8 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
         fromPeer,
       });
       const newer = result === 'sender-behind' && registry.read.instance(app, id);
-      if (newer) {
-        const format = replyFormat(request);
-        sendDocument(response, format, encodeInstance(newer, format), 409);
-      } else {
-        acknowledge(response, result === 'renewed');
-      }
+      if (newer) sendInstance(request, response, newer, 409);
+      else acknowledge(response, result === 'renewed');
     },
 
     cancel: (request: InstanceRequest, response: ServerResponse): void => {
@@ -91,6 +79,21 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
 
 function datedWrite(request: Routed, query: URLSearchParams): DatedWrite {
   return { dirtyAtMs: readDirtyTimestamp(query), fromPeer: isFromPeer(request) };
+}
+
+function readDirtyTimestamp(query: URLSearchParams): number | undefined {
+  const text = query.get('lastDirtyTimestamp');
+  if (text === null) return undefined;
+  const ms = timestampOf(text);
+  if (ms !== undefined) return ms;
+  throw new Refusal(400, `lastDirtyTimestamp must be a time in milliseconds, not ${quote(text)}.`);
+}
+
+function readStatus(query: URLSearchParams, name: string, fallback?: Status): Status {
+  const text = query.get(name) ?? fallback;
+  if (isStatus(text)) return text;
+  const found = text === undefined ? 'is missing' : `is ${quote(text)}`;
+  throw new Refusal(400, `${name} ${found}; use one of ${STATUSES.join(', ')}.`);
 }
 
 function acknowledge(response: ServerResponse, found: boolean): void {

@@ -126,19 +126,12 @@ export class Zone {
     const callable = targets.filter(({ port }) => port !== undefined);
     // An app that changes between every two queries must not start with the same instance each time.
     const turn = this.#builds++;
+    const ofType = (wanted: Address['type']): Address[] => addresses.filter(({ type }) => type === wanted);
+    const sockets = distinct(callable, ({ address, hostName, port = 0 }) => `${address?.label ?? hostName} ${port}`);
     records = {
-      A: new Rotation(
-        addresses.filter(({ type }) => type === 'A'),
-        turn,
-      ),
-      AAAA: new Rotation(
-        addresses.filter(({ type }) => type === 'AAAA'),
-        turn,
-      ),
-      SRV: new Rotation(
-        distinct(callable, ({ address, hostName, port = 0 }) => `${address?.label ?? hostName} ${port}`),
-        turn,
-      ),
+      A: new Rotation(ofType('A'), turn),
+      AAAA: new Rotation(ofType('AAAA'), turn),
+      SRV: new Rotation(sockets, turn),
     };
     this.#records.set(application, records);
     return records;

@@ -1,8 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Encoding, type Format, type Status, STATUSES } from '@rollcall/core';
-import { timestampOf } from '@rollcall/core/codec';
-import { quote } from '@rollcall/core/errors';
-import { isStatus } from '@rollcall/core/model';
+import { encodeInstance, type Encoding, type Format, type Instance } from '@rollcall/core';
 import { splitTarget } from '@rollcall/wire/messages';
 import { type Body, byteLengthOf } from './pages';
 import { Refusal } from './refusal';
@@ -19,21 +16,6 @@ export function queryOf(request: IncomingMessage): URLSearchParams {
 
 export function isFromPeer(request: IncomingMessage): boolean {
   return request.headers['x-netflix-discovery-replication'] === 'true';
-}
-
-export function readDirtyTimestamp(query: URLSearchParams): number | undefined {
-  const text = query.get('lastDirtyTimestamp');
-  if (text === null) return undefined;
-  const ms = timestampOf(text);
-  if (ms !== undefined) return ms;
-  throw new Refusal(400, `lastDirtyTimestamp must be a time in milliseconds, not ${quote(text)}.`);
-}
-
-export function readStatus(query: URLSearchParams, name: string, fallback?: Status): Status {
-  const text = query.get(name) ?? fallback;
-  if (isStatus(text)) return text;
-  const found = text === undefined ? 'is missing' : `is ${quote(text)}`;
-  throw new Refusal(400, `${name} ${found}; use one of ${STATUSES.join(', ')}.`);
 }
 
 /** XML unless the caller asks for JSON. Eureka ignores q-values too. */
@@ -64,6 +46,13 @@ export function sendDocument(response: ServerResponse, format: Format, content: 
   response.cork();
   for (const page of body) response.write(page);
   response.end();
+}
+
+/** Where there is none, the answer is 404. */
+export function sendInstance(request: Routed, response: ServerResponse, instance?: Instance, status = 200): void {
+  const format = replyFormat(request);
+  if (instance) sendDocument(response, format, encodeInstance(instance, format), status);
+  else sendStatus(response, 404);
 }
 
 /** Replies to writes have no body, a 404 included: Jersey clients would try to read it as an instance. */

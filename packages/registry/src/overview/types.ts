@@ -1,4 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
+import type { Outcome, Trouble } from '@rollcall/core/traffic';
 
 /** Some calls, over the last ten seconds. What is not known is absent, and never 0. */
 export interface Traffic {
@@ -7,25 +8,10 @@ export interface Traffic {
   /**
    * A call whose caller left first is `abandoned`, or `unanswered` if its instance had by then been silent for a second.
    * `succeeded` and `failed` come from a Hystrix command, which does not tell the status.
+   * @inlineType Outcome
+   * @inlineType CallOutcome
    */
-  outcomes: Partial<
-    Record<
-      | '2xx'
-      | '3xx'
-      | '4xx'
-      | '5xx'
-      | 'timeout'
-      | 'unanswered'
-      | 'noReply'
-      | 'noInstance'
-      | 'circuitOpen'
-      | 'shed'
-      | 'abandoned'
-      | 'succeeded'
-      | 'failed',
-      number
-    >
-  >;
+  outcomes: Partial<Record<Outcome, number>>;
   /** 5xx replies, and calls that got no reply. */
   errorPercent?: number;
   p50Ms?: number;
@@ -74,7 +60,7 @@ export interface InstanceTrouble extends InstanceKey {
   /** Its port refuses the registry's connection, and no caller gets replies from its app. */
   isClosed: boolean;
   /** `waiting` means that calls are stuck there. For any other reason, the caller has set it aside. */
-  complaints: { by: InstanceKey; reason: 'unreachable' | 'cut' | 'errors' | 'stalled' | 'waiting'; sinceMs: number }[];
+  complaints: { by: InstanceKey; reason: Trouble['reason']; sinceMs: number }[];
 }
 
 export interface Problem {
