@@ -1,5 +1,5 @@
 import { registryAccessFrom, registryUrlsFrom } from '@rollcall/client/settings';
-import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
 import { parseEndpoint, splitUrls } from '@rollcall/core/addresses';
 import { readOptions } from '@rollcall/core/options';
 import { listsByName } from '@rollcall/core/settings';
@@ -39,20 +39,20 @@ export function clusterSettingsFrom(settings: SettingsReader): ClusterSettings {
   };
 }
 
+/** Refuses the setting that holds the URL, if that is not valid. */
+export function eurekaUrlOf(url: string, setting: Setting | string, settings: SettingsReader): string {
+  try {
+    return parseEndpoint(url).eurekaUrl;
+  } catch {
+    throw settings.refuse(setting, 'is not a valid URL; expected one like http://host:8761/eureka/');
+  }
+}
+
 function regionsFrom(settings: SettingsReader): RemoteRegionsOptions | undefined {
   const { urls = {}, apps = {}, disableDelta, disableFallback } = settings.read(REGION_SETTINGS);
   const declared = readOptions(settings, REMOTE_REGIONS_OPTIONS);
   if (Object.keys(urls).length === 0) return undefined;
-  for (const [region, url] of Object.entries(urls)) {
-    try {
-      parseEndpoint(url);
-    } catch {
-      throw settings.refuse(
-        `${REGION_SETTINGS.urls.key}.${region}`,
-        'is not a valid URL; expected one like http://host:8761/eureka/',
-      );
-    }
-  }
+  for (const [region, url] of Object.entries(urls)) eurekaUrlOf(url, `${REGION_SETTINGS.urls.key}.${region}`, settings);
   return {
     urls,
     apps: Object.fromEntries(Array.from(listsByName(apps), ([region, lists]) => [region, commaItems(lists.join())])),

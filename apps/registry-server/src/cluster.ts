@@ -1,7 +1,7 @@
 import type { Logger } from '@rollcall/core';
 import { type LinkStatus, PeerReplication, RedisReplication, type Registry, RemoteRegions } from '@rollcall/registry';
 import type { Settings } from '@rollcall/settings';
-import { clusterSettingsFrom, peerUrlsFrom } from './cluster-settings';
+import { clusterSettingsFrom } from './cluster-settings';
 
 /** This node's links to others: peers, Redis and remote regions, as far as the settings name them. */
 export class Cluster {
@@ -17,7 +17,7 @@ export class Cluster {
     this.#peers = new PeerReplication(registry, peers);
     this.#redis = redis && new RedisReplication(registry, redis);
     this.regions = regions && new RemoteRegions(registry, regions);
-    this.#peerUrls = peerUrlsFrom(settings);
+    this.#peerUrls = peers.peers ?? [];
     this.#logger = logger;
   }
 

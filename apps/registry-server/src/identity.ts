@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { createInstance, type Instance, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import { isLoopback, isWildcard, ownAddresses, parseEndpoint, portOf } from '@rollcall/core/addresses';
 import type { BoundAddress } from '@rollcall/wire/serving';
+import { eurekaUrlOf } from './cluster-settings';
 
 // prettier-ignore
 export const IDENTITY_SETTINGS = {
@@ -20,11 +21,7 @@ export class Identity {
     const { name = 'registry', hostName, ownUrl } = settings.read(IDENTITY_SETTINGS);
     this.name = name;
     this.#hostName = hostName;
-    try {
-      this.#ownUrl = ownUrl && parseEndpoint(ownUrl).eurekaUrl;
-    } catch {
-      throw settings.refuse(IDENTITY_SETTINGS.ownUrl, 'is not a valid URL; expected one like http://host:8761/eureka/');
-    }
+    this.#ownUrl = ownUrl && eurekaUrlOf(ownUrl, IDENTITY_SETTINGS.ownUrl, settings);
   }
 
   /** Only what is certain without asking. Any other URL of ours is found out by the node id in its reply. */

@@ -11,44 +11,37 @@ interface Parts {
   dns: RegistryDnsServer | undefined;
 }
 
+/** One figure, or a figure for each value of the gauge's label. */
+type Reading = number | Record<string, number>;
+
 export function publishMetrics(metrics: Metrics, { registry, api, cluster, stateFile, dns }: Parts): void {
-  const gauge = (name: string, help: string, labelNames: string[], collect: (gauge: Gauge) => void): void => {
+  const gauge = (name: string, help: string, read: () => Reading, label = ''): void => {
     new Gauge({
       name: `rollcall_registry_${name}`,
       help,
-      labelNames,
+      labelNames: label ? [label] : [],
       registers: [metrics],
       collect() {
-        collect(this);
+        const reading = read();
+        this.reset();
+        if (typeof reading === 'number') this.set(reading);
+        else for (const [value, figure] of Object.entries(reading)) this.set({ [label]: value }, figure);
       },
     });
   };
+  const instances = (): Reading => Object.fromEntries(STATUSES.map((status) => [status, registry.read.count(status)]));
+  const renewals = (): Reading => {
+    const { renewalsLastMinute, expectedRenewalsPerMinute, renewalThreshold } = registry.selfPreservation();
+    return { actual: renewalsLastMinute, expected: expectedRenewalsPerMinute, threshold: renewalThreshold };
+  };
 
-  gauge('instances', 'Registered instances.', ['status'], (instances) => {
-    for (const status of STATUSES) instances.set({ status }, registry.read.count(status));
-  });
-  gauge('watchers', 'Open watch streams.', [], (watchers) => {
-    watchers.set(api.watcherCount);
-  });
-  gauge(
-    'renewals_per_minute',
-    'Heartbeats in the last minute, as expected, and the threshold.',
-    ['kind'],
-    (renewals) => {
-      const { renewalsLastMinute, expectedRenewalsPerMinute, renewalThreshold } = registry.selfPreservation();
-      renewals.set({ kind: 'actual' }, renewalsLastMinute);
-      renewals.set({ kind: 'expected' }, expectedRenewalsPerMinute);
-      renewals.set({ kind: 'threshold' }, renewalThreshold);
-    },
+  gauge('instances', 'Registered instances.', instances, 'status');
+  gauge('watchers', 'Open watch streams.', () => api.watcherCount);
+  gauge('renewals_per_minute', 'Heartbeats in the last minute, as expected, and the threshold.', renewals, 'kind');
+  gauge('recovering', '1 while instances that a restart has lost may still be coming back.', () =>
+    Number(registry.recoveryRemainingMs > 0),
   );
-  gauge('recovering', '1 while instances that a restart has lost may still be coming back.', [], (recovering) => {
-    recovering.set(Number(registry.recoveryRemainingMs > 0));
-  });
-  if (stateFile) {
-    gauge('state_file_up', '1 while the state file can be saved.', [], (up) => {
-      up.set(Number(!stateFile.isFailing));
-    });
-  }
+  if (stateFile) gauge('state_file_up', '1 while the state file can be saved.', () => Number(!stateFile.isFailing));
   if (dns) {
     new Counter({
       name: 'rollcall_registry_dns_queries_total',
@@ -62,23 +55,15 @@ export function publishMetrics(metrics: Metrics, { registry, api, cluster, state
     });
   }
   const perLink = (name: string, help: string, valueOf: (link: LinkStatus) => number): void => {
-    gauge(`link_${name}`, help, ['address'], (links) => {
-      links.reset();
-      for (const link of cluster.links()) if (link.kind !== 'self') links.set({ address: link.address }, valueOf(link));
-    });
+    const others = (): LinkStatus[] => cluster.links().filter(({ kind }) => kind !== 'self');
+    const read = (): Reading => Object.fromEntries(others().map((link) => [link.address, valueOf(link)]));
+    gauge(`link_${name}`, help, read, 'address');
   };
   perLink('up', '1 while a peer, Redis or a remote region answers.', ({ state }) => Number(state === 'up'));
   perLink('queued', 'Instances waiting to be sent.', ({ queued }) => queued);
   perLink('lag_seconds', 'How long changes take to get there.', ({ lagMs }) => lagMs / 1000);
+  gauge('self_preservation', '1 while evictions are held.', () => Number(registry.selfPreservation().holding));
 
-  const holding = new Gauge({
-    name: 'rollcall_registry_self_preservation',
-    help: '1 while evictions are held.',
-    registers: [metrics],
-  });
-  registry.on('selfPreservation', (status) => {
-    holding.set(Number(status.holding));
-  });
   const changes = new Counter({
     name: 'rollcall_registry_changes_total',
     help: 'Changes to the registry.',

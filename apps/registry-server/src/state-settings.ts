@@ -14,7 +14,7 @@ export function stateFileOptionsFrom(settings: SettingsReader, port: number): St
   if (path !== undefined && !isKept)
     throw settings.refuse(STATE_SETTINGS.isKept, 'cannot go with a state file that is named; choose one');
   if (path !== undefined) return { path };
-  // A port that is drawn at random has no earlier life.
+  // The default file is named after the port, so a registry on a random port would never find it again.
   if (!isKept || port === 0) return undefined;
   // The XDG specification says to pass over a relative path.
   const { XDG_STATE_HOME: stated = '' } = process.env;
