@@ -21,19 +21,7 @@ export interface DemoPorts {
 export class Cluster {
   readonly members: Member[] = [];
   readonly #stopping = new AbortController();
-  readonly #report: (text: string) => void;
-
-  constructor(report: (text: string) => void) {
-    this.#report = report;
-  }
-
-  get stopping(): AbortSignal {
-    return this.#stopping.signal;
-  }
-
-  get isStopping(): boolean {
-    return this.#stopping.signal.aborted;
-  }
+  readonly stopping: AbortSignal = this.#stopping.signal;
 
   /** Resolves to the gateway's URL once calls through it reach every service. */
   async start(ports: DemoPorts): Promise<string> {
@@ -49,7 +37,7 @@ export class Cluster {
     await this.#untilCallsPass(await gateway.listening);
     for (const { name, pid, exited } of this.members) {
       void exited.then(() => {
-        if (!this.isStopping) this.#report(`The ${name} with pid ${String(pid)} has stopped.`);
+        if (!this.stopping.aborted) console.log(`The ${name} with pid ${String(pid)} has stopped.`);
       });
     }
     return gateway.listening;
@@ -64,9 +52,9 @@ export class Cluster {
   }
 
   #launch(name: string, script: string, args: string[]): Member {
-    this.#stopping.signal.throwIfAborted();
+    this.stopping.throwIfAborted();
     const member = new Member(name, script, args, (text) => {
-      this.#report(`[${name}] ${text}`);
+      console.log(`[${name}] ${text}`);
     });
     this.members.push(member);
     return member;
@@ -76,7 +64,7 @@ export class Cluster {
     const direct = new Set<string | undefined>();
     const viaConsumer = new Set<string | undefined>();
     const giveUpAtMs = performance.now() + START_MS;
-    while (performance.now() < giveUpAtMs && (await pause(25, this.#stopping.signal))) {
+    while (performance.now() < giveUpAtMs && (await pause(25, this.stopping))) {
       direct.add((await call(`${gateway}/provider/payments/42`)).instance).delete(undefined);
       viaConsumer.add((await call(`${gateway}/consumer/orders/42`)).payment?.instance).delete(undefined);
       if (direct.size === PROVIDERS && viaConsumer.size === PROVIDERS) return;

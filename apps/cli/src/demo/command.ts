@@ -22,7 +22,7 @@ export function demoCommand(settingArgs: readonly string[]): Command {
 }
 
 async function runDemo(ports: DemoPorts, hasTraffic: boolean): Promise<void> {
-  const cluster = new Cluster(console.log);
+  const cluster = new Cluster();
   stopOnSignals(() => cluster.stop(), 25_000, silentLogger);
   try {
     const gateway = await cluster.start(ports);
@@ -49,7 +49,7 @@ async function runDemo(ports: DemoPorts, hasTraffic: boolean): Promise<void> {
       ].join('\n'),
     );
   } catch (error) {
-    if (cluster.isStopping) return;
+    if (cluster.stopping.aborted) return;
     await cluster.stop();
     throw error;
   }

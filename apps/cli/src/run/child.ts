@@ -34,23 +34,18 @@ export class Child {
     return this.#process.pid !== undefined;
   }
 
-  /** To its whole group, as a shell or npm in between does not pass signals on. */
-  signal(name: NodeJS.Signals): void {
+  /** To its whole group, as a shell or npm in between does not pass signals on. False if nothing of it is left. */
+  signal(name: NodeJS.Signals | 0): boolean {
     const { pid } = this.#process;
     try {
-      if (pid !== undefined) process.kill(HAS_GROUPS ? -pid : pid, name);
-    } catch {
-      // Nothing of it is left.
-    }
-  }
-
-  /** Whether any process of its group is still running. */
-  get lingers(): boolean {
-    const { pid } = this.#process;
-    try {
-      return HAS_GROUPS && pid !== undefined && process.kill(-pid, 0);
+      return pid !== undefined && process.kill(HAS_GROUPS ? -pid : pid, name);
     } catch {
       return false;
     }
+  }
+
+  /** Whether any process of its group is still running. Signal 0 only asks. */
+  get lingers(): boolean {
+    return HAS_GROUPS && this.signal(0);
   }
 }
