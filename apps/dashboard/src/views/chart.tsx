@@ -1,4 +1,4 @@
-export interface Series {
+interface Series {
   /** `area` is filled, and the others are lines. */
   kind: 'area' | 'failing' | 'threshold';
   values: readonly number[];
@@ -7,18 +7,15 @@ export interface Series {
 const WIDTH = 300;
 const HEIGHT = 100;
 
-/** Series that end at the right edge, on one scale from 0 to `top`. `length` is how many points fill the width. */
-export function Chart({
-  series,
-  length,
-  top,
-  label,
-}: {
+interface ChartProps {
   series: Series[];
   length: number;
   top: number;
   label: string;
-}) {
+}
+
+/** Series that end at the right edge, on one scale from 0 to `top`. `length` is how many points fill the width. */
+export function Chart({ series, length, top, label }: ChartProps) {
   const step = WIDTH / Math.max(1, length - 1);
   return (
     <svg class="chart" viewBox={`0 0 ${WIDTH} ${HEIGHT}`} preserveAspectRatio="none" role="img" aria-label={label}>

@@ -11,16 +11,14 @@ const REASONS: Record<InstanceTrouble['complaints'][number]['reason'], string> =
   waiting: 'has calls stuck there',
 };
 
-/** Why an instance is down, and what its callers hold against it. */
-export function Diagnosis({
-  member,
-  trouble,
-  nowMs,
-}: {
+interface DiagnosisProps {
   member: Member;
   trouble: InstanceTrouble | undefined;
   nowMs: number;
-}) {
+}
+
+/** Why an instance is down, and what its callers hold against it. */
+export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
   const [complaints, more] = useFirst(trouble?.complaints ?? [], 5);
   const why = whyNotUp(member);
   if (!why && !trouble) return null;

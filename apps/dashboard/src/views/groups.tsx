@@ -1,17 +1,12 @@
 import type { App } from '../data/fleet';
 import type { Live } from '../data/live';
-import type { Member } from '../data/member';
 import { byName, figure } from '../format';
 import { DrainControl } from './drain-control';
 import { useFirst } from './marks';
 
 /** An app's versions or zones, each of which can be drained whole. */
 export function Groups({ by, title, app, live }: { by: 'version' | 'zone'; title: string; app: App; live: Live }) {
-  const groups = new Map<string, Member[]>();
-  for (const member of app.members) {
-    const name = member[by] ?? '';
-    if (!groups.get(name)?.push(member)) groups.set(name, [member]);
-  }
+  const groups = Map.groupBy(app.members, (member) => member[by] ?? '');
   const [shown, more] = useFirst(
     [...groups].sort(([a], [b]) => byName(a, b)),
     10,

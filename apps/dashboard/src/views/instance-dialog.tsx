@@ -10,15 +10,13 @@ import { Diagnosis } from './diagnosis';
 import { DrainControl } from './drain-control';
 import { STATUS_MARKS, StatusBadge } from './marks';
 
-export function InstanceDialog({
-  live,
-  selected,
-  onClose,
-}: {
+interface InstanceDialogProps {
   live: Live;
   selected: InstanceKey;
   onClose: () => void;
-}) {
+}
+
+export function InstanceDialog({ live, selected, onClose }: InstanceDialogProps) {
   const dialog = useRef<HTMLDialogElement>(null);
   useEffect(() => dialog.current?.showModal(), []);
   const member = live.fleet.member(selected);

@@ -71,18 +71,15 @@ export function Figure({ label, value }: { label: string; value: string }) {
   );
 }
 
-/** Its text is kept in the page's address, under `field`. */
-export function SearchBox({
-  field,
-  label,
-  hint,
-  query,
-}: {
+interface SearchBoxProps {
   field: 'q' | 'circuit';
   label: string;
   hint: string;
   query: string;
-}) {
+}
+
+/** Its text is kept in the page's address, under `field`. */
+export function SearchBox({ field, label, hint, query }: SearchBoxProps) {
   return (
     <input
       type="search"

@@ -62,17 +62,14 @@ function boxAt({ x, y }: Point, { width, height }: typeof NODE): Record<string, 
   return { left: `${x - width / 2}px`, top: `${y - height / 2}px`, width: `${width}px`, height: `${height}px` };
 }
 
-function Service({
-  name,
-  overview,
-  isFocus,
-  style,
-}: {
+interface ServiceProps {
   name: string;
   overview: Overview;
   isFocus: boolean;
   style: Record<string, string>;
-}) {
+}
+
+function Service({ name, overview, isFocus, style }: ServiceProps) {
   const service = overview.services.find((each) => each.name === name);
   const tone = toneOfService(name, overview);
   const isAffected = overview.problems.some(({ affects }) => affects.includes(name));

@@ -1,20 +1,15 @@
 import type { ComponentChildren } from 'preact';
 import { useFirst } from './marks';
 
-/** A panel with a table, which scrolls by itself where the page is too narrow. It is left out if it has no rows. */
-export function TablePanel<Item>({
-  title,
-  headings,
-  items,
-  row,
-  children,
-}: {
+interface TablePanelProps<Item> {
   title: string;
   headings: readonly string[];
   items: readonly Item[];
   row: (item: Item) => ComponentChildren;
-  children?: ComponentChildren;
-}) {
+}
+
+/** A panel with a table, which scrolls by itself where the page is too narrow. It is left out if it has no rows. */
+export function TablePanel<Item>({ title, headings, items, row }: TablePanelProps<Item>) {
   const [shown, more] = useFirst(items, 10);
   if (items.length === 0) return null;
   return (
@@ -35,7 +30,6 @@ export function TablePanel<Item>({
         </table>
       </div>
       {more}
-      {children}
     </section>
   );
 }
