@@ -15,7 +15,7 @@ export class MergedView {
   }
 
   readonly applications = (): Applications => {
-    const from = this.#sources.map((source) => source.applications());
+    const from = this.#sources.map((source) => source.applications().applications);
     if (this.#full && isSame(this.#full.from, from)) return this.#full.document;
     const byName = new Map<string, Application>();
     for (const application of from.flat()) {
@@ -28,13 +28,14 @@ export class MergedView {
   };
 
   readonly delta = (): Applications => {
-    const changes = this.#sources.map((source) => source.changes());
+    const changes = this.#sources.map((source) => source.delta());
     const from = changes.map(({ applications }) => applications);
     if (this.#delta && isSame(this.#delta.from, from)) return this.#delta.document;
     const changed = new Map<string, Instance>();
     for (const instance of instancesOf(from.flat())) {
       // One that left a region may still be in another.
-      changed.set(keyOf(instance), this.#sources.map((source) => source.instance(instance)).find(Boolean) ?? instance);
+      const present = this.#sources.map((source) => source.instance(instance.app, instance.id)).find(Boolean);
+      changed.set(keyOf(instance), present ?? instance);
     }
     const document = {
       version: changes.reduce((sum, { version }) => sum + version, 0),

@@ -1,10 +1,4 @@
-import {
-  type Application,
-  type Applications,
-  decodeApplications,
-  type Instance,
-  type InstanceKey,
-} from '@rollcall/core';
+import { type Applications, decodeApplications, type Instance } from '@rollcall/core';
 import type { Endpoint } from '@rollcall/core/addresses';
 import { instancesOf, keyOf, StatusTally } from '@rollcall/core/model';
 import { bodyOf, type Caller } from '../http/caller';
@@ -16,9 +10,9 @@ import { LOCAL_ONLY } from '../replication/peers/eureka-list';
 
 /** What a merged view needs of this registry or of another region. Lists keep their identity while unchanged. */
 export interface Source {
-  applications(): readonly Application[];
-  changes(): { version: number; applications: readonly Application[] };
-  instance(key: InstanceKey): Instance | undefined;
+  applications(): Pick<Applications, 'applications'>;
+  delta(): Pick<Applications, 'version' | 'applications'>;
+  instance(app: string, id: string): Instance | undefined;
 }
 
 export interface RegionParts {
@@ -49,15 +43,15 @@ export class RemoteRegion implements Source {
     this.health = new LinkHealth('Reading the region at', `${parts.endpoint.eurekaUrl}/`, parts.internals);
   }
 
-  applications(): readonly Application[] {
-    return this.#shown.applications();
+  applications(): Pick<Applications, 'applications'> {
+    return { applications: this.#shown.applications() };
   }
 
-  changes(): { version: number; applications: readonly Application[] } {
+  delta(): Pick<Applications, 'version' | 'applications'> {
     return { version: this.#window.version, applications: this.#window.applications() };
   }
 
-  instance({ app, id }: InstanceKey): Instance | undefined {
+  instance(app: string, id: string): Instance | undefined {
     return this.#shown.get(app, id);
   }
 

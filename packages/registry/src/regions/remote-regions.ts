@@ -55,11 +55,7 @@ export class RemoteRegions {
         return [name, new RemoteRegion({ endpoint: parseEndpoint(url), apps, caller, deltas, timeoutMs, internals })];
       }),
     );
-    this.#local = {
-      applications: () => read.applications().applications,
-      changes: () => read.delta(),
-      instance: ({ app, id }) => read.instance(app, id),
-    };
+    this.#local = read;
   }
 
   start(): void {
@@ -110,8 +106,8 @@ export class RemoteRegions {
   /** @internal In the named app, or in any. */
   instance(id: string, app?: string): Instance | undefined {
     for (const region of this.#regions.values()) {
-      const apps = app === undefined ? region.applications().map(({ name }) => name) : [app.toUpperCase()];
-      const found = apps.map((name) => region.instance({ app: name, id })).find(Boolean);
+      const apps = app === undefined ? region.applications().applications.map(({ name }) => name) : [app.toUpperCase()];
+      const found = apps.map((name) => region.instance(name, id)).find(Boolean);
       if (found) return found;
     }
     return undefined;
