@@ -1,7 +1,7 @@
 import { registryAccessFrom } from '@rollcall/client/settings';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { readOptions } from '@rollcall/core/options';
-import type { RegistryApiOptions, RegistryOptions } from '@rollcall/registry';
+import type { RegistryApiOptions } from '@rollcall/registry';
 import { REGISTRY_API_OPTIONS, REGISTRY_OPTIONS } from '@rollcall/registry/options';
 
 // prettier-ignore
@@ -11,19 +11,12 @@ export const REGISTRY_SETTINGS = {
   hasDashboard: { key: 'eureka.dashboard.enabled', type: 'boolean', about: 'Default true.' },
 } as const satisfies SettingsSchema;
 
-export interface RegistrySettings {
-  /** Empty, or with a first slash and no last. */
-  contextPath: string;
-  hasDashboard: boolean;
-  registry: RegistryOptions;
-  api: RegistryApiOptions;
-}
-
-export function registrySettingsFrom(settings: SettingsReader): RegistrySettings {
+export function registrySettingsFrom(settings: SettingsReader) {
   const { contextPath = '/', hasDashboard = true, disableDelta } = settings.read(REGISTRY_SETTINGS);
   const api = readOptions(settings, REGISTRY_API_OPTIONS);
   if (!contextPath.startsWith('/')) throw settings.refuse(REGISTRY_SETTINGS.contextPath, 'must start with /');
   return {
+    /** Empty, or with a first slash and no last. */
     contextPath: contextPath.replace(/\/+$/, ''),
     hasDashboard,
     registry: readOptions(settings, REGISTRY_OPTIONS),
@@ -31,6 +24,6 @@ export function registrySettingsFrom(settings: SettingsReader): RegistrySettings
       ...api,
       serveDeltas: !disableDelta,
       circuits: { ...api.circuits, tls: { ca: registryAccessFrom(settings).tls?.ca } },
-    },
+    } satisfies RegistryApiOptions,
   };
 }

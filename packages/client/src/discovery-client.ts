@@ -73,7 +73,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   /** In place of the `instance` option, for a port that is known only after listening. Call it before `start`. */
   setInstance(instance: InstanceOptions): void {
     if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
-    this.#connection.preferZone(this.#options.zone ?? instance.zone ?? instance.metadata?.zone);
+    this.#connection.pool.zone = this.#options.zone ?? instance.zone ?? instance.metadata?.zone;
     this.#registration = new Registration(instance, this.#connection, this.#options, this.emit.bind(this));
   }
 

@@ -157,7 +157,8 @@ export class Follower {
       });
     } catch (error) {
       if (error instanceof FellSilent && progress.syncedAtMs !== Infinity) {
-        connection.distrust(endpoint);
+        // It failed after it had answered, so the others are tried first for a while.
+        connection.pool.failed(endpoint);
         this.#outage.failed(new Error(`The watch stream of ${endpoint.rootUrl} was silent for ${silenceMs} ms.`));
       }
       throw error;

@@ -33,13 +33,13 @@ class Refused extends Error {}
 
 /** The registries as one: each request goes to the best of them that answers. */
 export class RegistryConnection {
-  readonly #pool: EndpointPool;
+  readonly pool: EndpointPool;
   readonly #sender: Sender;
   readonly #authorization: string | undefined;
   readonly #dns: DnsEndpoints | undefined;
 
   constructor(options: ResolvedOptions) {
-    this.#pool = new EndpointPool(options);
+    this.pool = new EndpointPool(options);
     const { tls, token, credentials } = options;
     this.#sender = new Sender({ tls, logger: options.logger });
     this.#authorization =
@@ -47,16 +47,12 @@ export class RegistryConnection {
         ? credentials && basicAuthorization(credentials.user, credentials.password)
         : bearerAuthorization(token);
     this.#dns = options.registryDns && new DnsEndpoints(options.registryDns, options.clock);
-    if (!this.#dns) this.#pool.setEndpoints(parseEndpoints(options.registry));
-  }
-
-  preferZone(zone: string | undefined): void {
-    this.#pool.zone = zone;
+    if (!this.#dns) this.pool.setEndpoints(parseEndpoints(options.registry));
   }
 
   async candidates(): Promise<Endpoint[]> {
-    if (this.#dns) this.#pool.setEndpoints(await this.#dns.current());
-    return this.#pool.candidates();
+    if (this.#dns) this.pool.setEndpoints(await this.#dns.current());
+    return this.pool.candidates();
   }
 
   /** Rejects with `REGISTRY_UNREACHABLE`, or with `REGISTRY_REFUSED` if a registry answered 4xx. */
@@ -100,11 +96,6 @@ export class RegistryConnection {
     });
   }
 
-  /** For a registry that failed after it had answered. The others are tried first for a while. */
-  distrust(endpoint: Endpoint): void {
-    this.#pool.failed(endpoint);
-  }
-
   close(): void {
     this.#sender.close();
     this.#dns?.close();
@@ -126,11 +117,11 @@ export class RegistryConnection {
       signal?.throwIfAborted();
       try {
         const result = await withTimeout(timeout, (deadline) => attempt(endpoint, deadline));
-        this.#pool.succeeded(endpoint);
+        this.pool.succeeded(endpoint);
         return result;
       } catch (error) {
         signal?.throwIfAborted();
-        this.#pool.failed(endpoint);
+        this.pool.failed(endpoint);
         wasRefused ||= error instanceof Refused;
         failures.push(`${endpoint.eurekaUrl} (${messageOf(error)})`);
       }

@@ -1,5 +1,5 @@
 import { AccessControl, type Instance } from '@rollcall/core';
-import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved } from '@rollcall/core/options';
 import { CIRCUIT_OPTIONS, type CircuitOptions } from '../circuits/instance-streams';
 import type { RemoteRegions } from '../regions/remote-regions';
 
@@ -18,7 +18,7 @@ export interface WatchOptions extends OptionsOf<typeof WATCH_OPTIONS> {}
 
 export const REGISTRY_API_OPTIONS = {
   /** Default: open to all. */
-  access: option.value<AccessControl>(),
+  access: option.value<AccessControl>({ default: new AccessControl() }),
   /** The largest body of a request, after inflating. */
   maxBodyBytes: option.size({ min: 1, default: 1024 * 1024, max: 2 ** 28, key: 'rollcall.registry.max-body-size' }),
   /** When false, `apps/delta` answers 403, and Eureka clients fetch in full. */
@@ -36,9 +36,4 @@ export const REGISTRY_API_OPTIONS = {
 
 export interface RegistryApiOptions extends OptionsOf<typeof REGISTRY_API_OPTIONS> {}
 
-export type ResolvedApiOptions = Resolved<typeof REGISTRY_API_OPTIONS> & { access: AccessControl };
-
-export function resolveApiOptions(given: RegistryApiOptions): ResolvedApiOptions {
-  const options = resolveOptions("The registry's API", REGISTRY_API_OPTIONS, given);
-  return { ...options, access: options.access ?? new AccessControl() };
-}
+export type ResolvedApiOptions = Resolved<typeof REGISTRY_API_OPTIONS>;

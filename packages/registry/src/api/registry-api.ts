@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Handler, Logger } from '@rollcall/core';
 import { codeOf, messageOf } from '@rollcall/core/errors';
+import { resolveOptions } from '@rollcall/core/options';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendText } from '@rollcall/wire/serving';
 import { CircuitHub } from '../circuits/circuit-hub';
@@ -9,7 +10,7 @@ import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
 import { BodyCache } from './body-cache';
 import { History } from './history';
-import { type RegistryApiOptions, resolveApiOptions } from './options';
+import { REGISTRY_API_OPTIONS, type RegistryApiOptions } from './options';
 import { createRouter } from './router';
 import { withdrawClaimsForOwners } from './vip-claims';
 import { WatchHub } from './watch-hub';
@@ -23,7 +24,7 @@ export interface RegistryApi {
 }
 
 export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOptions = {}): RegistryApi {
-  const options = resolveApiOptions(apiOptions);
+  const options = resolveOptions("The registry's API", REGISTRY_API_OPTIONS, apiOptions);
   const cache = new BodyCache();
   const hub = new WatchHub(registry, cache, options);
   const history = new History(registry);

@@ -57,15 +57,11 @@ export class StateFile {
 
   constructor(registry: Registry, options: StateFileOptions) {
     if (!options.path) throw new RollcallError('INVALID_OPTION', 'Give the state file a path.');
-    const {
-      path,
-      restores,
-      disk = new FileOnDisk(path),
-    } = resolveOptions('The state file', STATE_FILE_OPTIONS, options);
+    const { path, restores, disk } = resolveOptions('The state file', STATE_FILE_OPTIONS, options);
     this.#registry = registry;
     this.#internals = registry.internals;
     this.#path = path;
-    this.#disk = disk;
+    this.#disk = disk ?? new FileOnDisk(path);
     this.#restoresAll = restores === 'all';
     this.#outage = new OutageLog(this.#internals.logger, `Saving the state file ${path}`);
     this.#internals.attach(this.#backEnd);
