@@ -99,7 +99,7 @@ export function isGateway({ instances }: Application): boolean {
   return instances[0]?.metadata[ROLE_KEY] === 'gateway';
 }
 
-/** They see the most, so they must not be the ones that the limit leaves out. */
+/** Gateways report the most traffic, so the limit on streams must not leave them out. */
 function gatewaysFirst(a: Application, b: Application): number {
   return Number(isGateway(b)) - Number(isGateway(a));
 }

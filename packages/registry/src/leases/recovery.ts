@@ -2,7 +2,7 @@ import type { AwakeClock } from './awake-clock';
 
 /**
  * A registry that restarts with nothing lists too little until every instance has had a heartbeat and registered
- * again. It cannot tell a restart from a first start, so it goes by signs of an earlier life.
+ * again. It cannot tell a restart from a first start, so it looks for signs that clients knew it before.
  */
 export class Recovery {
   readonly #windowMs: number;

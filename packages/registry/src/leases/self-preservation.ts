@@ -53,7 +53,8 @@ export class SelfPreservation {
   #looksLikeOutage(counted: RenewalCount): boolean {
     const { enabled, minSilentInstances } = this.#options;
     if (!enabled || counted.silent.length < minSilentInstances) return false;
-    // By heads as well as by rate, or a few fast renewers would hide the loss of many slow ones.
+    // The share is checked for the rate of heartbeats and for the number of instances still renewing. By the rate
+    // alone, a few instances that renew often would hide the loss of many that renew seldom.
     return (
       counted.expectedRenewalsPerMinute - counted.silentRenewalsPerMinute <= this.threshold(counted) + 1e-6 ||
       !counted.hasProven((proven) => proven > this.#shareOf(proven + counted.silent.length))

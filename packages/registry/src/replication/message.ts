@@ -54,7 +54,7 @@ export function messageFor(batch: readonly Pending[], { replica }: Internals): M
     }
     const copy = replica.copyOf(pending);
     const isEvicted = copy?.goneMs !== undefined && copy.state.instance !== undefined;
-    // What we evicted may have begun a new life, which its old override must not reach.
+    // An instance that we evicted may have registered again elsewhere, and must not get its old override back.
     const isUnsure = pending.parts.includes('check') && (!copy || isEvicted);
     // A lease that was restored, and has not been heard of since, may have been evicted there.
     const isPresumed = pending.parts.includes('check') && replica.leaseOf(pending)?.heardFrom === 'nobody';

@@ -5,7 +5,7 @@ import type { Internals, Write } from '../leases/internals';
 
 /** As many as a Java node sends at once. */
 export const BATCH_SIZE = 250;
-/** How long a heartbeat waits for company. */
+/** How long a heartbeat waits, so that others can be sent in the same batch. */
 const RENEWAL_DELAY_MS = 250;
 
 /** `check`: the two sides differ, and it is not known which is behind. */

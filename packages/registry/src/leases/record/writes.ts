@@ -88,7 +88,7 @@ function claimedOverride({ overriddenStatus: status, dirtyAtMs }: Instance, stam
   return status === 'UNKNOWN' ? undefined : { stamp, status, isImposed: true, dirtyAtMs, upSinceMs: 0 };
 }
 
-/** A node that had not yet heard of a cancellation may have taken an override, which must not meet the next life. */
+/** A node unaware of a cancellation may have taken an override, which must not apply to a new registration. */
 function withoutEndedOverride(state: RecordState): RecordState {
   if (isLive(state) || !state.override) return state;
   return { ...state, override: undefined, cancelledAt: later(state.cancelledAt, overrideStamp(state)) };

@@ -29,7 +29,7 @@ export class RollcallDialect implements Dialect {
 
   async compare(): Promise<Comparison> {
     const reply = await this.#exchange({ ...emptyMessage(), callsRoll: true });
-    // The peer's roll has the heartbeats that third nodes took, too.
+    // The reply also lists heartbeats that the peer has only heard of from other nodes, so they count as hearsay.
     const { differing } = takeMessage(reply, this.#internals, true);
     const listed = new Set(reply.beats.map(keyOf));
     const lacking = this.#internals.replica.roll().filter((beat) => !listed.has(keyOf(beat)));
