@@ -1,17 +1,8 @@
 import type { Breakers } from '@rollcall/breaker';
-import {
-  type Clock,
-  type Discovery,
-  isRollcallError,
-  type Logger,
-  type Random,
-  RollcallError,
-  type TrafficBook,
-} from '@rollcall/core';
+import { isRollcallError, RollcallError, type TrafficBook } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Outbound } from '@rollcall/wire/outbound';
-import type { Registry } from 'prom-client';
 import { Caches } from '../cache/caches';
 import type { WriteLog } from '../cache/write-log';
 import { basePath } from '../filters/global/base-path';
@@ -28,12 +19,12 @@ import { ServicePool } from '../forwarding/service-pool';
 import { buildGuards, GUARD_KINDS, guardsIn, type KeptByGuards } from '../guards/configured';
 import { userHeader } from '../guards/user-header';
 import { RateLimiter } from '../limits/rate-limiter';
-import type { SharedBuckets, TokenBuckets } from '../limits/token-buckets';
+import type { TokenBuckets } from '../limits/token-buckets';
 import type { Filter, FilterListing } from '../request/filter';
 import { RouteTable } from '../routing/route-table';
 import { routing } from '../routing/router';
 import { FilterChain } from './filter-chain';
-import { type GatewayRules, RULE_OPTIONS } from './options';
+import { type GATEWAY_OPTIONS, type GatewayRules, RULE_OPTIONS } from './options';
 
 /** Built-in filters that exist only when they are set up, and may be named as disabled all the same. */
 const OPTIONAL_FILTERS = [
@@ -48,21 +39,17 @@ const OPTIONAL_FILTERS = [
   'rewrite-location',
 ];
 
+type SharedOption = 'discovery' | 'sharedBuckets' | 'metrics' | 'logger' | 'random' | 'clock';
+
 /** What outlives a change of rules. */
-export interface SharedParts {
-  discovery: Discovery;
+export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, SharedOption> {
   traffic: TrafficBook;
   breakers: Breakers;
   outbound: Outbound;
   keptByGuards: KeptByGuards;
   writes: WriteLog;
   localBuckets: TokenBuckets;
-  sharedBuckets: SharedBuckets | undefined;
-  metrics: Registry | undefined;
   metricsFilter: Filter | undefined;
-  logger: Logger;
-  random: Random;
-  clock: Clock;
 }
 
 /** One set of rules, built and ready. A request keeps the plan that it began with. */
@@ -84,8 +71,8 @@ export function buildPlan(rules: GatewayRules, shared: SharedParts): Plan {
 }
 
 function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Plan {
-  const { routes = [], automaticRoutes = rules.routes === undefined && {}, ignoredPatterns, disabledFilters } = rules;
-  const { timeoutMs, connectTimeoutMs, replayBytes, senderTimeoutMs, readerTimeoutMs } = rules;
+  const { routes = [], automaticRoutes = rules.routes === undefined && {}, disabledFilters } = rules;
+  const { replayBytes, senderTimeoutMs, readerTimeoutMs } = rules;
   const addForwardedPrefix = rules.addForwardedHeaders && rules.addForwardedPrefix;
   const fallbacks = new Map(
     Object.entries(rules.fallbacks ?? {}).map(([name, answer]) => [name.toLowerCase(), answer]),
@@ -102,19 +89,12 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Pl
     routes,
     automaticRoutes,
     expectedServices,
-    ignoredPatterns,
     limiter,
     caches,
     hasTokenGuard: guardsIn(rules).some(({ kind }) => kind.passesTokenOn && !disabledFilters.includes(kind.name)),
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
-  const services = new ServicePool({
-    ...shared,
-    balancer: rules.balancer,
-    circuits: rules.circuits,
-    timeoutMs,
-    connectTimeoutMs,
-  });
+  const services = new ServicePool({ ...rules, ...shared });
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
   const guards = buildGuards(rules, shared.clock, shared.logger, shared.keptByGuards);
@@ -149,21 +129,9 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Pl
     (name) => !OPTIONAL_FILTERS.includes(name) && !all.some((filter) => filter.name === name),
   );
   if (unknown !== undefined) shared.logger.warn({}, `There is no filter named ${quote(unknown)} to disable`);
-  return {
-    chain: new FilterChain(
-      all.filter((filter) => !isDisabled(filter)),
-      shared.logger,
-    ),
-    table,
-    services,
-    readerTimeoutMs,
-    filters: all
-      .map((filter) => ({
-        name: filter.name,
-        type: filter.type,
-        order: filter.order ?? 0,
-        isDisabled: isDisabled(filter),
-      }))
-      .sort((a, b) => a.order - b.order),
-  };
+  const enabled = all.filter((filter) => !isDisabled(filter));
+  const filters = all
+    .map(({ name, type, order = 0 }) => ({ name, type, order, isDisabled: disabledFilters.includes(name) }))
+    .sort((a, b) => a.order - b.order);
+  return { chain: new FilterChain(enabled, shared.logger), table, services, filters, readerTimeoutMs };
 }

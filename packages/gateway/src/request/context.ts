@@ -15,17 +15,17 @@ export interface User {
 }
 
 /** How far the router has taken a request. */
-interface Routing {
+class Routing {
   /** The path by which the route was chosen. */
   routedPath: RequestPath | undefined;
   /** What the route's Path and Host have captured. */
-  variables: Variables;
+  variables: Variables = {};
   /** The route filters that have seen the request, and so will see the response. */
-  readonly entered: object[];
+  readonly entered: object[] = [];
   /** What was removed from the front of the path. */
   strippedPrefix: string | undefined;
   /** The gateway's base path, once it has been taken off the request. */
-  basePath: string;
+  basePath = '';
   /** The failure for which a fallback is being sought. */
   fault: unknown;
   /** The request target with which to go on to the express app behind the gateway. */
@@ -68,15 +68,7 @@ export class RequestContext {
   /** @internal `X-Forwarded-For`, as far as it is believed, and then the peer. */
   hops: readonly string[];
   /** @internal */
-  readonly routing: Routing = {
-    routedPath: undefined,
-    variables: {},
-    entered: [],
-    strippedPrefix: undefined,
-    basePath: '',
-    fault: undefined,
-    appTarget: undefined,
-  };
+  readonly routing = new Routing();
   /** @internal */
   forwarded: Forwarded | undefined;
   /** @internal */

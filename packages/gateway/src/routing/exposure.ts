@@ -1,6 +1,6 @@
 import type { Discovery, Instance } from '@rollcall/core';
 import { ListTracker } from '@rollcall/core/collections';
-import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { parseBoolean } from '@rollcall/core/settings';
 import { matchesWildcards } from '@rollcall/core/text';
 import type { CompiledRoute } from '../filters/step';
@@ -11,6 +11,7 @@ import { actuatorAnywhere, actuatorAt, type ActuatorFinder, type Place, placeOf,
 /** The usual names of registries and config servers. A Java Eureka that has no name registers as UNKNOWN. */
 const INFRASTRUCTURE =
   /^((netflix-)?eureka(-?(server|service|registry))?|((service|jhipster)-?)?(registry|discovery)(-?(server|service))?|naming-?server|config(-?(server|service))?|unknown)(-?\d+)?$/;
+const PLAIN_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.-]*$/u;
 const OPT_OUT_KEY = 'rollcall.expose';
 
 export const AUTOMATIC_ROUTES_OPTIONS = {
@@ -34,43 +35,34 @@ const USUAL_ACTUATORS = [actuatorAt(USUAL_PLACE), actuatorAnywhere];
 
 /** Decides what the routes leave out. */
 export class Exposure {
-  readonly #discovery: Discovery;
-  readonly #ignored: readonly string[];
-  readonly #exposed: readonly string[];
-  readonly #exposesActuator: { automatic: boolean; all: boolean };
-  readonly #includes: AutomaticRoutesOptions['includes'];
+  readonly #options: Resolved<typeof AUTOMATIC_ROUTES_OPTIONS>;
   readonly #claims = new Map<string, Claims>();
 
-  constructor(discovery: Discovery, options: AutomaticRoutesOptions, exposesEveryActuator = false) {
-    const { ignoredServices, exposedServices, exposeActuator, includes } = resolveOptions(
-      'automaticRoutes',
-      AUTOMATIC_ROUTES_OPTIONS,
-      options,
-    );
-    this.#discovery = discovery;
-    this.#ignored = ignoredServices;
-    this.#exposed = exposedServices;
-    this.#exposesActuator = { automatic: exposeActuator, all: exposesEveryActuator };
-    this.#includes = includes;
+  constructor(
+    private readonly discovery: Discovery,
+    options: AutomaticRoutesOptions,
+    private readonly exposesEveryActuator = false,
+  ) {
+    this.#options = resolveOptions('automaticRoutes', AUTOMATIC_ROUTES_OPTIONS, options);
   }
 
-  /** By its name alone. One that is pattern syntax would route more than itself. */
+  /** Judges by the name alone. A name with `*` or `{` in it gets no route, as its pattern would match other paths. */
   mayHaveRoute(service: string): boolean {
-    if (!/^[\p{L}\p{N}_][\p{L}\p{N}_.-]*$/u.test(service) || isAmong(this.#ignored, service)) return false;
+    if (!PLAIN_NAME.test(service) || isAmong(this.#options.ignoredServices, service)) return false;
     return !INFRASTRUCTURE.test(service.replaceAll('_', '-')) || this.#isExposedByName(service);
   }
 
-  /** By what its instances say. */
+  /** Judges by the metadata of the service's instances. */
   isHidden(service: string): boolean {
     const { optOuts, configServers } = this.#claimsOf(service);
     if (optOuts > 0 || (configServers > 0 && !this.#isExposedByName(service))) return true;
-    return this.#includes?.(service, this.#discovery.instances(service)[0]?.metadata ?? {}) === false;
+    return this.#options.includes?.(service, this.discovery.instances(service)[0]?.metadata ?? {}) === false;
   }
 
   /** `routed` is the path by which the route was chosen, and `path` the one that would go upstream. */
   hidesPath(route: CompiledRoute, routed: RequestPath, path: RequestPath): boolean {
     const { target, isAutomatic, definition } = route;
-    if (this.#exposesActuator.all || (isAutomatic && this.#exposesActuator.automatic)) return false;
+    if (this.exposesEveryActuator || (isAutomatic && this.#options.exposeActuator)) return false;
     for (const find of target.kind === 'service' ? this.#claimsOf(target.service).actuators : USUAL_ACTUATORS) {
       for (const { texts } of path.readings) {
         const hit = find(texts);
@@ -84,17 +76,17 @@ export class Exposure {
   /** Drops what was worked out for the services that have left. */
   forgetDeparted(): void {
     for (const service of this.#claims.keys())
-      if (this.#discovery.instances(service).length === 0) this.#claims.delete(service);
+      if (this.discovery.instances(service).length === 0) this.#claims.delete(service);
   }
 
   #isExposedByName(service: string): boolean {
-    return isAmong(this.#exposed, service);
+    return isAmong(this.#options.exposedServices, service);
   }
 
   #claimsOf(service: string): Claims {
     const claims = this.#claims.get(service) ?? new Claims();
     this.#claims.set(service, claims);
-    return claims.of(this.#discovery.instances(service));
+    return claims.of(this.discovery.instances(service));
   }
 }
 

@@ -22,12 +22,14 @@ function childOf(children: Map<string, Node>, key: string): Node {
 
 /** Finds the first route that matches, and asks only those whose fixed host and path prefix fit. */
 export class RouteIndex {
+  /** In the order that they are tried. */
+  readonly routes: readonly CompiledRoute[];
   readonly #anyHost: Node = { routes: [], children: new Map() };
   readonly #byHost = new Map<string, Node>();
 
-  /** `routes` are in the order to try them. */
-  constructor(readonly routes: readonly CompiledRoute[]) {
-    for (const [rank, route] of routes.entries()) {
+  constructor(routes: readonly CompiledRoute[]) {
+    this.routes = routes.toSorted((a, b) => (a.definition.order ?? 0) - (b.definition.order ?? 0));
+    for (const [rank, route] of this.routes.entries()) {
       const hosts = route.predicates.find((predicate) => predicate.hosts)?.hosts;
       const patterns = route.predicates.find((predicate) => predicate.pathPatterns)?.pathPatterns;
       const prefixes = patterns?.map(({ literalPrefix }) => literalPrefix) ?? [[]];

@@ -33,8 +33,7 @@ export function defaultRouteFor(service: string): RouteDefinition {
 /** The declared routes, and one for each service as they come and go. */
 export class RouteTable {
   readonly exposure: Exposure;
-  readonly #options: RouteTableOptions;
-  readonly #building: RouteBuilding;
+  readonly #options: RouteTableOptions & RouteBuilding;
   readonly #declared: CompiledRoute[];
   readonly #ignored: Pattern[];
   #automatic = new Map<string, CompiledRoute>();
@@ -47,17 +46,16 @@ export class RouteTable {
     const repeated = routes.find(({ id }) => ids.size === ids.add(id).size);
     if (repeated)
       throw new RollcallError('INVALID_OPTION', `Two routes have the id ${quote(repeated.id)}; give each its own.`);
-    this.#options = options;
-    this.#building = { ...options, weights: new Map() };
+    this.#options = { ...options, weights: new Map() };
     const report = new RouteReport();
-    this.#declared = routes.map((definition) => compileRoute(definition, this.#building, report));
+    this.#declared = routes.map((definition) => compileRoute(definition, this.#options, report));
     // A fault in the template, or in a default filter, must show now and not at the first request.
     if (automaticRoutes)
-      compileRoute((automaticRoutes.routeFor ?? defaultRouteFor)('any-service'), this.#building, report, true);
+      compileRoute((automaticRoutes.routeFor ?? defaultRouteFor)('any-service'), this.#options, report, true);
     report.conclude(options.logger);
     this.#ignored = ignoredPatterns.map((source) => new Pattern(source));
     this.exposure = new Exposure(discovery, automaticRoutes || {}, options.exposeActuator);
-    this.#index = this.#indexOf(this.#declared);
+    this.#index = new RouteIndex(this.#declared);
   }
 
   /** In the order that they are tried. */
@@ -121,18 +119,14 @@ export class RouteTable {
     this.#automatic = new Map(
       names.map((name) => [name, this.#automatic.get(name) ?? this.#compileAutomatic(automaticRoutes, name)]),
     );
-    return (this.#index = this.#indexOf([...this.#declared, ...this.#automatic.values()]));
+    return (this.#index = new RouteIndex([...this.#declared, ...this.#automatic.values()]));
   }
 
   #compileAutomatic({ routeFor = defaultRouteFor }: AutomaticRoutesOptions, service: string): CompiledRoute {
     const report = new RouteReport();
-    const route = compileRoute(routeFor(service), this.#building, report, true);
-    // The template's slips were told at the start.
+    const route = compileRoute(routeFor(service), this.#options, report, true);
+    // The template's warnings were logged when the table was built.
     report.conclude(silentLogger);
     return { ...route, predicates: [...route.predicates, { test: () => !this.exposure.isHidden(service) }] };
-  }
-
-  #indexOf(routes: readonly CompiledRoute[]): RouteIndex {
-    return new RouteIndex(routes.toSorted((a, b) => (a.definition.order ?? 0) - (b.definition.order ?? 0)));
   }
 }
