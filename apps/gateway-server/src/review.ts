@@ -2,7 +2,6 @@ import type { TlsOptions } from 'node:tls';
 import type { Finding } from '@rollcall/core';
 import { finding } from '@rollcall/core/settings';
 import type { GatewayRules } from '@rollcall/gateway';
-import { SET_A_GUARD } from '@rollcall/gateway/dialects';
 import {
   GATEWAY_KEYS,
   GUARD_PREFIXES,
@@ -10,6 +9,7 @@ import {
   hasRouteSettings,
   lostProtections,
   reviewRoutes,
+  SET_A_GUARD,
 } from '@rollcall/gateway/review';
 import {
   DISCOVERY_KEYS,

@@ -34,7 +34,8 @@ export class Gateway {
   readonly handle: Handler;
   /** An `upgrade` listener, for a server that keeps some WebSockets for itself. */
   readonly handleUpgrade: (request: IncomingRequest, socket: Socket, head: Buffer) => void;
-  readonly #inbound: Inbound;
+  /** @internal */
+  readonly inbound: Inbound;
   #plan: Plan;
 
   constructor(given: GatewayOptions) {
@@ -59,9 +60,9 @@ export class Gateway {
     };
     this.#plan = buildPlan(pickOptions(RULE_OPTIONS, given), this.#shared);
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
-    this.#inbound = new Inbound({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
-    this.handle = this.#inbound.handle;
-    this.handleUpgrade = this.#inbound.handleUpgrade;
+    this.inbound = new Inbound({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
+    this.handle = this.inbound.handle;
+    this.handleUpgrade = this.inbound.handleUpgrade;
   }
 
   /**
@@ -69,7 +70,7 @@ export class Gateway {
    * one that half-closes. With `http2`, it also takes all callers that speak HTTP/2 on the same port, gRPC among them.
    */
   attach(server: HttpServer, { http2 = false }: { http2?: boolean | Http2Options } = {}): void {
-    this.#inbound.attach(server, http2);
+    this.inbound.attach(server, http2);
   }
 
   /** Replaces the rules for requests to come. If the new ones are refused, the old ones stay. */
@@ -96,18 +97,12 @@ export class Gateway {
   /** For a server that is closing: sends away WebSockets and HTTP/2 connections, which would never end by themselves. */
   drain(): void {
     this.#shared.outbound.drain();
-    this.#inbound.drain();
-  }
-
-  /** @internal */
-  openHttp2Requests(): IncomingRequest[] {
-    return this.#inbound.openHttp2Requests();
+    this.inbound.http2.drain();
   }
 
   /** @internal */
   traffic(): TrafficReport[] {
-    const routes = this.#plan.table.list().map(({ definition }) => definition);
-    return gatewayTraffic(this.#shared.traffic, routes, performance.now());
+    return gatewayTraffic(this.#shared.traffic, this.routes(), performance.now());
   }
 
   /** Closes every connection to a service. */

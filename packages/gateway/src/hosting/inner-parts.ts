@@ -8,7 +8,7 @@ import { FILTER_TYPES, type FilterListing } from '../request/filter';
 export function innerPartsOf(gateway: Gateway) {
   return {
     /** The gateway's server does not know of them. */
-    openHttp2Requests: (): IncomingRequest[] => gateway.openHttp2Requests(),
+    openHttp2Requests: (): IncomingRequest[] => gateway.inbound.http2.openRequests(),
     traffic: (): TrafficReport[] => gateway.traffic(),
     /** For processes that serve one port, each of which has its own caches. */
     writes: gateway.writes as Pick<WriteLog, 'add' | 'share'>,

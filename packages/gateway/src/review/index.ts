@@ -1,4 +1,5 @@
 // What a gateway's rules come to, for those who check them before they are used.
+export { SET_A_GUARD } from '../dialects/foreign-guards';
 export { GATEWAY_KEYS, GUARD_PREFIXES } from './key-rules';
 export { guardsOf, lostProtections } from './protections';
 export { reviewRoutes } from './route-findings';

@@ -39,9 +39,9 @@ export interface WholeReply {
 }
 
 /**
- * Rollcall's own requests, to registries, config servers, key servers and health checks, all of which are safe to repeat. It shares no agent and no
- * defaults with the program, makes no spans, uses no proxy, and follows no redirect, which could take a token
- * elsewhere.
+ * Rollcall's own requests, to registries, config servers, key servers and health checks, all of which are safe to
+ * repeat. It shares no agent and no defaults with the program, makes no spans, uses no proxy, and follows no redirect,
+ * which could take a token elsewhere.
  */
 export class Sender {
   readonly #plain: HttpAgent;

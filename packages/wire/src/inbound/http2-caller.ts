@@ -118,24 +118,24 @@ export class Http2Caller extends Caller {
     this.#noteGrpcStatus(ending);
     this.end('left');
     stream.end();
-    this.#dismissAfter(LINGER_MS);
+    this.#dismissSoon();
   }
 
   readonly #served = (error?: Error | null): void => {
     if (error ?? this.stream.rstCode) return;
     this.#noteGrpcStatus(this.#trailers);
     this.end('served');
-    if (!this.incoming.complete) this.#dismissAfter(LINGER_MS);
+    if (!this.incoming.complete) this.#dismissSoon();
   };
 
   /** Lets the rest of an unwanted upload through for a time, and then tells the caller to stop. */
-  #dismissAfter(ms: number): void {
+  #dismissSoon(): void {
     if (this.stream.destroyed) return;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => {
       if (this.stream.writableFinished) this.stream.close();
       else this.hangUp();
-    }, ms).unref();
+    }, LINGER_MS).unref();
     this.incoming.destroy();
     this.stream.resume();
   }
@@ -159,7 +159,7 @@ function destroySoon(this: ServerHttp2Stream): void {
   queueMicrotask(() => this.destroy());
 }
 
-/** So that a slow reader shows its progress. */
+/** Written whole, a large body would show no progress, and a slow reader would be taken for one that has stopped. */
 function inPieces(body: string | Uint8Array): Readable {
   const bytes = typeof body === 'string' ? Buffer.from(body) : body;
   const length = Math.ceil(bytes.length / PIECE_BYTES);

@@ -50,6 +50,7 @@ export class Http2Sessions {
     if (this.#isDraining) connection.goAway();
   }
 
+  /** Tells each connection to go away, as it would never end by itself. */
   drain(): void {
     this.#isDraining = true;
     for (const connection of this.#all) connection.goAway();

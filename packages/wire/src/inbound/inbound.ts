@@ -1,7 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Handler } from '@rollcall/core';
-import type { Caller, IncomingRequest, Receiver } from './caller';
+import type { Caller, Receiver } from './caller';
 import { Http1Caller } from './http1-caller';
 import { type Http2Options, Http2Sessions } from './http2-sessions';
 import { serveBoth, serveHttp1 } from './protocols';
@@ -12,11 +12,12 @@ export type HttpServer = Server;
 
 /** Turns what comes to a server, in any protocol, into callers. */
 export class Inbound {
+  /** The server knows nothing of these, so whoever closes it must drain them. */
+  readonly http2: Http2Sessions;
   readonly #awaitingContinue = new WeakSet<IncomingMessage>();
-  readonly #http2: Http2Sessions;
 
   constructor(private readonly receiver: Receiver) {
-    this.#http2 = new Http2Sessions({ ...receiver, accept: this.#accept.bind(this) });
+    this.http2 = new Http2Sessions({ ...receiver, accept: this.#accept.bind(this) });
   }
 
   readonly handle: Handler = (request, response, next) => {
@@ -33,23 +34,13 @@ export class Inbound {
 
   /** Takes what a server does not give its request listener: upgrades, `Expect`, half-closed connections and HTTP/2. */
   attach(server: Server, http2: boolean | Http2Options): void {
-    if (http2) serveBoth(server, this.#http2, http2 === true ? {} : http2);
+    if (http2) serveBoth(server, this.http2, http2 === true ? {} : http2);
     else serveHttp1(server, this.receiver.logger);
     server.on('upgrade', this.handleUpgrade);
     server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
       this.#awaitingContinue.add(request);
       server.emit('request', request, response);
     });
-  }
-
-  /** Sends away HTTP/2 connections, which would never end by themselves. */
-  drain(): void {
-    this.#http2.drain();
-  }
-
-  /** The server does not know of these. */
-  openHttp2Requests(): IncomingRequest[] {
-    return this.#http2.openRequests();
   }
 
   #accept(caller: Caller, refusal: Refusal | undefined): void {

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import {
   createServer,
   type IncomingMessage,
@@ -9,15 +8,13 @@ import {
 } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { Server as NetServer, type Socket } from 'node:net';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Server as TlsServer, type TlsOptions } from 'node:tls';
 import { type Logger, RollcallError } from '@rollcall/core';
-import { formatAddress, isLoopback, isWildcard } from '@rollcall/core/addresses';
 import { OpenSet } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
 import { pause } from '@rollcall/core/time';
 import { pathToLog } from '../messages/targets';
-import { cannotListen } from './listening';
+import { type BoundAddress, listenOn, type ListenOptions } from './listening';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;
@@ -26,21 +23,6 @@ const IDLE_CHECK_MS = 25;
 /** A busy connection is idle between two requests. Its next reply tells it to go, where closing it would fail one. */
 const IDLE_GRACE_MS = 100;
 const MAX_CUT_NAMED = 20;
-
-export interface ListenOptions {
-  host: string;
-  /** 0 for any free one. */
-  port: number;
-  /** What to tell the user to change if the port is taken. Default `--port`. */
-  portOption?: string;
-}
-
-export interface BoundAddress {
-  host: string;
-  port: number;
-  /** How to reach it from this machine. */
-  url: string;
-}
 
 /** What was still open at the deadline. */
 export interface Cut {
@@ -152,29 +134,6 @@ export class HttpListener {
   }
 }
 
-export async function listenOn(
-  server: NetServer,
-  { host, port, portOption = '--port' }: ListenOptions,
-  isSecure: boolean,
-): Promise<BoundAddress> {
-  // A `listen` that its framework has just called may take a turn.
-  await nextTurn();
-  try {
-    if (!server.listening) await once(server.listen({ host, port, backlog: 4_096 }), 'listening');
-  } catch (cause) {
-    throw cannotListen(cause, { host, port, portOption });
-  }
-  const bound = server.address();
-  if (typeof bound === 'string' || !bound)
-    throw new RollcallError(
-      'CANNOT_LISTEN',
-      'The server listens on a socket file, which no caller can find; give it a port.',
-    );
-  const reachable = isWildcard(bound.address) ? '127.0.0.1' : bound.address;
-  const url = `${isSecure ? 'https' : 'http'}://${formatAddress(reachable, bound.port)}`;
-  return { host: bound.address, port: bound.port, url };
-}
-
 /** Has a server show a renewed certificate from its next connection on. */
 export function showCertificate(server: NetServer, tls: TlsOptions): void {
   if (server instanceof TlsServer) server.setSecureContext(tls);
@@ -184,11 +143,6 @@ export function logCut(logger: Logger, { connections, requests }: Cut): void {
   if (connections === 0) return;
   const first = requests.slice(0, MAX_CUT_NAMED).map(({ method = '', url }) => `${method} ${pathToLog(url)}`);
   logger.warn({ connections, requests: requests.length, first }, 'The time to stop ran out, and what was open was cut');
-}
-
-export function logListening(logger: Logger, what: string, { host, port, url }: BoundAddress): void {
-  const reach = isLoopback(host) ? ', for this machine only' : isWildcard(host) ? ' and every other address' : '';
-  logger.info({ listener: what, host, port, url }, `${what} is listening on ${url}${reach}`);
 }
 
 function secureServer(tls: TlsOptions & ServerOptions): Server {

@@ -1,14 +1,5 @@
 // Listening, and answering on a port.
 export { EventStream, EventStreams, jsonEvents } from './event-streams';
-export {
-  type BoundAddress,
-  type Front,
-  HttpListener,
-  listenOn,
-  type ListenOptions,
-  logCut,
-  logListening,
-  showCertificate,
-} from './http-listener';
-export { cannotListen } from './listening';
+export { type Front, HttpListener, logCut, showCertificate } from './http-listener';
+export { type BoundAddress, cannotListen, listenOn, type ListenOptions, logListening } from './listening';
 export { sendBody, sendJson, sendText } from './replies';
