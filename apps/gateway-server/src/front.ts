@@ -27,7 +27,7 @@ import { HTTP2_OPTIONS } from '@rollcall/wire/inbound';
 import { HttpListener, logCut, showCertificate } from '@rollcall/wire/serving';
 import { type Edition, lossesOf, reviewGateway, startOf } from './review';
 import { readRules } from './rules';
-import { GATEWAY_SETTINGS, HTTP2_SETTINGS } from './settings';
+import { GATEWAY_SETTINGS } from './settings';
 
 export const STOP_TIMEOUT_MS = 25_000;
 /** A proxied request takes several turns of the event loop, so one turn would not let it through. */
@@ -44,14 +44,13 @@ export interface FrontReport {
 
 /** The settings that take a restart. */
 export function readFrontSettings(settings: Settings) {
-  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000, modules = [] } = settings.read(GATEWAY_SETTINGS);
-  const { enabled } = settings.read(HTTP2_SETTINGS);
+  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000, modules, servesHttp2 } = settings.read(GATEWAY_SETTINGS);
   const limits = readOptions(settings, HTTP2_OPTIONS);
   return {
-    hasModules: modules.length > 0,
+    hasModules: modules !== undefined,
     maxHeaderBytes,
     headersTimeoutMs,
-    http2: enabled === true && limits,
+    http2: servesHttp2 === true && limits,
     redis: redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']),
     client: connectionOptionsFrom(settings),
   };

@@ -60,12 +60,8 @@ function balancerFor(settings: SettingsReader, service: string) {
     );
 
   const hasRegistry = settings.names('eureka.client.service-url').length > 0 && settings.read(REGISTRY).isOn !== false;
-  if (
-    options.serverList &&
-    hasRegistry &&
-    usesRegistry !== false &&
-    !listClass?.endsWith('ConfigurationBasedServerList')
-  )
+  const meansList = usesRegistry === false || listClass?.endsWith('ConfigurationBasedServerList');
+  if (options.serverList && hasRegistry && !meansList)
     settings.warn?.(
       `${own}.listOfServers`,
       'is used in place of the registry, where Ribbon would pass it over; remove it, or set ribbon.eureka.enabled to false',

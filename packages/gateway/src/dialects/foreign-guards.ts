@@ -31,8 +31,8 @@ export const SET_A_GUARD = `set ${OWN_PREFIX}.${GUARD_NAMES.join(' or ')}`;
 
 /** The guards that the settings ask for. It throws if they were meant to have another, which would leave a door open. */
 export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
-  // A program that has a gateway inside it may never review its keys.
-  // A variable's name does not show where its steps end, so there only the likeliest slip, the singular, is looked for.
+  // A misspelt guard is refused here, as a program that embeds a gateway may never review its keys. An environment
+  // variable does not show where its words end, so there only the likeliest slip, a missing final s, is looked for.
   const singulars = GUARD_NAMES.map((name) => name.replace(/s$/, '')).filter(
     (name) => settings.names(`${OWN_PREFIX}.${name}`).length > 0,
   );

@@ -1,7 +1,8 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { readOptions } from '@rollcall/core/options';
-import type { CorsRule } from '../filters/global/cors';
+import { CORS_OPTIONS, type CorsRule } from '../filters/global/cors';
+import { RATE_LIMIT_OPTIONS } from '../filters/global/rate-limit';
 import { type GatewayRules, RULE_OPTIONS } from '../plan/options';
 import type { Answer } from '../request/answer';
 import { checkedGuardsFrom } from './foreign-guards';
@@ -17,16 +18,11 @@ const ANSWER_FIELDS = {
 export const CORS_FIELDS = {
   origins: { key: 'allowed-origins', type: 'list', about: '`*` for any.' },
   originPatterns: { key: 'allowed-origin-patterns', type: 'list', about: 'Such as `https://*.example.com`.' },
-  methods: { key: 'allowed-methods', type: 'list', about: 'Default GET, HEAD, POST.' },
+  methods: { key: 'allowed-methods', type: 'list', about: `Default ${CORS_OPTIONS.methods.default.join(', ')}.` },
   headers: { key: 'allowed-headers', type: 'list', about: 'Default: any.' },
   exposedHeaders: { key: 'exposed-headers', type: 'list', about: 'Default: none.' },
-  credentials: { key: 'allow-credentials', type: 'boolean', about: 'Default false.' },
-  maxAgeSecs: { key: 'max-age', type: 'integer', about: 'In seconds. Default 1,800.' },
-} as const satisfies SettingsSchema;
-
-// prettier-ignore
-export const RULE_SETTINGS = {
-  keyResolvers: { key: 'rollcall.gateway.key-resolvers', type: 'map', about: "What a Spring bean's name stands for: `address`, `user` or `header:<name>`." },
+  credentials: { key: 'allow-credentials', type: 'boolean', about: `Default ${String(CORS_OPTIONS.credentials.default)}.` },
+  maxAgeSecs: { key: 'max-age', type: 'integer', about: `In seconds. Default ${CORS_OPTIONS.maxAgeSecs.default}.` },
 } as const satisfies SettingsSchema;
 
 // prettier-ignore
@@ -38,9 +34,9 @@ export const AUTOMATIC_SETTINGS = {
 // prettier-ignore
 export const TABLE_SETTINGS = {
   rateLimits: { key: 'rollcall.gateway.rate-limits', type: 'objects', about: 'Token buckets; all that apply are charged.', fields: {
-    perSecond: { key: 'per-second', type: 'number', min: 0.000001, about: 'Tokens added each second.' },
-    burst: { key: 'burst', type: 'integer', min: 1, about: "Default: a second's worth." },
-    by: { key: 'by', type: 'text', about: '`address`, `user` or `header:<name>`. Default `address`.' },
+    perSecond: { key: 'per-second', type: 'number', min: RATE_LIMIT_OPTIONS.perSecond.min, about: 'Tokens added each second.' },
+    burst: { key: 'burst', type: 'integer', min: RATE_LIMIT_OPTIONS.burst.min, about: "Default: a second's worth." },
+    by: { key: 'by', type: 'text', about: `\`address\`, \`user\` or \`header:<name>\`. Default \`${RATE_LIMIT_OPTIONS.by.default}\`.` },
     paths: { key: 'paths', type: 'list', about: 'Default: all.' },
     except: { key: 'except', type: 'list', about: 'Paths that are not limited.' },
   } },
@@ -53,14 +49,11 @@ export const TABLE_SETTINGS = {
 export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const guards = checkedGuardsFrom(settings);
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
-  const need = (key: string, index: number, field: string): never => {
-    throw settings.refuse(`${key}[${index}]`, `needs ${field}`);
-  };
-  return layered<GatewayRules>(readOptions(settings, RULE_OPTIONS), settings.read(RULE_SETTINGS), guards, {
-    rateLimits: rateLimits?.map((limit, index) => ({
-      ...limit,
-      perSecond: limit.perSecond ?? need(TABLE_SETTINGS.rateLimits.key, index, 'per-second'),
-    })),
+  return layered<GatewayRules>(readOptions(settings, RULE_OPTIONS), guards, {
+    rateLimits: rateLimits?.map(({ perSecond, ...limit }, index) => {
+      if (perSecond !== undefined) return { ...limit, perSecond };
+      throw settings.refuse(`${TABLE_SETTINGS.rateLimits.key}[${index}]`, 'needs per-second');
+    }),
     cors: cors && corsRulesOf(cors),
     fallbacks: fallbacks && answersOf(fallbacks),
     local: local && answersOf(local),

@@ -75,9 +75,7 @@ export function zuulRulesFrom(settings: SettingsReader): GatewayRules | undefine
 
 function isDisabled(settings: SettingsReader, name: string): boolean {
   const [key = '', ...aliases] = FILTER_TYPES.map((type) => `zuul[${name}].${type}.disable`);
-  return (
-    settings.read({ disable: { key, aliases, type: 'boolean', about: 'Switches a filter off.' } }).disable ?? false
-  );
+  return settings.read({ disable: { key, aliases, type: 'boolean', about: '' } }).disable ?? false;
 }
 
 function expand(name: string, route: ZuulRoute) {
@@ -101,13 +99,8 @@ function definitionOf(
   limitsOf: (id: string) => StepDefinition[],
 ): RouteDefinition {
   const prefix = segmentsOf(zuul.prefix ?? '');
-  const ownParts =
-    route.stripPrefix === false
-      ? 0
-      : Math.max(
-          0,
-          segmentsOf(route.path).findIndex((segment) => segment.includes('*')),
-        );
+  const firstWildcard = segmentsOf(route.path).findIndex((segment) => segment.includes('*'));
+  const ownParts = route.stripPrefix === false ? 0 : Math.max(0, firstWildcard);
   const keep = zuul.stripPrefix === false ? prefix.length : 0;
   const sensitive = route.sensitiveHeaders ?? (route.hasOwnHeaders ? [] : (zuul.sensitiveHeaders ?? SENSITIVE_HEADERS));
   // Unlike Spring Cloud Gateway, Zuul keeps the path of a URL, in front of the request's own.
@@ -122,16 +115,12 @@ function definitionOf(
     { name: 'DropHeaders', args: { names: [...sensitive, ...(zuul.ignoredHeaders ?? [])] } },
     zuul.addHostHeader && 'PreserveHostHeader',
   ];
+  const patterns = prefix.map((segment) => `/${segment}`).join('') + route.path;
   return {
     id: route.id,
     uri: place ?? `lb://${route.target}`,
     order: route.path === '/**' ? 1 : 0,
-    predicates: [
-      {
-        name: 'Path',
-        args: { patterns: prefix.map((segment) => `/${segment}`).join('') + route.path, matchTrailingSlash: false },
-      },
-    ],
+    predicates: [{ name: 'Path', args: { patterns, matchTrailingSlash: false } }],
     filters: filters.filter((filter) => filter !== false && filter !== undefined),
     retryable: route.retryable ?? zuul.retryable,
     ...(place && {

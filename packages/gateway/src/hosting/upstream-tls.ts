@@ -1,9 +1,10 @@
-// prettier-ignore
 import type { TlsOptions } from 'node:tls';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { checkKeyPair, type TlsSource } from '@rollcall/wire/tls';
 import { SPRING_GATEWAY_PREFIXES } from '../dialects/spring/spring-cloud-gateway';
+
+const springKeys = (key: string): string[] => SPRING_GATEWAY_PREFIXES.map((prefix) => `${prefix}.${key}`);
 
 export const UPSTREAM_TLS_SETTINGS = {
   ca: {
@@ -21,10 +22,6 @@ export const UPSTREAM_TLS_SETTINGS = {
     about: 'Trusts any certificate. Default false.',
   },
 } as const satisfies SettingsSchema;
-
-function springKeys(...keys: string[]): string[] {
-  return keys.flatMap((key) => SPRING_GATEWAY_PREFIXES.map((prefix) => `${prefix}.${key}`));
-}
 
 export function upstreamTlsFrom(settings: SettingsReader): TlsOptions {
   const { trustsAny, ca, cert, key } = settings.read(UPSTREAM_TLS_SETTINGS);

@@ -23,8 +23,8 @@ const NO_DISCOVERY: Discovery = { instances: () => NOTHING, services: () => NOTH
 export const MODULE_OPTIONS = {
   /** They run beside the built-in filters, and before a built-in one of the same order. */
   filters: option.value<readonly Filter[]>(),
-  /** Functions by name, which say who a request's caller is for a rate limit. */
-  keyResolvers: option.value<KeyResolvers>(),
+  /** By name, whom a rate limit counts: `address`, `user`, `header:<name>` or, in code, a function. */
+  keyResolvers: option.value<KeyResolvers>({ type: 'map', key: 'rollcall.gateway.key-resolvers' }),
   /** What `forward:/path` reaches, by path. */
   local: option.value<Readonly<Record<string, Answer>>>(),
   /** Answers for a service that cannot be reached, by its name or its route's id. `default` serves the rest. */

@@ -7,6 +7,7 @@ import { GUARD_KINDS } from '../guards/configured';
 const each = (prefixes: readonly string[]) => (names: string) => prefixes.flatMap((prefix) => keysUnder(prefix, names));
 const reactive = each(SPRING_GATEWAY_PREFIXES);
 const servlet = each(SERVLET_GATEWAY_PREFIXES);
+const bothFlavours = each([...SPRING_GATEWAY_PREFIXES, ...SERVLET_GATEWAY_PREFIXES]);
 const ribbon = each(['ribbon', '<name>.ribbon']);
 const balancing = each(['spring.cloud.loadbalancer', 'spring.cloud.loadbalancer.clients.<name>']);
 const circuit = each(['resilience4j.circuitbreaker.<name>.<name>']);
@@ -15,10 +16,15 @@ const all = (value: string, keys: string[]): Record<string, string> =>
 
 const APPENDS = 'for-append host-append port-append prefix-append proto-append';
 const SERVLET_FORWARDING = each(servlet('x-forwarded-request-headers-filter'));
-const STEP_SWITCHES = reactive('enabled filter.<name>.enabled predicate.<name>.enabled global-filter.<name>.enabled');
+const STEP_SWITCHES = [
+  ...bothFlavours('enabled'),
+  ...reactive('filter.<name>.enabled predicate.<name>.enabled global-filter.<name>.enabled'),
+];
 const HEADER_SWITCHES = [
   ...SERVLET_FORWARDING('for-enabled host-enabled port-enabled proto-enabled'),
   ...servlet('forwarded-request-headers-filter.enabled'),
+  ...SERVLET_FORWARDING(APPENDS),
+  ...each(reactive('x-forwarded'))(APPENDS),
 ];
 
 /** The prefixes under which a key switches a guard on. */
@@ -118,10 +124,7 @@ const SPRING_GATEWAY = {
     ...all('true', [
       ...STEP_SWITCHES,
       ...HEADER_SWITCHES,
-      ...SERVLET_FORWARDING(APPENDS),
-      ...each(reactive('x-forwarded'))(APPENDS),
       ...reactive('fail-on-route-definition-error predicate.host.include-port redis-rate-limiter.include-headers'),
-      ...servlet('enabled'),
     ]),
     ...all('false', [
       ...reactive('loadbalancer.use404 forwarded.by.enabled httpclient.compression'),
@@ -129,15 +132,10 @@ const SPRING_GATEWAY = {
     ]),
   },
   inert: {
-    'steps and routes cannot be switched off in this way; remove those that should not run': [
-      ...STEP_SWITCHES,
-      ...servlet('enabled'),
-    ],
+    'steps and routes cannot be switched off in this way; remove those that should not run': STEP_SWITCHES,
     'a bad route always stops start-up; give it enabled: false': reactive('fail-on-route-definition-error'),
     "the gateway adds its own hop to a trusted proxy's; use a SetRequestHeader or RemoveRequestHeader filter": [
       ...HEADER_SWITCHES,
-      ...SERVLET_FORWARDING(APPENDS),
-      ...each(reactive('x-forwarded'))(APPENDS),
       ...reactive('forwarded.by'),
       ...servlet('forwarded-by-enabled'),
     ],
@@ -159,10 +157,9 @@ const SPRING_GATEWAY = {
       'filter.local-response-cache.request',
     ),
     'routes come only from the settings; copy those in Redis there': reactive('redis-route-definition-repository'),
-    'the origins of WebSockets are checked by CORS rules; list them in rollcall.gateway.cors': [
-      ...reactive('websocket.allowed-origins websocket.allowed-origin-patterns'),
-      ...servlet('websocket.allowed-origins websocket.allowed-origin-patterns'),
-    ],
+    'the origins of WebSockets are checked by CORS rules; list them in rollcall.gateway.cors': bothFlavours(
+      'websocket.allowed-origins websocket.allowed-origin-patterns',
+    ),
     'Version goes by spring.webflux.apiversion.use.header, query-parameter or path-segment, and one that no route takes gives 404':
       [
         ...reactive('version'),

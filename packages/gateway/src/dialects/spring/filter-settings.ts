@@ -25,52 +25,43 @@ export const FILTER_SETTINGS = {
 } as const satisfies SettingsSchema;
 
 /** Spring sets some filters up for all routes at once. Here that becomes arguments and steps of each route. */
-export class FilterSettings {
-  readonly #defaults: ReadonlyMap<string, Record<string, string | undefined>>;
-  readonly #last: StepDefinition[];
-  #sharedCache: StepDefinition | undefined;
-
-  constructor(
-    settings: SettingsReader,
-    values: SettingValues<typeof FILTER_SETTINGS>,
-    defaultFilters: readonly StepDefinition[],
-  ) {
-    const { secureHeaders, hopByHop, caches, cachesAll = true, denyEmptyKey, emptyKeyStatus, keyResolver } = values;
-    const cache = { timeToLive: values.cacheLife?.toString(), size: values.cacheSize?.toString() };
-    const secure = Array.from(listsByName(secureHeaders), ([name, list]) => [name, list.join()] as const);
-    this.#defaults = new Map<string, Record<string, string | undefined>>([
-      ['SecureHeaders', Object.fromEntries(secure.filter(([name]) => name !== 'enabled'))],
-      ['LocalResponseCache', cache],
-      ['RequestRateLimiter', { denyEmptyKey, emptyKeyStatus, 'key-resolver': keyResolver }],
-      ['SetStatus', { originalStatusHeaderName: values.originalStatus }],
-      ['Version', settings.read(VERSION_SETTINGS)],
-    ]);
-    const forwarding = {
-      forwarded: values.addsForwarded,
-      'x-forwarded-for': values.addsFor,
-      'x-forwarded-host': values.addsHost,
-      'x-forwarded-port': values.addsPort,
-      'x-forwarded-proto': values.addsProto,
-    };
-    this.#last = [
-      ...Object.entries(forwarding).flatMap(([name, isSent]) =>
-        isSent === false ? `RemoveRequestHeader=${name}` : [],
-      ),
-      ...(hopByHop ? [{ name: 'DropHeaders', args: { names: hopByHop } }] : []),
-    ];
-    if (caches && cachesAll && !hasCache(defaultFilters))
-      this.#sharedCache = withDefaults('LocalResponseCache', { ...cache, store: 'all' });
-  }
-
-  steps(steps: readonly StepDefinition[]): StepDefinition[] {
-    return steps.map((step) => withDefaults(step, this.#defaults.get(nameOf(step)) ?? {}));
-  }
-
-  route(route: RouteDefinition): RouteDefinition {
-    const { predicates = [], filters = [] } = route;
-    const cache = this.#sharedCache && !hasCache(filters) ? [this.#sharedCache] : [];
-    return { ...route, predicates: this.steps(predicates), filters: [...this.steps(filters), ...this.#last, ...cache] };
-  }
+export function filterSettingsOf(
+  settings: SettingsReader,
+  values: SettingValues<typeof FILTER_SETTINGS>,
+  defaultFilters: readonly StepDefinition[],
+) {
+  const { secureHeaders, hopByHop, caches, cachesAll = true, denyEmptyKey, emptyKeyStatus, keyResolver } = values;
+  const cache = { timeToLive: values.cacheLife?.toString(), size: values.cacheSize?.toString() };
+  const secure = Array.from(listsByName(secureHeaders), ([name, list]) => [name, list.join()] as const);
+  const defaults = new Map<string, Record<string, string | undefined>>([
+    ['SecureHeaders', Object.fromEntries(secure.filter(([name]) => name !== 'enabled'))],
+    ['LocalResponseCache', cache],
+    ['RequestRateLimiter', { denyEmptyKey, emptyKeyStatus, 'key-resolver': keyResolver }],
+    ['SetStatus', { originalStatusHeaderName: values.originalStatus }],
+    ['Version', settings.read(VERSION_SETTINGS)],
+  ]);
+  const forwarding = {
+    forwarded: values.addsForwarded,
+    'x-forwarded-for': values.addsFor,
+    'x-forwarded-host': values.addsHost,
+    'x-forwarded-port': values.addsPort,
+    'x-forwarded-proto': values.addsProto,
+  };
+  const last = [
+    ...Object.entries(forwarding).flatMap(([name, isSent]) => (isSent === false ? `RemoveRequestHeader=${name}` : [])),
+    ...(hopByHop ? [{ name: 'DropHeaders', args: { names: hopByHop } }] : []),
+  ];
+  const sharesCache = caches && cachesAll && !hasCache(defaultFilters);
+  const sharedCache = withDefaults('LocalResponseCache', { ...cache, store: 'all' });
+  const completeStep = (step: StepDefinition): StepDefinition => withDefaults(step, defaults.get(nameOf(step)) ?? {});
+  return {
+    defaultFilters: defaultFilters.map(completeStep),
+    completeRoute: (route: RouteDefinition): RouteDefinition => {
+      const { predicates = [], filters = [] } = route;
+      const added = sharesCache && !hasCache(filters) ? [...last, sharedCache] : last;
+      return { ...route, predicates: predicates.map(completeStep), filters: [...filters.map(completeStep), ...added] };
+    },
+  };
 }
 
 function hasCache(filters: readonly StepDefinition[]): boolean {

@@ -18,17 +18,11 @@ export const LOCATOR_SETTINGS = {
 
 /** `fixedServices` are those with simple instances, as written. `baseParts` counts the segments of the base path. */
 export function locatorOf(
-  {
-    lowerCase,
-    idPrefix = '',
-    include,
-    urlExpression,
-    locatorPredicates,
-    locatorFilters,
-  }: SettingValues<typeof LOCATOR_SETTINGS>,
+  values: SettingValues<typeof LOCATOR_SETTINGS>,
   fixedServices: readonly string[],
   baseParts: number,
 ): AutomaticRoutesOptions & Required<Pick<AutomaticRoutesOptions, 'routeFor'>> {
+  const { lowerCase, idPrefix = '', include, urlExpression, locatorPredicates, locatorFilters } = values;
   // Eureka's names are in upper case.
   const idOf = (service: string): string =>
     fixedServices.find((name) => name.toLowerCase() === service) ?? service.toUpperCase();

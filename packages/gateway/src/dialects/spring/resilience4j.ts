@@ -63,9 +63,7 @@ function lookUpIn<const Fields extends typeof BASE & SettingsSchema>(
   type Entry = SettingValues<Fields> & { base?: string };
   const read = (kind: string, ...aliases: string[]): Map<string, Entry> => {
     const [key = '', ...others] = [kind, ...aliases].map((each) => `resilience4j.${module}.${each}`);
-    const { all = [] } = settings.read({
-      all: { key, aliases: others, type: 'named', fields: fields, about: '' },
-    });
+    const { all = [] } = settings.read({ all: { key, aliases: others, type: 'named', fields, about: '' } });
     return new Map(Array.from(all, ([name, entry]) => [relaxed(name), entry as Entry]));
   };
   const [instances, configs] = [read('instances', 'backends'), read('configs')];

@@ -21,10 +21,15 @@ const OWN_FIELDS = {
 export const ROUTE_FIELDS = { ...OWN_FIELDS, ...prefixed('metadata.cors', CORS_FIELDS) };
 
 /** A route as it is written, and the key that it stands under. */
-export interface WrittenRoute {
+interface WrittenRoute {
   key: string;
   defaultId: string;
   values: SettingValues<typeof ROUTE_FIELDS>;
+}
+
+/** The routes of a list that stands under `key`. */
+export function listedRoutes(key: string, list: readonly WrittenRoute['values'][] = []): WrittenRoute[] {
+  return list.map((values, index) => ({ key: `${key}[${index}]`, defaultId: `route-${index + 1}`, values }));
 }
 
 /** The routes that are switched on, and the CORS rules in their metadata. */
@@ -39,15 +44,13 @@ export function definitionsOf(settings: SettingsReader, written: readonly Writte
       settings.warn?.(key, 'is empty, and is passed over');
       continue;
     }
-    const stepsAt = (field: string, items: Record<string, string> | undefined): StepDefinition[] =>
-      stepsOf(items, (position) => settings.warn?.(`${key}.${field}[${position}]`, 'is empty, and is passed over'));
     const timeoutMs = durationIn(metadata, 'response-timeout', id);
     const route = {
       id,
       uri,
       order,
-      predicates: stepsAt('predicates', predicates),
-      filters: stepsAt('filters', filters),
+      predicates: stepsAt(settings, `${key}.predicates`, predicates),
+      filters: stepsAt(settings, `${key}.filters`, filters),
       timeoutMs: timeoutMs !== undefined && timeoutMs <= 0 ? (false as const) : timeoutMs,
       connectTimeoutMs: durationIn(metadata, 'connect-timeout', id),
       ...(metadata.http2 && { http2: http2In(metadata.http2, id) }),
@@ -116,7 +119,12 @@ export function stepsOf(items: Record<string, string> = {}, onEmpty?: (position:
   return [...steps].sort(([a], [b]) => a - b).map(([, step]) => step);
 }
 
-/** The step in its long form, with arguments that its own beat. */
+/** The same for the list under `key`, with a warning for each empty item. */
+export function stepsAt(settings: SettingsReader, key: string, items?: Record<string, string>): StepDefinition[] {
+  return stepsOf(items, (position) => settings.warn?.(`${key}[${position}]`, 'is empty, and is passed over'));
+}
+
+/** The step in its long form, with `defaults` for the arguments that it does not give itself. */
 export function withDefaults(
   step: StepDefinition,
   defaults: Readonly<Record<string, string | undefined>>,

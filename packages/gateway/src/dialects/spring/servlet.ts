@@ -4,7 +4,7 @@ import { argumentsOf, nameOf } from '../../filters/args';
 import { ROUTE_FILTERS, UNSUPPORTED_STEPS } from '../../filters/route-filters';
 import type { RouteDefinition, StepDefinition } from '../../request/route';
 import { PREDICATES } from '../../routing/predicates';
-import { definitionsOf, ROUTE_FIELDS, withDefaults, type WrittenRoute } from './route-definitions';
+import { definitionsOf, listedRoutes, ROUTE_FIELDS, withDefaults } from './route-definitions';
 
 /** The older prefix, then the newer, which beats it. */
 export const SERVLET_GATEWAY_PREFIXES = ['spring.cloud.gateway.mvc', 'spring.cloud.gateway.server.webmvc'];
@@ -33,16 +33,12 @@ const NAMES = new Map(
 
 /** The routes of Spring's servlet gateway, in the terms of the other flavour. */
 export function servletRulesFrom(settings: SettingsReader, baseParts: number) {
-  const {
-    routes: list = [],
-    routesMap = [],
-    ...rest
-  } = readLayers(settings, SERVLET_SETTINGS, SERVLET_GATEWAY_PREFIXES);
+  const { routes: list, routesMap = [], ...rest } = readLayers(settings, SERVLET_SETTINGS, SERVLET_GATEWAY_PREFIXES);
   const keyOf = (field: string): string =>
     `${SERVLET_GATEWAY_PREFIXES.findLast((prefix) => settings.names(`${prefix}.${field}`).length > 0) ?? ''}.${field}`;
   const [listKey, mapKey] = [keyOf('routes'), keyOf('routes-map')];
-  const written: WrittenRoute[] = [
-    ...list.map((values, index) => ({ key: `${listKey}[${index}]`, defaultId: `route-${index + 1}`, values })),
+  const written = [
+    ...listedRoutes(listKey, list),
     ...Array.from(routesMap, ([name, values]) => ({ key: `${mapKey}[${name}]`, defaultId: name, values })),
   ];
   for (const { key, values } of written)

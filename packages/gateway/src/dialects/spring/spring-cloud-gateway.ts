@@ -7,9 +7,9 @@ import type { GatewayRules } from '../../plan/options';
 import type { RouteDefinition } from '../../request/route';
 import { SIMPLE_INSTANCES } from '../balancers';
 import { CORS_FIELDS, corsRulesOf } from '../own';
-import { FILTER_SETTINGS, FilterSettings } from './filter-settings';
+import { FILTER_SETTINGS, filterSettingsOf } from './filter-settings';
 import { LOCATOR_SETTINGS, locatorOf } from './locator';
-import { definitionsOf, ROUTE_FIELDS, stepsOf, withOwnIds } from './route-definitions';
+import { definitionsOf, listedRoutes, ROUTE_FIELDS, stepsAt, withOwnIds } from './route-definitions';
 import { servletRulesFrom } from './servlet';
 
 /** The older prefix, then the newer, which beats it. */
@@ -43,9 +43,8 @@ export function springGatewayRulesFrom(settings: SettingsReader, basePath = ''):
 function rulesFrom(settings: SettingsReader, baseParts: number): GatewayRules {
   const values = readLayers(settings, SPRING_GATEWAY_SETTINGS, SPRING_GATEWAY_PREFIXES);
   const { routes: servletRoutes, cors: servletCors, ...servlet } = servletRulesFrom(settings, baseParts);
-  const { timeoutMs, connectTimeoutMs, trustedProxies, addForwardedHeaders, addForwardedPrefix } = layered<
-    typeof values
-  >(servlet, values);
+  const common = layered<typeof values>(servlet, values);
+  const { timeoutMs, connectTimeoutMs, trustedProxies, addForwardedHeaders, addForwardedPrefix } = common;
   const keyOf = (field: string): string => {
     const written = SPRING_GATEWAY_PREFIXES.map((prefix) => `${prefix}.${field}`).filter(
       (key) => settings.names(key).length > 0,
@@ -56,24 +55,17 @@ function rulesFrom(settings: SettingsReader, baseParts: number): GatewayRules {
   };
   const [routesKey, filtersKey] = [keyOf('routes'), keyOf('default-filters')];
 
-  const written = (values.routes ?? []).map((route, index) => ({
-    key: `${routesKey}[${index}]`,
-    defaultId: `route-${index + 1}`,
-    values: route,
-  }));
-  const { routes, cors } = definitionsOf(settings, written);
-  const defaultFilters = stepsOf(values.defaultFilters, (position) =>
-    settings.warn?.(`${filtersKey}[${position}]`, 'is empty, and is passed over'),
-  );
-  const filterSettings = new FilterSettings(settings, values, defaultFilters);
+  const { routes, cors } = definitionsOf(settings, listedRoutes(routesKey, values.routes));
+  const writtenDefaults = stepsAt(settings, filtersKey, values.defaultFilters);
+  const { defaultFilters, completeRoute } = filterSettingsOf(settings, values, writtenDefaults);
   const complete = (route: RouteDefinition): RouteDefinition => ({
-    ...filterSettings.route(route),
+    ...completeRoute(route),
     ...(baseParts > 0 && { keepsBasePath: true }),
   });
   const locator = values.locates && locatorOf(values, settings.names(SIMPLE_INSTANCES), baseParts);
   return {
     routes: withOwnIds([...routes, ...servletRoutes]).map(complete),
-    defaultFilters: filterSettings.steps(defaultFilters),
+    defaultFilters,
     automaticRoutes: locator ? { ...locator, routeFor: (service) => complete(locator.routeFor(service)) } : false,
     trustedProxies: trustedProxies === undefined ? undefined : [javaRegex(trustedProxies, { whole: true })],
     cors: [...cors, ...servletCors, ...(values.cors ? corsRulesOf(values.cors) : [])],
