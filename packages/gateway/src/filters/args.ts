@@ -32,6 +32,11 @@ export function argumentsOf(step: StepDefinition): [key: string, value: unknown]
   return commaItems(step.split(/=(.*)/s)[1] ?? '').map((part, index) => [`_genkey_${index}`, part]);
 }
 
+/** The values of all its arguments, as text. */
+export function valuesOf(step: StepDefinition): string[] {
+  return argumentsOf(step).flatMap(([, value]) => [value].flat().map(String));
+}
+
 /** The arguments of one predicate or filter, from its shortcut or its long form. Errors name the argument. */
 export class Args {
   /** @internal What was probably a mistake, though Spring would start with it. */

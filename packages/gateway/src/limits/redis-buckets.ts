@@ -76,10 +76,7 @@ export class RedisBuckets implements SharedBuckets {
       if (error.command?.name === 'select' && !this.#stopping.signal.aborted) redis.disconnect(true);
     });
     this.#redis = redis as WithScript;
-    await within(
-      SILENCE_MS,
-      once(redis, 'ready').catch(() => undefined),
-    );
+    await within(SILENCE_MS, once(redis, 'ready')).catch(() => undefined);
   }
 
   stop(): void {
@@ -114,11 +111,9 @@ export class RedisBuckets implements SharedBuckets {
   async #probe(): Promise<void> {
     while (await pause(PROBE_MS, this.#stopping.signal)) {
       // The script itself, as a Redis that is full or read-only still answers PING.
-      this.#isUsable = await this.#ask('probe', { perSecond: 1, burst: 0, cost: 0 }).then(
-        () => true,
-        () => false,
-      );
-      if (!this.#isUsable) continue;
+      const answer = await this.#ask('probe', { perSecond: 1, burst: 0, cost: 0 }).catch(() => undefined);
+      if (!answer) continue;
+      this.#isUsable = true;
       this.#logger.info({}, 'Rate limits are shared through Redis again');
       return;
     }

@@ -20,7 +20,7 @@ export interface BoundedRegex {
   replaceAll(text: string, template: string): string;
 }
 
-/** Its methods throw a `GatewayError` for a text that takes too long. */
+/** Its methods throw `SlowMatch` for a text that takes too long. */
 export function boundedRegex(native: RegExp): BoundedRegex {
   const everywhere = new RegExp(native, `${native.flags}g`);
   const timed: BoundedRegex = {

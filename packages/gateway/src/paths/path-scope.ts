@@ -14,10 +14,8 @@ export interface PathScope extends OptionsOf<typeof PATH_SCOPE_OPTIONS> {}
 
 /** A path is inside if any reading of it is, and excepted only if every reading is. */
 export function compileScope({ paths = ['/**'], except = [] }: PathScope): (path: RequestPath) => boolean {
-  const [inside, outside] = [paths, except].map((sources) => sources.map((source) => new Pattern(source))) as [
-    Pattern[],
-    Pattern[],
-  ];
+  const inside = paths.map((source) => new Pattern(source));
+  const outside = except.map((source) => new Pattern(source));
   return (path) =>
     inside.some((pattern) => pattern.covers(path)) &&
     ![path.segments, ...path.readings].every((reading) => outside.some((pattern) => pattern.match(reading)));

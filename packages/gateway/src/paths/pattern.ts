@@ -81,11 +81,8 @@ export class Pattern {
       }
     }
     if (last?.kind === 'many' && last.name) {
-      const rest = (all: readonly string[]): string =>
-        all
-          .slice(index)
-          .map((each) => `/${each}`)
-          .join('') + (segments.endsInSlash ? '/' : '');
+      const finalSlash = segments.endsInSlash ? '/' : '';
+      const rest = (all: readonly string[]): string => ['', ...all.slice(index)].join('/') + finalSlash;
       variables[last.name] = { text: rest(segments.texts), raw: rest(segments.raws) };
     }
     return variables;

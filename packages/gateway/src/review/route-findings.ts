@@ -2,21 +2,15 @@ import type { Finding } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { finding } from '@rollcall/core/settings';
 import { baseOf } from '@rollcall/wire/messages';
-import { argumentsOf, nameOf } from '../filters/args';
+import { nameOf, valuesOf } from '../filters/args';
 import { withinBase } from '../filters/global/base-path';
 import { RequestPath } from '../paths/request-path';
 import type { GatewayRules } from '../plan/options';
-import type { RouteDefinition, StepDefinition } from '../request/route';
+import type { RouteDefinition } from '../request/route';
 import { pathPatternsOf } from '../routing/predicates';
 
 export function reviewRoutes(rules: GatewayRules): Finding[] {
   return [...doubledBase(rules), ...deadEnds(rules)].map((message) => finding('warning', 'DOUBTFUL_ROUTE', message));
-}
-
-function valuesOf(step: StepDefinition): string[] {
-  return argumentsOf(step)
-    .flatMap(([, value]) => value)
-    .map(String);
 }
 
 /** The patterns of each `Path` of the route. One that cannot be read is reported as the route is built. */
@@ -40,7 +34,7 @@ function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
   ];
 }
 
-/** In Spring a controller answers these, which is easy to forget. */
+/** Forwards to paths where nothing answers. In Spring a controller answered there, which a migration easily forgets. */
 function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
   let paths: Map<RouteDefinition, ReturnType<typeof pathsOf>> | undefined;
   const takers = new Map<string, RouteDefinition[]>();

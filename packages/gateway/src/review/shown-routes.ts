@@ -1,6 +1,6 @@
 import { withoutCredentials } from '@rollcall/core/addresses';
 import { suggestsSecret } from '@rollcall/core/text';
-import { argumentsOf, nameOf } from '../filters/args';
+import { argumentsOf, nameOf, valuesOf } from '../filters/args';
 import type { GatewayRules } from '../plan/options';
 import type { RouteDefinition, StepDefinition } from '../request/route';
 import { defaultRouteFor } from '../routing/route-table';
@@ -15,10 +15,10 @@ export function shownRoute<Route extends RouteDefinition>(route: Route): Route {
 }
 
 function shown(step: StepDefinition): StepDefinition {
-  const [name, entries] = [nameOf(step), argumentsOf(step)];
+  const name = nameOf(step);
   const names = WITH_NAMED_VALUE.test(name)
-    ? entries.flatMap(([, value]) => value).map((value) => String(value).split(':')[0] ?? '')
-    : entries.map(([key]) => key);
+    ? valuesOf(step).map((value) => value.split(':')[0] ?? '')
+    : argumentsOf(step).map(([key]) => key);
   return names.some(suggestsSecret) ? `${name}=***` : step;
 }
 

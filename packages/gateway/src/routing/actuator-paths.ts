@@ -35,13 +35,8 @@ interface ActuatorHit {
 export type ActuatorFinder = (texts: readonly string[]) => ActuatorHit | undefined;
 
 /** Where the instance's health URL shows its actuator to be. */
-export function placeOf({
-  healthCheckUrl,
-  secureHealthCheckUrl,
-  port,
-  securePort,
-  metadata,
-}: Instance): Place | undefined {
+export function placeOf(instance: Instance): Place | undefined {
+  const { healthCheckUrl, secureHealthCheckUrl, port, securePort, metadata } = instance;
   const written = [healthCheckUrl, secureHealthCheckUrl].find((text) => text && URL.canParse(text));
   if (written === undefined) return undefined;
   const url = new URL(written);

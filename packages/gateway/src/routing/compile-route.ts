@@ -17,7 +17,7 @@ export const EXTENSION_OPTIONS = {
   routeFilters: option.value<Readonly<Record<string, StepFactory<RouteFilter>>>>(),
 };
 
-/** Predicates and route filters of the user's own, by the names that routes call them. */
+/** What all the routes of one set of rules are built with. */
 export interface RouteBuilding extends OptionsOf<typeof EXTENSION_OPTIONS>, Omit<BuildContext, 'routeId'> {
   defaultFilters?: readonly StepDefinition[];
 }
@@ -96,14 +96,7 @@ function buildStep<Step>(
 ): Step {
   const name = nameOf(step);
   const factory = tables.find((table) => Object.hasOwn(table, name))?.[name];
-  if (!factory)
-    throw new Error(
-      whyUnknown(
-        kind,
-        step,
-        tables.flatMap((table) => Object.keys(table)),
-      ),
-    );
+  if (!factory) throw new Error(whyUnknown(kind, step, tables));
   try {
     const args = new Args(step, factory.fields ?? [], factory.aliases);
     const made = factory.create(args, context);
@@ -114,14 +107,14 @@ function buildStep<Step>(
   }
 }
 
-function whyUnknown(kind: string, step: StepDefinition, known: readonly string[]): string {
+function whyUnknown(kind: string, step: StepDefinition, tables: readonly Factories<unknown>[]): string {
   const name = nameOf(step);
   // `- Path: /a` is a slip for `- Path=/a`.
   if (name === '')
     return `the step ${quote(argumentsOf(step)[0]?.[0] ?? '')} must be written as Name=value, or with name and args`;
   const remedy = UNSUPPORTED_STEPS.get(name);
   if (remedy) return `the ${kind} ${quote(name)} is one of Spring's own that is not supported; ${remedy}`;
-  const meant = known.find((each) => relaxed(each) === relaxed(name));
+  const meant = tables.flatMap((table) => Object.keys(table)).find((each) => relaxed(each) === relaxed(name));
   if (meant) return `the ${kind} ${quote(name)} is unknown; did you mean ${meant}?`;
   return `the ${kind} ${quote(name)} is unknown, and not one of Spring's; correct it or, if it is your own, supply it from a module, whose code is loaded at the start`;
 }

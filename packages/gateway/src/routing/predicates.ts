@@ -3,18 +3,15 @@ import { isHopByHop } from '@rollcall/wire/messages';
 import { type Args, invalid, missing } from '../filters/args';
 import type { Predicate, Probe, StepFactory } from '../filters/step';
 import { javaRegex } from '../paths/java-regex';
-import { Pattern, type Variables } from '../paths/pattern';
+import { Pattern } from '../paths/pattern';
+import type { Segments } from '../paths/request-path';
 import type { RequestContext } from '../request/context';
 import { VERSION } from './version-predicate';
 
-/** The first pattern that matches lends its variables. */
-function capture(
-  probe: Probe,
-  patterns: readonly Pattern[],
-  match: (pattern: Pattern) => Variables | undefined,
-): boolean {
+/** Whether any pattern matches. The variables of the first that does are added to the probe's. */
+function capture(probe: Probe, patterns: readonly Pattern[], segments: Segments, allowsFinalSlash?: boolean): boolean {
   return patterns.some((pattern) => {
-    const variables = match(pattern);
+    const variables = pattern.match(segments, allowsFinalSlash);
     return variables !== undefined && Boolean(Object.assign(probe.variables, variables));
   });
 }
@@ -68,7 +65,7 @@ export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
       const allowsFinalSlash = args.boolean('matchTrailingSlash', flag?.toLowerCase() !== 'false');
       return {
         pathPatterns: patterns,
-        test: (probe) => capture(probe, patterns, (pattern) => pattern.match(probe.segments, allowsFinalSlash)),
+        test: (probe) => capture(probe, patterns, probe.segments, allowsFinalSlash),
       };
     },
   },
@@ -83,8 +80,7 @@ export const PREDICATES: Readonly<Record<string, StepFactory<Predicate>>> = {
           : undefined,
         test(probe) {
           const texts = hostLabels(probe.context);
-          const labels = { texts, raws: [], endsInSlash: false, isFolded: true };
-          return capture(probe, patterns, (pattern) => pattern.match(labels));
+          return capture(probe, patterns, { texts, raws: [], endsInSlash: false, isFolded: true });
         },
       };
     },

@@ -59,7 +59,7 @@ function currentPath({ request, path }: RequestContext): RequestPath {
   return request.path === path.text ? path : new RequestPath(request.path);
 }
 
-/** This and the next give a promise only once a filter does. */
+/** Like `leaveRouteFilters`, it returns a promise only if a filter does, as an await costs more than most filters. */
 function enterRouteFilters(
   context: RequestContext,
   filters = routeOf(context)?.filters ?? [],

@@ -1,7 +1,7 @@
 import type { SettingsReader, SettingsSchema, SettingValues } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { describeNumeric, parseBoolean, parseNumeric, prefixed } from '@rollcall/core/settings';
-import { argumentsOf, nameOf } from '../../filters/args';
+import { argumentsOf, nameOf, valuesOf } from '../../filters/args';
 import type { CorsRule } from '../../filters/global/cors';
 import type { RouteDefinition, StepDefinition } from '../../request/route';
 import { pathSourcesOf } from '../../routing/predicates';
@@ -87,7 +87,7 @@ function http2In(text: string, routeId: string): boolean {
 
 function pathsOf({ predicates = [] }: RouteDefinition): string[] {
   const step = predicates.find((each) => nameOf(each) === 'Path');
-  const sources = step ? pathSourcesOf(argumentsOf(step).map(([, value]) => String(value))) : ['/**'];
+  const sources = step ? pathSourcesOf(valuesOf(step)) : ['/**'];
   return sources.filter((source) => !/^(true|false)$/i.test(source));
 }
 

@@ -42,11 +42,9 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
     const { headers, method } = context.incoming;
     const found = ruleFor(context);
     if (!found || headers.origin === undefined || isSameOrigin(context)) return;
-    const {
-      origin,
-      'access-control-request-method': askedMethod,
-      'access-control-request-headers': askedHeaders = '',
-    } = headers;
+    const { origin } = headers;
+    const askedMethod = headers['access-control-request-method'];
+    const askedHeaders = headers['access-control-request-headers'] ?? '';
     const { methods, headers: allowedHeaders, exposedHeaders, credentials, maxAgeSecs } = found.rule;
     const isPreflight = method === 'OPTIONS' && askedMethod !== undefined;
     const isAllowed =
@@ -61,12 +59,11 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
       [EXPOSE]: exposedHeaders.join(', ') || undefined,
     });
     if (!isPreflight) return;
-    const granted = {
+    Object.assign(context.responseHeaders, {
       'access-control-allow-methods': askedMethod,
       'access-control-allow-headers': askedHeaders || undefined,
       'access-control-max-age': maxAgeSecs,
-    };
-    Object.assign(context.responseHeaders, granted);
+    });
     context.response = {
       status: 204,
       headers: { vary: 'Access-Control-Request-Method, Access-Control-Request-Headers' },

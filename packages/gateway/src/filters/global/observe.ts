@@ -6,29 +6,27 @@ import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
 import { traceIdOf } from '../../request/request-trace';
 
-/** Automatic routes take their names from whoever registers, so there must be an end to them. */
+/** Automatic routes take their names from whoever registers, so their number must be bounded. */
 const MAX_ROUTE_LABELS = 2_000;
-/** Keeps a line within what a pipe takes whole, so that no caller can make two workers tear each other's. */
+/** A pipe writes only a short line in one piece, so with a longer path two workers' lines could be mixed. */
 const MAX_LOGGED_PATH = 1_024;
 /** nginx's status for a caller that left before its answer. */
 const CALLER_LEFT = 499;
 
-/** First of all, so that it sees the requests that another filter refuses. */
-function observer(
-  name: string,
-  begin: () => void,
-  end: (context: RequestContext, status: number, durationMs: number, nowMs: number) => void,
-): Filter {
+type OnEnd = (context: RequestContext, status: number, durationMs: number, nowMs: number) => void;
+
+/** It runs first of all, so that it sees the requests that another filter refuses. */
+function observer(name: string, onEnd: OnEnd, onBegin?: () => void): Filter {
   return {
     name,
     type: 'pre',
     order: -2000,
     run(context) {
       const startMs = performance.now();
-      begin();
+      onBegin?.();
       context.onEnd(() => {
         const nowMs = performance.now();
-        end(context, context.caller.status ?? CALLER_LEFT, nowMs - startMs, nowMs);
+        onEnd(context, context.caller.status ?? CALLER_LEFT, nowMs - startMs, nowMs);
       });
     },
   };
@@ -36,27 +34,23 @@ function observer(
 
 /** The query is left out, as it may hold a token. */
 export function accessLog(logger: Logger): Filter {
-  return observer(
-    'access-log',
-    () => undefined,
-    (context, status, durationMs) => {
-      const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
-      const fields = {
-        method: incoming.method,
-        path: shortened(routing.basePath + path.withoutParameters),
-        route: route?.id,
-        status,
-        grpcStatus: caller.grpcStatus,
-        stalled: caller.hasStalled || undefined,
-        durationMs: Math.round(durationMs * 10) / 10,
-        client: clientAddress,
-        user: user?.name,
-        requestId: responseHeaders['x-request-id'],
-        traceId: traceIdOf(context),
-      };
-      logger.info(fields, 'Request');
-    },
-  );
+  return observer('access-log', (context, status, durationMs) => {
+    const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
+    const fields = {
+      method: incoming.method,
+      path: shortened(routing.basePath + path.withoutParameters),
+      route: route?.id,
+      status,
+      grpcStatus: caller.grpcStatus,
+      stalled: caller.hasStalled || undefined,
+      durationMs: Math.round(durationMs * 10) / 10,
+      client: clientAddress,
+      user: user?.name,
+      requestId: responseHeaders['x-request-id'],
+      traceId: traceIdOf(context),
+    };
+    logger.info(fields, 'Request');
+  });
 }
 
 function shortened(path: string): string {
@@ -88,15 +82,12 @@ export function requestMetrics(metrics: Registry, traffic: TrafficBook, countTun
     if (!tally) tallies.set(status, (tally = seconds.add({ route, status })));
     return tally;
   };
-  return observer(
-    'metrics',
-    () => inFlight++,
-    ({ route }, status, durationMs, nowMs) => {
-      const id = route?.id ?? '';
-      inFlight--;
-      tallyOf(id, status).observe(durationMs / 1000);
-      const outcome = status === CALLER_LEFT ? 'abandoned' : outcomeOfStatus(status);
-      traffic.routes.of(id, nowMs).count(outcome, durationMs, nowMs);
-    },
-  );
+  const record: OnEnd = ({ route }, status, durationMs, nowMs) => {
+    const id = route?.id ?? '';
+    inFlight--;
+    tallyOf(id, status).observe(durationMs / 1000);
+    const outcome = status === CALLER_LEFT ? 'abandoned' : outcomeOfStatus(status);
+    traffic.routes.of(id, nowMs).count(outcome, durationMs, nowMs);
+  };
+  return observer('metrics', record, () => inFlight++);
 }

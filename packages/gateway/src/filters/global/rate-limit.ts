@@ -19,8 +19,9 @@ export function rateLimit(options: RateLimitOptions, limiter: RateLimiter): Filt
   const { by, perSecond, burst = Math.ceil(perSecond) } = resolveOptions('A rate limit', RATE_LIMIT_OPTIONS, options);
   const covers = compileScope(options);
   const [keyOf, addressOf] = [limiter.keyResolver(by), limiter.keyResolver('address')];
-  // By what it says and not by its place in a list, so that gateways agree and a reload keeps the buckets.
+  // A limit is named by its options and not by its place in the list, so gateways agree and a reload keeps the buckets.
   const name = JSON.stringify([options.paths, options.except, by, perSecond, burst]);
+  const bucket = { perSecond, burst, cost: 1 };
   return {
     name: 'rate-limit',
     type: 'pre',
@@ -29,11 +30,7 @@ export function rateLimit(options: RateLimitOptions, limiter: RateLimiter): Filt
     shouldFilter: ({ path, response }) => !response && covers(path),
     async run(context) {
       const key = await keyOf(context);
-      await limiter.charge(context, name, key ? `key ${key}` : `address ${(await addressOf(context)) ?? ''}`, {
-        perSecond,
-        burst,
-        cost: 1,
-      });
+      await limiter.charge(context, name, key ? `key ${key}` : `address ${(await addressOf(context)) ?? ''}`, bucket);
     },
   };
 }

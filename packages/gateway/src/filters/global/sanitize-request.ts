@@ -42,7 +42,7 @@ export function sanitizeRequest({ trustedProxies, addForwardedHeaders }: Resolve
       request.headers = endToEnd(request.headers, isBehindProxy ? isHost : isHostOrForwarding);
       if (isBehindProxy) {
         context.hops = [...claimedHops(request.headers), peer];
-        // Everything to the left of the first stranger was written by that stranger.
+        // The caller is the nearest hop that is not trusted, as it may have forged all those in front of it.
         context.clientAddress = context.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
       }
       if (addForwardedHeaders) describeConnection(context, peer);
@@ -71,9 +71,6 @@ function describeConnection({ request: { headers }, incoming }: RequestContext, 
   appendHeader(headers, 'x-forwarded-proto', proto);
   appendHeader(headers, 'x-forwarded-host', host);
   appendHeader(headers, 'x-forwarded-port', /:(\d+)$/.exec(host)?.[1] ?? (proto === 'https' ? '443' : '80'));
-  appendHeader(
-    headers,
-    'forwarded',
-    `for=${peer.includes(':') ? `"[${peer}]"` : peer};proto=${proto}${host && `;host="${host}"`}`,
-  );
+  const node = peer.includes(':') ? `"[${peer}]"` : peer;
+  appendHeader(headers, 'forwarded', `for=${node};proto=${proto}${host && `;host="${host}"`}`);
 }

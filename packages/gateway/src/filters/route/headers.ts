@@ -30,14 +30,13 @@ const PERMISSIONS_POLICY =
 /** Gives a header's next values from its present ones. None removes it. */
 type Edit = (values: string[], context: RequestContext) => string[];
 
+type Side = 'request' | 'response';
+
 function valuesOf(headers: ReplyHeaders, name: string): string[] {
   return Object.hasOwn(headers, name) ? [headers[name] ?? []].flat().map(String) : [];
 }
 
-function editHeaders(
-  side: 'request' | 'response',
-  edits: readonly (readonly [name: string, edit: Edit])[],
-): RouteFilter {
+function editHeaders(side: Side, edits: readonly (readonly [name: string, edit: Edit])[]): RouteFilter {
   const apply = (context: RequestContext): void => {
     const headers: ReplyHeaders = context[side]?.headers ?? {};
     for (const [name, edit] of edits) {
@@ -59,11 +58,7 @@ function checkedValue(value: string): string {
 }
 
 /** A filter for the header in its `name` argument. */
-function onNamed(
-  side: 'request' | 'response',
-  fields: string[],
-  editOf: (args: Args) => Edit,
-): StepFactory<RouteFilter> {
+function onNamed(side: Side, fields: string[], editOf: (args: Args) => Edit): StepFactory<RouteFilter> {
   return {
     fields: ['name', ...fields],
     aliases: fields.includes('value') ? { values: 'value' } : {},
@@ -84,6 +79,10 @@ function adding(args: Args): Edit {
 function setting(args: Args, field = 'value'): Edit {
   const value = checkedValue(args.text(field));
   return (_values, context) => [fillHeader(value, context)];
+}
+
+function unlessSet(value: string): Edit {
+  return (values) => (values.length > 0 ? values : [value]);
 }
 
 const DEDUPE: Record<'RETAIN_FIRST' | 'RETAIN_LAST' | 'RETAIN_UNIQUE', Edit> = {
@@ -118,10 +117,8 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
         (added: string[]): Edit =>
         (values, context) =>
           values.some((value) => value.trim() !== '') ? values : added.map((value) => fillHeader(value, context));
-      return editHeaders(
-        'request',
-        Array.from(wanted, ([name, added]) => [name, unlessPresent(added)]),
-      );
+      const edits = Array.from(wanted, ([name, added]) => [name, unlessPresent(added)] as const);
+      return editHeaders('request', edits);
     },
   },
 
@@ -141,14 +138,9 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     fields: ['name', 'strategy'],
     create(args) {
       const edit = DEDUPE[args.choice('strategy', ['RETAIN_FIRST', 'RETAIN_LAST', 'RETAIN_UNIQUE'])];
-      return editHeaders(
-        'response',
-        args
-          .text('name')
-          .trim()
-          .split(/\s+/)
-          .map((name) => [checkedHeaderName(name), edit]),
-      );
+      const names = args.text('name').trim().split(/\s+/);
+      const edits = names.map((name) => [checkedHeaderName(name), edit] as const);
+      return editHeaders('response', edits);
     },
   },
 
@@ -199,11 +191,8 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
         : {};
       const edits = Object.entries({ ...SECURE_HEADERS, ...optional })
         .filter(([name]) => !disabled.includes(name))
-        .map(([name, usual]) => [name, checkedValue(args.optional(name) ?? usual)] as const);
-      return editHeaders(
-        'response',
-        edits.map(([name, value]) => [name, (values) => (values.length > 0 ? values : [value])]),
-      );
+        .map(([name, usual]) => [name, unlessSet(checkedValue(args.optional(name) ?? usual))] as const);
+      return editHeaders('response', edits);
     },
   },
 
