@@ -58,7 +58,7 @@ export function readFrontSettings(settings: Settings) {
 
 /** Resolves once it can route, as the first callers would otherwise get a 404. */
 export async function startFront(parts: FrontParts): Promise<LocalFront<FrontReport>> {
-  // After one slow spell V8 takes requests for long-lived, and from then on makes them where they are costly to free.
+  // After one slow spell, V8 would allocate every later request in the old generation, where it is costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
   const { hasModules, maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);

@@ -53,7 +53,7 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
       ...(workers && { circuits: workers, health: { workers: () => workers.health() } }),
     },
   );
-  // Each scrape of the port that they share reaches one of them, whose counts must not pass for another's.
+  // In another program's cluster, each scrape reaches just one process, so a label must say whose counts they are.
   if (cluster.worker)
     actuator.metrics.setDefaultLabels({ process: process.env.NODE_APP_INSTANCE ?? cluster.worker.id });
   const admin = HttpListener.create(actuator.handle);

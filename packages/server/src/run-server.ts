@@ -6,12 +6,10 @@ import { serverOptionsFrom } from '@rollcall/service/settings';
 import { stopOnSignals } from '@rollcall/service/signals';
 import type { Settings } from '@rollcall/settings';
 import { followChanges } from './follow-changes';
-import type { ServerProgram } from './program';
+import type { ServerApp, ServerProgram } from './program';
 import { accept, type ServerReview } from './review/review';
 import { Shell } from './shell';
 import { StandIn } from './stand-in';
-
-type Stop = () => Promise<void>;
 
 /** Builds a server as a start would, and opens nothing. */
 export async function checkServer<Review extends ServerReview>(
@@ -32,33 +30,29 @@ export async function runServer(name: string, program: ServerProgram, first: Liv
     if (first.isComplete) return first;
     const review = await checkServer(program, first.settings);
     if (!review.needsAllSettings) return first;
-    accept(
-      review.findings.filter(({ code }) => code !== 'OPEN_DOOR'),
-      silentLogger,
-    );
+    const withoutDoors = review.findings.filter(({ code }) => code !== 'OPEN_DOOR');
+    accept(withoutDoors, silentLogger);
     logger.warn({}, 'Every request gets 503 until the config server answers, as it may hold a guard or the routes');
     await standIn.listen(program.portsOf(first.settings), logger);
     return first.whenComplete(stopping.signal);
   };
-  const start = async (): Promise<Stop | undefined> => {
+  const start = async (): Promise<ServerApp | undefined> => {
     const live = await settingsToStartOn();
     if (!live) return undefined;
     const [port] = program.portsOf(live.settings);
-    const shell = new Shell(live.settings, port, live === first ? logger : loggerFor(live), standIn.handOver);
+    const serverLogger = live === first ? logger : loggerFor(live);
+    const shell = new Shell(live.settings, port, serverLogger, standIn.handOver, stopping.signal);
     const server = program.create(shell);
-    const stop = (): Promise<void> => {
-      shell.beginToStop();
-      return server.stop();
-    };
     await server.start().catch(async (error: unknown) => {
-      await stop();
+      stopping.abort();
+      await server.stop();
       throw error;
     });
     followChanges(live, server, shell);
     const { files, profiles, missingImports } = live.settings;
     if (files.length > 0) logger.info({ files, profiles }, 'Settings were read');
     for (const location of missingImports) logger.info({ location }, 'An optional import is missing');
-    return stop;
+    return server;
   };
 
   const starting = start().finally(() => {
@@ -66,9 +60,8 @@ export async function runServer(name: string, program: ServerProgram, first: Liv
   });
   const stop = async (): Promise<void> => {
     stopping.abort();
-    await (
-      await starting
-    )?.();
+    const server = await starting;
+    await server?.stop();
   };
   stopOnSignals(stop, program.stopTimeoutMs, logger);
   await starting;

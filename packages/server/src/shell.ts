@@ -12,7 +12,6 @@ export class Shell {
   readonly access: AccessControl;
   /** The Java project beside the settings, if there is one. */
   readonly project: JavaSources;
-  readonly #stopping = new AbortController();
 
   constructor(
     readonly settings: Settings,
@@ -20,14 +19,11 @@ export class Shell {
     readonly port: Port,
     readonly logger: Logger = silentLogger,
     readonly handOver: HandOver = (wanted) => wanted,
+    /** Fires as the server begins to stop. */
+    readonly stopping: AbortSignal = new AbortController().signal,
   ) {
     this.access = new AccessControl(accessOptionsFrom(settings));
     this.project = javaSourcesBeside(settings.files[0]);
-  }
-
-  /** Fires as the server begins to stop. */
-  get stopping(): AbortSignal {
-    return this.#stopping.signal;
   }
 
   /** Whether the server asks for neither a password nor a certificate. */
@@ -49,9 +45,5 @@ export class Shell {
   /** Throws if an edit has keys that the server would not start with. */
   reviewEdit(edited: Settings, rules: ReviewRules): void {
     acceptEdit(edited.review(rules, this.settings), this.logger);
-  }
-
-  beginToStop(): void {
-    this.#stopping.abort();
   }
 }

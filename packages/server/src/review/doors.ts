@@ -40,13 +40,8 @@ export function reviewDoors(settings: Settings, project: JavaSources, entrance: 
       .map((warning) => `one stands in settings that it passes over. ${warning} Or,`),
     ...(signs.length > 0 ? [`${signs.join(', and ')}. To close it, ${remedy};`] : []),
   ];
-  const findings = doors.map((door) =>
-    finding(
-      'error',
-      'OPEN_DOOR',
-      `This server has no guard, and ${door} ${LEAVE_OPEN}.`,
-      OPEN_SETTINGS.isMeantOpen.key,
-    ),
-  );
+  const findings = doors
+    .map((door) => `This server has no guard, and ${door} ${LEAVE_OPEN}.`)
+    .map((message) => finding('error', 'OPEN_DOOR', message, OPEN_SETTINGS.isMeantOpen.key));
   return { findings, needsAllSettings: true };
 }

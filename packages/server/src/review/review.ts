@@ -37,8 +37,6 @@ export function accept(findings: readonly Finding[], logger: Logger): void {
 
 /** The same for an edit, of which the notes would only repeat those of the start. */
 export function acceptEdit(findings: readonly Finding[], logger: Logger): void {
-  accept(
-    findings.filter(({ level }) => level !== 'note'),
-    logger,
-  );
+  const problems = findings.filter(({ level }) => level !== 'note');
+  accept(problems, logger);
 }

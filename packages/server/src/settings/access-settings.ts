@@ -1,10 +1,4 @@
-import {
-  type AccessOptions,
-  type SettingsReader,
-  type SettingsSchema,
-  type SettingValues,
-  type TokenOptions,
-} from '@rollcall/core';
+import type { AccessOptions, SettingsReader, SettingsSchema, SettingValues, TokenOptions } from '@rollcall/core';
 
 // prettier-ignore
 export const ACCESS_SETTINGS = {
@@ -24,6 +18,9 @@ export const ACCESS_SETTINGS = {
   },
 } as const satisfies SettingsSchema;
 
+/** How Spring marks a password that is hashed or encrypted. */
+const ENCODED = /^\{(bcrypt|scrypt|pbkdf2|argon2|sha\w*|md\d|ldap|cipher)[^}]*\}/i;
+
 type TokenValues = SettingValues<typeof ACCESS_SETTINGS.tokens.fields>;
 
 /** Reads `spring.security.user.*` and `rollcall.security.tokens`. */
@@ -31,7 +28,7 @@ export function accessOptionsFrom(settings: SettingsReader): AccessOptions {
   const { name, password, tokens = [] } = settings.read(ACCESS_SETTINGS);
   const seen = new Set<string>();
   return {
-    user: userOf(name, password, settings),
+    user: userOf(settings, name, password),
     tokens: tokens.map((values, index) => {
       const refuse = (problem: string) => settings.refuse(`${ACCESS_SETTINGS.tokens.key}[${index}]`, problem);
       const options = tokenOf(values, refuse);
@@ -51,20 +48,13 @@ export function warnOfExcludedSecurity(settings: SettingsReader): void {
     settings.warn?.(key, 'does not switch the password off here; to let callers in without one, remove the password');
 }
 
-function userOf(
-  name: string | undefined,
-  password: string | undefined,
-  settings: SettingsReader,
-): AccessOptions['user'] {
+function userOf(settings: SettingsReader, name?: string, password?: string): AccessOptions['user'] {
   if (password === undefined) {
     if (name === undefined) return undefined;
     throw settings.refuse(ACCESS_SETTINGS.name, `needs ${ACCESS_SETTINGS.password.key}`);
   }
   const plain = password.replace(/^\{noop\}/, '');
-  if (
-    plain === '' ||
-    (plain === password && /^\{(bcrypt|scrypt|pbkdf2|argon2|sha\w*|md\d|ldap|cipher)[^}]*\}/i.test(plain))
-  ) {
+  if (plain === '' || ENCODED.test(password)) {
     throw settings.refuse(
       ACCESS_SETTINGS.password,
       'is hashed, encrypted or empty; give it as plain text, for example from the environment',

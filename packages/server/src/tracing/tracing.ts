@@ -15,15 +15,11 @@ export async function startTracing(
 ): Promise<(() => Promise<unknown>) | undefined> {
   // An SDK that was loaded before the gateway reads the same variables, and there can be only one.
   const isPreloaded = isTracing();
-  const options = tracingOptionsFrom(settings, isPreloaded ? {} : process.env, (message) => {
-    settingsLogger.warn({}, message);
-  });
+  const warn = settingsLogger.warn.bind(settingsLogger, {});
+  const options = tracingOptionsFrom(settings, isPreloaded ? {} : process.env, warn);
   if (!options) return undefined;
   if (isPreloaded) {
-    settingsLogger.warn(
-      {},
-      'Spans go to the OpenTelemetry SDK that is already loaded, so the tracing keys are ignored',
-    );
+    warn('Spans go to the OpenTelemetry SDK that is already loaded, so the tracing keys are ignored');
     return undefined;
   }
   const shutDown = (await import('./sdk.js')).installSdk(options, hasModules, logger);

@@ -6,7 +6,7 @@ const MAX_WAITING = 4_096;
 const MAX_WAIT_MS = 30_000;
 /** A worker that has not answered in this time is no longer the only one asked. */
 const OFFER_MS = 100;
-/** One that has spoken this recently is not asked first. */
+/** A worker that has answered this recently gets a connection without being asked whether it is ready. */
 const FRESH_MS = 10;
 
 /**
@@ -51,7 +51,7 @@ export class Acceptor {
   }
 }
 
-/** It stays pending for one that is not. */
+/** It stays pending if the worker is not ready, so that another can win the race. */
 function onceReady(worker: WorkerProcess): Promise<WorkerProcess> {
   return new Promise((resolve) => {
     void worker.isReady().then((isReady) => {

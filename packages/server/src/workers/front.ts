@@ -38,6 +38,6 @@ export interface FrontParts {
   breakers: Breakers;
   metrics: Registry;
   logger: Logger;
-  /** Of several workers, only one speaks of the settings. */
+  /** For findings about the settings. It is silent in all workers but one, so that each is logged once. */
   settingsLogger: Logger;
 }

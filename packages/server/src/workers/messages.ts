@@ -13,7 +13,7 @@ export interface WorkerStart {
   latest: SettingsCopy | undefined;
   certificates: Certificates;
   logLevel: LogLevel | undefined;
-  /** Of several workers, only one speaks of the settings. */
+  /** Whether it logs the findings about the settings, which only one of the workers does. */
   speaks: boolean;
 }
 

@@ -60,11 +60,8 @@ export class WorkerProcess {
     argument: Parameters<Answers[Topic]>[0],
     socket?: Socket,
   ): Promise<{ value: Answer<Topic> } | undefined> {
+    if (this.state === 'gone') return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
-      if (this.state === 'gone') {
-        resolve(undefined);
-        return;
-      }
       const id = ++this.#lastId;
       this.#waiting.set(id, (reply) => {
         if (reply?.failure === undefined) resolve(reply && { value: reply.value as Answer<Topic> });

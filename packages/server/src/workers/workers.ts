@@ -150,7 +150,7 @@ export class Workers<Report> implements Front<Report> {
     await writer.ask('shared', number).catch(() => undefined);
   }
 
-  /** One that cannot follow makes way for one that starts so. */
+  /** A worker that cannot take the change is stopped, and the one that replaces it starts with the change. */
   #catchUp(worker: WorkerProcess, { latest, certificates }: Partial<WorkerStart>): void {
     const asking = latest
       ? worker.ask('apply', { settings: latest, speaks: false })
