@@ -1,16 +1,13 @@
 import type { TlsOptions } from 'node:tls';
 import type { SettingsReader } from '@rollcall/core';
 import { serverOptionsFrom } from '@rollcall/service/settings';
+import type { ListenOptions } from '@rollcall/wire/serving';
 
 /** One of the ports on which a server listens. */
-export interface Port {
+export interface Port extends ListenOptions {
   /** For the log. */
   name: string;
-  host: string;
-  port: number;
   tls?: TlsOptions;
-  /** The flag that moves it. Default `--port`. */
-  portOption?: string;
   hasActuator: boolean;
 }
 

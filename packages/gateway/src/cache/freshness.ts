@@ -24,7 +24,7 @@ export interface Exchange {
   askedAtMs: number;
 }
 
-/** Gives the judge of a route's replies, which says undefined of one that is not to be kept. */
+/** Gives a function that works out a reply's freshness, or returns undefined if the reply must not be kept. */
 export function freshnessOn(clock: Clock, maxLifeMs: number): (exchange: Exchange) => Freshness | undefined {
   class Policy extends CachePolicy {
     now(): number {

@@ -14,11 +14,9 @@ import { ZUUL_SETTINGS, zuulRulesFrom } from './zuul';
 /** Turns `zuul.*`, `spring.cloud.gateway.*`, `ribbon.*` and `rollcall.gateway.*` into rules, with users' modules added. */
 export function gatewayRulesFrom(settings: SettingsReader, modules: readonly GatewayModule[] = []): GatewayRules {
   const server = serverRulesFrom(settings);
-  const [zuul, spring, own] = [
-    zuulRulesFrom(settings),
-    springGatewayRulesFrom(settings, server.basePath),
-    ownRulesFrom(settings),
-  ];
+  const zuul = zuulRulesFrom(settings);
+  const spring = springGatewayRulesFrom(settings, server.basePath);
+  const own = ownRulesFrom(settings);
   const layers: GatewayRules[] = [zuul ?? {}, spring ?? {}, own, ...modules];
   const joined = <Item>(pick: (layer: GatewayRules) => readonly Item[] | undefined): Item[] =>
     layers.flatMap((layer) => pick(layer) ?? []);

@@ -69,7 +69,7 @@ export class KeyServer {
       const { jwksUrl, issuer = '' } = this.address;
       const keySet = await get(jwksUrl ?? (await discoverJwksUrl(issuer, get)));
       const { createLocalJWKSet } = await import('jose');
-      // The first fetch was not asked for by an unknown key, so one that comes next need not wait.
+      // The pause is against floods of unknown keys. The first fetch had another cause, so it starts no pause.
       if (!this.#keys) this.#nextFetchAtMs = -Infinity;
       this.#keys = createLocalJWKSet(keySet as JSONWebKeySet);
       this.#freshUntilMs = nowMs + FRESH_MS;

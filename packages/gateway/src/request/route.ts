@@ -41,10 +41,7 @@ export type Target =
   | { kind: 'none' };
 
 /** What a route, and the filters on it, ask of the forwarding. */
-export interface Policy {
-  timeoutMs?: number | false;
-  connectTimeoutMs?: number;
-  http2?: boolean;
+export interface Policy extends Pick<RouteDefinition, 'timeoutMs' | 'connectTimeoutMs' | 'http2'> {
   maxBodyBytes?: number;
   retry?: RetryOptions;
   /** The methods that may be repeated after they may have arrived. Default: the idempotent ones. */

@@ -25,17 +25,14 @@ export function checkKeyPair({ cert, key, passphrase }: { cert?: Buffer; key: Bu
 export class Renewal {
   readonly #stopping = new AbortController();
   #source: TlsSource | undefined;
-  #current: TlsOptions | undefined;
 
   /** `what` names it in the log. */
   constructor(
     private readonly what: string,
-    current: TlsOptions | undefined,
+    private current: TlsOptions | undefined,
     private readonly apply: (renewed: TlsOptions) => void,
     private readonly logger: Logger,
-  ) {
-    this.#current = current;
-  }
+  ) {}
 
   /** Takes up what the source holds now, and follows it in place of any earlier one. */
   follow(source: TlsSource): void {
@@ -58,7 +55,7 @@ export class Renewal {
   readonly #renew = (): void => {
     const { what, logger } = this;
     try {
-      const [old, next] = [this.#current, this.#source?.read()];
+      const [old, next] = [this.current, this.#source?.read()];
       if (isDeepStrictEqual(old, next)) return;
       if (!old || !next) throw new Error('Switching TLS on or off takes a restart.');
       if (old.requestCert !== next.requestCert || old.rejectUnauthorized !== next.rejectUnauthorized)
@@ -68,7 +65,7 @@ export class Renewal {
       const validTo = expiryOf(next);
       if (validTo && validTo.getTime() < Date.now()) throw new Error(`It expired at ${validTo.toISOString()}.`);
       this.apply(next);
-      this.#current = next;
+      this.current = next;
       logger.info({ validTo }, `${what} was renewed`);
     } catch (error) {
       logger.error({}, `${what} cannot be renewed, so the old one stays. ${messageOf(error)}`);
