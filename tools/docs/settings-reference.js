@@ -6,9 +6,13 @@ const SECTIONS = require('./sections');
 
 /** What stands before the keys of a table that is read once for each client or command. */
 const PREFIXES = {
+  GIT_OPTIONS: 'spring.cloud.config.server.git.',
   GIT_SETTINGS: 'spring.cloud.config.server.git.',
+  SVN_OPTIONS: 'spring.cloud.config.server.svn.',
   SVN_SETTINGS: 'spring.cloud.config.server.svn.',
+  DIRECTORY_OPTIONS: 'spring.cloud.config.server.native.',
   NATIVE_SETTINGS: 'spring.cloud.config.server.native.',
+  VAULT_OPTIONS: 'spring.cloud.config.server.vault.',
   VAULT_SETTINGS: 'spring.cloud.config.server.vault.',
   RIBBON_SETTINGS: '[<client>.]ribbon.',
   TUNING_OPTIONS: 'hystrix.command.<name>.',

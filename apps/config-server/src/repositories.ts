@@ -2,10 +2,12 @@ import { join } from 'node:path';
 import {
   CompositeRepository,
   DirectoryRepository,
+  type GitOptions,
   GitRepository,
   PatternRepository,
   type Repository,
   SvnRepository,
+  type VaultOptions,
   VaultRepository,
   type VaultSignIn,
 } from '@rollcall/config';
@@ -13,19 +15,15 @@ import { DIRECTORY_OPTIONS, GIT_OPTIONS, SVN_OPTIONS, VAULT_OPTIONS } from '@rol
 import { type Logger, RollcallError, type SettingValues } from '@rollcall/core';
 import { formatAddress } from '@rollcall/core/addresses';
 import { layered } from '@rollcall/core/collections';
-import { pickOptions } from '@rollcall/core/options';
+import { pickOptions, schemaOf } from '@rollcall/core/options';
 import { prefixed } from '@rollcall/core/settings';
 import type { Settings } from '@rollcall/settings';
 import { locate } from '@rollcall/settings/files';
 import {
   type BACK_END_FIELDS,
-  GIT_SETTINGS,
-  IDLE_KEYS,
-  NATIVE_SETTINGS,
   REPOSITORY_SETTINGS,
-  SVN_SETTINGS,
+  SCHEMAS,
   VAULT_CONNECTION,
-  VAULT_SETTINGS,
   VAULT_SIGN_IN,
 } from './repository-settings';
 import { defaultFolder, refuseIfExposed } from './served-folder';
@@ -33,18 +31,10 @@ import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 const SERVER = 'spring.cloud.config.server';
 const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
-const SCHEMAS = {
-  git: { ...GIT_SETTINGS, ...IDLE_KEYS },
-  svn: SVN_SETTINGS,
-  native: NATIVE_SETTINGS,
-  vault: VAULT_SETTINGS,
-};
 const OTHER_BACK_ENDS = ['jdbc', 'redis', 'credhub', 'mongodb', 'awss3', 'awsparamstore', 'awssecretsmanager'];
 
 type BackEndType = keyof typeof SCHEMAS;
-type Values = SettingValues<typeof BACK_END_FIELDS>;
-
-const schemaOf = (type: BackEndType) => prefixed(`${SERVER}.${type}`, SCHEMAS[type]);
+type Values = SettingValues<typeof BACK_END_FIELDS> & Partial<GitOptions> & Pick<VaultOptions, 'token' | 'namespace'>;
 
 interface BackEnd {
   type: BackEndType | undefined;
@@ -76,7 +66,7 @@ export class RepositoryFactory {
     const { dir, git: uri, composite = [] } = settings.read(REPOSITORY_SETTINGS);
     // A bad value matters only in a back end that is used.
     const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
-      const values: Values = settings.peek(schemaOf(type));
+      const values: Values = settings.peek(prefixed(`${SERVER}.${type}`, SCHEMAS[type]));
       return { profile, type, isNamed: Boolean(values.uri ?? values.locations) };
     });
 
@@ -109,15 +99,17 @@ export class RepositoryFactory {
   }
 
   #read(type: BackEndType, given: Values = {}): BackEnd {
-    return { type, name: type, values: { ...this.#settings.read(schemaOf(type)), ...given } };
+    const values = this.#settings.read(prefixed(`${SERVER}.${type}`, SCHEMAS[type]));
+    return { type, name: type, values: { ...values, ...given } };
   }
 
   /** Spring takes a composite's token from the keys under `vault`, and teams write the other ways in there too. */
   #withSharedAccess(own: Values): Values {
     const signsIn = Boolean(own.token ?? own.roleId ?? own.kubernetesRole);
-    const connection = this.#settings.read(prefixed(`${SERVER}.vault`, VAULT_CONNECTION));
-    const signIn = signsIn ? undefined : this.#settings.read(prefixed(`${SERVER}.vault`, VAULT_SIGN_IN));
-    return layered<Values>(connection, signIn, own);
+    const { namespace, token } = VAULT_OPTIONS;
+    const connection = { ...schemaOf({ namespace }), ...VAULT_CONNECTION };
+    const shared = signsIn ? connection : { ...connection, ...schemaOf({ token }), ...VAULT_SIGN_IN };
+    return layered<Values>(this.#settings.read(prefixed(`${SERVER}.vault`, shared)), own);
   }
 
   #build({ type, name, values }: BackEnd): Repository {
@@ -191,8 +183,9 @@ export class RepositoryFactory {
     const shared = { ...values, uri: undefined, defaultLabel: undefined, searchPaths: undefined };
     const routes = Array.from(values.repos ?? [], ([key, { patterns = [key], bareUri, ...own }]) => {
       const place = `${name}.repos.${key}`;
-      const ownUri = this.#need(place, own.uri ?? bareUri, 'a uri');
-      const options = pickOptions(GIT_OPTIONS, this.#remote(place, layered<Values>(shared, own)));
+      const merged = layered<Values>(shared, own);
+      const ownUri = this.#need(place, merged.uri ?? bareUri, 'a uri');
+      const options = pickOptions(GIT_OPTIONS, this.#remote(place, merged));
       // Two entries for one remote must not fetch into one folder.
       return {
         patterns,

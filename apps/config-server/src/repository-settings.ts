@@ -1,16 +1,13 @@
+// The back ends' keys that are not simply the value of an option. The others are declared with their options.
+import { DIRECTORY_OPTIONS, GIT_OPTIONS, SVN_OPTIONS, VAULT_OPTIONS } from '@rollcall/config/options';
 import type { SettingsSchema } from '@rollcall/core';
+import { schemaOf } from '@rollcall/core/options';
 
-const SECRET = { type: 'text', secret: true, emptyIsAbsent: true } as const;
+export const SECRET = { type: 'text', secret: true, emptyIsAbsent: true } as const;
 const SECONDS = { type: 'integer', max: 2_000_000 } as const;
 
 // prettier-ignore
 export const SVN_SETTINGS = {
-  uri: { key: 'uri', ...SECRET, about: 'The remote.' },
-  username: { key: 'username', type: 'text', about: 'Its user.' },
-  password: { key: 'password', ...SECRET, about: 'Its password.' },
-  defaultLabel: { key: 'default-label', type: 'text', about: 'Default `main` and then `master`; for Subversion, `trunk`.' },
-  searchPaths: { key: 'search-paths', type: 'list', about: 'Folders besides the root; the last wins.' },
-  baseDir: { key: 'basedir', type: 'text', about: 'Keeps the copy across restarts. Default: a temporary folder.' },
   timeoutSecs: { key: 'timeout', ...SECONDS, about: 'The seconds for which the remote may stay silent; 0 for ten minutes. Default 5.' },
   refreshSecs: { key: 'refresh-rate', ...SECONDS, min: -2_000_000, about: 'Seconds between fetches. Default 0, for every request; negative for never.' },
   order: { key: 'order', type: 'integer', min: -(2 ** 31), about: 'Among several active back ends, the lowest wins.' },
@@ -19,20 +16,13 @@ export const SVN_SETTINGS = {
 // prettier-ignore
 const ONE_GIT = {
   ...SVN_SETTINGS,
-  tryMasterBranch: { key: 'try-master-branch', type: 'boolean', about: 'Default true.' },
-  cloneOnStart: { key: 'clone-on-start', type: 'boolean', about: 'Fail at start if the remote cannot be fetched. Default false.' },
-  skipSslValidation: { key: 'skip-ssl-validation', type: 'boolean', about: 'Default false.' },
-  privateKey: { key: 'private-key', ...SECRET, about: "An SSH key. Default: the user's own." },
-  passphrase: { key: 'passphrase', ...SECRET, about: "That key's passphrase, if it has one." },
   hostKey: { key: 'host-key', type: 'text', about: "The SSH server's key. Default: from `known_hosts`." },
   hostKeyAlgorithm: { key: 'host-key-algorithm', type: 'text', about: 'Its type. The key itself says that, so this may be left out.' },
-  knownHostsFile: { key: 'known-hosts-file', type: 'text', about: "Default: the user's own." },
-  strictHostKeyChecking: { key: 'strict-host-key-checking', type: 'boolean', about: 'Default true.' },
 } as const satisfies SettingsSchema;
 
 /** Keys that ask for what always holds here. They are read only so that they are not reported as unknown. */
 // prettier-ignore
-export const IDLE_KEYS = {
+const IDLE_KEYS = {
   forcePull: { key: 'force-pull', type: 'boolean', about: '' },
   deleteUntracked: { key: 'delete-untracked-branches', type: 'boolean', about: '' },
   ignoreLocalSsh: { key: 'ignore-local-ssh-settings', type: 'boolean', about: '' },
@@ -46,6 +36,7 @@ export const GIT_SETTINGS = {
     type: 'named',
     about: 'More repositories, each with a `pattern` and the keys above, or with only its URI as the value.',
     fields: {
+      ...schemaOf(GIT_OPTIONS),
       ...ONE_GIT,
       ...IDLE_KEYS,
       bareUri: { key: '', ...SECRET, about: '' },
@@ -57,8 +48,6 @@ export const GIT_SETTINGS = {
 // prettier-ignore
 export const NATIVE_SETTINGS = {
   locations: { key: 'search-locations', type: 'list', about: 'Folders; the last wins. Default: `config`, beside the settings.' },
-  defaultLabel: { ...SVN_SETTINGS.defaultLabel, about: 'Default `master`.' },
-  addLabelLocations: { key: 'add-label-locations', type: 'boolean', about: 'Search a folder named as the label too. Default true.' },
   order: SVN_SETTINGS.order,
 } as const satisfies SettingsSchema;
 
@@ -67,16 +56,14 @@ export const VAULT_CONNECTION = {
   scheme: { key: 'scheme', type: 'choice', choices: ['http', 'https'], about: 'Default `http`.' },
   host: { key: 'host', type: 'text', about: 'Default `127.0.0.1`.' },
   port: { key: 'port', type: 'integer', min: 1, max: 65_535, about: 'Default 8200.' },
-  namespace: { key: 'namespace', type: 'text', about: 'Default: none.' },
   ca: { key: 'trust-certificate', type: 'file', about: "PEM certificates to trust. This key is Rollcall's own." },
-  skipSslValidation: ONE_GIT.skipSslValidation,
+  skipSslValidation: { key: 'skip-ssl-validation', type: 'boolean', about: 'Default false.' },
   timeoutSecs: SVN_SETTINGS.timeoutSecs,
 } as const satisfies SettingsSchema;
 
 // prettier-ignore
 export const VAULT_SIGN_IN = {
   authentication: { key: 'authentication', type: 'choice', choices: ['TOKEN', 'APPROLE', 'KUBERNETES'], about: 'How the server gets its token. Default `TOKEN`.' },
-  token: { key: 'token', ...SECRET, about: "The server's own token. Default: each caller's `X-Config-Token`." },
   roleId: { key: 'app-role.role-id', ...SECRET, about: 'For `APPROLE`.' },
   secretId: { key: 'app-role.secret-id', ...SECRET, about: 'Its secret, unless the role needs none.' },
   appRolePath: { key: 'app-role.app-role-path', type: 'text', about: 'Where that method is mounted. Default `approle`.' },
@@ -89,15 +76,19 @@ export const VAULT_SIGN_IN = {
 export const VAULT_SETTINGS = {
   ...VAULT_CONNECTION,
   ...VAULT_SIGN_IN,
-  backend: { key: 'backend', type: 'text', about: 'Default `secret`.' },
   kvVersion: { key: 'kv-version', type: 'integer', min: 1, max: 2, about: 'Default 1.' },
-  pathToKey: { key: 'path-to-key', type: 'text', about: 'A path between the mount and the keys.' },
-  defaultKey: { key: 'default-key', type: 'text', about: 'Default `application`.' },
-  profileSeparator: { key: 'profile-separator', type: 'text', about: 'Default `,`.' },
   order: SVN_SETTINGS.order,
 } as const satisfies SettingsSchema;
 
-export const BACK_END_FIELDS = { ...GIT_SETTINGS, ...NATIVE_SETTINGS, ...VAULT_SETTINGS, ...IDLE_KEYS };
+/** All the keys of each back end. */
+export const SCHEMAS = {
+  git: { ...schemaOf(GIT_OPTIONS), ...GIT_SETTINGS, ...IDLE_KEYS },
+  svn: { ...schemaOf(SVN_OPTIONS), ...SVN_SETTINGS },
+  native: { ...schemaOf(DIRECTORY_OPTIONS), ...NATIVE_SETTINGS },
+  vault: { ...schemaOf(VAULT_OPTIONS), ...VAULT_SETTINGS },
+};
+
+export const BACK_END_FIELDS = { ...SCHEMAS.git, ...SCHEMAS.native, ...SCHEMAS.vault };
 
 // prettier-ignore
 export const REPOSITORY_SETTINGS = {

@@ -1,4 +1,5 @@
 import type { SettingsSchema } from '@rollcall/core';
+import { SECRET } from './repository-settings';
 
 const SERVER = 'spring.cloud.config.server';
 
@@ -8,14 +9,11 @@ export const CONFIG_SERVER_SETTINGS = {
   prefix: { key: `${SERVER}.prefix`, type: 'text', about: 'A path in front of every route. Default: none.' },
 } as const satisfies SettingsSchema;
 
-const hookSecret = <const Host extends string>(host: Host, about: string) =>
-  ({
-    key: `${SERVER}.monitor.${host}.webhook-secret`,
-    type: 'text',
-    secret: true,
-    emptyIsAbsent: true,
-    about,
-  }) as const;
+const hookSecret = (host: string, about: string) => ({
+  key: `${SERVER}.monitor.${host}.webhook-secret`,
+  ...SECRET,
+  about,
+});
 
 // prettier-ignore
 export const MONITOR_SETTINGS = {

@@ -132,7 +132,8 @@ function connect(
   const location = locations.length > 0 ? `${required ? '' : 'optional:'}configserver:${written}` : undefined;
   const connection = connectionFrom(local, location, name);
   if (!connection) return undefined;
-  if (connection.discovers && !discover) {
+  const { discovers, ...options } = connection;
+  if (discovers && !discover) {
     throw new RollcallError('INVALID_OPTION', 'spring.cloud.config.discovery.enabled needs the option discover.');
   }
 
@@ -143,17 +144,11 @@ function connect(
     subscribe: (listener) => client?.subscribe(listener) ?? (() => undefined),
   };
   return {
-    profiles: connection.profiles ?? [],
-    feed: new ConfigFeed({
-      ...pickOptions(CONFIG_CONNECTION_OPTIONS, connection),
-      discovery: connection.discovers ? discovery : undefined,
-      logger,
-    }),
+    profiles: options.profiles ?? [],
+    feed: new ConfigFeed({ ...options, discovery: discovers ? discovery : undefined, logger }),
     /** Runs work with a registry client, if one is needed. */
     during: async <Result>(work: () => Promise<Result>): Promise<Result> => {
-      client = connection.discovers
-        ? await discover?.(local, connection.serviceId ?? CONFIG_CONNECTION_OPTIONS.serviceId.default)
-        : undefined;
+      if (discovers) client = await discover?.(local, options.serviceId ?? CONFIG_CONNECTION_OPTIONS.serviceId.default);
       try {
         await client?.start();
         return await work();

@@ -31,10 +31,14 @@ export const CONFIG_CONNECTION_OPTIONS = {
   serviceId: option.text({ default: 'configserver', key: 'spring.cloud.config.discovery.service-id' }),
   /** For servers whose URL has none. */
   credentials: option.nested<Credentials>(CREDENTIALS_OPTIONS),
-  /** For a server that reads Vault. */
-  vaultToken: option.text(),
-  /** Sent with every request. */
-  headers: option.value<Readonly<Record<string, string>>>(),
+  /** Sent as `X-Config-Token`, for a server that reads Vault. */
+  vaultToken: option.text({ key: 'spring.cloud.config.token', secret: true, emptyIsAbsent: true }),
+  /** More headers for every request, such as `Authorization`. */
+  headers: option.value<Readonly<Record<string, string>>>({
+    type: 'map',
+    key: 'spring.cloud.config.headers',
+    secret: true,
+  }),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls: option.value<ConnectionOptions>(),
   /** For `{cipher}` values that the server passes on. */

@@ -13,8 +13,6 @@ export const CONFIG_CLIENT_SETTINGS = {
   profiles: { key: 'spring.cloud.config.profile', type: 'list', about: 'Default: the active profiles.' },
   user: { key: 'spring.cloud.config.username', type: 'text', about: 'Default `user`.' },
   password: { key: 'spring.cloud.config.password', type: 'text', secret: true, emptyIsAbsent: true, about: 'Its password.' },
-  vaultToken: { key: 'spring.cloud.config.token', type: 'text', secret: true, emptyIsAbsent: true, about: 'Sent as `X-Config-Token`, for Vault.' },
-  headers: { key: 'spring.cloud.config.headers', type: 'map', secret: true, about: 'More headers, such as `Authorization`.' },
   failFast: { key: 'spring.cloud.config.fail-fast', type: 'boolean', about: 'Fail at start even if the import is optional. Default false.' },
   timeoutMs: { key: 'spring.cloud.config.request-read-timeout', type: 'duration', about: 'For one request. Default 15s.' },
   discovers: { key: 'spring.cloud.config.discovery.enabled', type: 'boolean', about: 'Find the servers in the registry. Default false.' },
@@ -34,17 +32,8 @@ export function connectionFrom(
   location: string | undefined,
   defaultName: string,
 ): (ConfigConnectionOptions & { discovers: boolean }) | undefined {
-  const {
-    enabled,
-    uri,
-    discovers = false,
-    user = 'user',
-    password,
-    ca,
-    cert,
-    key,
-    ...values
-  } = settings.read(CONFIG_CLIENT_SETTINGS);
+  const values = settings.read(CONFIG_CLIENT_SETTINGS);
+  const { enabled, uri, discovers = false, user = 'user', password, ca, cert, key } = values;
   const declared = readOptions(settings, CONFIG_CONNECTION_OPTIONS);
   if (enabled === false || (location === undefined && !uri && !discovers)) return undefined;
   const [, optional, urls = '', query] =
@@ -56,7 +45,6 @@ export function connectionFrom(
     throw new RollcallError('INVALID_SETTING', `In spring.config.import, ${name} must be a number.`);
   };
   return {
-    ...values,
     ...declared,
     discovers,
     name: values.name ?? settings.read({ name: APP_NAME }).name ?? defaultName,

@@ -12,9 +12,9 @@ export const DIRECTORY_OPTIONS = {
   /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}`, `*` and `**`. */
   locations: option.list({ required: true }),
   /** The label of a request that names none. */
-  defaultLabel: option.text({ default: 'master' }),
+  defaultLabel: option.text({ default: 'master', key: 'default-label' }),
   /** Whether a folder named as the label is searched too. */
-  addLabelLocations: option.flag({ default: true }),
+  addLabelLocations: option.flag({ default: true, key: 'add-label-locations' }),
   /** For health. */
   name: option.text({ default: 'native' }),
   /** Told of imports and files that are not read. */

@@ -4,11 +4,11 @@ import { unescaped } from '@rollcall/core/text';
 
 export const REMOTE_OPTIONS = {
   /** The remote's URL, or a local path. */
-  uri: option.text({ required: true }),
-  /** Credentials in the URI win over these. */
-  username: option.text(),
+  uri: option.text({ required: true, key: 'uri', secret: true, emptyIsAbsent: true }),
+  /** The remote's user. Credentials in the URI win over this and `password`. */
+  username: option.text({ key: 'username' }),
   /** Goes with `username`. */
-  password: option.text(),
+  password: option.text({ key: 'password', secret: true, emptyIsAbsent: true }),
 };
 
 export interface RemoteOptions extends OptionsOf<typeof REMOTE_OPTIONS> {}

@@ -19,11 +19,11 @@ const KEEP_REPLACED_MS = 60_000;
 
 export const SVN_OPTIONS = {
   /** A folder, which is also looked for under `branches` and `tags`. */
-  defaultLabel: option.text({ default: 'trunk' }),
+  defaultLabel: option.text({ default: 'trunk', key: 'default-label' }),
   /** Folders within the label besides its root; the last wins. They take placeholders and `*`. */
-  searchPaths: option.list({ default: [] }),
-  /** Keeps the copy across restarts. */
-  baseDir: option.text(),
+  searchPaths: option.list({ default: [], key: 'search-paths' }),
+  /** Keeps the copy across restarts. Default: a temporary folder. */
+  baseDir: option.text({ key: 'basedir' }),
   /** For health. */
   name: option.text({ default: 'svn' }),
   ...REMOTE_OPTIONS,

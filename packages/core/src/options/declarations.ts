@@ -27,6 +27,8 @@ export interface OptionKey {
   readonly aliases?: readonly string[];
   /** Its value never appears in a message. */
   readonly secret?: boolean;
+  /** An empty secret reads as absent, and is not refused. */
+  readonly emptyIsAbsent?: boolean;
   /** The key counts whole seconds, and the option milliseconds. */
   readonly inSeconds?: boolean;
 }

@@ -3,5 +3,5 @@ export { CLOCK_OPTIONS, type Credentials, CREDENTIALS_OPTIONS, LOGGER_OPTIONS, R
 export type { Declarations, Option, OptionsOf, Resolved } from './declarations';
 export { option } from './kinds';
 export { requireRange } from './range';
-export { readOptions, settingOf } from './read-options';
+export { readOptions, schemaOf, settingOf } from './read-options';
 export { checkOptions, pickOptions, resolveOptions } from './resolve';

@@ -1,4 +1,4 @@
-import type { Setting, SettingsReader } from '../settings/settings-schema';
+import type { Setting, SettingsReader, SettingsSchema } from '../settings/settings-schema';
 import { LONGEST_TIMER_MS } from '../time/waiting';
 import type { Declarations, Option, OptionsOf } from './declarations';
 import { option } from './kinds';
@@ -42,12 +42,18 @@ export function hasSwitch(declared: Option, key: string): boolean {
 
 /** The setting that stands for an option, as `refuse` and `warn` take it. */
 export function settingOf(declared: Option, key = declared.key ?? ''): Setting {
-  const { type = 'text', aliases, secret, choices = [], min, max, inSeconds } = declared;
-  const common = { key, aliases, secret, about: '' };
+  const { type = 'text', aliases, secret, emptyIsAbsent, choices = [], min, max, inSeconds } = declared;
+  const common = { key, aliases, secret, emptyIsAbsent, about: '' };
   if (type === 'choice') return { ...common, type, choices };
   if (!inSeconds) return { ...common, type, min, max };
   const [least, most] = [Math.ceil((min ?? 0) / 1000), Math.floor((max ?? LONGEST_TIMER_MS) / 1000)];
   return { ...common, type: 'integer', min: least, max: most };
+}
+
+/** The settings for those options that have a key, for use as the `fields` of a list's items. Groups are not supported. */
+export function schemaOf(declarations: Declarations): SettingsSchema {
+  const keyed = Object.entries(declarations).filter(([, { key }]) => key !== undefined);
+  return Object.fromEntries(keyed.map(([name, declared]) => [name, settingOf(declared)]));
 }
 
 /** For all, and then for the one name. */

@@ -1,4 +1,3 @@
-// prettier-ignore
 import type { SettingsSchema } from './settings-schema';
 
 export const OPEN_SETTINGS = {

@@ -11,8 +11,8 @@ import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthRep
 import { createProcessMetrics } from './process-metrics';
 
 export const ACTUATOR_OPTIONS = {
-  /** The name by which callers find the service. */
-  name: option.text({ required: true }),
+  /** The name by which callers find the service. One in the settings beats the program's own. */
+  name: option.text({ required: true, key: 'spring.application.name' }),
   /** What must work for the service to take traffic. These decide readiness, and its status in the registry. */
   health: option.value<Readonly<Record<string, HealthIndicator>>>(),
   /** What only a restart can mend. These decide liveness. */

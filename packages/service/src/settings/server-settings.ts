@@ -3,7 +3,8 @@ import { createSecureContext, type TlsOptions } from 'node:tls';
 import type { Setting, SettingsReader, SettingsSchema } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { checkKeyPair, storedKeyPair, type TlsSource } from '@rollcall/wire/tls';
-import { LOG_LEVELS, type LogLevel } from '../logs/logger';
+import { LOG_LEVELS } from '../logs/logger';
+import type { ServiceOptions } from '../service-options';
 
 // prettier-ignore
 export const SERVER_SETTINGS = {
@@ -27,13 +28,7 @@ export const TLS_SETTINGS = {
   bundle: { key: 'server.ssl.bundle', type: 'text', about: 'Not supported; name the files instead.' },
 } as const satisfies SettingsSchema;
 
-export interface ServerOptions {
-  port?: number;
-  host?: string;
-  tls?: TlsOptions;
-  tlsSource?: TlsSource;
-  logLevel?: LogLevel;
-}
+type ServerOptions = Pick<ServiceOptions, 'port' | 'host' | 'tls' | 'tlsSource' | 'logLevel'>;
 
 /** Reads `server.*` and the log level. */
 export function serverOptionsFrom(settings: SettingsReader): ServerOptions {

@@ -1,16 +1,11 @@
 import { breakerSettingsFrom } from '@rollcall/breaker';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom, instanceOptionsFrom, wantsRegistration } from '@rollcall/client/settings';
-import type { SettingsReader, SettingsSchema } from '@rollcall/core';
+import type { SettingsReader } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { readOptions } from '@rollcall/core/options';
 import { SERVICE_OPTIONS, type ServiceOptions } from '../service-options';
 import { serverOptionsFrom } from './server-settings';
-
-// prettier-ignore
-export const SERVICE_SETTINGS = {
-  name: { key: 'spring.application.name', type: 'text', about: 'The name, in place of the one that the program gives.' },
-} as const satisfies SettingsSchema;
 
 /**
  * Lays a Spring-style file over the program's own options, field by field:
@@ -20,21 +15,15 @@ export function serviceOptionsFrom(settings: SettingsReader, own: ServiceOptions
   const client = connectionOptionsFrom(settings);
   const instance = instanceOptionsFrom(settings);
   const ownInstance = own.instance ?? {};
-  return layered(
-    own,
-    serverOptionsFrom(settings),
-    settings.read(SERVICE_SETTINGS),
-    readOptions(settings, SERVICE_OPTIONS),
-    {
-      registry: client.registry,
-      client: layered(own.client ?? {}, client),
-      instance:
-        wantsRegistration(settings) &&
-        ownInstance &&
-        layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
-      breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
-    },
-  );
+  return layered(own, serverOptionsFrom(settings), readOptions(settings, SERVICE_OPTIONS), {
+    registry: client.registry,
+    client: layered(own.client ?? {}, client),
+    instance:
+      wantsRegistration(settings) &&
+      ownInstance &&
+      layered(ownInstance, instance, { metadata: { ...ownInstance.metadata, ...instance.metadata } }),
+    breakerSettings: settings.names('hystrix').length > 0 ? breakerSettingsFrom(settings) : undefined,
+  });
 }
 
 /** The `discover` of `loadLiveSettings`: a client that follows one app, at the registry that the settings name. */

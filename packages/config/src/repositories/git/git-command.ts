@@ -29,17 +29,17 @@ export const REMOTE_HEAD = 'refs/remote/HEAD';
 
 export const GIT_ACCESS_OPTIONS = {
   /** Trusts any certificate of an HTTPS remote. */
-  skipSslValidation: option.flag({ default: false }),
+  skipSslValidation: option.flag({ default: false, key: 'skip-ssl-validation' }),
   /** An SSH key, in place of the user's own. */
-  privateKey: option.text(),
-  /** That of the SSH key, if it has one. */
-  passphrase: option.text(),
+  privateKey: option.text({ key: 'private-key', secret: true, emptyIsAbsent: true }),
+  /** The SSH key's passphrase, if it has one. */
+  passphrase: option.text({ key: 'passphrase', secret: true, emptyIsAbsent: true }),
   /** The server's SSH key, as `<algorithm> <base64>`, in place of `known_hosts`. */
   hostKey: option.text(),
   /** Default: the user's own. */
-  knownHostsFile: option.text(),
+  knownHostsFile: option.text({ key: 'known-hosts-file' }),
   /** Whether an SSH server's key must be known. */
-  strictHostKeyChecking: option.flag({ default: true }),
+  strictHostKeyChecking: option.flag({ default: true, key: 'strict-host-key-checking' }),
 };
 
 type GitAccess = Resolved<typeof GIT_ACCESS_OPTIONS>;

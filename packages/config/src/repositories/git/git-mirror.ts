@@ -20,8 +20,8 @@ const DAMAGE =
 const MAX_PROCESSES = 4;
 
 export const MIRROR_OPTIONS = {
-  /** Keeps the copy across restarts, so that the server can start while the remote is down. */
-  baseDir: option.text(),
+  /** Keeps the copy across restarts, so that the server can start while the remote is down. Default: a temporary folder. */
+  baseDir: option.text({ key: 'basedir' }),
   ...REFRESH_OPTIONS,
   ...GIT_ACCESS_OPTIONS,
 };

@@ -26,13 +26,13 @@ const NO_SUCH_REPOSITORY = /not found|does not appear to be a git repository|not
 
 export const GIT_OPTIONS = {
   /** Default: `main`, and `master` where there is none. */
-  defaultLabel: option.text(),
+  defaultLabel: option.text({ key: 'default-label' }),
   /** False never to fall back on `master`. */
-  tryMasterBranch: option.flag({ default: true }),
+  tryMasterBranch: option.flag({ default: true, key: 'try-master-branch' }),
   /** Folders besides the root; the last wins. Like `uri` they take placeholders, and also `*` and `**`. */
-  searchPaths: option.list({ default: [] }),
+  searchPaths: option.list({ default: [], key: 'search-paths' }),
   /** Fail at the start if the remote cannot be fetched. */
-  cloneOnStart: option.flag({ default: false }),
+  cloneOnStart: option.flag({ default: false, key: 'clone-on-start' }),
   /** For health. */
   name: option.text({ default: 'git' }),
   ...REMOTE_OPTIONS,

@@ -10,7 +10,7 @@ export const VAULT_CONNECTION_OPTIONS = {
   /** Where Vault is. */
   url: option.text({ default: 'http://127.0.0.1:8200' }),
   /** Default: none. */
-  namespace: option.text(),
+  namespace: option.text({ key: 'namespace' }),
   /** The time for one request. */
   timeoutMs: option.duration({ default: 5_000, min: 1 }),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */

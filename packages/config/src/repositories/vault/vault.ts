@@ -9,20 +9,20 @@ import { describe, VAULT_CONNECTION_OPTIONS, VaultApi } from './vault-api';
 import { VaultSession, type VaultSignIn } from './vault-session';
 
 export const VAULT_OPTIONS = {
-  /** The server's own, which it renews. A caller's `X-Config-Token` is used only where this is missing or refused. */
-  token: option.text(),
+  /** The server's own token, which it renews. A caller's `X-Config-Token` is used only where this is missing or refused. */
+  token: option.text({ key: 'token', secret: true, emptyIsAbsent: true }),
   /** Gets the server its token, in place of `token`. */
   signIn: option.value<VaultSignIn>(),
   /** Where the KV engine is mounted. */
-  backend: option.text({ default: 'secret' }),
+  backend: option.text({ default: 'secret', key: 'backend' }),
   /** The version of that engine. */
   kvVersion: option.value<1 | 2>({ default: 1 }),
   /** A path between the mount and the keys. */
-  pathToKey: option.text({ default: '' }),
+  pathToKey: option.text({ default: '', key: 'path-to-key' }),
   /** The secret that all apps share. */
-  defaultKey: option.text({ default: 'application' }),
+  defaultKey: option.text({ default: 'application', key: 'default-key' }),
   /** What stands between an app and a profile in a secret's name. */
-  profileSeparator: option.text({ default: ',' }),
+  profileSeparator: option.text({ default: ',', key: 'profile-separator' }),
   /** For health. */
   name: option.text({ default: 'vault' }),
   ...VAULT_CONNECTION_OPTIONS,
