@@ -12,6 +12,7 @@ import {
   randomBytes,
 } from 'node:crypto';
 import { RollcallError } from '@rollcall/core';
+import { attempt } from '@rollcall/core/errors';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { CIPHER_MARK } from '@rollcall/settings/sources';
 
@@ -84,14 +85,6 @@ function bare(ciphertext: string): string {
   return ciphertext.trim().replace(/^(\{[^{}]*\})+|\s/g, '');
 }
 
-function attempt(decrypt: () => string): string | undefined {
-  try {
-    return decrypt();
-  } catch {
-    return undefined;
-  }
-}
-
 function seal(text: string, key: Buffer, isGcm: boolean): Buffer {
   const iv = randomBytes(IV_BYTES);
   const gcm = isGcm ? createCipheriv('aes-256-gcm', key, iv) : undefined;
@@ -128,13 +121,9 @@ function unwrap(wrapped: Buffer, key: KeyObject, seed: string): Buffer {
 /** The line breaks of a key seldom survive a properties file or the environment. */
 function readPrivateKey(pem: string): KeyObject {
   const [, isPkcs1, body = ''] = /-----BEGIN (RSA )?PRIVATE KEY-----([^-]+)-----END/.exec(pem) ?? [];
-  try {
-    const der = Buffer.from(body.replace(/\\[nr]|\s/g, ''), 'base64');
-    const key = createPrivateKey({ key: der, format: 'der', type: isPkcs1 ? 'pkcs1' : 'pkcs8' });
-    if (key.asymmetricKeyType === 'rsa') return key;
-  } catch {
-    // The message below covers it.
-  }
+  const der = Buffer.from(body.replace(/\\[nr]|\s/g, ''), 'base64');
+  const key = attempt(() => createPrivateKey({ key: der, format: 'der', type: isPkcs1 ? 'pkcs1' : 'pkcs8' }));
+  if (key?.asymmetricKeyType === 'rsa') return key;
   throw new RollcallError('INVALID_OPTION', 'The key looks like PEM, but is no RSA private key without a passphrase.');
 }
 

@@ -62,6 +62,15 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' && message !== '' ? message : (codeOf(error) ?? String(error));
 }
 
+/** The work's result, or undefined if it throws. It is for failures whose cause does not matter, or must not be shown. */
+export function attempt<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
 /** Repeats someone else's text in a message: quoted, on one line and cut short. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);

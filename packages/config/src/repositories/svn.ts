@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
@@ -12,7 +13,7 @@ import { parseRemote, type Remote, REMOTE_OPTIONS } from './remote';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
 import { runProgram } from './run-program';
 import { type Warn, warningOnce } from './warnings';
-import { exists, WorkFolder } from './work-folder';
+import { WorkFolder } from './work-folder';
 
 /** Far longer than a request takes to read an export that has been replaced. */
 const KEEP_REPLACED_MS = 60_000;
@@ -110,7 +111,7 @@ export class SvnRepository implements Repository {
     if (!/^\d+$/.test(revision)) throw new Error('svn gave no revision');
     const folder = await this.#folder.open();
     const path = join(folder, revision);
-    if (!(await exists(path))) {
+    if (!existsSync(path)) {
       const partial = join(folder, 'partial');
       await rm(partial, { recursive: true, force: true });
       // Externals can name any other repository or path.

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { access, mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -23,11 +23,4 @@ export class WorkFolder {
   async close({ discard = false } = {}): Promise<void> {
     if (this.#path && (discard || !this.#kept)) await rm(this.#path, { recursive: true, force: true, maxRetries: 3 });
   }
-}
-
-export function exists(path: string): Promise<boolean> {
-  return access(path).then(
-    () => true,
-    () => false,
-  );
 }

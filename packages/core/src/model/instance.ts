@@ -1,3 +1,4 @@
+import { grouped } from '../collections/grouped';
 import type { Status } from './status';
 
 export type Metadata = Readonly<Record<string, string>>;
@@ -148,12 +149,7 @@ export function keyOf({ app, id }: InstanceKey): string {
 }
 
 export function groupByApp(instances: Iterable<Instance>): Application[] {
-  const groups = new Map<string, Instance[]>();
-  for (const instance of instances) {
-    const group = groups.get(instance.app);
-    if (group) group.push(instance);
-    else groups.set(instance.app, [instance]);
-  }
+  const groups = grouped(instances, ({ app }) => app);
   return Array.from(groups, ([name, members]) => ({ name, instances: members }));
 }
 

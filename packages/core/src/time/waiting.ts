@@ -72,17 +72,11 @@ export function abortable<Value>(work: Promise<Value>, signal: AbortSignal | und
     };
     if (signal.aborted) abort();
     else signal.addEventListener('abort', abort);
-    work.then(
-      (value) => {
-        signal.removeEventListener('abort', abort);
-        resolve(value);
-      },
-      () => {
-        signal.removeEventListener('abort', abort);
-        // Which passes the rejection on.
-        resolve(work);
-      },
-    );
+    const release = (): void => {
+      signal.removeEventListener('abort', abort);
+    };
+    work.then(release, release);
+    work.then(resolve, reject);
   });
 }
 

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Finding, SettingsSchema } from '@rollcall/core';
-import { quote } from '@rollcall/core/errors';
+import { attempt, quote } from '@rollcall/core/errors';
 import { stampBeforeReading } from '@rollcall/core/files';
 import { finding } from '@rollcall/core/settings';
 import { readTreeValue } from '../formats/config-tree';
@@ -225,9 +225,5 @@ function withServersJoined(locations: readonly string[]): string[] {
 
 /** A file that is not read must not stop the others. */
 function documentsIfReadable(file: string): Source[] {
-  try {
-    return readSettingsFile(file).map((properties) => ({ properties }));
-  } catch {
-    return [];
-  }
+  return attempt(() => readSettingsFile(file))?.map((properties) => ({ properties })) ?? [];
 }

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, extname, isAbsolute, join, resolve } from 'node:path';
+import { attempt } from '@rollcall/core/errors';
 import { EXTENSIONS } from '../formats/settings-file';
 import { buildFileAbove } from '../java/java-project';
 import { invalidAt } from '../sources/property';
@@ -21,7 +22,7 @@ export class ProjectFiles {
   readonly found: string[] = [];
   /** The files and folders that were asked for by name, and not as optional. */
   readonly named = { files: [] as string[], folders: [] as string[] };
-  /** Files that Spring would read too, each with the way to have it read. */
+  /** Files that Spring would read too, whether or not they are read here. Each has the way to have it read. */
   readonly #nearby = new Map<string, string>();
   readonly #bootstrap: FileGroup = { plain: [], stems: [] };
   readonly #main: FileGroup = { plain: [], stems: [] };
@@ -48,10 +49,10 @@ export class ProjectFiles {
       .flatMap(({ stems }) => stems)
       .flatMap((stem) => {
         const start = `${basename(stem)}-`;
-        const names = namesIn(dirname(stem)).filter(
-          (name) => name.startsWith(start) && EXTENSIONS.includes(extname(name)),
-        );
-        return names.map((name) => name.slice(start.length, -extname(name).length));
+        const names = attempt(() => readdirSync(dirname(stem))) ?? [];
+        return names
+          .filter((name) => name.startsWith(start) && EXTENSIONS.includes(extname(name)))
+          .map((name) => name.slice(start.length, -extname(name).length));
       });
   }
 
@@ -142,12 +143,4 @@ export function filesAt(stem: string): string[] {
 
 export function isFolder(path: string): boolean {
   return existsSync(path) && statSync(path).isDirectory();
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
 }

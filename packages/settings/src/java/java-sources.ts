@@ -1,5 +1,6 @@
-import { type Dirent, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import { attempt } from '@rollcall/core/errors';
 import { buildFileAbove, textOf } from './java-project';
 
 const MAX_ENTRIES = 10_000;
@@ -108,7 +109,7 @@ function sourcesIn(root: string): string[] {
   const [folders, files] = [[root], [] as string[]];
   let entries = 0;
   for (const folder of folders) {
-    for (const entry of entriesOf(folder)) {
+    for (const entry of attempt(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
       if (++entries > MAX_ENTRIES) return files.sort();
       if (entry.isDirectory() && !(folder === root && entry.name === 'resources'))
         folders.push(join(folder, entry.name));
@@ -116,12 +117,4 @@ function sourcesIn(root: string): string[] {
     }
   }
   return files.sort();
-}
-
-function entriesOf(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
 }

@@ -1,5 +1,5 @@
 import { isSlip } from '@rollcall/core/text';
-import { ANY_STEP, parseKey, type Segment } from '../sources/keys';
+import { ANY_STEP, joinKey, parseKey, type Segment } from '../sources/keys';
 
 export interface Misspelling {
   /** The key up to the step at fault, as written and as it should be. */
@@ -37,8 +37,8 @@ export class Speller {
     )?.[at];
     if (!meant) return undefined;
     return {
-      written: keyOf(segments.slice(0, at + 1)),
-      meant: keyOf([...segments.slice(0, at), meant]),
+      written: joinKey(segments.slice(0, at + 1)),
+      meant: joinKey([...segments.slice(0, at), meant]),
       isWholeKey: at === segments.length - 1,
     };
   }
@@ -49,10 +49,4 @@ function fits(written: Segment | undefined, { name }: Segment): boolean {
     written !== undefined &&
     (written.name === name || name === ANY_STEP || (name === '0' && /^\d+$/.test(written.name)))
   );
-}
-
-function keyOf(segments: readonly Segment[]): string {
-  return segments
-    .map(({ text, isBracketed }, index) => (isBracketed ? `[${text}]` : index > 0 ? `.${text}` : text))
-    .join('');
 }

@@ -1,5 +1,5 @@
 import { isSlip, nearestName } from '@rollcall/core/text';
-import { ANY_STEP, parseKey, type Segment } from '../sources/keys';
+import { ANY_STEP, joinKey, parseKey, type Segment } from '../sources/keys';
 import { matchesIn, type Property, type Source } from '../sources/property';
 
 /** Fewer steps, such as `jwt.secret`, are the key of many a Java program's own. */
@@ -28,10 +28,7 @@ export class SecurityKeys {
     for (let depth = above.segments.length; shared >= 0 && depth > shared; depth--) {
       const meant = [...above.segments.slice(0, depth), ...segments.slice(shared)];
       const names = namesOf(meant);
-      const key = meant
-        .map(({ text, isBracketed }) => (isBracketed ? `[${text}]` : `.${text}`))
-        .join('')
-        .slice(1);
+      const key = joinKey(meant);
       const isKnown = this.#keys.some((each) => each.names.join() === names.join());
       if (isKnown && !this.#isSet(key)) return key;
     }

@@ -1,4 +1,4 @@
-import { messageOf } from '@rollcall/core/errors';
+import { attempt, messageOf } from '@rollcall/core/errors';
 import { Placeholders } from './placeholders';
 import { CIPHER_MARK, type Property, type Source } from './property';
 
@@ -27,7 +27,8 @@ export function decryptedSources(sources: readonly Source[], makeCipher: () => D
   }
   const placeholders = new Placeholders(sources);
   const decrypted = (property: Property): Property => {
-    const ciphertext = mayBeEncrypted(property) ? resolved(placeholders, property) : undefined;
+    // A placeholder that cannot be resolved is reported if the key is ever read.
+    const ciphertext = mayBeEncrypted(property) ? attempt(() => placeholders.valueOf(property)) : undefined;
     if (!ciphertext?.startsWith(CIPHER_MARK)) return property;
     const text = cipher?.decrypt(ciphertext);
     return text === undefined
@@ -37,13 +38,4 @@ export function decryptedSources(sources: readonly Source[], makeCipher: () => D
   return sources.map((source) =>
     hasEncrypted(source) ? { ...source, properties: source.properties.map(decrypted) } : source,
   );
-}
-
-function resolved(placeholders: Placeholders, property: Property): string | undefined {
-  try {
-    return placeholders.valueOf(property);
-  } catch {
-    // That is reported if the key is ever read.
-    return undefined;
-  }
 }

@@ -38,6 +38,13 @@ function parseStep(step: string): Segment {
   return segment;
 }
 
+/** The reverse of `parseKey`. */
+export function joinKey(segments: readonly Segment[]): string {
+  return segments
+    .map(({ text, isBracketed }, index) => (isBracketed ? `[${text}]` : index > 0 ? `.${text}` : text))
+    .join('');
+}
+
 /** An environment variable cannot show which of its underscores are dots, so it is split into bare words. */
 export function parseVariable(variable: string): Segment[] {
   return (variable.toLowerCase().match(/[^_.[\]-]+/g) ?? []).map((text) => ({ text, name: text, isBracketed: false }));

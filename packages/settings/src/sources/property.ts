@@ -1,4 +1,5 @@
 import { RollcallError } from '@rollcall/core';
+import { grouped } from '@rollcall/core/collections';
 import { after, parseKey, parsePrefix, parseVariable, type Segment } from './keys';
 
 /** One key and value, with where it came from. */
@@ -79,12 +80,7 @@ const FEW = 16;
 
 function groupsOf(properties: readonly Property[], keyOf: (each: Property) => string | undefined) {
   let byName = groups.get(properties);
-  if (byName) return byName;
-  groups.set(properties, (byName = new Map<string | undefined, Property[]>()));
-  for (const each of properties) {
-    const key = keyOf(each);
-    if (!byName.get(key)?.push(each)) byName.set(key, [each]);
-  }
+  if (!byName) groups.set(properties, (byName = grouped(properties, keyOf)));
   return byName;
 }
 

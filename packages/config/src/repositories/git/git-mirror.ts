@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
@@ -9,7 +10,7 @@ import pLimit from 'p-limit';
 import { REFRESH_OPTIONS, Refresher } from '../refresher';
 import type { Remote } from '../remote';
 import type { Warn } from '../warnings';
-import { exists, WorkFolder } from '../work-folder';
+import { WorkFolder } from '../work-folder';
 import { git, GIT_ACCESS_OPTIONS, gitFetch, REMOTE_HEAD } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
 
@@ -121,7 +122,7 @@ export class GitMirror {
     const { signal } = this.#stopping;
     signal.throwIfAborted();
     const folder = await this.#folder.open();
-    if (!(await exists(join(folder, 'HEAD')))) await this.#git('init', '--quiet', '--bare', '--template=');
+    if (!existsSync(join(folder, 'HEAD'))) await this.#git('init', '--quiet', '--bare', '--template=');
     await gitFetch(folder, this.#remote, this.#options, signal);
     return this.#readRefs();
   }
