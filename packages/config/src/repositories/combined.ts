@@ -6,11 +6,7 @@ import type { PlainFile, Query, Repository, RepositoryHealth } from './repositor
 
 /** What repositories that are made of others have in common. */
 abstract class Group {
-  protected readonly members: readonly Repository[];
-
-  constructor(members: readonly Repository[]) {
-    this.members = members;
-  }
+  constructor(protected readonly members: readonly Repository[]) {}
 
   async start(): Promise<void> {
     await Promise.all(this.members.map(async (member) => member.start?.()));
@@ -48,8 +44,7 @@ export class CompositeRepository extends Group implements Repository {
 
   constructor(members: readonly Repository[], given: CompositeOptions = {}) {
     super(members);
-    const options = resolveOptions('A composite repository', COMPOSITE_OPTIONS, given);
-    this.#options = options;
+    this.#options = resolveOptions('A composite repository', COMPOSITE_OPTIONS, given);
   }
 
   async environment(query: Query): Promise<Environment> {

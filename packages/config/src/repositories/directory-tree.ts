@@ -2,23 +2,18 @@ import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { isRollcallError, RollcallError } from '@rollcall/core';
 import { codeOf, quote } from '@rollcall/core/errors';
-import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut } from './file-tree';
+import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut, type Warn } from './file-tree';
 import type { PlainFile } from './repository';
-import type { Warn } from './warnings';
 
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG']);
 
 /** A folder on disk. A symbolic link is followed only if it ends inside. */
 export class DirectoryTree implements FileTree {
-  readonly name: string;
-  readonly warn: Warn;
-  readonly #root: string;
-
-  constructor(root: string, name: string, warn: Warn) {
-    this.warn = warn;
-    this.#root = root;
-    this.name = name;
-  }
+  constructor(
+    private readonly root: string,
+    readonly name: string,
+    readonly warn: Warn,
+  ) {}
 
   read(path: string): Promise<PlainFile | undefined> {
     return this.#at(path, async (real) => {
@@ -43,9 +38,9 @@ export class DirectoryTree implements FileTree {
   async #at<Result>(path: string, use: (real: string) => Promise<Result>): Promise<Result | undefined> {
     if (isOffLimits(path)) return undefined;
     try {
-      const real = await realpath(join(this.#root, path));
+      const real = await realpath(join(this.root, path));
       // The root may itself be a link that a deploy moves.
-      const inside = relative(await realpath(this.#root), real);
+      const inside = relative(await realpath(this.root), real);
       if (!isOffLimits(inside) && !isAbsolute(inside)) return await use(real);
       this.warn(leadsOut(this, path));
       return undefined;

@@ -1,12 +1,10 @@
 import { resolve, sep } from 'node:path';
-import { type Logger, RollcallError } from '@rollcall/core';
-import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
-import type { Environment } from '../environment';
+import { RollcallError } from '@rollcall/core';
+import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { DirectoryTree } from './directory-tree';
-import { FileSearch } from './file-search';
+import { FileRepository } from './file-repository';
 import { type Location, locationsAt } from './file-tree';
-import { isTemplate, type PlainFile, type Query, type Repository, type RepositoryHealth } from './repository';
-import { type Warn, warningOnce } from './warnings';
+import { isTemplate, type Query, type Repository, type RepositoryHealth } from './repository';
 
 export const DIRECTORY_OPTIONS = {
   /** Folders; the last wins. They may hold `{application}`, `{profile}`, `{label}`, `*` and `**`. */
@@ -17,32 +15,28 @@ export const DIRECTORY_OPTIONS = {
   addLabelLocations: option.flag({ default: true, key: 'add-label-locations' }),
   /** For health. */
   name: option.text({ default: 'native' }),
-  /** Told of imports and files that are not read. */
-  logger: option.value<Logger>(),
+  ...LOGGER_OPTIONS,
 };
 
 export interface DirectoryOptions extends OptionsOf<typeof DIRECTORY_OPTIONS> {}
 
 /** Files on disk, read afresh for each request. Spring calls it `native`. */
-export class DirectoryRepository implements Repository {
+export class DirectoryRepository extends FileRepository implements Repository {
   readonly #options: Resolved<typeof DIRECTORY_OPTIONS>;
-  readonly #search: FileSearch;
-  readonly #warn: Warn;
   /** `pattern` is what follows the last folder that does not depend on the request. */
   readonly #roots: { tree: DirectoryTree; pattern: string }[];
 
   constructor(given: DirectoryOptions) {
     const options = resolveOptions('A directory repository', DIRECTORY_OPTIONS, given);
+    super(options.logger);
     this.#options = options;
-    this.#warn = warningOnce(options.logger);
-    this.#search = new FileSearch(this.#warn);
     this.#roots = options.locations.map((location) => {
       const steps = location.split(sep === '/' ? '/' : /[/\\]/);
       const first = steps.findIndex((step) => isTemplate(step) || step.includes('*'));
       const pattern = first < 0 ? '' : steps.splice(first).join('/');
       const root = resolve(steps.map((step) => `${step}/`).join(''));
       const name = `file:${root.split(sep).join('/').replace(/\/?$/, '/')}`;
-      return { tree: new DirectoryTree(root, name, this.#warn), pattern };
+      return { tree: new DirectoryTree(root, name, this.warn), pattern };
     });
   }
 
@@ -50,14 +44,6 @@ export class DirectoryRepository implements Repository {
     if (await this.#isPresent()) return;
     const list = this.#options.locations.join(', ');
     throw new RollcallError('START_FAILED', `There is no folder at ${list}; check the path.`);
-  }
-
-  async environment(query: Query): Promise<Environment> {
-    return { sources: await this.#search.sources(await this.#locations(query), query) };
-  }
-
-  async file(query: Query, path: string): Promise<PlainFile | undefined> {
-    return this.#search.file(await this.#locations(query), query, path);
   }
 
   async health(): Promise<RepositoryHealth[]> {
@@ -68,7 +54,8 @@ export class DirectoryRepository implements Repository {
     return (await Promise.all(this.#roots.map(({ tree }) => tree.isFolder('')))).includes(true);
   }
 
-  async #locations(query: Query): Promise<Location[]> {
+  /** @internal */
+  protected async locationsFor(query: Query): Promise<{ locations: Location[] }> {
     // An empty answer would tell every client that it has no settings.
     if (!(await this.#isPresent()))
       throw new RollcallError('REPOSITORY_UNREACHABLE', 'The folder of settings is gone.');
@@ -82,6 +69,6 @@ export class DirectoryRepository implements Repository {
       label: query.label === defaultLabel ? undefined : query.label,
     });
     const found = all.map(({ tree, pattern }) => locationsAt(tree, pattern, labelled));
-    return (await Promise.all(found)).flat();
+    return { locations: (await Promise.all(found)).flat() };
   }
 }

@@ -10,10 +10,9 @@ import { environmentSource, Placeholders, property } from '@rollcall/settings/so
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
 import { FileAccess } from './file-access';
-import type { Location } from './file-tree';
+import type { Location, Warn } from './file-tree';
 import { type Candidate, candidatesFor, importsIn } from './imports';
 import type { PlainFile, Query } from './repository';
-import type { Warn } from './warnings';
 
 const IMPORT_KEY = /^spring\.config\.import(\[\d+\])?$/i;
 const PLACEHOLDER = /\$\{[^}]*\}?/;

@@ -5,9 +5,11 @@ import { quote } from '@rollcall/core/errors';
 import { matchesWildcards } from '@rollcall/core/text';
 import { MAX_FILE_BYTES } from '@rollcall/settings/formats';
 import { fillTemplate, namesApp, type PlainFile, type Query } from './repository';
-import type { Warn } from './warnings';
 
 const MAX_FOLDERS = 5_000;
+
+/** Tells of something that a repository holds and that is not served. */
+export type Warn = (message: string) => void;
 
 /** Files that do not change while a request reads them. Paths are relative, with `/`, and never lead outside. */
 export interface FileTree {

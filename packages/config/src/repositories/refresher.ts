@@ -21,7 +21,7 @@ export const REFRESH_OPTIONS = {
   ...LOGGER_OPTIONS,
 };
 
-export type RefreshOptions = Resolved<typeof REFRESH_OPTIONS>;
+type RefreshOptions = Resolved<typeof REFRESH_OPTIONS>;
 
 interface Fetcher<State> {
   fetch(): Promise<State>;
@@ -33,7 +33,7 @@ interface Fetcher<State> {
 export class Refresher<State> {
   readonly #remote: Remote;
   readonly #fetcher: Fetcher<State>;
-  readonly #options: Required<RefreshOptions>;
+  readonly #options: RefreshOptions;
   readonly #outage: OutageLog;
   #state: State | undefined;
   #failure: RollcallError | undefined;
@@ -45,11 +45,10 @@ export class Refresher<State> {
   #next: Promise<void> | undefined;
 
   constructor(remote: Remote, fetcher: Fetcher<State>, options: RefreshOptions) {
-    const { refreshIntervalMs, timeoutMs, clock, logger } = options;
     this.#remote = remote;
     this.#fetcher = fetcher;
-    this.#options = { refreshIntervalMs, timeoutMs, clock, logger };
-    this.#outage = new OutageLog(logger, 'Fetching');
+    this.#options = options;
+    this.#outage = new OutageLog(options.logger, 'Fetching');
   }
 
   /** As last fetched. */

@@ -4,15 +4,13 @@ import { join } from 'node:path';
 import { RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
-import type { Environment } from '../environment';
 import { DirectoryTree } from './directory-tree';
-import { FileSearch } from './file-search';
+import { FileRepository } from './file-repository';
 import { type Location, searchLocations } from './file-tree';
 import { fetchAtStart, REFRESH_OPTIONS, Refresher } from './refresher';
 import { parseRemote, type Remote, REMOTE_OPTIONS } from './remote';
-import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
+import type { Query, Repository, RepositoryHealth } from './repository';
 import { runProgram } from './run-program';
-import { type Warn, warningOnce } from './warnings';
 import { WorkFolder } from './work-folder';
 
 /** Far longer than a request takes to read an export that has been replaced. */
@@ -34,20 +32,17 @@ export const SVN_OPTIONS = {
 export interface SvnOptions extends OptionsOf<typeof SVN_OPTIONS> {}
 
 /** Subversion. Each revision is exported whole to a folder of its own, so nothing from a request ever reaches `svn`. */
-export class SvnRepository implements Repository {
+export class SvnRepository extends FileRepository implements Repository {
   readonly #options: Resolved<typeof SVN_OPTIONS>;
   readonly #remote: Remote;
   readonly #folder: WorkFolder;
   readonly #refresher: Refresher<{ revision: string; path: string }>;
-  readonly #search: FileSearch;
-  readonly #warn: Warn;
   readonly #stopping = new AbortController();
 
   constructor(given: SvnOptions) {
     const options = resolveOptions('A Subversion repository', SVN_OPTIONS, given);
+    super(options.logger);
     this.#options = options;
-    this.#warn = warningOnce(options.logger);
-    this.#search = new FileSearch(this.#warn);
     this.#remote = parseRemote(options);
     this.#folder = new WorkFolder(this.#remote.url, options.baseDir);
     const recover = async () => (await this.#exports()).at(-1);
@@ -64,15 +59,6 @@ export class SvnRepository implements Repository {
     await this.#folder.close();
   }
 
-  async environment(query: Query): Promise<Environment> {
-    const { version, locations } = await this.#locate(query);
-    return { version, sources: await this.#search.sources(locations, query) };
-  }
-
-  async file(query: Query, path: string): Promise<PlainFile | undefined> {
-    return this.#search.file((await this.#locate(query)).locations, query, path);
-  }
-
   refresh(options: { isForced: boolean }): Promise<void> {
     return this.#refresher.refresh(options);
   }
@@ -85,10 +71,11 @@ export class SvnRepository implements Repository {
     return [await this.#refresher.health(this.#options.name)];
   }
 
-  async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
+  /** @internal */
+  protected async locationsFor(query: Query): Promise<{ version: string; locations: Location[] }> {
     const { defaultLabel, searchPaths } = this.#options;
     const { revision, path } = await this.#refresher.current();
-    const tree = new DirectoryTree(path, `${this.#remote.label}/`, this.#warn);
+    const tree = new DirectoryTree(path, `${this.#remote.label}/`, this.warn);
     const label = query.label ?? defaultLabel;
     // A URI that leads straight to the settings has no trunk under it.
     const top = query.label === undefined && ['trunk', '/'].includes(label) ? [''] : [];

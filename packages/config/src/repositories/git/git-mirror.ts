@@ -7,9 +7,9 @@ import { messageOf, quote } from '@rollcall/core/errors';
 import { option, type Resolved } from '@rollcall/core/options';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
+import type { Warn } from '../file-tree';
 import { REFRESH_OPTIONS, Refresher } from '../refresher';
 import type { Remote } from '../remote';
-import type { Warn } from '../warnings';
 import { WorkFolder } from '../work-folder';
 import { git, GIT_ACCESS_OPTIONS, gitFetch, REMOTE_HEAD } from './git-command';
 import { GitTree, type Listing, parseListing } from './git-tree';
@@ -80,11 +80,8 @@ export class GitMirror {
       if (commit === undefined) continue;
       const listing = await this.#listings.forceFetch(commit);
       const blob = (id: string): Promise<Buffer> => this.#blobs.forceFetch(id);
-      return {
-        label,
-        commit,
-        tree: new GitTree({ name: `${this.#remote.label}/`, listing, modifiedAtMs: changedAtMs, blob, warn }),
-      };
+      const tree = new GitTree(`${this.#remote.label}/`, warn, { listing, modifiedAtMs: changedAtMs, blob });
+      return { label, commit, tree };
     }
     const wanted = labels.map(quote).join(' or ');
     throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no branch, tag or commit ${wanted}.`);

@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
-import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut } from '../file-tree';
+import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut, type Warn } from '../file-tree';
 import type { PlainFile } from '../repository';
-import type { Warn } from '../warnings';
 
 const LINK_MODE = '120000';
 const MAX_LINKS = 16;
@@ -19,29 +18,18 @@ export function parseListing(output: Buffer): Listing {
   );
 }
 
-interface TreeParts {
-  name: string;
-  listing: Listing;
-  modifiedAtMs: number;
-  blob: (id: string) => Promise<Buffer>;
-  warn: Warn;
-}
-
 /** One commit. Paths are looked up here, and git is only ever given the ids that it listed itself. */
 export class GitTree implements FileTree {
-  readonly name: string;
-  readonly warn: Warn;
-  readonly #parts: TreeParts;
   #children: Map<string, Folder[]> | undefined;
 
-  constructor(parts: TreeParts) {
-    this.name = parts.name;
-    this.warn = parts.warn;
-    this.#parts = parts;
-  }
+  constructor(
+    readonly name: string,
+    readonly warn: Warn,
+    private readonly commit: { listing: Listing; modifiedAtMs: number; blob: (id: string) => Promise<Buffer> },
+  ) {}
 
   async read(path: string): Promise<PlainFile | undefined> {
-    const { listing, blob, modifiedAtMs } = this.#parts;
+    const { listing, blob, modifiedAtMs } = this.commit;
     const entry = listing.get((await this.#resolve(path, MAX_LINKS)) ?? '');
     if (entry?.type !== 'blob') return undefined;
     checkSize(path, entry.size);
@@ -55,13 +43,13 @@ export class GitTree implements FileTree {
 
   async isFolder(path: string): Promise<boolean> {
     const reached = await this.#resolve(path, MAX_LINKS);
-    return reached === '' || this.#parts.listing.get(reached ?? '')?.type === 'tree';
+    return reached === '' || this.commit.listing.get(reached ?? '')?.type === 'tree';
   }
 
   #foldersByParent(): Map<string, Folder[]> {
     if (this.#children) return this.#children;
     const children = (this.#children = new Map<string, Folder[]>());
-    for (const [path, { type, mode }] of this.#parts.listing) {
+    for (const [path, { type, mode }] of this.commit.listing) {
       if (type !== 'tree' && mode !== LINK_MODE) continue;
       const child = { name: posix.basename(path), isLink: mode === LINK_MODE };
       if (!children.get(posix.dirname(path))?.push(child)) children.set(posix.dirname(path), [child]);
@@ -76,11 +64,11 @@ export class GitTree implements FileTree {
     let reached = '';
     for (const [index, step] of steps.entries()) {
       const next = reached === '' ? step : `${reached}/${step}`;
-      const entry = this.#parts.listing.get(next);
+      const entry = this.commit.listing.get(next);
       if (!entry) return undefined;
       if (entry.mode === LINK_MODE) {
         checkSize(next, entry.size);
-        const target = (await this.#parts.blob(entry.id)).toString();
+        const target = (await this.commit.blob(entry.id)).toString();
         const further = posix.join(reached, target, ...steps.slice(index + 1));
         if (!posix.isAbsolute(target) && !isOffLimits(further)) return this.#resolve(further, linksLeft - 1);
         this.warn(leadsOut(this, next));

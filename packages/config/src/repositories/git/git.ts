@@ -2,21 +2,11 @@ import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { locate } from '@rollcall/settings/files';
-import type { Environment } from '../../environment';
-import { FileSearch } from '../file-search';
+import { FileRepository } from '../file-repository';
 import { type Location, searchLocations } from '../file-tree';
 import { fetchAtStart } from '../refresher';
 import { parseRemote, type Remote, REMOTE_OPTIONS } from '../remote';
-import {
-  fillTemplate,
-  isTemplate,
-  namesApp,
-  type PlainFile,
-  type Query,
-  type Repository,
-  type RepositoryHealth,
-} from '../repository';
-import { type Warn, warningOnce } from '../warnings';
+import { fillTemplate, isTemplate, namesApp, type Query, type Repository, type RepositoryHealth } from '../repository';
 import { GitMirror, MIRROR_OPTIONS } from './git-mirror';
 
 /** With placeholders in the URI, callers decide how many remotes there are. */
@@ -42,27 +32,27 @@ export const GIT_OPTIONS = {
 export interface GitOptions extends OptionsOf<typeof GIT_OPTIONS> {}
 
 /** A git remote or, with `{application}`, `{profile}` or `{label}` in its URI, a family of them. */
-export class GitRepository implements Repository {
+export class GitRepository extends FileRepository implements Repository {
   readonly #options: Resolved<typeof GIT_OPTIONS>;
   readonly #remote: Remote;
   readonly #mirrors = new Map<string, GitMirror>();
-  readonly #search: FileSearch;
-  readonly #warn: Warn;
+  /** The one mirror of a URI that has no placeholders. */
+  readonly #only: GitMirror | undefined;
   #firstFetches = 0;
 
   constructor(given: GitOptions) {
     const options = resolveOptions('A git repository', GIT_OPTIONS, given);
+    super(options.logger);
     this.#options = options;
-    this.#warn = warningOnce(options.logger);
-    this.#search = new FileSearch(this.#warn);
     const uri = options.uri.trim();
     // Spring also takes `file:relative` and `file:/absolute`, which git does not.
     this.#remote = parseRemote({ ...options, uri: /^file:(?!\/\/\/)/.test(uri) ? locate(uri, undefined) : uri });
-    if (!isTemplate(this.#remote.url)) this.#mirrors.set(this.#remote.url, new GitMirror(this.#remote, options));
+    this.#only = isTemplate(this.#remote.url) ? undefined : new GitMirror(this.#remote, options);
+    if (this.#only) this.#mirrors.set(this.#remote.url, this.#only);
   }
 
   async start(): Promise<void> {
-    const mirror = this.#mirrors.get(this.#remote.url);
+    const mirror = this.#only;
     if (!mirror) return;
     await fetchAtStart(mirror.refresher.current(), this.#remote, this.#options.cloneOnStart);
     const { defaultLabel = 'main', logger } = this.#options;
@@ -75,31 +65,19 @@ export class GitRepository implements Repository {
     await Promise.all(Array.from(this.#mirrors.values(), (mirror) => mirror.stop()));
   }
 
-  async environment(query: Query): Promise<Environment> {
-    const { version, locations } = await this.#locate(query);
-    return { version, sources: await this.#search.sources(locations, query) };
-  }
-
-  async file(query: Query, path: string): Promise<PlainFile | undefined> {
-    return this.#search.file((await this.#locate(query)).locations, query, path);
-  }
-
   async refresh(options: { isForced: boolean }): Promise<void> {
-    const only = this.#mirrors.get(this.#remote.url);
-    if (only) await only.refresher.refresh(options);
+    if (this.#only) await this.#only.refresher.refresh(options);
     // A family may have hundreds, so each is fetched when it is next read.
     else if (options.isForced) for (const { refresher } of this.#mirrors.values()) refresher.expire();
   }
 
   get revision(): string | undefined {
-    const only = this.#mirrors.get(this.#remote.url);
-    return only && (only.refresher.state?.digest ?? '');
+    return this.#only && (this.#only.refresher.state?.digest ?? '');
   }
 
   async health(): Promise<RepositoryHealth[]> {
     const { name } = this.#options;
-    const only = this.#mirrors.get(this.#remote.url);
-    if (only) return [await only.refresher.health(name)];
+    if (this.#only) return [await this.#only.refresher.health(name)];
     const isAnyStale = [...this.#mirrors.values()].some(({ refresher }) => refresher.isStale);
     return [{ name, state: isAnyStale ? 'stale' : 'up' }];
   }
@@ -110,7 +88,8 @@ export class GitRepository implements Repository {
     return wanted === 'main' && defaultLabel === 'main' && tryMasterBranch ? ['main', 'master'] : [wanted];
   }
 
-  async #locate(query: Query): Promise<{ version: string; locations: Location[] }> {
+  /** @internal */
+  protected async locationsFor(query: Query): Promise<{ version: string; locations: Location[] }> {
     const { searchPaths } = this.#options;
     const labels = this.#labelsFor(query.label);
     const [label] = labels;
@@ -125,9 +104,9 @@ export class GitRepository implements Repository {
     // A colon in a name must not make a relative path into the address of an SSH host.
     const template = /^[^/:]*\{[^:]*$/.test(this.#remote.url) ? `./${this.#remote.url}` : this.#remote.url;
     for (const url of fillTemplate(template, { ...query, label }, encode)) {
-      const mirror = this.#mirrors.get(this.#remote.url) ?? (await this.#member(url));
+      const mirror = this.#only ?? (await this.#member(url));
       if (!mirror) continue;
-      const { commit, tree, label: chosen } = await mirror.checkOut(labels, this.#warn);
+      const { commit, tree, label: chosen } = await mirror.checkOut(labels, this.warn);
       found.versions.push(commit);
       const locations = await searchLocations(tree, searchPaths, { ...query, label: chosen });
       found.locations.push(...locations.map((each) => (namesApp(template) ? { ...each, isAppsOwn: true } : each)));
