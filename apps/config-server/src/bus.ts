@@ -10,7 +10,7 @@ const EXPOSED = { key: 'management.endpoints.web.exposure.include', type: 'list'
 /** The Bus is on as soon as it is a dependency, so most servers that use it have none of its keys. */
 export function lostBus(settings: Settings): Finding[] {
   const has = (prefix: string): boolean => settings.names(prefix).length > 0;
-  // The review of the keys speaks of these.
+  // Keys under this prefix already get a finding from the review.
   if (has('spring.cloud.bus')) return [];
   const { exposed = [] } = settings.peek({ exposed: EXPOSED });
   const signs = [

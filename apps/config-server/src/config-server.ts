@@ -79,7 +79,7 @@ export function create(shell: Shell): ServerApp {
         port: shell.handOver(port).port,
         client: { ...options.client, fetch: false },
         instance,
-        // The shell follows it, as an edit can name other files.
+        // The shell renews the certificate, because an edit to the settings can name other files.
         tlsSource: undefined,
         drainQuietMs: options.drainQuietMs ?? (instance ? undefined : 0),
       });
@@ -111,7 +111,7 @@ async function healthOf(repository: Repository): Promise<ComponentHealth> {
   };
 }
 
-/** Spring has it there, and a probe for that path must not get the settings of an app called actuator. */
+/** Spring serves the actuator under the context path. A probe there must not get the settings of an app called actuator. */
 function withActuatorUnder(contextPath: string, api: Handler): Handler {
   const base = contextPath.replace(/\/+$/, '');
   return (request, response) => {

@@ -22,7 +22,7 @@ import { coverExpressIn, listenerOf } from './app-listener';
 import { createLogger } from './logs/logger';
 import { measureRequests, trafficReports } from './request-metrics';
 import { type ResolvedServiceOptions, resolveServiceOptions, type ServiceOptions } from './service-options';
-import { Shutdown } from './shutdown';
+import { shutDown, shutdownTimeoutOf } from './shutdown';
 import { stopOnSignals } from './signals';
 
 /** `Given` is inferred as the keys that were written. Without a `logger`, the service makes a pino logger. */
@@ -37,7 +37,6 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   readonly logger: LoggerFor<Given>;
   readonly #options: ResolvedServiceOptions;
   readonly #isPortChosen: boolean;
-  readonly #shutdown: Shutdown;
   readonly #actuator: Actuator;
   readonly #logger: Logger;
   readonly #front: Front;
@@ -55,7 +54,6 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     this.#isPortChosen = Boolean(written.port);
     const { name, app, client, registry = client?.registry, logger = createLogger(name, options.logLevel) } = options;
     this.#options = options;
-    this.#shutdown = new Shutdown(options);
     this.#logger = logger;
     this.logger = logger as LoggerFor<Given>;
     this.discovery = new DiscoveryClient({ logger, ...client, registry });
@@ -129,7 +127,8 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   async #start(): Promise<this> {
     const { name, port, host = this.#defaultHost(), warmUp, handleSignals } = this.#options;
     if (this.#isStopping()) throw new RollcallError('START_FAILED', 'This service has been stopped; create another.');
-    if (handleSignals) this.#releaseSignals = stopOnSignals(() => this.stop(), this.#shutdown.timeoutMs, this.#logger);
+    if (handleSignals)
+      this.#releaseSignals = stopOnSignals(() => this.stop(), shutdownTimeoutOf(this.#options), this.#logger);
     try {
       const address = (this.#address = await this.#listener.listen({
         host,
@@ -221,7 +220,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     const { warmUp, onClosing, onStop } = this.#options;
     const wasReady = this.#actuator.isReady;
     this.#actuator.isReady = false;
-    await this.#shutdown.run({
+    await shutDown(this.#options, {
       leaveRegistry: (signal) => this.discovery.deregister(signal),
       lastRequestAtMs: wasReady ? () => this.#lastRequestAtMs : undefined,
       closeListener: async (signal) => {

@@ -14,40 +14,34 @@ export interface ShutdownSteps {
   release(signal: AbortSignal): Promise<void>;
 }
 
+/** The deadline for the whole of stopping. */
+export function shutdownTimeoutOf({ shutdownTimeoutMs, drainQuietMs }: ResolvedServiceOptions): number {
+  return shutdownTimeoutMs ?? Math.max(25_000, drainQuietMs + IN_FLIGHT_MS);
+}
+
 /** Shares one deadline among the steps, so that a slow one leaves time for those after it. */
-export class Shutdown {
-  readonly timeoutMs: number;
-  readonly #quietMs: number;
-
-  constructor(options: ResolvedServiceOptions) {
-    const { drainQuietMs, shutdownTimeoutMs = Math.max(25_000, drainQuietMs + IN_FLIGHT_MS) } = options;
-    this.timeoutMs = shutdownTimeoutMs;
-    this.#quietMs = drainQuietMs;
-  }
-
-  run(steps: ShutdownSteps): Promise<void> {
-    const { timeoutMs } = this;
-    const stopListeningAtMs = timeoutMs - Math.min(IN_FLIGHT_MS, timeoutMs / 2);
-    const cutRequestsAtMs = timeoutMs - Math.min(CLEAN_UP_MS, timeoutMs / 5);
-    return withDeadline(timeoutMs, async (deadline) => {
-      await withDeadline(cutRequestsAtMs, async (cutOff) => {
-        await withDeadline(stopListeningAtMs, async (closing) => {
-          await steps.leaveRegistry(closing);
-          if (steps.lastRequestAtMs) await this.#untilQuiet(steps.lastRequestAtMs, closing);
-        });
-        await steps.closeListener(cutOff);
+export function shutDown(options: ResolvedServiceOptions, steps: ShutdownSteps): Promise<void> {
+  const timeoutMs = shutdownTimeoutOf(options);
+  const stopListeningAtMs = timeoutMs - Math.min(IN_FLIGHT_MS, timeoutMs / 2);
+  const cutRequestsAtMs = timeoutMs - Math.min(CLEAN_UP_MS, timeoutMs / 5);
+  return withDeadline(timeoutMs, async (deadline) => {
+    await withDeadline(cutRequestsAtMs, async (cutOff) => {
+      await withDeadline(stopListeningAtMs, async (closing) => {
+        await steps.leaveRegistry(closing);
+        if (steps.lastRequestAtMs) await untilQuiet(options.drainQuietMs, steps.lastRequestAtMs, closing);
       });
-      try {
-        await within(timeoutMs, steps.cleanUp(), deadline);
-      } finally {
-        await steps.release(deadline);
-      }
+      await steps.closeListener(cutOff);
     });
-  }
+    try {
+      await within(timeoutMs, steps.cleanUp(), deadline);
+    } finally {
+      await steps.release(deadline);
+    }
+  });
+}
 
-  /** Watching callers learn in milliseconds and polling ones much later; their requests show which we have. */
-  async #untilQuiet(lastRequestAtMs: () => number, closing: AbortSignal): Promise<void> {
-    let waitMs = this.#quietMs;
-    while (waitMs > 0 && (await pause(waitMs, closing))) waitMs = lastRequestAtMs() + this.#quietMs - performance.now();
-  }
+/** A caller that watches the registry stops calling within milliseconds, and one that polls much later. Both are waited for. */
+async function untilQuiet(quietMs: number, lastRequestAtMs: () => number, closing: AbortSignal): Promise<void> {
+  let waitMs = quietMs;
+  while (waitMs > 0 && (await pause(waitMs, closing))) waitMs = lastRequestAtMs() + quietMs - performance.now();
 }

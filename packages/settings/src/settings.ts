@@ -65,30 +65,17 @@ export class Settings implements SettingsReader {
   readonly #read: Map<string, Setting>;
 
   /** `sources` run from the highest priority to the lowest. */
-  constructor(
-    sources: readonly Source[],
-    {
-      profiles = [],
-      files = [],
-      stamp = '',
-      missingImports = [],
-      findings = [],
-      passedOver = [],
-      placeholderSources = sources,
-      onInvalid,
-      earlier,
-    }: SettingsParts = {},
-  ) {
-    this.profiles = profiles;
-    this.files = files;
-    this.stamp = stamp;
-    this.missingImports = missingImports;
-    this.#findings = new Map(findings.map((each) => [each.message, each]));
-    this.#passedOver = passedOver;
-    this.#read = new Map(earlier ? earlier.#read : []);
+  constructor(sources: readonly Source[], parts: SettingsParts = {}) {
+    this.profiles = parts.profiles ?? [];
+    this.files = parts.files ?? [];
+    this.stamp = parts.stamp ?? '';
+    this.missingImports = parts.missingImports ?? [];
+    this.#findings = new Map(parts.findings?.map((each) => [each.message, each]));
+    this.#passedOver = parts.passedOver ?? [];
+    this.#read = new Map(parts.earlier ? parts.earlier.#read : []);
     this.#sources = sources;
-    this.#placeholders = new Placeholders(placeholderSources);
-    this.#binder = new Binder(this.#placeholders, onInvalid, this.#doubt.bind(this));
+    this.#placeholders = new Placeholders(parts.placeholderSources ?? sources);
+    this.#binder = new Binder(this.#placeholders, parts.onInvalid, this.#doubt.bind(this));
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { type Logger, RollcallError } from '@rollcall/core';
+import { RollcallError } from '@rollcall/core';
 import { basicAuthorization, withoutCredentials } from '@rollcall/core/addresses';
 import { codeOf, messageOf } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
@@ -20,7 +20,6 @@ const AWAITED_RETRY_MS = 1_000;
 export class ConfigFeed {
   readonly #options: Resolved<typeof CONFIG_CONNECTION_OPTIONS>;
   readonly #servers: () => Server[];
-  readonly #logger: Logger;
   readonly #outage: OutageLog;
   readonly #decryption: Decryption | undefined;
   /** Servers that let a request time out. They are asked last for a while, as each try would take as long. */
@@ -36,7 +35,6 @@ export class ConfigFeed {
     const { logger, cipher } = options;
     this.#options = options;
     this.#servers = serverList(options);
-    this.#logger = logger;
     this.#outage = new OutageLog(logger, 'Reading the settings');
     this.#decryption = cipher && new Decryption(cipher, logger);
   }
@@ -67,8 +65,8 @@ export class ConfigFeed {
 
   /** Calls back with each environment whose values differ from the last, until the signal fires. */
   async follow(onChange: (environment: Environment) => void | Promise<void>, signal: AbortSignal): Promise<void> {
-    const { pollIntervalMs, tls } = this.#options;
-    const listener = new ChangeListener(tls, this.#logger);
+    const { pollIntervalMs, tls, logger } = this.#options;
+    const listener = new ChangeListener(tls, logger);
     const pace = { pollIntervalMs: pollIntervalMs ?? 5_000, sparesPolls: pollIntervalMs === undefined };
     while (pollIntervalMs !== 0 && (await listener.next(this.#reading, pace, signal))) {
       const environment = await this.#tryNew(signal);
@@ -99,20 +97,20 @@ export class ConfigFeed {
         .filter(({ key, text }) => key.startsWith('invalid.') && text === '<n/a>')
         .map(({ key }) => key.slice('invalid.'.length)),
     );
-    if (keys.length > 0) this.#logger.warn({ keys }, 'These values could not be decrypted, and are left out');
+    if (keys.length > 0) this.#options.logger.warn({ keys }, 'These values could not be decrypted, and are left out');
     return environment;
   }
 
   async #fetch(signal: AbortSignal | undefined): Promise<Environment> {
     const failures: string[] = [];
     this.#reading = undefined;
-    const isSuspect = ({ url }: Server): number => Number(this.#hung.has(url));
+    const isSuspect = ({ baseUrl }: Server): number => Number(this.#hung.has(baseUrl));
     for (const server of this.#servers().toSorted((a, b) => isSuspect(a) - isSuspect(b))) {
       try {
         return await this.#ask(server, signal);
       } catch (error) {
-        if (codeOf(error) === 'TIMEOUT') this.#hung.set(server.url, true);
-        failures.push(`${server.url} (${messageOf(error)})`);
+        if (codeOf(error) === 'TIMEOUT') this.#hung.set(server.baseUrl, true);
+        failures.push(`${server.baseUrl} (${messageOf(error)})`);
       }
     }
     const { serviceId } = this.#options;
@@ -122,7 +120,7 @@ export class ConfigFeed {
   }
 
   async #ask(server: Server, signal: AbortSignal | undefined): Promise<Environment> {
-    const { name, profiles, label, credentials, vaultToken, tls, timeoutMs } = this.#options;
+    const { name, profiles, label, credentials, vaultToken, tls, timeoutMs, logger } = this.#options;
     const steps = [name, profiles.join() || 'default', ...(label ? [label] : [])];
     const path = steps.map((step) => encodeURIComponent(step.replaceAll('/', '(_)')).replaceAll('%2C', ',')).join('/');
     const headers = {
@@ -132,13 +130,7 @@ export class ConfigFeed {
       'x-config-token': vaultToken,
       ...this.#options.headers,
     };
-    const reply = await httpRequest(`${server.url}/${path}`, {
-      headers,
-      timeoutMs,
-      tls,
-      signal,
-      logger: this.#logger,
-    });
+    const reply = await httpRequest(`${server.baseUrl}/${path}`, { headers, timeoutMs, tls, signal, logger });
     const { status } = reply;
     const document = recordIn(reply.text);
     if (status !== 200) {
@@ -149,7 +141,7 @@ export class ConfigFeed {
     if (!Array.isArray(document?.propertySources)) throw new Error('its answer is no Environment document');
     const sources = document.propertySources.map(readSource).map((source) => this.#decryption?.apply(source) ?? source);
     const stamp = reply.headers[STAMP_HEADER];
-    if (typeof stamp === 'string') this.#reading = { url: server.url, headers, stamp };
+    if (typeof stamp === 'string') this.#reading = { url: server.baseUrl, headers, stamp };
     return { version: typeof document.version === 'string' ? document.version : undefined, sources };
   }
 }

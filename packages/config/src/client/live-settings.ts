@@ -114,10 +114,7 @@ export async function loadLiveSettings(given: LiveSettingsOptions = {}): Promise
 
 /** Reads how to reach a config server as a start would, and asks none. Says whether the settings name one. */
 export function checkConnection(settings: Settings, locations: readonly string[]): boolean {
-  const discover = (): never => {
-    throw new Error('A check asks no registry.');
-  };
-  return connect(settings, locations, { discover }) !== undefined;
+  return connect(settings, locations, {}) !== undefined;
 }
 
 function connect(
@@ -125,18 +122,9 @@ function connect(
   locations: readonly string[],
   { name = LIVE_SETTINGS_OPTIONS.name.default, discover, logger }: LiveSettingsOptions,
 ) {
-  // Of an optional and a required import of one server, the required one counts.
-  const required = locations.find((location) => !location.startsWith('optional:'));
-  const urls = new Set(locations.map((location) => location.replace(/^(optional:)?configserver:/, '')).filter(Boolean));
-  const [written = ''] = [...urls].slice(-1);
-  const location = locations.length > 0 ? `${required ? '' : 'optional:'}configserver:${written}` : undefined;
-  const connection = connectionFrom(local, location, name);
+  const connection = connectionFrom(local, locations, name);
   if (!connection) return undefined;
   const { discovers, ...options } = connection;
-  if (discovers && !discover) {
-    throw new RollcallError('INVALID_OPTION', 'spring.cloud.config.discovery.enabled needs the option discover.');
-  }
-
   let client: StartableDiscovery | undefined;
   const discovery: Discovery = {
     instances: (service) => client?.instances(service) ?? [],
@@ -148,12 +136,15 @@ function connect(
     feed: new ConfigFeed({ ...options, discovery: discovers ? discovery : undefined, logger }),
     /** Runs work with a registry client, if one is needed. */
     during: async <Result>(work: () => Promise<Result>): Promise<Result> => {
-      if (discovers) client = await discover?.(local, options.serviceId ?? CONFIG_CONNECTION_OPTIONS.serviceId.default);
+      if (!discovers) return work();
+      if (!discover)
+        throw new RollcallError('INVALID_OPTION', 'spring.cloud.config.discovery.enabled needs the option discover.');
+      client = await discover(local, options.serviceId ?? CONFIG_CONNECTION_OPTIONS.serviceId.default);
       try {
-        await client?.start();
+        await client.start();
         return await work();
       } finally {
-        await client?.stop();
+        await client.stop();
       }
     },
   };

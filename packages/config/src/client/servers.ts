@@ -1,29 +1,17 @@
 import { type Instance, RollcallError } from '@rollcall/core';
-import { basicAuthorization, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/addresses';
+import { basicAuthorization, type Endpoint, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/addresses';
+import { attempt } from '@rollcall/core/errors';
 import type { Resolved } from '@rollcall/core/options';
 import type { CONFIG_CONNECTION_OPTIONS } from './options';
 
-export interface Server {
-  /** With no credentials and no final slash. */
-  readonly url: string;
-  readonly authorization: string | undefined;
-}
+export type Server = Pick<Endpoint, 'baseUrl' | 'authorization'>;
 
 /** Gives the config servers to try, as they are at each call. */
 export function serverList({ uri, discovery, serviceId }: Resolved<typeof CONFIG_CONNECTION_OPTIONS>): () => Server[] {
   if (discovery) return () => discovery.instances(serviceId).map(serverAt);
-  try {
-    const servers = splitUrls(uri).map((text) => {
-      const { baseUrl, authorization } = parseEndpoint(text);
-      return { url: baseUrl, authorization };
-    });
-    return () => servers;
-  } catch {
-    throw new RollcallError(
-      'INVALID_OPTION',
-      "A config server's URL is not valid; write it like http://localhost:8888.",
-    );
-  }
+  const servers = attempt(() => splitUrls(uri).map((url) => parseEndpoint(url)));
+  if (servers) return () => servers;
+  throw new RollcallError('INVALID_OPTION', "A config server's URL is not valid; write it like http://localhost:8888.");
 }
 
 /** The metadata keys are Spring's. */
@@ -33,7 +21,7 @@ function serverAt({ hostName, port, securePort, metadata }: Instance): Server {
     ? `https://${formatAddress(hostName, securePort.number)}`
     : `http://${formatAddress(hostName, port.number)}`;
   return {
-    url: [origin, ...configPath.split('/').filter(Boolean)].join('/'),
+    baseUrl: [origin, ...configPath.split('/').filter(Boolean)].join('/'),
     authorization: password === undefined ? undefined : basicAuthorization(user, password),
   };
 }

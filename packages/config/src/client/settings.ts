@@ -24,20 +24,24 @@ export const CONFIG_CLIENT_SETTINGS = {
 const APP_NAME = { key: 'spring.application.name', type: 'text', about: '' } as const;
 
 /**
- * How the local settings say to reach a config server; undefined if they name none. `location` is the `configserver:`
- * import. Without one, a URI or discovery stands for an optional import, as in an older `bootstrap.yml`.
+ * How the local settings say to reach a config server; undefined if they name none. `imports` are the `configserver:`
+ * locations. Without one, a URI or discovery stands for an optional import, as in an older `bootstrap.yml`.
  */
 export function connectionFrom(
   settings: Settings,
-  location: string | undefined,
+  imports: readonly string[],
   defaultName: string,
 ): (ConfigConnectionOptions & { discovers: boolean }) | undefined {
   const values = settings.read(CONFIG_CLIENT_SETTINGS);
   const { enabled, uri, discovers = false, user = 'user', password, ca, cert, key } = values;
   const declared = readOptions(settings, CONFIG_CONNECTION_OPTIONS);
-  if (enabled === false || (location === undefined && !uri && !discovers)) return undefined;
-  const [, optional, urls = '', query] =
-    /^(optional:)?configserver:([^?]*)(?:\?(.*))?$/s.exec(location ?? 'optional:configserver:') ?? [];
+  if (enabled === false || (imports.length === 0 && !uri && !discovers)) return undefined;
+  // Of an optional and a required import of one server, the required one counts.
+  const isRequired = imports.some((location) => !location.startsWith('optional:'));
+  const written = new Set(
+    imports.map((location) => location.replace(/^(optional:)?configserver:/, '')).filter(Boolean),
+  );
+  const [, urls = '', query] = /^([^?]*)(?:\?(.*))?$/s.exec([...written].at(-1) ?? '') ?? [];
   const parameters = new URLSearchParams(query);
   const number = (name: string): number | undefined => {
     const text = parameters.get(name) ?? undefined;
@@ -56,7 +60,7 @@ export function connectionFrom(
     cipher: cipherFrom(settings),
     // To Spring, 0 means no limit.
     timeoutMs: values.timeoutMs === 0 ? undefined : values.timeoutMs,
-    failFast: !optional || parameters.get('fail-fast') === 'true' || values.failFast === true,
+    failFast: isRequired || parameters.get('fail-fast') === 'true' || values.failFast === true,
     retry: {
       maxAttempts: number('max-attempts') ?? declared.retry?.maxAttempts,
       initialIntervalMs: number('initial-interval') ?? declared.retry?.initialIntervalMs,

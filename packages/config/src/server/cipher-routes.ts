@@ -28,16 +28,13 @@ export async function serveCipher(
   } else {
     const body = await readBody(request, MAX_BYTES[kind]);
     const type = request.headers['content-type'] ?? '';
-    const text =
-      body === undefined
-        ? undefined
-        : kind === 'encrypt'
-          ? cipher.encrypt(plainText(body, type))
-          : cipher.decrypt(unescaped(body));
     if (body === undefined) refuse(413, 'INVALID', `The body is larger than the limit of ${MAX_BYTES[kind]} bytes.`);
     else if (body === '') refuse(400, 'INVALID', 'The body is empty.');
-    else if (text === undefined) refuse(400, 'INVALID', 'The text was not encrypted with this key.');
-    else sendText(response, 200, text, { 'cache-control': 'no-store' });
+    else {
+      const text = kind === 'encrypt' ? cipher.encrypt(plainText(body, type)) : cipher.decrypt(unescaped(body));
+      if (text === undefined) refuse(400, 'INVALID', 'The text was not encrypted with this key.');
+      else sendText(response, 200, text, { 'cache-control': 'no-store' });
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
-import { AccessControl, type Grant, type Handler, type Logger, RollcallError } from '@rollcall/core';
+import { AccessControl, type Grant, type Handler, RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
@@ -39,7 +39,6 @@ export function createConfigApi(options: ConfigApiOptions): Handler {
 class ConfigApi {
   readonly #options: Resolved<typeof CONFIG_API_OPTIONS>;
   readonly #access: AccessControl;
-  readonly #logger: Logger;
   readonly #decryption: Decryption;
   /** Every client repeats its request for a broken file every few seconds. */
   readonly #faults: OutageLog;
@@ -48,14 +47,13 @@ class ConfigApi {
   constructor(given: ConfigApiOptions) {
     const options = (this.#options = resolveOptions('The config API', CONFIG_API_OPTIONS, given));
     this.#access = options.access ?? new AccessControl();
-    this.#logger = options.logger;
-    this.#decryption = new Decryption(options.cipher, this.#logger);
-    this.#faults = new OutageLog(this.#logger, 'A request');
+    this.#decryption = new Decryption(options.cipher, options.logger);
+    this.#faults = new OutageLog(options.logger, 'A request');
     this.#notices = options.monitor && new ChangeNotices(options.repository, options.monitor.signal);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse, next?: () => void): Promise<void> {
-    const { prefix, cipher, openDecrypt, monitor } = this.#options;
+    const { prefix, cipher, openDecrypt, monitor, logger } = this.#options;
     const { path, query } = splitTarget(request.url);
     const refuse = (status: number, message: string): void => {
       sendJson(response, status, { status, error: STATUS_CODES[status], message });
@@ -89,19 +87,14 @@ class ConfigApi {
         if (this.#notices && request.method === 'GET') this.#notices.add(response);
         else pass();
       } else if ('selection' in route) {
-        await this.#serve(
-          route,
-          this.#scopeOf(grant),
-          request,
-          response,
-          parameters.get('resolvePlaceholders') !== 'false',
-        );
+        const resolves = parameters.get('resolvePlaceholders') !== 'false';
+        await this.#serve(route, this.#scopeOf(grant), request, response, resolves);
       } else {
         await serveCipher(route.kind, cipher, request, response);
       }
     } catch (error) {
       const status = STATUS_BY_CODE[codeOf(error) ?? ''];
-      if (status === undefined) this.#logger.error({ err: error }, 'A request failed');
+      if (status === undefined) logger.error({ err: error }, 'A request failed');
       else if (status === 500) this.#faults.failed(error);
       refuse(status ?? 500, status ? messageOf(error) : 'The config server failed; its log has the cause.');
     }

@@ -31,7 +31,7 @@ export function environmentDocument(
 export function rendering({ sources }: Environment, format: string, resolves: boolean): string {
   const placeholders = new Placeholders(sources, { isServing: true });
   const properties = mergeSources(sources)
-    // It has done its work, and would make a reader pass over the whole file.
+    // These keys have already chosen the documents. Left in, they could make a reader skip the whole file.
     .filter(({ key }) => !/^spring\.(profiles(\[\d+\])?$|config\.activate\.)/.test(key))
     .map((each) => (resolves ? { ...each, text: placeholders.valueOf(each) } : each));
   return (format === 'json' ? writeJson : format === 'properties' ? writeProperties : writeYaml)(properties);

@@ -76,38 +76,33 @@ export class Actuator {
         const result = await check();
         sendJson(response, result.status === 'UP' ? 200 : 503, result);
       };
+    const guarded =
+      (endpoint: Endpoint): Endpoint =>
+      (request, response) =>
+        access.authenticate(request, response) && endpoint(request, response);
+    const json = (give: () => unknown): Endpoint =>
+      guarded(async (_request, response) => {
+        sendJson(response, 200, await give());
+      });
+    const prometheus: Endpoint = async (_request, response) => {
+      const metrics = (await options.gatherMetrics?.()) ?? this.metrics;
+      sendBody(response, 200, await metrics.metrics(), { 'content-type': metrics.contentType });
+    };
     this.#endpoints = new Map<string, Endpoint>([
       ['/actuator/health', report(() => this.health())],
       ['/actuator/health/liveness', report(async () => summarize(await this.#liveness.check()))],
       ['/actuator/health/readiness', report(async () => summarize(await this.#checkReadiness()))],
-      [
-        '/actuator/info',
-        (request, response) => {
-          if (access.authenticate(request, response)) sendJson(response, 200, { app: { name }, ...info });
-        },
-      ],
-      [
-        '/actuator/prometheus',
-        async (request, response) => {
-          if (!access.authenticate(request, response)) return;
-          const metrics = (await options.gatherMetrics?.()) ?? this.metrics;
-          sendBody(response, 200, await metrics.metrics(), { 'content-type': metrics.contentType });
-        },
-      ],
+      ['/actuator/info', json(() => ({ app: { name }, ...info }))],
+      ['/actuator/prometheus', guarded(prometheus)],
     ]);
 
-    for (const [path, give] of Object.entries(options.endpoints ?? {})) {
-      this.#endpoints.set(`/actuator/${path}`, async (request, response) => {
-        if (access.authenticate(request, response)) sendJson(response, 200, await give());
-      });
-    }
+    for (const [path, give] of Object.entries(options.endpoints ?? {}))
+      this.#endpoints.set(`/actuator/${path}`, json(give));
     if (options.breakers) publishBreakerMetrics(options.breakers, this.metrics);
     const circuits = extras.circuits ?? options.breakers;
     if (!circuits) return;
     const stream = (this.#stream = new HystrixStream(circuits, { traffic: extras.traffic }));
-    this.#endpoints.set('/actuator/hystrix.stream', (request, response) => {
-      if (access.authenticate(request, response)) stream.handle(request, response);
-    });
+    this.#endpoints.set('/actuator/hystrix.stream', guarded(stream.handle));
   }
 
   /** Ends the open streams, which would otherwise keep a server from closing. */
@@ -143,7 +138,7 @@ export class Actuator {
   async #serve(endpoint: Endpoint, request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
       if (request.method === 'GET' || request.method === 'HEAD') await endpoint(request, response);
-      // Spring Boot Admin finds the endpoints so.
+      // Spring Boot Admin sends OPTIONS to find out which endpoints exist.
       else if (request.method === 'OPTIONS') sendText(response, 200, '', { allow: ALLOWED });
       else sendText(response, 405, 'Use GET.', { allow: ALLOWED });
     } catch (err) {

@@ -45,7 +45,7 @@ export function droppedLines(): Record<LineKind, number> {
 
 function openBuffer(): LogBuffer {
   const opened = new LogBuffer(standardOutput());
-  // An uncaught error ends so too.
+  // This event also comes after an uncaught error.
   process.once('exit', () => {
     opened.flushAtExit();
   });

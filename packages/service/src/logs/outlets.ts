@@ -17,7 +17,7 @@ export interface Outlet {
 
 export function standardOutput(): Outlet {
   const { stdout } = process;
-  // A process manager such as pm2 collects the output so, and a thread's has no descriptor.
+  // A process manager such as pm2 replaces `write` to collect the output, and a worker thread's output has no descriptor.
   if (Object.hasOwn(stdout, 'write') || (stdout.fd as number | undefined) !== STDOUT)
     return immediate((bytes) => (stdout.write(bytes.toString()), bytes.length));
   // Not by fstat: while the last file looked at is a pipe, Node.js follows no links, and an import comes out empty.

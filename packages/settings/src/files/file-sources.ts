@@ -10,7 +10,7 @@ import { isActive, misspeltProfiles, platformOf, profilesNamedIn } from '../prof
 import { type PassedOver, Settings } from '../settings';
 import { matchesIn, type Source } from '../sources/property';
 import { type ImportedFile, importedFiles } from './imports';
-import { filesAt, ProjectFiles } from './project-files';
+import { ProjectFiles } from './project-files';
 
 const CONFIG_SERVER = 'configserver:';
 
@@ -155,12 +155,7 @@ export class FileSources {
 
   /** Highest priority first. Without `profiles`, only the documents that apply to all. */
   sources(profiles?: readonly string[]): Source[] {
-    const files = this.#project.groups
-      .flatMap(({ plain, stems }) => [
-        ...plain,
-        ...(profiles ?? []).flatMap((profile) => stems.flatMap((stem) => filesAt(`${stem}-${profile}`))),
-      ])
-      .map((path) => ({ path }));
+    const files = this.#project.filesFor(profiles ?? []).map((path) => ({ path }));
     const direct = files.flatMap((file) => this.#activeIn(file, profiles)).reverse();
     if (!profiles) this.#platform = platformOf([...this.#outer, ...direct], this.#options.env);
     const walk = { profiles, seen: new Set<string>(), direct };

@@ -10,7 +10,7 @@ import { locate } from './locations';
 const BOOTSTRAP = 'bootstrap';
 
 /** Files that rank together, lowest first: the plain ones, and above them those of each profile. */
-export interface FileGroup {
+interface FileGroup {
   readonly plain: string[];
   /** What the names of profile files start with. */
   readonly stems: string[];
@@ -26,16 +26,13 @@ export class ProjectFiles {
   readonly #nearby = new Map<string, string>();
   readonly #bootstrap: FileGroup = { plain: [], stems: [] };
   readonly #main: FileGroup = { plain: [], stems: [] };
+  /** Lowest first. */
+  readonly #groups = [this.#bootstrap, this.#main];
 
   constructor(
     private readonly name: string,
     private readonly cwd: string,
   ) {}
-
-  /** Lowest first. */
-  get groups(): FileGroup[] {
-    return [this.#bootstrap, this.#main];
-  }
 
   /** The files that Spring would read too, each with the way to have it read. */
   get unread(): { file: string; remedy: string }[] {
@@ -45,7 +42,7 @@ export class ProjectFiles {
 
   /** Those that have a file of their own. */
   get profiles(): string[] {
-    return this.groups
+    return this.#groups
       .flatMap(({ stems }) => stems)
       .flatMap((stem) => {
         const start = `${basename(stem)}-`;
@@ -56,8 +53,16 @@ export class ProjectFiles {
       });
   }
 
-  filesOf(profile: string): string[] {
-    return this.groups.flatMap(({ stems }) => stems.flatMap((stem) => filesAt(`${stem}-${profile}`)));
+  /** The files to read with these profiles, lowest first. */
+  filesFor(profiles: readonly string[]): string[] {
+    return this.#groups.flatMap((group) => [
+      ...group.plain,
+      ...profiles.flatMap((each) => this.filesOf(each, [group])),
+    ]);
+  }
+
+  filesOf(profile: string, groups = this.#groups): string[] {
+    return groups.flatMap(({ stems }) => stems.flatMap((stem) => filesAt(`${stem}-${profile}`)));
   }
 
   addWorkingFolder(): void {
