@@ -47,22 +47,20 @@ interface BackEnd {
 export class RepositoryFactory {
   /** Those of its parts that are folders on this machine. */
   readonly folders: DirectoryRepository[] = [];
-  readonly #settings: Settings;
-  readonly #logger: Logger;
 
-  constructor(settings: Settings, logger: Logger) {
-    this.#settings = settings;
-    this.#logger = logger;
-  }
+  constructor(
+    private readonly settings: Settings,
+    private readonly logger: Logger,
+  ) {}
 
   create(): Repository {
-    const { failOnError, defaultLabel } = this.#settings.read(REPOSITORY_SETTINGS);
+    const { failOnError, defaultLabel } = this.settings.read(REPOSITORY_SETTINGS);
     const members = this.#chosen().map((each) => this.#build({ ...each, values: { defaultLabel, ...each.values } }));
-    return new CompositeRepository(members, { failOnError, logger: this.#logger });
+    return new CompositeRepository(members, { failOnError, logger: this.logger });
   }
 
   #chosen(): BackEnd[] {
-    const settings = this.#settings;
+    const { settings } = this;
     const { dir, git: uri, composite = [] } = settings.read(REPOSITORY_SETTINGS);
     // A bad value matters only in a back end that is used.
     const all = Object.entries(TYPES_BY_PROFILE).map(([profile, type]) => {
@@ -99,7 +97,7 @@ export class RepositoryFactory {
   }
 
   #read(type: BackEndType, given: Values = {}): BackEnd {
-    const values = this.#settings.read(prefixed(`${SERVER}.${type}`, SCHEMAS[type]));
+    const values = this.settings.read(prefixed(`${SERVER}.${type}`, SCHEMAS[type]));
     return { type, name: type, values: { ...values, ...given } };
   }
 
@@ -109,7 +107,7 @@ export class RepositoryFactory {
     const { namespace, token } = VAULT_OPTIONS;
     const connection = { ...schemaOf({ namespace }), ...VAULT_CONNECTION };
     const shared = signsIn ? connection : { ...connection, ...schemaOf({ token }), ...VAULT_SIGN_IN };
-    return layered<Values>(this.#settings.read(prefixed(`${SERVER}.vault`, shared)), own);
+    return layered<Values>(this.settings.read(prefixed(`${SERVER}.vault`, shared)), own);
   }
 
   #build({ type, name, values }: BackEnd): Repository {
@@ -117,13 +115,13 @@ export class RepositoryFactory {
     switch (need(type, 'a type')) {
       case 'native': {
         const named = values.locations?.map((location) => this.#folder(location));
-        if (named) refuseIfExposed(this.#settings, `${SERVER}.${name}`, named);
-        const locations = named ?? [defaultFolder(this.#settings, `${SERVER}.${name}`)];
+        if (named) refuseIfExposed(this.settings, `${SERVER}.${name}`, named);
+        const locations = named ?? [defaultFolder(this.settings, `${SERVER}.${name}`)];
         const folder = new DirectoryRepository({
           ...pickOptions(DIRECTORY_OPTIONS, values),
           name,
           locations,
-          logger: this.#logger,
+          logger: this.logger,
         });
         this.folders.push(folder);
         return folder;
@@ -150,7 +148,7 @@ export class RepositoryFactory {
   }
 
   #need<Value>(name: string, value: Value | undefined, key: string): Value {
-    if (value === undefined) throw this.#settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
+    if (value === undefined) throw this.settings.refuse(`${SERVER}.${name}`, `needs ${key}`);
     return value;
   }
 
@@ -158,7 +156,7 @@ export class RepositoryFactory {
     const { authentication, roleId, secretId, kubernetesRole, podTokenFile } = values;
     const warnIfUnused = (value: unknown, key: string, method: string): void => {
       if (value !== undefined && authentication !== method)
-        this.#settings.warn(`${SERVER}.${name}.${key}`, `has no effect, as authentication is not ${method}`);
+        this.settings.warn(`${SERVER}.${name}.${key}`, `has no effect, as authentication is not ${method}`);
     };
     warnIfUnused(roleId, 'app-role', 'APPROLE');
     warnIfUnused(kubernetesRole, 'kubernetes', 'KUBERNETES');
@@ -205,9 +203,9 @@ export class RepositoryFactory {
   #remote(name: string, values: Values) {
     const { timeoutSecs, refreshSecs, privateKey, passphrase, hostKey, baseDir } = values;
     const flaw = privateKey && flawOfPrivateKey(privateKey, passphrase);
-    if (flaw) this.#settings.warn(`${SERVER}.${name}.private-key`, flaw);
+    if (flaw) this.settings.warn(`${SERVER}.${name}.private-key`, flaw);
     const knownHost = hostKey && hostKeyLine(hostKey);
-    if (hostKey && !knownHost) this.#settings.warn(`${SERVER}.${name}.host-key`, 'is no public key of SSH');
+    if (hostKey && !knownHost) this.settings.warn(`${SERVER}.${name}.host-key`, 'is no public key of SSH');
     return {
       ...values,
       name,
@@ -215,11 +213,11 @@ export class RepositoryFactory {
       baseDir: baseDir && this.#folder(baseDir),
       timeoutMs: timeoutSecs === undefined ? undefined : (timeoutSecs || 600) * 1000,
       refreshIntervalMs: refreshSecs && refreshSecs * 1000,
-      logger: this.#logger,
+      logger: this.logger,
     };
   }
 
   #folder(location: string): string {
-    return locate(location, this.#settings.files[0]);
+    return locate(location, this.settings.files[0]);
   }
 }

@@ -14,19 +14,11 @@ interface Found {
 
 /** Turns properties into the values that a schema asks for. */
 export class Binder {
-  readonly #placeholders: Placeholders;
-  readonly #onInvalid: ((error: unknown) => void) | undefined;
-  readonly #warn: (warning: string, key: string) => void;
-
   constructor(
-    placeholders: Placeholders,
-    onInvalid: ((error: unknown) => void) | undefined,
-    warn: (warning: string, key: string) => void,
-  ) {
-    this.#warn = warn;
-    this.#onInvalid = onInvalid;
-    this.#placeholders = placeholders;
-  }
+    private readonly placeholders: Placeholders,
+    private readonly onInvalid: ((error: unknown) => void) | undefined,
+    private readonly warn: (warning: string, key: string) => void,
+  ) {}
 
   bind(schema: SettingsSchema, sources: readonly Source[]): Record<string, unknown> {
     const values: Record<string, unknown> = {};
@@ -35,8 +27,8 @@ export class Binder {
         const value = this.#valueOf(setting, sources);
         if (value !== undefined) values[name] = value;
       } catch (error) {
-        if (!this.#onInvalid) throw error;
-        this.#onInvalid(error);
+        if (!this.onInvalid) throw error;
+        this.onInvalid(error);
       }
     }
     return values;
@@ -66,10 +58,10 @@ export class Binder {
   }
 
   #scalar(setting: Setting, property: Property): unknown {
-    const whole = this.#placeholders.valueOf(property);
+    const whole = this.placeholders.valueOf(property);
     const text = whole.trim();
     const refuse = (expected: string): never => {
-      const verdict = setting.secret ? 'is not valid' : `is ${quote(this.#placeholders.redact(text))}`;
+      const verdict = setting.secret ? 'is not valid' : `is ${quote(this.placeholders.redact(text))}`;
       throw invalidProperty(property, `${verdict}; expected ${expected}`);
     };
     // A password that came out empty must not read as "no password".
@@ -81,7 +73,7 @@ export class Binder {
     if (/^@[\w.-]+@$/.test(text)) {
       // A program can go by its default name, but not by a guessed port or address.
       if (!/(application\.name|appname)$/.test(setting.key)) refuse('the value that a Java build would put there');
-      this.#warn(
+      this.warn(
         invalidProperty(property, `is ${quote(text)}, which no pom.xml fills in, so it is passed over`).message,
         property.key,
       );
@@ -112,12 +104,12 @@ export class Binder {
   #list(matches: readonly Match[]): string[] | undefined {
     const inline = matches.findLast(({ rest }) => rest.length === 0);
     const items = inline
-      ? this.#placeholders.valueOf(inline.property).split(',')
+      ? this.placeholders.valueOf(inline.property).split(',')
       : byIndex(matches)
           .flat()
           .map(({ property, rest }) => {
             if (rest.length > 0) throw invalidProperty(property, 'is not expected in a list of plain values');
-            return this.#placeholders.valueOf(property);
+            return this.placeholders.valueOf(property);
           });
     const list = items.map((item) => item.trim()).filter((item) => item !== '');
     return list.length > 0 ? list : undefined;
@@ -138,7 +130,7 @@ export class Binder {
       }
     }
     // A map is passed on, as a config server's overrides are, and whoever gets it may hold the key.
-    const valueOf = (each: Property): string => (each.cipherProblem ? each.text : this.#placeholders.valueOf(each));
+    const valueOf = (each: Property): string => (each.cipherProblem ? each.text : this.placeholders.valueOf(each));
     return Object.fromEntries(Array.from(winners, ([key, property]) => [key, valueOf(property)]));
   }
 
@@ -146,7 +138,7 @@ export class Binder {
     const given = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
     const keyOf = (rest: readonly Segment[]): string => rest.map(({ text }) => text).join('.') || '0';
     return Object.fromEntries(
-      given.map(({ property, rest }) => [keyOf(rest), this.#placeholders.lenientValueOf(property)]),
+      given.map(({ property, rest }) => [keyOf(rest), this.placeholders.lenientValueOf(property)]),
     );
   }
 

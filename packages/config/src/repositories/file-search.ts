@@ -50,11 +50,8 @@ export class FileSearch {
     SPRING_PROFILES_ACTIVE: undefined,
     SPRING_CONFIG_NAME: undefined,
   });
-  readonly #warn: Warn;
 
-  constructor(warn: Warn) {
-    this.#warn = warn;
-  }
+  constructor(private readonly warn: Warn) {}
 
   /** `locations` run from the lowest priority to the highest, and the result the other way. */
   async sources(locations: readonly Location[], { apps, profiles: asked, scope }: Query): Promise<PropertySource[]> {
@@ -139,7 +136,7 @@ export class FileSearch {
       const foreign = (/^[^/$]*:/.exec(target) ?? PLACEHOLDER.exec(target))?.[0];
       if (foreign !== undefined) {
         if (profiles)
-          this.#warn(`${origin}: an import with ${shown(foreign)} is not read here, and is left to the client.`);
+          this.warn(`${origin}: an import with ${shown(foreign)} is not read here, and is left to the client.`);
         continue;
       }
       const isShared = from.isShared === true && !text.includes('${');
@@ -156,9 +153,9 @@ export class FileSearch {
       if (files.length > 0 || isOptional || !profiles) continue;
       if (target.endsWith('/')) {
         if (profiled.length === 0)
-          this.#warn(`${origin}: the imported folder ${shown(target)} has no settings for ${names.join(' or ')}.`);
+          this.warn(`${origin}: the imported folder ${shown(target)} has no settings for ${names.join(' or ')}.`);
       } else if (text.includes('${')) {
-        this.#warn(`${origin}: an import with ${shown(target)} is not in the repository, and is left to the client.`);
+        this.warn(`${origin}: an import with ${shown(target)} is not in the repository, and is left to the client.`);
       } else {
         throw new RollcallError(
           'INVALID_SETTING',
@@ -176,7 +173,7 @@ export class FileSearch {
       if (file) candidate.admit?.();
       const documents = file && this.#parse(file.bytes, candidate);
       if (documents) found.push({ ...candidate, documents });
-      else if (file) this.#warn(`${candidate.path} is no <properties> document, so it is served only as a plain file.`);
+      else if (file) this.warn(`${candidate.path} is no <properties> document, so it is served only as a plain file.`);
     }
     return found;
   }

@@ -23,37 +23,34 @@ export interface HealthReport {
 
 /** A set of named indicators. Callers that overlap share one run, so asking for health cannot flood a database. */
 export class HealthGroup {
-  readonly #indicators: Readonly<Record<string, HealthIndicator>>;
-  readonly #timeoutMs: number;
-  readonly #logger: Logger;
   readonly #failures = new Map<string, string | undefined>();
   #running: Promise<Record<string, ComponentHealth>> | undefined;
 
-  constructor(indicators: Readonly<Record<string, HealthIndicator>>, timeoutMs: number, logger: Logger) {
-    this.#indicators = indicators;
-    this.#timeoutMs = timeoutMs;
-    this.#logger = logger;
-  }
+  constructor(
+    private readonly indicators: Readonly<Record<string, HealthIndicator>>,
+    private readonly timeoutMs: number,
+    private readonly logger: Logger,
+  ) {}
 
   check(): Promise<Record<string, ComponentHealth>> {
     return (this.#running ??= this.#checkAll().finally(() => (this.#running = undefined)));
   }
 
   async #checkAll(): Promise<Record<string, ComponentHealth>> {
-    const checks = Object.entries(this.#indicators).map(
+    const checks = Object.entries(this.indicators).map(
       async ([name, indicator]) => [name, await this.#checkOne(name, indicator)] as const,
     );
     return Object.fromEntries(await Promise.all(checks));
   }
 
   async #checkOne(name: string, indicator: HealthIndicator): Promise<ComponentHealth> {
-    const answer = await askHealth(indicator, this.#timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
+    const answer = await askHealth(indicator, this.timeoutMs).catch((error: unknown) => new Error(messageOf(error)));
     const health = toHealth(answer);
     // Health is open to all, and a driver's error may name hosts and users, so it goes to the log alone.
     const reason = reasonOf(answer);
     if (reason === this.#failures.get(name)) return health;
-    if (reason === undefined) this.#logger.info({ indicator: name }, `The health indicator ${quote(name)} is UP again`);
-    else this.#logger.warn({ indicator: name, reason }, `The health indicator ${quote(name)} is ${health.status}`);
+    if (reason === undefined) this.logger.info({ indicator: name }, `The health indicator ${quote(name)} is UP again`);
+    else this.logger.warn({ indicator: name, reason }, `The health indicator ${quote(name)} is ${health.status}`);
     this.#failures.set(name, reason);
     return health;
   }

@@ -19,7 +19,6 @@ export interface Author {
 /** Holds lines until the outlet takes them, so that a reader who pauses holds up nothing else. */
 export class LogBuffer {
   readonly dropped: Record<LineKind, number> = { access: 0, other: 0 };
-  readonly #outlet: Outlet;
   /** The lines of one turn go out together, as a write for each would be a fifth of a proxied request. */
   #fresh = '';
   #batches: Buffer[] = [];
@@ -30,9 +29,7 @@ export class LogBuffer {
   /** Whose line was dropped last. */
   #loser: Author | undefined;
 
-  constructor(outlet: Outlet) {
-    this.#outlet = outlet;
-  }
+  constructor(private readonly outlet: Outlet) {}
 
   add(kind: LineKind, line: string, author: Author): void {
     const room = (kind === 'access' ? MAX_BYTES_FOR_ACCESS : MAX_BYTES) - this.#waitingBytes - this.#fresh.length;
@@ -56,7 +53,7 @@ export class LogBuffer {
     this.#seal();
     const sleeper = new Int32Array(new SharedArrayBuffer(4));
     for (let batch = this.#batches[0]; batch && this.#exitWaitMs < EXIT_PATIENCE_MS; batch = this.#batches[0]) {
-      const count = this.#outlet.offerAtExit(batch);
+      const count = this.outlet.offerAtExit(batch);
       this.#take(count);
       this.#exitWaitMs = count > 0 ? 0 : this.#exitWaitMs + RETRY_MS;
       if (count === 0) Atomics.wait(sleeper, 0, 0, RETRY_MS);
@@ -83,7 +80,7 @@ export class LogBuffer {
     if (this.#state !== 'waiting' && this.#batches.length > 1) this.#batches = [Buffer.concat(this.#batches)];
     const [batch] = this.#batches;
     this.#state = batch ? 'writing' : 'idle';
-    if (batch) this.#outlet.offer(batch, this.#written);
+    if (batch) this.outlet.offer(batch, this.#written);
     else this.#tellOfDrops();
   };
 

@@ -103,15 +103,13 @@ interface Field {
 }
 
 class Flattener {
-  readonly #file: string;
-  readonly #lines: LineCounter;
   #nodes = 0;
   readonly #aliases = new WeakMap<Document, Map<Alias, unknown>>();
 
-  constructor(file: string, lines: LineCounter) {
-    this.#file = file;
-    this.#lines = lines;
-  }
+  constructor(
+    private readonly file: string,
+    private readonly lines: LineCounter,
+  ) {}
 
   flatten(document: Document.Parsed): Iterable<Property> {
     const [error] = document.errors;
@@ -149,9 +147,9 @@ class Flattener {
       const number = isScalar(node) && typeof node.value === 'number' && !text.includes(':') ? node.value : undefined;
       const literal =
         isScalar(node) && node.type === 'PLAIN' && !node.tag?.endsWith(':str') ? literalOf(text) : undefined;
-      const start = isNode(node) && node.range ? this.#lines.linePos(node.range[0]) : undefined;
+      const start = isNode(node) && node.range ? this.lines.linePos(node.range[0]) : undefined;
       yield {
-        ...property(key, text, origin, this.#file),
+        ...property(key, text, origin, this.file),
         number,
         literal,
         position: start && `${start.line}:${start.col}`,
@@ -202,7 +200,7 @@ class Flattener {
   }
 
   #originAt(offset: number): string {
-    return `${this.#file}:${this.#lines.linePos(offset).line}`;
+    return `${this.file}:${this.lines.linePos(offset).line}`;
   }
 }
 
