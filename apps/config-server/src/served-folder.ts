@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { withoutCredentials } from '@rollcall/core/addresses';
-import { attempt, quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
 import type { Property, Settings } from '@rollcall/settings';
 import { readSettingsFile } from '@rollcall/settings/formats';
 import { copyOf } from '@rollcall/settings/raw';
@@ -86,7 +86,7 @@ function dormantSecretIn(folder: string): string | undefined {
   const written = readdirSync(folder)
     .filter((name) => SETTINGS_FILE.test(name))
     // The client that asks for a broken file is told what is wrong with it.
-    .flatMap((name) => attempt(() => readSettingsFile(join(folder, name)).flat()) ?? [])
+    .flatMap((name) => orUndefined(() => readSettingsFile(join(folder, name)).flat()) ?? [])
     .find(({ key }) => SERVER_KEY.test(key));
   return written && `${written.origin} sets ${written.key} for this server in another profile`;
 }

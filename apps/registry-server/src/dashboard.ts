@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { AccessControl, Handler } from '@rollcall/core';
+import { orUndefined } from '@rollcall/core/errors';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendBody, sendText } from '@rollcall/wire/serving';
 
@@ -37,9 +38,5 @@ export function serveDashboard(access: AccessControl, otherwise: Handler): Handl
 }
 
 function read(name: string): string | undefined {
-  try {
-    return readFileSync(require.resolve(`@rollcall/dashboard/${name}`), 'utf8');
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => readFileSync(require.resolve(`@rollcall/dashboard/${name}`), 'utf8'));
 }

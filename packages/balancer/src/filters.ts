@@ -40,11 +40,8 @@ export interface ZoneAffinityOptions extends OptionsOf<typeof ZONE_AFFINITY_OPTI
 
 /** The caller's own zone, while it is healthy enough to take the traffic. */
 export function zoneAffinity(zone: string, options: ZoneAffinityOptions = {}): ServerListFilter {
-  const { exclusive, maxUnavailableShare, maxLoad, minAvailable } = resolveOptions(
-    'zoneAffinity',
-    ZONE_AFFINITY_OPTIONS,
-    options,
-  );
+  const resolved = resolveOptions('zoneAffinity', ZONE_AFFINITY_OPTIONS, options);
+  const { exclusive, maxUnavailableShare, maxLoad, minAvailable } = resolved;
   return {
     isPreference: !exclusive,
     filter(servers, { stats }) {

@@ -38,13 +38,8 @@ export class Pinger {
   async #isAlive(server: Server): Promise<boolean> {
     const { controller, release } = linkedController(this.signal);
     try {
-      return (
-        (await within(
-          this.timeoutMs,
-          Promise.resolve(this.ping.isAlive(server, controller.signal)),
-          controller.signal,
-        )) === true
-      );
+      const asking = Promise.resolve(this.ping.isAlive(server, controller.signal));
+      return (await within(this.timeoutMs, asking, controller.signal)) === true;
     } catch {
       return false;
     } finally {

@@ -56,14 +56,8 @@ export class Breaker extends Emitter<BreakerEvents> {
 
   /** `poolFor` is how a `Breakers` shares its pools. */
   constructor(options: BreakerOptions, poolFor?: (key: string) => Pool) {
-    const {
-      name,
-      group = name,
-      pool,
-      isCallerError,
-      logger,
-      clock,
-    } = resolveOptions('A breaker', BREAKER_OPTIONS, options);
+    const resolved = resolveOptions('A breaker', BREAKER_OPTIONS, options);
+    const { name, group = name, pool, isCallerError, logger, clock } = resolved;
     super(logger);
     this.name = name;
     this.group = group;
@@ -73,8 +67,8 @@ export class Breaker extends Emitter<BreakerEvents> {
       const { poolKey = group } = this.tuning;
       return own ?? poolFor?.(poolKey) ?? (own = new Pool({ name: poolKey, clock }));
     };
-    const resolved = resolveTuning(pool && { isolation: 'pool' }, pickOptions(TUNING_OPTIONS, options));
-    this.command = new Command(name, resolved, clock, currentPool, this.emit.bind(this), isCallerError);
+    const tuning = resolveTuning(pool && { isolation: 'pool' }, pickOptions(TUNING_OPTIONS, options));
+    this.command = new Command(name, tuning, clock, currentPool, this.emit.bind(this), isCallerError);
     this.on('state', ({ state }) => {
       if (state !== 'half-open') logger[state === 'open' ? 'warn' : 'info']({ circuit: name }, `A circuit is ${state}`);
     });

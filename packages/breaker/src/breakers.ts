@@ -1,15 +1,7 @@
 import { Emitter, RollcallError } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { quote } from '@rollcall/core/errors';
-import {
-  checkOptions,
-  CLOCK_OPTIONS,
-  LOGGER_OPTIONS,
-  option,
-  type OptionsOf,
-  pickOptions,
-  resolveOptions,
-} from '@rollcall/core/options';
+import { checkOptions, option, type OptionsOf, pickOptions, resolveOptions } from '@rollcall/core/options';
 import { relaxed } from '@rollcall/core/settings';
 import { TrafficBook } from '@rollcall/core/traffic';
 import { Breaker } from './breaker';
@@ -36,7 +28,7 @@ export const BREAKER_SETTINGS_OPTIONS = {
 /** Tuning by name, in any case. The name `default` stands for all. */
 export interface BreakerSettings extends OptionsOf<typeof BREAKER_SETTINGS_OPTIONS> {}
 
-export const BREAKERS_OPTIONS = { ...BREAKER_SETTINGS_OPTIONS, ...LOGGER_OPTIONS, ...CLOCK_OPTIONS };
+export const BREAKERS_OPTIONS = { ...BREAKER_SETTINGS_OPTIONS, logger: option.logger, clock: option.clock };
 
 export interface BreakersOptions extends OptionsOf<typeof BREAKERS_OPTIONS> {}
 

@@ -1,7 +1,7 @@
 import { type Clock, RollcallError, runInRequestScope } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { quote } from '@rollcall/core/errors';
-import { CLOCK_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { currentRequestScope, type RequestScope } from '@rollcall/core/request-scope';
 import { RollingWindow } from '@rollcall/core/time';
 import { Breaker } from './breaker';
@@ -31,7 +31,7 @@ export const COLLAPSER_OPTIONS = {
   scope: option.choice(['request', 'global'], { default: 'request' }),
   /** Sees each batch as one call. Default: one of the same name. */
   breaker: option.value<Breaker>(),
-  ...CLOCK_OPTIONS,
+  clock: option.clock,
   ...COLLAPSER_TUNING_OPTIONS,
 };
 

@@ -1,12 +1,5 @@
 import { layered } from '@rollcall/core/collections';
-import {
-  CLOCK_OPTIONS,
-  LOGGER_OPTIONS,
-  option,
-  type OptionsOf,
-  type Resolved,
-  resolveOptions,
-} from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Pool } from './pool';
 
 export const TUNING_OPTIONS = {
@@ -65,8 +58,8 @@ export const BREAKER_OPTIONS = {
   pool: option.value<Pool>(),
   /** Marks errors that are the caller's own, such as a 404. They count as nothing, and run no fallback. */
   isCallerError: option.value<(error: unknown) => boolean>({ default: () => false }),
-  ...LOGGER_OPTIONS,
-  ...CLOCK_OPTIONS,
+  logger: option.logger,
+  clock: option.clock,
   ...TUNING_OPTIONS,
 };
 

@@ -1,6 +1,6 @@
 import type { Clock } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
-import { CLOCK_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { RollingWindow } from '@rollcall/core/time';
 
 const WINDOW_MS = 10_000;
@@ -18,7 +18,7 @@ export interface PoolTuning extends OptionsOf<typeof POOL_TUNING_OPTIONS> {}
 export const POOL_OPTIONS = {
   /** For errors and metrics. */
   name: option.text({ required: true }),
-  ...CLOCK_OPTIONS,
+  clock: option.clock,
   ...POOL_TUNING_OPTIONS,
 };
 

@@ -1,14 +1,6 @@
 import type { TrafficBook } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
-import {
-  CLOCK_OPTIONS,
-  LOGGER_OPTIONS,
-  option,
-  type OptionsOf,
-  RANDOM_OPTIONS,
-  type Resolved,
-  resolveOptions,
-} from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Registry } from 'prom-client';
 import type { ServerListFilter } from './filter';
 import type { IRule } from './rule';
@@ -131,9 +123,9 @@ export const POLICY_OPTIONS = {
   retryBudget: option.group<RetryBudgetOptions>(RETRY_BUDGET_OPTIONS, { key: `${OWN}.retry-budget` }),
   /** A prom-client registry for `rollcall_balancer_*`, which balancers can share. Default: none. */
   metrics: option.value<Registry>(),
-  ...LOGGER_OPTIONS,
-  ...CLOCK_OPTIONS,
-  ...RANDOM_OPTIONS,
+  logger: option.logger,
+  clock: option.clock,
+  random: option.random,
 };
 
 export interface EngineOptions extends Resolved<typeof POLICY_OPTIONS> {

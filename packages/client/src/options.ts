@@ -1,12 +1,9 @@
 import { type Metadata, type RegistryUrls, RollcallError, STATUSES } from '@rollcall/core';
 import {
-  CLOCK_OPTIONS,
   type Credentials,
   CREDENTIALS_OPTIONS,
-  LOGGER_OPTIONS,
   option,
   type OptionsOf,
-  RANDOM_OPTIONS,
   type Resolved,
   resolveOptions,
 } from '@rollcall/core/options';
@@ -161,9 +158,9 @@ export const DISCOVERY_CLIENT_OPTIONS = {
   maxBackoffMs: option.duration({ default: 5_000, min: 1, key: 'rollcall.client.max-backoff' }),
   /** How long a registry that failed is tried only as a last resort. */
   quarantineMs: option.duration({ default: 30_000, min: 1 }),
-  ...LOGGER_OPTIONS,
-  ...CLOCK_OPTIONS,
-  ...RANDOM_OPTIONS,
+  logger: option.logger,
+  clock: option.clock,
+  random: option.random,
 };
 
 export interface DiscoveryClientOptions extends OptionsOf<typeof DISCOVERY_CLIENT_OPTIONS> {}

@@ -12,7 +12,7 @@ import {
   randomBytes,
 } from 'node:crypto';
 import { RollcallError } from '@rollcall/core';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { CIPHER_MARK } from '@rollcall/settings/sources';
 
@@ -55,7 +55,7 @@ export function createCipher(options: CipherOptions): Cipher {
     const aesKey = derive(key);
     return {
       encrypt: (text) => seal(text, aesKey, false).toString('hex'),
-      decrypt: (ciphertext) => attempt(() => open(Buffer.from(bare(ciphertext), 'hex'), aesKey, false)),
+      decrypt: (ciphertext) => orUndefined(() => open(Buffer.from(bare(ciphertext), 'hex'), aesKey, false)),
     };
   }
 
@@ -70,7 +70,7 @@ export function createCipher(options: CipherOptions): Cipher {
       return Buffer.concat([length, wrapped, seal(text, derive(secret.toString('hex')), strong)]).toString('base64');
     },
     decrypt: (ciphertext) =>
-      attempt(() => {
+      orUndefined(() => {
         const bytes = Buffer.from(bare(ciphertext), 'base64');
         const end = 2 + bytes.readUInt16BE();
         const wrapped = bytes.subarray(2, end);
@@ -122,7 +122,7 @@ function unwrap(wrapped: Buffer, key: KeyObject, seed: string): Buffer {
 function readPrivateKey(pem: string): KeyObject {
   const [, isPkcs1, body = ''] = /-----BEGIN (RSA )?PRIVATE KEY-----([^-]+)-----END/.exec(pem) ?? [];
   const der = Buffer.from(body.replace(/\\[nr]|\s/g, ''), 'base64');
-  const key = attempt(() => createPrivateKey({ key: der, format: 'der', type: isPkcs1 ? 'pkcs1' : 'pkcs8' }));
+  const key = orUndefined(() => createPrivateKey({ key: der, format: 'der', type: isPkcs1 ? 'pkcs1' : 'pkcs8' }));
   if (key?.asymmetricKeyType === 'rsa') return key;
   throw new RollcallError('INVALID_OPTION', 'The key looks like PEM, but is no RSA private key without a passphrase.');
 }

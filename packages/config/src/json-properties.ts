@@ -1,5 +1,5 @@
 import { isObject } from '@rollcall/core/collections';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import type { Property } from '@rollcall/settings';
 import { property } from '@rollcall/settings/sources';
 
@@ -44,6 +44,6 @@ export function flatten(key: string, value: unknown, origin: string, depth = 0):
 
 /** Undefined unless the text is a JSON object. A parser's message would quote the text, secrets and all. */
 export function recordIn(text: string): Record<string, unknown> | undefined {
-  const document = attempt(() => parseJson(text));
+  const document = orUndefined(() => parseJson(text));
   return isRecord(document) ? document : undefined;
 }

@@ -1,6 +1,6 @@
 import { createPrivateKey } from 'node:crypto';
 import { type KeyStore, RollcallError } from '@rollcall/core';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import { type Cipher, type CipherOptions, createCipher } from './cipher';
 
 /** `{plain}` ends the marks, for a text that itself starts like one. */
@@ -36,7 +36,7 @@ export function keyStoreCipher(store: KeyStore, usual: Choice, options: Omit<Cip
     },
     decrypt(marked) {
       const { choice, text } = split(marked.trim());
-      return attempt(() => cipherFor(choice).decrypt(text));
+      return orUndefined(() => cipherFor(choice).decrypt(text));
     },
   };
 }

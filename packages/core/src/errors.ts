@@ -63,7 +63,7 @@ export function messageOf(error: unknown): string {
 }
 
 /** The work's result, or undefined if it throws. It is for failures whose cause does not matter, or must not be shown. */
-export function attempt<Result>(work: () => Result): Result | undefined {
+export function orUndefined<Result>(work: () => Result): Result | undefined {
   try {
     return work();
   } catch {

@@ -59,12 +59,7 @@ export function createHttpClient<
   const methods = Object.entries(options.endpoints).map(([key, { spec }]) => {
     const timeoutMs = spec.timeoutMs ?? options.timeoutMs;
     const breaker = breakers.command(
-      {
-        ...options.breaker,
-        name: `${group}#${key}`,
-        group,
-        timeoutMs,
-      },
+      { ...options.breaker, name: `${group}#${key}`, group, timeoutMs },
       // Our own refusals say nothing of the service.
       { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(balancer)), countRejections: false },
     );
@@ -98,17 +93,11 @@ function partsOf(
   { balancer, basePath }: Destination,
   connectTimeoutMs = options.connectTimeoutMs,
 ): ClientParts {
-  const { maxReplyBytes, followRedirects, tls, headers, query, propagate, encoder, interceptors } = options;
+  const { headers, query, propagate, encoder, interceptors } = options;
   const { decoder, errorDecoder, logLevel, logger = consoleLogger, secretNames } = options;
   return {
     balancer,
-    transport: new Transport({
-      connectTimeoutMs,
-      maxReplyBytes,
-      followRedirects,
-      tls,
-      usesProxy: options.url !== undefined,
-    }),
+    transport: new Transport({ ...options, connectTimeoutMs, usesProxy: options.url !== undefined }),
     defaults: { basePath, headers, query, propagate, encoder },
     interceptors,
     decoder,

@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
 import { within } from '@rollcall/core/time';
 
 const STOP_MS = 10_000;
@@ -80,9 +80,5 @@ export class Member {
 }
 
 function parseLogLine(text: string): LogLine {
-  try {
-    return (JSON.parse(text) as LogLine | null) ?? {};
-  } catch {
-    return {};
-  }
+  return orUndefined(() => JSON.parse(text) as LogLine | null) ?? {};
 }

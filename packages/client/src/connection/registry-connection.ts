@@ -58,9 +58,9 @@ export class RegistryConnection {
   /** Rejects with `REGISTRY_UNREACHABLE`, or with `REGISTRY_REFUSED` if a registry answered 4xx. */
   request<Result>(request: EurekaRequest<Result>): Promise<Result> {
     const { method, path, body, tolerate, read, timeoutMs, signal } = request;
-    return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
+    return this.#failOver(timeoutMs, signal, async (endpoint, trySignal) => {
       const url = path.startsWith('/') ? endpoint.rootUrl + path : `${endpoint.eurekaUrl}/${path}`;
-      const own = { method, url, body, headers: this.#headersFor(endpoint, request.headers), signal: attemptSignal };
+      const own = { method, url, body, headers: this.#headersFor(endpoint, request.headers), signal: trySignal };
       const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
       // One stray byte must not cost the whole list.
       const data = new TextDecoder().decode(bytes);
@@ -77,7 +77,7 @@ export class RegistryConnection {
     timeoutMs: number,
     signal: AbortSignal,
   ): Promise<WatchStream | { status: number }> {
-    return this.#failOver(timeoutMs, signal, async (endpoint, attemptSignal) => {
+    return this.#failOver(timeoutMs, signal, async (endpoint, trySignal) => {
       const data = await this.#sender.open({
         url: `${endpoint.rootUrl}/api/v1/watch${query}`,
         headers: this.#headersFor(endpoint, {
@@ -85,7 +85,7 @@ export class RegistryConnection {
           'accept-encoding': 'identity',
           'last-event-id': lastEventId,
         }),
-        signal: attemptSignal,
+        signal: trySignal,
       });
       const { statusCode: status = 0, headers } = data;
       if (status === 200 && String(headers['content-type']).startsWith('text/event-stream')) {
@@ -108,7 +108,7 @@ export class RegistryConnection {
   async #failOver<Result>(
     timeoutMs: number,
     signal: AbortSignal | undefined,
-    attempt: (endpoint: Endpoint, signal: AbortSignal) => Promise<Result>,
+    tryAt: (endpoint: Endpoint, signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
     const timeout = { ms: timeoutMs, message: `no answer in ${timeoutMs} ms`, parent: signal };
     const failures: string[] = [];
@@ -116,7 +116,7 @@ export class RegistryConnection {
     for (const endpoint of await this.candidates()) {
       signal?.throwIfAborted();
       try {
-        const result = await withTimeout(timeout, (deadline) => attempt(endpoint, deadline));
+        const result = await withTimeout(timeout, (deadline) => tryAt(endpoint, deadline));
         this.pool.succeeded(endpoint);
         return result;
       } catch (error) {

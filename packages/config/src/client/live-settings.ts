@@ -1,5 +1,5 @@
 import { type Discovery, RollcallError } from '@rollcall/core';
-import { checkOptions, LOGGER_OPTIONS, option, type OptionsOf, pickOptions } from '@rollcall/core/options';
+import { checkOptions, option, type OptionsOf, pickOptions } from '@rollcall/core/options';
 import { type LoadOptions, loadSettings, reloadOnEdit, type Settings } from '@rollcall/settings';
 import type { RemoteSources } from '@rollcall/settings/files';
 import { LOAD_OPTIONS } from '@rollcall/settings/options';
@@ -18,7 +18,7 @@ export const LIVE_SETTINGS_OPTIONS = {
   /** A signal to the process, such as `SIGHUP`, at which `follow` reads the files again. Default: none. */
   rereadOn: option.value<NodeJS.Signals>(),
   ...LOAD_OPTIONS,
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface LiveSettingsOptions extends OptionsOf<typeof LIVE_SETTINGS_OPTIONS> {}

@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Discovery } from '@rollcall/core';
-import { type Credentials, CREDENTIALS_OPTIONS, LOGGER_OPTIONS, option, type OptionsOf } from '@rollcall/core/options';
+import { type Credentials, CREDENTIALS_OPTIONS, option, type OptionsOf } from '@rollcall/core/options';
 import type { Cipher } from '../cipher';
 
 export const CONFIG_RETRY_OPTIONS = {
@@ -54,7 +54,7 @@ export const CONFIG_CONNECTION_OPTIONS = {
    * asking while the server reports every change.
    */
   pollIntervalMs: option.duration({ key: 'rollcall.config.poll-interval' }),
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface ConfigConnectionOptions extends OptionsOf<typeof CONFIG_CONNECTION_OPTIONS> {}

@@ -1,6 +1,6 @@
 import { type Instance, RollcallError } from '@rollcall/core';
 import { basicAuthorization, type Endpoint, formatAddress, parseEndpoint, splitUrls } from '@rollcall/core/addresses';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import type { Resolved } from '@rollcall/core/options';
 import type { CONFIG_CONNECTION_OPTIONS } from './options';
 
@@ -9,7 +9,7 @@ export type Server = Pick<Endpoint, 'baseUrl' | 'authorization'>;
 /** Gives the config servers to try, as they are at each call. */
 export function serverList({ uri, discovery, serviceId }: Resolved<typeof CONFIG_CONNECTION_OPTIONS>): () => Server[] {
   if (discovery) return () => discovery.instances(serviceId).map(serverAt);
-  const servers = attempt(() => splitUrls(uri).map((url) => parseEndpoint(url)));
+  const servers = orUndefined(() => splitUrls(uri).map((url) => parseEndpoint(url)));
   if (servers) return () => servers;
   throw new RollcallError('INVALID_OPTION', "A config server's URL is not valid; write it like http://localhost:8888.");
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '@rollcall/core/errors';
-import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { matchesWildcards } from '@rollcall/core/text';
 import type { Environment } from '../environment';
 import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
@@ -33,7 +33,7 @@ abstract class Group {
 export const COMPOSITE_OPTIONS = {
   /** False to answer without a member that fails. */
   failOnError: option.flag({ default: true }),
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface CompositeOptions extends OptionsOf<typeof COMPOSITE_OPTIONS> {}

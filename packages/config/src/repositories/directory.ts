@@ -1,6 +1,6 @@
 import { resolve, sep } from 'node:path';
 import { RollcallError } from '@rollcall/core';
-import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { DirectoryTree } from './directory-tree';
 import { FileRepository } from './file-repository';
 import { type Location, locationsAt } from './file-tree';
@@ -15,7 +15,7 @@ export const DIRECTORY_OPTIONS = {
   addLabelLocations: option.flag({ default: true, key: 'add-label-locations' }),
   /** For health. */
   name: option.text({ default: 'native' }),
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface DirectoryOptions extends OptionsOf<typeof DIRECTORY_OPTIONS> {}

@@ -1,7 +1,7 @@
 import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
-import { CLOCK_OPTIONS, LOGGER_OPTIONS, option, type Resolved } from '@rollcall/core/options';
+import { option, type Resolved } from '@rollcall/core/options';
 import { within } from '@rollcall/core/time';
 import type { Remote } from './remote';
 import type { RepositoryHealth } from './repository';
@@ -17,8 +17,8 @@ export const REFRESH_OPTIONS = {
   refreshIntervalMs: option.duration({ default: 0, min: -Infinity, max: Infinity }),
   /** How long a remote may stay silent. */
   timeoutMs: option.duration({ default: 5_000, min: 1 }),
-  ...CLOCK_OPTIONS,
-  ...LOGGER_OPTIONS,
+  clock: option.clock,
+  logger: option.logger,
 };
 
 type RefreshOptions = Resolved<typeof REFRESH_OPTIONS>;

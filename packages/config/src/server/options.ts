@@ -1,5 +1,5 @@
 import type { AccessControl } from '@rollcall/core';
-import { LOGGER_OPTIONS, option, type OptionsOf } from '@rollcall/core/options';
+import { option, type OptionsOf } from '@rollcall/core/options';
 import type { Cipher } from '../cipher';
 import type { Repository } from '../repositories/repository';
 import type { HookSecrets } from './push-hooks';
@@ -40,7 +40,7 @@ export const CONFIG_API_OPTIONS = {
   prefix: option.text({ default: '' }),
   /** Takes push hooks, and tells Rollcall's clients of changes. Default: neither, so they poll. */
   monitor: option.nested<MonitorOptions>(MONITOR_OPTIONS),
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface ConfigApiOptions extends OptionsOf<typeof CONFIG_API_OPTIONS> {}

@@ -1,6 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { attempt } from '../errors';
+import { orUndefined } from '../errors';
 import { pause } from '../time/waiting';
 
 const POLL_MS = 250;
@@ -49,7 +49,7 @@ export async function stampOf(files: readonly string[]): Promise<string> {
 
 /** One file's part of a stamp, for those who are about to read it. The parts are joined by commas. */
 export function stampBeforeReading(file: string): string {
-  return attempt(() => stampFrom(statSync(file))) ?? MISSING;
+  return orUndefined(() => stampFrom(statSync(file))) ?? MISSING;
 }
 
 function stampFrom({ ino, size, mtimeMs }: Stats): string {

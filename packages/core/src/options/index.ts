@@ -1,5 +1,5 @@
 // Declaring and checking options.
-export { CLOCK_OPTIONS, type Credentials, CREDENTIALS_OPTIONS, LOGGER_OPTIONS, RANDOM_OPTIONS } from './common';
+export { type Credentials, CREDENTIALS_OPTIONS } from './credentials';
 export type { Declarations, Option, OptionsOf, Resolved } from './declarations';
 export { option } from './kinds';
 export { requireRange } from './range';

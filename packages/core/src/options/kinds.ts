@@ -1,4 +1,6 @@
 import { RollcallError } from '../errors';
+import { type Logger, silentLogger } from '../logging/logger';
+import { type Clock, type Random, systemClock } from '../time/clock';
 import type { Declarations, Option, OptionKey, OptionPlace } from './declarations';
 import { requireRange } from './range';
 import { checkAt, resolveAt } from './resolve';
@@ -103,6 +105,16 @@ function each<Given extends object>(fields: Declarations): Option<Given, Given |
   }) as Option<Given, Given | undefined, false>;
 }
 
+/** What most parts take. A table has them as `logger: option.logger`, and so on. */
+export const COMMON_OPTIONS = {
+  /** Default: nothing is logged. */
+  logger: value<Logger>({ default: silentLogger }),
+  /** For tests. Default: the system's clock. */
+  clock: value<Clock>({ default: systemClock }),
+  /** For tests. Default `Math.random`. */
+  random: value<Random>({ default: () => Math.random() }),
+};
+
 /** The kinds of option. */
 export const option = {
   integer: numeric('integer'),
@@ -124,4 +136,5 @@ export const option = {
   switchable,
   nested,
   each,
+  ...COMMON_OPTIONS,
 };

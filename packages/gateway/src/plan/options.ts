@@ -1,7 +1,7 @@
 import type { ServiceBalancing } from '@rollcall/balancer/directory';
 import type { Breakers, Tuning } from '@rollcall/breaker';
 import type { Discovery } from '@rollcall/core';
-import { CLOCK_OPTIONS, LOGGER_OPTIONS, option, type OptionsOf, RANDOM_OPTIONS } from '@rollcall/core/options';
+import { option, type OptionsOf } from '@rollcall/core/options';
 import type { UpstreamTls } from '@rollcall/wire/outbound';
 import type { Registry } from 'prom-client';
 import { COMPRESSION_OPTIONS, type CompressionOptions } from '../filters/global/compression';
@@ -100,9 +100,9 @@ export const GATEWAY_OPTIONS = {
   /** A prom-client registry for the gateway's metrics. Default: none. */
   metrics: option.value<Registry>(),
   ...RULE_OPTIONS,
-  ...LOGGER_OPTIONS,
-  ...CLOCK_OPTIONS,
-  ...RANDOM_OPTIONS,
+  logger: option.logger,
+  clock: option.clock,
+  random: option.random,
 };
 
 export interface GatewayOptions extends OptionsOf<typeof GATEWAY_OPTIONS> {}

@@ -1,5 +1,5 @@
 import type { Finding } from '@rollcall/core';
-import { quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
 import { finding } from '@rollcall/core/settings';
 import { baseOf } from '@rollcall/wire/messages';
 import { nameOf, valuesOf } from '../filters/args';
@@ -15,11 +15,8 @@ export function reviewRoutes(rules: GatewayRules): Finding[] {
 
 /** The patterns of each `Path` of the route. One that cannot be read is reported as the route is built. */
 function pathsOf({ predicates = [] }: RouteDefinition) {
-  try {
-    return predicates.filter((step) => nameOf(step) === 'Path').map((step) => pathPatternsOf(valuesOf(step)).patterns);
-  } catch {
-    return [];
-  }
+  const paths = predicates.filter((step) => orUndefined(() => nameOf(step)) === 'Path');
+  return orUndefined(() => paths.map((step) => pathPatternsOf(valuesOf(step)).patterns)) ?? [];
 }
 
 function doubledBase({ routes = [], basePath }: GatewayRules): string[] {

@@ -3,7 +3,7 @@ import { ServiceDirectory } from '@rollcall/balancer/directory';
 import { Breakers } from '@rollcall/breaker';
 import { commandOf } from '@rollcall/breaker/gate';
 import { type Discovery, isRollcallError, RollcallError } from '@rollcall/core';
-import { LOGGER_OPTIONS, option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { withHidden } from '../reply';
 import { inheritedHeaders } from '../request';
 import { ServiceHosts } from '../service-hosts';
@@ -27,7 +27,7 @@ export const FETCH_OPTIONS = {
   fetch: option.value<typeof fetch>(),
   ...PER_SERVICE_OPTIONS,
   ...BREAKING_OPTIONS,
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 /** Each service has one breaker, `<service>#fetch`. */
@@ -44,13 +44,8 @@ export interface FetchOptions extends OptionsOf<typeof FETCH_OPTIONS> {}
 export function createFetch(options: FetchOptions): typeof fetch {
   if (typeof (options.discovery as Partial<Discovery> | undefined)?.instances !== 'function')
     throw new RollcallError('INVALID_OPTION', 'Set discovery to a discovery client, such as service.discovery.');
-  const {
-    discovery,
-    timeoutMs,
-    logger,
-    propagate,
-    breakers = new Breakers({ logger }),
-  } = resolveOptions('createFetch', FETCH_OPTIONS, options);
+  const resolved = resolveOptions('createFetch', FETCH_OPTIONS, options);
+  const { discovery, timeoutMs, logger, propagate, breakers = new Breakers({ logger }) } = resolved;
   const directory = new ServiceDirectory(discovery, discovery.traffic ?? breakers.traffic, (name) => {
     breakers.remove(`${name}#fetch`);
   });

@@ -1,5 +1,5 @@
 import { AccessControl, type Instance } from '@rollcall/core';
-import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved } from '@rollcall/core/options';
 import { CIRCUIT_OPTIONS, type CircuitOptions } from '../circuits/instance-streams';
 import type { RemoteRegions } from '../regions/remote-regions';
 
@@ -31,7 +31,7 @@ export const REGISTRY_API_OPTIONS = {
   describeSelf: option.value<() => Instance | undefined>({ default: () => undefined }),
   /** Other regions to show beside this one. */
   regions: option.value<RemoteRegions>(),
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface RegistryApiOptions extends OptionsOf<typeof REGISTRY_API_OPTIONS> {}

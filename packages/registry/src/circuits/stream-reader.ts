@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import { codeOf, messageOf } from '@rollcall/core/errors';
+import { codeOf, messageOf, orUndefined } from '@rollcall/core/errors';
 import { linkedController, pause } from '@rollcall/core/time';
 import { readTraffic, TRAFFIC_HEADER, type TrafficReport } from '@rollcall/core/traffic';
 import { Sender } from '@rollcall/wire/control';
@@ -134,11 +134,7 @@ export class StreamReader {
 }
 
 function parseMessage(data: string): HystrixMessage | undefined {
-  try {
-    const message = JSON.parse(data) as Partial<HystrixMessage>;
-    const { name } = message;
-    return typeof name === 'string' && name.length <= MAX_NAME_LENGTH ? (message as HystrixMessage) : undefined;
-  } catch {
-    return undefined;
-  }
+  const message = orUndefined(() => JSON.parse(data) as Partial<HystrixMessage> | null);
+  const name = message?.name;
+  return typeof name === 'string' && name.length <= MAX_NAME_LENGTH ? (message as HystrixMessage) : undefined;
 }

@@ -1,13 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { RollcallError } from '@rollcall/core';
-import {
-  CLOCK_OPTIONS,
-  LOGGER_OPTIONS,
-  option,
-  type OptionsOf,
-  type Resolved,
-  resolveOptions,
-} from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 
 export const SELF_PRESERVATION_OPTIONS = {
   /** Whether evictions are held while many instances are silent together. */
@@ -50,8 +43,8 @@ export const REGISTRY_OPTIONS = {
   maxMetadataBytes: option.size({ min: 1, default: 128 * 1024, key: 'rollcall.registry.max-metadata-size' }),
   /** Tells this node from the others, and from itself before a restart. Default: random. */
   nodeId: option.text(),
-  ...CLOCK_OPTIONS,
-  ...LOGGER_OPTIONS,
+  clock: option.clock,
+  logger: option.logger,
 };
 
 export interface RegistryOptions extends OptionsOf<typeof REGISTRY_OPTIONS> {}

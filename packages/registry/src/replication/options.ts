@@ -1,4 +1,4 @@
-import { option, type OptionsOf, RANDOM_OPTIONS } from '@rollcall/core/options';
+import { option, type OptionsOf } from '@rollcall/core/options';
 
 export const REPLICATION_OPTIONS = {
   /** The time for one exchange with a peer or Redis. */
@@ -17,7 +17,7 @@ export const REPLICATION_OPTIONS = {
     max: 100_000_000,
     key: 'eureka.server.max-elements-in-peer-replication-pool',
   }),
-  ...RANDOM_OPTIONS,
+  random: option.random,
 };
 
 export interface ReplicationOptions extends OptionsOf<typeof REPLICATION_OPTIONS> {}

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Finding, SettingsSchema } from '@rollcall/core';
-import { attempt, quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
 import { stampBeforeReading } from '@rollcall/core/files';
 import { finding } from '@rollcall/core/settings';
 import { readTreeValue } from '../formats/config-tree';
@@ -220,5 +220,5 @@ function withServersJoined(locations: readonly string[]): string[] {
 
 /** A file that is not read must not stop the others. */
 function documentsIfReadable(file: string): Source[] {
-  return attempt(() => readSettingsFile(file))?.map((properties) => ({ properties })) ?? [];
+  return orUndefined(() => readSettingsFile(file))?.map((properties) => ({ properties })) ?? [];
 }

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, extname, isAbsolute, join, resolve } from 'node:path';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import { EXTENSIONS } from '../formats/settings-file';
 import { buildFileAbove } from '../java/java-project';
 import { invalidAt } from '../sources/property';
@@ -46,7 +46,7 @@ export class ProjectFiles {
       .flatMap(({ stems }) => stems)
       .flatMap((stem) => {
         const start = `${basename(stem)}-`;
-        const names = attempt(() => readdirSync(dirname(stem))) ?? [];
+        const names = orUndefined(() => readdirSync(dirname(stem))) ?? [];
         return names
           .filter((name) => name.startsWith(start) && EXTENSIONS.includes(extname(name)))
           .map((name) => name.slice(start.length, -extname(name).length));

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import { readBounded } from '../formats/settings-file';
 
 const BUILD_FILES = ['pom.xml', 'build.gradle', 'build.gradle.kts'];
@@ -19,5 +19,5 @@ export function buildFileAbove(file: string, names = BUILD_FILES): string | unde
 
 /** A project's files only add to what the settings say, so one that cannot be read is taken to be empty. */
 export function textOf(file: string): string {
-  return attempt(() => readBounded(file).toString()) ?? '';
+  return orUndefined(() => readBounded(file).toString()) ?? '';
 }

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { attempt } from '@rollcall/core/errors';
+import { orUndefined } from '@rollcall/core/errors';
 import { buildFileAbove, textOf } from './java-project';
 
 const MAX_ENTRIES = 10_000;
@@ -109,7 +109,7 @@ function sourcesIn(root: string): string[] {
   const [folders, files] = [[root], [] as string[]];
   let entries = 0;
   for (const folder of folders) {
-    for (const entry of attempt(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
+    for (const entry of orUndefined(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
       if (++entries > MAX_ENTRIES) return files.sort();
       if (entry.isDirectory() && !(folder === root && entry.name === 'resources'))
         folders.push(join(folder, entry.name));

@@ -1,4 +1,4 @@
-import { attempt, messageOf } from '@rollcall/core/errors';
+import { messageOf, orUndefined } from '@rollcall/core/errors';
 import { Placeholders } from './placeholders';
 import { CIPHER_MARK, type Property, type Source } from './property';
 
@@ -28,7 +28,7 @@ export function decryptedSources(sources: readonly Source[], makeCipher: () => D
   const placeholders = new Placeholders(sources);
   const decrypted = (property: Property): Property => {
     // A placeholder that cannot be resolved is reported if the key is ever read.
-    const ciphertext = mayBeEncrypted(property) ? attempt(() => placeholders.valueOf(property)) : undefined;
+    const ciphertext = mayBeEncrypted(property) ? orUndefined(() => placeholders.valueOf(property)) : undefined;
     if (!ciphertext?.startsWith(CIPHER_MARK)) return property;
     const text = cipher?.decrypt(ciphertext);
     return text === undefined

@@ -1,7 +1,7 @@
 import { RollcallError } from '@rollcall/core';
 import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
-import { LOGGER_OPTIONS, option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
+import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Environment, PropertySource } from '../../environment';
 import { flatten, isRecord } from '../../json-properties';
 import type { Query, Repository, RepositoryHealth } from '../repository';
@@ -26,7 +26,7 @@ export const VAULT_OPTIONS = {
   /** For health. */
   name: option.text({ default: 'vault' }),
   ...VAULT_CONNECTION_OPTIONS,
-  ...LOGGER_OPTIONS,
+  logger: option.logger,
 };
 
 export interface VaultOptions extends OptionsOf<typeof VAULT_OPTIONS> {}
