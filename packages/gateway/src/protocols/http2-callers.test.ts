@@ -126,6 +126,13 @@ it('never lets half of a body pass for a whole one, in either direction', async 
   expect(await outcome.promise).toBe(false);
 });
 
+it('passes on an empty body that has ended before anything reads it', async () => {
+  const filters = [{ name: 'wait', type: 'pre' as const, run: () => new Promise((resolve) => session.ping(resolve)) }];
+  const session = http2Session((await gatewayTo(echo, { filters }, true)).url);
+  const reply = await exchange(session, { ...ORDERS, ':method': 'POST' }, '');
+  expect(JSON.parse(reply.text)).toMatchObject({ method: 'POST', body: '' });
+});
+
 it('asks for a body only when it is wanted, and sends a header twice that HTTP/2 takes once', async () => {
   const { url } = await gatewayTo(
     (incoming, response) => echo(incoming, response.setHeader('x-content-type-options', ['nosniff', 'nosniff'])),

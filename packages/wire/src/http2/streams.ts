@@ -28,6 +28,21 @@ export function cancelStream(stream: Http2Stream): void {
   addAbortSignal(AbortSignal.abort(), stream);
 }
 
+/**
+ * Tells, at the moment it happens, that no more will come on a stream. Node.js ends a stream that was cut short just as
+ * it ends a whole one, and only the whole one is still open when the end is pushed.
+ */
+export function onLastFrame(stream: Http2Stream, listener: (isWhole: boolean) => void): void {
+  const push = stream.push.bind(stream);
+  stream.push = (chunk: Buffer | null): boolean => {
+    if (chunk === null) {
+      stream.push = push;
+      listener(!stream.closed);
+    }
+    return push(chunk);
+  };
+}
+
 /** Calls `send` with headers that HTTP/2 allows. Node.js does not check them, and a NUL would split one in two. */
 export function sendHeaders<Result>(
   headers: OutgoingHttpHeaders | IncomingHttpHeaders,

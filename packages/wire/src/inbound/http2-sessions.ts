@@ -1,21 +1,27 @@
 import type { IncomingMessage } from 'node:http';
 import { type IncomingHttpHeaders, performServerHandshake, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { OpenSet } from '@rollcall/core/collections';
 import { option, type OptionsOf } from '@rollcall/core/options';
-import { sessionOptions, sizeOf, widenWindow } from '../http2/streams';
+import { onLastFrame, sessionOptions, sizeOf, widenWindow } from '../http2/streams';
 import { ignoreError } from '../sockets/watching';
 import type { Receiver } from './caller';
 import { LINGER_MS } from './http1-caller';
 import { Http2Caller } from './http2-caller';
+import { NGHTTP2_RESET_LIMIT, Resets } from './http2-resets';
+import type { Refusal } from './request-head';
 import { StreamRequest } from './stream-request';
 
-/** nghttp2 allows resets at this rate too, after 1,000, and then ends the connection with all its calls. */
-const RESETS_PER_SECOND = 33;
+/** Below nghttp2's limit on Node.js 20. */
 const MAX_RESETS = 900;
 /** Headers up to this many times the limit get 431. Beyond that, Node.js resets the stream without reading them. */
 const HEADER_LEEWAY = 4;
+const TOO_LARGE: Refusal = { status: 431, message: 'The URL and headers are too large.' };
 const QUIET_MS = 60_000;
+/** A caller that opens no stream for one pause has none on its way. */
+const PAUSE_MS = 50;
+const MAX_PAUSES = 20;
 
 export const HTTP2_OPTIONS = {
   /** Requests at once on one connection of HTTP/2. */
@@ -71,8 +77,10 @@ class Connection {
   readonly requests = new OpenSet<IncomingMessage>();
   readonly #session;
   #timer: NodeJS.Timeout | undefined;
-  #resets = 0;
-  #resetsAtMs = 0;
+  readonly #resets: Resets;
+  /** Requests that have yet to begin. */
+  readonly #arrivals: { stream: ServerHttp2Stream; caller: Http2Caller; refusal: Refusal | undefined }[] = [];
+  #mostStreams = 0;
 
   constructor(
     private readonly socket: Socket,
@@ -80,14 +88,15 @@ class Connection {
     private readonly owner: Receiver,
     private readonly onTooManyResets: (client: string | undefined) => void,
   ) {
-    const { maxHeaderBytes, maxStreams, greetingMs } = limits;
+    const { maxHeaderBytes, maxStreams, maxResets, greetingMs } = limits;
+    this.#resets = new Resets(maxResets);
     socket.allowHalfOpen = false;
     // A stream may stay quiet for hours, and its caller may be gone without a word.
     socket.setKeepAlive(true, QUIET_MS);
-    const session = performServerHandshake(
-      socket,
-      sessionOptions(HEADER_LEEWAY * maxHeaderBytes, { maxConcurrentStreams: maxStreams }),
-    );
+    const session = performServerHandshake(socket, {
+      ...sessionOptions(HEADER_LEEWAY * maxHeaderBytes, { maxConcurrentStreams: maxStreams }),
+      ...NGHTTP2_RESET_LIMIT,
+    });
     this.#session = session.on('error', ignoreError).on('stream', this.#accept.bind(this));
     this.#timer = setTimeout(() => socket.destroy(), greetingMs).unref();
     session.once('localSettings', () => {
@@ -120,26 +129,64 @@ class Connection {
   #accept(stream: ServerHttp2Stream, block: IncomingHttpHeaders, _flags: number, raw: string[] = []): void {
     stream.on('error', ignoreError);
     if (stream.closed || stream.destroyed) {
-      this.#countReset();
+      this.#countGivenUp();
       return;
     }
     const request = new StreamRequest(this.socket, stream, block, raw);
     const caller = new Http2Caller(request, stream, this.owner.readerTimeoutMs());
     const forget = this.requests.add(request);
+    this.#mostStreams = Math.max(this.#mostStreams, this.requests.size);
+    let hasAllCome = stream.endAfterHeaders;
+    if (!hasAllCome) {
+      onLastFrame(stream, (isWhole) => (hasAllCome = isWhole));
+      // Node.js ends an empty body unasked, and the request must be listening by then.
+      request.read(0);
+    }
     stream.on('close', () => {
       forget();
-      if (caller.hasLeft && !this.socket.destroyed) this.#countReset();
+      if (caller.hasLeft) this.#countGivenUp();
+      else if (stream.rstCode || !hasAllCome) this.#resets.countAnswered(performance.now());
       if (this.requests.size === 0) this.#timer?.refresh();
     });
-    const isTooLarge = sizeOf(raw) > this.limits.maxHeaderBytes;
-    this.owner.accept(caller, isTooLarge ? { status: 431, message: 'The URL and headers are too large.' } : undefined);
+    const refusal = sizeOf(raw) > this.limits.maxHeaderBytes ? TOO_LARGE : undefined;
+    if (this.#arrivals.push({ stream, caller, refusal }) === 1) setImmediate(this.#review);
   }
 
-  #countReset(): void {
-    const nowMs = performance.now();
-    this.#resets = Math.max(0, this.#resets - ((nowMs - this.#resetsAtMs) * RESETS_PER_SECOND) / 1000) + 1;
-    this.#resetsAtMs = nowMs;
-    if (this.#resets <= this.limits.maxResets || this.#session.closed) return;
+  /**
+   * Requests begin a turn after they came. nghttp2 hands over even those that come behind a GOAWAY of its own, and
+   * closes them only as it sends that. Their callers then send them again, so one that had begun would run twice.
+   */
+  readonly #review = (): void => {
+    if (this.#session.closed || this.#resets.haveRoomFor(this.requests.size, performance.now())) this.#begin();
+    else void this.#renew();
+  };
+
+  #begin(): void {
+    for (const { stream, caller, refusal } of this.#arrivals.splice(0))
+      if (!stream.closed) this.owner.accept(caller, refusal);
+  }
+
+  /**
+   * A GOAWAY refuses the calls that cross it, and gRPC clients repeat a call only the first time it is turned away. On a
+   * crowded connection, calls that wait for a stream may have had that one time. So no request begins there until
+   * those under way have ended, and the caller has filled their places. Then nothing is left to cross.
+   */
+  async #renew(): Promise<void> {
+    let isStill = this.#mostStreams <= this.limits.maxStreams / 2;
+    for (let pauses = 0; !isStill && pauses < MAX_PAUSES; pauses++) {
+      const held = this.#arrivals.length;
+      const areAllHeld = this.requests.size <= held;
+      await delay(PAUSE_MS);
+      // Timers run before what has come meanwhile is read.
+      await nextTurn();
+      isStill = areAllHeld && this.#arrivals.length === held;
+    }
+    this.goAway();
+    this.#begin();
+  }
+
+  #countGivenUp(): void {
+    if (this.#resets.countGivenUp(performance.now()) || this.#session.closed || this.socket.destroyed) return;
     this.onTooManyResets(this.socket.remoteAddress);
     this.goAway();
   }
