@@ -158,6 +158,18 @@ it.each(['down', 'up'])('holds a stream back that is not read, going %s, and no 
   call.cancel();
 });
 
+it('takes a call from a channel that has 200 streams open', async () => {
+  let open = 0;
+  const { client, front } = await setUp([{ ...named('a'), both: () => open++ }]);
+  for (let turn = 0; turn < 200; turn++)
+    client
+      .both()
+      .on('error', () => undefined)
+      .write('?');
+  await eventually(() => expect(open).toBe(200));
+  expect([await client.ask('?'), front.sockets.size]).toEqual(['a', 1]);
+});
+
 it('ends a stream with UNAVAILABLE when its instance dies', async () => {
   const { client, servers } = await setUp([{ down: (call) => call.write('first') }]);
   const call = client.down('?');

@@ -24,8 +24,9 @@ const PAUSE_MS = 50;
 const MAX_PAUSES = 20;
 
 export const HTTP2_OPTIONS = {
+  // Each may hold 320 KB unread. One connection can take only half of the 1,000 waiting calls that a service may have.
   /** Requests at once on one connection of HTTP/2. */
-  maxStreams: option.integer({ default: 128, min: 1, max: 10_000, key: 'rollcall.gateway.http2.max-streams' }),
+  maxStreams: option.integer({ default: 500, min: 1, max: 10_000, key: 'rollcall.gateway.http2.max-streams' }),
   /** Requests that it may give up in a burst, beyond 33 a second, before it is told to go. */
   maxResets: option.integer({ default: 500, min: 1, max: MAX_RESETS, key: 'rollcall.gateway.http2.max-resets' }),
 };
