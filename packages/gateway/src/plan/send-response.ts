@@ -47,7 +47,7 @@ function send(context: RequestContext, given: GatewayResponse): void {
 function fittedTo({ caller, incoming, error, routing }: RequestContext, response: GatewayResponse): GatewayResponse {
   if (incoming.httpVersionMajor !== 2) return response;
   const { status, headers } = response;
-  if (caller.kind === 'grpc') return asGrpcResponse(response, (error ?? routing.fault) !== undefined);
+  if (caller.kind === 'grpc') return asGrpcResponse(response, error ?? routing.fault);
   if (status > 599) return problemResponse(new GatewayError(502, `The status ${status} cannot be sent in HTTP/2.`));
   // Node.js sends it without a body, whatever its length says.
   return status === 205 ? { status, headers } : response;

@@ -3,7 +3,15 @@ import type { ServerHttp2Stream } from 'node:http2';
 import { Readable } from 'node:stream';
 import { LONGEST_TIMER_MS } from '@rollcall/core/time';
 import { cancelStream, sendHeaders } from '../http2/streams';
-import { GRPC_CODES, grpcCodeIn, grpcEnding, httpStatusOf, isGrpc, parseGrpcTimeout } from '../messages/grpc';
+import {
+  endingAfterReset,
+  GRPC_CODES,
+  grpcCodeIn,
+  grpcEnding,
+  httpStatusOf,
+  isGrpc,
+  parseGrpcTimeout,
+} from '../messages/grpc';
 import type { HttpReply } from '../messages/messages';
 import { Caller, type CallerKind } from './caller';
 import { LINGER_MS } from './http1-caller';
@@ -61,6 +69,11 @@ export class Http2Caller extends Caller {
     cancelStream(this.stream);
   }
 
+  /** Ends the call if its deadline is no later than that. A timer alone may run after what the deadline has caused. */
+  expireBy(atMs: number): void {
+    if (this.deadlineMs !== undefined && this.deadlineMs <= atMs) this.#expire();
+  }
+
   get #isOpen(): boolean {
     return !this.stream.closed && !this.stream.destroyed;
   }
@@ -82,7 +95,8 @@ export class Http2Caller extends Caller {
       this.stream.destroy(error);
       return;
     }
-    if (error) this.#trailers = grpcEnding(GRPC_CODES.unavailable, "The service's reply broke off.");
+    if (error)
+      this.#trailers = endingAfterReset(error) ?? grpcEnding(GRPC_CODES.unavailable, "The service's reply broke off.");
     this.#endWith(undefined);
   }
 

@@ -2,7 +2,13 @@ import { type IncomingHttpHeaders, type OutgoingHttpHeaders, STATUS_CODES } from
 import { isObject } from '@rollcall/core/collections';
 import type { HttpReply } from './messages';
 
-export const GRPC_CODES = { unknown: 2, deadlineExceeded: 4, unimplemented: 12, unavailable: 14 } as const;
+export const GRPC_CODES = {
+  unknown: 2,
+  deadlineExceeded: 4,
+  unimplemented: 12,
+  internal: 13,
+  unavailable: 14,
+} as const;
 
 /** By gRPC code, the HTTP status that means the same. */
 const HTTP_STATUSES = [200, 499, 500, 400, 504, 404, 409, 403, 429, 400, 409, 400, 501, 500, 503, 500, 401];
@@ -13,9 +19,24 @@ const CODES_BY_STATUS: Partial<Record<number, number>> = {
   400: 3, 401: 16, 403: 7, 404: 12, 405: 12, 408: 4, 413: 8, 429: 8, 431: 8, 500: 13, 501: 12, 502: 14, 503: 14, 504: 4,
 };
 
+/** By HTTP/2 error code, the name and the gRPC code in gRPC's PROTOCOL-HTTP2.md. Any other is INTERNAL. */
+const RESETS: Partial<Record<number, [name: string, grpcCode: number]>> = {
+  7: ['REFUSED_STREAM', 14],
+  8: ['CANCEL', 1],
+  11: ['ENHANCE_YOUR_CALM', 8],
+  12: ['INADEQUATE_SECURITY', 7],
+};
+
 const UNIT_MS: Partial<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1_000, m: 1, u: 1e-3, n: 1e-6 };
 const MAX_TIMEOUT_VALUE = 99_999_999;
 const MAX_MESSAGE_LENGTH = 1_000;
+
+/** An instance has reset one stream, on a connection that was still there. */
+export class StreamReset extends Error {
+  constructor(readonly resetCode: number) {
+    super(`it reset the stream with ${RESETS[resetCode]?.[0] ?? `the HTTP/2 error code ${resetCode}`}`);
+  }
+}
 
 /** gRPC-Web is not: it is ordinary HTTP. */
 export function isGrpc(headers: IncomingHttpHeaders | OutgoingHttpHeaders): boolean {
@@ -47,16 +68,25 @@ export function grpcEnding(code: number, message: string): OutgoingHttpHeaders {
   return { 'grpc-status': String(code), 'grpc-message': bytes.replace(/[^ -$&-~]|^ | $/g, escape) };
 }
 
-/** A gRPC client cannot read any other answer, so each becomes a status. `isFallback`: it stands in for a service. */
-export function asGrpcResponse(response: HttpReply, isFallback: boolean): HttpReply {
+/** The status of a call that has failed because the service reset it. Undefined for any other failure. */
+export function endingAfterReset(failure: unknown): OutgoingHttpHeaders | undefined {
+  const reset = isObject(failure) ? (failure.cause ?? failure) : undefined;
+  if (!(reset instanceof StreamReset)) return undefined;
+  return grpcEnding(RESETS[reset.resetCode]?.[1] ?? GRPC_CODES.internal, `The service failed: ${reset.message}.`);
+}
+
+/** A gRPC client cannot read any other answer, so each becomes a status. `failure` is what the answer stands in for. */
+export function asGrpcResponse(response: HttpReply, failure: unknown): HttpReply {
   const { status, headers, body } = response;
   if (status === 200 && isGrpc(headers)) return response;
-  const code = CODES_BY_STATUS[status] ?? (isFallback ? GRPC_CODES.unavailable : GRPC_CODES.unknown);
+  const code = CODES_BY_STATUS[status] ?? (failure === undefined ? GRPC_CODES.unknown : GRPC_CODES.unavailable);
   const message = detailOf(body) ?? `The answer was HTTP ${status} ${STATUS_CODES[status] ?? ''}, and not gRPC.`;
+  // Clients repeat a call that was UNAVAILABLE, and one that was reset may have run.
+  const ending = (code === GRPC_CODES.unavailable ? endingAfterReset(failure) : undefined) ?? grpcEnding(code, message);
   const kept = Object.entries(headers).filter(([name]) => !/^content-/i.test(name));
   return {
     status: 200,
-    headers: { ...grpcEnding(code, message), ...Object.fromEntries(kept), 'content-type': 'application/grpc' },
+    headers: { ...ending, ...Object.fromEntries(kept), 'content-type': 'application/grpc' },
     isChunked: true,
   };
 }

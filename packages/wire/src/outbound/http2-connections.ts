@@ -77,6 +77,10 @@ export class Http2Connection {
     return this.#streams === 0 && this.#heardAtMs > 0;
   }
 
+  get isLost(): boolean {
+    return this.#session.destroyed || this.#socket.destroyed;
+  }
+
   admit(user: StreamUser): void {
     if (this.#state === 'open') user.openStream(this, this.#session);
     else this.#waiting.add(user);

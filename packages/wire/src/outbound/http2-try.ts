@@ -1,7 +1,8 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { type ClientHttp2Session, type ClientHttp2Stream, constants } from 'node:http2';
-import { cancelStream, headersFrom, sendHeaders, sizeOf } from '../http2/streams';
-import { formatGrpcTimeout, GRPC_CODES, grpcCodeIn, httpStatusOf } from '../messages/grpc';
+import { cancelStream, headersFrom, onLastFrame, sendHeaders, sizeOf } from '../http2/streams';
+import { Http2Caller } from '../inbound/http2-caller';
+import { formatGrpcTimeout, GRPC_CODES, grpcCodeIn, httpStatusOf, StreamReset } from '../messages/grpc';
 import { endToEnd } from '../messages/hop-by-hop';
 import type { HttpReply } from '../messages/messages';
 import type { ReplayableBody } from '../messages/replayable-body';
@@ -14,6 +15,8 @@ import { reportFailure, type TryReply, type TryRequest } from './try-request';
 
 /** How often a stream that the instance did not take is offered to it again, as part of the same try. */
 const MAX_REFUSALS = 2;
+/** A service's timer may round a deadline down, and cancel the call this much too soon. */
+const EARLY_CANCEL_MS = 5;
 
 /** One try as a stream of HTTP/2. Like one through undici, it reports at the end of the turn. */
 export class Http2Try implements Cancellable, StreamUser, BodySource {
@@ -27,6 +30,8 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
   #hasHeard = false;
   /** The instance has ended its side, though we may not have read that far. */
   #hasAllCome = false;
+  /** The code that the instance reset the stream with. */
+  #resetCode: number | undefined;
   #ending: 'complete' | 'cancelled' | { error: unknown; fault: Fault } | undefined;
   #isDue = false;
 
@@ -88,6 +93,7 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
 
   report(): void {
     this.#isDue = false;
+    this.#keepDeadline();
     const [head, ending] = [this.#head, this.#ending];
     if (ending === 'cancelled') return;
     const { origin, upload } = this.tryRequest;
@@ -108,6 +114,13 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     }
   }
 
+  /** The service has the caller's deadline too. However it ends a call at that time, the end is not its fault. */
+  #keepDeadline(): void {
+    const { caller } = this.tryRequest;
+    if (caller.deadlineMs === undefined || this.#ending === 'cancelled' || !(caller instanceof Http2Caller)) return;
+    caller.expireBy(performance.now() + (this.#resetCode === constants.NGHTTP2_CANCEL ? EARLY_CANCEL_MS : 0));
+  }
+
   #request(session: ClientHttp2Session): ClientHttp2Stream {
     const { request, caller, upload } = this.tryRequest;
     const { method, path, query } = request;
@@ -122,16 +135,14 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
 
   #listen(stream: ClientHttp2Stream, connection: Http2Connection): void {
     let error: Error | undefined;
-    // Node.js ends a stream that was reset just as it ends a whole one. Only the whole one is still open at this call.
-    const push = stream.push.bind(stream);
-    stream.push = (chunk: Buffer | null): boolean => {
-      if (chunk === null && !stream.closed) {
-        this.#hasAllCome = true;
-        // What has come would be lost with the connection, which the instance may now close.
-        stream.resume();
-      }
-      return push(chunk);
-    };
+    onLastFrame(stream, (isWhole) => {
+      if (stream !== this.#stream) return;
+      this.#hasAllCome = isWhole;
+      // What has come would be lost with the connection, which the instance may now close.
+      if (isWhole) stream.resume();
+      // Node.js makes up a code for the streams of a connection that is lost.
+      else if (!connection.isLost) this.#resetCode = stream.rstCode;
+    });
     stream.on('response', (block, _flags, raw: string[] = []) => {
       // Node.js keeps the limit only once the instance has acknowledged it.
       if (sizeOf(raw) > MAX_REPLY_HEADER_BYTES) this.#endTooLarge();
@@ -153,8 +164,9 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     });
     stream.on('error', (cause: Error) => (error = cause));
     stream.on('close', () => {
-      if (!this.#ending)
-        this.#broke(stream, connection, error ?? new Error('it closed the stream before its reply was whole'));
+      if (this.#ending) return;
+      if (this.#resetCode !== undefined) error = new StreamReset(this.#resetCode);
+      this.#broke(stream, connection, error ?? new Error('it closed the stream before its reply was whole'));
     });
   }
 
@@ -163,12 +175,13 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     const { rstCode, id = Infinity, aborted } = stream;
     const isRefused = !this.#hasHeard && (rstCode === constants.NGHTTP2_REFUSED_STREAM || id > connection.lastTakenId);
     if (isRefused && this.#refusals++ < MAX_REFUSALS && upload?.canReplay !== false) {
+      this.#resetCode = undefined;
       this.#leaveStream();
       this.start();
     } else if (isRefused) this.#end({ error, fault: 'unsent' });
     // So Node.js refuses headers that are too large, at either end.
     else if (rstCode === constants.NGHTTP2_ENHANCE_YOUR_CALM && connection.lastTakenId === Infinity)
-      this.#endTooLarge();
+      this.#endTooLarge(error);
     else if (upload && aborted && !this.#hasHeard) this.#end({ error, fault: 'declined' });
     else this.#end({ error, fault: this.#wasIdle && !this.#hasHeard ? 'stale' : 'broken' });
   }
@@ -195,8 +208,8 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     this.#becomeDue();
   }
 
-  #endTooLarge(): void {
-    this.#end({ error: Object.assign(new Error('Headers overflow'), { code: 'HEADERS_OVERFLOW' }), fault: 'callers' });
+  #endTooLarge(error = new Error('Headers overflow')): void {
+    this.#end({ error: Object.assign(error, { code: 'HEADERS_OVERFLOW' }), fault: 'callers' });
   }
 
   #becomeDue(): void {
