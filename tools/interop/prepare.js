@@ -1,8 +1,9 @@
-// Builds the Java and Go peers and installs the Python one, Vault, OpenBao and Kubernetes' API server.
+// Builds the Java and Go peers and installs the Python one, Vault, OpenBao, Kubernetes' API server and Node.js.
 // Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
 const { existsSync } = require('node:fs');
 const { join } = require('node:path');
+const nodes = require('./nodes.json');
 const trains = require('./trains.json');
 
 function run(folder, command, ...args) {
@@ -14,6 +15,24 @@ function run(folder, command, ...args) {
   if (error) console.error(`The interop tests need ${command}; docs/internals/contributing.md lists what to install.`);
   else console.error(stdout, stderr);
   process.exit(1);
+}
+
+function install(prefix, ...packages) {
+  run('.', 'micromamba', 'create', '--yes', '--quiet', `--prefix=${prefix}`, '--channel=conda-forge', ...packages);
+}
+
+/** Installs a program in a folder of its own, where it hides no other version, and gives its path. */
+function installApart(folder, name, spec) {
+  const prefix = join(__dirname, 'runtimes/target', folder);
+  const path = join(prefix, 'bin', name);
+  if (!existsSync(path)) install(prefix, spec);
+  return path;
+}
+
+/** grpc-go needs Go 1.25, and Debian 12 has 1.19. */
+function recentGo() {
+  const [, minor] = /go1\.(\d+)/.exec(spawnSync('go', ['version'], { encoding: 'utf8' }).stdout ?? '') ?? [];
+  return Number(minor) >= 25 ? 'go' : installApart('go', 'go', 'go-nocgo=1.26.3');
 }
 
 console.error('Preparing the peers...');
@@ -34,17 +53,11 @@ const PROGRAMS = {
 };
 const prefix = join(__dirname, 'programs/target');
 const isMissing = (name) => !existsSync(join(prefix, 'bin', name)) && spawnSync(name, ['--help']).error;
-if (Object.keys(PROGRAMS).some(isMissing))
-  run(
-    '.',
-    'micromamba',
-    'create',
-    '--yes',
-    '--quiet',
-    `--prefix=${prefix}`,
-    '--channel=conda-forge',
-    ...Object.values(PROGRAMS),
-  );
-run('go', 'go', 'build', '-buildvcs=false', '-o', 'target/service', '.');
+if (Object.keys(PROGRAMS).some(isMissing)) install(prefix, ...Object.values(PROGRAMS));
+for (const major of nodes)
+  if (parseInt(process.versions.node) !== major) installApart(`node${major}`, 'node', `nodejs=${major}`);
+const go = recentGo();
+run('go', go, 'build', '-buildvcs=false', '-o', 'target/service', '.');
+run('grpc-go', go, 'build', '-buildvcs=false', '-o', 'target/peer', '.');
 if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
 run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');
