@@ -41,7 +41,7 @@ describe.each(SEEDS)('with seed %i', (seed) => {
     'none fails for %i callers that wait for each answer, at up to %i a second, or takes %i ms',
     (callers, rate, limitMs) => {
       const behaviour = sickWith(Infinity, Infinity, 10_000);
-      const { calls, failed, setAside } = simulate({ ...traffic, callers, rate, seconds: 40, behaviour });
+      const { calls, failed, setAside } = simulate({ ...traffic, callers, rate, seconds: 60, behaviour });
       expect(failed).toEqual([]);
       expect(slowest(calls)).toBeLessThan(limitMs);
       expect(calls.filter(({ tookMs }) => tookMs > 3_000).length).toBeLessThanOrEqual(1);
@@ -145,9 +145,9 @@ it.each([
 it("keeps an explicit rule's meaning among the healthy", () => {
   const { between } = simulate({ seconds: 14, options: { rule: consistentHash() }, behaviour: sickWith(Infinity) });
   const homes = new Map(between(0, 5).map(({ index, reached }) => [index % 100, reached[0]]));
-  const moved = between(7).filter(({ index, reached }) => reached[0] !== homes.get(index % 100));
+  const moved = between(9).filter(({ index, reached }) => reached[0] !== homes.get(index % 100));
   expect(new Set(moved.map(({ index }) => homes.get(index % 100)))).toEqual(new Set([0]));
-  expect(between(7).filter(atSick)).toEqual([]);
+  expect(between(9).filter(atSick)).toEqual([]);
 });
 
 it('rescues nothing with retries off, and judges nothing when switched off', () => {

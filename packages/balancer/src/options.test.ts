@@ -13,7 +13,7 @@ it('sets a stalled instance aside for as long as it was told to, beyond the usua
   const { pool, list } = engineWith({ stall: { firstMs: 60_000 }, serverList: staticServerList(['a:1', 'b:1']) });
   list.consult(0);
   const record = pool.stats.of(pool.allowed[0]);
-  pool.setAsideAsStalled(record, 0);
+  pool.setAside(record, 'stalled', 0);
   expect(record.state).toMatchObject({ kind: 'aside', untilMs: 60_000 });
 });
 

@@ -1,10 +1,10 @@
 import { Call, type Safety } from '@rollcall/call';
 import { recordingLogger } from '@rollcall/testing/fixtures';
-import { FakeClock, seededRandom } from '@rollcall/testing/time';
 import type { TryListener } from '@rollcall/wire/messages';
 import { LoadBalancer, type LoadBalancerOptions, staticServerList } from '../src';
 import { engineOf } from '../src/directory/engine-of';
 import { named } from './balancing';
+import { Timeline, wellMixedRandom } from './timeline';
 
 export interface SimulatedCall {
   index: number;
@@ -19,7 +19,7 @@ export interface SimulatedCall {
 }
 
 /** A number is the time until a good reply. Infinity is a hang. */
-type Answer = number | 'refused' | { afterMs: number; status?: number; isCut?: boolean };
+type Answer = number | 'refused' | 'dropped' | { afterMs: number; status?: number; isCut?: boolean; bodyMs?: number };
 export type Behaviour = (instance: number, call: SimulatedCall, nowMs: number, random: () => number) => Answer;
 
 export interface Scenario {
@@ -37,6 +37,10 @@ export interface Scenario {
   patienceMs?: number;
   /** The deadline of each call, of which the engine knows. */
   timeoutMs?: number;
+  /** When the calling process stands still, and for how long. */
+  pause?: { atMs: number; forMs: number };
+  /** For a run too long to keep them all. */
+  keepsNoCalls?: boolean;
   options?: Partial<LoadBalancerOptions>;
   seed?: number;
 }
@@ -52,33 +56,43 @@ export function queueing(workers: number, workMs: (instance: number, nowMs: numb
   return behaviour;
 }
 
-/** Puts the call engine through made-up traffic, millisecond by millisecond on a fake clock. */
+/** Puts the call engine through made-up traffic, on a fake clock. */
 export function simulate(scenario: Scenario) {
   const { behaviour, seconds, instances = 3, rate = 50, isRandom, safety = 'safe', patienceMs = 10_000 } = scenario;
-  const clock = FakeClock.withTimers();
-  const random = seededRandom(7_919 * (scenario.seed ?? 1));
+  const timeline = new Timeline();
+  const { clock } = timeline;
+  const random = wellMixedRandom(scenario.seed ?? 1);
   const logger = recordingLogger();
+  const asideAtMs: number[] = [];
+  const warn = (fields, message) => {
+    if (message.includes('set aside')) asideAtMs.push(timeline.nowMs);
+    logger.warn(fields, message);
+  };
   const serverList = staticServerList(Array.from({ length: instances }, (_, index) => named(String(index))));
-  const options = { name: 'orders', serverList, clock, random, logger, ...scenario.options };
+  const options = { name: 'orders', serverList, clock, random, logger: { ...logger, warn }, ...scenario.options };
   const engine = engineOf(new LoadBalancer(options));
-  const due: (() => void)[][] = [];
   const calls: SimulatedCall[] = [];
-  let [nowMs, waiting] = [0, 0];
+  let [count, waiting] = [0, 0];
   const later = (ms: number, work: () => void) =>
-    void (ms <= patienceMs && (due[nowMs + Math.max(1, Math.round(ms))] ??= []).push(work));
+    void (ms <= patienceMs && timeline.after(Math.max(1, Math.round(ms)), work));
 
   const send = (call: SimulatedCall, instance: number, listener: TryListener<number>) => {
-    const answer = behaviour(instance, call, nowMs, random);
+    const answer = behaviour(instance, call, timeline.nowMs, random);
     if (answer === 'refused') {
       later(1, () => listener.failed(new Error('refused'), 'unsent'));
       return { cancel: () => undefined };
     }
     call.reached.push(instance);
     listener.sent();
-    const { afterMs, status = 200, isCut = false } = typeof answer === 'number' ? { afterMs: answer } : answer;
+    if (answer === 'dropped') {
+      later(1, () => listener.failed(new Error('dropped'), 'broken'));
+      return { cancel: () => undefined };
+    }
+    const { afterMs, status = 200, isCut, bodyMs = 0 } = typeof answer === 'number' ? { afterMs: answer } : answer;
     later(afterMs, () => {
-      listener.replied({ status, headers: {} }, isCut ? 0 : status);
+      listener.replied({ status, headers: {} }, isCut || bodyMs > patienceMs ? 0 : status);
       if (isCut) listener.failed(new Error('cut'), 'broken');
+      else if (bodyMs > 0) later(bodyMs, () => listener.ended());
       else listener.ended();
     });
     return { cancel: () => undefined };
@@ -87,11 +101,12 @@ export function simulate(scenario: Scenario) {
   const begin = () => {
     if (waiting >= (scenario.callers ?? Infinity)) return;
     waiting++;
-    const index = calls.length;
+    const index = count++;
     const own = typeof safety === 'function' ? safety(index) : safety;
-    const call: SimulatedCall = { index, atMs: nowMs, lot: random(), safety: own, reached: [] };
-    calls.push(call);
-    const end = (outcome: string) => void (waiting--, Object.assign(call, { outcome, tookMs: nowMs - call.atMs }));
+    const call: SimulatedCall = { index, atMs: timeline.nowMs, lot: random(), safety: own, reached: [] };
+    if (!scenario.keepsNoCalls) calls.push(call);
+    const end = (outcome: string) =>
+      void (waiting--, Object.assign(call, { outcome, tookMs: timeline.nowMs - call.atMs }));
     const running: Call<number> = new Call<number>(
       engine,
       { retry: engine.retry, timing: 'start' },
@@ -109,17 +124,21 @@ export function simulate(scenario: Scenario) {
     later(patienceMs, () => running.abandon(new Error('gave up')));
   };
 
-  for (let owed = 1; nowMs <= seconds * 1_000 + patienceMs; nowMs++) {
-    if (nowMs < seconds * 1_000) owed += (typeof rate === 'number' ? rate : rate(nowMs)) / 1_000;
-    // Moving the fake timers is the costly part, so quiet stretches are passed in steps of 25 ms.
-    if (owed < 1 && !due[nowMs] && nowMs % 25 !== 0) continue;
-    clock.advance(nowMs - clock.monotonicMs());
-    for (const work of due[nowMs] ?? []) work();
+  let [owed, owedAtMs] = [1, 0];
+  const arrive = () => {
+    const { nowMs } = timeline;
+    if (nowMs >= seconds * 1_000) return;
+    const perMs = (typeof rate === 'number' ? rate : rate(nowMs)) / 1_000;
+    owed += perMs * (nowMs - owedAtMs);
+    owedAtMs = nowMs;
     while (owed >= 1) {
       begin();
       owed -= isRandom ? -Math.log(random()) : 1;
     }
-  }
+    timeline.after(typeof rate === 'number' ? Math.ceil((1 - owed) / perMs) : 1, arrive);
+  };
+  timeline.after(0, arrive);
+  timeline.run(seconds * 1_000 + patienceMs, scenario.pause);
 
   const between = (fromSecs = 0, toSecs = Infinity) =>
     calls.filter(({ atMs }) => atMs >= fromSecs * 1_000 && atMs < toSecs * 1_000);
@@ -127,6 +146,7 @@ export function simulate(scenario: Scenario) {
     calls,
     between,
     logger,
+    asideAtMs,
     failed: calls.filter(({ outcome }) => outcome !== 'good'),
     repeated: calls.filter(({ reached }) => reached.length > 1),
     setAside: logger.said('warn').filter((message) => message.includes('set aside')),

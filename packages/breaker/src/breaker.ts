@@ -69,8 +69,12 @@ export class Breaker extends Emitter<BreakerEvents> {
     };
     const tuning = resolveTuning(pool && { isolation: 'pool' }, pickOptions(TUNING_OPTIONS, options));
     this.command = new Command(name, tuning, clock, currentPool, this.emit.bind(this), isCallerError);
+    let logged: CircuitState = 'closed';
     this.on('state', ({ state }) => {
-      if (state !== 'half-open') logger[state === 'open' ? 'warn' : 'info']({ circuit: name }, `A circuit is ${state}`);
+      // A trial that fails is no news.
+      if (state === 'half-open' || state === logged) return;
+      logged = state;
+      logger[state === 'open' ? 'warn' : 'info']({ circuit: name }, `A circuit is ${state}`);
     });
   }
 

@@ -32,6 +32,9 @@ export const BREAKERS_OPTIONS = { ...BREAKER_SETTINGS_OPTIONS, logger: option.lo
 
 export interface BreakersOptions extends OptionsOf<typeof BREAKERS_OPTIONS> {}
 
+/** What a client starts from. `unlessTuned` holds only while neither the code nor the settings tune that breaker. */
+export type Baseline = Tuning & { unlessTuned?: Tuning };
+
 interface Member<Made, Tuned> {
   made: Made;
   /** Its tuning under the present settings. */
@@ -50,7 +53,10 @@ type AnyCollapser = Pick<Collapser<unknown, unknown>, 'configure' | 'snapshot'>;
 export class Breakers extends Emitter<BreakerEvents & { removed: { name: string } }> {
   /** Where the calls of clients that are given these breakers are counted for the dashboard. */
   readonly traffic = new TrafficBook();
-  readonly #commands = new Map<string, Member<Breaker, Tuning> & { base: { tuning?: Tuning }; release: () => void }>();
+  readonly #commands = new Map<
+    string,
+    Member<Breaker, Tuning> & { base: { tuning?: Baseline }; release: () => void }
+  >();
   readonly #pools = new Map<string, Member<Pool, PoolTuning>>();
   readonly #collapsers = new Map<string, Member<AnyCollapser, CollapserTuning>>();
   readonly #shared: Pick<BreakersOptions, 'logger' | 'clock'>;
@@ -64,30 +70,31 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
   }
 
   /** The breaker of that name, created from these options if it is new. `baseline` yields even to `default`. */
-  command(options: BreakerOptions, baseline?: Tuning): Breaker {
+  command(options: BreakerOptions, baseline?: Baseline): Breaker {
     return this.#commands.get(options.name)?.made ?? this.#createCommand(options, baseline);
   }
 
   /** Replaces the `baseline` of a breaker that exists. */
-  rebase(name: string, baseline: Tuning): void {
+  rebase(name: string, baseline: Baseline): void {
     const member = this.#commands.get(name);
     if (!member) return;
     member.base.tuning = baseline;
     member.made.configure(member.tuningOf(this.#settings));
   }
 
-  #createCommand(options: BreakerOptions, baseline: Tuning | undefined): Breaker {
+  #createCommand(options: BreakerOptions, baseline: Baseline | undefined): Breaker {
     const { name, group = name, pool, isCallerError, logger, clock, ...coded } = options;
     const base = { tuning: baseline };
-    const tuningOf = ({ commands }: BreakerSettings): Tuning =>
-      resolveTuning(
-        { poolKey: group },
-        base.tuning,
-        named(commands, 'default'),
-        pool && { isolation: 'pool' },
-        coded,
-        named(commands, name),
-      );
+    // A client's deadline is no tuning of its circuit.
+    const isTunedInCode = Object.entries<unknown>(coded).some(
+      ([key, value]) => value !== undefined && key !== 'timeoutMs',
+    );
+    const tuningOf = ({ commands }: BreakerSettings): Tuning => {
+      const { unlessTuned, ...tuning } = base.tuning ?? {};
+      const [forAll, forName] = [named(commands, 'default'), named(commands, name)];
+      const untuned = isTunedInCode || forAll || forName ? undefined : unlessTuned;
+      return resolveTuning({ poolKey: group }, untuned, tuning, forAll, pool && { isolation: 'pool' }, coded, forName);
+    };
     const own = { name, group, pool, isCallerError, ...layered(this.#shared, { logger, clock }) };
     const made = new Breaker({ ...own, ...tuningOf(this.#settings) }, (key) => this.pool(key));
     const removers = (['start', 'outcome', 'fallback', 'state'] as const).map((event) =>

@@ -67,7 +67,8 @@ export class Circuit {
     if (!this.#runner.halfOpen) return this.#ordinaryPermit;
     // With no timeout, a trial that hangs would otherwise hold the circuit for good.
     if (!this.#runner.pendingClose && nowMs < this.#trialLapsesAtMs) return undefined;
-    this.#trialLapsesAtMs = timeoutMs === Infinity ? nowMs + this.#tuning.sleepWindowMs : Infinity;
+    const { sleepWindowMs, trialMs = timeoutMs === Infinity ? sleepWindowMs : Infinity } = this.#tuning;
+    this.#trialLapsesAtMs = nowMs + trialMs;
     // Firing is how opossum's one trial is taken.
     if (this.#runner.pendingClose) void this.#runner.fire();
     return { generation: this.#ordinaryPermit.generation, isTrial: true };
@@ -94,17 +95,17 @@ export class Circuit {
   }
 
   #open(): void {
-    this.#beginEra();
+    this.#beginGeneration();
     this.#runner.open();
   }
 
   #close(): void {
-    this.#beginEra();
+    this.#beginGeneration();
     this.#health.clear();
     this.#runner.close();
   }
 
-  #beginEra(): void {
+  #beginGeneration(): void {
     this.#ordinaryPermit = { generation: this.#ordinaryPermit.generation + 1, isTrial: false };
   }
 

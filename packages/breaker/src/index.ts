@@ -1,6 +1,6 @@
 export type { Action } from './action-run';
 export { Breaker, type BreakerSnapshot, type RunOptions } from './breaker';
-export { Breakers, type BreakerSettings, type BreakersOptions } from './breakers';
+export { type Baseline, Breakers, type BreakerSettings, type BreakersOptions } from './breakers';
 export { type Answers, Collapser, type CollapserOptions, type CollapserTuning } from './collapser';
 export type { Fallback } from './fallbacks';
 export { HystrixStream, type HystrixStreamOptions } from './metrics/hystrix-stream';

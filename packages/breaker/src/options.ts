@@ -17,6 +17,8 @@ export const TUNING_OPTIONS = {
     min: 1,
     key: 'execution.isolation.semaphore.maxConcurrentRequests',
   }),
+  /** Places beyond that limit. A call gets one only if its caller holds fewer places than are then left in all. */
+  spareCalls: option.integer({ default: 0 }),
   /** Breakers of one `Breakers` with the same key share a pool. Default: the group. */
   poolKey: option.text({ key: 'threadPoolKeyOverride' }),
   /** The circuit stays closed with fewer calls than this in the window. */
@@ -27,6 +29,8 @@ export const TUNING_OPTIONS = {
   windowMs: option.duration({ default: 10_000, min: 1, key: 'metrics.rollingStats.timeInMilliseconds' }),
   /** How long the circuit stays open before a trial call. */
   sleepWindowMs: option.duration({ default: 5_000, min: 1, key: 'circuitBreaker.sleepWindowInMilliseconds' }),
+  /** A trial that has not ended by then is followed by another. Default: none, or with no timeout the sleep window. */
+  trialMs: option.duration({ min: 1 }),
   /** Whether calls that a full semaphore or pool refuses count as errors. */
   countRejections: option.flag({ default: true }),
   /** Refuses every call. It beats `forceClosed`. */
@@ -64,6 +68,17 @@ export const BREAKER_OPTIONS = {
 };
 
 export interface BreakerOptions extends OptionsOf<typeof BREAKER_OPTIONS> {}
+
+/**
+ * For the circuit that stands before a whole service, until someone tunes it. One endpoint or one caller must not take
+ * the others down, so it opens only when nothing succeeds, soon tries again, and keeps places for those who hold few.
+ */
+export const UNTUNED_SERVICE: Tuning = {
+  errorThresholdPercent: 100,
+  sleepWindowMs: 1_000,
+  trialMs: 500,
+  spareCalls: TUNING_OPTIONS.maxConcurrentCalls.default,
+};
 
 export function resolveTuning(...layers: (Tuning | undefined)[]): ResolvedTuning {
   return resolveOptions('A breaker', TUNING_OPTIONS, layered<Tuning>({}, ...layers));

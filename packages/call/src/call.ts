@@ -60,13 +60,27 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     return Number(this.#current?.isWaiting ?? false) + Number(this.#rival?.isWaiting ?? false);
   }
 
+  get canBeRescued(): boolean {
+    return this.#hasTriesLeft && mayDouble(this.#policy.retry, this.#exchange, 'safe');
+  }
+
   start(): void {
     const nowMs = this.#engine.nowMs();
     this.#endsAtMs = nowMs + this.timeoutMs;
     this.#record = new CallRecord(this.#engine, this.#policy.gate?.name, this.#exchange, nowMs);
-    const admission = (this.#admission = this.#policy.gate?.enter(this, this.timeoutMs, nowMs));
-    if (admission?.state === 'refused') this.#fail('shed', admission.error, nowMs);
-    else if (admission?.state === 'queued') this.#setAlarm(nowMs);
+    const admission = (this.#admission = this.#policy.gate?.enter(
+      this,
+      this.timeoutMs,
+      nowMs,
+      this.#exchange.callerId,
+    ));
+    if (admission?.state === 'refused') {
+      // The places may be held by calls that wait for instances which have left.
+      this.#step(() => {
+        this.#engine.list.consult(nowMs);
+      }, nowMs);
+      this.#fail('shed', admission.error, nowMs);
+    } else if (admission?.state === 'queued') this.#setAlarm(nowMs);
     else this.admitted(nowMs);
   }
 
@@ -113,9 +127,20 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
       });
   }
 
-  wake(nowMs: number): void {
+  wake(alarmMs: number): void {
+    const nowMs = Math.max(alarmMs, this.#engine.nowMs());
     if (nowMs < this.#deadlineMs) this.#step(this.#runDue, nowMs);
     else this.#fail('timeout', timedOut(this.#policy.gate?.name ?? this.#engine.options.name, this.timeoutMs), nowMs);
+  }
+
+  /** The alarm is left to ring early, and is then set again. */
+  postpone(theTry: Try<Reply>, ms: number): void {
+    if (theTry === this.#current) this.#endsAtMs += ms;
+  }
+
+  /** A call that waits for an instance which has left must not keep others from those that have come. */
+  orphan(): void {
+    this.#admission?.vacate();
   }
 
   tryMoved(atMs: number): void {
@@ -127,7 +152,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     const loser = theTry === this.#current ? this.#rival : this.#current;
     this.#current = theTry;
     this.#rival = this.#pending = undefined;
-    loser?.cancel(undefined, nowMs, theTry.waitedMs(nowMs));
+    loser?.cancel(undefined, nowMs, { kind: theTry.kind, tookMs: theTry.waitedMs(nowMs) });
     if (this.#retry(theTry, head, nowMs)) return;
     this.#state = 'answered';
     if (this.#record) this.#record.status = head.status;
@@ -155,6 +180,10 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     return this.#tries > before;
   }
 
+  get #hasTriesLeft(): boolean {
+    return this.#tries - this.#unsent < maxTriesOf(this.#policy.retry);
+  }
+
   get #deadlineMs(): number {
     return this.#policy.timing === 'caller' ? Infinity : this.#endsAtMs;
   }
@@ -171,7 +200,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
 
   #begin(nowMs: number): void {
     const { limit, pool, budget, options } = this.#engine;
-    if (limit && !limit.admit(pool.waitingTries.size, nowMs)) {
+    if (limit && !limit.admit(pool.monitor.heads.list.size, nowMs)) {
       const message = `${quote(options.name)} gets more calls than it can serve, so this one was not sent. Try later.`;
       this.#fail('shed', new RollcallError('TOO_MANY_CALLS', message), nowMs);
       return;
@@ -213,7 +242,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   #send(server: Server, kind: TryKind, nowMs: number): void {
     this.#tries++;
     const trace = this.#record?.beginTry(server, kind);
-    const theTry = (this.#current = new Try(this.#engine, this, server, trace, nowMs));
+    const theTry = (this.#current = new Try(this.#engine, this, server, kind, trace, nowMs));
     theTry.attach(this.#exchange.send(server, theTry, trace));
   }
 
@@ -222,7 +251,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     const { budget, notices, limit } = this.#engine;
     const { retry } = this.#policy;
     const first = this.#current;
-    if (!first?.isWaiting || this.#rival || this.#tries - this.#unsent >= maxTriesOf(retry)) return;
+    if (!first?.isWaiting || this.#rival || !this.#hasTriesLeft) return;
     if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
     if (kind === 'hedge' && limit?.isActive) return;
     const server = this.#another(first.server, isFit, nowMs);

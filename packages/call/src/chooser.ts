@@ -31,6 +31,8 @@ export class Chooser {
     let context: RuleContext = { request, stats, allServers, random, nowMs, isRetry: tried !== undefined };
     for (const { servers: all, kind } of tiers) {
       const servers = tried ? all.filter((server) => !tried.has(identityOf(server))) : all;
+      // Dropping a turn now and then gives every instance the same mix of requests.
+      if (!tried && nowMs < this.#pool.monitor.shuffleUntilMs && random() < 0.5) rule.choose(servers, context);
       const server = servers.length > 0 ? rule.choose(servers, context) : undefined;
       if (!server) continue;
       if (kind !== 'offered' || (!tried && this.#takes(server, safety, nowMs))) return server;

@@ -4,7 +4,6 @@ import { Chooser } from './chooser';
 import type { Safety } from './exchange';
 import type { TrackedTry } from './health/waiting-tries';
 import { ServerPool } from './health/server-pool';
-import { StallWatch } from './health/stall-watch';
 import { troublesIn } from './health/troubles';
 import { HedgeDelay } from './hedge-delay';
 import { ConcurrencyLimit } from './limit/concurrency-limit';
@@ -14,11 +13,11 @@ import { RetryBudget } from './retry-budget';
 import type { RequestHints } from './rule';
 import type { Server } from './server';
 
-const REVIEWS_PER_WAIT = 5;
+const REVIEW_MS = 50;
+/** If a review is this late, it is this process that has been held up. */
+const HELD_UP_MS = 50;
 /** Tries with no deadline may wait for ever, and after this long a review can learn nothing new of them. */
 const LONGEST_WATCH_MS = 60_000;
-/** A try that answers this many times sooner shows that the request itself was not the slow part. */
-const OUTRUN_FACTOR = 4;
 
 /** Keeps the pool's servers current. */
 export interface ServerSource {
@@ -43,37 +42,38 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
   readonly hedgeDelay: HedgeDelay | undefined;
   readonly alarms: Alarms;
   readonly retry: RetryPolicy;
-  readonly #stallWatch: StallWatch;
-  /** Infinity if stalls are not looked for. */
-  readonly #lateMs: number;
-  #reviewAtMs: number | undefined;
+  /** Infinity while none is planned. */
+  #reviewAtMs = Infinity;
+  #reviewTimer: NodeJS.Timeout | undefined;
+  #lastTryAtMs = -Infinity;
 
   constructor(
     readonly options: EngineOptions,
     listOf: (pool: ServerPool) => List,
   ) {
-    const { name, logger, metrics, concurrency, hedge, stall } = options;
+    const { name, logger, metrics, concurrency, hedge } = options;
     this.notices = new Notices(name, logger, metrics);
     this.pool = new ServerPool(options, this.notices);
     this.list = listOf(this.pool);
     this.chooser = new Chooser(options, this.pool);
     this.budget = new RetryBudget(options.retryBudget);
     this.limit = concurrency ? new ConcurrencyLimit(concurrency, this.notices) : undefined;
-    this.hedgeDelay = hedge ? new HedgeDelay(hedge, this.pool.lateness.recent) : undefined;
+    this.hedgeDelay = hedge ? new HedgeDelay(hedge, this.pool.monitor.heads.recent) : undefined;
     this.alarms = new Alarms(options.clock);
-    this.#lateMs = stall ? stall.afterMs : Infinity;
-    this.#stallWatch = new StallWatch(this.pool, this.#lateMs);
     this.retry = retryPolicyOf(options.retry);
     options.traffic.addSource(this);
   }
 
   /** Whether any request could be sent to a second instance while the first has it. */
   get mayDouble(): boolean {
-    return this.hedgeDelay !== undefined || this.#lateMs !== Infinity;
+    return this.hedgeDelay !== undefined || this.options.stall !== false;
   }
 
+  /** Whoever first reads the clock after a pause of this process finds it, before any deadline is taken to have passed. */
   nowMs(): number {
-    return this.options.clock.monotonicMs();
+    const nowMs = this.options.clock.monotonicMs();
+    if (nowMs - this.#reviewAtMs >= HELD_UP_MS) this.#discountHoldUp(nowMs);
+    return nowMs;
   }
 
   choose(hints: RequestHints, safety: Safety, nowMs: number): Server | undefined {
@@ -93,41 +93,36 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
 
   begin(theTry: TrackedTry): void {
     this.pool.begin(theTry);
-    if (this.#reviewAtMs === undefined) this.#planReview(theTry.startMs);
+    this.#lastTryAtMs = theTry.startMs;
+    if (this.#reviewAtMs > theTry.startMs + REVIEW_MS) this.#planReview(theTry.startMs);
   }
 
-  /** A try was ended from our side while it waited. `winnerMs` is how long the try took that has overtaken it. */
-  abandon(theTry: TrackedTry, hasTimedOut: boolean, winnerMs: number | undefined, nowMs: number): void {
-    const waitedMs = Math.max(0, nowMs - theTry.sinceMs);
-    if (hasTimedOut) this.pool.failed(theTry, 'unreachable', waitedMs, nowMs);
-    else this.pool.givenUp(theTry, waitedMs, nowMs);
-    const isOvertaken = winnerMs !== undefined && waitedMs > winnerMs;
-    // A second try that loses to the first has waited no longer than the request is now known to take.
-    const isEvidence = winnerMs === undefined ? hasTimedOut || waitedMs >= this.#lateMs : isOvertaken;
-    if (!isEvidence) return;
-    const isOutrun = isOvertaken && waitedMs > OUTRUN_FACTOR * winnerMs;
-    this.pool.lateness.observe(theTry, waitedMs, isOutrun ? 'outrun' : 'given-up', nowMs);
-    if (winnerMs === undefined) this.limit?.abandoned(waitedMs, nowMs);
+  /** The replies may be lying unread, so the time counts against no instance and no call. */
+  #discountHoldUp(nowMs: number): void {
+    const heldUpMs = nowMs - this.#reviewAtMs;
+    // The timer may have been a test's fake one, which will never fire.
+    this.#planReview(nowMs);
+    const { heads, bodies } = this.pool.monitor;
+    for (const { list } of [heads, bodies])
+      for (const theTry of list) theTry.postpone(Math.min(heldUpMs, nowMs - theTry.listedAtMs));
+    this.limit?.heldUp(heldUpMs);
   }
 
   #planReview(nowMs: number): void {
-    const { oldest, newest } = this.pool.waitingTries;
-    if (!oldest || !newest || this.#lateMs === Infinity) return;
-    const { allowed, stats } = this.pool;
-    // The instance that holds a try may have left the list, and then a single other one is enough.
-    const hasSibling = allowed.length > 1 || allowed.some((server) => stats.of(server) !== oldest.record);
-    if (!hasSibling || nowMs - newest.startMs > LONGEST_WATCH_MS) return;
-    const waitMs = Math.ceil(Math.max(this.#lateMs / REVIEWS_PER_WAIT, oldest.startMs + this.#lateMs - nowMs));
-    this.#reviewAtMs = nowMs + waitMs;
-    setTimeout(this.#review, waitMs).unref();
+    this.#reviewAtMs = nowMs + REVIEW_MS;
+    clearTimeout(this.#reviewTimer);
+    this.#reviewTimer = setTimeout(this.#review, REVIEW_MS).unref();
   }
 
   readonly #review = (): void => {
+    const { monitor } = this.pool;
     const nowMs = this.nowMs();
-    // If this process was itself held up, the replies that look late may be lying unread.
-    const wasHeldUp = nowMs - (this.#reviewAtMs ?? nowMs) > this.#lateMs;
-    if (!wasHeldUp) this.#stallWatch.review(this.limit?.isActive ?? false, nowMs);
-    this.#reviewAtMs = undefined;
-    this.#planReview(nowMs);
+    monitor.review(this.limit?.isActive ?? false, nowMs);
+    const isWaiting = monitor.hasWaitingTries && nowMs - this.#lastTryAtMs < LONGEST_WATCH_MS;
+    if (isWaiting || monitor.hasSuspicions) this.#planReview(nowMs);
+    else {
+      clearTimeout(this.#reviewTimer);
+      this.#reviewAtMs = Infinity;
+    }
   };
 }

@@ -14,6 +14,8 @@ export type BodyState = 'whole' | 'flowing' | 'spent';
 export interface Exchange<Reply> extends Traceable {
   readonly safety: Safety;
   readonly bodyState: BodyState;
+  /** Who makes the call, where there are many callers. It shares out the places when they run short. */
+  readonly callerId?: string;
   /** Work to wait for, under the deadline, before the first try. */
   prepare?(): Promise<void> | undefined;
   /** Where there is a `trace`, the transport sends the headers that it stamps, and sends them `untraced`. */

@@ -10,8 +10,11 @@ export const RIBBON = '[<client>.]ribbon';
 const OWN = 'rollcall.balancer[<client>]';
 
 export const TRIP_OPTIONS = {
-  /** Failures in a row that set an instance aside. */
-  failures: option.integer({ default: 3, min: 1, key: 'connectionFailureCountThreshold' }),
+  /**
+   * Failures in a row that set an instance aside, whatever its siblings do. Default: 3 that never connect, and any others
+   * are compared with those of the siblings.
+   */
+  failures: option.integer({ min: 1, key: 'connectionFailureCountThreshold' }),
   /** How long it is set aside. That doubles with each failed trial. */
   firstMs: option.duration({ default: 10_000, min: 1, key: 'circuitTripTimeoutFactorSeconds', inSeconds: true }),
   /** The longest that it is set aside. */
@@ -22,8 +25,8 @@ export const TRIP_OPTIONS = {
 export interface TripOptions extends OptionsOf<typeof TRIP_OPTIONS> {}
 
 export const EJECTION_OPTIONS = {
-  /** 5xx replies in a row that set an instance aside. */
-  failures: option.integer({ default: 5, min: 1, key: 'failures' }),
+  /** 5xx replies in a row that set an instance aside, whatever its siblings do. Default: no number; its share of 5xx is compared with theirs. */
+  failures: option.integer({ min: 1, key: 'failures' }),
   /** How long it is set aside. Each further time lasts this much longer. */
   firstMs: option.duration({ default: 30_000, min: 1, key: 'set-aside-for' }),
   /** The longest that it is set aside. */
@@ -35,8 +38,8 @@ export interface EjectionOptions extends OptionsOf<typeof EJECTION_OPTIONS> {}
 
 export const STALL_OPTIONS = {
   /**
-   * No shorter wait is held against an instance. A safe request is rescued after twice this, and an instance is set
-   * aside after four to eight times this, at the soonest.
+   * The wait from which a try is late. A safe request is rescued after twice this time at the soonest. An instance that
+   * pauses for less than eight times this time is not set aside.
    */
   afterMs: option.duration({ default: 250, min: 1, key: 'after' }),
   /** How long it is set aside. That doubles with each failed trial. */
@@ -95,7 +98,7 @@ export interface RetryPolicy extends Resolved<typeof RETRY_OPTIONS> {}
 export const RETRY_BUDGET_OPTIONS = {
   /** Retries allowed for each call of the last ten seconds. */
   share: option.number({ default: 0.2, key: 'share' }),
-  /** Retries allowed each second on top of those. */
+  /** Retries allowed each second, on top of the share of calls. */
   perSecond: option.number({ default: 10, key: 'per-second' }),
 };
 
@@ -103,9 +106,15 @@ export interface RetryBudgetOptions extends OptionsOf<typeof RETRY_BUDGET_OPTION
 
 export const POLICY_OPTIONS = {
   /** Sets aside an instance that cannot be reached. */
-  trip: option.switchable<TripOptions>(TRIP_OPTIONS, { isOn: true, key: 'niws.loadbalancer.<client>' }),
-  /** Sets aside an instance that keeps answering 5xx. */
-  ejection: option.switchable<EjectionOptions>(EJECTION_OPTIONS, { isOn: true, key: `${OWN}.ejection` }),
+  trip: option.switchable<TripOptions, Resolved<typeof TRIP_OPTIONS>>(TRIP_OPTIONS, {
+    isOn: true,
+    key: 'niws.loadbalancer.<client>',
+  }),
+  /** Sets aside an instance that answers 5xx more often than the others. */
+  ejection: option.switchable<EjectionOptions, Resolved<typeof EJECTION_OPTIONS>>(EJECTION_OPTIONS, {
+    isOn: true,
+    key: `${OWN}.ejection`,
+  }),
   /** Sets aside an instance that hangs or is far slower than the others, and rescues safe requests from it. */
   stall: option.switchable<StallOptions, Resolved<typeof STALL_OPTIONS>>(STALL_OPTIONS, {
     isOn: true,

@@ -1,12 +1,18 @@
 import { codeOf } from '@rollcall/core/errors';
 import type { Fault, ReplyHead, Cancellable, TryListener } from '@rollcall/wire/messages';
-import type { TryTrace } from './call-trace';
+import type { TryKind, TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
+import type { Winner } from './health/monitor';
+import type { Failure } from './health/server-pool';
+import { isWorking } from './health/tiers';
 import { type Fitness, TrackedTry } from './health/waiting-tries';
 import type { Server } from './server';
 
 /** A reply that has flowed for this long is a stream, and streams often end with a closed connection. */
 const STREAM_MS = 5_000;
+
+/** The faults that count against an instance. */
+const FAILURES: Partial<Record<Fault, Failure>> = { unsent: 'refused', broken: 'broken', cut: 'cut' };
 
 export type TryState = 'connecting' | 'sent' | 'receiving' | 'ended' | 'failed' | 'cancelled';
 
@@ -17,6 +23,9 @@ export interface TryOwner<Reply> {
   tryMoved(atMs: number): void;
   tryReplied(theTry: Try<Reply>, head: ReplyHead, reply: Reply, nowMs: number): void;
   tryFailed(theTry: Try<Reply>, error: unknown, fault: Fault, nowMs: number): void;
+  readonly canBeRescued: boolean;
+  postpone(theTry: Try<Reply>, ms: number): void;
+  orphan(): void;
   rescue(theTry: Try<Reply>, isFit: Fitness, nowMs: number): boolean;
 }
 
@@ -26,13 +35,15 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   readonly #engine: CallEngine;
   readonly #owner: TryOwner<Reply>;
   #transport: Cancellable | undefined;
-  /** When the head of a reply below 500 came. A 5xx is counted at once, and leaves this undefined. */
-  #goodReplyAtMs: number | undefined;
+  /** A 5xx is counted at once, and any other reply at its end. */
+  #hasGoodReply = false;
+  #wasHeldUp = false;
 
   constructor(
     engine: CallEngine,
     owner: TryOwner<Reply>,
     server: Server,
+    readonly kind: TryKind,
     readonly trace: TryTrace | undefined,
     nowMs: number,
   ) {
@@ -52,6 +63,22 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
 
   get isDoubled(): boolean {
     return this.#owner.waitingCount > 1;
+  }
+
+  get canBeRescued(): boolean {
+    return this.#owner.canBeRescued;
+  }
+
+  postpone(ms: number): void {
+    this.#wasHeldUp = true;
+    this.startMs += ms;
+    this.listedAtMs += ms;
+    this.sinceMs += ms;
+    this.#owner.postpone(this, ms);
+  }
+
+  orphan(): void {
+    this.#owner.orphan();
   }
 
   rescue(isFit: Fitness, nowMs: number): boolean {
@@ -85,7 +112,7 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     this.trace?.replied(head.status);
     pool.replied(this, head.status, waitedMs, nowMs);
     if (head.status < 500) {
-      this.#goodReplyAtMs = nowMs;
+      this.#hasGoodReply = true;
       limit?.replied(this.record, waitedMs);
     } else this.#countFailure(nowMs);
     this.#owner.tryReplied(this, head, reply, nowMs);
@@ -105,26 +132,29 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
       this.state = 'failed';
       if (fault === 'callers') this.trace?.end();
       else this.trace?.failed(error);
-      if (fault === 'broken' && nowMs - (this.#goodReplyAtMs ?? -Infinity) < STREAM_MS) pool.cut(this, nowMs);
+      if (fault === 'broken' && this.#hasGoodReply && nowMs - this.sinceMs < STREAM_MS) pool.cut(this, nowMs);
       else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
       this.trace?.failed(error);
-      if (fault === 'unsent' || fault === 'broken' || fault === 'cut') this.#countFailure(nowMs);
-      if (fault === 'unsent' || fault === 'broken') pool.failed(this, 'unreachable', this.waitedMs(nowMs), nowMs);
-      else if (fault === 'cut') pool.failed(this, 'cut', this.waitedMs(nowMs), nowMs);
-      else pool.givenUp(this, 0, nowMs);
+      // The time for a connection may have run out while this process was held up.
+      const isOurs = fault === 'unsent' && this.#wasHeldUp;
+      const failure = isOurs ? undefined : FAILURES[fault];
+      if (failure) {
+        this.#countFailure(nowMs);
+        pool.failed(this, failure, this.waitedMs(nowMs), nowMs);
+      } else pool.givenUp(this, undefined, nowMs);
       if (fault === 'unsent') this.#engine.list.noteRefusal();
       this.#owner.tryFailed(this, error, fault, nowMs);
     }
   }
 
-  /** Ends it from our side. `winnerMs` is how long a later try took that has answered in its place. */
-  cancel(reason: unknown, nowMs: number, winnerMs?: number): void {
+  /** Ends it from our side. `winner` is another try that has answered in its place. */
+  cancel(reason: unknown, nowMs: number, winner?: Winner): void {
     const { isWaiting, state } = this;
     if (!isWaiting && state !== 'receiving') return;
     this.state = 'cancelled';
-    if (isWaiting) this.#giveUp(reason, winnerMs, nowMs);
+    if (isWaiting) this.#giveUp(reason, state, winner, nowMs);
     else {
       this.trace?.end();
       this.#complete();
@@ -136,13 +166,25 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     return Math.max(0, nowMs - this.sinceMs);
   }
 
-  #giveUp(reason: unknown, winnerMs: number | undefined, nowMs: number): void {
-    const hasTimedOut = codeOf(reason) === 'TIMEOUT';
-    if (hasTimedOut) {
+  #giveUp(reason: unknown, state: TryState, winner: Winner | undefined, nowMs: number): void {
+    const { pool, options } = this.#engine;
+    // A wait at a sick instance is no sign of a queue.
+    const isSick = !isWorking(this.record) || this.kind === 'rescue' || this.isDoubled;
+    const limit = isSick ? undefined : this.#engine.limit;
+    const waitedMs = this.waitedMs(nowMs);
+    if (codeOf(reason) === 'TIMEOUT') {
       this.trace?.failed(reason);
       this.#countFailure(nowMs);
-    } else this.trace?.givenUp();
-    this.#engine.abandon(this, hasTimedOut, winnerMs, nowMs);
+      pool.failed(this, state === 'connecting' ? 'refused' : 'timeout', waitedMs, nowMs);
+      limit?.abandoned(waitedMs, nowMs);
+      return;
+    }
+    this.trace?.givenUp();
+    // A second try that loses to the first says nothing, and neither does a caller that soon changes its mind.
+    const isTelling = waitedMs > (winner?.tookMs ?? (options.stall ? options.stall.afterMs : Infinity));
+    pool.givenUp(this, isTelling ? waitedMs : undefined, nowMs);
+    if (isTelling && winner) pool.monitor.overtaken(this, waitedMs, winner, nowMs);
+    else if (isTelling) limit?.abandoned(waitedMs, nowMs);
   }
 
   #countFailure(nowMs: number): void {
@@ -150,8 +192,6 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   }
 
   #complete(): void {
-    if (this.#goodReplyAtMs === undefined) return;
-    // The clock is read only when the instance's state can change, as this is on every call's path.
-    this.#engine.pool.completed(this, this.record.isAside ? this.#engine.nowMs() : this.#goodReplyAtMs);
+    if (this.#hasGoodReply) this.#engine.pool.completed(this, this.#engine.nowMs());
   }
 }

@@ -75,7 +75,7 @@ export class Gateway {
 
   /** Replaces the rules for requests to come. If the new ones are refused, the old ones stay. */
   configure(rules: GatewayRules): void {
-    const plan = buildPlan(rules, this.#shared);
+    const plan = buildPlan(rules, this.#shared, this.#plan);
     this.#plan.services.stop();
     this.#plan = plan;
   }

@@ -36,8 +36,10 @@ it('loses no GET to an instance that breaks off its replies', async () => {
   const cutting: RequestListener = (_incoming, response) =>
     response.writeHead(200, { 'content-length': 100 }).write('half', () => response.destroy());
   const { client, logger } = await clientOf([cutting, echo, echo]);
-  for (let turn = 0; turn < 20; turn++) expect(await client.find()).toMatchObject({ method: 'GET' });
-  expect(logger.said('warn')).toEqual(['An instance keeps breaking off its replies, and is set aside']);
+  for (let turn = 0; turn < 60; turn++) expect(await client.find()).toMatchObject({ method: 'GET' });
+  await eventually(() =>
+    expect(logger.said('warn')).toEqual(['An instance keeps breaking off its replies, and is set aside']),
+  );
 });
 
 it('gives an early 413 as the answer, and counts nothing against the service', async () => {

@@ -1,6 +1,7 @@
 import type { LoadBalancer } from '@rollcall/balancer';
 import { engineOf } from '@rollcall/balancer/directory';
 import { type Breaker, Breakers, type Fallback } from '@rollcall/breaker';
+import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
 import { maxTriesOf } from '@rollcall/call';
 import { RollcallError } from '@rollcall/core';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
@@ -61,7 +62,11 @@ export function createHttpClient<
     const breaker = breakers.command(
       { ...options.breaker, name: `${group}#${key}`, group, timeoutMs },
       // Our own refusals say nothing of the service.
-      { timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(balancer)), countRejections: false },
+      {
+        timeoutMs: Math.max(DEFAULT_TIMEOUT_MS, timeForAllTries(balancer)),
+        countRejections: false,
+        unlessTuned: UNTUNED_SERVICE,
+      },
     );
     const method = new Method({ dismiss404: options.dismiss404, ...spec }, breaker, parts);
     const call = (args: CallArguments = {}) =>

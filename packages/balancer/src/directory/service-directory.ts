@@ -16,6 +16,8 @@ interface Entry {
 /** A balancer for each service that a program calls, made when first needed and dropped when the service has gone. */
 export class ServiceDirectory {
   readonly #entries = new Map<string, Entry>();
+  /** Those of an earlier directory, until each is replaced or its service has gone. */
+  #inherited = new Map<string, Entry>();
   #listedNames: readonly string[] | undefined;
 
   constructor(
@@ -23,6 +25,11 @@ export class ServiceDirectory {
     private readonly traffic: TrafficBook,
     private readonly onGone?: (name: string) => void,
   ) {}
+
+  /** Balancers made from now on start from what the other's know of their instances' health. */
+  inherit(earlier: ServiceDirectory): void {
+    this.#inherited = new Map([...earlier.#inherited, ...earlier.#entries]);
+  }
 
   find(key: string): LoadBalancer | undefined {
     this.#dropDeparted();
@@ -44,6 +51,9 @@ export class ServiceDirectory {
       serverList: serverList ?? discoveryServerList(this.discovery, vipAddress),
     });
     this.#entries.set(key, { balancer, discoveredAs: serverList ? undefined : vipAddress });
+    const earlier = this.#inherited.get(key)?.balancer;
+    this.#inherited.delete(key);
+    if (earlier) balancer.engine.pool.inherit(earlier.engine.pool);
     return balancer;
   }
 
@@ -62,6 +72,8 @@ export class ServiceDirectory {
     const names = this.discovery.services();
     if (names === this.#listedNames) return;
     this.#listedNames = names;
+    for (const [key, { discoveredAs }] of this.#inherited)
+      if (discoveredAs !== undefined && !this.isListed(discoveredAs)) this.#inherited.delete(key);
     for (const [key, { balancer, discoveredAs }] of this.#entries) {
       // A rule that waits for an instance is meant for the time in which the service has none.
       if (discoveredAs === undefined || this.isListed(discoveredAs) || balancer.engine.options.rule.waitMs) continue;

@@ -74,7 +74,7 @@ it('goes on to a server that is aside as slow, when those that were in use have 
   const { balancer, clock } = fakeBalancer('a b c', { rule: { choose: ([first]) => first } });
   await balancer.execute(async () => 'listed');
   const { pool } = balancer.engine;
-  pool.setAsideAsStalled(pool.stats.of(pool.allowed[2]), clock.monotonicMs());
+  pool.setAside(pool.stats.of(pool.allowed[2]), 'stalled', clock.monotonicMs());
   const send = async ({ id }) => (id === 'c' ? 'fine' : Promise.reject(REFUSED));
   for (let turn = 0; turn < 3; turn++) expect(await balancer.execute(send)).toBe('fine');
 });
@@ -223,4 +223,14 @@ it('says why there is no first list, and asks again at the next call', async () 
   const balancer = new LoadBalancer({ name: 'orders', serverList: { servers }, updater: { start: () => undefined } });
   await expect(balancer.execute(async () => 'fine')).rejects.toThrow('could not be read: no DNS');
   expect(await balancer.execute(async () => 'fine')).toBe('fine');
+});
+
+it("keeps its deadlines after a test's fake timers have been put away", async () => {
+  const balancer = new LoadBalancer({ name: 'orders', serverList: staticServerList(['a.invalid']) });
+  jest.useFakeTimers({ doNotFake: ['performance'] });
+  await balancer.execute(async () => 'fine');
+  jest.useRealTimers();
+  await expect(balancer.execute(() => new Promise(() => undefined), { timeoutMs: 200 })).rejects.toMatchObject({
+    code: 'TIMEOUT',
+  });
 });

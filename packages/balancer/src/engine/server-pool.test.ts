@@ -33,9 +33,11 @@ describe('connection failures', () => {
   });
 });
 
-describe('5xx replies', () => {
+describe('5xx replies, where a number in a row is set,', () => {
+  const FIVE_IN_A_ROW = { ejection: { failures: 5 } };
+
   it('eject a server at the fifth in a row, for longer each time', async () => {
-    const { answer, picks, clock } = fakeBalancer('a b');
+    const { answer, picks, clock } = fakeBalancer('a b', FIVE_IN_A_ROW);
     await answer('a', 500, 4);
     await answer('a', 404);
     await answer('a', 503, 4);
@@ -57,13 +59,13 @@ describe('5xx replies', () => {
     ['a b c', 'bc'],
     ['a b c d', 'cd'],
   ])('from all of %s leave %s in use', async (servers, expected) => {
-    const { answer, shares } = fakeBalancer(servers);
+    const { answer, shares } = fakeBalancer(servers, FIVE_IN_A_ROW);
     for (const id of servers.split(' ')) await answer(id, 500, 9);
     expect(Object.keys(shares()).sort().join('')).toBe(expected);
   });
 
   it('do not eject the last server that can be reached, nor more than half of a list that shrank', async () => {
-    const { answer, refuse, picks, setServers, balancer } = fakeBalancer('a b');
+    const { answer, refuse, picks, setServers, balancer } = fakeBalancer('a b', FIVE_IN_A_ROW);
     await refuse('b');
     await answer('a', 500, 9);
     expect([picks(2), balancer.stats.of(balancer.servers()[0]).ejectedUntilMs]).toEqual(['aa', -Infinity]);

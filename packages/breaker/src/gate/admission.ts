@@ -8,6 +8,7 @@ import type { CallMetrics } from '../metrics/call-metrics';
 import type { ResolvedTuning } from '../options';
 import type { BreakerEvents, Outcome } from '../outcomes';
 import type { Pool } from '../pool';
+import type { Places } from './places';
 
 /** How a call has ended. `excused` is a failure that says nothing of the service, and `shed` is our own refusal to send. */
 export type CallEnding = 'success' | 'failure' | 'excused' | 'timeout' | 'callerError' | 'cancelled' | 'shed';
@@ -27,6 +28,7 @@ export interface BreakerParts {
   readonly tuning: ResolvedTuning;
   readonly metrics: CallMetrics;
   active: number;
+  readonly places: Places;
   pool(): Pool;
   emit<Name extends keyof BreakerEvents>(name: Name, event: BreakerEvents[Name]): void;
 }
@@ -51,9 +53,10 @@ export class Admission {
   readonly #permit: Permit | undefined;
   #startedAtMs: number | undefined;
   #leavePool: (() => void) | undefined;
+  #placeHolder: string | undefined;
   #outcome: Outcome | undefined;
 
-  constructor(parts: BreakerParts, entrant: WaitingCall, timeoutMs: number, nowMs: number) {
+  constructor(parts: BreakerParts, call: WaitingCall, timeoutMs: number, nowMs: number, callerId = '') {
     const { name, circuit, tuning } = parts;
     this.#parts = parts;
     this.#beganAtMs = nowMs;
@@ -61,9 +64,11 @@ export class Admission {
     if (!this.#permit) {
       const why = tuning.forceOpen ? 'forced open' : 'open, after too many failures';
       this.#refuse('shortCircuited', `The circuit of ${quote(name)} is ${why}.`);
-    } else if (tuning.isolation === 'pool') this.#enterPool(parts.pool(), entrant);
-    else if (parts.active < tuning.maxConcurrentCalls) this.#start(nowMs);
-    else this.#refuse('semaphoreRejected', `${quote(name)} already has ${tuning.maxConcurrentCalls} calls running.`);
+    } else if (tuning.isolation === 'pool') this.#enterPool(parts.pool(), call);
+    else if (parts.places.take(callerId, tuning)) {
+      this.#placeHolder = callerId;
+      this.#start(nowMs);
+    } else this.#refuse('semaphoreRejected', `${quote(name)} already has ${tuning.maxConcurrentCalls} calls running.`);
   }
 
   /** The place is given up at a timeout too, so that work which ignores its signal cannot block every later call. */
@@ -73,9 +78,16 @@ export class Admission {
     if (ending === 'shed') this.#startedAtMs = undefined;
     this.state = 'left';
     this.#leavePool?.();
+    this.vacate();
     const { outcome, evidence } = MEANINGS[ending];
     this.#report(outcome, evidence, error, nowMs);
     if (ending === 'success') this.#parts.metrics.total.record(nowMs - this.#beganAtMs, nowMs);
+  }
+
+  /** Gives up its place under the semaphore, though the call goes on. */
+  vacate(): void {
+    if (this.#placeHolder !== undefined) this.#parts.places.free(this.#placeHolder);
+    this.#placeHolder = undefined;
   }
 
   /** For a call that did not succeed: the answer of the first fallback that has one, or else the call's own error. */
@@ -94,13 +106,13 @@ export class Admission {
     }
   }
 
-  #enterPool(pool: Pool, entrant: WaitingCall): void {
+  #enterPool(pool: Pool, call: WaitingCall): void {
     // A queued call is started by whichever one ends, and must neither inherit that one's request nor nest in its stack.
     const startLater = AsyncResource.bind(async () => {
       await Promise.resolve();
       if (this.state !== 'queued') return;
       this.#start(this.#parts.clock.monotonicMs());
-      entrant.admitted();
+      call.admitted();
     });
     const turn = { isNow: false };
     this.#leavePool = pool.enter(() => {

@@ -7,12 +7,14 @@ import type { ResolvedTuning } from '../options';
 import type { Pool } from '../pool';
 import { RequestCache } from '../request-cache';
 import { Admission, type BreakerParts, type WaitingCall } from './admission';
+import { Places } from './places';
 
 /** A breaker's circuit, bulkhead, cache and figures. `Breaker.run` and the call engine both go through it. */
 export class Command implements BreakerParts {
   readonly circuit: Circuit;
   readonly cache = new RequestCache();
   readonly fallbacks = new FallbackRunner();
+  readonly places = new Places();
   metrics: CallMetrics;
   active = 0;
 
@@ -40,8 +42,8 @@ export class Command implements BreakerParts {
     this.circuit.configure((this.tuning = tuning));
   }
 
-  enter(entrant: WaitingCall, timeoutMs: number, nowMs: number): Admission {
-    return new Admission(this, entrant, timeoutMs, nowMs);
+  enter(call: WaitingCall, timeoutMs: number, nowMs: number, callerId?: string): Admission {
+    return new Admission(this, call, timeoutMs, nowMs, callerId);
   }
 
   /** Makes the call, unless the current request has already made one with that key. */

@@ -57,6 +57,11 @@ export class StatsTable implements BalancerStats {
     return this.#records.get(server) ?? new ServerRecord(server.id, -Infinity, newZone());
   }
 
+  /** The record of the same process, though another list may describe it. */
+  sameAs(server: Server): ServerRecord | undefined {
+    return this.#byIdentity.get(identityOf(server));
+  }
+
   zone(name: string): ZoneStats {
     const { activeRequests, serverCount, unavailable } = this.#zones.get(name.toLowerCase()) ?? newZone();
     const active = unavailable.reduce((rest, record) => rest - record.activeRequests, activeRequests);

@@ -2,10 +2,12 @@ import type { Notices } from '../notices';
 import type { EngineOptions } from '../options';
 import type { Server } from '../server';
 import { StatsTable } from './balancer-stats';
-import { type TrackedTry, WaitingTries } from './waiting-tries';
-import { Lateness } from './lateness';
+import { Monitor } from './monitor';
 import { type AsideReason, type ServerRecord, HEALTHY, type ServerState } from './server-stats';
+import type { Instances } from './suspects';
 import { isOffered, isWorking, takesConnections, type Tier, tiersOf } from './tiers';
+import type { Fitness, TrackedTry } from './waiting-tries';
+import type { Waits } from './waits';
 
 /** Filters that depend on stats run again this often, as they do at each of Ribbon's refreshes. */
 const REFILTER_MS = 30_000;
@@ -14,18 +16,23 @@ const LONGEST_TRIAL_MS = 30_000;
 const LONGEST_STALLED_MS = 30_000;
 /** The part of its share with which an instance comes back. */
 const FIRST_SHARE = 0.1;
+/** Tries in a row that never connected. No request can be the cause of that, so it needs no comparison. */
+const REFUSALS = 3;
+
+export type Failure = 'refused' | 'broken' | 'timeout' | 'cut';
 
 type PoolOptions = Pick<EngineOptions, 'filters' | 'trip' | 'ejection' | 'stall' | 'recoveryMs' | 'random'>;
 
 /** The servers and their health. It is pure: the time comes in as an argument. */
-export class ServerPool {
+export class ServerPool implements Instances {
   readonly stats = new StatsTable();
-  readonly waitingTries = new WaitingTries();
-  readonly lateness: Lateness;
+  readonly monitor: Monitor;
+  lastOrder = 0;
   readonly #options: PoolOptions;
   readonly #notices: Notices;
   /** Every record that is not in full health, and until the next ranking some that are, or have ended. */
   readonly #troubled = new Set<ServerRecord>();
+  #earlier: ServerPool | undefined;
   #listed: readonly Server[] = [];
   #allowed: readonly Server[] = [];
   #preferred: readonly Server[] = [];
@@ -36,7 +43,11 @@ export class ServerPool {
   constructor(options: PoolOptions, notices: Notices) {
     this.#options = options;
     this.#notices = notices;
-    this.lateness = new Lateness(this.waitingTries, options.stall ? options.stall.afterMs : Infinity);
+    this.monitor = new Monitor(this, options.stall ? options.stall.afterMs : Infinity);
+  }
+
+  get siblingCount(): number {
+    return Math.max(1, this.#allowed.length - 1);
   }
 
   /** Every server that a call may go to, whatever its health. */
@@ -54,7 +65,9 @@ export class ServerPool {
     if (servers === this.#listed) return false;
     this.#listed = servers;
     this.stats.setServers(servers, nowMs);
+    if (this.#earlier) this.#takeOver(this.#earlier);
     this.#filter(nowMs);
+    this.#orphanUnlisted(this.monitor.heads);
     return true;
   }
 
@@ -81,12 +94,37 @@ export class ServerPool {
     record.isSuspect = isSuspect;
   }
 
-  setAsideAsStalled(record: ServerRecord, nowMs: number): void {
-    if (this.hasWorkingSibling(record)) this.#setAside(record, 'stalled', nowMs);
+  /** Never the last that works, and never more than half for their statuses. */
+  maySetAside(record: ServerRecord, reason: AsideReason): boolean {
+    if (record.isAside || this.#asideMsFor(reason, 0) === 0 || !this.hasWorkingSibling(record)) return false;
+    if (reason !== 'errors') return true;
+    const out = this.troubledRecords().filter(
+      (each) => each.asideFor === 'errors' || (each.isSuspect && each !== record),
+    );
+    return 2 * (out.length + 1) <= this.#allowed.length;
   }
 
-  hasWorkingSibling(record: ServerRecord): boolean {
-    return this.#allowed.some((server) => this.stats.of(server) !== record && isWorking(this.stats.of(server)));
+  setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void {
+    if (!record.isAside && !record.isOnProbation(nowMs)) record.timesSetAside = 0;
+    const forMs = this.#asideMsFor(reason, record.timesSetAside++);
+    record.successiveServerErrors = 0;
+    record.isSuspect = false;
+    const sinceMs = record.state.kind === 'aside' ? record.state.sinceMs : nowMs;
+    const afterOrder = this.lastOrder;
+    this.#setState(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
+    this.#notices.setAside(record.id, reason, forMs);
+  }
+
+  /** Its first servers will start from what the other pool then knows of them. */
+  inherit(earlier: ServerPool): void {
+    this.#earlier = earlier.#earlier ?? earlier;
+  }
+
+  hasWorkingSibling(record: ServerRecord, isFit: Fitness = () => true): boolean {
+    return this.#allowed.some((server) => {
+      const other = this.stats.of(server);
+      return other !== record && isWorking(other) && isFit(other);
+    });
   }
 
   /** Whether the last try at every server failed before it had a reply. */
@@ -98,7 +136,8 @@ export class ServerPool {
     const { record, startMs } = theTry;
     record.activeRequests++;
     record.zoneLoad.activeRequests++;
-    this.waitingTries.add(theTry);
+    theTry.order = ++this.lastOrder;
+    this.monitor.heads.begin(theTry, startMs);
     const { state } = record;
     if (state.kind === 'aside' && !state.trial && startMs >= state.untilMs)
       this.#setState(record, { ...state, trial: theTry });
@@ -107,80 +146,110 @@ export class ServerPool {
   /** The head of a reply has come. Unless it is a 5xx, it counts as a success only when the reply ends. */
   replied(theTry: TrackedTry, status: number, elapsedMs: number, nowMs: number): void {
     const { record } = theTry;
-    this.#endWait(theTry);
+    this.#endWait(theTry, status < 500 ? elapsedMs : undefined, nowMs);
     record.repliedAtMs = nowMs;
     if (status < 500) {
       record.observeReply(elapsedMs, nowMs);
       this.stats.observeGoodReply(elapsedMs);
-      this.lateness.observe(theTry, elapsedMs, 'answered', nowMs);
       record.successiveServerErrors = 0;
-      const isStillSlow = record.asideFor === 'stalled' && !this.lateness.isFamiliar(record, elapsedMs, nowMs);
-      if (isStillSlow) this.#failTrial(theTry, 'stalled', nowMs);
+      this.#failTrialIfSlow(theTry, this.monitor.heads, elapsedMs, nowMs);
+      this.monitor.answered(theTry, elapsedMs, nowMs);
       return;
     }
     record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
     if (record.asideFor === 'errors') this.#failTrial(theTry, 'errors', nowMs);
-    else this.completed(theTry, nowMs);
-    this.#countServerError(record, nowMs);
+    else this.#succeed(theTry, nowMs);
+    const { ejection } = this.#options;
+    const isInRow = ++record.successiveServerErrors >= (ejection ? (ejection.failures ?? Infinity) : Infinity);
+    if (isInRow && this.maySetAside(record, 'errors')) this.setAside(record, 'errors', nowMs);
+    else this.monitor.failed(theTry, 'errors', false, nowMs);
   }
 
-  /** A reply has ended as it should, or its caller has had enough of it. */
+  /** A reply below 500 has ended as it should, or its caller has had enough of it. */
   completed(theTry: TrackedTry, nowMs: number): void {
-    const { record } = theTry;
-    const { state } = record;
-    record.successiveConnectionFailures = 0;
-    if (state.kind === 'aside' && (state.trial === theTry || theTry.order > state.afterOrder))
-      this.#readmit(record, nowMs);
+    const elapsedMs = nowMs - theTry.sinceMs;
+    this.monitor.bodies.end(theTry, elapsedMs, nowMs);
+    this.#failTrialIfSlow(theTry, this.monitor.bodies, elapsedMs, nowMs);
+    this.#succeed(theTry, nowMs);
   }
 
-  /** A reply has broken off. */
+  /** A reply below 500 has broken off. */
   cut(theTry: TrackedTry, nowMs: number): void {
-    this.#countFailure(theTry, 'cut', nowMs);
+    this.monitor.bodies.end(theTry, undefined, nowMs);
+    this.#countFailure(theTry, 'cut-after-head', nowMs);
   }
 
   /** There was no connection, or it broke or timed out before the caller had any of a reply. */
-  failed(theTry: TrackedTry, reason: 'unreachable' | 'cut', elapsedMs: number, nowMs: number): void {
-    this.#endWait(theTry);
+  failed(theTry: TrackedTry, failure: Failure, elapsedMs: number, nowMs: number): void {
+    this.#endWait(theTry, failure === 'timeout' ? elapsedMs : undefined, nowMs);
     theTry.record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    this.#countFailure(theTry, reason, nowMs);
+    this.#countFailure(theTry, failure, nowMs);
   }
 
-  /** A try has ended without a reply, and without a failure of the instance. It matters only if the wait was unusually long. */
-  givenUp(theTry: TrackedTry, elapsedMs: number, nowMs: number): void {
-    const { record } = theTry;
-    this.#endWait(theTry);
-    if (record.isAside && !this.lateness.isOrdinary(record, elapsedMs, nowMs))
+  /** A try has ended without a reply, and without a failure of the instance. It matters only if its wait was long. */
+  givenUp(theTry: TrackedTry, elapsedMs: number | undefined, nowMs: number): void {
+    this.#endWait(theTry, elapsedMs, nowMs);
+    if (theTry.record.isAside && this.monitor.heads.isUnusual(theTry.record, elapsedMs ?? 0, nowMs))
       this.#failTrial(theTry, 'stalled', nowMs);
     this.#endTrial(theTry);
   }
 
-  #endWait(theTry: TrackedTry): void {
-    this.waitingTries.remove(theTry);
-    theTry.record.activeRequests--;
-    theTry.record.zoneLoad.activeRequests--;
+  #orphanUnlisted({ list }: Waits): void {
+    for (const theTry of list) if (!this.stats.sameAs(theTry.server)) theTry.orphan();
   }
 
-  #countFailure(theTry: TrackedTry, reason: AsideReason, nowMs: number): void {
+  #takeOver(earlier: ServerPool): void {
+    this.#earlier = undefined;
+    this.#orphanUnlisted(earlier.monitor.heads);
+    for (const server of this.#listed) {
+      const [record, known] = [this.stats.of(server), earlier.stats.sameAs(server)];
+      if (!known) continue;
+      const { state, timesSetAside, readmittedAtMs, successiveConnectionFailures, successiveRefusals } = known;
+      Object.assign(record, { timesSetAside, readmittedAtMs, successiveConnectionFailures, successiveRefusals });
+      // Its trial, and the tries that it counts from, belong to the other pool.
+      this.#setState(record, state.kind === 'aside' ? { ...state, afterOrder: 0, trial: undefined } : state);
+    }
+  }
+
+  #endWait(theTry: TrackedTry, waitedMs: number | undefined, nowMs: number): void {
+    const { record } = theTry;
+    this.monitor.heads.end(theTry, waitedMs, nowMs);
+    record.activeRequests--;
+    record.zoneLoad.activeRequests--;
+  }
+
+  #succeed(theTry: TrackedTry, nowMs: number): void {
+    const { record } = theTry;
+    const { state } = record;
+    record.successiveConnectionFailures = record.successiveRefusals = 0;
+    if (state.kind === 'aside' && (state.trial === theTry || theTry.order > state.afterOrder))
+      this.#readmit(record, nowMs);
+  }
+
+  #countFailure(theTry: TrackedTry, failure: Failure | 'cut-after-head', nowMs: number): void {
     const { trip } = this.#options;
     const { record } = theTry;
-    const failures = ++record.successiveConnectionFailures;
+    const reason = failure === 'cut' || failure === 'cut-after-head' ? 'cut' : 'unreachable';
+    record.successiveConnectionFailures++;
+    if (failure === 'refused') record.successiveRefusals++;
+    const limit = trip ? trip.failures : Infinity;
+    const isInRow =
+      limit === undefined ? record.successiveRefusals >= REFUSALS : record.successiveConnectionFailures >= limit;
     if (record.isAside) this.#failTrial(theTry, reason, nowMs);
-    else if (trip && failures >= trip.failures && this.#allowed.length > 1) this.#setAside(record, reason, nowMs);
+    else if (isInRow && this.#allowed.length > 1) this.setAside(record, reason, nowMs);
+    else this.monitor.failed(theTry, reason, failure === 'cut-after-head', nowMs);
   }
 
-  #countServerError(record: ServerRecord, nowMs: number): void {
-    const { ejection } = this.#options;
-    if (!ejection || record.isAside || ++record.successiveServerErrors < ejection.failures) return;
-    const ejected = this.troubledRecords().filter(({ asideFor }) => asideFor === 'errors').length;
-    if (2 * (ejected + 1) <= this.#allowed.length && this.hasWorkingSibling(record))
-      this.#setAside(record, 'errors', nowMs);
+  #failTrialIfSlow(theTry: TrackedTry, waits: Waits, waitedMs: number, nowMs: number): void {
+    if (theTry.record.asideFor === 'stalled' && waits.isUnusual(theTry.record, waitedMs, nowMs))
+      this.#failTrial(theTry, 'stalled', nowMs);
   }
 
   #failTrial(theTry: TrackedTry, reason: AsideReason, nowMs: number): void {
     const { state } = theTry.record;
     if (state.kind !== 'aside') return;
     if (state.trial === theTry)
-      this.#setAside(theTry.record, this.#asideMsFor(reason, 0) > 0 ? reason : state.reason, nowMs);
+      this.setAside(theTry.record, this.#asideMsFor(reason, 0) > 0 ? reason : state.reason, nowMs);
     // It was used as a last resort. Its time aside is not made longer, but the end of this reply must not readmit it.
     else if (theTry.order > state.afterOrder) theTry.record.state = { ...state, afterOrder: theTry.order };
   }
@@ -201,25 +270,15 @@ export class ServerPool {
     return Math.min(maxMs, firstMs * 2 ** timesSetAside);
   }
 
-  #setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void {
-    const forMs = this.#asideMsFor(reason, record.timesSetAside++);
-    record.successiveServerErrors = 0;
-    record.isSuspect = false;
-    const afterOrder = this.waitingTries.lastOrder;
-    const sinceMs = record.state.kind === 'aside' ? record.state.sinceMs : nowMs;
-    this.#setState(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
-    this.#notices.setAside(record.id, reason, forMs);
-  }
-
   #readmit(record: ServerRecord, nowMs: number): void {
-    record.promptOrder = this.waitingTries.lastOrder;
+    this.monitor.forget(record);
+    record.readmittedAtMs = nowMs;
     this.#setState(record, { kind: 'returning', untilMs: nowMs + this.#options.recoveryMs });
     this.#notices.readmitted(record.id);
   }
 
   #setState(record: ServerRecord, state: ServerState): void {
     record.state = state;
-    if (state === HEALTHY) record.timesSetAside = 0;
     this.#noteChange(record);
   }
 
@@ -283,7 +342,8 @@ export class ServerPool {
     const { state } = record;
     if (state.kind === 'returning') this.#setState(record, HEALTHY);
     if (state.kind !== 'aside' || !state.trial) return;
-    if (record.repliedAtMs >= state.trial.startMs) this.#readmit(record, nowMs);
+    const isStillSlow = state.reason === 'stalled' && this.monitor.bodies.isUnusual(record, LONGEST_TRIAL_MS, nowMs);
+    if (record.repliedAtMs >= state.trial.startMs && !isStillSlow) this.#readmit(record, nowMs);
     else this.#setState(record, { ...state, trial: undefined });
   }
 

@@ -2,6 +2,8 @@
 const DECAY_MS = 10_000;
 /** A failure weighs this many times a reply, and a run of them up to the square of it. */
 const FAILURE_WEIGHT = 10;
+/** For this long after it has come back, less evidence sets an instance aside again, and for a longer time. */
+const PROBATION_MS = 60_000;
 
 /** What a balancer knows of one server. Times are on its monotonic clock. */
 export interface ServerStats {
@@ -42,32 +44,30 @@ export type ServerState =
 
 export const HEALTHY: ServerState = { kind: 'healthy' };
 
-export interface LateTry {
-  order: number;
-  startMs: number;
-  lastedMs: number;
-  /** It was `outrun` if a sibling answered the same request in a fraction of the time. */
-  ending: 'answered' | 'outrun' | 'given-up' | 'waiting';
-}
-
 export class ServerRecord implements ServerStats {
   activeRequests = 0;
   finishedRequests = 0;
   meanResponseMs = 0;
   successiveConnectionFailures = 0;
+  /** Those of them that never connected. */
+  successiveRefusals = 0;
   successiveServerErrors = 0;
+  /** Its tries that were sent, that had the head of a good reply, and that had any reply or failed. */
+  readonly counts = { sent: 0, answered: 0, settled: 0 };
   state = HEALTHY;
-  /** The times that it has been set aside since it was last healthy. */
+  /** The times that it has been set aside since it last got through its probation. */
   timesSetAside = 0;
+  readmittedAtMs = -Infinity;
   isSuspect = false;
   isAlive = true;
   wasPinged = false;
   repliedAtMs = -Infinity;
   /** The latest try that it has answered in good time. */
   promptOrder = 0;
-  /** Its latest stuck try when it was last a suspect. */
-  suspectedOrder = 0;
-  lateTries: LateTry[] = [];
+  /** Its latest stuck try whose rescue was answered promptly. 0 once it has itself answered a later one. */
+  outrunOrder = 0;
+  /** Its tries that have lost to a rescue since its last good reply. */
+  rescuesInRow = 0;
   #latencyMs: number | undefined;
   #latencyAtMs = 0;
 
@@ -92,6 +92,10 @@ export class ServerRecord implements ServerStats {
 
   get ejectedUntilMs(): number {
     return this.state.kind === 'aside' && this.state.reason === 'errors' ? this.state.untilMs : -Infinity;
+  }
+
+  isOnProbation(nowMs: number): boolean {
+    return nowMs - this.readmittedAtMs < PROBATION_MS;
   }
 
   /** It decays while no reply comes, so a server that has been avoided is tried again in the end. */

@@ -17,15 +17,15 @@ export function troublesIn(pool: ServerPool, nowMs: number): Trouble[] {
   return [...aside, ...stuckIn(pool, nowMs)];
 }
 
-function stuckIn({ waitingTries, lateness }: ServerPool, nowMs: number): Trouble[] {
+function stuckIn({ monitor: { heads } }: ServerPool, nowMs: number): Trouble[] {
   const oldestWaitsMs = new Map<ServerRecord, number>();
-  for (const { record, startMs, sinceMs } of waitingTries) {
+  for (const { record, startMs, sinceMs } of heads.list) {
     if (nowMs - startMs < STUCK_MS) break;
     if (record.isAside || sinceMs <= record.repliedAtMs || sinceMs === Infinity) continue;
     if (!oldestWaitsMs.has(record)) oldestWaitsMs.set(record, nowMs - sinceMs);
   }
   // A service of long polls shows that by its earlier replies.
-  const leastMs = Math.max(STUCK_MS, ...lateness.recent.all.map(({ lastedMs }) => 2 * lastedMs));
+  const leastMs = Math.max(STUCK_MS, ...heads.recent.all.map(({ lastedMs }) => 2 * lastedMs));
   return [...oldestWaitsMs].flatMap(([{ id, activeRequests }, forMs]) =>
     forMs >= leastMs && activeRequests >= LEAST_STUCK
       ? { id, reason: 'waiting' as const, forMs: Math.round(forMs) }

@@ -1,5 +1,9 @@
 import type { Server } from '../server';
+import type { SiblingCounts } from './comparison';
 import type { ServerRecord } from './server-stats';
+import type { Position } from './try-counter';
+
+const NOWHERE: Position = { own: 0, siblings: 0 };
 
 export type Fitness = (record: ServerRecord) => boolean;
 
@@ -7,17 +11,23 @@ export type Fitness = (record: ServerRecord) => boolean;
 export abstract class TrackedTry {
   /** Counts the service's tries, so a later try has a higher one. */
   order = 0;
-  /** When it began to wait for the instance. Infinity while it waits for more of its own caller's body. */
+  /** Where it stood among the tries that began the same wait. */
+  position: Position = NOWHERE;
+  /** When it began to wait for the head of its reply, and later for the end. */
+  listedAtMs: number;
+  /** The same, but it starts afresh with each piece of an upload, and is Infinity while that has yet to come. */
   sinceMs: number;
+  /** For each rung of `Waits` that it has passed, what the siblings had come to. */
+  rungs: SiblingCounts[] | undefined;
   previous: TrackedTry | undefined;
   next: TrackedTry | undefined;
 
   constructor(
     readonly server: Server,
     readonly record: ServerRecord,
-    readonly startMs: number,
+    public startMs: number,
   ) {
-    this.sinceMs = startMs;
+    this.listedAtMs = this.sinceMs = startMs;
   }
 
   /** How long its call may take in all. Infinity for no deadline. */
@@ -25,6 +35,14 @@ export abstract class TrackedTry {
 
   /** Its request is waiting at another instance too. */
   abstract get isDoubled(): boolean;
+
+  abstract get canBeRescued(): boolean;
+
+  /** Takes a time for which this process was held up off its wait, and off its call's deadline. */
+  abstract postpone(ms: number): void;
+
+  /** Its instance has left the list. */
+  abstract orphan(): void;
 
   /** Also sends the request to an instance that passes `isFit`. Returns false if it could not. */
   abstract rescue(isFit: Fitness, nowMs: number): boolean;
@@ -35,14 +53,8 @@ export class WaitingTries {
   size = 0;
   oldest: TrackedTry | undefined;
   newest: TrackedTry | undefined;
-  #lastOrder = 0;
-
-  get lastOrder(): number {
-    return this.#lastOrder;
-  }
 
   add(theTry: TrackedTry): void {
-    theTry.order = ++this.#lastOrder;
     theTry.previous = this.newest;
     if (this.newest) this.newest.next = theTry;
     else this.oldest = theTry;

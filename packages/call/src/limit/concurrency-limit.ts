@@ -77,6 +77,13 @@ export class ConcurrencyLimit {
     return false;
   }
 
+  /** The calls that this process could not send for a time now come at once, which says nothing of the service. */
+  heldUp(forMs: number): void {
+    if (this.#episode || forMs < WINDOW_MS) return;
+    this.#window = undefined;
+    this.#detector.forgetClimb();
+  }
+
   replied(instance: object, latencyMs: number): void {
     this.#window?.addReply(instance, latencyMs);
   }

@@ -8,7 +8,7 @@ const LEAST_REPLIES = 30;
 /** A climb with no step for this long is over. */
 const PLATEAU_MS = 1_500;
 /** How fast the usual rate of calls is forgotten. */
-const RATE_DECAY_MS = 2_000;
+const RATE_DECAY_MS = 10_000;
 
 /** A stretch in which even the quickest reply keeps getting slower. */
 interface Climb {
@@ -42,10 +42,15 @@ export interface Queue {
 export class QueueDetector {
   readonly #queueMs: number;
   #climb: Climb | undefined;
-  #usualPerMs = 0;
+  /** Both fade, so that their ratio is the usual rate from the first window on. */
+  #usual = { arrivals: 0, ms: 0 };
 
   constructor(queueMs: number) {
     this.#queueMs = queueMs;
+  }
+
+  forgetClimb(): void {
+    this.#climb = undefined;
   }
 
   /** Takes each window as it ends. */
@@ -54,14 +59,15 @@ export class QueueDetector {
     const climb = this.#climb;
     if (!climb || !this.#continues(climb, window, nowMs)) {
       const lengthMs = nowMs - window.startMs;
-      this.#usualPerMs += (window.arrivals / lengthMs - this.#usualPerMs) * (1 - Math.exp(-lengthMs / RATE_DECAY_MS));
+      const kept = Math.exp(-lengthMs / RATE_DECAY_MS);
+      this.#usual = { arrivals: kept * this.#usual.arrivals + window.arrivals, ms: kept * this.#usual.ms + lengthMs };
       this.#climb = latencyMs === Infinity ? undefined : climbFrom(latencyMs, waiting, nowMs);
       return undefined;
     }
     climb.arrivals += window.arrivals;
     climb.replies += window.replies;
     const isTelling = climb.steps >= LEAST_STEPS && (climb.replies >= LEAST_REPLIES || window.isWasteful);
-    if (!isTelling || !this.#isOverload(climb, window, nowMs)) return undefined;
+    if (!isTelling || !this.#isOverload(climb, window, waiting, nowMs)) return undefined;
     this.#climb = undefined;
     const { baseMs, peakMs, waitingAtStart, replies, startMs } = climb;
     const repliesPerMs = replies / (nowMs - startMs);
@@ -84,18 +90,23 @@ export class QueueDetector {
     return (climb.steps > 0 || climb.baseMs > this.#queueMs) && !hasFallen && sinceMs < PLATEAU_MS + climb.baseMs;
   }
 
-  /** A slow rise in latency looks just like a mild overload, so the weaker the signs, the longer the queue may grow. */
-  #isOverload(climb: Climb, window: Window, nowMs: number): boolean {
+  /** A rise in latency alone looks just like a queue, so it must go far. More load, or callers that give up, settle it. */
+  #isOverload(climb: Climb, window: Window, waiting: number, nowMs: number): boolean {
     const exceeds = (factor: number): boolean =>
       climb.arrivals > factor * climb.replies && window.arrivals > Math.min(factor, 1.2) * window.replies;
     const hasRisen = (times: number): boolean =>
       climb.peakMs - climb.baseMs >= times * this.#queueMs &&
       climb.peakMs - climb.firstMs >= (times - 0.5) * this.#queueMs;
-    const hasLoadRisen = climb.arrivals / (nowMs - climb.startMs) > 1.5 * this.#usualPerMs;
+    const hasLoadRisen = climb.arrivals / (nowMs - climb.startMs) > (1.5 * this.#usual.arrivals) / this.#usual.ms;
+    // If latency has hardly risen, callers that give up have waited for a hung endpoint or instance.
+    const isOutwaited = window.isWasteful && climb.peakMs - climb.baseMs >= window.patienceMs / 4;
+    // Replies show the queue as it was. A call that comes now must wait for all that have gathered since.
+    const backlogMs = ((waiting - climb.waitingAtStart) * (nowMs - climb.startMs)) / climb.replies;
+    const isLong = hasRisen(1) || (hasRisen(0.5) && backlogMs >= 2 * this.#queueMs);
     return (
-      (hasLoadRisen && exceeds(1.25) && hasRisen(1)) ||
-      (exceeds(1.75) && hasRisen(2)) ||
-      (exceeds(1) && (window.isWasteful || hasRisen(10)))
+      (hasLoadRisen && exceeds(1.25) && isLong) ||
+      (exceeds(1.75) && hasRisen(4.5)) ||
+      (exceeds(1) && (isOutwaited || hasRisen(10)))
     );
   }
 }

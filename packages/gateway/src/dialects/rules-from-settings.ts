@@ -67,6 +67,7 @@ export function gatewayBreakerSettingsFrom(settings: SettingsReader): BreakerSet
   });
   const tuned = new Map(Object.entries(commands).map(([name, tuning]) => [name.toLowerCase(), tuning]));
   for (const [name, { maxSemaphores: maxConcurrentCalls }] of [['default', { maxSemaphores }] as const, ...services]) {
+    if (maxConcurrentCalls === undefined) continue;
     tuned.set(name.toLowerCase(), layered({ maxConcurrentCalls }, tuned.get(name.toLowerCase())));
   }
   return { ...rest, commands: Object.fromEntries(tuned) };

@@ -68,8 +68,63 @@ it('sets aside an instance that breaks off its replies', async () => {
     response.writeHead(200, { 'content-length': 100 }).write('half', () => response.destroy()),
   );
   let cut = 0;
-  for (let turn = 0; turn < 30; turn++) await call(`${url}/orders`).catch(() => cut++);
-  expect([cut, logger.said('warn')]).toEqual([3, ['An instance keeps breaking off its replies, and is set aside']]);
+  await eventually(async () => {
+    await call(`${url}/orders`).catch(() => cut++);
+    expect(logger.said('warn')).toEqual(['An instance keeps breaking off its replies, and is set aside']);
+  });
+  expect(cut).toBe(7);
+});
+
+it('keeps an instance aside through a change of the rules, or two with no call between', async () => {
+  const sick = jest.fn((_incoming, response) => response.writeHead(500).end());
+  const rules = { balancer: () => ({ ejection: { failures: 1 } }) };
+  const { url, gateway } = await withSiblings(sick, rules);
+  for (let turn = 0; turn < 3; turn++) await call(`${url}/orders`);
+  for (let edits = 0; edits < 2; edits++) gateway.configure(rules);
+  for (let turn = 0; turn < 6; turn++) expect((await call(`${url}/orders`)).status).toBe(200);
+  expect(sick).toHaveBeenCalledTimes(1);
+});
+
+it('still retries the methods that a Retry filter does not list', async () => {
+  const filters = [{ name: 'Retry', args: { retries: '1', methods: 'POST' } }];
+  const routes = [{ id: 'orders', uri: 'lb://orders', predicates: ['Path=/**'], filters }];
+  const { url } = await withSiblings((incoming) => incoming.resume().on('end', () => incoming.socket.destroy()), {
+    routes,
+  });
+  for (const method of ['GET', 'PUT', 'POST'])
+    for (let turn = 0; turn < 2; turn++) expect([method, (await call(url, { method })).status]).toEqual([method, 200]);
+});
+
+describe('an endpoint that drops every connection', () => {
+  const dropping: RequestListener = (incoming, response) =>
+    incoming.url.endsWith('/bad') ? incoming.socket.destroy() : response.end();
+  const statusAfterDrops = async (options: GatewayOptions) => {
+    const { url } = await gatewayTo(dropping, options);
+    await call(`${url}/orders/good`);
+    for (let turn = 0; turn < 30; turn++) await call(`${url}/orders/bad`);
+    return (await call(`${url}/orders/good`)).status;
+  };
+
+  it('does not open the circuit of a service that answers other calls', async () => {
+    expect(await statusAfterDrops({})).toBe(200);
+  });
+
+  it('opens one that has been tuned, or that a filter names, as half of the calls have failed', async () => {
+    const breakers = new Breakers({ commands: { default: { timeoutMs: 5_000 } } });
+    const routes = [{ id: 'a', uri: 'lb://orders', predicates: ['Path=/**'], filters: ['CircuitBreaker=own'] }];
+    expect([await statusAfterDrops({ breakers }), await statusAfterDrops({ routes })]).toEqual([503, 503]);
+  });
+});
+
+it('gives the places of calls that wait for an instance which has left to those that have replaced it', async () => {
+  const breakers = new Breakers({ commands: { default: { maxConcurrentCalls: 1 } } });
+  const arrived = deferred();
+  const { url, discovery } = await gatewayTo(() => arrived.resolve(), { breakers });
+  call(`${url}/orders`, { method: 'POST' }).catch(() => undefined);
+  await arrived.promise;
+  expect((await call(`${url}/orders`)).status).toBe(503);
+  discovery.set(instanceAt('orders', (await serve(echo)).port));
+  await eventually(async () => expect((await call(`${url}/orders`)).status).toBe(200), 5_000);
 });
 
 it('holds a body that a filter throws away against nobody', async () => {

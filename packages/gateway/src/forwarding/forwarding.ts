@@ -59,9 +59,11 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     private readonly settle: (outcome?: Promise<void>) => void,
   ) {
     const upstream = parts.services.upstreamFor(target, policy);
-    const { engine, breaker, callPolicy, connectTimeoutMs } = upstream;
+    const { engine, breaker, connectTimeoutMs } = upstream;
     const { method } = context.request;
-    this.safety = safetyOf(method, policy.retryMethods?.includes(method));
+    const isListed = policy.retryFilter?.methods.includes(method) ?? false;
+    const callPolicy = isListed ? upstream.retryingPolicy : upstream.callPolicy;
+    this.safety = safetyOf(method, isListed || policy.isRepeatable);
     this.upload = this.#uploadOf();
     this.#owner = parts.outbound.connections.owners.of(context.incoming, context.request.headers);
     this.#command = commandOf(breaker);
@@ -71,6 +73,11 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
 
   get isPersonal(): boolean {
     return this.#owner !== undefined;
+  }
+
+  get callerId(): string {
+    const { user, clientAddress } = this.context;
+    return user ? `user ${user.name}` : clientAddress;
   }
 
   get hints(): RequestHints {

@@ -2,6 +2,7 @@ import { type LoadBalancer, staticServerList } from '@rollcall/balancer';
 import { engineOf, type ServiceBalancing, ServiceDirectory } from '@rollcall/balancer/directory';
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
 import { type Command, commandOf } from '@rollcall/breaker/gate';
+import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
 import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf } from '@rollcall/call';
 import type { Discovery, Logger, TrafficBook } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
@@ -37,6 +38,8 @@ export interface Upstream {
   /** The rules set no timeout for the whole gateway. */
   readonly hasDefaultTimeout: boolean;
   readonly callPolicy: CallPolicy;
+  /** For the methods that a `Retry` filter lists. */
+  readonly retryingPolicy: CallPolicy;
   readonly connectTimeoutMs: number;
 }
 
@@ -59,9 +62,11 @@ export class ServicePool {
   /** A service's own circuit may be one that a filter names, and then keeps that tuning. */
   readonly #namedByFilters = new Set<string>();
 
-  constructor(options: ServicePoolOptions) {
+  /** `earlier` is that of the last rules, whose knowledge of the instances' health is kept. */
+  constructor(options: ServicePoolOptions, earlier?: ServicePool) {
     const { discovery, traffic, breakers } = (this.#options = options);
     this.#directory = new ServiceDirectory(discovery, traffic, breakers.remove.bind(breakers));
+    if (earlier) this.#directory.inherit(earlier.#directory);
   }
 
   upstreamFor(target: RemoteTarget, policy: Policy): Upstream {
@@ -71,7 +76,7 @@ export class ServicePool {
     let upstreams = this.#upstreams.get(balancer);
     if (!upstreams) this.#upstreams.set(balancer, (upstreams = new WeakMap<Policy, Upstream>()));
     const { timeoutMs = Math.max(DEFAULT_TIMEOUT_MS, 2 * (engine.retry.attemptTimeoutMs ?? 0)) } = this.#options;
-    const baseline = { timeoutMs };
+    const baseline = { timeoutMs, countRejections: false };
     // Asked for each time, as whoever owns the breakers may have removed this one.
     const name = policy.circuits?.at(-1)?.name ?? balancer.name;
     const breaker = this.#breaker(name, baseline);
@@ -82,13 +87,15 @@ export class ServicePool {
     for (const each of names) this.#namedByFilters.add(each);
     const limitsMs = [...new Set([name, ...names])].map((each) => this.#tune(each, baseline));
     const retry = retryPolicyOf(engine.retry, policy.retry);
+    const callPolicy = { retry, gate: commandOf(breaker), timing: 'last-byte' } as const;
     const upstream: Upstream = {
       engine,
       breaker,
       outer: new Map(names.filter((each) => each !== name).map((each) => [each, this.#breaker(each, baseline)])),
       timeLimitMs: names.length > 0 ? Math.min(...limitsMs) : Infinity,
       hasDefaultTimeout: this.#options.timeoutMs === undefined,
-      callPolicy: { retry, gate: commandOf(breaker), timing: 'last-byte' },
+      callPolicy,
+      retryingPolicy: { ...callPolicy, retry: retryPolicyOf(retry, policy.retryFilter?.retry) },
       connectTimeoutMs: policy.connectTimeoutMs ?? balancer.connectTimeoutMs ?? this.#options.connectTimeoutMs,
     };
     upstreams.set(policy, upstream);
@@ -111,16 +118,18 @@ export class ServicePool {
   }
 
   #breaker(name: string, baseline: Tuning): Breaker {
-    return this.#options.breakers.command({ name, isCallerError, countRejections: false }, baseline);
+    return this.#options.breakers.command({ name, isCallerError }, baseline);
   }
 
   /** Breakers outlive a change of rules, so each is told the present ones. Returns the time limit that they give it. */
   #tune(name: string, baseline: Tuning): number {
     const { breakers, circuits, timeoutMs = Infinity } = this.#options;
-    const tuning = this.#namedByFilters.has(name) ? circuits?.(name) : undefined;
+    const isNamed = this.#namedByFilters.has(name);
+    const tuning = isNamed ? circuits?.(name) : undefined;
     const limitMs = tuning?.timeoutMs ? tuning.timeoutMs : undefined;
     this.#breaker(name, baseline);
-    breakers.rebase(name, layered(baseline, tuning, { timeoutMs: limitMs && Math.min(limitMs, timeoutMs) }));
+    const own = layered(baseline, tuning, { timeoutMs: limitMs && Math.min(limitMs, timeoutMs) });
+    breakers.rebase(name, isNamed ? own : { ...own, unlessTuned: UNTUNED_SERVICE });
     return limitMs ?? Infinity;
   }
 

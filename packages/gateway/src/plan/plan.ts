@@ -61,16 +61,16 @@ export interface Plan {
   readerTimeoutMs: number;
 }
 
-export function buildPlan(rules: GatewayRules, shared: SharedParts): Plan {
+export function buildPlan(rules: GatewayRules, shared: SharedParts, earlier?: Plan): Plan {
   try {
-    return assemble(resolveOptions('The gateway', RULE_OPTIONS, rules), shared);
+    return assemble(resolveOptions('The gateway', RULE_OPTIONS, rules), shared, earlier);
   } catch (cause) {
     if (isRollcallError(cause)) throw cause;
     throw new RollcallError('INVALID_OPTION', `The gateway cannot be set up: ${messageOf(cause)}.`, { cause });
   }
 }
 
-function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Plan {
+function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, earlier: Plan | undefined): Plan {
   const { routes = [], automaticRoutes = rules.routes === undefined && {}, disabledFilters } = rules;
   const { replayBytes, senderTimeoutMs, readerTimeoutMs } = rules;
   const addForwardedPrefix = rules.addForwardedHeaders && rules.addForwardedPrefix;
@@ -94,7 +94,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts): Pl
     hasTokenGuard: guardsIn(rules).some(({ kind }) => kind.passesTokenOn && !disabledFilters.includes(kind.name)),
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
-  const services = new ServicePool({ ...rules, ...shared });
+  const services = new ServicePool({ ...rules, ...shared }, earlier?.services);
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
   const guards = buildGuards(rules, shared.clock, shared.logger, shared.keptByGuards);

@@ -44,8 +44,10 @@ export type Target =
 export interface Policy extends Pick<RouteDefinition, 'timeoutMs' | 'connectTimeoutMs' | 'http2'> {
   maxBodyBytes?: number;
   retry?: RetryOptions;
-  /** The methods that may be repeated after they may have arrived. Default: the idempotent ones. */
-  retryMethods?: readonly string[];
+  /** False: no request is repeated once it may have arrived. Default: the idempotent ones are. */
+  isRepeatable?: false;
+  /** What a `Retry` filter asks for its methods, whatever they are. The others keep the two above. */
+  retryFilter?: { methods: readonly string[]; retry: RetryOptions };
   /** Put in front of the path at the last, so that it is no part of what the route has stripped. */
   urlPath?: string;
   /** The outermost first. */

@@ -65,7 +65,7 @@ export function compileRoute(
     connectTimeoutMs,
     http2,
     retry: retryable ? {} : { statuses: [] },
-    ...(retryable === false && { retryMethods: [] }),
+    ...(retryable === false && { isRepeatable: false }),
     circuits: circuits.length > 0 ? circuits : undefined,
   };
   return {

@@ -2,6 +2,7 @@ import type { LoadBalancer } from '@rollcall/balancer';
 import { ServiceDirectory } from '@rollcall/balancer/directory';
 import { Breakers } from '@rollcall/breaker';
 import { commandOf } from '@rollcall/breaker/gate';
+import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
 import { type Discovery, isRollcallError, RollcallError } from '@rollcall/core';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { withHidden } from '../reply';
@@ -63,7 +64,7 @@ export function createFetch(options: FetchOptions): typeof fetch {
   const callService = (balancer: LoadBalancer, request: FetchRequest): Promise<Response> => {
     const breaker = breakers.command(
       { ...options.breaker, name: `${balancer.name}#fetch`, group: balancer.name, timeoutMs },
-      { timeoutMs: DEFAULT_TIMEOUT_MS, countRejections: false },
+      { timeoutMs: DEFAULT_TIMEOUT_MS, countRejections: false, unlessTuned: UNTUNED_SERVICE },
     );
     const headers = new Headers(request.headers);
     for (const [name, value] of Object.entries(inheritedHeaders(propagate)))

@@ -105,7 +105,7 @@ it('sets aside an instance that cuts its replies short', async () => {
     await fetch(URL)
       .then((response) => response.text())
       .catch(String);
-  expect(cutting).toHaveBeenCalledTimes(3);
+  expect(cutting).toHaveBeenCalledTimes(9);
 });
 
 it('times out, and opens a circuit that the breakers report', async () => {

@@ -104,9 +104,9 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
         maxBackoffMs: args.number('backoff.maxBackoff', DURATION),
         backoffFactor: args.number('backoff.factor', { type: 'number', min: 1 }),
       };
-      const retryMethods = (args.list('methods') ?? ['GET']).map((method) => method.toUpperCase());
+      const methods = (args.list('methods') ?? ['GET']).map((method) => method.toUpperCase());
       const timeoutMs = args.number('timeout', { ...DURATION, min: 1 });
-      return { policy: { retry, retryMethods, ...(timeoutMs && { timeoutMs }) } };
+      return { policy: { retryFilter: { methods, retry }, ...(timeoutMs && { timeoutMs }) } };
     },
   },
 
