@@ -5,12 +5,14 @@ import { parseArgs } from 'node:util';
 import { CONTENDERS } from './faults/contenders.js';
 import { FAULTS } from './faults/fault-scenarios.js';
 import { HARMLESS } from './faults/harmless-scenarios.js';
+import { INNOCENT } from './faults/innocent-scenarios.js';
 import { OVERLOADS } from './faults/overload-scenarios.js';
+import { PARTIAL } from './faults/partial-scenarios.js';
 import { runWeighted } from './faults/schedule.js';
 import { printResults, verdictOf } from './faults/table.js';
 import { runTrial } from './faults/trial.js';
 
-const SCENARIOS = { ...FAULTS, ...OVERLOADS, ...HARMLESS };
+const SCENARIOS = { ...FAULTS, ...PARTIAL, ...OVERLOADS, ...INNOCENT, ...HARMLESS };
 
 function refuse(message) {
   console.error(message);
@@ -35,12 +37,14 @@ const missing = contenders.find((name) => CONTENDERS[name].isPeer && spawnSync(n
 if (missing) refuse(`Install ${missing}, or leave it out with --by gateway,client.`);
 
 const trials = scenarios.flatMap((name) =>
-  contenders.map((by) => ({
-    name,
-    by,
-    scenario: SCENARIOS[name],
-    contender: CONTENDERS[by],
-  })),
+  contenders
+    .filter((by) => SCENARIOS[name].only?.includes(by) ?? true)
+    .map((by) => ({
+      name,
+      by,
+      scenario: SCENARIOS[name],
+      contender: CONTENDERS[by],
+    })),
 );
 
 // The longest go first, so that none is left running alone at the end. A weight is how many jobs a trial counts for.

@@ -8,9 +8,13 @@ const logger = Object.fromEntries(
   ]),
 );
 
-export async function callThroughClient(options) {
+/** Gives the function that calls, and the list of servers, which can be replaced. */
+export async function callThroughClient({ servers, balancer }) {
   // Loaded late, because the callers of proxies start in half the time without it.
   const { createHttpClient, get, post, put } = await import('@rollcall/http-client');
+  const { staticServerList } = await import('@rollcall/balancer');
+  let listed = staticServerList(servers);
+  const serverList = { servers: () => listed.servers(), set: (list) => void (listed = staticServerList(list)) };
   const endpoints = {};
   const bodies = {};
   for (const [name, { method, bodyBytes }] of Object.entries(ENDPOINTS)) {
@@ -18,9 +22,10 @@ export async function callThroughClient(options) {
     endpoints[name] = bodyBytes ? endpoint.stream() : endpoint;
     bodies[name] = bodyBytes && Buffer.alloc(bodyBytes, 'x');
   }
-  const client = createHttpClient({ service: 'service', endpoints, logger, ...options });
-  return async ({ id, endpoint, holdMs }, signal) => {
+  const client = createHttpClient({ service: 'service', endpoints, logger, balancer: { ...balancer, serverList } });
+  const call = async ({ id, endpoint, holdMs }, signal) => {
     const reply = await client[endpoint]({ params: { id }, query: { holdMs }, body: bodies[endpoint], signal });
     return { status: reply.status, instance: reply.headers['x-instance'] };
   };
+  return [call, serverList];
 }

@@ -4,7 +4,8 @@ import { rollcall } from '../lib/servers.js';
 
 const ROLLCALL_SET_ASIDE = /^(?=.*"level":(40|"warn")).*set aside/;
 
-async function startGateway({ servers, withoutRetries, serve }) {
+async function startGateway({ servers, withoutRetries, protocol, serve }) {
+  const fileOf = (list) => scratchFile(`${servers[0].split(':')[1]}.yml`, `service.ribbon.listOfServers: ${list}`);
   const command = async (port) =>
     rollcall(
       'gateway',
@@ -12,10 +13,18 @@ async function startGateway({ servers, withoutRetries, serve }) {
       `--admin-port=${await freePort()}`,
       '--eureka.client.enabled=false',
       '--zuul.routes.service=/service/**',
-      `--service.ribbon.listOfServers=${servers.join(',')}`,
+      `--config=${fileOf(servers)}`,
+      ...(protocol === 'grpc'
+        ? [
+            '--server.http2.enabled=true',
+            '--zuul.routes.ready.url=forward:/ready',
+            '--rollcall.gateway.local[/ready].status=200',
+          ]
+        : []),
       ...(withoutRetries ? ['--ribbon.MaxAutoRetriesNextServer=0'] : []),
     );
-  return { url: `${await serve(command, '/service/health')}/service` };
+  const url = await serve(command, protocol === 'grpc' ? '/ready' : '/service/health');
+  return { url: `${url}/service`, setServers: fileOf };
 }
 
 function startClient({ servers, withoutRetries }) {

@@ -1,13 +1,9 @@
 // Loads that look like faults and are not. Nothing may be shed, sent twice or set aside.
 import { atMost, greatest, isFailed, isRepeated, percent, share } from './measures.js';
+import { seededRandom } from './random.js';
 
 /** The longest that a call can be held and still end within the client's default deadline. */
 const LONG_HOLD_MS = 8_000;
-
-/** Park and Miller's generator, so that every contender gets the same calls. */
-function seededRandom(seed = 123_456_789) {
-  return () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
-}
 
 /** By the worst endpoint, so that many ordinary calls cannot hide the loss of a few unusual ones. */
 function judge({ calls, setAside }) {

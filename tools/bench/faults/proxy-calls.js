@@ -12,11 +12,17 @@ function* chunksOf(bytes) {
 export function callThroughProxy(url) {
   // Idle connections go before any proxy would close them, so that no call fails by racing that close.
   const agent = new Agent({ keepAlive: true, timeout: 4_000 });
-  return ({ id, endpoint, holdMs }, signal) =>
+  return ({ id, endpoint, holdMs, localAddress }, signal) =>
     new Promise((resolve, reject) => {
       const { method, bodyBytes = 0 } = ENDPOINTS[endpoint];
       const headers = bodyBytes ? { 'content-length': bodyBytes, 'content-type': 'application/octet-stream' } : {};
-      const call = request(`${url}/${endpoint}/${id}?holdMs=${holdMs}`, { method, headers, agent, signal });
+      const call = request(`${url}/${endpoint}/${id}?holdMs=${holdMs}`, {
+        method,
+        headers,
+        agent,
+        signal,
+        localAddress,
+      });
       const body = Readable.from(chunksOf(bodyBytes));
       call.on('error', reject).on('response', (reply) => {
         // As curl does, it stops sending once it has been answered.

@@ -1,13 +1,15 @@
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { launch, serve } from '../lib/processes.js';
-import { askerOf } from './ipc.js';
+import { askerOf, nowMs } from './ipc.js';
 
 /** The processes of one trial: instances, a caller and, unless that calls them itself, a proxy between. */
 export class Rig {
   instances = [];
   caller;
-  setAside = 0;
+  /** The process that chooses the instances: the proxy, or else the caller. */
+  chooser;
+  setAsideAtMs = [];
   #programs = [];
   #contender;
 
@@ -15,13 +17,27 @@ export class Rig {
     this.#contender = contender;
   }
 
-  async start({ instanceCount = 3, withoutRetries }) {
-    this.instances = Array.from({ length: instanceCount }, (_, index) => this.#fork('instance', index));
-    this.caller = this.#fork('caller');
-    const servers = await Promise.all(this.instances.map(async ({ ask }) => `127.0.0.1:${await ask('listen')}`));
-    const serveProxy = async (command, readyPath) =>
-      this.#watch(await serve(command, readyPath, { pinned: false })).url;
-    await this.caller.ask('connect', await this.#contender.start({ servers, withoutRetries, serve: serveProxy }));
+  /** `spareCount` more instances are started, and not listed. */
+  async start({ instanceCount = 3, spareCount = 0, withoutRetries, protocol = 'http' }) {
+    this.instances = Array.from({ length: instanceCount + spareCount }, (_, index) =>
+      this.#fork('instance', index, protocol),
+    );
+    this.chooser = this.caller = this.#fork('caller');
+    const all = await Promise.all(this.instances.map(async ({ ask }) => `127.0.0.1:${await ask('listen')}`));
+    const serveProxy = async (command, readyPath) => {
+      const proxy = this.#watch(await serve(command, readyPath, { pinned: false }));
+      this.chooser = { signal: (signal) => proxy.child.kill(signal) };
+      return proxy.url;
+    };
+    const servers = all.slice(0, instanceCount);
+    const { setServers, ...way } = await this.#contender.start({
+      servers,
+      withoutRetries,
+      protocol,
+      serve: serveProxy,
+    });
+    this.listSpares = () => (setServers ?? this.caller.ask.bind(undefined, 'setServers'))(all.slice(instanceCount));
+    await this.caller.ask('connect', { ...way, protocol });
   }
 
   /** A proxy that crashed would pass for one that fails quickly and repeats nothing. */
@@ -43,7 +59,10 @@ export class Rig {
   #watch(program) {
     this.#programs.push(program);
     for (const input of [program.child.stdout, program.child.stderr]) {
-      createInterface({ input }).on('line', (line) => this.#contender.setAside.test(line) && this.setAside++);
+      createInterface({ input }).on(
+        'line',
+        (line) => this.#contender.setAside.test(line) && this.setAsideAtMs.push(nowMs()),
+      );
     }
     return program;
   }

@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { nowMs } from './ipc.js';
+import { seededRandom } from './random.js';
 
 const WAIT_MS = 10_000;
 
@@ -10,14 +11,15 @@ export class Traffic {
   #pending = [];
   #lastId = 0;
   #caller;
+  #random = seededRandom(987_654_321);
 
   constructor(caller) {
     this.#caller = caller;
   }
 
-  send({ endpoint = 'read', holdMs = 0, waitMs = WAIT_MS, expected = 200 } = {}, dueAtMs = Infinity) {
+  send({ endpoint = 'read', holdMs = 0, waitMs = WAIT_MS, expected = 200, ...more } = {}, dueAtMs = Infinity) {
     const id = ++this.#lastId;
-    const ending = this.#caller.ask('call', { id, endpoint, holdMs, waitMs }).then((outcome) => {
+    const ending = this.#caller.ask('call', { id, endpoint, holdMs, waitMs, ...more }).then((outcome) => {
       this.calls.push({
         id,
         endpoint,
@@ -31,13 +33,13 @@ export class Traffic {
     this.#pending.push(ending);
   }
 
-  /** Open loop: calls leave on time whether or not earlier ones have ended, so a stall cannot hide by slowing them. */
+  /** Calls leave at random moments, whether or not earlier ones have ended, so a stall cannot hide by slowing them. */
   async load({ seconds, perSecond = 50, requestOf = () => ({}), until = () => false }) {
-    const startMs = nowMs();
-    const dueAtMs = (turn) => startMs + (turn * 1_000) / perSecond;
-    for (let turn = 0; turn < seconds * perSecond && !until(); turn++) {
-      this.send(requestOf(turn), dueAtMs(turn));
-      const earlyMs = dueAtMs(turn + 1) - nowMs();
+    const endMs = nowMs() + seconds * 1_000;
+    for (let [turn, dueAtMs] = [0, nowMs()]; dueAtMs < endMs && !until(); turn++) {
+      this.send(requestOf(turn), dueAtMs);
+      dueAtMs -= (Math.log(this.#random()) * 1_000) / perSecond;
+      const earlyMs = Math.min(dueAtMs, endMs) - nowMs();
       if (earlyMs > 0) await delay(earlyMs);
     }
   }

@@ -26,7 +26,7 @@ export async function runTrial(scenario, contender) {
     await warmUp(traffic);
 
     const startMs = nowMs();
-    const marks = await scenario.run({ traffic, instances: rig.instances, behave, contender });
+    const marks = await scenario.run({ traffic, instances: rig.instances, behave, contender, rig });
     await traffic.drain();
     const record = { startMs, ...(await recordOf(rig, traffic.calls)) };
     rig.checkAlive();
@@ -55,6 +55,7 @@ async function recordOf(rig, calls) {
   return {
     calls: calls.map((call) => ({ ...call, delivered: counts.get(call.id) ?? 0 })),
     deliveries,
-    setAside: rig.setAside,
+    setAside: rig.setAsideAtMs.length,
+    setAsideAtMs: rig.setAsideAtMs,
   };
 }
