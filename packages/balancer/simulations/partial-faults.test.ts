@@ -87,6 +87,44 @@ describe.each(SEEDS)('with seed %i', (seed) => {
       });
   });
 
+  describe('where only one instance is preferred, as in a zone,', () => {
+    const filters = [{ isPreference: true, filter: (servers) => servers.slice(0, 1) }];
+    const inZone = { ...traffic, safety: 'unsafe', rate: 10, options: { filters } };
+
+    it.each([
+      [0.7, ERROR],
+      [0.5, ERROR],
+      [0.7, 'dropped'],
+    ])('it is found if it fails %f of its calls from the start', (share, answer) => {
+      const behaviour = (instance, _call, _nowMs, random) => (instance === 0 && random() < share ? answer : 5);
+      expect(shareOf(simulate({ ...inZone, seconds: 300, behaviour }).calls, isFailed)).toBeLessThan(0.04);
+    });
+
+    it('it is found after an outage of all', () => {
+      const behaviour = (instance, _call, nowMs) =>
+        (nowMs >= 60_000 && nowMs < 660_000) || (instance === 0 && nowMs >= 900_000) ? ERROR : 5;
+      expect(shareOf(simulate({ ...inZone, rate: 5, seconds: 1_500, behaviour }).between(900), isFailed)).toBeLessThan(
+        0.02,
+      );
+    });
+
+    it('it keeps nearly all calls if all fail alike', () => {
+      const { calls, setAside } = simulate({
+        ...inZone,
+        rate: 50,
+        seconds: 300,
+        behaviour: endpoint(({ lot }) => lot < 0.3, ERROR),
+      });
+      expect([shareOf(calls, ({ reached }) => reached[0] === 0) > 0.9, setAside]).toEqual([true, []]);
+    });
+  });
+
+  it.each([ERROR, 600])('one bad key sets no instance aside under a rule that hashes', (answer) => {
+    const behaviour = (_instance, { index }) => (index % 100 === 7 ? answer : 5);
+    const options = { rule: consistentHash() };
+    expect(simulate({ ...traffic, rate: 20, seconds: 600, options, behaviour }).setAside).toEqual([]);
+  });
+
   it.each([300, 700, 2_000, 3_000])(
     'a hung instance is set aside, and nothing shed, where replies take %i ms',
     (ms) => {

@@ -30,6 +30,8 @@ export interface IRule {
   choose(servers: readonly Server[], context: RuleContext): Server | undefined;
   /** How long a call waits for a server when there is none. Default 0. */
   readonly waitMs?: number;
+  /** True if the request decides the instance, as a hash does. An instance is then set aside only if most of its tries are bad. */
+  readonly goesByRequest?: boolean;
 }
 
 /** A rule that needs nothing but its `choose`. */

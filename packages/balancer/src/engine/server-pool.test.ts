@@ -37,10 +37,14 @@ describe('5xx replies, where a number in a row is set,', () => {
   const FIVE_IN_A_ROW = { ejection: { failures: 5 } };
 
   it('eject a server at the fifth in a row, for longer each time', async () => {
-    const { answer, picks, clock } = fakeBalancer('a b', FIVE_IN_A_ROW);
+    const { answer, picks, clock, balancer } = fakeBalancer('a b', FIVE_IN_A_ROW);
     await answer('a', 500, 4);
     await answer('a', 404);
     await answer('a', 503, 4);
+    expect(balancer.stats.of(balancer.servers()[0]).ejectedUntilMs).toBe(-Infinity);
+    // The idle sibling gets the calls until there is something to compare with, or for 10 s.
+    expect(picks(2)).toBe('bb');
+    clock.advance(10_000);
     expect(picks(2)).toContain('a');
     for (const [more, seconds] of [
       [1, 30],

@@ -19,6 +19,7 @@ export function consistentHash(options: ConsistentHashOptions = {}): IRule {
   const keyless = roundRobin();
   const seedsOf = perList((servers) => servers.map(({ id }) => hash(id)));
   return {
+    goesByRequest: true,
     choose(servers, context) {
       const { headers, key = header === undefined ? undefined : headers?.[header.toLowerCase()] } = context.request;
       if (typeof key !== 'string' && typeof key !== 'number') return keyless.choose(servers, context);

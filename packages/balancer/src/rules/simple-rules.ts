@@ -22,7 +22,7 @@ export interface RetryChoiceOptions extends OptionsOf<typeof RETRY_CHOICE_OPTION
 export function retryChoice(inner: IRule | RuleFunction = roundRobin(), options: RetryChoiceOptions = {}): IRule {
   const rule = ruleOf(inner);
   const { waitMs } = resolveOptions('retryChoice', RETRY_CHOICE_OPTIONS, options);
-  return { choose: (servers, context) => rule.choose(servers, context), waitMs };
+  return { choose: (servers, context) => rule.choose(servers, context), waitMs, goesByRequest: rule.goesByRequest };
 }
 
 /** The fewest active requests. Ties go round, where Ribbon would send all light traffic to the first server. */

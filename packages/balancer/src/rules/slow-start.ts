@@ -17,6 +17,7 @@ export function slowStart(inner: IRule | RuleFunction = zoneAvoidance(), options
   const { windowMs, firstShare } = resolveOptions('slowStart', SLOW_START_OPTIONS, options);
   return {
     waitMs: rule.waitMs,
+    goesByRequest: rule.goesByRequest,
     choose(servers, context) {
       const { stats, nowMs, random } = context;
       const isShown = (server: Server): boolean => {

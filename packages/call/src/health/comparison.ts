@@ -13,6 +13,8 @@ import type { Position, TryCounter } from './try-counter';
 
 /** With enough tries any difference is certain. One that matters is 1.5 times the bad tries, and one more in a hundred. */
 const [LEAST_RATIO, LEAST_EXCESS] = [1.5, 0.01];
+/** Where the rule goes by the request, a few bad keys must not be enough. */
+const LEAST_SHARE_BY_REQUEST = 0.5;
 /** Fewer bad tries in a row are no run. */
 const LEAST_RUN = 5;
 /** How many of an instance's bad tries are looked back to. Beyond that, the older half is thinned out. */
@@ -22,6 +24,8 @@ const DAY_MS = 86_400_000;
 
 export interface Fleet {
   readonly siblingCount: number;
+  /** Its rule looks at the requests, so one instance may get all the bad ones. */
+  readonly goesByRequest: boolean;
 }
 
 export interface BadTry {
@@ -155,6 +159,15 @@ export class Comparison {
     return { startMs: run.startMs, chance, isAgain };
   }
 
+  /** Whether its last few bad tries came close together, while the siblings had hardly any tries to compare with. */
+  lacksSiblings(record: ServerRecord): boolean {
+    const marks = this.#histories.get(record)?.marks ?? [];
+    const [first, last] = [marks.at(-LEAST_RUN), marks.at(-1)];
+    if (!first || !last) return false;
+    const tries = last.tries - first.tries;
+    return tries <= 3 * LEAST_RUN && last.siblingsTries - first.siblingsTries < tries / 4;
+  }
+
   /** Whether a sibling has had no try as bad that began from then on. */
   isCleanSince(sibling: ServerRecord, sinceMs: number): boolean {
     return (this.#yardstick.#histories.get(sibling)?.latest?.startMs ?? -Infinity) < sinceMs;
@@ -170,7 +183,8 @@ export class Comparison {
       // Uploads can reach a rung out of order.
       if (last.tries - first.tries < last.bad - first.bad) continue;
       const sample = this.#sampleBetween(first, last, siblingsNow);
-      if (!isWorse(sample)) continue;
+      if (!isWorse(sample) || (this.#fleet.goesByRequest && sample.bad < LEAST_SHARE_BY_REQUEST * sample.tries))
+        continue;
       const own = chanceOf(sample);
       const bad = last.bad - first.bad;
       const isUnbroken = bad === sample.tries && last.startMs - first.startMs >= this.#pauseMs;

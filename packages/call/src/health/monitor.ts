@@ -42,7 +42,7 @@ export class Monitor {
     this.#afterMs = afterMs;
     const suspects = (this.#suspects = new Suspects(instances, afterMs, (record, nowMs) => {
       this.forget(record);
-      this.shuffleUntilMs = nowMs + SHUFFLE_MS;
+      this.shuffleUntilMs = record.nextTestAtMs = nowMs + SHUFFLE_MS;
     }));
     this.heads = new Waits(instances, new TryCounter('sent'), afterMs, suspects.note.bind(suspects));
     this.bodies = new Waits(instances, new TryCounter('answered'), afterMs, suspects.note.bind(suspects));
@@ -115,7 +115,7 @@ export class Monitor {
     } else {
       if (tookMs < Math.max(this.#afterMs, waitedMs / 4)) record.outrunOrder = Math.max(record.outrunOrder, order);
       const isSilent = nowMs - record.repliedAtMs >= LONGEST_PAUSE * this.#afterMs;
-      if (++record.rescuesInRow >= MAX_RESCUES && isSilent && this.#instances.maySetAside(record, 'stalled'))
+      if (++record.rescuesInRow >= MAX_RESCUES && isSilent && this.#instances.maySetAside(record, 'stalled', nowMs))
         this.#instances.setAside(record, 'stalled', nowMs);
     }
   }

@@ -21,7 +21,7 @@ const REFUSALS = 3;
 
 export type Failure = 'refused' | 'broken' | 'timeout' | 'cut';
 
-type PoolOptions = Pick<EngineOptions, 'filters' | 'trip' | 'ejection' | 'stall' | 'recoveryMs' | 'random'>;
+type PoolOptions = Pick<EngineOptions, 'rule' | 'filters' | 'trip' | 'ejection' | 'stall' | 'recoveryMs' | 'random'>;
 
 /** The servers and their health. It is pure: the time comes in as an argument. */
 export class ServerPool implements Instances {
@@ -44,6 +44,10 @@ export class ServerPool implements Instances {
     this.#options = options;
     this.#notices = notices;
     this.monitor = new Monitor(this, options.stall ? options.stall.afterMs : Infinity);
+  }
+
+  get goesByRequest(): boolean {
+    return this.#options.rule.goesByRequest ?? false;
   }
 
   get siblingCount(): number {
@@ -95,11 +99,12 @@ export class ServerPool implements Instances {
   }
 
   /** Never the last that works, and never more than half for their statuses. */
-  maySetAside(record: ServerRecord, reason: AsideReason): boolean {
+  maySetAside(record: ServerRecord, reason: AsideReason, nowMs: number): boolean {
     if (record.isAside || this.#asideMsFor(reason, 0) === 0 || !this.hasWorkingSibling(record)) return false;
     if (reason !== 'errors') return true;
+    // One whose time is up may wait for ever for a trial, as in another zone, and gives way in `#rank`.
     const out = this.troubledRecords().filter(
-      (each) => each.asideFor === 'errors' || (each.isSuspect && each !== record),
+      (each) => each.ejectedUntilMs > nowMs || (each.isSuspect && each !== record),
     );
     return 2 * (out.length + 1) <= this.#allowed.length;
   }
@@ -161,7 +166,7 @@ export class ServerPool implements Instances {
     else this.#succeed(theTry, nowMs);
     const { ejection } = this.#options;
     const isInRow = ++record.successiveServerErrors >= (ejection ? (ejection.failures ?? Infinity) : Infinity);
-    if (isInRow && this.maySetAside(record, 'errors')) this.setAside(record, 'errors', nowMs);
+    if (isInRow && this.maySetAside(record, 'errors', nowMs)) this.setAside(record, 'errors', nowMs);
     else this.monitor.failed(theTry, 'errors', false, nowMs);
   }
 
@@ -321,6 +326,7 @@ export class ServerPool implements Instances {
     const records = this.troubledRecords();
     // The list may have shrunk since they were ejected.
     const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
+    ejected.sort((a, b) => b.ejectedUntilMs - a.ejectedUntilMs);
     for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setState(record, HEALTHY);
     for (const record of records) if (nowMs >= changesAtMs(record.state)) this.#moveOn(record, nowMs);
     this.#noteUnavailable(nowMs);

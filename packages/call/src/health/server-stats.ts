@@ -58,6 +58,8 @@ export class ServerRecord implements ServerStats {
   /** The times that it has been set aside since it last got through its probation. */
   timesSetAside = 0;
   readmittedAtMs = -Infinity;
+  /** Before then, a lack of siblings to compare with starts no test. */
+  nextTestAtMs = -Infinity;
   isSuspect = false;
   isAlive = true;
   wasPinged = false;

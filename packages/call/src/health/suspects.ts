@@ -27,7 +27,7 @@ export interface Instances extends Fleet {
   readonly stats: { readonly typicalLatencyMs: number };
   hasWorkingSibling(record: ServerRecord, isFit?: Fitness): boolean;
   setSuspect(record: ServerRecord, isSuspect: boolean): void;
-  maySetAside(record: ServerRecord, reason: AsideReason): boolean;
+  maySetAside(record: ServerRecord, reason: AsideReason, nowMs: number): boolean;
   setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void;
 }
 
@@ -77,10 +77,10 @@ export class Suspects {
 
   weigh(comparison: Comparison, record: ServerRecord, waits: Waiting, nowMs: number): void {
     const pool = this.#pool;
-    if (!pool.maySetAside(record, comparison.reason)) return;
+    if (!pool.maySetAside(record, comparison.reason, nowMs)) return;
     const evidence = comparison.evidenceAgainst(record);
     const isProven = this.#isProof(evidence, comparison, record, waits, nowMs);
-    const run = this.#loneRunOf(comparison, record, nowMs);
+    const run = this.#loneRunOf(comparison, record, nowMs) ?? this.#uncomparedRunOf(comparison, record, nowMs);
     if (run === 'after-test') {
       pool.setAside(record, comparison.reason, nowMs);
       return;
@@ -122,7 +122,7 @@ export class Suspects {
     const proof = all.find((each) => this.#isProof(each, each.comparison, record, waits, nowMs));
     if (!proof) return waits !== 'none' && nowMs - renewedAtMs < LONGEST_PAUSE * this.#afterMs;
     const { reason } = proof.comparison;
-    if (pool.maySetAside(record, reason)) pool.setAside(record, reason, nowMs);
+    if (pool.maySetAside(record, reason, nowMs)) pool.setAside(record, reason, nowMs);
     return false;
   }
 
@@ -141,6 +141,14 @@ export class Suspects {
       comparison.isCleanSince(sibling, run.startMs) && (!isAfterTest || sibling.repliedAtMs > run.startMs);
     if (!this.#pool.hasWorkingSibling(record, isBetter)) return undefined;
     return isAfterTest ? 'after-test' : 'new';
+  }
+
+  /** An instance that has always failed much has no unlikely runs, so it is tested now and then. Always being slow is normal. */
+  #uncomparedRunOf(comparison: Comparison, record: ServerRecord, nowMs: number): 'new' | undefined {
+    if (comparison.reason === 'stalled' || nowMs < record.nextTestAtMs || !comparison.lacksSiblings(record))
+      return undefined;
+    record.nextTestAtMs = nowMs + TEST.mostMs;
+    return 'new';
   }
 
   #isProof(
