@@ -5,6 +5,7 @@ import type { Safety } from './exchange';
 import type { TrackedTry } from './health/waiting-tries';
 import { ServerPool } from './health/server-pool';
 import { troublesIn } from './health/troubles';
+import { TryOutcomes } from './health/try-outcomes';
 import { HedgeDelay } from './hedge-delay';
 import { ConcurrencyLimit } from './limit/concurrency-limit';
 import { Notices } from './notices';
@@ -35,6 +36,7 @@ export interface ServerSource {
 export class CallEngine<List extends ServerSource = ServerSource> implements TroubleSource {
   readonly notices: Notices;
   readonly pool: ServerPool;
+  readonly outcomes: TryOutcomes;
   readonly list: List;
   readonly chooser: Chooser;
   readonly budget: RetryBudget;
@@ -54,6 +56,7 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
     const { name, logger, metrics, concurrency, hedge } = options;
     this.notices = new Notices(name, logger, metrics);
     this.pool = new ServerPool(options, this.notices);
+    this.outcomes = new TryOutcomes(options, this.pool);
     this.list = listOf(this.pool);
     this.chooser = new Chooser(options, this.pool);
     this.budget = new RetryBudget(options.retryBudget);
@@ -92,7 +95,7 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
   }
 
   begin(theTry: TrackedTry): void {
-    this.pool.begin(theTry);
+    this.outcomes.begin(theTry);
     this.#lastTryAtMs = theTry.startMs;
     if (this.#reviewAtMs > theTry.startMs + REVIEW_MS) this.#planReview(theTry.startMs);
   }

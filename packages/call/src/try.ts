@@ -3,7 +3,7 @@ import type { Fault, ReplyHead, Cancellable, TryListener } from '@rollcall/wire/
 import type { TryKind, TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
 import type { Winner } from './health/monitor';
-import type { Failure } from './health/server-pool';
+import type { Failure } from './health/try-outcomes';
 import { isWorking } from './health/tiers';
 import { type Fitness, TrackedTry } from './health/waiting-tries';
 import type { Server } from './server';
@@ -105,12 +105,12 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
 
   replied(head: ReplyHead, reply: Reply): void {
     if (!this.isWaiting) return;
-    const { pool, limit } = this.#engine;
+    const { outcomes, limit } = this.#engine;
     const nowMs = this.#engine.nowMs();
     const waitedMs = this.waitedMs(nowMs);
     this.state = 'receiving';
     this.trace?.replied(head.status);
-    pool.replied(this, head.status, waitedMs, nowMs);
+    outcomes.replied(this, head.status, waitedMs, nowMs);
     if (head.status < 500) {
       this.#hasGoodReply = true;
       limit?.replied(this.record, waitedMs);
@@ -126,13 +126,13 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   }
 
   failed(error: unknown, fault: Fault): void {
-    const { pool } = this.#engine;
+    const { outcomes } = this.#engine;
     const nowMs = this.#engine.nowMs();
     if (this.state === 'receiving') {
       this.state = 'failed';
       if (fault === 'callers') this.trace?.end();
       else this.trace?.failed(error);
-      if (fault === 'broken' && this.#hasGoodReply && nowMs - this.sinceMs < STREAM_MS) pool.cut(this, nowMs);
+      if (fault === 'broken' && this.#hasGoodReply && nowMs - this.sinceMs < STREAM_MS) outcomes.cut(this, nowMs);
       else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
@@ -142,8 +142,8 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
       const failure = isOurs ? undefined : FAILURES[fault];
       if (failure) {
         this.#countFailure(nowMs);
-        pool.failed(this, failure, this.waitedMs(nowMs), nowMs);
-      } else pool.givenUp(this, undefined, nowMs);
+        outcomes.failed(this, failure, this.waitedMs(nowMs), nowMs);
+      } else outcomes.givenUp(this, undefined, nowMs);
       if (fault === 'unsent') this.#engine.list.noteRefusal();
       this.#owner.tryFailed(this, error, fault, nowMs);
     }
@@ -167,7 +167,7 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   }
 
   #giveUp(reason: unknown, state: TryState, winner: Winner | undefined, nowMs: number): void {
-    const { pool, options } = this.#engine;
+    const { outcomes, pool, options } = this.#engine;
     // A wait at a sick instance is no sign of a queue.
     const isSick = !isWorking(this.record) || this.kind === 'rescue' || this.isDoubled;
     const limit = isSick ? undefined : this.#engine.limit;
@@ -175,14 +175,14 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     if (codeOf(reason) === 'TIMEOUT') {
       this.trace?.failed(reason);
       this.#countFailure(nowMs);
-      pool.failed(this, state === 'connecting' ? 'refused' : 'timeout', waitedMs, nowMs);
+      outcomes.failed(this, state === 'connecting' ? 'refused' : 'timeout', waitedMs, nowMs);
       limit?.abandoned(waitedMs, nowMs);
       return;
     }
     this.trace?.givenUp();
     // A second try that loses to the first says nothing, and neither does a caller that soon changes its mind.
     const isTelling = waitedMs > (winner?.tookMs ?? (options.stall ? options.stall.afterMs : Infinity));
-    pool.givenUp(this, isTelling ? waitedMs : undefined, nowMs);
+    outcomes.givenUp(this, isTelling ? waitedMs : undefined, nowMs);
     if (isTelling && winner) pool.monitor.overtaken(this, waitedMs, winner, nowMs);
     else if (isTelling) limit?.abandoned(waitedMs, nowMs);
   }
@@ -192,6 +192,6 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   }
 
   #complete(): void {
-    if (this.#hasGoodReply) this.#engine.pool.completed(this, this.#engine.nowMs());
+    if (this.#hasGoodReply) this.#engine.outcomes.completed(this, this.#engine.nowMs());
   }
 }

@@ -6,7 +6,7 @@ import { Monitor } from './monitor';
 import { type AsideReason, type ServerRecord, HEALTHY, type ServerState } from './server-stats';
 import type { Instances } from './suspects';
 import { isOffered, isWorking, takesConnections, type Tier, tiersOf } from './tiers';
-import type { Fitness, TrackedTry } from './waiting-tries';
+import type { Fitness } from './waiting-tries';
 import type { Waits } from './waits';
 
 /** Filters that depend on stats run again this often, as they do at each of Ribbon's refreshes. */
@@ -16,14 +16,10 @@ const LONGEST_TRIAL_MS = 30_000;
 const LONGEST_STALLED_MS = 30_000;
 /** The part of its share with which an instance comes back. */
 const FIRST_SHARE = 0.1;
-/** Tries in a row that never connected. No request can be the cause of that, so it needs no comparison. */
-const REFUSALS = 3;
-
-export type Failure = 'refused' | 'broken' | 'timeout' | 'cut';
 
 type PoolOptions = Pick<EngineOptions, 'rule' | 'filters' | 'trip' | 'ejection' | 'stall' | 'recoveryMs' | 'random'>;
 
-/** The servers and their health. It is pure: the time comes in as an argument. */
+/** The servers, and the state of each, which decide where a call may go. It is pure: the time comes in as an argument. */
 export class ServerPool implements Instances {
   readonly stats = new StatsTable();
   readonly monitor: Monitor;
@@ -100,7 +96,7 @@ export class ServerPool implements Instances {
 
   /** Never the last that works, and never more than half for their statuses. */
   maySetAside(record: ServerRecord, reason: AsideReason, nowMs: number): boolean {
-    if (record.isAside || this.#asideMsFor(reason, 0) === 0 || !this.hasWorkingSibling(record)) return false;
+    if (record.isAside || this.asideMsFor(reason, 0) === 0 || !this.hasWorkingSibling(record)) return false;
     if (reason !== 'errors') return true;
     // One whose time is up may wait for ever for a trial, as in another zone, and gives way in `#rank`.
     const out = this.troubledRecords().filter(
@@ -111,13 +107,35 @@ export class ServerPool implements Instances {
 
   setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void {
     if (!record.isAside && !record.isOnProbation(nowMs)) record.timesSetAside = 0;
-    const forMs = this.#asideMsFor(reason, record.timesSetAside++);
+    const forMs = this.asideMsFor(reason, record.timesSetAside++);
     record.successiveServerErrors = 0;
     record.isSuspect = false;
     const sinceMs = record.state.kind === 'aside' ? record.state.sinceMs : nowMs;
     const afterOrder = this.lastOrder;
-    this.#setState(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
+    this.setState(record, { kind: 'aside', reason, sinceMs, untilMs: nowMs + forMs, afterOrder, trial: undefined });
     this.#notices.setAside(record.id, reason, forMs);
+  }
+
+  /** 0 if that check is switched off. */
+  asideMsFor(reason: AsideReason, timesSetAside: number): number {
+    const { trip, stall, ejection } = this.#options;
+    if (reason === 'errors') return ejection ? Math.min(ejection.maxMs, ejection.firstMs * (timesSetAside + 1)) : 0;
+    const times = reason === 'stalled' ? stall : trip;
+    if (!times) return 0;
+    const { firstMs, maxMs = Math.max(LONGEST_STALLED_MS, firstMs) } = times;
+    return Math.min(maxMs, firstMs * 2 ** timesSetAside);
+  }
+
+  readmit(record: ServerRecord, nowMs: number): void {
+    this.monitor.forget(record);
+    record.readmittedAtMs = nowMs;
+    this.setState(record, { kind: 'returning', untilMs: nowMs + this.#options.recoveryMs });
+    this.#notices.readmitted(record.id);
+  }
+
+  setState(record: ServerRecord, state: ServerState): void {
+    record.state = state;
+    this.#noteChange(record);
   }
 
   /** Its first servers will start from what the other pool then knows of them. */
@@ -137,68 +155,6 @@ export class ServerPool implements Instances {
     return this.#allowed.every((server) => !takesConnections(this.stats.of(server)));
   }
 
-  begin(theTry: TrackedTry): void {
-    const { record, startMs } = theTry;
-    record.activeRequests++;
-    record.zoneLoad.activeRequests++;
-    theTry.order = ++this.lastOrder;
-    this.monitor.heads.begin(theTry, startMs);
-    const { state } = record;
-    if (state.kind === 'aside' && !state.trial && startMs >= state.untilMs)
-      this.#setState(record, { ...state, trial: theTry });
-  }
-
-  /** The head of a reply has come. Unless it is a 5xx, it counts as a success only when the reply ends. */
-  replied(theTry: TrackedTry, status: number, elapsedMs: number, nowMs: number): void {
-    const { record } = theTry;
-    this.#endWait(theTry, status < 500 ? elapsedMs : undefined, nowMs);
-    record.repliedAtMs = nowMs;
-    if (status < 500) {
-      record.observeReply(elapsedMs, nowMs);
-      this.stats.observeGoodReply(elapsedMs);
-      record.successiveServerErrors = 0;
-      this.#failTrialIfSlow(theTry, this.monitor.heads, elapsedMs, nowMs);
-      this.monitor.answered(theTry, elapsedMs, nowMs);
-      return;
-    }
-    record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    if (record.asideFor === 'errors') this.#failTrial(theTry, 'errors', nowMs);
-    else this.#succeed(theTry, nowMs);
-    const { ejection } = this.#options;
-    const isInRow = ++record.successiveServerErrors >= (ejection ? (ejection.failures ?? Infinity) : Infinity);
-    if (isInRow && this.maySetAside(record, 'errors', nowMs)) this.setAside(record, 'errors', nowMs);
-    else this.monitor.failed(theTry, 'errors', false, nowMs);
-  }
-
-  /** A reply below 500 has ended as it should, or its caller has had enough of it. */
-  completed(theTry: TrackedTry, nowMs: number): void {
-    const elapsedMs = nowMs - theTry.sinceMs;
-    this.monitor.bodies.end(theTry, elapsedMs, nowMs);
-    this.#failTrialIfSlow(theTry, this.monitor.bodies, elapsedMs, nowMs);
-    this.#succeed(theTry, nowMs);
-  }
-
-  /** A reply below 500 has broken off. */
-  cut(theTry: TrackedTry, nowMs: number): void {
-    this.monitor.bodies.end(theTry, undefined, nowMs);
-    this.#countFailure(theTry, 'cut-after-head', nowMs);
-  }
-
-  /** There was no connection, or it broke or timed out before the caller had any of a reply. */
-  failed(theTry: TrackedTry, failure: Failure, elapsedMs: number, nowMs: number): void {
-    this.#endWait(theTry, failure === 'timeout' ? elapsedMs : undefined, nowMs);
-    theTry.record.observeFailure(elapsedMs, this.stats.typicalLatencyMs, nowMs);
-    this.#countFailure(theTry, failure, nowMs);
-  }
-
-  /** A try has ended without a reply, and without a failure of the instance. It matters only if its wait was long. */
-  givenUp(theTry: TrackedTry, elapsedMs: number | undefined, nowMs: number): void {
-    this.#endWait(theTry, elapsedMs, nowMs);
-    if (theTry.record.isAside && this.monitor.heads.isUnusual(theTry.record, elapsedMs ?? 0, nowMs))
-      this.#failTrial(theTry, 'stalled', nowMs);
-    this.#endTrial(theTry);
-  }
-
   #orphanUnlisted({ list }: Waits): void {
     for (const theTry of list) if (!this.stats.sameAs(theTry.server)) theTry.orphan();
   }
@@ -212,79 +168,8 @@ export class ServerPool implements Instances {
       const { state, timesSetAside, readmittedAtMs, successiveConnectionFailures, successiveRefusals } = known;
       Object.assign(record, { timesSetAside, readmittedAtMs, successiveConnectionFailures, successiveRefusals });
       // Its trial, and the tries that it counts from, belong to the other pool.
-      this.#setState(record, state.kind === 'aside' ? { ...state, afterOrder: 0, trial: undefined } : state);
+      this.setState(record, state.kind === 'aside' ? { ...state, afterOrder: 0, trial: undefined } : state);
     }
-  }
-
-  #endWait(theTry: TrackedTry, waitedMs: number | undefined, nowMs: number): void {
-    const { record } = theTry;
-    this.monitor.heads.end(theTry, waitedMs, nowMs);
-    record.activeRequests--;
-    record.zoneLoad.activeRequests--;
-  }
-
-  #succeed(theTry: TrackedTry, nowMs: number): void {
-    const { record } = theTry;
-    const { state } = record;
-    record.successiveConnectionFailures = record.successiveRefusals = 0;
-    if (state.kind === 'aside' && (state.trial === theTry || theTry.order > state.afterOrder))
-      this.#readmit(record, nowMs);
-  }
-
-  #countFailure(theTry: TrackedTry, failure: Failure | 'cut-after-head', nowMs: number): void {
-    const { trip } = this.#options;
-    const { record } = theTry;
-    const reason = failure === 'cut' || failure === 'cut-after-head' ? 'cut' : 'unreachable';
-    record.successiveConnectionFailures++;
-    if (failure === 'refused') record.successiveRefusals++;
-    const limit = trip ? trip.failures : Infinity;
-    const isInRow =
-      limit === undefined ? record.successiveRefusals >= REFUSALS : record.successiveConnectionFailures >= limit;
-    if (record.isAside) this.#failTrial(theTry, reason, nowMs);
-    else if (isInRow && this.#allowed.length > 1) this.setAside(record, reason, nowMs);
-    else this.monitor.failed(theTry, reason, failure === 'cut-after-head', nowMs);
-  }
-
-  #failTrialIfSlow(theTry: TrackedTry, waits: Waits, waitedMs: number, nowMs: number): void {
-    if (theTry.record.asideFor === 'stalled' && waits.isUnusual(theTry.record, waitedMs, nowMs))
-      this.#failTrial(theTry, 'stalled', nowMs);
-  }
-
-  #failTrial(theTry: TrackedTry, reason: AsideReason, nowMs: number): void {
-    const { state } = theTry.record;
-    if (state.kind !== 'aside') return;
-    if (state.trial === theTry)
-      this.setAside(theTry.record, this.#asideMsFor(reason, 0) > 0 ? reason : state.reason, nowMs);
-    // It was used as a last resort. Its time aside is not made longer, but the end of this reply must not readmit it.
-    else if (theTry.order > state.afterOrder) theTry.record.state = { ...state, afterOrder: theTry.order };
-  }
-
-  /** Lets another try be the trial, if this one was and proved nothing. */
-  #endTrial(theTry: TrackedTry): void {
-    const { state } = theTry.record;
-    if (state.kind === 'aside' && state.trial === theTry) this.#setState(theTry.record, { ...state, trial: undefined });
-  }
-
-  /** 0 if that check is switched off. */
-  #asideMsFor(reason: AsideReason, timesSetAside: number): number {
-    const { trip, stall, ejection } = this.#options;
-    if (reason === 'errors') return ejection ? Math.min(ejection.maxMs, ejection.firstMs * (timesSetAside + 1)) : 0;
-    const times = reason === 'stalled' ? stall : trip;
-    if (!times) return 0;
-    const { firstMs, maxMs = Math.max(LONGEST_STALLED_MS, firstMs) } = times;
-    return Math.min(maxMs, firstMs * 2 ** timesSetAside);
-  }
-
-  #readmit(record: ServerRecord, nowMs: number): void {
-    this.monitor.forget(record);
-    record.readmittedAtMs = nowMs;
-    this.#setState(record, { kind: 'returning', untilMs: nowMs + this.#options.recoveryMs });
-    this.#notices.readmitted(record.id);
-  }
-
-  #setState(record: ServerRecord, state: ServerState): void {
-    record.state = state;
-    this.#noteChange(record);
   }
 
   #noteChange(record: ServerRecord): void {
@@ -310,7 +195,7 @@ export class ServerPool implements Instances {
 
   #filter(nowMs: number): void {
     const { filters, random } = this.#options;
-    this.#noteUnavailable(nowMs);
+    this.#noteUnavailable(this.#troubledServers(), nowMs);
     const context = { stats: this.stats, random, nowMs };
     const apply = (servers: readonly Server[], isPreference: boolean): readonly Server[] =>
       filters
@@ -327,18 +212,13 @@ export class ServerPool implements Instances {
     // The list may have shrunk since they were ejected.
     const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
     ejected.sort((a, b) => b.ejectedUntilMs - a.ejectedUntilMs);
-    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.#setState(record, HEALTHY);
+    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.setState(record, HEALTHY);
     for (const record of records) if (nowMs >= changesAtMs(record.state)) this.#moveOn(record, nowMs);
-    this.#noteUnavailable(nowMs);
+    const troubled = this.#troubledServers();
+    this.#noteUnavailable(troubled, nowMs);
     this.#notices.countAside(records.filter(({ isAside }) => isAside).length);
 
-    this.#tiers = tiersOf(
-      this.#preferred,
-      this.#allowed,
-      this.#troubledServers(),
-      (server) => this.stats.of(server),
-      nowMs,
-    );
+    this.#tiers = tiersOf(this.#preferred, this.#allowed, troubled, (server) => this.stats.of(server), nowMs);
     this.#tiersUntilMs = records
       .map(({ state }) => changesAtMs(state))
       .reduce((soonest, atMs) => (atMs > nowMs ? Math.min(soonest, atMs) : soonest), Infinity);
@@ -346,15 +226,15 @@ export class ServerPool implements Instances {
 
   #moveOn(record: ServerRecord, nowMs: number): void {
     const { state } = record;
-    if (state.kind === 'returning') this.#setState(record, HEALTHY);
+    if (state.kind === 'returning') this.setState(record, HEALTHY);
     if (state.kind !== 'aside' || !state.trial) return;
     const isStillSlow = state.reason === 'stalled' && this.monitor.bodies.isUnusual(record, LONGEST_TRIAL_MS, nowMs);
-    if (record.repliedAtMs >= state.trial.startMs && !isStillSlow) this.#readmit(record, nowMs);
-    else this.#setState(record, { ...state, trial: undefined });
+    if (record.repliedAtMs >= state.trial.startMs && !isStillSlow) this.readmit(record, nowMs);
+    else this.setState(record, { ...state, trial: undefined });
   }
 
-  #noteUnavailable(nowMs: number): void {
-    this.stats.setUnavailable(this.#troubledServers().filter((server) => !isOffered(this.stats.of(server), nowMs)));
+  #noteUnavailable(troubled: readonly Server[], nowMs: number): void {
+    this.stats.setUnavailable(troubled.filter((server) => !isOffered(this.stats.of(server), nowMs)));
   }
 }
 
