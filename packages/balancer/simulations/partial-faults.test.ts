@@ -87,6 +87,28 @@ describe.each(SEEDS)('with seed %i', (seed) => {
       });
   });
 
+  describe.each([
+    ['one of two', { instances: 2 }],
+    ['the only one preferred', { options: { filters: [{ isPreference: true, filter: (all) => all.slice(0, 1) }] } }],
+  ])('%s, if it fails every call,', (_which, fleet) => {
+    const triesUntilAside = (backgroundShare: number, answers: ReturnType<Behaviour>[]) => {
+      const behaviour = (instance, { lot }, nowMs, random) => {
+        if (instance === 0 && nowMs >= FROM_MS) return answers[Math.floor(random() * answers.length)];
+        return lot < backgroundShare ? ERROR : 5;
+      };
+      const { between, asideAtMs } = simulate({ ...traffic, ...fleet, safety: 'unsafe', behaviour });
+      return between(10, asideAtMs[0] / 1_000).filter(({ reached }) => reached[0] === 0).length;
+    };
+
+    it('is found within 20 tries though it fails in three ways', () => {
+      expect(triesUntilAside(0, [ERROR, 'dropped', { afterMs: 5, isCut: true }])).toBeLessThanOrEqual(20);
+    });
+
+    it('is found within 100 tries though all instances fail a fifth of their calls', () => {
+      expect(triesUntilAside(0.2, [ERROR])).toBeLessThanOrEqual(100);
+    });
+  });
+
   describe('where only one instance is preferred, as in a zone,', () => {
     const filters = [{ isPreference: true, filter: (servers) => servers.slice(0, 1) }];
     const inZone = { ...traffic, safety: 'unsafe', rate: 10, options: { filters } };

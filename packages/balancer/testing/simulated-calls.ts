@@ -6,6 +6,9 @@ import { engineOf } from '../src/directory/engine-of';
 import { named } from './balancing';
 import { Timeline, wellMixedRandom } from './timeline';
 
+/** Making one for each call would take a quarter of a long run. */
+const GAVE_UP = new Error('gave up');
+
 export interface SimulatedCall {
   index: number;
   atMs: number;
@@ -121,7 +124,7 @@ export function simulate(scenario: Scenario) {
       scenario.timeoutMs ?? Infinity,
     );
     running.start();
-    later(patienceMs, () => running.abandon(new Error('gave up')));
+    later(patienceMs, () => running.abandon(GAVE_UP));
   };
 
   let [owed, owedAtMs] = [1, 0];

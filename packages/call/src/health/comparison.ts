@@ -4,9 +4,9 @@
 // looking at them, so bad requests reach all instances alike. At each bad try we therefore look back to each of the
 // instance's earlier ones, and ask how likely it is that so many of the bad tries since then fell on it by chance.
 //
-// For example, an instance has failed 12 of its last 40 tries, and its siblings none of their 80. That has a chance of about
-// one in two million. Had the siblings failed 24, the requests would
-// be to blame. docs/internals/health.md has the whole method.
+// For example, an instance has failed 12 of its last 40 tries, and its siblings none of their 80. That has a chance
+// of about one in two million. Had the siblings failed 24, the requests would be to blame. docs/internals/health.md has
+// the whole method.
 import { chanceOf, type Sample } from './chance';
 import type { AsideReason, ServerRecord } from './server-stats';
 import type { Position, TryCounter } from './try-counter';
@@ -168,6 +168,17 @@ export class Comparison {
     return tries <= 3 * LEAST_RUN && last.siblingsTries - first.siblingsTries < tries / 4;
   }
 
+  /** Whether the whole service's share of bad tries has halved since the instance's last few, when it had calls. */
+  hasEasedWithout(record: ServerRecord): boolean {
+    const marks = this.#histories.get(record)?.marks.slice(-LEAST_RUN) ?? [];
+    const [first, last] = [marks[0], marks.at(-1)];
+    if (!first || !last) return false;
+    const now = this.#yardstick.siblingsOf(record);
+    const badBefore = last.bad - first.bad + last.siblings.bad - first.siblings.bad;
+    const triesBefore = last.tries - first.tries + last.siblingsTries - first.siblingsTries;
+    return 2 * (now.bad - last.siblings.bad) * triesBefore < badBefore * (now.tries - last.siblings.tries);
+  }
+
   /** Whether a sibling has had no try as bad that began from then on. */
   isCleanSince(sibling: ServerRecord, sinceMs: number): boolean {
     return (this.#yardstick.#histories.get(sibling)?.latest?.startMs ?? -Infinity) < sinceMs;
@@ -186,6 +197,7 @@ export class Comparison {
       if (!isWorse(sample) || (this.#fleet.goesByRequest && sample.bad < LEAST_SHARE_BY_REQUEST * sample.tries))
         continue;
       const own = chanceOf(sample);
+      if (own >= chanceBeyondPauses) continue;
       const bad = last.bad - first.bad;
       const isUnbroken = bad === sample.tries && last.startMs - first.startMs >= this.#pauseMs;
       chance = Math.min(chance, own);

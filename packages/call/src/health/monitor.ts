@@ -33,6 +33,8 @@ export class Monitor {
   readonly #rescues: Rescues;
   readonly #settled = new TryCounter('settled');
   readonly #failures: Record<Exclude<AsideReason, 'stalled'>, Comparison>;
+  /** An instance that fails in several ways stands out sooner in their sum. */
+  readonly #anyFailure: Comparison;
   /** A hedge ends a slow try before it can pass many rungs, so the tries that lose to one are compared too. */
   readonly #lostToHedges: Comparison;
 
@@ -52,6 +54,7 @@ export class Monitor {
       counter: this.heads.counter,
       pauseMs: LONGEST_PAUSE * afterMs,
     });
+    this.#anyFailure = new Comparison(instances, { reason: 'errors', counter: this.#settled });
     this.#failures = {
       errors: new Comparison(instances, { reason: 'errors', counter: this.#settled }),
       unreachable: new Comparison(instances, { reason: 'unreachable', counter: this.#settled }),
@@ -102,7 +105,9 @@ export class Monitor {
     if (record.isAside) return;
     const position = wasAnswered ? this.#settled.positionOf(record) : this.#settled.count(record);
     this.#failures[reason].add({ record, position, startMs }, nowMs);
+    this.#anyFailure.add({ record, position, startMs }, nowMs);
     this.#suspects.weigh(this.#failures[reason], record, 'none', nowMs);
+    if (reason === this.#anyFailure.reason) this.#suspects.weigh(this.#anyFailure, record, 'none', nowMs);
   }
 
   /** For a try that has waited longer than its winner took. */
@@ -121,7 +126,13 @@ export class Monitor {
   }
 
   forget(record: ServerRecord): void {
-    for (const each of [this.heads, this.bodies, this.#lostToHedges, ...Object.values(this.#failures)])
+    for (const each of [
+      this.heads,
+      this.bodies,
+      this.#lostToHedges,
+      this.#anyFailure,
+      ...Object.values(this.#failures),
+    ])
       each.forget(record);
     record.promptOrder = this.#instances.lastOrder;
     record.outrunOrder = record.rescuesInRow = 0;

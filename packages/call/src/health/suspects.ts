@@ -113,7 +113,10 @@ export class Suspects {
     if (record.isAside || !pool.hasWorkingSibling(record)) return false;
     const all = Array.from(suspicion.comparisons, (each) => ({ comparison: each, ...each.evidenceAgainst(record) }));
     const isClean: Fitness = (sibling) => all.every(({ comparison }) => comparison.isCleanSince(sibling, sinceMs));
-    if (all.every(({ chance }) => chance >= DOUBTFUL_CHANCE) && !pool.hasWorkingSibling(record, isClean)) {
+    const isDoubtful = all.every(
+      ({ chance, comparison }) => chance >= DOUBTFUL_CHANCE && !comparison.hasEasedWithout(record),
+    );
+    if (isDoubtful && !pool.hasWorkingSibling(record, isClean)) {
       this.onCleared(record, nowMs);
       return false;
     }
