@@ -1,7 +1,7 @@
 // How often is a healthy instance set aside? Each seed draws a fleet, with every trouble that is no instance's fault in
 // some measure. docs/internals/health.md has the command for a long run, and its result.
+import { wellMixedRandom } from '@rollcall/testing/time';
 import { type Scenario, simulate } from '../testing/simulated-calls';
-import { wellMixedRandom } from '../testing/timeline';
 
 const HOURS = Number(process.env.HOURS ?? 0.5);
 const FIRST = Number(process.env.SEED ?? 1);

@@ -186,6 +186,12 @@ describe.each(SEEDS)('with seed %i', (seed) => {
     expect([failed, logger.said('warn')]).toEqual([[], []]);
   });
 
+  it.each([5_000, 10_000])('under 1%% are shed when latency climbs %i ms after the load has risen', (afterMs) => {
+    const rate = (nowMs) => (nowMs < 20_000 ? 0.5 : 50);
+    const behaviour = (_instance, _call, nowMs) => Math.min(2_000, Math.max(5, (nowMs - 20_000 - afterMs) / 2));
+    expect(shareOf(simulate({ ...traffic, seconds: 45, rate, behaviour }).calls, isFailed)).toBeLessThan(0.01);
+  });
+
   it.each([500, 2_000, 4_000, 10_000])(
     'under 1%% are shed when latency climbs to 2 s in %i ms, with no queue',
     (ms) => {

@@ -1,10 +1,11 @@
 import { Call, type Safety } from '@rollcall/call';
 import { recordingLogger } from '@rollcall/testing/fixtures';
+import { wellMixedRandom } from '@rollcall/testing/time';
 import type { TryListener } from '@rollcall/wire/messages';
 import { LoadBalancer, type LoadBalancerOptions, staticServerList } from '../src';
 import { engineOf } from '../src/directory/engine-of';
 import { named } from './balancing';
-import { Timeline, wellMixedRandom } from './timeline';
+import { Timeline } from './timeline';
 
 /** Making one for each call would take a quarter of a long run. */
 const GAVE_UP = new Error('gave up');

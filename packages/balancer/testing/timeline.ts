@@ -53,14 +53,3 @@ export class Timeline {
     return first;
   }
 }
-
-/** Mulberry32. Near seeds of a plain congruential generator give related numbers, and hundreds are compared here. */
-export function wellMixedRandom(seed: number): () => number {
-  let state = Math.imul(seed, 0x9e3779b1);
-  return () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return (((mixed ^ (mixed >>> 14)) >>> 0) + 0.5) / 2 ** 32;
-  };
-}

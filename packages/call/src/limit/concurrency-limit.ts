@@ -143,17 +143,19 @@ export class ConcurrencyLimit {
     const expected = episode.repliesPerMs * (nowMs - window.startMs);
     // The count is subject to chance, and so was the one that the rate came from.
     const deviation = Math.sqrt(expected + (0.6 * expected) ** 2 / episode.samples);
-    if (isLate && window.replies + 2 * deviation < 0.6 * expected) {
-      // Fewer calls got fewer replies, beyond chance, and no quicker ones. So the delay was never a queue of ours.
-      this.#setFloor(latencyMs, nowMs);
-      this.#lift(episode);
-      return;
-    }
     // Replies to calls from before the last change say nothing of it.
     const isSettled = window.startMs - changedAtMs >= Math.max(latencyMs, targetMs);
     // A service that is no longer kept busy would only answer less.
-    const mayShrink = isLate && window.replies >= 0.8 * expected;
-    if (isSettled && (mayShrink || latencyMs < 0.8 * targetMs))
+    const isBusy = window.replies >= 0.8 * expected;
+    const isBeyondChance = window.replies + 2 * deviation < 0.6 * expected;
+    if (isLate && (isBeyondChance || (isSettled && !isBusy && latencyMs > 2 * targetMs))) {
+      // Fewer calls got fewer replies, and no quicker ones. So the delay was never a queue of ours.
+      this.#setFloor(latencyMs, nowMs);
+      this.#detector.acquit(window.arrivals / (nowMs - window.startMs));
+      this.#lift(episode);
+      return;
+    }
+    if (isSettled && ((isLate && isBusy) || latencyMs < 0.8 * targetMs))
       this.#setLimit(episode, limit * Math.min(1.5, Math.max(0.5, targetMs / latencyMs)), nowMs);
   }
 

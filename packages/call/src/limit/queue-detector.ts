@@ -9,6 +9,8 @@ const LEAST_REPLIES = 30;
 const PLATEAU_MS = 1_500;
 /** How fast the usual rate of calls is forgotten. */
 const RATE_DECAY_MS = 10_000;
+/** The same for the rate of replies just before a climb. */
+const SERVED_DECAY_MS = 1_000;
 
 /** A stretch in which even the quickest reply keeps getting slower. */
 interface Climb {
@@ -44,6 +46,8 @@ export class QueueDetector {
   #climb: Climb | undefined;
   /** Both fade, so that their ratio is the usual rate from the first window on. */
   #usual = { arrivals: 0, ms: 0 };
+  /** The rate of replies outside a climb, and the most that it has lately been. */
+  #served = { perMs: 0, mostPerMs: 0 };
 
   constructor(queueMs: number) {
     this.#queueMs = queueMs;
@@ -51,6 +55,11 @@ export class QueueDetector {
 
   forgetClimb(): void {
     this.#climb = undefined;
+  }
+
+  /** For a load that was taken for the cause of a climb, and has proved not to be. */
+  acquit(arrivalsPerMs: number): void {
+    this.#served = { perMs: arrivalsPerMs, mostPerMs: arrivalsPerMs };
   }
 
   /** Takes each window as it ends. */
@@ -61,6 +70,9 @@ export class QueueDetector {
       const lengthMs = nowMs - window.startMs;
       const kept = Math.exp(-lengthMs / RATE_DECAY_MS);
       this.#usual = { arrivals: kept * this.#usual.arrivals + window.arrivals, ms: kept * this.#usual.ms + lengthMs };
+      const served = this.#served;
+      served.perMs += (window.replies / lengthMs - served.perMs) * (1 - Math.exp(-lengthMs / SERVED_DECAY_MS));
+      served.mostPerMs = Math.max(served.perMs, kept * served.mostPerMs);
       this.#climb = latencyMs === Infinity ? undefined : climbFrom(latencyMs, waiting, nowMs);
       return undefined;
     }
@@ -90,6 +102,13 @@ export class QueueDetector {
     return (climb.steps > 0 || climb.baseMs > this.#queueMs) && !hasFallen && sinceMs < PLATEAU_MS + climb.baseMs;
   }
 
+  /** A load that the service has only just served in good time is not the cause, however new it is. */
+  #hasLoadRisen({ arrivals, startMs }: Climb, nowMs: number): boolean {
+    const usual = ((nowMs - startMs) * this.#usual.arrivals) / this.#usual.ms;
+    const served = (nowMs - startMs) * this.#served.mostPerMs;
+    return arrivals > 1.5 * usual && arrivals > 1.1 * served + 3 * Math.sqrt(served);
+  }
+
   /** A rise in latency alone looks just like a queue, so it must go far. More load, or callers that give up, settle it. */
   #isOverload(climb: Climb, window: Window, waiting: number, nowMs: number): boolean {
     const exceeds = (factor: number): boolean =>
@@ -97,14 +116,13 @@ export class QueueDetector {
     const hasRisen = (times: number): boolean =>
       climb.peakMs - climb.baseMs >= times * this.#queueMs &&
       climb.peakMs - climb.firstMs >= (times - 0.5) * this.#queueMs;
-    const hasLoadRisen = climb.arrivals / (nowMs - climb.startMs) > (1.5 * this.#usual.arrivals) / this.#usual.ms;
     // If latency has hardly risen, callers that give up have waited for a hung endpoint or instance.
     const isOutwaited = window.isWasteful && climb.peakMs - climb.baseMs >= window.patienceMs / 4;
     // Replies show the queue as it was. A call that comes now must wait for all that have gathered since.
     const backlogMs = ((waiting - climb.waitingAtStart) * (nowMs - climb.startMs)) / climb.replies;
     const isLong = hasRisen(1) || (hasRisen(0.5) && backlogMs >= 2 * this.#queueMs);
     return (
-      (hasLoadRisen && exceeds(1.25) && isLong) ||
+      (this.#hasLoadRisen(climb, nowMs) && exceeds(1.25) && isLong) ||
       (exceeds(1.75) && hasRisen(4.5)) ||
       (exceeds(1) && (isOutwaited || hasRisen(10)))
     );
