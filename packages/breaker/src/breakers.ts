@@ -150,6 +150,18 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
     for (const { made, tuningOf } of this.#collapsers.values()) made.configure(tuningOf(settings));
   }
 
+  /** @internal Much cheaper than a snapshot, which works out every breaker's percentiles. */
+  levels() {
+    return {
+      commands: Array.from(this.#commands.values(), ({ made: { name, state, command } }) => ({
+        name,
+        state,
+        active: command.active,
+      })),
+      pools: Array.from(this.#pools.values(), ({ made }) => made.snapshot()),
+    };
+  }
+
   snapshot() {
     return {
       commands: Array.from(this.#commands.values(), ({ made }) => made.snapshot()),

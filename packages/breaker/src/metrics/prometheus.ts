@@ -1,6 +1,6 @@
 import { type Tally, TallyHistogram } from './tally-histogram';
 import { Counter, Gauge, type Metric, type Registry } from 'prom-client';
-import type { Breakers, Snapshot } from '../breakers';
+import type { Breakers } from '../breakers';
 import { FALLBACK_OUTCOMES, type Outcome, OUTCOMES } from '../outcomes';
 
 /** Adds `rollcall_breaker_*` and `rollcall_pool_*` to a prom-client registry. */
@@ -47,13 +47,11 @@ export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): vo
     tallies.delete(name);
   });
 
-  // A snapshot works out every breaker's percentiles, and a scrape collects all the gauges in one turn.
-  let snapshot: Snapshot | undefined;
-  const snapshotOfScrape = (): Snapshot => {
-    if (!snapshot) queueMicrotask(() => (snapshot = undefined));
-    return (snapshot ??= breakers.snapshot());
-  };
-  const gauge = (name: string, help: string, read: (snapshot: Snapshot) => [string, number][]): void => {
+  const gauge = (
+    name: string,
+    help: string,
+    read: (levels: ReturnType<Breakers['levels']>) => [string, number][],
+  ): void => {
     new Gauge({
       name,
       help,
@@ -61,7 +59,7 @@ export function publishBreakerMetrics(breakers: Breakers, metrics: Registry): vo
       registers,
       collect() {
         this.reset();
-        for (const [label, value] of read(snapshotOfScrape())) this.set({ name: label }, value);
+        for (const [label, value] of read(breakers.levels())) this.set({ name: label }, value);
       },
     });
   };

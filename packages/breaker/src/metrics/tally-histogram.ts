@@ -1,3 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+/** Requests are served between the slices of a large scrape. */
+const TALLIES_PER_TURN = 200;
 /** prom-client's own, in seconds. */
 const BOUNDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
@@ -49,22 +53,17 @@ export class TallyHistogram {
     }
   }
 
-  get() {
+  async get() {
     const { name, help, type, aggregator } = this;
-    const values = [...this.#tallies].flatMap(({ labels, counts, sum }) => {
+    const [bucket, values] = [`${name}_bucket`, [] as { metricName: string; labels: Labels; value: number }[]];
+    for (const [index, { labels, counts, sum }] of [...this.#tallies].entries()) {
       let count = 0;
-      const buckets = Array.from(counts, (own, index) => ({
-        metricName: `${name}_bucket`,
-        labels: { le: BOUNDS[index] ?? '+Inf', ...labels },
-        value: (count += own),
-      }));
-      const totals = Object.entries({ sum, count }).map(([part, value]) => ({
-        metricName: `${name}_${part}`,
-        labels: { ...labels },
-        value,
-      }));
-      return [...buckets, ...totals];
-    });
-    return Promise.resolve({ name, help, type, aggregator, values });
+      for (const [at, own] of counts.entries())
+        values.push({ metricName: bucket, labels: { le: BOUNDS[at] ?? '+Inf', ...labels }, value: (count += own) });
+      values.push({ metricName: `${name}_sum`, labels: { ...labels }, value: sum });
+      values.push({ metricName: `${name}_count`, labels: { ...labels }, value: count });
+      if ((index + 1) % TALLIES_PER_TURN === 0) await nextTurn();
+    }
+    return { name, help, type, aggregator, values };
   }
 }

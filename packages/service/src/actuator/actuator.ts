@@ -6,8 +6,9 @@ import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import type { TrafficReport } from '@rollcall/core/traffic';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendBody, sendJson, sendText } from '@rollcall/wire/serving';
-import type { Registry } from 'prom-client';
+import { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
+import { metricsText } from './metrics-text';
 import { createProcessMetrics } from './process-metrics';
 
 export const ACTUATOR_OPTIONS = {
@@ -86,7 +87,7 @@ export class Actuator {
       });
     const prometheus: Endpoint = async (_request, response) => {
       const metrics = (await options.gatherMetrics?.()) ?? this.metrics;
-      sendBody(response, 200, await metrics.metrics(), { 'content-type': metrics.contentType });
+      sendBody(response, 200, await metricsText(metrics), { 'content-type': Registry.PROMETHEUS_CONTENT_TYPE });
     };
     this.#endpoints = new Map<string, Endpoint>([
       ['/actuator/health', report(() => this.health())],
