@@ -53,10 +53,15 @@ export interface Guard extends Filter {
 /** A filter that lets a request in its scope go on only once `identify` has said who sent it. */
 export function guardFilter(name: string, scope: PathScope, identify: Identify): Guard {
   const covers = compileScope(scope);
-  const admitted = new WeakSet<RequestContext>();
-  const run = async (context: RequestContext): Promise<void> => {
-    context.user = await identify(context);
-    admitted.add(context);
+  const admit = (context: RequestContext, user: User): void => {
+    context.user = user;
+    context.routing.admittedBy = [...context.routing.admittedBy, name];
+  };
+  const run = (context: RequestContext): Promise<void> | undefined => {
+    const user = identify(context);
+    if ('then' in user) return user.then(admit.bind(undefined, context));
+    admit(context, user);
+    return undefined;
   };
   return {
     name,
@@ -65,7 +70,7 @@ export function guardFilter(name: string, scope: PathScope, identify: Identify):
     shouldFilter: ({ path, response }) => !response && covers(path),
     run,
     async check(context, path) {
-      if (!admitted.has(context) && covers(path)) await run(context);
+      if (!context.routing.admittedBy.includes(name) && covers(path)) await run(context);
     },
   };
 }

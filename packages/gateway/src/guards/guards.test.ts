@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { settingsOf } from '@rollcall/settings/testing/settings';
 import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { SignJWT } from 'jose';
 import { gatewayFrom, gatewayTo } from '../../testing/gateway';
 import { createGateway, gatewayRulesFrom } from '..';
@@ -33,6 +34,24 @@ describe('JWT', () => {
       });
     }
     expect((await call(`${url}/orders`, bearing(await sign(good)))).status).toBe(200);
+  });
+
+  it('refuses a token that it has seen once that runs out, and shares no claims between its requests', async () => {
+    const seen: unknown[] = [];
+    const run = ({ user }) => void (seen.push([...user.claims.roles]), user.claims.roles.push('admin'));
+    const { url } = await gatewayTo(echo, {
+      jwt: { secret: SECRET, clockSkewSecs: 0 },
+      filters: [{ name: 'note', type: 'pre', run }],
+    });
+    const token = bearing(await sign({ exp: Math.floor(Date.now() / 1000) + 3, roles: ['user'] }));
+    const statusNow = async () => (await call(`${url}/orders`, token)).status;
+    expect([await statusNow(), await statusNow(), await statusNow(), seen]).toEqual([
+      200,
+      200,
+      200,
+      Array(3).fill(['user']),
+    ]);
+    await eventually(async () => expect(await statusNow()).toBe(401));
   });
 
   it('takes a public key, and not that key as a secret', async () => {

@@ -2,12 +2,13 @@ import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import type { SettingsSchema } from '@rollcall/core';
 import { codeOf, quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
-import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
+import type { JWTPayload, JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import { PATH_SCOPE_OPTIONS } from '../paths/path-scope';
 import type { RequestContext, User } from '../request/context';
 import { GatewayError, isGatewayError } from '../request/problem';
 import { defineGuard, type GuardParts } from './guard';
 import { KeyServer } from './key-server';
+import { VerifiedTokens } from './verified-tokens';
 
 const KEY = 'rollcall.gateway.jwt';
 const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
@@ -49,7 +50,11 @@ export const JWT_OPTIONS = {
 /** Give `secret`, `publicKey` or `jwksUrl`; or `issuer` alone, to find the keys from its metadata. */
 export interface JwtOptions extends OptionsOf<typeof JWT_OPTIONS> {}
 
-type Verify = (token: string, checks: JWTVerifyOptions) => Promise<JWTVerifyResult>;
+interface Verifier {
+  /** Stands for the keys in force, and is another object whenever they may have changed. */
+  keys(): object | undefined;
+  verify(token: string, checks: JWTVerifyOptions): Promise<JWTVerifyResult>;
+}
 
 // prettier-ignore
 const SETTINGS = {
@@ -76,11 +81,12 @@ export const JWT_GUARD = defineGuard<JwtOptions>({
 });
 
 /** Checks a bearer token's signature, type and times, and its issuer and audience where they are set. */
-function checkToken(options: JwtOptions, parts: GuardParts): (context: RequestContext) => Promise<User> {
+function checkToken(options: JwtOptions, parts: GuardParts): (context: RequestContext) => User | Promise<User> {
   const { issuer, audiences, algorithms, clockSkewSecs } = resolveOptions('jwt', JWT_OPTIONS, options);
   const unknown = algorithms?.find((name) => !ALGORITHM.test(name));
   if (unknown !== undefined) throw new Error(`${quote(unknown)} is not a JWT algorithm, as RS256 and ES256 are`);
-  const verify = verifierFor(options, parts);
+  const verifier = verifierFor(options, parts);
+  const verified = new VerifiedTokens(clockSkewSecs);
   const checks = {
     issuer,
     audience: audiences && [...audiences],
@@ -90,35 +96,54 @@ function checkToken(options: JwtOptions, parts: GuardParts): (context: RequestCo
   const refusal = (challenge: string, cause?: unknown): GatewayError =>
     new GatewayError(401, 'Send a valid bearer token.', { cause, headers: { 'www-authenticate': challenge } });
 
-  return async ({ request }) => {
-    const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
-    if (!token) throw refusal('Bearer');
+  const checkAfresh = async (token: string, keys: object | undefined): Promise<User> => {
     try {
-      const { payload, protectedHeader } = await verify(token, checks);
+      const { payload, protectedHeader } = await verifier.verify(token, checks);
       const { typ = 'JWT' } = protectedHeader as { typ?: unknown };
       if (typeof typ !== 'string' || !ACCESS_TOKEN_TYPE.test(typ)) throw new Error('It is not an access token.');
-      return { name: typeof payload.sub === 'string' ? payload.sub : '', claims: payload };
+      if (keys) verified.add(token, keys, payload);
+      return userWith(payload);
     } catch (error) {
       throw isGatewayError(error) ? error : refusal('Bearer error="invalid_token"', error);
     }
   };
+
+  return ({
+    request: {
+      headers: { authorization = '' },
+    },
+  }) => {
+    const scheme = /^Bearer +(?=\S)/i.exec(authorization)?.[0];
+    if (!scheme) throw refusal('Bearer');
+    const [token, keys] = [authorization.slice(scheme.length), verifier.keys()];
+    // jose goes by this clock too.
+    const claims = verified.claimsOf(token, keys, Date.now());
+    if (claims) return userWith(claims);
+    if (/\s/.test(token)) throw refusal('Bearer');
+    return checkAfresh(token, keys);
+  };
+}
+
+function userWith(claims: JWTPayload): User {
+  return { name: typeof claims.sub === 'string' ? claims.sub : '', claims };
 }
 
 /** The kind of key decides the algorithms, so a token cannot pass a public key off as a secret. */
-function verifierFor({ secret, publicKey, jwksUrl, issuer, ca }: JwtOptions, parts: GuardParts): Verify {
+function verifierFor({ secret, publicKey, jwksUrl, issuer, ca }: JwtOptions, parts: GuardParts): Verifier {
   const given = [secret, publicKey, jwksUrl].filter((source) => source !== undefined);
   if (given.length > 1) throw new Error('JWT takes only one of a secret, a public key and a JWKS URL');
   if (secret !== undefined && Buffer.byteLength(secret) < MIN_SECRET_BYTES)
     throw new Error(`the JWT secret must have at least ${MIN_SECRET_BYTES} bytes`);
   const key = secret === undefined ? publicKey && parsePublicKey(publicKey) : createSecretKey(Buffer.from(secret));
-  if (key) return async (token, checks) => (await loadJose()).jwtVerify(token, key, checks);
+  if (key)
+    return { keys: () => key, verify: async (token, checks) => (await loadJose()).jwtVerify(token, key, checks) };
   const url = jwksUrl ?? issuer ?? '';
   if (!/^https?:/.test(url) || !URL.canParse(url))
     throw new Error("JWT needs a secret, a public key, a JWKS URL or an issuer's URL");
   // An edit to the routes during an outage of the key server must lose no keys.
   const identity = JSON.stringify([jwksUrl, issuer, ca?.toString()]);
   const server = parts.keep(identity, () => new KeyServer({ jwksUrl, issuer, ca }, parts.clock, parts.logger));
-  return verifyAt.bind(undefined, server);
+  return { keys: server.atHand.bind(server), verify: verifyAt.bind(undefined, server) };
 }
 
 function parsePublicKey(pem: string | Buffer): KeyObject {

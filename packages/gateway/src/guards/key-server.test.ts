@@ -126,3 +126,13 @@ it.each([
     statusAt((await gatewayTo(echo, { jwt: { issuer, ca } })).url, key.sign({ iss: issuer }));
   expect([await statusWith(tls.cert), await statusWith()]).toEqual([200, 503]);
 });
+
+it('stops trusting a token that it has seen, once its key is withdrawn', async () => {
+  const old = signer('old');
+  const { issuer, clock, statusOf } = await setUp([old]);
+  const token = old.sign();
+  expect([await statusOf(token), await statusOf(token), await statusOf(token)]).toEqual([200, 200, 200]);
+  issuer.signers = [signer('new')];
+  clock.advance(5 * 60_000);
+  await eventually(async () => expect(await statusOf(token)).toBe(401));
+});

@@ -36,11 +36,16 @@ export class KeyServer {
     private readonly logger: Logger,
   ) {}
 
-  /** Only the first call waits. Old keys are renewed in the background. */
+  /** Undefined before the first fetch. Old keys are renewed in the background. */
+  atHand(): JWTVerifyGetKey | undefined {
+    if (this.#keys && this.clock.monotonicMs() >= this.#freshUntilMs) void this.#refresh();
+    return this.#keys;
+  }
+
+  /** Only the first call waits. */
   async known(): Promise<JWTVerifyGetKey> {
     if (!this.#keys) await this.#refresh();
-    else if (this.clock.monotonicMs() >= this.#freshUntilMs) void this.#refresh();
-    return this.#keys ?? this.#unavailable();
+    return this.atHand() ?? this.#unavailable();
   }
 
   /** For a token that none of the known keys fits. */
