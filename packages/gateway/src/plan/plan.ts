@@ -120,7 +120,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     rules.rewriteLocation === false
       ? undefined
       : rewriteLocation(shared.discovery, { barePaths: rules.rewriteLocation === true }),
-    rules.compression && compression(rules.compression),
+    ...(rules.compression ? compression(rules.compression) : []),
     serviceFallback(fallbacks),
     explainError(shared.logger),
   ].filter((filter) => filter !== undefined);

@@ -8,7 +8,7 @@ import { stepsOf } from './route-definitions';
 // prettier-ignore
 export const LOCATOR_SETTINGS = {
   locates: { key: 'discovery.locator.enabled', type: 'boolean', about: 'A route for each service. Default false.' },
-  lowerCase: { key: 'discovery.locator.lower-case-service-id', type: 'boolean', about: 'Default false.' },
+  lowerCase: { key: 'discovery.locator.lower-case-service-id', type: 'boolean', about: 'Serves `/orders/**` in place of `/ORDERS/**`. Default false.' },
   idPrefix: { key: 'discovery.locator.route-id-prefix', type: 'text', about: 'Default: none.' },
   include: { key: 'discovery.locator.include-expression', type: 'text', about: 'An [expression](routes.md#expressions) that says which services get one.' },
   urlExpression: { key: 'discovery.locator.url-expression', type: 'text', about: "An expression for the route's `uri`." },

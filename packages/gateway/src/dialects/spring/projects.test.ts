@@ -220,8 +220,22 @@ it.each([
       response.writeHead(200, { 'content-type': type, 'content-length': size, etag: '"1"' }).end('a'.repeat(size)),
   );
   const { headers, bytes } = await call(`${url}/orders`, { headers: { 'accept-encoding': accepted } });
-  expect([headers['content-encoding'], headers.etag]).toEqual([encoding, encoding ? 'W/"1"' : '"1"']);
+  expect([headers['content-encoding'], headers.etag]).toEqual([encoding, encoding ? '"1+gzip"' : '"1"']);
   expect(String(encoding ? gunzipSync(bytes) : bytes)).toBe('a'.repeat(size));
+});
+
+it("keeps a service's ETag of use in conditions after compression", async () => {
+  const { url } = await gatewayFrom(`server.compression.enabled: true\n${ORDERS}`, ({ headers }, response) => {
+    const status = (headers['if-match'] ?? '"1"') !== '"1"' ? 412 : headers['if-none-match'] === '"1"' ? 304 : 200;
+    response.writeHead(status, { 'content-type': 'text/plain', etag: '"1"' }).end('a'.repeat(3_000));
+  });
+  const ask = (headers = {}, method = 'GET') =>
+    call(`${url}/orders`, { method, headers: { 'accept-encoding': 'gzip', ...headers } });
+  const { etag } = (await ask()).headers;
+  expect((await ask({ 'if-match': etag }, 'PUT')).status).toBe(200);
+  expect((await ask({ 'if-match': etag.replace('1', '0') }, 'PUT')).status).toBe(412);
+  expect(await ask({ 'if-none-match': etag })).toMatchObject({ status: 304, headers: { etag } });
+  expect(await ask({ 'if-none-match': '"1"' })).toMatchObject({ status: 304, headers: { etag: '"1"' } });
 });
 
 it.each(['mvc', 'server.webmvc'])("reads the servlet flavour's routes under %s", async (flavour) => {
