@@ -5,12 +5,13 @@ import { parseArgs } from 'node:util';
 import { stopAll } from './lib/processes.js';
 import { withoutVerdicts } from './lib/report.js';
 import { balancer, breaker, client } from './scenarios/calls.js';
-import { afterIdleness, browserHeaders, gateway, largeReplies } from './scenarios/gateway.js';
+import { afterIdleness, browserHeaders, gateway, jwt, largeReplies, post, tls } from './scenarios/gateway.js';
 import { heartbeats, million, startUp } from './scenarios/heartbeats.js';
 import { grpc, http2 } from './scenarios/http2.js';
 import { changes, fullList, stateFile } from './scenarios/large-apps.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
+import { scrape } from './scenarios/scrape.js';
 import { stalls } from './scenarios/stalls.js';
 import { tracing } from './scenarios/tracing.js';
 import { webSockets } from './scenarios/web-sockets.js';
@@ -18,6 +19,10 @@ import { webSockets } from './scenarios/web-sockets.js';
 const SCENARIOS = {
   gateway,
   'browser-headers': browserHeaders,
+  post,
+  tls,
+  jwt,
+  scrape,
   tracing,
   http2,
   grpc,

@@ -27,13 +27,17 @@ export async function alternate(contenders, rounds, measure) {
 }
 
 /** One run of wrk. `reply` is `{ start, length }`; without one, the caller discards the bodies. */
-export async function runLoad({ server, requests }, { reply, headers = {}, connections = 64 }, seconds) {
+export async function runLoad({ server, requests }, { reply, headers = {}, body = '', connections = 64 }, seconds) {
   const options = [
     ...['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '30s'],
     ...Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
     ...['-s', join(ROOT, 'tools/bench/lib/load.lua')],
   ];
-  const files = [scratchFile('reply.txt', reply?.start ?? ''), scratchFile('requests.txt', requests.join('\n'))];
+  const files = [
+    scratchFile('reply.txt', reply?.start ?? ''),
+    scratchFile('requests.txt', requests.join('\n')),
+    scratchFile('body.txt', body),
+  ];
   const beforeMs = server.cpuMs();
   const run = await resultOf(['wrk', ...options, server.url, '--', reply?.length ?? 'any', ...files]);
   return {

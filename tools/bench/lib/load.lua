@@ -1,4 +1,5 @@
--- Arguments: the length of a right body, a file with the text that it starts with, and a file of "METHOD path" lines.
+-- Arguments: the length of a right body, a file with the text that it starts with, a file of "METHOD path" lines,
+-- and a file with the body of each POST.
 -- With a length of "any", wrk discards the bodies unread, and only a status above 399 or a broken reply is an error.
 local threads, requests, turn, length, start = {}, {}, 0, 0, ''
 wrong = 0
@@ -14,7 +15,7 @@ function init(args)
     local method, path = line:match('(%S+) (%S+)')
     local headers = method == 'PUT' and { ['Content-Length'] = 0 } or {}
     for name, value in pairs(wrk.headers) do headers[name] = value end
-    table.insert(requests, wrk.format(method, path, headers))
+    table.insert(requests, wrk.format(method, path, headers, method == 'POST' and io.open(args[4]):read('*a') or nil))
   end
 end
 

@@ -1,6 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { get as getSecurely } from 'node:https';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -90,18 +92,18 @@ export async function freePort() {
   }
 }
 
-/** Starts a server on a free port, and waits until a path answers 200. */
-export async function serve(commandFor, readyPath, { port: given, ...options } = {}) {
+/** Starts a server on a free port, and waits until a path answers 200. `tls` is the certificate that it will show. */
+export async function serve(commandFor, readyPath, { port: given, tls, ...options } = {}) {
   const port = given ?? (await freePort());
-  const url = `http://127.0.0.1:${port}`;
+  const url = `${tls ? 'https' : 'http'}://127.0.0.1:${port}`;
   const command = await commandFor(port, url);
   const launchedAtMs = performance.now();
   const program = launch(command, options);
   const isReady = async () => {
     if (program.child.exitCode !== null) throw new Error(`${command.join(' ')} ended:\n${program.output()}`);
-    const reply = await fetch(url + readyPath).catch(() => undefined);
-    await reply?.arrayBuffer();
-    return reply?.ok;
+    const asking = (tls ? getSecurely : get)(url + readyPath, { agent: false, ca: tls && readFileSync(tls.cert) });
+    const [reply] = await once(asking, 'response').catch(() => []);
+    return reply?.resume().statusCode === 200;
   };
   await until(isReady, url);
   return { ...program, port, url, startMs: performance.now() - launchedAtMs };

@@ -13,10 +13,11 @@ export function serveRegistry(args = [], options = {}) {
   return serve((port) => rollcall('registry', `--port=${port}`, ...args), '/actuator/health', options);
 }
 
-export function serveGateway(registry, readyPath, args = [], options = {}) {
-  const command = async (port) =>
-    rollcall('gateway', `--port=${port}`, `--admin-port=${await freePort()}`, `--registry=${registry.url}`, ...args);
-  return serve(command, readyPath, options);
+export async function serveGateway(registry, readyPath, args = [], options = {}) {
+  const adminPort = await freePort();
+  const command = (port) =>
+    rollcall('gateway', `--port=${port}`, `--admin-port=${adminPort}`, `--registry=${registry.url}`, ...args);
+  return { ...(await serve(command, readyPath, options)), adminUrl: `http://127.0.0.1:${adminPort}` };
 }
 
 /** A Spring application on the JVM's defaults. */
@@ -47,7 +48,7 @@ export function serveEureka(options) {
 }
 
 /** One process, with no access log and no end to keep-alive. */
-export function serveNginx(locations, readyPath, upstreamPort) {
+export function serveNginx(locations, readyPath, upstreamPort, tls) {
   const command = (port) => {
     const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
       (kind) => `${kind}_temp_path ${SCRATCH}/${kind};`,
@@ -55,12 +56,15 @@ export function serveNginx(locations, readyPath, upstreamPort) {
     const upstream = upstreamPort
       ? `upstream service { server 127.0.0.1:${upstreamPort}; keepalive 128; keepalive_requests 100000000; }`
       : '';
+    const secure = tls
+      ? ` ssl; ssl_protocols TLSv1.3; ssl_certificate ${tls.cert}; ssl_certificate_key ${tls.key}`
+      : '';
     const config = `daemon off; master_process off; pid ${SCRATCH}/${port}.pid; error_log stderr; events { worker_connections 4096; }
       http { access_log off; sendfile on; keepalive_requests 100000000; keepalive_timeout 600; ${temporary.join(' ')} ${upstream}
-        server { listen 127.0.0.1:${port}; ${locations} } }`;
+        server { listen 127.0.0.1:${port}${secure}; ${locations} } }`;
     return ['nginx', '-e', 'stderr', '-c', scratchFile(`${port}.conf`, config)];
   };
-  return serve(command, readyPath);
+  return serve(command, readyPath, { tls });
 }
 
 export function serveUpstream() {

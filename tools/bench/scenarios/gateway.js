@@ -1,6 +1,9 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
+import { SignJWT } from 'jose';
+import { makeCertificate } from '../lib/certificate.js';
 import { alternate, compareServers, runLoad, warmUp } from '../lib/compare.js';
-import { register } from '../lib/fleet.js';
+import { expectStatus, register, send } from '../lib/fleet.js';
 import { scratchFile, serve } from '../lib/processes.js';
 import { printTable, printTarget } from '../lib/report.js';
 import {
@@ -46,29 +49,42 @@ function routeFile(count, uri) {
   );
 }
 
+/** Spring's keys, which Rollcall reads too. */
+function tlsSettings(tls) {
+  return tls ? { 'server.ssl.certificate': tls.cert, 'server.ssl.certificate-private-key': tls.key } : {};
+}
+
 export async function gatewayBefore(upstream) {
   const registry = await serveRegistry();
   await register(registry.url, { app: 'service', id: 'one', port: { number: upstream.port, enabled: true } });
-  return ({ routes = 1, hasAccessLog = false, args = [] } = {}) =>
-    serveGateway(registry, READY, [
-      `--config=${routeFile(routes, 'lb://service')}`,
-      ...(hasAccessLog ? [] : ['--rollcall.gateway.disabled-filters=access-log']),
-      ...args,
-    ]);
+  return ({ routes = 1, hasAccessLog = false, args = [], tls } = {}) =>
+    serveGateway(
+      registry,
+      READY,
+      [
+        `--config=${routeFile(routes, 'lb://service')}`,
+        ...(hasAccessLog ? [] : ['--rollcall.gateway.disabled-filters=access-log']),
+        ...Object.entries(tlsSettings(tls)).map(([key, value]) => `--${key}=${value}`),
+        ...args,
+      ],
+      { tls },
+    );
 }
 
-export function proxyBefore(upstream, name) {
-  return serve((port) => program(name, port, upstream.url), READY);
+export function proxyBefore(upstream, name, tls) {
+  return serve((port) => program(name, port, upstream.url, ...(tls ? [tls.cert, tls.key] : [])), READY, { tls });
 }
 
-/** The gateways that Rollcall's targets are set against. */
-async function peersBefore(upstream, requests, { withJava }) {
-  const springSettings = () => ({ 'spring.config.location': routeFile(1, upstream.url) });
-  const spring = withJava && (await serveJava('spring-gateway', READY, springSettings));
+/** The gateways that Rollcall's targets are set against, with nginx last. */
+async function peersBefore(upstream, requests, { withJava }, tls) {
+  const springSettings = () => ({ 'spring.config.location': routeFile(1, upstream.url), ...tlsSettings(tls) });
+  const spring = withJava && (await serveJava('spring-gateway', READY, springSettings, { tls }));
+  const proxying = `location / { proxy_pass http://service; proxy_http_version 1.1; proxy_set_header Connection ''; }`;
   return [
-    { name: 'http-proxy', server: await proxyBefore(upstream, 'http-proxy'), requests },
-    { name: '@fastify/http-proxy', server: await proxyBefore(upstream, 'fastify-proxy'), requests },
+    { name: '@fastify/http-proxy', server: await proxyBefore(upstream, 'fastify-proxy', tls), requests },
+    { name: 'http-proxy', server: await proxyBefore(upstream, 'http-proxy', tls), requests },
     ...(spring ? [{ name: 'Spring Cloud Gateway', server: spring, requests, isJava: true }] : []),
+    { name: 'nginx', server: await serveNginx(proxying, READY, upstream.port, tls), requests },
   ];
 }
 
@@ -77,7 +93,7 @@ export async function gateway(plan) {
   const startGateway = await gatewayBefore(upstream);
   const requests = [`GET ${READY}`];
   const routes = plan.scaled(1_000);
-  const proxying = `location / { proxy_pass http://service; proxy_http_version 1.1; proxy_set_header Connection ''; }`;
+  const nodeHttpOnly = ['--rollcall.gateway.node-http-only=true'];
   const contenders = [
     { name: 'Rollcall', server: await startGateway(), requests },
     { name: 'Rollcall, access log on', server: await startGateway({ hasAccessLog: true }), requests },
@@ -86,36 +102,79 @@ export async function gateway(plan) {
       server: await startGateway({ routes }),
       requests: Array.from({ length: routes }, (_, index) => `GET /route-${index}/small`),
     },
+    { name: 'Rollcall, `node-http-only`', server: await startGateway({ args: nodeHttpOnly }), requests },
     ...(await peersBefore(upstream, requests, plan)),
-    { name: 'A bare undici proxy', server: await proxyBefore(upstream, 'undici-proxy'), requests },
-    { name: 'nginx', server: await serveNginx(proxying, READY, upstream.port), requests },
   ];
-  const [ours, logging, routed, ...others] = await compareServers(
-    'Gateway, small JSON reply, 64 connections',
-    contenders,
-    SMALL,
-    plan,
-  );
-  const [peers, nginx] = [others.slice(0, -2), others.at(-1)];
+  const title = 'Gateway, small JSON reply, 64 connections';
+  const [ours, logging, routed, , , ...peers] = await compareServers(title, contenders, SMALL, plan);
+  const nginx = peers.pop();
   for (const { name, cpuUs } of peers) {
-    printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs, 0.7);
-    printTarget('The same with the access log on', logging.cpuUs / cpuUs, 0.8);
+    printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs, 0.55);
+    printTarget('The same with the access log on', logging.cpuUs / cpuUs, 0.62);
   }
   if (plan.withJava) printTarget("Memory, as a share of Spring's", ours.residentMb / peers.at(-1).residentMb, 0.25);
-  printTarget("CPU, as a multiple of nginx's", ours.cpuUs / nginx.cpuUs);
+  printTarget("CPU, as a multiple of nginx's", ours.cpuUs / nginx.cpuUs, 2.5);
   printTarget('CPU with 1,000 routes over one', routed.cpuUs / ours.cpuUs, 1.1);
 }
 
-export async function browserHeaders(plan) {
+/** The small reply again, asked for in another way. Rollcall should be ahead of every peer but nginx. */
+async function besidePeers(what, { method = 'GET', tls, ...load }, plan) {
   const upstream = await serveUpstream();
-  const requests = [`GET ${READY}`];
+  const requests = [`${method} ${READY}`];
   const contenders = [
-    { name: 'Rollcall', server: await (await gatewayBefore(upstream))(), requests },
-    ...(await peersBefore(upstream, requests, plan)),
+    { name: 'Rollcall', server: await (await gatewayBefore(upstream))({ tls }), requests },
+    ...(await peersBefore(upstream, requests, plan, tls)),
   ];
-  const load = { ...SMALL, headers: BROWSER_HEADERS };
-  const [ours, ...peers] = await compareServers("Gateway, a browser's headers, 64 connections", contenders, load, plan);
-  for (const { name, cpuUs } of peers) printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs);
+  const [ours, ...peers] = await compareServers(
+    `Gateway, ${what}, 64 connections`,
+    contenders,
+    { ...SMALL, ...load },
+    plan,
+  );
+  for (const { name, cpuUs } of peers)
+    printTarget(`CPU, as a share of ${name}'s`, ours.cpuUs / cpuUs, name === 'nginx' ? undefined : 1);
+}
+
+export function browserHeaders(plan) {
+  return besidePeers("a browser's headers", { headers: BROWSER_HEADERS }, plan);
+}
+
+export function post(plan) {
+  const body = JSON.stringify({ note: 'x'.repeat(1_013) });
+  return besidePeers('a POST of 1 KB', { method: 'POST', headers: { 'Content-Type': 'application/json' }, body }, plan);
+}
+
+export async function tls(plan) {
+  await besidePeers('TLS from callers', { tls: await makeCertificate() }, plan);
+}
+
+/** Both gateways are sent the token, and one of them checks it. */
+export async function jwt(plan) {
+  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2_048 });
+  const token = await new SignJWT({ sub: 'ann', scope: 'openid orders.read', roles: ['user'], email: 'ann@shop.test' })
+    .setProtectedHeader({ alg: 'RS256', typ: 'JWT' })
+    .setIssuedAt()
+    .setExpirationTime('1h')
+    .sign(privateKey);
+  const guard = [
+    `--rollcall.gateway.jwt.public-key=${scratchFile('jwt.pem', publicKey.export({ type: 'spki', format: 'pem' }))}`,
+    '--rollcall.gateway.jwt.paths=/route-0/guarded',
+  ];
+  const startGateway = await gatewayBefore(await serveUpstream());
+  const requests = ['GET /route-0/guarded'];
+  const contenders = [
+    { name: 'No guard', server: await startGateway(), requests },
+    { name: 'A JWT guard', server: await startGateway({ args: guard }), requests },
+  ];
+  await expectStatus(401, send('GET', `${contenders[1].server.url}/route-0/guarded`));
+  const load = { ...SMALL, headers: { Authorization: `Bearer ${token}` } };
+  const [open, guarded] = await compareServers(
+    'Gateway, the same RS256 token again, 64 connections',
+    contenders,
+    load,
+    plan,
+  );
+  printTarget('CPU with the guard over none', guarded.cpuUs / open.cpuUs, 1.3);
 }
 
 /** Each round compares its own two runs, as the machine's speed drifts over minutes. */

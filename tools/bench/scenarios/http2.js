@@ -40,7 +40,7 @@ async function runH2load({ server, target }, { replyBytes, options = [] }, secon
 }
 
 /** `proxying` is nginx's way to the upstream. */
-async function compare(title, { upstreamPort, path, proxying, ...load }, plan) {
+async function compare(title, { upstreamPort, path, proxying, atMost, ...load }, plan) {
   const registry = await serveRegistry();
   await register(registry.url, { app: 'service', id: 'one', port: { number: upstreamPort, enabled: true } });
   const routes = [
@@ -64,7 +64,7 @@ async function compare(title, { upstreamPort, path, proxying, ...load }, plan) {
   ];
   const shape = `${CONNECTIONS} connections of ${STREAMS} streams`;
   const [ours, nginx] = await compareServers(`${title}, ${shape}`, contenders, { ...load, run: runH2load }, plan);
-  printTarget("CPU, as a multiple of nginx's", ours.cpuUs / nginx.cpuUs);
+  printTarget("CPU, as a multiple of nginx's", ours.cpuUs / nginx.cpuUs, atMost);
 }
 
 export async function http2(plan) {
@@ -85,6 +85,7 @@ export async function grpc(plan) {
     upstreamPort,
     path: '/bench.Payments/Get',
     proxying: 'grpc_pass service;',
+    atMost: 4,
     replyBytes: reply.length,
     options: ['-d', request, '-H', 'content-type: application/grpc', '-H', 'te: trailers'],
   };

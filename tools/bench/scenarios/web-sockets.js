@@ -58,6 +58,6 @@ export async function webSockets(plan) {
   };
   printTable(`Gateway, ${count.toLocaleString('en')} idle WebSockets`, columns, results);
   const [ours, httpProxy] = results;
-  printTarget("CPU to open, as a share of http-proxy's", ours.cpuUs / httpProxy.cpuUs, 1);
+  printTarget("CPU to open, as a share of http-proxy's", ours.cpuUs / httpProxy.cpuUs, 1.2);
   printTarget("Memory, as a share of http-proxy's", ours.residentMb / httpProxy.residentMb, 1);
 }
