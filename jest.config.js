@@ -40,6 +40,7 @@ module.exports = {
       // Those choose their own protocol.
       testPathIgnorePatterns: ['<rootDir>/packages/gateway/src/protocols/'],
     },
+    { ...project('node-http', 'packages/gateway/src'), globals: { overNodeHttp: true } },
     project('simulations', 'packages/*/simulations'),
     project('scenarios', 'tools/e2e/src/scenarios'),
     project('install', 'tools/release'),

@@ -58,6 +58,7 @@ for (const major of nodes)
   if (parseInt(process.versions.node) !== major) installApart(`node${major}`, 'node', `nodejs=${major}`);
 const go = recentGo();
 run('go', go, 'build', '-buildvcs=false', '-o', 'target/service', '.');
+run('go', go, 'build', '-buildvcs=false', '-o', 'target/echo', './echo');
 run('grpc-go', go, 'build', '-buildvcs=false', '-o', 'target/peer', '.');
 if (!existsSync(join(__dirname, 'python/.venv/bin/pip'))) run('python', 'python3', '-m', 'venv', '.venv');
 run('python', join(__dirname, 'python/.venv/bin/pip'), 'install', '--quiet', '--requirement', 'requirements.txt');

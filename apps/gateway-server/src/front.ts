@@ -44,13 +44,19 @@ export interface FrontReport {
 
 /** The settings that take a restart. */
 export function readFrontSettings(settings: Settings) {
-  const { maxHeaderBytes = 16_384, headersTimeoutMs = 10_000, modules, servesHttp2 } = settings.read(GATEWAY_SETTINGS);
+  const {
+    maxHeaderBytes = 16_384,
+    headersTimeoutMs = 10_000,
+    modules,
+    servesHttp2,
+    isNodeHttpOnly,
+  } = settings.read(GATEWAY_SETTINGS);
   const limits = readOptions(settings, HTTP2_OPTIONS);
   return {
     hasModules: modules !== undefined,
     maxHeaderBytes,
     headersTimeoutMs,
-    http2: servesHttp2 === true && limits,
+    protocols: { http2: servesHttp2 === true && limits, readsPlainRequests: !isNodeHttpOnly },
     redis: redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']),
     client: connectionOptionsFrom(settings),
   };
@@ -61,7 +67,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   // After one slow spell, V8 would allocate every later request in the old generation, where it is costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
-  const { hasModules, maxHeaderBytes, headersTimeoutMs, http2, redis, client } = readFrontSettings(settings);
+  const { hasModules, maxHeaderBytes, headersTimeoutMs, protocols, redis, client } = readFrontSettings(settings);
   const start = startOf(settings, certificates.server);
   const { rules, breakerSettings } = await readRules(latest, start.project);
   // After the modules, as one of them may bring an SDK.
@@ -97,7 +103,8 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
     // A limit on the whole request would cut off a large upload; the gateway limits the sender's pace instead.
     requestTimeout: 0,
   });
-  gateway.attach(listener.server, { http2 });
+  const inner = innerPartsOf(gateway);
+  inner.attach(listener.server, protocols);
 
   const apply = async (edited: Settings, speaker = settingsLogger): Promise<void> => {
     // Requests are served between the steps, each of which takes long for a large file.
@@ -119,7 +126,6 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
 
   const state = { hasSynced: false };
   discovery.on('synced', () => (state.hasSynced = true));
-  const inner = innerPartsOf(gateway);
   const reports = {
     knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
     routes: () => inForce.settings.redacted(gateway.routes().map(shownRoute)),
@@ -128,7 +134,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   };
   const stop = async (deadline?: AbortSignal): Promise<void> => {
     gateway.drain();
-    logCut(logger, await listener.close(deadline, inner.openHttp2Requests));
+    logCut(logger, await listener.close(deadline, inner.openRequests));
     sharedBuckets?.stop();
     await Promise.all([gateway.stop(), discovery.stop(), flushSpans?.()]);
   };

@@ -42,7 +42,7 @@ export class Gateway {
     const options = resolveOptions('The gateway', GATEWAY_OPTIONS, given);
     const { discovery, logger, breakers = new Breakers({ logger }), sharedBuckets, metrics, clock, random } = options;
     const traffic = discovery.traffic ?? breakers.traffic;
-    const outbound = new Outbound(options.tls);
+    const outbound = new Outbound(options.tls, clock);
     this.#shared = {
       discovery,
       traffic,
@@ -70,7 +70,7 @@ export class Gateway {
    * one that half-closes. With `http2`, it also takes all callers that speak HTTP/2 on the same port, gRPC among them.
    */
   attach(server: HttpServer, { http2 = false }: { http2?: boolean | Http2Options } = {}): void {
-    this.inbound.attach(server, http2);
+    this.inbound.attach(server, { http2, readsPlainRequests: false });
   }
 
   /** Replaces the rules for requests to come. If the new ones are refused, the old ones stay. */
@@ -97,7 +97,7 @@ export class Gateway {
   /** For a server that is closing: sends away WebSockets and HTTP/2 connections, which would never end by themselves. */
   drain(): void {
     this.#shared.outbound.drain();
-    this.inbound.http2.drain();
+    this.inbound.drain();
   }
 
   /** @internal */
@@ -106,10 +106,11 @@ export class Gateway {
   }
 
   /** Closes every connection to a service. */
-  async stop(): Promise<void> {
+  stop(): Promise<void> {
     this.#plan.services.stop();
     this.drain();
-    await this.#shared.outbound.connections.close();
+    this.#shared.outbound.connections.close();
+    return Promise.resolve();
   }
 
   #accept(caller: Caller, refusal: Refusal | undefined): void {

@@ -11,6 +11,10 @@ import {
   gatewayRulesFrom,
   type Http2Options,
 } from '../src';
+import { innerPartsOf } from '../src/hosting';
+
+/** True in the jest project that runs the gateway's tests with node:http as their only reader. */
+const OVER_NODE_HTTP = 'overNodeHttp' in globalThis;
 
 /** A gateway in this process, in front of one instance of `orders`. */
 export async function gatewayTo(
@@ -28,7 +32,7 @@ export async function gatewayTo(
   });
   defer(() => gateway.stop());
   const front = await serve(gateway.handle, { IncomingMessage: GatewayIncomingMessage });
-  gateway.attach(front.server, { http2 });
+  innerPartsOf(gateway).attach(front.server, { http2, readsPlainRequests: !OVER_NODE_HTTP });
   if (http2) callOverHttp2(front.url);
   return { url: front.url, front, gateway, discovery, upstream, logger };
 }

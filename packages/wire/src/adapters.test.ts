@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http2';
 import { buffer, text } from 'node:stream/consumers';
+import { systemClock } from '@rollcall/core';
 import { defer } from '@rollcall/testing/cleanup';
 import { recordingLogger } from '@rollcall/testing/fixtures';
 import { call, callOverHttp2, freePort, open, serve } from '@rollcall/testing/sockets';
@@ -24,7 +25,7 @@ async function instanceOn(protocol: string, listener) {
 /** `reports` is what the client adapter has said of each try. */
 async function proxyTo(origin: string, from: string, to: string) {
   const reports: string[] = [];
-  const outbound = new Outbound(undefined);
+  const outbound = new Outbound(undefined, systemClock);
   defer(() => outbound.connections.close());
   const accept = (caller, refusal) => {
     if (refusal) return caller.send({ status: refusal.status, body: refusal.message }, {});
@@ -48,18 +49,18 @@ async function proxyTo(origin: string, from: string, to: string) {
         reports.push(fault);
       },
     };
-    const whole = { origin, host: '127.0.0.1', connectTimeoutMs: 5_000, request, caller, upload, isRetry: false };
+    const whole = { origin, connectTimeoutMs: 5_000, request, caller, upload, isRetry: false };
     const running = outbound.send(to, whole, listener);
     caller.onEnd(() => caller.hasLeft && running.cancel(undefined));
   };
   const inbound = new Inbound({ logger: recordingLogger(), readerTimeoutMs: () => 60_000, accept });
   const { url, server } = await serve(inbound.handle, { IncomingMessage: GatewayIncomingMessage });
-  inbound.attach(server, true);
+  inbound.attach(server, { http2: true, readsPlainRequests: from !== 'node:http' });
   if (from === 'http2') callOverHttp2(url);
   return { url, reports, outbound };
 }
 
-const PAIRS = ['http1', 'http2'].flatMap((from) => ['http1', 'http2'].map((to) => [from, to]));
+const PAIRS = ['http1', 'node:http', 'http2'].flatMap((from) => ['http1', 'http2'].map((to) => [from, to]));
 
 describe.each(PAIRS)('from %s to %s', (from, to) => {
   const setUp = async (listener) => proxyTo(await instanceOn(to, listener), from, to);

@@ -31,9 +31,8 @@ it.each([
   ['GET /orders HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(2), 2],
 ])('answers %j from a caller that half-closes, however late', async (bytes, count) => {
   const shut = deferred();
-  const { url, front } = await gatewayTo(async (incoming, response) => (await shut.promise, echo(incoming, response)));
-  front.server.on('connection', (socket) => socket.on('end', shut.resolve));
-  const reply = await sendAndShut(url, bytes);
+  const { url } = await gatewayTo(async (incoming, response) => (await shut.promise, echo(incoming, response)));
+  const reply = await text(dial(url).end(bytes, shut.resolve));
   expect(reply).toMatch(/^HTTP\/1.1 200 OK\r\n[^]*"body":"(hi)?"}$/);
   expect(reply.match(/H*TTP\/1.1 200/g)).toEqual(Array(count).fill('HTTP/1.1 200'));
 });
@@ -49,6 +48,15 @@ it.each(['before', 'during'])('still gives up the service for a caller that leav
   await (when === 'during' ? once(socket, 'data') : reached.promise);
   socket.destroy();
   await eventually(() => expect(upstream.sockets.size).toBe(0));
+});
+
+it('gives up and logs every pipelined request of a caller that leaves', async () => {
+  const { url, upstream, logger } = await gatewayTo(() => undefined);
+  const socket = dial(url);
+  socket.write('PUT /orders HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n'.repeat(3));
+  await eventually(() => expect(upstream.sockets.size).toBe(3));
+  socket.resetAndDestroy();
+  await eventually(() => expect([upstream.sockets.size, logger.said('info').length]).toEqual([0, 3]));
 });
 
 it('keeps the lines of a repeated header, unless a filter has changed it', async () => {
@@ -80,7 +88,8 @@ it.each([
   ['200 OK\nx-a: one\ncontent-length: 0', 'a line ends without CR'],
   ['200 OK\r\ncontent-length: 0\r\ncontent-length: 0', 'Content-Length twice'],
   ['200 OK\r\ncontent-length: 5\r\ntransfer-encoding: chunked', 'both Content-Length and Transfer-Encoding'],
-  ['103 Hints\r\n\r\nHTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\ncontent-length: 0', '100 Continue'],
+  ['200 OK\r\ncontent-length: 2, 2', 'Content-Length is not a number'],
+  ['200 OK\r\ntransfer-encoding: gzip, chunked', 'Transfer-Encoding is not chunked'],
   ['099 Low\r\ncontent-length: 0', 'its status is below 100'],
   ['101 Switching\r\nconnection: upgrade\r\nupgrade: other', '101 Switching Protocols unasked'],
 ])('names the flaw in the reply %j', async (head, flaw) => {

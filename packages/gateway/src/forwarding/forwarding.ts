@@ -119,7 +119,6 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     if (trace) request = { ...request, headers: trace.stamp(request.headers, origin, request.path) };
     const tryRequest = {
       origin,
-      host: server.host,
       connectTimeoutMs: this.#connectTimeoutMs,
       request,
       caller,

@@ -14,6 +14,8 @@ export interface UploadLimits {
 /** A caller's body, for the tries of one request. */
 export function uploadFrom(caller: Caller, limits: UploadLimits): ReplayableBody {
   const { readableDidRead, body, headers } = caller.incoming as Caller['incoming'] & { body?: unknown };
+  const whole = caller.wholeBody(Math.min(limits.replayBytes, limits.maxBytes ?? Infinity));
+  if (whole) return new ReplayableBody(whole);
   if (!readableDidRead) return new ReplayableBody(readWithin(caller, limits), limits.replayBytes);
   // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
   if (Buffer.isBuffer(body) && !headers['content-encoding']) return new ReplayableBody(body);

@@ -1,5 +1,5 @@
 import type { TrafficReport } from '@rollcall/core/traffic';
-import type { IncomingRequest } from '@rollcall/wire/inbound';
+import type { HttpServer, IncomingRequest, Protocols } from '@rollcall/wire/inbound';
 import type { WriteLog } from '../cache/write-log';
 import type { Gateway } from '../gateway';
 import { FILTER_TYPES, type FilterListing } from '../request/filter';
@@ -7,8 +7,12 @@ import { FILTER_TYPES, type FilterListing } from '../request/filter';
 /** The parts of a gateway that its types do not show. */
 export function innerPartsOf(gateway: Gateway) {
   return {
-    /** The gateway's server does not know of them. */
-    openHttp2Requests: (): IncomingRequest[] => gateway.inbound.http2.openRequests(),
+    /** Like the gateway's own, for a server that serves nothing else. */
+    attach: (server: HttpServer, protocols: Protocols): void => {
+      gateway.inbound.attach(server, protocols);
+    },
+    /** Those that the gateway's server does not know of. */
+    openRequests: (): IncomingRequest[] => gateway.inbound.openRequests(),
     traffic: (): TrafficReport[] => gateway.traffic(),
     /** For processes that serve one port, each of which has its own caches. */
     writes: gateway.writes as Pick<WriteLog, 'add' | 'share'>,

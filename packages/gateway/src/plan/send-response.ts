@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Logger } from '@rollcall/core';
-import { Http1Caller } from '@rollcall/wire/inbound';
+import { Http1Caller, SocketCaller } from '@rollcall/wire/inbound';
 import { asGrpcResponse, type ReplyHeaders } from '@rollcall/wire/messages';
 import type { RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
@@ -28,7 +28,7 @@ function send(context: RequestContext, given: GatewayResponse): void {
   const all: ReplyHeaders = {};
   const ownLength = copyHeaders(headers, all);
   const statedLength = copyHeaders(responseHeaders, all) ?? ownLength;
-  if (status === 101 && forwarded?.openTunnel && caller instanceof Http1Caller) {
+  if (status === 101 && forwarded?.openTunnel && caller instanceof SocketCaller) {
     caller.upgrade(all, forwarded.openTunnel);
     return;
   }

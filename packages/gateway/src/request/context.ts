@@ -14,10 +14,14 @@ export interface User {
   readonly claims?: Readonly<Record<string, unknown>>;
 }
 
+const NONE: readonly string[] = [];
+
 /** How far the router has taken a request. */
 class Routing {
   /** The path by which the route was chosen. */
   routedPath: RequestPath | undefined;
+  /** The guards that have let it through. */
+  admittedBy = NONE;
   /** What the route's Path and Host have captured. */
   variables: Variables = {};
   /** The route filters that have seen the request, and so will see the response. */
@@ -41,7 +45,7 @@ export interface Forwarded {
   /** A fallback may send the same body on a second time. */
   readonly upload: ReplayableBody | undefined;
   /** Joins the two sockets of an accepted WebSocket. */
-  readonly openTunnel: ((headers: ReplyHeaders) => void) | undefined;
+  readonly openTunnel: (() => void) | undefined;
 }
 
 /** What the filters share for one request. */

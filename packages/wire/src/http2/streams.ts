@@ -3,10 +3,12 @@ import type { Http2Session, Http2Stream, SessionOptions, Settings } from 'node:h
 import { addAbortSignal } from 'node:stream';
 import { codeOf } from '@rollcall/core/errors';
 import { isHopByHop } from '../messages/hop-by-hop';
+import { ignoreError } from '../sockets/watching';
 
 /** What one stream may have on its way to us unread, and what all streams of a connection may have in flight. */
 const STREAM_WINDOW_BYTES = 256 * 1024;
 const CONNECTION_WINDOW_BYTES = 4 * 1024 * 1024;
+const LEFT_OUT = new Set(['host', 'http2-settings']);
 
 /** For both ends of the gateway. Node.js's own limits are lower than those of its HTTP/1.1. */
 export function sessionOptions(maxHeaderListSize: number, settings: Settings): SessionOptions {
@@ -21,6 +23,14 @@ export function sessionOptions(maxHeaderListSize: number, settings: Settings): S
 
 export function widenWindow(session: Http2Session): void {
   if (!session.destroyed) session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
+}
+
+/**
+ * For a stream that has closed. Only a full collection frees a stream, and until then its listeners would keep all of
+ * its request alive, to be copied by every minor one.
+ */
+export function letGo(stream: Http2Stream): void {
+  stream.removeAllListeners().on('error', ignoreError);
 }
 
 /** Not `close(CANCEL)`, which first ends the stream, so that half a body would pass for a whole one. */
@@ -43,16 +53,18 @@ export function onLastFrame(stream: Http2Stream, listener: (isWhole: boolean) =>
   };
 }
 
-/** Calls `send` with headers that HTTP/2 allows. Node.js does not check them, and a NUL would split one in two. */
+/**
+ * Adds those of the headers that HTTP/2 allows to the block, whose own stay, and calls `send` with it. Node.js does not
+ * check them, and a NUL would split one in two.
+ */
 export function sendHeaders<Result>(
   headers: OutgoingHttpHeaders | IncomingHttpHeaders,
-  pseudo: OutgoingHttpHeaders,
+  block: OutgoingHttpHeaders,
   send: (block: OutgoingHttpHeaders) => Result,
 ): Result {
-  const block = { ...pseudo };
   for (const name of Object.keys(headers)) {
     const value = headers[name];
-    if (value === undefined || isHopByHop(name) || name === 'host' || name === 'http2-settings') continue;
+    if (value === undefined || isHopByHop(name) || LEFT_OUT.has(name) || Object.hasOwn(block, name)) continue;
     validateHeaderName(name);
     block[name] = Array.isArray(value) ? value.map((each) => checked(name, each)) : checked(name, value);
   }
@@ -71,17 +83,6 @@ function checked(name: string, value: string | number): string {
   const text = String(value);
   validateHeaderValue(name, text);
   return text.length === text.trim().length ? text : text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
-}
-
-/** Node.js's own reading joins or drops the values of a header that is repeated. */
-export function headersFrom(raw: readonly string[]): IncomingHttpHeaders {
-  const headers: IncomingHttpHeaders = {};
-  for (let index = 0; index < raw.length; index += 2) {
-    const [name = '', value = ''] = [raw[index], raw[index + 1]];
-    if (name.startsWith(':') || name === '__proto__') continue;
-    headers[name] = Object.hasOwn(headers, name) ? [headers[name] ?? [], value].flat() : value;
-  }
-  return headers;
 }
 
 export function sizeOf(raw: readonly string[]): number {

@@ -5,6 +5,10 @@ import type { HttpReply } from '../messages/messages';
 import { watchForStall } from '../sockets/watching';
 import type { Refusal, Repeats } from './request-head';
 
+/** How long the rest of an unwanted upload is let through. Closing at once could reset the answer away. */
+export const LINGER_MS = 5_000;
+const MAX_HINTS = 4;
+
 /** A request as its caller sent it, with its body still to be read. */
 export type IncomingRequest = IncomingMessage;
 
@@ -23,6 +27,7 @@ export abstract class Caller {
   repeats: Repeats | undefined;
   #state: 'waiting' | 'served' | 'left' = 'waiting';
   readonly #endCallbacks: (() => void)[] = [];
+  #hints = 0;
   #controller: AbortController | undefined;
 
   constructor(
@@ -31,7 +36,22 @@ export abstract class Caller {
     readonly readerTimeoutMs: number,
   ) {}
 
-  abstract get hasBody(): boolean;
+  get hasBody(): boolean {
+    const { headers } = this.incoming;
+    return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+  }
+
+  /** Takes the body if it has all come, is no larger than that, and has not been read. */
+  wholeBody(maxBytes: number): Buffer | undefined {
+    const { incoming } = this;
+    if (!incoming.complete || incoming.readableDidRead || incoming.readableLength > maxBytes) return undefined;
+    return (incoming.read() as Buffer | null) ?? undefined;
+  }
+
+  /** Passes on the `Link` of a service's 103. No filter sees it, so no other header goes with it. */
+  sendHints(link: string | string[] | undefined): void {
+    if (link !== undefined && this.kind === 'request' && this.#hints++ < MAX_HINTS) this.writeHints(link);
+  }
 
   /** Whether the gateway is mounted in an express app, which gets what no route takes. */
   abstract get hasApp(): boolean;
@@ -59,6 +79,8 @@ export abstract class Caller {
     if (this.#state === 'waiting') this.#endCallbacks.push(callback);
     else callback();
   }
+
+  protected abstract writeHints(link: string | string[]): void;
 
   protected get isWaiting(): boolean {
     return this.#state === 'waiting';

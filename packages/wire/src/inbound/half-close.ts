@@ -1,6 +1,8 @@
 import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 
+/** Every answer begins with the H of `HTTP/1.1`, so that can go ahead of the rest. */
+export const FIRST_BYTE = 'H';
 const FIRST_CHECK_MS = 5;
 const LAST_CHECK_MS = 1_000;
 /** A reply that had begun when the caller shut its side is given up once it has been quiet for this long. */
@@ -22,26 +24,29 @@ export function answerIfHalfClosed(server: Server, socket: Socket): void {
 function findOutIfGone(this: Socket & { _httpMessage?: ServerResponse | null }): void {
   const response = this._httpMessage;
   if (!response || response.writableEnded || !this.writable) return;
-  const hadBegun = response.headersSent;
-  if (!hadBegun) sendFirstByte(this.setKeepAlive(true, 10_000));
-  let { bytesWritten } = this;
+  if (!response.headersSent) sendFirstByte(this);
+  watchHalfClosed(this, response.headersSent);
+}
+
+/** Closes the socket if its caller proves to have left. `hadBegun` is whether the reply had, when the caller shut its side. */
+export function watchHalfClosed(socket: Socket, hadBegun: boolean): void {
+  let { bytesWritten } = socket.setKeepAlive(true, 10_000);
   const check = (waitedMs: number): void => {
-    if (!this.writable) return;
-    const isQuiet = this.bytesWritten === bytesWritten && this.writableLength === 0;
-    bytesWritten = this.bytesWritten;
-    if (hadBegun && isQuiet && waitedMs >= QUIET_MS) this.destroy();
+    if (!socket.writable) return;
+    const isQuiet = socket.bytesWritten === bytesWritten && socket.writableLength === 0;
+    bytesWritten = socket.bytesWritten;
+    if (hadBegun && isQuiet && waitedMs >= QUIET_MS) socket.destroy();
     // Nothing reads the socket any more, so only a write shows the reset.
-    else if (this.writableLength === 0) this.write(NO_BYTES);
+    else if (socket.writableLength === 0) socket.write(NO_BYTES);
     const nextMs = Math.min(LAST_CHECK_MS, 2 * waitedMs);
     setTimeout(check, nextMs, nextMs).unref();
   };
   setTimeout(check, FIRST_CHECK_MS, FIRST_CHECK_MS).unref();
 }
 
-/** Every answer begins with the H of `HTTP/1.1`, so that can go ahead of the rest. */
 function sendFirstByte(socket: Socket): void {
   const write = socket.write.bind(socket) as Write;
-  write('H');
+  write(FIRST_BYTE);
   const writeRest: Write = (data, ...rest) => {
     if (data.length > 0) Reflect.deleteProperty(socket, 'write');
     return write(data.slice(1), ...rest);

@@ -1,17 +1,17 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
 import { commaItems } from '@rollcall/core/text';
+import { writeHintsHead } from '../http1/reply-writer';
 import type { HttpReply } from '../messages/messages';
-import { Caller, type CallerKind } from './caller';
-import { leaveToTunnel } from './upgrades';
+import { onResponseClosed } from '../sockets/response-close';
+import { Caller, type CallerKind, LINGER_MS } from './caller';
 
-/** How long the rest of an unwanted upload is let through. Closing at once could reset the answer away. */
-export const LINGER_MS = 5_000;
 /** Node.js sends headers as they came only ahead of bytes. Ahead of text, or with `flushHeaders`, it recodes them. */
 const NO_BYTES = Buffer.alloc(0);
 /** Headers that are lists, to which the app that the gateway is mounted in may already have added. */
 const LIST_HEADERS = new Set(['set-cookie', 'vary', 'link', 'via', 'server-timing', 'access-control-expose-headers']);
 
+/** A caller of HTTP/1.1 whose answer node:http writes. */
 export class Http1Caller extends Caller {
   /** `next` leads to the express app that the gateway is mounted in. */
   constructor(
@@ -23,12 +23,7 @@ export class Http1Caller extends Caller {
   ) {
     super(incoming, kind, readerTimeoutMs);
     if (outgoing.closed) this.#closed();
-    else outgoing.on('close', this.#closed.bind(this));
-  }
-
-  get hasBody(): boolean {
-    const { headers } = this.incoming;
-    return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+    else onResponseClosed(outgoing, this.#closed.bind(this));
   }
 
   get hasApp(): boolean {
@@ -62,19 +57,18 @@ export class Http1Caller extends Caller {
     this.outgoing.destroy();
   }
 
-  /** Answers 101, by way of `openTunnel`. */
-  upgrade(headers: OutgoingHttpHeaders, openTunnel: (headers: OutgoingHttpHeaders) => void): void {
-    this.#setHeaders(headers);
-    this.outgoing.statusCode = 101;
-    openTunnel(this.outgoing.getHeaders());
-    leaveToTunnel(this.outgoing);
-  }
-
   leaveToApp(target: string, headers: OutgoingHttpHeaders): void {
     this.askForBody();
     this.#setHeaders(this.#withAppsLists({ ...headers }));
     this.incoming.url = target;
     this.next?.();
+  }
+
+  /** Node.js's `writeEarlyHints` throws at links that HTTP allows. A reply that waits behind another has no socket yet. */
+  protected writeHints(link: string | string[]): void {
+    const { socket, headersSent } = this.outgoing;
+    if (socket?.writable && !headersSent && this.incoming.httpVersionMinor > 0)
+      socket.write(writeHintsHead(link), 'latin1');
   }
 
   #finish(body: Uint8Array | undefined, trailers: OutgoingHttpHeaders | undefined): void {
@@ -88,8 +82,8 @@ export class Http1Caller extends Caller {
 
   #closed(): void {
     const { writableFinished, statusCode, headersSent } = this.outgoing;
-    if (headersSent || statusCode === 101) this.status = statusCode;
-    this.end(writableFinished || statusCode === 101 ? 'served' : 'left');
+    if (headersSent) this.status = statusCode;
+    this.end(writableFinished ? 'served' : 'left');
   }
 
   #setHeaders(headers: OutgoingHttpHeaders): void {

@@ -13,8 +13,7 @@ import {
   parseGrpcTimeout,
 } from '../messages/grpc';
 import type { HttpReply } from '../messages/messages';
-import { Caller, type CallerKind } from './caller';
-import { LINGER_MS } from './http1-caller';
+import { Caller, type CallerKind, LINGER_MS } from './caller';
 import type { StreamRequest } from './stream-request';
 
 const PIECE_BYTES = 64 * 1024;
@@ -39,7 +38,7 @@ export class Http2Caller extends Caller {
     this.#timer = setTimeout(this.#expire.bind(this), Math.ceil(timeoutMs));
   }
 
-  get hasBody(): boolean {
+  override get hasBody(): boolean {
     return !this.stream.endAfterHeaders && this.incoming.headers['content-length'] !== '0';
   }
 
@@ -72,6 +71,11 @@ export class Http2Caller extends Caller {
   /** Ends the call if its deadline is no later than that. A timer alone may run after what the deadline has caused. */
   expireBy(atMs: number): void {
     if (this.deadlineMs !== undefined && this.deadlineMs <= atMs) this.#expire();
+  }
+
+  protected writeHints(link: string | string[]): void {
+    if (!this.#isOpen || this.stream.headersSent) return;
+    sendHeaders({ link }, { ':status': 103 }, this.stream.additionalHeaders.bind(this.stream));
   }
 
   get #isOpen(): boolean {

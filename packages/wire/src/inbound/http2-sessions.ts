@@ -4,10 +4,9 @@ import type { Socket } from 'node:net';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { OpenSet } from '@rollcall/core/collections';
 import { option, type OptionsOf } from '@rollcall/core/options';
-import { onLastFrame, sessionOptions, sizeOf, widenWindow } from '../http2/streams';
+import { letGo, onLastFrame, sessionOptions, sizeOf, widenWindow } from '../http2/streams';
 import { ignoreError } from '../sockets/watching';
-import type { Receiver } from './caller';
-import { LINGER_MS } from './http1-caller';
+import { LINGER_MS, type Receiver } from './caller';
 import { Http2Caller } from './http2-caller';
 import { NGHTTP2_RESET_LIMIT, Resets } from './http2-resets';
 import type { Refusal } from './request-head';
@@ -34,7 +33,7 @@ export const HTTP2_OPTIONS = {
 /** Limits on one connection of a caller's. */
 export interface Http2Options extends OptionsOf<typeof HTTP2_OPTIONS> {}
 
-export interface Http2Limits extends Required<Http2Options> {
+interface Http2Limits extends Required<Http2Options> {
   maxHeaderBytes: number;
   /** For the caller to acknowledge these limits. */
   greetingMs: number;
@@ -144,6 +143,7 @@ class Connection {
       request.read(0);
     }
     stream.on('close', () => {
+      letGo(stream);
       forget();
       if (caller.hasLeft) this.#countGivenUp();
       else if (stream.rstCode || !hasAllCome) this.#resets.countAnswered(performance.now());

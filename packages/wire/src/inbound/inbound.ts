@@ -4,20 +4,29 @@ import type { Handler } from '@rollcall/core';
 import type { Caller, Receiver } from './caller';
 import { Http1Caller } from './http1-caller';
 import { type Http2Options, Http2Sessions } from './http2-sessions';
-import { serveBoth, serveHttp1 } from './protocols';
+import { PlainConnections } from './plain-connections';
+import { shareConnections } from './protocols';
 import { joinRepeats, malformation, type Refusal, toOriginForm } from './request-head';
-import { isWebSocket, responseOn } from './upgrades';
+import { upgradingCaller } from './upgrades';
 
 export type HttpServer = Server;
 
+export interface Protocols {
+  http2: boolean | Http2Options;
+  /** Plain requests of HTTP/1.1 pass by node:http, and so by the server's own request listeners. */
+  readsPlainRequests: boolean;
+}
+
 /** Turns what comes to a server, in any protocol, into callers. */
 export class Inbound {
-  /** The server knows nothing of these, so whoever closes it must drain them. */
-  readonly http2: Http2Sessions;
+  readonly #http2: Http2Sessions;
+  readonly #plain: PlainConnections;
   readonly #awaitingContinue = new WeakSet<IncomingMessage>();
 
   constructor(private readonly receiver: Receiver) {
-    this.http2 = new Http2Sessions({ ...receiver, accept: this.#accept.bind(this) });
+    const checking = { ...receiver, accept: this.#accept.bind(this) };
+    this.#http2 = new Http2Sessions(checking);
+    this.#plain = new PlainConnections(checking);
   }
 
   readonly handle: Handler = (request, response, next) => {
@@ -26,21 +35,36 @@ export class Inbound {
   };
 
   readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-    const kind = isWebSocket(request) ? 'websocket' : 'request';
-    const caller = new Http1Caller(request, responseOn(request, socket, head), kind, this.receiver.readerTimeoutMs());
+    const caller = upgradingCaller(request, socket, head, this.receiver.readerTimeoutMs());
     const message = 'A request cannot have both a body and an Upgrade header here.';
     this.#accept(caller, caller.hasBody ? { status: 400, message } : undefined);
   };
 
   /** Takes what a server does not give its request listener: upgrades, `Expect`, half-closed connections and HTTP/2. */
-  attach(server: Server, http2: boolean | Http2Options): void {
-    if (http2) serveBoth(server, this.http2, http2 === true ? {} : http2);
-    else serveHttp1(server, this.receiver.logger);
+  attach(server: Server, { http2, readsPlainRequests }: Protocols): void {
+    const plain = readsPlainRequests ? this.#plain : undefined;
+    const options = http2 === true ? {} : http2;
+    shareConnections(
+      server,
+      { plain, http2: options ? { sessions: this.#http2, options } : undefined },
+      this.receiver.logger,
+    );
     server.on('upgrade', this.handleUpgrade);
     server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
       this.#awaitingContinue.add(request);
       server.emit('request', request, response);
     });
+  }
+
+  /** The server knows nothing of the connections that node:http does not read, so whoever closes it must drain them. */
+  drain(): void {
+    this.#http2.drain();
+    this.#plain.drain();
+  }
+
+  /** On those connections. */
+  openRequests(): IncomingMessage[] {
+    return [...this.#http2.openRequests(), ...this.#plain.openRequests()];
   }
 
   #accept(caller: Caller, refusal: Refusal | undefined): void {

@@ -1,9 +1,10 @@
-import { IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import { OwnRequest } from './own-request';
 
 /** An HTTP/2 request as filters know one: with `Host`, and with no pseudo-headers. Its socket is shared with others. */
-export class StreamRequest extends IncomingMessage {
+export class StreamRequest extends OwnRequest {
   readonly #stream: ServerHttp2Stream;
   #isListening = false;
 
@@ -28,18 +29,6 @@ export class StreamRequest extends IncomingMessage {
     if (headers.cookie !== undefined) this.rawHeaders.push('cookie', headers.cookie);
     this.headers = headers;
     if (stream.endAfterHeaders) this.#ended();
-  }
-
-  static {
-    // Node.js's own goes by a count that only its parser can set.
-    Object.defineProperty(this.prototype, 'headersDistinct', {
-      get(this: StreamRequest) {
-        const distinct = Object.create(null) as Record<string, string[]>;
-        for (let index = 0; index < this.rawHeaders.length; index += 2)
-          (distinct[this.rawHeaders[index] ?? ''] ??= []).push(this.rawHeaders[index + 1] ?? '');
-        return distinct;
-      },
-    });
   }
 
   override _read(): void {

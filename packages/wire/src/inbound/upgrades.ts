@@ -1,8 +1,9 @@
-import { IncomingMessage, ServerResponse } from 'node:http';
+import { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { ignoreError } from '../sockets/watching';
+import { type Line, SocketCaller } from './socket-caller';
 
-export function isWebSocket({ method, headers }: IncomingMessage): boolean {
+function isWebSocket({ method, headers }: IncomingMessage): boolean {
   return method === 'GET' && headers.upgrade?.toLowerCase() === 'websocket';
 }
 
@@ -25,27 +26,23 @@ Object.defineProperty(GatewayIncomingMessage.prototype, 'upgrade', {
   },
 });
 
-/** Node.js hands an upgrade over as a bare socket. With a response on it, it can be refused like any request. */
-export function responseOn(request: IncomingMessage, socket: Socket, head: Buffer): ServerResponse {
-  const response = new ServerResponse(request);
-  socket.on('error', ignoreError);
+/** Node.js hands an upgrade over as a bare socket. As a caller, it can be refused like any request. */
+export function upgradingCaller(
+  request: IncomingMessage,
+  socket: Socket,
+  head: Buffer,
+  readerTimeoutMs: number,
+): SocketCaller {
+  const line: Line = {
+    keepAliveMs: undefined,
+    answered(then) {
+      socket.off('end', halfClosed).off('close', closed);
+      if (then !== 'upgraded') socket.destroySoon();
+    },
+  };
+  const caller = new SocketCaller(request, line, isWebSocket(request) ? 'websocket' : 'request', readerTimeoutMs);
+  const [halfClosed, closed] = [caller.halfClosed.bind(caller), caller.connectionClosed.bind(caller)];
   if (head.length > 0) socket.unshift(head);
-  response.shouldKeepAlive = false;
-  response.assignSocket(socket);
-  const drain = (): void => void response.emit('drain');
-  // A caller that has finished sending will have no use for a WebSocket.
-  const hangUp = (): void => void socket.destroy();
-  socket.on('drain', drain).on('end', hangUp);
-  response.on('close', () => socket.off('drain', drain).off('end', hangUp));
-  response.on('finish', () => {
-    socket.destroySoon();
-  });
-  return response;
-}
-
-/** The 101 is the whole answer. Closing the response there frees the request, which an idle tunnel would keep for hours. */
-export function leaveToTunnel(response: ServerResponse): void {
-  if (!response.socket || response.closed) return;
-  response.detachSocket(response.socket);
-  response.emit('close');
+  socket.on('error', ignoreError).on('end', halfClosed).on('close', closed);
+  return caller;
 }

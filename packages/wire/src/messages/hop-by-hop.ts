@@ -15,7 +15,7 @@ const HOP_BY_HOP = new Set([
 
 /** The headers that are meant for the far end: not those about one connection, nor those that `Connection` names. */
 export function endToEnd(headers: IncomingHttpHeaders, isDropped?: (name: string) => boolean): IncomingHttpHeaders {
-  // undici gives a repeated header as an array.
+  // A reply's repeated header is an array.
   const { connection = 'keep-alive' } = headers as { connection?: string | string[] };
   const named = connection === 'keep-alive' ? undefined : new Set(commaItems(String(connection).toLowerCase()));
   const kept: IncomingHttpHeaders = {};

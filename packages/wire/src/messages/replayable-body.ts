@@ -11,6 +11,8 @@ export type BodyProgress = Pick<TryListener<never>, 'awaitingCaller' | 'bodyMove
 export class ReplayableBody {
   /** What the source threw. */
   failure: { error: unknown } | undefined;
+  /** The bytes, if they were whole from the start. */
+  readonly whole: Uint8Array | undefined;
   readonly #source: AsyncIterator<Uint8Array | string> | undefined;
   readonly #maxKeptBytes: number;
   #keptBytes = 0;
@@ -25,7 +27,7 @@ export class ReplayableBody {
   /** Bytes that are whole already can always be sent again. */
   constructor(source: AsyncIterable<Uint8Array | string> | Uint8Array, maxKeptBytes = 0) {
     this.#maxKeptBytes = maxKeptBytes;
-    if (isUint8Array(source)) [this.#chunks, this.#hasEnded] = [[source], true];
+    if (isUint8Array(source)) [this.whole, this.#chunks, this.#hasEnded] = [source, [source], true];
     else this.#source = source[Symbol.asyncIterator]();
   }
 

@@ -1,102 +1,111 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
-import { type buildConnector, Client, type Dispatcher } from 'undici';
-import { readPastFailedWrites } from '../sockets/early-reply';
+import type { Dialler } from './dialler';
 
-export const MAX_REPLY_HEADER_BYTES = 64 * 1024;
-const CONTINUE = Buffer.from('HTTP/1.1 100');
-const LAST_DIGIT = CONTINUE.length - 1;
+/** Servers close an idle connection after 5 s at the soonest, unless they say otherwise. */
+const IDLE_MS = 4_000;
+/** We close first, so that no request crosses the server's closing. */
+const IDLE_MARGIN_MS = 2_000;
+const MAX_IDLE_MS = 600_000;
 
-export type UpstreamTls = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'passphrase' | 'rejectUnauthorized'>;
+/** All connections read into it. Whoever is handed its bytes must copy what it keeps, before it does anything else. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
-/** One connection to an instance, for one request at a time. undici speaks on it, and we see its socket. */
+/** The try that has the connection. */
+export interface ConnectionUser {
+  connected(): void;
+  received(bytes: Buffer): void;
+  /** With no error, the instance has closed its side in good order. */
+  lost(error: Error | undefined): void;
+}
+
+/** One connection to an instance, for one request at a time. */
 export class Http1Connection {
+  readonly socket: Socket;
+  /** The instance's name and port, as `Host` gives them. */
+  readonly host: string;
   /** A reply has come on this socket before, so the instance may have closed it as idle. */
   isReused = false;
-  /** The next bytes are the start of a reply. */
-  awaitsReply = false;
-  /** Those bytes, until the headers have been read. */
-  replyStart: Buffer | undefined;
-  readonly #client: Client;
-  #socket: Socket | undefined;
+  #user: ConnectionUser | undefined;
+  #timer: NodeJS.Timeout;
+  #keepAlive: unknown = null;
   #isHeld = false;
-  #hasUpload = false;
 
-  /** `onClose` is told of a socket that has closed, unless a request has since opened another. */
+  /** `pool` names the connections that may stand in for each other. */
   constructor(
-    origin: string,
-    /** Names the connections that may stand in for each other. */
     readonly pool: string,
-    public open: buildConnector.connector,
+    readonly retiresAtMs: number,
+    { origin, connectTimeoutMs }: { origin: string; connectTimeoutMs: number },
+    dialler: Dialler,
     private readonly onClose: (connection: Http1Connection) => void,
   ) {
-    this.#client = new Client(origin, {
-      connect: this.#connect.bind(this),
-      // The wait for headers is timed by the call, and a body may be an endless stream.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
+    const url = new URL(origin);
+    this.host = url.host;
+    this.socket = dialler.dial(url, 'http/1.1', { buffer: READ_BUFFER, callback: this.#read }).unref();
+    this.#timer = setTimeout(() => {
+      this.destroy(new Error(`no connection in ${connectTimeoutMs} ms`));
+    }, connectTimeoutMs);
+    this.socket.once(url.protocol === 'https:' ? 'secureConnect' : 'connect', () => {
+      clearTimeout(this.#timer);
+      this.#user?.connected();
     });
+    this.socket.on('end', this.destroy.bind(this, undefined)).on('error', this.destroy.bind(this));
   }
 
-  get isOpen(): boolean {
-    return this.#socket?.destroyed === false;
+  lendTo(user: ConnectionUser): void {
+    this.#user = user;
   }
 
-  dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
-    this.#hasUpload = options.body !== undefined;
-    if (this.#hasUpload && this.#socket) readPastFailedWrites(this.#socket);
-    this.#client.dispatch(options, handler);
+  /** Waits for the next request, for as long as the last reply's headers allow. */
+  rest({ 'keep-alive': keepAlive }: IncomingHttpHeaders): void {
+    this.#user = undefined;
+    this.isReused = true;
+    this.flow();
+    if (keepAlive === this.#keepAlive) {
+      this.#timer.refresh();
+      return;
+    }
+    this.#keepAlive = keepAlive;
+    clearTimeout(this.#timer);
+    const idleMs = idleMsFor(keepAlive);
+    if (idleMs <= 0) this.destroy();
+    else this.#timer = setTimeout(this.#closeIfIdle, idleMs).unref();
   }
 
-  /** Back-pressure. undici's own pauses its parser, which in some versions throws, uncaught, if the instance closes. */
+  /** Back-pressure. */
   hold(): void {
     this.#isHeld = true;
+    this.socket.pause();
   }
 
   flow(): void {
-    if (!this.#isHeld) return;
+    if (this.#isHeld) this.socket.resume();
     this.#isHeld = false;
-    // undici's parser serves all connections, and may be in the middle of another.
-    queueMicrotask(() => this.#socket?.emit('readable'));
   }
 
-  destroy(): Promise<void> {
-    return this.#client.destroy();
+  /** Its user is told, with the error. */
+  destroy(error?: Error): void {
+    const user = this.#user;
+    this.#user = undefined;
+    clearTimeout(this.#timer);
+    this.socket.destroy();
+    this.onClose(this);
+    user?.lost(error);
   }
 
-  #connect(target: buildConnector.Options, callback: buildConnector.Callback): void {
-    this.isReused = false;
-    this.#socket = undefined;
-    // Left out, the name is worked out from the origin, and is none for an IP address.
-    this.open({ ...target, servername: undefined }, (...[error, socket]) => {
-      if (error) {
-        callback(error, null);
-        return;
-      }
-      this.#adopt(socket);
-      callback(null, socket);
-    });
-  }
+  readonly #read = (size: number): boolean => {
+    // Bytes that no request has asked for must not pass for the next reply.
+    if (this.#user) this.#user.received(READ_BUFFER.subarray(0, size));
+    else this.destroy();
+    return true;
+  };
 
-  #adopt(socket: Socket): void {
-    this.#socket = socket;
-    if (this.#hasUpload) readPastFailedWrites(socket);
-    socket.once('close', () => {
-      if (socket === this.#socket) this.onClose(this);
-    });
-    const read = socket.read.bind(socket) as (size?: number) => Buffer | null;
-    socket.read = (size) => {
-      if (this.#isHeld && size !== 0) return null;
-      const chunk = read(size);
-      if (chunk && this.awaitsReply) disguiseContinue((this.replyStart = chunk));
-      return chunk;
-    };
-  }
+  readonly #closeIfIdle = (): void => {
+    if (!this.#user) this.destroy();
+  };
 }
 
-/** undici hangs up on a 100 that it did not ask for, which HTTP allows a server to send. It passes over a 102. */
-function disguiseContinue(start: Buffer): void {
-  if (start[LAST_DIGIT - 2] !== CONTINUE[LAST_DIGIT - 2]) return;
-  if (start.subarray(0, CONTINUE.length).equals(CONTINUE)) start.write('2', LAST_DIGIT);
+function idleMsFor(keepAlive: unknown): number {
+  const secs = /timeout=(\d+)/.exec(String(keepAlive))?.[1];
+  return secs === undefined ? IDLE_MS : Math.min(MAX_IDLE_MS, 1000 * Number(secs) - IDLE_MARGIN_MS);
 }

@@ -1,24 +1,34 @@
 import { untraced } from '@rollcall/core/tracing';
-import { type Dispatcher, util } from 'undici';
+import { BodyWriter } from '../http1/body-writer';
+import { ReplyFlaw } from '../http1/reply-head';
+import { ReplyReader } from '../http1/reply-reader';
+import { writeRequestHead, type WrittenHead } from '../http1/request-writer';
 import { endToEnd } from '../messages/hop-by-hop';
+import type { ReplayableBody } from '../messages/replayable-body';
 import type { Cancellable, Fault, TryListener } from '../messages/tries';
+import { readPastFailedWrites } from '../sockets/early-reply';
+import { drained } from '../sockets/watching';
 import { isWantedAfter } from './connection-owners';
 import type { Connections } from './connections';
-import type { Http1Connection } from './http1-connection';
+import type { ConnectionUser, Http1Connection } from './http1-connection';
 import { type BodySource, ReplyBody } from './reply-body';
 import { reportFailure, type TryReply, type TryRequest } from './try-request';
 
+/** A body up to this size fits in any socket's buffer, so its one write cannot be interrupted by an answer. */
+const ONE_WRITE_BYTES = 8 * 1024;
+
 /**
- * One try through undici. Its callbacks only take notes, which `report` passes on at the end of the turn: undici's
- * parser cannot be entered twice, and a small reply is whole by then, and needs no stream.
+ * One try over HTTP/1.1. It writes and reports at the end of the turn. By then a used connection has shown whether it
+ * was closed or sent more meanwhile, and a small reply is whole, and needs no stream.
  */
-export class Http1Try implements Cancellable, BodySource, Dispatcher.DispatchHandler {
+export class Http1Try implements Cancellable, BodySource, ConnectionUser {
   readonly #body = new ReplyBody(this);
+  readonly #reader: ReplyReader;
   #connection: Http1Connection | undefined;
+  #head: WrittenHead | undefined;
   #progress: 'connecting' | 'sending' | 'sent' = 'connecting';
   #hasHeard = false;
-  #status = 0;
-  #rawHeaders: Buffer[] | undefined;
+  #hintsSent = 0;
   #ending: 'complete' | 'cancelled' | Error | undefined;
   #hasReplied = false;
   #isDue = false;
@@ -27,30 +37,27 @@ export class Http1Try implements Cancellable, BodySource, Dispatcher.DispatchHan
     private readonly tryRequest: TryRequest,
     private readonly listener: TryListener<TryReply>,
     private readonly connections: Connections,
-  ) {}
+  ) {
+    this.#reader = new ReplyReader(tryRequest.request.method === 'HEAD');
+  }
 
   /** A retry takes a new connection, as the instance may have closed all the idle ones together. */
   start(isRetry: boolean): this {
-    const { origin, host, connectTimeoutMs, request, upload, owner } = this.tryRequest;
-    const { method, path, query, headers } = request;
-    const options = {
-      origin,
-      path: path + query,
-      method,
-      headers: headers.expect === undefined ? headers : { ...headers, expect: undefined },
-      body: upload?.chunks(this.listener),
-      // undici would take it from Host, which may be the caller's.
-      servername: host,
-    };
-    this.#connection = this.connections.take(origin, connectTimeoutMs, isRetry, owner);
-    this.#connection.dispatch(options as Dispatcher.DispatchOptions, this);
+    const { request, upload } = this.tryRequest;
+    const connection = (this.#connection = this.connections.take(this.tryRequest, isRetry));
+    connection.lendTo(this);
+    try {
+      this.#head = writeRequestHead(request, connection.host, upload ? upload.whole?.length : 0);
+    } catch (error) {
+      this.#end(error as Error);
+    }
+    if (connection.isReused) this.#becomeDue();
     return this;
   }
 
   cancel(): void {
-    const isWhole = this.#ending === 'complete';
     this.#ending = 'cancelled';
-    this.#leaveConnection(isWhole);
+    this.#leaveConnection();
     this.#body.destroy();
   }
 
@@ -64,86 +71,121 @@ export class Http1Try implements Cancellable, BodySource, Dispatcher.DispatchHan
     this.cancel();
   }
 
-  onConnect(): void {
-    if (this.#connection) this.#connection.awaitsReply = true;
-    this.#progress = 'sending';
-    this.listener.sent();
+  connected(): void {
+    this.#becomeDue();
   }
 
-  onRequestSent(): void {
-    this.#progress = 'sent';
-  }
-
-  onResponseStarted(): void {
-    if (this.#connection) this.#connection.awaitsReply = false;
+  received(bytes: Buffer): void {
+    const reader = this.#reader;
+    if (this.#progress === 'connecting' || this.#ending) {
+      this.#connection?.destroy(new ReplyFlaw('it came before the request had been sent'));
+      return;
+    }
     this.#hasHeard = true;
+    let piece;
+    try {
+      piece = reader.read(bytes);
+    } catch (error) {
+      this.#connection?.destroy(error as Error);
+      return;
+    }
+    if (piece && !this.#body.add(piece)) this.#connection?.hold();
+    if (reader.isComplete) this.#end('complete');
+    else if (!this.#hasReplied) this.#becomeDue();
   }
 
-  onHeaders(status: number, rawHeaders: Buffer[]): boolean {
-    if (status >= 200) {
-      if (this.#connection) this.#connection.replyStart = undefined;
-      this.#status = status;
-      this.#rawHeaders = rawHeaders;
-      this.#becomeDue();
-    } else if (this.#connection) this.#connection.awaitsReply = true;
-    return true;
+  lost(error: Error | undefined): void {
+    if (!error) this.#reader.finish();
+    this.#end(this.#reader.isComplete ? 'complete' : (error ?? new Error('it closed the connection')));
   }
 
-  onData(chunk: Buffer): boolean {
-    if (!this.#body.add(chunk)) this.#connection?.hold();
-    return true;
-  }
-
-  onComplete(trailers: string[] | null): void {
-    if (trailers?.length) this.#body.addTrailers(endToEnd(util.parseHeaders(trailers)));
-    this.#ending ??= 'complete';
-    this.#becomeDue();
-  }
-
-  onError(error: Error): void {
-    this.#ending ??= error;
-    this.#becomeDue();
-  }
-
-  report(): void {
+  run(): void {
     this.#isDue = false;
+    if (this.#ending === 'cancelled') return;
+    if (this.#progress === 'connecting' && !this.#ending) this.#send();
+    else this.#report();
+  }
+
+  #send(): void {
+    const [socket, head, { upload }] = [this.#connection?.socket, this.#head, this.tryRequest];
+    if (!socket || !head) return;
+    const writer = new BodyWriter(socket, head.text, head.framing);
+    this.listener.sent();
+    if (upload && (upload.whole?.length ?? Infinity) > ONE_WRITE_BYTES) {
+      this.#progress = 'sending';
+      readPastFailedWrites(socket);
+      void this.#upload(upload, writer);
+    } else {
+      this.#progress = 'sent';
+      writer.end(upload?.whole);
+    }
+  }
+
+  async #upload(upload: ReplayableBody, writer: BodyWriter): Promise<void> {
+    try {
+      for await (const chunk of upload.chunks(this.listener)) {
+        const socket = this.#connection?.socket;
+        if (!socket?.writable) return;
+        const hasRoom = writer.write(chunk);
+        // The answer may come before the body's source has told of its end.
+        if (writer.isFull) this.#progress = 'sent';
+        if (!hasRoom) await drained(socket);
+      }
+      if (!this.#connection?.socket.writable) return;
+      writer.end();
+      this.#progress = 'sent';
+    } catch (error) {
+      this.#end(error as Error);
+    }
+  }
+
+  #report(): void {
+    const { origin, upload, caller } = this.tryRequest;
+    const { head, hints, trailers } = this.#reader;
     const ending = this.#ending;
-    if (ending === 'cancelled') return;
-    const { origin, upload } = this.tryRequest;
     const wasReused = this.#connection?.isReused ?? false;
-    const replyStart = this.#connection?.replyStart;
-    if (ending) this.#leaveConnection(ending === 'complete');
-    if (this.#rawHeaders && !this.#hasReplied) {
-      const headers = endToEnd(util.parseHeaders(this.#rawHeaders));
-      const response = this.#body.response(this.#status, headers, ending === 'complete');
+    if (ending) this.#leaveConnection();
+    while (hints && this.#hintsSent < hints.length) caller.sendHints(hints[this.#hintsSent++]?.link);
+    if (trailers) this.#body.addTrailers(endToEnd(trailers));
+    if (head && !this.#hasReplied) {
+      const response = this.#body.response(head.status, endToEnd(head.headers), ending === 'complete');
       this.#hasReplied = true;
       this.listener.replied(response, { origin, response, openTunnel: undefined });
     }
-    if (!ending) return;
+    if (!ending || ending === 'cancelled') return;
 
-    if (ending === 'complete' || this.#hasNoBody) {
+    if (ending === 'complete') {
       this.#body.end();
       this.listener.ended();
-    } else if (wasReused && this.#progress === 'connecting') {
+    } else if (wasReused && this.#head && this.#progress === 'connecting') {
       // The idle connection broke before a byte of the request had left, so this is no second try.
       this.#ending = undefined;
-      untraced(() => this.start(true));
+      this.#startAfresh();
     } else {
       if (upload?.failure) this.listener.failed(upload.failure.error, 'callers');
-      else reportFailure(this.listener, origin, ending, this.#fault(wasReused), replyStart);
+      else reportFailure(this.listener, origin, ending, this.#fault(wasReused));
       this.#body.destroy(ending);
     }
   }
 
-  /** undici waits for the body that a 304's Content-Length only describes, and then reports it missing. */
-  get #hasNoBody(): boolean {
-    return this.#status === 304 || this.#status === 204;
+  #startAfresh(): void {
+    try {
+      untraced(() => this.start(true));
+    } catch (error) {
+      reportFailure(this.listener, this.tryRequest.origin, error, 'unsent');
+    }
   }
 
   #fault(wasReused: boolean): Fault {
     if (this.#progress === 'connecting') return 'unsent';
-    if (this.#progress === 'sending' && this.tryRequest.upload) return 'declined';
+    if (this.#progress === 'sending') return 'declined';
     return wasReused && !this.#hasHeard ? 'stale' : 'broken';
+  }
+
+  #end(ending: 'complete' | Error): void {
+    if (this.#ending) return;
+    this.#ending = ending;
+    this.#becomeDue();
   }
 
   #becomeDue(): void {
@@ -152,14 +194,17 @@ export class Http1Try implements Cancellable, BodySource, Dispatcher.DispatchHan
     this.connections.atEndOfTurn(this);
   }
 
-  #leaveConnection(isFit: boolean): void {
+  #leaveConnection(): void {
     const connection = this.#connection;
     if (!connection) return;
     this.#connection = undefined;
-    this.tryRequest.upload?.release();
-    const { owner } = this.tryRequest;
-    const isWanted = !owner || isWantedAfter(owner, this.#status, util.parseHeaders(this.#rawHeaders ?? []));
-    if (isFit && isWanted) this.connections.giveBack(connection);
-    else this.connections.discard(connection);
+    const { owner, upload } = this.tryRequest;
+    const { head, leavesConnectionClean } = this.#reader;
+    upload?.release();
+    const isAllSent = this.#progress === 'sent' && connection.socket.writableLength === 0;
+    const isFit = head && leavesConnectionClean && isAllSent && this.#head?.keepsConnection;
+    if (isFit && (!owner || isWantedAfter(owner, head.status, head.headers)))
+      this.connections.giveBack(connection, head.headers);
+    else connection.destroy();
   }
 }

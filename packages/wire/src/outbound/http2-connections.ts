@@ -1,10 +1,10 @@
 import { type ClientHttp2Session, type ClientHttp2Stream, connect, type Settings } from 'node:http2';
-import { connect as connectTcp, isIP, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
-import { portOf, withoutBrackets } from '@rollcall/core/addresses';
+import type { Socket } from 'node:net';
+import type { Clock } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/errors';
+import { MAX_REPLY_HEADER_BYTES } from '../http1/reply-reader';
 import { sessionOptions, widenWindow } from '../http2/streams';
-import { MAX_REPLY_HEADER_BYTES, type UpstreamTls } from './http1-connection';
+import { type Dialler, MAX_AGE_MS } from './dialler';
 
 /** Servers end a connection, with all its calls, after some 200 resets. These two keep ours below that. */
 const MAX_STREAMS = 100;
@@ -27,6 +27,8 @@ export class Http2Connection {
   /** The instance has said that it took no stream beyond this one. */
   lastTakenId = Infinity;
   capacity: number;
+  /** That is also long before it could use up its thousand million stream ids. */
+  readonly retiresAtMs: number;
   #state: 'connecting' | 'open' | 'retired' = 'connecting';
   readonly #socket: Socket;
   readonly #session: ClientHttp2Session;
@@ -45,7 +47,8 @@ export class Http2Connection {
     capacity = MAX_STREAMS,
   ) {
     this.capacity = capacity;
-    const socket = (this.#socket = dial(origin, pool.tls));
+    this.retiresAtMs = pool.clock.monotonicMs() + MAX_AGE_MS;
+    const socket = (this.#socket = pool.dialler.dial(new URL(origin), 'h2'));
     this.#session = connect(origin, {
       ...sessionOptions(MAX_REPLY_HEADER_BYTES, { enablePush: false }),
       createConnection: () => socket,
@@ -171,10 +174,15 @@ export class Http2Connection {
 export class Http2Connections {
   readonly #byOrigin = new Map<string, Http2Connection[]>();
 
-  constructor(public tls: UpstreamTls | undefined) {}
+  constructor(
+    public dialler: Dialler,
+    readonly clock: Clock,
+  ) {}
 
   assign(user: StreamUser, origin: string, connectTimeoutMs: number): void {
     const open = this.#byOrigin.get(origin) ?? [];
+    const nowMs = this.clock.monotonicMs();
+    for (const each of open) if (nowMs >= each.retiresAtMs) each.retire();
     let connection = open.find((each) => each.hasRoomFor(user));
     if (!connection) {
       connection = new Http2Connection(origin, connectTimeoutMs, this, open[0]?.capacity);
@@ -192,15 +200,4 @@ export class Http2Connections {
   list(): Http2Connection[] {
     return [...this.#byOrigin.values()].flat();
   }
-}
-
-function dial(origin: string, tls: UpstreamTls | undefined): Socket {
-  const url = new URL(origin);
-  const address = { host: withoutBrackets(url.hostname), port: portOf(url) };
-  const servername = isIP(address.host) ? undefined : address.host;
-  const socket =
-    url.protocol === 'https:'
-      ? connectTls({ ...tls, ...address, servername, ALPNProtocols: ['h2'] })
-      : connectTcp(address);
-  return socket.setNoDelay().setKeepAlive(true, IDLE_MS);
 }

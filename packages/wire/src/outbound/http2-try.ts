@@ -1,14 +1,16 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { type ClientHttp2Session, type ClientHttp2Stream, constants } from 'node:http2';
-import { cancelStream, headersFrom, onLastFrame, sendHeaders, sizeOf } from '../http2/streams';
+import { MAX_REPLY_HEADER_BYTES } from '../http1/reply-reader';
+import { cancelStream, letGo, onLastFrame, sendHeaders, sizeOf } from '../http2/streams';
 import { Http2Caller } from '../inbound/http2-caller';
 import { formatGrpcTimeout, GRPC_CODES, grpcCodeIn, httpStatusOf, StreamReset } from '../messages/grpc';
 import { endToEnd } from '../messages/hop-by-hop';
 import type { HttpReply } from '../messages/messages';
+import { headersFrom } from '../messages/raw-headers';
 import type { ReplayableBody } from '../messages/replayable-body';
 import type { Cancellable, Fault, TryListener } from '../messages/tries';
+import { drained } from '../sockets/watching';
 import type { Connections } from './connections';
-import { MAX_REPLY_HEADER_BYTES } from './http1-connection';
 import type { Http2Connection, StreamUser } from './http2-connections';
 import { type BodySource, ReplyBody } from './reply-body';
 import { reportFailure, type TryReply, type TryRequest } from './try-request';
@@ -18,7 +20,7 @@ const MAX_REFUSALS = 2;
 /** A service's timer may round a deadline down, and cancel the call this much too soon. */
 const EARLY_CANCEL_MS = 5;
 
-/** One try as a stream of HTTP/2. Like one through undici, it reports at the end of the turn. */
+/** One try as a stream of HTTP/2. Like one over HTTP/1.1, it reports at the end of the turn. */
 export class Http2Try implements Cancellable, StreamUser, BodySource {
   readonly #body = new ReplyBody(this);
   #connection: Http2Connection | undefined;
@@ -69,7 +71,8 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     connection.count(stream);
     this.#listen(stream, connection);
     this.listener.sent();
-    if (upload) void this.#send(upload, stream, connection);
+    if (upload?.whole) stream.end(upload.whole);
+    else if (upload) void this.#send(upload, stream, connection);
   }
 
   couldNotConnect(error: Error): void {
@@ -91,7 +94,7 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     this.cancel();
   }
 
-  report(): void {
+  run(): void {
     this.#isDue = false;
     this.#keepDeadline();
     const [head, ending] = [this.#head, this.#ending];
@@ -125,12 +128,18 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     const { request, caller, upload } = this.tryRequest;
     const { method, path, query } = request;
     const { headers: sent } = caller.incoming;
-    const headers = { ...request.headers, expect: undefined, 'grpc-timeout': request.headers['grpc-timeout'] };
-    if (caller.deadlineMs !== undefined && headers['grpc-timeout'] === sent['grpc-timeout'])
-      headers['grpc-timeout'] = formatGrpcTimeout(caller.deadlineMs - performance.now());
+    const { headers } = request;
     const te = caller.kind === 'grpc' || sent.te === 'trailers' ? 'trailers' : undefined;
-    const pseudo = { ':method': method, ':path': path + query, ':authority': request.headers.host, te };
-    return sendHeaders(headers, pseudo, (block) => session.request(block, { endStream: !upload }));
+    const block: OutgoingHttpHeaders = {
+      ':method': method,
+      ':path': path + query,
+      ':authority': headers.host,
+      te,
+      expect: undefined,
+    };
+    if (caller.deadlineMs !== undefined && headers['grpc-timeout'] === sent['grpc-timeout'])
+      block['grpc-timeout'] = formatGrpcTimeout(caller.deadlineMs - performance.now());
+    return sendHeaders(headers, block, (all) => session.request(all, { endStream: !upload }));
   }
 
   #listen(stream: ClientHttp2Stream, connection: Http2Connection): void {
@@ -152,6 +161,9 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
       connection.heard();
       this.#becomeDue();
     });
+    stream.on('headers', (block: OutgoingHttpHeaders) => {
+      if (block[':status'] === 103 && !this.#ending) this.tryRequest.caller.sendHints(block.link);
+    });
     stream.on('data', (chunk: Buffer) => {
       if (!this.#body.add(chunk) && !this.#hasAllCome) stream.pause();
     });
@@ -164,6 +176,7 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
     });
     stream.on('error', (cause: Error) => (error = cause));
     stream.on('close', () => {
+      letGo(stream);
       if (this.#ending) return;
       if (this.#resetCode !== undefined) error = new StreamReset(this.#resetCode);
       this.#broke(stream, connection, error ?? new Error('it closed the stream before its reply was whole'));
@@ -238,14 +251,4 @@ function statusForHealth({ status, headers, trailers }: HttpReply): number {
   const code = grpcCodeIn(headers) ?? grpcCodeIn(trailers);
   if (status !== 200 || code === undefined || code === GRPC_CODES.deadlineExceeded) return status;
   return code === GRPC_CODES.unimplemented ? 404 : httpStatusOf(code);
-}
-
-function drained(stream: ClientHttp2Stream): Promise<void> {
-  return new Promise((resolve) => {
-    const done = (): void => {
-      stream.off('drain', done).off('close', done);
-      resolve();
-    };
-    stream.on('drain', done).on('close', done);
-  });
 }

@@ -1,6 +1,7 @@
+import type { Clock } from '@rollcall/core';
 import type { Cancellable, TryListener } from '../messages/tries';
 import { Connections } from './connections';
-import type { UpstreamTls } from './http1-connection';
+import type { UpstreamTls } from './dialler';
 import { Http1Try } from './http1-try';
 import { Http2Try } from './http2-try';
 import { reportFailure, type TryReply, type TryRequest } from './try-request';
@@ -15,8 +16,8 @@ export class Outbound {
   readonly connections: Connections;
   readonly webSockets: WebSocketSender;
 
-  constructor(tls: UpstreamTls | undefined) {
-    this.connections = new Connections(tls);
+  constructor(tls: UpstreamTls | undefined, clock: Clock) {
+    this.connections = new Connections(tls, clock);
     this.webSockets = new WebSocketSender(this.connections);
   }
 

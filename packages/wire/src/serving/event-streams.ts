@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { sendText } from './replies';
+import { onResponseClosed } from '../sockets/response-close';
 
 const RETRY_AFTER_SECS = '10';
 
@@ -90,7 +91,7 @@ export class EventStreams<Wants = undefined> {
     const reader = new EventStream(response, wants);
     this.#readers.add(reader);
     this.#timer ??= setInterval(onInterval, intervalMs);
-    response.on('close', this.#forget.bind(this, reader));
+    onResponseClosed(response, this.#forget.bind(this, reader));
     return reader;
   }
 

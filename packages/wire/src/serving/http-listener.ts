@@ -14,6 +14,7 @@ import { OpenSet } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
 import { pause } from '@rollcall/core/time';
 import { pathToLog } from '../messages/targets';
+import { onResponseClosed } from '../sockets/response-close';
 import { type BoundAddress, listenOn, type ListenOptions } from './listening';
 
 /** Longer than clients and load balancers keep an idle connection, so that they are the ones to close it. */
@@ -125,7 +126,7 @@ export class HttpListener {
 
   #track(response: ServerResponse): void {
     if (this.#isClosing) response.setHeader('connection', 'close');
-    response.on('close', this.#responses.add(response));
+    onResponseClosed(response, this.#responses.add(response));
   }
 
   /** Node.js counts a connection as idle once its response has been ended, even with bytes still to send. */

@@ -20,3 +20,15 @@ export function watchForStall(source: Readable, sink: Writable, timeoutMs: numbe
 export function ignoreError(): void {
   // The close that follows is what counts.
 }
+
+/** Resolves once a full stream has room again, or has closed. */
+export function drained(stream: Writable): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      stream.off('drain', done).off('close', done);
+      resolve();
+    };
+    if (stream.writableNeedDrain) stream.on('drain', done).on('close', done);
+    else resolve();
+  });
+}

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Sender } from 'ws';
-import { Frames } from './tunnel';
+import { Frames } from './frames';
 
 it('finds the end of every frame, however the bytes are cut up', () => {
   const frame = fc.record({ size: fc.constantFrom(0, 1, 125, 126, 65_535, 65_536), mask: fc.boolean() });
