@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/settings';
 import { readOptions } from '@rollcall/core/options';
+import { isTracing } from '@rollcall/core/tracing';
 import type { TrafficReport } from '@rollcall/core/traffic';
 import {
   createGateway,
@@ -56,7 +57,8 @@ export function readFrontSettings(settings: Settings) {
     hasModules: modules !== undefined,
     maxHeaderBytes,
     headersTimeoutMs,
-    protocols: { http2: servesHttp2 === true && limits, readsPlainRequests: !isNodeHttpOnly },
+    http2: servesHttp2 === true && limits,
+    isNodeHttpOnly,
     redis: redisOptionsFrom(settings, ['spring.data.redis.url', 'spring.redis.url']),
     client: connectionOptionsFrom(settings),
   };
@@ -67,10 +69,12 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   // After one slow spell, V8 would allocate every later request in the old generation, where it is costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
-  const { hasModules, maxHeaderBytes, headersTimeoutMs, protocols, redis, client } = readFrontSettings(settings);
+  const { hasModules, maxHeaderBytes, headersTimeoutMs, http2, isNodeHttpOnly, redis, client } =
+    readFrontSettings(settings);
   const start = startOf(settings, certificates.server);
   const { rules, breakerSettings } = await readRules(latest, start.project);
-  // After the modules, as one of them may bring an SDK.
+  // After the modules, as one of them may bring an SDK. Its instrumentation sees only what node:http reads.
+  const readsPlainRequests = !(isNodeHttpOnly ?? isTracing());
   const flushSpans = await startTracing(settings, hasModules, logger, settingsLogger);
   let inForce: Edition = { settings: latest, rules };
   accept(reviewGateway(inForce, start).findings, settingsLogger);
@@ -104,7 +108,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
     requestTimeout: 0,
   });
   const inner = innerPartsOf(gateway);
-  inner.attach(listener.server, protocols);
+  inner.attach(listener.server, { http2, readsPlainRequests });
 
   const apply = async (edited: Settings, speaker = settingsLogger): Promise<void> => {
     // Requests are served between the steps, each of which takes long for a large file.

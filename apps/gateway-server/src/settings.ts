@@ -8,6 +8,6 @@ export const GATEWAY_SETTINGS = {
   modules: { key: 'rollcall.gateway.modules', type: 'list', about: 'Paths, from the settings file, or package names of modules with filters.' },
   maxHeaderBytes: { key: 'server.max-http-request-header-size', aliases: ['server.max-http-header-size'], type: 'size', min: 1_024, about: 'The URL and headers together. Default 16KB.' },
   headersTimeoutMs: { key: 'rollcall.gateway.headers-timeout', type: 'duration', min: 100, about: 'How long a caller may take to send its headers. Default 10s.' },
-  isNodeHttpOnly: { key: 'rollcall.gateway.node-http-only', type: 'boolean', about: "Has Node.js's own server read every request of HTTP/1.1, at about a third more CPU. Default false." },
+  isNodeHttpOnly: { key: 'rollcall.gateway.node-http-only', type: 'boolean', about: "Has Node.js's own server read every request of HTTP/1.1, which costs more CPU. Default: only if you load an OpenTelemetry SDK yourself." },
   servesHttp2: { key: 'server.http2.enabled', type: 'boolean', about: 'Serves HTTP/2, and so gRPC, beside HTTP/1.1. Default false.' },
 } as const satisfies SettingsSchema;

@@ -117,7 +117,9 @@ export class PlainConnection implements Line {
     const kind = connection === 'websocket' ? connection : 'request';
     const caller = (this.#caller = new SocketCaller(request, this, kind, this.owner.readerTimeoutMs()));
     if (end < bytes.length) this.#putBack(bytes.subarray(end));
-    new AsyncResource('RollcallRequest').runInAsyncScope(this.owner.accept, this.owner, caller, undefined);
+    new AsyncResource('RollcallRequest').runInAsyncScope(() => {
+      this.owner.accept(caller, undefined);
+    });
   }
 
   #readBody(bytes: Buffer): void {

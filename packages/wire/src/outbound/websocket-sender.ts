@@ -1,7 +1,6 @@
 import { Agent as HttpAgent, type ClientRequest, IncomingMessage } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import { isIP, type Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { isIP } from 'node:net';
 import { portOf, withoutBrackets } from '@rollcall/core/addresses';
 import { createProxyServer } from 'http-proxy';
 import { MAX_REPLY_HEADER_BYTES } from '../http1/reply-reader';
@@ -42,7 +41,7 @@ export class WebSocketSender {
     const ssl = { servername: isIP(host) ? '' : host, maxHeaderSize: MAX_REPLY_HEADER_BYTES };
     this.#proxy.on('proxyReqWs', follow);
     try {
-      this.#proxy.ws(filteredRequest(tryRequest, url.host), tunnel as Duplex as Socket, NO_BYTES, {
+      this.#proxy.ws(filteredRequest(tryRequest, url.host), tunnel, NO_BYTES, {
         target: { protocol: url.protocol, host, hostname: host, port: portOf(url), ...tls },
         agent: url.protocol === 'https:' ? this.#agents.https : this.#agents.http,
         ssl,
