@@ -1,7 +1,10 @@
 // A caller must not be able to tell whether the gateway or node:http has read its request.
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { connect as connectSecurely } from 'node:tls';
+import { certificate, folderWith } from '@rollcall/testing/files';
 import { runGatewayOn } from '@rollcall/testing/processes';
 import { serve } from '@rollcall/testing/sockets';
 import { deferred, eventually } from '@rollcall/testing/time';
@@ -11,6 +14,7 @@ const LAST = `${GET}Connection: close\r\n\r\n`;
 const READER = `module.exports.filters = [{ name: 'reader', type: 'post', run({ incoming, responseHeaders }) {
   responseHeaders['x-reader'] = incoming.socket.parser ? 'node' : 'own';
 } }];`;
+const digestOf = (body: string) => createHash('sha256').update(body).digest('hex');
 
 describe.each([false, true])('with node-http-only: %s', (isNodeHttpOnly) => {
   async function setUp() {
@@ -62,4 +66,24 @@ spring.cloud.gateway.routes: [{ id: all, uri: '${service.url}' }]`;
     expect(await text(busy)).toMatch(/^HTTP\/1.1 200 [^]*connection: close\r\n[^]*\/held=;$/i);
     expect([await gateway.exited, gateway.warnings]).toEqual([0, []]);
   });
+});
+
+it('keeps the order of the bytes when it hands a connection over under TLS', async () => {
+  const { cert, key } = await certificate('gateway');
+  const service = await serve(async (incoming, response) => response.end(`<${digestOf(await text(incoming))}>`));
+  const folder = folderWith({ cert, key });
+  const yaml = `server.ssl: { certificate: '${folder}/cert', certificate-private-key: '${folder}/key' }
+rollcall.gateway.modules: [./slow.cjs]
+spring.cloud.gateway.routes: [{ id: all, uri: '${service.url}' }]`;
+  // While it waits, the body piles up in the socket.
+  const slow =
+    "module.exports.filters = [{ name: 'slow', type: 'pre', run: () => require('timers/promises').setTimeout(40) }];";
+  const { url } = await runGatewayOn(yaml, [], { 'slow.cjs': slow });
+  const body = Array.from({ length: 150_000 }, (_, index) => index).join();
+  const unusual = `PUT /b HTTP/1.1\r\nHost: a\r\nx-a: 1\r\nx-a: 2\r\nConnection: close\r\nContent-Length: ${body.length}\r\n\r\n`;
+  for (let turn = 0; turn < 5; turn++) {
+    const socket = connectSecurely({ port: Number(new URL(url).port), host: '127.0.0.1', ca: cert });
+    socket.write(`${GET}\r\n${unusual}${body}`);
+    expect((await text(socket)).match(/(?<=<)\w+/g)).toEqual([digestOf(''), digestOf(body)]);
+  }
 });

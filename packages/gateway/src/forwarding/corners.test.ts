@@ -117,3 +117,48 @@ it('gives up the service when a caller stops reading, and not when the service i
   expect((await patient).bytes).toHaveLength(piece.length);
   expect(logger.lines[0].fields).toMatchObject({ path: '/orders', stalled: true });
 });
+
+it('answers for a filter that stops reading the body half-way', async () => {
+  const run = async (context) => {
+    for await (const piece of context.incoming) if (piece.length > 0) break;
+    context.response = { status: 413 };
+  };
+  const { url } = await gatewayTo(echo, { filters: [{ name: 'peek', type: 'pre', run }] });
+  const socket = dial(url);
+  socket.write('PUT /orders HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n\r\nthe start');
+  expect(String((await once(socket, 'data'))[0])).toMatch(/^HTTP\/1.1 413/);
+  socket.destroy();
+});
+
+it.each(['\r\n', 'GET /orders HTTP/1.1\r\n'])(
+  'gives up the service for a caller that sends %j ahead, and leaves',
+  async (ahead) => {
+    const { url, upstream } = await gatewayTo((_incoming, response) => response.flushHeaders());
+    const socket = dial(url);
+    socket.write(`GET /orders HTTP/1.1\r\nHost: a\r\n\r\n${ahead}`);
+    await once(socket, 'data');
+    socket.destroy();
+    await eventually(() => expect(upstream.sockets.size).toBe(0));
+  },
+);
+
+it.each(['/served', '/left'])('closes `context.incoming` of a request that was %s', async (url) => {
+  const [reached, closed] = [deferred(), deferred<string>()];
+  const run = ({ incoming }) => void incoming.on('close', () => closed.resolve(incoming.url));
+  const gateway = await gatewayTo((_incoming, response) => (url === '/served' ? response.end() : reached.resolve()), {
+    filters: [{ name: 'watch', type: 'pre', run }],
+  });
+  const socket = dial(gateway.url);
+  socket.write(`GET /orders${url} HTTP/1.1\r\nHost: a\r\n\r\n`);
+  void reached.promise.then(() => socket.resetAndDestroy());
+  expect(await closed.promise).toBe(`/orders${url}`);
+  socket.destroy();
+});
+
+it('never answers a handshake before the request that came ahead of it', async () => {
+  const { url } = await gatewayTo(echo);
+  const ahead = 'GET /orders HTTP/1.1\r\nHost: a\r\nx-a: 1\r\nx-a: 2\r\n\r\n';
+  const socket = dial(url);
+  socket.write(`${ahead}GET /none HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n`);
+  expect(await text(socket)).toBe('');
+});

@@ -37,8 +37,8 @@ export class HeaderWriter {
   }
 }
 
-export function checked(name: string, value: string | number): string {
-  const text = String(value);
+export function checked(name: string, value: string | number | null): string {
+  const text = String(value ?? '');
   // Node.js's check is slower, and makes the error.
   if (!IS_TEXT.test(text)) validateHeaderValue(name, text);
   return text;

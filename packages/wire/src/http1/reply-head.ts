@@ -53,6 +53,7 @@ function framingOf(headers: Record<string, string | string[] | undefined>): Repl
   const [length, coding] = [headers['content-length'], headers['transfer-encoding']];
   if (coding !== undefined) {
     if (length !== undefined) throw new ReplyFlaw('it has both Content-Length and Transfer-Encoding');
+    if (String(coding).toLowerCase() === 'identity') return 'close';
     if (!CHUNKED.test(String(coding))) throw new ReplyFlaw('its Transfer-Encoding is not chunked');
     return 'chunks';
   }

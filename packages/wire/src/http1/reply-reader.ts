@@ -78,7 +78,7 @@ export class ReplyReader {
     if (text === undefined) return;
     const head = readReplyHead(text);
     const { status, framing } = head;
-    const announcesBody = framing !== 'close' && framing !== 0;
+    const announcesBody = framing === 'close' ? head.headers['transfer-encoding'] !== undefined : framing !== 0;
     if (status < 200) {
       if (announcesBody || !head.keepsConnection) throw new ReplyFlaw('an interim reply announces a body, or the end');
       if (status === 103 && (this.hints ??= []).length < MAX_HINTS) this.hints.push(head.headers);

@@ -4,7 +4,7 @@ import { HEAD_END, LENGTH } from './grammar';
 import { HeaderWriter } from './header-writer';
 
 /** Only this writer says where a reply ends, and what becomes of its connection. */
-const HEADERS = new HeaderWriter(['connection', 'keep-alive', 'content-length', 'transfer-encoding', 'upgrade']);
+const HEADERS = new HeaderWriter(['connection', 'keep-alive', 'content-length', 'transfer-encoding']);
 const NO_BODY = 0;
 
 let date = { second: 0, line: '' };
@@ -44,7 +44,7 @@ export function writeReplyHead(
 }
 
 export function writeUpgradeHead(headers: OutgoingHttpHeaders): string {
-  return `${startOf(101, headers)}\r\nconnection: Upgrade\r\nupgrade: websocket${HEAD_END}`;
+  return `${startOf(101, Object.assign(headers, { upgrade: 'websocket' }))}\r\nconnection: Upgrade${HEAD_END}`;
 }
 
 export function writeHintsHead(link: string | string[]): string {

@@ -21,8 +21,13 @@ export function answerIfHalfClosed(server: Server, socket: Socket): void {
   socket.on('end', findOutIfGone);
 }
 
-function findOutIfGone(this: Socket & { _httpMessage?: ServerResponse | null }): void {
-  const response = this._httpMessage;
+/** The one that node:http is sending, or will send next. */
+export function openResponseOn(socket: Socket & { _httpMessage?: ServerResponse | null }): ServerResponse | undefined {
+  return socket._httpMessage ?? undefined;
+}
+
+function findOutIfGone(this: Socket): void {
+  const response = openResponseOn(this);
   if (!response || response.writableEnded || !this.writable) return;
   if (!response.headersSent) sendFirstByte(this);
   watchHalfClosed(this, response.headersSent);

@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Handler } from '@rollcall/core';
 import type { Caller, Receiver } from './caller';
+import { openResponseOn } from './half-close';
 import { Http1Caller } from './http1-caller';
 import { type Http2Options, Http2Sessions } from './http2-sessions';
 import { PlainConnections } from './plain-connections';
@@ -35,6 +36,11 @@ export class Inbound {
   };
 
   readonly handleUpgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
+    // Behind a request that has yet to be answered, the two answers would be mixed.
+    if (openResponseOn(socket)) {
+      socket.destroy();
+      return;
+    }
     const caller = upgradingCaller(request, socket, head, this.receiver.readerTimeoutMs());
     const message = 'A request cannot have both a body and an Upgrade header here.';
     this.#accept(caller, caller.hasBody ? { status: 400, message } : undefined);

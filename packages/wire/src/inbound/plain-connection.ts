@@ -12,6 +12,8 @@ const [MAX_PIECES, PIECE_WAIT_MS] = [16, 100];
 const KEEP_ALIVE_LEEWAY_MS = 1_000;
 /** A busy connection is idle between two requests. Its next reply tells it to go, where closing it would fail one. */
 const DRAINING_IDLE_MS = 100;
+const LOOK_FOR_END_MS = 100;
+const [CR, LF] = [0x0d, 0x0a];
 export const TIMED_OUT = 'HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n';
 const CUT_SHORT = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n';
 
@@ -77,6 +79,7 @@ export class PlainConnection implements Line {
     }
     this.#isLast ||= then === 'close';
     if (this.#bodyBytesLeft === 0) {
+      this.#request?.endUnread();
       this.#awaitRequest();
       return;
     }
@@ -93,7 +96,10 @@ export class PlainConnection implements Line {
     else this.#readHead(this.#headStart ? Buffer.concat([this.#headStart, bytes]) : bytes);
   };
 
-  #readHead(bytes: Buffer): void {
+  #readHead(given: Buffer): void {
+    // Some clients send an empty line after a body.
+    const bytes = given[0] === CR && given[1] === LF ? given.subarray(2) : given;
+    if (bytes.length === 0) return;
     const head = readPlainHead(bytes, this.limits.maxHeaderBytes);
     if (typeof head === 'object') {
       this.#begin(head, bytes);
@@ -126,7 +132,7 @@ export class PlainConnection implements Line {
     const piece = bytes.subarray(0, this.#bodyBytesLeft);
     const isLast = (this.#bodyBytesLeft -= piece.length) === 0;
     if (piece.length < bytes.length) this.#putBack(bytes.subarray(piece.length));
-    const hasRoom = this.#request?.addToBody(piece, isLast);
+    const hasRoom = this.#request?.destroyed === true || this.#request?.addToBody(piece, isLast);
     if (!hasRoom && !isLast) this.socket.pause();
     else if (!this.#caller && isLast) this.#awaitRequest();
   }
@@ -134,7 +140,17 @@ export class PlainConnection implements Line {
   /** They wait in the socket, whose own limit bounds them. */
   #putBack(bytes: Buffer): void {
     this.socket.pause().unshift(bytes);
+    if (this.#caller && this.#timed !== this.#lookForEnd) this.#after(LOOK_FOR_END_MS, this.#lookForEnd);
   }
+
+  /** A socket tells of its end only once all has been read. But only one that has ended gives less than is asked for. */
+  readonly #lookForEnd = (): void => {
+    const { readableLength, readableHighWaterMark } = this.socket;
+    if (readableLength >= readableHighWaterMark) return;
+    // What it gives also comes as `data`, and is put back.
+    if (this.socket.read(readableLength + 1) === null) this.#timer?.refresh();
+    else this.#caller?.halfClosed();
+  };
 
   readonly #flow = (): void => {
     if (this.socket.isPaused()) this.#scope.runInAsyncScope(() => this.socket.resume());
@@ -173,7 +189,7 @@ export class PlainConnection implements Line {
   readonly #closed = (): void => {
     this.#release();
     this.#caller?.connectionClosed();
-    if (this.#bodyBytesLeft > 0) this.#request?.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
+    this.#request?.destroy(Object.assign(new Error('aborted'), { code: 'ECONNRESET' }));
   };
 
   #leaveToNode(): void {

@@ -40,6 +40,11 @@ export class PlainRequest extends OwnRequest {
     return hasRoom;
   }
 
+  /** node:http ends every request after its answer, and a filter may be waiting for that. */
+  endUnread(): void {
+    if (this.listenerCount('close') + this.listenerCount('end') > 0) this.resume();
+  }
+
   override _read(): void {
     this.#beginStream();
     if (!this.complete) this.wantsMore();

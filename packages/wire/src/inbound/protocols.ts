@@ -33,6 +33,8 @@ export function shareConnections(server: Server, { plain, http2 }: Readers, logg
   const [parseHttp1] = server.listeners(event) as [(this: Server, socket: Socket) => void];
   const leaveToNode = (socket: Socket): void => {
     parseHttp1.call(server, socket);
+    // node:http reads beneath the stream, where new bytes could overtake those that wait in it, unless it has a listener.
+    if (socket.readableLength > 0) socket.on('data', () => undefined);
     answerIfHalfClosed(server, socket.resume());
   };
   const serveHttp1 = (socket: Socket): void => {

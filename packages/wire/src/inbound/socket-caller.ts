@@ -1,4 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { Socket } from 'node:net';
 import { Readable, Writable } from 'node:stream';
 import { BodyWriter } from '../http1/body-writer';
 import { lists } from '../http1/grammar';
@@ -19,6 +20,8 @@ export interface Line {
 /** A caller of HTTP/1.1 whose answer we write to its socket ourselves. */
 export class SocketCaller extends Caller {
   readonly hasApp = false;
+  /** A request forgets its socket when a filter stops reading it half-way. */
+  readonly #socket: Socket;
   #sent: 'nothing' | 'first-byte' | 'head' | 'all' = 'nothing';
   #keepsConnection = false;
 
@@ -29,6 +32,7 @@ export class SocketCaller extends Caller {
     readerTimeoutMs: number,
   ) {
     super(incoming, kind, readerTimeoutMs);
+    this.#socket = incoming.socket;
   }
 
   askForBody(): void {
@@ -37,7 +41,8 @@ export class SocketCaller extends Caller {
 
   override wholeBody(maxBytes: number): Buffer | undefined {
     const body = this.incoming instanceof PlainRequest ? this.incoming.wholeBody : undefined;
-    return body && body.length <= maxBytes ? body : super.wholeBody(maxBytes);
+    if (!body) return super.wholeBody(maxBytes);
+    return body.length <= maxBytes ? body : undefined;
   }
 
   send({ status, body, trailers }: HttpReply, headers: OutgoingHttpHeaders): void {
@@ -49,7 +54,7 @@ export class SocketCaller extends Caller {
     if (isStream && !(hasBody && this.#mayAnswer)) body.destroy();
     if (!this.#mayAnswer) return;
 
-    const writer = new BodyWriter(incoming.socket, this.#unsentOf(text), framing);
+    const writer = new BodyWriter(this.#socket, this.#unsentOf(text), framing);
     this.#sent = 'head';
     this.status = status;
     this.#keepsConnection = keepAliveMs !== undefined && framing !== 'close';
@@ -59,14 +64,14 @@ export class SocketCaller extends Caller {
   }
 
   hangUp(): void {
-    this.incoming.socket.destroy();
+    this.#socket.destroy();
   }
 
   /** Answers 101, and leaves the socket to `openTunnel`. */
   upgrade(headers: OutgoingHttpHeaders, openTunnel: () => void): void {
     const text = writeUpgradeHead(headers);
     if (!this.#mayAnswer) return;
-    this.incoming.socket.write(text, 'latin1');
+    this.#socket.write(text, 'latin1');
     this.#sent = 'all';
     this.status = 101;
     this.line.answered('upgraded');
@@ -76,7 +81,7 @@ export class SocketCaller extends Caller {
 
   /** The caller has shut its side, having sent its whole request. */
   halfClosed(): void {
-    const { socket } = this.incoming;
+    const socket = this.#socket;
     // One that has finished sending will have no use for a WebSocket.
     if (this.kind === 'websocket') socket.destroy();
     else if (this.#sent === 'nothing') {
@@ -92,12 +97,12 @@ export class SocketCaller extends Caller {
 
   protected writeHints(link: string | string[]): void {
     if (!this.#mayAnswer || this.incoming.httpVersionMinor === 0) return;
-    this.incoming.socket.write(this.#unsentOf(writeHintsHead(link)), 'latin1');
+    this.#socket.write(this.#unsentOf(writeHintsHead(link)), 'latin1');
     this.#sent = 'nothing';
   }
 
   get #mayAnswer(): boolean {
-    return this.isWaiting && this.#sent !== 'head' && this.#sent !== 'all' && this.incoming.socket.writable;
+    return this.isWaiting && this.#sent !== 'head' && this.#sent !== 'all' && this.#socket.writable;
   }
 
   #unsentOf(head: string): string {
@@ -105,7 +110,7 @@ export class SocketCaller extends Caller {
   }
 
   #stream(writer: BodyWriter, body: Readable, trailers: OutgoingHttpHeaders | undefined): void {
-    const { socket } = this.incoming;
+    const socket = this.#socket;
     const sink = new Writable({
       write(chunk: Buffer, _encoding, done) {
         try {
@@ -135,7 +140,7 @@ export class SocketCaller extends Caller {
   }
 
   readonly #written = (error?: Error | null): void => {
-    if (error ?? this.incoming.socket.destroyed) return;
+    if (error ?? this.#socket.destroyed) return;
     this.end('served');
     this.line.answered(this.#keepsConnection ? 'keep-alive' : 'close');
   };
