@@ -1,7 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-
-/** Requests are served between the slices of a large scrape. */
-const TALLIES_PER_TURN = 200;
 /** prom-client's own, in seconds. */
 const BOUNDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
@@ -53,17 +49,29 @@ export class TallyHistogram {
     }
   }
 
-  async get() {
+  get() {
+    const reading = this.read();
+    return Promise.resolve({ ...reading, values: [...reading.values] });
+  }
+
+  /** Makes each sample only as it is asked for. Tens of thousands at once would lengthen every garbage collection. */
+  read() {
     const { name, help, type, aggregator } = this;
-    const [bucket, values] = [`${name}_bucket`, [] as { metricName: string; labels: Labels; value: number }[]];
-    for (const [index, { labels, counts, sum }] of [...this.#tallies].entries()) {
+    return { name, help, type, aggregator, values: this.#samples() };
+  }
+
+  *#samples(): Generator<{ metricName: string; labels: Labels; value: number }> {
+    const { name } = this;
+    for (const { labels, counts, sum } of this.#tallies) {
       let count = 0;
-      for (const [at, own] of counts.entries())
-        values.push({ metricName: bucket, labels: { le: BOUNDS[at] ?? '+Inf', ...labels }, value: (count += own) });
-      values.push({ metricName: `${name}_sum`, labels: { ...labels }, value: sum });
-      values.push({ metricName: `${name}_count`, labels: { ...labels }, value: count });
-      if ((index + 1) % TALLIES_PER_TURN === 0) await nextTurn();
+      for (const [index, own] of [...counts].entries())
+        yield {
+          metricName: `${name}_bucket`,
+          labels: { le: BOUNDS[index] ?? '+Inf', ...labels },
+          value: (count += own),
+        };
+      yield { metricName: `${name}_sum`, labels: { ...labels }, value: sum };
+      yield { metricName: `${name}_count`, labels: { ...labels }, value: count };
     }
-    return { name, help, type, aggregator, values };
   }
 }

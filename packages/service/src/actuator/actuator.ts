@@ -5,7 +5,7 @@ import { silentLogger } from '@rollcall/core/logging';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import type { TrafficReport } from '@rollcall/core/traffic';
 import { splitTarget } from '@rollcall/wire/messages';
-import { sendBody, sendJson, sendText } from '@rollcall/wire/serving';
+import { sendJson, sendText } from '@rollcall/wire/serving';
 import { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
 import { metricsText } from './metrics-text';
@@ -87,7 +87,13 @@ export class Actuator {
       });
     const prometheus: Endpoint = async (_request, response) => {
       const metrics = (await options.gatherMetrics?.()) ?? this.metrics;
-      sendBody(response, 200, await metricsText(metrics), { 'content-type': Registry.PROMETHEUS_CONTENT_TYPE });
+      const pieces = await metricsText(metrics);
+      response.writeHead(200, {
+        'content-type': Registry.PROMETHEUS_CONTENT_TYPE,
+        'x-content-type-options': 'nosniff',
+      });
+      for (const piece of pieces) response.write(piece);
+      response.end();
     };
     this.#endpoints = new Map<string, Endpoint>([
       ['/actuator/health', report(() => this.health())],

@@ -1,11 +1,6 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 
-export function sendBody(
-  response: ServerResponse,
-  status: number,
-  body: string | Buffer,
-  headers: OutgoingHttpHeaders,
-): void {
+export function sendBody(response: ServerResponse, status: number, body: string, headers: OutgoingHttpHeaders): void {
   response.writeHead(status, {
     ...headers,
     'content-length': Buffer.byteLength(body),
