@@ -11,7 +11,7 @@ import type { CallPolicy, Exchange } from './exchange';
 import { endingOf } from './failures';
 import { identityOf } from './health/balancer-stats';
 import type { Fitness } from './health/waiting-tries';
-import { isReachable, isWorking, takesConnections } from './health/tiers';
+import { isReachable, isWorking, mayHaveRestarted, takesConnections } from './health/tiers';
 import type { SecondTry } from './notices';
 import { maxTriesOf, mayDouble, waitBeforeRetry } from './repetition';
 import type { Server } from './server';
@@ -230,9 +230,13 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     return this.#engine.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
   }
 
-  /** Prefers a working server, but takes a stalled one over one that refuses connections. */
+  /** A working server, or else a stalled one, or else one that has not refused a connection just now. */
   #connectable(last: Server, nowMs: number): Server | undefined {
-    return this.#another(last, isReachable, nowMs) ?? this.#another(last, takesConnections, nowMs);
+    return (
+      this.#another(last, isReachable, nowMs) ??
+      this.#another(last, takesConnections, nowMs) ??
+      this.#another(last, (record) => mayHaveRestarted(record, nowMs), nowMs)
+    );
   }
 
   #markTried(server: Server): Set<string> {

@@ -101,6 +101,17 @@ it('by default gives later calls one retry once every server is known to be dead
   expect([tries.length, send.mock.calls.length]).toEqual([3, 2]);
 });
 
+it('finds a server that has restarted on its port, though it is still aside, when the others are down', async () => {
+  const { balancer, clock } = fakeBalancer('a b c', { rule: { choose: ([first]) => first } });
+  let up = '';
+  const send = async ({ id }) => (id === up ? id : Promise.reject(REFUSED));
+  for (let turn = 0; turn < 9; turn++) await balancer.execute(send).catch(() => undefined);
+  for (up of 'cba') {
+    clock.advance(1_000);
+    expect(await balancer.execute(send)).toBe(up);
+  }
+});
+
 it('does not repeat a body that has been read, and frees each reply that it passes over', async () => {
   expect((await play([REFUSED], { canReplay: () => false })).tries).toHaveLength(1);
   const discard = jest.fn();

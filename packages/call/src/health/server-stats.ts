@@ -51,6 +51,7 @@ export class ServerRecord implements ServerStats {
   successiveConnectionFailures = 0;
   /** Those of them that never connected. */
   successiveRefusals = 0;
+  connectionFailedAtMs = -Infinity;
   successiveServerErrors = 0;
   /** Its tries that were sent, that had the head of a good reply, and that had any reply or failed. */
   readonly counts = { sent: 0, answered: 0, settled: 0 };

@@ -2,6 +2,9 @@ import { without } from '@rollcall/core/collections';
 import type { Server } from '../server';
 import type { ServerRecord } from './server-stats';
 
+/** About the least time in which a process is back on its port. */
+const RESTART_MS = 1_000;
+
 export interface Tier {
   readonly servers: readonly Server[];
   /** `offered` includes servers that take only some calls, and is followed by the `healthy` ones among them. */
@@ -15,6 +18,10 @@ export function isWorking(record: ServerRecord): boolean {
 
 export function takesConnections(record: ServerRecord): boolean {
   return record.successiveConnectionFailures === 0;
+}
+
+export function mayHaveRestarted(record: ServerRecord, nowMs: number): boolean {
+  return nowMs - record.connectionFailedAtMs >= RESTART_MS;
 }
 
 /** Not known to be dead or hung. */

@@ -104,6 +104,7 @@ export class TryOutcomes {
     const { record } = theTry;
     const reason = failure === 'cut' || failure === 'cut-after-head' ? 'cut' : 'unreachable';
     record.successiveConnectionFailures++;
+    record.connectionFailedAtMs = nowMs;
     if (failure === 'refused') record.successiveRefusals++;
     const limit = trip ? trip.failures : Infinity;
     const isInRow =
