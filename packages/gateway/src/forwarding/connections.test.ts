@@ -121,11 +121,15 @@ describe.each([false, true])('Early Hints (from a service in HTTP/2: %s)', (http
     return url;
   }
 
-  it('reach a caller of HTTP/1.1, with their links alone', async () => {
+  it.each([
+    ['reach a browser, with their links alone', { 'sec-fetch-mode': 'navigate' }, [[103, { link: LINK }]]],
+    ['are kept from other clients, which may take them for the reply', {}, []],
+    ['are kept from a proxy', { 'sec-fetch-mode': 'navigate', 'x-forwarded-for': '127.0.0.1' }, []],
+  ])('in HTTP/1.1 %s', async (_what, headers, expected) => {
     const hints = [];
-    const asking = request(`${await hinting()}/orders`, { agent: false });
+    const asking = request(`${await hinting()}/orders`, { agent: false, headers });
     asking.on('information', ({ statusCode, headers }) => hints.push([statusCode, headers]));
-    expect([await text((await once(asking.end(), 'response'))[0]), hints]).toEqual(['ok', [[103, { link: LINK }]]]);
+    expect([await text((await once(asking.end(), 'response'))[0]), hints]).toEqual(['ok', expected]);
   });
 
   it('reach a caller of HTTP/2', async () => {

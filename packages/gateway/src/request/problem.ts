@@ -50,7 +50,7 @@ const UPSTREAM_FAULTS = new Map<string | undefined, [status: number, detail: str
   ['TOO_MANY_CALLS', [503, 'The service has too many calls in progress.']],
   ['TIMEOUT', [504, 'The service did not answer in time.']],
   ['INVALID_REPLY', [502, "The service's headers are too large."]],
-  ['CALL_FAILED', [502, 'The service could not be reached.']],
+  ['CALL_FAILED', [502, 'The service could not be reached, or broke off.']],
 ]);
 
 export function isUpstreamFault(error: unknown): boolean {

@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { finished, type Readable, type Writable } from 'node:stream';
 import type { Logger } from '@rollcall/core';
+import { hasPassedProxy } from '../messages/hop-by-hop';
 import type { HttpReply } from '../messages/messages';
 import { watchForStall } from '../sockets/watching';
 import type { Refusal, Repeats } from './request-head';
@@ -50,7 +51,8 @@ export abstract class Caller {
 
   /** Passes on the `Link` of a service's 103. No filter sees it, so no other header goes with it. */
   sendHints(link: string | string[] | undefined): void {
-    if (link !== undefined && this.kind === 'request' && this.#hints++ < MAX_HINTS) this.writeHints(link);
+    if (link === undefined || this.kind !== 'request' || !understandsHints(this.incoming)) return;
+    if (this.#hints++ < MAX_HINTS) this.writeHints(link);
   }
 
   /** Whether the gateway is mounted in an express app, which gets what no route takes. */
@@ -108,6 +110,14 @@ export abstract class Caller {
       body.unpipe(sink).destroy();
     });
   }
+}
+
+/**
+ * Many clients and proxies of HTTP/1.1 take a 103 for the reply, and the reply for that of their next request (RFC 8297,
+ * section 3). Whatever implements `fetch` does not, and sends `Sec-Fetch-Mode`.
+ */
+function understandsHints({ httpVersion, headers }: IncomingMessage): boolean {
+  return httpVersion === '2.0' || (httpVersion === '1.1' && 'sec-fetch-mode' in headers && !hasPassedProxy(headers));
 }
 
 /** Whoever answers the requests. */

@@ -67,8 +67,7 @@ export class Http1Caller extends Caller {
   /** Node.js's `writeEarlyHints` throws at links that HTTP allows. A reply that waits behind another has no socket yet. */
   protected writeHints(link: string | string[]): void {
     const { socket, headersSent } = this.outgoing;
-    if (socket?.writable && !headersSent && this.incoming.httpVersionMinor > 0)
-      socket.write(writeHintsHead(link), 'latin1');
+    if (socket?.writable && !headersSent) socket.write(writeHintsHead(link), 'latin1');
   }
 
   #finish(body: Uint8Array | undefined, trailers: OutgoingHttpHeaders | undefined): void {

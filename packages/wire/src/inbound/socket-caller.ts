@@ -96,7 +96,7 @@ export class SocketCaller extends Caller {
   }
 
   protected writeHints(link: string | string[]): void {
-    if (!this.#mayAnswer || this.incoming.httpVersionMinor === 0) return;
+    if (!this.#mayAnswer) return;
     this.#socket.write(this.#unsentOf(writeHintsHead(link)), 'latin1');
     this.#sent = 'nothing';
   }

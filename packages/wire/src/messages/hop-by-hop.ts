@@ -12,6 +12,7 @@ const HOP_BY_HOP = new Set([
   'transfer-encoding',
   'upgrade',
 ]);
+const PROXY_SIGNS = ['x-forwarded-for', 'forwarded', 'via', 'x-real-ip'];
 
 /** The headers that are meant for the far end: not those about one connection, nor those that `Connection` names. */
 export function endToEnd(headers: IncomingHttpHeaders, isDropped?: (name: string) => boolean): IncomingHttpHeaders {
@@ -28,4 +29,8 @@ export function endToEnd(headers: IncomingHttpHeaders, isDropped?: (name: string
 
 export function isHopByHop(name: string): boolean {
   return HOP_BY_HOP.has(name);
+}
+
+export function hasPassedProxy(headers: IncomingHttpHeaders): boolean {
+  return PROXY_SIGNS.some((name) => name in headers);
 }

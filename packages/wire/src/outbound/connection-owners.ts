@@ -1,10 +1,10 @@
 // NTLM and Negotiate sign in a connection, and not a request. Whoever's request comes next on it is taken for that user.
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
+import { hasPassedProxy } from '../messages/hop-by-hop';
 
 const SIGNS_IN = /^(ntlm|negotiate)\b/i;
 const CONTINUES_HANDSHAKE = /(^|,) ?(ntlm|negotiate) [\w+/=]/i;
-const PROXY_SIGNS = ['x-forwarded-for', 'forwarded', 'via', 'x-real-ip'];
 
 /** A caller whose connections to services serve no other. */
 export interface Owner {
@@ -27,7 +27,7 @@ export class ConnectionOwners {
     const signsIn = authorization !== undefined && SIGNS_IN.test(authorization);
     const id = this.#ids.get(socket) ?? (signsIn ? this.#add(socket) : undefined);
     if (id === undefined) return undefined;
-    const isShared = incoming.httpVersionMajor === 2 || PROXY_SIGNS.some((name) => name in incoming.headers);
+    const isShared = incoming.httpVersionMajor === 2 || hasPassedProxy(incoming.headers);
     return signsIn || !isShared ? { id, socket, isShared } : undefined;
   }
 

@@ -234,7 +234,8 @@ it("keeps a service's ETag of use in conditions after compression", async () => 
   const { etag } = (await ask()).headers;
   expect((await ask({ 'if-match': etag }, 'PUT')).status).toBe(200);
   expect((await ask({ 'if-match': etag.replace('1', '0') }, 'PUT')).status).toBe(412);
-  expect(await ask({ 'if-none-match': etag })).toMatchObject({ status: 304, headers: { etag } });
+  const unchanged = await ask({ 'if-none-match': etag });
+  expect(unchanged).toMatchObject({ status: 304, headers: { etag, vary: 'Accept-Encoding' } });
   expect(await ask({ 'if-none-match': '"1"' })).toMatchObject({ status: 304, headers: { etag: '"1"' } });
 });
 

@@ -82,6 +82,7 @@ function unmarkConditions({ request: { headers } }: RequestContext): void {
 
 /** A 304 names the copy that the caller has. */
 function markIfAskedSo({ headers }: GatewayResponse, { incoming }: RequestContext): void {
-  if (headers.etag && incoming.headers['if-none-match']?.includes(marked(headers.etag)))
-    headers.etag = marked(headers.etag);
+  if (!headers.etag || !incoming.headers['if-none-match']?.includes(marked(headers.etag))) return;
+  headers.etag = marked(headers.etag);
+  addVary(headers, 'Accept-Encoding');
 }
