@@ -2,8 +2,8 @@ const { availableParallelism } = require('node:os');
 
 const shared = {
   testEnvironment: 'node',
-  // jose comes only as an ES module, which jest cannot require.
-  transformIgnorePatterns: ['/node_modules/(?!jose/)'],
+  // These come only as ES modules, which jest cannot require.
+  transformIgnorePatterns: ['/node_modules/(?!(jose|openid-client|oauth4webapi)/)'],
   transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
   // Tests run against the source; only those that start processes need a build.
   moduleNameMapper: {

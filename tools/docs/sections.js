@@ -4,7 +4,7 @@ module.exports = {
   'Every server and service': ['packages/service/src/settings/server-settings', 'packages/core'],
   Registry: ['apps/registry-server', 'packages/registry', 'packages/server/src/settings/access-settings'],
   Redis: ['packages/server/src/settings/redis-settings'],
-  Gateway: ['apps/gateway-server', 'packages/wire', 'packages/gateway'],
+  Gateway: ['apps/gateway-server', 'packages/wire', 'packages/identity', 'packages/gateway'],
   Tracing: ['packages/server/src/tracing'],
   Zuul: ['packages/gateway/src/dialects/zuul'],
   'Spring Cloud Gateway': ['packages/gateway/src/dialects/spring'],

@@ -3,6 +3,7 @@ import type { ServerProgram, ServerReview } from '@rollcall/server';
 /** What a gateway's settings come to. */
 export interface Listings {
   guards: string[];
+  access: string[];
   defaultFilters: string[];
   routes: { id: string; matches: string[]; uri: string; filters: string[] }[];
 }

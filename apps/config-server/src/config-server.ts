@@ -6,7 +6,8 @@ import { messageOf } from '@rollcall/core/errors';
 import { readOptions } from '@rollcall/core/options';
 import { finding } from '@rollcall/core/settings';
 import { accept, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
-import { type ComponentHealth, type Service, serviceOptionsFrom, startService } from '@rollcall/service';
+import { type ComponentHealth, type Service, startService } from '@rollcall/service';
+import { memberOptionsFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
 import { baseOf } from '@rollcall/wire/messages';
 import { showCertificate } from '@rollcall/wire/serving';
@@ -31,7 +32,7 @@ export function create(shell: Shell): ServerApp {
   const cipher = cipherFrom(settings);
   const factory = new RepositoryFactory(settings, logger);
   const repository = factory.create();
-  const options = serviceOptionsFrom(settings, {
+  const options = memberOptionsFrom(settings, {
     // The name under which Spring's clients look for it.
     name: 'configserver',
     app: withActuatorUnder(

@@ -4,7 +4,7 @@ import { type Finding, isRollcallError, type Logger } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/logging';
 import { finding } from '@rollcall/core/settings';
 import { createGateway, type GatewayRules } from '@rollcall/gateway';
-import { guardsOf, listDefaultFilters, listRoutes } from '@rollcall/gateway/review';
+import { guardsOf, listAccessRules, listDefaultFilters, listRoutes } from '@rollcall/gateway/review';
 import { type Shell, tracingOptionsFrom } from '@rollcall/server';
 import { readFrontSettings } from './front';
 import { reviewGateway, startOf } from './review';
@@ -14,7 +14,7 @@ import { readRules } from './rules';
 export async function check({ settings, port }: Shell) {
   const start = startOf(settings, port.tls);
   const discovery = new DiscoveryClient(readFrontSettings(settings).client);
-  const { rules, breakerSettings } = await readRules(settings, start.project);
+  const { rules, breakerSettings } = await readRules(settings, start);
   const breakers = new Breakers(breakerSettings);
   const findings: Finding[] = [];
   const doubt = (message: string): void => void findings.push(finding('warning', 'DOUBTFUL_VALUE', message));
@@ -39,12 +39,17 @@ export async function check({ settings, port }: Shell) {
   if (!(await canBuild({}))) await canBuild({ routes: [], defaultFilters: [], automaticRoutes: false });
   if (rules.basePath)
     findings.push(finding('note', 'BASE_PATH', `Every path stands under the base path ${rules.basePath}.`));
+  if (rules.staticFiles)
+    findings.push(
+      finding('note', 'STATIC_FILES', `The files in ${rules.staticFiles.folders.join(' and ')} are served.`),
+    );
   const review = reviewGateway({ settings, rules }, start);
   return {
     ...review,
     findings: [...findings, ...review.findings],
     routes: listRoutes(rules),
     guards: guardsOf(rules),
+    access: listAccessRules(rules),
     defaultFilters: listDefaultFilters(rules),
   };
 }

@@ -11,6 +11,7 @@ import {
   type Gateway,
   GatewayIncomingMessage,
   RedisBuckets,
+  RedisStore,
 } from '@rollcall/gateway';
 import { innerPartsOf } from '@rollcall/gateway/hosting';
 import { shownRoute } from '@rollcall/gateway/review';
@@ -45,17 +46,10 @@ export interface FrontReport {
 
 /** The settings that take a restart. */
 export function readFrontSettings(settings: Settings) {
-  const {
-    maxHeaderBytes = 16_384,
-    headersTimeoutMs = 10_000,
-    modules,
-    servesHttp2,
-    isNodeHttpOnly,
-  } = settings.read(GATEWAY_SETTINGS);
+  const { headersTimeoutMs = 10_000, modules, servesHttp2, isNodeHttpOnly } = settings.read(GATEWAY_SETTINGS);
   const limits = readOptions(settings, HTTP2_OPTIONS);
   return {
     hasModules: modules !== undefined,
-    maxHeaderBytes,
     headersTimeoutMs,
     http2: servesHttp2 === true && limits,
     isNodeHttpOnly,
@@ -69,10 +63,9 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   // After one slow spell, V8 would allocate every later request in the old generation, where it is costly to free.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const { settings, edited: latest = settings, certificates, breakers, metrics, logger, settingsLogger } = parts;
-  const { hasModules, maxHeaderBytes, headersTimeoutMs, http2, isNodeHttpOnly, redis, client } =
-    readFrontSettings(settings);
+  const { hasModules, headersTimeoutMs, http2, isNodeHttpOnly, redis, client } = readFrontSettings(settings);
   const start = startOf(settings, certificates.server);
-  const { rules, breakerSettings } = await readRules(latest, start.project);
+  const { rules, breakerSettings } = await readRules(latest, start);
   // After the modules, as one of them may bring an SDK. Its instrumentation sees only what node:http reads.
   const readsPlainRequests = !(isNodeHttpOnly ?? isTracing());
   const flushSpans = await startTracing(settings, hasModules, logger, settingsLogger);
@@ -87,12 +80,15 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
     logger,
   });
   const sharedBuckets = redis && new RedisBuckets(redis, logger);
+  const sessionStore = redis && new RedisStore(redis);
   breakers.configure(breakerSettings);
   const gateway = createGateway({
     ...rules,
     discovery,
     breakers,
     sharedBuckets,
+    sessionStore,
+    renewalStore: parts.sharedStore,
     metrics,
     logger,
     tls: certificates.upstream,
@@ -101,7 +97,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   const tls = certificates.server;
   const listener = HttpListener.create(gateway.handle, tls && { ...tls, handshakeTimeout: headersTimeoutMs }, {
     IncomingMessage: GatewayIncomingMessage,
-    maxHeaderSize: maxHeaderBytes,
+    maxHeaderSize: start.maxHeaderBytes,
     headersTimeout: headersTimeoutMs,
     connectionsCheckingInterval: Math.min(1_000, headersTimeoutMs),
     // A limit on the whole request would cut off a large upload; the gateway limits the sender's pace instead.
@@ -113,7 +109,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   const apply = async (edited: Settings, speaker = settingsLogger): Promise<void> => {
     // Requests are served between the steps, each of which takes long for a large file.
     await delay(BREATHER_MS);
-    const next = await readRules(edited, start.project);
+    const next = await readRules(edited, start);
     await delay(BREATHER_MS);
     const edition = { settings: edited, rules: next.rules };
     acceptEdit([...reviewGateway(edition, start).findings, ...lossesOf(inForce, edition)], speaker);
@@ -140,6 +136,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
     gateway.drain();
     logCut(logger, await listener.close(deadline, inner.openRequests));
     sharedBuckets?.stop();
+    sessionStore?.stop();
     await Promise.all([gateway.stop(), discovery.stop(), flushSpans?.()]);
   };
 

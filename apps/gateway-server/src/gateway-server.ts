@@ -4,7 +4,7 @@ import { Breakers } from '@rollcall/breaker';
 import type { Logger } from '@rollcall/core';
 import { withDeadline } from '@rollcall/core/time';
 import { combineTraffic } from '@rollcall/core/traffic';
-import { upstreamTlsFrom, upstreamTlsSourceFrom } from '@rollcall/gateway/hosting';
+import { MemoryStore, upstreamTlsFrom, upstreamTlsSourceFrom } from '@rollcall/gateway/hosting';
 import { type Front, mainPortOf, type Port, type ServerApp, type Shell, Workers } from '@rollcall/server';
 import { Actuator } from '@rollcall/service/actuator';
 import { SERVER_SETTINGS } from '@rollcall/service/settings';
@@ -100,7 +100,7 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
 function workersFor(settings: Settings, logger: Logger): Workers<FrontReport> | undefined {
   const { workers: count = 1 } = settings.read(GATEWAY_SETTINGS);
   if (count === 1) return undefined;
-  if (cluster.isPrimary) return new Workers(join(__dirname, 'worker.js'), count, logger);
+  if (cluster.isPrimary) return new Workers(join(__dirname, 'worker.js'), count, new MemoryStore(), logger);
   logger.warn({}, "The number of workers is ignored, as the gateway runs in another program's cluster; set it there");
   return undefined;
 }

@@ -23,6 +23,7 @@ import {
 import { SERVER_SETTINGS } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
 import { type JavaSources, javaSourcesBeside } from '@rollcall/settings/java';
+import { GATEWAY_SETTINGS } from './settings';
 
 const REMEDY = `${SET_A_GUARD}, or give a module's own check isGuard: true`;
 
@@ -37,17 +38,22 @@ const REVIEW_RULES = reviewRules(
 );
 
 /** What was settled when the gateway started, whatever an edit says. */
-interface Start {
+export interface Start {
   settings: Settings;
   project: JavaSources;
   host: string;
   needsCertificate: boolean;
+  maxHeaderBytes: number;
 }
 
 export function startOf(settings: Settings, tls: TlsOptions | undefined): Start {
   const { host = '127.0.0.1' } = settings.read({ host: SERVER_SETTINGS.host });
   const project = javaSourcesBeside(settings.files[0]);
-  return { settings, project, host, needsCertificate: tls?.rejectUnauthorized === true };
+  const signsIn = settings.names('spring.security.oauth2.client.registration').length > 0;
+  const { maxHeaderBytes = (signsIn ? 64 : 16) * 1024 } = settings.read({
+    maxHeaderBytes: GATEWAY_SETTINGS.maxHeaderBytes,
+  });
+  return { settings, project, host, maxHeaderBytes, needsCertificate: tls?.rejectUnauthorized === true };
 }
 
 /** Settings, and the rules that they have given. */
@@ -69,9 +75,23 @@ export function reviewGateway({ settings, rules }: Edition, start: Start): Serve
     guardPrefixes: GUARD_PREFIXES,
   });
   return {
-    findings: [...settings.review(REVIEW_RULES, start.settings), ...doors.findings, ...reviewRoutes(rules)],
+    findings: [
+      ...settings.review(REVIEW_RULES, start.settings),
+      ...doors.findings,
+      ...lostRoleRules(rules, project),
+      ...reviewRoutes(rules),
+    ],
     needsAllSettings: doors.needsAllSettings || routesAll,
   };
+}
+
+/** With a guard and no rules, every user who has signed in could do what the project kept for a few. */
+function lostRoleRules(rules: GatewayRules, { parts }: JavaSources): Finding[] {
+  const files = parts.flatMap(({ hasRoleRules, file }) => (hasRoleRules ? file : []));
+  if (files.length === 0 || rules.access || guardsOf(rules).length === 0) return [];
+  const key = 'rollcall.gateway.access';
+  const message = `This project has rules for roles in Java (${files.join(', ')}), which do not run here. Write them under ${key}; rollcall check prints them.`;
+  return [finding('error', 'OPEN_DOOR', message, key)];
 }
 
 /** Why an edit must wait for a restart. A file that is half written looks just like one with less in it. */

@@ -47,6 +47,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   /** Tries that never connected. They do not count towards the limit on tries. */
   #unsent = 0;
   #tried: Set<string> | undefined;
+  #pinned: Server | undefined;
 
   /** `timeoutMs` is Infinity for no deadline. */
   constructor(engine: CallEngine, policy: CallPolicy, exchange: Exchange<Reply>, timeoutMs: number) {
@@ -61,7 +62,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   }
 
   get canBeRescued(): boolean {
-    return this.#hasTriesLeft && mayDouble(this.#policy.retry, this.#exchange, 'safe');
+    return this.#hasTriesLeft && !this.#pinned && mayDouble(this.#policy.retry, this.#exchange, 'safe');
   }
 
   start(): void {
@@ -211,7 +212,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
 
   #seek(untilMs: number, nowMs: number): void {
     const { list, hedgeDelay } = this.#engine;
-    const server = this.#choose(nowMs);
+    const server = (this.#pinned = this.#engine.pinnedFor(this.#exchange, nowMs)) ?? this.#choose(nowMs);
     if (server) {
       if (hedgeDelay) this.#pending = { atMs: nowMs + hedgeDelay.ms, run: this.#double.bind(this, 'hedge', isWorking) };
       this.#send(server, 'first', nowMs);
@@ -255,7 +256,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     const { budget, notices, limit } = this.#engine;
     const { retry } = this.#policy;
     const first = this.#current;
-    if (!first?.isWaiting || this.#rival || !this.#hasTriesLeft) return;
+    if (!first?.isWaiting || this.#rival || this.#pinned || !this.#hasTriesLeft) return;
     if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
     if (kind === 'hedge' && limit?.isActive) return;
     const server = this.#another(first.server, isFit, nowMs);
@@ -301,6 +302,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
 
   #serverAfter(last: Server, ending: Fault | ReplyHead, nowMs: number): Server {
     if (this.#tries % (this.#policy.retry.sameServer + 1) !== 0) return last;
+    if (last === this.#pinned && ending !== 'unsent') return last;
     if (ending === 'stale') return this.#another(last, isWorking, nowMs) ?? last;
     const untried = this.#connectable(last, nowMs) ?? this.#another(last, () => true, nowMs);
     // Once all have had their turn, another round begins.

@@ -1,9 +1,10 @@
 import { Alarms } from '@rollcall/core/time';
 import type { TrafficMeter, TroubleSource } from '@rollcall/core/traffic';
 import { Chooser } from './chooser';
-import type { Safety } from './exchange';
+import type { Exchange, Safety } from './exchange';
 import type { TrackedTry } from './health/waiting-tries';
 import { ServerPool } from './health/server-pool';
+import { keepsSessions } from './health/tiers';
 import { troublesIn } from './health/troubles';
 import { TryOutcomes } from './health/try-outcomes';
 import { HedgeDelay } from './hedge-delay';
@@ -82,6 +83,13 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
   choose(hints: RequestHints, safety: Safety, nowMs: number): Server | undefined {
     this.list.consult(nowMs);
     return this.chooser.choose(hints, safety, nowMs);
+  }
+
+  pinnedFor(exchange: Exchange<unknown>, nowMs: number): Server | undefined {
+    if (!exchange.pinnedAmong) return undefined;
+    this.list.consult(nowMs);
+    const server = exchange.pinnedAmong(this.pool.allowed);
+    return server && keepsSessions(this.pool.stats.of(server), nowMs) ? server : undefined;
   }
 
   meter(nowMs: number): TrafficMeter {

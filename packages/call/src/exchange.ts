@@ -16,6 +16,8 @@ export interface Exchange<Reply> extends Traceable {
   readonly bodyState: BodyState;
   /** Who makes the call, where there are many callers. It shares out the places when they run short. */
   readonly callerId?: string;
+  /** The instance that holds this caller's session, if it is among these. No other gets the request while that one lasts. */
+  pinnedAmong?(servers: readonly Server[]): Server | undefined;
   /** Work to wait for, under the deadline, before the first try. */
   prepare?(): Promise<void> | undefined;
   /** Where there is a `trace`, the transport sends the headers that it stamps, and sends them `untraced`. */

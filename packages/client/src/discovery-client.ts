@@ -26,6 +26,7 @@ import { Registration } from './registration/registration';
  */
 export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discovery {
   readonly traffic = new TrafficBook();
+  readonly serviceTls: Discovery['serviceTls'];
   readonly #options: ResolvedOptions;
   readonly #connection: RegistryConnection;
   readonly #copy: LocalCopy;
@@ -38,6 +39,7 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
   constructor(options: DiscoveryClientOptions = {}) {
     const resolved = resolveClientOptions(options);
     super(resolved.logger);
+    this.serviceTls = options.serviceTls;
     this.#options = resolved;
     this.#expectsRegistry = resolved.fetch && Boolean(options.registry ?? options.registryDns);
     this.#connection = new RegistryConnection(resolved);

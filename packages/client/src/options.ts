@@ -123,6 +123,8 @@ export const DISCOVERY_CLIENT_OPTIONS = {
   token: option.text(),
   /** Certificates to trust and to show. Default: those that Node.js trusts. */
   tls: option.value<ClientTls>(),
+  /** The same for every HTTP client that finds its service through this one. Default: those that Node.js trusts. */
+  serviceTls: option.value<ClientTls>(),
   /** Leave it out to look services up without registering. */
   instance: option.nested<InstanceOptions>(INSTANCE_OPTIONS),
   /** False to register without looking anything up. */

@@ -35,6 +35,7 @@ export type {
   SettingValues,
   StoredKey,
 } from './settings/settings-schema';
+export type { ShortTermStore } from './short-term-store';
 export type { StandardSchema } from './standard-schema';
 export type { TrafficBook } from './traffic/traffic-book';
 export { type Status, STATUSES } from './model/status';

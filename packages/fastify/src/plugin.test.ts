@@ -5,6 +5,7 @@ import { recordingLogger } from '@rollcall/testing/fixtures';
 import { call } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import Fastify from 'fastify';
+import { SignJWT } from 'jose';
 import { rollcallPlugin } from '.';
 
 async function setUp(options = {}) {
@@ -82,4 +83,18 @@ describe('an error of a call to another service', () => {
     const { status, json } = await call(`${await fastify.listen({ host: '127.0.0.1', port: 0 })}/careless`);
     expect([status, json, logger.said('error')]).toEqual([418, { inner: 401 }, []]);
   });
+});
+
+it("checks a caller's token and roles, and gives the handler its user", async () => {
+  const secret = 's'.repeat(32);
+  const { fastify } = await setUp({
+    drainQuietMs: 0,
+    security: { jwt: { secret }, access: [{ paths: ['/'], roles: ['admin'] }] },
+  });
+  fastify.get('/me', (request) => request.user.name);
+  const url = await fastify.listen({ host: '127.0.0.1', port: 0 });
+  const token = await new SignJWT({ sub: 'ann' }).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(secret));
+  const headers = { authorization: `Bearer ${token}` };
+  const replies = [await call(`${url}/me`), await call(url, { headers }), await call(`${url}/me`, { headers })];
+  expect([replies.map(({ status }) => status), replies[2].text]).toEqual([[401, 403, 200], 'ann']);
 });

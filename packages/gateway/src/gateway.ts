@@ -25,6 +25,7 @@ import { GatewayError } from './request/problem';
 import { traceRequest } from './request/request-trace';
 import type { RouteDefinition } from './request/route';
 import { gatewayTraffic } from './routing/route-traffic';
+import { MemoryStore } from './stores/memory-store';
 
 export class Gateway {
   /** @internal */
@@ -54,6 +55,8 @@ export class Gateway {
       metrics,
       outbound,
       keptByGuards: new Map(),
+      sessionStore: options.sessionStore,
+      renewalStore: options.renewalStore ?? new MemoryStore(),
       writes: this.writes,
       localBuckets: new TokenBuckets(clock),
       metricsFilter: metrics && requestMetrics(metrics, traffic, () => outbound.webSockets.tunnelCount),
@@ -114,7 +117,7 @@ export class Gateway {
   }
 
   #accept(caller: Caller, refusal: Refusal | undefined): void {
-    const context = new RequestContext(caller);
+    const context = new RequestContext(caller, this.#plan.helpers);
     context.error = refusal && new GatewayError(refusal.status, refusal.message);
     context.trace = traceRequest(context);
     if (context.error) this.#respond(context);

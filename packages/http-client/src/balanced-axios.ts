@@ -13,7 +13,7 @@ import axios, {
   type GenericAbortSignal,
   type InternalAxiosRequestConfig,
 } from 'axios';
-import { inheritedHeaders } from './request';
+import { inheritedHeaders, type Propagation } from './request';
 import { ServiceHosts, urlAt } from './service-hosts';
 import { PER_SERVICE_OPTIONS } from './shared-options';
 
@@ -33,9 +33,9 @@ export function loadBalance<Instance extends AnyAxios>(
 ): Instance {
   const own = instance as unknown as AxiosInstance;
   const send = axios.getAdapter(own.defaults.adapter);
-  const { balancer: optionsFor, propagate } = resolveOptions('loadBalance', PER_SERVICE_OPTIONS, options);
+  const { balancer: optionsFor, ...propagation } = resolveOptions('loadBalance', PER_SERVICE_OPTIONS, options);
   const directory = new ServiceDirectory(discovery, discovery.traffic ?? new TrafficBook());
-  const hosts = new ServiceHosts(directory, (name) => optionsFor?.(name));
+  const hosts = new ServiceHosts(directory, discovery.serviceTls, (name) => optionsFor?.(name));
   // The instance's own `getUri` would put back the defaults that an interceptor has removed.
   const bare = new axios.Axios({});
 
@@ -43,7 +43,10 @@ export function loadBalance<Instance extends AnyAxios>(
     const written = bare.getUri(config);
     const url = URL.canParse(written) ? new URL(written) : undefined;
     const balancer = url && hosts.balancerOf(url);
-    return balancer ? sendBalanced(send, balancer, url, config, propagate) : send(config);
+    if (!balancer) return send(config);
+    const sendToService: AxiosAdapter = (each) =>
+      send({ ...each, httpsAgent: (each.httpsAgent as unknown) ?? hosts.agentOf(balancer) });
+    return sendBalanced(sendToService, balancer, url, config, propagation);
   };
   return instance;
 }
@@ -53,12 +56,12 @@ async function sendBalanced(
   balancer: LoadBalancer,
   url: URL,
   config: InternalAxiosRequestConfig,
-  propagate: readonly string[],
+  propagation: Propagation,
 ): Promise<AxiosResponse> {
   const { method = 'get', timeout, data } = config as InternalAxiosRequestConfig<unknown>;
   const timeoutMs = timeout === undefined || timeout === 0 ? Infinity : timeout;
   const endsAtMs = performance.now() + timeoutMs;
-  const headers = config.headers.concat().set(inheritedHeaders(propagate), false);
+  const headers = config.headers.concat().set(inheritedHeaders(propagation, balancer.name), false);
   const safety = safetyOf(method);
   const callersSignal = config.signal as AbortSignal | undefined;
   const replies: (AxiosResponse | undefined)[] = [];

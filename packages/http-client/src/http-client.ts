@@ -98,12 +98,18 @@ function partsOf(
   { balancer, basePath }: Destination,
   connectTimeoutMs = options.connectTimeoutMs,
 ): ClientParts {
-  const { headers, query, propagate, encoder, interceptors } = options;
+  const { service, headers, query, propagate, relayTokenTo, encoder, interceptors } = options;
+  const isFixed = options.url !== undefined;
   const { decoder, errorDecoder, logLevel, logger = consoleLogger, secretNames } = options;
   return {
     balancer,
-    transport: new Transport({ ...options, connectTimeoutMs, usesProxy: options.url !== undefined }),
-    defaults: { basePath, headers, query, propagate, encoder },
+    transport: new Transport({
+      ...options,
+      connectTimeoutMs,
+      usesProxy: isFixed,
+      ...(isFixed ? { service: undefined } : { tls: options.tls ?? options.discovery?.serviceTls }),
+    }),
+    defaults: { service, basePath, headers, query, propagate, relayTokenTo, encoder },
     interceptors,
     decoder,
     errorDecoder,

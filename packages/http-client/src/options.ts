@@ -53,7 +53,7 @@ export const CLIENT_OPTIONS = {
   maxReplyBytes: option.size({ default: 64 * 1024 * 1024, min: 1 }),
   /** Whether a redirect is followed. */
   followRedirects: option.flag({ default: false, key: 'followRedirects' }),
-  /** Certificates to trust and to show. Default: those that Node.js trusts. */
+  /** Certificates to trust and to show. Default: the `serviceTls` of its discovery, or else those that Node.js trusts. */
   tls: option.value<ClientTls>(),
   /** Tunes the choice of an instance, and retries. */
   balancer: option.nested<Partial<LoadBalancerOptions>>(LOAD_BALANCER_OPTIONS),

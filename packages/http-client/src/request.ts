@@ -33,17 +33,28 @@ export interface OutgoingRequest {
   body: RequestBody | undefined;
 }
 
-export interface RequestDefaults {
+export interface RequestDefaults extends Propagation {
+  service: string | undefined;
   basePath: string;
   headers: Readonly<Record<string, string>>;
   query: Query;
-  propagate: readonly string[];
   encoder: Encoder;
 }
 
-/** The named headers of the request that this code is serving, if any. */
-export function inheritedHeaders(names: readonly string[]): Record<string, string> {
+export interface Propagation {
+  propagate: readonly string[];
+  relayTokenTo: readonly string[];
+}
+
+/** What a call to that service takes over from the request that this code is serving, if any. */
+export function inheritedHeaders(
+  { propagate, relayTokenTo }: Propagation,
+  service: string | undefined,
+): Record<string, string> {
   const incoming = currentRequestScope()?.headers;
+  const getsToken = relayTokenTo.some((name) => name.toLowerCase() === service?.toLowerCase());
+  const names =
+    getsToken && /^Bearer /i.test(incoming?.authorization ?? '') ? [...propagate, 'authorization'] : propagate;
   const found = incoming ? names.map((name) => [name.toLowerCase(), incoming[name.toLowerCase()]]) : [];
   return Object.fromEntries(found.filter(([, value]) => typeof value === 'string')) as Record<string, string>;
 }
@@ -56,7 +67,7 @@ export function prepareRequest(spec: EndpointSpec, call: CallArguments, defaults
   const ownType = { 'content-type': encoded?.contentType };
   const isEncoded = (spec.bodyKind ?? 'json') === 'json';
   const layers = [
-    inheritedHeaders(defaults.propagate),
+    inheritedHeaders(defaults, defaults.service),
     // A client's content type names the dialect of its encoder, and says nothing of a form.
     ...(isEncoded ? [ownType, defaults.headers] : [defaults.headers, ownType]),
     spec.headers,

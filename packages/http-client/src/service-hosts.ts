@@ -1,15 +1,22 @@
 import { isIP } from 'node:net';
 import type { LoadBalancer, LoadBalancerOptions } from '@rollcall/balancer';
 import type { ServiceDirectory } from '@rollcall/balancer/directory';
+import type { Discovery } from '@rollcall/core';
 import { withoutBrackets } from '@rollcall/core/addresses';
+import { ServiceAgent } from '@rollcall/wire/tls';
+
+/** The timeout is under the five seconds after which Node.js servers close an idle connection. */
+export const AGENT_OPTIONS = { keepAlive: true, timeout: 4_000 };
 
 /** Tells which URLs name a service, and gives the balancer of each. */
 export class ServiceHosts {
   /** Names with a dot that have been services. They stay so, as such a name in DNS may be someone else's. */
   readonly #domains = new Set<string>();
+  readonly #agents = new WeakMap<LoadBalancer, ServiceAgent>();
 
   constructor(
     private readonly directory: ServiceDirectory,
+    private readonly tls: Discovery['serviceTls'],
     private readonly optionsFor: (service: string) => Partial<LoadBalancerOptions> | undefined,
   ) {}
 
@@ -26,6 +33,13 @@ export class ServiceHosts {
     }
     if (name.includes('.') && !this.#domains.has(name)) return undefined;
     throw directory.noInstance(name);
+  }
+
+  /** For a service's instances that speak TLS. Undefined if the discovery has no certificates for them. */
+  agentOf(balancer: LoadBalancer): ServiceAgent | undefined {
+    if (this.tls && !this.#agents.has(balancer))
+      this.#agents.set(balancer, new ServiceAgent(balancer.name, this.tls, AGENT_OPTIONS));
+    return this.#agents.get(balancer);
   }
 }
 

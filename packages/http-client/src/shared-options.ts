@@ -7,6 +7,8 @@ import { TRACE_HEADERS } from './request';
 export const PROPAGATION_OPTIONS = {
   /** Headers to carry over from the incoming request, to services only. */
   propagate: option.list({ default: TRACE_HEADERS }),
+  /** The services that get the bearer token of the incoming request. Default: none. */
+  relayTokenTo: option.list({ default: [] }),
 };
 
 export const BREAKING_OPTIONS = {

@@ -1,13 +1,12 @@
 import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
 import { Readable } from 'node:stream';
-import type { ConnectionOptions } from 'node:tls';
 import { isUint8Array } from 'node:util/types';
 import type { Server } from '@rollcall/balancer';
-import { RollcallError } from '@rollcall/core';
+import { type Logger, RollcallError } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { untraced } from '@rollcall/core/tracing';
 import type { Fault, ReplayableBody, Cancellable, TryListener } from '@rollcall/wire/messages';
+import { type ClientTls, ServiceAgent } from '@rollcall/wire/tls';
 import axios, { AxiosHeaders } from 'axios';
 import type { LogEnd } from './call-log';
 import { type Connection, RedirectingConnection, WatchedConnection } from './connection';
@@ -15,9 +14,8 @@ import type { Reply } from './reply';
 import type { OutgoingRequest } from './request';
 import type { RequestBody } from './request-body';
 import { invalidArgument } from './request-target';
+import { AGENT_OPTIONS } from './service-hosts';
 
-/** Under the five seconds after which Node.js servers close an idle connection. */
-const IDLE_SOCKET_MS = 4_000;
 const ANY_REPLY = 'application/json, text/plain, */*';
 
 export interface TransportOptions {
@@ -25,7 +23,10 @@ export interface TransportOptions {
   maxReplyBytes: number;
   followRedirects: boolean;
   usesProxy: boolean;
-  tls: ConnectionOptions | undefined;
+  tls: ClientTls | undefined;
+  /** What an instance's certificate may name. */
+  service: string | undefined;
+  logger: Logger | undefined;
 }
 
 export interface Received {
@@ -36,16 +37,15 @@ export interface Received {
 /** Sends one try through axios. */
 export class Transport {
   readonly #options: TransportOptions;
-  readonly #agents: { httpAgent: HttpAgent; httpsAgent: HttpsAgent };
+  readonly #agents: { httpAgent: HttpAgent; httpsAgent: ServiceAgent };
   /** Used directly: what axios puts before it, the merging of defaults above all, is a fifth of a call's CPU. */
   readonly #adapter = axios.getAdapter('http');
 
   constructor(options: TransportOptions) {
-    const agentOptions = { keepAlive: true, timeout: IDLE_SOCKET_MS };
     this.#options = options;
     this.#agents = {
-      httpAgent: new HttpAgent(agentOptions),
-      httpsAgent: new HttpsAgent({ ...agentOptions, ...options.tls }),
+      httpAgent: new HttpAgent(AGENT_OPTIONS),
+      httpsAgent: new ServiceAgent(options.service, options.tls, AGENT_OPTIONS, options.logger),
     };
   }
 

@@ -2,6 +2,9 @@ export type { ComponentHealth, HealthIndicator, HealthReport, HealthStatus } fro
 export type { KoaApp } from './app-checks';
 export type { HostedServiceOptions } from './frameworks/hosted-service';
 export { createLogger, type LogLevel } from './logs/logger';
+export type { AccessRule, JwtOptions, User } from '@rollcall/identity';
+export type { SecurityOptions } from './security/options';
+export { currentUser } from './security/service-guard';
 export { exitWithError } from './signals';
 export { Service, startService } from './service';
 export type { ServiceOptions } from './service-options';

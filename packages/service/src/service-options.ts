@@ -11,6 +11,7 @@ import type { TlsSource } from '@rollcall/wire/tls';
 import { ACTUATOR_OPTIONS } from './actuator/actuator';
 import { checkApp, type KoaApp } from './app-checks';
 import type { LogLevel } from './logs/logger';
+import { SECURITY_OPTIONS, type SecurityOptions } from './security/options';
 
 export const SERVICE_OPTIONS = {
   /** An express or Koa app, any request listener, or a framework's server. One that listens already stays there. */
@@ -25,6 +26,8 @@ export const SERVICE_OPTIONS = {
   tls: option.value<TlsOptions>(),
   /** Where `tls` came from. A certificate that is renewed there is taken up. */
   tlsSource: option.value<TlsSource>(),
+  /** Checks each caller's token, and what it may do. Default: nothing is checked. */
+  security: option.nested<SecurityOptions>(SECURITY_OPTIONS, { key: 'rollcall.service' }),
   /** Short for `client.registry`. */
   registry: option.value<DiscoveryClientOptions['registry']>(),
   /** Options for its discovery client, such as credentials for the registry. */
@@ -65,6 +68,11 @@ export function resolveServiceOptions(options: ServiceOptions): ResolvedServiceO
   if (typeof name !== 'string' || name.trim() === '')
     throw new RollcallError('INVALID_OPTION', 'Give the service a name.');
   checkApp(app);
+  if (Array.isArray(options.access))
+    throw new RollcallError(
+      'INVALID_OPTION',
+      'Give access rules as security.access; the option access guards the actuator.',
+    );
   if (tls && app instanceof NetServer)
     throw new RollcallError(
       'INVALID_OPTION',

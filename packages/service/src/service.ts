@@ -21,6 +21,7 @@ import { checkApp } from './app-checks';
 import { coverExpressIn, listenerOf } from './app-listener';
 import { createLogger } from './logs/logger';
 import { measureRequests, trafficReports } from './request-metrics';
+import { ServiceGuard } from './security/service-guard';
 import { type ResolvedServiceOptions, resolveServiceOptions, type ServiceOptions } from './service-options';
 import { shutDown, shutdownTimeoutOf } from './shutdown';
 import { stopOnSignals } from './signals';
@@ -40,6 +41,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   readonly #actuator: Actuator;
   readonly #logger: Logger;
   readonly #front: Front;
+  readonly #protect: (server: Server) => void;
   #listener: HttpListener;
   #address: BoundAddress | undefined;
   #lastRequestAtMs = 0;
@@ -72,7 +74,11 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         requestScope(request, response, next);
       });
     };
+    const guard = options.security && new ServiceGuard(options.security, logger);
+    this.#protect = (server) =>
+      guard?.protect(server, { isExempt: (request) => this.#actuator.serves(request), onRefusal: measure });
     this.#listener = 'listening' in app ? this.#adopted(app) : this.#serve(listenerOf(app, logger));
+    this.#protect(this.server);
   }
 
   /** Register your own metrics here. */
@@ -107,6 +113,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   protected adopt(server: Server): void {
     checkApp(server);
     this.#listener = this.#adopted(server);
+    this.#protect(server);
   }
 
   /** For a framework that would close its WebSockets only after the service has waited for them. */

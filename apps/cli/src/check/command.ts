@@ -39,12 +39,16 @@ function print(file: string, report: Report): void {
     error: errors,
     warning: warnings,
     note: report.notes,
-    'in Java': report.java.map(({ file: source, what, remedy }) => `${source} has ${what}; ${remedy}.`),
     guard: guards.length === 0 && routes.length > 0 ? ['none'] : guards,
+    access: report.access,
     'default filters': defaultFilters.length > 0 ? [defaultFilters.join(' ')] : [],
   };
   for (const [label, texts] of Object.entries(lines))
     for (const text of texts) console.log(printable(`${label}: ${text}`));
+  for (const { file: source, what, remedy, settings } of report.java) {
+    console.log(printable(`in Java: ${source} has ${what}; ${remedy}.`));
+    if (kinds.includes('gateway')) for (const line of settings) console.log(printable(`    ${line}`));
+  }
   const rows = routes.map(({ id, matches, uri, filters }) => [
     id,
     matches.join(' ') || '-',

@@ -168,3 +168,16 @@ describe('a gateway', () => {
     expect(routes.map(({ id }) => id)).toEqual(ids);
   });
 });
+
+it('does not start a gateway whose Java has rules for roles until they are in its settings, and prints them', async () => {
+  const java = {
+    'src/main/java/Rules.java':
+      'SecurityWebFilterChain a() { rules.pathMatchers("/admin/**").hasRole("ADMIN").anyExchange().authenticated(); }',
+  };
+  const report = await inProject(java, `${ROUTE}\n${JWT}`, OPEN);
+  expect(report.findings).toContainEqual(expect.objectContaining({ level: 'error', key: 'rollcall.gateway.access' }));
+  expect(await inProject(java, [ROUTE, JWT, ...report.java[0].settings].join('\n'))).toMatchObject({
+    errors: [],
+    access: ['/admin/** needs the role ADMIN', '/** allows authenticated'],
+  });
+});

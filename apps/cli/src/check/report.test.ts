@@ -68,7 +68,7 @@ it.each([
   ['zuul.routes.a: /a/**\nserver.forward-headers-strategy: framework', [/trusted-proxies.*forward-headers/]],
   [
     `zuul.routes.a: /a/**\nokta.oauth2.issuer: x\n${PASSWORD}\nrollcall.gateway.api-keys.keys: []`,
-    [/signs nobody in.*okta/],
+    [/signs users in by.*okta/],
   ],
   [`${REGISTRY}\n${PASSWORD}\nsecurity.basic.enabled: false`, [/always asked for.*security\.basic\.enabled/]],
   [`${REGISTRY}\n${PASSWORD}\nsecurity.ignored: /eureka/**`, [/always asked for.*security\.ignored/]],
@@ -104,7 +104,7 @@ it.each([
     `${ROUTE}\nspring.cloud.vault.token: t\napollo.meta: m\nspring.cloud.sentinel.eager: true`,
     [/Sentinel/, /vault.*apollo/],
   ],
-  [`${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys.keys: [{ key: k }]`, [/signs nobody in/]],
+  [`${ROUTE}\nsa-token.timeout: 1\nrollcall.gateway.api-keys.keys: [{ key: k }]`, [/signs users in by/]],
   ['zuul: { routes.a: /a/**, ratelimit.add-response-headers: false }', [/always sends/]],
   ['eureka.server.enable-self-preservation: false\nkeycloak.realm: r', [/password or token alone.*keycloak/]],
   [FALLBACK, [/forwards to \/sorry/]],

@@ -88,6 +88,7 @@ export async function reportOn(
     warnings: messagesOf(findings, 'warning'),
     notes: messagesOf(findings, 'note'),
     guards: [...new Set(all.flatMap(({ guards = [] }) => guards))],
+    access: all.flatMap(({ access = [] }) => access),
     defaultFilters: all.flatMap(({ defaultFilters = [] }) => defaultFilters),
     routes: all.flatMap(({ routes = [] }) => routes),
     // A service keeps its code, and of the other servers' only security matters.

@@ -5,6 +5,9 @@ import type { ServerRecord } from './server-stats';
 /** About the least time in which a process is back on its port. */
 const RESTART_MS = 1_000;
 
+/** Longer than socket.io and SockJS hold a poll. */
+const LONGEST_SILENCE_MS = 30_000;
+
 export interface Tier {
   readonly servers: readonly Server[];
   /** `offered` includes servers that take only some calls, and is followed by the `healthy` ones among them. */
@@ -27,6 +30,12 @@ export function mayHaveRestarted(record: ServerRecord, nowMs: number): boolean {
 /** Not known to be dead or hung. */
 export function isReachable(record: ServerRecord): boolean {
   return takesConnections(record) && record.asideFor !== 'stalled';
+}
+
+/** Sessions that move are lost, so they stay with an instance that is only slow. */
+export function keepsSessions(record: ServerRecord, nowMs: number): boolean {
+  if (!record.isAside) return record.isAlive;
+  return record.asideFor === 'stalled' && takesConnections(record) && nowMs - record.repliedAtMs < LONGEST_SILENCE_MS;
 }
 
 /** Working, or ready for its trial. */

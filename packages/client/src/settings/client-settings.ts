@@ -34,6 +34,13 @@ export const CLIENT_SETTINGS = {
   keyPassword: { key: 'eureka.client.tls.key-password', type: 'text', secret: true, about: "The password of a JKS store's key, if it differs." },
 } as const satisfies SettingsSchema;
 
+// prettier-ignore
+export const SERVICE_TLS_SETTINGS = {
+  ca: { key: 'rollcall.client.service-tls.trust-certificate', type: 'file', about: "PEM certificates to trust for other services, in all of a service's HTTP clients." },
+  cert: { key: 'rollcall.client.service-tls.certificate', type: 'file', about: 'A PEM client certificate to show them.' },
+  key: { key: 'rollcall.client.service-tls.private-key', type: 'file', about: 'Its PEM key.' },
+} as const satisfies SettingsSchema;
+
 /** Turns `eureka.client.*` and `eureka.instance.*` into options, so that a Node service can share a Spring team's file. */
 export function clientOptionsFrom(settings: SettingsReader): DiscoveryClientOptions {
   const options = connectionOptionsFrom(settings);
@@ -71,6 +78,7 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
     ...declared,
     fetch: enabled && declared.fetch,
     ...access,
+    serviceTls: serviceTlsFrom(settings),
     registry: urls && Object.keys(urls).join() === 'defaultZone' ? urls.defaultZone : urls,
     registryDns: values.useDns && values.dnsDomain ? { ...dns, domain: values.dnsDomain, region } : undefined,
     zone: values.preferSameZone === false ? zones[0] : (metadata?.zone ?? zones[0]),
@@ -82,6 +90,18 @@ export function connectionOptionsFrom(settings: SettingsReader): DiscoveryClient
     heartbeatTimeoutMs: declared.heartbeatTimeoutMs ?? milliseconds(values.timeoutSecs),
     fetchTimeoutMs: declared.fetchTimeoutMs ?? milliseconds(values.timeoutSecs),
   };
+}
+
+function serviceTlsFrom(settings: SettingsReader): DiscoveryClientOptions['serviceTls'] {
+  const read = () => {
+    const { ca, cert, key } = settings.read(SERVICE_TLS_SETTINGS);
+    if (Boolean(cert) !== Boolean(key))
+      throw settings.refuse('rollcall.client.service-tls', 'needs both certificate and private-key, or neither');
+    return { ca, cert, key };
+  };
+  const tls = read();
+  const source = { files: settings.filesNamedBy?.(SERVICE_TLS_SETTINGS) ?? [], read };
+  return (tls.ca ?? tls.cert) ? renewable('The certificate for services', tls, source) : undefined;
 }
 
 /** The token and the certificates with which registries are called. */

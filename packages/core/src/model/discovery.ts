@@ -1,3 +1,4 @@
+import type { SecureContextOptions } from 'node:tls';
 import type { TrafficBook } from '../traffic/traffic-book';
 import type { Instance } from './instance';
 
@@ -20,4 +21,6 @@ export interface Discovery {
   refresh?(): void;
   /** Where calls to these services are counted for the dashboard. A wrapper passes on that of the one it wraps. */
   readonly traffic?: TrafficBook;
+  /** The certificates with which HTTP clients call these services, unless a client has its own. */
+  readonly serviceTls?: Pick<SecureContextOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase'>;
 }

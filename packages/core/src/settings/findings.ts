@@ -17,7 +17,8 @@ export type FindingCode =
   | 'LOST_PROTECTION'
   /** A route leads nowhere, or not where it seems to. */
   | 'DOUBTFUL_ROUTE'
-  | 'BASE_PATH';
+  | 'BASE_PATH'
+  | 'STATIC_FILES';
 
 /** What a review of settings has found. Programs go by the level and the code, and people read the message. */
 export interface Finding {

@@ -77,6 +77,8 @@ export interface KeyStore {
 
 /** Lets a package turn settings into its options without knowing how they are stored. `@rollcall/settings` is one. */
 export interface SettingsReader {
+  /** The files that were read, the main one first. */
+  readonly files?: readonly string[];
   /** Throws `INVALID_SETTING` at the first bad value. */
   read<const Schema extends SettingsSchema>(schema: Schema): SettingValues<Schema>;
   /** The paths that the schema's settings of the type `file` name. */

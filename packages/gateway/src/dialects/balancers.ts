@@ -3,6 +3,7 @@ import { balancerPrefixesOf } from '@rollcall/balancer/settings';
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { formatAddress } from '@rollcall/core/addresses';
 import { prefixed, readLayers } from '@rollcall/core/settings';
+import type { GatewayBalancing } from '../forwarding/service-pool';
 import type { GatewayRules } from '../plan/options';
 import type { RouteDefinition } from '../request/route';
 import { serviceTarget } from '../routing/compile-route';
@@ -24,6 +25,17 @@ export const SOURCE_SETTINGS = {
   listClass: { key: 'NIWSServerListClassName', type: 'text', about: '`ConfigurationBasedServerList` says the same.' },
 } as const satisfies SettingsSchema;
 
+// prettier-ignore
+export const STICKY_SETTINGS = {
+  isSticky: { key: 'rollcall.balancer.<client>.sticky', type: 'boolean', about: '[Keeps each caller](gateway.md#sticky-sessions) of the gateway with one instance. Default false.' },
+  configurations: { key: 'spring.cloud.loadbalancer.configurations', type: 'list', about: '`request-based-sticky-session` does the same. Also under `clients.<client>`, as the next two are.' },
+  addsCookie: { key: 'spring.cloud.loadbalancer.sticky-session.add-service-instance-cookie', type: 'boolean', about: 'True does the same.' },
+  idCookie: { key: 'spring.cloud.loadbalancer.sticky-session.instance-id-cookie-name', type: 'text', about: "With Spring's keys, a cookie in which a caller may name an instance's id. Default `sc-lb-instance-id`." },
+} as const satisfies SettingsSchema;
+
+const SPRING_BALANCING = 'spring.cloud.loadbalancer';
+const SPRING_STICKY = 'request-based-sticky-session';
+
 const REGISTRY = {
   isOn: { key: 'eureka.client.enabled', type: 'boolean', about: '' },
 } as const satisfies SettingsSchema;
@@ -41,7 +53,9 @@ export function balancersFrom(
   const named = [...routed, ...settings.names('', { withoutEnvironment: true })].filter((service) =>
     Object.values(balancerPrefixesOf(service)).some((prefix) => settings.names(prefix).length > 0),
   );
-  const listed = ['rollcall.balancer', SIMPLE_INSTANCES].flatMap((prefix) => settings.names(prefix));
+  const listed = ['rollcall.balancer', `${SPRING_BALANCING}.clients`, SIMPLE_INSTANCES].flatMap((prefix) =>
+    settings.names(prefix),
+  );
   for (const service of new Set(['any-service', ...listed, ...named])) if (service !== 'zuul') balancer(service);
   return balancer;
 }
@@ -74,5 +88,36 @@ function balancerFor(settings: SettingsReader, service: string) {
       throw settings.refuse(`${key}[${index}]`, 'needs a uri, or a host and a port');
     return uri ?? `${isSecure ? 'https' : 'http'}://${formatAddress(host ?? '', port ?? (isSecure ? 443 : 80))}`;
   });
-  return { ...(uris && { serverList: staticServerList(uris) }), ...options, ...(vipAddress && { vipAddress }) };
+  return {
+    ...(uris && { serverList: staticServerList(uris) }),
+    ...options,
+    ...(vipAddress && { vipAddress }),
+    sticky: stickinessOf(settings, service),
+  };
+}
+
+function stickinessOf(settings: SettingsReader, service: string): GatewayBalancing['sticky'] {
+  const layerOf = (name: string, springPrefix: string) => {
+    const keyed = Object.entries(STICKY_SETTINGS).map(([field, setting]) => {
+      const key = setting.key.replace('.<client>', () => `[${name}]`).replace(SPRING_BALANCING, () => springPrefix);
+      return [field, { ...setting, key }];
+    });
+    const values = settings.read(Object.fromEntries(keyed) as typeof STICKY_SETTINGS);
+    if (values.configurations?.some((each) => each !== SPRING_STICKY && each !== 'default'))
+      settings.warn?.(
+        `${springPrefix}.configurations`,
+        'has no effect, but for sticky sessions; instances are chosen by the keys under ribbon',
+      );
+    return values;
+  };
+  const {
+    isSticky,
+    configurations,
+    addsCookie,
+    idCookie = 'sc-lb-instance-id',
+  } = {
+    ...layerOf('default', SPRING_BALANCING),
+    ...layerOf(service, `${SPRING_BALANCING}.clients[${service}]`),
+  };
+  return isSticky ?? ((addsCookie === true || configurations?.includes(SPRING_STICKY)) && { idCookie });
 }

@@ -5,8 +5,8 @@ import { GUARD_KINDS, type GuardRules, guardRulesFrom, guardsIn } from '../guard
 
 /** Keys that make a Spring gateway check its callers in a way that this one cannot, and the switch of each, if any. */
 const FOREIGN_GUARDS: readonly { prefix: string; signs?: readonly string[]; switchKey?: string }[] = [
+  // Unless a registration there signs users in, which is a guard.
   { prefix: 'spring.security.oauth2.client' },
-  { prefix: 'spring.security.oauth2.resourceserver.opaquetoken' },
   { prefix: 'spring.security.saml2' },
   { prefix: 'security.oauth2' },
   { prefix: 'okta.oauth2' },
@@ -24,10 +24,14 @@ const FOREIGN_GUARDS: readonly { prefix: string; signs?: readonly string[]; swit
 export const FOREIGN_GUARD_PREFIXES = FOREIGN_GUARDS.map(({ prefix }) => prefix);
 
 const OWN_PREFIX = 'rollcall.gateway';
-const GUARD_NAMES = GUARD_KINDS.flatMap(({ key }) => key?.slice(OWN_PREFIX.length + 1) ?? []);
+const GUARD_NAMES = [
+  ...GUARD_KINDS.flatMap(({ key }) => key?.slice(OWN_PREFIX.length + 1) ?? []),
+  'access',
+  'claim-headers',
+];
 
 /** For a message that says how to close the door. */
-export const SET_A_GUARD = `set ${OWN_PREFIX}.${GUARD_NAMES.join(' or ')}`;
+export const SET_A_GUARD = `set ${OWN_PREFIX}.jwt or api-keys`;
 
 /** The guards that the settings ask for. It throws if they were meant to have another, which would leave a door open. */
 export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
@@ -42,9 +46,9 @@ export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
       throw settings.refuse(`${OWN_PREFIX}.${name}`, `is not a known setting; did you mean ${OWN_PREFIX}.${meant}?`);
   }
   const rules = guardRulesFrom(settings);
-  const foreign = settings.read(OPEN_SETTINGS).isMeantOpen ? undefined : foreignGuardIn(settings);
+  const foreign = settings.read(OPEN_SETTINGS).isMeantOpen ? undefined : foreignGuardIn(settings, rules);
   const guarded = guardsIn(rules).flatMap(({ options }) => options.paths ?? '/**');
-  if (foreign === undefined || guarded.includes('/**')) return rules;
+  if (foreign === undefined || guarded.includes('/**') || (rules.access && guarded.length > 0)) return rules;
   const problem =
     guardsIn(rules).length === 0
       ? `is a check that the gateway cannot make. To close it, ${SET_A_GUARD}`
@@ -53,8 +57,10 @@ export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
 }
 
 /** The prefix of the first that the settings use. */
-function foreignGuardIn(settings: SettingsReader): string | undefined {
+function foreignGuardIn(settings: SettingsReader, rules: GuardRules): string | undefined {
+  const replaced = guardsIn(rules).map(({ kind }) => kind.springKey);
   return FOREIGN_GUARDS.find(({ prefix, signs, switchKey }) => {
+    if (replaced.includes(prefix)) return false;
     const names = settings.names(prefix, { withoutEnvironment: signs !== undefined }).map(relaxed);
     const isWritten = signs ? signs.some((sign) => names.includes(relaxed(sign))) : names.length > 0;
     if (!isWritten || switchKey === undefined) return isWritten;

@@ -6,6 +6,8 @@ import { RATE_LIMIT_OPTIONS } from '../filters/global/rate-limit';
 import { type GatewayRules, RULE_OPTIONS } from '../plan/options';
 import type { Answer } from '../request/answer';
 import { checkedGuardsFrom } from './foreign-guards';
+import { apiDocsFrom } from './springdoc';
+import { staticFilesFrom } from './static-folders';
 
 // prettier-ignore
 const ANSWER_FIELDS = {
@@ -42,22 +44,34 @@ export const TABLE_SETTINGS = {
   } },
   cors: { key: 'rollcall.gateway.cors', type: 'named', about: 'By path, written like `"[/api/**]"`.', fields: CORS_FIELDS },
   fallbacks: { key: 'rollcall.gateway.fallbacks', type: 'named', about: 'Answers for a service that cannot, by its name or `default`.', fields: ANSWER_FIELDS },
-  local: { key: 'rollcall.gateway.local', type: 'named', about: 'What `forward:` reaches, by path, written like `"[/fallback]"`.', fields: ANSWER_FIELDS },
+  local: { key: 'rollcall.gateway.local', type: 'named', about: 'What `forward:` reaches, by path, written like `"[/fallback]"`.', fields: {
+    ...ANSWER_FIELDS,
+    methods: { key: 'methods', type: 'list', about: 'Any other gets 405. Default: all.' },
+  } },
 } as const satisfies SettingsSchema;
 
 /** The rules under `rollcall.gateway`, apart from those on automatic routes. */
 export function ownRulesFrom(settings: SettingsReader): GatewayRules {
   const guards = checkedGuardsFrom(settings);
   const { rateLimits, cors, fallbacks, local } = settings.read(TABLE_SETTINGS);
-  return layered<GatewayRules>(readOptions(settings, RULE_OPTIONS), guards, {
-    rateLimits: rateLimits?.map(({ perSecond, ...limit }, index) => {
-      if (perSecond !== undefined) return { ...limit, perSecond };
-      throw settings.refuse(`${TABLE_SETTINGS.rateLimits.key}[${index}]`, 'needs per-second');
-    }),
-    cors: cors && corsRulesOf(cors),
-    fallbacks: fallbacks && answersOf(fallbacks),
-    local: local && answersOf(local),
-  });
+  return layered<GatewayRules>(
+    { ...readOptions(settings, RULE_OPTIONS), ...guards },
+    {
+      rateLimits: rateLimits?.map(({ perSecond, ...limit }, index) => {
+        if (perSecond !== undefined) return { ...limit, perSecond };
+        throw settings.refuse(`${TABLE_SETTINGS.rateLimits.key}[${index}]`, 'needs per-second');
+      }),
+      cors: cors && corsRulesOf(cors),
+      fallbacks: fallbacks && answersOf(fallbacks),
+      local:
+        local &&
+        answersOf(
+          new Map(Array.from(local, ([path, answer]) => [[answer.methods ?? [], [path]].join(' ').trim(), answer])),
+        ),
+      staticFiles: staticFilesFrom(settings),
+      apiDocs: apiDocsFrom(settings),
+    },
+  );
 }
 
 export function corsRulesOf(byPath: Map<string, SettingValues<typeof CORS_FIELDS>>): CorsRule[] {

@@ -1,7 +1,6 @@
+import type { Pattern, Segments, Variables } from '@rollcall/identity/paths';
 import type { Caches } from '../cache/caches';
 import type { RateLimiter } from '../limits/rate-limiter';
-import type { Pattern, Variables } from '../paths/pattern';
-import type { Segments } from '../paths/request-path';
 import type { RequestContext } from '../request/context';
 import type { Circuit, Policy, Route } from '../request/route';
 import type { Args } from './args';
@@ -34,6 +33,10 @@ export interface RouteFilter {
   circuit?: Circuit;
   /** @internal The text, with any variables, that it puts into the path. */
   writesPath?: string;
+  /** @internal It only changes the request's path or token, so it can be run on a request that is made up. */
+  isRehearsable?: boolean;
+  /** @internal */
+  relaysToken?: boolean;
   /** @internal It stands in for the service, so every other filter sees the request before it does. */
   isLast?: boolean;
   /** It may turn callers away, so no other spelling of a path may dodge its route. */
@@ -48,8 +51,8 @@ export interface BuildContext {
   weights: Map<string, Map<string, number>>;
   /** @internal */
   caches: Caches;
-  /** @internal */
-  hasTokenGuard: boolean;
+  /** @internal Whether any guard gives a token, and the clients by which users sign in. */
+  tokenSources: { hasAny: boolean; clients: readonly string[] };
 }
 
 /** Makes a predicate or a route filter from its arguments. */

@@ -138,3 +138,16 @@ describe.each([false, true])('Early Hints (from a service in HTTP/2: %s)', (http
     expect((await asking).text).toBe('ok');
   });
 });
+
+it("takes a certificate that names an instance's service, and shares its connection with no other service", async () => {
+  const pems = await certificate('orders', 'orders');
+  const { port } = await serve(portOfCaller, { tls: pems });
+  const { url, discovery } = await gatewayTo(portOfCaller, { tls: { ca: pems.cert } });
+  const secure = { port: { number: 1, enabled: false }, securePort: { number: port, enabled: true } };
+  discovery.set(instanceAt('orders', port, secure), instanceAt('stock', port, secure));
+  for (const headers of [{}, { connection: 'Upgrade', upgrade: 'websocket' }])
+    expect([
+      (await call(`${url}/orders`, { headers })).status,
+      (await call(`${url}/stock`, { headers })).status,
+    ]).toEqual([200, 502]);
+});

@@ -12,7 +12,8 @@ import type { Forwarded, RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
 import type { Policy } from '../request/route';
 import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
-import { uploadFrom, type UploadLimits } from './upload';
+import type { Stickiness } from './stickiness';
+import { uploadFrom, type UploadLimits, uploadOfRead } from './upload';
 
 /** A reply whose status the route counts against its circuit. */
 export class StatusFailure extends Error {
@@ -44,12 +45,16 @@ export function forward(
 class Forwarding implements Exchange<TryReply>, Forwarded {
   readonly safety: Safety;
   readonly upload: ReplayableBody | undefined;
+  readonly pinnedAmong: Exchange<TryReply>['pinnedAmong'];
   origin: string | undefined;
   openTunnel: Forwarded['openTunnel'];
   readonly #owner: Owner | undefined;
   readonly #call: Call<TryReply>;
   readonly #command: Command;
   readonly #connectTimeoutMs: number;
+  readonly #stickiness: Stickiness | undefined;
+  /** By origin, for a sticky service. */
+  #tried: Map<string, Server> | undefined;
 
   constructor(
     private readonly context: RequestContext,
@@ -59,7 +64,7 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     private readonly settle: (outcome?: Promise<void>) => void,
   ) {
     const upstream = parts.services.upstreamFor(target, policy);
-    const { engine, breaker, connectTimeoutMs } = upstream;
+    const { engine, breaker, connectTimeoutMs, stickiness } = upstream;
     const { method } = context.request;
     const isListed = policy.retryFilter?.methods.includes(method) ?? false;
     const callPolicy = isListed ? upstream.retryingPolicy : upstream.callPolicy;
@@ -68,6 +73,8 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     this.#owner = parts.outbound.connections.owners.of(context.incoming, context.request.headers);
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
+    this.#stickiness = stickiness;
+    this.pinnedAmong = stickiness?.pinnedAmong.bind(stickiness, context);
     this.#call = new Call(engine, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
   }
 
@@ -114,11 +121,13 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     const scheme = target.kind === 'service' ? target.scheme : undefined;
     const own = caller.kind === 'grpc' ? grpcOriginOf(server) : server.origin;
     const origin = (this.origin = scheme ? own.replace(/^\w+/, scheme) : own);
+    if (this.#stickiness) (this.#tried ??= new Map()).set(origin, server);
     let { request } = context;
     if (caller.repeats) request = { ...request, headers: withRepeats(request.headers, caller.repeats) };
     if (trace) request = { ...request, headers: trace.stamp(request.headers, origin, request.path) };
     const tryRequest = {
       origin,
+      service: target.kind === 'service' ? target.service : undefined,
       connectTimeoutMs: this.#connectTimeoutMs,
       request,
       caller,
@@ -137,6 +146,8 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
   answered({ origin, response, openTunnel }: TryReply): void {
     this.origin = origin;
     this.openTunnel = openTunnel;
+    const server = this.#tried?.get(origin);
+    if (server) this.#stickiness?.pin(this.context, server);
     if (this.policy.circuits?.at(-1)?.failureStatuses.includes(response.status)) {
       const failure = new StatusFailure(response);
       this.#call.conclude(this.isCallerError(failure) ? 'callerError' : 'failure', failure);
@@ -165,7 +176,7 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
   }
 
   #uploadOf(): ReplayableBody | undefined {
-    const { caller, request, forwarded } = this.context;
+    const { caller, request, forwarded, body } = this.context;
     if (!caller.hasBody || caller.kind === 'websocket') return undefined;
     if (forwarded?.upload?.canReplay === false)
       throw new RollcallError('CALL_FAILED', 'The body is spent, and cannot go to the fallback.');
@@ -173,7 +184,9 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     // The messages of a gRPC stream may come hours apart.
     const senderTimeoutMs = caller.kind === 'grpc' ? Infinity : this.parts.senderTimeoutMs;
     const { circuits = [], maxBodyBytes: maxBytes } = this.policy;
-    const upload = forwarded?.upload ?? uploadFrom(caller, { replayBytes, senderTimeoutMs, maxBytes });
+    const upload =
+      forwarded?.upload ??
+      (body ? uploadOfRead(body, maxBytes) : uploadFrom(caller, { replayBytes, senderTimeoutMs, maxBytes }));
     if (this.safety !== 'unsafe' || isIdempotent(request.method) || circuits.some(({ fallbackPath }) => fallbackPath))
       upload.keep();
     return upload;

@@ -1,25 +1,31 @@
-import { type LoadBalancer, staticServerList } from '@rollcall/balancer';
+import { type IRule, type LoadBalancer, staticServerList, zoneAvoidance } from '@rollcall/balancer';
 import { engineOf, type ServiceBalancing, ServiceDirectory } from '@rollcall/balancer/directory';
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
 import { type Command, commandOf } from '@rollcall/breaker/gate';
 import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
-import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf } from '@rollcall/call';
+import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf, ruleOf } from '@rollcall/call';
 import type { Discovery, Logger, TrafficBook } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { codeOf } from '@rollcall/core/errors';
 import type { Registry } from 'prom-client';
 import { isGatewayError } from '../request/problem';
 import type { Circuit, Policy, Target } from '../request/route';
+import { Stickiness } from './stickiness';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
 export type RemoteTarget = Extract<Target, { kind: 'service' | 'url' }>;
 
+export interface GatewayBalancing extends ServiceBalancing {
+  /** Keeps each caller with one instance, by a cookie. With `idCookie`, callers may also name an instance's id there. */
+  sticky?: boolean | { idCookie: string };
+}
+
 export interface ServicePoolOptions {
   discovery: Discovery;
   traffic: TrafficBook;
   breakers: Breakers;
-  balancer: ((service: string) => ServiceBalancing) | undefined;
+  balancer: ((service: string) => GatewayBalancing) | undefined;
   circuits: ((name: string) => Tuning) | undefined;
   timeoutMs: number | undefined;
   connectTimeoutMs: number;
@@ -41,6 +47,7 @@ export interface Upstream {
   /** For the methods that a `Retry` filter lists. */
   readonly retryingPolicy: CallPolicy;
   readonly connectTimeoutMs: number;
+  readonly stickiness: Stickiness | undefined;
 }
 
 /** Infinity for none. A caller that keeps a deadline of its own needs no default. */
@@ -59,6 +66,7 @@ export class ServicePool {
   readonly #options: ServicePoolOptions;
   readonly #directory: ServiceDirectory;
   readonly #upstreams = new WeakMap<LoadBalancer, WeakMap<Policy, Upstream>>();
+  readonly #stickiness = new WeakMap<LoadBalancer, Stickiness>();
   /** A service's own circuit may be one that a filter names, and then keeps that tuning. */
   readonly #namedByFilters = new Set<string>();
 
@@ -71,7 +79,7 @@ export class ServicePool {
 
   upstreamFor(target: RemoteTarget, policy: Policy): Upstream {
     const key = target.kind === 'url' ? target.origin : target.service;
-    const balancer = this.#directory.find(key) ?? this.#directory.add(key, this.#balancingOf(target));
+    const balancer = this.#directory.find(key) ?? this.#addBalancer(key, target);
     const engine = engineOf(balancer);
     let upstreams = this.#upstreams.get(balancer);
     if (!upstreams) this.#upstreams.set(balancer, (upstreams = new WeakMap<Policy, Upstream>()));
@@ -97,6 +105,7 @@ export class ServicePool {
       callPolicy,
       retryingPolicy: { ...callPolicy, retry: retryPolicyOf(retry, policy.retryFilter?.retry) },
       connectTimeoutMs: policy.connectTimeoutMs ?? balancer.connectTimeoutMs ?? this.#options.connectTimeoutMs,
+      stickiness: this.#stickiness.get(balancer),
     };
     upstreams.set(policy, upstream);
     return upstream;
@@ -133,16 +142,24 @@ export class ServicePool {
     return limitMs ?? Infinity;
   }
 
-  #balancingOf(target: RemoteTarget): ServiceBalancing {
-    const { logger, metrics, balancer } = this.#options;
-    const own: ServiceBalancing | undefined =
+  #addBalancer(key: string, target: RemoteTarget): LoadBalancer {
+    const { logger, metrics } = this.#options;
+    const { sticky, ...own }: GatewayBalancing =
       target.kind === 'url'
         ? { name: new URL(target.origin).host, serverList: staticServerList([target.origin]) }
-        : balancer?.(target.service);
+        : (this.#options.balancer?.(target.service) ?? {});
     // A service's own status passes through, so none is retried unless the options say so.
-    const retry = layeredRetries({ onRetryAfter: false, statuses: [] }, own?.retry);
-    return { logger, metrics, ...own, retry };
+    const retry = layeredRetries({ onRetryAfter: false, statuses: [] }, own.retry);
+    const rule = sticky ? goingByRequest(ruleOf(own.rule ?? zoneAvoidance())) : own.rule;
+    const balancer = this.#directory.add(key, { logger, metrics, ...own, retry, rule });
+    if (sticky) this.#stickiness.set(balancer, new Stickiness(key, sticky === true ? undefined : sticky.idCookie));
+    return balancer;
   }
+}
+
+/** Instances that keep their callers get different mixes of requests, and cannot be compared finely. */
+function goingByRequest(rule: IRule): IRule {
+  return { choose: rule.choose.bind(rule), waitMs: rule.waitMs, goesByRequest: true };
 }
 
 function isCallerError(error: unknown): boolean {

@@ -1,6 +1,8 @@
+import { buffer } from 'node:stream/consumers';
 import { within } from '@rollcall/core/time';
 import type { Caller } from '@rollcall/wire/inbound';
 import { ReplayableBody } from '@rollcall/wire/messages';
+import type { RequestContext } from '../request/context';
 import { bodyTooLarge, GatewayError } from '../request/problem';
 
 export interface UploadLimits {
@@ -20,6 +22,29 @@ export function uploadFrom(caller: Caller, limits: UploadLimits): ReplayableBody
   // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
   if (Buffer.isBuffer(body) && !headers['content-encoding']) return new ReplayableBody(body);
   throw new GatewayError(500, 'A body parser has already read the request; mount the gateway before it.');
+}
+
+/** Reads the body for a filter, and keeps it for the service. */
+export async function readWholeBody(context: RequestContext, limits: UploadLimits): Promise<Buffer> {
+  const { caller, forwarded } = context;
+  const { maxBytes = Infinity } = limits;
+  if (!caller.hasBody || caller.kind === 'websocket') return Buffer.alloc(0);
+  if (forwarded && !context.body)
+    throw new Error("A filter can first read the request's body only before it is forwarded.");
+  if (Number(caller.incoming.headers['content-length']) > maxBytes) throw bodyTooLarge(maxBytes);
+  const body = await (context.body ??= buffer(uploadFrom(caller, limits).chunks()));
+  if (body.length > maxBytes) throw bodyTooLarge(maxBytes);
+  return body;
+}
+
+/** The same body again, for the tries. */
+export function uploadOfRead(body: Promise<Buffer>, maxBytes = Infinity): ReplayableBody {
+  async function* chunks(): AsyncGenerator<Buffer> {
+    const bytes = await body;
+    if (bytes.length > maxBytes) throw bodyTooLarge(maxBytes);
+    yield bytes;
+  }
+  return new ReplayableBody(chunks(), Infinity);
 }
 
 /** Throws a `GatewayError` that says what the caller did wrong. */

@@ -1,7 +1,7 @@
 import { AccessControl } from '@rollcall/core';
 import { option, type OptionsOf } from '@rollcall/core/options';
-import { PATH_SCOPE_OPTIONS } from '../paths/path-scope';
-import { GatewayError } from '../request/problem';
+import { Denial } from '@rollcall/identity';
+import { PATH_SCOPE_OPTIONS } from '@rollcall/identity/paths';
 import { defineGuard } from './guard';
 
 export const BASIC_AUTH_OPTIONS = {
@@ -9,6 +9,8 @@ export const BASIC_AUTH_OPTIONS = {
   name: option.text({ required: true }),
   /** That user's password, in plain text. */
   password: option.text({ required: true }),
+  /** That user's roles, for access rules. Default: none. */
+  roles: option.list(),
   ...PATH_SCOPE_OPTIONS,
 };
 
@@ -18,16 +20,21 @@ export interface BasicAuthOptions extends OptionsOf<typeof BASIC_AUTH_OPTIONS> {
 export const BASIC_AUTH_GUARD = defineGuard<BasicAuthOptions>({
   name: 'basic-auth',
   options: BASIC_AUTH_OPTIONS,
-  create({ name, password }) {
+  create({ name, password, roles }) {
     const access = new AccessControl({ user: { name, password } });
-    return ({ request }) => {
-      if (!access.grantFor(request.headers.authorization)) {
-        throw new GatewayError(401, 'Send a valid user and password.', {
-          headers: { 'www-authenticate': 'Basic realm="Rollcall"' },
-        });
-      }
-      delete request.headers.authorization;
-      return { name };
+    const denial = (cause?: string): Denial =>
+      new Denial(401, 'Send a valid user and password.', {
+        cause,
+        headers: { 'www-authenticate': 'Basic realm="Rollcall"' },
+      });
+    return {
+      identify({ request: { headers } }) {
+        if (!/^Basic\b/i.test(headers.authorization ?? '')) return undefined;
+        if (!access.grantFor(headers.authorization)) throw denial('The user or the password is wrong.');
+        delete headers.authorization;
+        return { user: { name, ...(roles && { roles: [...roles] }) } };
+      },
+      challenge: () => denial(),
     };
   },
 });

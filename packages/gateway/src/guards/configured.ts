@@ -1,15 +1,36 @@
-import type { Clock, Logger, SettingsReader } from '@rollcall/core';
-import { type OptionsOf, readOptions } from '@rollcall/core/options';
-import type { PathScope } from '../paths/path-scope';
-import { type Guard, type GuardDefinition, guardFilter } from './guard';
+import type { SettingsReader } from '@rollcall/core';
+import { option, type OptionsOf, readOptions } from '@rollcall/core/options';
+import {
+  ACCESS_RULE_OPTIONS,
+  type AccessRule,
+  accessRulesFrom,
+  accessSettingsUnder,
+  CLAIM_OPTIONS,
+  claimNamesFrom,
+} from '@rollcall/identity';
+import type { PathScope } from '@rollcall/identity/paths';
+import type { GuardDefinition } from './guard';
 import { GUARDS } from './table';
 
-export type GuardRules = OptionsOf<typeof GUARDS>;
+const PREFIX = 'rollcall.gateway.';
 
-/** What each guard has asked to keep, by its name. */
-export type KeptByGuards = Map<string, { identity: string; kept: unknown }>;
+export const IDENTITY_OPTIONS = {
+  /** Who may do what. The first rule that matches decides, and any other request needs a caller whom a guard knows. Default: no rules. */
+  access: option.each<readonly AccessRule[]>(ACCESS_RULE_OPTIONS),
+  /** The header in which services are told whom a guard let in. Default: none. */
+  userHeader: option.text({ key: 'rollcall.gateway.user-header' }),
+  /** By header, the claim that services are told in it. Default: none. */
+  claimHeaders: option.value<Readonly<Record<string, string>>>({ type: 'map', key: 'rollcall.gateway.claim-headers' }),
+  /** Which claims hold a user's name, roles and scopes. In settings, these stand straight under `rollcall.gateway`. Default: the usual ones. */
+  claims: option.nested<OptionsOf<typeof CLAIM_OPTIONS>>(CLAIM_OPTIONS, { key: 'rollcall.gateway' }),
+  ...GUARDS,
+};
 
-const ALL = Object.entries(GUARDS) as [keyof GuardRules, GuardDefinition][];
+export type GuardRules = OptionsOf<typeof IDENTITY_OPTIONS>;
+
+export const RULE_SETTINGS = accessSettingsUnder(PREFIX);
+
+const ALL = Object.entries(GUARDS) as [keyof typeof GUARDS, GuardDefinition][];
 
 export const GUARD_KINDS = ALL.map(([, { kind }]) => kind);
 
@@ -21,26 +42,28 @@ export function guardsIn(rules: GuardRules) {
   });
 }
 
-export function buildGuards(rules: GuardRules, clock: Clock, logger: Logger, all: KeptByGuards): Guard[] {
-  return guardsIn(rules).map(({ kind, options }) => {
-    const keep = <Kept>(identity: string, make: () => Kept): Kept => {
-      if (all.get(kind.name)?.identity !== identity) all.set(kind.name, { identity, kept: make() });
-      return all.get(kind.name)?.kept as Kept;
-    };
-    return guardFilter(kind.name, options, kind.create(options, { clock, logger, keep }));
-  });
+/** The request headers that no caller may set. */
+export function reservedHeadersOf(rules: GuardRules): string[] {
+  const own = guardsIn(rules).flatMap(({ kind, options }) => kind.ownHeaders?.(options) ?? []);
+  return [
+    ...(rules.userHeader === undefined ? [] : [rules.userHeader]),
+    ...Object.keys(rules.claimHeaders ?? {}),
+    ...own,
+  ];
 }
 
 /** Half of a guard's settings must give an error or a closed door, and never an open one. */
 export function guardRulesFrom(settings: SettingsReader): GuardRules {
+  const isWritten = (prefix: string | undefined): boolean => prefix !== undefined && settings.names(prefix).length > 0;
   const entries = ALL.flatMap(([name, { kind }]) => {
     if (kind.key === undefined) return [];
     const options = {
       ...readOptions(settings, kind.options, { prefix: `${kind.key}.` }),
       ...kind.fromSettings?.(settings),
     };
-    const isWritten = [kind.key, kind.springKey].some((prefix) => prefix && settings.names(prefix).length > 0);
-    return isWritten ? [[name, options]] : [];
+    const isOn = isWritten(kind.key) || (kind.isAskedFor?.(options, settings) ?? isWritten(kind.springKey));
+    return [[name, isOn ? options : undefined]];
   });
-  return Object.fromEntries(entries) as GuardRules;
+  const guards = Object.fromEntries(entries) as GuardRules;
+  return { ...guards, access: accessRulesFrom(settings, PREFIX), claims: claimNamesFrom(settings, PREFIX) };
 }

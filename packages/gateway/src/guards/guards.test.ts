@@ -204,6 +204,7 @@ it.each([
   `rollcall.gateway.jwt.secrets: ${SECRET}`,
   'security.oauth2.resource.jwt.key-value: x',
   'spring.security.oauth2.client.registration.id.client-id: x',
+  'spring.security.oauth2.client.registration.id.authorization-grant-type: client_credentials',
   'spring.security.oauth2.resourceserver.opaquetoken.client-id: x',
   'spring.security.saml2.relyingparty.registration.id.entity-id: x',
   'security.oauth2.sso.login-path: /login',
@@ -215,13 +216,13 @@ it.each([
   'spring.cloud.azure.active-directory: { enabled: true }',
   'sa-token.token-name: x',
 ])('refuses to start open with %s', async (yaml) => {
-  await expect(gatewayFrom(yaml)).rejects.toThrow(/JWT needs|cannot make/);
+  await expect(gatewayFrom(yaml)).rejects.toThrow(/JWT needs|cannot make|needs .*issuer-uri|need an introspection/);
 });
 
 it.each([
   ['keycloak: { resource: shop, enabled: false }', {}, 200],
   ['keycloak.url: UPSTREAM', { AUTH0_DOMAIN: 'x', KEYCLOAK_RESOURCE: 'y' }, 200],
-  [`security.oauth2.resource.user-info-uri: x\nrollcall.gateway.jwt.secret: ${SECRET}`, {}, 401],
+  [`security.oauth2.resource.user-info-uri: http://127.0.0.1:1\nrollcall.gateway.jwt.secret: ${SECRET}`, {}, 401],
   ['okta.oauth2.issuer: x\nrollcall.gateway.api-keys.keys: [{ key: k }]', {}, 401],
 ])('starts with %j, which asks for no sign-in or has a guard in its place', async (yaml, env, status) => {
   const { url } = await gatewayTo(echo, gatewayRulesFrom(settingsOf(yaml, env)));

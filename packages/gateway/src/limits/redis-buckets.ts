@@ -1,16 +1,15 @@
-import { once } from 'node:events';
 import type { Logger, RedisConnectionOptions } from '@rollcall/core';
 import { parseRedisAddress, type RedisAddress } from '@rollcall/core/addresses';
 import { messageOf } from '@rollcall/core/errors';
 import { silentLogger } from '@rollcall/core/logging';
 import { pause, within } from '@rollcall/core/time';
-import { type Cluster, type Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
+import { connectRedis } from '../stores/redis-connection';
 import type { Bucket, Allowance, SharedBuckets } from './token-buckets';
 
 /** The most that a request waits for Redis. */
 const PATIENCE_MS = 50;
 const PROBE_MS = 250;
-const SILENCE_MS = 2_000;
 const KEY_PREFIX = 'rollcall:v1:rate:';
 
 /** On Redis's own clock, so that the gateways' need not agree. A bucket expires once it would be full again. */
@@ -46,42 +45,13 @@ export class RedisBuckets implements SharedBuckets {
 
   /** Waits a moment for the first connection, and resolves with or without it. */
   async start(): Promise<void> {
-    // Loaded late, so that a gateway without Redis runs without it.
-    const { Cluster, Redis } = await import('ioredis');
-    const { isCluster, nodes, options, clusterOptions } = this.#address;
-    const redisOptions = {
-      ...options,
-      autoResendUnfulfilledCommands: false,
-      maxRetriesPerRequest: 0,
-      socketTimeout: SILENCE_MS,
-      connectTimeout: SILENCE_MS,
-      sentinelCommandTimeout: SILENCE_MS,
-      disconnectTimeout: PATIENCE_MS,
-    };
-    const shared = { enableOfflineQueue: false, scripts: { takeToken: { numberOfKeys: 1, lua: TAKE } } };
-    // A master that has become a replica refuses writes, and the Sentinels know the new one.
-    const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY');
-    const redis = isCluster
-      ? new Cluster(nodes, {
-          ...shared,
-          ...clusterOptions,
-          redisOptions,
-          clusterRetryStrategy: () => PROBE_MS,
-          maxRedirections: 2,
-        })
-      : new Redis({ ...redisOptions, ...shared, reconnectOnError, retryStrategy: () => PROBE_MS });
-    redis.on('error', (error: Error & { command?: { name: string } }) => {
-      this.#setAside(error);
-      // ioredis would go on in database 0. A new connection tries to select again.
-      if (error.command?.name === 'select' && !this.#stopping.signal.aborted) redis.disconnect(true);
-    });
-    this.#redis = redis as WithScript;
-    await within(SILENCE_MS, once(redis, 'ready')).catch(() => undefined);
+    const scripts = { takeToken: { numberOfKeys: 1, lua: TAKE } };
+    const options = { scripts, onError: this.#setAside.bind(this), signal: this.#stopping.signal };
+    this.#redis = (await connectRedis(this.#address, options)) as WithScript;
   }
 
   stop(): void {
     this.#stopping.abort();
-    this.#redis?.disconnect();
   }
 
   async take(key: string, bucket: Bucket): Promise<Allowance | undefined> {

@@ -1,14 +1,16 @@
-import type { ServiceBalancing } from '@rollcall/balancer/directory';
 import type { Breakers, Tuning } from '@rollcall/breaker';
-import type { Discovery } from '@rollcall/core';
+import type { Discovery, ShortTermStore } from '@rollcall/core';
 import { option, type OptionsOf } from '@rollcall/core/options';
 import type { UpstreamTls } from '@rollcall/wire/outbound';
 import type { Registry } from 'prom-client';
+import { API_DOCS_OPTIONS, type ApiDocsOptions } from '../api-docs/options';
+import { STATIC_FILES_OPTIONS, type StaticFilesOptions } from '../files/static-files';
 import { COMPRESSION_OPTIONS, type CompressionOptions } from '../filters/global/compression';
 import { CORS_OPTIONS, type CorsRule } from '../filters/global/cors';
 import { RATE_LIMIT_OPTIONS, type RateLimitOptions } from '../filters/global/rate-limit';
 import { FORWARDING_OPTIONS } from '../filters/global/sanitize-request';
-import { GUARDS } from '../guards/table';
+import type { GatewayBalancing } from '../forwarding/service-pool';
+import { IDENTITY_OPTIONS } from '../guards/configured';
 import type { KeyResolvers } from '../limits/rate-limiter';
 import type { SharedBuckets } from '../limits/token-buckets';
 import type { Answer } from '../request/answer';
@@ -25,7 +27,7 @@ export const MODULE_OPTIONS = {
   filters: option.value<readonly Filter[]>(),
   /** By name, whom a rate limit counts: `address`, `user`, `header:<name>` or, in code, a function. */
   keyResolvers: option.value<KeyResolvers>({ type: 'map', key: 'rollcall.gateway.key-resolvers' }),
-  /** What `forward:/path` reaches, by path. */
+  /** What `forward:/path` reaches, by a path or a pattern, with any methods in front: `GET /owners/{id}`. */
   local: option.value<Readonly<Record<string, Answer>>>(),
   /** Answers for a service that cannot be reached, by its name or its route's id. `default` serves the rest. */
   fallbacks: option.value<Readonly<Record<string, Answer>>>(),
@@ -50,8 +52,12 @@ export const RULE_OPTIONS = {
   exposeActuator: option.flag({ default: false, key: 'rollcall.gateway.expose-actuator' }),
   /** Filters that do not run, by name, such as `access-log`. */
   disabledFilters: option.list({ default: [], key: 'rollcall.gateway.disabled-filters' }),
-  /** The header in which services are told whom a guard let in. Default: none. */
-  userHeader: option.text({ key: 'rollcall.gateway.user-header' }),
+  /** The header that holds a request's id, towards services and back. */
+  requestIdHeader: option.text({ default: 'X-Request-Id', key: 'rollcall.gateway.request-id-header' }),
+  /** Files for the requests that no route takes. Default: none. */
+  staticFiles: option.nested<StaticFilesOptions>(STATIC_FILES_OPTIONS),
+  /** One page for the services' OpenAPI documents. Default: off. `{}` switches it on. */
+  apiDocs: option.nested<ApiDocsOptions>(API_DOCS_OPTIONS),
   /** Token buckets; all that apply are charged. Default: none. */
   rateLimits: option.each<readonly RateLimitOptions[]>(RATE_LIMIT_OPTIONS),
   /** Which other sites' pages may call which paths. Default: no rules. */
@@ -65,9 +71,9 @@ export const RULE_OPTIONS = {
   rewriteLocation: option.flag({ key: 'rollcall.gateway.rewrite-location' }),
   /**
    * Called once for each service, as rules and filters must not be shared. A `serverList` replaces discovery, and a
-   * `vipAddress` is looked up there in place of the name.
+   * `vipAddress` is looked up there in place of the name. `sticky` keeps each caller with one instance.
    */
-  balancer: option.value<(service: string) => ServiceBalancing>(),
+  balancer: option.value<(service: string) => GatewayBalancing>(),
   /** Tunes the circuits that `CircuitBreaker` filters name. The settings of `breakers` beat it. */
   circuits: option.value<(name: string) => Tuning>(),
   /** How long a service may take to send its response headers, unless its circuit says. Default: 30 s. */
@@ -80,7 +86,7 @@ export const RULE_OPTIONS = {
   senderTimeoutMs: option.duration({ default: 30_000, min: 1, key: 'rollcall.gateway.sender-timeout' }),
   /** How long a caller may take nothing of a reply or a WebSocket that waits for it. */
   readerTimeoutMs: option.duration({ default: 60_000, min: 1, key: 'rollcall.gateway.reader-timeout' }),
-  ...GUARDS,
+  ...IDENTITY_OPTIONS,
   ...FORWARDING_OPTIONS,
   ...MODULE_OPTIONS,
 };
@@ -95,6 +101,10 @@ export const GATEWAY_OPTIONS = {
   breakers: option.value<Breakers>(),
   /** Shares the rate limits with other gateways: a `RedisBuckets`, for example. */
   sharedBuckets: option.value<SharedBuckets>(),
+  /** Keeps the sessions of those who have signed in: a `RedisStore`, for example. Default: each is kept in its cookie. */
+  sessionStore: option.value<ShortTermStore>(),
+  /** Where processes whose sessions are in cookies agree on which of them renews one. Default: this process's memory. */
+  renewalStore: option.value<ShortTermStore>(),
   /** For connections to services. */
   tls: option.value<UpstreamTls>(),
   /** A prom-client registry for the gateway's metrics. Default: none. */

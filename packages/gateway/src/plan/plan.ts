@@ -1,10 +1,12 @@
 import type { Breakers } from '@rollcall/breaker';
-import { isRollcallError, RollcallError, type TrafficBook } from '@rollcall/core';
+import { isRollcallError, RollcallError, type ShortTermStore, type TrafficBook } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import type { Outbound } from '@rollcall/wire/outbound';
+import { apiDocs } from '../api-docs/api-docs';
 import { Caches } from '../cache/caches';
 import type { WriteLog } from '../cache/write-log';
+import { StaticFiles } from '../files/static-files';
 import { basePath } from '../filters/global/base-path';
 import { compression } from '../filters/global/compression';
 import { cors } from '../filters/global/cors';
@@ -16,11 +18,16 @@ import { rewriteLocation } from '../filters/global/rewrite-location';
 import { sanitizeRequest } from '../filters/global/sanitize-request';
 import { serviceFallback } from '../filters/global/service-fallback';
 import { ServicePool } from '../forwarding/service-pool';
-import { buildGuards, GUARD_KINDS, guardsIn, type KeptByGuards } from '../guards/configured';
-import { userHeader } from '../guards/user-header';
+import { fetchAside, sideCallOn } from '../forwarding/side-calls';
+import { readWholeBody } from '../forwarding/upload';
+import { GUARD_KINDS, guardsIn } from '../guards/configured';
+import { buildDoor, GUARD_ORDER, type KeptByGuards } from '../guards/door';
+import { ownableHeader } from '../guards/identity-headers';
 import { RateLimiter } from '../limits/rate-limiter';
 import type { TokenBuckets } from '../limits/token-buckets';
+import type { Helpers } from '../request/context';
 import type { Filter, FilterListing } from '../request/filter';
+import { LocalAnswers } from '../routing/local-answers';
 import { RouteTable } from '../routing/route-table';
 import { routing } from '../routing/router';
 import { FilterChain } from './filter-chain';
@@ -34,12 +41,13 @@ const OPTIONAL_FILTERS = [
   'cors',
   ...GUARD_KINDS.map(({ name }) => name),
   'user-header',
+  'api-docs',
   'rate-limit',
   'outdate-cached',
   'rewrite-location',
 ];
 
-type SharedOption = 'discovery' | 'sharedBuckets' | 'metrics' | 'logger' | 'random' | 'clock';
+type SharedOption = 'discovery' | 'sharedBuckets' | 'sessionStore' | 'metrics' | 'logger' | 'random' | 'clock';
 
 /** What outlives a change of rules. */
 export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, SharedOption> {
@@ -47,6 +55,7 @@ export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, Shar
   breakers: Breakers;
   outbound: Outbound;
   keptByGuards: KeptByGuards;
+  renewalStore: ShortTermStore;
   writes: WriteLog;
   localBuckets: TokenBuckets;
   metricsFilter: Filter | undefined;
@@ -59,6 +68,7 @@ export interface Plan {
   services: ServicePool;
   filters: FilterListing[];
   readerTimeoutMs: number;
+  helpers: Helpers;
 }
 
 export function buildPlan(rules: GatewayRules, shared: SharedParts, earlier?: Plan): Plan {
@@ -91,29 +101,36 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     expectedServices,
     limiter,
     caches,
-    hasTokenGuard: guardsIn(rules).some(({ kind }) => kind.passesTokenOn && !disabledFilters.includes(kind.name)),
+    tokenSources: {
+      hasAny: guardsIn(rules).some(({ kind }) => kind.givesToken && !disabledFilters.includes(kind.name)),
+      clients: Object.keys(rules.signIn?.clients ?? {}),
+    },
     hasOwnPreFilters: rules.filters?.some(({ type }) => type === 'pre') ?? false,
   });
   const services = new ServicePool({ ...rules, ...shared }, earlier?.services);
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
-  const guards = buildGuards(rules, shared.clock, shared.logger, shared.keptByGuards);
+  const forwarding = { services, outbound: shared.outbound, replayBytes, senderTimeoutMs };
+  const call = sideCallOn(forwarding);
+  const door = buildDoor(rules, { ...shared, call });
+  const requestIdHeader = ownableHeader(rules.requestIdHeader);
   const all = [
     ...(rules.filters ?? []),
     shared.metricsFilter,
-    accessLog(shared.logger),
+    accessLog(shared.logger, requestIdHeader),
     sanitizeRequest(rules),
-    requestId,
+    requestId(requestIdHeader),
     basePath(rules.basePath ?? ''),
     ...(rules.cors?.length ? cors(rules.cors) : []),
-    ...guards,
-    rules.userHeader === undefined ? undefined : userHeader(rules.userHeader),
+    ...door.filters,
+    rules.apiDocs && apiDocs(rules.apiDocs, { table, call, admit: door.admitAgain }),
     ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
     ...routing({
       table,
-      forwarding: { services, outbound: shared.outbound, replayBytes, senderTimeoutMs },
-      guards: guards.filter((guard) => !isDisabled(guard)),
-      local: new Map(Object.entries(rules.local ?? {})),
+      forwarding,
+      admit: door.admitAgain,
+      local: new LocalAnswers(rules.local),
+      files: rules.staticFiles && new StaticFiles(rules.staticFiles),
       addForwardedPrefix,
     }),
     caches.writeFilter,
@@ -129,9 +146,16 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     (name) => !OPTIONAL_FILTERS.includes(name) && !all.some((filter) => filter.name === name),
   );
   if (unknown !== undefined) shared.logger.warn({}, `There is no filter named ${quote(unknown)} to disable`);
-  const enabled = all.filter((filter) => !isDisabled(filter));
-  const filters = all
+  // Each guard can be disabled by its own name, but the gate that asks them cannot.
+  const enabled = [...all.filter((filter) => !isDisabled(filter)), ...(door.gate ? [door.gate] : [])];
+  const guards = guardsIn(rules).map(({ kind: { name } }) => ({ name, type: 'pre' as const, order: GUARD_ORDER }));
+  const filters = [...all, ...guards]
     .map(({ name, type, order = 0 }) => ({ name, type, order, isDisabled: disabledFilters.includes(name) }))
     .sort((a, b) => a.order - b.order);
-  return { chain: new FilterChain(enabled, shared.logger), table, services, filters, readerTimeoutMs };
+  const helpers: Helpers = {
+    readBody: (context, maxBytes) => readWholeBody(context, { replayBytes, senderTimeoutMs, maxBytes }),
+    fetch: (context, url, init = {}) =>
+      fetchAside(call, context, url, init, [requestIdHeader, 'traceparent', 'tracestate']),
+  };
+  return { chain: new FilterChain(enabled, shared.logger), table, services, filters, readerTimeoutMs, helpers };
 }

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Logger } from '@rollcall/core';
+import { commaItems } from '@rollcall/core/text';
 import { Http1Caller, SocketCaller } from '@rollcall/wire/inbound';
 import { asGrpcResponse, type ReplyHeaders } from '@rollcall/wire/messages';
 import type { RequestContext } from '../request/context';
@@ -10,7 +11,7 @@ import { GatewayError, noRoute, problemResponse } from '../request/problem';
 export function respond(context: RequestContext, logger: Logger): void {
   const { caller, response, routing } = context;
   if (routing.appTarget !== undefined && !response && caller instanceof Http1Caller) {
-    caller.leaveToApp(routing.appTarget, context.responseHeaders);
+    caller.leaveToApp(routing.appTarget, withOwnCookies({ ...context.responseHeaders }, context));
     return;
   }
   try {
@@ -28,7 +29,10 @@ function send(context: RequestContext, given: GatewayResponse): void {
   const all: ReplyHeaders = {};
   const ownLength = copyHeaders(headers, all);
   const statedLength = copyHeaders(responseHeaders, all) ?? ownLength;
+  withOwnCookies(all, context);
   if (status === 101 && forwarded?.openTunnel && caller instanceof SocketCaller) {
+    // A browser that has offered subprotocols closes the connection unless one is chosen.
+    if (context.routing.subprotocol) all['sec-websocket-protocol'] ??= context.routing.subprotocol;
     caller.upgrade(all, forwarded.openTunnel);
     return;
   }
@@ -42,6 +46,18 @@ function send(context: RequestContext, given: GatewayResponse): void {
   // It goes last: once Node.js knows the length, it recodes Content-Disposition, and can turn a name into line breaks.
   if (length !== undefined && status !== 204) all['content-length'] = length;
   caller.send(response, all);
+}
+
+/** A shared cache must give nobody else a cookie of ours, nor by default a reply that a cookie has unlocked. */
+function withOwnCookies(headers: ReplyHeaders, { ownCookies, isPrivate }: RequestContext): ReplyHeaders {
+  if (ownCookies.length === 0 && !isPrivate) return headers;
+  const directives = commaItems([headers['cache-control'] ?? []].flat().join());
+  const unshared = directives.filter((directive) => !/^(public|s-maxage=.*)$/i.test(directive));
+  if (ownCookies.length > 0) headers['set-cookie'] = [headers['set-cookie'] ?? [], ownCookies].flat();
+  else if (unshared.length < directives.length) return headers;
+  if (!unshared.some((directive) => /^(private|no-store)$/i.test(directive))) unshared.unshift('private');
+  headers['cache-control'] = unshared.join(', ');
+  return headers;
 }
 
 function fittedTo({ caller, incoming, error, routing }: RequestContext, response: GatewayResponse): GatewayResponse {

@@ -1,17 +1,17 @@
 import type { OpenSpan } from '@rollcall/core/tracing';
+import type { Identity, User } from '@rollcall/identity';
+import { RequestPath, type Variables } from '@rollcall/identity/paths';
 import type { Caller, IncomingRequest } from '@rollcall/wire/inbound';
 import { type ReplayableBody, type ReplyHeaders, splitTarget } from '@rollcall/wire/messages';
-import type { Variables } from '../paths/pattern';
-import { RequestPath } from '../paths/request-path';
 import { plainAddress } from './addresses';
 import type { GatewayRequest, GatewayResponse } from './messages';
 import { bufferBody } from './response-body';
 import type { Route } from './route';
 
-/** Whom a JWT or an API key has vouched for. */
-export interface User {
-  readonly name: string;
-  readonly claims?: Readonly<Record<string, unknown>>;
+/** What a filter can have the gateway do for it. */
+export interface Helpers {
+  readBody(context: RequestContext, maxBytes: number): Promise<Buffer>;
+  fetch(context: RequestContext, url: string | URL, init?: RequestInit): Promise<Response>;
 }
 
 const NONE: readonly string[] = [];
@@ -20,12 +20,14 @@ const NONE: readonly string[] = [];
 class Routing {
   /** The path by which the route was chosen. */
   routedPath: RequestPath | undefined;
-  /** The guards that have let it through. */
-  admittedBy = NONE;
+  /** A CORS rule names the origin of its page, and lets that send cookies. */
+  isFromTrustedPage = false;
   /** What the route's Path and Host have captured. */
   variables: Variables = {};
   /** The route filters that have seen the request, and so will see the response. */
   readonly entered: object[] = [];
+  /** The subprotocol that marked a WebSocket's token. */
+  subprotocol: string | undefined;
   /** What was removed from the front of the path. */
   strippedPrefix: string | undefined;
   /** The gateway's base path, once it has been taken off the request. */
@@ -77,9 +79,22 @@ export class RequestContext {
   forwarded: Forwarded | undefined;
   /** @internal */
   trace: OpenSpan | undefined;
+  /** @internal */
+  identity: Identity | undefined;
+  /** @internal The credentials that the guards have accepted. */
+  shown = NONE;
+  /** @internal The gateway's own `Set-Cookie` lines, which go beside the service's. */
+  ownCookies = NONE;
+  /** @internal A cookie let it in, so no shared cache may keep its reply unless the service says so. */
+  isPrivate = false;
+  /** @internal The request's body, if a filter has read it. */
+  body: Promise<Buffer> | undefined;
+  /** @internal */
+  readonly helpers: Helpers;
 
   /** @internal */
-  constructor(caller: Caller) {
+  constructor(caller: Caller, helpers: Helpers) {
+    this.helpers = helpers;
     const { incoming } = caller;
     const { path, query } = splitTarget(incoming.url);
     this.caller = caller;
@@ -93,6 +108,24 @@ export class RequestContext {
   /** Fires when the caller goes away before it has its answer. */
   get signal(): AbortSignal {
     return this.caller.signal;
+  }
+
+  /** What `{name}` has captured in the route's `Path` or `Host`, or in the path of a `local` answer, decoded. */
+  get variables(): Record<string, string> {
+    return Object.fromEntries(Object.entries(this.routing.variables).map(([name, { text }]) => [name, text]));
+  }
+
+  /**
+   * Calls a service by name, as in `fetch('lb://vets/vets')`, with the gateway's own balancer, retries and circuit. Both
+   * bodies are held whole, up to 10 MiB.
+   */
+  get fetch(): (url: string | URL, init?: RequestInit) => Promise<Response> {
+    return (url, init) => this.helpers.fetch(this, url, init);
+  }
+
+  /** The whole body as it was sent, which the service still gets. One beyond the limit, 1 MiB by default, gets 413. */
+  get readRequestBody(): (maxBytes?: number) => Promise<Buffer> {
+    return (maxBytes = 1024 * 1024) => this.helpers.readBody(this, maxBytes);
   }
 
   /** Calls back once the answer has been sent, which for a WebSocket is the 101, or the caller has gone. */

@@ -1,7 +1,8 @@
 import { codeOf } from '@rollcall/core/errors';
+import { Denial } from '@rollcall/identity';
+import { SlowMatch } from '@rollcall/identity/paths';
 import { REASON_PHRASES, type ReplyHeaders } from '@rollcall/wire/messages';
 import { UnreadableReply } from '@rollcall/wire/outbound';
-import { SlowMatch } from '../paths/bounded-regex';
 import type { GatewayResponse } from './messages';
 
 const MARK = Symbol.for('rollcall.GatewayError');
@@ -28,6 +29,11 @@ export class GatewayError extends Error {
 /** A filter module has its own copy of the class, so `instanceof` will not do. */
 export function isGatewayError(error: unknown): error is GatewayError {
   return typeof error === 'object' && error !== null && MARK in error;
+}
+
+/** Filters know a refusal as a `GatewayError`. */
+export function asGatewayError(error: unknown): Error {
+  return error instanceof Denial ? new GatewayError(error.status, error.message, error) : (error as Error);
 }
 
 export function noRoute(): GatewayError {

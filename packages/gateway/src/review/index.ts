@@ -1,7 +1,7 @@
 // What a gateway's rules come to, for those who check them before they are used.
 export { SET_A_GUARD } from '../dialects/foreign-guards';
 export { GATEWAY_KEYS, GUARD_PREFIXES } from './key-rules';
-export { guardsOf, lostProtections } from './protections';
+export { guardsOf, listAccessRules, lostProtections } from './protections';
 export { reviewRoutes } from './route-findings';
 export { hasRouteSettings, saysNothingOfSpringRoutes } from './settings-in-use';
 export { listDefaultFilters, listRoutes, shownRoute } from './shown-routes';

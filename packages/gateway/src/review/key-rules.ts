@@ -35,6 +35,7 @@ const GUARD_KEYS = {
   strict: GUARD_KINDS.flatMap(({ springKey }) => springKey ?? []),
   security: [
     ...GUARD_PREFIXES,
+    'rollcall.gateway.access',
     ...keysUnder(
       'zuul',
       'ignoredServices ignoredPatterns ignoredHeaders sensitiveHeaders routes.<name>.sensitiveHeaders',
@@ -56,14 +57,16 @@ const SERVER = {
       'spring.data.redis.host',
       'spring.redis.host',
     ],
-    "Sentinel's rules are not read; write limits under rollcall.gateway.rate-limits": ['spring.cloud.sentinel'],
-    'the gateway signs nobody in; it checks JWTs and API keys': [
-      ...FOREIGN_GUARD_PREFIXES,
-      'spring.security.oauth2.authorizationserver',
+    'static files are served from the root, and browsers ask each time whether they have changed': [
+      ...keysUnder('spring.web.resources', 'cache chain'),
+      ...keysUnder('spring', 'webflux.static-path-pattern mvc.static-path-pattern'),
     ],
-    "a token is checked for no roles, and its user is its subject; check claims in a module's filter": keysUnder(
+    "Sentinel's rules are not read; write limits under rollcall.gateway.rate-limits": ['spring.cloud.sentinel'],
+    'the gateway signs users in by spring.security.oauth2.client, and checks tokens by spring.security.oauth2.resourceserver':
+      [...FOREIGN_GUARD_PREFIXES, 'spring.security.oauth2.authorizationserver'],
+    'roles and scopes are split at spaces and commas; name their claims in rollcall.gateway.roles-claim': keysUnder(
       'spring.security.oauth2.resourceserver.jwt',
-      'authorities-claim-delimiter authorities-claim-expressions authorities-claim-name authority-prefix principal-claim-name',
+      'authorities-claim-delimiter authorities-claim-expressions',
     ),
   },
 };
@@ -199,7 +202,6 @@ const BALANCING = {
   agreed: {
     ...all('false', [...ribbon('OkToRetryOnAllOperations IsSecure'), ...balancing('retry.retry-on-all-operations')]),
     ...all('true', balancing('enabled retry.enabled')),
-    ...all('default', balancing('configurations')),
   },
   inert: {
     'a request that may have arrived is repeated only if it is idempotent; a Retry filter can name other methods': [
@@ -210,7 +212,7 @@ const BALANCING = {
       ribbon('IsSecure SecurePort secure-ports'),
     'retries are set by ribbon.MaxAutoRetries and MaxAutoRetriesNextServer, or by a Retry filter': balancing('retry'),
     'instances are chosen by ribbon.NFLoadBalancerRuleClassName, NIWSServerListFilterClassName and eureka.instance.metadata-map.zone':
-      balancing('enabled configurations zone hint hint-header-name sticky-session subset api-version eureka'),
+      balancing('enabled zone hint hint-header-name subset api-version eureka'),
     'instances are pinged if ribbon.NFLoadBalancerPingClassName is PingUrl': balancing('health-check'),
   },
   idle: {

@@ -1,6 +1,8 @@
-import { quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
+import type { AccessRule } from '@rollcall/identity';
+import { Pattern } from '@rollcall/identity/paths';
 import { nameOf } from '../filters/args';
-import { guardsIn } from '../guards/configured';
+import { guardsIn, reservedHeadersOf } from '../guards/configured';
 import type { GatewayRules } from '../plan/options';
 import type { StepDefinition } from '../request/route';
 
@@ -55,7 +57,8 @@ export function lostProtections(before: GatewayRules, after: GatewayRules): stri
   return [
     ...guards,
     // Callers could then forge it.
-    ...(before.userHeader && before.userHeader !== after.userHeader ? [`the user header ${before.userHeader}`] : []),
+    ...missing(reservedHeadersOf(before), reservedHeadersOf(after)).map((name) => `the user header ${name}`),
+    ...lostAccessRules(before.access, after.access),
     ...missing(names(before), names(after)).map((name) => `the filter ${quote(name)}`),
     ...missing(ownSteps(before, before.defaultFilters), defaults).map((name) => `the default filter ${name}`),
     ...(after.routes ?? []).flatMap(({ id, filters }) =>
@@ -68,4 +71,31 @@ export function lostProtections(before: GatewayRules, after: GatewayRules): stri
       (service) => `the ignored service ${quote(service)}`,
     ),
   ];
+}
+
+/** A list that is cut short loses its last rules, or the last lines of one. */
+function lostAccessRules(before: readonly AccessRule[] = [], after: readonly AccessRule[] = []): string[] {
+  if (before.length > 0 && after.length === 0) return ['the access rules'];
+  const narrows = ({ allow }: AccessRule): boolean => allow === undefined || allow === 'nobody';
+  return before.flatMap((old) =>
+    old.paths.flatMap((path) => {
+      const rules = after.filter(({ paths }) =>
+        paths.some((each) => orUndefined(() => new Pattern(each).includes(new Pattern(path)))),
+      );
+      const isWidened = (rule: AccessRule): boolean => !narrows(rule) && !rule.methods && rule.paths.includes(path);
+      const wasAsWide = before.some(isWidened);
+      const isLost = narrows(old) ? !rules.some(narrows) : !wasAsWide && rules.some(isWidened);
+      return isLost ? `${narrows(old) ? 'the access rule' : 'the methods of the access rule'} for ${path}` : [];
+    }),
+  );
+}
+
+/** Each rule in words, for `rollcall check`. */
+export function listAccessRules({ access = [] }: GatewayRules): string[] {
+  return access.map(({ paths, methods = [], roles, scopes, allow }) => {
+    const needs = [roles && `the role ${roles.join(' or ')}`, scopes && `the scope ${scopes.join(' or ')}`].filter(
+      Boolean,
+    );
+    return `${[...methods, ...paths].join(' ')} ${allow ? `allows ${allow}` : `needs ${needs.join(' and ')}`}`;
+  });
 }

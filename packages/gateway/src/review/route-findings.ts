@@ -1,12 +1,15 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Finding } from '@rollcall/core';
 import { orUndefined, quote } from '@rollcall/core/errors';
 import { finding } from '@rollcall/core/settings';
+import { RequestPath } from '@rollcall/identity/paths';
 import { baseOf } from '@rollcall/wire/messages';
 import { nameOf, valuesOf } from '../filters/args';
 import { withinBase } from '../filters/global/base-path';
-import { RequestPath } from '../paths/request-path';
 import type { GatewayRules } from '../plan/options';
 import type { RouteDefinition } from '../request/route';
+import { LocalAnswers } from '../routing/local-answers';
 import { pathPatternsOf } from '../routing/predicates';
 
 export function reviewRoutes(rules: GatewayRules): Finding[] {
@@ -32,7 +35,8 @@ function doubledBase({ routes = [], basePath }: GatewayRules): string[] {
 }
 
 /** Forwards to paths where nothing answers. In Spring a controller answered there, which a migration easily forgets. */
-function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: GatewayRules): string[] {
+function deadEnds({ routes = [], defaultFilters = [], local, basePath, staticFiles }: GatewayRules): string[] {
+  const answers = orUndefined(() => new LocalAnswers(local));
   let paths: Map<RouteDefinition, ReturnType<typeof pathsOf>> | undefined;
   const takers = new Map<string, RouteDefinition[]>();
   const isTaken = (path: string, from?: RouteDefinition): boolean => {
@@ -42,7 +46,9 @@ function deadEnds({ routes = [], defaultFilters = [], local = {}, basePath }: Ga
       takers.get(path) ??
       routes.filter((route) => paths?.get(route)?.every((each) => each.some((pattern) => pattern.match(segments))));
     takers.set(path, found);
-    return Object.hasOwn(local, path) || found.some((route) => route !== from);
+    const { answer, methods = [] } = answers?.find('GET', new RequestPath(path)) ?? {};
+    const isFile = staticFiles?.folders.some((folder) => existsSync(join(folder, path))) ?? false;
+    return answer !== undefined || methods.length > 0 || isFile || found.some((route) => route !== from);
   };
   const base = baseOf(basePath);
   const warningsFor = (subject: string, values: string[], route?: RouteDefinition): string[] =>

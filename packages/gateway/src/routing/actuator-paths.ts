@@ -1,6 +1,6 @@
 import type { Instance } from '@rollcall/core';
 import { portOf } from '@rollcall/core/addresses';
-import { RequestPath } from '../paths/request-path';
+import { RequestPath } from '@rollcall/identity/paths';
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 

@@ -23,6 +23,7 @@ export interface RouteBuilding extends OptionsOf<typeof EXTENSION_OPTIONS>, Omit
 }
 
 const RESTORE_BASE_PATH: RouteFilter = {
+  isRehearsable: true,
   before({ request, routing }) {
     request.path = routing.basePath + request.path;
   },
@@ -36,8 +37,8 @@ export function compileRoute(
   isAutomatic = false,
 ): CompiledRoute {
   const { id, uri, predicates = [], filters = [], timeoutMs, connectTimeoutMs, retryable, http2 } = definition;
-  const { limiter, weights, caches, hasTokenGuard, defaultFilters = [], routeFilters = {} } = building;
-  const context = { routeId: id, limiter, weights, caches, hasTokenGuard };
+  const { limiter, weights, caches, tokenSources, defaultFilters = [], routeFilters = {} } = building;
+  const context = { routeId: id, limiter, weights, caches, tokenSources };
   const own = isAutomatic ? 'The route for each service' : `The route ${quote(id)}`;
 
   const filterOf = (step: StepDefinition | undefined, subject: string): RouteFilter[] => {

@@ -3,8 +3,8 @@ import { ListTracker } from '@rollcall/core/collections';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { parseBoolean } from '@rollcall/core/settings';
 import { matchesWildcards } from '@rollcall/core/text';
+import type { RequestPath } from '@rollcall/identity/paths';
 import type { CompiledRoute } from '../filters/step';
-import type { RequestPath } from '../paths/request-path';
 import type { RouteDefinition } from '../request/route';
 import { actuatorAnywhere, actuatorAt, type ActuatorFinder, type Place, placeOf, USUAL_PLACE } from './actuator-paths';
 

@@ -1,10 +1,8 @@
 import { compileRanges } from '@rollcall/core/addresses';
+import { javaRegex, Pattern, type Segments } from '@rollcall/identity/paths';
 import { isHopByHop } from '@rollcall/wire/messages';
 import { type Args, invalid, missing } from '../filters/args';
 import type { Predicate, Probe, StepFactory } from '../filters/step';
-import { javaRegex } from '../paths/java-regex';
-import { Pattern } from '../paths/pattern';
-import type { Segments } from '../paths/request-path';
 import type { RequestContext } from '../request/context';
 import { VERSION } from './version-predicate';
 

@@ -1,5 +1,5 @@
+import type { Variables } from '@rollcall/identity/paths';
 import type { CompiledRoute, Probe } from '../filters/step';
-import type { Variables } from '../paths/pattern';
 import { hostLabels } from './predicates';
 
 interface Ranked {

@@ -1,9 +1,8 @@
 import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { silentLogger } from '@rollcall/core/logging';
+import { Pattern, type RequestPath, type Segments } from '@rollcall/identity/paths';
 import type { CompiledRoute } from '../filters/step';
-import { Pattern } from '../paths/pattern';
-import type { RequestPath, Segments } from '../paths/request-path';
 import type { RequestContext } from '../request/context';
 import { GatewayError } from '../request/problem';
 import type { RouteDefinition } from '../request/route';
@@ -66,9 +65,13 @@ export class RouteTable {
     );
   }
 
+  ignores(path: RequestPath): boolean {
+    return this.#ignored.some((pattern) => pattern.covers(path));
+  }
+
   match(context: RequestContext, path: RequestPath): Found | undefined {
     if (path.hasDotSegment) throw new GatewayError(400, 'The path has a "." or ".." segment.');
-    if (this.#ignored.some((pattern) => pattern.covers(path))) return undefined;
+    if (this.ignores(path)) return undefined;
     const index = this.#currentIndex();
     let draws: Map<string, number> | undefined;
     const draw = (group: string): number => {
@@ -100,8 +103,7 @@ export class RouteTable {
   /** For a path that no route takes: whether one might, if all services were known. */
   mayBeUnknownService(path: RequestPath): boolean {
     const { automaticRoutes, discovery } = this.#options;
-    if (!automaticRoutes || !discovery.isIncomplete || this.#ignored.some((pattern) => pattern.covers(path)))
-      return false;
+    if (!automaticRoutes || !discovery.isIncomplete || this.ignores(path)) return false;
     // The service's name comes first in the path, or after a prefix.
     const names = path.segments.texts.map((text) => text.toLowerCase());
     return !names.some((name) => this.#automatic.has(name)) && names.some((name) => this.exposure.mayHaveRoute(name));

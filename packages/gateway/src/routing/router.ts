@@ -1,4 +1,6 @@
+import { plainPrefix, RequestPath } from '@rollcall/identity/paths';
 import { type RequestHeaders, splitTarget } from '@rollcall/wire/messages';
+import type { StaticFiles } from '../files/static-files';
 import { withinBase } from '../filters/global/base-path';
 import { appendHeader } from '../filters/global/sanitize-request';
 import type { CompiledRoute, RouteFilter } from '../filters/step';
@@ -6,13 +8,13 @@ import { fillPath } from '../filters/templates';
 import { forward, type ForwardingParts, StatusFailure } from '../forwarding/forwarding';
 import { underOuterCircuit } from '../forwarding/outer-circuit';
 import type { RemoteTarget } from '../forwarding/service-pool';
-import type { Guard } from '../guards/guard';
-import { plainPrefix, RequestPath } from '../paths/request-path';
-import { type Answer, giveAnswer } from '../request/answer';
+import type { Admit } from '../guards/door';
+import { giveAnswer } from '../request/answer';
 import type { RequestContext } from '../request/context';
 import type { Filter } from '../request/filter';
 import { GatewayError, isUpstreamFault, noRoute, notYetKnown } from '../request/problem';
 import type { Circuit, Policy } from '../request/route';
+import type { LocalAnswers } from './local-answers';
 import type { RouteTable } from './route-table';
 
 const MAX_FORWARDS = 5;
@@ -20,8 +22,9 @@ const MAX_FORWARDS = 5;
 export interface RoutingParts {
   table: RouteTable;
   forwarding: ForwardingParts;
-  local: ReadonlyMap<string, Answer>;
-  guards: readonly Guard[];
+  local: LocalAnswers;
+  files: StaticFiles | undefined;
+  admit: Admit | undefined;
   addForwardedPrefix: boolean;
 }
 
@@ -103,13 +106,9 @@ class Router {
 
   /** Gives a promise only when there is something to wait for. */
   forward(context: RequestContext, forwards: number): Promise<void> | undefined {
-    const { request, caller } = context;
+    const { request } = context;
     const route = routeOf(context);
-    if (!route) {
-      if (!caller.hasApp) throw this.parts.table.mayBeUnknownService(currentPath(context)) ? notYetKnown() : noRoute();
-      context.routing.appTarget = context.routing.basePath + request.path + request.query;
-      return undefined;
-    }
+    if (!route) return this.#serveUnrouted(context);
     const { target, policy } = route;
     if (target.kind === 'forward') return this.#forwardLocally(context, target.path, forwards);
     if (target.kind === 'none') {
@@ -125,6 +124,18 @@ class Router {
       if (!(error instanceof StatusFailure)) throw error;
       context.response = error.response;
     });
+  }
+
+  async #serveUnrouted(context: RequestContext): Promise<void> {
+    const { request, caller, routing } = context;
+    const { table } = this.parts;
+    const path = currentPath(context);
+    const files = table.ignores(path) ? undefined : this.parts.files;
+    context.response = await files?.serve(context, path);
+    if (context.response) return;
+    if (caller.hasApp) routing.appTarget = routing.basePath + request.path + request.query;
+    else if (table.mayBeUnknownService(path)) throw notYetKnown();
+    else if (!(context.response = await files?.serveFallback(context))) throw noRoute();
   }
 
   /** What an inner circuit has no fallback for is a failure of the one around it. */
@@ -181,7 +192,7 @@ class Router {
     if (this.parts.addForwardedPrefix) appendHeader(request.headers, 'x-forwarded-prefix', routing.strippedPrefix);
   }
 
-  /** `forward:` reaches a local answer, or else another route, or else the app that the gateway is mounted in. */
+  /** `forward:` reaches a local answer, or else another route, a file, or the app that the gateway is mounted in. */
   async #forwardLocally(
     context: RequestContext,
     template: string | undefined,
@@ -199,9 +210,15 @@ class Router {
     routing.fault = fault ?? routing.fault;
     const path = currentPath(context);
     // A fallback is the operator's own answer. Any other forward may go where the caller's path says.
-    if (fault === undefined) for (const guard of this.parts.guards) await guard.check(context, path);
-    const answer = this.parts.local.get(request.path.replace(/(?<=.)\/$/, ''));
+    if (fault === undefined) await this.parts.admit?.(context, path);
+    const { answer, variables, methods } = this.parts.local.find(request.method, path);
+    if (methods.length > 0 && !answer)
+      throw (
+        (fault as Error | undefined) ??
+        new GatewayError(405, 'This path does not take that method.', { headers: { allow: methods.join(', ') } })
+      );
     if (answer) {
+      routing.variables = { ...routing.variables, ...variables };
       context.response = await giveAnswer(answer, context);
       return;
     }
@@ -212,7 +229,8 @@ class Router {
     // An outage must not pass for a 404 because its fallback leads nowhere.
     if (fault !== undefined && !context.route && !context.caller.hasApp) {
       context.route = from;
-      throw fault as Error;
+      if (!(context.response = await this.parts.files?.serve(context, path))) throw fault as Error;
+      return;
     }
     await enterRouteFilters(context);
     if (!context.response) await this.forward(context, forwards + 1);

@@ -9,6 +9,7 @@ import { withHidden } from '../reply';
 import { inheritedHeaders } from '../request';
 import { ServiceHosts } from '../service-hosts';
 import { BREAKING_OPTIONS, PER_SERVICE_OPTIONS } from '../shared-options';
+import { throughAgent } from './agent-fetch';
 import { FetchCall, type FetchParts } from './fetch-call';
 import { type FetchRequest, initOf, readRequest } from './fetch-request';
 import { redirectOf } from './redirects';
@@ -46,11 +47,11 @@ export function createFetch(options: FetchOptions): typeof fetch {
   if (typeof (options.discovery as Partial<Discovery> | undefined)?.instances !== 'function')
     throw new RollcallError('INVALID_OPTION', 'Set discovery to a discovery client, such as service.discovery.');
   const resolved = resolveOptions('createFetch', FETCH_OPTIONS, options);
-  const { discovery, timeoutMs, logger, propagate, breakers = new Breakers({ logger }) } = resolved;
+  const { discovery, timeoutMs, logger, breakers = new Breakers({ logger }) } = resolved;
   const directory = new ServiceDirectory(discovery, discovery.traffic ?? breakers.traffic, (name) => {
     breakers.remove(`${name}#fetch`);
   });
-  const hosts = new ServiceHosts(directory, (name) => ({ logger, ...options.balancer?.(name) }));
+  const hosts = new ServiceHosts(directory, discovery.serviceTls, (name) => ({ logger, ...options.balancer?.(name) }));
   const installed = globalThis.fetch;
   // The global is looked up at each call, so that a mock is found. It may be this very function, or wrap it.
   const send: typeof fetch = options.fetch ?? ((input, init) => fetch(input, { ...init, [SENT]: true } as RequestInit));
@@ -67,9 +68,11 @@ export function createFetch(options: FetchOptions): typeof fetch {
       { timeoutMs: DEFAULT_TIMEOUT_MS, countRejections: false, unlessTuned: UNTUNED_SERVICE },
     );
     const headers = new Headers(request.headers);
-    for (const [name, value] of Object.entries(inheritedHeaders(propagate)))
+    for (const [name, value] of Object.entries(inheritedHeaders(resolved, balancer.name)))
       if (!headers.has(name)) headers.set(name, value);
-    return new Promise((settle) => new FetchCall(balancer, commandOf(breaker), { ...request, headers }, parts, settle));
+    const agent = options.fetch ? undefined : hosts.agentOf(balancer);
+    const own = agent ? { ...parts, send: throughAgent(agent, send) } : parts;
+    return new Promise((settle) => new FetchCall(balancer, commandOf(breaker), { ...request, headers }, own, settle));
   };
 
   // Redirects are followed here, as each hop is a request of its own that may or may not be repeated.

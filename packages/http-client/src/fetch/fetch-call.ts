@@ -19,7 +19,7 @@ import { type BodyWatcher, watchedBody } from './watched-body';
 
 /** What the calls of one `fetch` function share. */
 export interface FetchParts {
-  send: typeof fetch;
+  send: (url: URL, init: RequestInit) => Promise<Response>;
   /** Frees the connection of a reply that was dropped unread, as `fetch` does. */
   unread: FinalizationRegistry<Pick<BodyWatcher, 'abandon'>>;
 }

@@ -4,7 +4,7 @@ import { messageOf } from '@rollcall/core/errors';
 
 // prettier-ignore
 export const REDIS_SETTINGS = {
-  url: { key: 'rollcall.redis.url', type: 'text', secret: true, about: 'Shares a registry, or the rate limits of gateways, which also read `spring.data.redis.url`. Default: none.' },
+  url: { key: 'rollcall.redis.url', type: 'text', secret: true, about: 'Shares a registry, or the rate limits and sessions of gateways, which also read `spring.data.redis.url`. Default: none.' },
   sentinelUsername: { key: 'rollcall.redis.sentinel.username', type: 'text', about: 'For Sentinels that ask for credentials.' },
   sentinelPassword: { key: 'rollcall.redis.sentinel.password', type: 'text', secret: true, about: 'The same.' },
   ca: { key: 'rollcall.redis.tls.trust-certificate', type: 'file', about: 'PEM certificates to trust for Redis.' },

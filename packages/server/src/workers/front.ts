@@ -1,6 +1,6 @@
 import type { TlsOptions } from 'node:tls';
 import type { Breakers } from '@rollcall/breaker';
-import type { Logger } from '@rollcall/core';
+import type { Logger, ShortTermStore } from '@rollcall/core';
 import type { Settings } from '@rollcall/settings';
 import type { BoundAddress, HttpListener, ListenOptions } from '@rollcall/wire/serving';
 import type { Registry } from 'prom-client';
@@ -35,6 +35,8 @@ export interface FrontParts {
   /** The rules come from these, if there has been an edit since the start. */
   edited?: Settings;
   certificates: Certificates;
+  /** What all the workers have in common, if there are any. */
+  sharedStore?: ShortTermStore;
   breakers: Breakers;
   metrics: Registry;
   logger: Logger;

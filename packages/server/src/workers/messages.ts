@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Snapshot } from '@rollcall/breaker/breakers';
+import type { ShortTermStore } from '@rollcall/core';
 import type { LogLevel } from '@rollcall/service';
 import type { SettingsCopy } from '@rollcall/settings/raw';
 import type { Registry } from 'prom-client';
@@ -30,6 +31,8 @@ export interface Answers {
   outdate(places: readonly string[]): void;
   /** The others know of its own write with that number. */
   shared(number: number): void;
+  /** The answer to its own use of the store with that number. */
+  stored(result: { number: number; value: unknown }): void;
   report(part: string): Promise<unknown[]>;
   metrics(nothing: undefined): ReturnType<Registry['getMetricsAsJSON']>;
   circuits(nothing: undefined): Snapshot;
@@ -52,3 +55,12 @@ export interface WriteNotice {
   number: number;
   places: readonly string[];
 }
+
+/** A worker's use of the store that the first process keeps for all of them. */
+export interface StoreUse {
+  number: number;
+  method: keyof ShortTermStore;
+  args: Parameters<ShortTermStore[keyof ShortTermStore]>;
+}
+
+export type Notice = WriteNotice | StoreUse;

@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { RollcallError } from '@rollcall/core';
-import type { Answers, Reply, WriteNotice } from './messages';
+import type { Answers, Notice, Reply } from './messages';
 
 const PULSE_MS = 1_000;
 /** Counted, and not timed, so that a machine that was suspended as a whole loses no worker. */
@@ -21,13 +21,13 @@ export class WorkerProcess {
   #missedPulses = 0;
   #isFrozen = false;
 
-  constructor(program: string, onWrite: (notice: WriteNotice) => void) {
+  constructor(program: string, onNotice: (notice: Notice) => void) {
     const child = (this.#child = fork(program, { serialization: 'advanced' }));
     const timer = setInterval(this.#takePulse.bind(this), PULSE_MS);
     child.on('error', () => undefined);
-    child.on('message', (reply: Reply | WriteNotice) => {
+    child.on('message', (reply: Reply | Notice) => {
       if ('number' in reply) {
-        onWrite(reply);
+        onNotice(reply);
         return;
       }
       this.heardAtMs = performance.now();

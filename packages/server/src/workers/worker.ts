@@ -8,8 +8,9 @@ import { Actuator } from '@rollcall/service/actuator';
 import { stopOnSignals } from '@rollcall/service/signals';
 import { fromCopy } from '@rollcall/settings/raw';
 import { surviveHangUp } from '../hang-up';
+import { borrowStore } from './borrowed-store';
 import type { FrontParts, LocalFront } from './front';
-import type { Answers, Question, Reply, WorkerStart, WriteNotice } from './messages';
+import type { Answers, Notice, Question, Reply, WorkerStart } from './messages';
 
 /** The longest that a write's reply waits for a worker that is slow to hear of it. */
 const SHARE_MS = 250;
@@ -52,7 +53,9 @@ async function serve<Report>(
   const breakers = new Breakers({ logger });
   const { metrics } = new Actuator({ name, breakers });
   const settings = fromCopy(first);
+  const { store, stored } = borrowStore(send);
   const front = await startFront({
+    sharedStore: store,
     settings,
     edited: latest && fromCopy(latest),
     certificates,
@@ -88,12 +91,13 @@ async function serve<Report>(
       front.writes.add(places);
     },
     shared: (number) => sharing.get(number)?.(),
+    stored,
     report: (part) => front.report(part as keyof Report & string),
     metrics: () => metrics.getMetricsAsJSON(),
     circuits: () => breakers.snapshot(),
   };
 }
 
-function send(message: Reply | WriteNotice): void {
+function send(message: Reply | Notice): void {
   process.send?.(message, undefined, undefined, () => undefined);
 }

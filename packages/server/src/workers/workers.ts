@@ -1,5 +1,5 @@
 import type { Snapshot } from '@rollcall/breaker/breakers';
-import { type Logger, RollcallError } from '@rollcall/core';
+import { type Logger, RollcallError, type ShortTermStore } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { LONGEST_TIMER_MS, pause, within } from '@rollcall/core/time';
 import type { ComponentHealth } from '@rollcall/service';
@@ -11,7 +11,7 @@ import { Acceptor } from './acceptor';
 import { combineCircuits } from './combined-circuits';
 import { CombinedMetrics } from './combined-metrics';
 import type { Certificates, Front } from './front';
-import type { Answers, WorkerStart, WriteNotice } from './messages';
+import type { Answers, StoreUse, WorkerStart, WriteNotice } from './messages';
 import { type Answer, WorkerProcess } from './worker-process';
 
 const RESTART_MS = 1_000;
@@ -32,10 +32,11 @@ export class Workers<Report> implements Front<Report> {
   #workerStart: WorkerStart | undefined;
   #circuits = { atMs: -Infinity, snapshots: [] as Snapshot[] };
 
-  /** `program` is the path of a module that calls `runWorker`. */
+  /** `program` is the path of a module that calls `runWorker`. Every worker can use `store`. */
   constructor(
     private readonly program: string,
     private readonly count: number,
+    private readonly store: ShortTermStore,
     private readonly logger: Logger,
   ) {}
 
@@ -127,7 +128,9 @@ export class Workers<Report> implements Front<Report> {
   }
 
   async #launch(place: number, speaks = false): Promise<void> {
-    const worker: WorkerProcess = new WorkerProcess(this.program, (notice) => void this.#share(notice, worker));
+    const worker: WorkerProcess = new WorkerProcess(this.program, (notice) => {
+      void ('method' in notice ? this.#useStore(notice, worker) : this.#share(notice, worker));
+    });
     this.#places[place] = worker;
     const workerStart = this.#workerStart as WorkerStart;
     try {
@@ -148,6 +151,11 @@ export class Workers<Report> implements Front<Report> {
     const others = this.#serving.filter((worker) => worker !== writer);
     await Promise.allSettled(others.map((worker) => worker.ask('outdate', places)));
     await writer.ask('shared', number).catch(() => undefined);
+  }
+
+  async #useStore({ number, method, args }: StoreUse, worker: WorkerProcess): Promise<void> {
+    const value = await (this.store[method] as (...all: unknown[]) => Promise<unknown>)(...args);
+    await worker.ask('stored', { number, value }).catch(() => undefined);
   }
 
   /** A worker that cannot take the change is stopped, and the one that replaces it starts with the change. */

@@ -117,9 +117,12 @@ export class Actuator {
     this.#stream?.close();
   }
 
+  serves(request: IncomingMessage): boolean {
+    return this.#endpoints.has(actuatorPathOf(request));
+  }
+
   readonly handle: Handler = (request, response, next) => {
-    const path = request.url?.startsWith('/actuator/') ? splitTarget(request.url).path.replace(/\/$/, '') : '';
-    const endpoint = this.#endpoints.get(path);
+    const endpoint = this.#endpoints.get(actuatorPathOf(request));
     if (endpoint) void this.#serve(endpoint, request, response);
     else if (next) next();
     else sendText(response, 404, `There is no such route; try ${[...this.#endpoints.keys()].join(', ')}.`);
@@ -153,4 +156,8 @@ export class Actuator {
       sendText(response, 500, 'The endpoint failed; the log has the cause.');
     }
   }
+}
+
+function actuatorPathOf({ url }: IncomingMessage): string {
+  return url?.startsWith('/actuator/') ? splitTarget(url).path.replace(/\/$/, '') : '';
 }

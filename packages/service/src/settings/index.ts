@@ -1,2 +1,3 @@
 // The `server.*` keys.
 export { SERVER_SETTINGS, serverOptionsFrom, tlsSourceFrom } from './server-settings';
+export { memberOptionsFrom } from './service-settings';

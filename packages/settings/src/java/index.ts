@@ -1,2 +1,3 @@
 // What a Java project beside the settings holds.
-export { buildMentions, type JavaPart, type JavaSources, javaSourcesBeside } from './java-sources';
+export type { JavaPart } from './java-parts';
+export { buildMentions, type JavaSources, javaSourcesBeside } from './java-sources';

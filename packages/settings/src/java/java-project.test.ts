@@ -67,3 +67,68 @@ it("points out the settings in a project's top folder, until they are read too",
   expect(complaintsOf(load())).toEqual([expect.stringContaining(`is not read. To read both, add ${remedy}`)]);
   expect([complaintsOf(load(remedy)), load(remedy).read({ a: text('a') })]).toEqual([[], { a: '2' }]);
 });
+
+describe('the settings that replace Java', () => {
+  const settingsFor = (code: string, files = {}) =>
+    javaSourcesBeside(
+      join(folderWith({ 'edge/pom.xml': '', [SETTINGS]: '', 'edge/src/main/java/A.java': code, ...files }), SETTINGS),
+    ).parts;
+
+  it("are Spring Security's rules in their order, and let nobody in where code decides", () => {
+    const code = `static final String[] OPEN = { "/", "/a,b/**" };
+      SecurityWebFilterChain chain() { return http.authorizeExchange(rules -> rules
+        .pathMatchers(OPEN).permitAll()
+        .pathMatchers(HttpMethod.POST, "/orders/{id}").hasAuthority("SCOPE_write")
+        .pathMatchers("/admin/**").hasAnyRole("ADMIN", Roles.OWNER)
+        .pathMatchers("/own/**").access(manager)
+        .anyExchange().authenticated()).build(); }`;
+    expect(settingsFor(code)).toMatchObject([
+      {
+        hasRoleRules: true,
+        settings: [
+          'rollcall.gateway.access:',
+          "  - { paths: [/, '/a,b/**'], allow: anyone }",
+          "  - { paths: ['/orders/{id}'], methods: [POST], scopes: [write] }",
+          "  - { paths: [/admin/**], roles: [ADMIN, '<Roles.OWNER>'] }",
+          '  - { paths: [/own/**], allow: nobody } # decided by code; say who may',
+          '  - { paths: [/**], allow: authenticated }',
+        ],
+      },
+    ]);
+  });
+
+  it.each([
+    [
+      'RouteLocator r() { return b.routes().route("a", r -> r.path("/a/**").filters(f -> f.stripPrefix(1).filter(own)).uri("lb://a")).route(r -> r.host("b").uri("lb://b")).build(); }',
+      [
+        '  - id: a # add what stands for filter',
+        "    uri: 'lb://a'",
+        '    predicates: [Path=/a/**]',
+        '    filters: [StripPrefix=1]',
+        '  - id: route-2',
+        "    uri: 'lb://b'",
+        '    predicates: [Host=b]',
+      ],
+    ],
+    [
+      'RouterFunction<ServerResponse> r() { return route("a").route(path("/a/**"), http()).filter(lb("a")).build(); }',
+      ['  - id: a', "    uri: 'lb://a'", '    predicates: [Path=/a/**]'],
+    ],
+  ])('are the routes of %s', (code, lines) => {
+    expect(settingsFor(code)[0].settings).toEqual(['spring.cloud.gateway.routes:', ...lines]);
+  });
+
+  it('name a correlation header, a Base64 secret, a front end and webjars', () => {
+    const code = 'String NAME = "X-Correlation-Id"; Key key = Keys.hmacShaKeyFor(Decoders.BASE64.decode(secret));';
+    const parts = settingsFor(code, {
+      'edge/pom.xml': '<groupId>org.webjars</groupId>',
+      'edge/src/main/resources/static/a.js': '',
+    });
+    expect(parts.map(({ what, settings }) => settings[0] ?? what)).toEqual([
+      'rollcall.gateway.jwt.secret-base64: ${JWT_SECRET}',
+      'rollcall.gateway.request-id-header: X-Correlation-Id',
+      'webjars',
+      expect.stringContaining('rollcall.gateway.static'),
+    ]);
+  });
+});

@@ -11,7 +11,7 @@ const TRAILERS = new HeaderWriter(['content-length', 'transfer-encoding']);
 export type Framing = number | 'chunks' | 'close';
 
 /** The body is not as long as its head says. Sent on, it would leave the far end reading the wrong message. */
-export class WrongLength extends Error {
+class WrongLength extends Error {
   readonly code = 'CONTENT_LENGTH_MISMATCH';
 
   constructor() {

@@ -4,7 +4,7 @@ import { ConnectionOwners } from './connection-owners';
 import { Dialler, MAX_AGE_MS, type UpstreamTls } from './dialler';
 import { Http1Connection } from './http1-connection';
 import { Http2Connections } from './http2-connections';
-import type { TryRequest } from './try-request';
+import { destinationOf, type TryRequest } from './try-request';
 
 /** The connections to all instances. */
 export class Connections {
@@ -34,8 +34,9 @@ export class Connections {
   }
 
   take(request: TryRequest, mustBeNew: boolean): Http1Connection {
-    const { origin, owner } = request;
-    const pool = owner ? `${owner.id} ${origin}` : origin;
+    const { owner, connectTimeoutMs } = request;
+    const destination = destinationOf(request);
+    const pool = owner ? `${owner.id} ${destination}` : destination;
     const nowMs = this.clock.monotonicMs();
     const idle = mustBeNew ? undefined : this.#idle.get(pool);
     for (let connection = idle?.pop(); connection; connection = idle?.pop()) {
@@ -44,7 +45,13 @@ export class Connections {
     }
     // One that has been signed in would lose its user, and it ends with that caller's own connection anyway.
     const retiresAtMs = owner ? Infinity : nowMs + MAX_AGE_MS;
-    const connection = new Http1Connection(pool, retiresAtMs, request, this.http2.dialler, this.#forget);
+    const connection = new Http1Connection(
+      pool,
+      retiresAtMs,
+      { destination, connectTimeoutMs },
+      this.http2.dialler,
+      this.#forget,
+    );
     this.#all.add(connection);
     return connection;
   }

@@ -1,6 +1,7 @@
 import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 import { portOf, withoutBrackets } from '@rollcall/core/addresses';
+import { identityCheckFor } from '../tls/service-identity';
 
 /** A connection takes no new request after this long, so that a host name that has moved is looked up again. */
 export const MAX_AGE_MS = 50_000;
@@ -17,19 +18,23 @@ export class Dialler {
 
   constructor(readonly tls: UpstreamTls | undefined) {}
 
+  /** The URL's fragment names the service, if there is one. */
   dial(url: URL, protocol: 'h2' | 'http/1.1', onread?: OnReadOpts): Socket {
     const address = { host: withoutBrackets(url.hostname), port: portOf(url), onread };
-    const socket = url.protocol === 'https:' ? this.#dialTls(address, url.host, protocol) : connectTcp(address);
+    const socket = url.protocol === 'https:' ? this.#dialTls(address, url, protocol) : connectTcp(address);
     return socket.setNoDelay().setKeepAlive(true, QUIET_MS);
   }
 
-  #dialTls(address: { host: string; port: number }, key: string, protocol: string): Socket {
+  #dialTls(address: { host: string; port: number }, url: URL, protocol: string): Socket {
+    // The certificate of a session that is resumed is not checked again.
+    const key = url.href;
     const sessions = this.#sessions;
     return connectTls({
       ...address,
       secureContext: (this.#context ??= createSecureContext(this.tls)),
       rejectUnauthorized: this.tls?.rejectUnauthorized ?? true,
       servername: isIP(address.host) ? undefined : address.host,
+      checkServerIdentity: identityCheckFor(url.hash.slice(1), this.tls),
       ALPNProtocols: [protocol],
       session: sessions.get(key),
     })

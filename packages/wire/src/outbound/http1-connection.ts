@@ -35,11 +35,11 @@ export class Http1Connection {
   constructor(
     readonly pool: string,
     readonly retiresAtMs: number,
-    { origin, connectTimeoutMs }: { origin: string; connectTimeoutMs: number },
+    { destination, connectTimeoutMs }: { destination: string; connectTimeoutMs: number },
     dialler: Dialler,
     private readonly onClose: (connection: Http1Connection) => void,
   ) {
-    const url = new URL(origin);
+    const url = new URL(destination);
     this.host = url.host;
     this.socket = dialler.dial(url, 'http/1.1', { buffer: READ_BUFFER, callback: this.#read }).unref();
     this.#timer = setTimeout(() => {

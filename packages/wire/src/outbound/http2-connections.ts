@@ -41,15 +41,15 @@ export class Http2Connection {
   #nextTrip: Promise<void> | undefined;
 
   constructor(
-    readonly origin: string,
+    readonly destination: string,
     private readonly connectTimeoutMs: number,
     private readonly pool: Http2Connections,
     capacity = MAX_STREAMS,
   ) {
     this.capacity = capacity;
     this.retiresAtMs = pool.clock.monotonicMs() + MAX_AGE_MS;
-    const socket = (this.#socket = pool.dialler.dial(new URL(origin), 'h2'));
-    this.#session = connect(origin, {
+    const socket = (this.#socket = pool.dialler.dial(new URL(destination), 'h2'));
+    this.#session = connect(destination, {
       ...sessionOptions(MAX_REPLY_HEADER_BYTES, { enablePush: false }),
       createConnection: () => socket,
     });
@@ -152,7 +152,7 @@ export class Http2Connection {
     queueMicrotask(() => {
       const waiting = [...this.#waiting];
       this.#waiting.clear();
-      for (const user of waiting) this.pool.assign(user, this.origin, this.connectTimeoutMs);
+      for (const user of waiting) this.pool.assign(user, this.destination, this.connectTimeoutMs);
     });
   }
 
@@ -172,32 +172,32 @@ export class Http2Connection {
 
 /** The HTTP/2 connections to all instances. */
 export class Http2Connections {
-  readonly #byOrigin = new Map<string, Http2Connection[]>();
+  readonly #byDestination = new Map<string, Http2Connection[]>();
 
   constructor(
     public dialler: Dialler,
     readonly clock: Clock,
   ) {}
 
-  assign(user: StreamUser, origin: string, connectTimeoutMs: number): void {
-    const open = this.#byOrigin.get(origin) ?? [];
+  assign(user: StreamUser, destination: string, connectTimeoutMs: number): void {
+    const open = this.#byDestination.get(destination) ?? [];
     const nowMs = this.clock.monotonicMs();
     for (const each of open) if (nowMs >= each.retiresAtMs) each.retire();
     let connection = open.find((each) => each.hasRoomFor(user));
     if (!connection) {
-      connection = new Http2Connection(origin, connectTimeoutMs, this, open[0]?.capacity);
-      this.#byOrigin.set(origin, [...open, connection]);
+      connection = new Http2Connection(destination, connectTimeoutMs, this, open[0]?.capacity);
+      this.#byDestination.set(destination, [...open, connection]);
     }
     connection.admit(user);
   }
 
   forget(connection: Http2Connection): void {
-    const others = this.#byOrigin.get(connection.origin)?.filter((each) => each !== connection) ?? [];
-    if (others.length > 0) this.#byOrigin.set(connection.origin, others);
-    else this.#byOrigin.delete(connection.origin);
+    const others = this.#byDestination.get(connection.destination)?.filter((each) => each !== connection) ?? [];
+    if (others.length > 0) this.#byDestination.set(connection.destination, others);
+    else this.#byDestination.delete(connection.destination);
   }
 
   list(): Http2Connection[] {
-    return [...this.#byOrigin.values()].flat();
+    return [...this.#byDestination.values()].flat();
   }
 }

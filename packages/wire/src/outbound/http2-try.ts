@@ -13,7 +13,7 @@ import { drained } from '../sockets/watching';
 import type { Connections } from './connections';
 import type { Http2Connection, StreamUser } from './http2-connections';
 import { type BodySource, ReplyBody } from './reply-body';
-import { reportFailure, type TryReply, type TryRequest } from './try-request';
+import { destinationOf, reportFailure, type TryReply, type TryRequest } from './try-request';
 
 /** How often a stream that the instance did not take is offered to it again, as part of the same try. */
 const MAX_REFUSALS = 2;
@@ -48,10 +48,10 @@ export class Http2Try implements Cancellable, StreamUser, BodySource {
   }
 
   start(): this {
-    const { origin, connectTimeoutMs, upload } = this.tryRequest;
+    const { connectTimeoutMs, upload } = this.tryRequest;
     // An instance that drains may refuse any request, whatever its method.
     upload?.keep();
-    this.connections.http2.assign(this, origin, connectTimeoutMs);
+    this.connections.http2.assign(this, destinationOf(this.tryRequest), connectTimeoutMs);
     return this;
   }
 

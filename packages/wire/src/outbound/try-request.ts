@@ -11,6 +11,8 @@ import { UnreadableReply } from './unreadable-reply';
 /** What a transport needs for one try. */
 export interface TryRequest {
   readonly origin: string;
+  /** What the instance is listed under, which its certificate may name. */
+  readonly service: string | undefined;
   readonly connectTimeoutMs: number;
   readonly request: RequestHead;
   readonly caller: Caller;
@@ -18,6 +20,11 @@ export interface TryRequest {
   /** An earlier try of the same request has failed. */
   readonly isRetry: boolean;
   readonly upload: ReplayableBody | undefined;
+}
+
+/** Tries with the same may share a connection. One over TLS was checked for one service, and serves no other. */
+export function destinationOf({ origin, service }: TryRequest): string {
+  return service !== undefined && origin.startsWith('https:') ? `${origin}#${service}` : origin;
 }
 
 export interface TryReply {

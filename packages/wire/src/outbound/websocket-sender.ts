@@ -6,6 +6,7 @@ import { createProxyServer } from 'http-proxy';
 import { MAX_REPLY_HEADER_BYTES } from '../http1/reply-reader';
 import type { Cancellable, TryListener } from '../messages/tries';
 import { ignoreError } from '../sockets/watching';
+import { identityCheckFor } from '../tls/service-identity';
 import type { Connections } from './connections';
 import { Handshake } from './handshake';
 import type { TryReply, TryRequest } from './try-request';
@@ -16,8 +17,8 @@ const NO_BYTES = Buffer.alloc(0);
 /** Opens WebSockets through http-proxy. */
 export class WebSocketSender {
   readonly #proxy = createProxyServer().on('error', ignoreError);
-  /** Without one, each request would make its own. */
-  readonly #agents = { http: new HttpAgent(), https: new HttpsAgent() };
+  /** Without one, each request would make its own. A resumed session would skip the check of the service's name. */
+  readonly #agents = { http: new HttpAgent(), https: new HttpsAgent({ maxCachedSessions: 0 }) };
   readonly #tunnels = new Set<Tunnel>();
   /** A WebSocket that opens from now on is closed at once. */
   isDraining = false;
@@ -26,7 +27,7 @@ export class WebSocketSender {
 
   /** The reply is either a 101, which comes with `openTunnel`, or the service's refusal. */
   start(tryRequest: TryRequest, listener: TryListener<TryReply>): Cancellable {
-    const { origin, request, caller } = tryRequest;
+    const { origin, service, request, caller } = tryRequest;
     const { tls } = this.connections;
     const url = new URL(origin);
     const host = withoutBrackets(url.hostname);
@@ -38,7 +39,11 @@ export class WebSocketSender {
       handshake.follow(outgoing);
     };
     // http-proxy builds the request's options on this object, with TLS or without.
-    const ssl = { servername: isIP(host) ? '' : host, maxHeaderSize: MAX_REPLY_HEADER_BYTES };
+    const ssl = {
+      servername: isIP(host) ? '' : host,
+      checkServerIdentity: identityCheckFor(service, tls),
+      maxHeaderSize: MAX_REPLY_HEADER_BYTES,
+    };
     this.#proxy.on('proxyReqWs', follow);
     try {
       this.#proxy.ws(filteredRequest(tryRequest, url.host), tunnel, NO_BYTES, {

@@ -63,6 +63,7 @@ it.each(examples('yaml'))('has settings at $place that load with no warning', as
   await expectClean({
     'application.yml': code,
     'filters.mjs': modules.join(''),
+    'static/index.html': '',
     'cert.pem': cert,
     'key.pem': key,
     'ca.pem': cert,

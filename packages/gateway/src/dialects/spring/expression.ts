@@ -1,5 +1,5 @@
 import { quote } from '@rollcall/core/errors';
-import { javaRegex, javaReplacer } from '../../paths/java-regex';
+import { javaRegex, javaReplacer } from '@rollcall/identity/paths';
 
 /** What an expression may ask of a service. */
 interface Subject {

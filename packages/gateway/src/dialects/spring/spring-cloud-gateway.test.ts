@@ -262,7 +262,7 @@ ${prefix}:
       { predicates: ['Version=1.2'] },
       'The route "r" cannot be used: in the predicate Version, it needs spring.webflux',
     ],
-    [{ filters: ['TokenRelay'] }, 'in the filter TokenRelay, the gateway signs nobody in'],
+    [{ filters: ['TokenRelay'] }, 'in the filter TokenRelay, there is no token to pass on'],
     [{ filters: ['JsonToGrpc'] }, "is one of Spring's own that is not supported"],
     [{ filters: ['stripPrefix=1'] }, 'did you mean StripPrefix?'],
     [{ uri: 'lb://"orders"' }, 'its uri must be'],

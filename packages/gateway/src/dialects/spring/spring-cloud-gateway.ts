@@ -2,7 +2,7 @@ import { isRollcallError, RollcallError, type SettingsReader, type SettingsSchem
 import { layered } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
 import { readLayers } from '@rollcall/core/settings';
-import { javaRegex } from '../../paths/java-regex';
+import { javaRegex } from '@rollcall/identity/paths';
 import type { GatewayRules } from '../../plan/options';
 import type { RouteDefinition } from '../../request/route';
 import { SIMPLE_INSTANCES } from '../balancers';

@@ -1,6 +1,6 @@
 import { quote } from '@rollcall/core/errors';
+import { RequestPath } from '@rollcall/identity/paths';
 import { baseOf } from '@rollcall/wire/messages';
-import { RequestPath } from '../../paths/request-path';
 import type { Filter } from '../../request/filter';
 import { noRoute } from '../../request/problem';
 

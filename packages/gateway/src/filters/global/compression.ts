@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { constants, createGzip } from 'node:zlib';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { commaItems } from '@rollcall/core/text';
-import { javaRegex } from '../../paths/java-regex';
+import { javaRegex } from '@rollcall/identity/paths';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
 import type { GatewayResponse } from '../../request/messages';

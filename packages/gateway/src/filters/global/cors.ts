@@ -1,6 +1,7 @@
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { matchesWildcards } from '@rollcall/core/text';
-import { Pattern } from '../../paths/pattern';
+import { Pattern } from '@rollcall/identity/paths';
+import { originOf } from '../../request/browsers';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
 import { GatewayError } from '../../request/problem';
@@ -25,6 +26,7 @@ export const CORS_OPTIONS = {
 
 export interface CorsRule extends OptionsOf<typeof CORS_OPTIONS> {}
 
+const ANY_HOST = /^[^/]*\/\/\*(:.*)?$/;
 const EXPOSE = 'access-control-expose-headers';
 
 /** Answers preflights itself, and alone says who may read a response. A service may add to the headers that are exposed. */
@@ -53,6 +55,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
       (askedHeaders.match(/[^,\s]+/g) ?? []).every((name) => allows(allowedHeaders, name));
     if (!isAllowed) throw new GatewayError(403, 'This cross-origin request is not allowed.');
 
+    context.routing.isFromTrustedPage = credentials && !found.origins.some((pattern) => ANY_HOST.test(pattern));
     Object.assign(context.responseHeaders, {
       'access-control-allow-origin': found.rule.origins.includes('*') ? '*' : origin,
       'access-control-allow-credentials': credentials ? 'true' : undefined,
@@ -91,7 +94,7 @@ function allows(allowed: readonly string[], name: string): boolean {
 }
 
 /** The scheme is not compared, as a proxy in front may have ended TLS. */
-function isSameOrigin({ incoming, request }: RequestContext): boolean {
-  const host = request.headers['x-forwarded-host']?.toString().split(',')[0] ?? incoming.headers.host;
-  return incoming.headers.origin?.replace(/^https?:\/\//, '') === host;
+function isSameOrigin(context: RequestContext): boolean {
+  const hostOf = (origin = ''): string => origin.replace(/^https?:\/\//, '');
+  return hostOf(context.incoming.headers.origin) === hostOf(originOf(context));
 }

@@ -1,9 +1,11 @@
 import { type Tally, TallyHistogram } from '@rollcall/breaker/metrics';
 import type { Logger, TrafficBook } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/errors';
 import { outcomeOfStatus } from '@rollcall/core/traffic';
 import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
+import { isGatewayError } from '../../request/problem';
 import { traceIdOf } from '../../request/request-trace';
 
 /** Automatic routes take their names from whoever registers, so their number must be bounded. */
@@ -33,7 +35,7 @@ function observer(name: string, onEnd: OnEnd, onBegin?: () => void): Filter {
 }
 
 /** The query is left out, as it may hold a token. */
-export function accessLog(logger: Logger): Filter {
+export function accessLog(logger: Logger, requestIdHeader: string): Filter {
   return observer('access-log', (context, status, durationMs) => {
     const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
     const fields = {
@@ -46,11 +48,17 @@ export function accessLog(logger: Logger): Filter {
       durationMs: Math.round(durationMs * 10) / 10,
       client: clientAddress,
       user: user?.name,
-      requestId: responseHeaders['x-request-id'],
+      reason: reasonOf(context.error),
+      requestId: responseHeaders[requestIdHeader],
       traceId: traceIdOf(context),
     };
     logger.info(fields, 'Request');
   });
+}
+
+/** Why the gateway itself has refused a request. */
+function reasonOf(error: unknown): string | undefined {
+  return isGatewayError(error) && error.status !== 404 ? shortened(messageOf(error.cause ?? error)) : undefined;
 }
 
 function shortened(path: string): string {

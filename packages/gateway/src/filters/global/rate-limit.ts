@@ -1,6 +1,6 @@
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import { compileScope, PATH_SCOPE_OPTIONS } from '@rollcall/identity/paths';
 import type { RateLimiter } from '../../limits/rate-limiter';
-import { compileScope, PATH_SCOPE_OPTIONS } from '../../paths/path-scope';
 import type { Filter } from '../../request/filter';
 
 export const RATE_LIMIT_OPTIONS = {

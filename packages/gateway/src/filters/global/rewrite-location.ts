@@ -1,6 +1,6 @@
 import type { Discovery } from '@rollcall/core';
 import { isLoopback, portOf, withoutBrackets } from '@rollcall/core/addresses';
-import { plainPrefix, RequestPath } from '../../paths/request-path';
+import { plainPrefix, RequestPath } from '@rollcall/identity/paths';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
 

@@ -112,20 +112,24 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
 
   TokenRelay: {
     fields: ['clientRegistrationId'],
-    create(args, { hasTokenGuard }) {
-      if (!hasTokenGuard || args.optional('clientRegistrationId'))
+    create(args, { tokenSources: { hasAny, clients } }) {
+      const client = args.optional('clientRegistrationId');
+      if (!hasAny) throw new Error('there is no token to pass on; set up sign-in, or rollcall.gateway.jwt');
+      if (client && String(clients) !== client)
         throw new Error(
-          "the gateway signs nobody in, and can only pass on a caller's own token; give it no argument, and set rollcall.gateway.jwt",
+          "it can only pass on the caller's own token, and fetches none for another client; give it no argument",
         );
       return {
-        before({ user, incoming, request }) {
-          if (user?.claims) request.headers.authorization = incoming.headers.authorization;
+        isRehearsable: true,
+        relaysToken: true,
+        before({ identity, request }) {
+          if (identity?.token) request.headers.authorization = `Bearer ${identity.token}`;
         },
       };
     },
   },
 
-  // The gateway has no sessions, and keeps a body for a retry or a fallback without being asked.
+  // A session is saved as it changes, and a body is kept for a retry or a fallback without being asked.
   SaveSession: IDLE,
   CacheRequestBody: { ...IDLE, fields: ['bodyClass'] },
 };

@@ -1,6 +1,6 @@
 import { parseBoolean } from '@rollcall/core/settings';
+import { javaRegex, javaReplacer } from '@rollcall/identity/paths';
 import { checkHeaderValue, type ReplyHeaders } from '@rollcall/wire/messages';
-import { javaRegex, javaReplacer } from '../../paths/java-regex';
 import type { RequestContext } from '../../request/context';
 import { type Args, checkedHeaderName, invalid, surplusSlip } from '../args';
 import type { RouteFilter, StepFactory } from '../step';

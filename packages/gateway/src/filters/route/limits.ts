@@ -1,7 +1,7 @@
 import { compileRanges } from '@rollcall/core/addresses';
 import { relaxed } from '@rollcall/core/settings';
+import { Pattern } from '@rollcall/identity/paths';
 import type { RateLimiter } from '../../limits/rate-limiter';
-import { Pattern } from '../../paths/pattern';
 import type { RequestContext } from '../../request/context';
 import { GatewayError } from '../../request/problem';
 import { invalid, missing } from '../args';

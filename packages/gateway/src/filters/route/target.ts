@@ -1,6 +1,5 @@
 import { unescape } from 'node:querystring';
-import { javaReplacer } from '../../paths/java-regex';
-import { withoutParameters } from '../../paths/request-path';
+import { javaReplacer, withoutParameters } from '@rollcall/identity/paths';
 import type { GatewayRequest } from '../../request/messages';
 import { byNameOnly } from '../args';
 import type { RouteFilter, StepFactory } from '../step';
@@ -43,6 +42,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
       const parts = args.number('parts', { type: 'integer' }) ?? 1;
       const keep = args.number('keep', { type: 'integer' }) ?? 0;
       return {
+        isRehearsable: true,
         before({ request }) {
           const { path } = request;
           setPath(request, path.slice(0, endOfSegments(path, keep)) + path.slice(endOfSegments(path, keep + parts)));
@@ -56,6 +56,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const prefix = args.text('prefix').replace(/\/+$/, '');
       return {
+        isRehearsable: true,
         writesPath: prefix,
         before(context) {
           setPath(context.request, fillPath(prefix, context) + context.request.path);
@@ -76,6 +77,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const template = args.text('template');
       return {
+        isRehearsable: true,
         writesPath: template,
         before(context) {
           // `{*rest}` brings its own slash.
@@ -90,6 +92,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const rewrite = javaReplacer(args.text('regexp'), args.text('replacement'));
       return {
+        isRehearsable: true,
         writesPath: args.text('replacement').replace(/\$.*?(?=\/|$)/g, ''),
         before({ request }) {
           setPath(request, rewrite(request.path));

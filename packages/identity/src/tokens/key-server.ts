@@ -1,9 +1,10 @@
 import type { Clock, Logger } from '@rollcall/core';
+import { isObject } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
 import { decodeText } from '@rollcall/core/text';
 import { Sender } from '@rollcall/wire/control';
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
-import { GatewayError } from '../request/problem';
+import { Denial } from '../denial';
 
 const FETCH_TIMEOUT_MS = 5_000;
 const MAX_DOCUMENT_BYTES = 1024 * 1024;
@@ -20,6 +21,9 @@ export interface KeyServerAddress {
   issuer?: string;
   ca?: string | Buffer;
 }
+
+/** Lets whoever makes a check anew, as at an edit of the settings, keep the keys that the last one had fetched. */
+export type KeyServerMaker = (identity: string, make: () => KeyServer) => KeyServer;
 
 /** The signing keys of one issuer. The last that were fetched stay in use for as long as the server is down. */
 export class KeyServer {
@@ -56,7 +60,7 @@ export class KeyServer {
 
   /** Not being able to tell is no reason to sign the caller out, as a 401 would. */
   #unavailable(): never {
-    throw new GatewayError(503, 'The keys for checking tokens cannot be fetched.', { cause: this.#failure });
+    throw new Denial(503, 'The keys for checking tokens cannot be fetched.', { cause: this.#failure });
   }
 
   #refresh(): Promise<void> | undefined {
@@ -67,12 +71,11 @@ export class KeyServer {
   }
 
   async #fetch(nowMs: number): Promise<void> {
-    const sender = new Sender({ tls: { ca: this.address.ca }, keepsConnections: false });
+    const { jwksUrl, issuer = '', ca } = this.address;
     const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
-    const get = (url: string): Promise<unknown> => getJson(sender, url, signal);
     try {
-      const { jwksUrl, issuer = '' } = this.address;
-      const keySet = await get(jwksUrl ?? (await discoverJwksUrl(issuer, get)));
+      const url = jwksUrl ?? (await discoverMetadata(issuer, 'jwks_uri', ca, signal)).jwks_uri;
+      const keySet = await getJson(String(url), ca, signal);
       const { createLocalJWKSet } = await import('jose');
       // The pause is against floods of unknown keys. The first fetch had another cause, so it starts no pause.
       if (!this.#keys) this.#nextFetchAtMs = -Infinity;
@@ -91,8 +94,13 @@ export class KeyServer {
   }
 }
 
-/** OpenID's place for the metadata, and then the two of RFC 8414, which put the issuer's path last. */
-async function discoverJwksUrl(issuer: string, get: (url: string) => Promise<unknown>): Promise<string> {
+/** The first that has the field: at OpenID's place, and then at the two of RFC 8414, which put the issuer's path last. */
+export async function discoverMetadata(
+  issuer: string,
+  field: string,
+  ca: KeyServerAddress['ca'],
+  signal: AbortSignal,
+): Promise<Record<string, unknown>> {
   const { origin, pathname } = new URL(issuer);
   const path = pathname.replace(/\/$/, '');
   const places = new Set([
@@ -102,15 +110,15 @@ async function discoverJwksUrl(issuer: string, get: (url: string) => Promise<unk
   ]);
   let firstFailure: unknown;
   for (const url of places) {
-    const metadata = await get(url).catch((error: unknown) => void (firstFailure ??= error));
-    const jwksUrl = (metadata as { jwks_uri?: unknown } | null | undefined)?.jwks_uri;
-    if (typeof jwksUrl === 'string') return jwksUrl;
+    const metadata = await getJson(url, ca, signal).catch((error: unknown) => void (firstFailure ??= error));
+    if (isObject(metadata) && typeof metadata[field] === 'string') return metadata;
   }
-  const problem = firstFailure ? `cannot be had: ${messageOf(firstFailure)}` : 'names no keys.';
+  const problem = firstFailure ? `cannot be had: ${messageOf(firstFailure)}` : `has no ${field}.`;
   throw new Error(`The issuer's metadata ${problem}`);
 }
 
-async function getJson(sender: Sender, url: string, signal: AbortSignal, redirects = 0): Promise<unknown> {
+async function getJson(url: string, ca: KeyServerAddress['ca'], signal: AbortSignal, redirects = 0): Promise<unknown> {
+  const sender = new Sender({ tls: { ca }, keepsConnections: false });
   const request = { url, signal, headers: { accept: 'application/json' } };
   const { status, headers, bytes } = await sender.fetch(request, MAX_DOCUMENT_BYTES);
   if (status === 200) return JSON.parse(decodeText(bytes));
@@ -118,7 +126,7 @@ async function getJson(sender: Sender, url: string, signal: AbortSignal, redirec
   const next = isRedirect && typeof headers.location === 'string' ? new URL(headers.location, url) : undefined;
   // Keys that were asked for over TLS must not come without it.
   if (next && (next.protocol === 'https:' || url.startsWith('http:')))
-    return getJson(sender, next.href, signal, redirects + 1);
+    return getJson(next.href, ca, signal, redirects + 1);
   const { origin, pathname } = new URL(url);
   throw new Error(`${origin}${pathname} answered ${status}.`);
 }

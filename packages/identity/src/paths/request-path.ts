@@ -17,14 +17,15 @@ export interface Segments {
   readonly isFolded: boolean;
 }
 
-/** A path as routes match it, and as some upstream might take it instead. Guards hold against every reading. */
+/** A path as routes match it, and as some upstream might take it instead. Guards hold against `everyReading`. */
 export class RequestPath {
   readonly segments: Segments;
-  /** @internal Decoded over and over, split at backslashes and encoded slashes, trimmed, and in lower case. */
+  /** Decoded over and over, split at backslashes and encoded slashes, trimmed, and in lower case. */
   readonly lenient: Segments;
-  /** @internal `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
+  /** `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
   readonly readings: readonly Segments[];
-  /** @internal */
+  /** `segments`, `readings`, and those of servers that ignore case and tidy less than `lenient` does, as express does. */
+  readonly everyReading: readonly Segments[];
   readonly isPlain: boolean;
 
   constructor(readonly text: string) {
@@ -35,6 +36,7 @@ export class RequestPath {
       this.segments = { texts, raws: texts, endsInSlash, isFolded: false };
       this.lenient = { texts, raws: texts, endsInSlash: false, isFolded: true };
       this.readings = [this.lenient];
+      this.everyReading = [this.segments, this.lenient];
       return;
     }
     const raws = withoutEmpty(text.split('/').map(withoutParameters));
@@ -46,14 +48,16 @@ export class RequestPath {
       this.lenient,
       ...afterDoubled.slice(0, MAX_DOUBLED_SLASHES).map((index) => folded(parts.toSpliced(index, 1))),
     ];
+    const untidied = [this.segments.texts, text.split('/').map((raw) => unescape(raw))];
+    const caseless = untidied.map((texts) => folded(texts.map((each) => each.toLowerCase())));
+    this.everyReading = [this.segments, ...this.readings, ...caseless];
   }
 
-  /** @internal For logs and traces, as a parameter may be a session id. */
+  /** For logs and traces, as a parameter may be a session id. */
   get withoutParameters(): string {
     return this.isPlain ? this.text : withoutPathParameters(this.text);
   }
 
-  /** @internal */
   get hasDotSegment(): boolean {
     return this.lenient.texts.some((text) => text === '.' || text === '..');
   }

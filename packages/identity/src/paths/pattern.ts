@@ -11,7 +11,7 @@ type Part =
   | { kind: 'literal'; text: string; folded: string }
   | { kind: 'many'; name?: string }
   | { kind: 'one'; name?: string }
-  | { kind: 'regex'; exact: BoundedRegex; folded: BoundedRegex; names: string[] };
+  | { kind: 'regex'; text: string; exact: BoundedRegex; folded: BoundedRegex; names: string[] };
 
 /** A capture, whose regular expression may hold braces of its own. */
 const CAPTURE = String.raw`\{(?:[^{}]|\{[^{}]*\})*\}`;
@@ -52,7 +52,12 @@ export class Pattern {
 
   /** Whether any upstream could take the path for one that matches. */
   covers(path: RequestPath): boolean {
-    return this.match(path.segments) !== undefined || path.readings.some((reading) => this.match(reading));
+    return path.everyReading.some((reading) => this.match(reading));
+  }
+
+  /** Whether it matches all that the other does. Where two expressions would have to be compared, it says no. */
+  includes(other: Pattern): boolean {
+    return (!this.#endsInSlash || other.#endsInSlash) && partsInclude(this.#parts, other.#parts);
   }
 
   match(segments: Segments, allowsFinalSlash = true): Variables | undefined {
@@ -87,6 +92,19 @@ export class Pattern {
     }
     return variables;
   }
+}
+
+function partsInclude([wide, ...wider]: Part[], narrows: Part[]): boolean {
+  const [narrow, ...narrower] = narrows;
+  if (!wide) return !narrow;
+  if (wide.kind === 'many')
+    return partsInclude(wider, narrows) || (narrow !== undefined && partsInclude([wide, ...wider], narrower));
+  if (!narrow || narrow.kind === 'many') return false;
+  const isIncluded =
+    wide.kind === 'one' ||
+    (narrow.kind === 'literal' && wide.kind === 'regex' && wide.exact.test(narrow.text)) ||
+    (narrow.kind !== 'one' && wide.text === narrow.text);
+  return isIncluded && partsInclude(wider, narrower);
 }
 
 function matchSegment(
@@ -128,5 +146,5 @@ function partOf(piece: string): Part {
     return `(?<v${names.push(name) - 1}>${regex.length > 0 ? regex.join(':') : '.+'})`;
   });
   const compile = (flags: string): BoundedRegex => javaRegex(source, { whole: true, flags });
-  return { kind: 'regex', exact: compile('s'), folded: compile('si'), names };
+  return { kind: 'regex', text: piece, exact: compile('s'), folded: compile('si'), names };
 }

@@ -18,5 +18,15 @@ export function compileScope({ paths = ['/**'], except = [] }: PathScope): (path
   const outside = except.map((source) => new Pattern(source));
   return (path) =>
     inside.some((pattern) => pattern.covers(path)) &&
-    ![path.segments, ...path.readings].every((reading) => outside.some((pattern) => pattern.match(reading)));
+    !path.everyReading.every((reading) => outside.some((pattern) => pattern.match(reading)));
+}
+
+/** False only if none of the pattern's paths can be inside. */
+export function mayCover({ paths = ['/**'], except = [] }: PathScope, pattern: Pattern): boolean {
+  const mayMeet = ({ literalPrefix }: Pattern): boolean =>
+    literalPrefix.every((segment, index) => (pattern.literalPrefix[index] ?? segment) === segment);
+  return (
+    paths.some((source) => mayMeet(new Pattern(source))) &&
+    !except.some((source) => new Pattern(source).includes(pattern))
+  );
 }

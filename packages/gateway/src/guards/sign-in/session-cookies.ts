@@ -1,0 +1,80 @@
+import type { Clock } from '@rollcall/core';
+import { type ClaimNames, Denial, type Identity, userOf } from '@rollcall/identity';
+import type { RequestContext } from '../../request/context';
+import type { Browser } from './browser';
+import { claimsIn, type Provider } from './provider';
+import type { Seal } from './seal';
+import type { Session, Sessions } from './sessions';
+
+/** How often the time of last use is sent, as a share of the idle timeout. */
+const SEEN_SHARE = 1 / 30;
+
+interface Seen {
+  readonly id: string;
+  readonly atMs: number;
+}
+
+interface CookieOptions {
+  readonly sessions: Sessions;
+  readonly providers: ReadonlyMap<string, Provider>;
+  readonly seal: Seal;
+  readonly claimNames: ClaimNames;
+  readonly idleTimeoutMs: number;
+  readonly maxCookieBytes: number;
+  readonly clock: Clock;
+}
+
+/**
+ * A browser's session, as its cookies hold it. The time of last use has a cookie of its own. If it were part of the
+ * session's, a slow reply could put back tokens that have since been replaced.
+ */
+export class SessionCookies {
+  readonly #outdated = new WeakMap<RequestContext, { browser: Browser; session: Session }>();
+
+  constructor(private readonly options: CookieOptions) {}
+
+  /** As it is, whether or not it has been idle for too long. */
+  async peek(browser: Browser): Promise<Session | undefined> {
+    return (await this.options.sessions.fromCookie(browser.read('session')))?.value;
+  }
+
+  async identify(browser: Browser): Promise<Identity | undefined> {
+    const { sessions, seal, providers, claimNames, idleTimeoutMs, clock } = this.options;
+    const held = await sessions.fromCookie(browser.read('session'));
+    if (!held) return undefined;
+    const { id, issuedAtMs, generation, client } = held.value;
+    const seen = seal.open<Seen>('seen', browser.read('seen'));
+    const atMs = clock.wallMs();
+    const idleMs = atMs - Math.max(issuedAtMs, seen?.value.id === id ? seen.value.atMs : 0);
+    // The cookie of a session that has ended is left alone, as another gateway may just have sent a newer one.
+    const session = idleMs < idleTimeoutMs ? await sessions.fresh(held) : undefined;
+    if (!session) return undefined;
+    if (seen?.hasOldKey === true || idleMs > SEEN_SHARE * idleTimeoutMs)
+      browser.write('seen', seal.close('seen', { id, atMs }));
+    if (held.hasOldKey || session.generation > generation) this.#outdated.set(browser.context, { browser, session });
+    browser.context.isPrivate = true;
+    const nameClaim = providers.get(client)?.options.nameClaim ?? claimNames.nameClaim;
+    return { user: userOf(claimsIn(session), { ...claimNames, nameClaim }), token: session.accessToken };
+  }
+
+  write(browser: Browser, session: Session): void {
+    const { sessions, maxCookieBytes } = this.options;
+    const cookie = sessions.toCookie(session);
+    if (cookie.length > maxCookieBytes) {
+      const cause = `The session takes ${cookie.length} bytes, and ${maxCookieBytes} fit; keep sessions in Redis, or raise the limit on headers.`;
+      throw new Denial(502, "The provider's tokens are too large for a cookie.", { cause });
+    }
+    browser.write('session', cookie);
+  }
+
+  isOutdated(context: RequestContext): boolean {
+    return this.#outdated.has(context);
+  }
+
+  /** Called as the reply leaves, by when the session may have changed again. If it fails, the next request tries anew. */
+  async bringUpToDate(context: RequestContext): Promise<void> {
+    const outdated = this.#outdated.get(context);
+    const latest = outdated && (await this.options.sessions.latest(outdated.session));
+    if (latest) this.write(outdated.browser, latest);
+  }
+}

@@ -1,0 +1,169 @@
+// A session lives in its cookie, or in a store with only its id in the cookie. Either way, a store is where processes
+// meet when its tokens are due: one takes a lock, renews them and leaves the result there, and the others, whose
+// requests still carry the old cookie, find it. So a refresh token is never used twice.
+import { randomBytes } from 'node:crypto';
+import type { Clock, ShortTermStore } from '@rollcall/core';
+import { pause } from '@rollcall/core/time';
+import { Denial } from '@rollcall/identity';
+import { LRUCache } from 'lru-cache';
+import { type Grant, type Provider, Refused } from './provider';
+import type { Opened, Seal } from './seal';
+
+/** Longer than the calls of one renewal can take together. */
+const LOCK_MS = 25_000;
+const LOCK_POLL_MS = 25;
+/** A renewal that has failed is not tried again for this long. */
+const FAILURE_MS = 2_000;
+const MAX_FAILURES = 10_000;
+/** Stands in the store for a session that was signed out of, so that no renewal brings it back. */
+const ENDED = 'ended';
+
+export interface Session extends Grant {
+  readonly id: string;
+  /** The id of its provider's client. */
+  readonly client: string;
+  readonly startedAtMs: number;
+  /** How often it has been renewed. */
+  readonly generation: number;
+}
+
+interface SessionsOptions {
+  readonly providers: ReadonlyMap<string, Provider>;
+  readonly seal: Seal;
+  readonly store: ShortTermStore;
+  /** The store has every session, and not only those that were lately renewed. */
+  readonly areStored: boolean;
+  readonly idleTimeoutMs: number;
+  readonly maxAgeMs: number;
+  readonly clock: Clock;
+}
+
+export class Sessions {
+  readonly #renewing = new Map<string, Promise<Session | undefined>>();
+  readonly #failures = new LRUCache<string, Error>({ max: MAX_FAILURES, ttl: FAILURE_MS, ttlResolution: 0 });
+
+  constructor(private readonly options: SessionsOptions) {}
+
+  async start(client: string, grant: Grant): Promise<Session> {
+    const session = {
+      ...grant,
+      id: randomBytes(16).toString('base64url'),
+      client,
+      startedAtMs: grant.issuedAtMs,
+      generation: 0,
+    };
+    if (this.options.areStored) await this.#save(session);
+    return session;
+  }
+
+  /** What its cookie holds. */
+  toCookie(session: Session): string {
+    return this.options.seal.close('session', this.options.areStored ? { id: session.id } : session);
+  }
+
+  /** Undefined for a cookie that is not ours, or whose session is over. */
+  async fromCookie(cookie: string | undefined): Promise<Opened<Session> | undefined> {
+    const { seal, areStored, providers, maxAgeMs, clock } = this.options;
+    const opened = seal.open<Session>('session', cookie);
+    const found = opened && areStored ? await this.#load(opened.value.id) : opened;
+    if (!opened || !found || found === ENDED) return undefined;
+    const { value } = found;
+    if (!providers.has(value.client) || clock.wallMs() >= value.startedAtMs + maxAgeMs) return undefined;
+    return { value, hasOldKey: opened.hasOldKey || found.hasOldKey };
+  }
+
+  /** The session with tokens that are good. Undefined if it has ended. */
+  async fresh({ value: session, hasOldKey }: Opened<Session>): Promise<Session | undefined> {
+    if (!hasOldKey && !this.#isDue(session)) return session;
+    const { id } = session;
+    const renewing =
+      this.#renewing.get(id) ?? this.#locked(id, () => this.#renew(session)).finally(() => this.#renewing.delete(id));
+    this.#renewing.set(id, renewing);
+    return renewing;
+  }
+
+  /** It may have been renewed, or signed out of, since that copy was made. */
+  async latest(copy: Session): Promise<Session | undefined> {
+    const stored = await this.#load(copy.id);
+    if (stored === ENDED || (!stored && this.options.areStored)) return undefined;
+    return stored && stored.value.generation > copy.generation ? stored.value : copy;
+  }
+
+  /** Gives its last state. */
+  end(session: Session): Promise<Session> {
+    return this.#locked(session.id, async () => {
+      const last = (await this.latest(session)) ?? session;
+      await reaching(this.options.store.set(`session:${session.id}`, ENDED, this.#leftMs(session)));
+      return last;
+    });
+  }
+
+  async #renew(copy: Session): Promise<Session | undefined> {
+    const session = await this.latest(copy);
+    if (!session) return undefined;
+    const renewed = this.#isDue(session) ? await this.#withNewTokens(session) : session;
+    if (renewed) await this.#save(renewed);
+    return renewed;
+  }
+
+  /** Where there are none to be had, the old ones serve until they end. */
+  async #withNewTokens(session: Session): Promise<Session | undefined> {
+    const { id, client, generation, refreshToken, expiresAtMs = Infinity } = session;
+    const provider = this.options.providers.get(client);
+    const key = `${id} ${generation}`;
+    let failure = this.#failures.get(key);
+    if (provider && refreshToken !== undefined && !failure) {
+      try {
+        return { ...session, ...(await provider.renew({ ...session, refreshToken })), generation: generation + 1 };
+      } catch (error) {
+        this.#failures.set(key, (failure = error as Error));
+      }
+    }
+    if (this.options.clock.wallMs() < expiresAtMs) return session;
+    if (!failure || failure instanceof Refused) return undefined;
+    throw new Denial(503, 'Your session cannot be renewed now, as the sign-in provider cannot be asked.', {
+      cause: failure,
+    });
+  }
+
+  #isDue({ renewAtMs = Infinity }: Session): boolean {
+    return this.options.clock.wallMs() >= renewAtMs;
+  }
+
+  #leftMs({ startedAtMs }: Session): number {
+    return Math.max(1, startedAtMs + this.options.maxAgeMs - this.options.clock.wallMs());
+  }
+
+  async #load(id: string): Promise<Opened<Session> | typeof ENDED | undefined> {
+    const text = await reaching(this.options.store.get(`session:${id}`));
+    return text === ENDED ? text : this.options.seal.open(`stored ${id}`, text);
+  }
+
+  async #save(session: Session): Promise<void> {
+    const { store, seal, areStored, idleTimeoutMs } = this.options;
+    const ttlMs = Math.min(this.#leftMs(session), areStored ? Infinity : idleTimeoutMs);
+    await reaching(store.set(`session:${session.id}`, seal.close(`stored ${session.id}`, session), ttlMs));
+  }
+
+  /** A process that dies with the lock keeps the others waiting only until it lapses. */
+  async #locked<Result>(id: string, work: () => Promise<Result>): Promise<Result> {
+    const { store } = this.options;
+    const key = `session-lock:${id}`;
+    for (let waitedMs = 0; !(await reaching(store.add(key, '1', LOCK_MS))); waitedMs += LOCK_POLL_MS) {
+      if (waitedMs > LOCK_MS) throw new Denial(503, 'Your session is being renewed; try again.');
+      await pause(LOCK_POLL_MS);
+    }
+    try {
+      return await work();
+    } finally {
+      await store.delete(key).catch(() => undefined);
+    }
+  }
+}
+
+/** Not being able to tell is no reason to sign the user out, as a 401 would. */
+function reaching<Result>(work: Promise<Result>): Promise<Result> {
+  return work.catch((cause: unknown) => {
+    throw new Denial(503, 'The store of sessions cannot be reached.', { cause });
+  });
+}

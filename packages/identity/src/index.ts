@@ -1,0 +1,14 @@
+export {
+  ACCESS_RULE_OPTIONS,
+  type AccessRule,
+  AccessRules,
+  accessRulesFrom,
+  accessSettingsUnder,
+} from './access-rules';
+export { type ClaimNames, claimAt, CLAIM_OPTIONS, claimNamesFrom, itemsOf, type User, userOf } from './claims';
+export { forgedBySite, isForgedBySite } from './cross-site';
+export { Denial } from './denial';
+export { Gate, type Guard, type Identity, type Visit } from './gate';
+export { JWT_OPTIONS, JwtCheck, type JwtOptions, jwtOptionsFrom, jwtSettingsUnder, SPRING_JWT } from './tokens/jwt';
+export { discoverMetadata, type KeyServerMaker } from './tokens/key-server';
+export { askForToken, type FoundToken, type TokenCarrier, TokenPlaces } from './tokens/token-places';
