@@ -1,7 +1,7 @@
-// Builds the Java and Go peers and installs the Python one, Vault, OpenBao, Kubernetes' API server and Node.js.
+// Builds the Java and Go peers and installs the Python one, Vault, OpenBao, Kubernetes' API server, Keycloak and Node.js.
 // Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
-const { existsSync } = require('node:fs');
+const { existsSync, mkdirSync } = require('node:fs');
 const { join } = require('node:path');
 const nodes = require('./nodes.json');
 const trains = require('./trains.json');
@@ -56,6 +56,22 @@ const isMissing = (name) => !existsSync(join(prefix, 'bin', name)) && spawnSync(
 if (Object.keys(PROGRAMS).some(isMissing)) install(prefix, ...Object.values(PROGRAMS));
 for (const major of nodes)
   if (parseInt(process.versions.node) !== major) installApart(`node${major}`, 'node', `nodejs=${major}`);
+const keycloak = join(__dirname, 'runtimes/target/keycloak');
+if (!existsSync(join(keycloak, 'bin/kc.sh'))) {
+  const artifact = '-Dartifact=org.keycloak:keycloak-quarkus-dist:26.0.7:tar.gz';
+  mkdirSync(keycloak, { recursive: true });
+  run(
+    '.',
+    'mvn',
+    '--quiet',
+    '--batch-mode',
+    'dependency:copy',
+    artifact,
+    '-Dmdep.stripVersion',
+    `-DoutputDirectory=${keycloak}/..`,
+  );
+  run('runtimes/target', 'tar', '-xzf', 'keycloak-quarkus-dist.tar.gz', '--strip-components=1', '-C', keycloak);
+}
 const go = recentGo();
 run('go', go, 'build', '-buildvcs=false', '-o', 'target/service', '.');
 run('go', go, 'build', '-buildvcs=false', '-o', 'target/echo', './echo');

@@ -17,6 +17,7 @@
         <module>config-server</module>
         <module>eureka-server</module>
         <module>full-gateway</module>
+        <module>secure-gateway</module>
         <module>servlet-gateway</module>
         <module>spring-gateway</module>
         <module>spring-service</module>

@@ -11,6 +11,7 @@ const {
   isOpaque = false,
   padding = '',
   refreshes = true,
+  needsPkce = true,
 } = JSON.parse(process.argv[2]);
 const issuer = `http://127.0.0.1:${port}`;
 const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' });
@@ -38,7 +39,7 @@ const provider = new Provider(issuer, {
   extraTokenClaims: (_context, { accountId }) => claimsOf(accountId),
   issueRefreshToken: () => refreshes,
   rotateRefreshToken: true,
-  pkce: { required: () => true },
+  pkce: { required: () => needsPkce },
   ttl: { AccessToken: tokenSecs, IdToken: 3600, RefreshToken: 3600, Grant: 3600, Session: 3600, Interaction: 600 },
   renderError: (context, error) => void (context.body = JSON.stringify(error)),
   features: {

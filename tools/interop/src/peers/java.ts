@@ -109,6 +109,10 @@ export function runRibbonCaller(eurekaUrl: string, readyPath: string) {
   }));
 }
 
+export function runSecureGateway(train: string, file: string, port: number) {
+  return runJar('secure-gateway', train, '/public/ready', () => ({ 'spring.config.location': file }), { port });
+}
+
 /** `name` is that of a Java module. Each route file answers `readyPath`. */
 export function runSpringGateway(name: string, train: string, routeFile: string, upstream: string, readyPath: string) {
   return runJar(name, name === 'zuul' ? ZUUL_TRAIN : train, readyPath, () => ({
