@@ -39,7 +39,7 @@ export async function check({ settings, port }: Shell) {
   if (!(await canBuild({}))) await canBuild({ routes: [], defaultFilters: [], automaticRoutes: false });
   if (rules.basePath)
     findings.push(finding('note', 'BASE_PATH', `Every path stands under the base path ${rules.basePath}.`));
-  if (rules.staticFiles)
+  if (rules.staticFiles && findings.every(({ level }) => level !== 'error'))
     findings.push(
       finding('note', 'STATIC_FILES', `The files in ${rules.staticFiles.folders.join(' and ')} are served.`),
     );

@@ -1,5 +1,5 @@
 import { RollcallError } from '@rollcall/core';
-import type { HostedServiceOptions, Service, User } from '@rollcall/service';
+import type { HostedServiceOptions, Service } from '@rollcall/service';
 import { HostedService } from '@rollcall/service/frameworks';
 import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
 import { hideFailedCalls } from './failed-calls';
@@ -36,11 +36,7 @@ function rollcall(fastify: FastifyInstance, options: HostedServiceOptions, regis
   service.follow(fastify.server);
   hideFailedCalls(fastify, service.logger);
   fastify.decorate('rollcall', service);
-  if (options.security)
-    fastify.addHook('onRequest', (request, _reply, done) => {
-      Object.assign(request, { user: (request.raw as { user?: User }).user });
-      done();
-    });
+  service.guardFastify(fastify);
 
   const close = (done?: (error?: unknown) => void) => {
     const stopped = service.stop().then(() => closed);

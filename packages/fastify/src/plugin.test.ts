@@ -2,7 +2,7 @@ import { HttpError } from '@rollcall/http-client';
 import { serveRegistry } from '@rollcall/registry/testing/registry';
 import { defer } from '@rollcall/testing/cleanup';
 import { recordingLogger } from '@rollcall/testing/fixtures';
-import { call } from '@rollcall/testing/sockets';
+import { call, serve } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import Fastify from 'fastify';
 import { SignJWT } from 'jose';
@@ -97,4 +97,10 @@ it("checks a caller's token and roles, and gives the handler its user", async ()
   const headers = { authorization: `Bearer ${token}` };
   const replies = [await call(`${url}/me`), await call(url, { headers }), await call(`${url}/me`, { headers })];
   expect([replies.map(({ status }) => status), replies[2].text]).toEqual([[401, 403, 200], 'ann']);
+  // As Fastify does for the second address of localhost.
+  const second = await serve(fastify.routing);
+  expect([(await call(`${second.url}/me`)).status, (await call(`${second.url}/me`, { headers })).text]).toEqual([
+    401,
+    'ann',
+  ]);
 });

@@ -37,5 +37,7 @@ it("calls by one setting from every kind of client, and takes a certificate for 
     );
   };
   expect(await outcomesAt('payments')).toEqual(Array(3).fill('orders 1'));
+  for (const body of [new Blob(['1']), new Blob(['1']).stream()])
+    expect(await (await fetch('http://payments/', { method: 'DELETE', body, duplex: 'half' })).text()).toBe('orders 1');
   expect(await outcomesAt('stock')).toEqual(Array(3).fill('ERR_TLS_CERT_ALTNAME_INVALID'));
 });

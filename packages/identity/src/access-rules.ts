@@ -4,10 +4,14 @@ import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { relaxed } from '@rollcall/core/settings';
 import { plainRole, type User } from './claims';
-import { Pattern } from './paths/pattern';
+import { Denial } from './denial';
+import { guardedPattern } from './paths/path-scope';
+import type { Pattern } from './paths/pattern';
 import type { RequestPath } from './paths/request-path';
 
 const ALLOWED = ['anyone', 'authenticated', 'nobody'] as const;
+/** Each is tried against every pattern, for callers whom nobody knows yet. */
+const MAX_SEGMENTS = 100;
 /** Some frameworks take a request for the method that one of these names. */
 const METHOD_OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override'];
 
@@ -50,7 +54,7 @@ export function accessRulesFrom(settings: SettingsReader, prefix: string): Acces
     .sort((a, b) => a - b);
   const rules = access?.map(({ paths, ...rule }, position) => {
     const key = `${schema.access.key}[${indexes[position] ?? position}]`;
-    const unread = settings.names(key).find((name) => !Object.hasOwn({ ...rule, paths }, relaxed(name)));
+    const unread = settings.names(key).find((name) => !Object.hasOwn({ allow: true, ...rule, paths }, relaxed(name)));
     if (unread !== undefined)
       throw settings.refuse(
         `${key}.${unread}`,
@@ -85,7 +89,7 @@ export class Rule {
     const fault = faultOf(given);
     if (fault) throw new Error(`${name} ${fault}`);
     const written = methods.map((method) => method.toUpperCase());
-    this.patterns = paths.map((path) => new Pattern(path));
+    this.patterns = paths.map(guardedPattern);
     this.methods = written.includes('GET') ? [...written, 'HEAD'] : written;
     this.isOpen = allow === 'anyone';
     this.#given = given;
@@ -97,7 +101,7 @@ export class Rule {
   objectionTo({ roles = [], scopes = [] }: User): string | undefined {
     if (this.#given.allow === 'nobody') return `${this.name} allows nobody`;
     if (this.#roles && !roles.some((role) => this.#roles?.includes(plainRole(role))))
-      return `${this.name} needs the role ${this.#roles.join(' or ')}`;
+      return `${this.name} needs the role ${this.#roles.join(' or ')}${roles.length === 0 ? ', and the caller has none' : ''}`;
     if (this.#scopes && !scopes.some((scope) => this.#scopes?.includes(scope)))
       return `${this.name} needs the scope ${this.#scopes.join(' or ')}`;
     return undefined;
@@ -113,6 +117,8 @@ function faultOf({ paths, methods, roles, scopes, allow }: AccessRule): string |
   const path = paths.find((each) => !/^\/[^#;%\s]*$/.test(each) || /\?\w+=|\/\.\.?(\/|$)/.test(each));
   if (path !== undefined)
     return `can never match ${quote(path)}; write a path that starts with /, with no host, query, space or escape`;
+  const blank = [...(roles ?? []), ...(scopes ?? []), ...paths].find((each) => /<.*>/.test(each));
+  if (blank !== undefined) return `has ${quote(blank)}, which is still to be filled in`;
   const method = methods?.find((each) => !METHODS.includes(each.toUpperCase()));
   if (method !== undefined) return `can never match ${quote(method)}, which is no HTTP method`;
   if (allow !== undefined && !ALLOWED.includes(allow)) return `must allow one of ${ALLOWED.join(', ')}`;
@@ -147,10 +153,11 @@ export class AccessRules {
           .match(/[A-Z-]+/g) ?? [],
     );
     const methods = [method, ...METHODS.filter((known) => overrides.includes(known))];
-    return methods.flatMap((each) =>
-      path.everyReading.map((reading) =>
-        this.all.find((rule) => rule.methods.includes(each) && rule.patterns.some((pattern) => pattern.match(reading))),
-      ),
-    );
+    return path.everyReading.flatMap((reading) => {
+      if (reading.texts.length > MAX_SEGMENTS)
+        throw new Denial(414, `The path has more than ${MAX_SEGMENTS} segments.`);
+      const matching = this.all.filter(({ patterns }) => patterns.some((pattern) => pattern.match(reading)));
+      return methods.map((each) => matching.find((rule) => rule.methods.includes(each)));
+    });
   }
 }

@@ -8,6 +8,9 @@ import { Denial } from './denial';
 import { compileScope, mayCover, type PathScope } from './paths/path-scope';
 import type { RequestPath } from './paths/request-path';
 
+/** The credential of a visit whose caller was named before it came to the gate. */
+export const OTHER_GUARD = 'other';
+
 export interface Identity {
   readonly user: User;
   /** The access token that a service can check for itself. */
@@ -30,12 +33,13 @@ export interface Guard<Visiting> {
   /** It judges the request, and not only the caller, so no other guard can stand in for it. */
   readonly judgesRequest?: boolean;
   /** Undefined for a request without its credential. It throws a `Denial` for a bad one. */
-  identify(visit: Visiting): Identity | undefined | Promise<Identity | undefined>;
+  identify(visit: Visiting, path: RequestPath): Identity | undefined | Promise<Identity | undefined>;
   /** Asks for the credential. */
   challenge(visit: Visiting): Denial;
 }
 
 interface Demand<Visiting> {
+  readonly path: RequestPath;
   readonly guards: readonly Guard<Visiting>[];
   readonly rules: readonly (Rule | undefined)[] | undefined;
   readonly isOpen: boolean;
@@ -65,7 +69,7 @@ export class Gate<Visiting extends Visit> {
     for (const { guard, covers } of this.#guards) if (covers(path)) guards.push(guard);
     const rules = this.#rules?.rulesFor(visit.request.method, path, visit.request.headers);
     const isOpen = rules?.every((rule) => rule?.isOpen ?? (guards.length === 0 && !this.#isNotExcepted(path))) ?? false;
-    return ask(visit, { guards, rules, isOpen }, 0);
+    return ask(visit, { path, guards, rules, isOpen }, 0);
   }
 }
 
@@ -94,7 +98,7 @@ function ask<Visiting extends Visit>(
   if (guard.judgesRequest ? demand.isOpen : visit.shown.includes(guard.credential)) return next();
   let found;
   try {
-    found = guard.identify(visit);
+    found = guard.identify(visit, demand.path);
   } catch (error) {
     return failed(error);
   }
@@ -108,7 +112,9 @@ function judge<Visiting extends Visit>(visit: Visiting, { guards, rules }: Deman
     if (unmet.length > 0) throw challengeOf(visit, unmet);
     return;
   }
-  if (!identity) throw challengeOf(visit, unmet);
+  // A guard of the path that it was forwarded from does not count here.
+  const isKnownHere = unmet.length < guards.length || visit.shown.includes(OTHER_GUARD);
+  if (!identity || !isKnownHere) throw challengeOf(visit, unmet);
   for (const rule of rules) {
     const cause = rule?.objectionTo(identity.user);
     if (cause === undefined) continue;

@@ -8,7 +8,7 @@ export {
 export { type ClaimNames, claimAt, CLAIM_OPTIONS, claimNamesFrom, itemsOf, type User, userOf } from './claims';
 export { forgedBySite, isForgedBySite } from './cross-site';
 export { Denial } from './denial';
-export { Gate, type Guard, type Identity, type Visit } from './gate';
+export { Gate, type Guard, type Identity, OTHER_GUARD, type Visit } from './gate';
 export { JWT_OPTIONS, JwtCheck, type JwtOptions, jwtOptionsFrom, jwtSettingsUnder, SPRING_JWT } from './tokens/jwt';
 export { discoverMetadata, type KeyServerMaker } from './tokens/key-server';
 export { askForToken, type FoundToken, type TokenCarrier, TokenPlaces } from './tokens/token-places';

@@ -14,6 +14,7 @@ export class Lifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   async onApplicationBootstrap(): Promise<void> {
     for (const { instance } of [...this.parts.getProviders(), ...this.parts.getControllers()]) this.#holdBack(instance);
     const adapter = this.host.httpAdapter as HttpAdapterHost['httpAdapter'] | null | undefined;
+    if (adapter?.getType() === 'fastify') this.service.guardFastify(adapter.getInstance());
     // An app with no HTTP server has nothing to register, and still looks services up.
     if (adapter) this.service.follow(adapter.getHttpServer() as Server);
     else await this.service.discovery.start();

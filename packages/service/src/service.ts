@@ -4,6 +4,7 @@ import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
 import { isLoopback, isWildcard } from '@rollcall/core/addresses';
 import { pickOptions } from '@rollcall/core/options';
+import { currentRequestScope } from '@rollcall/core/request-scope';
 import { TrafficMeter } from '@rollcall/core/traffic';
 import {
   type BoundAddress,
@@ -41,7 +42,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   readonly #actuator: Actuator;
   readonly #logger: Logger;
   readonly #front: Front;
-  readonly #protect: (server: Server) => void;
+  readonly #guard: ServiceGuard | undefined;
   #listener: HttpListener;
   #address: BoundAddress | undefined;
   #lastRequestAtMs = 0;
@@ -74,11 +75,10 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         requestScope(request, response, next);
       });
     };
-    const guard = options.security && new ServiceGuard(options.security, logger);
-    this.#protect = (server) =>
-      guard?.protect(server, { isExempt: (request) => this.#actuator.serves(request), onRefusal: measure });
+    const isExempt = this.#actuator.serves.bind(this.#actuator);
+    this.#guard = options.security && new ServiceGuard(options.security, logger, { isExempt, onRefusal: measure });
     this.#listener = 'listening' in app ? this.#adopted(app) : this.#serve(listenerOf(app, logger));
-    this.#protect(this.server);
+    this.#guard?.protect(this.server);
   }
 
   /** Register your own metrics here. */
@@ -113,7 +113,21 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   protected adopt(server: Server): void {
     checkApp(server);
     this.#listener = this.#adopted(server);
-    this.#protect(server);
+    this.#guard?.protect(server);
+  }
+
+  /** For a framework that also takes requests which pass no server of ours. Undefined without `security`. */
+  protected get screen(): Front | undefined {
+    const guard = this.#guard;
+    return (
+      guard &&
+      ((request, response, next) => {
+        guard.screen(request, response, () => {
+          if (currentRequestScope()?.headers === request.headers) next();
+          else requestScope(request, response, next);
+        });
+      })
+    );
   }
 
   /** For a framework that would close its WebSockets only after the service has waited for them. */

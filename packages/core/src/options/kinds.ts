@@ -40,6 +40,12 @@ function plain<Value>(type: Option['type']): Kind<Value> {
   return ((spec: Spec = {}) => declared({ type, ...spec })) as Kind<Value>;
 }
 
+/** Text would pass for a list of its letters. */
+const list = ((spec: Spec = {}) =>
+  declared({ type: 'list', ...spec }, (given, { path }) => {
+    if (typeof given === 'string') throw new RollcallError('INVALID_OPTION', `Set ${path} to a list, and not to text.`);
+  })) as Kind<readonly string[]>;
+
 function numeric<Value = number>(type: Option['type'], { mayBeFalse = false } = {}): Kind<Value, Range> {
   return ((spec: Spec = {}) =>
     declared({ type, ...spec }, (given, { path }) => {
@@ -127,7 +133,7 @@ export const option = {
   size: numeric('size'),
   flag: plain<boolean>('boolean'),
   text: plain<string>('text'),
-  list: plain<readonly string[]>('list'),
+  list,
   /** PEM text, which settings give as a file. */
   pem: plain<string | Buffer>('file'),
   choice,

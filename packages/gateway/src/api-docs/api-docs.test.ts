@@ -84,3 +84,17 @@ it.each(['a: 1', 'springdoc.swagger-ui: { enabled: false, path: /swagger-ui.html
     expect((await call(`${(await gatewayFrom(yaml)).url}/swagger-ui.html`)).status).toBe(404);
   },
 );
+
+it.each([
+  ['', '', 'Bearer a'],
+  ['RemoveRequestHeader=Authorization', '', undefined],
+  ['RemoveRequestHeader=Authorization', 'springdoc.swagger-ui.urls: [{ name: orders, url: /v3/api-docs }]', undefined],
+])(
+  'asks for a document with the credentials that its route would pass on, given %j and %j',
+  async (filter, rest, expected) => {
+    const listener = jest.fn(documented);
+    const { url } = await gatewayFrom(`${routed(`predicates: [Path=/**], filters: [${filter}]`)}\n${rest}`, listener);
+    await call(`${url}/swagger-ui/documents/orders`, { headers: { authorization: 'Bearer a' } });
+    expect(listener.mock.calls.map(([{ headers }]) => headers.authorization)).toEqual([expected]);
+  },
+);

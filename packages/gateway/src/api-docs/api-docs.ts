@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { resolveOptions } from '@rollcall/core/options';
 import { baseOf } from '@rollcall/wire/messages';
-import { fileResponse } from '../files/file-response';
+import { FileResponses } from '../files/file-response';
 import { escapeHtml, prefixOf } from '../request/browsers';
 import type { RequestContext } from '../request/context';
 import type { Filter } from '../request/filter';
@@ -26,6 +26,7 @@ type Page = (context: RequestContext) => GatewayResponse | Promise<GatewayRespon
 export function apiDocs(given: ApiDocsOptions, parts: DocumentParts): Filter {
   const options = resolveOptions('apiDocs', API_DOCS_OPTIONS, given);
   const documents = new Documents(options, parts);
+  const files = new FileResponses();
   const home = baseOf(options.path) || '/';
   // Beside the page, as with springdoc.
   const folder = `${home.replace(/(\/swagger-ui)?\/[^/]*$/, '')}/swagger-ui`;
@@ -53,7 +54,7 @@ export function apiDocs(given: ApiDocsOptions, parts: DocumentParts): Filter {
     [documentsAt, list],
     ...ASSETS.map((name): [string, Page] => [
       `${folder}/${name}`,
-      (context) => fileResponse(require.resolve(`swagger-ui-dist/${name}`), context),
+      (context) => files.of(require.resolve(`swagger-ui-dist/${name}`), context),
     ]),
   ]);
   const pageAt = (path: string): Page | undefined =>

@@ -14,7 +14,7 @@ import type { GatewayRequest } from '../request/messages';
 import { GatewayError } from '../request/problem';
 import type { RouteTable } from '../routing/route-table';
 import type { API_DOCS_OPTIONS } from './options';
-import { nameOfTarget, rehearse, seenFromOutside } from './outside-paths';
+import { authorizationThrough, nameOfTarget, rehearse, seenFromOutside } from './outside-paths';
 
 const PROBE_MS = 2_000;
 /** With more services than this, all are listed unasked. */
@@ -96,9 +96,8 @@ export class Documents {
     }
     const target = this.#routedServices().get(name);
     if (!target) return undefined;
-    const filters = table.list().flatMap((route) => (nameOfTarget(route.target) === name ? route.filters : []));
-    const token = filters.some(({ relaysToken }) => relaysToken) ? viewer.identity?.token : undefined;
-    const headers = { authorization: token ? `Bearer ${token}` : viewer.request.headers.authorization };
+    const routes = table.list().filter((route) => nameOfTarget(route.target) === name);
+    const headers = { authorization: routes.map((route) => authorizationThrough(route, viewer)).find(Boolean) };
     return { target, request: { method: 'GET', path: documentPath, query: '', headers } };
   }
 

@@ -29,19 +29,36 @@ export function rehearse(
   method: string,
   url: string,
 ): { target: RemoteTarget; request: GatewayRequest } | undefined {
-  const { host } = viewer.incoming.headers;
-  const context = innerContext(viewer, { method, ...splitTarget(url), headers: { ...viewer.request.headers, host } });
+  const context = madeUp(viewer, method, url);
   const { request, routing, path } = context;
   const found = orUndefined(() => table.match(context, path));
   if (!found) return undefined;
-  const { route, variables } = found;
-  Object.assign(routing, { variables, basePath: viewer.routing.basePath });
-  context.identity = viewer.identity;
-  for (const filter of route.filters) if (filter.isRehearsable) void filter.before?.(context);
+  const { route } = found;
+  routing.variables = found.variables;
+  runFilters(route, context);
   const isHidden = table.exposure.hidesPath(route, path, new RequestPath(request.path));
   request.path = baseOf(route.policy.urlPath) + request.path;
   const { target } = route;
   return !isHidden && (target.kind === 'service' || target.kind === 'url') ? { target, request } : undefined;
+}
+
+/** The credentials that the route would give its service. */
+export function authorizationThrough(route: CompiledRoute, viewer: RequestContext): string | undefined {
+  const context = madeUp(viewer, 'GET', '/');
+  runFilters(route, context);
+  return context.request.headers.authorization;
+}
+
+function madeUp(viewer: RequestContext, method: string, url: string): RequestContext {
+  const { host } = viewer.incoming.headers;
+  const context = innerContext(viewer, { method, ...splitTarget(url), headers: { ...viewer.request.headers, host } });
+  context.routing.basePath = viewer.routing.basePath;
+  context.identity = viewer.identity;
+  return context;
+}
+
+function runFilters({ filters }: CompiledRoute, context: RequestContext): void {
+  for (const filter of filters) if (filter.isRehearsable) void filter.before?.(context);
 }
 
 /** The document with the gateway's paths, and without the operations that no route reaches. */

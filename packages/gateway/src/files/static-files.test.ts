@@ -1,8 +1,10 @@
-import { symlinkSync } from 'node:fs';
+import { readdirSync, readlinkSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadSettings } from '@rollcall/settings';
+import { orUndefined } from '@rollcall/core/errors';
 import { folderWith } from '@rollcall/testing/files';
 import { call, echo } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { gatewayTo } from '../../testing/gateway';
 import { gatewayRulesFrom } from '..';
 
@@ -138,4 +140,28 @@ it.each([
   ['fallback: none.html', 'is in none of the folders'],
 ])('refuses %s', async (setting, message) => {
   await expect(gatewayBeside(`rollcall.gateway.static.${setting}`)).rejects.toThrow(message);
+});
+
+it("keeps to a guard on a folder's page", async () => {
+  const { url } = await gatewayBeside('rollcall.gateway.api-keys: { paths: [/admin/*.html], keys: [{ key: k }] }');
+  expect((await call(`${url}/admin/`)).status).toBe(401);
+});
+
+it('tells releases of one size and date apart, and closes a file whose body a filter has replaced', async () => {
+  const folder = folderWith();
+  const release = (text: string) => (writeFileSync(join(folder, 'a.js'), text), utimesSync(join(folder, 'a.js'), 1, 1));
+  const run = (context) => void (context.request.query && (context.response.body = 'other'));
+  const { url } = await gatewayTo(echo, {
+    staticFiles: { folders: [folder] },
+    filters: [{ name: 'swap', type: 'post', run }],
+  });
+  release('1');
+  const { etag } = (await call(`${url}/a.js`)).headers;
+  release('2');
+  expect([
+    (await call(`${url}/a.js`, { headers: { 'if-none-match': etag } })).text,
+    (await call(`${url}/a.js?swap`)).text,
+  ]).toEqual(['2', 'other']);
+  const opened = () => readdirSync('/dev/fd').map((number) => orUndefined(() => readlinkSync(`/dev/fd/${number}`)));
+  await eventually(() => expect(opened()).not.toContain(join(folder, 'a.js')));
 });

@@ -3,11 +3,12 @@ import { readdir, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
-import { plainPrefix, type RequestPath } from '@rollcall/identity/paths';
+import { plainPrefix, RequestPath } from '@rollcall/identity/paths';
+import type { Admit } from '../guards/door';
 import { isNavigation, prefixOf } from '../request/browsers';
 import type { RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
-import { fileResponse } from './file-response';
+import { FileResponses } from './file-response';
 
 const SETTINGS_NAME = /^(application|bootstrap)(-.*)?\.(ya?ml|properties)$/i;
 /** Kubernetes keeps the files of a volume in a folder whose name starts with two dots. */
@@ -25,10 +26,14 @@ export interface StaticFilesOptions extends OptionsOf<typeof STATIC_FILES_OPTION
 
 /** Serves the files of some folders, for the requests that no route takes. */
 export class StaticFiles {
+  readonly #responses = new FileResponses();
   readonly #folders: string[];
   readonly #fallback: string[] | undefined;
 
-  constructor(given: StaticFilesOptions) {
+  constructor(
+    given: StaticFilesOptions,
+    private readonly admit: Admit | undefined,
+  ) {
     const { folders, fallback } = resolveOptions('staticFiles', STATIC_FILES_OPTIONS, given);
     this.#folders = folders.map((folder) => resolve(folder));
     this.#fallback = fallback?.split('/').filter((name) => name !== '');
@@ -48,7 +53,11 @@ export class StaticFiles {
     if (file) return this.#send(file, context);
     const index = await this.#find([...texts, 'index.html']);
     if (!index) return undefined;
-    if (endsInSlash || texts.length === 0) return this.#send(index, context);
+    if (texts.length === 0) return this.#send(index, context);
+    if (endsInSlash) {
+      await this.admit?.(context, new RequestPath(`${plainPrefix(raws)}/index.html`));
+      return this.#send(index, context);
+    }
     // The page's relative links need the slash.
     return { status: 302, headers: { location: `${prefixOf(context)}${plainPrefix(raws)}/${query}` } };
   }
@@ -64,7 +73,7 @@ export class StaticFiles {
 
   #send(file: string, context: RequestContext): Promise<GatewayResponse> {
     context.isPrivate ||= context.user !== undefined;
-    return fileResponse(file, context);
+    return this.#responses.of(file, context);
   }
 
   async #find(names: readonly string[]): Promise<string | undefined> {

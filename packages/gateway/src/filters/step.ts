@@ -33,10 +33,8 @@ export interface RouteFilter {
   circuit?: Circuit;
   /** @internal The text, with any variables, that it puts into the path. */
   writesPath?: string;
-  /** @internal It only changes the request's path or token, so it can be run on a request that is made up. */
+  /** @internal It only changes the request's path or headers, so it can be run on a request that is made up. */
   isRehearsable?: boolean;
-  /** @internal */
-  relaysToken?: boolean;
   /** @internal It stands in for the service, so every other filter sees the request before it does. */
   isLast?: boolean;
   /** It may turn callers away, so no other spelling of a path may dodge its route. */

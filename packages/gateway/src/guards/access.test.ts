@@ -72,7 +72,11 @@ describe('access rules', () => {
     expect([replies.filter(({ status }) => status !== 403 && status !== 400), listener.mock.calls]).toEqual([[], []]);
     await eventually(() =>
       expect(logger.lines.map(({ fields }) => fields)).toContainEqual(
-        expect.objectContaining({ status: 403, user: 'ann', reason: 'access rule 1 needs the role admin or owner' }),
+        expect.objectContaining({
+          status: 403,
+          user: 'ann',
+          reason: 'access rule 1 needs the role admin or owner, and the caller has none',
+        }),
       ),
     );
   });
@@ -103,6 +107,19 @@ describe('access rules', () => {
     const { url } = await gatewayFrom(`${withJwt(ACCESS)}\n${setting}`);
     const statusFor = async (own: object) => (await call(`${url}/admin`, { headers: await bearing(own) })).status;
     expect([await statusFor(claims), await statusFor({ roles: ['admin'] })]).toEqual([200, 403]);
+  });
+
+  it("take no guard's word on a path that it does not cover, and no endless path", async () => {
+    const rest =
+      'api-keys: { paths: [/partners/**], keys: [{ key: k }] }\n  access: [{ paths: [/open], allow: anyone }]';
+    const forward = "[{ id: old, uri: 'forward:/inner/a', predicates: [Path=/partners/old] }, { id: all";
+    const { url } = await gatewayFrom(withJwt(rest, 'paths: [/inner/**]').replace('[{ id: all', forward));
+    const statusAt = async (path: string) => (await call(url + path, { headers: { 'x-api-key': 'k' } })).status;
+    expect([
+      await statusAt('/partners/a'),
+      await statusAt('/partners/old'),
+      await statusAt('/partners'.repeat(101)),
+    ]).toEqual([200, 401, 414]);
   });
 
   it('let any one guard name the caller, where without them every guard must', async () => {
@@ -157,6 +174,8 @@ describe('access rules', () => {
     ['{ paths: [admin/**], roles: [a] }', 'starts with /'],
     ["{ paths: ['/a?b=1'], roles: [a] }", 'can never match'],
     ['{ paths: [/a], methods: [FETCH], roles: [a] }', 'no HTTP method'],
+    ['{ paths: [/users/:id/secret], roles: [a] }', 'write {id} in place of :id'],
+    ["{ paths: [/a], roles: ['<Roles.ADMIN>'] }", 'still to be filled in'],
     ['{ paths: [/a] }', 'needs either allow'],
     ['{ paths: [/a], allow: anyone, roles: [a] }', 'needs either allow'],
     ['{ roles: [a] }', 'needs paths'],
@@ -184,6 +203,15 @@ describe('access rules', () => {
     expect(lostAt('')).toEqual(['the user header X-Tenant', 'the access rules']);
     expect(lostAt(whole.split('\n').slice(0, 4).join('\n'))).toEqual(['the access rule for /closed']);
     expect(lostAt(whole.replace('methods: [GET], ', ''))).toHaveLength(2);
+    const lostFrom = (...rules: string[]) =>
+      lostProtections(rulesOf(`access: [${rules[0]}]`), rulesOf(`access: [${rules[1]}]`));
+    const [post, rest] = ['{ paths: [/a], methods: [POST], roles: [a] }', '{ paths: [/**], roles: [user] }'];
+    for (const pair of [
+      [`${post}, ${post.replace('POST', 'DELETE')}`, post],
+      [post.replace(' }', ', scopes: [b] }'), post],
+      [`${post}, ${rest}`, rest],
+    ])
+      expect(lostFrom(...pair)).toEqual(['the access rule for /a']);
     expect(lostAt(whole.replace('ROLE_owner', 'other').replace('/public/**, ', ''))).toEqual([]);
   });
 });
@@ -253,6 +281,7 @@ describe('a token', () => {
   it.each([
     [{ secretBase64: 'not base64!'.repeat(9) }, 'not in Base64'],
     [{ secretBase64: 'a'.repeat(40) }, 'at least 32 bytes'],
+    [{ secret: 's'.repeat(32), audiences: 'shop' }, 'Set jwt.audiences to a list'],
     [{ publicKey: weak }, 'has 1024 bits'],
     [{ secret: 's'.repeat(32), from: ['cookie'] }, 'cannot come from "cookie"'],
   ])('cannot be checked with the options %#', (jwt, message) => {

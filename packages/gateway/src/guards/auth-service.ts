@@ -45,11 +45,11 @@ export const AUTH_SERVICE_GUARD = defineGuard<AuthServiceOptions>({
     if (!address)
       throw new Error('the auth service needs a uri, such as lb://auth/check or an http(s) URL without credentials');
     return {
-      async identify(context) {
+      async identify(context, path) {
         const asking = {
           ...address,
           method: 'GET',
-          headers: questionOf(context),
+          headers: questionOf(context, path.text),
           signal: AbortSignal.timeout(timeoutMs),
         };
         const answer = await call(context, address.target, asking).catch((cause: unknown) => {
@@ -69,7 +69,7 @@ export const AUTH_SERVICE_GUARD = defineGuard<AuthServiceOptions>({
 });
 
 /** The caller's headers, with what it asks for under the names that Traefik and nginx use. */
-function questionOf({ request: { method, path, query, headers }, routing }: RequestContext): RequestHeaders {
+function questionOf({ request: { method, query, headers }, routing }: RequestContext, path: string): RequestHeaders {
   const uri = routing.basePath + path + query;
   return {
     ...Object.fromEntries(Object.entries(headers).filter(([name]) => !NOT_FOR_ASKING.test(name))),

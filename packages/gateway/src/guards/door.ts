@@ -1,4 +1,4 @@
-import { Gate } from '@rollcall/identity';
+import { Gate, OTHER_GUARD } from '@rollcall/identity';
 import type { RequestPath } from '@rollcall/identity/paths';
 import type { RequestContext } from '../request/context';
 import type { Filter } from '../request/filter';
@@ -56,7 +56,8 @@ export function buildDoor(
     );
   const gate = new Gate<RequestContext>(guards, access, hasOwnGuard);
   const admit: Admit = (context, path) => {
-    if (access && context.user) context.identity ??= { user: context.user };
+    if (access && context.user && !context.identity)
+      Object.assign(context, { identity: { user: context.user }, shown: [OTHER_GUARD] });
     const known = context.identity;
     const nameUser = (): void => {
       if (context.identity !== known) context.user = context.identity?.user;

@@ -42,6 +42,8 @@ export function identityHeaders({ userHeader, claimHeaders = {} }: GuardRules): 
   const nameHeader = userHeader && ownableHeader(userHeader);
   const claims = Object.entries(claimHeaders).map(([header, claim]) => [ownableHeader(header), claim] as const);
   if (!nameHeader && claims.length === 0) return undefined;
+  if (claims.some(([header]) => header === 'authorization'))
+    throw new Error('a claim cannot go in Authorization, which holds the token');
   const remove = removerOf([...(nameHeader ? [nameHeader] : []), ...claims.map(([header]) => header)]);
   return {
     name: 'user-header',

@@ -150,7 +150,9 @@ function askerFor(options: Resolved<typeof OPAQUE_TOKEN_OPTIONS>, call: SideCall
     const answer = orUndefined(() => JSON.parse(decodeText(bytes)) as unknown);
     const claims = isObject(answer) ? answer : undefined;
     // At introspection, a 401 is about the gateway's own credentials.
-    const isRefused = claims?.error === 'invalid_token' || (!introspectionUri && (status === 401 || status === 403));
+    const isRefused =
+      ['invalid_token', 'unsupported_token_type'].includes(String(claims?.error)) ||
+      (!introspectionUri && (status === 401 || status === 403));
     if (isRefused) throw new Error('Its issuer does not know the token.');
     if (status !== 200 || !claims)
       return unavailable(`The issuer answered ${status}${claims ? '' : ', and not in JSON'}.`);

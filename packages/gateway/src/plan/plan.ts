@@ -130,7 +130,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
       forwarding,
       admit: door.admitAgain,
       local: new LocalAnswers(rules.local),
-      files: rules.staticFiles && new StaticFiles(rules.staticFiles),
+      files: rules.staticFiles && new StaticFiles(rules.staticFiles, door.admitAgain),
       addForwardedPrefix,
     }),
     caches.writeFilter,

@@ -7,6 +7,7 @@ import type { GatewayRules } from '../plan/options';
 import type { StepDefinition } from '../request/route';
 
 const EVERYWHERE = '/**';
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
 function builtInGuards(rules: GatewayRules) {
   return guardsIn(rules).flatMap(({ kind: { name, limits = {} }, options }) => {
@@ -73,20 +74,28 @@ export function lostProtections(before: GatewayRules, after: GatewayRules): stri
   ];
 }
 
-/** A list that is cut short loses its last rules, or the last lines of one. */
+/** A list that is cut short loses its last rules, or the last lines of one. Other roles on the same path are an edit. */
 function lostAccessRules(before: readonly AccessRule[] = [], after: readonly AccessRule[] = []): string[] {
   if (before.length > 0 && after.length === 0) return ['the access rules'];
-  const narrows = ({ allow }: AccessRule): boolean => allow === undefined || allow === 'nobody';
-  return before.flatMap((old) =>
-    old.paths.flatMap((path) => {
-      const rules = after.filter(({ paths }) =>
+  const deciding = (rules: readonly AccessRule[], path: string, method: string): AccessRule | undefined =>
+    rules.find(
+      ({ paths, methods }) =>
+        (methods?.some((each) => each.toUpperCase() === method) ?? true) &&
         paths.some((each) => orUndefined(() => new Pattern(each).includes(new Pattern(path)))),
-      );
-      const isWidened = (rule: AccessRule): boolean => !narrows(rule) && !rule.methods && rule.paths.includes(path);
-      const wasAsWide = before.some(isWidened);
-      const isLost = narrows(old) ? !rules.some(narrows) : !wasAsWide && rules.some(isWidened);
-      return isLost ? `${narrows(old) ? 'the access rule' : 'the methods of the access rule'} for ${path}` : [];
-    }),
+    );
+  const isLost = (path: string, method: string): boolean => {
+    const [old, now] = [deciding(before, path, method), deciding(after, path, method)];
+    if (old?.allow === 'anyone' || now?.allow === 'nobody') return false;
+    if (now?.allow === 'anyone') return true;
+    const isEdited = now?.paths.includes(path) ?? false;
+    if (old?.allow === 'nobody') return !isEdited;
+    const isKept = (was?: readonly string[], is?: readonly string[]): boolean =>
+      !was || (is !== undefined && (isEdited || is.every((each) => was.includes(each))));
+    return !isKept(old?.roles, now?.roles) || !isKept(old?.scopes, now?.scopes);
+  };
+  const paths = new Set(before.flatMap((rule) => rule.paths));
+  return [...paths].flatMap((path) =>
+    METHODS.some((method) => isLost(path, method)) ? `the access rule for ${path}` : [],
   );
 }
 

@@ -10,10 +10,14 @@ const WITHOUT_BODY = [204, 205, 304];
 export function throughAgent(agent: Agent, plain: FetchParts['send']): FetchParts['send'] {
   return async (url, init) => {
     if (url.protocol !== 'https:') return plain(url, init);
-    const { method, headers, body } = new Request(url, { ...init, signal: undefined });
+    const given = new Request(url, { ...init, signal: undefined });
+    const { method, headers } = given;
+    const isStream = Symbol.asyncIterator in Object(init.body);
+    const body = given.body && (isStream ? given.body : Buffer.from(await given.arrayBuffer()));
     headers.delete('accept-encoding');
-    if (typeof init.body === 'string' || ArrayBuffer.isView(init.body))
-      headers.set('content-length', String(Buffer.byteLength(init.body)));
+    // Node.js would send the body of a DELETE with neither, and the service would take it for the next request.
+    if (Buffer.isBuffer(body)) headers.set('content-length', String(body.length));
+    else if (body && !headers.has('content-length')) headers.set('transfer-encoding', 'chunked');
     const request = httpsRequest(url, {
       agent,
       method,
@@ -26,6 +30,10 @@ export function throughAgent(agent: Agent, plain: FetchParts['send']): FetchPart
       throw new TypeError('fetch failed', { cause });
     })) as [IncomingMessage];
     const { statusCode: status = 0, statusMessage: statusText, headersDistinct } = reply;
+    if (status > 599) {
+      reply.destroy();
+      throw new TypeError(`fetch failed: the status ${status} is not valid`);
+    }
     const lines = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
       values.map((value) => [name, value]),
     );

@@ -1,3 +1,4 @@
+import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf } from '@rollcall/core/options';
 import { Pattern } from './pattern';
 import type { RequestPath } from './request-path';
@@ -12,9 +13,16 @@ export const PATH_SCOPE_OPTIONS = {
 /** Where a guard or a limit applies, as Ant patterns on the path that the caller sent. */
 export interface PathScope extends OptionsOf<typeof PATH_SCOPE_OPTIONS> {}
 
+/** Express's `:id` would be taken as it is written, and leave the path that was meant unguarded. */
+export function guardedPattern(source: string): Pattern {
+  const [, name] = /\/:(\w+)/.exec(source) ?? [];
+  if (name !== undefined) throw new Error(`in the path ${quote(source)}, write {${name}} in place of :${name}`);
+  return new Pattern(source);
+}
+
 /** A path is inside if any reading of it is, and excepted only if every reading is. */
 export function compileScope({ paths = ['/**'], except = [] }: PathScope): (path: RequestPath) => boolean {
-  const inside = paths.map((source) => new Pattern(source));
+  const inside = paths.map(guardedPattern);
   const outside = except.map((source) => new Pattern(source));
   return (path) =>
     inside.some((pattern) => pattern.covers(path)) &&

@@ -58,7 +58,9 @@ it.each([
     headers: { ...admin, 'content-type': 'text/plain' },
   });
   expect(posted.json).toEqual(['ann', ['admin'], 'text']);
-  expect(lines.map(({ fields }) => fields.reason)).toContain('access rule 2 needs the role admin');
+  expect(lines.map(({ fields }) => fields.reason)).toContain(
+    'access rule 2 needs the role admin, and the caller has none',
+  );
 });
 
 it('guards WebSockets, and listeners that are put in front of its own', async () => {

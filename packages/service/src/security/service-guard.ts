@@ -34,7 +34,7 @@ export function currentUser(): User | undefined {
   return Reflect.get(currentRequestScope()?.headers ?? {}, USER) as User | undefined;
 }
 
-export interface GuardedServer {
+interface GuardedServer {
   /** The actuator has its own rules. */
   isExempt(request: IncomingMessage): boolean;
   /** Told of each refusal before it is sent. */
@@ -44,10 +44,12 @@ export interface GuardedServer {
 /** Checks a service's callers with the gateway's own code. */
 export class ServiceGuard {
   readonly #gate: Gate<ServiceVisit>;
+  readonly #admitted = new WeakSet<IncomingMessage>();
 
   constructor(
     { jwt = {}, access, ...claimNames }: SecurityOptions,
     private readonly logger: Logger,
+    private readonly parts: GuardedServer,
   ) {
     try {
       const check = new JwtCheck(jwt, claimNames, { clock: systemClock, logger });
@@ -66,25 +68,36 @@ export class ServiceGuard {
   }
 
   /** It stands before all of the server's listeners, as libraries such as socket.io put their own first. */
-  protect(server: Server, parts: GuardedServer): void {
+  protect(server: Server): void {
     const emit = server.emit.bind(server) as (event: string, ...args: unknown[]) => boolean;
     server.emit = (event: string, ...args: unknown[]) => {
       const [request, out] = args as [IncomingMessage, ServerResponse | Duplex];
-      if (!ENTRANCES.includes(event) || (event === 'request' && parts.isExempt(request))) return emit(event, ...args);
-      const ignore = (): void => undefined;
-      out.on('error', ignore);
-      this.#admit(request).then(
-        // Outside the promise, so that what the app throws stays an uncaught exception.
-        () => {
-          process.nextTick(() => out.off('error', ignore).destroyed || emit(event, ...args));
-        },
-        (error: unknown) => {
-          if ('writeHead' in out) parts.onRefusal(request, out);
-          this.#refuse(request, out, error);
-        },
-      );
+      if (!ENTRANCES.includes(event) || (event === 'request' && this.parts.isExempt(request)))
+        return emit(event, ...args);
+      this.screen(request, out, () => emit(event, ...args));
       return true;
     };
+  }
+
+  /** Calls `next` if the request may go on, and otherwise answers it. */
+  screen(request: IncomingMessage, out: ServerResponse | Duplex, next: () => unknown): void {
+    if (this.#admitted.has(request)) {
+      next();
+      return;
+    }
+    const ignore = (): void => undefined;
+    out.on('error', ignore);
+    this.#admit(request).then(
+      () => {
+        this.#admitted.add(request);
+        // Outside the promise, so that what the app throws stays an uncaught exception.
+        process.nextTick(() => out.off('error', ignore).destroyed || next());
+      },
+      (error: unknown) => {
+        if ('writeHead' in out) this.parts.onRefusal(request, out);
+        this.#refuse(request, out, error);
+      },
+    );
   }
 
   async #admit(incoming: IncomingMessage): Promise<void> {

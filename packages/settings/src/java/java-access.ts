@@ -11,7 +11,7 @@ const ALLOWS: Partial<Record<string, string>> = {
 
 /** Spring Security's rules as ours. What it cannot read lets nobody in. */
 export function accessSettingsOf(code: string): string[] {
-  const calls = callsIn(code);
+  const calls = callsIn(code.replace(/\bauthorize\(\s*\w+Matchers\(([^()]{0,4000})\)/g, 'authorize($1'));
   const rules = calls.flatMap(({ name, args }, index) => {
     if (!MATCHER.test(name)) return [];
     // Kotlin names the demand as the last argument.

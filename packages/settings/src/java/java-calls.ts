@@ -19,7 +19,8 @@ export function callsIn(code: string): JavaCall[] {
   const constants = new Map(
     Array.from(code.matchAll(CONSTANT), ([, name = '', value = '']) => [name, value.replace(/^\{|\}$/g, '')]),
   );
-  const split = (list: string): string[] => (list.match(ARGUMENT) ?? []).map((each) => each.trim()).filter(Boolean);
+  const split = (list: string): string[] =>
+    (list.match(ARGUMENT) ?? []).map((each) => each.trim().replace(/^\w+\s*=\s*/, '')).filter(Boolean);
   const argsOf = (list: string): string[] =>
     split(list)
       .flatMap((each) => split(constants.get(each) ?? each))

@@ -101,10 +101,10 @@ describe('the settings that replace Java', () => {
     [
       'RouteLocator r() { return b.routes().route("a", r -> r.path("/a/**").filters(f -> f.stripPrefix(1).filter(own)).uri("lb://a")).route(r -> r.host("b").uri("lb://b")).build(); }',
       [
-        '  - id: a # add what stands for filter',
+        '  - id: a',
         "    uri: 'lb://a'",
         '    predicates: [Path=/a/**]',
-        '    filters: [StripPrefix=1]',
+        "    filters: [StripPrefix=1, '<filter>']",
         '  - id: route-2',
         "    uri: 'lb://b'",
         '    predicates: [Host=b]',
@@ -114,8 +114,27 @@ describe('the settings that replace Java', () => {
       'RouterFunction<ServerResponse> r() { return route("a").route(path("/a/**"), http()).filter(lb("a")).build(); }',
       ['  - id: a', "    uri: 'lb://a'", '    predicates: [Path=/a/**]'],
     ],
+    [
+      'RouterFunction<ServerResponse> r() { return route("a").GET("/a", http()).POST("/b", http()).before(uri("http://a")).after(addResponseHeader("X-A", "b, c")).build(); }',
+      ['', '-2'].flatMap((suffix) => [
+        `  - id: a${suffix}`,
+        "    uri: 'http://a'",
+        `    predicates: [${suffix ? 'Method=POST, Path=/b' : 'Method=GET, Path=/a'}]`,
+        "    filters: ['<AddResponseHeader=X-A,b, c>', '<after>']",
+      ]),
+    ],
   ])('are the routes of %s', (code, lines) => {
-    expect(settingsFor(code)[0].settings).toEqual(['spring.cloud.gateway.routes:', ...lines]);
+    expect(settingsFor(code)[0].settings).toEqual([expect.stringMatching(/^spring.cloud.gateway.routes:/), ...lines]);
+  });
+
+  it("are Kotlin's rules too", () => {
+    const code =
+      'fun a(): SecurityWebFilterChain = http { authorize(pathMatchers(HttpMethod.DELETE, "/a/**"), hasRole("A"))\n authorize("/b", permitAll)\n authorize(anyExchange, authenticated) }';
+    expect(settingsFor(code)[0].settings.slice(1)).toEqual([
+      '  - { paths: [/a/**], methods: [DELETE], roles: [A] }',
+      '  - { paths: [/b], allow: anyone }',
+      '  - { paths: [/**], allow: authenticated }',
+    ]);
   });
 
   it('name a correlation header, a Base64 secret, a front end and webjars', () => {

@@ -4,8 +4,10 @@ const PREDICATES = /^(path|host|method|header|query|cookie|weight)$/;
 const FILTERS =
   /^(stripPrefix|prefixPath|setPath|rewritePath|tokenRelay|(add|set|remove)(Request|Response)Header|addRequestParameter|preserveHostHeader|setStatus)$/;
 const METHODS = /^(GET|POST|PUT|PATCH|DELETE)$/;
-/** They only join the others. */
-const GLUE = /^(route|routes|filters|before|and|build|id|http|https|uri|lb)$/;
+/** Steps that have no line here. A route must not run without one, which may be its guard. */
+const UNREAD =
+  /^(filter|or|not|negate|predicate|asyncPredicate|after|between|remoteAddr|readBody|order|circuitBreaker|hystrix|retry|requestRateLimiter|redirect|secureHeaders|setRequestSize|(modify|map|dedupe)\w+|rewrite(?!Path)\w+)$/;
+const LISTS = /^(path|host|method)$/;
 
 /** The routes of a `RouteLocatorBuilder` or of `GatewayRouterFunctions`, as settings. */
 export function routeSettingsOf(code: string): string[] {
@@ -22,21 +24,24 @@ export function routeSettingsOf(code: string): string[] {
     if (uri === undefined) return [];
     const id = calls.find(({ name, args }) => ['route', 'id'].includes(name) && /^[^<]/.test(args[0] ?? ''))?.args[0];
     const stepsOf = (kind: RegExp): string[] => calls.filter(({ name }) => kind.test(name)).map(stepOf);
+    const unread = calls
+      .filter(({ name, args }) => UNREAD.test(name) && args[0] !== '<lb>')
+      .map(({ name }) => `<${name}>`);
+    const filters = [...stepsOf(FILTERS), ...new Set(unread)];
+    // Each of these is a route of its own.
     const byMethod = calls
       .filter(({ name }) => METHODS.test(name))
-      .flatMap(({ name, args }) => [`Method=${name}`, `Path=${args[0] ?? ''}`]);
-    const filters = stepsOf(FILTERS);
-    const isKnown = ({ name, args }: JavaCall): boolean =>
-      [GLUE, PREDICATES, FILTERS, METHODS].some((kind) => kind.test(name)) || (name === 'filter' && args[0] === '<lb>');
-    const unread = [...new Set(calls.filter((call) => !isKnown(call)).map(({ name }) => name))];
-    return [
-      `  - id: ${yamlText(id ?? `route-${index + 1}`)}${unread.length > 0 ? ` # add what stands for ${unread.join(', ')}` : ''}`,
+      .map(({ name, args }) => [`Method=${name}`, stepOf({ name: 'path', args: args.slice(0, 1) })]);
+    return (byMethod.length > 0 ? byMethod : [[]]).flatMap((own, position) => [
+      `  - id: ${yamlText((id ?? `route-${index + 1}`) + (position > 0 ? `-${position + 1}` : ''))}`,
       `    uri: ${yamlText(uri)}`,
-      `    predicates: ${yamlList([...stepsOf(PREDICATES), ...byMethod])}`,
+      `    predicates: ${yamlList([...stepsOf(PREDICATES), ...own])}`,
       ...(filters.length > 0 ? [`    filters: ${yamlList(filters)}`] : []),
-    ];
+    ]);
   });
-  return lines.length > 0 ? ['spring.cloud.gateway.routes:', ...lines] : [];
+  return lines.length > 0
+    ? ['spring.cloud.gateway.routes: # a file has one such list, so add these to any that is there', ...lines]
+    : [];
 }
 
 function uriOf(calls: readonly JavaCall[]): string | undefined {
@@ -44,7 +49,9 @@ function uriOf(calls: readonly JavaCall[]): string | undefined {
   return name === 'lb' ? `lb://${args?.[0] ?? ''}` : args?.[0];
 }
 
-/** A group's name in a replacement must not pass for a setting. */
+/** One that cannot be written so is in angle brackets, which no gateway starts with. */
 function stepOf({ name, args }: JavaCall): string {
-  return `${name.charAt(0).toUpperCase()}${name.slice(1)}=${args.join(',').replaceAll('${', () => '$\\{')}`;
+  // A group's name in a replacement must not pass for a setting.
+  const step = `${name.charAt(0).toUpperCase()}${name.slice(1)}=${args.join(',').replaceAll('${', () => '$\\{')}`;
+  return args.some((each) => each.startsWith('<') || (each.includes(',') && !LISTS.test(name))) ? `<${step}>` : step;
 }

@@ -15,8 +15,12 @@ export function identityCheckFor(
   tls: Pick<ClientTls, 'ca'> | undefined,
 ): typeof checkServerIdentity {
   if (!service || (service.includes('.') && !tls?.ca)) return checkServerIdentity;
-  return (host, certificate) =>
-    checkServerIdentity(service.toLowerCase(), certificate) && checkServerIdentity(host, certificate);
+  return (host, certificate) => {
+    const error = checkServerIdentity(service.toLowerCase(), certificate) && checkServerIdentity(host, certificate);
+    if (error)
+      error.message = `The certificate names ${certificate.subjectaltname ?? 'no host'}, and neither ${service} nor ${host}.`;
+    return error;
+  };
 }
 
 /** Keeps the TLS connections to one service, and takes up certificates that are renewed. */

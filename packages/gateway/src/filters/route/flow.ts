@@ -121,7 +121,6 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
         );
       return {
         isRehearsable: true,
-        relaysToken: true,
         before({ identity, request }) {
           if (identity?.token) request.headers.authorization = `Bearer ${identity.token}`;
         },

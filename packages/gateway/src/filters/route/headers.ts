@@ -45,7 +45,7 @@ function editHeaders(side: Side, edits: readonly (readonly [name: string, edit: 
       else headers[name] = values.length === 1 ? values[0] : values;
     }
   };
-  return side === 'request' ? { before: apply } : { after: apply };
+  return side === 'request' ? { before: apply, isRehearsable: true } : { after: apply };
 }
 
 function checkedValue(value: string): string {

@@ -52,7 +52,9 @@ export class Endpoints {
       .set(SIGN_OUT, this.#signOut.bind(this))
       .set(USER, this.#user.bind(this));
     for (const provider of providers) this.#byPath.set(`${START}/${provider.id}`, this.#begin.bind(this, provider));
-    this.#callbackPaths = new Set(providers.map((provider) => new URL(redirectUriOf(provider, PLACEHOLDER)).pathname));
+    this.#callbackPaths = new Set(providers.map(callbackPathOf));
+    if (this.#callbackPaths.size < providers.length)
+      throw new Error('each sign-in client needs a redirect-uri of its own; put {registrationId} in it');
   }
 
   /** Undefined for a request that is not for one of them. */
@@ -93,7 +95,7 @@ export class Endpoints {
   }
 
   async #complete(browser: Browser): Promise<GatewayResponse> {
-    const { providers, sessions, cookies, seal, clock } = this.options;
+    const { providers, cookies, seal, clock } = this.options;
     const { query } = browser.context.request;
     const name = cookieFor(new URLSearchParams(query).get('state') ?? '');
     const pending = seal.open<Pending>('login', browser.read(name))?.value;
@@ -101,14 +103,25 @@ export class Endpoints {
     browser.remove(name);
     try {
       const provider = pending && clock.wallMs() < pending.untilMs ? providers.get(pending.client) : undefined;
-      if (pending && provider)
-        cookies.write(browser, await sessions.start(provider.id, await provider.complete(pending, query)));
+      if (pending && provider) await this.#startSession(browser, provider, pending);
       // The back button leads here with an attempt that is over.
       else if (!(await cookies.identify(browser))) throw new Refused('This browser has no such sign-in under way.');
       return redirect(browser.origin + returnTo);
     } catch (error) {
       return this.#failed(browser, returnTo, error);
     }
+  }
+
+  async #startSession(browser: Browser, provider: Provider, attempt: Attempt): Promise<void> {
+    const { sessions, cookies } = this.options;
+    const { path, query } = browser.context.request;
+    // Otherwise one provider could send the browser on to another, and be handed that one's code (RFC 9700, 4.4).
+    if (![path, prefixOf(browser.context) + path].includes(callbackPathOf(provider)))
+      throw new Refused('The browser has come back from another provider than it went to.');
+    const grant = await provider.complete(attempt, query);
+    const earlier = await cookies.peek(browser);
+    if (earlier) await sessions.end(earlier);
+    cookies.write(browser, await sessions.start(provider.id, grant));
   }
 
   /** A page, as sending the browser round again could go on for ever. */
@@ -174,6 +187,10 @@ export function redirectUriOf({ id, options }: Provider, baseUrl: string): strin
     basePath: pathname.replace(/\/$/, ''),
   };
   return options.redirectUri.replace(/\{(\w+)\}/g, (whole, name: string) => values[name] ?? whole);
+}
+
+function callbackPathOf(provider: Provider): string {
+  return new URL(redirectUriOf(provider, PLACEHOLDER)).pathname;
 }
 
 function cookieFor(state: string): string {

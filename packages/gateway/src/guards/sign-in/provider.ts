@@ -9,10 +9,12 @@ import { SIGN_IN_CLIENT_OPTIONS, type SignInClientOptions } from './options';
 import { providerFetch } from './provider-fetch';
 
 const TIMEOUT_MS = 5_000;
+/** A renewal that is given up may still happen, and its new refresh token would be lost. No request waits this long. */
+export const RENEWAL_MS = 45_000;
 const CLOCK_SKEW_SECS = 60;
 const RENEW_EARLY_MS = 60_000;
-/** The errors by which a provider says that it cannot answer now, and not that the answer is no. */
-const OUTAGES = ['server_error', 'temporarily_unavailable'];
+/** The errors by which a provider says that it cannot answer, and not that the answer for this user is no. */
+const OUTAGES = ['server_error', 'temporarily_unavailable', 'invalid_client'];
 
 type Claims = Record<string, unknown>;
 
@@ -21,6 +23,8 @@ export interface Grant {
   readonly accessToken: string;
   readonly refreshToken?: string;
   readonly idToken?: string;
+  /** The last renewal brought no new one, so it may say what is no longer so. */
+  readonly isIdTokenOld?: true;
   readonly userInfo?: Claims;
   readonly scope: string;
   readonly issuedAtMs: number;
@@ -44,7 +48,8 @@ export class Refused extends Error {}
 export class Provider {
   readonly options: Resolved<typeof SIGN_IN_CLIENT_OPTIONS>;
   readonly #isOpenId: boolean;
-  #connecting: Promise<{ openId: typeof OpenId; config: OpenId.Configuration }> | undefined;
+  #connecting:
+    Promise<{ openId: typeof OpenId; config: OpenId.Configuration; forRenewal: OpenId.Configuration }> | undefined;
 
   constructor(
     readonly id: string,
@@ -101,8 +106,8 @@ export class Provider {
   }
 
   async renew(old: Grant & { refreshToken: string }): Promise<Grant> {
-    const { openId, config } = await this.#connect();
-    const grant = this.#grantOf(await openId.refreshTokenGrant(config, old.refreshToken).catch(rethrow), old);
+    const { openId, forRenewal } = await this.#connect();
+    const grant = this.#grantOf(await openId.refreshTokenGrant(forRenewal, old.refreshToken).catch(rethrow), old);
     if (payloadOf(grant.idToken)?.sub !== payloadOf(old.idToken)?.sub)
       throw new Refused('The new tokens are for another user.');
     // The old refresh token may be spent, so nothing may fail from here on.
@@ -135,6 +140,7 @@ export class Provider {
       accessToken: tokens.access_token,
       refreshToken,
       idToken: tokens.id_token ?? old?.idToken,
+      isIdTokenOld: (old && !tokens.id_token) || undefined,
       scope: tokens.scope ?? old?.scope ?? this.options.scopes.join(' '),
       issuedAtMs,
       renewAtMs: lifeMs === undefined ? undefined : issuedAtMs + lifeMs - earlyMs,
@@ -160,7 +166,7 @@ export class Provider {
     const known = payloadOf(grant.idToken) ?? {};
     if (!isObject(info) || (grant.idToken && info.sub !== known.sub))
       throw new Error(`The provider's user-info URL answered ${reply.status}, and not with this user.`);
-    return Object.fromEntries(Object.entries(info).filter(([name]) => !(name in known)));
+    return Object.fromEntries(Object.entries(info).filter(([name]) => grant.isIdTokenOld ?? !(name in known)));
   }
 
   /** A failure is not kept, so a provider that is down when the gateway starts is found later. */
@@ -191,18 +197,23 @@ export class Provider {
       ...found,
       ...Object.fromEntries(Object.entries(given).filter(([, url]) => url)),
     };
-    const config = new openId.Configuration(
-      metadata,
-      clientId,
-      { [openId.clockTolerance]: CLOCK_SKEW_SECS },
-      this.#authentication(openId),
-    );
-    config.timeout = TIMEOUT_MS / 1000;
-    config[openId.customFetch] = providerFetch(this.ca, !this.#isOpenId);
-    // eslint-disable-next-line @typescript-eslint/no-deprecated -- marked only to stand out; the operator wrote http:
-    if ([issuer, ...Object.values(given)].some((url) => url?.startsWith('http:'))) openId.allowInsecureRequests(config);
+    const configOf = (timeoutMs: number): OpenId.Configuration => {
+      const made = new openId.Configuration(
+        metadata,
+        clientId,
+        { [openId.clockTolerance]: CLOCK_SKEW_SECS },
+        this.#authentication(openId),
+      );
+      made.timeout = timeoutMs / 1000;
+      made[openId.customFetch] = providerFetch(this.ca, !this.#isOpenId);
+      // eslint-disable-next-line @typescript-eslint/no-deprecated -- marked only to stand out; the operator wrote http:
+      if ([issuer, ...Object.values(given)].some((url) => url?.startsWith('http:'))) openId.allowInsecureRequests(made);
+      return made;
+    };
+    const config = configOf(TIMEOUT_MS);
+    // Only at sign-in. At a renewal, a failure to fetch the keys would come after the refresh token was spent.
     if (this.#isOpenId) openId.enableNonRepudiationChecks(config);
-    return { openId, config };
+    return { openId, config, forRenewal: configOf(RENEWAL_MS) };
   }
 
   #authentication(openId: typeof OpenId): OpenId.ClientAuth {
@@ -223,8 +234,9 @@ export function wholeUrl(text: string): URL | undefined {
 }
 
 /** Keycloak puts roles only in the access token. Both tokens came straight from the provider, so neither is checked again. */
-export function claimsIn({ accessToken, userInfo, idToken, scope }: Grant): Claims {
-  return { ...payloadOf(accessToken), ...userInfo, ...payloadOf(idToken), scope };
+export function claimsIn({ accessToken, userInfo, idToken, isIdTokenOld, scope }: Grant): Claims {
+  const [others, own] = [{ ...payloadOf(accessToken), ...userInfo }, payloadOf(idToken)];
+  return { ...own, ...others, ...(own && (isIdTokenOld ? { sub: own.sub } : own)), scope };
 }
 
 function payloadOf(token: string | undefined): Claims | undefined {
@@ -240,5 +252,7 @@ function rethrow(error: unknown): never {
   if (typeof code === 'string' && !OUTAGES.includes(code) && status !== 429 && !(Number(status) >= 500))
     throw new Refused(`The provider says ${code}${description ? `: ${description}` : ''}`);
   if (status === 401) throw new Error("The provider does not accept the gateway's client id and secret.");
-  throw new Error(cause instanceof Error ? `${messageOf(error)}: ${cause.message}` : messageOf(error));
+  throw new Error(
+    `The provider gave no answer that can be used: ${typeof code === 'string' ? code : messageOf(cause instanceof Error ? cause : error)}`,
+  );
 }

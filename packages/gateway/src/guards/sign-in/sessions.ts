@@ -2,19 +2,22 @@
 // meet when its tokens are due: one takes a lock, renews them and leaves the result there, and the others, whose
 // requests still carry the old cookie, find it. So a refresh token is never used twice.
 import { randomBytes } from 'node:crypto';
-import type { Clock, ShortTermStore } from '@rollcall/core';
-import { pause } from '@rollcall/core/time';
+import type { Clock, Logger, ShortTermStore } from '@rollcall/core';
+import { messageOf } from '@rollcall/core/errors';
+import { pause, within } from '@rollcall/core/time';
 import { Denial } from '@rollcall/identity';
 import { LRUCache } from 'lru-cache';
-import { type Grant, type Provider, Refused } from './provider';
+import { type Grant, type Provider, Refused, RENEWAL_MS } from './provider';
 import type { Opened, Seal } from './seal';
 
 /** Longer than the calls of one renewal can take together. */
-const LOCK_MS = 25_000;
+const LOCK_MS = RENEWAL_MS + 15_000;
+/** How long a request waits for a renewal, while its token is good and once it has ended. */
+const PATIENCE_MS = { good: 1_000, ended: 5_000 };
 const LOCK_POLL_MS = 25;
 /** A renewal that has failed is not tried again for this long. */
-const FAILURE_MS = 2_000;
-const MAX_FAILURES = 10_000;
+const FAILURE_MS = { outage: 2_000, refusal: 60_000 };
+const MAX_REMEMBERED = 10_000;
 /** Stands in the store for a session that was signed out of, so that no renewal brings it back. */
 const ENDED = 'ended';
 
@@ -36,11 +39,14 @@ interface SessionsOptions {
   readonly idleTimeoutMs: number;
   readonly maxAgeMs: number;
   readonly clock: Clock;
+  readonly logger: Logger;
 }
 
 export class Sessions {
   readonly #renewing = new Map<string, Promise<Session | undefined>>();
-  readonly #failures = new LRUCache<string, Error>({ max: MAX_FAILURES, ttl: FAILURE_MS, ttlResolution: 0 });
+  readonly #failures = new LRUCache<string, Error>({ max: MAX_REMEMBERED, ttlResolution: 0 });
+  /** Those that were renewed as the store failed. They hold the only refresh token that still works. */
+  readonly #unsaved = new LRUCache<string, Session>({ max: MAX_REMEMBERED });
 
   constructor(private readonly options: SessionsOptions) {}
 
@@ -79,31 +85,42 @@ export class Sessions {
     const renewing =
       this.#renewing.get(id) ?? this.#locked(id, () => this.#renew(session)).finally(() => this.#renewing.delete(id));
     this.#renewing.set(id, renewing);
-    return renewing;
+    const isGood = (): boolean => this.options.clock.wallMs() < (session.expiresAtMs ?? Infinity);
+    const outcome = renewing.then((renewed) => ({ renewed }));
+    const settled =
+      (await within(PATIENCE_MS.good, outcome)) ??
+      (isGood() ? { renewed: session } : await within(PATIENCE_MS.ended - PATIENCE_MS.good, outcome));
+    if (!settled) throw notRenewed('The renewal is taking too long.');
+    return settled.renewed;
   }
 
   /** It may have been renewed, or signed out of, since that copy was made. */
   async latest(copy: Session): Promise<Session | undefined> {
     const stored = await this.#load(copy.id);
     if (stored === ENDED || (!stored && this.options.areStored)) return undefined;
-    return stored && stored.value.generation > copy.generation ? stored.value : copy;
+    const copies = [stored?.value ?? copy, this.#unsaved.get(copy.id) ?? copy];
+    return copies.reduce((newest, each) => (each.generation > newest.generation ? each : newest), copy);
   }
 
   /** Gives its last state. */
-  end(session: Session): Promise<Session> {
-    return this.#locked(session.id, async () => {
-      const last = (await this.latest(session)) ?? session;
-      await reaching(this.options.store.set(`session:${session.id}`, ENDED, this.#leftMs(session)));
-      return last;
-    });
+  async end(session: Session): Promise<Session> {
+    const last = (await this.latest(session)) ?? session;
+    const mark = () => reaching(this.options.store.set(`session:${session.id}`, ENDED, this.#leftMs(session)));
+    await mark();
+    // Once more after any renewal, which may just have looked and be about to save.
+    this.#locked(session.id, mark).catch(() => undefined);
+    return last;
   }
 
   async #renew(copy: Session): Promise<Session | undefined> {
     const session = await this.latest(copy);
-    if (!session) return undefined;
-    const renewed = this.#isDue(session) ? await this.#withNewTokens(session) : session;
-    if (renewed) await this.#save(renewed);
-    return renewed;
+    const renewed = session && this.#isDue(session) ? await this.#withNewTokens(session) : session;
+    if (!renewed) return undefined;
+    this.#unsaved.set(copy.id, renewed);
+    const isOver = !(await this.latest(renewed));
+    if (!isOver) await this.#save(renewed);
+    this.#unsaved.delete(copy.id);
+    return isOver ? undefined : renewed;
   }
 
   /** Where there are none to be had, the old ones serve until they end. */
@@ -116,14 +133,17 @@ export class Sessions {
       try {
         return { ...session, ...(await provider.renew({ ...session, refreshToken })), generation: generation + 1 };
       } catch (error) {
-        this.#failures.set(key, (failure = error as Error));
+        const isRefused = (failure = error as Error) instanceof Refused;
+        this.#failures.set(key, failure, { ttl: isRefused ? FAILURE_MS.refusal : FAILURE_MS.outage });
+        this.options.logger[isRefused ? 'info' : 'warn'](
+          { client, reason: messageOf(error) },
+          'A session was not renewed',
+        );
       }
     }
     if (this.options.clock.wallMs() < expiresAtMs) return session;
     if (!failure || failure instanceof Refused) return undefined;
-    throw new Denial(503, 'Your session cannot be renewed now, as the sign-in provider cannot be asked.', {
-      cause: failure,
-    });
+    throw notRenewed(failure);
   }
 
   #isDue({ renewAtMs = Infinity }: Session): boolean {
@@ -150,7 +170,7 @@ export class Sessions {
     const { store } = this.options;
     const key = `session-lock:${id}`;
     for (let waitedMs = 0; !(await reaching(store.add(key, '1', LOCK_MS))); waitedMs += LOCK_POLL_MS) {
-      if (waitedMs > LOCK_MS) throw new Denial(503, 'Your session is being renewed; try again.');
+      if (waitedMs > LOCK_MS) throw notRenewed('Another process keeps the lock.');
       await pause(LOCK_POLL_MS);
     }
     try {
@@ -159,6 +179,10 @@ export class Sessions {
       await store.delete(key).catch(() => undefined);
     }
   }
+}
+
+function notRenewed(cause: unknown): Denial {
+  return new Denial(503, 'Your session cannot be renewed now; try again.', { cause });
 }
 
 /** Not being able to tell is no reason to sign the user out, as a 401 would. */

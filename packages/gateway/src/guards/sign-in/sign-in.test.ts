@@ -3,12 +3,13 @@ import { settingsOf } from '@rollcall/settings/testing/settings';
 import { defer } from '@rollcall/testing/cleanup';
 import { itWithRedis, runRedis } from '@rollcall/testing/redis';
 import { NAVIGATION, runProvider, SESSION_KEY, signInSettings, Visitor } from '@rollcall/testing/sign-in';
-import { call, echo, freePort } from '@rollcall/testing/sockets';
+import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
 import { eventually, FakeClock } from '@rollcall/testing/time';
 import fixture from '../../../fixtures/session-format-1.json';
 import { gatewayFrom } from '../../../testing/gateway';
 import { gatewayRulesFrom, RedisStore } from '../..';
 import { MemoryStore } from '../../hosting';
+import { claimsIn } from './provider';
 
 const RULES = `
 spring.cloud.gateway.routes:
@@ -161,6 +162,57 @@ it('goes on with a token that is still good while the provider is down, and then
   const { url: fresh } = await gatewayFrom(signInSettings(provider.url));
   expect((await new Visitor().navigate(`${fresh}/orders`)).status).toBe(503);
   expect((await call(`${url}/open/a`)).status).toBe(200);
+});
+
+it('keeps a session whose renewal outlasts the requests that wait for it', async () => {
+  const { clock, signIn, statusAt, provider } = await setUp();
+  await signIn();
+  provider.child.kill('SIGSTOP');
+  expect([(clock.advance(4.5 * MINUTE), await statusAt('/a')), (clock.advance(MINUTE), await statusAt('/a'))]).toEqual([
+    200, 503,
+  ]);
+  provider.child.kill('SIGCONT');
+  expect([await statusAt('/a'), (clock.advance(6 * MINUTE), await statusAt('/a'))]).toEqual([200, 200]);
+  expect(provider.grants()).not.toContain('refused');
+});
+
+it('keeps a session that was renewed as its store failed, and ends one that a new sign-in replaces', async () => {
+  const sessionStore = new MemoryStore();
+  const { url, clock, signIn, statusAt, visitor } = await setUp({ sessionStore });
+  await signIn();
+  jest.spyOn(sessionStore, 'set').mockRejectedValueOnce(new Error('down'));
+  clock.advance(6 * MINUTE);
+  expect([await statusAt('/a'), await statusAt('/a')]).toEqual([503, 200]);
+  const earlier = visitor.copy();
+  await visitor.navigate(`${url}/oauth2/authorization/company`);
+  expect([await statusAt('/a'), await statusAt('/a', earlier)]).toEqual([200, 401]);
+});
+
+it("lets a user choose among providers, and gives none of them another's code", async () => {
+  const listener = jest.fn(echo);
+  const at = (await serve(listener)).url;
+  const extra = `spring.security.oauth2.client.registration.other.client-id: a
+spring.security.oauth2.client.provider.other: { authorization-uri: '${at}/auth', token-uri: '${at}/token', user-info-uri: '${at}/me' }`;
+  const { url, visitor, signIn } = await setUp({ extra });
+  expect((await signIn()).text.match(/authorization\/\w+/g)).toEqual(['authorization/company', 'authorization/other']);
+  const state = new URL(
+    (await visitor.navigate(`${url}/oauth2/authorization/other`, '', /\/auth\?/)).url,
+  ).searchParams.get('state');
+  expect([
+    (await visitor.navigate(`${url}/login/oauth2/code/company?code=a&state=${state}`)).status,
+    listener.mock.calls,
+  ]).toEqual([401, []]);
+});
+
+it('believes newer claims over those of an ID token that was not renewed', () => {
+  const tokenOf = (claims: object) => `a.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.c`;
+  const grant = {
+    idToken: tokenOf({ sub: 'ann', roles: ['admin'], team: 'a' }),
+    accessToken: tokenOf({ sub: 'other', roles: [] }),
+    scope: '',
+  };
+  expect(claimsIn(grant).roles).toEqual(['admin']);
+  expect(claimsIn({ ...grant, isIdTokenOld: true })).toMatchObject({ sub: 'ann', roles: [], team: 'a' });
 });
 
 it('moves a session to a new key, and takes no cookie that has been changed', async () => {
