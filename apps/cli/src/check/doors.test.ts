@@ -181,3 +181,14 @@ it('does not start a gateway whose Java has rules for roles until they are in it
     access: ['/admin/** needs the role ADMIN', '/** allows authenticated'],
   });
 });
+
+it('tells of a list that is written twice, whose items would overwrite each other', async () => {
+  const twice = (parent: string, name: string, items: string[]) =>
+    `${parent}: { ${name}: [${items[0]}] }\n${parent}.${name}: [${items[1]}]`;
+  const routes = twice('spring.cloud.gateway', 'routes', ["{ uri: 'lb://a' }", "{ uri: 'lb://b' }"]);
+  const access = twice('rollcall.gateway', 'access', ['{ paths: [/a], roles: [a] }', '{ paths: [/b], roles: [a] }']);
+  expect(await reportIn({ 'application.yml': [routes, access, JWT].join('\n') }, 'gateway')).toMatchObject({
+    errors: [expect.stringContaining('rollcall.gateway.access is written twice')],
+    warnings: [expect.stringContaining('spring.cloud.gateway.routes is written twice')],
+  });
+});

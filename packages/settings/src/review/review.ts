@@ -21,7 +21,7 @@ export function reviewSources(
   const unread = new UnreadKeys(sources, read, rules);
   const warnings = sources.flatMap((source, rank) => {
     const covered = new Set(read.flatMap((setting) => coveredBy(setting, source)));
-    return source.properties.flatMap((property, index) => {
+    const ofKeys = source.properties.flatMap((property, index) => {
       if (!covered.has(property.key) && !isReferenced(property)) {
         unread.sort(property, source.properties[index - 1], source.isEnvironment);
         return [];
@@ -32,8 +32,33 @@ export function reviewSources(
         ? finding('warning', 'DOUBTFUL_VALUE', invalidProperty(property, problem).message, property.key)
         : [];
     });
+    return [
+      ...ofKeys,
+      ...listsWrittenTwice(
+        source.properties.filter(({ key }) => covered.has(key)),
+        rules,
+      ),
+    ];
   });
   return [...warnings, ...unread.conclude()];
+}
+
+/** YAML lets a list stand once nested and once under a dotted key. As in Spring, the later items overwrite the earlier. */
+function listsWrittenTwice(properties: readonly Property[], { strict = [] }: ReviewRules): Finding[] {
+  const firsts = new Map<string, Property>();
+  const findings = new Map<string, Finding>();
+  for (const property of properties) {
+    const { key, text, origin, segments } = property;
+    const [list] = /^.*?(?=\[0\]\.)/.exec(key) ?? [];
+    if (list === undefined) continue;
+    const first = firsts.get(key) ?? property;
+    firsts.set(key, first);
+    if (first.text === text || findings.has(list)) continue;
+    const level = strict.some((prefix) => isUnder(segments, parseKey(prefix))) ? 'error' : 'warning';
+    const message = `${origin}: ${list} is written twice, and overwrites the items at ${first.origin}; join the two lists.`;
+    findings.set(list, finding(level, 'DOUBTFUL_VALUE', message, list));
+  }
+  return [...findings.values()];
 }
 
 /** Sorts the keys that nothing has read into errors, warnings and notes. */
