@@ -24,9 +24,8 @@ export class RequestPath {
   readonly lenient: Segments;
   /** `lenient` first. Then, for a URL parser that takes `//host/path` apart, without what follows a doubled slash. */
   readonly readings: readonly Segments[];
-  /** `segments`, `readings`, and those of servers that ignore case and tidy less than `lenient` does, as express does. */
-  readonly everyReading: readonly Segments[];
   readonly isPlain: boolean;
+  #everyReading: readonly Segments[] | undefined;
 
   constructor(readonly text: string) {
     this.isPlain = PLAIN.test(text);
@@ -36,7 +35,6 @@ export class RequestPath {
       this.segments = { texts, raws: texts, endsInSlash, isFolded: false };
       this.lenient = { texts, raws: texts, endsInSlash: false, isFolded: true };
       this.readings = [this.lenient];
-      this.everyReading = [this.segments, this.lenient];
       return;
     }
     const raws = withoutEmpty(text.split('/').map(withoutParameters));
@@ -48,9 +46,14 @@ export class RequestPath {
       this.lenient,
       ...afterDoubled.slice(0, MAX_DOUBLED_SLASHES).map((index) => folded(parts.toSpliced(index, 1))),
     ];
-    const untidied = [this.segments.texts, text.split('/').map((raw) => unescape(raw))];
+  }
+
+  /** `segments`, `readings`, and those of servers that ignore case and tidy less than `lenient` does, as express does. */
+  get everyReading(): readonly Segments[] {
+    if (this.#everyReading) return this.#everyReading;
+    const untidied = this.isPlain ? [] : [this.segments.texts, this.text.split('/').map((raw) => unescape(raw))];
     const caseless = untidied.map((texts) => folded(texts.map((each) => each.toLowerCase())));
-    this.everyReading = [this.segments, ...this.readings, ...caseless];
+    return (this.#everyReading = [this.segments, ...this.readings, ...caseless]);
   }
 
   /** For logs and traces, as a parameter may be a session id. */
