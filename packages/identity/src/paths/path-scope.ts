@@ -21,12 +21,12 @@ export function guardedPattern(source: string): Pattern {
 }
 
 /** A path is inside if any reading of it is, and excepted only if every reading is. */
-export function compileScope({ paths = ['/**'], except = [] }: PathScope): (path: RequestPath) => boolean {
-  const inside = paths.map(guardedPattern);
+export function compileScope({ paths, except = [] }: PathScope): (path: RequestPath) => boolean {
+  const inside = paths?.map(guardedPattern);
   const outside = except.map((source) => new Pattern(source));
   return (path) =>
-    inside.some((pattern) => pattern.covers(path)) &&
-    !path.everyReading.every((reading) => outside.some((pattern) => pattern.match(reading)));
+    (inside?.some((pattern) => pattern.covers(path)) ?? true) &&
+    (outside.length === 0 || !path.everyReading.every((reading) => outside.some((pattern) => pattern.match(reading))));
 }
 
 /** False only if none of the pattern's paths can be inside. */

@@ -31,7 +31,7 @@ export class RequestPath {
     this.isPlain = PLAIN.test(text);
     const endsInSlash = text.length > 1 && text.endsWith('/');
     if (this.isPlain) {
-      const texts = withoutEmpty(text.split('/'));
+      const texts = segmentsOfPlain(text);
       this.segments = { texts, raws: texts, endsInSlash, isFolded: false };
       this.lenient = { texts, raws: texts, endsInSlash: false, isFolded: true };
       this.readings = [this.lenient];
@@ -74,6 +74,18 @@ export function plainPrefix(raws: readonly string[]): string {
 export function withoutParameters(raw: string): string {
   const mark = raw.indexOf(';');
   return mark < 0 ? raw : raw.slice(0, mark);
+}
+
+/** Every request comes by here, and `split` takes several times as long. */
+function segmentsOfPlain(path: string): string[] {
+  const texts: string[] = [];
+  for (let start = 0; start < path.length;) {
+    const slash = path.indexOf('/', start);
+    const end = slash < 0 ? path.length : slash;
+    if (end > start) texts.push(path.slice(start, end));
+    start = end + 1;
+  }
+  return texts;
 }
 
 function withoutEmpty(parts: readonly string[]): string[] {

@@ -1,7 +1,7 @@
 import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, readOptions, resolveOptions } from '@rollcall/core/options';
-import type { JWTPayload, JWTVerifyOptions } from 'jose';
+import type { JWTVerifyOptions } from 'jose';
 import { type ClaimNames, userOf } from '../claims';
 import type { Identity } from '../gate';
 import { PATH_SCOPE_OPTIONS } from '../paths/path-scope';
@@ -88,19 +88,19 @@ export class JwtCheck {
   identify(request: TokenCarrier, found: FoundToken): Identity | Promise<Identity> {
     const { token } = found;
     const keys = this.#verifier.keys();
-    const identityOf = (claims: JWTPayload): Identity => ({ user: userOf(claims, this.claimNames), token });
     // jose goes by this clock too.
-    const known = this.#verified.claimsOf(token, keys, Date.now());
-    if (!known) return TokenPlaces.checked(request, found, () => this.#verify(token, keys)).then(identityOf);
-    request.headers.authorization = `Bearer ${token}`;
-    return identityOf(known);
+    const user = this.#verified.userOf(token, keys, Date.now());
+    if (!user) return TokenPlaces.checked(request, found, () => this.#verify(token, keys));
+    if (!found.isInPlace) request.headers.authorization = `Bearer ${token}`;
+    return { user, token };
   }
 
-  async #verify(token: string, keys: object | undefined): Promise<JWTPayload> {
+  async #verify(token: string, keys: object | undefined): Promise<Identity> {
     const { payload, protectedHeader } = await this.#verifier.verify(token, this.#checks);
     const { typ = 'JWT' } = protectedHeader as { typ?: unknown };
     if (typeof typ !== 'string' || !ACCESS_TOKEN_TYPE.test(typ)) throw new Error('It is not an access token.');
-    if (keys) this.#verified.add(token, keys, payload);
-    return payload;
+    const user = userOf(payload, this.claimNames);
+    if (keys) this.#verified.add(token, keys, user, payload.exp);
+    return { user, token };
   }
 }

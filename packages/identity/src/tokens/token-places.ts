@@ -19,6 +19,8 @@ export interface TokenCarrier {
 
 export interface FoundToken {
   readonly token: string;
+  /** It is already in `Authorization`, as services expect it. */
+  readonly isInPlace?: boolean;
   /** A browser sends a cookie unasked. */
   readonly isAmbient?: boolean;
   /** What a WebSocket's acceptance must name if its service names no subprotocol, as the browser has offered one. */
@@ -87,7 +89,9 @@ function finderFor(place: string): Finder {
 
 function inAuthorization({ headers: { authorization = '' } }: TokenCarrier): FoundToken | undefined {
   const scheme = /^Bearer *(?!$)/i.exec(authorization)?.[0];
-  return scheme === undefined ? undefined : { token: authorization.slice(scheme.length) };
+  return scheme === undefined
+    ? undefined
+    : { token: authorization.slice(scheme.length), isInPlace: scheme === 'Bearer ' };
 }
 
 function inHeader(name: string, { headers }: TokenCarrier): FoundToken | undefined {
