@@ -92,12 +92,12 @@ it("checks a caller's token and roles, and gives the handler its user", async ()
     security: { jwt: { secret }, access: [{ paths: ['/'], roles: ['admin'] }] },
   });
   fastify.get('/me', (request) => request.user.name);
-  const url = await fastify.listen({ host: '127.0.0.1', port: 0 });
+  const url = await fastify.listen({ port: 0 });
+  expect(fastify.addresses().map(({ address }) => address)).toEqual(['127.0.0.1']);
   const token = await new SignJWT({ sub: 'ann' }).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(secret));
   const headers = { authorization: `Bearer ${token}` };
   const replies = [await call(`${url}/me`), await call(url, { headers }), await call(`${url}/me`, { headers })];
   expect([replies.map(({ status }) => status), replies[2].text]).toEqual([[401, 403, 200], 'ann']);
-  // As Fastify does for the second address of localhost.
   const second = await serve(fastify.routing);
   expect([(await call(`${second.url}/me`)).status, (await call(`${second.url}/me`, { headers })).text]).toEqual([
     401,

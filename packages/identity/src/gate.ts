@@ -22,8 +22,8 @@ export interface Visit {
   readonly request: { readonly method: string; readonly headers: IncomingHttpHeaders };
   /** The first that a guard has given. */
   identity: Identity | undefined;
-  /** The credentials that it has shown. */
-  shown: readonly string[];
+  /** Whom each credential that it has shown stands for. */
+  shown: Map<string, Identity> | undefined;
 }
 
 export interface Guard<Visiting> {
@@ -86,7 +86,7 @@ function ask<Visiting extends Visit>(
   const next = (identity?: Identity): Promise<void> | undefined => {
     if (identity) {
       visit.identity ??= identity;
-      visit.shown = [...visit.shown, guard.credential];
+      (visit.shown ??= new Map()).set(guard.credential, identity);
     }
     return ask(visit, demand, index + 1);
   };
@@ -95,7 +95,7 @@ function ask<Visiting extends Visit>(
     if (demand.isOpen && error instanceof Denial && (error.isAmbient || error.status !== 401)) return next();
     throw error;
   };
-  if (guard.judgesRequest ? demand.isOpen : visit.shown.includes(guard.credential)) return next();
+  if (guard.judgesRequest ? demand.isOpen : visit.shown?.has(guard.credential)) return next();
   let found;
   try {
     found = guard.identify(visit, demand.path);
@@ -106,15 +106,15 @@ function ask<Visiting extends Visit>(
 }
 
 function judge<Visiting extends Visit>(visit: Visiting, { guards, rules }: Demand<Visiting>): void {
-  const unmet = guards.filter(({ credential }) => !visit.shown.includes(credential));
-  const { identity } = visit;
+  const unmet = guards.filter(({ credential }) => !visit.shown?.has(credential));
   if (!rules) {
     if (unmet.length > 0) throw challengeOf(visit, unmet);
     return;
   }
-  // A guard of the path that it was forwarded from does not count here.
-  const isKnownHere = unmet.length < guards.length || visit.shown.includes(OTHER_GUARD);
-  if (!identity || !isKnownHere) throw challengeOf(visit, unmet);
+  // A guard of the path that it was forwarded from counts only where this path has none.
+  const own = [OTHER_GUARD, ...guards.map(({ credential }) => credential)].map((each) => visit.shown?.get(each));
+  const identity = guards.length === 0 ? visit.identity : own.find(Boolean);
+  if (!identity) throw challengeOf(visit, unmet);
   for (const rule of rules) {
     const cause = rule?.objectionTo(identity.user);
     if (cause === undefined) continue;

@@ -81,7 +81,10 @@ async function headFor(file: string, headers: RequestHeaders, etag: string): Pro
       resolve(head);
     });
     head.setHeader('etag', etag);
-    const asHead = { method: 'HEAD', headers } as unknown as Parameters<typeof send>[0];
+    const asHead = {
+      method: 'HEAD',
+      headers: { ...headers, 'if-unmodified-since': undefined },
+    } as unknown as Parameters<typeof send>[0];
     send(asHead, encodeURIComponent(file), {
       dotfiles: 'allow',
       index: false,

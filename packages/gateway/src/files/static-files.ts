@@ -55,7 +55,9 @@ export class StaticFiles {
     if (!index) return undefined;
     if (texts.length === 0) return this.#send(index, context);
     if (endsInSlash) {
-      await this.admit?.(context, new RequestPath(`${plainPrefix(raws)}/index.html`));
+      // A fallback is the operator's own answer.
+      if (context.routing.fault === undefined)
+        await this.admit?.(context, new RequestPath(`${plainPrefix(raws)}/index.html`));
       return this.#send(index, context);
     }
     // The page's relative links need the slash.

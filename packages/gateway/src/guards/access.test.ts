@@ -122,6 +122,18 @@ describe('access rules', () => {
     ]).toEqual([200, 401, 414]);
   });
 
+  it('judge a forward by the roles from the guard of the path that it leads to', async () => {
+    const rest =
+      'api-keys: { paths: [/p/**], keys: [{ key: k, roles: [admin] }] }\n  access: [{ paths: [/admin], roles: [admin] }]';
+    const forwards =
+      "[{ id: a, uri: 'forward:/admin', predicates: [Path=/p/a] }, { id: b, uri: 'forward:/docs', predicates: [Path=/p/b] }, { id: all";
+    const { url } = await gatewayFrom(withJwt(rest, 'paths: [/admin]').replace('[{ id: all', forwards));
+    const headers = { 'x-api-key': 'k', ...(await bearing()) };
+    expect([(await call(`${url}/p/a`, { headers })).status, (await call(`${url}/p/b`, { headers })).status]).toEqual([
+      403, 200,
+    ]);
+  });
+
   it('let any one guard name the caller, where without them every guard must', async () => {
     const keys = 'api-keys.keys: [{ key: k, user: acme, roles: [admin] }]';
     const statusesWith = async (rest: string) => {

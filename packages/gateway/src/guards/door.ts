@@ -57,7 +57,7 @@ export function buildDoor(
   const gate = new Gate<RequestContext>(guards, access, hasOwnGuard);
   const admit: Admit = (context, path) => {
     if (access && context.user && !context.identity)
-      Object.assign(context, { identity: { user: context.user }, shown: [OTHER_GUARD] });
+      context.shown = new Map([[OTHER_GUARD, (context.identity = { user: context.user })]]);
     const known = context.identity;
     const nameUser = (): void => {
       if (context.identity !== known) context.user = context.identity?.user;

@@ -82,7 +82,7 @@ export class RequestContext {
   /** @internal */
   identity: Identity | undefined;
   /** @internal The credentials that the guards have accepted. */
-  shown = NONE;
+  shown: Map<string, Identity> | undefined;
   /** @internal The gateway's own `Set-Cookie` lines, which go beside the service's. */
   ownCookies = NONE;
   /** @internal A cookie let it in, so no shared cache may keep its reply unless the service says so. */

@@ -6,6 +6,7 @@ import type { ServiceOptions } from '../service-options';
 export type HostedServiceOptions = Omit<ServiceOptions, 'app' | 'port' | 'host' | 'tls'>;
 
 interface FastifyHooks {
+  listen(...args: unknown[]): unknown;
   addHook(
     name: 'onRequest',
     hook: (request: { raw: IncomingMessage }, reply: { raw: ServerResponse }, done: () => void) => void,
@@ -29,10 +30,20 @@ export class HostedService extends Service {
     });
   }
 
-  /** Where `localhost` has two addresses, Fastify listens on the second with a server of its own. */
+  /** The hook covers what passes no server, such as `inject`, and gives Fastify's request the user. */
   guardFastify(fastify: FastifyHooks): void {
     const { screen } = this;
     if (!screen) return;
+    // Where `localhost` has two addresses, Fastify would listen on the second with a server that nothing guards.
+    const listen = fastify.listen.bind(fastify);
+    fastify.listen = (first?: unknown, ...rest: unknown[]) => {
+      const [options = {}, ...others] = (typeof first === 'function' ? [{}, first] : [first, ...rest]) as [
+        { host?: string; path?: string } | undefined,
+        ...unknown[],
+      ];
+      const isLocal = options.path === undefined && (options.host ?? 'localhost') === 'localhost';
+      return listen(isLocal ? { ...options, host: '127.0.0.1' } : options, ...others);
+    };
     fastify.addHook('onRequest', (request, reply, done) => {
       screen(request.raw, reply.raw, () => {
         Object.assign(request, { user: (request.raw as { user?: unknown }).user });

@@ -106,7 +106,7 @@ export class ServiceGuard {
     const path = new RequestPath(text);
     if (!url.startsWith('/') || url.includes('#') || path.hasDotSegment)
       throw new Denial(400, 'The request target must be a path with no "." or ".." segment.');
-    const visit: ServiceVisit = { request: { method, headers, query }, identity: undefined, shown: [] };
+    const visit: ServiceVisit = { request: { method, headers, query }, identity: undefined, shown: undefined };
     await this.#gate.admit(visit, path);
     incoming.url = text + visit.request.query;
     if (!visit.identity) return;

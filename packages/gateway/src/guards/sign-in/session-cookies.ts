@@ -29,7 +29,7 @@ interface CookieOptions {
  * session's, a slow reply could put back tokens that have since been replaced.
  */
 export class SessionCookies {
-  readonly #outdated = new WeakMap<RequestContext, { browser: Browser; session: Session }>();
+  readonly #outdated = new WeakMap<RequestContext, { browser: Browser; session: Session; heldGeneration: number }>();
 
   constructor(private readonly options: CookieOptions) {}
 
@@ -42,7 +42,7 @@ export class SessionCookies {
     const { sessions, seal, providers, claimNames, idleTimeoutMs, clock } = this.options;
     const held = await sessions.fromCookie(browser.read('session'));
     if (!held) return undefined;
-    const { id, issuedAtMs, generation, client } = held.value;
+    const { id, issuedAtMs, generation, client, renewAtMs = Infinity } = held.value;
     const seen = seal.open<Seen>('seen', browser.read('seen'));
     const atMs = clock.wallMs();
     const idleMs = atMs - Math.max(issuedAtMs, seen?.value.id === id ? seen.value.atMs : 0);
@@ -51,7 +51,9 @@ export class SessionCookies {
     if (!session) return undefined;
     if (seen?.hasOldKey === true || idleMs > SEEN_SHARE * idleTimeoutMs)
       browser.write('seen', seal.close('seen', { id, atMs }));
-    if (held.hasOldKey || session.generation > generation) this.#outdated.set(browser.context, { browser, session });
+    // One that is due may still be being renewed.
+    if (held.hasOldKey || atMs >= renewAtMs || session.generation > generation)
+      this.#outdated.set(browser.context, { browser, session, heldGeneration: held.hasOldKey ? -1 : generation });
     browser.context.isPrivate = true;
     const nameClaim = providers.get(client)?.options.nameClaim ?? claimNames.nameClaim;
     return { user: userOf(claimsIn(session), { ...claimNames, nameClaim }), token: session.accessToken };
@@ -75,6 +77,6 @@ export class SessionCookies {
   async bringUpToDate(context: RequestContext): Promise<void> {
     const outdated = this.#outdated.get(context);
     const latest = outdated && (await this.options.sessions.latest(outdated.session));
-    if (latest) this.write(outdated.browser, latest);
+    if (latest && latest.generation > outdated.heldGeneration) this.write(outdated.browser, latest);
   }
 }

@@ -12,8 +12,10 @@ import type { Opened, Seal } from './seal';
 
 /** Longer than the calls of one renewal can take together. */
 const LOCK_MS = RENEWAL_MS + 15_000;
-/** How long a request waits for a renewal, while its token is good and once it has ended. */
-const PATIENCE_MS = { good: 1_000, ended: 5_000 };
+/** How long requests wait for a renewal. A reply that leaves before its end cannot bring the browser the new cookie. */
+const PATIENCE_MS = 5_000;
+/** What must not be lost is sent to the store again for this long. */
+const INSIST = { times: 40, everyMs: 250 };
 const LOCK_POLL_MS = 25;
 /** A renewal that has failed is not tried again for this long. */
 const FAILURE_MS = { outage: 2_000, refusal: 60_000 };
@@ -43,7 +45,7 @@ interface SessionsOptions {
 }
 
 export class Sessions {
-  readonly #renewing = new Map<string, Promise<Session | undefined>>();
+  readonly #renewing = new Map<string, { outcome: Promise<{ renewed: Session | undefined }>; startMs: number }>();
   readonly #failures = new LRUCache<string, Error>({ max: MAX_REMEMBERED, ttlResolution: 0 });
   /** Those that were renewed as the store failed. They hold the only refresh token that still works. */
   readonly #unsaved = new LRUCache<string, Session>({ max: MAX_REMEMBERED });
@@ -81,15 +83,19 @@ export class Sessions {
   /** The session with tokens that are good. Undefined if it has ended. */
   async fresh({ value: session, hasOldKey }: Opened<Session>): Promise<Session | undefined> {
     if (!hasOldKey && !this.#isDue(session)) return session;
-    const { id } = session;
-    const renewing =
-      this.#renewing.get(id) ?? this.#locked(id, () => this.#renew(session)).finally(() => this.#renewing.delete(id));
+    const { id, expiresAtMs = Infinity } = session;
+    const { clock } = this.options;
+    const renewing = this.#renewing.get(id) ?? {
+      outcome: this.#locked(id, async () => ({ renewed: await this.#renew(session) })).finally(() =>
+        this.#renewing.delete(id),
+      ),
+      startMs: clock.monotonicMs(),
+    };
     this.#renewing.set(id, renewing);
-    const isGood = (): boolean => this.options.clock.wallMs() < (session.expiresAtMs ?? Infinity);
-    const outcome = renewing.then((renewed) => ({ renewed }));
-    const settled =
-      (await within(PATIENCE_MS.good, outcome)) ??
-      (isGood() ? { renewed: session } : await within(PATIENCE_MS.ended - PATIENCE_MS.good, outcome));
+    // While the token is good, a renewal that hangs holds up only the first requests.
+    const waitedMs = clock.wallMs() < expiresAtMs ? clock.monotonicMs() - renewing.startMs : 0;
+    const settled = await within(Math.max(0, PATIENCE_MS - waitedMs), renewing.outcome);
+    if (!settled && clock.wallMs() < expiresAtMs) return session;
     if (!settled) throw notRenewed('The renewal is taking too long.');
     return settled.renewed;
   }
@@ -117,10 +123,19 @@ export class Sessions {
     const renewed = session && this.#isDue(session) ? await this.#withNewTokens(session) : session;
     if (!renewed) return undefined;
     this.#unsaved.set(copy.id, renewed);
-    const isOver = !(await this.latest(renewed));
-    if (!isOver) await this.#save(renewed);
+    const isKept = await insisting(async () => {
+      const isOn = (await this.latest(renewed)) !== undefined;
+      if (isOn) await this.#save(renewed);
+      return isOn;
+    });
     this.#unsaved.delete(copy.id);
-    return isOver ? undefined : renewed;
+    if (isKept) return renewed;
+    // The sign-out knew only the earlier tokens.
+    await this.options.providers
+      .get(renewed.client)
+      ?.revoke(renewed)
+      .catch(() => undefined);
+    return undefined;
   }
 
   /** Where there are none to be had, the old ones serve until they end. */
@@ -176,7 +191,18 @@ export class Sessions {
     try {
       return await work();
     } finally {
-      await store.delete(key).catch(() => undefined);
+      insisting(() => store.delete(key)).catch(() => undefined);
+    }
+  }
+}
+
+async function insisting<Result>(work: () => Promise<Result>): Promise<Result> {
+  for (let left = INSIST.times; ; left--) {
+    try {
+      return await work();
+    } catch (error) {
+      if (left === 0) throw error;
+      await pause(INSIST.everyMs);
     }
   }
 }

@@ -178,11 +178,15 @@ it('keeps a session whose renewal outlasts the requests that wait for it', async
 
 it('keeps a session that was renewed as its store failed, and ends one that a new sign-in replaces', async () => {
   const sessionStore = new MemoryStore();
-  const { url, clock, signIn, statusAt, visitor } = await setUp({ sessionStore });
+  const { url, clock, signIn, statusAt, visitor, another } = await setUp({ sessionStore });
   await signIn();
-  jest.spyOn(sessionStore, 'set').mockRejectedValueOnce(new Error('down'));
+  // The first takes the lock.
+  const set = sessionStore.set.bind(sessionStore);
+  jest.spyOn(sessionStore, 'set').mockImplementationOnce(set).mockRejectedValueOnce(new Error('down'));
   clock.advance(6 * MINUTE);
-  expect([await statusAt('/a'), await statusAt('/a')]).toEqual([503, 200]);
+  jest.spyOn(sessionStore, 'delete').mockRejectedValueOnce(new Error('down'));
+  const other = (await another({ sessionStore })).url;
+  expect([await statusAt('/a'), (clock.advance(6 * MINUTE), await statusAt('/a', visitor, other))]).toEqual([200, 200]);
   const earlier = visitor.copy();
   await visitor.navigate(`${url}/oauth2/authorization/company`);
   expect([await statusAt('/a'), await statusAt('/a', earlier)]).toEqual([200, 401]);
