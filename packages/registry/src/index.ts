@@ -7,12 +7,14 @@ export type { CircuitOptions } from './circuits/instance-streams';
 export type { CircuitSummary } from './circuits/sum';
 export type { DnsOutcome, RegistryDnsServerOptions } from './dns/options';
 export { RegistryDnsServer } from './dns/registry-dns-server';
+export type { Minute, Timeline, TimelineEntry } from './history/types';
 export type { RegistryReads } from './leases/catalog';
 export type { RegistryEvents, SelfPreservationStatus } from './leases/events';
 export type { LinkStatus } from './leases/link-status';
 export type { RegistryOptions, SelfPreservationOptions } from './leases/options';
 export { type DatedWrite, type Heartbeat, Registry, type RenewalResult, type WriteContext } from './leases/registry';
 export type {
+  BlindSpot,
   Edge,
   InstanceTrouble,
   Overview,

@@ -34,7 +34,9 @@ export function overviewRoute(
       isHolding: registry.selfPreservation().holding,
       links: [...internals.links(), ...(regions?.links() ?? [])],
     });
-    return { nowMs, isSettled: streams.every(({ isSettled }) => isSettled), problems, ...map };
+    const isSettled = streams.every((stream) => stream.isSettled);
+    const blindSpots = isSettled ? [] : [{ text: 'Some instances have not yet had the time to report.' }];
+    return { nowMs, isSettled, blindSpots, problems, ...map };
   };
 
   // However many ask, the work is done only a few times a second.

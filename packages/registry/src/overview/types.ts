@@ -41,6 +41,8 @@ export interface Edge {
   retries: number;
   /** How many calls the callers let wait at once, while they hold the service to be overloaded. */
   limit?: number;
+  /** The caller made such calls when it was last heard, and has no figures now. */
+  isStale?: true;
 }
 
 export interface RouteOverview {
@@ -55,7 +57,7 @@ export interface RouteOverview {
 export interface InstanceTrouble extends InstanceKey {
   /** Tries that have failed there in the last ten seconds. */
   failures: number;
-  /** It takes the registry's connection and sends nothing. */
+  /** Its reports have stopped, so it hangs, has died, or is cut off from the registry. */
   isSilent: boolean;
   /** Its port refuses the registry's connection, and no caller gets replies from its app. */
   isClosed: boolean;
@@ -77,11 +79,20 @@ export interface Problem {
   id?: string;
 }
 
+/** A reason why there may be problems that the registry cannot see. */
+export interface BlindSpot {
+  /** Whole sentences. */
+  text: string;
+  /** The apps that it is about. Absent if it is about the whole fleet. */
+  apps?: string[];
+}
+
 /** The reply of `/api/v1/overview`. */
 export interface Overview {
   nowMs: number;
-  /** False while some instances have not had the time to report. */
+  /** True if there is no blind spot, so that a lack of problems means that all is well. */
   isSettled: boolean;
+  blindSpots: BlindSpot[];
   /** The worst first. */
   problems: Problem[];
   /** The calls that arrive at gateways, without the hops behind them. */
