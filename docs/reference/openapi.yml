@@ -227,8 +227,8 @@ paths:
     get:
       summary: Read what is wrong, each service's traffic, and who calls whom
       description: >-
-        The first request makes the registry begin to read the instances' streams, and it stops 5 s after the last. Ask
-        again until `isSettled` is true. The type `Overview` of `@rollcall/registry` describes every field.
+        A lack of problems means that all is well only if `isSettled` is true. The type `Overview` of
+        `@rollcall/registry` describes every field.
       responses:
         '200':
           description: The last 10 s. A figure that is not known is absent.
@@ -236,8 +236,57 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [nowMs, isSettled, problems, services, edges, routes, troubles]
+                required: [nowMs, isSettled, blindSpots, problems, services, edges, routes, troubles]
         '503': { description: The node is still copying the registry. }
+  /api/v1/timeline:
+    get:
+      summary: Read the problems and changes of the last day
+      description: The type `Timeline` of `@rollcall/registry` describes every field.
+      parameters:
+        - {
+            name: app,
+            in: query,
+            description: 'Only what concerns it, and its figures by the minute.',
+            schema: { type: string },
+          }
+        - { name: since, in: query, description: In epoch milliseconds., schema: { type: integer } }
+        - { name: limit, in: query, schema: { type: integer, default: 500, maximum: 5000 } }
+      responses:
+        '200':
+          description: Entries newest first, and minutes oldest first.
+          content:
+            application/json:
+              schema: { type: object, required: [nowMs, entries, omitted] }
+  /api/v1/reports/{app}/{id}:
+    parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
+    put:
+      summary: Report an instance's last 10 s
+      description: >-
+        It needs the right to write that app, and renews no lease. The header `X-Rollcall-Reports`, which is in every reply
+        of a registry that takes reports, has the milliseconds to leave between two.
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, required: [traffic] }
+            example:
+              traffic: [{ type: RollcallServed, name: '', perSecond: 5, outcomes: [[2xx, 49], [5xx, 1]] }]
+              circuits: []
+      responses:
+        '204': { description: Taken. }
+        '404': { $ref: '#/components/responses/unknown' }
+        '413': { description: It is larger than 1 MB. }
+        '503': { description: There is no room for more reports. }
+  /api/v1/reports:
+    post:
+      summary: Pass reports on from another Rollcall node
+      description: It needs peer or admin credentials, and is not for clients.
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, required: [node, reports] }
+            example: { node: other, reports: [] }
+      responses:
+        '200': { description: Taken. }
   /api/v1/circuits:
     get:
       summary: Follow each command's figures, summed over the fleet

@@ -1,6 +1,6 @@
 import { codeOf } from '@rollcall/core/errors';
 
-export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5, problems: 6 } as const;
+export const EXIT = { failed: 1, usage: 2, notFound: 3, unreachable: 4, refused: 5, problems: 6, unsure: 7 } as const;
 
 const BY_ERROR_CODE: Partial<Record<string, number>> = {
   INVALID_ARGUMENT: EXIT.usage,
@@ -11,7 +11,8 @@ const BY_ERROR_CODE: Partial<Record<string, number>> = {
 
 export const EXIT_HELP = `Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such app or instance,
-  4 no registry answered, 5 the registry refused, 6 status found a problem`;
+  4 no registry answered, 5 the registry refused, 6 status found a problem,
+  7 status cannot tell`;
 
 export function exitCodeOf(error: unknown): number {
   return BY_ERROR_CODE[codeOf(error) ?? ''] ?? EXIT.failed;

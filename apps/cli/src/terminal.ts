@@ -12,6 +12,11 @@ export function count(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? '' : 's'}`;
 }
 
+/** A dash stands for a figure that nobody has reported. */
+export function withUnit(value: number | undefined, unit: string): string {
+  return value === undefined ? '-' : `${value}${unit}`;
+}
+
 /** One line. The escapes are JSON's own, so it reads back as the same value. */
 export function jsonLine(value: unknown): string {
   return printable(JSON.stringify(value));

@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import { join } from 'node:path';
 import { Breakers } from '@rollcall/breaker';
+import { circuitReports } from '@rollcall/breaker/metrics';
 import type { Logger } from '@rollcall/core';
 import { withDeadline } from '@rollcall/core/time';
 import { combineTraffic } from '@rollcall/core/traffic';
@@ -48,10 +49,7 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
         filters: async () => (await front?.report('filters'))?.[0] ?? {},
       },
     },
-    {
-      traffic: async () => combineTraffic((await front?.report('traffic'))?.flat() ?? []),
-      ...(workers && { circuits: workers, health: { workers: () => workers.health() } }),
-    },
+    workers && { circuits: workers, health: { workers: () => workers.health() } },
   );
   // In another program's cluster, each scrape reaches just one process, so a label must say whose counts they are.
   if (cluster.worker)
@@ -72,7 +70,10 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
       const address = await front.listen(shell.handOver(frontPort));
       const adminAddress = early ?? (await listenAsAdmin());
       actuator.isReady = true;
-      membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen });
+      membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen }, async () => ({
+        traffic: combineTraffic((await started.report('traffic')).flat()),
+        circuits: circuitReports((await workers?.circuits()) ?? breakers.snapshot()),
+      }));
       logListening(logger, 'admin', adminAddress);
       logListening(logger, 'gateway', address);
     },

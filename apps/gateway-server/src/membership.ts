@@ -13,7 +13,7 @@ export interface Listeners {
   hasStream: boolean;
 }
 
-/** The gateway's own record, in a registry that the settings name. It is how the dashboard finds its traffic. */
+/** The gateway's own record, in a registry that the settings name. The gateway reports its traffic under it. */
 export class Membership {
   readonly #client: DiscoveryClient | undefined;
   readonly #instance: ReturnType<typeof instanceOptionsFrom>;
@@ -30,7 +30,7 @@ export class Membership {
         : undefined;
   }
 
-  join({ front, admin, hasStream }: Listeners): void {
+  join({ front, admin, hasStream }: Listeners, gather: Parameters<DiscoveryClient['reportWith']>[0]): void {
     const client = this.#client;
     // Listening on loopback alone, it is of no use to anyone at a registry elsewhere.
     if (!client || (isLoopback(front.host) && !client.isRegistryLocal)) return;
@@ -54,6 +54,7 @@ export class Membership {
         ...metadata,
       },
     });
+    client.reportWith(gather);
     void client.start();
   }
 

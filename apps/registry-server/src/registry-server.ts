@@ -42,6 +42,7 @@ export function create(shell: Shell): ServerApp {
   const api = createRegistryApi(registry, { ...options.api, access, logger, regions, describeSelf: () => ownRecord });
   const actuator = new Actuator({ name: identity.name, access, logger });
   let routes = api.handle;
+  let saveHistory: (() => Promise<void>) | undefined;
   const serve: Handler = (request, response) => {
     actuator.handle(request, response, () => {
       routes(request, response);
@@ -64,6 +65,8 @@ export function create(shell: Shell): ServerApp {
       // After listening, so that a second registry started by mistake leaves the file alone. Before copying, so that the
       // other nodes can correct it.
       await stateFile?.start();
+      // The state file's lock keeps other nodes out of this folder too.
+      saveHistory = stateOptions && api.keepHistoryIn(`${stateOptions.path}.history`);
       await cluster.start((url) => identity.isOwnUrl(url, address));
       actuator.isReady = true;
       logListening(logger, 'registry', address);
@@ -82,6 +85,7 @@ export function create(shell: Shell): ServerApp {
       // The last writes are taken first, and then sent on.
       logCut(logger, await withDeadline(CLOSE_TIMEOUT_MS, (deadline) => listener.close(deadline)));
       await Promise.all([cluster.stop(), dns?.stop()]);
+      await saveHistory?.();
       await stateFile?.stop();
     },
   };

@@ -49,12 +49,22 @@ export class RegistryAdmin {
 
   /** The body of `/api/v1/overview`. */
   overview(): Promise<unknown> {
-    const missing = 'This address has no overview. It may be a Java Eureka or an earlier Rollcall; use rollcall ls.';
-    return this.#send('GET', '/api/v1/overview', missing, (body) => JSON.parse(body) as unknown, 'REGISTRY_REFUSED');
+    return this.#readOwn('overview');
+  }
+
+  /** The body of `/api/v1/timeline`. */
+  timeline(query: Readonly<Record<string, string>>): Promise<unknown> {
+    return this.#readOwn('timeline', `?${new URLSearchParams(query).toString()}`);
   }
 
   close(): void {
     this.#connection.close();
+  }
+
+  #readOwn(name: string, query = ''): Promise<unknown> {
+    const missing = `This address has no ${name}. It may be a Java Eureka or an earlier Rollcall; use rollcall ls.`;
+    const read = (body: string): unknown => JSON.parse(body);
+    return this.#send('GET', `/api/v1/${name}${query}`, missing, read, 'REGISTRY_REFUSED');
   }
 
   #get(app: string, id: string): Promise<Instance> {

@@ -15,6 +15,7 @@ import {
   type ResolvedOptions,
 } from './options';
 import { Registration } from './registration/registration';
+import type { Figures } from './registration/reporter';
 
 /**
  * Registers this process and keeps a copy of the registry, against Rollcall or a Java Eureka.
@@ -77,6 +78,11 @@ export class DiscoveryClient extends Emitter<DiscoveryEvents> implements Discove
     if (this.#started) throw new RollcallError('INVALID_ARGUMENT', 'Set the instance before the client starts.');
     this.#connection.pool.zone = this.#options.zone ?? instance.zone ?? instance.metadata?.zone;
     this.#registration = new Registration(instance, this.#connection, this.#options, this.emit.bind(this));
+  }
+
+  /** How a service or a gateway sends its figures to a Rollcall registry. Call it between `setInstance` and `start`. */
+  reportWith(gather: () => Figures | Promise<Figures>): void {
+    if (this.#options.reports) this.#registration?.reportWith(gather);
   }
 
   /**

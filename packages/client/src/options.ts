@@ -150,6 +150,8 @@ export const DISCOVERY_CLIENT_OPTIONS = {
   startTimeoutMs: option.duration({ default: 5_000, min: 1 }),
   /** Keeps a copy of the cache here, to start from when no registry answers. */
   backupFile: option.text({ key: 'rollcall.client.backup-file' }),
+  /** False keeps a service or a gateway from reporting its traffic to the registry. */
+  reports: option.flag({ default: true, key: 'rollcall.client.reports' }),
   /** False to leave the record to expire. */
   deregisterOnStop: option.flag({ default: true, key: 'eureka.client.should-unregister-on-shutdown' }),
   /** For each try at registering, renewing or cancelling. */

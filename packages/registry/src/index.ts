@@ -1,8 +1,7 @@
-export type { RecentHistory } from './api/history';
 export type { RegistryApiOptions, WatchOptions } from './api/options';
+export type { RecentHistory } from './api/recent-changes';
 export { createRegistryApi, type RegistryApi } from './api/registry-api';
 export type { RegistryStatus } from './api/status-routes';
-export type { CircuitsUpdate } from './circuits/circuit-hub';
 export type { CircuitOptions } from './circuits/instance-streams';
 export type { CircuitSummary } from './circuits/sum';
 export type { DnsOutcome, RegistryDnsServerOptions } from './dns/options';
@@ -15,6 +14,7 @@ export type { RegistryOptions, SelfPreservationOptions } from './leases/options'
 export { type DatedWrite, type Heartbeat, Registry, type RenewalResult, type WriteContext } from './leases/registry';
 export type {
   BlindSpot,
+  CircuitsUpdate,
   Edge,
   InstanceTrouble,
   Overview,

@@ -65,6 +65,9 @@ export class SimulatedRedis {
             const keys = await allKeys();
             while (keys.length > 0) yield await pageOf(keys.splice(0, 5));
           },
+          // Simulated instances send no reports.
+          shareReports: async () => undefined,
+          newReports: async () => [],
           close: () => undefined,
         })),
     };

@@ -1,5 +1,6 @@
 import type { RequestListener, Server } from 'node:http';
 import { Breakers } from '@rollcall/breaker';
+import { circuitReports } from '@rollcall/breaker/metrics';
 import { DiscoveryClient, type InstanceOptions } from '@rollcall/client';
 import { type Logger, requestScope, RollcallError } from '@rollcall/core';
 import { isLoopback, isWildcard } from '@rollcall/core/addresses';
@@ -42,6 +43,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
   readonly #actuator: Actuator;
   readonly #logger: Logger;
   readonly #front: Front;
+  readonly #served = new TrafficMeter();
   readonly #guard: ServiceGuard | undefined;
   #listener: HttpListener;
   #address: BoundAddress | undefined;
@@ -61,13 +63,8 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     this.logger = logger as LoggerFor<Given>;
     this.discovery = new DiscoveryClient({ logger, ...client, registry });
     this.breakers = options.breakers ?? new Breakers({ ...options.breakerSettings, logger });
-    const served = new TrafficMeter();
-    const traffic = () => trafficReports(served, [this.discovery.traffic, this.breakers.traffic]);
-    this.#actuator = new Actuator(
-      { ...pickOptions(ACTUATOR_OPTIONS, options), breakers: this.breakers, logger },
-      { traffic },
-    );
-    const measure = measureRequests(this.metrics, served);
+    this.#actuator = new Actuator({ ...pickOptions(ACTUATOR_OPTIONS, options), breakers: this.breakers, logger });
+    const measure = measureRequests(this.metrics, this.#served);
     this.#front = (request, response, next) => {
       this.#actuator.handle(request, response, () => {
         this.#lastRequestAtMs = performance.now();
@@ -162,6 +159,10 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         this.#logger.warn({}, `The option port is ignored, as the server was already listening on ${address.port}`);
       const instance = this.#describeInstance(address);
       if (instance) this.discovery.setInstance(instance);
+      this.discovery.reportWith(() => ({
+        traffic: trafficReports(this.#served, [this.discovery.traffic, this.breakers.traffic]),
+        circuits: circuitReports(this.breakers.snapshot()),
+      }));
       if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
         this.#logger.warn(
           {},
@@ -218,7 +219,7 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
     return {
       healthCheckTimeoutMs: healthTimeoutMs + 1_000,
       ...instance,
-      // The registry sends no credentials, so a guarded stream is of no use to it.
+      // For the registry's `turbine.stream`. It sends no credentials, so a guarded stream is of no use to it.
       metadata: {
         ...(this.#options.access?.isOpen !== false && { 'hystrix.stream': '/actuator/hystrix.stream' }),
         ...instance.metadata,

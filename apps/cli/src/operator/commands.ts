@@ -5,13 +5,14 @@ import type { Command } from 'commander';
 import { EXIT_HELP } from '../exit-codes';
 import { jsonLine, noticeLogger, printable } from '../terminal';
 import { type ConnectionFlags, registryCommand, settingsFor } from './connection';
+import { DEFAULT_SINCE_MS, history, parseSince } from './history';
 import { instanceTable, sorted, summaryOf, totals } from './listing';
 import { status } from './status';
 import { watch } from './watch';
 
 type Flags = ConnectionFlags & { json?: boolean };
 
-/** `ls`, `watch`, `status`, `drain` and `undrain`. */
+/** `ls`, `watch`, `status`, `history`, `drain` and `undrain`. */
 export function operatorCommands(settingArgs: readonly string[]): Command[] {
   const optionsFor = (flags: Flags) => connectionOptionsFrom(settingsFor(flags, settingArgs));
   const withAdmin = async <Result>(flags: Flags, use: (admin: RegistryAdmin) => Promise<Result>): Promise<Result> => {
@@ -43,6 +44,16 @@ export function operatorCommands(settingArgs: readonly string[]): Command[] {
       .argument('[app]', 'only this app, and the problems that affect it')
       .action((app: string | undefined, flags: Flags) =>
         withAdmin(flags, (admin) => status(admin, app, flags.json ?? false)),
+      ),
+    command(
+      'history',
+      'Print the problems and changes of the last hour, oldest first.',
+      'rollcall history orders --since 1d',
+    )
+      .argument('[app]', 'only what concerns this app, and its figures by the minute')
+      .option('--since <time>', 'how far to look back, up to 1d (default: 1h)', parseSince)
+      .action((app: string | undefined, flags: Flags & { since?: number }) =>
+        withAdmin(flags, (admin) => history(admin, app, flags.since ?? DEFAULT_SINCE_MS, flags.json ?? false)),
       ),
     override('drain', 'Take an instance out of service, so that callers stop choosing it.'),
     override('undrain', 'Put a drained instance back into service.'),

@@ -4,9 +4,9 @@ import { quote } from '@rollcall/core/errors';
 import { pause } from '@rollcall/core/time';
 import type { Overview, Problem, ServiceOverview } from '@rollcall/registry';
 import { EXIT } from '../exit-codes';
-import { count, jsonLine, printable, table } from '../terminal';
+import { count, jsonLine, printable, table, withUnit } from '../terminal';
 
-/** A registry that nobody was watching must first hear from the instances. */
+/** A registry that has just started must first hear from the instances. */
 const SETTLE_MS = 5_000;
 const POLL_MS = 250;
 const HEADING = ['SERVICE', 'UP', 'CALLS/S', 'ERRORS', '2XX', '3XX', '4XX', '5XX', 'NO-REPLY', 'P50', 'P99'];
@@ -14,25 +14,31 @@ const REPLY = /xx$|^succeeded$|^failed$/;
 const UNKNOWN = '-';
 
 export async function status(admin: RegistryAdmin, app: string | undefined, asJson: boolean): Promise<void> {
-  const whole = await settledOverview(admin);
-  const overview = app === undefined ? whole : narrowed(whole, app);
-  const { problems, services } = overview;
+  const overview = await settledOverview(admin, app);
+  const { problems, services, blindSpots } = overview;
   if (problems.length > 0) process.exitCode = EXIT.problems;
+  else if (!overview.isSettled) process.exitCode = EXIT.unsure;
   if (asJson) {
     console.log(jsonLine(overview));
     return;
   }
   const allWell = services.length > 0 ? 'Nothing is broken.' : 'Nothing is registered.';
-  const headline = problems.length > 0 ? `${count(problems.length, 'problem')}:` : allWell;
-  console.log([headline, ...problems.flatMap(linesOf)].map(printable).join('\n'));
+  const doubt = problems.length > 0 ? 'There may be more:' : 'It is not known whether all is well:';
+  const lines = [
+    ...(problems.length > 0 ? [`${count(problems.length, 'problem')}:`, ...problems.flatMap(linesOf)] : []),
+    ...(overview.isSettled ? [] : [doubt, ...blindSpots.map(({ text }) => `- ${text}`)]),
+  ];
+  console.log(lines.map(printable).join('\n') || allWell);
   const rows = services.toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true })).map(rowOf);
   if (rows.length > 0) process.stdout.write(`\n${table(HEADING, rows, true)}`);
 }
 
-async function settledOverview(admin: RegistryAdmin): Promise<Overview> {
+async function settledOverview(admin: RegistryAdmin, app: string | undefined): Promise<Overview> {
   const untilMs = performance.now() + SETTLE_MS;
   for (;;) {
-    const overview = (await admin.overview()) as Overview;
+    // While a fleet is upgraded, the registry may be one that names no blind spots.
+    const whole = { blindSpots: [], ...((await admin.overview()) as Partial<Overview>) } as Overview;
+    const overview = app === undefined ? whole : narrowed(whole, app);
     if (overview.isSettled || performance.now() >= untilMs) return overview;
     await pause(POLL_MS);
   }
@@ -42,28 +48,35 @@ function narrowed(overview: Overview, written: string): Overview {
   const isIt = (name: string | undefined): boolean => name?.toUpperCase() === written.toUpperCase();
   const services = overview.services.filter(({ name }) => isIt(name));
   const problems = overview.problems.filter(({ app, affects }) => isIt(app) || affects.some(isIt));
-  if (problems.length === 0 && !services.some(({ instances }) => instances > 0))
+  const edges = overview.edges.filter(({ from, to }) => isIt(from) || isIt(to));
+  // Its callers' reports are what tells of calls that never reach it.
+  const witnesses = new Set([written.toUpperCase(), ...edges.map(({ from }) => from)]);
+  const blindSpots = overview.blindSpots.filter(({ apps }) => apps?.some((name) => witnesses.has(name)) ?? true);
+  const isSettled = overview.isSettled || (blindSpots.length === 0 && overview.blindSpots.length > 0);
+  if (isSettled && problems.length === 0 && !services.some(({ instances }) => instances > 0))
     throw new RollcallError('NOT_FOUND', `No instance of ${quote(written)} is registered.`);
   return {
     ...overview,
     problems,
     services,
-    edges: overview.edges.filter(({ from, to }) => isIt(from) || isIt(to)),
+    isSettled,
+    blindSpots,
+    edges,
     routes: overview.routes.filter(({ gateway }) => isIt(gateway)),
     troubles: overview.troubles.filter(({ app }) => isIt(app)),
   };
 }
 
-function linesOf({ subject, text, cause, affects }: Problem): string[] {
-  const details = [cause, affects.length > 0 && `It affects ${affects.join(', ')}.`].filter(Boolean);
+function linesOf({ subject, text, cause, affects, isOver }: Problem): string[] {
+  const details = [cause, affects.length > 0 && `It ${isOver ? 'affected' : 'affects'} ${affects.join(', ')}.`].filter(
+    Boolean,
+  );
   return [`- ${subject} ${text}.`, ...details.map((detail) => `  ${String(detail)}`)];
 }
 
 function rowOf({ name, kind, up, instances, traffic }: ServiceOverview): string[] {
   const { perSecond, errorPercent, outcomes = {}, p50Ms, p99Ms, isPartial } = traffic ?? {};
   const knowsStatuses = traffic && outcomes.succeeded === undefined && outcomes.failed === undefined;
-  const withUnit = (value: number | undefined, unit: string): string =>
-    value === undefined ? UNKNOWN : `${value}${unit}`;
   return [
     name,
     kind === 'unregistered' ? UNKNOWN : `${up}/${instances}`,

@@ -21,10 +21,11 @@ export class Histogram {
 
   /** In whole numbers, which are all that Turbine can add up. */
   distribution(nowMs: number): Distribution {
-    const buckets = Array.from({ length: BUCKETS }, (_, index) => ({
-      value: index === 0 ? 0 : Math.exp((index - 1) * GROWTH),
-      count: this.#window.sum(nowMs, index),
-    })).filter(({ count }) => count > 0);
+    const buckets: { value: number; count: number }[] = [];
+    for (let index = 0; index < BUCKETS; index++) {
+      const count = this.#window.sum(nowMs, index);
+      if (count > 0) buckets.push({ value: index === 0 ? 0 : Math.exp((index - 1) * GROWTH), count });
+    }
     const total = buckets.reduce((sum, { count }) => sum + count, 0);
     const valueAt = (percentile: number): number => {
       let rank = (total * percentile) / 100;

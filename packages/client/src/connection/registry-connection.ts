@@ -4,7 +4,8 @@ import { basicAuthorization, bearerAuthorization, type Endpoint, parseEndpoints 
 import { MAX_DOCUMENT_BYTES } from '@rollcall/core/codec';
 import { messageOf, quote } from '@rollcall/core/errors';
 import { withTimeout } from '@rollcall/core/time';
-import { Sender } from '@rollcall/wire/control';
+import { REPORTS_HEADER } from '@rollcall/core/traffic';
+import { Sender, type WholeReply } from '@rollcall/wire/control';
 import type { ResolvedOptions } from '../options';
 import { DnsEndpoints } from './dns-endpoints';
 import { EndpointPool } from './endpoint-pool';
@@ -29,6 +30,8 @@ export interface WatchStream {
   endpoint: Endpoint;
 }
 
+const REPORT_INTERVAL_MS = { least: 100, most: 300_000 };
+
 class Refused extends Error {}
 
 /** The registries as one: each request goes to the best of them that answers. */
@@ -37,6 +40,8 @@ export class RegistryConnection {
   readonly #sender: Sender;
   readonly #authorization: string | undefined;
   readonly #dns: DnsEndpoints | undefined;
+  /** The registry that answered last, if it takes reports. A Java Eureka never says that it does. */
+  #reportsTo: { endpoint: Endpoint; intervalMs: number } | undefined;
 
   constructor(options: ResolvedOptions) {
     this.pool = new EndpointPool(options);
@@ -50,6 +55,11 @@ export class RegistryConnection {
     if (!this.#dns) this.pool.setEndpoints(parseEndpoints(options.registry));
   }
 
+  /** Undefined while there is no registry to report to. */
+  get reportIntervalMs(): number | undefined {
+    return this.#reportsTo?.intervalMs;
+  }
+
   async candidates(): Promise<Endpoint[]> {
     if (this.#dns) this.pool.setEndpoints(await this.#dns.current());
     return this.pool.candidates();
@@ -61,13 +71,25 @@ export class RegistryConnection {
     return this.#failOver(timeoutMs, signal, async (endpoint, trySignal) => {
       const url = path.startsWith('/') ? endpoint.rootUrl + path : `${endpoint.eurekaUrl}/${path}`;
       const own = { method, url, body, headers: this.#headersFor(endpoint, request.headers), signal: trySignal };
-      const { status, headers, bytes } = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
-      // One stray byte must not cost the whole list.
-      const data = new TextDecoder().decode(bytes);
-      if (status < 300 || tolerate?.includes(status)) return read(status, data, headers);
-      const reason = data && String(headers['content-type']).startsWith('text/plain') ? ` ${quote(data)}` : '';
-      throw new (status >= 400 && status < 500 ? Refused : Error)(`answered ${status}${reason}`);
+      const reply = await this.#sender.fetch(own, MAX_DOCUMENT_BYTES);
+      const { status, headers } = reply;
+      if (status >= 300 && !tolerate?.includes(status))
+        throw new (status >= 400 && status < 500 ? Refused : Error)(answerOf(reply));
+      this.#noteAnswer(endpoint, reply);
+      return read(status, textOf(reply), headers);
     });
+  }
+
+  /** One try, whose failure counts against no registry. Resolves to the reason if the report is refused. */
+  async report(path: string, body: string, timeoutMs: number, parent: AbortSignal): Promise<string | undefined> {
+    const { endpoint } = this.#reportsTo ?? {};
+    if (!endpoint) return undefined;
+    const request = { method: 'PUT', url: endpoint.rootUrl + path, body, headers: this.#headersFor(endpoint) };
+    const reply = await withTimeout({ ms: timeoutMs, message: `no answer in ${timeoutMs} ms`, parent }, (signal) =>
+      this.#sender.fetch({ ...request, signal }, MAX_DOCUMENT_BYTES),
+    );
+    if (this.#reportsTo?.endpoint === endpoint) this.#noteAnswer(endpoint, reply);
+    return reply.status < 300 ? undefined : `${endpoint.rootUrl} ${answerOf(reply)}.`;
   }
 
   /** Any HTTP answer counts: a Java Eureka has no such route, and is healthy all the same. */
@@ -101,6 +123,12 @@ export class RegistryConnection {
     this.#dns?.close();
   }
 
+  #noteAnswer(endpoint: Endpoint, { headers }: WholeReply): void {
+    const { least, most } = REPORT_INTERVAL_MS;
+    const askedMs = Number(headers[REPORTS_HEADER]);
+    this.#reportsTo = askedMs > 0 ? { endpoint, intervalMs: Math.min(most, Math.max(least, askedMs)) } : undefined;
+  }
+
   #headersFor({ authorization = this.#authorization }: Endpoint, more?: Record<string, string | undefined>) {
     return { accept: 'application/json', 'content-type': 'application/json', authorization, ...more };
   }
@@ -132,6 +160,16 @@ export class RegistryConnection {
       ? new RollcallError('REGISTRY_REFUSED', `The registry refused at ${tried}; check the URL and the credentials.`)
       : new RollcallError('REGISTRY_UNREACHABLE', `No registry answered at ${tried}; ${remedyFor(tried)}.`);
   }
+}
+
+/** One stray byte must not cost the whole list. */
+function textOf({ bytes }: WholeReply): string {
+  return new TextDecoder().decode(bytes);
+}
+
+function answerOf(reply: WholeReply): string {
+  const isSentence = reply.bytes.length > 0 && String(reply.headers['content-type']).startsWith('text/plain');
+  return `answered ${reply.status}${isSentence ? ` ${quote(textOf(reply))}` : ''}`;
 }
 
 function remedyFor(failures: string): string {

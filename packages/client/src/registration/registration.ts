@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { decodeInstance, encodeInstance, type Instance, RollcallError, type Status } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
+import { REPORTS_KEY } from '@rollcall/core/model';
 import { Backoff, pause, within } from '@rollcall/core/time';
 import { eurekaPath } from '../connection/eureka-path';
 import type { EurekaRequest, RegistryConnection } from '../connection/registry-connection';
@@ -11,6 +12,7 @@ import { ChangeLimiter } from './change-limiter';
 import { monitorHealth } from './health-monitor';
 import { addressToward } from './local-address';
 import { OwnRecord } from './own-record';
+import { type Figures, Reporter } from './reporter';
 
 /** How long a registration in flight may delay leaving. If it landed after the cancel, it would bring us back. */
 const SETTLE_MS = 1_000;
@@ -29,6 +31,7 @@ export class Registration {
   readonly #abandoning = new AbortController();
   /** Statuses that the registry holds for us, or may hold after a request that got no answer. */
   readonly #sentStatuses = new Set<Status>();
+  #reporter: Reporter | undefined;
   #alarm = new AbortController();
   #sentMetadata: Instance['metadata'] | undefined;
   #accepted: Instance | undefined;
@@ -54,7 +57,14 @@ export class Registration {
     await monitorHealth(this.record.options, report, this.#options.logger, this.#leaving.signal);
     await new Promise<void>((resolve, reject) => {
       this.#loop = this.#run(resolve, reject).finally(resolve);
-    });
+    }).finally(() => void this.#reporter?.run(this.#leaving.signal));
+  }
+
+  /** Call it before `start`. */
+  reportWith(gather: () => Figures | Promise<Figures>): void {
+    const renewNow = this.renewNow.bind(this);
+    this.#reporter = new Reporter(this.#connection, this.#options, { instance: this.record, gather, renewNow });
+    this.record.mergeMetadata({ [REPORTS_KEY]: 'true' });
   }
 
   /** Edits the record, and sends it if that changed anything. */

@@ -1,5 +1,6 @@
 import { type Discovery, RollcallError } from '@rollcall/core';
 import { checkOptions, option, type OptionsOf, pickOptions } from '@rollcall/core/options';
+import { announceReload } from '@rollcall/core/traffic';
 import { type LoadOptions, loadSettings, reloadOnEdit, type Settings } from '@rollcall/settings';
 import type { RemoteSources } from '@rollcall/settings/files';
 import { LOAD_OPTIONS } from '@rollcall/settings/options';
@@ -61,7 +62,7 @@ export async function loadLiveSettings(given: LiveSettingsOptions = {}): Promise
     const live: LiveSettings = {
       settings,
       isComplete,
-      follow: (followOptions) => follow(settings, sources, followOptions),
+      follow: (followOptions) => follow(settings, sources, announcing(followOptions)),
       async whenComplete(signal) {
         if (isComplete) return live;
         const environment = await remote.during(() => remote.feed.awaited(signal));
@@ -110,6 +111,21 @@ export async function loadLiveSettings(given: LiveSettingsOptions = {}): Promise
     ]);
   };
   return startingFrom(await remote?.during(() => remote.feed.first()));
+}
+
+/** So that the registry's timeline has each reload. */
+function announcing({ apply, onRefused, signal }: FollowOptions): FollowOptions {
+  return {
+    signal,
+    async apply(changed) {
+      await apply(changed);
+      announceReload(false);
+    },
+    onRefused(error) {
+      announceReload(true);
+      onRefused(error);
+    },
+  };
 }
 
 /** Reads how to reach a config server as a start would, and asks none. Says whether the settings name one. */

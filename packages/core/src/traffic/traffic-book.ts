@@ -1,5 +1,6 @@
 import { TrafficMeter } from './traffic-meter';
-import { combineTraffic, sumTraffic, type TrafficReport } from './traffic-report';
+import type { TrafficReport } from './traffic-report';
+import { combineTraffic, sumTraffic } from './traffic-sum';
 
 /** Names come from whoever registers, or from a URL, so there must be an end to them. */
 const MAX_METERS = 2_000;

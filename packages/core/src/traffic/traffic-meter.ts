@@ -2,6 +2,7 @@ import { RollingWindow } from '../time/rolling-window';
 import {
   type CallOutcome,
   type Counted,
+  ERRORS,
   LATENCY_BUCKETS,
   latencyBucketOf,
   type Outcome,
@@ -16,6 +17,7 @@ const STEP_MS = TRAFFIC_WINDOW_MS / STEPS;
 const RETRIES = OUTCOMES.length;
 const FIRST_BUCKET = RETRIES + 1;
 const MAX_NAMES = 100;
+const IS_ERROR = OUTCOMES.map((outcome) => ERRORS.includes(outcome));
 
 /** Counts over the window by name, for what is rare. */
 class NamedCounts {
@@ -39,12 +41,15 @@ export class TrafficMeter {
   readonly failures = new NamedCounts();
   readonly uncounted = new NamedCounts();
   usedAtMs = -Infinity;
+  #erredAtMs = -Infinity;
   readonly #window = new RollingWindow(TRAFFIC_WINDOW_MS, STEPS, FIRST_BUCKET + LATENCY_BUCKETS);
 
   /** A call that was refused has no latency, which would only flatter the service. */
   count(outcome: CallOutcome, latencyMs: number | undefined, nowMs: number): void {
     this.usedAtMs = nowMs;
-    this.#window.add(nowMs, OUTCOMES.indexOf(outcome));
+    const column = OUTCOMES.indexOf(outcome);
+    if (IS_ERROR[column]) this.#erredAtMs = nowMs;
+    this.#window.add(nowMs, column);
     if (latencyMs !== undefined) this.#window.add(nowMs, FIRST_BUCKET + latencyBucketOf(latencyMs));
   }
 
@@ -55,12 +60,18 @@ export class TrafficMeter {
   read(nowMs: number): Partial<TrafficReport> {
     const window = this.#window;
     const outcomes = OUTCOMES.map((outcome, column): [Outcome, number] => [outcome, window.sum(nowMs, column)]);
+    const latency: Counted<number> = [];
+    for (let bucket = 0; bucket < LATENCY_BUCKETS; bucket++) {
+      const count = window.sum(nowMs, FIRST_BUCKET + bucket);
+      if (count > 0) latency.push([bucket, count]);
+    }
     // The newest step is not yet whole.
     const coveredMs = TRAFFIC_WINDOW_MS - STEP_MS + (nowMs % STEP_MS);
     return {
       perSecond: (1000 * totalOf(outcomes)) / coveredMs,
       outcomes,
-      latency: Array.from({ length: LATENCY_BUCKETS }, (_, index) => [index, window.sum(nowMs, FIRST_BUCKET + index)]),
+      calmMs: Math.round(nowMs - this.#erredAtMs),
+      latency,
       retries: window.sum(nowMs, RETRIES),
       failures: this.failures.read(nowMs),
       uncounted: this.uncounted.read(nowMs),

@@ -1,11 +1,6 @@
-import { grouped } from '../collections/grouped';
-import { isObject } from '../collections/is-object';
-
-/** A reader of `hystrix.stream` that sends this gets traffic reports too. Java's readers would not know them. */
-export const TRAFFIC_HEADER = 'x-rollcall-traffic';
 export const TRAFFIC_WINDOW_MS = 10_000;
 /** What a program answers, what it gets from one service that it calls, and what a gateway answers on one route. */
-const TRAFFIC_TYPES = ['RollcallServed', 'RollcallCalls', 'RollcallRoute'] as const;
+export const TRAFFIC_TYPES = ['RollcallServed', 'RollcallCalls', 'RollcallRoute'] as const;
 
 /**
  * How a call has ended. A reply below 200 counts as `2xx`. A call whose caller left first is `abandoned`, or `unanswered` if
@@ -25,11 +20,19 @@ export const OUTCOMES = [
   'abandoned',
 ] as const;
 /** Why a caller has set an instance aside or, for `waiting`, that its calls there are stuck. */
-const TROUBLES = ['unreachable', 'cut', 'errors', 'stalled', 'waiting'] as const;
+export const TROUBLES = ['unreachable', 'cut', 'errors', 'stalled', 'waiting'] as const;
 
-/** These keep a report within the 16 KB of a message. */
-const MAX_ITEMS = 15;
-const MAX_TEXT = 256;
+/** Calls that the service has no count of. */
+export const WITHOUT_REPLY: readonly Outcome[] = [
+  'timeout',
+  'unanswered',
+  'noReply',
+  'noInstance',
+  'circuitOpen',
+  'shed',
+];
+export const ERRORS: readonly Outcome[] = ['5xx', 'failed', ...WITHOUT_REPLY];
+
 export const LATENCY_BUCKETS = 72;
 const LEAST_MS = 0.25;
 const GROWTH = Math.log(1.25);
@@ -51,6 +54,8 @@ export interface TrafficReport {
   name: string;
   perSecond: number;
   outcomes: Counted<Outcome>;
+  /** The time since the last error. Absent if there was none, or if that is not known. */
+  calmMs?: number;
   /** By bucket. */
   latency: Counted<number>;
   /** Tries beyond the first. */
@@ -84,93 +89,4 @@ export function latencyAt({ latency }: TrafficReport, share: number): number | u
 
 export function totalOf(counted: Counted<unknown>): number {
   return counted.reduce((sum, [, count]) => sum + count, 0);
-}
-
-/** The sum of any number of reports, or of parts of them. */
-export function sumTraffic(
-  type: TrafficReport['type'],
-  name: string,
-  parts: readonly Partial<TrafficReport>[],
-): TrafficReport {
-  const sum = (field: 'perSecond' | 'retries' | 'limit'): number =>
-    parts.reduce((total, part) => total + (part[field] ?? 0), 0);
-  const longest = new Map<string, Trouble>();
-  for (const trouble of parts.flatMap(({ troubles = [] }) => troubles).sort((a, b) => b.forMs - a.forMs))
-    if (!longest.has(trouble.id)) longest.set(trouble.id, { ...trouble, id: trouble.id.slice(0, MAX_TEXT) });
-  const named = (field: 'failures' | 'uncounted'): Counted<string> =>
-    addUp(parts.flatMap((part) => part[field] ?? []).map(([key, count]) => [key.slice(0, MAX_TEXT), count]))
-      .sort(([, a], [, b]) => b - a)
-      .slice(0, MAX_ITEMS);
-  const { target, matches } = parts.find((part) => part.target !== undefined) ?? {};
-  return {
-    type,
-    name: name.slice(0, MAX_TEXT),
-    perSecond: sum('perSecond'),
-    outcomes: addUp(parts.flatMap(({ outcomes = [] }) => outcomes)),
-    latency: addUp(parts.flatMap(({ latency = [] }) => latency)),
-    retries: sum('retries'),
-    failures: named('failures'),
-    uncounted: named('uncounted'),
-    limit: sum('limit'),
-    troubles: [...longest.values()].slice(0, MAX_ITEMS),
-    target: target?.slice(0, MAX_TEXT),
-    matches: matches?.slice(0, MAX_TEXT),
-  };
-}
-
-/** One report for each type and name. */
-export function combineTraffic(reports: readonly TrafficReport[]): TrafficReport[] {
-  const groups = grouped(reports, ({ type, name }) => `${type} ${name}`);
-  return Array.from(groups.values(), (group) => sumTraffic(group[0].type, group[0].name, group));
-}
-
-function addUp<Key>(counted: Counted<Key>): Counted<Key> {
-  const sums = new Map<Key, number>();
-  for (const [key, count] of counted) if (count > 0) sums.set(key, (sums.get(key) ?? 0) + count);
-  return [...sums];
-}
-
-/** Whatever an instance has sent, with all that does not fit the shape left out. */
-export function readTraffic(message: Record<string, unknown>): TrafficReport | undefined {
-  const type = TRAFFIC_TYPES.find((each) => each === message.type);
-  if (!type || !isText(message.name)) return undefined;
-  const part: Partial<TrafficReport> = {
-    perSecond: amountOf(message.perSecond),
-    outcomes: countedIn(message.outcomes, (key): key is Outcome => OUTCOMES.some((each) => each === key)),
-    latency: countedIn(message.latency, (key): key is number => Number.isInteger(key) && isBucket(key as number)),
-    retries: amountOf(message.retries),
-    failures: countedIn(message.failures, isText),
-    uncounted: countedIn(message.uncounted, isText),
-    limit: amountOf(message.limit),
-    troubles: itemsOf(message.troubles).flatMap((item) => {
-      const { id, reason, forMs } = isObject(item) ? item : ({} as Record<string, unknown>);
-      const known = TROUBLES.find((each) => each === reason);
-      return isText(id) && known ? { id, reason: known, forMs: amountOf(forMs) } : [];
-    }),
-    target: isText(message.target) ? message.target : undefined,
-    matches: isText(message.matches) ? message.matches : undefined,
-  };
-  return sumTraffic(type, message.name, [part]);
-}
-
-export function amountOf(value: unknown): number {
-  return typeof value === 'number' && value > 0 && value <= Number.MAX_SAFE_INTEGER ? value : 0;
-}
-
-function isBucket(index: number): boolean {
-  return index >= 0 && index < LATENCY_BUCKETS;
-}
-
-function isText(value: unknown): value is string {
-  return typeof value === 'string';
-}
-
-function itemsOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
-}
-
-function countedIn<Key>(value: unknown, isKey: (key: unknown) => key is Key): Counted<Key> {
-  return itemsOf(value)
-    .map(itemsOf)
-    .flatMap(([key, count]): Counted<Key> => (isKey(key) ? [[key, amountOf(count)]] : []));
 }

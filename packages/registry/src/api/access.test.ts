@@ -55,6 +55,7 @@ it.each([
   '/api/v1/watch',
   '/api/v1/status',
   '/api/v1/history',
+  '/api/v1/timeline',
   '/api/v1/circuits',
   '/turbine.stream',
 ])('challenges a caller without credentials at %s', async (path) => {

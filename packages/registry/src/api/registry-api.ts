@@ -4,13 +4,16 @@ import { codeOf, messageOf } from '@rollcall/core/errors';
 import { resolveOptions } from '@rollcall/core/options';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendText } from '@rollcall/wire/serving';
-import { CircuitHub } from '../circuits/circuit-hub';
 import { InstanceStreams } from '../circuits/instance-streams';
+import { History } from '../history/history';
+import { HistoryFolder } from '../history/history-folder';
 import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
+import { Surveyor } from '../overview/surveyor';
 import { BodyCache } from './body-cache';
-import { History } from './history';
+import { CircuitHub } from './circuit-hub';
 import { REGISTRY_API_OPTIONS, type RegistryApiOptions } from './options';
+import { RecentChanges } from './recent-changes';
 import { createRouter } from './router';
 import { withdrawClaimsForOwners } from './vip-claims';
 import { WatchHub } from './watch-hub';
@@ -19,6 +22,11 @@ export interface RegistryApi {
   /** Serves `/eureka`, `/eureka/v2`, `/api/v1` and `/turbine.stream`. In express, mount it before any body parser. */
   readonly handle: Handler;
   readonly watcherCount: number;
+  /**
+   * Restores the history from a folder, and keeps it there. Each node needs its own. Call it before the registry can be
+   * read, and call the result to save what is left.
+   */
+  keepHistoryIn(folder: string): () => Promise<void>;
   /** Ends the streams, which would otherwise keep a server from closing. */
   close(): void;
 }
@@ -27,11 +35,13 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
   const options = resolveOptions("The registry's API", REGISTRY_API_OPTIONS, apiOptions);
   const cache = new BodyCache();
   const hub = new WatchHub(registry, cache, options);
-  const history = new History(registry);
-  const streams = new InstanceStreams(registry.read, options.circuits);
-  const circuits = new CircuitHub(streams);
+  const recent = new RecentChanges(registry);
+  const streams = new InstanceStreams(registry, options.circuits);
+  const surveyor = new Surveyor(registry, streams, () => options.regions?.links() ?? []);
+  const history = new History(registry, surveyor);
+  const circuits = new CircuitHub(surveyor, streams);
   const stopWithdrawing = withdrawClaimsForOwners(registry, options);
-  const router = createRouter(registry, { cache, hub, history, circuits, streams }, options);
+  const router = createRouter(registry, { cache, hub, history, circuits, surveyor, recent }, options);
 
   return {
     handle: (request, response, next) => {
@@ -47,11 +57,13 @@ export function createRegistryApi(registry: Registry, apiOptions: RegistryApiOpt
     get watcherCount() {
       return hub.watcherCount;
     },
+    keepHistoryIn: (path) => {
+      const folder = new HistoryFolder(history, path, registry.internals.clock, options.logger);
+      folder.start();
+      return folder.stop.bind(folder);
+    },
     close: () => {
-      hub.close();
-      history.close();
-      circuits.close();
-      streams.close();
+      for (const part of [hub, recent, history, circuits, surveyor, streams]) part.close();
       stopWithdrawing();
     },
   };

@@ -1,22 +1,25 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Grant } from '@rollcall/core';
 import { RECOVERING_HEADER } from '@rollcall/core/codec';
+import { REPORTS_HEADER, REPORTS_PATH } from '@rollcall/core/traffic';
 import { Router } from 'express';
-import type { CircuitHub } from '../circuits/circuit-hub';
-import type { InstanceStreams } from '../circuits/instance-streams';
+import type { History } from '../history/history';
 import type { Routed } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
+import type { Surveyor } from '../overview/surveyor';
 import { NODE_HEADER } from '../replication/peers/dialect';
 import { BATCH_PATH } from '../replication/peers/eureka-batch';
 import { MESSAGE_PATH } from '../replication/peers/rollcall-dialect';
 import type { BodyCache } from './body-cache';
+import type { CircuitHub } from './circuit-hub';
 import { requirePeer, requireSameOrigin, requireWrite } from './guard';
-import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
-import { overviewRoute } from './overview-route';
+import { overviewRoutes } from './overview-routes';
 import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
+import type { RecentChanges } from './recent-changes';
+import { reportRoutes } from './report-routes';
 import { statusRoutes } from './status-routes';
 import type { WatchHub } from './watch-hub';
 import { writeRoutes } from './write-routes';
@@ -31,7 +34,8 @@ interface Parts {
   hub: WatchHub;
   history: History;
   circuits: CircuitHub;
-  streams: InstanceStreams;
+  surveyor: Surveyor;
+  recent: RecentChanges;
 }
 
 const EUREKA = '/eureka{/v2}';
@@ -39,13 +43,15 @@ const EUREKA = '/eureka{/v2}';
 /** The table of routes. Each needs credentials, and a write needs the right to its `:app`, or to replicate. */
 export function createRouter(
   registry: Registry,
-  { cache, hub, history, circuits, streams }: Parts,
+  { cache, hub, history, circuits, surveyor, recent }: Parts,
   options: ResolvedApiOptions,
 ): Dispatch {
   const read = readRoutes(registry, cache, options);
   const write = writeRoutes(registry, options);
   const peer = peerRoutes(registry);
-  const status = statusRoutes(registry, hub, history, options);
+  const status = statusRoutes(registry, hub, recent, options);
+  const report = reportRoutes(registry);
+  const fleet = overviewRoutes(surveyor, history);
   const router = Router({ caseSensitive: true });
 
   const route = (path: string, actions: Partial<Record<Method, Action>>, kind: RouteKind = 'instances'): void => {
@@ -54,6 +60,7 @@ export function createRouter(
       if (kind === 'peers') response.setHeader(NODE_HEADER, registry.internals.options.nodeId);
       const grant = options.access.authenticate(request, response);
       if (!grant) return;
+      response.setHeader(REPORTS_HEADER, registry.internals.reports.intervalMs);
       const method = request.method === 'HEAD' ? 'GET' : (request.method as Method);
       const routed = request as unknown as Parameters<Action>[0];
       const action = actions[method];
@@ -69,8 +76,9 @@ export function createRouter(
     });
   };
 
-  // Routes are tried in order, and heartbeats are most of the traffic.
+  // Routes are tried in order, and heartbeats and reports are most of the traffic.
   route(`${EUREKA}/apps/:app/:id`, { PUT: write.renew, GET: read.instance, DELETE: write.cancel });
+  route(`${REPORTS_PATH}/:app/:id`, { PUT: report.own });
   route(`${EUREKA}/apps`, { GET: read.applications });
   route(`${EUREKA}/apps/:app`, {
     GET: (request, response, grant) => {
@@ -88,11 +96,13 @@ export function createRouter(
   route('/api/v1/watch', { GET: hub.serve.bind(hub) });
   route(`${EUREKA}/${BATCH_PATH}`, { POST: peer.batch }, 'peers');
   route(MESSAGE_PATH, { POST: peer.message }, 'peers');
+  route(REPORTS_PATH, { POST: report.relayed }, 'peers');
   route(`${EUREKA}/status`, { GET: status.eureka }, 'status');
   route('/api/v1/status', { GET: status.own }, 'status');
   route('/api/v1/history', { GET: status.history }, 'status');
   route('/api/v1/drains/:app/:id', { PUT: write.drain, DELETE: write.undrain });
-  route('/api/v1/overview', { GET: overviewRoute(registry, streams, history, options) });
+  route('/api/v1/overview', { GET: fleet.overview });
+  route('/api/v1/timeline', { GET: fleet.timeline }, 'status');
   route('/api/v1/circuits', { GET: circuits.serveSummaries });
   route('/turbine.stream', { GET: circuits.serveTurbine });
   return router as unknown as Dispatch;

@@ -7,8 +7,8 @@ import { replyFormat, type Routed, sendDocument } from '../http/exchange';
 import type { SelfPreservationStatus } from '../leases/events';
 import type { LinkStatus } from '../leases/link-status';
 import type { Registry } from '../leases/registry';
-import type { History } from './history';
 import type { ResolvedApiOptions } from './options';
+import type { RecentChanges } from './recent-changes';
 import type { WatchHub } from './watch-hub';
 
 /** The reply of `/api/v1/status`. */
@@ -31,7 +31,7 @@ export interface RegistryStatus {
 export function statusRoutes(
   registry: Registry,
   hub: WatchHub,
-  history: History,
+  recent: RecentChanges,
   { describeSelf, regions }: ResolvedApiOptions,
 ) {
   const { internals } = registry;
@@ -47,7 +47,7 @@ export function statusRoutes(
     },
 
     history: (_request: Routed, response: ServerResponse): void => {
-      sendJson(response, 200, history.read());
+      sendJson(response, 200, recent.read());
     },
 
     own: (_request: Routed, response: ServerResponse, grant: Grant): void => {

@@ -31,7 +31,7 @@ function streaming(...lines: unknown[]) {
   });
 }
 
-it("sums each command over its instances, also in Turbine's format, and only while someone looks", async () => {
+it("sums each command over its instances, also in Turbine's format, whether or not anyone looks", async () => {
   const { url, registry } = await serveRegistry({ circuits: { intervalMs: 20, apps: ['java'] } });
   const failing = {
     isCircuitBreakerOpen: true,
@@ -51,7 +51,7 @@ it("sums each command over its instances, also in Turbine's format, and only whi
   registry.register(instanceAt('java', hosts[1].port));
   registry.register(instanceAt('silent', hosts[2].port));
   const connections = () => hosts.map(({ sockets }) => sockets.size);
-  expect(connections()).toEqual([0, 0, 0]);
+  await eventually(() => expect(connections()).toEqual([1, 1, 0]));
 
   const viewers = await Promise.all(
     ['api/v1/circuits', 'turbine.stream', 'turbine.stream?cluster=orders'].map((path) => readEvents(`${url}/${path}`)),
@@ -84,8 +84,21 @@ it("sums each command over its instances, also in Turbine's format, and only whi
   expect(connections()).toEqual([1, 1, 0]);
   registry.cancel('java', `java:${hosts[1].port}`);
   await eventually(() => expect(connections()).toEqual([1, 0, 0]));
-  for (const { close } of viewers) close();
-  await eventually(() => expect(connections()).toEqual([0, 0, 0]));
+});
+
+it("reads the stream of an instance that reports only while Turbine's format has a reader", async () => {
+  const { url, registry } = await serveRegistry({ circuits: { intervalMs: 20 } });
+  const [own, java] = [await streaming(command()), await streaming(command())];
+  registry.register(
+    instanceAt('orders', own.port, { metadata: { ...ADVERTISED.metadata, 'rollcall.reports': 'true' } }),
+  );
+  registry.register(instanceAt('java', java.port, ADVERTISED));
+  await eventually(() => expect(java.sockets.size).toBe(1));
+  expect(own.sockets.size).toBe(0);
+  const turbine = await readEvents(`${url}/turbine.stream`);
+  await eventually(() => expect(turbine.data.at(-1)).toMatchObject({ reportingHosts: 2 }));
+  turbine.close();
+  await eventually(() => expect([own.sockets.size, java.sockets.size]).toEqual([0, 1]));
 });
 
 it('keeps to its limits, follows no redirect, and says which streams it cannot read', async () => {

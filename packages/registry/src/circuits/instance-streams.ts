@@ -1,12 +1,12 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Application, InstanceKey } from '@rollcall/core';
-import { ROLE_KEY } from '@rollcall/core/model';
+import type { Application, Instance, InstanceKey } from '@rollcall/core';
+import { keyOf, REPORTS_KEY } from '@rollcall/core/model';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
-import type { RegistryReads } from '../leases/catalog';
+import type { Registry } from '../leases/registry';
 import { streamUrlOf } from './stream-address';
 import { StreamReader } from './stream-reader';
 
-/** The streams are closed when nobody has asked for this many intervals. */
+/** The streams that only Turbine's readers need are closed when none has asked for this many intervals. */
 const IDLE_INTERVALS = 5;
 
 export const CIRCUIT_OPTIONS = {
@@ -24,50 +24,65 @@ export const CIRCUIT_OPTIONS = {
 
 export interface CircuitOptions extends OptionsOf<typeof CIRCUIT_OPTIONS> {}
 
-type Source = InstanceKey & { url: string };
+type Source = InstanceKey & { url: string; sendsReports: boolean };
 
 /** What one instance's stream last said. */
-export type InstanceReport = InstanceKey & ReturnType<StreamReader['latest']>;
+export type StreamState = InstanceKey & ReturnType<StreamReader['latest']>;
 
-export interface StreamsRead {
-  advertised: number;
-  streams: InstanceReport[];
-}
-
-/** Reads the instances' Hystrix streams, for as long as someone keeps asking what they say. */
+/**
+ * Reads the Hystrix streams of the instances that send no reports. The others' streams are read only for Turbine's
+ * format, which has more than a report does, and only while someone asks for that.
+ */
 export class InstanceStreams {
   readonly intervalMs: number;
-  readonly #read: RegistryReads;
+  readonly #registry: Registry;
   readonly #options: Omit<Resolved<typeof CIRCUIT_OPTIONS>, 'intervalMs'>;
   readonly #readers = new Map<string, Source & { reader: StreamReader }>();
   readonly #sources = new WeakMap<Application, Source[]>();
-  #idleTimer: NodeJS.Timeout | undefined;
+  #readsAllUntilMs = -Infinity;
   #isClosed = false;
 
-  constructor(read: RegistryReads, options: CircuitOptions = {}) {
+  constructor(registry: Registry, options: CircuitOptions = {}) {
     const { maxStreams, apps, path, intervalMs, tls } = resolveOptions('circuits', CIRCUIT_OPTIONS, options);
     this.intervalMs = intervalMs;
-    this.#read = read;
+    this.#registry = registry;
     this.#options = { maxStreams, apps: apps.map((app) => app.toUpperCase()), path: path.replace(/^\/?/, '/'), tls };
   }
 
-  /** Follows the fleet, and gives what its streams last said. */
-  read(): StreamsRead {
-    if (this.#isClosed) return { advertised: 0, streams: [] };
-    const stop = this.#keepOnly.bind(this, new Map());
-    this.#idleTimer = this.#idleTimer?.refresh() ?? setTimeout(stop, IDLE_INTERVALS * this.intervalMs).unref();
-    const byApp = this.#read.applications().applications.toSorted(gatewaysFirst).map(this.#sourcesOf.bind(this));
-    this.#keepOnly(takeInTurn(byApp, this.#options.maxStreams));
-    return {
-      advertised: byApp.reduce((sum, { length }) => sum + length, 0),
-      streams: Array.from(this.#readers.values(), ({ app, id, reader }) => ({ app, id, ...reader.latest() })),
-    };
+  /** Follows the fleet. Gives each instance whose stream stands in for reports, with undefined if it is beyond the limit. */
+  read(): Map<string, StreamState | undefined> {
+    const wanted = this.#follow().flat();
+    return new Map(wanted.map((source) => [keyOf(source), this.#stateOf(source)]));
+  }
+
+  readAll(): StreamState[] {
+    this.#readsAllUntilMs = this.#registry.uptimeMs + IDLE_INTERVALS * this.intervalMs;
+    this.#follow();
+    return [...this.#readers.values()].flatMap((source) => this.#stateOf(source) ?? []);
   }
 
   close(): void {
     this.#isClosed = true;
-    clearTimeout(this.#idleTimer);
     this.#keepOnly(new Map());
+  }
+
+  #stateOf({ app, id, url }: Source): StreamState | undefined {
+    const latest = this.#readers.get(url)?.reader.latest();
+    return latest && { app, id, ...latest };
+  }
+
+  /** Gives the streams that stand in for reports, by app. */
+  #follow(): Source[][] {
+    const { maxStreams } = this.#options;
+    if (this.#isClosed || maxStreams === 0) return [];
+    const byApp = this.#registry.read.applications().applications.map(this.#sourcesOf.bind(this));
+    const those = (sendsReports: boolean): Source[][] =>
+      byApp.map((sources) => sources.filter((source) => source.sendsReports === sendsReports));
+    const needed = those(false);
+    const chosen = takeInTurn(needed, maxStreams);
+    const more = this.#registry.uptimeMs < this.#readsAllUntilMs ? those(true) : [];
+    this.#keepOnly(new Map([...chosen, ...takeInTurn(more, maxStreams - chosen.size)]));
+    return needed;
   }
 
   #keepOnly(wanted: ReadonlyMap<string, Source>): void {
@@ -76,32 +91,29 @@ export class InstanceStreams {
       reader.stop();
       this.#readers.delete(url);
     }
+    const nowMs = (): number => this.#registry.uptimeMs;
     for (const [url, source] of wanted) {
-      const reader = this.#readers.get(url)?.reader ?? new StreamReader(url, this.#options.tls);
+      const reader = this.#readers.get(url)?.reader ?? new StreamReader(url, this.#options.tls, nowMs);
       this.#readers.set(url, { ...source, reader });
     }
   }
 
   #sourcesOf(application: Application): Source[] {
-    const { apps, path } = this.#options;
     const sources =
-      this.#sources.get(application) ??
-      application.instances.flatMap((instance) => {
-        const url = streamUrlOf(instance, apps.includes(instance.app) ? path : undefined);
-        return url === undefined ? [] : [{ app: instance.app, id: instance.id, url }];
-      });
+      this.#sources.get(application) ?? application.instances.flatMap((each) => this.#sourceOf(each) ?? []);
     this.#sources.set(application, sources);
     return sources;
   }
+
+  #sourceOf(instance: Instance): Source | undefined {
+    const { apps, path } = this.#options;
+    const url = streamUrlOf(instance, apps.includes(instance.app) ? path : undefined);
+    return url === undefined ? url : { app: instance.app, id: instance.id, url, sendsReports: sendsReports(instance) };
+  }
 }
 
-export function isGateway({ instances }: Application): boolean {
-  return instances[0]?.metadata[ROLE_KEY] === 'gateway';
-}
-
-/** Gateways report the most traffic, so the limit on streams must not leave them out. */
-function gatewaysFirst(a: Application, b: Application): number {
-  return Number(isGateway(b)) - Number(isGateway(a));
+export function sendsReports({ metadata }: Instance): boolean {
+  return metadata[REPORTS_KEY] === 'true';
 }
 
 /** One from each app in turn, so that a large app does not use up the limit. */

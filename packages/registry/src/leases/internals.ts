@@ -1,11 +1,13 @@
 import { type Clock, Emitter, type InstanceKey, type Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
+import type { Reload } from '@rollcall/core/traffic';
 import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { LinkStatus } from './link-status';
 import type { ResolvedOptions } from './options';
 import { Recovery } from './recovery';
 import { type Copy, Replica } from './replica';
+import { ReportBoard } from './report-board';
 import { WaitingChanges } from './waiting-changes';
 
 /** What is skipped is offered again at each comparison, and would flood the log. */
@@ -25,15 +27,25 @@ export interface Write extends InstanceKey {
   readonly fromPeer: boolean;
 }
 
+interface InternalEvents {
+  write: Write;
+  /** Several times a second, while the registry runs. */
+  tick: undefined;
+  /** This process stood still for so long that instances may have given up on it. */
+  paused: { lostMs: number };
+  reloaded: InstanceKey & { reload: Reload };
+}
+
 interface StartListener {
   onCopied(): void;
   onRecovering(): void;
 }
 
 /** The parts of a registry that only this package uses: what replication and the API need beyond its public methods. */
-export class Internals extends Emitter<{ write: Write }> {
+export class Internals extends Emitter<InternalEvents> {
   readonly replica: Replica;
   readonly recovery: Recovery;
+  readonly reports: ReportBoard;
   readonly waitingChanges = new WaitingChanges();
   readonly options: ResolvedOptions;
   readonly clock: Clock;
@@ -50,6 +62,14 @@ export class Internals extends Emitter<{ write: Write }> {
     this.clock = options.clock;
     this.logger = options.logger;
     this.#listener = listener;
+    this.reports = new ReportBoard(store.awake, options.clock, {
+      onReload: ({ app, id }, reload) => {
+        this.emit('reloaded', { app, id, reload });
+      },
+      onPause: (lostMs) => {
+        this.emit('paused', { lostMs });
+      },
+    });
     this.recovery = new Recovery(options.recoveryMs, store.awake, () => {
       if (!this.isCopying) listener.onRecovering();
     });
@@ -100,6 +120,10 @@ export class Internals extends Emitter<{ write: Write }> {
     this.#warnedAtMs = nowMs;
     this.logger.warn({}, `Skipped an instance from another node. ${messageOf(error)}`);
   };
+
+  ticked(): void {
+    this.emit('tick', undefined);
+  }
 
   wrote({ app, id }: InstanceKey, part: Write['part'], fromPeer = false): void {
     if (this.hasListeners('write')) this.emit('write', { app, id, part, fromPeer });

@@ -220,6 +220,7 @@ export class Registry extends Emitter<RegistryEvents> {
 
   #tick(): void {
     const { catalog, departures } = this.#store;
+    this.internals.ticked();
     const nowMs = this.uptimeMs;
     // Ticks come a little early or late, so the sweep takes the one nearest to its time.
     if (nowMs + TICK_MS / 2 < this.#nextSweepAtMs) return;
@@ -278,6 +279,7 @@ export class Registry extends Emitter<RegistryEvents> {
     const { type, instance } = change;
     // A node that has kept running knows better.
     this.internals.waitingChanges.forget(instance);
+    if (instance.action === 'DELETED') this.internals.reports.forget(instance);
     this.emit('change', change);
     if (type !== 'statusChanged') this.emit(type, instance);
     if (previous && previous !== instance.status) this.emit('statusChanged', { instance, previous });

@@ -1,22 +1,5 @@
-import { isObject } from '@rollcall/core/collections';
-import {
-  amountOf,
-  latencyAt,
-  latencyBucketOf,
-  type Outcome,
-  totalOf,
-  TRAFFIC_WINDOW_MS,
-  type TrafficReport,
-} from '@rollcall/core/traffic';
-import type { HystrixMessage } from '../circuits/stream-reader';
-import { windowMsOf } from '../circuits/sum';
+import { ERRORS, latencyAt, type Outcome, totalOf, type TrafficReport, WITHOUT_REPLY } from '@rollcall/core/traffic';
 import type { Traffic } from './types';
-
-/** Calls that the service has no count of. */
-const WITHOUT_REPLY: readonly Outcome[] = ['timeout', 'unanswered', 'noReply', 'noInstance', 'circuitOpen', 'shed'];
-export const ERRORS: readonly Outcome[] = ['5xx', 'failed', ...WITHOUT_REPLY];
-/** Hystrix gives percentiles, and each stands for the calls between it and the one before. */
-const PERCENTILE_SHARES = { 50: 0.5, 90: 0.4, 99: 0.09, 100: 0.01 };
 
 export function countOf({ outcomes }: Pick<Traffic, 'outcomes'>, wanted: readonly Outcome[]): number {
   return wanted.reduce((sum, outcome) => sum + (outcomes[outcome] ?? 0), 0);
@@ -31,6 +14,7 @@ export function trafficFrom(report: TrafficReport, isPartial: boolean): Traffic 
     outcomes,
     errorPercent:
       calls > (outcomes.abandoned ?? 0) ? Math.ceil((1000 * countOf({ outcomes }, ERRORS)) / calls) / 10 : undefined,
+    calmMs: report.calmMs,
     p50Ms: latencyAt(report, 0.5),
     p99Ms: latencyAt(report, 0.99),
     isPartial,
@@ -50,30 +34,5 @@ export function partsOfTraffic(own: TrafficReport, callers: TrafficReport): Part
   const hidesErrors = count(callers, 'succeeded') > 0 && count(own, '5xx') > count(callers, '5xx', 'failed');
   // The two windows do not end at quite the same moment.
   if (!hidesErrors && totalOf(own.outcomes) <= 1.2 * (all - withoutReply) + (all > 0 ? 2 : 0)) return [callers];
-  return [own, { outcomes, perSecond: (callers.perSecond * withoutReply) / (all || 1) }];
-}
-
-/** What a command of a Java service, or of an earlier release, tells of its calls. */
-export function trafficOfCommand(message: HystrixMessage): Partial<TrafficReport> {
-  const count = (...names: string[]): number => {
-    const inWindow = names.reduce((sum, name) => sum + amountOf(message[`rollingCount${name}`]), 0);
-    return Math.round((inWindow * TRAFFIC_WINDOW_MS) / windowMsOf(message));
-  };
-  const outcomes: TrafficReport['outcomes'] = [
-    ['succeeded', count('Success', 'BadRequests')],
-    ['failed', count('Failure')],
-    ['timeout', count('Timeout')],
-    ['shed', count('SemaphoreRejected', 'ThreadPoolRejected')],
-    ['circuitOpen', count('ShortCircuited')],
-  ];
-  const ran = count('Success', 'BadRequests', 'Failure', 'Timeout');
-  const percentiles = isObject(message.latencyExecute) ? message.latencyExecute : undefined;
-  return {
-    outcomes,
-    perSecond: (1000 * totalOf(outcomes)) / TRAFFIC_WINDOW_MS,
-    latency: Object.entries(percentiles ? PERCENTILE_SHARES : {}).map(([percentile, share]) => [
-      latencyBucketOf(amountOf(percentiles?.[percentile])),
-      share * ran,
-    ]),
-  };
+  return [own, { outcomes, calmMs: callers.calmMs, perSecond: (callers.perSecond * withoutReply) / (all || 1) }];
 }

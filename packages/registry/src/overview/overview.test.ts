@@ -1,39 +1,44 @@
+import { defer } from '@rollcall/testing/cleanup';
 import { instanceAt } from '@rollcall/testing/fixtures';
 import { call, freePort, serve } from '@rollcall/testing/sockets';
 import { readEvents } from '@rollcall/testing/streams';
 import { eventually } from '@rollcall/testing/time';
 import { serveRegistry } from '../../testing/registry';
+import { calls, reporter, served } from '../../testing/reports';
 
+const JSON_TYPE = { 'content-type': 'application/json' };
 const STREAM = { 'hystrix.stream': '/actuator/hystrix.stream' };
 
-const report = (type: string, name: string, outcomes: Record<string, number>, more = {}) => ({
-  type: `Rollcall${type}`,
-  name,
-  perSecond: Object.values(outcomes).reduce((sum, count) => sum + count, 0) / 10,
-  outcomes: Object.entries(outcomes),
-  ...more,
-});
-const served = (outcomes) => report('Served', '', outcomes);
-const calls = (name: string, outcomes, more = {}) => report('Calls', name, outcomes, more);
-
-/** A registry in which each instance, named `app` or `app/id`, streams these messages, or advertises no stream. */
-async function fleet(instances: Record<string, object[] | undefined>) {
+/**
+ * A registry in which each instance, named `app` or `app/id`, tells these things, or nothing. Hystrix's messages go in
+ * its stream, and the rest in a report.
+ */
+async function fleet(instances: Record<string, { type: string }[] | undefined>) {
   const { url, registry } = await serveRegistry({ circuits: { intervalMs: 400 } });
-  for (const [name, messages] of Object.entries(instances)) {
+  for (const [name, told = []] of Object.entries(instances)) {
+    const messages = told.filter(({ type }) => type.startsWith('Hystrix'));
+    const traffic = told.filter(({ type }) => type.startsWith('Rollcall'));
     const { port } = await serve((_request, response) => {
-      const frames = messages!.map((message) => `data: ${JSON.stringify(message)}\n\n`).join('');
+      const frames = messages.map((message) => `data: ${JSON.stringify(message)}\n\n`).join('');
       response.writeHead(200, { 'content-type': 'text/event-stream' }).write(frames);
       const timer = setInterval(() => response.write(frames), 200);
       response.on('close', () => clearInterval(timer));
     });
     const [app, id = app] = name.split('/');
-    const metadata = { ...(messages && STREAM), ...(app === 'gateway' && { 'rollcall.role': 'gateway' }) };
+    const metadata = { ...(messages.length > 0 && STREAM), ...(traffic.length > 0 && reporter(app, id).metadata) };
     registry.register(instanceAt(app, port, { id, metadata }));
+    if (traffic.length === 0) continue;
+    const body = JSON.stringify({ traffic, circuits: told.filter(({ type }) => type === 'circuit') });
+    const send = () => call(`${url}/api/v1/reports/${app}/${id}`, { method: 'PUT', headers: JSON_TYPE, body });
+    expect((await send()).status).toBe(204);
+    const timer = setInterval(() => send().catch(() => undefined), 1_000);
+    defer(() => clearInterval(timer));
   }
+  const readyAtMs = Date.now();
   const read = () =>
     eventually(async () => {
       const { json } = await call(`${url}/api/v1/overview`);
-      expect(json.isSettled).toBe(true);
+      expect([json.isSettled, json.nowMs > readyAtMs + 50]).toEqual([true, true]);
       const sentences = json.problems.map(({ subject, text }) => `${subject} ${text}`);
       return { ...json, sentences, of: (name: string) => json.services.find((service) => service.name === name) };
     });
@@ -43,7 +48,11 @@ async function fleet(instances: Record<string, object[] | undefined>) {
 it('names a service that answers 500 behind a closed circuit, and corrects that circuit but not Turbine', async () => {
   const command = { type: 'HystrixCommand', name: 'pay', requestCount: 247, errorCount: 0, rollingCountSuccess: 247 };
   const failing = calls('pay', { '5xx': 247 }, { uncounted: [['pay', 247]], failures: [['p1', 247]] });
-  const { url, overview } = await fleet({ gateway: [command, served({ '5xx': 247 }), failing], 'pay/p1': undefined });
+  const circuit = { type: 'circuit', name: 'pay', tried: 247, success: 247 };
+  const { url, overview } = await fleet({
+    gateway: [command, circuit, served({ '5xx': 247 }), failing],
+    'pay/p1': undefined,
+  });
   expect(overview.sentences).toEqual(['PAY answers 100% of its calls with 5xx']);
   expect(overview.problems).toMatchObject([
     { tone: 'bad', affects: ['GATEWAY'], cause: expect.stringContaining('at p1') },
@@ -131,10 +140,13 @@ it('names a service whose callers give up on it, but not one long poll that is l
 });
 
 it('names an instance whose port is closed, unless calls to its app get through', async () => {
-  const { registry, read } = await fleet({ web: [calls('fenced', { '2xx': 5 })] });
+  const { registry, url } = await fleet({ web: [calls('fenced', { '2xx': 5 })] });
   for (const app of ['crashed', 'fenced']) registry.register(instanceAt(app, await freePort(), { metadata: STREAM }));
   await eventually(async () =>
-    expect((await read()).sentences).toEqual(['CRASHED has 1 instance that cannot be reached']),
+    expect((await call(`${url}/api/v1/overview`)).json).toMatchObject({
+      problems: [{ subject: 'CRASHED', text: 'has 1 instance that cannot be reached', tone: 'bad' }],
+      blindSpots: [{ apps: ['CRASHED', 'FENCED'], text: expect.stringContaining('ECONNREFUSED') }],
+    }),
   );
 });
 

@@ -1,59 +1,70 @@
 import type { Application, InstanceKey } from '@rollcall/core';
-import { FAILING_KEY } from '@rollcall/core/model';
+import { FAILING_KEY, keyOf } from '@rollcall/core/model';
+import { appCalledBy } from '../circuits/hystrix-report';
 import type { CircuitSummary } from '../circuits/sum';
 import type { RegistryReads } from '../leases/catalog';
 import type { LinkStatus } from '../leases/link-status';
-import { appCalledBy, type TrafficMap } from './traffic-map';
+import type { Roll } from './roll';
+import type { TrafficMap } from './traffic-map';
 import { TrafficProblems } from './traffic-problems';
 import type { Problem } from './types';
 import { count, listed, percent } from './words';
 
 const FAILING_CIRCUIT_PERCENT = 10;
+/** Fewer than this are each named, even if they are most of the fleet. */
+const LEAST_SILENT_TOGETHER = 5;
 const LINK_NAMES: Partial<Record<LinkStatus['kind'], string>> = { redis: 'Redis', region: 'The region' };
 
 export interface Evidence {
   read: RegistryReads;
+  roll: Roll;
   map: TrafficMap;
   circuits: readonly CircuitSummary[];
-  /** Apps that have lately had an instance evicted. */
-  evicted: readonly string[];
+  /** Of the apps that have gone. */
+  gone: readonly Problem[];
   /** Those whose heartbeat is overdue. */
-  silent: readonly InstanceKey[];
+  late: readonly InstanceKey[];
   /** Whether self-preservation keeps them. */
   isHolding: boolean;
   links: readonly LinkStatus[];
 }
 
 /** What is broken right now: the worst first, and among those a cause before its effects. */
-export function problemsOf({ read, map, circuits, evicted, silent, isHolding, links }: Evidence): Problem[] {
-  const traffic = new TrafficProblems(map);
-  const ofFleet = [
-    ...[...new Set(evicted)].filter((name) => !read.application(name)).map(gone),
-    ...read.applications().applications.flatMap(instancesDown),
-  ].map((problem) => ({ ...problem, affects: traffic.affectedBy(problem.subject) }));
+export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, links }: Evidence): Problem[] {
+  const silence = silentTogether(roll);
+  const traffic = new TrafficProblems(map, silence.length > 0);
+  const ofFleet = [...gone, ...read.applications().applications.flatMap(instancesDown)].map((problem) => ({
+    ...problem,
+    affects: traffic.affectedBy(problem.subject),
+  }));
   // That calls fail is no news of a service with no instance.
   const absent = new Set(ofFleet.filter(({ tone }) => tone === 'bad').map(({ app }) => app));
   const ofTraffic = map.services.flatMap((service) => (absent.has(service.name) ? [] : traffic.of(service)));
   const named = new Set([...absent, ...ofTraffic.map(({ app }) => app)]);
-  const isNamed = (late: InstanceKey): boolean =>
-    map.troubles.some(
-      ({ app, id, isSilent, isClosed, complaints }) =>
-        app === late.app && id === late.id && (isSilent || isClosed || complaints.length > 0),
-    );
-  const rank = ({ tone, app = '' }: Problem): number =>
-    2 * Number(tone === 'warn') + Number(traffic.failingCallsOf(app).length > 0);
+  const ailing = new Set(
+    map.troubles
+      .filter(({ isSilent, isClosed, complaints }) => isSilent || isClosed || complaints.length > 0)
+      .map(keyOf),
+  );
+  const rank = ({ tone, isOver, app = '' }: Problem): number =>
+    4 * Number(isOver ?? false) + 2 * Number(tone === 'warn') + Number(traffic.failingCallsOf(app).length > 0);
   return [
+    ...silence,
     ...ofFleet,
     ...ofTraffic,
     ...circuits.flatMap((circuit) => ofCircuit(circuit, appCalledBy(circuit, read), named)),
-    ...lateHeartbeats(isHolding ? silent : silent.filter((late) => !isNamed(late)), isHolding),
+    ...lateHeartbeats(isHolding ? late : late.filter((each) => !ailing.has(keyOf(each))), isHolding),
     ...links.filter(({ state }) => state === 'down').map(linkDown),
   ].sort((a, b) => rank(a) - rank(b));
 }
 
-function gone(app: string): Problem {
-  const cause = 'Its last instance stopped sending heartbeats without signing off, as after a crash.';
-  return { kind: 'gone', tone: 'bad', subject: app, text: 'is gone', cause, app, affects: [] };
+function silentTogether({ heard, unheard }: Roll): Problem[] {
+  const silent = unheard.filter(({ why, instance }) => why === 'silent' && instance.status === 'UP');
+  const affects = [...new Set(silent.map(({ instance }) => instance.app))];
+  if (silent.length < LEAST_SILENT_TOGETHER || silent.length <= heard || affects.length === 1) return [];
+  const cause = 'Either their machines have failed, or the registry is cut off from them.';
+  const subject = count(silent.length, 'instance');
+  return [{ kind: 'silence', tone: 'bad', subject, text: 'have fallen silent together', cause, affects }];
 }
 
 function instancesDown({ name: app, instances }: Application): Problem[] {
@@ -84,7 +95,9 @@ function instancesDown({ name: app, instances }: Application): Problem[] {
 /** `named` are the services that have a problem of their own, which a failing circuit would only repeat. */
 function ofCircuit(circuit: CircuitSummary, app: string | undefined, named: ReadonlySet<unknown>): Problem[] {
   const { name: subject, openHosts, hosts, errorPercent, apps: affects } = circuit;
-  const shared = { kind: 'circuit' as const, subject, app, affects };
+  const shared = { kind: 'circuit' as const, subject, app, affects, share: errorPercent / 100 };
+  // A circuit stays open until a call tries it, so one that nobody calls says nothing of the present.
+  if (circuit.perSecond === 0) return [];
   if (openHosts > 0) {
     const cause = 'Too many of its calls have failed, so they are refused until a trial call succeeds.';
     return [

@@ -1,14 +1,15 @@
 import { grouped } from '@rollcall/core/collections';
-import type { Outcome } from '@rollcall/core/traffic';
-import { countOf, ERRORS } from './figures';
+import { ERRORS, type Outcome, TRAFFIC_WINDOW_MS } from '@rollcall/core/traffic';
+import { countOf } from './figures';
 import type { TrafficMap } from './traffic-map';
 import type { Edge, InstanceTrouble, Problem, ServiceOverview, Traffic } from './types';
-import { count, listed, percent } from './words';
+import { count, inPast, listed, percent } from './words';
 
 const WARN_SHARE = 0.01;
 const BAD_SHARE = 0.1;
 /** So that one failure of a caller that hardly calls is not a problem of a busy service. */
 const LEAST_FAILURES = 3;
+const LEAST_CALM_MS = 2_000;
 
 /** Shedding is a problem of its own. */
 const FAULTS = ERRORS.filter((outcome) => outcome !== 'shed');
@@ -23,15 +24,27 @@ const FAULT_WORDS: Partial<Record<Outcome, string>> = {
 };
 /** For one instance, and for several. The first that fits is the one that is told. */
 const AILMENTS = [
-  { reasons: ['silent', 'waiting'], words: ['hangs', 'hang'] },
+  { reasons: ['waiting'], words: ['hangs', 'hang'] },
   { reasons: ['stalled'], words: ['hangs or is far too slow', 'hang or are far too slow'] },
   { reasons: ['unreachable', 'closed'], words: ['cannot be reached', 'cannot be reached'] },
   { reasons: ['cut'], words: ['breaks off its replies', 'break off their replies'] },
   { reasons: ['errors'], words: ['keeps answering 5xx', 'keep answering 5xx'] },
+  { reasons: ['silent'], words: ['hangs, has died or is cut off', 'hang, have died or are cut off'] },
 ];
 
 function isFailing({ errorPercent = 0 }: Traffic): boolean {
   return errorPercent >= 100 * WARN_SHARE;
+}
+
+/** Errors are over once there has been time for several more, at the rate at which they came, and none has. */
+function isOver(traffic: Traffic): boolean {
+  const { calmMs = 0 } = traffic;
+  return calmMs >= LEAST_CALM_MS && countOf(traffic, ERRORS) * calmMs >= LEAST_FAILURES * (TRAFFIC_WINDOW_MS - calmMs);
+}
+
+function asOver(finding: Finding, calmMs = 0): Finding {
+  const text = `${inPast(finding.text)}, until ${Math.round(calmMs / 1000)} s ago`;
+  return { ...finding, tone: 'warn', text, cause: finding.cause && inPast(finding.cause), isOver: true };
 }
 
 /** What the traffic shows to be wrong. */
@@ -39,8 +52,14 @@ export class TrafficProblems {
   readonly #to: Map<string, Edge[]>;
   readonly #from: Map<string, Edge[]>;
   readonly #troubles: Map<string, InstanceTrouble[]>;
+  readonly #answering: ReadonlySet<string>;
 
-  constructor({ edges, troubles }: TrafficMap) {
+  /** With `isSilenceTold`, instances that are merely silent are left to the problem that names them all. */
+  constructor(
+    { edges, troubles, answering }: TrafficMap,
+    private readonly isSilenceTold: boolean,
+  ) {
+    this.#answering = answering;
     this.#to = grouped(edges, ({ to }) => to);
     this.#from = grouped(edges, ({ from }) => from);
     this.#troubles = grouped(troubles, ({ app }) => app);
@@ -48,7 +67,7 @@ export class TrafficProblems {
 
   of(service: ServiceOverview): Problem[] {
     const { name } = service;
-    const found = [...this.#overload(service), ...this.#errors(service), ...this.#ailments(name)];
+    const found = [...this.#overload(service), ...this.#errors(service), ...this.#ailments(service)];
     return found.map((problem) => ({ ...problem, subject: name, app: name, affects: this.affectedBy(name) }));
   }
 
@@ -74,7 +93,16 @@ export class TrafficProblems {
     const callers = listed(shedding.map(({ from }) => from));
     const why = limit > 0 ? `Its queue was growing, so only ${count(limit, 'call')} may wait at once. ` : '';
     const cause = `${why}${callers} refused ${count(shed, 'call')} of ${calls} without sending them.`;
-    return [{ kind: 'overload', tone: shed >= BAD_SHARE * calls ? 'bad' : 'warn', text: 'is overloaded', cause }];
+    const share = shed / (calls || 1);
+    const finding: Finding = {
+      kind: 'overload',
+      tone: share >= BAD_SHARE ? 'bad' : 'warn',
+      text: 'is overloaded',
+      cause,
+      share,
+    };
+    const calmMs = Math.min(...shedding.map(({ traffic }) => traffic.calmMs ?? 0));
+    return [limit === 0 && shedding.every(({ traffic }) => isOver(traffic)) ? asOver(finding, calmMs) : finding];
   }
 
   #errors({ name, kind, traffic: whole }: ServiceOverview): Finding[] {
@@ -100,31 +128,35 @@ export class TrafficProblems {
     const culprits = (this.#troubles.get(name) ?? []).filter(({ failures }) => failures > 0);
     const ids = culprits.sort((a, b) => b.failures - a.failures).map(({ id }) => id);
     const cause = [
-      `In the last 10 s, ${listed(counts)}.`,
+      `Within 10 s, ${listed(counts)}.`,
       ids.length > 0 && `Tries failed at ${listed(ids)}.`,
       onward.length > 0 && `Its own calls to ${listed(onward.map(({ to }) => to))} fail, which may be why.`,
     ];
-    return [
-      {
-        kind: 'errors',
-        tone: shareOf(traffic) >= BAD_SHARE ? 'bad' : 'warn',
-        text: traffic.outcomes['5xx'] === faults ? `answers ${calls} with 5xx` : `fails ${calls}`,
-        cause: cause.filter(Boolean).join(' '),
-      },
-    ];
+    const finding: Finding = {
+      kind: 'errors',
+      tone: shareOf(traffic) >= BAD_SHARE ? 'bad' : 'warn',
+      text: traffic.outcomes['5xx'] === faults ? `answers ${calls} with 5xx` : `fails ${calls}`,
+      cause: cause.filter(Boolean).join(' '),
+      share: shareOf(traffic),
+    };
+    return [isOver(traffic) ? asOver(finding, traffic.calmMs) : finding];
   }
 
-  #ailments(name: string): Finding[] {
+  #ailments({ name, kind, up }: ServiceOverview): Finding[] {
+    const troubles = this.#troubles.get(name) ?? [];
+    const isOut = troubles.filter(({ isSilent, isClosed }) => isSilent || isClosed).length >= up && up > 0;
+    const isUnreachable = isOut && (kind === 'gateway' || !this.#answering.has(name));
+    const tellsSilence = !this.isSilenceTold || kind === 'gateway';
     const ailmentOf = ({ isSilent, isClosed, complaints }: InstanceTrouble) => {
       const own: string[] = [
         ...complaints.map(({ reason }) => reason),
-        isSilent ? 'silent' : '',
+        isSilent && tellsSilence ? 'silent' : '',
         isClosed ? 'closed' : '',
       ];
       return AILMENTS.find(({ reasons }) => reasons.some((reason) => own.includes(reason)));
     };
     return AILMENTS.flatMap((ailment): Finding[] => {
-      const sick = (this.#troubles.get(name) ?? []).filter((trouble) => ailmentOf(trouble) === ailment);
+      const sick = troubles.filter((trouble) => ailmentOf(trouble) === ailment);
       if (sick.length === 0) return [];
       const ids = listed(sick.map(({ id }) => id));
       const complaints = sick.flatMap((trouble) => trouble.complaints);
@@ -142,9 +174,9 @@ export class TrafficProblems {
       return [
         {
           kind: 'instance',
-          tone: stuck ? 'bad' : 'warn',
+          tone: stuck || isUnreachable ? 'bad' : 'warn',
           text: `has ${count(sick.length, 'instance')} that ${ailment.words[Number(!isOne)] ?? ''}`,
-          cause: `${ids}: ${signs.join('; ')}.`,
+          cause: `${ids}: ${signs.join('; ')}.${isUnreachable ? ' No other instance is up.' : ''}`,
           id: isOne ? sick[0]?.id : undefined,
         },
       ];

@@ -1,5 +1,6 @@
 import type { InstanceKey } from '@rollcall/core';
 import type { Outcome, Trouble } from '@rollcall/core/traffic';
+import type { CircuitSummary } from '../circuits/sum';
 
 /** Some calls, over the last ten seconds. What is not known is absent, and never 0. */
 export interface Traffic {
@@ -14,6 +15,8 @@ export interface Traffic {
   outcomes: Partial<Record<Outcome, number>>;
   /** 5xx replies, and calls that got no reply. */
   errorPercent?: number;
+  /** The time since the last of those. */
+  calmMs?: number;
   p50Ms?: number;
   p99Ms?: number;
   /** Some of the instances that could add to these figures are not heard, so the rate is a lower bound. */
@@ -66,7 +69,9 @@ export interface InstanceTrouble extends InstanceKey {
 }
 
 export interface Problem {
-  kind: 'gone' | 'down' | 'errors' | 'overload' | 'instance' | 'circuit' | 'heartbeats' | 'link';
+  /** `gateway` is for one that has died and left no other, and `silence` for most of the fleet at once. */
+  kind:
+    'gone' | 'gateway' | 'down' | 'errors' | 'overload' | 'instance' | 'silence' | 'circuit' | 'heartbeats' | 'link';
   tone: 'bad' | 'warn';
   /** The name of what is wrong. It and `text` make one sentence. */
   subject: string;
@@ -77,6 +82,10 @@ export interface Problem {
   /** The service, and the one instance, that it is about. */
   app?: string;
   id?: string;
+  /** The share of calls that fail for it, from 0 to 1. */
+  share?: number;
+  /** It is over, but is still within the ten seconds that the figures cover. Its text is in the past tense. */
+  isOver?: true;
 }
 
 /** A reason why there may be problems that the registry cannot see. */
@@ -101,4 +110,13 @@ export interface Overview {
   edges: Edge[];
   routes: RouteOverview[];
   troubles: InstanceTrouble[];
+}
+
+/** One event of `/api/v1/circuits`. */
+export interface CircuitsUpdate {
+  circuits: CircuitSummary[];
+  /** The instances that send reports or serve a Hystrix stream. */
+  streams: { advertised: number; read: number; failing: number };
+  /** The first few that cannot be read. */
+  problems: (InstanceKey & { problem: string })[];
 }

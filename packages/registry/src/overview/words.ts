@@ -11,9 +11,44 @@ export function percent(part: number, whole: number): string {
   return `${part >= whole ? 100 : Math.min(99, Math.max(1, Math.round(share)))}%`;
 }
 
+export function lasting(ms: number): string {
+  const seconds = Math.max(1, Math.round(ms / 1000));
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7_200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3_600)} h`;
+}
+
 /** Each once, and only the first few. */
 export function listed(names: readonly string[]): string {
   const distinct = [...new Set(names)];
   const rest = distinct.length - MAX_LISTED;
   return LIST.format(rest > 1 ? [...distinct.slice(0, MAX_LISTED), `${rest} more`] : distinct);
+}
+
+const PAST = new Map(
+  Object.entries({
+    is: 'was',
+    are: 'were',
+    has: 'had',
+    have: 'had',
+    cannot: 'could not',
+    can: 'could',
+    may: 'might',
+    answers: 'answered',
+    breaks: 'broke',
+    break: 'broke',
+    fails: 'failed',
+    fail: 'failed',
+    hangs: 'hung',
+    hang: 'hung',
+    hears: 'heard',
+    keeps: 'kept',
+    keep: 'kept',
+    succeeds: 'succeeded',
+    wait: 'waited',
+  }),
+);
+
+/** For the sentences of problems, whose verbs are all known. A word after "may" or "to" keeps its form. */
+export function inPast(sentence: string): string {
+  return sentence.replace(/(?<=^| )(?<!(?:may|to) )[a-z]+(?=[,.;]?(?: |$))/g, (word) => PAST.get(word) ?? word);
 }

@@ -3,11 +3,11 @@ import { type Breakers, HystrixStream, publishBreakerMetrics } from '@rollcall/b
 import { AccessControl, type Handler, type Logger } from '@rollcall/core';
 import { silentLogger } from '@rollcall/core/logging';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
-import type { TrafficReport } from '@rollcall/core/traffic';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendJson, sendText } from '@rollcall/wire/serving';
 import { Registry } from 'prom-client';
 import { type ComponentHealth, HealthGroup, type HealthIndicator, type HealthReport, summarize } from './health';
+import { sendIndex } from './links';
 import { metricsText } from './metrics-text';
 import { createProcessMetrics } from './process-metrics';
 
@@ -38,7 +38,6 @@ export interface ActuatorOptions extends OptionsOf<typeof ACTUATOR_OPTIONS> {}
 
 /** What Rollcall's own programs add. */
 interface Extras {
-  traffic?: () => TrafficReport[] | Promise<TrafficReport[]>;
   /** In place of those of `breakers`, for a process that speaks for others. */
   circuits?: Pick<Breakers, 'snapshot'>;
   /** These count for health as a whole, and for neither readiness nor liveness. */
@@ -95,7 +94,11 @@ export class Actuator {
       for (const piece of pieces) response.write(piece);
       response.end();
     };
+    const index: Endpoint = (request, response) => {
+      sendIndex(request, response, [...this.#endpoints.keys()]);
+    };
     this.#endpoints = new Map<string, Endpoint>([
+      ['/actuator', guarded(index)],
       ['/actuator/health', report(() => this.health())],
       ['/actuator/health/liveness', report(async () => summarize(await this.#liveness.check()))],
       ['/actuator/health/readiness', report(async () => summarize(await this.#checkReadiness()))],
@@ -108,7 +111,7 @@ export class Actuator {
     if (options.breakers) publishBreakerMetrics(options.breakers, this.metrics);
     const circuits = extras.circuits ?? options.breakers;
     if (!circuits) return;
-    const stream = (this.#stream = new HystrixStream(circuits, { traffic: extras.traffic }));
+    const stream = (this.#stream = new HystrixStream(circuits));
     this.#endpoints.set('/actuator/hystrix.stream', guarded(stream.handle));
   }
 
@@ -159,5 +162,5 @@ export class Actuator {
 }
 
 function actuatorPathOf({ url }: IncomingMessage): string {
-  return url?.startsWith('/actuator/') ? splitTarget(url).path.replace(/\/$/, '') : '';
+  return url?.startsWith('/actuator') ? splitTarget(url).path.replace(/\/$/, '') : '';
 }

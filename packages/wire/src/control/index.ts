@@ -1,2 +1,2 @@
 // Rollcall's own requests, to registries, config servers and health checks.
-export { Sender } from './sender';
+export { Sender, type WholeReply } from './sender';

@@ -2,6 +2,7 @@ import type { InstanceKey } from '@rollcall/core';
 import type { Endpoint } from '@rollcall/core/addresses';
 import { quote } from '@rollcall/core/errors';
 import { Backoff, pause, within } from '@rollcall/core/time';
+import { REPORTS_PATH } from '@rollcall/core/traffic';
 import { bodyOf, type Caller, type RegistryReply, UnexpectedReply } from '../../http/caller';
 import type { HeldLease } from '../../leases/held-lease';
 import type { LinkStatus } from '../../leases/link-status';
@@ -10,6 +11,7 @@ import type { CopyProgress } from '../first-copy';
 import { LinkHealth } from '../link-health';
 import { DRAIN_MS, MAX_BACKOFF_MS, type ReplicationOptions } from '../options';
 import { BATCH_SIZE, Outbox, type Part, type Pending } from '../outbox';
+import { relayReports } from '../report-relay';
 import { type Channel, type Dialect, NODE_HEADER } from './dialect';
 import { BATCH_PATH, encodeBatch } from './eureka-batch';
 import { EurekaDialect } from './eureka-dialect';
@@ -59,7 +61,9 @@ export class PeerLink implements Channel {
   }
 
   start(): void {
-    this.#running ??= this.#run();
+    if (this.#running) return;
+    this.#running = this.#run();
+    void relayReports(this.#registry.internals, this.#sendReports.bind(this), this.#stopping.signal);
   }
 
   async stop(): Promise<void> {
@@ -91,6 +95,10 @@ export class PeerLink implements Channel {
     const nodeId = reply.headers[NODE_HEADER];
     if (this.#peer && nodeId !== undefined && nodeId !== this.#peer.nodeId) throw new PeerReplaced('It has restarted.');
     return reply;
+  }
+
+  async #sendReports(body: string): Promise<void> {
+    if (this.#peer && this.#kind === 'rollcall') bodyOf(await this.call(REPORTS_PATH, { body }));
   }
 
   async #run(): Promise<void> {

@@ -2,12 +2,14 @@ import type { InstanceKey } from '@rollcall/core';
 import { parseDocument } from '@rollcall/core/codec';
 import { messageOf } from '@rollcall/core/errors';
 import { keyOf } from '@rollcall/core/model';
+import { pause } from '@rollcall/core/time';
 import type { Internals } from '../../leases/internals';
 import type { Copy } from '../../leases/replica';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import { BATCH_SIZE, type Outbox, type Part, type Pending } from '../outbox';
+import { RELAY_MS, relayReports, takeReports } from '../report-relay';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
 const IDLE_MS = 60_000;
@@ -82,9 +84,13 @@ export class RedisSession {
 
   /** Resolves once drained, and rejects at the first failure. */
   async follow(): Promise<void> {
+    const ending = new AbortController();
+    void relayReports(this.#internals, (batch) => this.#store.shareReports(batch), ending.signal);
+    void this.#readReports(ending.signal);
     try {
       await Promise.race([this.#readStream(), this.#writeChanges()]);
     } finally {
+      ending.abort();
       this.#isOver = true;
       this.#outbox.wake();
     }
@@ -103,6 +109,18 @@ export class RedisSession {
       this.#health.succeeded();
       await this.#checkRecords();
     }
+  }
+
+  /** A failure here must not end the session, which carries the leases. */
+  async #readReports(signal: AbortSignal): Promise<void> {
+    do {
+      try {
+        for (let batches; (batches = await this.#store.newReports()).length > 0;)
+          for (const batch of batches) takeReports(batch, this.#internals);
+      } catch (error) {
+        this.#internals.logger.debug({ reason: messageOf(error) }, "Other nodes' reports were not read");
+      }
+    } while (await pause(RELAY_MS, signal, { keepAlive: false }));
   }
 
   /** Redis must have a record of each instance that is registered here, but for those that we have yet to store. */

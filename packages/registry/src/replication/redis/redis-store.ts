@@ -6,6 +6,8 @@ import type { Store, StoredRecord, StreamEntry } from './store';
 const FORMAT = 1;
 const BLOCK_MS = 500;
 const PAGE_SIZE = 250;
+/** Several seconds of the largest fleet's reports. */
+const REPORT_BATCHES = 128;
 
 /** Nothing is written, by any node, once the format key names a version other than ours. */
 const APPEND = `
@@ -40,7 +42,8 @@ export class RedisStore implements Store {
   readonly #writer: Writer;
   readonly #reader: RedisClient;
   readonly #options: StoreOptions;
-  readonly #keys: Record<'format' | 'records' | 'gone' | 'changes', string>;
+  readonly #keys: Record<'format' | 'records' | 'gone' | 'changes' | 'reports', string>;
+  #lastReportId: string | undefined;
 
   /** `reader` blocks, so it is a connection of its own. */
   constructor(writer: RedisClient, reader: RedisClient, options: StoreOptions) {
@@ -56,6 +59,7 @@ export class RedisStore implements Store {
       records: `${prefix}:records`,
       gone: `${prefix}:gone`,
       changes: `${prefix}:changes`,
+      reports: `${prefix}:reports`,
     };
   }
 
@@ -106,6 +110,20 @@ export class RedisStore implements Store {
       nodeId,
       message,
     }));
+  }
+
+  async shareReports(batch: string): Promise<void> {
+    await this.#writer.xadd(this.#keys.reports, 'MAXLEN', REPORT_BATCHES, '*', 'batch', batch);
+  }
+
+  async newReports(): Promise<string[]> {
+    const { reports } = this.#keys;
+    // What was there before is of unknown age.
+    this.#lastReportId ??= (await this.#writer.xrevrange(reports, '+', '-', 'COUNT', 1))[0]?.[0] ?? '0';
+    const reply = await this.#writer.xread('COUNT', 4, 'STREAMS', reports, this.#lastReportId);
+    const entries = reply?.[0]?.[1] ?? [];
+    this.#lastReportId = entries.at(-1)?.[0] ?? this.#lastReportId;
+    return entries.map(([, [, batch = '']]) => batch);
   }
 
   close(): void {

@@ -13,8 +13,8 @@ export interface RecentHistory {
   events: { atMs: number; type: Change['type']; app: string; id: string; status: Status }[];
 }
 
-/** What happened lately, for someone who has only just begun to look. */
-export class History {
+/** The last minutes of heartbeats, and the last changes to single instances. */
+export class RecentChanges {
   readonly #renewals: RecentHistory['renewals'] = [];
   readonly #events = new Map<Change['type'], (RecentHistory['events'][number] & { order: number })[]>();
   readonly #unsubscribe: (() => void)[];

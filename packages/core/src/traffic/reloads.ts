@@ -1,0 +1,21 @@
+import { channel } from 'node:diagnostics_channel';
+
+// A program follows its settings and talks to its registry in parts that know nothing of each other.
+const CHANNEL = 'rollcall:reload';
+
+/** Says that edited settings were taken, or refused, in this process. */
+export function announceReload(isRefused: boolean): void {
+  channel(CHANNEL).publish({ isRefused });
+}
+
+/** Returns a function that removes the listener. */
+export function onReload(listener: (isRefused: boolean) => void): () => void {
+  const reloads = channel(CHANNEL);
+  const hear = (message: unknown): void => {
+    listener((message as { isRefused: boolean }).isRefused);
+  };
+  reloads.subscribe(hear);
+  return () => {
+    reloads.unsubscribe(hear);
+  };
+}

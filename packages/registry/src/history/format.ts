@@ -1,0 +1,71 @@
+import { RollcallError } from '@rollcall/core';
+import { type Fields, parseDocument } from '@rollcall/core/codec';
+import type { Entry } from './entries';
+import type { HistoryRecord } from './history';
+import type { MinuteRecord } from './minutes';
+
+// A stored format, which docs/internals/stored-formats.md describes: a line of JSON for each record.
+
+const FORMAT = 1;
+const TYPES = ['problem', 'deploy', 'drain', 'reload', 'instances', 'registry'] as const;
+const TONES = ['bad', 'warn', 'info'] as const;
+
+/** Each run of a registry begins its part of a file with this. The first line break ends a line that a crash has cut. */
+export const HEADING = `\n{"rollcallHistory":${FORMAT}}\n`;
+
+export function lineOf(record: HistoryRecord): string {
+  return `${JSON.stringify(record)}\n`;
+}
+
+/** Undefined for a heading or an empty line. Throws `NEWER_FORMAT` and `INVALID_DOCUMENT`. */
+export function readLine(line: string): HistoryRecord | undefined {
+  if (line.trim() === '') return undefined;
+  const fields = parseDocument(line.trim(), 'json');
+  const version = fields.integer('rollcallHistory', 1, Number.MAX_SAFE_INTEGER);
+  if (version !== undefined && version > FORMAT)
+    throw new RollcallError('NEWER_FORMAT', `It has format ${version}, and this release reads format ${FORMAT}.`);
+  if (version !== undefined) return undefined;
+  const savedAtMs = requiredTime(fields, 'savedAtMs');
+  const minute = fields.object('minute');
+  return minute
+    ? { savedAtMs, minute: readMinute(minute) }
+    : { savedAtMs, entry: readEntry(fields.requiredObject('entry')) };
+}
+
+function readEntry(fields: Fields): Entry {
+  const oneOf = <Choice>(key: string, choices: readonly Choice[]): Choice => {
+    const choice = choices.find((each) => each === fields.raw(key));
+    if (choice === undefined) throw fields.refuse(key, `must be one of ${choices.join(', ')}`);
+    return choice;
+  };
+  return {
+    id: fields.requiredText('id'),
+    type: oneOf('type', TYPES),
+    kind: fields.text('kind'),
+    tone: oneOf('tone', TONES),
+    atMs: requiredTime(fields, 'atMs'),
+    endMs: fields.timestamp('endMs'),
+    isEndUnknown: fields.boolean('isEndUnknown') || undefined,
+    subject: fields.requiredText('subject'),
+    text: fields.requiredText('text'),
+    cause: fields.text('cause'),
+    affects: fields.list('affects').filter((name) => typeof name === 'string'),
+    app: fields.text('app'),
+  };
+}
+
+function readMinute(fields: Fields): MinuteRecord {
+  const isRow = (row: unknown): row is MinuteRecord['services'][number] =>
+    Array.isArray(row) &&
+    row.length === 6 &&
+    row.every((cell, index) => (index === 0 ? typeof cell === 'string' : typeof cell === 'number' && cell >= 0));
+  const services = fields.list('services');
+  if (!services.every(isRow)) throw fields.refuse('services', 'must each be a name and five amounts');
+  return { atMs: requiredTime(fields, 'atMs'), services };
+}
+
+function requiredTime(fields: Fields, key: string): number {
+  const ms = fields.timestamp(key);
+  if (ms === undefined) throw fields.refuse(key, 'is missing');
+  return ms;
+}

@@ -1,0 +1,159 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Application, Instance } from '@rollcall/core';
+import { keyOf, ROLE_KEY } from '@rollcall/core/model';
+import { type InstanceReport, type TrafficReport, TrafficSum, type Trouble } from '@rollcall/core/traffic';
+import { appNamed, reportOfStream } from '../circuits/hystrix-report';
+import { sendsReports, type StreamState } from '../circuits/instance-streams';
+import { CircuitSums } from '../circuits/sum';
+import type { Registry } from '../leases/registry';
+import type { Hearing } from '../leases/report-board';
+
+/** Reports are added up for this long between two turns of the event loop. */
+const SLICE_MS = 4;
+/** A new instance's first report follows its registration at once, and may have to come through another node. */
+const NEWCOMER_MS = 5_000;
+
+/** An instance that should be heard, and is not. */
+export interface Unheard {
+  instance: Instance;
+  /** The last three are of a Hystrix stream. */
+  why: 'silent' | 'missing' | 'refused' | 'unreadable' | 'beyond-limit';
+  problem?: string;
+}
+
+/** What the instances of one app say together. Each service that they call has the name of its app. */
+export interface AppFigures {
+  name: string;
+  kind: 'gateway' | 'app';
+  instances: number;
+  up: number;
+  reporting: number;
+  served: TrafficReport | undefined;
+  calls: TrafficReport[];
+  routes: TrafficReport[];
+}
+
+export interface Complaint {
+  by: Instance;
+  app: string;
+  trouble: Trouble;
+}
+
+/** All that is known of every instance at one time. */
+export interface Roll {
+  apps: AppFigures[];
+  circuits: CircuitSums;
+  complaints: Complaint[];
+  heard: number;
+  unheard: Unheard[];
+}
+
+type Streams = ReadonlyMap<string, StreamState | undefined>;
+
+export function isGateway({ metadata }: Instance): boolean {
+  return metadata[ROLE_KEY] === 'gateway';
+}
+
+/** Goes through the fleet a slice at a time, so that heartbeats are answered in between. */
+export class RollCall {
+  readonly #roll: Roll = { apps: [], circuits: new CircuitSums(), complaints: [], heard: 0, unheard: [] };
+  readonly #appNames = new Map<string, string>();
+  readonly #hasJavaPeer: boolean;
+  #sliceEndMs = performance.now() + SLICE_MS;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly streams: Streams,
+  ) {
+    this.#hasJavaPeer = registry.internals.links().some(({ kind }) => kind === 'eureka');
+  }
+
+  async take(): Promise<Roll> {
+    for (const application of this.registry.read.applications().applications)
+      this.#roll.apps.push(await this.#figuresOf(application));
+    return this.#roll;
+  }
+
+  async #figuresOf({ name, instances }: Application): Promise<AppFigures> {
+    const sums = { RollcallServed: new Sums(), RollcallCalls: new Sums(), RollcallRoute: new Sums() };
+    const nowMs = this.registry.internals.reports.nowMs();
+    let reporting = 0;
+    for (const instance of instances) {
+      const report = this.#hear(instance, nowMs);
+      if (!report) continue;
+      if (report.traffic.length > 0) reporting++;
+      for (const part of report.traffic) {
+        const isCall = part.type === 'RollcallCalls';
+        const partName = isCall ? this.#appName(part.name) : part.name;
+        sums[part.type].add(partName, part);
+        if (isCall)
+          for (const trouble of part.troubles) this.#roll.complaints.push({ by: instance, app: partName, trouble });
+      }
+      const uncounted = new Map(report.traffic.flatMap((part) => part.uncounted));
+      for (const circuit of report.circuits) this.#roll.circuits.add(name, circuit, uncounted.get(circuit.name) ?? 0);
+      if (performance.now() < this.#sliceEndMs) continue;
+      await nextTurn();
+      this.#sliceEndMs = performance.now() + SLICE_MS;
+    }
+    return {
+      name,
+      kind: instances.some(isGateway) ? 'gateway' : 'app',
+      instances: instances.length,
+      up: instances.filter(({ status }) => status === 'UP').length,
+      reporting,
+      served: sums.RollcallServed.reports('RollcallServed')[0],
+      calls: sums.RollcallCalls.reports('RollcallCalls'),
+      routes: sums.RollcallRoute.reports('RollcallRoute'),
+    };
+  }
+
+  #hear(instance: Instance, nowMs: number): InstanceReport | undefined {
+    const heard: Heard | undefined =
+      this.registry.internals.reports.hearing(instance, nowMs) ?? this.#hearOtherwise(instance, nowMs);
+    if (heard?.state === 'heard') this.#roll.heard++;
+    else if (heard) this.#roll.unheard.push({ instance, why: heard.state, problem: heard.problem });
+    return heard?.report;
+  }
+
+  /** Of an instance that has sent no report. Undefined if nothing is expected of it. */
+  #hearOtherwise(instance: Instance, nowMs: number): Heard | undefined {
+    const { internals, read } = this.registry;
+    if (sendsReports(instance)) {
+      const lease = internals.replica.leaseOf(instance);
+      // It may be talking to the Java node, which takes no reports.
+      if (!lease || (this.#hasJavaPeer && lease.heardFrom !== 'client')) return undefined;
+      return nowMs - lease.sinceMs < NEWCOMER_MS && !internals.reports.wasAway ? undefined : { state: 'missing' };
+    }
+    const key = keyOf(instance);
+    const stream = this.streams.get(key);
+    if (!stream) return this.streams.has(key) ? { state: 'beyond-limit' } : undefined;
+    const { isSilent, isRefused, isSettled, problem, messages } = stream;
+    if (isSilent) return { state: 'silent', problem };
+    if (problem !== undefined) return { state: isRefused ? 'refused' : 'unreadable', problem };
+    return { state: isSettled ? 'heard' : 'missing', report: reportOfStream(messages, read) };
+  }
+
+  #appName(called: string): string {
+    let name = this.#appNames.get(called);
+    if (name === undefined) {
+      name = appNamed(called, this.registry.read) ?? (/[.:]/.test(called) ? called : called.toUpperCase());
+      this.#appNames.set(called, name);
+    }
+    return name;
+  }
+}
+
+type Heard = Omit<Hearing, 'state'> & { state: 'heard' | Unheard['why']; problem?: string };
+
+class Sums {
+  readonly #byName = new Map<string, TrafficSum>();
+
+  add(name: string, part: TrafficReport): void {
+    if (!this.#byName.has(name)) this.#byName.set(name, new TrafficSum());
+    this.#byName.get(name)?.add(part);
+  }
+
+  reports(type: TrafficReport['type']): TrafficReport[] {
+    return Array.from(this.#byName, ([name, sum]) => sum.report(type, name));
+  }
+}
