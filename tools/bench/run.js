@@ -11,6 +11,7 @@ import { grpc, http2 } from './scenarios/http2.js';
 import { changes, fullList, stateFile } from './scenarios/large-apps.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
+import { reports } from './scenarios/reports.js';
 import { scrape } from './scenarios/scrape.js';
 import { stalls } from './scenarios/stalls.js';
 import { tracing } from './scenarios/tracing.js';
@@ -31,6 +32,7 @@ const SCENARIOS = {
   'web-sockets': webSockets,
   reload,
   heartbeats,
+  reports,
   'start-up': startUp,
   propagation,
   stalls,

@@ -3,10 +3,11 @@ import { serveRegistry } from '@rollcall/registry/testing/registry';
 import { instance } from '@rollcall/testing/fixtures';
 import { finished, isRunning, rollcall } from '@rollcall/testing/processes';
 import { call, freePort, serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 
 const HOSTILE = 'o\u001b[2J\u009b\u202e\n2';
 
-describe('ls, watch, status, drain and undrain', () => {
+describe('ls, watch, status, history, drain and undrain', () => {
   it('list for scripts, and keep control characters from the terminal', async () => {
     const { url, registry } = await serveRegistry();
     registry.register(instance('orders', HOSTILE, { metadata: { zone: 'a\tb' } }));
@@ -56,6 +57,50 @@ describe('ls, watch, status, drain and undrain', () => {
     expect(all.stdout).toMatch(/^BILLING +1\/1( +-){9}$/m);
     expect(JSON.parse(one.stdout)).toMatchObject({ problems: [], services: [{ name: 'BILLING' }] });
     expect(foreign.stderr).toContain('use rollcall ls');
+  });
+
+  it('status exits with 7 while it cannot tell, unless that is no concern of the app', async () => {
+    const { url, registry } = await serveRegistry();
+    registry.register(instance('billing', 'b1'));
+    registry.register(instance('orders', 'o1', { metadata: { 'rollcall.reports': 'true' } }));
+    await eventually(
+      async () => expect((await call(`${url}/api/v1/overview`)).json.blindSpots).toHaveLength(1),
+      30_000,
+    );
+    const refilling = await serveRegistry();
+    refilling.registry.register(instance('billing', 'b1'));
+    refilling.registry.renew('orders', 'o1');
+    const runs = await Promise.all([
+      ...[[], ['orders'], ['billing']].map((args) => finished('status', ...args, '--registry', url)),
+      finished('status', 'orders', '--registry', refilling.url),
+    ]);
+    expect(runs.map(({ code }) => code)).toEqual([7, 7, 0, 7]);
+    expect(runs[0].stdout).toMatch(
+      /^It is not known whether all is well:\n- Reports are missing from 1 instance of ORDERS.\n/,
+    );
+    expect(runs[3].stdout).toContain('refilling after a restart');
+  });
+
+  it('history prints what happened, oldest first, and keeps control characters from the terminal', async () => {
+    const { url, registry } = await serveRegistry();
+    registry.register(instance('billing', 'b1'));
+    registry.register(instance('orders', HOSTILE, { status: 'DOWN', metadata: { version: '2' } }));
+    await eventually(async () => expect((await call(`${url}/api/v1/timeline`)).json.entries).toHaveLength(3));
+    const [one, json, unknown, unitless] = await Promise.all(
+      [['orders'], ['--json', '--since', '1d'], ['nobody'], ['--since', '5']].map((args) =>
+        finished('history', ...args, '--registry', url),
+      ),
+    );
+    expect(one.stdout.replace(/^\d{4}-\d\d-\d\d [\d:]{8}|^ {19}/gm, '').split('\n')).toEqual([
+      '  deploy     ORDERS got version 2.',
+      expect.stringMatching(/^ {13}It first appeared on o\\u001b/),
+      '  problem    ORDERS has no instance up.',
+      expect.stringMatching(/^ {13}It has lasted \d+ s so far.$/),
+      expect.stringMatching(/ is down.$/),
+      '',
+    ]);
+    expect(JSON.parse(json.stdout).entries).toHaveLength(3);
+    expect([unknown.code, unitless.code, unitless.stderr]).toEqual([3, 2, expect.stringContaining('such as 10m')]);
   });
 
   it('tell their failures apart by exit code', async () => {
@@ -154,7 +199,7 @@ describe('run', () => {
 
 it('has help with an example for every command', async () => {
   const names = (await finished('--help')).stdout.match(/(?<=^ {2})(?!help|rollcall)[a-z][a-z-]+/gm)!;
-  expect(names).toHaveLength(11);
+  expect(names).toHaveLength(12);
   for (const [index, { code, stdout }] of (
     await Promise.all(names.map((name) => finished(name, '--help')))
   ).entries()) {

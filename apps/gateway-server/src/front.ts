@@ -1,10 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
+import { circuitReports } from '@rollcall/breaker/metrics';
 import { DiscoveryClient } from '@rollcall/client';
 import { connectionOptionsFrom } from '@rollcall/client/settings';
 import { readOptions } from '@rollcall/core/options';
 import { isTracing } from '@rollcall/core/tracing';
-import type { TrafficReport } from '@rollcall/core/traffic';
+import type { CircuitReport, TrafficReport } from '@rollcall/core/traffic';
 import {
   createGateway,
   type FilterListing,
@@ -42,6 +43,7 @@ export interface FrontReport {
   routes: ReturnType<Gateway['routes']>;
   filters: Record<string, FilterListing[]>;
   traffic: TrafficReport[];
+  circuits: CircuitReport[];
 }
 
 /** The settings that take a restart. */
@@ -131,6 +133,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
     routes: () => inForce.settings.redacted(gateway.routes().map(shownRoute)),
     filters: inner.filtersByType,
     traffic: inner.traffic,
+    circuits: () => circuitReports(breakers),
   };
   const stop = async (deadline?: AbortSignal): Promise<void> => {
     gateway.drain();
@@ -148,7 +151,7 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
       listen: (address) => listener.listen(address),
       apply,
       renew,
-      report: (part) => Promise.resolve([reports[part]() as FrontReport[typeof part]]),
+      report: async (part) => [(await reports[part]()) as FrontReport[typeof part]],
       stop,
     };
   } catch (error) {

@@ -1,7 +1,7 @@
 import cluster from 'node:cluster';
 import { join } from 'node:path';
 import { Breakers } from '@rollcall/breaker';
-import { circuitReports } from '@rollcall/breaker/metrics';
+import { combineCircuitReports } from '@rollcall/breaker/metrics';
 import type { Logger } from '@rollcall/core';
 import { withDeadline } from '@rollcall/core/time';
 import { combineTraffic } from '@rollcall/core/traffic';
@@ -72,7 +72,7 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
       actuator.isReady = true;
       membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen }, async () => ({
         traffic: combineTraffic((await started.report('traffic')).flat()),
-        circuits: circuitReports((await workers?.circuits()) ?? breakers.snapshot()),
+        circuits: combineCircuitReports((await started.report('circuits')).flat()),
       }));
       logListening(logger, 'admin', adminAddress);
       logListening(logger, 'gateway', address);

@@ -162,9 +162,14 @@ export class Breakers extends Emitter<BreakerEvents & { removed: { name: string 
     };
   }
 
+  /** @internal */
+  allCommands(): Breaker[] {
+    return Array.from(this.#commands.values(), ({ made }) => made);
+  }
+
   snapshot() {
     return {
-      commands: Array.from(this.#commands.values(), ({ made }) => made.snapshot()),
+      commands: this.allCommands().map((made) => made.snapshot()),
       pools: Array.from(this.#pools.values(), ({ made }) => made.snapshot()),
       collapsers: Array.from(this.#collapsers.values(), ({ made }) => made.snapshot()),
     };

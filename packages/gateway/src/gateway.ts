@@ -104,7 +104,7 @@ export class Gateway {
   }
 
   /** @internal */
-  traffic(): TrafficReport[] {
+  traffic(): Promise<TrafficReport[]> {
     return gatewayTraffic(this.#shared.traffic, this.routes(), performance.now());
   }
 

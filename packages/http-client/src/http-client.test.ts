@@ -458,7 +458,7 @@ it('counts its calls with those of a discovery that is wrapped', async () => {
   const own = { ...fixedDiscovery(instanceAt('payments', (await serve(echo)).port)), traffic: new TrafficBook() };
   const discovery = { ...own, instances: (name: string) => own.instances(name).filter(({ app }) => app !== 'OLD') };
   await createHttpClient({ service: 'payments', discovery, endpoints }).list();
-  expect(own.traffic.readCalls(performance.now())).toMatchObject([{ name: 'payments' }]);
+  expect(await own.traffic.readCalls(performance.now())).toMatchObject([{ name: 'payments' }]);
 });
 
 it('has no instance, and still no open circuit, however many calls fail for it', async () => {

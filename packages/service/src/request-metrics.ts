@@ -30,10 +30,10 @@ export function measureRequests(
 }
 
 /** What a service has answered, and the calls that it has made. */
-export function trafficReports(served: TrafficMeter, books: readonly TrafficBook[]): TrafficReport[] {
+export async function trafficReports(served: TrafficMeter, books: readonly TrafficBook[]): Promise<TrafficReport[]> {
   const nowMs = performance.now();
   return [
     sumTraffic('RollcallServed', '', [served.read(nowMs)]),
-    ...combineTraffic(books.flatMap((book) => book.readCalls(nowMs))),
+    ...combineTraffic((await Promise.all(books.map((book) => book.readCalls(nowMs)))).flat()),
   ];
 }

@@ -159,9 +159,9 @@ export class Service<Given extends keyof ServiceOptions = keyof ServiceOptions> 
         this.#logger.warn({}, `The option port is ignored, as the server was already listening on ${address.port}`);
       const instance = this.#describeInstance(address);
       if (instance) this.discovery.setInstance(instance);
-      this.discovery.reportWith(() => ({
-        traffic: trafficReports(this.#served, [this.discovery.traffic, this.breakers.traffic]),
-        circuits: circuitReports(this.breakers.snapshot()),
+      this.discovery.reportWith(async () => ({
+        traffic: await trafficReports(this.#served, [this.discovery.traffic, this.breakers.traffic]),
+        circuits: await circuitReports(this.breakers),
       }));
       if (instance && isLoopback(address.host) && !instance.host && !this.discovery.isRegistryLocal) {
         this.#logger.warn(

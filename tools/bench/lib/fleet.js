@@ -5,10 +5,10 @@ import { createInstance, encodeInstance } from '@rollcall/core';
 export const DIRTY_AT_MS = 1_700_000_000_000;
 const INSTANCES_PER_APP = 50;
 
-const agent = new Agent({ keepAlive: true });
+const shared = new Agent({ keepAlive: true });
 
-/** Resolves to the status and the size of the body, which is not inflated. */
-export function send(method, url, { body, headers } = {}) {
+/** Resolves to the status, the headers and the size of the body, which is not inflated. */
+export function send(method, url, { body, headers, agent = shared } = {}) {
   return new Promise((resolve, reject) => {
     const call = request(url, {
       method,
@@ -18,7 +18,7 @@ export function send(method, url, { body, headers } = {}) {
     call.on('error', reject).on('response', (reply) => {
       let bytes = 0;
       reply.on('error', reject).on('data', ({ length }) => (bytes += length));
-      reply.on('end', () => resolve({ status: reply.statusCode, bytes }));
+      reply.on('end', () => resolve({ status: reply.statusCode, headers: reply.headers, bytes }));
     });
     call.end(body);
   });

@@ -4,7 +4,7 @@ import { fakeBalancer } from '../../testing/balancing';
 function reporting(servers: string) {
   const fake = fakeBalancer(servers);
   const book = fake.balancer.engine.options.traffic;
-  return { ...fake, report: () => book.readCalls(fake.clock.monotonicMs())[0] };
+  return { ...fake, report: async () => (await book.readCalls(fake.clock.monotonicMs()))[0] };
 }
 
 it('counts the last ten seconds by status class, and keeps an idle service for five minutes', async () => {
@@ -13,15 +13,15 @@ it('counts the last ten seconds by status class, and keeps an idle service for f
   await answer('a', 404, 1, 10);
   await answer('a', 500, 2, 400);
   await refuse('a', 1);
-  expect(Object.fromEntries(report().outcomes)).toEqual({ '2xx': 97, '4xx': 1, '5xx': 2, noReply: 1 });
-  expect(report().failures).toEqual([['a', 3]]);
-  expect(latencyAt(report(), 0.5)! / 10).toBeCloseTo(1, 0.6);
-  expect(latencyAt(report(), 0.99)! / 400).toBeCloseTo(1, 0.6);
+  expect(Object.fromEntries((await report()).outcomes)).toEqual({ '2xx': 97, '4xx': 1, '5xx': 2, noReply: 1 });
+  expect((await report()).failures).toEqual([['a', 3]]);
+  expect(latencyAt(await report(), 0.5)! / 10).toBeCloseTo(1, 0.6);
+  expect(latencyAt(await report(), 0.99)! / 400).toBeCloseTo(1, 0.6);
   clock.advance(10_000);
-  expect(report()).toMatchObject({ name: 'orders', perSecond: 0, outcomes: [], failures: [] });
-  expect(latencyAt(report(), 0.5)).toBeUndefined();
+  expect(await report()).toMatchObject({ name: 'orders', perSecond: 0, outcomes: [], failures: [] });
+  expect(latencyAt(await report(), 0.5)).toBeUndefined();
   clock.advance(300_000);
-  expect(report()).toBeUndefined();
+  expect(await report()).toBeUndefined();
 });
 
 it('says since when an instance is aside, through failed trials, until that is old news', async () => {
@@ -30,9 +30,9 @@ it('says since when an instance is aside, through failed trials, until that is o
   const termMs = balancer.stats.of(balancer.servers()[0]).trippedUntilMs - clock.monotonicMs();
   clock.advance(termMs);
   await refuse('a', 1);
-  expect(report().troubles).toEqual([{ id: 'a', reason: 'unreachable', forMs: termMs }]);
+  expect((await report()).troubles).toEqual([{ id: 'a', reason: 'unreachable', forMs: termMs }]);
   clock.advance(2 * termMs + 10_001);
-  expect(report().troubles).toEqual([]);
+  expect((await report()).troubles).toEqual([]);
 });
 
 it.each([
@@ -44,9 +44,9 @@ it.each([
   clock.advance(1);
   const release = occupy('a', 3);
   clock.advance(5_000);
-  expect(report().troubles).toEqual(troubles);
+  expect((await report()).troubles).toEqual(troubles);
   await release();
-  expect(report().troubles).toEqual([]);
+  expect((await report()).troubles).toEqual([]);
 });
 
 it.each([
@@ -59,5 +59,5 @@ it.each([
   clock.advance(waitMs);
   leaving.abort();
   await expect(calling).rejects.toThrow('aborted');
-  expect(report().outcomes).toEqual([[outcome, 1]]);
+  expect((await report()).outcomes).toEqual([[outcome, 1]]);
 });

@@ -1,3 +1,3 @@
 // Breakers' figures, for adding up over processes.
+export { circuitReports, combineCircuitReports } from './circuit-reports';
 export { Tally, TallyHistogram } from './tally-histogram';
-export { circuitReports } from './circuit-reports';

@@ -1,7 +1,7 @@
 import type { InstanceKey } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
-import { pause } from '@rollcall/core/time';
+import { mapInSlices, pause } from '@rollcall/core/time';
 import {
   type InstanceReport,
   MAX_REPORT_BYTES,
@@ -64,7 +64,7 @@ export class Reporter {
   async #report(signal: AbortSignal): Promise<void> {
     const wasFailing = this.#isFailing;
     try {
-      const body = encoded({ ...(await this.parts.gather()), reload: this.#lateReload() });
+      const body = await encoded({ ...(await this.parts.gather()), reload: this.#lateReload() });
       const refusal = await this.connection.report(this.#path, body, TIMEOUT_MS, signal);
       this.#isFailing = refusal !== undefined;
       // A registry that has just restarted refuses one report, and that is no news.
@@ -87,12 +87,13 @@ export class Reporter {
 }
 
 /** A report that is too large keeps what fails, and then what is busiest. */
-function encoded(report: InstanceReport, limit = MAX_REPORT_ITEMS): string {
-  const text = JSON.stringify({
-    ...report,
-    traffic: first(report.traffic, limit, weightOf),
-    circuits: first(report.circuits, limit, ({ isOpen, errors, tried }) => (isOpen || errors > 0 ? Infinity : tried)),
-  });
+async function encoded(report: InstanceReport, limit = MAX_REPORT_ITEMS): Promise<string> {
+  const listOf = async (items: readonly object[]) => (await mapInSlices(items, JSON.stringify)).join();
+  const traffic = await listOf(first(report.traffic, limit, weightOf));
+  const circuits = await listOf(
+    first(report.circuits, limit, ({ isOpen, errors, tried }) => (isOpen || errors > 0 ? Infinity : tried)),
+  );
+  const text = `{"traffic":[${traffic}],"circuits":[${circuits}],"reload":${JSON.stringify(report.reload ?? null)}}`;
   return Buffer.byteLength(text) <= MAX_REPORT_BYTES ? text : encoded(report, Math.floor(limit / 2));
 }
 

@@ -1,4 +1,4 @@
-import { channel } from 'node:diagnostics_channel';
+import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
 
 // A program follows its settings and talks to its registry in parts that know nothing of each other.
 const CHANNEL = 'rollcall:reload';
@@ -10,12 +10,11 @@ export function announceReload(isRefused: boolean): void {
 
 /** Returns a function that removes the listener. */
 export function onReload(listener: (isRefused: boolean) => void): () => void {
-  const reloads = channel(CHANNEL);
   const hear = (message: unknown): void => {
     listener((message as { isRefused: boolean }).isRefused);
   };
-  reloads.subscribe(hear);
+  subscribe(CHANNEL, hear);
   return () => {
-    reloads.unsubscribe(hear);
+    unsubscribe(CHANNEL, hear);
   };
 }

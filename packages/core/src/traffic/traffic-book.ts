@@ -1,3 +1,4 @@
+import { mapInSlices } from '../time/slices';
 import { TrafficMeter } from './traffic-meter';
 import type { TrafficReport } from './traffic-report';
 import { combineTraffic, sumTraffic } from './traffic-sum';
@@ -30,9 +31,9 @@ class Meters {
     return meter;
   }
 
-  read(nowMs: number): TrafficReport[] {
+  read(nowMs: number): Promise<TrafficReport[]> {
     this.#sweep(nowMs);
-    return Array.from(this.#byName, ([name, meter]) => sumTraffic(this.type, name, [meter.read(nowMs)]));
+    return mapInSlices(this.#byName, ([name, meter]) => sumTraffic(this.type, name, [meter.read(nowMs)]));
   }
 
   #sweep(nowMs: number): void {
@@ -61,10 +62,10 @@ export class TrafficBook {
     this.#collected.register(source, reference);
   }
 
-  readCalls(nowMs: number): TrafficReport[] {
-    const troubles = [...this.#sources].flatMap((source) => source.deref()?.report() ?? []);
+  async readCalls(nowMs: number): Promise<TrafficReport[]> {
+    const troubles = (await mapInSlices(this.#sources, (source) => source.deref()?.report() ?? [])).flat();
     return combineTraffic([
-      ...this.calls.read(nowMs),
+      ...(await this.calls.read(nowMs)),
       ...troubles.map((part) => sumTraffic('RollcallCalls', part.name, [part])),
     ]);
   }

@@ -13,7 +13,7 @@ export function innerPartsOf(gateway: Gateway) {
     },
     /** Those that the gateway's server does not know of. */
     openRequests: (): IncomingRequest[] => gateway.inbound.openRequests(),
-    traffic: (): TrafficReport[] => gateway.traffic(),
+    traffic: (): Promise<TrafficReport[]> => gateway.traffic(),
     /** For processes that serve one port, each of which has its own caches. */
     writes: gateway.writes as Pick<WriteLog, 'add' | 'share'>,
     filtersByType: (): Record<string, FilterListing[]> =>

@@ -10,13 +10,17 @@ const MAX_ROUTES = 200;
 const PLAIN_PREDICATES = ['Path', 'Host', 'Method'];
 
 /** What a gateway has answered, in all and on each route, and how its calls went. */
-export function gatewayTraffic(book: TrafficBook, routes: readonly RouteDefinition[], nowMs: number): TrafficReport[] {
-  const measured = new Map(book.routes.read(nowMs).map((report) => [report.name, report]));
+export async function gatewayTraffic(
+  book: TrafficBook,
+  routes: readonly RouteDefinition[],
+  nowMs: number,
+): Promise<TrafficReport[]> {
+  const measured = new Map((await book.routes.read(nowMs)).map((report) => [report.name, report]));
   const rateOf = ({ id }: RouteDefinition): number => measured.get(id)?.perSecond ?? 0;
   const shown = new Set(routes.toSorted((a, b) => rateOf(b) - rateOf(a)).slice(0, MAX_ROUTES));
   return [
     sumTraffic('RollcallServed', '', [...measured.values()]),
-    ...book.readCalls(nowMs),
+    ...(await book.readCalls(nowMs)),
     ...routes
       .filter((route) => shown.has(route))
       .map(({ id, uri, predicates = [] }) =>

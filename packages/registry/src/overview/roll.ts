@@ -1,6 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Application, Instance } from '@rollcall/core';
 import { keyOf, ROLE_KEY } from '@rollcall/core/model';
+import { inSlices, type Pausable } from '@rollcall/core/time';
 import { type InstanceReport, type TrafficReport, TrafficSum, type Trouble } from '@rollcall/core/traffic';
 import { appNamed, reportOfStream } from '../circuits/hystrix-report';
 import { sendsReports, type StreamState } from '../circuits/instance-streams';
@@ -8,8 +8,6 @@ import { CircuitSums } from '../circuits/sum';
 import type { Registry } from '../leases/registry';
 import type { Hearing } from '../leases/report-board';
 
-/** Reports are added up for this long between two turns of the event loop. */
-const SLICE_MS = 4;
 /** A new instance's first report follows its registration at once, and may have to come through another node. */
 const NEWCOMER_MS = 5_000;
 
@@ -59,7 +57,6 @@ export class RollCall {
   readonly #roll: Roll = { apps: [], circuits: new CircuitSums(), complaints: [], heard: 0, unheard: [] };
   readonly #appNames = new Map<string, string>();
   readonly #hasJavaPeer: boolean;
-  #sliceEndMs = performance.now() + SLICE_MS;
 
   constructor(
     private readonly registry: Registry,
@@ -68,13 +65,17 @@ export class RollCall {
     this.#hasJavaPeer = registry.internals.links().some(({ kind }) => kind === 'eureka');
   }
 
-  async take(): Promise<Roll> {
+  take(): Promise<Roll> {
+    return inSlices(this.#take());
+  }
+
+  *#take(): Pausable<Roll> {
     for (const application of this.registry.read.applications().applications)
-      this.#roll.apps.push(await this.#figuresOf(application));
+      this.#roll.apps.push(yield* this.#figuresOf(application));
     return this.#roll;
   }
 
-  async #figuresOf({ name, instances }: Application): Promise<AppFigures> {
+  *#figuresOf({ name, instances }: Application): Pausable<AppFigures> {
     const sums = { RollcallServed: new Sums(), RollcallCalls: new Sums(), RollcallRoute: new Sums() };
     const nowMs = this.registry.internals.reports.nowMs();
     let reporting = 0;
@@ -91,9 +92,7 @@ export class RollCall {
       }
       const uncounted = new Map(report.traffic.flatMap((part) => part.uncounted));
       for (const circuit of report.circuits) this.#roll.circuits.add(name, circuit, uncounted.get(circuit.name) ?? 0);
-      if (performance.now() < this.#sliceEndMs) continue;
-      await nextTurn();
-      this.#sliceEndMs = performance.now() + SLICE_MS;
+      yield;
     }
     return {
       name,

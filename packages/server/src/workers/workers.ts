@@ -30,7 +30,7 @@ export class Workers<Report> implements Front<Report> {
   readonly #metrics = new CombinedMetrics();
   readonly #stopping = new AbortController();
   #workerStart: WorkerStart | undefined;
-  #circuits = { atMs: -Infinity, snapshot: combineCircuits([]) };
+  #circuits = { atMs: -Infinity, snapshots: [] as Snapshot[] };
 
   /** `program` is the path of a module that calls `runWorker`. Every worker can use `store`. */
   constructor(
@@ -99,17 +99,13 @@ export class Workers<Report> implements Front<Report> {
     return this.#metrics.combine(ours, theirs);
   }
 
-  async circuits(): Promise<Snapshot> {
-    const snapshot = combineCircuits([...(await this.#askAll('circuits', undefined)).values()]);
-    this.#circuits = { atMs: performance.now(), snapshot };
-    return snapshot;
-  }
-
   /** The circuits as they were at the last call, which for a stream is half a second ago. */
   snapshot(): Snapshot {
-    void this.circuits();
-    const { atMs, snapshot } = this.#circuits;
-    return performance.now() - atMs < STALE_CIRCUITS_MS ? snapshot : combineCircuits([]);
+    void this.#askAll('circuits', undefined).then((answers) => {
+      this.#circuits = { atMs: performance.now(), snapshots: [...answers.values()] };
+    });
+    const { atMs, snapshots } = this.#circuits;
+    return combineCircuits(performance.now() - atMs < STALE_CIRCUITS_MS ? snapshots : []);
   }
 
   async stop(deadline: AbortSignal): Promise<void> {

@@ -1,6 +1,6 @@
+import { type Pausable, visitEach } from '@rollcall/core/time';
 import { CST, Lexer } from 'yaml';
 import { invalidAt } from '../sources/property';
-import { type Pausable, visitEach } from './slices';
 
 /** Aliases can make a small file expand without end. */
 export const MAX_NODES = 200_000;

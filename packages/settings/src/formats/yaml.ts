@@ -1,3 +1,4 @@
+import { atOnce, type Pausable, visitEach } from '@rollcall/core/time';
 import {
   type Alias,
   Composer,
@@ -17,7 +18,6 @@ import {
 } from 'yaml';
 import { invalidAt, property, type Property } from '../sources/property';
 import { MAX_NODES, refuseLargeYaml, tooManyNodes } from './size-limits';
-import { atOnce, type Pausable, visitEach } from './slices';
 import { reindented } from './yaml-layout';
 import { literalOf } from './yaml-literal';
 

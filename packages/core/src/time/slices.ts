@@ -33,3 +33,17 @@ export async function inSlices<Result>(work: Pausable<Result>): Promise<Result> 
     sliceStartMs = performance.now();
   }
 }
+
+/** For items that each take a while. */
+export function mapInSlices<Item, Result>(items: Iterable<Item>, map: (item: Item) => Result): Promise<Result[]> {
+  return inSlices(mapEach(items, map));
+}
+
+function* mapEach<Item, Result>(items: Iterable<Item>, map: (item: Item) => Result): Pausable<Result[]> {
+  const results: Result[] = [];
+  for (const item of items) {
+    results.push(map(item));
+    yield;
+  }
+  return results;
+}
