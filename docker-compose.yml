@@ -51,10 +51,6 @@ services:
   gateway:
     <<: *member
     command: [rollcall, gateway, --open, --redis, 'redis://redis', '--rollcall.gateway.rate-limits[0].per-second=5000']
-    environment:
-      <<: *member-settings
-      # So that the dashboard can read its circuits. The port is not published.
-      MANAGEMENT_SERVER_ADDRESS: 0.0.0.0
     ports: ['127.0.0.1:8080:8080']
     healthcheck:
       <<: *health

@@ -38,7 +38,7 @@ spec:
           envFrom:
             - configMapRef: { name: fleet }
           env:
-            # Probes and the dashboard reach the admin port from outside the pod.
+            # Probes reach the admin port from outside the pod.
             - { name: MANAGEMENT_SERVER_ADDRESS, value: 0.0.0.0 }
           ports:
             - { name: http, containerPort: 8080 }

@@ -1,6 +1,6 @@
 import { instance } from '@rollcall/testing/fixtures';
 
-export const report = (type: string, name: string, outcomes: Record<string, number>, more = {}) => ({
+const report = (type: string, name: string, outcomes: Record<string, number>, more = {}) => ({
   type: `Rollcall${type}`,
   name,
   perSecond: Object.values(outcomes).reduce((sum, count) => sum + count, 0) / 10,

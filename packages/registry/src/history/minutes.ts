@@ -9,7 +9,7 @@ const MAX_SERVICES = 1_000;
 const FIELDS = 5;
 
 /** The seconds for which a service's figures were known, its calls and errors in them, and its latencies, or 0. */
-export type Tally = [seconds: number, calls: number, errors: number, p50Ms: number, p99Ms: number];
+type Tally = [seconds: number, calls: number, errors: number, p50Ms: number, p99Ms: number];
 
 /** The figures of one minute, or of the part of it for which the registry ran. */
 export interface MinuteRecord {

@@ -31,7 +31,7 @@ export interface AppFigures {
   routes: TrafficReport[];
 }
 
-export interface Complaint {
+interface Complaint {
   by: Instance;
   app: string;
   trouble: Trouble;

@@ -149,7 +149,8 @@ export class TrafficProblems {
     const tellsSilence = !this.isSilenceTold || kind === 'gateway';
     const ailmentOf = ({ isSilent, isClosed, complaints }: InstanceTrouble) => {
       const own: string[] = [
-        ...complaints.map(({ reason }) => reason),
+        // One that is merely slow would still report.
+        ...complaints.map(({ reason }) => (isSilent && reason === 'stalled' ? 'waiting' : reason)),
         isSilent && tellsSilence ? 'silent' : '',
         isClosed ? 'closed' : '',
       ];
