@@ -9,12 +9,17 @@ interface AppLimit {
 }
 
 /** At a registry, every role may read. `write` may also change one app, `peer` may replicate, and `admin` may do anything. */
-export type Grant =
+type Rights =
   | { readonly role: 'peer' | 'admin' }
   | ({ readonly role: 'read'; readonly app?: string } & AppLimit)
   | ({ readonly role: 'write'; readonly app: string } & AppLimit);
 
-export type TokenOptions = Grant & {
+export type Grant = Rights & {
+  /** Who is asking: the user's name, or a token's role and app. It is no secret, and is absent if access is open. */
+  readonly name?: string;
+};
+
+export type TokenOptions = Rights & {
   readonly token: string;
   /** For a `write` token: the VIPs, besides its app's name, that no other app's token may claim. */
   readonly vips?: readonly string[];
@@ -50,10 +55,11 @@ export class AccessControl {
     this.#reservations = [];
     if (user) {
       const pair = `${user.name}:${user.password}`;
-      this.#admit('basic', Buffer.from(pair), ADMIN);
+      const grant = { ...ADMIN, name: user.name };
+      this.#admit('basic', Buffer.from(pair), grant);
       // Spring's clients send Basic credentials in Latin-1.
       const latin1 = Buffer.from(pair, 'latin1');
-      if (latin1.toString('latin1') === pair) this.#admit('basic', latin1, ADMIN);
+      if (latin1.toString('latin1') === pair) this.#admit('basic', latin1, grant);
     }
     for (const options of tokens) {
       const grant = grantOf(options);
@@ -88,8 +94,10 @@ export class AccessControl {
     if (grant) return grant;
     const problem = authorization === undefined ? 'Credentials are missing' : 'The credentials are not accepted';
     const text = `${problem}: send a Basic user and password, or a Bearer token.`;
+    // A Basic challenge to a page's script makes the browser hold the reply back and prompt, at every poll.
+    const isScript = request.headers['x-requested-with'] === 'XMLHttpRequest';
     response.writeHead(401, {
-      'www-authenticate': 'Basic realm="Rollcall", charset="UTF-8"',
+      'www-authenticate': isScript ? 'Bearer realm="Rollcall"' : 'Basic realm="Rollcall", charset="UTF-8"',
       'content-type': 'text/plain; charset=utf-8',
       'content-length': text.length,
       'x-content-type-options': 'nosniff',
@@ -116,9 +124,15 @@ export class AccessControl {
 }
 
 function grantOf(options: TokenOptions): Grant {
-  if (!('app' in options) || options.app === undefined) return { role: options.role } as Grant;
+  if (!('app' in options) || options.app === undefined)
+    return { role: options.role, name: `${options.role} token` } as Grant;
   const { role, app, profiles } = options;
-  return { role, app: app.toUpperCase(), ...(profiles && { profiles }) };
+  return {
+    role,
+    app: app.toUpperCase(),
+    name: `${role} token for ${app.toUpperCase()}`,
+    ...(profiles && { profiles }),
+  };
 }
 
 function digestOf(scheme: string, secret: Buffer): Buffer {

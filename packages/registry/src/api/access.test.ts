@@ -63,6 +63,22 @@ it.each([
   expect([reply.status, reply.headers['www-authenticate']]).toEqual([401, expect.stringMatching(/^Basic /)]);
 });
 
+it("does not make a browser prompt for a page's script", async () => {
+  const headers = { 'x-requested-with': 'XMLHttpRequest' };
+  const reply = await call(`${(await guarded()).url}/api/v1/status`, { headers });
+  expect([reply.status, reply.headers['www-authenticate']]).toEqual([401, 'Bearer realm="Rollcall"']);
+});
+
+it('tells callers who they are, without their secret, and names nobody if access is open', async () => {
+  const grantAt = async (url: string, authorization: string) =>
+    JSON.parse((await call(`${url}/api/v1/status`, { headers: { authorization } })).text).grant;
+  const { url } = await guarded();
+  expect(await grantAt(url, basic(`ops:${PASSWORD}`))).toEqual({ role: 'admin', name: 'ops' });
+  expect(await grantAt(url, basic('token:root'))).toEqual({ role: 'admin', name: 'admin token' });
+  expect(await grantAt(url, 'Bearer orders')).toEqual({ role: 'write', app: 'ORDERS', name: 'write token for ORDERS' });
+  expect(await grantAt((await serveRegistry()).url, basic('ops:any'))).toEqual({ role: 'admin' });
+});
+
 it("keeps one app's token from posing as a peer or taking another app's names", async () => {
   const eureka = (await guarded()).as('Bearer orders');
   expect(
