@@ -18,6 +18,12 @@ export function count(value: number, noun: string): string {
   return `${WHOLE.format(value)} ${noun}${value === 1 ? '' : 's'}`;
 }
 
+/** The first few, and the number of the rest. */
+export function listed(names: readonly string[], most = 4): string {
+  const rest = names.length - most;
+  return rest > 1 ? `${names.slice(0, most).join(', ')} and ${figure(rest)} more` : names.join(', ');
+}
+
 export function duration(ms: number): string {
   const seconds = Math.max(0, Math.round(ms / 1000));
   if (seconds < 120) return `${seconds} s`;

@@ -6,12 +6,18 @@ export function urlOf(path: string): string {
   return new URL(path, location.origin + location.pathname).href;
 }
 
+/** The registry answered 401. */
+export class RefusedError extends Error {}
+
 /** Rejects with a sentence for the user. */
 export async function request(path: string, method = 'GET'): Promise<Response> {
-  const options = { method, headers: { accept: 'application/json' }, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  // The second header asks for a 401 that reaches the page, in place of the browser's prompt.
+  const headers = { accept: 'application/json', 'x-requested-with': 'XMLHttpRequest' };
+  const options = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
   const reply = await fetch(urlOf(path), options).catch(() => undefined);
   if (!reply) throw new Error('The registry did not answer.');
   if (reply.ok) return reply;
+  if (reply.status === 401) throw new RefusedError('The registry no longer accepts your credentials.');
   if (reply.status === 404) throw new Error('It is no longer registered.');
   const isSentence = reply.headers.get('content-type')?.startsWith('text/plain');
   throw new Error(isSentence ? await reply.text() : `The registry answered ${reply.status}.`);

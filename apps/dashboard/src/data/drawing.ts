@@ -4,12 +4,18 @@ import { byName } from '../format';
 import { keyOf, namesIn } from './graph';
 
 export const NODE = { width: 176, height: 56 };
+/** A name longer than `fits` gets a wider box, which grows by a line for every `perLine` characters. */
+const LONG_NAME = { fits: 14, width: 232, perLine: 18, lineHeight: 18 };
+/** No host name has a longer label. */
+const MAX_NAME_LENGTH = 63;
 export const LABEL = { width: 140, height: 32 };
 
 export interface Point {
   x: number;
   y: number;
 }
+
+type Box = Point & typeof NODE;
 
 export interface Line {
   label: Point;
@@ -26,7 +32,7 @@ export function draw(edges: readonly Edge[], isUpright: boolean) {
   // Names are anyone's text, and the library keeps them as keys of objects.
   const names = namesIn(edges);
   const idOf = (name: string): string => `n${names.indexOf(name)}`;
-  const nodes = new Map(names.map((name) => [name, { ...NODE, x: 0, y: 0 }]));
+  const nodes = new Map(names.map((name) => [name, { ...sizeOf(name), x: 0, y: 0 }]));
   for (const [name, node] of nodes) graph.setNode(idOf(name), node);
   const routed = edges
     .toSorted((a, b) => byName(keyOf(a), keyOf(b)))
@@ -43,8 +49,20 @@ export function draw(edges: readonly Edge[], isUpright: boolean) {
   return { width, height, nodes, lines };
 }
 
+/** Names often differ only at the end, so one that is too long for any box loses its middle. */
+export function captionOf(name: string): string {
+  const half = (MAX_NAME_LENGTH - 1) / 2;
+  return name.length > MAX_NAME_LENGTH ? `${name.slice(0, half)}…${name.slice(-half)}` : name;
+}
+
+function sizeOf(name: string): typeof NODE {
+  const { fits, width, perLine, lineHeight } = LONG_NAME;
+  const { length } = captionOf(name);
+  return length <= fits ? NODE : { width, height: NODE.height + lineHeight * Math.floor(length / perLine) };
+}
+
 /** It leaves each box, and enters the next, in the direction of the map. The library's own cuts across the labels. */
-function lineOf(from: Point, label: Point & { points: Point[] }, to: Point, isUpright: boolean): Line {
+function lineOf(from: Box, label: Point & { points: Point[] }, to: Box, isUpright: boolean): Line {
   const [axis, size] = isUpright ? (['y', 'height'] as const) : (['x', 'width'] as const);
   const sign = to[axis] >= from[axis] ? 1 : -1;
   const moved = (point: Point, by: number): Point => ({ x: point.x, y: point.y, [axis]: point[axis] + sign * by });
@@ -54,9 +72,9 @@ function lineOf(from: Point, label: Point & { points: Point[] }, to: Point, isUp
   ];
   const bends = label.points.slice(1, -1);
   const between = bends.flatMap((bend) => (bend[axis] === label[axis] ? around(label, LABEL) : bend));
-  const end = moved(to, -NODE[size] / 2);
+  const end = moved(to, -to[size] / 2);
   const stops = [
-    moved(from, NODE[size] / 2),
+    moved(from, from[size] / 2),
     ...(from === to ? around(label, LABEL).reverse() : between),
     moved(end, -8),
   ];

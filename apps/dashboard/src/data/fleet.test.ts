@@ -1,5 +1,4 @@
-import { Fleet } from './fleet';
-import { search } from './search';
+import { Fleet, search } from './fleet';
 
 const record = (app: string, instanceId: string, status = 'UP', metadata = {}, more = {}) => ({
   ...{ app, instanceId, status, metadata, overriddenStatus: 'UNKNOWN', actionType: 'ADDED', dataCenterInfo: {} },
@@ -49,8 +48,8 @@ describe('the fleet', () => {
 
 describe('a search', () => {
   const apps = fleetOf(
-    record('ORDERS', 'o1', 'UP', { version: '1' }),
-    record('ORDERS', 'o2', 'UP', { version: '12' }),
+    record('ORDERS', 'o1', 'UP', { version: '1', team: 'Order desk' }),
+    record('ORDERS', 'o2', 'UP', { version: '12', team: 'desk order', subversion: '3' }),
     record('PAY', 'p1', 'OUT_OF_SERVICE', { version: '34' }, { overriddenStatus: 'OUT_OF_SERVICE' }),
   ).apps();
 
@@ -58,7 +57,13 @@ describe('a search', () => {
     ['', ['p1', 'o1', 'o2']],
     ['Orders  o2', ['o2']],
     ['version=1', ['o1']],
-    ['version=3', ['p1']],
+    ['version=3', []],
+    ['version=1*', ['o1', 'o2']],
+    ['team=', ['o1', 'o2']],
+    ['team="order desk"', ['o1']],
+    ['team=“order desk” orders', ['o1']],
+    ['"desk ord', ['o2']],
+    ['status="out of service"', ['p1']],
     ['status=drained', ['p1']],
     ['orders drained', []],
   ])('for %j finds %j', (query, ids) => {

@@ -1,6 +1,7 @@
 import type { InstanceKey, Status } from '@rollcall/core';
 import { byName } from '../format';
 import { type Member, toMember, type WireInstance } from './member';
+import { matcherOf } from './search';
 
 /** Worst first. */
 export const STATUS_ORDER: readonly Status[] = ['DOWN', 'UNKNOWN', 'STARTING', 'OUT_OF_SERVICE', 'UP'];
@@ -56,6 +57,18 @@ export class Fleet {
       return app;
     }).sort((a, b) => HEALTH_ORDER.indexOf(a.health) - HEALTH_ORDER.indexOf(b.health) || byName(a.name, b.name)));
   }
+}
+
+export interface Found {
+  app: App;
+  members: readonly Member[];
+}
+
+export function search(apps: readonly App[], query: string): Found[] {
+  const isMatch = matcherOf(query);
+  return apps
+    .map((app) => ({ app, members: app.members.filter(({ searchText }) => isMatch(searchText)) }))
+    .filter(({ members }) => members.length > 0);
 }
 
 function summarize(name: string, members: Member[]): App {

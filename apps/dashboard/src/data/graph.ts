@@ -4,8 +4,8 @@ import { byName } from '../format';
 /** A larger map cannot be taken in at a glance. */
 const MAX_WHOLE = { services: 12, edges: 18 };
 const MAX_NEIGHBOURS = 6;
-/** Beyond the neighbours, along calls that fail. */
-const MAX_FURTHER = 4;
+/** Lines in trouble may make a map larger than one without, up to this. */
+const MAX_TROUBLED = 16;
 
 export interface Excerpt {
   edges: Edge[];
@@ -13,6 +13,8 @@ export interface Excerpt {
   focus: string | undefined;
   /** The focus's own edges that are left out. */
   hidden: number;
+  /** The lines in trouble that are not drawn, wherever they are. */
+  leftOut: Edge[];
 }
 
 export function toneOf({ errorPercent = 0 }: Traffic): 'bad' | 'warn' | undefined {
@@ -34,28 +36,42 @@ export function byUrgency(a: Edge, b: Edge): number {
   return weight(b) - weight(a) || byName(a.from, b.from) || byName(a.to, b.to);
 }
 
-/** All of a small map. Of a large one, one service: the chosen, or the one in most trouble, or a gateway. */
+/**
+ * All of a small map. Of a large one, one service: the chosen, or the one in most trouble, or a gateway. With it come
+ * the failing paths through it and, unless it was chosen, all other lines in trouble.
+ */
 export function excerptOf({ edges, problems, services }: Overview, chosen: string | undefined): Excerpt {
   const names = namesIn(edges);
   const isSmall = names.length <= MAX_WHOLE.services && edges.length <= MAX_WHOLE.edges;
-  if (chosen === undefined && isSmall) return { edges, focus: undefined, hidden: 0 };
+  if (chosen === undefined && isSmall) return { edges, focus: undefined, hidden: 0, leftOut: [] };
   const gateways = services.filter(({ kind }) => kind === 'gateway').map(({ name }) => name);
-  const focus =
-    chosen ?? [...problems.map(({ app }) => app), ...gateways, ...names].find((name) => name && names.includes(name));
+  const ailing = problems.flatMap(({ app }) => app ?? []);
+  const focus = chosen ?? [...ailing, ...gateways, ...names].find((name) => names.includes(name));
   const sorted = edges.toSorted(byUrgency);
-  const shown = new Set<Edge>();
-  for (const [near, far] of [
-    ['to', 'from'],
-    ['from', 'to'],
-  ] as const) {
-    const path = sorted.filter((edge) => edge[near] === focus).slice(0, MAX_NEIGHBOURS);
-    const limit = path.length + MAX_FURTHER;
-    for (const step of path) {
-      const onward = sorted.filter((edge) => edge[near] === step[far] && toneOf(edge.traffic) && !path.includes(edge));
-      if (toneOf(step.traffic)) path.push(...onward.slice(0, limit - path.length));
-      shown.add(step);
+  const failing = sorted.filter(({ traffic }) => toneOf(traffic));
+  const touching = (name: string | undefined) => (edge: Edge) => edge.from === name || edge.to === name;
+
+  const through = new Set([...pathsFrom(focus, failing, 'to', 'from'), ...pathsFrom(focus, failing, 'from', 'to')]);
+  // A service may have a problem though none of its calls fails. One line is enough to put it on the map.
+  const toAiling = ailing.flatMap((name) => (name === focus ? [] : (sorted.find(touching(name)) ?? [])));
+  const troubled = [...new Set([...through, ...failing, ...toAiling])];
+  const shown = new Set((chosen === undefined ? troubled : [...through]).slice(0, MAX_TROUBLED));
+  for (const side of ['to', 'from'] as const) {
+    for (const edge of sorted.filter((each) => each[side] === focus).slice(0, MAX_NEIGHBOURS)) shown.add(edge);
+  }
+  const isHidden = (edge: Edge): boolean => !shown.has(edge);
+  const hidden = edges.filter(touching(focus)).filter(isHidden).length;
+  return { edges: [...shown], focus, hidden, leftOut: troubled.filter(isHidden) };
+}
+
+/** The edges that can be reached from a service in one direction, the nearest first. */
+function pathsFrom(start: string | undefined, edges: Edge[], near: 'from' | 'to', far: 'from' | 'to'): Edge[] {
+  const [reached, found] = [new Set([start]), [] as Edge[]];
+  for (const name of reached) {
+    for (const edge of edges.filter((each) => each[near] === name)) {
+      found.push(edge);
+      reached.add(edge[far]);
     }
   }
-  const hidden = edges.filter((edge) => (edge.from === focus || edge.to === focus) && !shown.has(edge)).length;
-  return { edges: [...shown], focus, hidden };
+  return found;
 }

@@ -7,13 +7,15 @@ import type {
   RecentHistory,
   RegistryStatus,
 } from '@rollcall/registry';
-import { useEffect, useMemo, useReducer } from 'preact/hooks';
-import { followStream, getJson, repeat } from './api';
+import { useMemo, useReducer } from 'preact/hooks';
+import { followStream, getJson, RefusedError, repeat } from './api';
 import { Fleet, type Snapshot } from './fleet';
 import { pathOf, type WireInstance } from './member';
+import { useWork } from './polling';
 
 const POLL_MS = 2_000;
 const OVERVIEW_MS = 1_000;
+const GLANCE_MS = 10_000;
 /** However fast the fleet changes, the page is drawn no more often. */
 const DRAW_MS = 150;
 export const TREND_LENGTH = 60;
@@ -23,18 +25,19 @@ export interface Circuit extends CircuitSummary {
   trend: { perSecond: number; failingPerSecond: number }[];
 }
 
-/** All that the page shows, kept up to date while it is visible. */
+/** All that the page shows, kept up to date. */
 export class Live {
   readonly fleet = new Fleet();
   hasFleet = false;
   status: RegistryStatus | undefined;
   overview: Overview | undefined;
-  /** The instances have had the time to report, so a lack of problems means something. */
-  isSettled = false;
   history: RecentHistory = { renewals: [], events: [] };
   circuits: (Omit<CircuitsUpdate, 'circuits'> & { circuits: Circuit[] }) | undefined;
   /** When the registry was last in touch, if it is not now. */
   lostAtMs: number | undefined;
+  /** The registry answers, but not to these credentials. */
+  isRefused = false;
+  isCopying = false;
   readonly #draw: () => void;
   #isDrawDue = false;
   #working = { stream: true, status: true, overview: true };
@@ -49,7 +52,6 @@ export class Live {
   }
 
   follow(signal: AbortSignal): void {
-    this.isSettled = false;
     const snapshot = (data: Snapshot): void => {
       this.fleet.replace(data);
       this.hasFleet = true;
@@ -72,14 +74,23 @@ export class Live {
     repeat(this.#pollOverview.bind(this), OVERVIEW_MS, signal);
   }
 
+  /** Keeps only the overview up to date, and slowly, which is enough for the tab's title. */
+  glance(signal: AbortSignal): void {
+    this.#working.stream = this.#working.status = true;
+    this.isCopying = false;
+    repeat(this.#pollOverview.bind(this), GLANCE_MS, signal);
+  }
+
   async #pollOverview(): Promise<void> {
-    const overview = await getJson<Overview>('api/v1/overview').catch(() => undefined);
-    if (overview) {
-      this.overview = overview;
-      this.isSettled ||= overview.isSettled;
-      this.#troubles = new Map(overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
+    try {
+      this.overview = await getJson<Overview>('api/v1/overview');
+      this.#troubles = new Map(this.overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
+      this.isRefused = false;
+      this.#note('overview', true);
+    } catch (error) {
+      this.isRefused ||= error instanceof RefusedError;
+      this.#note('overview', false);
     }
-    this.#note('overview', overview !== undefined);
   }
 
   /** It also finds a registry that is frozen, whose stream would just stay quiet. */
@@ -89,8 +100,10 @@ export class Live {
         getJson<RegistryStatus>('api/v1/status'),
         getJson<RecentHistory>('api/v1/history'),
       ]);
+      this.isCopying = this.status.isCopying;
       this.#note('status', true);
     } catch {
+      this.isCopying = false;
       this.#note('status', false);
     }
   }
@@ -123,23 +136,19 @@ export class Live {
   }
 }
 
-/** A hidden tab lets go of its streams: nobody is looking, and a browser has only six connections to a host. */
+/**
+ * A hidden tab lets go of its streams: nobody is looking, and a browser has only six connections to a host. So does one
+ * that is refused, or each try would make the browser prompt.
+ */
 export function useLive(): Live {
   const [, draw] = useReducer<number, undefined>((turn) => turn + 1, 0);
   const live = useMemo(() => new Live(draw.bind(undefined, undefined)), []);
-  useEffect(() => {
-    let following: AbortController | undefined;
-    const adjust = (): void => {
-      following?.abort();
-      following = new AbortController();
-      if (!document.hidden) live.follow(following.signal);
-    };
-    adjust();
-    document.addEventListener('visibilitychange', adjust);
-    return () => {
-      following?.abort();
-      document.removeEventListener('visibilitychange', adjust);
-    };
-  }, [live]);
+  useWork(
+    (signal) => {
+      if (document.hidden || live.isRefused) live.glance(signal);
+      else live.follow(signal);
+    },
+    [live.isRefused],
+  );
   return live;
 }

@@ -1,4 +1,5 @@
 import type { InstanceKey, Status } from '@rollcall/core';
+import { searchTextOf } from './search';
 
 /** The part of Eureka's JSON record that is shown. */
 export interface WireInstance {
@@ -34,7 +35,6 @@ export interface Member extends InstanceKey {
   readonly failing: string | undefined;
   readonly metadata: readonly (readonly [string, string])[];
   readonly record: WireInstance;
-  /** In lower case, with each item on a line of its own. */
   readonly searchText: string;
 }
 
@@ -52,7 +52,7 @@ export function toMember(record: WireInstance): Member {
   );
   const override = overriddenStatus === 'UNKNOWN' ? undefined : overriddenStatus;
   if (override && override !== 'UP') pairs.push('status=drained');
-  const searchText = ['', address, ipAddr, status.replaceAll('_', ' '), ...pairs, ''].join('\n').toLowerCase();
+  const searchText = searchTextOf([address, ipAddr, `status=${status.replaceAll('_', ' ')}`, ...pairs]);
   return { app, id, status, override, address, zone, version, failing, metadata, record, searchText };
 }
 

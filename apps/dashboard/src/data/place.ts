@@ -18,12 +18,21 @@ export interface Place {
   at?: string;
 }
 
+/** Links carry these along. Each belongs to a section, which an address that changes it leads to. */
+const KEPT = [
+  ['q', 'fleet'],
+  ['circuit', 'circuits'],
+  ['focus', 'map'],
+] as const;
+
 function current(): Place {
   return Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 }
 
 export function hrefOf(place: Place): string {
-  const given = Object.entries(place).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  const present = current();
+  const kept = Object.fromEntries(KEPT.map(([field]) => [field, present[field]]));
+  const given = Object.entries({ ...kept, ...place }).filter((entry): entry is [string, string] => Boolean(entry[1]));
   return `#${new URLSearchParams(given).toString()}`;
 }
 
@@ -38,21 +47,32 @@ export function atInstance({ app, id }: InstanceKey): Place {
 
 /** With `replace`, as for each key of a search, the Back button passes over the place that is left. */
 export function goTo(changes: Place, how: 'assign' | 'replace' = 'assign'): void {
-  const { href } = new URL(hrefWith(changes), location.href);
-  history[how === 'assign' ? 'pushState' : 'replaceState'](null, '', href);
+  // A whole URL would be refused if the page's own has credentials, which `location` leaves out.
+  history[how === 'assign' ? 'pushState' : 'replaceState'](null, '', hrefWith(changes));
   dispatchEvent(new HashChangeEvent('hashchange'));
 }
 
+function arriveFrom(last: Place): Place {
+  const place = current();
+  const [, section] = KEPT.find(([field]) => place[field] && place[field] !== last[field]) ?? [];
+  return place.app ? place : { at: section, ...place };
+}
+
 export function usePlace(): Place {
-  const [place, setPlace] = useState(current);
+  const [place, setPlace] = useState(() => arriveFrom({}));
   useEffect(() => {
-    const follow = (): void => {
-      setPlace(current());
+    const leaving = new AbortController();
+    // The events of `goTo` come from a control that is on the screen already, so they lead to no section.
+    const follow = ({ isTrusted }: Event): void => {
+      setPlace(isTrusted ? arriveFrom : current);
     };
-    addEventListener('hashchange', follow);
-    return () => {
-      removeEventListener('hashchange', follow);
+    // A link to the present address fires no event, but must still lead to its section.
+    const followAgain = ({ target }: Event): void => {
+      if (target instanceof Element && target.closest('a')?.hash === location.hash) setPlace(current);
     };
+    addEventListener('hashchange', follow, leaving);
+    addEventListener('click', followAgain, leaving);
+    return leaving.abort.bind(leaving, undefined);
   }, []);
   return place;
 }

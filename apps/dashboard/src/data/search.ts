@@ -1,24 +1,18 @@
-import type { App } from './fleet';
-import type { Member } from './member';
-
-export interface Found {
-  app: App;
-  members: readonly Member[];
+/** What a search looks in: words, and `key=value` pairs. */
+export function searchTextOf(items: readonly string[]): string {
+  return ['', ...items, ''].join('\n').toLowerCase();
 }
 
-export function wordsOf(query: string): string[] {
-  return query.toLowerCase().split(/\s+/).filter(Boolean);
-}
-
-/** Every word must be found somewhere in an instance. */
-export function search(apps: readonly App[], query: string): Found[] {
-  // `version=1` must not find `version=12`, unless it is only the start of what is being typed.
-  const isWhole = (word: string): boolean =>
-    word.includes('=') &&
-    apps.some(({ members }) => members.some(({ searchText }) => searchText.includes(`\n${word}\n`)));
-  const words = wordsOf(query).map((word) => (isWhole(word) ? `\n${word}\n` : word));
-  const isMatch = ({ searchText }: Member): boolean => words.every((word) => searchText.includes(word));
-  return apps
-    .map((app) => ({ app, members: words.length > 0 ? app.members.filter(isMatch) : app.members }))
-    .filter(({ members }) => members.length > 0);
+/**
+ * Tests a search text for every term of a query. A word may be any part of an item. `key=value` must be a whole item,
+ * and `key=start*` or `key=` the start of one. Quotes, which a phone curls, keep spaces in a term.
+ */
+export function matcherOf(query: string): (searchText: string) => boolean {
+  const terms = query.toLowerCase().match(/(?:["“”][^"“”]*["“”]?|[^\s"“”])+/g) ?? [];
+  const wanted = terms.map((quoted) => {
+    const term = quoted.replace(/["“”]/g, '');
+    if (!term.includes('=')) return term;
+    return /[*=]$/.test(term) ? `\n${term.replace(/\*$/, '')}` : `\n${term}\n`;
+  });
+  return (searchText) => wanted.every((part) => searchText.includes(part));
 }

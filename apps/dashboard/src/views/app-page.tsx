@@ -31,7 +31,7 @@ export function AppPage({ live, written }: { live: Live; written: string }) {
             <bdi>{name}</bdi>
           </h2>
           {app ? <StatusBadges app={app} /> : live.hasFleet && <span class="muted">is not registered</span>}
-          <a class="back" href="#">
+          <a class="back" href={hrefOf({})}>
             All services
           </a>
         </div>
@@ -71,7 +71,7 @@ function Neighbours({ name, overview }: { name: string; overview: Overview }) {
       items={edges.filter((edge) => edge[near] === name)}
       row={(edge) => (
         <tr key={edge[far]}>
-          <td>
+          <td class="name">
             <a href={hrefOf({ app: edge[far] })}>
               <bdi>{edge[far]}</bdi>
             </a>
@@ -86,6 +86,16 @@ function Neighbours({ name, overview }: { name: string; overview: Overview }) {
       {edges.length > 0 && (
         <section id="map" class="panel" aria-label="Map">
           <ServiceMap overview={overview} excerpt={excerpt} />
+          {(excerpt.hidden > 0 || excerpt.leftOut.length > 0) && (
+            <p class="muted">
+              {excerpt.hidden > 0 && `The tables below have ${figure(excerpt.hidden)} more of its lines. `}
+              {excerpt.leftOut.length > 0 && (
+                <a href={hrefOf({ focus: name, at: 'map' })}>
+                  This map leaves out {count(excerpt.leftOut.length, 'line')} in trouble.
+                </a>
+              )}
+            </p>
+          )}
         </section>
       )}
       {table('Its callers', 'to', 'from')}
@@ -97,7 +107,7 @@ function Neighbours({ name, overview }: { name: string; overview: Overview }) {
         row={({ id, matches, target, traffic }) => (
           <tr key={id}>
             {[id, matches || 'everything', target].map((text, column) => (
-              <td key={column} class="code">
+              <td key={column} class="code name">
                 <bdi>{text}</bdi>
               </td>
             ))}

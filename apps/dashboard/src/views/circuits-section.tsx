@@ -1,6 +1,6 @@
 import { type Circuit, type Live, TREND_LENGTH } from '../data/live';
-import { wordsOf } from '../data/search';
-import { byName, count, figure, UNKNOWN } from '../format';
+import { matcherOf, searchTextOf } from '../data/search';
+import { byName, count, figure, listed, UNKNOWN } from '../format';
 import { Chart } from './chart';
 import { Badge, Figure, SearchBox, useFirst } from './marks';
 
@@ -15,13 +15,21 @@ function isFailing({ errorPercent }: Circuit): boolean {
   return errorPercent >= 10;
 }
 
+/** A circuit closes only after a call, so one that nobody calls stays open however well its service is. */
+function isRefusing({ openHosts, perSecond }: Circuit): boolean {
+  return openHosts > 0 && perSecond > 0;
+}
+
+function badness(circuit: Circuit): number {
+  return isRefusing(circuit) ? 3 : isFailing(circuit) ? 2 : Number(circuit.openHosts > 0);
+}
+
 export function CircuitsSection({ live, query }: { live: Live; query: string }) {
   const { circuits = [], streams, problems = [] } = live.circuits ?? {};
-  const badness = (circuit: Circuit): number => (circuit.openHosts > 0 ? 2 : Number(isFailing(circuit)));
-  const found = circuits.filter(({ name, apps, openHosts }) => {
-    const text = [name, ...apps, `state=${openHosts > 0 ? 'open' : 'closed'}`].join(' ').toLowerCase();
-    return wordsOf(query).every((word) => text.includes(word));
-  });
+  const isMatch = matcherOf(query);
+  const found = circuits.filter(({ name, apps, openHosts }) =>
+    isMatch(searchTextOf([name, ...apps, `state=${openHosts > 0 ? 'open' : 'closed'}`])),
+  );
   const [shown, more] = useFirst(
     found.sort((a, b) => badness(b) - badness(a) || byName(a.name, b.name)),
     4,
@@ -56,7 +64,7 @@ export function CircuitsSection({ live, query }: { live: Live; query: string }) 
       {more}
       {streams && streams.failing > 0 && (
         <details>
-          <summary>{count(streams.failing, 'stream')} cannot be read</summary>
+          <summary>The circuits of {count(streams.failing, 'instance')} cannot be read</summary>
           <ul class="lines">
             {problems.map(({ app, id, problem }) => (
               <li key={app + id}>
@@ -73,7 +81,7 @@ export function CircuitsSection({ live, query }: { live: Live; query: string }) 
 function whyNone({ circuits }: Live): string {
   if (!circuits) return 'Waiting for the registry.';
   if (circuits.streams.advertised > 0) return 'No call has gone through a circuit yet.';
-  return 'No instance advertises a hystrix.stream. Services built on @rollcall/service do, and so does the gateway.';
+  return 'No instance reports its circuits. The gateway and services built on @rollcall/service do, and Java services can with a Hystrix stream.';
 }
 
 function CircuitCard({ circuit }: { circuit: Circuit }) {
@@ -82,6 +90,7 @@ function CircuitCard({ circuit }: { circuit: Circuit }) {
   // Hystrix's figures are whole milliseconds.
   const timed = (ms: number): string =>
     ran === 0 || (ms === 0 && openHosts > 0) ? UNKNOWN : ms < 1 ? '< 1' : figure(ms);
+  const isIdle = openHosts > 0 && !isRefusing(circuit);
   const rates = trend.map((point) => point.perSecond);
   const faults = Object.entries(COUNT_NAMES).flatMap(([key, label]) => {
     const number = counts[key as keyof typeof COUNT_NAMES];
@@ -89,16 +98,19 @@ function CircuitCard({ circuit }: { circuit: Circuit }) {
   });
   if (serverErrors > 0) faults.push(`${figure(serverErrors)} × 5xx, which this circuit lets pass`);
   return (
-    <article class={`circuit ${openHosts > 0 ? 'open' : ''}`}>
+    <article class={`circuit ${isRefusing(circuit) ? 'refusing' : ''}`}>
       <h3>
         <bdi>{name}</bdi>
       </h3>
       <div class="circuit-head">
-        <p class="muted one-line">
-          <bdi>{apps.join(', ')}</bdi> · {count(hosts, 'instance')}
+        <p class="muted">
+          <bdi>{listed(apps)}</bdi> · {count(hosts, 'instance')}
         </p>
         {openHosts > 0 ? (
-          <Badge tone="bad">Open{openHosts < hosts && ` ${openHosts}/${hosts}`}</Badge>
+          <Badge tone={isIdle ? 'idle' : 'bad'}>
+            Open{openHosts < hosts && ` ${openHosts}/${hosts}`}
+            {isIdle && ', not called'}
+          </Badge>
         ) : (
           <Badge tone={isFailing(circuit) ? 'warn' : 'good'}>Closed</Badge>
         )}
@@ -120,7 +132,11 @@ function CircuitCard({ circuit }: { circuit: Circuit }) {
         <Figure label="mean ms" value={timed(latencyMs.mean)} />
         <Figure label="p99 ms" value={timed(latencyMs.p99)} />
       </dl>
-      <p class="muted">{faults.join(' · ') || (ran > 0 ? `${figure(counts.success)} answered` : 'no calls')}</p>
+      <p class="muted">
+        {isIdle
+          ? 'Its calls failed earlier, and none is made now. It closes when a trial call succeeds.'
+          : faults.join(' · ') || (ran > 0 ? `${figure(counts.success)} answered` : 'no calls')}
+      </p>
     </article>
   );
 }

@@ -4,6 +4,7 @@ import { goTo, hrefOf, type Place, usePlace } from '../data/place';
 import { AppPage } from './app-page';
 import { CircuitsSection } from './circuits-section';
 import { FleetSection } from './fleet-section';
+import { useKeptFocus } from './focus';
 import { Header } from './header';
 import { InstanceDialog } from './instance-dialog';
 import { MapSection } from './map-section';
@@ -16,6 +17,7 @@ export function Dashboard() {
   const { app, instance, of = app, at } = place;
   const isLost = live.lostAtMs !== undefined;
   useTitle(live);
+  useKeptFocus();
   const lastApp = useRef(app);
   // The link that led to an app's page is drawn anew on the way back, and has lost the keyboard's focus.
   useEffect(() => {
@@ -23,9 +25,15 @@ export function Dashboard() {
     if (href) [...document.querySelectorAll('a')].find(({ hash }) => hash === href)?.focus();
     lastApp.current = app;
   }, [app]);
+  // Each part that arrives pushes the sections below it down.
+  const parts = useRef(0);
+  parts.current = Math.max(
+    parts.current,
+    [live.hasFleet, live.overview, live.status, live.circuits].filter(Boolean).length,
+  );
   useEffect(() => {
     if (at) document.getElementById(at)?.scrollIntoView();
-  }, [place, at, live.hasFleet]);
+  }, [place, parts.current]);
   return (
     <>
       <Header live={live} />
@@ -50,7 +58,7 @@ export function Dashboard() {
 function Sections({ live, place: { q = '', circuit = '', focus } }: { live: Live; place: Place }) {
   return (
     <>
-      {live.overview && live.overview.services.length > 0 && <MapSection overview={live.overview} chosen={focus} />}
+      {live.overview && live.overview.services.length > 0 && <MapSection overview={live.overview} written={focus} />}
       <div class="columns">
         <FleetSection live={live} query={q} />
         <div>

@@ -21,12 +21,21 @@ interface DiagnosisProps {
 export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
   const [complaints, more] = useFirst(trouble?.complaints ?? [], 5);
   const why = whyNotUp(member);
-  if (!why && !trouble) return null;
+  if (!why && !member.failing && !trouble) return null;
   return (
     <div class="notice">
       <ul>
         {why && <li>{why}</li>}
-        {trouble?.isSilent && <li>It takes connections and sends nothing, as a frozen process does.</li>}
+        {member.failing && (
+          <li>
+            These of its health checks fail:{' '}
+            <b>
+              <bdi>{member.failing}</bdi>
+            </b>
+            . Its log has their errors.
+          </li>
+        )}
+        {trouble?.isSilent && <li>Its reports have stopped: it hangs, has died, or is cut off from the registry.</li>}
         {trouble?.isClosed && <li>Its port refuses the registry's connections, as after a crash.</li>}
         {trouble && trouble.failures > 0 && <li>It has failed {count(trouble.failures, 'call')} in the last 10 s.</li>}
         {complaints.map(({ by, reason, sinceMs }) => (
@@ -47,17 +56,7 @@ export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
 function whyNotUp({ status, override, failing }: Member) {
   if (status === 'UP') return undefined;
   if (override) return 'An operator has set its status, which holds until it is undrained or leaves.';
-  if (failing) {
-    return (
-      <>
-        These of its health checks fail:{' '}
-        <b>
-          <bdi>{failing}</bdi>
-        </b>
-        . Its log has their errors.
-      </>
-    );
-  }
+  if (failing) return undefined;
   if (status === 'STARTING') return 'It is still starting, and gets no calls until it reports that it is up.';
   if (status === 'UNKNOWN') return 'It gets no calls until it next reports its status.';
   return 'It reports this status itself, and names no reason. Its health check or its log may.';

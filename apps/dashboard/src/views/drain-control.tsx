@@ -30,10 +30,11 @@ export function DrainControl({ members, live, label }: { members: readonly Membe
   const ask = (action: Action | undefined): void => {
     setNotice(undefined);
     setAsked(action);
+    // Only the first button is always there.
+    buttons.current?.querySelector('button')?.focus();
   };
   const confirm = (action: Action): void => {
     ask(undefined);
-    buttons.current?.querySelector('button')?.focus();
     void apply(action, targets[action]).then(setNotice);
   };
   const upInApp = live.fleet.apps().find(({ name }) => name === app)?.counts.UP ?? 0;

@@ -1,9 +1,8 @@
 import { useMemo, useState } from 'preact/hooks';
-import { type App, STATUS_ORDER } from '../data/fleet';
+import { type App, type Found, search, STATUS_ORDER } from '../data/fleet';
 import { toneOf } from '../data/graph';
 import type { Live } from '../data/live';
 import { hrefOf } from '../data/place';
-import { type Found, search } from '../data/search';
 import { count, figure } from '../format';
 import { FirstSteps } from './first-steps';
 import { Icon, SearchBox, STATUS_MARKS, StatusBadges, type Tone, toneOfService, useFirst } from './marks';
@@ -22,6 +21,7 @@ export function FleetSection({ live, query }: { live: Live; query: string }) {
     found.toSorted((a, b) => rank(a) - rank(b)),
     20,
   );
+  const isSearching = query.trim() !== '';
   const matches = found.reduce((sum, { members }) => sum + members.length, 0);
 
   return (
@@ -29,17 +29,24 @@ export function FleetSection({ live, query }: { live: Live; query: string }) {
       <div class="panel-head">
         <h2 id="fleet-title">Fleet</h2>
         <span class="muted" role="status">
-          {query.trim() && `${count(matches, 'instance')} found`}
+          {isSearching && `${count(matches, 'instance')} found`}
         </span>
         {apps.length > 0 && (
           <SearchBox field="q" label="Search the fleet" hint="Search name, address, status=DOWN" query={query} />
         )}
       </div>
       {live.hasFleet && apps.length === 0 && <FirstSteps />}
+      {apps.length > 0 && matches === 0 && (
+        <p class="muted">
+          A value must match whole, unless it ends in a star, as in <code>zone=eu*</code>. Put one with a space in
+          quotes, as in <code>team="order desk"</code>.
+        </p>
+      )}
       {shown.map(({ app, members }, index) => {
         const isUrgent = index < 3 && troubled.includes(app.name);
-        const startsOpen = matches <= FEW_INSTANCES || found.length === 1 || isUrgent;
-        return <AppRow key={app.name} {...{ app, members, startsOpen, live }} />;
+        const startsOpen = isSearching || matches <= FEW_INSTANCES || found.length === 1 || isUrgent;
+        // A row that was closed by hand opens again for another search.
+        return <AppRow key={`${app.name} ${query}`} {...{ app, members, startsOpen, live }} />;
       })}
       {more}
     </section>
@@ -83,7 +90,8 @@ function AppRow({ app, members, startsOpen, live }: Found & { startsOpen: boolea
       <a class="app-link" href={hrefOf({ app: app.name })} aria-label={`Details of ${app.name}`}>
         Details
       </a>
-      {isOpen && <Members members={members} live={live} />}
+      {/* A row that is in use stays open when its problem ends. */}
+      {isOpen && <Members members={members} live={live} onFocusIn={setChoice.bind(undefined, true)} />}
     </div>
   );
 }

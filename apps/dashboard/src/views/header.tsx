@@ -6,11 +6,12 @@ import { Badge } from './marks';
 const THEME_KEY = 'rollcall-theme';
 
 export function Header({ live }: { live: Live }) {
+  const user = live.isRefused ? undefined : live.status?.grant.name;
   return (
     <header>
       <h1>
         <img src="icon.svg" alt="" width="28" height="28" />
-        <a href="#">Rollcall</a>
+        <a href={hrefOf({})}>Rollcall</a>
       </h1>
       <nav aria-label="Sections">
         {['Map', 'Fleet', 'Circuits', 'Registry'].map((name) => (
@@ -19,9 +20,14 @@ export function Header({ live }: { live: Live }) {
           </a>
         ))}
       </nav>
+      {user !== undefined && (
+        <span class="user muted">
+          Signed in: <bdi>{user}</bdi>
+        </span>
+      )}
       <span role="status">
         {live.lostAtMs !== undefined ? (
-          <Badge tone="bad">Disconnected</Badge>
+          <Badge tone="bad">{live.isRefused ? 'Signed out' : 'Disconnected'}</Badge>
         ) : live.hasFleet ? (
           <Badge tone="good">Live</Badge>
         ) : (

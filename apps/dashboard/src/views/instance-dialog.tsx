@@ -1,10 +1,10 @@
 import type { InstanceKey } from '@rollcall/core';
 import { type ComponentChildren, Fragment } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
-import { getJson, repeat } from '../data/api';
+import { useEffect, useRef } from 'preact/hooks';
 import type { Live } from '../data/live';
 import { type Member, pathOf, type WireInstance } from '../data/member';
 import { hrefOf } from '../data/place';
+import { usePolled } from '../data/polling';
 import { duration, httpUrl } from '../format';
 import { Diagnosis } from './diagnosis';
 import { DrainControl } from './drain-control';
@@ -44,7 +44,9 @@ export function InstanceDialog({ live, selected, onClose }: InstanceDialogProps)
 
 function Details({ member, nowMs }: { member: Member; nowMs: number }) {
   const { app, status, override, address, zone, metadata, record } = member;
-  const lease = useLiveLease(member);
+  // The watch stream carries no heartbeats.
+  const { body } = usePolled<{ instance: WireInstance }>(`eureka/apps/${pathOf(member)}`, 2_000);
+  const lease = (body?.instance ?? record).leaseInfo;
   const facts: [string, ComponentChildren][] = [
     [
       'App',
@@ -94,20 +96,4 @@ function linkTo(text: string | undefined): ComponentChildren {
       {text}
     </a>
   );
-}
-
-/** The watch stream carries no heartbeats. */
-function useLiveLease(member: Member): WireInstance['leaseInfo'] {
-  const [lease, setLease] = useState<WireInstance['leaseInfo']>();
-  const path = `eureka/apps/${pathOf(member)}`;
-  useEffect(() => {
-    const leaving = new AbortController();
-    const read = async (): Promise<void> => {
-      const reply = await getJson<{ instance: WireInstance }>(path).catch(() => undefined);
-      if (reply) setLease(reply.instance.leaseInfo);
-    };
-    repeat(read, 2_000, leaving.signal);
-    return leaving.abort.bind(leaving, undefined);
-  }, [path]);
-  return lease ?? member.record.leaseInfo;
 }

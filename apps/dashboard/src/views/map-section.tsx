@@ -1,13 +1,17 @@
-import type { Overview } from '@rollcall/registry';
-import { excerptOf, namesIn } from '../data/graph';
+import type { Edge, Overview } from '@rollcall/registry';
+import { excerptOf, keyOf, namesIn } from '../data/graph';
 import { goTo, hrefOf } from '../data/place';
 import { count, figure } from '../format';
+import { useFirst } from './marks';
 import { ServiceMap } from './service-map';
+import { briefOf } from './traffic';
 
-export function MapSection({ overview, chosen }: { overview: Overview; chosen: string | undefined }) {
+export function MapSection({ overview, written }: { overview: Overview; written: string | undefined }) {
   const names = namesIn(overview.edges);
-  const excerpt = excerptOf(overview, chosen !== undefined && names.includes(chosen) ? chosen : undefined);
-  const { edges, focus, hidden } = excerpt;
+  const chosen =
+    names.find((name) => name === written) ?? names.find((name) => name.toUpperCase() === written?.toUpperCase());
+  const excerpt = excerptOf(overview, chosen);
+  const { edges, focus, hidden, leftOut } = excerpt;
   const [up, reporting] = (['up', 'reporting'] as const).map((field) =>
     overview.services.reduce((sum, service) => sum + service[field], 0),
   ) as [number, number];
@@ -21,7 +25,7 @@ export function MapSection({ overview, chosen }: { overview: Overview; chosen: s
         {names.length > 0 && (
           <select
             aria-label="Service to focus on"
-            value={chosen !== undefined && chosen === focus ? chosen : ''}
+            value={chosen ?? ''}
             onChange={({ currentTarget }) => {
               goTo({ focus: currentTarget.value }, 'replace');
             }}
@@ -48,6 +52,29 @@ export function MapSection({ overview, chosen }: { overview: Overview; chosen: s
           {hidden > 0 && <a href={hrefOf({ app: focus })}>Its page lists {figure(hidden)} more.</a>}
         </p>
       )}
+      {leftOut.length > 0 && <LeftOut edges={leftOut} />}
     </section>
+  );
+}
+
+function LeftOut({ edges }: { edges: readonly Edge[] }) {
+  const [shown, more] = useFirst(edges, 6);
+  return (
+    <div class="notice left-out">
+      <b>
+        {count(edges.length, 'line')} in trouble {edges.length === 1 ? 'is' : 'are'} not drawn
+      </b>
+      <ul>
+        {shown.map((edge) => (
+          <li key={keyOf(edge)}>
+            <a href={hrefOf({ focus: edge.to })}>
+              <bdi>{edge.from}</bdi> → <bdi>{edge.to}</bdi>
+            </a>{' '}
+            <span class="muted">{briefOf(edge.traffic)}</span>
+          </li>
+        ))}
+      </ul>
+      {more}
+    </div>
   );
 }

@@ -1,10 +1,11 @@
 import type { Status } from '@rollcall/core';
 import type { Overview } from '@rollcall/registry';
 import type { ComponentChildren } from 'preact';
-import { useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { type App, STATUS_ORDER } from '../data/fleet';
 import { goTo } from '../data/place';
 import { figure } from '../format';
+import { focusWithin } from './focus';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle';
 
@@ -97,8 +98,21 @@ export function SearchBox({ field, label, hint, query }: SearchBoxProps) {
 export function useFirst<Item>(items: readonly Item[], first: number, step = 50) {
   const [limit, setLimit] = useState(first);
   const left = items.length - limit;
+  const findFirstNew = useRef<() => HTMLElement | undefined>(undefined);
+  const showMore = ({ currentTarget: { parentElement } }: { currentTarget: HTMLElement }): void => {
+    const elements = (): HTMLElement[] => [...(parentElement?.querySelectorAll<HTMLElement>('*') ?? [])];
+    const before = new Set(elements());
+    findFirstNew.current = () => elements().find((element) => !before.has(element));
+    setLimit(limit + step);
+  };
+  // The keyboard goes on from the first item that has appeared.
+  useLayoutEffect(() => {
+    const item = findFirstNew.current?.();
+    if (item) focusWithin(item);
+    findFirstNew.current = undefined;
+  }, [limit]);
   const more = left > 0 && (
-    <button class="more" onClick={setLimit.bind(undefined, limit + step)}>
+    <button class="more" onClick={showMore}>
       Show {left > step ? `${step} more of ${figure(left)}` : `${left} more`}
     </button>
   );

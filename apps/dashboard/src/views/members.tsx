@@ -6,16 +6,22 @@ import { StatusBadge, useFirst } from './marks';
 /** A list this short is shown in full. */
 export const FEW_INSTANCES = 12;
 
-export function Members({ members, live }: { members: readonly Member[]; live: Live }) {
+interface MembersProps {
+  members: readonly Member[];
+  live: Live;
+  onFocusIn?: () => void;
+}
+
+export function Members({ members, live, onFocusIn }: MembersProps) {
   const isTroubled = (member: Member): boolean => live.troubleOf(member) !== undefined;
   const sorted = [...members.filter(isTroubled), ...members.filter((member) => !isTroubled(member))];
   const [shown, more] = useFirst(sorted, members.length > FEW_INSTANCES ? 4 : FEW_INSTANCES);
   return (
-    <div class="members">
+    <div class="members" onFocusIn={onFocusIn}>
       <ul>
         {shown.map((member) => {
           const { id, status, address, zone } = member;
-          const tag = tagOf(member, live);
+          const fault = faultOf(member, live);
           return (
             <li key={id}>
               <button
@@ -26,11 +32,12 @@ export function Members({ members, live }: { members: readonly Member[]; live: L
                 <span>
                   <StatusBadge status={status} />
                 </span>
-                <span class="code one-line" title={id}>
-                  {tag && <bdi class={`tag ${member.override ? '' : 'alarm'}`}>{tag}</bdi>} <bdi>{id}</bdi>
+                <span class="code">
+                  {member.override && <bdi class="tag">{isDrained(member) ? 'drained' : 'forced up'}</bdi>}{' '}
+                  {fault && <bdi class="tag alarm">{fault}</bdi>} <bdi>{id}</bdi>
                 </span>
-                <bdi class="code muted one-line">{address}</bdi>
-                <bdi class="muted one-line">{zone}</bdi>
+                <bdi class="code muted">{address}</bdi>
+                <bdi class="muted">{zone}</bdi>
               </button>
             </li>
           );
@@ -41,12 +48,12 @@ export function Members({ members, live }: { members: readonly Member[]; live: L
   );
 }
 
-function tagOf(member: Member, live: Live): string | undefined {
-  if (member.override) return isDrained(member) ? 'drained' : 'forced up';
+function faultOf(member: Member, live: Live): string | undefined {
   if (member.failing) return `${member.failing} failing`;
   const trouble = live.troubleOf(member);
   if (!trouble) return undefined;
   if (trouble.complaints.some(({ reason }) => reason !== 'waiting')) return 'set aside';
   if (trouble.isClosed) return 'unreachable';
-  return trouble.isSilent || trouble.complaints.length > 0 ? 'hangs' : 'fails calls';
+  if (trouble.complaints.length > 0) return 'hangs';
+  return trouble.isSilent ? 'silent' : 'fails calls';
 }

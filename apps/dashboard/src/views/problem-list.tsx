@@ -1,9 +1,7 @@
 import type { Problem } from '@rollcall/registry';
 import { hrefOf, type Place } from '../data/place';
-import { figure } from '../format';
+import { listed } from '../format';
 import { Icon, useFirst } from './marks';
-
-const MAX_AFFECTED = 4;
 
 export function ProblemList({ problems }: { problems: readonly Problem[] }) {
   const [shown, more] = useFirst(problems, 8);
@@ -18,24 +16,18 @@ export function ProblemList({ problems }: { problems: readonly Problem[] }) {
                 <bdi>{problem.subject}</bdi> {problem.text}
               </a>
               <p class="muted">
-                <bdi>{problem.cause}</bdi> <Affected names={problem.affects} />
+                <bdi>{problem.cause}</bdi>{' '}
+                {problem.affects.length > 0 && (
+                  <>
+                    It affects <bdi>{listed(problem.affects)}</bdi>.
+                  </>
+                )}
               </p>
             </div>
           </li>
         ))}
       </ul>
       {more}
-    </>
-  );
-}
-
-function Affected({ names }: { names: readonly string[] }) {
-  if (names.length === 0) return null;
-  const rest = names.length - MAX_AFFECTED;
-  return (
-    <>
-      It affects <bdi>{names.slice(0, MAX_AFFECTED).join(', ')}</bdi>
-      {rest > 0 && ` and ${figure(rest)} more`}.
     </>
   );
 }

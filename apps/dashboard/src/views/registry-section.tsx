@@ -104,7 +104,7 @@ function Links({ status: { links, nowMs } }: { status: RegistryStatus }) {
             <Badge tone={state === 'up' ? 'good' : state === 'down' ? 'bad' : 'info'}>
               {LINK_KINDS[kind]} {state}
             </Badge>
-            <span class="code one-line">{address}</span>
+            <span class="code name">{address}</span>
             <span class="muted">
               {state === 'up' && `lag ${lagMs < 2_000 ? `${lagMs} ms` : duration(lagMs)}`}
               {state !== 'up' && (lastExchangeAtMs ? `lag ${duration(nowMs - lastExchangeAtMs)}` : 'never reached')}
@@ -157,7 +157,7 @@ function Events({ events, nowMs }: { events: readonly Event[]; nowMs: number }) 
               <span class="event-kind">
                 <Icon tone={tone} /> {label}
               </span>
-              <span class="one-line" title={id}>
+              <span class="name">
                 <bdi>{app}</bdi> <bdi class="code muted">{id}</bdi>
               </span>
               <span class="muted">{duration(nowMs - atMs)} ago</span>

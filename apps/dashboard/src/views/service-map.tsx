@@ -1,6 +1,6 @@
 import type { Edge, Overview } from '@rollcall/registry';
 import { useEffect, useMemo, useRef } from 'preact/hooks';
-import { draw, LABEL, type Line, NODE, type Point } from '../data/drawing';
+import { captionOf, draw, LABEL, type Line, type NODE, type Point } from '../data/drawing';
 import { type Excerpt, keyOf, toneOf } from '../data/graph';
 import { hrefOf } from '../data/place';
 import { figure } from '../format';
@@ -41,8 +41,8 @@ export function ServiceMap({ overview, excerpt: { edges, focus } }: { overview: 
         </svg>
         {[...nodes]
           .sort(([, a], [, b]) => (isUpright ? a.y - b.y : a.x - b.x))
-          .map(([name, centre]) => (
-            <Service key={name} {...{ name, overview }} isFocus={name === focus} style={boxAt(centre, NODE)} />
+          .map(([name, box]) => (
+            <Service key={name} {...{ name, overview }} isFocus={name === focus} style={boxAt(box, box)} />
           ))}
         {drawn.map(({ edge, label }) => (
           <p key={keyOf(edge)} class={`edge-label ${toneOf(edge.traffic) ?? ''}`} style={boxAt(label, LABEL)}>
@@ -59,7 +59,7 @@ export function ServiceMap({ overview, excerpt: { edges, focus } }: { overview: 
 }
 
 function boxAt({ x, y }: Point, { width, height }: typeof NODE): Record<string, string> {
-  return { left: `${x - width / 2}px`, top: `${y - height / 2}px`, width: `${width}px`, height: `${height}px` };
+  return { left: `${x - width / 2}px`, top: `${y - height / 2}px`, width: `${width}px`, minHeight: `${height}px` };
 }
 
 interface ServiceProps {
@@ -76,10 +76,10 @@ function Service({ name, overview, isFocus, style }: ServiceProps) {
   const isRegistered = service !== undefined && service.kind !== 'unregistered';
   return (
     <a class={`node ${tone ?? ''} ${isFocus ? 'focus' : ''}`} href={hrefOf({ app: name })} title={name} style={style}>
-      <b class="one-line">
-        {tone && <Icon tone={tone} />} <bdi>{name}</bdi>
+      <b>
+        {tone && <Icon tone={tone} />} <bdi>{captionOf(name)}</bdi>
       </b>
-      <span class="muted one-line">
+      <span class="muted">
         {isRegistered ? `${figure(service.up)} of ${figure(service.instances)} up` : 'not registered'}
         {isAffected ? ' · affected' : service?.kind === 'gateway' && ' · gateway'}
       </span>

@@ -12,7 +12,7 @@ export function Summary({ live }: { live: Live }) {
   const total = apps.reduce((sum, { members }) => sum + members.length, 0);
   const up = apps.reduce((sum, { counts }) => sum + counts.UP, 0);
   const isLost = live.lostAtMs !== undefined;
-  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.isSettled ? 'good' : 'info'));
+  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.overview?.isSettled ? 'good' : 'info'));
   return (
     <section class={`summary ${tone}`} aria-label="Summary">
       <div>
@@ -20,7 +20,12 @@ export function Summary({ live }: { live: Live }) {
           <Icon tone={tone} />
           {headlineOf(live)}
         </h2>
-        {isLost && <p>Reconnecting. What you see is from {timeOfDay(live.lostAtMs ?? 0)}.</p>}
+        {isLost && (
+          <p>
+            What you see is from {timeOfDay(live.lostAtMs ?? 0)}.{' '}
+            {live.isRefused ? <button onClick={location.reload.bind(location)}>Sign in again</button> : 'Reconnecting.'}
+          </p>
+        )}
         <ProblemList problems={problems} />
       </div>
       <dl class="figures">
@@ -41,11 +46,12 @@ export function useTitle(live: Live): void {
   });
 }
 
-function headlineOf({ status, lostAtMs, hasFleet, isSettled, overview, fleet }: Live): string {
-  if (status?.isCopying) return 'This node is still copying the registry';
+function headlineOf({ isRefused, isCopying, lostAtMs, overview }: Live): string {
+  if (isRefused) return 'The registry no longer accepts your credentials';
+  if (isCopying) return 'This node is still copying the registry';
   if (lostAtMs !== undefined) return 'The connection to the registry is lost';
-  if (!hasFleet || !overview) return 'Connecting';
+  if (!overview) return 'Connecting';
   if (overview.problems.length > 0) return count(overview.problems.length, 'problem');
-  if (!isSettled) return 'Asking the instances';
-  return fleet.apps().length > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
+  if (!overview.isSettled) return 'Asking the instances';
+  return overview.services.length > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
 }

@@ -1,0 +1,29 @@
+// The page changes under its reader, and a browser drops the keyboard's focus when its element moves or goes.
+import { useEffect } from 'preact/hooks';
+
+/** Focuses the first control that the element is or holds, or else the element itself. */
+export function focusWithin(element: HTMLElement): void {
+  const control = element.tabIndex >= 0 ? element : element.querySelector<HTMLElement>('a, button');
+  if (!control) element.tabIndex = -1;
+  (control ?? element).focus({ preventScroll: true });
+}
+
+/** Gives a dropped focus back to its element, or to the nearest thing around it that is still there. */
+export function useKeptFocus(): void {
+  useEffect(() => {
+    const leaving = new AbortController();
+    let path: EventTarget[] = [];
+    addEventListener('focusin', (event) => (path = event.composedPath()), leaving);
+    addEventListener('pointerdown', () => (path = []), leaving);
+    const observer = new MutationObserver(() => {
+      if (document.activeElement !== document.body) return;
+      const nearest = path.find((each) => each instanceof HTMLElement && each.isConnected);
+      if (nearest instanceof HTMLElement && nearest !== document.body) focusWithin(nearest);
+    });
+    observer.observe(document.body, { childList: true, subtree: true });
+    return () => {
+      leaving.abort();
+      observer.disconnect();
+    };
+  }, []);
+}
