@@ -1,6 +1,12 @@
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const FINE = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
 const COLLATOR = new Intl.Collator('en', { numeric: true });
+const DAY = new Intl.DateTimeFormat('en', { month: 'short', day: 'numeric' });
+const TO_MINUTE = new Intl.DateTimeFormat('en', { timeStyle: 'short', hourCycle: 'h23' });
+const TO_SECOND = new Intl.DateTimeFormat('en', { timeStyle: 'medium', hourCycle: 'h23' });
+
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
 
 /** Stands for a figure that nobody has reported. */
 export const UNKNOWN = '–';
@@ -31,8 +37,30 @@ export function duration(ms: number): string {
   return seconds < 172_800 ? `${Math.round(seconds / 3_600)} h` : `${Math.round(seconds / 86_400)} days`;
 }
 
+/** Such as `1 min 5 s`, for a length of time that is compared with clock times. */
+export function exactDuration(ms: number): string {
+  const seconds = Math.max(0, Math.round(ms / 1000));
+  const minutes = Math.floor(seconds / 60);
+  const parts = minutes < 60 ? { min: minutes, s: seconds % 60 } : { h: Math.floor(minutes / 60), min: minutes % 60 };
+  return (
+    Object.entries(parts)
+      .flatMap(([unit, amount]) => (amount ? `${amount} ${unit}` : []))
+      .join(' ') || '0 s'
+  );
+}
+
 export function timeOfDay(epochMs: number): string {
-  return new Date(epochMs).toLocaleTimeString([], { hour: '2-digit', minute: '2-digit' });
+  return TO_MINUTE.format(epochMs);
+}
+
+/** Undefined for today. */
+export function dayOf(epochMs: number, nowMs: number): string | undefined {
+  return new Date(epochMs).toDateString() === new Date(nowMs).toDateString() ? undefined : DAY.format(epochMs);
+}
+
+/** To the second, and with the day unless it is today. */
+export function clockTime(epochMs: number, nowMs: number): string {
+  return `${dayOf(epochMs, nowMs) ?? ''} ${TO_SECOND.format(epochMs)}`.trim();
 }
 
 /** Undefined for anything that a click must not follow. */

@@ -5,7 +5,7 @@ import { keyOf, namesIn } from './graph';
 
 export const NODE = { width: 176, height: 56 };
 /** A name longer than `fits` gets a wider box, which grows by a line for every `perLine` characters. */
-const LONG_NAME = { fits: 14, width: 232, perLine: 18, lineHeight: 18 };
+const LONG_NAME = { fits: 14, width: 232, perLine: 15, lineHeight: 18 };
 /** No host name has a longer label. */
 const MAX_NAME_LENGTH = 63;
 export const LABEL = { width: 140, height: 32 };

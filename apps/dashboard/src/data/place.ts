@@ -5,6 +5,12 @@ import { useEffect, useState } from 'preact/hooks';
 export interface Place {
   /** Shows this app's page in place of the overview. */
   app?: string;
+  /** `timeline` shows the fleet's timeline in place of the overview. */
+  view?: string;
+  /** The type of entry that a timeline is limited to. */
+  type?: string;
+  /** `hour` limits an app's charts to the last one. */
+  span?: string;
   /** Opens the dialog of the instance with this id, of the app `of`. */
   instance?: string;
   of?: string;
@@ -55,7 +61,7 @@ export function goTo(changes: Place, how: 'assign' | 'replace' = 'assign'): void
 function arriveFrom(last: Place): Place {
   const place = current();
   const [, section] = KEPT.find(([field]) => place[field] && place[field] !== last[field]) ?? [];
-  return place.app ? place : { at: section, ...place };
+  return place.app || place.view ? place : { at: section, ...place };
 }
 
 export function usePlace(): Place {

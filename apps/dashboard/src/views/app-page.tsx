@@ -1,33 +1,32 @@
 import type { Edge, Overview, ServiceOverview } from '@rollcall/registry';
-import { useEffect, useRef } from 'preact/hooks';
 import type { App } from '../data/fleet';
 import { byUrgency, excerptOf } from '../data/graph';
 import type { Live } from '../data/live';
-import { hrefOf } from '../data/place';
+import { hrefOf, type Place } from '../data/place';
 import { count, figure } from '../format';
+import { DayCharts } from './day-charts';
+import { useArrival } from './focus';
 import { Groups } from './groups';
 import { StatusBadges } from './marks';
 import { Members } from './members';
-import { ProblemList } from './problem-list';
+import { BlindSpotList, ProblemList } from './problem-list';
 import { ServiceMap } from './service-map';
 import { TablePanel } from './table';
+import { TimelinePanel, useEntries } from './timeline';
 import { TRAFFIC_HEADINGS, TrafficCells, TrafficFigures } from './traffic';
 
-export function AppPage({ live, written }: { live: Live; written: string }) {
+export function AppPage({ live, written, place }: { live: Live; written: string; place: Place }) {
   const { overview } = live;
   const isIt = ({ name }: { name: string }): boolean => name.toUpperCase() === written.toUpperCase();
   const [app, service] = [live.fleet.apps().find(isIt), overview?.services.find(isIt)];
   const name = app?.name ?? service?.name ?? written;
-  const heading = useRef<HTMLHeadingElement>(null);
-  useEffect(() => {
-    scrollTo(0, 0);
-    if (!document.querySelector('dialog')) heading.current?.focus({ preventScroll: true });
-  }, []);
+  const heading = useArrival();
+  const timeline = useEntries(name);
   return (
     <div id="app">
       <section class="panel" aria-labelledby="app-title">
         <div class="panel-head">
-          <h2 id="app-title" ref={heading} tabIndex={-1}>
+          <h2 id="app-title" class="page-title" ref={heading} tabIndex={-1}>
             <bdi>{name}</bdi>
           </h2>
           {app ? <StatusBadges app={app} /> : live.hasFleet && <span class="muted">is not registered</span>}
@@ -38,8 +37,13 @@ export function AppPage({ live, written }: { live: Live; written: string }) {
         <ProblemList
           problems={overview?.problems.filter((each) => each.app === name || each.affects.includes(name)) ?? []}
         />
+        <BlindSpotList blindSpots={overview?.blindSpots.filter(({ apps }) => apps?.includes(name) ?? true) ?? []} />
         {overview && <OwnTraffic service={service} />}
       </section>
+      <div class={timeline.body?.minutes?.length ? 'columns' : ''}>
+        {timeline.body?.minutes?.length ? <DayCharts timeline={timeline.body} isHour={place.span === 'hour'} /> : null}
+        <TimelinePanel heading={<h2>Timeline</h2>} timeline={timeline} type={place.type} first={6} />
+      </div>
       {overview && <Neighbours name={name} overview={overview} />}
       {app && <Instances app={app} live={live} />}
     </div>
@@ -52,7 +56,7 @@ function OwnTraffic({ service }: { service: ServiceOverview | undefined }) {
   return (
     <>
       <TrafficFigures traffic={traffic} />
-      {traffic.isPartial && (
+      {traffic.isPartial && up > 0 && (
         <p class="muted">
           There may be more calls than these. Reports come from {figure(reporting)} of its {count(up, 'instance')}.
         </p>
@@ -76,7 +80,7 @@ function Neighbours({ name, overview }: { name: string; overview: Overview }) {
               <bdi>{edge[far]}</bdi>
             </a>
           </td>
-          <TrafficCells traffic={edge.traffic} notes={notesOn(edge)} />
+          <TrafficCells traffic={edge.traffic} isStale={edge.isStale} notes={notesOn(edge)} />
         </tr>
       )}
     />

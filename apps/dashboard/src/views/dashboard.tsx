@@ -10,18 +10,20 @@ import { InstanceDialog } from './instance-dialog';
 import { MapSection } from './map-section';
 import { RegistrySection } from './registry-section';
 import { useTitle, Summary } from './summary';
+import { TimelinePage } from './timeline';
 
 export function Dashboard() {
   const live = useLive();
   const place = usePlace();
-  const { app, instance, of = app, at } = place;
+  const { app, instance, of = app, at, view } = place;
+  const isTimeline = view === 'timeline';
   const isLost = live.lostAtMs !== undefined;
   useTitle(live);
   useKeptFocus();
   const lastApp = useRef(app);
   // The link that led to an app's page is drawn anew on the way back, and has lost the keyboard's focus.
   useEffect(() => {
-    const href = !app && !at && lastApp.current && hrefOf({ app: lastApp.current });
+    const href = !app && !at && !isTimeline && lastApp.current && hrefOf({ app: lastApp.current });
     if (href) [...document.querySelectorAll('a')].find(({ hash }) => hash === href)?.focus();
     lastApp.current = app;
   }, [app]);
@@ -38,9 +40,15 @@ export function Dashboard() {
     <>
       <Header live={live} />
       <main>
-        {(!app || isLost) && <Summary live={live} />}
+        {((!app && !isTimeline) || isLost) && <Summary live={live} />}
         <div class={isLost ? 'stale' : ''}>
-          {app ? <AppPage key={app} live={live} written={app} /> : <Sections live={live} place={place} />}
+          {app ? (
+            <AppPage key={app} live={live} written={app} place={place} />
+          ) : isTimeline ? (
+            <TimelinePage type={place.type} />
+          ) : (
+            <Sections live={live} place={place} />
+          )}
         </div>
       </main>
       {instance && of && (

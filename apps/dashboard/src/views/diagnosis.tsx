@@ -1,6 +1,6 @@
 import type { InstanceTrouble } from '@rollcall/registry';
 import type { Member } from '../data/member';
-import { count, duration, timeOfDay } from '../format';
+import { clockTime, count, duration } from '../format';
 import { useFirst } from './marks';
 
 const REASONS: Record<InstanceTrouble['complaints'][number]['reason'], string> = {
@@ -43,8 +43,8 @@ export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
             <b>
               <bdi>{by.app}</bdi>
             </b>{' '}
-            (<bdi class="code">{by.id}</bdi>) {REASONS[reason]}: since {timeOfDay(sinceMs)}, {duration(nowMs - sinceMs)}{' '}
-            ago.
+            (<bdi class="code">{by.id}</bdi>) {REASONS[reason]}: since {clockTime(sinceMs, nowMs)},{' '}
+            {duration(nowMs - sinceMs)} ago.
           </li>
         ))}
       </ul>

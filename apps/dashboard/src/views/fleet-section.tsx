@@ -77,7 +77,7 @@ function AppRow({ app, members, startsOpen, live }: Found & { startsOpen: boolea
             ))}
           </span>
           <span class="zones">
-            {traffic && <span>{briefOf(traffic)}</span>}
+            {traffic && <span>{briefOf({ traffic })}</span>}
             {app.zones.slice(0, isOpen ? 50 : MAX_ZONES).map(({ name, up, total }) => (
               <span key={name} title={`${up} of ${total} up`}>
                 <bdi>{name}</bdi>: <b>{up === total ? figure(up) : `${figure(up)}/${figure(total)}`}</b> up{' '}

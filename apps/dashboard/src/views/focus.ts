@@ -1,11 +1,21 @@
 // The page changes under its reader, and a browser drops the keyboard's focus when its element moves or goes.
-import { useEffect } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 
 /** Focuses the first control that the element is or holds, or else the element itself. */
 export function focusWithin(element: HTMLElement): void {
   const control = element.tabIndex >= 0 ? element : element.querySelector<HTMLElement>('a, button');
   if (!control) element.tabIndex = -1;
   (control ?? element).focus({ preventScroll: true });
+}
+
+/** For the heading of a view that takes the place of another: the reader starts there. */
+export function useArrival() {
+  const heading = useRef<HTMLHeadingElement>(null);
+  useEffect(() => {
+    scrollTo(0, 0);
+    if (!document.querySelector('dialog')) heading.current?.focus({ preventScroll: true });
+  }, []);
+  return heading;
 }
 
 /** Gives a dropped focus back to its element, or to the nearest thing around it that is still there. */

@@ -19,6 +19,7 @@ export function Header({ live }: { live: Live }) {
             {name}
           </a>
         ))}
+        <a href={hrefOf({ view: 'timeline' })}>Timeline</a>
       </nav>
       {user !== undefined && (
         <span class="user muted">

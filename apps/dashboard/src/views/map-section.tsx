@@ -49,6 +49,7 @@ export function MapSection({ overview, written }: { overview: Overview; written:
       {focus !== undefined && (
         <p class="muted">
           This is <bdi>{focus}</bdi> and its neighbours, of {count(names.length, 'service')}.{' '}
+          {edges.some(({ from, to }) => from !== focus && to !== focus) && 'The lines beyond them are in trouble. '}
           {hidden > 0 && <a href={hrefOf({ app: focus })}>Its page lists {figure(hidden)} more.</a>}
         </p>
       )}
@@ -70,7 +71,7 @@ function LeftOut({ edges }: { edges: readonly Edge[] }) {
             <a href={hrefOf({ focus: edge.to })}>
               <bdi>{edge.from}</bdi> → <bdi>{edge.to}</bdi>
             </a>{' '}
-            <span class="muted">{briefOf(edge.traffic)}</span>
+            <span class="muted">{briefOf(edge)}</span>
           </li>
         ))}
       </ul>

@@ -7,15 +7,20 @@ import { goTo } from '../data/place';
 import { figure } from '../format';
 import { focusWithin } from './focus';
 
-export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle';
+export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle' | 'unsure';
+export type Shape = Tone | 'rise' | 'turn' | 'swap';
 
 /** Each tone has a shape of its own, so that colour is never the only sign. */
-const SHAPES: Record<Tone, string> = {
+const SHAPES: Record<Shape, string> = {
   good: 'M3 8.5l3.2 3.2L13 4.8',
   warn: 'M8 2.5l6 11H2zM8 7v2.5M8 11.5v.1',
   bad: 'M4 4l8 8M12 4l-8 8',
   info: 'M8 2.5a5.5 5.5 0 1 0 .01 0M8 5.5V8l2 1.2',
   idle: 'M5.5 3.5v9M10.5 3.5v9',
+  unsure: 'M5 5.5a3 3 0 1 1 4.5 2.6C8.6 8.7 8 9.2 8 10.2M8 13.4v.1',
+  rise: 'M8 13.5V3M3.5 7.5L8 3l4.5 4.5',
+  turn: 'M13 9a5 5 0 1 1-1.2-4.3M12.5 2v3.3H9.2',
+  swap: 'M3 5.5h10L10.5 3M13 10.5H3L5.5 13',
 };
 
 export const STATUS_MARKS: Record<Status, { tone: Tone; label: string }> = {
@@ -26,10 +31,10 @@ export const STATUS_MARKS: Record<Status, { tone: Tone; label: string }> = {
   OUT_OF_SERVICE: { tone: 'idle', label: 'Out of service' },
 };
 
-export function Icon({ tone }: { tone: Tone }) {
+export function Icon({ tone, shape = tone }: { tone: Tone; shape?: Shape }) {
   return (
     <svg class={`icon ${tone}`} viewBox="0 0 16 16" aria-hidden="true">
-      <path d={SHAPES[tone]} />
+      <path d={SHAPES[shape]} />
     </svg>
   );
 }
@@ -58,9 +63,10 @@ export function StatusBadges({ app: { counts } }: { app: App }) {
   );
 }
 
-/** That of its worst problem. */
+/** That of its worst problem, or else of a blind spot that names it. */
 export function toneOfService(name: string, overview: Overview | undefined): Tone | undefined {
-  return overview?.problems.find(({ app }) => app === name)?.tone;
+  const isUnseen = overview?.blindSpots.some(({ apps }) => apps?.includes(name));
+  return overview?.problems.find(({ app }) => app === name)?.tone ?? (isUnseen ? 'unsure' : undefined);
 }
 
 export function Figure({ label, value }: { label: string; value: string }) {

@@ -1,4 +1,4 @@
-import type { Problem } from '@rollcall/registry';
+import type { BlindSpot, Problem } from '@rollcall/registry';
 import { hrefOf, type Place } from '../data/place';
 import { listed } from '../format';
 import { Icon, useFirst } from './marks';
@@ -24,6 +24,23 @@ export function ProblemList({ problems }: { problems: readonly Problem[] }) {
                 )}
               </p>
             </div>
+          </li>
+        ))}
+      </ul>
+      {more}
+    </>
+  );
+}
+
+export function BlindSpotList({ blindSpots }: { blindSpots: readonly BlindSpot[] }) {
+  const [shown, more] = useFirst(blindSpots, 4);
+  return (
+    <>
+      <ul class="problems" aria-label="What the registry cannot see">
+        {shown.map(({ text }, index) => (
+          <li key={index}>
+            <Icon tone="unsure" />
+            <bdi>{text}</bdi>
           </li>
         ))}
       </ul>

@@ -1,7 +1,7 @@
 import type { LinkStatus, RecentHistory, RegistryStatus } from '@rollcall/registry';
 import { useState } from 'preact/hooks';
 import type { Live } from '../data/live';
-import { count, duration, figure, timeOfDay } from '../format';
+import { clockTime, count, duration, figure, timeOfDay } from '../format';
 import { Chart } from './chart';
 import { Badge, Icon, STATUS_MARKS, type Tone, useFirst } from './marks';
 
@@ -132,7 +132,7 @@ function Events({ events, nowMs }: { events: readonly Event[]; nowMs: number }) 
   return (
     <>
       <div class="panel-head">
-        <h3>Recent changes</h3>
+        <h3>Recent changes of instances</h3>
         <select
           aria-label="Kind of change"
           onChange={({ currentTarget }) => {
@@ -160,7 +160,7 @@ function Events({ events, nowMs }: { events: readonly Event[]; nowMs: number }) 
               <span class="name">
                 <bdi>{app}</bdi> <bdi class="code muted">{id}</bdi>
               </span>
-              <span class="muted">{duration(nowMs - atMs)} ago</span>
+              <span class="muted">{clockTime(atMs, nowMs)}</span>
             </li>
           );
         })}

@@ -1,4 +1,4 @@
-import type { Edge, Overview } from '@rollcall/registry';
+import type { Edge, Overview, ServiceOverview } from '@rollcall/registry';
 import { useEffect, useMemo, useRef } from 'preact/hooks';
 import { captionOf, draw, LABEL, type Line, type NODE, type Point } from '../data/drawing';
 import { type Excerpt, keyOf, toneOf } from '../data/graph';
@@ -45,11 +45,15 @@ export function ServiceMap({ overview, excerpt: { edges, focus } }: { overview: 
             <Service key={name} {...{ name, overview }} isFocus={name === focus} style={boxAt(box, box)} />
           ))}
         {drawn.map(({ edge, label }) => (
-          <p key={keyOf(edge)} class={`edge-label ${toneOf(edge.traffic) ?? ''}`} style={boxAt(label, LABEL)}>
+          <p
+            key={keyOf(edge)}
+            class={`edge-label ${edge.isStale ? 'unsure' : (toneOf(edge.traffic) ?? '')}`}
+            style={boxAt(label, LABEL)}
+          >
             <span class="unseen">
               {edge.from} to {edge.to}:{' '}
             </span>
-            <b>{briefOf(edge.traffic)}</b>
+            <b>{briefOf(edge)}</b>
             {edge.traffic.p99Ms !== undefined && <span>99% within {latencyOf(edge.traffic.p99Ms)}</span>}
           </p>
         ))}
@@ -73,23 +77,27 @@ function Service({ name, overview, isFocus, style }: ServiceProps) {
   const service = overview.services.find((each) => each.name === name);
   const tone = toneOfService(name, overview);
   const isAffected = overview.problems.some(({ affects }) => affects.includes(name));
-  const isRegistered = service !== undefined && service.kind !== 'unregistered';
   return (
     <a class={`node ${tone ?? ''} ${isFocus ? 'focus' : ''}`} href={hrefOf({ app: name })} title={name} style={style}>
       <b>
         {tone && <Icon tone={tone} />} <bdi>{captionOf(name)}</bdi>
       </b>
       <span class="muted">
-        {isRegistered ? `${figure(service.up)} of ${figure(service.instances)} up` : 'not registered'}
+        {presenceOf(service)}
         {isAffected ? ' · affected' : service?.kind === 'gateway' && ' · gateway'}
       </span>
     </a>
   );
 }
 
-function Arrow({ edge: { traffic }, line: { path, arrow } }: { edge: Edge; line: Line }) {
+function presenceOf(service: ServiceOverview | undefined): string {
+  if (!service || service.kind === 'unregistered') return 'not registered';
+  return service.instances > 0 ? `${figure(service.up)} of ${figure(service.instances)} up` : 'no instance';
+}
+
+function Arrow({ edge: { traffic, isStale }, line: { path, arrow } }: { edge: Edge; line: Line }) {
   return (
-    <g class={`edge ${toneOf(traffic) ?? 'idle'} ${traffic.calls === 0 ? 'unused' : ''}`}>
+    <g class={`edge ${isStale ? 'unsure' : (toneOf(traffic) ?? 'idle')} ${traffic.calls === 0 ? 'unused' : ''}`}>
       <path d={path} stroke-width={1.2 + Math.min(2.5, Math.log10(1 + traffic.perSecond))} />
       <polygon points="1,0 -10,-5.5 -10,5.5" transform={`translate(${arrow.x} ${arrow.y}) rotate(${arrow.degrees})`} />
     </g>

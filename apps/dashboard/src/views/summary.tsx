@@ -1,24 +1,26 @@
 import { useEffect } from 'preact/hooks';
 import type { Live } from '../data/live';
-import { count, figure, timeOfDay } from '../format';
-import { Figure, Icon } from './marks';
-import { ProblemList } from './problem-list';
+import { hrefOf } from '../data/place';
+import { useTimeline } from '../data/timeline';
+import { clockTime, count, figure, HOUR_MS, timeOfDay } from '../format';
+import { Figure, Icon, type Tone } from './marks';
+import { BlindSpotList, ProblemList } from './problem-list';
 import { errorsOf, rateOf } from './traffic';
 
 /** Answers "what is broken right now?". */
 export function Summary({ live }: { live: Live }) {
-  const { problems = [], arriving } = live.overview ?? {};
+  const { problems = [], blindSpots = [], arriving, nowMs } = live.overview ?? {};
   const apps = live.fleet.apps();
   const total = apps.reduce((sum, { members }) => sum + members.length, 0);
   const up = apps.reduce((sum, { counts }) => sum + counts.UP, 0);
   const isLost = live.lostAtMs !== undefined;
-  const tone = isLost ? 'warn' : (problems[0]?.tone ?? (total > 0 && live.overview?.isSettled ? 'good' : 'info'));
+  const { tone, headline } = verdictOf(live);
   return (
     <section class={`summary ${tone}`} aria-label="Summary">
       <div>
         <h2 aria-live="polite">
           <Icon tone={tone} />
-          {headlineOf(live)}
+          {headline}
         </h2>
         {isLost && (
           <p>
@@ -27,6 +29,14 @@ export function Summary({ live }: { live: Live }) {
           </p>
         )}
         <ProblemList problems={problems} />
+        <BlindSpotList blindSpots={blindSpots} />
+        {problems.length > 0 ? (
+          <p class="lately">
+            <a href={hrefOf({ view: 'timeline' })}>What changed just before?</a>
+          </p>
+        ) : (
+          nowMs !== undefined && <Lately nowMs={nowMs} />
+        )}
       </div>
       <dl class="figures">
         <Figure label="Apps" value={figure(apps.length)} />
@@ -38,20 +48,40 @@ export function Summary({ live }: { live: Live }) {
   );
 }
 
+function Lately({ nowMs }: { nowMs: number }) {
+  const sinceMs = nowMs - HOUR_MS;
+  // Rounded, or every drawing would ask anew.
+  const { entries = [], omitted = 0 } = useTimeline({ since: sinceMs - (sinceMs % 600_000) }).body ?? {};
+  const ends = entries.flatMap(({ type, endMs = nowMs }) => (type === 'problem' && endMs >= sinceMs ? endMs : []));
+  if (ends.length === 0) return null;
+  return (
+    <p class="lately">
+      <a href={hrefOf({ view: 'timeline' })}>
+        The last hour had {omitted > 0 && 'at least '}
+        {count(ends.length, 'problem')}, until {clockTime(Math.max(...ends), nowMs)}.
+      </a>
+    </p>
+  );
+}
+
 /** So that a tab says whether it needs looking at. */
 export function useTitle(live: Live): void {
   useEffect(() => {
-    const isWell = live.lostAtMs === undefined && !live.overview?.problems.length;
-    document.title = isWell ? 'Rollcall' : `${headlineOf(live)} · Rollcall`;
+    const { tone, headline } = verdictOf(live);
+    document.title = tone === 'good' ? 'Rollcall' : `${headline} · Rollcall`;
   });
 }
 
-function headlineOf({ isRefused, isCopying, lostAtMs, overview }: Live): string {
-  if (isRefused) return 'The registry no longer accepts your credentials';
-  if (isCopying) return 'This node is still copying the registry';
-  if (lostAtMs !== undefined) return 'The connection to the registry is lost';
-  if (!overview) return 'Connecting';
-  if (overview.problems.length > 0) return count(overview.problems.length, 'problem');
-  if (!overview.isSettled) return 'Asking the instances';
-  return overview.services.length > 0 ? 'Nothing is broken' : 'Nothing is registered yet';
+function verdictOf({ isRefused, isCopying, lostAtMs, overview }: Live): { tone: Tone; headline: string } {
+  if (isRefused) return { tone: 'warn', headline: 'The registry no longer accepts your credentials' };
+  if (isCopying) return { tone: 'unsure', headline: 'This node is still copying the registry' };
+  if (lostAtMs !== undefined) return { tone: 'warn', headline: 'The connection to the registry is lost' };
+  if (!overview) return { tone: 'info', headline: 'Connecting' };
+  const { problems, isSettled, services } = overview;
+  const [worst] = problems;
+  if (worst)
+    return { tone: worst.tone, headline: count(problems.length, 'problem') + (isSettled ? '' : ', and maybe more') };
+  if (!isSettled) return { tone: 'unsure', headline: 'Cannot tell whether all is well' };
+  if (services.length === 0) return { tone: 'info', headline: 'Nothing is registered yet' };
+  return { tone: 'good', headline: 'Nothing is broken' };
 }

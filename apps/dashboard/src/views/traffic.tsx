@@ -1,4 +1,4 @@
-import type { Traffic } from '@rollcall/registry';
+import type { Edge, Traffic } from '@rollcall/registry';
 import { toneOf } from '../data/graph';
 import { figure, UNKNOWN } from '../format';
 import { Figure, Icon, type Tone } from './marks';
@@ -23,7 +23,7 @@ export function rateOf(traffic: Traffic | undefined): string {
   return traffic ? `${traffic.isPartial ? '≥ ' : ''}${figure(traffic.perSecond)}` : UNKNOWN;
 }
 
-export function errorsOf(traffic: Traffic | undefined): string {
+export function errorsOf(traffic: Pick<Traffic, 'errorPercent'> | undefined): string {
   const percent = traffic?.errorPercent;
   return percent === undefined ? UNKNOWN : `${figure(percent < 100 ? Math.min(99, percent) : 100)}%`;
 }
@@ -33,8 +33,9 @@ export function latencyOf(ms: number | undefined): string {
 }
 
 /** Such as `12/s · 3% errors`. */
-export function briefOf(traffic: Traffic): string {
-  return traffic.calls === 0 ? 'no calls' : `${rateOf(traffic)}/s · ${errorsOf(traffic)} errors`;
+export function briefOf({ traffic, isStale }: Pick<Edge, 'traffic' | 'isStale'>): string {
+  if (isStale) return 'no reports';
+  return traffic.calls === 0 ? noCallsIn(traffic) : `${rateOf(traffic)}/s · ${errorsOf(traffic)} errors`;
 }
 
 export function TrafficFigures({ traffic }: { traffic: Traffic }) {
@@ -59,16 +60,20 @@ export function TrafficFigures({ traffic }: { traffic: Traffic }) {
 
 export const TRAFFIC_HEADINGS = ['Calls/s', 'Errors', '99% within', 'In the last 10 s'];
 
-export function TrafficCells({ traffic, notes = [] }: { traffic: Traffic; notes?: string[] }) {
+export function TrafficCells({
+  traffic,
+  isStale,
+  notes = [],
+}: Pick<Edge, 'traffic' | 'isStale'> & { notes?: string[] }) {
   const tone = toneOf(traffic);
   return (
     <>
-      <td>{rateOf(traffic)}</td>
+      <td>{isStale ? UNKNOWN : rateOf(traffic)}</td>
       <td>
         {tone && <Icon tone={tone} />} {errorsOf(traffic)}
       </td>
       <td>{latencyOf(traffic.p99Ms)}</td>
-      <td class="muted prose">{[outcomesText(traffic), ...notes].join(' · ')}</td>
+      <td class="muted prose">{[isStale ? 'no reports' : outcomesText(traffic), ...notes].join(' · ')}</td>
     </>
   );
 }
@@ -77,7 +82,11 @@ function outcomesText(traffic: Traffic): string {
   const parts = outcomesOf(traffic).map(
     ({ label, count }) => `${figure(count)} ${/^\d/.test(label) ? '× ' : ''}${label}`,
   );
-  return parts.join(' · ') || 'no calls';
+  return parts.join(' · ') || noCallsIn(traffic);
+}
+
+function noCallsIn({ isPartial }: Traffic): string {
+  return isPartial ? 'no calls reported' : 'no calls';
 }
 
 function outcomesOf({ outcomes }: Traffic) {

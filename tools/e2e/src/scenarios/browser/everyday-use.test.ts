@@ -68,7 +68,8 @@ itInBrowser('searches for whole values, with spaces too, and opens the rows that
     numbers(16).map((index) => instance(`app${index % 4}`, `i${index}`, { metadata: metadataOf(index) })),
   );
   const { page, button, shows } = await visit(url);
-  for (const _ of ['open', 'close']) await button(/^APP0/).click();
+  // This opens the row, and closes it again.
+  await button(/^APP0/).dblclick();
   const found = async (query: string, count: number) => {
     await page.getByLabel('Search the fleet').fill(query);
     await shows(new RegExp(`^${count} instances found`));
@@ -112,10 +113,11 @@ itInBrowser('keeps the search and the focus across links, and brings their targe
   await isOnScreen('.node.focus');
 
   await page.getByLabel('Search the fleet').fill('s1');
-  for (const _ of ['once', 'and again']) {
+  for (let time = 0; time < 2; time++) {
     await follow('Circuits');
     await isOnScreen('#circuits h2');
   }
+  await follow('Timeline');
   await follow('Map');
   await page.locator('.node.focus').click();
   await page.getByRole('link', { name: 'All services' }).click();

@@ -1,0 +1,199 @@
+import type { Minute, Timeline, TimelineEntry } from '@rollcall/registry';
+import { useMemo, useState } from 'preact/hooks';
+import { goTo } from '../data/place';
+import { positionIn, slotsOf, type Span, spanOf, stepsOf, ticksOf, topOf, worstNear } from '../data/time-scale';
+import { dayOf, figure, MINUTE_MS, timeOfDay, UNKNOWN } from '../format';
+import { Figure, Icon } from './marks';
+import { EntryIcon } from './timeline';
+import { errorsOf, latencyOf } from './traffic';
+
+type Field = Exclude<keyof Minute, 'atMs'>;
+type Slots = readonly (Minute | undefined)[];
+
+interface Measure {
+  title: string;
+  /** The first is filled, and sets the scale. A second is dashed. */
+  fields: [Field, Field?];
+  tone: 'area' | 'failing';
+  /** So that noise does not fill the chart. */
+  leastTop: number;
+  label: (value: number) => string;
+}
+
+const MEASURES: Measure[] = [
+  { title: 'Calls a second', fields: ['perSecond'], tone: 'area', leastTop: 1, label: figure },
+  { title: 'Errors', fields: ['errorPercent'], tone: 'failing', leastTop: 10, label: (value) => `${figure(value)}%` },
+  { title: 'Latency: 99%, and 50% dashed', fields: ['p99Ms', 'p50Ms'], tone: 'area', leastTop: 10, label: latencyOf },
+];
+const SPANS = [
+  { value: 'hour', name: 'Last hour' },
+  { value: '', name: 'Day' },
+];
+const POINTER_REACH_PX = 5;
+/** Marks that are closer than this share of the width get one icon. */
+const ICON_SHARE = 1 / 40;
+
+/** An app's figures by the minute, with its problems and deploys. */
+export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: boolean }) {
+  const { minutes = [], entries, nowMs } = timeline;
+  const { span, slots, marks } = useMemo(() => {
+    const span = spanOf(minutes, nowMs, isHour ? 60 : 1_440);
+    const marked = entries.filter(({ type }) => type === 'problem' || type === 'deploy');
+    const marks = marked.map((entry) => markOf(entry, span, nowMs)).filter(({ to }) => to >= 0);
+    return { span, slots: slotsOf(span, minutes), marks };
+  }, [timeline, isHour]);
+  // Moving the pointer must not work out a day's paths again.
+  const plots = useMemo(
+    () => MEASURES.map((measure) => <Plot key={measure.title} {...{ measure, slots, marks }} />),
+    [slots],
+  );
+  const [chosenMs, setChosenMs] = useState<number>();
+  const latest = slots.findLastIndex(Boolean);
+  const chosen = chosenMs !== undefined && chosenMs >= span.startMs ? positionIn(span, chosenMs) : undefined;
+  const position = chosen ?? (latest < 0 ? span.length - 1 : latest);
+  const choose = (next: number): void => {
+    setChosenMs(span.startMs + next * MINUTE_MS);
+  };
+  const point = ({ clientX, currentTarget }: { clientX: number; currentTarget: HTMLElement }): void => {
+    const { left, width } = currentTarget.getBoundingClientRect();
+    const perPixel = span.length / width;
+    choose(worstNear(slots, (clientX - left) * perPixel, POINTER_REACH_PX * perPixel));
+  };
+  const across = (at: number) => ({ left: `${(100 * at) / span.length}%` });
+  const atMs = span.startMs + position * MINUTE_MS;
+  const time = `${dayOf(atMs, nowMs) ?? ''} ${timeOfDay(atMs)}`.trim();
+  const icons = new Map(
+    marks
+      .toSorted((a, b) => Number(a.entry.tone === 'bad') - Number(b.entry.tone === 'bad'))
+      .map((mark) => [`${mark.entry.type} ${Math.floor(mark.from / span.length / ICON_SHARE)}`, mark]),
+  );
+  return (
+    <section id="day" class="panel" aria-labelledby="day-title">
+      <div class="panel-head">
+        <h2 id="day-title">By the minute</h2>
+        <div class="choices" role="group" aria-label="Time shown">
+          {SPANS.map(({ value, name }) => (
+            <button
+              key={value}
+              aria-pressed={isHour === (value === 'hour')}
+              onClick={goTo.bind(undefined, { span: value }, 'replace')}
+            >
+              {name}
+            </button>
+          ))}
+        </div>
+      </div>
+      <Reading time={time} minute={slots[position]} isUnfinished={position === span.length - 1} />
+      <div class="plots" onPointerMove={point} onPointerDown={point}>
+        <div class="mark-icons">
+          {Array.from(icons, ([key, { entry, from }]) => (
+            <span key={key} class={entry.type} style={across(from)} title={`${entry.subject} ${entry.text}`}>
+              <EntryIcon entry={entry} />
+            </span>
+          ))}
+        </div>
+        {plots}
+        <div class="cursor" style={{ ...across(position), width: across(1).left }} />
+        <div class="ticks">
+          {ticksOf(span, innerWidth < 640 ? 4 : 8).map((tickMs) => (
+            <span key={tickMs} style={across(positionIn(span, tickMs))}>
+              {timeOfDay(tickMs)} <span>{dayOf(tickMs, nowMs)}</span>
+            </span>
+          ))}
+        </div>
+      </div>
+      <input
+        type="range"
+        aria-label="Minute to read"
+        aria-valuetext={[time, ...readingsOf(slots[position]).map(({ value, label }) => `${label} ${value}`)].join(
+          ', ',
+        )}
+        max={span.length - 1}
+        value={position}
+        onInput={({ currentTarget }) => {
+          choose(currentTarget.valueAsNumber);
+        }}
+      />
+      <p class="muted legend">
+        <span>
+          <Icon tone="bad" /> <Icon tone="warn" /> problem
+        </span>
+        <span>
+          <Icon tone="info" shape="rise" /> deploy
+        </span>
+        <span>A gap means that nothing is known.</span>
+      </p>
+    </section>
+  );
+}
+
+/** Where an entry lies, in minutes from the start. */
+function markOf(entry: TimelineEntry, span: Span, nowMs: number) {
+  const endMs = entry.type === 'problem' ? (entry.endMs ?? nowMs) : entry.atMs;
+  return { entry, from: Math.max(0, positionIn(span, entry.atMs)), to: positionIn(span, endMs) };
+}
+
+function Reading({ time, minute, isUnfinished }: { time: string; minute: Minute | undefined; isUnfinished: boolean }) {
+  return (
+    <dl class="figures reading">
+      <Figure label={!minute ? 'nothing known' : isUnfinished ? 'minute so far' : 'minute'} value={time} />
+      {readingsOf(minute).map((reading) => (
+        <Figure key={reading.label} {...reading} />
+      ))}
+    </dl>
+  );
+}
+
+function readingsOf(minute: Minute | undefined) {
+  return [
+    { label: 'calls/s', value: minute ? figure(minute.perSecond) : UNKNOWN },
+    { label: 'errors', value: errorsOf(minute) },
+    { label: '50% within', value: latencyOf(minute?.p50Ms) },
+    { label: '99% within', value: latencyOf(minute?.p99Ms) },
+  ];
+}
+
+function Plot({ measure, slots, marks }: { measure: Measure; slots: Slots; marks: ReturnType<typeof markOf>[] }) {
+  const {
+    title,
+    fields: [main, second],
+    tone,
+    leastTop,
+    label,
+  } = measure;
+  const valuesOf = (field: Field) => slots.map((minute) => minute?.[field]);
+  const top = topOf(valuesOf(main), leastTop);
+  const { line, area } = stepsOf(valuesOf(main), top);
+  const bands = Map.groupBy(marks, ({ entry }) => `${entry.type} ${entry.tone}`);
+  return (
+    <figure class="plot">
+      <figcaption>{title}</figcaption>
+      <div class="scale" aria-hidden="true">
+        {[top, top / 2].map((value) => (
+          <span key={value}>{label(value)}</span>
+        ))}
+        <span>0</span>
+      </div>
+      <svg
+        viewBox={`0 0 ${slots.length} 100`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label={`${title}, from 0 to ${label(top)}`}
+      >
+        <path class="grid" d={[0, 50, 100].map((y) => `M0,${y}H${slots.length}`).join('')} />
+        {Array.from(bands, ([kind, alike]) => (
+          <path
+            key={kind}
+            class={`band ${kind}`}
+            d={alike.map(({ from, to }) => `M${from},0V100${to > from ? `H${to}V0z` : ''}`).join('')}
+          />
+        ))}
+        <g class={tone}>
+          <path class="fill" d={area} />
+          <path class="line" d={line} />
+          {second && <path class="line second" d={stepsOf(valuesOf(second), top).line} />}
+        </g>
+      </svg>
+    </figure>
+  );
+}
