@@ -39,13 +39,13 @@ export function duration(ms: number): string {
 
 /** Such as `1 min 5 s`, for a length of time that is compared with clock times. */
 export function exactDuration(ms: number): string {
-  const seconds = Math.max(0, Math.round(ms / 1000));
+  const seconds = Math.max(0, Math.floor(ms / 1000));
   const minutes = Math.floor(seconds / 60);
   const parts = minutes < 60 ? { min: minutes, s: seconds % 60 } : { h: Math.floor(minutes / 60), min: minutes % 60 };
   return (
     Object.entries(parts)
       .flatMap(([unit, amount]) => (amount ? `${amount} ${unit}` : []))
-      .join(' ') || '0 s'
+      .join(' ') || 'under 1 s'
   );
 }
 

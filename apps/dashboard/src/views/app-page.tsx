@@ -42,7 +42,7 @@ export function AppPage({ live, written, place }: { live: Live; written: string;
       </section>
       <div class={timeline.body?.minutes?.length ? 'columns' : ''}>
         {timeline.body?.minutes?.length ? <DayCharts timeline={timeline.body} isHour={place.span === 'hour'} /> : null}
-        <TimelinePanel heading={<h2>Timeline</h2>} timeline={timeline} type={place.type} first={6} />
+        <TimelinePanel heading={<h2>Timeline</h2>} timeline={timeline} type={place.type} first={8} />
       </div>
       {overview && <Neighbours name={name} overview={overview} />}
       {app && <Instances app={app} live={live} />}

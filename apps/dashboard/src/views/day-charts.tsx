@@ -2,13 +2,20 @@ import type { Minute, Timeline, TimelineEntry } from '@rollcall/registry';
 import { useMemo, useState } from 'preact/hooks';
 import { goTo } from '../data/place';
 import { positionIn, slotsOf, type Span, spanOf, stepsOf, ticksOf, topOf, worstNear } from '../data/time-scale';
-import { dayOf, figure, MINUTE_MS, timeOfDay, UNKNOWN } from '../format';
+import { dayOf, figure, listed, MINUTE_MS, timeOfDay, UNKNOWN } from '../format';
 import { Figure, Icon } from './marks';
 import { EntryIcon } from './timeline';
 import { errorsOf, latencyOf } from './traffic';
 
 type Field = Exclude<keyof Minute, 'atMs'>;
 type Slots = readonly (Minute | undefined)[];
+
+/** Where an entry lies, in minutes from the start. */
+interface Mark {
+  entry: TimelineEntry;
+  from: number;
+  to: number;
+}
 
 interface Measure {
   title: string;
@@ -62,11 +69,6 @@ export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: bo
   const across = (at: number) => ({ left: `${(100 * at) / span.length}%` });
   const atMs = span.startMs + position * MINUTE_MS;
   const time = `${dayOf(atMs, nowMs) ?? ''} ${timeOfDay(atMs)}`.trim();
-  const icons = new Map(
-    marks
-      .toSorted((a, b) => Number(a.entry.tone === 'bad') - Number(b.entry.tone === 'bad'))
-      .map((mark) => [`${mark.entry.type} ${Math.floor(mark.from / span.length / ICON_SHARE)}`, mark]),
-  );
   return (
     <section id="day" class="panel" aria-labelledby="day-title">
       <div class="panel-head">
@@ -85,13 +87,7 @@ export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: bo
       </div>
       <Reading time={time} minute={slots[position]} isUnfinished={position === span.length - 1} />
       <div class="plots" onPointerMove={point} onPointerDown={point}>
-        <div class="mark-icons">
-          {Array.from(icons, ([key, { entry, from }]) => (
-            <span key={key} class={entry.type} style={across(from)} title={`${entry.subject} ${entry.text}`}>
-              <EntryIcon entry={entry} />
-            </span>
-          ))}
-        </div>
+        <MarkIcons marks={marks} length={span.length} />
         {plots}
         <div class="cursor" style={{ ...across(position), width: across(1).left }} />
         <div class="ticks">
@@ -127,10 +123,28 @@ export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: bo
   );
 }
 
-/** Where an entry lies, in minutes from the start. */
-function markOf(entry: TimelineEntry, span: Span, nowMs: number) {
+function markOf(entry: TimelineEntry, span: Span, nowMs: number): Mark {
   const endMs = entry.type === 'problem' ? (entry.endMs ?? nowMs) : entry.atMs;
   return { entry, from: Math.max(0, positionIn(span, entry.atMs)), to: positionIn(span, endMs) };
+}
+
+function MarkIcons({ marks, length }: { marks: Mark[]; length: number }) {
+  const groups = Map.groupBy(marks, ({ entry, from }) => `${entry.type} ${Math.floor(from / length / ICON_SHARE)}`);
+  return (
+    <div class="mark-icons">
+      {Array.from(groups, ([key, near]) => {
+        const worst = near.find(({ entry }) => entry.tone === 'bad') ?? near[0];
+        const title = listed(near.map(({ entry }) => `${entry.subject} ${entry.text}`));
+        return (
+          worst && (
+            <span key={key} class={worst.entry.type} style={{ left: `${(100 * worst.from) / length}%` }} title={title}>
+              <EntryIcon entry={worst.entry} />
+            </span>
+          )
+        );
+      })}
+    </div>
+  );
 }
 
 function Reading({ time, minute, isUnfinished }: { time: string; minute: Minute | undefined; isUnfinished: boolean }) {
@@ -153,7 +167,7 @@ function readingsOf(minute: Minute | undefined) {
   ];
 }
 
-function Plot({ measure, slots, marks }: { measure: Measure; slots: Slots; marks: ReturnType<typeof markOf>[] }) {
+function Plot({ measure, slots, marks }: { measure: Measure; slots: Slots; marks: Mark[] }) {
   const {
     title,
     fields: [main, second],

@@ -10,7 +10,7 @@ export function ProblemList({ problems }: { problems: readonly Problem[] }) {
       <ul class="problems">
         {shown.map((problem, index) => (
           <li key={index}>
-            <Icon tone={problem.tone} />
+            <Icon tone={problem.isOver ? 'info' : problem.tone} />
             <div>
               <a href={hrefOf(placeOf(problem))}>
                 <bdi>{problem.subject}</bdi> {problem.text}
@@ -19,7 +19,7 @@ export function ProblemList({ problems }: { problems: readonly Problem[] }) {
                 <bdi>{problem.cause}</bdi>{' '}
                 {problem.affects.length > 0 && (
                   <>
-                    It affects <bdi>{listed(problem.affects)}</bdi>.
+                    It {problem.isOver ? 'affected' : 'affects'} <bdi>{listed(problem.affects)}</bdi>.
                   </>
                 )}
               </p>

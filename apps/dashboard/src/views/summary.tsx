@@ -78,10 +78,12 @@ function verdictOf({ isRefused, isCopying, lostAtMs, overview }: Live): { tone: 
   if (lostAtMs !== undefined) return { tone: 'warn', headline: 'The connection to the registry is lost' };
   if (!overview) return { tone: 'info', headline: 'Connecting' };
   const { problems, isSettled, services } = overview;
-  const [worst] = problems;
+  const lasting = problems.filter(({ isOver }) => !isOver);
+  const [worst] = lasting;
   if (worst)
-    return { tone: worst.tone, headline: count(problems.length, 'problem') + (isSettled ? '' : ', and maybe more') };
+    return { tone: worst.tone, headline: count(lasting.length, 'problem') + (isSettled ? '' : ', and maybe more') };
   if (!isSettled) return { tone: 'unsure', headline: 'Cannot tell whether all is well' };
+  if (problems.length > 0) return { tone: 'info', headline: `${count(problems.length, 'problem')} just ended` };
   if (services.length === 0) return { tone: 'info', headline: 'Nothing is registered yet' };
   return { tone: 'good', headline: 'Nothing is broken' };
 }

@@ -121,8 +121,9 @@ function Entry({ entry, nowMs }: { entry: TimelineEntry; nowMs: number }) {
 
 function courseOf({ atMs, endMs, isEndUnknown }: TimelineEntry, nowMs: number): ComponentChildren {
   if (endMs === undefined) return <b>Still going, for {exactDuration(nowMs - atMs)} so far.</b>;
-  const [length, end] = [exactDuration(endMs - atMs), clockTime(endMs, nowMs)];
-  if (isEndUnknown) return `Lasted at least ${length}. It was still going at ${end}, when the registry stopped.`;
+  // From the start of the second, so that it agrees with the two clock times.
+  const [length, end] = [exactDuration(endMs - atMs + (atMs % 1_000)), clockTime(endMs, nowMs)];
+  if (isEndUnknown) return `Had lasted ${length} by ${end}, when the registry lost sight of it.`;
   return `Lasted ${length}, until ${end}.`;
 }
 

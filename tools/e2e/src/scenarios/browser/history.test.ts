@@ -43,6 +43,14 @@ itInBrowser('never says that all is well while there is a blind spot', async () 
   expect(await page.getByLabel('What the registry cannot see').innerText()).toBe('The registry has just started.');
 });
 
+itInBrowser('words a problem that has healed as past', async () => {
+  const { url } = await runRegistry();
+  const problems = [{ tone: 'warn', subject: 'ORDERS', text: 'failed calls', affects: ['CART'], isOver: true }];
+  const { page, shows } = await visit(url, {}, { overview: overviewOf([edge('CART', 'ORDERS')], { problems }) });
+  await shows('It affected CART.', SUMMARY);
+  expect(await page.locator(`${SUMMARY} h2`).innerText()).toBe('1 problem just ended');
+});
+
 itInBrowser('leads from a quiet summary to the timeline, which tells each problem and filters by type', async () => {
   const { url } = await runRegistry();
   const entries = [
@@ -61,7 +69,7 @@ itInBrowser('leads from a quiet summary to the timeline, which tells each proble
   expect(await told()).toEqual([
     `11:20:05 Problem ORDERS failed 100% of its calls Lasted 1 min 5 s, until 11:21:10. Tries failed at ${MARKUP}. Affected: CART, GATEWAY`,
     '11:19:40 Deploy ORDERS got version 2',
-    'Jun 1 23:59:00 Problem ORDERS hung Lasted at least 1 min 1 s. It was still going at 00:00:01, when the registry stopped.',
+    'Jun 1 23:59:00 Problem ORDERS hung Had lasted 1 min 1 s by 00:00:01, when the registry lost sight of it.',
   ]);
   entries.unshift(entry('problem', at('12:00:00'), 'is gone'));
   await shows('Still going, for 30 s so far.');
