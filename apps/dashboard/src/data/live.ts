@@ -70,7 +70,7 @@ export class Live {
       if (!isConnected) this.circuits = undefined;
     };
     followStream('api/v1/circuits', { events: { message: this.#takeCircuits.bind(this) }, onConnected }, signal);
-    repeat(this.#poll.bind(this), POLL_MS, signal);
+    repeat(this.#poll.bind(this, signal), POLL_MS, signal);
     repeat(this.#pollOverview.bind(this), OVERVIEW_MS, signal);
   }
 
@@ -94,18 +94,16 @@ export class Live {
   }
 
   /** It also finds a registry that is frozen, whose stream would just stay quiet. */
-  async #poll(): Promise<void> {
-    try {
-      [this.status, this.history] = await Promise.all([
-        getJson<RegistryStatus>('api/v1/status'),
-        getJson<RecentHistory>('api/v1/history'),
-      ]);
-      this.isCopying = this.status.isCopying;
-      this.#note('status', true);
-    } catch {
-      this.isCopying = false;
-      this.#note('status', false);
-    }
+  async #poll(signal: AbortSignal): Promise<void> {
+    const replies = await Promise.all([
+      getJson<RegistryStatus>('api/v1/status'),
+      getJson<RecentHistory>('api/v1/history'),
+    ]).catch(() => undefined);
+    // No later poll would correct what this one notes.
+    if (signal.aborted) return;
+    if (replies) [this.status, this.history] = replies;
+    this.isCopying = replies?.[0].isCopying ?? false;
+    this.#note('status', replies !== undefined);
   }
 
   #takeCircuits(update: CircuitsUpdate): void {
