@@ -79,7 +79,8 @@ itInBrowser('explains an outage among 40 services that nobody watched, after a r
 
   await outage.getByRole('link', { name: 'PAYMENTS' }).click();
   await page.getByTitle('PAYMENTS got version 2').waitFor();
-  await page.getByTitle(/PAYMENTS (answered|failed)/).hover();
+  // At the right of its mark, as the outage may have begun on the edge of a minute.
+  await page.getByTitle(/PAYMENTS (answered|failed)/).hover({ position: { x: 11, y: 9 } });
   await eventually(async () => expect(await page.locator('.reading dd').nth(2).innerText()).toMatch(/^(?!0%)[\d.]+%$/));
   expect((await page.locator('.plot .failing .fill').boundingBox())!.height).toBeGreaterThan(10);
   expect(seen.faults).toEqual([]);
@@ -90,7 +91,7 @@ async function watchGateway(args: string[] = []) {
   const { url } = await runRegistry();
   const [gateway] = await Promise.all([runGateway(url, args), runServices(url, '1', 'orders')]);
   await keepCalling(gateway.url, ['orders'], 200);
-  const { page, shows } = await visit(url);
+  const { shows } = await visit(url);
   const showsCalls = () => shows(/GATEWAY to ORDERS:.* 0% errors/, '#map');
   const showsInRed = async (problem: string) => {
     await shows(problem, `${SUMMARY}.bad`);
