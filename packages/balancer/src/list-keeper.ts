@@ -4,8 +4,10 @@ import { RollcallError } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
 import type { Resolved } from '@rollcall/core/options';
 import { within } from '@rollcall/core/time';
+import { NoInstance } from './no-instance';
 import type { LOAD_BALANCER_OPTIONS } from './options';
 import { Pinger } from './pinger';
+import { emptyListError } from './server-list';
 import { repeat } from './updaters';
 
 const LIST_TIMEOUT_MS = 30_000;
@@ -47,14 +49,16 @@ export class ListKeeper implements ServerSource {
     return this.#isReady && !this.#listFailure ? undefined : this.#awaitFirstList();
   }
 
-  noInstance(): RollcallError {
-    const { name, serverList } = this.#options;
-    const why = this.#pool.hasServers ? 'None passes the filters.' : serverList.whyEmpty?.();
-    const cause =
-      this.#pool.allowed.length > 0
-        ? 'passes the ping and suits the rule.'
-        : `is up. ${why ?? 'Check that one is registered.'}`;
-    return new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} ${cause}`);
+  noInstance(): NoInstance {
+    const { name, serverList, clock } = this.#options;
+    const pool = this.#pool;
+    const subject = `No instance of ${quote(name)}`;
+    if (pool.allowed.length > 0) {
+      const isAnyAlive = pool.tiers(clock.monotonicMs()).some(({ servers }) => servers.length > 0);
+      return new NoInstance(name, isAnyAlive ? 'unsuited' : 'down', `${subject} passes the ping and suits the rule.`);
+    }
+    if (pool.hasServers) return new NoInstance(name, 'unsuited', `${subject} is up. None passes the filters.`);
+    return emptyListError(name, serverList);
   }
 
   /** With no updater, this is how the list is kept current. */
@@ -80,7 +84,7 @@ export class ListKeeper implements ServerSource {
     if (!this.#listFailure) return;
     const { cause } = this.#listFailure;
     const message = `The server list of ${quote(this.#options.name)} could not be read: ${messageOf(cause)}`;
-    throw new RollcallError('NO_INSTANCE', message, { cause });
+    throw new NoInstance(this.#options.name, 'unreadable', message, { cause });
   }
 
   async #start(): Promise<void> {

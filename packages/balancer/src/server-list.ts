@@ -3,6 +3,7 @@ import type { Discovery, Instance, TrafficBook } from '@rollcall/core';
 import { followedBy, ListTracker, without } from '@rollcall/core/collections';
 import { quote } from '@rollcall/core/errors';
 import { nearestName } from '@rollcall/core/text';
+import { type Absence, NoInstance } from './no-instance';
 import { parseServer, type ServerAddress, serverOf } from './server-addresses';
 
 /** Where a balancer gets its servers. */
@@ -16,6 +17,8 @@ export interface ServerList {
   onUnreachable?(): void;
   /** A sentence for the error, asked for when the list is empty. */
   whyEmpty?(): string;
+  /** @internal The same for a program, with the name that was looked up. */
+  absence?(): { service: string; absence: Absence };
   /** Where calls to these servers are counted for the dashboard. */
   readonly traffic?: TrafficBook;
 }
@@ -45,13 +48,25 @@ export function discoveryServerList(discovery: Discovery, service: string): Serv
       return (servers = followedBy(without(servers, gone), come));
     },
     onUnreachable: () => discovery.refresh?.(),
-    whyEmpty: absenceOf(discovery, service),
+    whyEmpty: whyEmptyIn(discovery, service),
+    absence: () => ({ service, absence: absenceIn(discovery, service) }),
     traffic: discovery.traffic,
   };
 }
 
+export function emptyListError(name: string, list: ServerList): NoInstance {
+  const { service = name, absence = 'down' } = list.absence?.() ?? {};
+  const why = list.whyEmpty?.() ?? 'Check that one is registered.';
+  return new NoInstance(service, absence, `No instance of ${quote(name)} is up. ${why}`);
+}
+
+function absenceIn(discovery: Discovery, service: string): Absence {
+  if (discovery.instances(service).length > 0 || discovery.services().includes(service.toLowerCase())) return 'down';
+  return discovery.isIncomplete === true || discovery.whyUnknown?.(service) !== undefined ? 'unread' : 'unlisted';
+}
+
 /** Every refused call asks, so the search for a near name is kept until the names change. */
-function absenceOf(discovery: Discovery, service: string): () => string {
+function whyEmptyIn(discovery: Discovery, service: string): () => string {
   let last: { names: readonly string[]; reason: string } | undefined;
   const reasonAmong = (names: readonly string[]): string => {
     if (names.includes(service.toLowerCase()))

@@ -1,14 +1,13 @@
 import type { Fallback } from '@rollcall/breaker';
 import type { Admission, CallEnding, WaitingCall } from '@rollcall/breaker/gate';
-import { RollcallError } from '@rollcall/core';
-import { quote, timedOut } from '@rollcall/core/errors';
+import { timedOut } from '@rollcall/core/errors';
 import { Alarm, type Sleeper } from '@rollcall/core/time';
 import type { Fault, ReplyHead } from '@rollcall/wire/messages';
 import { CallRecord } from './call-record';
 import type { TryKind } from './call-trace';
 import type { CallEngine } from './engine';
 import type { CallPolicy, Exchange } from './exchange';
-import { endingOf } from './failures';
+import { endingOf, Overloaded } from './failures';
 import { identityOf } from './health/balancer-stats';
 import type { Fitness } from './health/waiting-tries';
 import { isReachable, isWorking, mayHaveRestarted, takesConnections } from './health/tiers';
@@ -202,8 +201,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   #begin(nowMs: number): void {
     const { limit, pool, budget, options } = this.#engine;
     if (limit && !limit.admit(pool.monitor.heads.list.size, nowMs)) {
-      const message = `${quote(options.name)} gets more calls than it can serve, so this one was not sent. Try later.`;
-      this.#fail('shed', new RollcallError('TOO_MANY_CALLS', message), nowMs);
+      this.#fail('shed', new Overloaded(options.name), nowMs);
       return;
     }
     budget.countCall(nowMs);

@@ -1,5 +1,6 @@
 import type { CallEnding } from '@rollcall/breaker/gate';
-import { codeOf, messageOf } from '@rollcall/core/errors';
+import { RollcallError } from '@rollcall/core';
+import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import type { Fault, ReplyHead } from '@rollcall/wire/messages';
 import type { Safety } from './exchange';
 
@@ -7,6 +8,16 @@ const SAFETY = new Map<string, Safety>([
   ...['GET', 'HEAD', 'OPTIONS'].map((method) => [method, 'safe'] as const),
   ...['TRACE', 'PUT', 'DELETE'].map((method) => [method, 'idempotent'] as const),
 ]);
+
+/** The concurrency limit has refused a call. A full bulkhead has the same code. */
+export class Overloaded extends RollcallError {
+  constructor(service: string) {
+    super(
+      'TOO_MANY_CALLS',
+      `${quote(service)} gets more calls than it can serve, so this one was not sent. Try later.`,
+    );
+  }
+}
 
 /** `isRepeatable` is the user's own word on whether the request may be repeated, which beats the method's. */
 export function safetyOf(method: string, isRepeatable?: boolean): Safety {

@@ -4,7 +4,7 @@ export { Call } from './call';
 export { CallEngine, type ServerSource } from './engine';
 export type { BodyState, CallPolicy, Exchange, Safety } from './exchange';
 export { type CallOptions, execute, type Send } from './execution';
-export { endingOf, isIdempotent, neverConnected, safetyOf } from './failures';
+export { endingOf, isIdempotent, neverConnected, Overloaded, safetyOf } from './failures';
 export type { FilterContext, ServerListFilter } from './filter';
 export { type BalancerStats, identityOf, zoneKey, type ZoneStats } from './health/balancer-stats';
 export { ServerPool } from './health/server-pool';

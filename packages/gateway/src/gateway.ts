@@ -15,13 +15,14 @@ import {
 import { Outbound, type UpstreamTls } from '@rollcall/wire/outbound';
 import { WriteLog } from './cache/write-log';
 import { requestMetrics } from './filters/global/observe';
+import { ServiceHistory } from './forwarding/service-history';
 import { TokenBuckets } from './limits/token-buckets';
 import { GATEWAY_OPTIONS, type GatewayOptions, type GatewayRules, RULE_OPTIONS } from './plan/options';
 import { buildPlan, type Plan, type SharedParts } from './plan/plan';
 import { respond } from './plan/send-response';
 import { RequestContext } from './request/context';
 import type { FilterListing } from './request/filter';
-import { GatewayError } from './request/problem';
+import { refusal } from './request/problem';
 import { traceRequest } from './request/request-trace';
 import type { RouteDefinition } from './request/route';
 import { gatewayTraffic } from './routing/route-traffic';
@@ -37,6 +38,7 @@ export class Gateway {
   readonly handleUpgrade: (request: IncomingRequest, socket: Socket, head: Buffer) => void;
   /** @internal */
   readonly inbound: Inbound;
+  readonly #stopFollowing: () => void;
   #plan: Plan;
 
   constructor(given: GatewayOptions) {
@@ -46,6 +48,7 @@ export class Gateway {
     const outbound = new Outbound(options.tls, clock);
     this.#shared = {
       discovery,
+      history: new ServiceHistory(discovery),
       traffic,
       breakers,
       sharedBuckets,
@@ -62,6 +65,7 @@ export class Gateway {
       metricsFilter: metrics && requestMetrics(metrics, traffic, () => outbound.webSockets.tunnelCount),
     };
     this.#plan = buildPlan(pickOptions(RULE_OPTIONS, given), this.#shared);
+    this.#stopFollowing = this.#shared.history.follow((service) => this.#plan.table.hasOpenRoute(service));
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
     this.inbound = new Inbound({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
     this.handle = this.inbound.handle;
@@ -110,15 +114,16 @@ export class Gateway {
 
   /** Closes every connection to a service. */
   stop(): Promise<void> {
+    this.#stopFollowing();
     this.#plan.services.stop();
     this.drain();
     this.#shared.outbound.connections.close();
     return Promise.resolve();
   }
 
-  #accept(caller: Caller, refusal: Refusal | undefined): void {
+  #accept(caller: Caller, malformed: Refusal | undefined): void {
     const context = new RequestContext(caller, this.#plan.helpers);
-    context.error = refusal && new GatewayError(refusal.status, refusal.message);
+    context.error = malformed && refusal(malformed.code, malformed.message);
     context.trace = traceRequest(context);
     if (context.error) this.#respond(context);
     else if (context.trace)

@@ -155,7 +155,7 @@ export class AccessRules {
     const methods = [method, ...METHODS.filter((known) => overrides.includes(known))];
     return path.everyReading.flatMap((reading) => {
       if (reading.texts.length > MAX_SEGMENTS)
-        throw new Denial(414, `The path has more than ${MAX_SEGMENTS} segments.`);
+        throw new Denial('TOO_MANY_SEGMENTS', `The path has more than ${MAX_SEGMENTS} segments.`);
       const matching = this.all.filter(({ patterns }) => patterns.some((pattern) => pattern.match(reading)));
       return methods.map((each) => matching.find((rule) => rule.methods.includes(each)));
     });

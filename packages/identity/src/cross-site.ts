@@ -16,5 +16,5 @@ export function isForgedBySite(method: string, headers: IncomingHttpHeaders, own
 }
 
 export function forgedBySite(): Denial {
-  return new Denial(403, "Another site's page may not do this with your cookies.");
+  return new Denial('CROSS_SITE_REQUEST', "Another site's page may not do this with your cookies.");
 }

@@ -119,7 +119,7 @@ function judge<Visiting extends Visit>(visit: Visiting, { guards, rules }: Deman
     const cause = rule?.objectionTo(identity.user);
     if (cause === undefined) continue;
     const headers = identity.token ? { 'www-authenticate': 'Bearer error="insufficient_scope"' } : undefined;
-    throw new Denial(403, 'You are not allowed to do this.', { cause, headers });
+    throw new Denial('ACCESS_DENIED', 'You are not allowed to do this.', { cause, headers });
   }
 }
 
@@ -128,6 +128,8 @@ function challengeOf<Visiting>(visit: Visiting, guards: readonly Guard<Visiting>
   const challenges = guards.map((guard) => guard.challenge(visit));
   const cause = 'no access rule opens this path, and no guard has said who is calling';
   return (
-    challenges.find(({ status }) => status !== 401) ?? challenges[0] ?? new Denial(401, 'Say who you are.', { cause })
+    challenges.find(({ status }) => status !== 401) ??
+    challenges[0] ??
+    new Denial('CALLER_UNKNOWN', 'Say who you are.', { cause })
   );
 }

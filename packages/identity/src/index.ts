@@ -7,7 +7,7 @@ export {
 } from './access-rules';
 export { type ClaimNames, claimAt, CLAIM_OPTIONS, claimNamesFrom, itemsOf, type User, userOf } from './claims';
 export { forgedBySite, isForgedBySite } from './cross-site';
-export { Denial } from './denial';
+export { Denial, DENIAL_STATUSES } from './denial';
 export { Gate, type Guard, type Identity, OTHER_GUARD, type Visit } from './gate';
 export { JWT_OPTIONS, JwtCheck, type JwtOptions, jwtOptionsFrom, jwtSettingsUnder, SPRING_JWT } from './tokens/jwt';
 export { discoverMetadata, type KeyServerMaker } from './tokens/key-server';

@@ -1,8 +1,7 @@
-import { type Discovery, RollcallError, type TrafficBook } from '@rollcall/core';
-import { quote } from '@rollcall/core/errors';
+import type { Discovery, RollcallError, TrafficBook } from '@rollcall/core';
 import { LoadBalancer } from '../load-balancer';
 import type { LoadBalancerOptions } from '../options';
-import { discoveryServerList } from '../server-list';
+import { discoveryServerList, emptyListError } from '../server-list';
 
 /** How one service is balanced. A `serverList` replaces discovery, and a `vipAddress` is looked up there in place of the name. */
 export type ServiceBalancing = Partial<LoadBalancerOptions> & { vipAddress?: string };
@@ -43,7 +42,7 @@ export class ServiceDirectory {
 
   /** Throws `NO_INSTANCE` for a service that is not listed, as names may come from anyone and each would stay. */
   add(key: string, { name = key, vipAddress = name, serverList, ...options }: ServiceBalancing): LoadBalancer {
-    if (!serverList && !this.isListed(vipAddress)) throw this.noInstance(name);
+    if (!serverList && !this.isListed(vipAddress)) throw this.noInstance(name, vipAddress);
     const balancer = new LoadBalancer({
       name,
       traffic: this.traffic,
@@ -58,10 +57,9 @@ export class ServiceDirectory {
   }
 
   /** Counts a call that ends before it has a balancer, and gives its error. */
-  noInstance(name: string): RollcallError {
+  noInstance(name: string, vipAddress = name): RollcallError {
     this.traffic.countNoInstance(name);
-    const why = discoveryServerList(this.discovery, name).whyEmpty?.() ?? '';
-    return new RollcallError('NO_INSTANCE', `No instance of ${quote(name)} is up. ${why}`);
+    return emptyListError(name, discoveryServerList(this.discovery, vipAddress));
   }
 
   stop(): void {

@@ -11,7 +11,7 @@ import type { Admit } from '../guards/door';
 import { prefixOf } from '../request/browsers';
 import type { RequestContext } from '../request/context';
 import type { GatewayRequest } from '../request/messages';
-import { GatewayError } from '../request/problem';
+import { refusal } from '../request/problem';
 import type { RouteTable } from '../routing/route-table';
 import type { API_DOCS_OPTIONS } from './options';
 import { authorizationThrough, nameOfTarget, rehearse, seenFromOutside } from './outside-paths';
@@ -51,7 +51,7 @@ export class Documents {
 
   async get(viewer: RequestContext, name: string): Promise<object> {
     const source = await this.#sourceOf(viewer, name);
-    if (!source) throw new GatewayError(404, `No route leads to a document named ${quote(name)}.`);
+    if (!source) throw refusal('NO_API_DOCUMENT', `No route leads to a document named ${quote(name)}.`);
     const {
       target,
       request: { path, query, headers },
@@ -65,8 +65,8 @@ export class Documents {
     const { status, bytes } = await this.parts.call(viewer, target, { ...asking, signal: viewer.signal });
     const document = status === 200 ? orUndefined(() => JSON.parse(decodeText(bytes)) as unknown) : undefined;
     if (!isObject(document) || !(document.openapi ?? document.swagger))
-      throw new GatewayError(
-        502,
+      throw refusal(
+        'INVALID_API_DOCUMENT',
         `${quote(name)} answered ${status} at ${path}, and not with an OpenAPI document in JSON.`,
       );
     // A route for documents often leads back to the gateway itself, and then the name says whose it is.

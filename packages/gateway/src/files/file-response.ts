@@ -6,7 +6,10 @@ import type { ReplyHeaders, RequestHeaders } from '@rollcall/wire/messages';
 import { LRUCache } from 'lru-cache';
 import type { RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
-import { GatewayError, noRoute } from '../request/problem';
+import { noRoute, refusal } from '../request/problem';
+import type { ProblemCode } from '../request/problem-codes';
+
+const CODES: Partial<Record<number, ProblemCode>> = { 412: 'PRECONDITION_FAILED', 416: 'RANGE_NOT_SATISFIABLE' };
 
 const MAX_TAGS = 10_000;
 const MAX_HASHED_BYTES = 4 * 1024 * 1024;
@@ -39,7 +42,7 @@ export class FileResponses {
   /** The body is opened here, so that filters can see it. */
   async of(file: string, context: RequestContext): Promise<GatewayResponse> {
     const handle = await open(file).catch((cause: unknown) => {
-      throw codeOf(cause) === 'ENOENT' ? noRoute() : new GatewayError(500, 'The file cannot be read.', { cause });
+      throw codeOf(cause) === 'ENOENT' ? noRoute() : refusal('FILE_UNREADABLE', 'The file cannot be read.', { cause });
     });
     // A filter may put another body in its place.
     context.onEnd(() => void handle.close().catch(ignore));
@@ -95,7 +98,10 @@ async function headFor(file: string, headers: RequestHeaders, etag: string): Pro
         reject(
           status === 404
             ? noRoute()
-            : new GatewayError(status, 'The file cannot be sent as it was asked for.', { headers: own }),
+            : refusal(CODES[status] ?? 'FILE_UNREADABLE', 'The file cannot be sent as it was asked for.', {
+                status,
+                headers: own,
+              }),
         );
       })
       .on('directory', () => {

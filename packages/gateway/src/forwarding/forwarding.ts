@@ -11,6 +11,7 @@ import type { Outbound, Owner, Protocol, TryReply } from '@rollcall/wire/outboun
 import type { Forwarded, RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
 import type { Policy } from '../request/route';
+import type { ServiceHistory } from './service-history';
 import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
 import type { Stickiness } from './stickiness';
 import { uploadFrom, type UploadLimits, uploadOfRead } from './upload';
@@ -26,6 +27,7 @@ export class StatusFailure extends Error {
 
 export interface ForwardingParts extends Omit<UploadLimits, 'maxBytes'> {
   services: ServicePool;
+  history: ServiceHistory;
   outbound: Outbound;
 }
 
@@ -162,7 +164,11 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
 
   /** The gateway's fallbacks are filters, so the breaker only counts the failure and rejects with it. */
   failed(error: unknown): void {
-    this.settle(this.#call.recover<undefined>(error));
+    this.settle(
+      this.#call.recover<undefined>(error).catch((cause: unknown) => {
+        throw this.parts.history.explain(cause);
+      }),
+    );
   }
 
   isCallerError(error: unknown): boolean {

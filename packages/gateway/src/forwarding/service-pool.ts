@@ -10,6 +10,7 @@ import { codeOf } from '@rollcall/core/errors';
 import type { Registry } from 'prom-client';
 import { isGatewayError } from '../request/problem';
 import type { Circuit, Policy, Target } from '../request/route';
+import type { ServiceHistory } from './service-history';
 import { Stickiness } from './stickiness';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -23,6 +24,7 @@ export interface GatewayBalancing extends ServiceBalancing {
 
 export interface ServicePoolOptions {
   discovery: Discovery;
+  history: ServiceHistory;
   traffic: TrafficBook;
   breakers: Breakers;
   balancer: ((service: string) => GatewayBalancing) | undefined;
@@ -143,7 +145,7 @@ export class ServicePool {
   }
 
   #addBalancer(key: string, target: RemoteTarget): LoadBalancer {
-    const { logger, metrics } = this.#options;
+    const { logger, metrics, history } = this.#options;
     const { sticky, ...own }: GatewayBalancing =
       target.kind === 'url'
         ? { name: new URL(target.origin).host, serverList: staticServerList([target.origin]) }
@@ -151,7 +153,12 @@ export class ServicePool {
     // A service's own status passes through, so none is retried unless the options say so.
     const retry = layeredRetries({ onRetryAfter: false, statuses: [] }, own.retry);
     const rule = sticky ? goingByRequest(ruleOf(own.rule ?? zoneAvoidance())) : own.rule;
-    const balancer = this.#directory.add(key, { logger, metrics, ...own, retry, rule });
+    let balancer;
+    try {
+      balancer = this.#directory.add(key, { logger, metrics, ...own, retry, rule });
+    } catch (error) {
+      throw history.explain(error);
+    }
     if (sticky) this.#stickiness.set(balancer, new Stickiness(key, sticky === true ? undefined : sticky.idCookie));
     return balancer;
   }

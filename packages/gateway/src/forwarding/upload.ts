@@ -3,7 +3,7 @@ import { within } from '@rollcall/core/time';
 import type { Caller } from '@rollcall/wire/inbound';
 import { ReplayableBody } from '@rollcall/wire/messages';
 import type { RequestContext } from '../request/context';
-import { bodyTooLarge, GatewayError } from '../request/problem';
+import { bodyTooLarge, refusal } from '../request/problem';
 
 export interface UploadLimits {
   /** A body up to this size is kept, so that it can be sent again. */
@@ -21,7 +21,7 @@ export function uploadFrom(caller: Caller, limits: UploadLimits): ReplayableBody
   if (!readableDidRead) return new ReplayableBody(readWithin(caller, limits), limits.replayBytes);
   // Only raw bytes are still what the caller sent; a parsed or inflated body would have to be made up again.
   if (Buffer.isBuffer(body) && !headers['content-encoding']) return new ReplayableBody(body);
-  throw new GatewayError(500, 'A body parser has already read the request; mount the gateway before it.');
+  throw refusal('BODY_ALREADY_READ', 'A body parser has already read the request; mount the gateway before it.');
 }
 
 /** Reads the body for a filter, and keeps it for the service. */
@@ -56,12 +56,12 @@ async function* readWithin(
   const source = caller.incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer>;
   const next = () =>
     source.next().catch((cause: unknown) => {
-      throw new GatewayError(400, 'The body was cut short.', { cause });
+      throw refusal('REQUEST_CUT_SHORT', 'The body was cut short.', { cause });
     });
   for (let patienceMs = senderTimeoutMs, size = 0; ;) {
     const startMs = performance.now();
     const step = await (senderTimeoutMs === Infinity ? next() : within(patienceMs, next()));
-    if (!step) throw new GatewayError(408, 'The body came too slowly.', { headers: { connection: 'close' } });
+    if (!step) throw refusal('BODY_TOO_SLOW', 'The body came too slowly.', { headers: { connection: 'close' } });
     if (step.done) return;
     patienceMs = Math.min(senderTimeoutMs, patienceMs - (performance.now() - startMs) + step.value.length);
     size += step.value.length;

@@ -52,8 +52,8 @@ export const API_KEY_GUARD = defineGuard<ApiKeyOptions>({
       digest: digestOf(key),
       user: { name: user, ...rights },
     }));
-    const denial = (cause?: string): Denial =>
-      new Denial(401, `Send a valid key in the ${header} header.`, {
+    const denial = (code: Denial['code'], cause?: string): Denial =>
+      new Denial(code, `Send a valid key in the ${header} header.`, {
         cause,
         headers: { 'www-authenticate': 'ApiKey' },
       });
@@ -63,12 +63,12 @@ export const API_KEY_GUARD = defineGuard<ApiKeyOptions>({
         const digest = digestOf(String(request.headers[header]));
         // No early exit, so that the time taken says nothing of any key.
         const [found] = known.filter((each) => timingSafeEqual(each.digest, digest));
-        if (!found) throw denial('The API key is not known.');
+        if (!found) throw denial('API_KEY_INVALID', 'The API key is not known.');
         Reflect.deleteProperty(request.headers, header);
         // A filter may change what it is given.
         return { user: structuredClone(found.user) };
       },
-      challenge: () => denial(),
+      challenge: () => denial('API_KEY_MISSING'),
     };
   },
 });

@@ -63,7 +63,7 @@ export const AUTH_SERVICE_GUARD = defineGuard<AuthServiceOptions>({
         context.isPrivate ||= context.incoming.headers.authorization === undefined;
         return { user: { name: valueOf(userHeader) ?? '', roles: itemsOf(valueOf(rolesHeader)) } };
       },
-      challenge: () => new Denial(401, 'Say who you are.'),
+      challenge: () => new Denial('CALLER_UNKNOWN', 'Say who you are.'),
     };
   },
 });
@@ -84,9 +84,13 @@ function refusalIn({ status, headers }: SideReply): Denial {
   const cause = `The auth service answered ${status}.`;
   if (!REFUSALS.includes(status)) return unavailable(cause);
   const passed = REFUSAL_HEADERS.flatMap((name) => (headers[name] ? [[name, String(headers[name])] as const] : []));
-  return new Denial(status, 'This request was not let in.', { cause, headers: Object.fromEntries(passed) });
+  return new Denial('AUTH_SERVICE_REFUSED', 'This request was not let in.', {
+    status,
+    cause,
+    headers: Object.fromEntries(passed),
+  });
 }
 
 function unavailable(cause: unknown): Denial {
-  return new Denial(503, 'The service that checks requests cannot be asked.', { cause });
+  return new Denial('AUTH_SERVICE_UNAVAILABLE', 'The service that checks requests cannot be asked.', { cause });
 }

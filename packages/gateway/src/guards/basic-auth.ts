@@ -22,19 +22,20 @@ export const BASIC_AUTH_GUARD = defineGuard<BasicAuthOptions>({
   options: BASIC_AUTH_OPTIONS,
   create({ name, password, roles }) {
     const access = new AccessControl({ user: { name, password } });
-    const denial = (cause?: string): Denial =>
-      new Denial(401, 'Send a valid user and password.', {
+    const denial = (code: Denial['code'], cause?: string): Denial =>
+      new Denial(code, 'Send a valid user and password.', {
         cause,
         headers: { 'www-authenticate': 'Basic realm="Rollcall"' },
       });
     return {
       identify({ request: { headers } }) {
         if (!/^Basic\b/i.test(headers.authorization ?? '')) return undefined;
-        if (!access.grantFor(headers.authorization)) throw denial('The user or the password is wrong.');
+        if (!access.grantFor(headers.authorization))
+          throw denial('PASSWORD_INVALID', 'The user or the password is wrong.');
         delete headers.authorization;
         return { user: { name, ...(roles && { roles: [...roles] }) } };
       },
-      challenge: () => denial(),
+      challenge: () => denial('PASSWORD_MISSING'),
     };
   },
 });

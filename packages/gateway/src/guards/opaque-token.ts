@@ -143,7 +143,7 @@ function askerFor(options: Resolved<typeof OPAQUE_TOKEN_OPTIONS>, call: SideCall
       : call(context, address.target, { ...request, ...address, body: Buffer.from(body ?? '') });
   };
   const unavailable = (cause: unknown): never => {
-    throw new Denial(503, 'The issuer of tokens cannot be asked.', { cause });
+    throw new Denial('ISSUER_UNAVAILABLE', 'The issuer of tokens cannot be asked.', { cause });
   };
   return async (context: RequestContext, token: string): Promise<Claims> => {
     const { status, bytes } = await send(context, token).catch(unavailable);

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { quote } from '@rollcall/core/errors';
 import { subscriberOf } from '../request/addresses';
 import type { RequestContext } from '../request/context';
-import { GatewayError } from '../request/problem';
+import { refusal } from '../request/problem';
 import type { Bucket, SharedBuckets, TokenBuckets } from './token-buckets';
 
 /** Says whose bucket a request is charged to. */
@@ -43,7 +43,7 @@ export class RateLimiter {
     limit: string,
     key: string,
     bucket: Bucket,
-    refusalStatus = 429,
+    refusalStatus?: number,
   ): Promise<void> {
     // A key is a caller's text, of any length, and may be a secret.
     const id = createHash('sha256')
@@ -61,6 +61,6 @@ export class RateLimiter {
     });
     if (isAllowed) return;
     const headers = { 'retry-after': String(Math.ceil((bucket.cost - tokens) / bucket.perSecond)) };
-    throw new GatewayError(refusalStatus, 'Too many requests; try again later.', { headers });
+    throw refusal('RATE_LIMITED', 'Too many requests; try again later.', { status: refusalStatus, headers });
   }
 }

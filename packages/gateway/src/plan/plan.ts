@@ -17,6 +17,7 @@ import { requestId } from '../filters/global/request-id';
 import { rewriteLocation } from '../filters/global/rewrite-location';
 import { sanitizeRequest } from '../filters/global/sanitize-request';
 import { serviceFallback } from '../filters/global/service-fallback';
+import type { ServiceHistory } from '../forwarding/service-history';
 import { ServicePool } from '../forwarding/service-pool';
 import { fetchAside, sideCallOn } from '../forwarding/side-calls';
 import { readWholeBody } from '../forwarding/upload';
@@ -51,6 +52,7 @@ type SharedOption = 'discovery' | 'sharedBuckets' | 'sessionStore' | 'metrics' |
 
 /** What outlives a change of rules. */
 export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, SharedOption> {
+  history: ServiceHistory;
   traffic: TrafficBook;
   breakers: Breakers;
   outbound: Outbound;
@@ -110,7 +112,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
   const services = new ServicePool({ ...rules, ...shared }, earlier?.services);
 
   const isDisabled = ({ name }: Filter): boolean => disabledFilters.includes(name);
-  const forwarding = { services, outbound: shared.outbound, replayBytes, senderTimeoutMs };
+  const forwarding = { services, history: shared.history, outbound: shared.outbound, replayBytes, senderTimeoutMs };
   const call = sideCallOn(forwarding);
   const door = buildDoor(rules, { ...shared, call });
   const requestIdHeader = ownableHeader(rules.requestIdHeader);

@@ -5,7 +5,7 @@ import { Http1Caller, SocketCaller } from '@rollcall/wire/inbound';
 import { asGrpcResponse, type ReplyHeaders } from '@rollcall/wire/messages';
 import type { RequestContext } from '../request/context';
 import type { GatewayResponse } from '../request/messages';
-import { GatewayError, noRoute, problemResponse } from '../request/problem';
+import { noRoute, problemResponse, refusal } from '../request/problem';
 
 /** The last step of a request: sends what the filters have left, or hands the request to the app behind the gateway. */
 export function respond(context: RequestContext, logger: Logger): void {
@@ -64,7 +64,8 @@ function fittedTo({ caller, incoming, error, routing }: RequestContext, response
   if (incoming.httpVersionMajor !== 2) return response;
   const { status, headers } = response;
   if (caller.kind === 'grpc') return asGrpcResponse(response, error ?? routing.fault);
-  if (status > 599) return problemResponse(new GatewayError(502, `The status ${status} cannot be sent in HTTP/2.`));
+  if (status > 599)
+    return problemResponse(refusal('REPLY_STATUS_INVALID', `The status ${status} cannot be sent in HTTP/2.`));
   // Node.js sends it without a body, whatever its length says.
   return status === 205 ? { status, headers } : response;
 }

@@ -90,10 +90,16 @@ it.each([
   ['a size limit', { defaultFilters: ['RequestSize=2'] }, 8, 'The body is larger than 2 bytes.'],
   ['a timeout', { timeoutMs: 50 }, 4, 'The service did not answer in time.'],
   ['a fallback', { timeoutMs: 50, fallbacks: { echo: { status: 200, headers: {}, body: 'Later.' } } }, 14, 'Later.'],
-  ['no instance', { routes: [{ ...ECHO_ROUTE, uri: 'lb://none' }] }, 14, 'No instance of the service is up.'],
+  ['no instance', { routes: [{ ...ECHO_ROUTE, uri: 'lb://none' }] }, 14, 'The service is not registered.'],
 ])('turns a refusal by %s into a status', async (_who, options, code, details) => {
   const { client } = await setUp([{ one: () => undefined }], options as GatewayOptions);
   expect(await client.ask('text')).toMatchObject({ code, details });
+});
+
+it('gives the code of a refusal in the metadata', async () => {
+  const { client, discovery } = await setUp([named('a')]);
+  discovery.set();
+  expect((await client.ask('?')).metadata.get('x-rollcall-error')).toEqual(['SERVICE_GONE']);
 });
 
 it('says so when the service speaks only HTTP/1.1', async () => {

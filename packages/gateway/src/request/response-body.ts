@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { commaItems } from '@rollcall/core/text';
 import { collectReply, inflated, type ReplyHeaders } from '@rollcall/wire/messages';
 import type { GatewayResponse } from './messages';
-import { GatewayError } from './problem';
+import { refusal } from './problem';
 
 /** Turns a response's body into plain bytes, in place. */
 export async function bufferBody(response: GatewayResponse, maxBytes: number): Promise<Buffer> {
@@ -16,7 +16,9 @@ export async function bufferBody(response: GatewayResponse, maxBytes: number): P
     }
     return (response.body = bytes);
   } catch (cause) {
-    throw new GatewayError(502, `The service's reply is broken, or larger than ${maxBytes} bytes.`, { cause });
+    throw refusal('REPLY_BODY_UNREADABLE', `The service's reply is broken, or larger than ${maxBytes} bytes.`, {
+      cause,
+    });
   }
 }
 

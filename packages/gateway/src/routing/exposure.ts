@@ -75,8 +75,9 @@ export class Exposure {
 
   /** Drops what was worked out for the services that have left. */
   forgetDeparted(): void {
+    const listed = new Set(this.discovery.services());
     for (const service of this.#claims.keys())
-      if (this.discovery.instances(service).length === 0) this.#claims.delete(service);
+      if (!listed.has(service) && this.discovery.instances(service).length === 0) this.#claims.delete(service);
   }
 
   #isExposedByName(service: string): boolean {
@@ -108,13 +109,14 @@ class Claims {
   optOuts = 0;
   configServers = 0;
   /** One for each place that an actuator is at. */
-  actuators: ActuatorFinder[] = [];
+  actuators: ActuatorFinder[] = USUAL_ACTUATORS;
   readonly #tracker = new ListTracker<Instance>();
   readonly #placeCounts = new Map<Place, number>([[USUAL_PLACE, Infinity]]);
   #instances: readonly Instance[] | undefined;
 
   of(instances: readonly Instance[]): this {
-    if (instances === this.#instances) return this;
+    // With none up, their last word holds, or a hidden service would show itself by a 503.
+    if (instances === this.#instances || instances.length === 0) return this;
     this.#instances = instances;
     const { added, removed } = this.#tracker.changesTo(instances);
     for (const instance of added) this.#count(instance, 1);

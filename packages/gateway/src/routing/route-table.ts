@@ -1,18 +1,22 @@
 import { type Discovery, type Logger, type Random, RollcallError } from '@rollcall/core';
-import { quote } from '@rollcall/core/errors';
+import { orUndefined, quote } from '@rollcall/core/errors';
 import { silentLogger } from '@rollcall/core/logging';
 import { Pattern, type RequestPath, type Segments } from '@rollcall/identity/paths';
 import type { CompiledRoute } from '../filters/step';
+import type { ServiceHistory } from '../forwarding/service-history';
 import type { RequestContext } from '../request/context';
-import { GatewayError } from '../request/problem';
+import { type GatewayError, noRoute, refusal } from '../request/problem';
 import type { RouteDefinition } from '../request/route';
 import { compileRoute, type RouteBuilding } from './compile-route';
 import { type AutomaticRoutesOptions, Exposure } from './exposure';
 import { type Found, RouteIndex } from './route-index';
 import { RouteReport } from './route-report';
 
+const MAX_NAME_DEPTH = 16;
+
 export interface RouteTableOptions extends Omit<RouteBuilding, 'weights'> {
   discovery: Discovery;
+  history: ServiceHistory;
   routes: readonly RouteDefinition[];
   automaticRoutes: AutomaticRoutesOptions | false;
   /** Services that keep their automatic route while they have no instance at all. */
@@ -29,6 +33,11 @@ export function defaultRouteFor(service: string): RouteDefinition {
   return { id: service, uri: `lb://${service}`, predicates: [`Path=/${service}/**`], filters: ['StripPrefix=1'] };
 }
 
+/** A service's name comes first in the path, or after a prefix. */
+export function serviceNamesIn({ segments }: RequestPath): string[] {
+  return segments.texts.slice(0, MAX_NAME_DEPTH).map((text) => text.toLowerCase());
+}
+
 /** The declared routes, and one for each service as they come and go. */
 export class RouteTable {
   readonly exposure: Exposure;
@@ -36,6 +45,8 @@ export class RouteTable {
   readonly #declared: CompiledRoute[];
   readonly #ignored: Pattern[];
   #automatic = new Map<string, CompiledRoute>();
+  /** Those of services that have left, and that callers still ask for. */
+  readonly #former = new Map<string, CompiledRoute>();
   #services: readonly string[] | undefined;
   #index: RouteIndex;
 
@@ -70,7 +81,7 @@ export class RouteTable {
   }
 
   match(context: RequestContext, path: RequestPath): Found | undefined {
-    if (path.hasDotSegment) throw new GatewayError(400, 'The path has a "." or ".." segment.');
+    if (path.hasDotSegment) throw refusal('DOT_SEGMENT', 'The path has a "." or ".." segment.');
     if (this.ignores(path)) return undefined;
     const index = this.#currentIndex();
     let draws: Map<string, number> | undefined;
@@ -94,19 +105,50 @@ export class RouteTable {
       const other = find(reading);
       const isGuarded = this.#options.hasOwnPreFilters || other?.route.filters.some(({ isGuard }) => isGuard);
       if (other && other.rank < found.rank && (isGuarded || (isReshaped && reading === path.lenient))) {
-        throw new GatewayError(400, 'The path can be read in two ways that lead to different routes.');
+        throw refusal('AMBIGUOUS_PATH', 'The path can be read in two ways that lead to different routes.');
       }
     }
     return found;
+  }
+
+  /** Whether strangers can reach the service by its automatic route just now. */
+  hasOpenRoute(service: string): boolean {
+    const { automaticRoutes, discovery } = this.#options;
+    if (!automaticRoutes || discovery.instances(service).length === 0 || !this.exposure.mayHaveRoute(service))
+      return false;
+    // It is asked outside any request, where an error from the user's `includes` would end the process.
+    return orUndefined(() => this.exposure.isHidden(service)) === false;
   }
 
   /** For a path that no route takes: whether one might, if all services were known. */
   mayBeUnknownService(path: RequestPath): boolean {
     const { automaticRoutes, discovery } = this.#options;
     if (!automaticRoutes || !discovery.isIncomplete || this.ignores(path)) return false;
-    // The service's name comes first in the path, or after a prefix.
-    const names = path.segments.texts.map((text) => text.toLowerCase());
+    const names = serviceNamesIn(path);
     return !names.some((name) => this.#automatic.has(name)) && names.some((name) => this.exposure.mayHaveRoute(name));
+  }
+
+  /** Why no route takes a request. The caller learns of no service but one that it could have reached before. */
+  refusalOf(context: RequestContext, path: RequestPath): GatewayError {
+    const { automaticRoutes, history } = this.#options;
+    if (this.ignores(path)) return noRoute('The path matches an ignored pattern.');
+    if (!automaticRoutes) return noRoute();
+    const { exposure } = this;
+    const probe = { context, segments: path.segments, draw: () => 0, variables: {} };
+    for (const name of serviceNamesIn(path)) {
+      const isGone = history.hasLostItsRoute(name) && exposure.mayHaveRoute(name);
+      const isLeftOut = history.isListed(name) && (!exposure.mayHaveRoute(name) || exposure.isHidden(name));
+      if (isLeftOut) return noRoute(`Automatic routes leave out the service ${quote(name)}.`);
+      if (isGone && this.#formerRouteOf(automaticRoutes, name).predicates.every((each) => each.test(probe)))
+        return refusal('ROUTE_GONE', 'The service has left the registry, and its route with it.');
+    }
+    return noRoute();
+  }
+
+  #formerRouteOf(options: AutomaticRoutesOptions, service: string): CompiledRoute {
+    const route = this.#former.get(service) ?? this.#compileAutomatic(options, service);
+    this.#former.set(service, route);
+    return route;
   }
 
   #currentIndex(): RouteIndex {
@@ -114,6 +156,7 @@ export class RouteTable {
     const services = discovery.services();
     if (!automaticRoutes || services === this.#services) return this.#index;
     this.#services = services;
+    this.#former.clear();
     this.exposure.forgetDeparted();
     const names = [...services, ...expectedServices, ...(automaticRoutes.fixedServices ?? [])].filter((service) =>
       this.exposure.mayHaveRoute(service),

@@ -12,7 +12,7 @@ import type { Admit } from '../guards/door';
 import { giveAnswer } from '../request/answer';
 import type { RequestContext } from '../request/context';
 import type { Filter } from '../request/filter';
-import { GatewayError, isUpstreamFault, noRoute, notYetKnown } from '../request/problem';
+import { isUpstreamFault, noRoute, notYetKnown, refusal } from '../request/problem';
 import type { Circuit, Policy } from '../request/route';
 import type { LocalAnswers } from './local-answers';
 import type { RouteTable } from './route-table';
@@ -135,7 +135,7 @@ class Router {
     if (context.response) return;
     if (caller.hasApp) routing.appTarget = routing.basePath + request.path + request.query;
     else if (table.mayBeUnknownService(path)) throw notYetKnown();
-    else if (!(context.response = await files?.serveFallback(context))) throw noRoute();
+    else if (!(context.response = await files?.serveFallback(context))) throw table.refusalOf(context, path);
   }
 
   /** What an inner circuit has no fallback for is a failure of the one around it. */
@@ -171,8 +171,9 @@ class Router {
     const { request } = context;
     const path = currentPath(context);
     if (path.hasDotSegment || /[^!-\u00ff]/.test(request.path + request.query))
-      throw new GatewayError(400, 'The path is not valid once rewritten.');
-    if (this.parts.table.exposure.hidesPath(route, context.routing.routedPath ?? context.path, path)) throw noRoute();
+      throw refusal('INVALID_REWRITTEN_PATH', 'The path is not valid once rewritten.');
+    if (this.parts.table.exposure.hidesPath(route, context.routing.routedPath ?? context.path, path))
+      throw noRoute("The path leads to the service's actuator, which the route hides.");
   }
 
   /** Notes what the route has taken off the front of the path, and puts the path of its URL there instead. */
@@ -200,7 +201,7 @@ class Router {
     fault?: unknown,
   ): Promise<void> {
     const { request, routing } = context;
-    if (forwards >= MAX_FORWARDS) throw new GatewayError(502, 'The routes forward to each other without end.');
+    if (forwards >= MAX_FORWARDS) throw refusal('FORWARD_LOOP', 'The routes forward to each other without end.');
     if (template !== undefined) {
       const { path, query } = splitTarget(fillPath(template, context));
       Object.assign(request, { path, query: query || request.query });
@@ -215,7 +216,9 @@ class Router {
     if (methods.length > 0 && !answer)
       throw (
         (fault as Error | undefined) ??
-        new GatewayError(405, 'This path does not take that method.', { headers: { allow: methods.join(', ') } })
+        refusal('METHOD_NOT_ALLOWED', 'This path does not take that method.', {
+          headers: { allow: methods.join(', ') },
+        })
       );
     if (answer) {
       routing.variables = { ...routing.variables, ...variables };

@@ -1,7 +1,7 @@
 import { type Args, byNameOnly, invalid } from '../filters/args';
 import type { Predicate, StepFactory } from '../filters/step';
 import type { RequestContext } from '../request/context';
-import { GatewayError } from '../request/problem';
+import { refusal } from '../request/problem';
 
 type Finder = (context: RequestContext) => string | undefined;
 
@@ -41,7 +41,7 @@ export const VERSION: StepFactory<Predicate> = {
         const stated = finders.map((find) => find(context)).find(Boolean) ?? fallback;
         if (stated === undefined && !isRequired) return false;
         const rank = rankOf(stated ?? '');
-        if (rank === undefined) throw new GatewayError(400, 'The request must state a valid API version.');
+        if (rank === undefined) throw refusal('INVALID_API_VERSION', 'The request must state a valid API version.');
         return text.endsWith('+') ? rank >= wanted : rank === wanted;
       },
     };

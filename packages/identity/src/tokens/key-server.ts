@@ -60,7 +60,7 @@ export class KeyServer {
 
   /** Not being able to tell is no reason to sign the caller out, as a 401 would. */
   #unavailable(): never {
-    throw new Denial(503, 'The keys for checking tokens cannot be fetched.', { cause: this.#failure });
+    throw new Denial('KEYS_UNAVAILABLE', 'The keys for checking tokens cannot be fetched.', { cause: this.#failure });
   }
 
   #refresh(): Promise<void> | undefined {

@@ -30,12 +30,12 @@ export interface FoundToken {
 type Finder = (request: TokenCarrier) => FoundToken | undefined;
 
 export function askForToken(): Denial {
-  return new Denial(401, 'Send a valid bearer token.', { headers: { 'www-authenticate': 'Bearer' } });
+  return new Denial('TOKEN_MISSING', 'Send a valid bearer token.', { headers: { 'www-authenticate': 'Bearer' } });
 }
 
 function invalidToken(cause: unknown, isAmbient?: boolean): Denial {
   const headers = { 'www-authenticate': 'Bearer error="invalid_token"' };
-  return new Denial(401, 'Send a valid bearer token.', { cause, headers, isAmbient });
+  return new Denial('TOKEN_INVALID', 'Send a valid bearer token.', { cause, headers, isAmbient });
 }
 
 /** Where a bearer token may come. */

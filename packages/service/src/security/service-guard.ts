@@ -105,7 +105,7 @@ export class ServiceGuard {
     const { path: text, query } = splitTarget(url);
     const path = new RequestPath(text);
     if (!url.startsWith('/') || url.includes('#') || path.hasDotSegment)
-      throw new Denial(400, 'The request target must be a path with no "." or ".." segment.');
+      throw new Denial('INVALID_TARGET', 'The request target must be a path with no "." or ".." segment.');
     const visit: ServiceVisit = { request: { method, headers, query }, identity: undefined, shown: undefined };
     await this.#gate.admit(visit, path);
     incoming.url = text + visit.request.query;
@@ -116,7 +116,9 @@ export class ServiceGuard {
 
   #refuse({ method, url }: IncomingMessage, out: ServerResponse | Duplex, error: unknown): void {
     const { status, message, headers, cause } =
-      error instanceof Denial ? error : new Denial(400, 'The request cannot be checked.', { cause: error });
+      error instanceof Denial
+        ? error
+        : new Denial('MALFORMED_REQUEST', 'The request cannot be checked.', { cause: error });
     this.logger.info(
       { method, path: pathToLog(url), status, reason: messageOf(cause ?? message) },
       'A request was refused',

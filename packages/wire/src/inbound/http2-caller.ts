@@ -100,7 +100,9 @@ export class Http2Caller extends Caller {
       return;
     }
     if (error)
-      this.#trailers = endingAfterReset(error) ?? grpcEnding(GRPC_CODES.unavailable, "The service's reply broke off.");
+      this.#trailers =
+        endingAfterReset(error) ??
+        grpcEnding(GRPC_CODES.unavailable, "The service's reply broke off.", 'REPLY_CUT_SHORT');
     this.#endWith(undefined);
   }
 
@@ -131,7 +133,11 @@ export class Http2Caller extends Caller {
   #expire(): void {
     const { stream } = this;
     if (!this.#isOpen || stream.writableEnded) return;
-    const ending = (this.#trailers = grpcEnding(GRPC_CODES.deadlineExceeded, "The caller's deadline has passed."));
+    const ending = (this.#trailers = grpcEnding(
+      GRPC_CODES.deadlineExceeded,
+      "The caller's deadline has passed.",
+      'DEADLINE_PASSED',
+    ));
     if (!stream.headersSent) this.#respond(200, { 'content-type': 'application/grpc', ...ending }, true);
     this.#noteGrpcStatus(ending);
     this.end('left');

@@ -16,7 +16,7 @@ import { StreamRequest } from './stream-request';
 const MAX_RESETS = 900;
 /** Headers up to this many times the limit get 431. Beyond that, Node.js resets the stream without reading them. */
 const HEADER_LEEWAY = 4;
-const TOO_LARGE: Refusal = { status: 431, message: 'The URL and headers are too large.' };
+const TOO_LARGE: Refusal = { code: 'HEADERS_TOO_LARGE', message: 'The URL and headers are too large.' };
 const QUIET_MS = 60_000;
 /** A caller that opens no stream for one pause has none on its way. */
 const PAUSE_MS = 50;

@@ -8,6 +8,7 @@ import { type Http2Options, Http2Sessions } from './http2-sessions';
 import { PlainConnections } from './plain-connections';
 import { shareConnections } from './protocols';
 import { joinRepeats, malformation, type Refusal, toOriginForm } from './request-head';
+import { answerUnreadRequests } from './unread-requests';
 import { upgradingCaller } from './upgrades';
 
 export type HttpServer = Server;
@@ -43,7 +44,7 @@ export class Inbound {
     }
     const caller = upgradingCaller(request, socket, head, this.receiver.readerTimeoutMs());
     const message = 'A request cannot have both a body and an Upgrade header here.';
-    this.#accept(caller, caller.hasBody ? { status: 400, message } : undefined);
+    this.#accept(caller, caller.hasBody ? { code: 'UPGRADE_WITH_BODY', message } : undefined);
   };
 
   /** Takes what a server does not give its request listener: upgrades, `Expect`, half-closed connections and HTTP/2. */
@@ -60,6 +61,12 @@ export class Inbound {
       this.#awaitingContinue.add(request);
       server.emit('request', request, response);
     });
+    server.on('checkExpectation', (request: IncomingMessage, response: ServerResponse) => {
+      if (server.listenerCount('checkExpectation') > 1) return;
+      const caller = new Http1Caller(request, response, 'request', this.receiver.readerTimeoutMs(), undefined);
+      this.#accept(caller, { code: 'UNKNOWN_EXPECTATION', message: 'Expect can only be 100-continue.' });
+    });
+    answerUnreadRequests(server);
   }
 
   /** The server knows nothing of the connections that node:http does not read, so whoever closes it must drain them. */

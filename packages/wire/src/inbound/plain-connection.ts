@@ -2,9 +2,11 @@ import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type PlainHead, readPlainHead } from '../http1/request-reader';
+import type { ProtocolCode } from '../messages/own-answers';
 import { LINGER_MS, type Receiver } from './caller';
 import { PlainRequest } from './plain-request';
 import { type Line, SocketCaller } from './socket-caller';
+import { lastAnswer } from './unread-requests';
 
 /** A head may be split over a few packets. One that takes more, or longer, is left to node:http and its timeouts. */
 const [MAX_PIECES, PIECE_WAIT_MS] = [16, 100];
@@ -14,8 +16,6 @@ const KEEP_ALIVE_LEEWAY_MS = 1_000;
 const DRAINING_IDLE_MS = 100;
 const LOOK_FOR_END_MS = 100;
 const [CR, LF] = [0x0d, 0x0a];
-export const TIMED_OUT = 'HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n';
-const CUT_SHORT = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n';
 
 /** Those of the server. */
 export interface Http1Limits {
@@ -54,7 +54,7 @@ export class PlainConnection implements Line {
     socket.allowHalfOpen = true;
     socket.on('data', this.#read).on('end', this.#ended).on('close', this.#closed).resume();
     this.#after(limits.greetingMs, () => {
-      this.#refuse(TIMED_OUT);
+      this.#refuse('HEADERS_TOO_SLOW');
     });
   }
 
@@ -176,13 +176,13 @@ export class PlainConnection implements Line {
 
   readonly #ended = (): void => {
     if (this.#bodyBytesLeft > 0 && !this.#caller) this.socket.destroySoon();
-    else if (this.#headStart ?? this.#bodyBytesLeft > 0) this.#refuse(CUT_SHORT);
+    else if (this.#headStart ?? this.#bodyBytesLeft > 0) this.#refuse('REQUEST_CUT_SHORT');
     else if (this.#caller) this.#caller.halfClosed();
     else this.socket.destroySoon();
   };
 
-  #refuse(answer: string): void {
-    if (this.#caller?.status === undefined) this.socket.write(answer);
+  #refuse(code: ProtocolCode): void {
+    if (this.#caller?.status === undefined) this.socket.write(lastAnswer(code));
     this.socket.destroy();
   }
 

@@ -7,8 +7,9 @@ import { resolveOptions } from '@rollcall/core/options';
 import { ignoreError } from '../sockets/watching';
 import { answerIfHalfClosed } from './half-close';
 import { HTTP2_OPTIONS, type Http2Options, type Http2Sessions } from './http2-sessions';
-import { type Http1Limits, TIMED_OUT } from './plain-connection';
+import type { Http1Limits } from './plain-connection';
 import type { PlainConnections } from './plain-connections';
+import { lastAnswer } from './unread-requests';
 
 /** How HTTP/2 begins, and no request of HTTP/1.1 does. */
 const PREFACE = Buffer.from('PRI ');
@@ -71,7 +72,7 @@ function tellOnceOfHttp2(logger: Logger): (error: Error) => void {
 
 function peek(socket: Socket, timeoutMs: number, then: (socket: Socket, isHttp2: boolean) => void): void {
   let start = Buffer.alloc(0);
-  const timer = setTimeout(() => socket.end(TIMED_OUT, hangUp), timeoutMs).unref();
+  const timer = setTimeout(() => socket.end(lastAnswer('HEADERS_TOO_SLOW'), hangUp), timeoutMs).unref();
   const hangUp = (): void => {
     clearTimeout(timer);
     socket.destroy();

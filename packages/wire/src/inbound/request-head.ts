@@ -1,4 +1,5 @@
 import { type IncomingHttpHeaders, type IncomingMessage, METHODS } from 'node:http';
+import type { ProtocolCode } from '../messages/own-answers';
 
 /** A name or an address, and a port. Anything else could smuggle text into the forwarding headers. */
 const HOST = /^([\w.~%-]*|\[[\da-f:.]+\])(:\d*)?$/i;
@@ -6,7 +7,7 @@ const ABSOLUTE_FORM = /^https?:\/\/([^/?#]+)\/?(.*)$/is;
 
 /** Why a request cannot be served, as its head shows. The message is for the caller. */
 export interface Refusal {
-  status: number;
+  code: ProtocolCode;
   message: string;
 }
 
@@ -54,10 +55,11 @@ export function withRepeats(headers: IncomingHttpHeaders, repeats: Repeats): Inc
 export function malformation(request: IncomingMessage, repeats: Repeats | undefined): Refusal | undefined {
   const { url = '', method = '', headers, httpVersionMajor } = request;
   if (!url.startsWith('/') || url.includes('#'))
-    return { status: 400, message: 'The request target must be a path and a query, or an http(s) URL.' };
+    return { code: 'INVALID_TARGET', message: 'The request target must be a path and a query, or an http(s) URL.' };
   if (!HOST.test(headers.host ?? '') || repeats?.has('host'))
-    return { status: 400, message: 'The Host header is not valid.' };
+    return { code: 'INVALID_HOST', message: 'The Host header is not valid.' };
   // HTTP/1.1's parser takes no others, and `get` must not slip past a rule for `GET`.
-  if (httpVersionMajor === 2 && !METHODS.includes(method)) return { status: 400, message: 'The method is not known.' };
+  if (httpVersionMajor === 2 && !METHODS.includes(method))
+    return { code: 'UNKNOWN_METHOD', message: 'The method is not known.' };
   return undefined;
 }

@@ -1,6 +1,7 @@
 import { type IncomingHttpHeaders, type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
 import { isObject } from '@rollcall/core/collections';
 import type { HttpReply } from './messages';
+import { CODE_HEADER, type ProtocolCode } from './own-answers';
 
 export const GRPC_CODES = {
   unknown: 2,
@@ -62,17 +63,25 @@ export function formatGrpcTimeout(ms: number): string {
   return rounded <= MAX_TIMEOUT_VALUE ? `${rounded}m` : `${Math.min(MAX_TIMEOUT_VALUE, Math.ceil(ms / 1000))}S`;
 }
 
-export function grpcEnding(code: number, message: string): OutgoingHttpHeaders {
+export function grpcEnding(code: number, message: string, cause?: ProtocolCode): OutgoingHttpHeaders {
   const bytes = Buffer.from(message.slice(0, MAX_MESSAGE_LENGTH)).toString('latin1');
   const escape = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
-  return { 'grpc-status': String(code), 'grpc-message': bytes.replace(/[^ -$&-~]|^ | $/g, escape) };
+  return {
+    'grpc-status': String(code),
+    'grpc-message': bytes.replace(/[^ -$&-~]|^ | $/g, escape),
+    ...(cause && { [CODE_HEADER]: cause }),
+  };
 }
 
 /** The status of a call that has failed because the service reset it. Undefined for any other failure. */
 export function endingAfterReset(failure: unknown): OutgoingHttpHeaders | undefined {
   const reset = isObject(failure) ? (failure.cause ?? failure) : undefined;
   if (!(reset instanceof StreamReset)) return undefined;
-  return grpcEnding(RESETS[reset.resetCode]?.[1] ?? GRPC_CODES.internal, `The service failed: ${reset.message}.`);
+  return grpcEnding(
+    RESETS[reset.resetCode]?.[1] ?? GRPC_CODES.internal,
+    `The service failed: ${reset.message}.`,
+    'STREAM_RESET',
+  );
 }
 
 /** A gRPC client cannot read any other answer, so each becomes a status. `failure` is what the answer stands in for. */

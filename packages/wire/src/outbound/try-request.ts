@@ -54,5 +54,5 @@ export function reportFailure(listener: TryListener<TryReply>, origin: string, c
   const isOurs = /INVALID_(ARG|CHAR|HTTP_TOKEN)|CONTENT_LENGTH_MISMATCH|HTTP2_HEADER_/.test(code);
   const message = `Forwarding to ${origin} failed: ${messageOf(cause)}`;
   const error = new RollcallError(isOurs ? 'INVALID_ARGUMENT' : 'CALL_FAILED', message, { cause });
-  listener.failed(error, isOurs ? 'callers' : fault);
+  listener.failed(Object.assign(error, { neverConnected: fault === 'unsent' }), isOurs ? 'callers' : fault);
 }

@@ -26,7 +26,7 @@ export function basePath(written: string): Filter | undefined {
         context.path = new RequestPath(rest);
         routing.basePath = base;
       } else if (caller.hasApp) routing.appTarget = request.path + request.query;
-      else throw noRoute();
+      else throw noRoute(`The path is outside the base path ${base}.`);
     },
   };
 }

@@ -4,7 +4,7 @@ import { Pattern } from '@rollcall/identity/paths';
 import { originOf } from '../../request/browsers';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
-import { GatewayError } from '../../request/problem';
+import { refusal } from '../../request/problem';
 import { addVary } from '../../request/response-body';
 
 export const CORS_OPTIONS = {
@@ -53,7 +53,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
       found.origins.some((pattern) => matchesWildcards(pattern, origin.toLowerCase())) &&
       allows(methods, (isPreflight ? askedMethod : method) ?? '') &&
       (askedHeaders.match(/[^,\s]+/g) ?? []).every((name) => allows(allowedHeaders, name));
-    if (!isAllowed) throw new GatewayError(403, 'This cross-origin request is not allowed.');
+    if (!isAllowed) throw refusal('CORS_REFUSED', 'This cross-origin request is not allowed.');
 
     context.routing.isFromTrustedPage = credentials && !found.origins.some((pattern) => ANY_HOST.test(pattern));
     Object.assign(context.responseHeaders, {

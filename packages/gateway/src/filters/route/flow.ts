@@ -1,4 +1,4 @@
-import { bodyTooLarge, GatewayError } from '../../request/problem';
+import { bodyTooLarge, refusal } from '../../request/problem';
 import { byNameOnly, invalid, missing } from '../args';
 import type { RouteFilter, StepFactory } from '../step';
 import { fillHeader } from '../templates';
@@ -81,7 +81,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
           const isTooLarge = Object.entries(incoming.headersDistinct).some(
             ([name, values = []]) => (name + values.join('')).length > maxBytes,
           );
-          if (isTooLarge) throw new GatewayError(431, message, { headers });
+          if (isTooLarge) throw refusal('HEADER_OVER_ROUTE_LIMIT', message, { headers });
         },
       };
     },

@@ -1,4 +1,4 @@
-import { GatewayError } from '../../request/problem';
+import { refusal } from '../../request/problem';
 import { missing } from '../args';
 import type { RouteFilter, StepFactory } from '../step';
 
@@ -52,7 +52,7 @@ export const REMOVE_JSON_ATTRIBUTES: StepFactory<RouteFilter> = {
         try {
           JSON.parse(text);
         } catch {
-          throw new GatewayError(502, "The service's reply is not valid JSON.");
+          throw refusal('REPLY_NOT_JSON', "The service's reply is not valid JSON.");
         }
         response.body = withoutFields(text, names, isDeep);
       },

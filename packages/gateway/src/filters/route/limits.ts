@@ -3,7 +3,7 @@ import { relaxed } from '@rollcall/core/settings';
 import { Pattern } from '@rollcall/identity/paths';
 import type { RateLimiter } from '../../limits/rate-limiter';
 import type { RequestContext } from '../../request/context';
-import { GatewayError } from '../../request/problem';
+import { refusal } from '../../request/problem';
 import { invalid, missing } from '../args';
 import type { RouteFilter, StepFactory } from '../step';
 
@@ -61,7 +61,7 @@ export const LIMIT_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> =
       const bean = args.optional('rate-limiter');
       if (bean && !/^#\{\s*@redisRateLimiter\s*\}$/.test(bean)) invalid('rate-limiter', bean, '#{@redisRateLimiter}');
       const [status] = args.statuses('statusCode');
-      const emptyKeyStatus = args.statuses('emptyKeyStatus').at(-1) ?? 403;
+      const emptyKeyStatus = args.statuses('emptyKeyStatus').at(-1);
       const deniesEmptyKey = args.boolean('denyEmptyKey', true);
       return {
         isGuard: true,
@@ -69,7 +69,9 @@ export const LIMIT_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> =
           const key = await keyOf(context);
           if (key) await limiter.charge(context, `route ${routeId}`, key, bucket, status);
           else if (deniesEmptyKey)
-            throw new GatewayError(emptyKeyStatus, 'The request has nothing to be rate-limited by.');
+            throw refusal('RATE_LIMIT_KEY_MISSING', 'The request has nothing to be rate-limited by.', {
+              status: emptyKeyStatus,
+            });
         },
       };
     },

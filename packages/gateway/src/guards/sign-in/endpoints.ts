@@ -2,10 +2,11 @@
 import type { Clock, Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { Denial, forgedBySite } from '@rollcall/identity';
+import { CODE_HEADER } from '@rollcall/wire/messages';
 import { isForged, prefixOf, wantsPage } from '../../request/browsers';
 import type { RequestContext } from '../../request/context';
 import type { GatewayResponse } from '../../request/messages';
-import { GatewayError } from '../../request/problem';
+import { refusal } from '../../request/problem';
 import type { Browser } from './browser';
 import { json, link, page, redirect } from './pages';
 import { type Attempt, type Provider, Refused } from './provider';
@@ -126,9 +127,11 @@ export class Endpoints {
 
   /** A page, as sending the browser round again could go on for ever. */
   #failed(browser: Browser, returnTo: string, error: unknown): GatewayResponse {
-    const status = error instanceof Refused ? 401 : error instanceof Denial ? error.status : 503;
+    const code =
+      error instanceof Refused ? 'SIGN_IN_REFUSED' : error instanceof Denial ? error.code : 'SIGN_IN_UNAVAILABLE';
     const cause = messageOf(error instanceof Denial ? (error.cause ?? error) : error);
-    browser.context.error = new GatewayError(status, 'The sign-in failed.', { cause });
+    const { status } = (browser.context.error = refusal(code, 'The sign-in failed.', { cause }));
+    browser.context.responseHeaders[CODE_HEADER] = code;
     if (status !== 401) this.options.logger.warn({ reason: cause }, 'A sign-in failed');
     return page(
       status,
@@ -171,7 +174,9 @@ export class Endpoints {
 }
 
 export function notSignedIn(): Denial {
-  return new Denial(401, 'Sign in first.', { headers: { 'www-authenticate': 'Session', 'cache-control': 'no-store' } });
+  return new Denial('SIGN_IN_REQUIRED', 'Sign in first.', {
+    headers: { 'www-authenticate': 'Session', 'cache-control': 'no-store' },
+  });
 }
 
 /** Fills in Spring's variables. */

@@ -64,7 +64,7 @@ export class SessionCookies {
     const cookie = sessions.toCookie(session);
     if (cookie.length > maxCookieBytes) {
       const cause = `The session takes ${cookie.length} bytes, and ${maxCookieBytes} fit; keep sessions in Redis, or raise the limit on headers.`;
-      throw new Denial(502, "The provider's tokens are too large for a cookie.", { cause });
+      throw new Denial('SESSION_TOO_LARGE', "The provider's tokens are too large for a cookie.", { cause });
     }
     browser.write('session', cookie);
   }

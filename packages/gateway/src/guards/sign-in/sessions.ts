@@ -208,12 +208,12 @@ async function insisting<Result>(work: () => Promise<Result>): Promise<Result> {
 }
 
 function notRenewed(cause: unknown): Denial {
-  return new Denial(503, 'Your session cannot be renewed now; try again.', { cause });
+  return new Denial('SESSION_NOT_RENEWED', 'Your session cannot be renewed now; try again.', { cause });
 }
 
 /** Not being able to tell is no reason to sign the user out, as a 401 would. */
 function reaching<Result>(work: Promise<Result>): Promise<Result> {
   return work.catch((cause: unknown) => {
-    throw new Denial(503, 'The store of sessions cannot be reached.', { cause });
+    throw new Denial('SESSION_STORE_UNAVAILABLE', 'The store of sessions cannot be reached.', { cause });
   });
 }

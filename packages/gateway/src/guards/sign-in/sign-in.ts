@@ -77,7 +77,10 @@ function signIn(given: SignInOptions, parts: GuardParts): BuiltGuard {
       if (!isNavigation(context)) return notSignedIn();
       const returnTo = prefixOf(context) + context.path.text + context.request.query;
       const location = endpoints.signInUrl(new Browser(context, publicOrigin), returnTo);
-      return new Denial(302, 'Sign in first.', { headers: { location, 'cache-control': 'no-store' } });
+      return new Denial('SIGN_IN_REQUIRED', 'Sign in first.', {
+        status: 302,
+        headers: { location, 'cache-control': 'no-store' },
+      });
     },
   };
 }
