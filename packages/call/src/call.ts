@@ -3,7 +3,7 @@ import type { Admission, CallEnding, WaitingCall } from '@rollcall/breaker/gate'
 import { timedOut } from '@rollcall/core/errors';
 import { Alarm, type Sleeper } from '@rollcall/core/time';
 import type { Fault, ReplyHead } from '@rollcall/wire/messages';
-import { CallRecord } from './call-record';
+import { CallRecord, type CallSummary } from './call-record';
 import type { TryKind } from './call-trace';
 import type { CallEngine } from './engine';
 import type { CallPolicy, Exchange } from './exchange';
@@ -62,6 +62,11 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
 
   get canBeRescued(): boolean {
     return this.#hasTriesLeft && !this.#pinned && mayDouble(this.#policy.retry, this.#exchange, 'safe');
+  }
+
+  /** Undefined until it has started. */
+  get summary(): CallSummary | undefined {
+    return this.#record?.summaryWith(this.#current?.server);
   }
 
   start(): void {
@@ -165,7 +170,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
       this.#rival = undefined;
       this.#markTried(theTry.server);
       if (fault === 'unsent') this.#tries--;
-    } else if (!this.#retry(theTry, fault, nowMs)) this.#failWith(error, nowMs, fault);
+    } else if (!this.#retry(theTry, fault, nowMs, error)) this.#failWith(error, nowMs, fault);
   }
 
   rescue(theTry: Try<Reply>, isFit: Fitness, nowMs: number): boolean {
@@ -260,12 +265,13 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     const server = this.#another(first.server, isFit, nowMs);
     if (!server || !budget.spend(nowMs)) return;
     notices.sentAgain(kind, first.server.id, nowMs);
+    this.#record?.noteSetback({ server: first.server, cause: kind, error: undefined });
     this.#rival = first;
     this.#send(server, kind, nowMs);
   }
 
   /** Plans the next try, and says whether there will be one. */
-  #retry(theTry: Try<Reply>, ending: Fault | ReplyHead, nowMs: number): boolean {
+  #retry(theTry: Try<Reply>, ending: Fault | ReplyHead, nowMs: number, failure?: unknown): boolean {
     const { options, budget } = this.#engine;
     const { retry } = this.#policy;
     if (theTry.sinceMs === Infinity) this.tryMoved(nowMs);
@@ -289,6 +295,8 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
       return true;
     }
     const run = (atMs: number): void => {
+      const cause = typeof ending === 'string' ? ending : ending.status;
+      this.#record?.noteSetback({ server: theTry.server, cause, error: failure });
       this.#send(next ?? this.#serverAfter(theTry.server, ending, atMs), 'retry', atMs);
     };
     this.#pending = { atMs: nowMs + waitMs, run };

@@ -1,5 +1,6 @@
 // For Rollcall's other packages. Programs use `@rollcall/balancer`.
 export { TryTrace } from './call-trace';
+export type { CallSummary, Setback } from './call-record';
 export { Call } from './call';
 export { CallEngine, type ServerSource } from './engine';
 export type { BodyState, CallPolicy, Exchange, Safety } from './exchange';

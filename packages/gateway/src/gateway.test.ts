@@ -328,6 +328,8 @@ describe('filters', () => {
       method: 'GET',
       path: '/orders/x',
       route: 'orders',
+      instance: expect.stringMatching(/^orders:\d+$/),
+      tries: 1,
       status: 200,
       durationMs: expect.any(Number),
       client: '127.0.0.1',

@@ -125,7 +125,7 @@ export class Gateway {
     const context = new RequestContext(caller, this.#plan.helpers);
     context.error = malformed && refusal(malformed.code, malformed.message);
     context.trace = traceRequest(context);
-    if (context.error) this.#respond(context);
+    if (context.error) this.#plan.refusing.run(context, this.#respond);
     else if (context.trace)
       runInSpan(context.trace, this.#plan.chain.run.bind(this.#plan.chain, context, this.#respond));
     else this.#plan.chain.run(context, this.#respond);

@@ -1,7 +1,15 @@
 import type { Context } from '@opentelemetry/api';
 import { isIdempotent, type RequestHints, type Server } from '@rollcall/balancer';
 import { type Command, commandOf } from '@rollcall/breaker/gate';
-import { type BodyState, Call, type Exchange, type Safety, safetyOf, type TryTrace } from '@rollcall/call';
+import {
+  type BodyState,
+  Call,
+  type CallSummary,
+  type Exchange,
+  type Safety,
+  safetyOf,
+  type TryTrace,
+} from '@rollcall/call';
 import { RollcallError } from '@rollcall/core';
 import { parseBoolean } from '@rollcall/core/settings';
 import { untraced } from '@rollcall/core/tracing';
@@ -82,6 +90,10 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
 
   get isPersonal(): boolean {
     return this.#owner !== undefined;
+  }
+
+  get summary(): CallSummary | undefined {
+    return this.#call.summary;
   }
 
   get callerId(): string {

@@ -7,11 +7,11 @@ import { apiDocs } from '../api-docs/api-docs';
 import { Caches } from '../cache/caches';
 import type { WriteLog } from '../cache/write-log';
 import { StaticFiles } from '../files/static-files';
+import { accessLog } from '../filters/global/access-log';
 import { basePath } from '../filters/global/base-path';
 import { compression } from '../filters/global/compression';
 import { cors } from '../filters/global/cors';
 import { explainError } from '../filters/global/explain-error';
-import { accessLog } from '../filters/global/observe';
 import { rateLimit } from '../filters/global/rate-limit';
 import { requestId } from '../filters/global/request-id';
 import { rewriteLocation } from '../filters/global/rewrite-location';
@@ -66,6 +66,8 @@ export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, Shar
 /** One set of rules, built and ready. A request keeps the plan that it began with. */
 export interface Plan {
   chain: FilterChain;
+  /** For a request that is refused as it comes, which only the access log sees. */
+  refusing: FilterChain;
   table: RouteTable;
   services: ServicePool;
   filters: FilterListing[];
@@ -116,10 +118,11 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
   const call = sideCallOn(forwarding);
   const door = buildDoor(rules, { ...shared, call });
   const requestIdHeader = ownableHeader(rules.requestIdHeader);
+  const log = accessLog(shared.logger, requestIdHeader);
   const all = [
     ...(rules.filters ?? []),
     shared.metricsFilter,
-    accessLog(shared.logger, requestIdHeader),
+    log,
     sanitizeRequest(rules),
     requestId(requestIdHeader),
     basePath(rules.basePath ?? ''),
@@ -159,5 +162,13 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     fetch: (context, url, init = {}) =>
       fetchAside(call, context, url, init, [requestIdHeader, 'traceparent', 'tracestate']),
   };
-  return { chain: new FilterChain(enabled, shared.logger), table, services, filters, readerTimeoutMs, helpers };
+  return {
+    chain: new FilterChain(enabled, shared.logger),
+    refusing: new FilterChain(isDisabled(log) ? [] : [log], shared.logger),
+    table,
+    services,
+    filters,
+    readerTimeoutMs,
+    helpers,
+  };
 }

@@ -1,3 +1,4 @@
+import type { CallSummary } from '@rollcall/call';
 import type { OpenSpan } from '@rollcall/core/tracing';
 import type { Identity, User } from '@rollcall/identity';
 import { RequestPath, type Variables } from '@rollcall/identity/paths';
@@ -46,6 +47,8 @@ export interface Forwarded {
   readonly isPersonal: boolean;
   /** A fallback may send the same body on a second time. */
   readonly upload: ReplayableBody | undefined;
+  /** Absent for an answer from the cache. */
+  readonly summary?: CallSummary;
   /** Joins the two sockets of an accepted WebSocket. */
   readonly openTunnel: (() => void) | undefined;
 }

@@ -1,24 +1,19 @@
 import { type Tally, TallyHistogram } from '@rollcall/breaker/metrics';
-import type { Logger, TrafficBook } from '@rollcall/core';
-import { messageOf } from '@rollcall/core/errors';
+import type { TrafficBook } from '@rollcall/core';
 import { outcomeOfStatus } from '@rollcall/core/traffic';
 import { Gauge, type Metric, type Registry } from 'prom-client';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
-import { isGatewayError } from '../../request/problem';
-import { traceIdOf } from '../../request/request-trace';
 
 /** Automatic routes take their names from whoever registers, so their number must be bounded. */
 const MAX_ROUTE_LABELS = 2_000;
-/** A pipe writes only a short line in one piece, so with a longer path two workers' lines could be mixed. */
-const MAX_LOGGED_PATH = 1_024;
 /** nginx's status for a caller that left before its answer. */
 const CALLER_LEFT = 499;
 
 type OnEnd = (context: RequestContext, status: number, durationMs: number, nowMs: number) => void;
 
 /** It runs first of all, so that it sees the requests that another filter refuses. */
-function observer(name: string, onEnd: OnEnd, onBegin?: () => void): Filter {
+export function observer(name: string, onEnd: OnEnd, onBegin?: () => void): Filter {
   return {
     name,
     type: 'pre',
@@ -32,37 +27,6 @@ function observer(name: string, onEnd: OnEnd, onBegin?: () => void): Filter {
       });
     },
   };
-}
-
-/** The query is left out, as it may hold a token. */
-export function accessLog(logger: Logger, requestIdHeader: string): Filter {
-  return observer('access-log', (context, status, durationMs) => {
-    const { incoming, caller, path, routing, route, clientAddress, user, responseHeaders } = context;
-    const fields = {
-      method: incoming.method,
-      path: shortened(routing.basePath + path.withoutParameters),
-      route: route?.id,
-      status,
-      grpcStatus: caller.grpcStatus,
-      stalled: caller.hasStalled || undefined,
-      durationMs: Math.round(durationMs * 10) / 10,
-      client: clientAddress,
-      user: user?.name,
-      reason: reasonOf(context.error),
-      requestId: responseHeaders[requestIdHeader],
-      traceId: traceIdOf(context),
-    };
-    logger.info(fields, 'Request');
-  });
-}
-
-/** Why the gateway itself has refused a request. */
-function reasonOf(error: unknown): string | undefined {
-  return isGatewayError(error) && error.status !== 404 ? shortened(messageOf(error.cause ?? error)) : undefined;
-}
-
-function shortened(path: string): string {
-  return path.length > MAX_LOGGED_PATH ? `${path.slice(0, MAX_LOGGED_PATH)}…` : path;
 }
 
 export function requestMetrics(metrics: Registry, traffic: TrafficBook, countTunnels: () => number): Filter {
