@@ -75,3 +75,58 @@ it("takes the role from a project's Java, lists it, and refuses lost security as
   expect((await finished('check', config, '--strict', '--open')).code).toBe(0);
   expect((await finished('check', config, '--strict', '--spring.security.user.password=a')).code).toBe(0);
 });
+
+describe('with --request', () => {
+  const SHOP = `spring.cloud.gateway.routes:
+  - { id: staff, uri: 'lb://staff', predicates: [Path=/orders/**, Host=staff.test] }
+  - { id: orders, uri: 'lb://orders', predicates: [Path=/orders/**], filters: [StripPrefix=1] }
+rollcall.gateway: { api-keys.keys: [{ key: hush }], access: [{ paths: [/orders/**], roles: [buyer] }] }`;
+
+  it('gives the guards, the rule, the route, its filters and the path that the service would see', async () => {
+    const { code, stdout } = await check(SHOP, '--request', 'GET /orders/1?full=true', '-H', 'X-Api-Key: hush');
+    expect([code, ...stdout.split('\n').slice(2, -3)]).toEqual([
+      0,
+      'request: GET /orders/1?full=true',
+      'filters: access-log sanitize-request request-id',
+      'guards on /orders/1: api-key',
+      'access: It is decided by rule 1 (/orders/** needs the role buyer).',
+      'passed over: staff, as the request does not meet Host=staff.test',
+      'route: orders, by Path=/orders/**, to lb://orders',
+      'route filters: StripPrefix',
+      'result: The gateway sends /1?full=true to lb://orders.',
+    ]);
+  });
+
+  it('gives JSON, and takes a file with no key of a gateway for one', async () => {
+    const staff = await check(SHOP, '--json', '--request', 'GET /orders/1', '--header', 'Host: staff.test');
+    expect(JSON.parse(staff.stdout).request.outcome).toEqual({
+      kind: 'forwarded',
+      to: 'lb://staff',
+      path: '/orders/1',
+      query: '',
+    });
+    expect((await check('server.port: 80', '--request', 'GET /orders/1')).stdout).toMatch(
+      /^route: orders \(automatic\)[^]*not registered.*404 NO_ROUTE/m,
+    );
+  });
+
+  it('gives only the errors of settings from which no gateway can be built', async () => {
+    const { code, stdout } = await check(SHOP.replace('StripPrefix', 'Strip'), '--request', 'GET /orders/1');
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/"Strip" is unknown[^]*cannot be followed[^]*1 error/)]);
+  });
+
+  it.each([
+    [['--request', '/orders/1'], 'a method and a path'],
+    [['--request', 'FETCH /orders/1'], 'an HTTP method'],
+    [['--request', 'GET orders'], 'must be a path'],
+    [['--request', 'GET /é'], 'percent-encode'],
+    [['--request', 'GET /', '-H', 'Authorization hush'], "header 1 on one line, as 'Name: value'"],
+    [['--request', 'GET /', '--from', 'here'], 'an IP address'],
+    [['--request', 'GET /', '--as', 'registry'], 'for a gateway'],
+    [['-H', 'Host: a'], 'give it with --request'],
+  ])('refuses %j as wrong usage', async (flags, message) => {
+    const { code, stdout, stderr } = await check(SHOP, ...flags);
+    expect([code, stdout, stderr]).toEqual([2, '', expect.stringContaining(message)]);
+    expect(stderr).not.toContain('hush');
+  });
+});

@@ -108,6 +108,11 @@ export class Gateway {
   }
 
   /** @internal */
+  get plan(): Plan {
+    return this.#plan;
+  }
+
+  /** @internal */
   traffic(): Promise<TrafficReport[]> {
     return gatewayTraffic(this.#shared.traffic, this.routes(), performance.now());
   }

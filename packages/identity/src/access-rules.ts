@@ -71,14 +71,17 @@ export class Rule {
   readonly patterns: readonly Pattern[];
   readonly methods: readonly string[];
   readonly isOpen: boolean;
+  readonly name: string;
   readonly #given: AccessRule;
   readonly #roles: readonly string[] | undefined;
   readonly #scopes: readonly string[] | undefined;
 
   constructor(
     given: AccessRule,
-    readonly name: string,
+    /** Its place in the list, from 0. */
+    readonly index: number,
   ) {
+    this.name = `access rule ${index + 1}`;
     const {
       paths,
       methods = METHODS,
@@ -87,7 +90,7 @@ export class Rule {
       allow,
     } = resolveOptions('An access rule', ACCESS_RULE_OPTIONS, given);
     const fault = faultOf(given);
-    if (fault) throw new Error(`${name} ${fault}`);
+    if (fault) throw new Error(`${this.name} ${fault}`);
     const written = methods.map((method) => method.toUpperCase());
     this.patterns = paths.map(guardedPattern);
     this.methods = written.includes('GET') ? [...written, 'HEAD'] : written;
@@ -132,7 +135,7 @@ export class AccessRules {
   readonly all: readonly Rule[];
 
   constructor(given: readonly AccessRule[]) {
-    this.all = given.map((rule, index) => new Rule(rule, `access rule ${index + 1}`));
+    this.all = given.map((rule, index) => new Rule(rule, index));
     for (const [index, { name, patterns, methods }] of this.all.entries()) {
       for (const pattern of patterns) {
         const earlier = this.all.slice(0, index).filter((rule) => rule.patterns.some((each) => each.includes(pattern)));

@@ -65,11 +65,16 @@ export class Gate<Visiting extends Visit> {
 
   /** Throws a `Denial`. It gives a promise only if a guard does. */
   admit(visit: Visiting, path: RequestPath): Promise<void> | undefined {
+    return ask(visit, this.demandOn(visit, path), 0);
+  }
+
+  /** The guards that cover a request, and the rules that it must pass. Nobody is asked. */
+  demandOn(visit: Visiting, path: RequestPath): Demand<Visiting> {
     const guards: Guard<Visiting>[] = [];
     for (const { guard, covers } of this.#guards) if (covers(path)) guards.push(guard);
     const rules = this.#rules?.rulesFor(visit.request.method, path, visit.request.headers);
     const isOpen = rules?.every((rule) => rule?.isOpen ?? (guards.length === 0 && !this.#isNotExcepted(path))) ?? false;
-    return ask(visit, { path, guards, rules, isOpen }, 0);
+    return { path, guards, rules, isOpen };
   }
 }
 

@@ -1,12 +1,14 @@
 import { checkConnection, cipherFrom } from '@rollcall/config';
 import { type Finding, isRollcallError } from '@rollcall/core';
 import { grouped } from '@rollcall/core/collections';
-import { messageOf } from '@rollcall/core/errors';
+import { codeOf, messageOf } from '@rollcall/core/errors';
 import { finding, messagesOf } from '@rollcall/core/settings';
+import type { RequestExplanation } from '@rollcall/gateway-server';
 import { checkServer, DISCOVERY_KEYS, reviewRules } from '@rollcall/server';
 import { serviceOptionsFrom } from '@rollcall/service';
 import { type Flag, loadSettings, type Settings } from '@rollcall/settings';
 import { type JavaPart, javaSourcesBeside } from '@rollcall/settings/java';
+import type { WrittenRequest } from '@rollcall/wire/inbound';
 import { type Listings, SERVERS } from '../servers';
 import { type Kind, rolesOf, SIGNS } from './roles';
 
@@ -22,6 +24,8 @@ export interface Report extends Listings {
   files: readonly string[];
   missingImports: readonly string[];
   java: JavaPart[];
+  /** Absent if none was asked about, or if the settings give no gateway to ask. */
+  request?: RequestExplanation;
 }
 
 /** Reads the settings as each kind of program that they are for would at its start. */
@@ -30,6 +34,7 @@ export async function reportOn(
   given: Kind | undefined,
   args: readonly string[],
   flags: readonly Flag[] = [],
+  written?: WrittenRequest,
 ): Promise<Report> {
   const invalid: Finding[] = [];
   const all: ({ findings: Finding[] } & Partial<Listings>)[] = [];
@@ -57,6 +62,7 @@ export async function reportOn(
   // Only a server takes these flags.
   if (flags.length > 0 && isGuess && kinds.every((kind) => kind === 'service'))
     invalid.push(finding('error', 'INVALID', 'Nothing shows which server these settings are for; name it with --as.'));
+  let request: RequestExplanation | undefined;
   for (const kind of first ? kinds : []) {
     let settings: Settings | undefined;
     try {
@@ -71,6 +77,7 @@ export async function reportOn(
             : await checkKind(kind, settings, isPartial),
         ),
       );
+      if (written && kind === 'gateway') request = await explainUnder(settings, written);
     } catch (error) {
       note(error);
       // Not every key has been read, so only plain slips can be told. One of them may be the cause.
@@ -93,6 +100,7 @@ export async function reportOn(
     routes: all.flatMap(({ routes = [] }) => routes),
     // A service keeps its code, and of the other servers' only security matters.
     java: parts.filter(({ isSecurity }) => kinds.includes('gateway') || (isSecurity && !kinds.includes('service'))),
+    request,
   };
 }
 
@@ -114,6 +122,17 @@ async function checkKind(kind: keyof typeof SERVERS, settings: Settings, isParti
     ...review,
     findings: review.findings.map((each) => (isPartial && each.code === 'OPEN_DOOR' ? inDoubt(each) : each)),
   };
+}
+
+async function explainUnder(settings: Settings, request: WrittenRequest): Promise<RequestExplanation | undefined> {
+  const { explain } = await import('@rollcall/gateway-server');
+  try {
+    return settings.redacted(await explain(settings, request));
+  } catch (error) {
+    // The check has already said why no gateway can be built.
+    if (codeOf(error) === 'INVALID_OPTION') return undefined;
+    throw error;
+  }
 }
 
 /** A service starts whatever its keys. But with a slip in one, or with none at all, a server's file passes for a service's. */

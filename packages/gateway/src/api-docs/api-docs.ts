@@ -4,7 +4,7 @@ import { baseOf } from '@rollcall/wire/messages';
 import { FileResponses } from '../files/file-response';
 import { escapeHtml, prefixOf } from '../request/browsers';
 import type { RequestContext } from '../request/context';
-import type { Filter } from '../request/filter';
+import { type Filter, pretendToAnswer } from '../request/filter';
 import type { GatewayResponse } from '../request/messages';
 import { type DocumentParts, Documents } from './documents';
 import { API_DOCS_OPTIONS, type ApiDocsOptions } from './options';
@@ -65,6 +65,7 @@ export function apiDocs(given: ApiDocsOptions, parts: DocumentParts): Filter {
     order: 4,
     shouldFilter: ({ request: { method, path }, response }) =>
       !response && ['GET', 'HEAD'].includes(method) && pageAt(path) !== undefined,
+    rehearse: pretendToAnswer,
     async run(context) {
       context.response = await pageAt(context.request.path)?.(context);
     },

@@ -33,7 +33,7 @@ export interface RouteFilter {
   circuit?: Circuit;
   /** @internal The text, with any variables, that it puts into the path. */
   writesPath?: string;
-  /** @internal It only changes the request's path or headers, so it can be run on a request that is made up. */
+  /** @internal It goes by the request alone and keeps no state, so it can be run on a request that is made up. */
   isRehearsable?: boolean;
   /** @internal It stands in for the service, so every other filter sees the request before it does. */
   isLast?: boolean;
@@ -68,5 +68,7 @@ export interface StepFactory<Step> {
 export interface CompiledRoute extends Route {
   readonly predicates: readonly Predicate[];
   readonly filters: readonly RouteFilter[];
+  /** The names under which its filters were written. */
+  readonly filterNames: ReadonlyMap<RouteFilter, string>;
   readonly policy: Policy;
 }

@@ -15,6 +15,15 @@ export type KeptByGuards = Map<string, { identity: string; kept: unknown }>;
 /** Throws a `GatewayError`. It gives a promise only if there is something to wait for. */
 export type Admit = (context: RequestContext, path: RequestPath) => Promise<void> | undefined;
 
+/** What a request must show to be let in. */
+export interface Demand {
+  /** The names of those that cover its path. */
+  readonly guards: readonly string[];
+  /** For each way to read it, the place of the rule that decides, if one matches. Absent if there are no rules. */
+  readonly rules: readonly (number | undefined)[] | undefined;
+  readonly isOpen: boolean;
+}
+
 interface DoorParts extends Omit<GuardParts, 'keep' | 'claimNames'> {
   keptByGuards: KeptByGuards;
 }
@@ -27,6 +36,7 @@ export interface Door {
   readonly gate?: Filter;
   /** For a request that is led on to another path. */
   readonly admitAgain?: Admit;
+  readonly demandOn?: (context: RequestContext, path: RequestPath) => Demand;
 }
 
 export function buildDoor(
@@ -43,7 +53,7 @@ export function buildDoor(
       ...filter,
       name,
     }));
-    return { ...built, filters, scope: options, credential: givesToken ? 'token' : name, judgesRequest };
+    return { ...built, name, filters, scope: options, credential: givesToken ? 'token' : name, judgesRequest };
   });
   const tell = identityHeaders(rules);
   const filters = [...guards.flatMap((guard) => guard.filters), ...(tell ? [tell] : [])];
@@ -83,6 +93,18 @@ export function buildDoor(
       order: GUARD_ORDER,
       shouldFilter: ({ response }) => !response,
       run: (context) => admit(context, context.path),
+    },
+    demandOn(context, path) {
+      try {
+        const demand = gate.demandOn(context, path);
+        return {
+          guards: guards.flatMap((guard) => (demand.guards.includes(guard) ? guard.name : [])),
+          rules: demand.rules?.map((rule) => rule?.index),
+          isOpen: demand.isOpen,
+        };
+      } catch (error) {
+        throw asGatewayError(error);
+      }
     },
     async admitAgain(context, path) {
       const { user } = context;

@@ -1,7 +1,7 @@
 import { quote } from '@rollcall/core/errors';
 import { claimAt } from '@rollcall/identity';
 import { isHopByHop, type RequestHeaders } from '@rollcall/wire/messages';
-import type { Filter } from '../request/filter';
+import { type Filter, rehearsable } from '../request/filter';
 import type { GuardRules } from './configured';
 
 /** The name in lower case. It throws for one that the gateway cannot keep for a value of its own. */
@@ -28,13 +28,13 @@ function removerOf(names: readonly string[]): (headers: RequestHeaders) => void 
 /** Drops what a caller has written under these names, before any guard runs. */
 export function withoutHeaders(names: readonly string[]): Omit<Filter, 'name'> {
   const remove = removerOf(names);
-  return {
+  return rehearsable({
     type: 'pre',
     order: -510,
     run({ request }) {
       remove(request.headers);
     },
-  };
+  });
 }
 
 /** Tells services who is calling. Whatever the caller wrote there is dropped, on open paths too. */
@@ -45,7 +45,7 @@ export function identityHeaders({ userHeader, claimHeaders = {} }: GuardRules): 
   if (claims.some(([header]) => header === 'authorization'))
     throw new Error('a claim cannot go in Authorization, which holds the token');
   const remove = removerOf([...(nameHeader ? [nameHeader] : []), ...claims.map(([header]) => header)]);
-  return {
+  return rehearsable({
     name: 'user-header',
     type: 'pre',
     order: -450,
@@ -59,7 +59,7 @@ export function identityHeaders({ userHeader, claimHeaders = {} }: GuardRules): 
         if (value !== undefined && value !== null) headers[header] = textOf(value);
       }
     },
-  };
+  });
 }
 
 function textOf(value: unknown): string {

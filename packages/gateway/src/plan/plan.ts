@@ -17,12 +17,13 @@ import { requestId } from '../filters/global/request-id';
 import { rewriteLocation } from '../filters/global/rewrite-location';
 import { sanitizeRequest } from '../filters/global/sanitize-request';
 import { serviceFallback } from '../filters/global/service-fallback';
+import { forward } from '../forwarding/forwarding';
 import type { ServiceHistory } from '../forwarding/service-history';
 import { ServicePool } from '../forwarding/service-pool';
 import { fetchAside, sideCallOn } from '../forwarding/side-calls';
 import { readWholeBody } from '../forwarding/upload';
 import { GUARD_KINDS, guardsIn } from '../guards/configured';
-import { buildDoor, GUARD_ORDER, type KeptByGuards } from '../guards/door';
+import { buildDoor, type Door, GUARD_ORDER, type KeptByGuards } from '../guards/door';
 import { ownableHeader } from '../guards/identity-headers';
 import { RateLimiter } from '../limits/rate-limiter';
 import type { TokenBuckets } from '../limits/token-buckets';
@@ -73,6 +74,8 @@ export interface Plan {
   filters: FilterListing[];
   readerTimeoutMs: number;
   helpers: Helpers;
+  /** What the chain was made of, for a rehearsal. `routers` are those of the filters that route. */
+  parts: { enabled: readonly Filter[]; routers: readonly Filter[]; door: Door };
 }
 
 export function buildPlan(rules: GatewayRules, shared: SharedParts, earlier?: Plan): Plan {
@@ -119,6 +122,15 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
   const door = buildDoor(rules, { ...shared, call });
   const requestIdHeader = ownableHeader(rules.requestIdHeader);
   const log = accessLog(shared.logger, requestIdHeader);
+  const routers = routing({
+    table,
+    send: (context, target, policy) => forward(context, target, policy, forwarding),
+    services,
+    admit: door.admitAgain,
+    local: new LocalAnswers(rules.local),
+    files: rules.staticFiles && new StaticFiles(rules.staticFiles, door.admitAgain),
+    addForwardedPrefix,
+  });
   const all = [
     ...(rules.filters ?? []),
     shared.metricsFilter,
@@ -130,14 +142,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     ...door.filters,
     rules.apiDocs && apiDocs(rules.apiDocs, { table, call, admit: door.admitAgain }),
     ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
-    ...routing({
-      table,
-      forwarding,
-      admit: door.admitAgain,
-      local: new LocalAnswers(rules.local),
-      files: rules.staticFiles && new StaticFiles(rules.staticFiles, door.admitAgain),
-      addForwardedPrefix,
-    }),
+    ...routers,
     caches.writeFilter,
     rules.rewriteLocation === false
       ? undefined
@@ -170,5 +175,6 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     filters,
     readerTimeoutMs,
     helpers,
+    parts: { enabled, routers, door },
   };
 }

@@ -14,6 +14,18 @@ export interface Filter {
   /** Default: always. */
   shouldFilter?(context: RequestContext): boolean | Promise<boolean>;
   run(context: RequestContext): void | Promise<void>;
+  /** @internal Stands in for `run` on a request that is made up. It changes nothing else, and dials nothing. */
+  rehearse?(context: RequestContext): void | Promise<void>;
+}
+
+/** For a filter that looks at nothing but the request, and changes nothing else. */
+export function rehearsable<const Plain extends Omit<Filter, 'name'>>(filter: Plain): Plain {
+  return { ...filter, rehearse: (context: RequestContext) => filter.run(context) };
+}
+
+/** For the rehearsal of a filter that would answer by itself. */
+export function pretendToAnswer(context: RequestContext): void {
+  context.response = { status: 200, headers: {} };
 }
 
 export interface FilterListing {

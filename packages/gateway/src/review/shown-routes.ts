@@ -39,6 +39,10 @@ export function listRoutes({ routes = [], automaticRoutes = {} }: GatewayRules) 
     }));
 }
 
+export function predicateInWords(step: StepDefinition): string {
+  return withArguments(shown(step));
+}
+
 function withArguments(step: StepDefinition): string {
   if (typeof step === 'string') return step;
   const shown = argumentsOf(step).filter(([key]) =>

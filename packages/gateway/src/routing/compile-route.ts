@@ -41,10 +41,12 @@ export function compileRoute(
   const context = { routeId: id, limiter, weights, caches, tokenSources };
   const own = isAutomatic ? 'The route for each service' : `The route ${quote(id)}`;
 
+  const filterNames = new Map<RouteFilter, string>();
   const filterOf = (step: StepDefinition | undefined, subject: string): RouteFilter[] => {
     if (step === undefined) return [];
     return report.attempt(subject, (slip) => {
       const filter = buildStep('filter', step, [routeFilters, ROUTE_FILTERS], context, slip);
+      filterNames.set(filter, nameOf(step));
       // A filter of the user's own is most often a check of who is calling.
       return Object.hasOwn(routeFilters, nameOf(step))
         ? Object.assign(filter, { isGuard: filter.isGuard ?? true })
@@ -83,6 +85,7 @@ export function compileRoute(
       ...built.filter(({ isLast }) => !isLast),
       ...built.filter(({ isLast }) => isLast),
     ],
+    filterNames,
     policy: built.reduce((merged, filter) => ({ ...merged, ...filter.policy }), policy),
     isAutomatic,
   };

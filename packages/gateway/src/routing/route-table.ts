@@ -45,8 +45,8 @@ export class RouteTable {
   readonly #declared: CompiledRoute[];
   readonly #ignored: Pattern[];
   #automatic = new Map<string, CompiledRoute>();
-  /** Those of services that have left, and that callers still ask for. */
-  readonly #former = new Map<string, CompiledRoute>();
+  /** The routes that services would have if they had not left, or were not left out. */
+  readonly #absent = new Map<string, CompiledRoute>();
   #services: readonly string[] | undefined;
   #index: RouteIndex;
 
@@ -133,21 +133,22 @@ export class RouteTable {
     const { automaticRoutes, history } = this.#options;
     if (this.ignores(path)) return noRoute('The path matches an ignored pattern.');
     if (!automaticRoutes) return noRoute();
-    const { exposure } = this;
     const probe = { context, segments: path.segments, draw: () => 0, variables: {} };
+    const wouldMatch = (service: string): boolean =>
+      orUndefined(() => this.#absentRouteOf(automaticRoutes, service).predicates.every((each) => each.test(probe))) ??
+      false;
     for (const name of serviceNamesIn(path)) {
-      const isGone = history.hasLostItsRoute(name) && exposure.mayHaveRoute(name);
-      const isLeftOut = history.isListed(name) && (!exposure.mayHaveRoute(name) || exposure.isHidden(name));
-      if (isLeftOut) return noRoute(`Automatic routes leave out the service ${quote(name)}.`);
-      if (isGone && this.#formerRouteOf(automaticRoutes, name).predicates.every((each) => each.test(probe)))
+      if (history.isListed(name) && wouldMatch(name))
+        return noRoute(`No declared route matches, and automatic routes leave out the service ${quote(name)}.`);
+      if (history.hasLostItsRoute(name) && this.exposure.mayHaveRoute(name) && wouldMatch(name))
         return refusal('ROUTE_GONE', 'The service has left the registry, and its route with it.');
     }
     return noRoute();
   }
 
-  #formerRouteOf(options: AutomaticRoutesOptions, service: string): CompiledRoute {
-    const route = this.#former.get(service) ?? this.#compileAutomatic(options, service);
-    this.#former.set(service, route);
+  #absentRouteOf(options: AutomaticRoutesOptions, service: string): CompiledRoute {
+    const route = this.#absent.get(service) ?? this.#compileAutomatic(options, service);
+    this.#absent.set(service, route);
     return route;
   }
 
@@ -156,13 +157,16 @@ export class RouteTable {
     const services = discovery.services();
     if (!automaticRoutes || services === this.#services) return this.#index;
     this.#services = services;
-    this.#former.clear();
+    this.#absent.clear();
     this.exposure.forgetDeparted();
     const names = [...services, ...expectedServices, ...(automaticRoutes.fixedServices ?? [])].filter((service) =>
       this.exposure.mayHaveRoute(service),
     );
     this.#automatic = new Map(
-      names.map((name) => [name, this.#automatic.get(name) ?? this.#compileAutomatic(automaticRoutes, name)]),
+      names.map((name) => [
+        name,
+        this.#automatic.get(name) ?? this.#unlessHidden(this.#compileAutomatic(automaticRoutes, name), name),
+      ]),
     );
     return (this.#index = new RouteIndex([...this.#declared, ...this.#automatic.values()]));
   }
@@ -172,6 +176,10 @@ export class RouteTable {
     const route = compileRoute(routeFor(service), this.#options, report, true);
     // The template's warnings were logged when the table was built.
     report.conclude(silentLogger);
+    return route;
+  }
+
+  #unlessHidden(route: CompiledRoute, service: string): CompiledRoute {
     return { ...route, predicates: [...route.predicates, { test: () => !this.exposure.isHidden(service) }] };
   }
 }

@@ -5,9 +5,9 @@ import { withinBase } from '../filters/global/base-path';
 import { appendHeader } from '../filters/global/sanitize-request';
 import type { CompiledRoute, RouteFilter } from '../filters/step';
 import { fillPath } from '../filters/templates';
-import { forward, type ForwardingParts, StatusFailure } from '../forwarding/forwarding';
+import { StatusFailure } from '../forwarding/forwarding';
 import { underOuterCircuit } from '../forwarding/outer-circuit';
-import type { RemoteTarget } from '../forwarding/service-pool';
+import type { RemoteTarget, ServicePool } from '../forwarding/service-pool';
 import type { Admit } from '../guards/door';
 import { giveAnswer } from '../request/answer';
 import type { RequestContext } from '../request/context';
@@ -20,8 +20,10 @@ import type { RouteTable } from './route-table';
 const MAX_FORWARDS = 5;
 
 export interface RoutingParts {
-  table: RouteTable;
-  forwarding: ForwardingParts;
+  table: Pick<RouteTable, 'match' | 'ignores' | 'exposure' | 'mayBeUnknownService' | 'refusalOf'>;
+  /** Resolves once the reply's headers are in `context.response`. */
+  send: (context: RequestContext, target: RemoteTarget, policy: Policy) => Promise<void>;
+  services: Pick<ServicePool, 'outerCommandFor'>;
   local: LocalAnswers;
   files: StaticFiles | undefined;
   admit: Admit | undefined;
@@ -119,7 +121,7 @@ class Router {
     lowerCaseNames(request.headers);
     this.#checkRewritten(context, route);
     this.#settlePrefix(context, policy);
-    if (!policy.circuits) return forward(context, target, policy, this.parts.forwarding);
+    if (!policy.circuits) return this.parts.send(context, target, policy);
     return this.#throughCircuits(context, target, policy, policy.circuits, forwards).catch((error: unknown) => {
       if (!(error instanceof StatusFailure)) throw error;
       context.response = error.response;
@@ -146,11 +148,11 @@ class Router {
     [circuit, ...inner]: readonly Circuit[],
     forwards: number,
   ): Promise<void> {
-    const { forwarding } = this.parts;
+    const { send, services } = this.parts;
     try {
-      if (!circuit || inner.length === 0) await forward(context, target, policy, forwarding);
+      if (!circuit || inner.length === 0) await send(context, target, policy);
       else {
-        const command = forwarding.services.outerCommandFor(target, policy, circuit);
+        const command = services.outerCommandFor(target, policy, circuit);
         await underOuterCircuit(context, circuit, command, () =>
           this.#throughCircuits(context, target, policy, inner, forwards),
         );

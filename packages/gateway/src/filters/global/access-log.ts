@@ -1,7 +1,6 @@
 import type { Setback } from '@rollcall/call';
 import type { Logger } from '@rollcall/core';
 import { codeOf, messageOf } from '@rollcall/core/errors';
-import { silentLogger } from '@rollcall/core/logging';
 import type { Filter } from '../../request/filter';
 import { isGatewayError, isUpstreamFault, problemOf } from '../../request/problem';
 import { traceIdOf } from '../../request/request-trace';
@@ -55,7 +54,7 @@ export function accessLog(
     };
     logger.info(fields, 'Request');
   });
-  return { ...filter, shouldFilter: () => logger !== silentLogger && (logger.isLevelEnabled?.('info') ?? true) };
+  return { ...filter, shouldFilter: () => logger.isLevelEnabled?.('info') ?? true };
 }
 
 function reasonOf(failure: unknown): string {

@@ -1,7 +1,7 @@
 import { quote } from '@rollcall/core/errors';
 import { RequestPath } from '@rollcall/identity/paths';
 import { baseOf } from '@rollcall/wire/messages';
-import type { Filter } from '../../request/filter';
+import { type Filter, rehearsable } from '../../request/filter';
 import { noRoute } from '../../request/problem';
 
 /** What follows the base in a path. Undefined if the path lies elsewhere. */
@@ -14,7 +14,7 @@ export function basePath(written: string): Filter | undefined {
   const base = baseOf(written);
   if (base === '') return undefined;
   if (/[^!-~]|[?#*]/.test(base)) throw new Error(`the base path ${quote(written)} must be a plain path, such as /shop`);
-  return {
+  return rehearsable({
     name: 'base-path',
     type: 'pre',
     order: -950,
@@ -28,5 +28,5 @@ export function basePath(written: string): Filter | undefined {
       } else if (caller.hasApp) routing.appTarget = request.path + request.query;
       else throw noRoute(`The path is outside the base path ${base}.`);
     },
-  };
+  });
 }

@@ -84,7 +84,7 @@ export function cors(rules: readonly CorsRule[]): Filter[] {
   };
 
   return [
-    { name: 'cors', type: 'pre', order: -900, run: check },
+    { name: 'cors', type: 'pre', order: -900, run: check, rehearse: check },
     { name: 'cors', type: 'post', order: 950, run: tidy },
   ];
 }

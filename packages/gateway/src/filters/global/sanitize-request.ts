@@ -4,7 +4,7 @@ import { option, type Resolved } from '@rollcall/core/options';
 import { endToEnd, type RequestHeaders } from '@rollcall/wire/messages';
 import { addressInHeader } from '../../request/addresses';
 import type { RequestContext } from '../../request/context';
-import type { Filter } from '../../request/filter';
+import { type Filter, rehearsable } from '../../request/filter';
 
 /** Some servers read an underscore in a name as a hyphen. */
 const FORWARDING = /^(x[-_]forwarded[-_].*|forwarded|x[-_]real[-_]ip)$/;
@@ -32,7 +32,7 @@ export function sanitizeRequest({ trustedProxies, addForwardedHeaders }: Resolve
   const isTrusted = (address: string): boolean =>
     isInRanges(address) || trustedProxies.some((proxy) => typeof proxy !== 'string' && proxy.test(address));
 
-  return {
+  return rehearsable({
     name: 'sanitize-request',
     type: 'pre',
     order: -1000,
@@ -47,7 +47,7 @@ export function sanitizeRequest({ trustedProxies, addForwardedHeaders }: Resolve
       }
       if (addForwardedHeaders) describeConnection(context, peer);
     },
-  };
+  });
 }
 
 function isHost(name: string): boolean {

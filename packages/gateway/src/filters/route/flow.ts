@@ -45,6 +45,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
       const includesQuery = args.boolean('includeRequestParams', false);
       return {
         isGuard: true,
+        isRehearsable: true,
         before(context) {
           const query = includesQuery ? context.request.query.slice(1) : '';
           const location = fillHeader(url, context) + (query && `${url.includes('?') ? '&' : '?'}${query}`);
@@ -60,6 +61,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
       const maxBodyBytes = args.number('maxSize', SIZE) ?? 5_000_000;
       return {
         isGuard: true,
+        isRehearsable: true,
         // A body in chunks has no length to check, so it is counted on its way through.
         policy: { maxBodyBytes },
         before({ incoming }) {
@@ -77,6 +79,7 @@ export const FLOW_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> = 
       const headers = { [(args.optional('errorHeaderName') ?? 'errorMessage').toLowerCase()]: message };
       return {
         isGuard: true,
+        isRehearsable: true,
         before({ incoming }) {
           const isTooLarge = Object.entries(incoming.headersDistinct).some(
             ([name, values = []]) => (name + values.join('')).length > maxBytes,

@@ -107,6 +107,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const [name, value] = [encodeValue(args.text('name')), args.text('value')];
       return {
+        isRehearsable: true,
         before(context) {
           const { query } = context.request;
           const joint = query === '' ? '?' : /[?&]$/.test(query) ? '' : '&';
@@ -121,6 +122,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const name = args.text('name');
       return {
+        isRehearsable: true,
         before({ request }) {
           editQuery(request, name, () => []);
         },
@@ -133,6 +135,7 @@ export const TARGET_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     create(args) {
       const [name, value] = [args.text('name'), args.text('replacement')];
       return {
+        isRehearsable: true,
         before(context) {
           editQuery(context.request, name, (position) =>
             position > 0 ? [] : [`${encodeValue(name)}=${fillQueryValue(value, context)}`],

@@ -3,6 +3,7 @@ import { resolveOptions } from '@rollcall/core/options';
 import { Denial, forgedBySite } from '@rollcall/identity';
 import { isForged, isNavigation, prefixOf } from '../../request/browsers';
 import type { RequestContext } from '../../request/context';
+import { pretendToAnswer } from '../../request/filter';
 import { asGatewayError } from '../../request/problem';
 import { type BuiltGuard, defineGuard, type GuardParts } from '../guard';
 import { Browser, dropOwnCookies } from './browser';
@@ -58,13 +59,17 @@ function signIn(given: SignInOptions, parts: GuardParts): BuiltGuard {
       (error: unknown) => Promise.reject(asGatewayError(error)),
     );
   };
+  const rehearse = (context: RequestContext): void => {
+    dropOwnCookies(context);
+    if (endpoints.find(context)) pretendToAnswer(context);
+  };
   const renewCookie = (context: RequestContext): Promise<void> =>
     cookies.bringUpToDate(context).catch((error: unknown) => {
       logger.warn({ reason: messageOf((error as Error).cause ?? error) }, "A session's cookie could not be renewed");
     });
   return {
     filters: [
-      { type: 'pre', order: -510, run: serve },
+      { type: 'pre', order: -510, run: serve, rehearse },
       { type: 'post', order: -1200, shouldFilter: (context) => cookies.isOutdated(context), run: renewCookie },
     ],
     identify(context) {
