@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import { Breakers } from '@rollcall/breaker';
 import type { Handler } from '@rollcall/core';
@@ -38,7 +39,7 @@ export class Gateway {
   readonly handleUpgrade: (request: IncomingRequest, socket: Socket, head: Buffer) => void;
   /** @internal */
   readonly inbound: Inbound;
-  readonly #stopFollowing: () => void;
+  readonly #stopping = new AbortController();
   #plan: Plan;
 
   constructor(given: GatewayOptions) {
@@ -46,6 +47,7 @@ export class Gateway {
     const { discovery, logger, breakers = new Breakers({ logger }), sharedBuckets, metrics, clock, random } = options;
     const traffic = discovery.traffic ?? breakers.traffic;
     const outbound = new Outbound(options.tls, clock);
+    setMaxListeners(0, this.#stopping.signal);
     this.#shared = {
       discovery,
       history: new ServiceHistory(discovery),
@@ -58,6 +60,7 @@ export class Gateway {
       metrics,
       outbound,
       keptByGuards: new Map(),
+      stopping: this.#stopping.signal,
       sessionStore: options.sessionStore,
       renewalStore: options.renewalStore ?? new MemoryStore(),
       writes: this.writes,
@@ -65,7 +68,7 @@ export class Gateway {
       metricsFilter: metrics && requestMetrics(metrics, traffic, () => outbound.webSockets.tunnelCount),
     };
     this.#plan = buildPlan(pickOptions(RULE_OPTIONS, given), this.#shared);
-    this.#stopFollowing = this.#shared.history.follow((service) => this.#plan.table.hasOpenRoute(service));
+    this.#shared.history.follow((service) => this.#plan.table.hasOpenRoute(service), this.#stopping.signal);
     const readerTimeoutMs = (): number => this.#plan.readerTimeoutMs;
     this.inbound = new Inbound({ logger, readerTimeoutMs, accept: this.#accept.bind(this) });
     this.handle = this.inbound.handle;
@@ -119,7 +122,7 @@ export class Gateway {
 
   /** Closes every connection to a service. */
   stop(): Promise<void> {
-    this.#stopFollowing();
+    this.#stopping.abort();
     this.#plan.services.stop();
     this.drain();
     this.#shared.outbound.connections.close();

@@ -16,8 +16,8 @@ export class ServiceHistory {
 
   constructor(private readonly discovery: Discovery) {}
 
-  /** Follows the registry until the function that it returns is called. */
-  follow(hasOpenRoute: (service: string) => boolean): () => void {
+  /** Follows the registry until the signal fires. */
+  follow(hasOpenRoute: (service: string) => boolean, stopping: AbortSignal): void {
     let isDue = false;
     const update = (): void => {
       isDue = false;
@@ -26,10 +26,11 @@ export class ServiceHistory {
     };
     update();
     // One answer of the registry may tell of thousands of changes.
-    return this.discovery.subscribe(() => {
+    const unsubscribe = this.discovery.subscribe(() => {
       if (!isDue) queueMicrotask(update);
       isDue = true;
     });
+    stopping.addEventListener('abort', unsubscribe);
   }
 
   isListed(service: string): boolean {

@@ -9,7 +9,7 @@ import { identityHeaders, withoutHeaders } from './identity-headers';
 
 export const GUARD_ORDER = -500;
 
-/** What each guard has asked to keep, by its name. */
+/** What each guard has asked to keep, by its name and a slot. */
 export type KeptByGuards = Map<string, { identity: string; kept: unknown }>;
 
 /** Throws a `GatewayError`. It gives a promise only if there is something to wait for. */
@@ -115,8 +115,9 @@ export function buildDoor(
 }
 
 function keeperOf(all: KeptByGuards, name: string): GuardParts['keep'] {
-  return <Kept>(identity: string, make: () => Kept): Kept => {
-    if (all.get(name)?.identity !== identity) all.set(name, { identity, kept: make() });
-    return all.get(name)?.kept as Kept;
+  return <Kept>(identity: string, make: () => Kept, slot = ''): Kept => {
+    const key = `${name} ${slot}`;
+    if (all.get(key)?.identity !== identity) all.set(key, { identity, kept: make() });
+    return all.get(key)?.kept as Kept;
   };
 }

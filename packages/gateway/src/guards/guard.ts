@@ -1,6 +1,6 @@
 // A guard says who the caller is. Each kind is one value, made by `defineGuard` and listed in `GUARDS`. Its option, its
 // settings keys, its place in `rollcall check` and what an edit may not take away all follow from that value.
-import type { Clock, Logger, SettingsReader, SettingsSchema, ShortTermStore } from '@rollcall/core';
+import type { Clock, Logger, Random, SettingsReader, SettingsSchema, ShortTermStore } from '@rollcall/core';
 import { type Declarations, type Option, option } from '@rollcall/core/options';
 import type { ClaimNames, Guard } from '@rollcall/identity';
 import type { PathScope } from '@rollcall/identity/paths';
@@ -11,13 +11,19 @@ import type { Filter } from '../request/filter';
 export interface GuardParts {
   readonly clock: Clock;
   readonly logger: Logger;
+  readonly random: Random;
+  /** Fires when the gateway stops. */
+  readonly stopping: AbortSignal;
   readonly claimNames: ClaimNames;
   readonly call: SideCall;
   /** Where sessions are kept, if not in their cookies. */
   readonly sessionStore: ShortTermStore | undefined;
   readonly renewalStore: ShortTermStore;
-  /** Gives what the guard made under the last rules, if its identity was the same, so that an edit loses nothing. */
-  readonly keep: <Kept>(identity: string, make: () => Kept) => Kept;
+  /**
+   * Gives what the guard made under the last rules, if its identity was the same, so that an edit loses nothing. Each
+   * `slot` holds one thing.
+   */
+  readonly keep: <Kept>(identity: string, make: () => Kept, slot?: string) => Kept;
 }
 
 export interface BuiltGuard extends Pick<Guard<RequestContext>, 'identify' | 'challenge'> {

@@ -58,6 +58,7 @@ export interface SharedParts extends Pick<Resolved<typeof GATEWAY_OPTIONS>, Shar
   breakers: Breakers;
   outbound: Outbound;
   keptByGuards: KeptByGuards;
+  stopping: AbortSignal;
   renewalStore: ShortTermStore;
   writes: WriteLog;
   localBuckets: TokenBuckets;

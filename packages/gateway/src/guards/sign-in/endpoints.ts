@@ -155,15 +155,15 @@ export class Endpoints {
     if (isForged(browser.context, browser.origin)) throw forgedBySite();
     const held = await cookies.peek(browser);
     const session = held && (await sessions.end(held));
-    for (const name of ['session', 'seen']) browser.remove(name);
+    cookies.remove(browser);
 
     const isForPage = wantsPage(browser.context);
     const after = afterSignOut?.startsWith('/') ? browser.baseUrl + afterSignOut : afterSignOut;
     const provider = session && providers.get(session.client);
     const warn = (error: unknown): undefined => {
-      logger.warn({ reason: messageOf(error) }, 'The provider could not be told of a sign-out');
+      logger.warn({ reason: messageOf(error) }, "The provider's page for signing out could not be found");
     };
-    if (session) await provider?.revoke(session).catch(warn);
+    if (session) await sessions.revoke(session);
     // A script could read the ID token in the URL, so it gets one without.
     const url = (await provider?.signOutUrl(isForPage ? session?.idToken : undefined, after).catch(warn)) ?? after;
     if (!isForPage) return json({ signOutUrl: url ?? null });

@@ -117,7 +117,8 @@ export class Provider {
   /** It does nothing if the provider has no such endpoint. */
   async revoke({ refreshToken, accessToken }: Grant): Promise<void> {
     const { openId, config } = await this.#connect();
-    if (config.serverMetadata().revocation_endpoint) await openId.tokenRevocation(config, refreshToken ?? accessToken);
+    if (config.serverMetadata().revocation_endpoint)
+      await openId.tokenRevocation(config, refreshToken ?? accessToken).catch(rethrow);
   }
 
   /** Where a browser signs out at the provider, if it can. */

@@ -1,4 +1,4 @@
-import type { Clock } from '@rollcall/core';
+import type { Clock, Logger } from '@rollcall/core';
 import { type ClaimNames, Denial, type Identity, userOf } from '@rollcall/identity';
 import type { RequestContext } from '../../request/context';
 import type { Browser } from './browser';
@@ -22,6 +22,7 @@ interface CookieOptions {
   readonly idleTimeoutMs: number;
   readonly maxCookieBytes: number;
   readonly clock: Clock;
+  readonly logger: Logger;
 }
 
 /**
@@ -60,13 +61,13 @@ export class SessionCookies {
   }
 
   write(browser: Browser, session: Session): void {
-    const { sessions, maxCookieBytes } = this.options;
-    const cookie = sessions.toCookie(session);
-    if (cookie.length > maxCookieBytes) {
-      const cause = `The session takes ${cookie.length} bytes, and ${maxCookieBytes} fit; keep sessions in Redis, or raise the limit on headers.`;
-      throw new Denial('SESSION_TOO_LARGE', "The provider's tokens are too large for a cookie.", { cause });
-    }
-    browser.write('session', cookie);
+    const excess = this.#tryToWrite(browser, session);
+    if (excess)
+      throw new Denial('SESSION_TOO_LARGE', "The provider's tokens are too large for a cookie.", { cause: excess });
+  }
+
+  remove(browser: Browser): void {
+    for (const name of ['session', 'seen']) browser.remove(name);
   }
 
   isOutdated(context: RequestContext): boolean {
@@ -75,8 +76,26 @@ export class SessionCookies {
 
   /** Called as the reply leaves, by when the session may have changed again. If it fails, the next request tries anew. */
   async bringUpToDate(context: RequestContext): Promise<void> {
+    const { sessions, logger } = this.options;
     const outdated = this.#outdated.get(context);
-    const latest = outdated && (await this.options.sessions.latest(outdated.session));
-    if (latest && latest.generation > outdated.heldGeneration) this.write(outdated.browser, latest);
+    const latest = outdated && (await sessions.latest(outdated.session));
+    if (!latest || latest.generation <= outdated.heldGeneration) return;
+    const excess = this.#tryToWrite(outdated.browser, latest);
+    if (!excess) return;
+    // The old cookie holds a refresh token that is spent. A provider that saw it again could take it for a stolen one.
+    logger.warn({ client: latest.client, reason: excess }, 'A session was ended, as it has outgrown its cookies');
+    this.remove(outdated.browser);
+    void sessions.revoke(latest);
+    await sessions.end(latest);
+  }
+
+  /** Says by how much it is too large, if it is. */
+  #tryToWrite(browser: Browser, session: Session): string | undefined {
+    const { sessions, maxCookieBytes } = this.options;
+    const cookie = sessions.toCookie(session);
+    if (cookie.length > maxCookieBytes)
+      return `The session takes ${cookie.length} bytes, and ${maxCookieBytes} fit; keep sessions in Redis, or raise the limit on headers.`;
+    browser.write('session', cookie);
+    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 // A session lives in its cookie, or in a store with only its id in the cookie. Either way, a store is where processes
 // meet when its tokens are due: one takes a lock, renews them and leaves the result there, and the others, whose
-// requests still carry the old cookie, find it. So a refresh token is never used twice.
+// requests still carry the old cookie, find it. So processes that share a store use a refresh token once. With
+// sessions in cookies, only one gateway's workers share one, and another gateway may use the same token again.
 import { randomBytes } from 'node:crypto';
 import type { Clock, Logger, ShortTermStore } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
@@ -8,6 +9,7 @@ import { pause, within } from '@rollcall/core/time';
 import { Denial } from '@rollcall/identity';
 import { LRUCache } from 'lru-cache';
 import { type Grant, type Provider, Refused, RENEWAL_MS } from './provider';
+import type { Revocations } from './revocations';
 import type { Opened, Seal } from './seal';
 
 /** Longer than the calls of one renewal can take together. */
@@ -32,7 +34,17 @@ export interface Session extends Grant {
   readonly generation: number;
 }
 
+/** What this process knows of renewals. It outlives an edit of the settings, which makes `Sessions` anew. */
+export class Renewals {
+  readonly underWay = new Map<string, { outcome: Promise<{ renewed: Session | undefined }>; startMs: number }>();
+  readonly failures = new LRUCache<string, Error>({ max: MAX_REMEMBERED, ttlResolution: 0 });
+  /** Those that were renewed as the store failed. They hold the only refresh token that still works. */
+  readonly unsaved = new LRUCache<string, Session>({ max: MAX_REMEMBERED });
+}
+
 interface SessionsOptions {
+  readonly renewals: Renewals;
+  readonly revocations: Revocations;
   readonly providers: ReadonlyMap<string, Provider>;
   readonly seal: Seal;
   readonly store: ShortTermStore;
@@ -45,12 +57,11 @@ interface SessionsOptions {
 }
 
 export class Sessions {
-  readonly #renewing = new Map<string, { outcome: Promise<{ renewed: Session | undefined }>; startMs: number }>();
-  readonly #failures = new LRUCache<string, Error>({ max: MAX_REMEMBERED, ttlResolution: 0 });
-  /** Those that were renewed as the store failed. They hold the only refresh token that still works. */
-  readonly #unsaved = new LRUCache<string, Session>({ max: MAX_REMEMBERED });
+  readonly #renewals: Renewals;
 
-  constructor(private readonly options: SessionsOptions) {}
+  constructor(private readonly options: SessionsOptions) {
+    this.#renewals = options.renewals;
+  }
 
   async start(client: string, grant: Grant): Promise<Session> {
     const session = {
@@ -85,13 +96,13 @@ export class Sessions {
     if (!hasOldKey && !this.#isDue(session)) return session;
     const { id, expiresAtMs = Infinity } = session;
     const { clock } = this.options;
-    const renewing = this.#renewing.get(id) ?? {
+    const renewing = this.#renewals.underWay.get(id) ?? {
       outcome: this.#locked(id, async () => ({ renewed: await this.#renew(session) })).finally(() =>
-        this.#renewing.delete(id),
+        this.#renewals.underWay.delete(id),
       ),
       startMs: clock.monotonicMs(),
     };
-    this.#renewing.set(id, renewing);
+    this.#renewals.underWay.set(id, renewing);
     // While the token is good, a renewal that hangs holds up only the first requests.
     const waitedMs = clock.wallMs() < expiresAtMs ? clock.monotonicMs() - renewing.startMs : 0;
     const settled = await within(Math.max(0, PATIENCE_MS - waitedMs), renewing.outcome);
@@ -104,7 +115,7 @@ export class Sessions {
   async latest(copy: Session): Promise<Session | undefined> {
     const stored = await this.#load(copy.id);
     if (stored === ENDED || (!stored && this.options.areStored)) return undefined;
-    const copies = [stored?.value ?? copy, this.#unsaved.get(copy.id) ?? copy];
+    const copies = [stored?.value ?? copy, this.#renewals.unsaved.get(copy.id) ?? copy];
     return copies.reduce((newest, each) => (each.generation > newest.generation ? each : newest), copy);
   }
 
@@ -118,23 +129,25 @@ export class Sessions {
     return last;
   }
 
+  /** Tells the provider that its tokens are no longer wanted. It never rejects. */
+  revoke(session: Session): Promise<void> {
+    return this.options.revocations.revoke(this.options.providers.get(session.client), session);
+  }
+
   async #renew(copy: Session): Promise<Session | undefined> {
     const session = await this.latest(copy);
     const renewed = session && this.#isDue(session) ? await this.#withNewTokens(session) : session;
     if (!renewed) return undefined;
-    this.#unsaved.set(copy.id, renewed);
+    this.#renewals.unsaved.set(copy.id, renewed);
     const isKept = await insisting(async () => {
       const isOn = (await this.latest(renewed)) !== undefined;
       if (isOn) await this.#save(renewed);
       return isOn;
     });
-    this.#unsaved.delete(copy.id);
+    this.#renewals.unsaved.delete(copy.id);
     if (isKept) return renewed;
     // The sign-out knew only the earlier tokens.
-    await this.options.providers
-      .get(renewed.client)
-      ?.revoke(renewed)
-      .catch(() => undefined);
+    await this.revoke(renewed);
     return undefined;
   }
 
@@ -143,13 +156,13 @@ export class Sessions {
     const { id, client, generation, refreshToken, expiresAtMs = Infinity } = session;
     const provider = this.options.providers.get(client);
     const key = `${id} ${generation}`;
-    let failure = this.#failures.get(key);
+    let failure = this.#renewals.failures.get(key);
     if (provider && refreshToken !== undefined && !failure) {
       try {
         return { ...session, ...(await provider.renew({ ...session, refreshToken })), generation: generation + 1 };
       } catch (error) {
         const isRefused = (failure = error as Error) instanceof Refused;
-        this.#failures.set(key, failure, { ttl: isRefused ? FAILURE_MS.refusal : FAILURE_MS.outage });
+        this.#renewals.failures.set(key, failure, { ttl: isRefused ? FAILURE_MS.refusal : FAILURE_MS.outage });
         this.options.logger[isRefused ? 'info' : 'warn'](
           { client, reason: messageOf(error) },
           'A session was not renewed',

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { text } from 'node:stream/consumers';
 import { settingsOf } from '@rollcall/settings/testing/settings';
 import { defer } from '@rollcall/testing/cleanup';
 import { itWithRedis, runRedis } from '@rollcall/testing/redis';
 import { NAVIGATION, runProvider, SESSION_KEY, signInSettings, Visitor } from '@rollcall/testing/sign-in';
 import { call, echo, freePort, serve } from '@rollcall/testing/sockets';
-import { eventually, FakeClock } from '@rollcall/testing/time';
+import { deferred, eventually, FakeClock } from '@rollcall/testing/time';
 import fixture from '../../../fixtures/session-format-1.json';
 import { gatewayFrom } from '../../../testing/gateway';
 import { gatewayRulesFrom, RedisStore } from '../..';
@@ -32,8 +33,9 @@ async function setUp({ extra = '', provider: providerOptions = {}, listener = ec
   const visitor = new Visitor();
   const statusAt = async (path: string, who = visitor, url = parts.url) => (await who.call(url + path)).status;
   const useKeys = (...keys: string[]) => parts.gateway.configure(gatewayRulesFrom(settingsOf(yaml(keys))));
+  const edit = () => useKeys(SESSION_KEY);
   const signIn = (user?: string) => visitor.navigate(`${parts.url}/a`, user);
-  return { ...parts, provider, clock, visitor, another, statusAt, useKeys, signIn };
+  return { ...parts, provider, clock, visitor, another, statusAt, useKeys, edit, signIn };
 }
 
 it('signs a browser in, returns it to its page, and gives the token only to routes that relay it', async () => {
@@ -190,6 +192,122 @@ it('keeps a session that was renewed as its store failed, and ends one that a ne
   const earlier = visitor.copy();
   await visitor.navigate(`${url}/oauth2/authorization/company`);
   expect([await statusAt('/a'), await statusAt('/a', earlier)]).toEqual([200, 401]);
+});
+
+it('keeps a renewal that could not be saved across an edit of the settings', async () => {
+  const sessionStore = new MemoryStore();
+  const { clock, signIn, statusAt, provider, edit } = await setUp({ sessionStore });
+  await signIn();
+  const set = sessionStore.set.bind(sessionStore);
+  const failing = jest
+    .spyOn(sessionStore, 'set')
+    .mockImplementation((key, ...rest) =>
+      key.startsWith('session:') ? Promise.reject(new Error('down')) : set(key, ...rest),
+    );
+  const unlocked = deferred();
+  const unlock = sessionStore.delete.bind(sessionStore);
+  jest.spyOn(sessionStore, 'delete').mockImplementation((key) => unlock(key).then(unlocked.resolve));
+  clock.advance(6 * MINUTE);
+  expect(await statusAt('/a')).toBe(503);
+  await unlocked.promise;
+  failing.mockRestore();
+  edit();
+  expect(await statusAt('/a')).toBe(200);
+  expect(provider.grants()).toEqual(['authorization_code', 'refresh_token']);
+});
+
+/** A provider whose tokens and faults the test sets. */
+async function withScriptedProvider() {
+  const script = {
+    accessToken: 'a',
+    revocationFaults: [] as number[],
+    revoked: [] as string[],
+    asked: 0,
+    renewals: 0,
+    isRefusing: false,
+  };
+  const { url: at } = await serve(async (request, response) => {
+    const form = new URLSearchParams(await text(request));
+    const { pathname, searchParams } = new URL(request.url, at);
+    const send = (status: number, value = {}) =>
+      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value));
+    if (pathname === '/auth')
+      response
+        .writeHead(302, { location: `${searchParams.get('redirect_uri')}?code=c&state=${searchParams.get('state')}` })
+        .end();
+    else if (pathname === '/token') {
+      if (form.has('refresh_token')) script.renewals++;
+      if (script.isRefusing) send(400, { error: 'invalid_grant' });
+      else
+        send(200, {
+          token_type: 'bearer',
+          access_token: script.accessToken,
+          refresh_token: `r${script.renewals}`,
+          expires_in: 300,
+        });
+    } else if (pathname === '/revoke') {
+      script.asked++;
+      const status = script.revocationFaults.shift() ?? 200;
+      if (status === 200) script.revoked.push(form.get('token'));
+      send(status, status === 400 ? { error: 'unsupported_token_type' } : {});
+    } else if (pathname === '/me') send(200, { sub: 'ann' });
+    else {
+      const urls = {
+        authorization_endpoint: `${at}/auth`,
+        token_endpoint: `${at}/token`,
+        userinfo_endpoint: `${at}/me`,
+      };
+      send(200, { issuer: at, revocation_endpoint: `${at}/revoke`, ...urls });
+    }
+  });
+  const clock = new FakeClock();
+  const yaml = signInSettings(at).replace('openid, ', '') + RULES;
+  const parts = await gatewayFrom(yaml, echo, { clock });
+  const visitor = new Visitor();
+  expect((await visitor.navigate(`${parts.url}/a`)).status).toBe(200);
+  const statusAt = async (path: string, who = visitor) => (await who.call(parts.url + path)).status;
+  const signOut = async () => (await visitor.call(`${parts.url}/logout`, { method: 'POST' })).status;
+  const edit = () => parts.gateway.configure(gatewayRulesFrom(settingsOf(yaml)));
+  return { ...parts, script, clock, visitor, statusAt, signOut, edit };
+}
+
+it('does not repeat a renewal that was refused just before an edit', async () => {
+  const { script, clock, statusAt, edit } = await withScriptedProvider();
+  script.isRefusing = true;
+  clock.advance(6 * MINUTE);
+  expect([await statusAt('/a'), (edit(), await statusAt('/a')), script.renewals]).toEqual([401, 401, 1]);
+});
+
+it('tells a provider of a sign-out once it answers again, also after an edit', async () => {
+  const { script, signOut, edit } = await withScriptedProvider();
+  script.revocationFaults = [503, 500];
+  expect([await signOut(), script.revoked]).toEqual([200, []]);
+  edit();
+  await eventually(() => expect(script.revoked).toEqual(['r0']));
+});
+
+it.each([
+  ['the provider refuses the token', 400, () => undefined],
+  ['the gateway stops', 503, (gateway) => gateway.stop()],
+])('gives a revocation up when %s', async (_when, status, act) => {
+  const { script, signOut, gateway, logger } = await withScriptedProvider();
+  script.revocationFaults = Array(20).fill(status);
+  await signOut();
+  await act(gateway);
+  await eventually(() => expect(logger.said('warn')).toEqual([expect.stringContaining('stays valid')]));
+  expect(script.asked).toBe(1);
+});
+
+it('ends a session whose renewed tokens do not fit in its cookies, as those hold a token that is spent', async () => {
+  const { url, script, clock, visitor, statusAt, logger } = await withScriptedProvider();
+  const copy = visitor.copy();
+  script.accessToken = randomBytes(14_000).toString('base64url');
+  clock.advance(6 * MINUTE);
+  expect([await statusAt('/a'), visitor.cookies.has('rollcall-session')]).toEqual([200, false]);
+  expect([await statusAt('/a'), await statusAt('/a', copy), script.renewals]).toEqual([401, 401, 1]);
+  await eventually(() => expect(script.revoked).toEqual(['r1']));
+  expect(JSON.stringify(logger.lines)).toContain('keep sessions in Redis');
+  expect((await visitor.navigate(`${url}/a`)).headers['x-rollcall-error']).toBe('SESSION_TOO_LARGE');
 });
 
 it("lets a user choose among providers, and gives none of them another's code", async () => {

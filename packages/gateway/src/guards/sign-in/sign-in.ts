@@ -10,9 +10,10 @@ import { Browser, dropOwnCookies } from './browser';
 import { Endpoints, notSignedIn, PLACEHOLDER, redirectUriOf } from './endpoints';
 import { SIGN_IN_OPTIONS, type SignInOptions } from './options';
 import { Provider, wholeUrl } from './provider';
+import { Revocations } from './revocations';
 import { Seal } from './seal';
 import { SessionCookies } from './session-cookies';
-import { Sessions } from './sessions';
+import { Renewals, Sessions } from './sessions';
 import { SPRING_CLIENT, SPRING_CLIENTS, springClientsFrom } from './spring-clients';
 
 export const SIGN_IN_GUARD = defineGuard<SignInOptions>({
@@ -44,6 +45,7 @@ function signIn(given: SignInOptions, parts: GuardParts): BuiltGuard {
   const shared = { ...options, ...parts, providers, seal: new Seal(options.sessionKeys) };
   const sessions = new Sessions({
     ...shared,
+    ...parts.keep('', () => ({ renewals: new Renewals(), revocations: new Revocations(parts) }), 'work under way'),
     store: sessionStore ?? parts.renewalStore,
     areStored: sessionStore !== undefined,
   });
