@@ -66,6 +66,12 @@ export function accessRulesFrom(settings: SettingsReader, prefix: string): Acces
   return rules?.length ? rules : undefined;
 }
 
+/** Those that the rule covers, in upper case. Undefined for all. */
+export function methodsOf({ methods }: AccessRule): string[] | undefined {
+  const written = methods?.map((method) => method.toUpperCase());
+  return written?.includes('GET') ? [...written, 'HEAD'] : written;
+}
+
 /** One rule, checked and ready. */
 export class Rule {
   readonly patterns: readonly Pattern[];
@@ -82,18 +88,11 @@ export class Rule {
     readonly index: number,
   ) {
     this.name = `access rule ${index + 1}`;
-    const {
-      paths,
-      methods = METHODS,
-      roles,
-      scopes,
-      allow,
-    } = resolveOptions('An access rule', ACCESS_RULE_OPTIONS, given);
+    const { paths, roles, scopes, allow } = resolveOptions('An access rule', ACCESS_RULE_OPTIONS, given);
     const fault = faultOf(given);
     if (fault) throw new Error(`${this.name} ${fault}`);
-    const written = methods.map((method) => method.toUpperCase());
     this.patterns = paths.map(guardedPattern);
-    this.methods = written.includes('GET') ? [...written, 'HEAD'] : written;
+    this.methods = methodsOf(given) ?? METHODS;
     this.isOpen = allow === 'anyone';
     this.#given = given;
     this.#roles = roles?.map(plainRole);

@@ -4,6 +4,7 @@ export {
   AccessRules,
   accessRulesFrom,
   accessSettingsUnder,
+  methodsOf,
 } from './access-rules';
 export { type ClaimNames, claimAt, CLAIM_OPTIONS, claimNamesFrom, itemsOf, type User, userOf } from './claims';
 export { forgedBySite, isForgedBySite } from './cross-site';

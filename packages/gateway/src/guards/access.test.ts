@@ -222,8 +222,15 @@ describe('access rules', () => {
       [`${post}, ${post.replace('POST', 'DELETE')}`, post],
       [post.replace(' }', ', scopes: [b] }'), post],
       [`${post}, ${rest}`, rest],
+      [`${post}, ${post.replace('POST', 'propfind')}`, post],
+      [
+        `${post.replace('POST', 'HEAD')}, { paths: [/a], allow: authenticated }`,
+        '{ paths: [/a], allow: authenticated }',
+      ],
+      ['{ paths: [/a], roles: [a] }', post.replace('POST', 'GET, POST, PUT, PATCH, DELETE, OPTIONS')],
     ])
       expect(lostFrom(...pair)).toEqual(['the access rule for /a']);
+    expect(lostFrom(post.replace('POST', 'HEAD'), post.replace('POST', 'GET'))).toEqual([]);
     expect(lostAt(whole.replace('ROLE_owner', 'other').replace('/public/**, ', ''))).toEqual([]);
   });
 });

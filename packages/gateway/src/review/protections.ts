@@ -1,5 +1,5 @@
 import { orUndefined, quote } from '@rollcall/core/errors';
-import type { AccessRule } from '@rollcall/identity';
+import { type AccessRule, methodsOf } from '@rollcall/identity';
 import { Pattern } from '@rollcall/identity/paths';
 import { nameOf } from '../filters/args';
 import { guardsIn, reservedHeadersOf } from '../guards/configured';
@@ -7,7 +7,8 @@ import type { GatewayRules } from '../plan/options';
 import type { StepDefinition } from '../request/route';
 
 const EVERYWHERE = '/**';
-const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+/** Stands for every method that no rule names. */
+const OTHER_METHOD = '';
 
 function builtInGuards(rules: GatewayRules) {
   return guardsIn(rules).flatMap(({ kind: { name, limits = {} }, options }) => {
@@ -79,9 +80,9 @@ function lostAccessRules(before: readonly AccessRule[] = [], after: readonly Acc
   if (before.length > 0 && after.length === 0) return ['the access rules'];
   const deciding = (rules: readonly AccessRule[], path: string, method: string): AccessRule | undefined =>
     rules.find(
-      ({ paths, methods }) =>
-        (methods?.some((each) => each.toUpperCase() === method) ?? true) &&
-        paths.some((each) => orUndefined(() => new Pattern(each).includes(new Pattern(path)))),
+      (rule) =>
+        (methodsOf(rule)?.includes(method) ?? true) &&
+        rule.paths.some((each) => orUndefined(() => new Pattern(each).includes(new Pattern(path)))),
     );
   const isLost = (path: string, method: string): boolean => {
     const [old, now] = [deciding(before, path, method), deciding(after, path, method)];
@@ -94,8 +95,9 @@ function lostAccessRules(before: readonly AccessRule[] = [], after: readonly Acc
     return !isKept(old?.roles, now?.roles) || !isKept(old?.scopes, now?.scopes);
   };
   const paths = new Set(before.flatMap((rule) => rule.paths));
+  const methods = [...new Set([...before, ...after].flatMap((rule) => methodsOf(rule) ?? [])), OTHER_METHOD];
   return [...paths].flatMap((path) =>
-    METHODS.some((method) => isLost(path, method)) ? `the access rule for ${path}` : [],
+    methods.some((method) => isLost(path, method)) ? `the access rule for ${path}` : [],
   );
 }
 
