@@ -96,6 +96,26 @@ it.each([
   expect(await client.ask('text')).toMatchObject({ code, details });
 });
 
+it.each([
+  ['no caller', undefined, { code: 16 }, 'API_KEY_MISSING'],
+  ['a bad key', 'other', { code: 16 }, 'API_KEY_INVALID'],
+  ['a caller without the role', 'guest', { code: 7, details: 'You are not allowed to do this.' }, 'ACCESS_DENIED'],
+  ['a caller with it', 'boss', { answer: 'a' }, undefined],
+])('holds %s to the access rules', async (_who, key, outcome, code) => {
+  const one = jest.fn(named('a').one);
+  const { client } = await setUp([{ one }], {
+    apiKeys: { keys: ['guest', 'boss'].map((user) => ({ key: user, user, roles: [user] })) },
+    access: [{ paths: ['/test.Echo/One'], roles: ['boss'] }],
+  });
+  const ended = deferred();
+  client.one('?', key ? grpcMetadata(['x-api-key', key]) : grpcMetadata(), (error, answer) =>
+    ended.resolve(error ?? { answer }),
+  );
+  const result = await ended.promise;
+  expect(result).toMatchObject(outcome);
+  expect([result.metadata?.get('x-rollcall-error')[0], one.mock.calls.length]).toEqual([code, code ? 0 : 1]);
+});
+
 it('gives the code of a refusal in the metadata', async () => {
   const { client, discovery } = await setUp([named('a')]);
   discovery.set();
