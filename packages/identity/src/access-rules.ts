@@ -148,13 +148,7 @@ export class AccessRules {
 
   /** A service may read a request in several ways, so it must pass the rule for each. Undefined stands for no rule. */
   rulesFor(method: string, path: RequestPath, headers: IncomingHttpHeaders): (Rule | undefined)[] {
-    const overrides = METHOD_OVERRIDES.flatMap(
-      (name) =>
-        String(headers[name] ?? '')
-          .toUpperCase()
-          .match(/[A-Z-]+/g) ?? [],
-    );
-    const methods = [method, ...METHODS.filter((known) => overrides.includes(known))];
+    const methods = [method, ...overridesIn(headers)];
     return path.everyReading.flatMap((reading) => {
       if (reading.texts.length > MAX_SEGMENTS)
         throw new Denial('TOO_MANY_SEGMENTS', `The path has more than ${MAX_SEGMENTS} segments.`);
@@ -162,4 +156,11 @@ export class AccessRules {
       return methods.map((each) => matching.find((rule) => rule.methods.includes(each)));
     });
   }
+}
+
+function overridesIn(headers: IncomingHttpHeaders): string[] {
+  if (METHOD_OVERRIDES.every((name) => headers[name] === undefined)) return [];
+  const written = METHOD_OVERRIDES.map((name) => headers[name] ?? '').join();
+  const named: string[] = written.toUpperCase().match(/[A-Z-]+/g) ?? [];
+  return METHODS.filter((known) => named.includes(known));
 }

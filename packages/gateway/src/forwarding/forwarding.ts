@@ -21,7 +21,7 @@ import type { GatewayResponse } from '../request/messages';
 import type { Policy } from '../request/route';
 import type { ServiceHistory } from './service-history';
 import { type RemoteTarget, type ServicePool, timeoutOf } from './service-pool';
-import type { Stickiness } from './stickiness';
+import type { StickyCaller } from './stickiness';
 import { uploadFrom, type UploadLimits, uploadOfRead } from './upload';
 
 /** A reply whose status the route counts against its circuit. */
@@ -62,7 +62,7 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
   readonly #call: Call<TryReply>;
   readonly #command: Command;
   readonly #connectTimeoutMs: number;
-  readonly #stickiness: Stickiness | undefined;
+  readonly #sticky: StickyCaller | undefined;
   /** By origin, for a sticky service. */
   #tried: Map<string, Server> | undefined;
 
@@ -83,8 +83,8 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     this.#owner = parts.outbound.connections.owners.of(context.incoming, context.request.headers);
     this.#command = commandOf(breaker);
     this.#connectTimeoutMs = connectTimeoutMs;
-    this.#stickiness = stickiness;
-    this.pinnedAmong = stickiness?.pinnedAmong.bind(stickiness, context);
+    this.#sticky = stickiness?.of(context);
+    this.pinnedAmong = this.#sticky?.pinnedAmong;
     this.#call = new Call(engine, callPolicy, this, timeoutOf(upstream, policy, context.caller.deadlineMs));
   }
 
@@ -135,7 +135,7 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     const scheme = target.kind === 'service' ? target.scheme : undefined;
     const own = caller.kind === 'grpc' ? grpcOriginOf(server) : server.origin;
     const origin = (this.origin = scheme ? own.replace(/^\w+/, scheme) : own);
-    if (this.#stickiness) (this.#tried ??= new Map()).set(origin, server);
+    if (this.#sticky) (this.#tried ??= new Map()).set(origin, server);
     let { request } = context;
     if (caller.repeats) request = { ...request, headers: withRepeats(request.headers, caller.repeats) };
     if (trace) request = { ...request, headers: trace.stamp(request.headers, origin, request.path) };
@@ -161,7 +161,7 @@ class Forwarding implements Exchange<TryReply>, Forwarded {
     this.origin = origin;
     this.openTunnel = openTunnel;
     const server = this.#tried?.get(origin);
-    if (server) this.#stickiness?.pin(this.context, server);
+    if (server) this.#sticky?.pin(server);
     if (this.policy.circuits?.at(-1)?.failureStatuses.includes(response.status)) {
       const failure = new StatusFailure(response);
       this.#call.conclude(this.isCallerError(failure) ? 'callerError' : 'failure', failure);

@@ -132,7 +132,7 @@ class Router {
     const { request, caller, routing } = context;
     const { table } = this.parts;
     const path = currentPath(context);
-    const files = table.ignores(path) ? undefined : this.parts.files;
+    const files = this.parts.files && !table.ignores(path) ? this.parts.files : undefined;
     context.response = await files?.serve(context, path);
     if (context.response) return;
     if (caller.hasApp) routing.appTarget = routing.basePath + request.path + request.query;
