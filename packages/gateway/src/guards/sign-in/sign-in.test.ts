@@ -226,40 +226,43 @@ async function withScriptedProvider() {
     renewals: 0,
     isRefusing: false,
   };
-  const { url: at } = await serve(async (request, response) => {
-    const form = new URLSearchParams(await text(request));
-    const { pathname, searchParams } = new URL(request.url, at);
-    const send = (status: number, value = {}) =>
-      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value));
-    if (pathname === '/auth')
-      response
-        .writeHead(302, { location: `${searchParams.get('redirect_uri')}?code=c&state=${searchParams.get('state')}` })
-        .end();
-    else if (pathname === '/token') {
-      if (form.has('refresh_token')) script.renewals++;
-      if (script.isRefusing) send(400, { error: 'invalid_grant' });
-      else
-        send(200, {
-          token_type: 'bearer',
-          access_token: script.accessToken,
-          refresh_token: `r${script.renewals}`,
-          expires_in: 300,
-        });
-    } else if (pathname === '/revoke') {
-      script.asked++;
-      const status = script.revocationFaults.shift() ?? 200;
-      if (status === 200) script.revoked.push(form.get('token'));
-      send(status, status === 400 ? { error: 'unsupported_token_type' } : {});
-    } else if (pathname === '/me') send(200, { sub: 'ann' });
-    else {
-      const urls = {
-        authorization_endpoint: `${at}/auth`,
-        token_endpoint: `${at}/token`,
-        userinfo_endpoint: `${at}/me`,
-      };
-      send(200, { issuer: at, revocation_endpoint: `${at}/revoke`, ...urls });
-    }
-  });
+  const { url: at } = await serve(
+    async (request, response) => {
+      const form = new URLSearchParams(await text(request));
+      const { pathname, searchParams } = new URL(request.url, at);
+      const send = (status: number, value = {}) =>
+        response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value));
+      if (pathname === '/auth')
+        response
+          .writeHead(302, { location: `${searchParams.get('redirect_uri')}?code=c&state=${searchParams.get('state')}` })
+          .end();
+      else if (pathname === '/token') {
+        if (form.has('refresh_token')) script.renewals++;
+        if (script.isRefusing) send(400, { error: 'invalid_grant' });
+        else
+          send(200, {
+            token_type: 'bearer',
+            access_token: script.accessToken,
+            refresh_token: `r${script.renewals}`,
+            expires_in: 300,
+          });
+      } else if (pathname === '/revoke') {
+        script.asked++;
+        const status = script.revocationFaults.shift() ?? 200;
+        if (status === 200) script.revoked.push(form.get('token'));
+        send(status, status === 400 ? { error: 'unsupported_token_type' } : {});
+      } else if (pathname === '/me') send(200, { sub: 'ann' });
+      else {
+        const urls = {
+          authorization_endpoint: `${at}/auth`,
+          token_endpoint: `${at}/token`,
+          userinfo_endpoint: `${at}/me`,
+        };
+        send(200, { issuer: at, revocation_endpoint: `${at}/revoke`, ...urls });
+      }
+    },
+    { maxHeaderSize: 100_000 },
+  );
   const clock = new FakeClock();
   const yaml = signInSettings(at).replace('openid, ', '') + RULES;
   const parts = await gatewayFrom(yaml, echo, { clock });
