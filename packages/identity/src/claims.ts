@@ -2,7 +2,7 @@ import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { isObject } from '@rollcall/core/collections';
 import { option, type OptionsOf, readOptions } from '@rollcall/core/options';
 
-const SPRING = 'spring.security.oauth2.resourceserver.jwt';
+export const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
 
 type Claims = Readonly<Record<string, unknown>>;
 
@@ -30,9 +30,9 @@ export interface ClaimNames extends OptionsOf<typeof CLAIM_OPTIONS> {}
 
 // prettier-ignore
 export const SPRING_CLAIM_SETTINGS = {
-  nameClaim: { key: `${SPRING}.principal-claim-name`, type: 'text', about: 'The same as `name-claim`.' },
-  claim: { key: `${SPRING}.authorities-claim-name`, type: 'text', about: 'The same as `scopes-claim`, or as `roles-claim` if the prefix is `ROLE_` or empty.' },
-  prefix: { key: `${SPRING}.authority-prefix`, type: 'list', mayBeEmpty: true, about: 'Default `SCOPE_`.' },
+  nameClaim: { key: `${SPRING_JWT}.principal-claim-name`, type: 'text', about: 'The same as `name-claim`.' },
+  claim: { key: `${SPRING_JWT}.authorities-claim-name`, type: 'text', about: 'The same as `scopes-claim`, or as `roles-claim` if the prefix is `ROLE_` or empty.' },
+  prefix: { key: `${SPRING_JWT}.authority-prefix`, type: 'list', mayBeEmpty: true, about: 'Default `SCOPE_`.' },
 } as const satisfies SettingsSchema;
 
 /** `prefix` ends in a dot. */

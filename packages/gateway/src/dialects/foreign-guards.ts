@@ -1,6 +1,5 @@
 import type { SettingsReader } from '@rollcall/core';
-import { LEAVE_OPEN, OPEN_SETTINGS, relaxed } from '@rollcall/core/settings';
-import { nearestName } from '@rollcall/core/text';
+import { LEAVE_OPEN, OPEN_SETTINGS, refuseSlips, relaxed } from '@rollcall/core/settings';
 import { GUARD_KINDS, type GuardRules, guardRulesFrom, guardsIn } from '../guards/configured';
 
 /** Keys that make a Spring gateway check its callers in a way that this one cannot, and the switch of each, if any. */
@@ -40,11 +39,7 @@ export function checkedGuardsFrom(settings: SettingsReader): GuardRules {
   const singulars = GUARD_NAMES.map((name) => name.replace(/s$/, '')).filter(
     (name) => settings.names(`${OWN_PREFIX}.${name}`).length > 0,
   );
-  for (const name of [...settings.names(OWN_PREFIX, { withoutEnvironment: true }), ...singulars]) {
-    const meant = nearestName(name, GUARD_NAMES);
-    if (meant && relaxed(meant) !== relaxed(name))
-      throw settings.refuse(`${OWN_PREFIX}.${name}`, `is not a known setting; did you mean ${OWN_PREFIX}.${meant}?`);
-  }
+  refuseSlips(settings, OWN_PREFIX, GUARD_NAMES, singulars);
   const rules = guardRulesFrom(settings);
   const foreign = settings.read(OPEN_SETTINGS).isMeantOpen ? undefined : foreignGuardIn(settings, rules);
   const guarded = guardsIn(rules).flatMap(({ options }) => options.paths ?? '/**');

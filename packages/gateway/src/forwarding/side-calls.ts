@@ -1,7 +1,7 @@
 // Calls that the gateway makes for itself or for a module. They take the same way as a caller's request does.
 import { quote } from '@rollcall/core/errors';
 import { InnerCaller } from '@rollcall/wire/inbound';
-import { endToEnd, type ReplyHeaders, type RequestHead } from '@rollcall/wire/messages';
+import { endToEnd, fetchResponseOf, type ReplyHeaders, type RequestHead } from '@rollcall/wire/messages';
 import { RequestContext } from '../request/context';
 import type { Policy } from '../request/route';
 import { forward, type ForwardingParts } from './forwarding';
@@ -9,7 +9,6 @@ import type { RemoteTarget } from './service-pool';
 
 const POLICY: Policy = { retry: { statuses: [] } };
 const MAX_BODY_BYTES = 10 * 1024 * 1024;
-const WITHOUT_BODY = [204, 205, 304];
 
 interface SideRequest extends RequestHead {
   readonly body?: Buffer;
@@ -89,8 +88,5 @@ export async function fetchAside(
     body,
     signal: signal ? AbortSignal.any([signal, context.signal]) : context.signal,
   });
-  const lines = Object.entries(headers).flatMap(([name, values = []]) =>
-    [values].flat().map((value) => [name, String(value)]),
-  );
-  return new Response(WITHOUT_BODY.includes(status) ? null : bytes, { status, headers: lines });
+  return fetchResponseOf(given.method, { status, headers }, bytes);
 }

@@ -10,9 +10,14 @@ export function originOf({ request: { headers }, incoming }: RequestContext): st
   return `${isSecure ? 'https' : 'http'}://${first('x-forwarded-host') ?? incoming.headers.host ?? ''}`;
 }
 
+/** Where express has mounted the gateway. Empty if it has not. */
+export function mountPathOf({ incoming }: RequestContext): string {
+  return (incoming as { baseUrl?: string }).baseUrl ?? '';
+}
+
 /** What stands in front of every path of the gateway: where express has mounted it, and its base path. */
-export function prefixOf({ incoming, routing }: RequestContext): string {
-  return ((incoming as { baseUrl?: string }).baseUrl ?? '') + routing.basePath;
+export function prefixOf(context: RequestContext): string {
+  return mountPathOf(context) + context.routing.basePath;
 }
 
 /** A browser wants a page to show, and not data for a script. */

@@ -10,6 +10,7 @@ import { underOuterCircuit } from '../forwarding/outer-circuit';
 import type { RemoteTarget, ServicePool } from '../forwarding/service-pool';
 import type { Admit } from '../guards/door';
 import { giveAnswer } from '../request/answer';
+import { mountPathOf } from '../request/browsers';
 import type { RequestContext } from '../request/context';
 import type { Filter } from '../request/filter';
 import { isUpstreamFault, noRoute, notYetKnown, refusal } from '../request/problem';
@@ -180,13 +181,13 @@ class Router {
 
   /** Notes what the route has taken off the front of the path, and puts the path of its URL there instead. */
   #settlePrefix(context: RequestContext, { urlPath }: Policy): void {
-    const { request, path: original, routing, incoming } = context;
+    const { request, path: original, routing } = context;
     const sent = routing.basePath + original.text;
     const rest = request.path === '/' && !sent.endsWith('/') ? '' : request.path;
     if (urlPath !== undefined) request.path = rest === '' ? urlPath : urlPath.replace(/\/$/, '') + rest;
     if (routing.strippedPrefix !== undefined || !sent.endsWith(rest)) return;
     // Made plain, as a service will put it at the front of its links.
-    const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
+    const mountPath = mountPathOf(context);
     const prefix = mountPath + sent.slice(0, sent.length - rest.length);
     routing.strippedPrefix =
       original.isPlain && mountPath === '' && !prefix.endsWith('/')

@@ -2,9 +2,8 @@ import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { type Agent, request as httpsRequest } from 'node:https';
 import { pipeline, Readable } from 'node:stream';
+import { fetchResponseOf } from '@rollcall/wire/messages';
 import type { FetchParts } from './fetch-call';
-
-const WITHOUT_BODY = [204, 205, 304];
 
 /** Node.js's `fetch` takes no certificates, so what goes over TLS is sent through an agent. It asks for no compression. */
 export function throughAgent(agent: Agent, plain: FetchParts['send']): FetchParts['send'] {
@@ -34,11 +33,6 @@ export function throughAgent(agent: Agent, plain: FetchParts['send']): FetchPart
       reply.destroy();
       throw new TypeError(`fetch failed: the status ${status} is not valid`);
     }
-    const lines = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
-      values.map((value) => [name, value]),
-    );
-    const hasBody = method !== 'HEAD' && !WITHOUT_BODY.includes(status);
-    if (!hasBody) reply.resume();
-    return new Response(hasBody ? Readable.toWeb(reply) : null, { status, statusText, headers: lines });
+    return fetchResponseOf(method, { status, statusText, headers: headersDistinct }, reply);
   };
 }

@@ -2,14 +2,13 @@ import type { SettingsReader, SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, readOptions, resolveOptions } from '@rollcall/core/options';
 import type { JWTVerifyOptions } from 'jose';
-import { type ClaimNames, userOf } from '../claims';
+import { type ClaimNames, SPRING_JWT, userOf } from '../claims';
 import type { Identity } from '../gate';
 import { PATH_SCOPE_OPTIONS } from '../paths/path-scope';
 import { type FoundToken, type TokenCarrier, TokenPlaces } from './token-places';
 import { VerifiedTokens } from './verified-tokens';
 import { type Verifier, verifierFor, type VerifierParts } from './verifier';
 
-export const SPRING_JWT = 'spring.security.oauth2.resourceserver.jwt';
 const ALGORITHM = /^((HS|RS|PS|ES)(256|384|512)|EdDSA|Ed25519)$/;
 /** An issuer signs other things with the same keys, such as logout tokens, and marks them with another type. */
 const ACCESS_TOKEN_TYPE = /^(application\/)?(at\+)?jwt$/i;

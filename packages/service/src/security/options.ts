@@ -1,8 +1,7 @@
 import type { SettingsReader } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { option, type OptionsOf } from '@rollcall/core/options';
-import { relaxed } from '@rollcall/core/settings';
-import { nearestName } from '@rollcall/core/text';
+import { refuseSlips } from '@rollcall/core/settings';
 import {
   ACCESS_RULE_OPTIONS,
   type AccessRule,
@@ -17,7 +16,8 @@ import {
   SPRING_JWT,
 } from '@rollcall/identity';
 
-const PREFIX = 'rollcall.service.';
+const ROOT = 'rollcall.service';
+const PREFIX = `${ROOT}.`;
 
 export const SECURITY_OPTIONS = {
   /** Asks for a valid JSON Web Token, as the gateway's guard does. */
@@ -36,10 +36,10 @@ export function securityOptionsFrom(
   settings: SettingsReader,
   own: SecurityOptions | undefined,
 ): SecurityOptions | undefined {
-  refuseSlips(settings, PREFIX, ['jwt', 'access', 'roles-claim']);
+  refuseSlips(settings, ROOT, ['jwt', 'access', 'roles-claim']);
   refuseSlips(
     settings,
-    `${PREFIX}jwt.`,
+    `${PREFIX}jwt`,
     Object.values(JWT_OPTIONS).flatMap(({ key }) => key ?? []),
   );
   const hasJwt = [`${PREFIX}jwt`, SPRING_JWT].some((prefix) => settings.names(prefix).length > 0);
@@ -47,13 +47,4 @@ export function securityOptionsFrom(
   const access = accessRulesFrom(settings, PREFIX);
   const claimNames = claimNamesFrom(settings, PREFIX);
   return (own ?? access ?? hasJwt) ? layered<SecurityOptions>({ ...own }, claimNames, { jwt, access }) : undefined;
-}
-
-/** A service need not review its keys, and a misspelt one here would leave a door open. */
-function refuseSlips(settings: SettingsReader, prefix: string, known: readonly string[]): void {
-  for (const name of settings.names(prefix.slice(0, -1), { withoutEnvironment: true })) {
-    const meant = nearestName(name, known);
-    if (meant && relaxed(meant) !== relaxed(name))
-      throw settings.refuse(prefix + name, `is not a known setting; did you mean ${prefix}${meant}?`);
-  }
 }

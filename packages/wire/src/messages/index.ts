@@ -1,5 +1,6 @@
 // Requests and replies, whatever carries them.
 export { collectBody, collectReply, inflated } from './bodies';
+export { fetchResponseOf } from './fetch-response';
 export { asGrpcResponse, StreamReset } from './grpc';
 export { endToEnd, isHopByHop } from './hop-by-hop';
 export type { HttpReply, ReplyHeaders, RequestHead, RequestHeaders } from './messages';

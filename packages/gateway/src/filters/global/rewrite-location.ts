@@ -1,6 +1,7 @@
 import type { Discovery } from '@rollcall/core';
 import { isLoopback, portOf, withoutBrackets } from '@rollcall/core/addresses';
 import { plainPrefix, RequestPath } from '@rollcall/identity/paths';
+import { prefixOf } from '../../request/browsers';
 import type { RequestContext } from '../../request/context';
 import type { Filter } from '../../request/filter';
 
@@ -40,9 +41,9 @@ export function rewriteLocation(discovery: Discovery, { barePaths }: { barePaths
 }
 
 /** Undoes what the route did to the front of the request's path: `/shop/1` became `/v2/1`, so `/v2/2` is `/shop/2`. */
-function outerPath(path: string, { incoming, routing, request, path: sent }: RequestContext): string {
-  const { baseUrl: mountPath = '' } = incoming as { baseUrl?: string };
-  const outer = [...new RequestPath(mountPath + routing.basePath + sent.text).segments.raws];
+function outerPath(path: string, context: RequestContext): string {
+  const { request, path: sent } = context;
+  const outer = [...new RequestPath(prefixOf(context) + sent.text).segments.raws];
   const inner = [...new RequestPath(request.path).segments.raws];
   while (outer.length > 0 && outer.at(-1) === inner.at(-1)) {
     outer.pop();
