@@ -155,7 +155,7 @@ it('limits the size of headers, and the time to send them', async () => {
   for (const start of ['GET / HTTP/1.1\r\nHost: a\r\n', '']) {
     const slow = connect(Number(new URL(gateway.url).port), '127.0.0.1');
     slow.write(start);
-    expect(await text(slow)).toMatch(/^HTTP\/1.1 408/);
+    expect(await text(slow)).toMatch(/^HTTP\/1.1 408[^]*HEADERS_TOO_SLOW/);
   }
 });
 

@@ -11,7 +11,7 @@ It reads the environment and --some.key=value as a server would, and loads a gat
 filter modules. In a Maven or Gradle project it also searches the sources. It exits with 1
 if there is an error or, with --strict, a warning.
 
-Examples:
+Example:
   rollcall check application.yml --spring.profiles.active=prod
   rollcall check --request 'GET /orders/1?full=true' -H 'Host: shop.example.com'`;
 

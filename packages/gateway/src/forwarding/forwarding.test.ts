@@ -130,7 +130,9 @@ it('answers a sender that stalls with 408, and holds it against nobody else', as
   const breakers = new Breakers({ commands: { default: { volumeThreshold: 1 } } });
   const { url, logger } = await gatewayTo(echo, { senderTimeoutMs: 50, breakers });
   for (let turn = 0; turn < 4; turn++) {
-    expect(await raw(url, 'PUT /orders HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx')).toMatch(/^HTTP\/1.1 408/);
+    expect(await raw(url, 'PUT /orders HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx')).toMatch(
+      /^HTTP\/1.1 408[^]*BODY_TOO_SLOW/,
+    );
   }
   expect([breakers.snapshot().commands[0].health.calls, logger.said('warn')]).toEqual([0, []]);
 });

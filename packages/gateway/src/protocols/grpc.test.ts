@@ -201,7 +201,9 @@ it('ends a stream with UNAVAILABLE when its instance dies', async () => {
   const call = client.down('?');
   await once(call, 'data');
   servers[0].server.forceShutdown();
-  expect(await once(call, 'error')).toMatchObject([{ code: 14, details: "The service's reply broke off." }]);
+  const [error] = await once(call, 'error');
+  expect(error).toMatchObject({ code: 14, details: "The service's reply broke off." });
+  expect(error.metadata.get('x-rollcall-error')).toEqual(['REPLY_CUT_SHORT']);
 });
 
 it('sets aside an instance that answers only with failures, and none that answers NOT_FOUND', async () => {
