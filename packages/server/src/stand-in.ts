@@ -45,6 +45,10 @@ function unavailable({ hasActuator }: Port): RequestListener {
     response.setHeader('connection', 'close');
     if (hasActuator && path.endsWith('/actuator/health/liveness')) sendJson(response, 200, { status: 'UP' });
     else if (hasActuator && path.includes('/actuator/health')) sendJson(response, 503, { status: 'OUT_OF_SERVICE' });
-    else sendText(response, 503, 'The server is waiting for its settings.', { 'retry-after': '1' });
+    else
+      sendText(response, 503, 'The server is waiting for its settings.', {
+        'retry-after': '1',
+        'x-rollcall-error': 'SETTINGS_NOT_READ',
+      });
   };
 }

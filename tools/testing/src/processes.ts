@@ -15,10 +15,10 @@ export function itWith(program: string, trial?: string[]) {
   const isMissing = () =>
     trial ? spawnSync(program, trial).status !== 0 : Boolean(spawnSync(program, ['--version']).error);
   let isSkipped: boolean | undefined;
-  return (name: string, test: () => Promise<void>): void => {
+  return (name: string, test: () => Promise<void>, timeoutMs?: number): void => {
     isSkipped ??= process.env.CI !== 'true' && isMissing();
     if (isSkipped) process.stderr.write(`SKIPPED, as ${program} is not available: ${name}\n`);
-    (isSkipped ? it.skip : it)(name, test);
+    (isSkipped ? it.skip : it)(name, test, timeoutMs);
   };
 }
 

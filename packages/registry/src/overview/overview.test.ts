@@ -106,6 +106,12 @@ it('puts a cause before its effects, follows them up to a fallback, and tells sh
   expect(overview.problems.map(({ affects }) => affects)).toEqual([['GATEWAY'], ['CART', 'WEB'], ['WEB']]);
 });
 
+it('lists a chain of effects from its cause upwards', async () => {
+  const failing = (callee: string) => [served({ '5xx': 50 }), calls(callee, { '5xx': 50 })];
+  const { overview } = await fleet({ shop: failing('orders'), orders: failing('pay'), pay: [served({ '5xx': 50 })] });
+  expect(overview.problems.map(({ app }) => app)).toEqual(['PAY', 'ORDERS', 'SHOP']);
+});
+
 it("names a gateway's own 5xx, and a small caller's failures at a busy service", async () => {
   const { overview } = await fleet({
     gateway: [served({ '2xx': 9_700, '5xx': 300 }), calls('stock', { '2xx': 9_700 })],

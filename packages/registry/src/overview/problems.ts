@@ -46,8 +46,9 @@ export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, l
       .filter(({ isSilent, isClosed, complaints }) => isSilent || isClosed || complaints.length > 0)
       .map(keyOf),
   );
-  const rank = ({ tone, isOver, app = '' }: Problem): number =>
-    4 * Number(isOver ?? false) + 2 * Number(tone === 'warn') + Number(traffic.failingCallsOf(app).length > 0);
+  const isEffect = ({ app = '' }: Problem): boolean => traffic.failingCallsOf(app).length > 0;
+  const rank = (problem: Problem): number =>
+    4 * Number(problem.isOver ?? false) + 2 * Number(problem.tone === 'warn') + Number(isEffect(problem));
   return [
     ...silence,
     ...ofFleet,
@@ -55,7 +56,8 @@ export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, l
     ...circuits.flatMap((circuit) => ofCircuit(circuit, appCalledBy(circuit, read), named)),
     ...lateHeartbeats(isHolding ? late : late.filter((each) => !ailing.has(keyOf(each))), isHolding),
     ...links.filter(({ state }) => state === 'down').map(linkDown),
-  ].sort((a, b) => rank(a) - rank(b));
+    // Along a chain of effects, the one nearest to the cause affects the most.
+  ].sort((a, b) => rank(a) - rank(b) || (isEffect(a) ? b.affects.length - a.affects.length : 0));
 }
 
 function silentTogether({ heard, unheard }: Roll): Problem[] {
