@@ -1,5 +1,6 @@
 // Instances, their statuses and drains.
 export { drainNote, statusAfterDrain } from './drain';
 export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './instance';
-export { FAILING_KEY, REPORTS_KEY, ROLE_KEY } from './metadata-keys';
+export { FAILING_KEY, REPORTS_KEY, ROLE_KEY, SHARE_KEY } from './metadata-keys';
 export { isStatus, StatusTally } from './status';
+export { versionOf, weightOf } from './placement';

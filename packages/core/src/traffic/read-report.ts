@@ -58,6 +58,11 @@ function readTraffic(fields: Record<string, unknown>): TrafficReport | undefined
       const known = TROUBLES.find((each) => each === reason);
       return isText(id) && known ? { id, reason: known, forMs: amountOf(forMs) } : undefined;
     }),
+    ignoresWeights: fields.ignoresWeights === true || undefined,
+    version: isText(fields.version) ? fields.version : undefined,
+    drawn: isObject(fields.drawn)
+      ? { tries: amountOf(fields.drawn.tries), failures: amountOf(fields.drawn.failures) }
+      : undefined,
     target: isText(fields.target) ? fields.target : undefined,
     matches: isText(fields.matches) ? fields.matches : undefined,
   };

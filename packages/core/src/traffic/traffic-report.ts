@@ -1,6 +1,9 @@
 export const TRAFFIC_WINDOW_MS = 10_000;
-/** What a program answers, what it gets from one service that it calls, and what a gateway answers on one route. */
-export const TRAFFIC_TYPES = ['RollcallServed', 'RollcallCalls', 'RollcallRoute'] as const;
+/**
+ * What a program answers, what it gets from one service that it calls, what its tries get from one version of a service
+ * that has several, and what a gateway answers on one route.
+ */
+export const TRAFFIC_TYPES = ['RollcallServed', 'RollcallCalls', 'RollcallTries', 'RollcallRoute'] as const;
 
 /**
  * How a call has ended. A reply below 200 counts as `2xx`. A call whose caller left first is `abandoned`, or `unanswered` if
@@ -67,6 +70,12 @@ export interface TrafficReport {
   /** Calls that may wait at once; 0 while there is no limit. */
   limit: number;
   troubles: Trouble[];
+  /** Of calls: their rule goes by the request, as a hash does, and so cannot keep to weights. */
+  ignoresWeights?: true;
+  /** Of tries. It is empty for instances that state none. */
+  version?: string;
+  /** Of tries: the first tries that chance alone sent to this version, by which versions can fairly be compared. */
+  drawn?: { tries: number; failures: number };
   /** Of a route. */
   target?: string;
   matches?: string;

@@ -17,6 +17,9 @@ export class TrafficSum {
   #retries = 0;
   #limit = 0;
   #calmMs: number | undefined;
+  #ignoresWeights: true | undefined;
+  #version: string | undefined;
+  #drawn: TrafficReport['drawn'];
 
   add(part: Partial<TrafficReport>): void {
     const { outcomes, latency, failures, uncounted, troubles, calmMs = 0 } = part;
@@ -31,6 +34,12 @@ export class TrafficSum {
     for (const trouble of troubles ?? []) {
       this.#troubles ??= new Map();
       if (trouble.forMs > (this.#troubles.get(trouble.id)?.forMs ?? -1)) this.#troubles.set(trouble.id, trouble);
+    }
+    this.#ignoresWeights ??= part.ignoresWeights;
+    this.#version ??= part.version;
+    if (part.drawn) {
+      const { tries = 0, failures = 0 } = this.#drawn ?? {};
+      this.#drawn = { tries: tries + part.drawn.tries, failures: failures + part.drawn.failures };
     }
     if (part.target !== undefined) this.#route ??= part;
   }
@@ -48,6 +57,9 @@ export class TrafficSum {
       uncounted: mostOf(this.#uncounted),
       limit: this.#limit,
       troubles: longestOf(this.#troubles),
+      ignoresWeights: this.#ignoresWeights,
+      version: this.#version?.slice(0, MAX_TEXT),
+      drawn: this.#drawn,
       target: this.#route?.target?.slice(0, MAX_TEXT),
       matches: this.#route?.matches?.slice(0, MAX_TEXT),
     };
@@ -64,9 +76,9 @@ export function sumTraffic(
   return sum.report(type, name);
 }
 
-/** One report for each type and name. */
+/** One report for each type, name and version. */
 export function combineTraffic(reports: readonly TrafficReport[]): TrafficReport[] {
-  const groups = grouped(reports, ({ type, name }) => `${type} ${name}`);
+  const groups = grouped(reports, ({ type, name, version = '' }) => `${type} ${name.length} ${name}${version}`);
   return Array.from(groups.values(), (group) =>
     group.length === 1 ? group[0] : sumTraffic(group[0].type, group[0].name, group),
   );

@@ -1,5 +1,5 @@
 import type { Application, Instance } from '@rollcall/core';
-import { keyOf, ROLE_KEY } from '@rollcall/core/model';
+import { keyOf, ROLE_KEY, versionOf } from '@rollcall/core/model';
 import { inSlices, type Pausable } from '@rollcall/core/time';
 import { type InstanceReport, type TrafficReport, TrafficSum, type Trouble } from '@rollcall/core/traffic';
 import { appNamed, reportOfStream } from '../circuits/hystrix-report';
@@ -29,6 +29,16 @@ export interface AppFigures {
   served: TrafficReport | undefined;
   calls: TrafficReport[];
   routes: TrafficReport[];
+  /** Its tries at each version of the services that it calls. */
+  tries: TrafficReport[];
+  /** Its own versions. Instances that state none have the empty one. */
+  versions: Map<string, VersionFigures>;
+}
+
+export interface VersionFigures {
+  instances: Instance[];
+  reporting: number;
+  served: TrafficSum;
 }
 
 interface Complaint {
@@ -76,17 +86,26 @@ export class RollCall {
   }
 
   *#figuresOf({ name, instances }: Application): Pausable<AppFigures> {
-    const sums = { RollcallServed: new Sums(), RollcallCalls: new Sums(), RollcallRoute: new Sums() };
+    const sums = {
+      RollcallServed: new Sums(),
+      RollcallCalls: new Sums(),
+      RollcallTries: new Sums(),
+      RollcallRoute: new Sums(),
+    };
+    const versions = new Map<string, VersionFigures>();
     const nowMs = this.registry.internals.reports.nowMs();
-    let reporting = 0;
     for (const instance of instances) {
+      const version = versions.get(versionOf(instance)) ?? { instances: [], reporting: 0, served: new TrafficSum() };
+      versions.set(versionOf(instance), version);
+      version.instances.push(instance);
       const report = this.#hear(instance, nowMs);
       if (!report) continue;
-      if (report.traffic.length > 0) reporting++;
+      if (report.traffic.length > 0) version.reporting++;
       for (const part of report.traffic) {
         const isCall = part.type === 'RollcallCalls';
-        const partName = isCall ? this.#appName(part.name) : part.name;
+        const partName = isCall || part.type === 'RollcallTries' ? this.#appName(part.name) : part.name;
         sums[part.type].add(partName, part);
+        if (part.type === 'RollcallServed') version.served.add(part);
         if (isCall)
           for (const trouble of part.troubles) this.#roll.complaints.push({ by: instance, app: partName, trouble });
       }
@@ -99,10 +118,12 @@ export class RollCall {
       kind: instances.some(isGateway) ? 'gateway' : 'app',
       instances: instances.length,
       up: instances.filter(({ status }) => status === 'UP').length,
-      reporting,
+      reporting: [...versions.values()].reduce((sum, { reporting }) => sum + reporting, 0),
       served: sums.RollcallServed.reports('RollcallServed')[0],
       calls: sums.RollcallCalls.reports('RollcallCalls'),
       routes: sums.RollcallRoute.reports('RollcallRoute'),
+      tries: sums.RollcallTries.reports('RollcallTries'),
+      versions,
     };
   }
 
@@ -144,15 +165,17 @@ export class RollCall {
 
 type Heard = Omit<Hearing, 'state'> & { state: 'heard' | Unheard['why']; problem?: string };
 
+/** By name and version. */
 class Sums {
-  readonly #byName = new Map<string, TrafficSum>();
+  readonly #byKey = new Map<string, { name: string; sum: TrafficSum }>();
 
   add(name: string, part: TrafficReport): void {
-    if (!this.#byName.has(name)) this.#byName.set(name, new TrafficSum());
-    this.#byName.get(name)?.add(part);
+    const key = part.version === undefined ? name : JSON.stringify([name, part.version]);
+    if (!this.#byKey.has(key)) this.#byKey.set(key, { name, sum: new TrafficSum() });
+    this.#byKey.get(key)?.sum.add(part);
   }
 
   reports(type: TrafficReport['type']): TrafficReport[] {
-    return Array.from(this.#byName, ([name, sum]) => sum.report(type, name));
+    return Array.from(this.#byKey.values(), ({ name, sum }) => sum.report(type, name));
   }
 }

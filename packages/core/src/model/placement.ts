@@ -1,0 +1,12 @@
+import type { Metadata } from './instance';
+
+/** Empty for an instance that states none. */
+export function versionOf({ metadata }: { readonly metadata: Metadata }): string {
+  return metadata.version ?? '';
+}
+
+/** An instance without a number there weighs 1. */
+export function weightOf({ metadata }: { readonly metadata: Metadata }, key = 'weight'): number {
+  const weight = parseFloat(metadata[key] ?? '');
+  return weight >= 0 && weight <= Number.MAX_SAFE_INTEGER ? weight : 1;
+}
