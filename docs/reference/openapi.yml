@@ -214,15 +214,54 @@ paths:
   /api/v1/drains/{app}/{id}:
     parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
     put:
-      summary: Take an instance out of service
+      summary: Give a drain of one instance
+      parameters:
+        - { name: isConfirmed, in: query, description: Needed after a 409., schema: { type: boolean }, example: true }
       responses:
         '200': { description: Drained. }
         '404': { $ref: '#/components/responses/unknown' }
+        '409': { description: It would leave the app with no working instance. }
     delete:
-      summary: Put it back
+      summary: Lift it, and remove any status override
       responses:
         '200': { description: Undrained. }
         '404': { $ref: '#/components/responses/unknown' }
+  /api/v1/orders:
+    get:
+      summary: List the orders in force
+      responses:
+        '200':
+          description: Oldest first.
+          content: { application/json: { schema: { type: object, required: [orders] } } }
+    post:
+      summary: Give an order
+      description: >-
+        It needs the right to write the app, or admin credentials if it names none. It replaces the app's split or
+        release, or the drain that names the same. A release lapses unless it is given again within 15 s, and at 100 it
+        becomes a split.
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/order' }
+            example: { kind: split, app: orders, shares: [{ version: 2.0.0, percent: 5 }], why: A canary }
+      responses:
+        '200': { $ref: '#/components/responses/receipt' }
+        '400': { description: The text names the field. }
+        '404': { $ref: '#/components/responses/unknown' }
+        '409':
+          description: >-
+            With the header `X-Rollcall-Confirm`, it would leave an app with no working instance, and needs
+            `isConfirmed`. Without, another release is under way, or this one was ended.
+  /api/v1/orders/lift:
+    post:
+      summary: Lift an order
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/order' }
+            example: { kind: drain, zone: eu-1 }
+      responses:
+        '200': { $ref: '#/components/responses/receipt' }
   /api/v1/overview:
     get:
       summary: Read what is wrong, each service's traffic, and who calls whom
@@ -236,7 +275,7 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [nowMs, isSettled, blindSpots, problems, services, edges, routes, troubles]
+                required: [nowMs, isSettled, blindSpots, problems, services, edges, routes, troubles, orders]
         '503': { description: The node is still copying the registry. }
   /api/v1/timeline:
     get:
@@ -317,6 +356,9 @@ components:
         schema: { type: integer },
       }
   responses:
+    receipt:
+      description: The `order`, unless there was none to lift, and `notes` on what it does not do.
+      content: { application/json: { schema: { type: object, required: [notes] } } }
     unknown: { description: 'There is none, and no body.' }
     invalid: { description: A field or parameter is wrong., content: { text/plain: {} } }
     copying: { description: The node is still copying the registry. Ask another., content: { text/plain: {} } }
@@ -342,6 +384,21 @@ components:
                   application: { type: array, items: { $ref: '#/components/schemas/Application' } }
         application/xml: {}
   schemas:
+    order:
+      type: object
+      required: [kind]
+      properties:
+        kind: { enum: [drain, split, release] }
+        app: { type: string, description: Only a drain of a zone may leave it out. }
+        id: { type: string, description: Of a drain. }
+        zone: { type: string, description: Of a drain. }
+        version: { type: string, description: Of a drain or a release. }
+        shares:
+          { type: array, maxItems: 50, items: { type: object, required: [version, percent] }, description: Of a split. }
+        percent: { type: number, description: Of a release. }
+        run: { type: string, description: Tells one release from another. }
+        why: { type: string, maxLength: 1000 }
+        isConfirmed: { type: boolean }
     Status: { enum: [UP, DOWN, STARTING, OUT_OF_SERVICE, UNKNOWN] }
     Metadata: { type: object, additionalProperties: { type: string } }
     Port:

@@ -11,8 +11,8 @@ const BY_ERROR_CODE: Partial<Record<string, number>> = {
 
 export const EXIT_HELP = `Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such app or instance,
-  4 no registry answered, 5 the registry refused, 6 status found a problem,
-  7 status cannot tell`;
+  4 no registry answered, 5 the registry refused, 6 status found a problem
+  or a release was taken back, 7 status cannot tell`;
 
 export function exitCodeOf(error: unknown): number {
   return BY_ERROR_CODE[codeOf(error) ?? ''] ?? EXIT.failed;

@@ -51,3 +51,9 @@ export function noticeLogger(): Logger {
   };
   return { debug: () => undefined, info: notice, warn: notice, error: notice };
 }
+
+/** In this machine's time zone, as 2026-12-31 23:59:59. */
+export function clockTime(epochMs: number): string {
+  const date = new Date(epochMs);
+  return new Date(epochMs - 60_000 * date.getTimezoneOffset()).toISOString().slice(0, 19).replace('T', ' ');
+}

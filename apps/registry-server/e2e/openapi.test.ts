@@ -45,7 +45,9 @@ it('has every path and method that the router has', async () => {
 
 function send(url, { path, method, parameters, requestBody }) {
   const example = (name) => parameters.find((parameter) => parameter.name === name).example;
-  const query = parameters.flatMap((one) => (one.in === 'query' && one.required ? [[one.name, one.example]] : []));
+  const query = parameters.flatMap((one) =>
+    one.in === 'query' && (one.required || one.name === 'isConfirmed') ? [[one.name, one.example]] : [],
+  );
   return fetch(`${url}${path.replace(/\{(\w+)\}/g, (_, name) => example(name))}?${new URLSearchParams(query)}`, {
     method,
     headers: { accept: 'application/json', 'content-type': 'application/json' },

@@ -9,9 +9,9 @@ const MESSAGES = {
 };
 
 export function logEvents(registry: Registry, logger: Logger): void {
-  registry.on('change', ({ type, instance: { app, id, status } }) => {
+  registry.on('change', ({ type, instance: { app, id, status }, isReweighed }) => {
     // A copy of the whole registry is not news.
-    if (registry.isCopying) return;
+    if (registry.isCopying || isReweighed) return;
     logger[type === 'evicted' ? 'warn' : 'info']({ app, id, status }, MESSAGES[type]);
   });
   registry.on('recovering', ({ remainingMs }) => {

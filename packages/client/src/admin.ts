@@ -1,6 +1,8 @@
 import { decodeApplication, decodeApplications, decodeInstance, type Instance, RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
 import { drainNote, instancesOf, statusAfterDrain } from '@rollcall/core/model';
+import { CONFIRM_HEADER, type OrderReceipt, type OrderTerms } from '@rollcall/core/orders';
+import { REPORTS_HEADER } from '@rollcall/core/traffic';
 import { eurekaPath } from './connection/eureka-path';
 import { type EurekaRequest, RegistryConnection } from './connection/registry-connection';
 import { type DiscoveryClientOptions, resolveClientOptions, type ResolvedOptions } from './options';
@@ -9,6 +11,30 @@ export type RegistryAdminOptions = Pick<
   DiscoveryClientOptions,
   'registry' | 'registryDns' | 'credentials' | 'token' | 'tls' | 'fetchTimeoutMs' | 'logger'
 >;
+
+/** What goes with an order. `by` counts only at a registry that asks for no credentials. */
+export interface OrderNote {
+  by?: string;
+  why?: string;
+  isConfirmed?: boolean;
+}
+
+/** The order would leave an app with no working instance, and is given only if it is confirmed. */
+export class Unconfirmed extends RollcallError {
+  constructor(message: string) {
+    super('REGISTRY_REFUSED', message);
+  }
+}
+
+/** The registry is a Java Eureka, or of an earlier release. */
+export class OrdersUnknown extends RollcallError {
+  constructor() {
+    super(
+      'REGISTRY_REFUSED',
+      'This registry takes no orders, and can only drain one instance at a time. It may be a Java Eureka or an earlier Rollcall.',
+    );
+  }
+}
 
 /** An operator's requests, to Rollcall or a Java Eureka. Those that name something unknown reject with `NOT_FOUND`. */
 export class RegistryAdmin {
@@ -33,18 +59,28 @@ export class RegistryAdmin {
     return this.#send('GET', pathOf(app), missing, (body) => decodeApplication(body, 'json', skip).instances);
   }
 
-  /** Takes an instance out of service until it is undrained or leaves. Gives its record afterwards. */
-  async drain(app: string, id: string): Promise<Instance> {
-    const note = drainNote(await this.#get(app, id));
-    if (note) await this.#write('PUT', app, id, `metadata?${new URLSearchParams(note).toString()}`);
-    await this.#write('PUT', app, id, 'status?value=OUT_OF_SERVICE');
-    return this.#get(app, id);
+  instance(app: string, id: string): Promise<Instance> {
+    return this.#send('GET', pathOf(app, id), unknown(app, id), (body) => decodeInstance(body, 'json'));
   }
 
-  /** Removes any override. Gives the record afterwards. */
-  async undrain(app: string, id: string): Promise<Instance> {
-    await this.#write('DELETE', app, id, `status?value=${statusAfterDrain(await this.#get(app, id))}`);
-    return this.#get(app, id);
+  /** Rejects with `Unconfirmed` and `OrdersUnknown` too. */
+  give(terms: OrderTerms, note: OrderNote = {}): Promise<OrderReceipt> {
+    return this.#order('/api/v1/orders', { ...terms, ...note });
+  }
+
+  lift(terms: Pick<OrderTerms, 'kind' | 'app'>, note: OrderNote = {}): Promise<OrderReceipt> {
+    return this.#order('/api/v1/orders/lift', { ...terms, ...note });
+  }
+
+  /** Eureka's way to take an instance out of service, which lasts until it is undone or the instance leaves. */
+  async override(app: string, id: string): Promise<void> {
+    const note = drainNote(await this.instance(app, id));
+    if (note) await this.#write('PUT', app, id, `metadata?${new URLSearchParams(note).toString()}`);
+    await this.#write('PUT', app, id, 'status?value=OUT_OF_SERVICE');
+  }
+
+  async removeOverride(app: string, id: string): Promise<void> {
+    await this.#write('DELETE', app, id, `status?value=${statusAfterDrain(await this.instance(app, id))}`);
   }
 
   /** The body of `/api/v1/overview`. */
@@ -67,8 +103,23 @@ export class RegistryAdmin {
     return this.#send('GET', `/api/v1/${name}${query}`, missing, read, 'REGISTRY_REFUSED');
   }
 
-  #get(app: string, id: string): Promise<Instance> {
-    return this.#send('GET', pathOf(app, id), unknown(app, id), (body) => decodeInstance(body, 'json'));
+  async #order(path: string, fields: object): Promise<OrderReceipt> {
+    const { status, body, headers } = await this.#connection.request({
+      method: 'POST',
+      path,
+      body: JSON.stringify(fields),
+      tolerate: [400, 404, 405, 409],
+      read: (status, body, headers) => ({ status, body, headers }),
+      timeoutMs: this.#options.fetchTimeoutMs,
+      signal: undefined,
+    });
+    if (!(REPORTS_HEADER in headers)) throw new OrdersUnknown();
+    if (status === 200) return JSON.parse(body) as OrderReceipt;
+    if (CONFIRM_HEADER in headers) throw new Unconfirmed(body);
+    throw new RollcallError(
+      status === 400 ? 'INVALID_ARGUMENT' : status === 404 ? 'NOT_FOUND' : 'REGISTRY_REFUSED',
+      body,
+    );
   }
 
   #write(method: 'PUT' | 'DELETE', app: string, id: string, rest: string): Promise<unknown> {
@@ -106,3 +157,5 @@ function pathOf(app: string, ...id: string[]): string {
 function unknown(app: string, id: string): string {
   return `${quote(app)} has no instance ${quote(id)}.`;
 }
+
+export { type ReleasePlan, ReleaseJudge, type Verdict } from './release/release-judge';

@@ -15,12 +15,14 @@ type Rights =
   | ({ readonly role: 'write'; readonly app: string } & AppLimit);
 
 export type Grant = Rights & {
-  /** Who is asking: the user's name, or a token's role and app. It is no secret, and is absent if access is open. */
+  /** Who is asking: the user's name, or a token's, or else its role and app. It is no secret, and is absent if access is open. */
   readonly name?: string;
 };
 
 export type TokenOptions = Rights & {
   readonly token: string;
+  /** Who holds it. The dashboard, the timeline and the log show this beside each order that it gives. */
+  readonly name?: string;
   /** For a `write` token: the VIPs, besides its app's name, that no other app's token may claim. */
   readonly vips?: readonly string[];
 };
@@ -125,12 +127,12 @@ export class AccessControl {
 
 function grantOf(options: TokenOptions): Grant {
   if (!('app' in options) || options.app === undefined)
-    return { role: options.role, name: `${options.role} token` } as Grant;
+    return { role: options.role, name: options.name ?? `${options.role} token` } as Grant;
   const { role, app, profiles } = options;
   return {
     role,
     app: app.toUpperCase(),
-    name: `${role} token for ${app.toUpperCase()}`,
+    name: options.name ?? `${role} token for ${app.toUpperCase()}`,
     ...(profiles && { profiles }),
   };
 }

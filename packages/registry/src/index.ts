@@ -22,6 +22,7 @@ export type {
   RouteOverview,
   ServiceOverview,
   Traffic,
+  VersionOverview,
 } from './overview/types';
 export { RemoteRegions, type RemoteRegionsOptions } from './regions/remote-regions';
 export type { ReplicationOptions } from './replication/options';

@@ -10,7 +10,7 @@ const STREAM_LENGTH = 40;
 /** What the registry's script does in Redis, with the ways in which Redis loses data. */
 export class SimulatedRedis {
   readonly #world: World;
-  #data = { records: new Map<string, string>(), stream: [] as Entry[] };
+  #data = { records: new Map<string, string>(), orders: {} as Record<string, string>, stream: [] as Entry[] };
   #replica = structuredClone(this.#data);
   #lastId = 0;
 
@@ -19,7 +19,7 @@ export class SimulatedRedis {
   }
 
   empty(): void {
-    this.#data = { records: new Map(), stream: [] };
+    this.#data = { records: new Map(), orders: {}, stream: [] };
   }
 
   evictRecords(): void {
@@ -30,7 +30,7 @@ export class SimulatedRedis {
   failOver(): void {
     [this.#data, this.#replica] = [
       this.#replica,
-      { records: new Map(this.#data.records), stream: [...this.#data.stream] },
+      { records: new Map(this.#data.records), orders: { ...this.#data.orders }, stream: [...this.#data.stream] },
     ];
   }
 
@@ -65,6 +65,9 @@ export class SimulatedRedis {
             const keys = await allKeys();
             while (keys.length > 0) yield await pageOf(keys.splice(0, 5));
           },
+          orders: () => ask(() => ({ ...this.#data.orders })),
+          storeOrders: (texts) => ask(() => void Object.assign(this.#data.orders, texts)),
+          removeOrders: (keys) => ask(() => keys.forEach((key) => delete this.#data.orders[key])),
           // Simulated instances send no reports.
           shareReports: async () => undefined,
           newReports: async () => [],

@@ -1,6 +1,10 @@
+import { RegistryAdmin } from '@rollcall/client/admin';
+import { connectionOptionsFrom } from '@rollcall/client/settings';
 import { loadSettings, type Settings } from '@rollcall/settings';
 import { Command } from 'commander';
+import { EXIT_HELP } from '../exit-codes';
 import { append, flagsOf } from '../flags';
+import { noticeLogger } from '../terminal';
 
 export interface ConnectionFlags {
   registry?: string[];
@@ -24,4 +28,28 @@ export function settingsFor({ registry, config }: ConnectionFlags, args: readonl
     searchFolders: false,
     remote: { plain: [], profiled: [] },
   });
+}
+
+export type OperatorFlags = ConnectionFlags & { json?: boolean };
+
+export function operatorCommand(name: string, description: string, ...examples: string[]): Command {
+  const credentials = 'Credentials go in the URL, or a token in ROLLCALL_CLIENT_TOKEN.';
+  return registryCommand(name)
+    .description(description)
+    .option('--json', 'print JSON')
+    .addHelpText('after', `\n${credentials}\n\n${EXIT_HELP}\n\nExample:\n  ${examples.join('\n  ')}`);
+}
+
+export function withAdmin<Result>(
+  flags: ConnectionFlags,
+  args: readonly string[],
+  use: (admin: RegistryAdmin) => Promise<Result>,
+  options: { fetchTimeoutMs?: number } = {},
+): Promise<Result> {
+  const admin = new RegistryAdmin({
+    ...connectionOptionsFrom(settingsFor(flags, args)),
+    ...options,
+    logger: noticeLogger(),
+  });
+  return use(admin).finally(admin.close.bind(admin));
 }

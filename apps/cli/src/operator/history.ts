@@ -1,8 +1,6 @@
 import type { RegistryAdmin } from '@rollcall/client/admin';
-import { parseNumeric } from '@rollcall/core/settings';
 import type { Minute, Timeline, TimelineEntry } from '@rollcall/registry';
-import { InvalidArgumentError } from 'commander';
-import { count, jsonLine, printable, table, withUnit } from '../terminal';
+import { clockTime, count, jsonLine, printable, table, withUnit } from '../terminal';
 
 const MAX_ENTRIES = 5_000;
 const HEADING = ['MINUTE', 'CALLS/S', 'ERRORS', 'P50', 'P99'];
@@ -10,20 +8,13 @@ const TYPE_WIDTH = 'instances'.length;
 
 export const DEFAULT_SINCE_MS = 3_600_000;
 
-/** A bare number would be milliseconds, which nobody means here. */
-export function parseSince(text: string): number {
-  const ms = /[a-z]$/i.test(text) ? parseNumeric(text, { type: 'duration', max: Number.MAX_SAFE_INTEGER }) : undefined;
-  if (ms === undefined) throw new InvalidArgumentError('Give a length of time with its unit, such as 10m, 2h or 1d.');
-  return ms;
-}
-
 export async function history(admin: RegistryAdmin, app: string | undefined, sinceMs: number, asJson: boolean) {
   const fromMs = Math.max(0, Math.round(Date.now() - sinceMs));
   const query = { since: String(fromMs), limit: String(MAX_ENTRIES), ...(app !== undefined && { app }) };
   const timeline = (await admin.timeline(query)) as Timeline;
   const { entries, omitted, minutes = [] } = timeline;
   // A name that is misspelt must not look like an app to which nothing has happened.
-  if (app !== undefined && minutes.length === 0 && entries.every(({ type }) => type === 'registry'))
+  if (app !== undefined && minutes.length === 0 && entries.every((entry) => entry.app === undefined))
     await admin.list(app);
   if (asJson) {
     console.log(jsonLine(timeline));
@@ -61,10 +52,4 @@ function extentOf({ atMs, endMs, isEndUnknown }: TimelineEntry, nowMs: number): 
 function rowOf({ atMs, perSecond, errorPercent, p50Ms, p99Ms }: Minute): string[] {
   const figures = [withUnit(perSecond, ''), withUnit(errorPercent, '%'), withUnit(p50Ms, 'ms'), withUnit(p99Ms, 'ms')];
   return [clockTime(atMs).slice(0, -':00'.length), ...figures];
-}
-
-/** In this machine's time zone, as 2026-12-31 23:59:59. */
-function clockTime(epochMs: number): string {
-  const date = new Date(epochMs);
-  return new Date(epochMs - 60_000 * date.getTimezoneOffset()).toISOString().slice(0, 19).replace('T', ' ');
 }

@@ -5,6 +5,7 @@ import { pause } from '@rollcall/core/time';
 import type { Overview, Problem, ServiceOverview } from '@rollcall/registry';
 import { EXIT } from '../exit-codes';
 import { count, jsonLine, printable, table, withUnit } from '../terminal';
+import { ordersFor, versionsAndOrders } from './order-lines';
 
 /** A registry that has just started must first hear from the instances. */
 const SETTLE_MS = 5_000;
@@ -31,13 +32,14 @@ export async function status(admin: RegistryAdmin, app: string | undefined, asJs
   console.log(lines.map(printable).join('\n') || allWell);
   const rows = services.toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true })).map(rowOf);
   if (rows.length > 0) process.stdout.write(`\n${table(HEADING, rows, true)}`);
+  process.stdout.write(versionsAndOrders(services, overview.orders));
 }
 
 async function settledOverview(admin: RegistryAdmin, app: string | undefined): Promise<Overview> {
   const untilMs = performance.now() + SETTLE_MS;
   for (;;) {
-    // While a fleet is upgraded, the registry may be one that names no blind spots.
-    const whole = { blindSpots: [], ...((await admin.overview()) as Partial<Overview>) } as Overview;
+    // While a fleet is upgraded, the registry may be one that has no blind spots or orders.
+    const whole = { blindSpots: [], orders: [], ...((await admin.overview()) as Partial<Overview>) } as Overview;
     const overview = app === undefined ? whole : narrowed(whole, app);
     if (overview.isSettled || performance.now() >= untilMs) return overview;
     await pause(POLL_MS);
@@ -62,6 +64,7 @@ function narrowed(overview: Overview, written: string): Overview {
     isSettled,
     blindSpots,
     edges,
+    orders: ordersFor(written, overview.orders),
     routes: overview.routes.filter(({ gateway }) => isIt(gateway)),
     troubles: overview.troubles.filter(({ app }) => isIt(app)),
   };

@@ -12,6 +12,8 @@ const TYPES: Record<TimelineEntry['type'], { one: string; all: string; shape?: S
   problem: { one: 'Problem', all: 'Problems' },
   deploy: { one: 'Deploy', all: 'Deploys', shape: 'rise' },
   drain: { one: 'Drain', all: 'Drains', shape: 'idle' },
+  order: { one: 'Order', all: 'Orders', shape: 'idle' },
+  release: { one: 'Release', all: 'Releases', shape: 'rise' },
   reload: { one: 'Reload', all: 'Reloads', shape: 'turn' },
   instances: { one: 'Instances', all: 'Starts and stops', shape: 'swap' },
   registry: { one: 'Registry', all: 'The registry', shape: 'info' },

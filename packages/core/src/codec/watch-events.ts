@@ -7,6 +7,8 @@ import { wireInstance } from './wire-instance';
 export interface Change {
   readonly type: 'registered' | 'statusChanged' | 'cancelled' | 'evicted';
   readonly instance: Instance;
+  /** Only the weight that a split gives it has changed. This is not sent to watchers. */
+  readonly isReweighed?: true;
 }
 
 /** The data of a watch stream's `change` event, which also reads as an `instance` document. */

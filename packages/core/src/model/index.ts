@@ -2,5 +2,5 @@
 export { drainNote, statusAfterDrain } from './drain';
 export { groupByApp, instancesOf, keyOf, leaseLengthMs } from './instance';
 export { FAILING_KEY, REPORTS_KEY, ROLE_KEY, SHARE_KEY } from './metadata-keys';
+export { placementOf, versionOf, weightOf } from './placement';
 export { isStatus, StatusTally } from './status';
-export { versionOf, weightOf } from './placement';

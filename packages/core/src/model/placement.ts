@@ -1,4 +1,9 @@
-import type { Metadata } from './instance';
+import type { Placement } from '../orders';
+import { type Instance, type Metadata, zoneOf } from './instance';
+
+export function placementOf(instance: Instance): Placement {
+  return { app: instance.app, id: instance.id, version: instance.metadata.version, zone: zoneOf(instance) };
+}
 
 /** Empty for an instance that states none. */
 export function versionOf({ metadata }: { readonly metadata: Metadata }): string {

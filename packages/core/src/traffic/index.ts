@@ -17,6 +17,7 @@ export {
   ERRORS,
   latencyAt,
   latencyBucketOf,
+  latencyOfBucket,
   type Outcome,
   outcomeOfStatus,
   totalOf,

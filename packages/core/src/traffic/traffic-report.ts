@@ -93,7 +93,11 @@ export function latencyBucketOf(ms: number): number {
 export function latencyAt({ latency }: TrafficReport, share: number): number | undefined {
   let rank = share * totalOf(latency);
   const [bucket] = latency.toSorted(([a], [b]) => a - b).find(([, count]) => (rank -= count) < 1e-6) ?? [];
-  return bucket === undefined ? undefined : Number((LEAST_MS * Math.exp(bucket * GROWTH)).toPrecision(2));
+  return bucket === undefined ? undefined : latencyOfBucket(bucket);
+}
+
+export function latencyOfBucket(bucket: number): number {
+  return Number((LEAST_MS * Math.exp(bucket * GROWTH)).toPrecision(2));
 }
 
 export function totalOf(counted: Counted<unknown>): number {

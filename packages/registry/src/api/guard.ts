@@ -1,12 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Grant } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { isFromPeer } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 
-export function requireWrite(grant: Grant, request: IncomingMessage, app: string): void {
-  if (isFromPeer(request)) requirePeer(grant);
-  else if (grant.role === 'read') throw new Refusal(403, 'This token is read-only.');
+export function requireWrite(grant: Grant, app: string): void {
+  if (grant.role === 'read') throw new Refusal(403, 'This token is read-only.');
   else if (grant.role === 'peer') throw new Refusal(403, 'This token may only read and replicate.');
   else if (grant.role === 'write' && grant.app !== app.toUpperCase()) {
     throw new Refusal(403, `This token may write only the app ${quote(grant.app)}.`);

@@ -33,8 +33,8 @@ export class RecentChanges {
             this.#renewals.shift();
         },
       ),
-      registry.on('change', ({ type, instance: { app, id, status } }) => {
-        if (internals.isCopying) return;
+      registry.on('change', ({ type, instance: { app, id, status }, isReweighed }) => {
+        if (internals.isCopying || isReweighed) return;
         const events = this.#events.get(type) ?? [];
         this.#events.set(type, events);
         if (events.push({ atMs: internals.clock.wallMs(), type, app, id, status, order: this.#count++ }) > MAX_EVENTS)

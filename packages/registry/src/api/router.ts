@@ -4,7 +4,7 @@ import { RECOVERING_HEADER } from '@rollcall/core/codec';
 import { REPORTS_HEADER, REPORTS_PATH } from '@rollcall/core/traffic';
 import { Router } from 'express';
 import type { History } from '../history/history';
-import type { Routed } from '../http/exchange';
+import { isFromPeer, type Routed } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import type { Registry } from '../leases/registry';
 import type { Surveyor } from '../overview/surveyor';
@@ -15,6 +15,7 @@ import type { BodyCache } from './body-cache';
 import type { CircuitHub } from './circuit-hub';
 import { requirePeer, requireSameOrigin, requireWrite } from './guard';
 import type { ResolvedApiOptions } from './options';
+import { orderRoutes } from './order-routes';
 import { overviewRoutes } from './overview-routes';
 import { peerRoutes } from './peer-routes';
 import { readRoutes } from './read-routes';
@@ -26,7 +27,8 @@ import { writeRoutes } from './write-routes';
 
 type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 type Action = (request: Routed<'app' | 'id' | 'vip'>, response: ServerResponse, grant: Grant) => void | Promise<void>;
-type RouteKind = 'instances' | 'status' | 'peers';
+/** An order names its app in its body, so those routes check the right to it themselves. */
+type RouteKind = 'instances' | 'status' | 'peers' | 'orders';
 type Dispatch = (request: IncomingMessage, response: ServerResponse, done: (error?: unknown) => void) => void;
 
 interface Parts {
@@ -51,6 +53,7 @@ export function createRouter(
   const peer = peerRoutes(registry);
   const status = statusRoutes(registry, hub, recent, options);
   const report = reportRoutes(registry);
+  const order = orderRoutes(registry, surveyor);
   const fleet = overviewRoutes(surveyor, history);
   const router = Router({ caseSensitive: true });
 
@@ -70,8 +73,12 @@ export function createRouter(
       }
       if (method !== 'GET') requireSameOrigin(request);
       if (kind === 'peers') requirePeer(grant);
-      else if (method !== 'GET') requireWrite(grant, request, routed.params.app);
-      else if (kind === 'instances') vouchForReads(registry, response);
+      else if (method === 'GET') {
+        if (kind !== 'status') vouchForReads(registry, response);
+      } else if (kind !== 'orders') {
+        if (isFromPeer(request)) requirePeer(grant);
+        else requireWrite(grant, routed.params.app);
+      }
       return action(routed, response, grant);
     });
   };
@@ -100,7 +107,9 @@ export function createRouter(
   route(`${EUREKA}/status`, { GET: status.eureka }, 'status');
   route('/api/v1/status', { GET: status.own }, 'status');
   route('/api/v1/history', { GET: status.history }, 'status');
-  route('/api/v1/drains/:app/:id', { PUT: write.drain, DELETE: write.undrain });
+  route('/api/v1/drains/:app/:id', { PUT: order.drain, DELETE: order.undrain }, 'orders');
+  route('/api/v1/orders', { GET: order.list, POST: order.give }, 'orders');
+  route('/api/v1/orders/lift', { POST: order.lift }, 'orders');
   route('/api/v1/overview', { GET: fleet.overview });
   route('/api/v1/timeline', { GET: fleet.timeline }, 'status');
   route('/api/v1/circuits', { GET: circuits.serveSummaries });

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { decodeInstance, type Grant, type Status, STATUSES } from '@rollcall/core';
 import { timestampOf } from '@rollcall/core/codec';
 import { quote } from '@rollcall/core/errors';
-import { drainNote, isStatus, statusAfterDrain } from '@rollcall/core/model';
+import { isStatus } from '@rollcall/core/model';
 import { isFromPeer, queryOf, type Routed, sendInstance, sendStatus } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
@@ -55,18 +55,6 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
       const query = queryOf(request);
       const status = readStatus(query, 'value', 'UNKNOWN');
       acknowledge(response, registry.removeOverride(app, id, status, datedWrite(request, query)));
-    },
-
-    drain: ({ params: { app, id } }: InstanceRequest, response: ServerResponse): void => {
-      const instance = registry.read.instance(app, id);
-      const note = instance && drainNote(instance);
-      if (note) registry.mergeMetadata(app, id, note);
-      acknowledge(response, registry.overrideStatus(app, id, 'OUT_OF_SERVICE'));
-    },
-
-    undrain: ({ params: { app, id } }: InstanceRequest, response: ServerResponse): void => {
-      const instance = registry.read.instance(app, id);
-      acknowledge(response, registry.removeOverride(app, id, instance && statusAfterDrain(instance)));
     },
 
     mergeMetadata: (request: InstanceRequest, response: ServerResponse): void => {

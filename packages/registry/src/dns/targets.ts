@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Instance } from '@rollcall/core';
 import { withoutBrackets } from '@rollcall/core/addresses';
+import { weightOf } from '@rollcall/core/model';
 import ipaddr from 'ipaddr.js';
 
 export interface Address {
@@ -29,12 +30,11 @@ export function targetOf({ hostName, ipAddr, port, securePort, metadata }: Insta
   const address = addressOf(hostName) ?? addressOf(ipAddr);
   if (!address && !isHostName(hostName)) return undefined;
   const { number, enabled } = securePort.enabled ? securePort : port;
-  const weight = parseFloat(metadata.weight ?? '');
   return {
     address,
     hostName,
     port: enabled && number > 0 ? number : undefined,
-    weight: weight >= 0 ? Math.min(65_535, Math.ceil(weight)) : 1,
+    weight: Math.ceil(weightOf({ metadata })),
   };
 }
 

@@ -1,8 +1,13 @@
 import type { Application, Instance } from '@rollcall/core';
+import { SHARE_KEY } from '@rollcall/core/model';
 import type { Answer } from 'dns-packet';
 import type { Registry } from '../leases/registry';
 import type { DnsOutcome, ResolvedDnsOptions } from './options';
 import { type Address, addressOfLabel, type Target, targetOf } from './targets';
+
+const MAX_WEIGHT = 65_535;
+/** HAProxy divides a weight by this, and rounds up. */
+const HAPROXY_STEP = 256;
 
 /** A record, and for an SRV record the address of its target. */
 export interface Entry {
@@ -116,11 +121,13 @@ export class Zone {
   #recordsOf(application: Application): AppRecords {
     let records = this.#records.get(application);
     if (records) return records;
-    const targets = application.instances.flatMap((instance) =>
-      instance.status === 'UP' ? (this.#targetOf(instance) ?? []) : [],
-    );
+    const up = application.instances.filter(({ status }) => status === 'UP');
+    const listed = up.flatMap((instance) => this.#targetOf(instance) ?? []);
+    const targets = up.some(({ metadata }) => SHARE_KEY in metadata) ? spread(listed) : listed;
+    // An address alone has no weight, so only leaving it out keeps calls away.
+    const weighty = targets.filter(({ weight }) => weight > 0);
     const addresses = distinct(
-      targets.flatMap(({ address }) => address ?? []),
+      (weighty.length > 0 ? weighty : targets).flatMap(({ address }) => address ?? []),
       ({ label }) => label,
     );
     const callable = targets.filter(({ port }) => port !== undefined);
@@ -150,10 +157,23 @@ export class Zone {
     const { domain, ttlSecs } = this.#options;
     const target = address ? `${address.label}.addr.${domain}` : hostName;
     return {
-      answer: { type: 'SRV', name, ttl: ttlSecs, data: { priority: 1, weight, port, target } },
+      answer: {
+        type: 'SRV',
+        name,
+        ttl: ttlSecs,
+        data: { priority: 1, weight: Math.min(MAX_WEIGHT, weight), port, target },
+      },
       additional: address && this.#addressRecord(target, address),
     };
   }
+}
+
+/** Stretches the weights of a split, so that HAProxy's steps keep their proportions. */
+function spread(targets: readonly Target[]): Target[] {
+  const heaviest = targets.reduce((most, { weight }) => Math.max(most, weight), 1);
+  const scale = Math.min(HAPROXY_STEP, (MAX_WEIGHT + 1 - HAPROXY_STEP) / heaviest);
+  const stepped = (weight: number): number => HAPROXY_STEP * Math.max(1, Math.round((weight * scale) / HAPROXY_STEP));
+  return targets.map((target) => ({ ...target, weight: target.weight > 0 ? stepped(target.weight) : 0 }));
 }
 
 function distinct<Item>(items: readonly Item[], keyOf: (item: Item) => string): Item[] {

@@ -3,7 +3,8 @@ import type { Change, InstanceKey } from '@rollcall/core';
 import type { Registry } from '../leases/registry';
 import { count, lasting, listed } from '../overview/words';
 import type { Entries, Entry } from './entries';
-import { versionOf, Versions } from './versions';
+import { wordsForOrder } from './order-entries';
+import { statedVersionOf, Versions } from './versions';
 
 /** The same change to more instances of an app within this time adds to one entry. */
 const TOGETHER_MS = 30_000;
@@ -43,6 +44,16 @@ export class Changes {
       internals.on('reloaded', ({ reload, ...instance }) => {
         this.#note(reload.isRefused ? 'refused' : 'reloaded', instance, reload.agoMs);
       }),
+      internals.on('order', (change) => {
+        const words = internals.isCopying ? undefined : wordsForOrder(change);
+        if (!words) return;
+        this.entries.put(this.#entry(words));
+        const { app, by, why } = change.entry;
+        internals.logger[words.tone === 'warn' ? 'warn' : 'info'](
+          { app, by, why, order: `${words.subject} ${words.text}` },
+          'Order',
+        );
+      }),
       internals.on('paused', ({ lostMs }) => {
         this.noteOwn('registry', 'warn', `stood still for ${lasting(lostMs)}`, lostMs);
       }),
@@ -58,7 +69,8 @@ export class Changes {
     for (const unsubscribe of this.#unsubscribe) unsubscribe();
   }
 
-  #noteChange({ type, instance }: Change): void {
+  #noteChange({ type, instance, isReweighed }: Change): void {
+    if (isReweighed) return;
     const { app } = instance;
     const versions = this.#versionsOf(app);
     // What is copied, or comes back after our restart, has not changed.
@@ -68,7 +80,7 @@ export class Changes {
       if (!this.registry.isCopying) this.#note(type === 'evicted' ? type : 'stopped', instance);
       return;
     }
-    const [isKnown, earlier, version] = [versions.has(instance), versions.running(), versionOf(instance)];
+    const [isKnown, earlier, version] = [versions.has(instance), versions.running(), statedVersionOf(instance)];
     versions.add(instance);
     if (!isNews) return;
     if (version !== undefined && !earlier.includes(version)) {

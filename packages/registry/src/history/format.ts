@@ -7,7 +7,7 @@ import type { MinuteRecord } from './minutes';
 // A stored format, which docs/internals/stored-formats.md describes: a line of JSON for each record.
 
 const FORMAT = 1;
-const TYPES = ['problem', 'deploy', 'drain', 'reload', 'instances', 'registry'] as const;
+const TYPES = ['problem', 'deploy', 'drain', 'order', 'release', 'reload', 'instances', 'registry'] as const;
 const TONES = ['bad', 'warn', 'info'] as const;
 
 /** Each run of a registry begins its part of a file with this. The first line break ends a line that a crash has cut. */

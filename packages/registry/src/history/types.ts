@@ -2,7 +2,7 @@
 export interface TimelineEntry {
   id: string;
   /** `instances` is for those that start and stop, and `registry` for this node's own restarts and pauses. */
-  type: 'problem' | 'deploy' | 'drain' | 'reload' | 'instances' | 'registry';
+  type: 'problem' | 'deploy' | 'drain' | 'order' | 'release' | 'reload' | 'instances' | 'registry';
   /** A problem has the worst tone that it reached. */
   tone: 'bad' | 'warn' | 'info';
   atMs: number;

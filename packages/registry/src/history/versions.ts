@@ -18,7 +18,7 @@ export class Versions {
 
   add(instance: Instance): void {
     this.remove(instance);
-    const version = versionOf(instance);
+    const version = statedVersionOf(instance);
     this.#byId.set(instance.id, version);
     if (version !== undefined) this.#counts.set(version, (this.#counts.get(version) ?? 0) + 1);
   }
@@ -33,6 +33,6 @@ export class Versions {
   }
 }
 
-export function versionOf({ metadata }: Instance): string | undefined {
+export function statedVersionOf({ metadata }: Instance): string | undefined {
   return metadata.version?.slice(0, MAX_VERSION_LENGTH) || undefined;
 }

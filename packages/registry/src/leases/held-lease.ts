@@ -10,7 +10,7 @@ const RELAY_DELAY_MS = 1_000;
 /** A registered instance. Renewing only writes numbers here, so it costs the same at any registry size. */
 export interface HeldLease {
   state: LiveState;
-  /** What clients are shown of the state. */
+  /** What clients are shown of the state, with the operators' orders applied. */
   instance: Instance;
   /** When this id first registered, on the awake clock. */
   sinceMs: number;

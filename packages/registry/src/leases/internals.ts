@@ -5,6 +5,8 @@ import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { LinkStatus } from './link-status';
 import type { ResolvedOptions } from './options';
+import type { OrderBook, OrderChange } from './orders/order-book';
+import { OrderDesk } from './orders/order-desk';
 import { Recovery } from './recovery';
 import { type Copy, Replica } from './replica';
 import { ReportBoard } from './report-board';
@@ -33,6 +35,8 @@ interface InternalEvents {
   tick: undefined;
   /** This process stood still for so long that instances may have given up on it. */
   paused: { lostMs: number };
+  /** It comes before the changes to the records that it causes. */
+  order: OrderChange;
   reloaded: InstanceKey & { reload: Reload };
 }
 
@@ -46,6 +50,8 @@ export class Internals extends Emitter<InternalEvents> {
   readonly replica: Replica;
   readonly recovery: Recovery;
   readonly reports: ReportBoard;
+  readonly orders: OrderBook;
+  readonly desk: OrderDesk;
   readonly waitingChanges = new WaitingChanges();
   readonly options: ResolvedOptions;
   readonly clock: Clock;
@@ -58,6 +64,8 @@ export class Internals extends Emitter<InternalEvents> {
   constructor(store: LeaseStore, options: ResolvedOptions, listener: StartListener) {
     super(options.logger);
     this.replica = new Replica(store, options);
+    this.orders = store.orders;
+    this.desk = new OrderDesk(store);
     this.options = options;
     this.clock = options.clock;
     this.logger = options.logger;
@@ -120,6 +128,10 @@ export class Internals extends Emitter<InternalEvents> {
     this.#warnedAtMs = nowMs;
     this.logger.warn({}, `Skipped an instance from another node. ${messageOf(error)}`);
   };
+
+  ordered(change: OrderChange): void {
+    this.emit('order', change);
+  }
 
   ticked(): void {
     this.emit('tick', undefined);

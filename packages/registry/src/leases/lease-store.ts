@@ -1,12 +1,15 @@
-import { type Change, type Instance, type InstanceKey, RollcallError, type Status } from '@rollcall/core';
+import { type Change, type Clock, type Instance, type InstanceKey, RollcallError, type Status } from '@rollcall/core';
+import { SHARE_KEY } from '@rollcall/core/model';
 import { RollingWindow } from '@rollcall/core/time';
 import { AwakeClock } from './awake-clock';
 import { Catalog } from './catalog';
 import { Departures } from './departures';
 import type { HeldLease } from './held-lease';
 import { departureRetentionMs, type ResolvedOptions } from './options';
+import { OrderEffects } from './orders/effects';
+import { OrderBook, type OrderChange } from './orders/order-book';
 import { latestStamp, type LiveState, type RecordState, visibleRecord } from './record/record-state';
-import { stampAfter } from './record/stamp';
+import { type Stamp, stampAfter } from './record/stamp';
 import type { Moment } from './record/writes';
 import { SilenceWatch } from './silence-watch';
 
@@ -19,23 +22,34 @@ export class LeaseStore {
   readonly awake: AwakeClock;
   readonly renewals = new RollingWindow(60_000, 60);
   readonly silence = new SilenceWatch();
+  readonly orders: OrderBook;
+  readonly clock: Clock;
+  readonly #effects: OrderEffects;
   readonly #options: ResolvedOptions;
   readonly #announce: Announce;
   #stampCount = 0;
 
-  constructor(options: ResolvedOptions, announce: Announce) {
+  constructor(options: ResolvedOptions, announce: Announce, onOrder: (change: OrderChange) => void) {
     this.catalog = new Catalog(options);
     this.departures = new Departures(departureRetentionMs(options), Math.max(options.maxInstances, 10_000));
     this.awake = new AwakeClock(options.clock);
     this.#options = options;
     this.#announce = announce;
+    this.clock = options.clock;
+    this.orders = new OrderBook(options.clock, (change) => {
+      onOrder(change);
+      const { app } = change.entry;
+      for (const each of app === undefined ? [...this.catalog.leasesByApp().keys()] : [app]) this.#applyOrders(each);
+    });
+    this.#effects = new OrderEffects(this.orders);
   }
 
-  momentAfter(state: RecordState): Moment {
+  /** `mark` ends its stamp. */
+  momentAfter(last: RecordState | Stamp, mark = ''): Moment {
     const wallMs = this.#options.clock.wallMs();
     // A merge can bring back an earlier stamp, so the time alone could be given out twice.
-    const origin = `${this.#options.nodeId}-${(this.#stampCount++).toString(36)}`;
-    return { wallMs, stamp: stampAfter(latestStamp(state), wallMs, origin) };
+    const origin = `${this.#options.nodeId}-${(this.#stampCount++).toString(36)}${mark}`;
+    return { wallMs, stamp: stampAfter(typeof last === 'string' ? last : latestStamp(last), wallMs, origin) };
   }
 
   /** A lease that starts now, and is not held until it is published. Throws `REGISTRY_FULL`. */
@@ -66,15 +80,17 @@ export class LeaseStore {
   }
 
   publish(type: 'registered' | 'statusChanged', lease: HeldLease, state: LiveState): void {
-    const visible = visibleRecord(state);
-    const before = this.catalog.lease(visible.app, visible.id)?.instance;
-    if (!before) this.departures.delete(visible);
+    const { app, id } = state.instance;
+    const before = this.catalog.lease(app, id)?.instance;
+    if (!before) this.departures.delete(state.instance);
     lease.state = state;
-    const isCurrent = visible.lease.renewedAtMs === lease.heardAtWallMs;
-    const instance = isCurrent
-      ? visible
-      : { ...visible, lease: { ...visible.lease, renewedAtMs: lease.heardAtWallMs } };
-    this.#store(type, lease, instance, before);
+    this.#effects.noteChange(app);
+    this.#store({ type, instance: this.#shown(lease) }, lease, before);
+  }
+
+  /** One instance that comes or goes can change the weights of all the others, so that is done a few times a second. */
+  settleWeights(): void {
+    for (const app of this.#effects.staleApps()) this.#applyOrders(app);
   }
 
   remove(type: 'cancelled' | 'evicted', lease: HeldLease, state: RecordState): void {
@@ -82,7 +98,8 @@ export class LeaseStore {
     const wallMs = this.#options.clock.wallMs();
     this.noteDeparture(instance, state, { heardAtMs });
     const last = { ...instance, lease: { ...instance.lease, renewedAtMs, evictedAtMs: wallMs }, updatedAtMs: wallMs };
-    this.#store(type, lease, { ...last, action: 'DELETED' }, instance);
+    this.#effects.noteChange(instance.app);
+    this.#store({ type, instance: { ...last, action: 'DELETED' } }, lease, instance);
   }
 
   noteDeparture(
@@ -95,9 +112,31 @@ export class LeaseStore {
     this.departures.add({ app, id, state, goneAtMs, heardAtMs }, nowMs);
   }
 
-  #store(type: Change['type'], lease: HeldLease, instance: Instance, before: Instance | undefined): void {
-    this.catalog.write(lease, instance, this.awake.nowMs());
+  #applyOrders(app: string): void {
+    const leases = [...(this.catalog.leasesByApp().get(app)?.values() ?? [])];
+    this.#effects.reweigh(
+      app,
+      leases.map(({ state }) => visibleRecord(state)),
+    );
+    for (const lease of leases) {
+      const [before, instance] = [lease.instance, this.#shown(lease)];
+      // A listener may have removed it meanwhile.
+      if (before.action === 'DELETED') continue;
+      if (before.status !== instance.status || before.overriddenStatus !== instance.overriddenStatus)
+        this.#store({ type: 'statusChanged', instance }, lease, before);
+      else if (['weight', SHARE_KEY].some((key) => before.metadata[key] !== instance.metadata[key]))
+        this.#store({ type: 'registered', instance, isReweighed: true }, lease, before);
+    }
+  }
+
+  #shown({ state, heardAtWallMs: renewedAtMs }: HeldLease): Instance {
+    const shown = this.#effects.shown(visibleRecord(state));
+    return shown.lease.renewedAtMs === renewedAtMs ? shown : { ...shown, lease: { ...shown.lease, renewedAtMs } };
+  }
+
+  #store(change: Change, lease: HeldLease, before: Instance | undefined): void {
+    this.catalog.write(lease, change.instance, this.awake.nowMs());
     this.silence.update(lease, before);
-    this.#announce({ type, instance }, before?.status);
+    this.#announce(change, before?.status);
   }
 }

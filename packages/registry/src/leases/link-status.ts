@@ -9,6 +9,8 @@ export interface LinkStatus {
   queued: number;
   /** How long the oldest change has waited or, if none is waiting, how long the last took to arrive. */
   lagMs: number;
+  /** It leads to a node that knows no orders: a Java one, or one of an earlier release. */
+  lacksOrders?: true;
   /** Epoch time. */
   lastExchangeAtMs?: number;
   /** It stays after the link has recovered. */

@@ -6,8 +6,9 @@ import { currentRecord, type HeldLease } from './held-lease';
 import { Internals } from './internals';
 import { LeaseStore } from './lease-store';
 import { type RegistryOptions, type ResolvedOptions, resolveRegistryOptions } from './options';
+import { BY_ORDER, isImposedByOrder, overridesDue } from './orders/drain-overrides';
 import { isLateOverride, isLateRegistration } from './record/late-writes';
-import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState } from './record/record-state';
+import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState, visibleRecord } from './record/record-state';
 import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
 import { checkRecordLimits, couldBeRegistered } from './record-limits';
 import { countRenewals, type RenewalCount } from './renewal-count';
@@ -43,13 +44,17 @@ export class Registry extends Emitter<RegistryEvents> {
   readonly #preservation: SelfPreservation;
   readonly #warnOfShortLease: (instance: Instance) => void;
   #nextSweepAtMs = 0;
+  #hasDrainNews = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: RegistryOptions = {}) {
     const resolved = resolveRegistryOptions(options);
     super(resolved.logger);
     this.#options = resolved;
-    this.#store = new LeaseStore(resolved, this.#announce.bind(this));
+    this.#store = new LeaseStore(resolved, this.#announce.bind(this), (change) => {
+      this.#hasDrainNews ||= change.entry.kind === 'drain';
+      this.internals.ordered(change);
+    });
     this.#warnOfShortLease = shortLeaseWarning(resolved.logger);
     this.#preservation = new SelfPreservation(resolved.selfPreservation);
     this.internals = new Internals(this.#store, resolved, {
@@ -163,7 +168,10 @@ export class Registry extends Emitter<RegistryEvents> {
   /** Imposes a status that outlasts new registrations. As in Eureka, asking for the present status stores nothing. */
   overrideStatus(app: string, id: string, status: Status, write: DatedWrite = {}): boolean {
     const lease = this.#touch(app, id, write);
-    if (lease && lease.instance.status !== status) this.#override(lease, status, true, write);
+    // An override that a drain has set would end with that drain.
+    const isNews =
+      lease && (visibleRecord(lease.state).status !== status || (!write.fromPeer && isImposedByOrder(lease.state)));
+    if (isNews) this.#override(lease, status, true, write);
     return lease !== undefined;
   }
 
@@ -220,8 +228,9 @@ export class Registry extends Emitter<RegistryEvents> {
 
   #tick(): void {
     const { catalog, departures } = this.#store;
-    this.internals.ticked();
     const nowMs = this.uptimeMs;
+    this.#keepOrders(nowMs);
+    this.internals.ticked();
     // Ticks come a little early or late, so the sweep takes the one nearest to its time.
     if (nowMs + TICK_MS / 2 < this.#nextSweepAtMs) return;
     this.#nextSweepAtMs = nowMs + this.#options.sweepIntervalMs;
@@ -241,6 +250,23 @@ export class Registry extends Emitter<RegistryEvents> {
       this.#store.remove('evicted', lease, lease.state);
       this.internals.wrote(lease.instance, 'eviction');
     }
+  }
+
+  #keepOrders(nowMs: number): void {
+    const store = this.#store;
+    if (!this.isCopying) this.internals.desk.sweep(nowMs);
+    const isNeeded = store.orders.inForce().length > 0 && this.internals.links().some(({ lacksOrders }) => lacksOrders);
+    const due = this.isCopying || !(isNeeded || this.#hasDrainNews) ? [] : overridesDue(store, isNeeded);
+    this.#hasDrainNews &&= this.isCopying;
+    for (const { lease, ...override } of due) {
+      store.publish(
+        'statusChanged',
+        lease,
+        overridden(lease.state, override, store.momentAfter(lease.state, BY_ORDER)),
+      );
+      this.internals.wrote(lease.instance, 'override');
+    }
+    store.settleWeights();
   }
 
   /** Of an evicted instance only the versions count, as its status and override ended with its lease. */
@@ -281,7 +307,7 @@ export class Registry extends Emitter<RegistryEvents> {
     this.internals.waitingChanges.forget(instance);
     if (instance.action === 'DELETED') this.internals.reports.forget(instance);
     this.emit('change', change);
-    if (type !== 'statusChanged') this.emit(type, instance);
+    if (type !== 'statusChanged' && !change.isReweighed) this.emit(type, instance);
     if (previous && previous !== instance.status) this.emit('statusChanged', { instance, previous });
   }
 }

@@ -8,6 +8,7 @@ import type { Roll } from './roll';
 import type { TrafficMap } from './traffic-map';
 import { TrafficProblems } from './traffic-problems';
 import type { Problem } from './types';
+import { isAiling } from './versions';
 import { count, listed, percent } from './words';
 
 const FAILING_CIRCUIT_PERCENT = 10;
@@ -41,11 +42,7 @@ export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, l
   const absent = new Set(ofFleet.filter(({ tone }) => tone === 'bad').map(({ app }) => app));
   const ofTraffic = map.services.flatMap((service) => (absent.has(service.name) ? [] : traffic.of(service)));
   const named = new Set([...absent, ...ofTraffic.map(({ app }) => app)]);
-  const ailing = new Set(
-    map.troubles
-      .filter(({ isSilent, isClosed, complaints }) => isSilent || isClosed || complaints.length > 0)
-      .map(keyOf),
-  );
+  const ailing = new Set(map.troubles.filter(isAiling).map(keyOf));
   const isEffect = ({ app = '' }: Problem): boolean => traffic.failingCallsOf(app).length > 0;
   const rank = (problem: Problem): number =>
     4 * Number(problem.isOver ?? false) + 2 * Number(problem.tone === 'warn') + Number(isEffect(problem));

@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Emitter } from '@rollcall/core';
+import type { VersionSample } from '@rollcall/core/orders';
 import type { TrafficReport } from '@rollcall/core/traffic';
 import type { InstanceStreams } from '../circuits/instance-streams';
 import type { LinkStatus } from '../leases/link-status';
+import { orderOf } from '../leases/orders/order-book';
 import type { Registry } from '../leases/registry';
 import { Absences } from './absences';
 import { blindSpotsOf } from './blind-spots';
@@ -20,6 +22,7 @@ export interface Survey {
   circuits: CircuitsUpdate;
   /** The calls that each service gets. */
   received: ReadonlyMap<string, TrafficReport>;
+  samplesOf: (app: string) => VersionSample[];
 }
 
 /** Works out how the fleet is doing: every few seconds whether or not anyone looks, and more often for those who do. */
@@ -48,6 +51,10 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
       }),
       // What was seen before a pause must not be given out as the present.
       internals.on('paused', () => (this.#freshUntilMs = -Infinity)),
+      // Whoever has given an order looks next for its effect. A release gives its order every second.
+      internals.on('order', ({ entry }) => {
+        if (entry.kind !== 'release' || entry.isLifted) this.#freshUntilMs = -Infinity;
+      }),
     ];
   }
 
@@ -95,11 +102,13 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
     const goneNames = new Set(absent.gateways.map(({ name }) => name));
     const services = [...map.services.filter(({ name }) => !goneNames.has(name)), ...absent.gateways];
     const edges = [...map.edges, ...absent.staleEdges];
+    const orders = registry.internals.orders.inForce().map(orderOf);
     const isSettled = blindSpots.length === 0;
     return {
-      overview: { nowMs, isSettled, blindSpots, problems, arriving, services, edges, routes, troubles },
+      overview: { nowMs, isSettled, blindSpots, problems, arriving, services, edges, routes, troubles, orders },
       circuits: { circuits, ...coverageOf(roll) },
       received,
+      samplesOf: (app) => map.versions.samplesOf(app, troubles),
     };
   }
 }

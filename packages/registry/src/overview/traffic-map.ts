@@ -5,6 +5,7 @@ import type { RegistryReads } from '../leases/catalog';
 import { partsOfTraffic, trafficFrom } from './figures';
 import type { AppFigures, Roll } from './roll';
 import type { Edge, InstanceTrouble, Overview, RouteOverview, ServiceOverview } from './types';
+import { VersionTraffic } from './versions';
 
 const MAX_EDGES = 2_000;
 const MAX_ROUTES = 2_000;
@@ -16,12 +17,14 @@ export interface TrafficMap extends Pick<Overview, 'arriving' | 'services' | 'ed
   received: Map<string, TrafficReport>;
   /** The services whose callers get replies. */
   answering: Set<string>;
+  versions: VersionTraffic;
 }
 
 /** Who calls whom, and how that goes. */
 export function mapTraffic(roll: Roll, read: RegistryReads, wallMs: number): TrafficMap {
   const calls = roll.apps.flatMap((caller) => caller.calls.map((report) => ({ caller, report })));
   const callsTo = grouped(calls, ({ report }) => report.name);
+  const versions = new VersionTraffic(roll);
   const received = new Map<string, TrafficReport>();
 
   const trafficTo = (name: string, own?: AppFigures): ServiceOverview['traffic'] => {
@@ -51,21 +54,23 @@ export function mapTraffic(roll: Roll, read: RegistryReads, wallMs: number): Tra
     services: [
       ...roll.apps.map((app): ServiceOverview => {
         const { name, kind, instances, up, reporting } = app;
-        return { name, kind, instances, up, reporting, traffic: trafficTo(name, app) };
+        const traffic = trafficTo(name, app);
+        return { name, kind, instances, up, reporting, traffic, versions: versions.overviewOf(app, traffic) };
       }),
       ...[...strangers].map((name): ServiceOverview => {
         return { name, kind: 'unregistered', instances: 0, up: 0, reporting: 0, traffic: trafficTo(name) };
       }),
     ],
     edges: shown.map(({ caller, report }): Edge => {
-      const { name: to, retries, limit } = report;
+      const { name: to, retries, limit, ignoresWeights } = report;
       const traffic = trafficFrom(report, isPartial(caller));
-      return { from: caller.name, to, traffic, retries, limit: limit || undefined };
+      return { from: caller.name, to, traffic, retries, limit: limit || undefined, ignoresWeights };
     }),
     routes: gateways.flatMap(routesOf).slice(0, MAX_ROUTES),
     troubles: troublesOf(roll, answering, read, wallMs),
     received,
     answering,
+    versions,
   };
 }
 

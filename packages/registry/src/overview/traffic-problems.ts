@@ -9,6 +9,8 @@ const WARN_SHARE = 0.01;
 const BAD_SHARE = 0.1;
 /** So that one failure of a caller that hardly calls is not a problem of a busy service. */
 const LEAST_FAILURES = 3;
+/** A version is named if it fails this many times as often as another. */
+const LEAST_VERSION_RATIO = 5;
 const LEAST_CALM_MS = 2_000;
 
 /** Shedding is a problem of its own. */
@@ -34,6 +36,16 @@ const AILMENTS = [
 
 function isFailing({ errorPercent = 0 }: Traffic): boolean {
   return errorPercent >= 100 * WARN_SHARE;
+}
+
+function shareOf(traffic: Traffic): number {
+  return countOf(traffic, FAULTS) / (traffic.calls || 1);
+}
+
+/** Someone who leaves a long poll is no fault. */
+function isOnlyLeft(traffic: Traffic): boolean {
+  const faults = countOf(traffic, FAULTS);
+  return faults === traffic.outcomes.unanswered && faults < LEAST_FAILURES;
 }
 
 /** Errors are over once there has been time for several more, at the rate at which they came, and none has. */
@@ -67,8 +79,14 @@ export class TrafficProblems {
 
   of(service: ServiceOverview): Problem[] {
     const { name } = service;
-    const found = [...this.#overload(service), ...this.#errors(service), ...this.#ailments(service)];
-    return found.map((problem) => ({ ...problem, subject: name, app: name, affects: this.affectedBy(name) }));
+    const [ofVersions, ofAll] = [this.#versionErrors(service), this.#errors(service)];
+    // One version's failures are told once, under its own name.
+    const errors =
+      ofVersions.length > 0 && ofVersions.every(({ tone }) => tone === 'bad' || ofAll[0]?.tone !== 'bad')
+        ? ofVersions
+        : ofAll;
+    const found = [...this.#overload(service), ...errors, ...this.#ailments(service)];
+    return found.map((problem) => ({ subject: name, ...problem, app: name, affects: this.affectedBy(name) }));
   }
 
   /** Those whose calls to it fail, and so on upwards. A caller with a fallback ends the chain. */
@@ -106,27 +124,42 @@ export class TrafficProblems {
   }
 
   #errors({ name, kind, traffic: whole }: ServiceOverview): Finding[] {
-    const shareOf = (traffic: Traffic): number => countOf(traffic, FAULTS) / (traffic.calls || 1);
     const worstEdge = this.#to
       .get(name)
       ?.find(({ traffic }) => shareOf(traffic) >= BAD_SHARE && countOf(traffic, FAULTS) >= LEAST_FAILURES);
     const isWhole = whole !== undefined && shareOf(whole) >= WARN_SHARE;
     const traffic = isWhole ? whole : worstEdge?.traffic;
-    if (!traffic) return [];
+    if (!traffic || isOnlyLeft(traffic)) return [];
     const faults = countOf(traffic, FAULTS);
-    // Someone who leaves a long poll is no fault.
-    if (faults === traffic.outcomes.unanswered && faults < LEAST_FAILURES) return [];
     const onward = this.failingCallsOf(name);
     // A gateway only passes these on, and is named as affected by them.
     if (kind === 'gateway' && faults <= 1.5 * total(onward, (edge) => countOf(edge.traffic, ERRORS) + 1)) return [];
 
-    const calls = `${percent(faults, traffic.calls)} of ${isWhole ? 'its calls' : `the calls from ${worstEdge?.from ?? ''}`}`;
+    return [this.#failures(name, traffic, isWhole ? 'its calls' : `the calls from ${worstEdge?.from ?? ''}`)];
+  }
+
+  /** Of the versions that fail while another does not, however few calls they get. */
+  #versionErrors({ name, versions = [] }: ServiceOverview): Finding[] {
+    const called = versions.flatMap(({ version, traffic }) => (traffic?.calls ? { version, traffic } : []));
+    // With one failure added, a version that has had few calls cannot make the others look bad.
+    const least = Math.min(...called.map(({ traffic }) => (countOf(traffic, FAULTS) + 1) / traffic.calls));
+    return called.flatMap(({ version, traffic }) => {
+      if (shareOf(traffic) < Math.max(WARN_SHARE, LEAST_VERSION_RATIO * least) || isOnlyLeft(traffic)) return [];
+      const subject = `${name} ${version === '' ? 'with no version' : version}`;
+      return { ...this.#failures(name, traffic, 'its calls'), kind: 'version' as const, subject };
+    });
+  }
+
+  #failures(name: string, traffic: Traffic, whose: string): Finding {
+    const faults = countOf(traffic, FAULTS);
+    const calls = `${percent(faults, traffic.calls)} of ${whose}`;
     const counts = FAULTS.flatMap((outcome) => {
       const number = traffic.outcomes[outcome];
       return number ? `${count(number, 'call')} ${FAULT_WORDS[outcome] ?? ''}` : [];
     });
     const culprits = (this.#troubles.get(name) ?? []).filter(({ failures }) => failures > 0);
     const ids = culprits.sort((a, b) => b.failures - a.failures).map(({ id }) => id);
+    const onward = this.failingCallsOf(name);
     const cause = [
       `Within 10 s, ${listed(counts)}.`,
       ids.length > 0 && `Tries failed at ${listed(ids)}.`,
@@ -139,7 +172,7 @@ export class TrafficProblems {
       cause: cause.filter(Boolean).join(' '),
       share: shareOf(traffic),
     };
-    return [isOver(traffic) ? asOver(finding, traffic.calmMs) : finding];
+    return isOver(traffic) ? asOver(finding, traffic.calmMs) : finding;
   }
 
   #ailments({ name, kind, up }: ServiceOverview): Finding[] {
@@ -185,7 +218,7 @@ export class TrafficProblems {
   }
 }
 
-type Finding = Omit<Problem, 'subject' | 'app' | 'affects'>;
+type Finding = Omit<Problem, 'subject' | 'app' | 'affects'> & { subject?: string };
 
 function total(edges: readonly Edge[], valueOf: (edge: Edge) => number): number {
   return edges.reduce((sum, edge) => sum + valueOf(edge), 0);

@@ -1,4 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
+import type { Order } from '@rollcall/core/orders';
 import type { Outcome, Trouble } from '@rollcall/core/traffic';
 import type { CircuitSummary } from '../circuits/sum';
 
@@ -33,6 +34,19 @@ export interface ServiceOverview {
   reporting: number;
   /** The calls that it gets. */
   traffic?: Traffic;
+  /** Absent if none of its instances states a version. */
+  versions?: VersionOverview[];
+}
+
+export interface VersionOverview {
+  /** Empty for the instances that state none. */
+  version: string;
+  instances: number;
+  up: number;
+  /** Its share of the calls, while a split or a release is in force. */
+  percent?: number;
+  /** Where there are several versions, each try counts, so that a retry at one hides no failure of another. */
+  traffic?: Traffic;
 }
 
 /** The calls from one app to one service. */
@@ -44,6 +58,8 @@ export interface Edge {
   retries: number;
   /** How many calls the callers let wait at once, while they hold the service to be overloaded. */
   limit?: number;
+  /** The caller's rule goes by the request, as a hash does, so it does not keep to the shares of a split. */
+  ignoresWeights?: true;
   /** The caller made such calls when it was last heard, and has no figures now. */
   isStale?: true;
 }
@@ -71,7 +87,17 @@ export interface InstanceTrouble extends InstanceKey {
 export interface Problem {
   /** `gateway` is for one that has died and left no other, and `silence` for most of the fleet at once. */
   kind:
-    'gone' | 'gateway' | 'down' | 'errors' | 'overload' | 'instance' | 'silence' | 'circuit' | 'heartbeats' | 'link';
+    | 'gone'
+    | 'gateway'
+    | 'down'
+    | 'errors'
+    | 'version'
+    | 'overload'
+    | 'instance'
+    | 'silence'
+    | 'circuit'
+    | 'heartbeats'
+    | 'link';
   tone: 'bad' | 'warn';
   /** The name of what is wrong. It and `text` make one sentence. */
   subject: string;
@@ -110,6 +136,8 @@ export interface Overview {
   edges: Edge[];
   routes: RouteOverview[];
   troubles: InstanceTrouble[];
+  /** Those in force, oldest first. */
+  orders: Order[];
 }
 
 /** One event of `/api/v1/circuits`. */

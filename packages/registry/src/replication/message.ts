@@ -1,8 +1,10 @@
 import type { InstanceKey } from '@rollcall/core';
 import { Fields, parseDocument } from '@rollcall/core/codec';
 import type { Internals } from '../leases/internals';
+import type { Entry } from '../leases/orders/order-book';
 import type { Beat, Copy } from '../leases/replica';
 import { readBeat, readCopy, readKey, wireCopy } from './copy-codec';
+import { readEntry } from './order-codec';
 import { isOnlyRenewal, type Pending } from './outbox';
 
 /** What Rollcall nodes say to each other, directly or through Redis. Taking one twice, or late, does no harm. */
@@ -11,6 +13,9 @@ export interface Message {
   readonly beats: Beat[];
   /** Asks for copies of these. */
   readonly wanted: InstanceKey[];
+  readonly orders?: Entry[];
+  /** Of the sender's orders. A node of an earlier release sends none, and passes over the orders. */
+  readonly ordersDigest?: number;
   /** Asks for a beat of everything that the receiver holds. */
   readonly callsRoll?: boolean;
   /** The sender has only just started, and may lack what others have. */
@@ -37,6 +42,8 @@ export function decodeMessage(text: string, internals: Internals): Message {
     copies: readEach('copies', readCopy),
     beats: readEach('beats', readBeat),
     wanted: readEach('wanted', readKey),
+    orders: readEach('orders', readEntry),
+    ordersDigest: fields.integer('ordersDigest', 0, Number.MAX_SAFE_INTEGER),
     callsRoll: fields.boolean('callsRoll'),
     isCopying: fields.boolean('isCopying'),
     isRecovering: fields.boolean('isRecovering'),
@@ -71,6 +78,8 @@ export function takeMessage(
   isHearsay = false,
 ): { needed: InstanceKey[]; differing: InstanceKey[] } {
   if (message.isRecovering && internals.isCopying) internals.recovery.noteRecoveringSource();
+  // First, so that no instance is shown for a moment without them.
+  for (const entry of message.orders ?? []) internals.orders.put(entry);
   const behind = message.copies.filter((copy) => internals.absorb(copy));
   const differing = message.beats.filter((beat) => !internals.replica.hear(beat, isHearsay));
   return { needed: [...behind, ...message.wanted], differing: differing.map(({ app, id }) => ({ app, id })) };

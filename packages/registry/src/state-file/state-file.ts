@@ -8,6 +8,7 @@ import { pause } from '@rollcall/core/time';
 import { type Body, bodyFrom } from '../http/pages';
 import type { HeldLease } from '../leases/held-lease';
 import type { Internals } from '../leases/internals';
+import type { Entry } from '../leases/orders/order-book';
 import { isLive } from '../leases/record/record-state';
 import { wallMsOf } from '../leases/record/stamp';
 import type { Registry } from '../leases/registry';
@@ -112,11 +113,23 @@ export class StateFile {
         remedy,
       );
     }
-    const unsubscribe = this.#registry.on('change', ({ instance }) => {
-      this.#lines.delete(instance.app);
+    const noteChange = (): void => {
       this.#hasChanges = true;
       if (this.#unsubscribe) this.#saving ??= this.#saveWhileChanged();
-    });
+    };
+    const listeners = [
+      this.#registry.on('change', ({ instance, isReweighed }) => {
+        if (isReweighed) return;
+        this.#lines.delete(instance.app);
+        noteChange();
+      }),
+      this.#internals.on('order', ({ entry }) => {
+        if (isKept(entry)) noteChange();
+      }),
+    ];
+    const unsubscribe = (): void => {
+      for (const remove of listeners) remove();
+    };
     try {
       await this.#save();
     } catch (cause) {
@@ -133,7 +146,7 @@ export class StateFile {
     const problems: string[] = [];
     let lapsed = 0;
     const { bytes, downMs } = await this.#disk.read();
-    const copies = readState(bytes, clock.wallMs(), (error) => problems.push(messageOf(error)));
+    const { copies, orders } = readState(bytes, clock.wallMs(), (error) => problems.push(messageOf(error)));
     const restore = (copy: Copy): void => {
       try {
         const { state } = copy;
@@ -149,6 +162,7 @@ export class StateFile {
         problems.push(`${copy.app} ${copy.id}: ${messageOf(error)}`);
       }
     };
+    for (const entry of orders) this.#internals.orders.put(entry);
     copies.forEach(restore);
     if (replica.leaseCount > 0 && lapsed > 0) recovery.noteRecoveringSource();
     else if (replica.leaseCount > 0) recovery.noteState();
@@ -201,13 +215,18 @@ export class StateFile {
       .list()
       .map((state) => ({ ...copyOf({ instance: state.instance, state }), goneMs: 0 }));
     body.push(...(await bodyFrom(recordLines([...waiting, ...replica.cancellations().slice(-MAX_CANCELLATIONS)]))));
-    await this.#disk.write(fileOf(body));
+    await this.#disk.write(fileOf(body, this.#internals.orders.all().filter(isKept)));
   }
 
   #refusal(code: RollcallError['code'], problem: string, cause: unknown, remedy: string): RollcallError {
     const reason = messageOf(cause).replace(/\.$/, '');
     return new RollcallError(code, `The state file ${this.#path} ${problem} (${reason}); ${remedy}.`, { cause });
   }
+}
+
+/** A release lasts only while its command gives it again and again. */
+function isKept({ kind }: Entry): boolean {
+  return kind !== 'release';
 }
 
 function copyOf({ instance: { app, id }, state }: Pick<HeldLease, 'instance' | 'state'>): Copy {

@@ -10,6 +10,7 @@ export const ACCESS_SETTINGS = {
     about: 'Bearer tokens.',
     fields: {
       token: { key: 'token', type: 'text', secret: true, about: 'Printable ASCII with no spaces.' },
+      name: { key: 'name', type: 'text', about: 'Who holds it, such as `deploy-job`. Orders say who gave them by this.' },
       role: { key: 'role', type: 'choice', choices: ['read', 'write', 'peer', 'admin'], about: 'What it may do.' },
       app: { key: 'app', type: 'text', isLimit: true, about: "The one app that a `write` token may change. At a config server, a `read` or `write` token then reads only that app's settings." },
       profiles: { key: 'profiles', type: 'list', about: 'The [profiles of that app](config.md#who-may-read-what) at a config server, besides the usual ones.' },
@@ -21,6 +22,8 @@ export const ACCESS_SETTINGS = {
 /** How Spring marks a password that is hashed or encrypted. */
 const ENCODED = /^\{(bcrypt|scrypt|pbkdf2|argon2|sha\w*|md\d|ldap|cipher)[^}]*\}/i;
 
+const MAX_NAME_LENGTH = 100;
+
 type TokenValues = SettingValues<typeof ACCESS_SETTINGS.tokens.fields>;
 
 /** Reads `spring.security.user.*` and `rollcall.security.tokens`. */
@@ -31,7 +34,9 @@ export function accessOptionsFrom(settings: SettingsReader): AccessOptions {
     user: userOf(settings, name, password),
     tokens: tokens.map((values, index) => {
       const refuse = (problem: string) => settings.refuse(`${ACCESS_SETTINGS.tokens.key}[${index}]`, problem);
-      const options = tokenOf(values, refuse);
+      const options = { ...tokenOf(values, refuse), name: values.name || undefined };
+      if (options.name !== undefined && options.name.length > MAX_NAME_LENGTH)
+        throw refuse(`has a name of over ${MAX_NAME_LENGTH} characters`);
       if (seen.has(options.token)) throw refuse('repeats an earlier token; give each its own');
       seen.add(options.token);
       return options;

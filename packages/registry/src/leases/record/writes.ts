@@ -1,4 +1,5 @@
 import type { Instance, Status } from '@rollcall/core';
+import { withOwnWeight } from '../orders/weights';
 import { imposedStatus, isLive, type LiveState, overrideStamp, type RecordState, visibleRecord } from './record-state';
 import { later, type Stamp, wallMsOf } from './stamp';
 import { decideStatus } from './status-rules';
@@ -76,7 +77,7 @@ function withRegistration(state: RecordState, record: Instance, { stamp, wallMs 
     editedAt: stamp,
     edits: undefined,
     instance: {
-      ...record,
+      ...withOwnWeight(record),
       lease: { ...record.lease, registeredAtMs: wallMs, renewedAtMs: wallMs, evictedAtMs: 0, upSinceMs },
       isCoordinatingDiscoveryServer: false,
       action: 'ADDED',

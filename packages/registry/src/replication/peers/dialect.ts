@@ -25,6 +25,7 @@ export interface Comparison {
 export interface Dialect {
   readonly kind: 'rollcall' | 'eureka';
   readonly compareEveryMs: number;
+  readonly lacksOrders: boolean;
   /** An empty batch is still sent, to learn whether the peer is there. */
   send(batch: readonly Pending[]): Promise<void>;
   /** Looks through all that the peer holds. */

@@ -44,6 +44,8 @@ export class PeerLink implements Channel {
   /** What the last comparison left to be settled. It fills the room that changes leave in a batch. */
   #differing: InstanceKey[] = [];
   #batchSize = BATCH_SIZE;
+  #dialect: Dialect | undefined;
+  #pingAtMs = 0;
   #isDraining = false;
   #running: Promise<void> | undefined;
 
@@ -57,7 +59,10 @@ export class PeerLink implements Channel {
   }
 
   get status(): LinkStatus {
-    return this.#health.status(this.#kind, this.#outbox);
+    return {
+      ...this.#health.status(this.#kind, this.#outbox),
+      ...(this.#dialect?.lacksOrders && { lacksOrders: true }),
+    };
   }
 
   start(): void {
@@ -76,6 +81,13 @@ export class PeerLink implements Channel {
 
   queue(key: InstanceKey, part: Part): void {
     if (this.#kind !== 'self') this.#outbox.add(key, part);
+  }
+
+  /** Every message carries the orders that have changed. */
+  sendOrders(): void {
+    if (this.#kind !== 'rollcall') return;
+    this.#pingAtMs = 0;
+    this.#outbox.wake();
   }
 
   /** For a Java peer, which forgets overrides when it restarts and then takes the instance's own status. */
@@ -137,6 +149,7 @@ export class PeerLink implements Channel {
     const isRollcall = probe !== undefined && (probe.headers[NODE_HEADER] !== undefined || probe.status >= 500);
     const dialect = isRollcall ? new RollcallDialect(internals, this) : new EurekaDialect(this.#registry, this);
     this.#kind = dialect.kind;
+    this.#dialect = dialect;
     this.#peer = { nodeId };
     if (this.progress === 'failed') this.progress = 'trying';
     return dialect;
@@ -147,13 +160,13 @@ export class PeerLink implements Channel {
     const { clock } = this.#registry.internals;
     const outbox = this.#outbox;
     let compareAtMs = 0;
-    let pingAtMs = 0;
+    this.#pingAtMs = 0;
     let found: CopyProgress | undefined;
     this.#differing = [];
     while (!this.#isDraining || outbox.size > 0) {
-      if (outbox.isDue || this.#differing.length > 0 || this.#isDraining || clock.monotonicMs() >= pingAtMs) {
+      if (outbox.isDue || this.#differing.length > 0 || this.#isDraining || clock.monotonicMs() >= this.#pingAtMs) {
+        this.#pingAtMs = clock.monotonicMs() + PING_MS;
         await outbox.deliver(this.#batchSize, (batch) => this.#send(dialect, batch));
-        pingAtMs = clock.monotonicMs() + PING_MS;
       }
       if (this.#differing.length > 0 || this.#isDraining) continue;
       if (outbox.hasOverflowed || clock.monotonicMs() >= compareAtMs) {
@@ -168,7 +181,7 @@ export class PeerLink implements Channel {
       if (found) this.progress = this.#registry.read.count() > 0 ? found : 'empty';
       this.#health.succeeded();
       backoff.reset();
-      await outbox.wait(pingAtMs - clock.monotonicMs());
+      await outbox.wait(this.#pingAtMs - clock.monotonicMs());
     }
   }
 

@@ -27,7 +27,7 @@ export class PeerReplication {
   readonly #links = new Map<string, PeerLink>();
   readonly #leaving = new Set<Promise<void>>();
   readonly #stopping = new AbortController();
-  readonly #unsubscribe: () => void;
+  readonly #unsubscribe: (() => void)[];
   #isStarted = false;
 
   constructor(registry: Registry, options: PeerReplicationOptions = {}) {
@@ -36,13 +36,17 @@ export class PeerReplication {
     this.#caller = options.caller ?? new HttpCaller(options, registry.internals.logger);
     this.setPeers(options.peers ?? []);
     registry.internals.attach(this);
-    this.#unsubscribe = registry.internals.on('write', (write) => {
+    const stopOrders = registry.internals.on('order', () => {
+      for (const link of this.#links.values()) link.sendOrders();
+    });
+    const stopWrites = registry.internals.on('write', (write) => {
       const lease = write.fromPeer && write.part === 'record' ? registry.internals.replica.leaseOf(write) : undefined;
       if (lease?.state.override?.isImposed) for (const link of this.#links.values()) link.checkOverride(write);
       // Each node evicts by itself.
       if (write.fromPeer || write.part === 'eviction') return;
       for (const link of this.#links.values()) link.queue(write, write.part);
     });
+    this.#unsubscribe = [stopOrders, stopWrites];
   }
 
   /** Peers that stay keep their queues. Throws `INVALID_OPTION`, and changes nothing, if a URL is not valid. */
@@ -71,7 +75,7 @@ export class PeerReplication {
   /** Sends what is still waiting, for two seconds at most. */
   async stop(): Promise<void> {
     this.#stopping.abort();
-    this.#unsubscribe();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
     for (const [url, link] of this.#links) this.#drop(url, link);
     await Promise.all(this.#leaving);
     this.#caller.close();

@@ -1,6 +1,7 @@
 import { keyOf } from '@rollcall/core/model';
 import { bodyOf } from '../../http/caller';
 import type { Internals } from '../../leases/internals';
+import type { Entry } from '../../leases/orders/order-book';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
 import type { Pending } from '../outbox';
 import type { Channel, Comparison, Dialect } from './dialect';
@@ -14,12 +15,17 @@ export const MESSAGE_PATH = '/api/v1/replication';
 export class RollcallDialect implements Dialect {
   readonly kind = 'rollcall';
   readonly compareEveryMs = 30_000;
+  lacksOrders = false;
   readonly #internals: Internals;
   readonly #channel: Channel;
+  /** A failed exchange ends the conversation, and the next begins with all the orders. */
+  readonly #newOrders: () => Entry[];
+  #doOrdersDiffer = false;
 
   constructor(internals: Internals, channel: Channel) {
     this.#internals = internals;
     this.#channel = channel;
+    this.#newOrders = internals.orders.follow();
   }
 
   async send(batch: readonly Pending[]): Promise<void> {
@@ -37,8 +43,18 @@ export class RollcallDialect implements Dialect {
   }
 
   async #exchange(message: Message): Promise<Message> {
-    const options = { body: encodeMessage(message), isLarge: message.callsRoll };
-    return decodeMessage(bodyOf(await this.#channel.call(MESSAGE_PATH, options)), this.#internals);
+    const book = this.#internals.orders;
+    const changed = this.#newOrders();
+    const orders = this.#doOrdersDiffer ? book.all() : changed;
+    const options = {
+      body: encodeMessage({ ...message, orders, ordersDigest: book.digest }),
+      isLarge: message.callsRoll,
+    };
+    const reply = decodeMessage(bodyOf(await this.#channel.call(MESSAGE_PATH, options)), this.#internals);
+    for (const entry of reply.orders ?? []) book.put(entry);
+    this.lacksOrders = reply.ordersDigest === undefined;
+    this.#doOrdersDiffer = !this.lacksOrders && reply.ordersDigest !== book.digest;
+    return reply;
   }
 }
 
@@ -46,12 +62,15 @@ export class RollcallDialect implements Dialect {
 export function answerMessage(text: string, internals: Internals): string {
   const message = decodeMessage(text, internals);
   const { needed, differing } = takeMessage(message, internals);
+  const { orders } = internals;
   return encodeMessage({
     copies: [...new Map(needed.map((key) => [keyOf(key), key])).values()].flatMap(
       (key) => internals.replica.copyOf(key) ?? [],
     ),
     beats: message.callsRoll ? internals.replica.roll() : [],
     wanted: differing,
+    orders: (message.ordersDigest ?? orders.digest) === orders.digest ? [] : orders.all(),
+    ordersDigest: orders.digest,
     isCopying: internals.isCopying,
     isRecovering: internals.recovery.remainingMs > 0,
   });

@@ -41,7 +41,7 @@ export class RedisReplication {
   readonly #outbox: Outbox;
   readonly #health: LinkHealth;
   readonly #stopping = new AbortController();
-  readonly #unsubscribe: () => void;
+  readonly #unsubscribe: (() => void)[];
   #progress: CopyProgress = 'trying';
   #refusal: RollcallError | undefined;
   #session: RedisSession | undefined;
@@ -73,9 +73,12 @@ export class RedisReplication {
     this.#outbox = new Outbox(this.#options.maxQueued, internals);
     this.#health = new LinkHealth('Replication through', this.#source.address, internals);
     internals.attach(this);
-    this.#unsubscribe = internals.on('write', (write) => {
-      this.#outbox.add(write, write.part);
-    });
+    this.#unsubscribe = [
+      internals.on('write', (write) => {
+        this.#outbox.add(write, write.part);
+      }),
+      internals.on('order', this.#outbox.wake.bind(this.#outbox)),
+    ];
   }
 
   /** Rejects if Redis refuses the credentials, or holds a newer format. Later, those only take the link down. */
@@ -92,7 +95,7 @@ export class RedisReplication {
 
   /** Sends what is still waiting, for two seconds at most. */
   async stop(): Promise<void> {
-    this.#unsubscribe();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
     this.#isDraining = true;
     this.#session?.drain();
     if (this.#running && this.#session) await within(DRAIN_MS, this.#running);
@@ -101,7 +104,9 @@ export class RedisReplication {
   }
 
   links(): LinkStatus[] {
-    return [this.#health.status('redis', this.#outbox)];
+    return [
+      { ...this.#health.status('redis', this.#outbox), ...(this.#session?.lacksOrders && { lacksOrders: true }) },
+    ];
   }
 
   /** @internal */

@@ -4,16 +4,20 @@ import { messageOf } from '@rollcall/core/errors';
 import { keyOf } from '@rollcall/core/model';
 import { pause } from '@rollcall/core/time';
 import type { Internals } from '../../leases/internals';
+import { type Entry, keyOfOrder } from '../../leases/orders/order-book';
 import type { Copy } from '../../leases/replica';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
 import { decodeMessage, emptyMessage, encodeMessage, type Message, messageFor, takeMessage } from '../message';
+import { readEntry } from '../order-codec';
 import { BATCH_SIZE, type Outbox, type Part, type Pending } from '../outbox';
 import { RELAY_MS, relayReports, takeReports } from '../report-relay';
 import type { Store, StoredRecord, StreamEntry } from './store';
 
 const IDLE_MS = 60_000;
 const RECOUNT_MS = 1_000;
+/** A node passes on its instances' heartbeats, so one that is still there is heard again within this time. */
+const ORDERLESS_MS = 5 * 60_000;
 
 /** The stream has lost entries that this node had not read. */
 export class FellBehind extends Error {}
@@ -33,6 +37,9 @@ export class RedisSession {
   /** Work as large as the registry, which the outbox has no room for. Each is replaced, and never added to. */
   #refill: InstanceKey[] = [];
   #rollCall: InstanceKey[] = [];
+  /** Each node stores every change that it sees, so the last one stored is the latest. */
+  #newOrders: () => Entry[];
+  #orderlessUntilMs = -Infinity;
   #cursor = '';
   /** Until the last of the refill has been stored. */
   #isRefilling = true;
@@ -45,6 +52,12 @@ export class RedisSession {
     this.#internals = internals;
     this.#outbox = outbox;
     this.#health = health;
+    this.#newOrders = internals.orders.follow();
+  }
+
+  /** Whether a node of an earlier release has lately been heard. */
+  get lacksOrders(): boolean {
+    return this.#internals.replica.uptimeMs < this.#orderlessUntilMs;
   }
 
   /** Merges all that Redis holds, and notes what it lacks. */
@@ -68,6 +81,7 @@ export class RedisSession {
     const { replica } = this.#internals;
     const current = new Set<string>();
     const evicted: InstanceKey[] = [];
+    await this.#mergeOrders();
     for await (const page of this.#store.records()) {
       for (const text of page) {
         const copy = this.#internals.unlessSkipped(() => readCopy(parseDocument(text, 'json')));
@@ -80,6 +94,18 @@ export class RedisSession {
       }
     }
     return { current, evicted };
+  }
+
+  async #mergeOrders(): Promise<void> {
+    const { orders } = this.#internals;
+    const forgotten: string[] = [];
+    for (const [key, text] of Object.entries(await this.#store.orders())) {
+      const entry = this.#internals.unlessSkipped(() => readEntry(parseDocument(text, 'json')));
+      if (entry) orders.put(entry);
+      if (entry && !orders.latest(entry)) forgotten.push(key);
+    }
+    // A Redis that takes no writes can still be read, and the next load tries again.
+    if (forgotten.length > 0) await this.#store.removeOrders(forgotten).catch(() => undefined);
   }
 
   /** Resolves once drained, and rejects at the first failure. */
@@ -141,7 +167,10 @@ export class RedisSession {
     for (const key of needed) this.#outbox.add(key, 'record');
     // A difference is usually a write on its way. Only what we lack altogether needs asking for.
     for (const key of differing) if (!this.#internals.replica.leaseOf(key)) this.#outbox.add(key, 'check');
+    if (message.ordersDigest === undefined) this.#orderlessUntilMs = this.#internals.replica.uptimeMs + ORDERLESS_MS;
     if (!message.callsRoll) return;
+    // Redis may have lost the orders that the new node has looked for.
+    this.#newOrders = this.#internals.orders.follow();
     this.#rollCall = this.#internals.replica.roll();
     this.#outbox.wake();
   }
@@ -154,7 +183,9 @@ export class RedisSession {
         this.#refill = this.#internals.replica.roll();
       }
       this.#isRefilling = this.#refill.length > 0;
-      if (outbox.isDue || this.#isDraining || this.#refill.length + this.#rollCall.length > 0) {
+      const orders = this.#newOrders();
+      if (orders.length > 0) await this.#sendOrders(orders);
+      else if (outbox.isDue || this.#isDraining || this.#refill.length + this.#rollCall.length > 0) {
         await outbox.deliver(BATCH_SIZE, (batch) => this.#send(batch));
       } else {
         await outbox.wait(IDLE_MS);
@@ -170,8 +201,18 @@ export class RedisSession {
     if (message.copies.length + message.beats.length + message.wanted.length > 0) await this.#append(message);
   }
 
+  /** Stored first, so that a node which is loading finds them either there or in the stream. */
+  async #sendOrders(orders: Entry[]): Promise<void> {
+    await this.#store.storeOrders(
+      Object.fromEntries(orders.map((entry) => [keyOfOrder(entry), JSON.stringify(entry)])),
+    );
+    await this.#append({ ...emptyMessage(), orders });
+  }
+
   #append(message: Message): Promise<string> {
-    return this.#store.append(this.#internals.options.nodeId, encodeMessage(message), message.copies.map(toStored));
+    const { options, orders } = this.#internals;
+    const text = encodeMessage({ ...message, ordersDigest: orders.digest });
+    return this.#store.append(options.nodeId, text, message.copies.map(toStored));
   }
 }
 

@@ -42,7 +42,7 @@ export class RedisStore implements Store {
   readonly #writer: Writer;
   readonly #reader: RedisClient;
   readonly #options: StoreOptions;
-  readonly #keys: Record<'format' | 'records' | 'gone' | 'changes' | 'reports', string>;
+  readonly #keys: Record<'format' | 'records' | 'gone' | 'changes' | 'orders' | 'reports', string>;
   #lastReportId: string | undefined;
 
   /** `reader` blocks, so it is a connection of its own. */
@@ -59,6 +59,7 @@ export class RedisStore implements Store {
       records: `${prefix}:records`,
       gone: `${prefix}:gone`,
       changes: `${prefix}:changes`,
+      orders: `${prefix}:orders`,
       reports: `${prefix}:reports`,
     };
   }
@@ -110,6 +111,18 @@ export class RedisStore implements Store {
       nodeId,
       message,
     }));
+  }
+
+  orders(): Promise<Record<string, string>> {
+    return this.#writer.hgetall(this.#keys.orders);
+  }
+
+  async storeOrders(texts: Readonly<Record<string, string>>): Promise<void> {
+    await this.#writer.hset(this.#keys.orders, texts);
+  }
+
+  async removeOrders(keys: readonly string[]): Promise<void> {
+    await this.#writer.hdel(this.#keys.orders, ...keys);
   }
 
   async shareReports(batch: string): Promise<void> {

@@ -25,6 +25,10 @@ export interface Store {
   evictionPolicy(): Promise<string | undefined>;
   /** Waits up to a second for entries after this one. Undefined if the stream no longer reaches it. */
   entriesAfter(id: string): Promise<StreamEntry[] | undefined>;
+  /** The text of each order, by its key. */
+  orders(): Promise<Record<string, string>>;
+  storeOrders(texts: Readonly<Record<string, string>>): Promise<void>;
+  removeOrders(keys: readonly string[]): Promise<void>;
   /** Adds a batch of instances' reports to a short stream of their own. */
   shareReports(batch: string): Promise<void>;
   /** The next few batches, of those that were added after the first call. */
