@@ -26,7 +26,7 @@ it("explains each stage of a service's life, as a real registry tells of it", as
   await gateway.until(() =>
     expect(gateway.logs).toContainEqual(expect.objectContaining({ instance: 'one', version: '1', tries: 1 })),
   );
-  await comesTo('NO_MATCHING_INSTANCE', '/shop/1', { 'x-version': '2' });
+  await comesTo(undefined, '/shop/1', { 'x-version': '2' });
   await eureka.send('PUT', 'apps/ORDERS/one/status?value=OUT_OF_SERVICE');
   await comesTo('SERVICE_DOWN');
   await eureka.send('DELETE', 'apps/ORDERS/one');

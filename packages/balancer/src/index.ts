@@ -1,6 +1,6 @@
 // What a rule or a filter works with.
 export type { BalancerStats, FilterContext, Server, ServerListFilter, ServerStats, ZoneStats } from '@rollcall/call';
-export type { IRule, RequestHints, RuleContext, RuleFunction } from '@rollcall/call';
+export type { IRule, Placement, RequestHints, RuleContext, RuleFunction } from '@rollcall/call';
 // What tunes a call.
 export { type CallOptions, isIdempotent, type RetryBudgetOptions, type RetryOptions, type Send } from '@rollcall/call';
 export type { ConcurrencyOptions, EjectionOptions, HedgeOptions, StallOptions, TripOptions } from '@rollcall/call';

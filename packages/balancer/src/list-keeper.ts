@@ -50,11 +50,11 @@ export class ListKeeper implements ServerSource {
   }
 
   noInstance(): NoInstance {
-    const { name, serverList, clock } = this.#options;
+    const { name, serverList } = this.#options;
     const pool = this.#pool;
     const subject = `No instance of ${quote(name)}`;
     if (pool.allowed.length > 0) {
-      const isAnyAlive = pool.tiers(clock.monotonicMs()).some(({ servers }) => servers.length > 0);
+      const isAnyAlive = pool.layouts.ordinary.front.servers.some((server) => pool.stats.of(server).isAlive);
       return new NoInstance(name, isAnyAlive ? 'unsuited' : 'down', `${subject} passes the ping and suits the rule.`);
     }
     if (pool.hasServers) return new NoInstance(name, 'unsuited', `${subject} is up. None passes the filters.`);

@@ -26,7 +26,7 @@ export function fakeBalancer(initial: string | ServerAddress[], options: Partial
     random: seededRandom(),
     ...options,
     rule: {
-      waitMs: inner?.waitMs,
+      ...inner,
       choose: (servers, context) =>
         forced ? context.allServers.find(({ id }) => id === forced) : (inner ?? byTurns).choose(servers, context),
     },

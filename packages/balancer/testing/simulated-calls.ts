@@ -30,6 +30,8 @@ export interface Scenario {
   behaviour: Behaviour;
   seconds: number;
   instances?: number;
+  /** Of each instance, by number. */
+  metadata?: Record<string, string>[];
   /** Calls a second, at each moment. */
   rate?: number | ((nowMs: number) => number);
   /** Calls come at random moments, and not evenly. */
@@ -62,7 +64,15 @@ export function queueing(workers: number, workMs: (instance: number, nowMs: numb
 
 /** Puts the call engine through made-up traffic, on a fake clock. */
 export function simulate(scenario: Scenario) {
-  const { behaviour, seconds, instances = 3, rate = 50, isRandom, safety = 'safe', patienceMs = 10_000 } = scenario;
+  const {
+    behaviour,
+    seconds,
+    instances = scenario.metadata?.length ?? 3,
+    rate = 50,
+    isRandom,
+    safety = 'safe',
+    patienceMs = 10_000,
+  } = scenario;
   const timeline = new Timeline();
   const { clock } = timeline;
   const random = wellMixedRandom(scenario.seed ?? 1);
@@ -72,7 +82,9 @@ export function simulate(scenario: Scenario) {
     if (message.includes('set aside')) asideAtMs.push(timeline.nowMs);
     logger.warn(fields, message);
   };
-  const serverList = staticServerList(Array.from({ length: instances }, (_, index) => named(String(index))));
+  const serverList = staticServerList(
+    Array.from({ length: instances }, (_, index) => named(String(index), scenario.metadata?.[index])),
+  );
   const options = { name: 'orders', serverList, clock, random, logger: { ...logger, warn }, ...scenario.options };
   const engine = engineOf(new LoadBalancer(options));
   const calls: SimulatedCall[] = [];

@@ -4,6 +4,7 @@ import { type CallOutcome, outcomeOfStatus } from '@rollcall/core/traffic';
 import type { Fault } from '@rollcall/wire/messages';
 import { CallTrace, type Traceable, type TryKind, type TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
+import { isTimeout } from './failures';
 import type { TrackedTry } from './health/waiting-tries';
 import type { SecondTry } from './notices';
 import type { Server } from './server';
@@ -76,7 +77,8 @@ export class CallRecord {
   }
 }
 
-function isIgnored({ record, sinceMs }: TrackedTry, nowMs: number): boolean {
+/** Whether its instance has been silent for so long that a caller who leaves has run out of patience. */
+export function isIgnored({ record, sinceMs }: TrackedTry, nowMs: number): boolean {
   return nowMs - Math.max(sinceMs, record.repliedAtMs) >= PATIENCE_MS;
 }
 
@@ -84,8 +86,6 @@ function outcomeOf(ending: CallEnding, error: unknown): CallOutcome {
   const code = codeOf(error);
   if (ending === 'shed') return code === 'CIRCUIT_OPEN' ? 'circuitOpen' : 'shed';
   if (code === 'NO_INSTANCE') return 'noInstance';
-  // A deadline may be the caller's signal, or that of axios.
-  if (code === 'TIMEOUT' || code === 'ECONNABORTED' || (error as Error | undefined)?.name === 'TimeoutError')
-    return 'timeout';
+  if (isTimeout(error)) return 'timeout';
   return ending === 'cancelled' || ending === 'callerError' ? 'abandoned' : 'noReply';
 }

@@ -229,9 +229,9 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
   }
 
   /** A server that this call has not tried, and that passes the test. */
-  #another(last: Server, isFit: Fitness, nowMs: number): Server | undefined {
+  #another(last: Server, isFit: Fitness, nowMs: number, isRescue = false): Server | undefined {
     this.#engine.list.consult(nowMs);
-    return this.#engine.chooser.find(this.#exchange.hints, this.#markTried(last), isFit, nowMs);
+    return this.#engine.chooser.find(this.#exchange.hints, { tried: this.#markTried(last), isRescue }, isFit, nowMs);
   }
 
   /** A working server, or else a stalled one, or else one that has not refused a connection just now. */
@@ -251,6 +251,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     this.#tries++;
     const trace = this.#record?.beginTry(server, kind);
     const theTry = (this.#current = new Try(this.#engine, this, server, kind, trace, nowMs));
+    theTry.isDrawn = kind === 'first' && !this.#pinned && this.#engine.chooser.wasDrawn;
     theTry.attach(this.#exchange.send(server, theTry, trace));
   }
 
@@ -262,7 +263,7 @@ export class Call<Reply> implements WaitingCall, Sleeper, TryOwner<Reply> {
     if (!first?.isWaiting || this.#rival || this.#pinned || !this.#hasTriesLeft) return;
     if (!mayDouble(retry, this.#exchange, kind === 'rescue' ? 'safe' : 'idempotent')) return;
     if (kind === 'hedge' && limit?.isActive) return;
-    const server = this.#another(first.server, isFit, nowMs);
+    const server = this.#another(first.server, isFit, nowMs, kind === 'rescue');
     if (!server || !budget.spend(nowMs)) return;
     notices.sentAgain(kind, first.server.id, nowMs);
     this.#record?.noteSetback({ server: first.server, cause: kind, error: undefined });

@@ -1,10 +1,10 @@
+import { versionOf } from '@rollcall/core/model';
 import { Alarms } from '@rollcall/core/time';
 import type { TrafficMeter, TroubleSource } from '@rollcall/core/traffic';
 import { Chooser } from './chooser';
 import type { Exchange, Safety } from './exchange';
 import type { TrackedTry } from './health/waiting-tries';
 import { ServerPool } from './health/server-pool';
-import { keepsSessions } from './health/tiers';
 import { troublesIn } from './health/troubles';
 import { TryOutcomes } from './health/try-outcomes';
 import { HedgeDelay } from './hedge-delay';
@@ -88,18 +88,28 @@ export class CallEngine<List extends ServerSource = ServerSource> implements Tro
   pinnedFor(exchange: Exchange<unknown>, nowMs: number): Server | undefined {
     if (!exchange.pinnedAmong) return undefined;
     this.list.consult(nowMs);
+    this.pool.hasSessions = true;
     const server = exchange.pinnedAmong(this.pool.allowed);
-    return server && keepsSessions(this.pool.stats.of(server), nowMs) ? server : undefined;
+    return server && this.chooser.keepsSession(server, exchange.hints, nowMs) ? server : undefined;
   }
 
   meter(nowMs: number): TrafficMeter {
     return this.options.traffic.calls.of(this.options.name, nowMs);
   }
 
+  /** Undefined for a service with one version, whose calls' figures say it all. */
+  versionMeter(server: Server, nowMs: number): TrafficMeter | undefined {
+    const { name, traffic } = this.options;
+    return this.pool.layouts.hasSeveralVersions ? traffic.tries.of(name, versionOf(server), nowMs) : undefined;
+  }
+
   report(): ReturnType<TroubleSource['report']> {
     const nowMs = this.nowMs();
     const [limit, troubles] = [this.limit?.valueAt(nowMs) ?? 0, troublesIn(this.pool, nowMs)];
-    return limit > 0 || troubles.length > 0 ? { name: this.options.name, limit, troubles } : undefined;
+    const { name, traffic } = this.options;
+    // A service that is no longer called must drop out of the reports.
+    const ignoresWeights = (this.pool.layouts.ignoresWeights && traffic.calls.has(name)) || undefined;
+    return limit > 0 || troubles.length > 0 || ignoresWeights ? { name, limit, troubles, ignoresWeights } : undefined;
   }
 
   begin(theTry: TrackedTry): void {

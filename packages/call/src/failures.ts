@@ -32,12 +32,18 @@ export function isIdempotent(method: string): boolean {
 
 /**
  * What a failure means for a circuit. With no instance there is nothing to protect, and an open circuit would only delay
- * the first to return. It would also let one call that pins a version which nobody runs stop all the others.
+ * the first to return. It would also let one call that no instance suits stop all the others.
  */
 export function endingOf(error: unknown, fault?: Fault): CallEnding {
   const code = codeOf(error);
   if (code === 'TIMEOUT') return 'timeout';
   return code === 'NO_INSTANCE' || fault === 'declined' ? 'excused' : 'failure';
+}
+
+/** A deadline may be ours, the caller's signal, or that of axios. */
+export function isTimeout(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === 'TIMEOUT' || code === 'ECONNABORTED' || (error as Error | undefined)?.name === 'TimeoutError';
 }
 
 interface ErrorShape {

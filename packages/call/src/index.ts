@@ -24,5 +24,13 @@ export {
   type TripOptions,
 } from './options';
 export { maxTriesOf } from './repetition';
-export { type IRule, type RequestHints, type RuleContext, type RuleFunction, ruleOf } from './rule';
+export {
+  DEFAULT_PLACEMENT,
+  type IRule,
+  type Placement,
+  type RequestHints,
+  type RuleContext,
+  type RuleFunction,
+  ruleOf,
+} from './rule';
 export type { Server } from './server';

@@ -1,7 +1,10 @@
 import { codeOf } from '@rollcall/core/errors';
+import { type CallOutcome, outcomeOfStatus } from '@rollcall/core/traffic';
 import type { Fault, ReplyHead, Cancellable, TryListener } from '@rollcall/wire/messages';
+import { isIgnored } from './call-record';
 import type { TryKind, TryTrace } from './call-trace';
 import type { CallEngine } from './engine';
+import { isTimeout } from './failures';
 import type { Winner } from './health/monitor';
 import type { Failure } from './health/try-outcomes';
 import { isWorking } from './health/tiers';
@@ -32,12 +35,16 @@ export interface TryOwner<Reply> {
 /** One request at one instance. It reports its progress to the health checks, the concurrency limit and its call. */
 export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
   state: TryState = 'connecting';
+  /** It is a first try, and chance alone gave it its version. */
+  isDrawn = false;
   readonly #engine: CallEngine;
   readonly #owner: TryOwner<Reply>;
   #transport: Cancellable | undefined;
   /** A 5xx is counted at once, and any other reply at its end. */
   #hasGoodReply = false;
   #wasHeldUp = false;
+  #status = 0;
+  #headWaitMs = 0;
 
   constructor(
     engine: CallEngine,
@@ -113,8 +120,13 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     outcomes.replied(this, head.status, waitedMs, nowMs);
     if (head.status < 500) {
       this.#hasGoodReply = true;
+      this.#status = head.status;
+      this.#headWaitMs = waitedMs;
       limit?.replied(this.record, waitedMs);
-    } else this.#countFailure(nowMs);
+    } else {
+      this.#countFailure(nowMs);
+      this.#countForVersion('5xx', waitedMs, nowMs);
+    }
     this.#owner.tryReplied(this, head, reply, nowMs);
   }
 
@@ -132,8 +144,10 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
       this.state = 'failed';
       if (fault === 'callers') this.trace?.end();
       else this.trace?.failed(error);
-      if (fault === 'broken' && this.#hasGoodReply && nowMs - this.sinceMs < STREAM_MS) outcomes.cut(this, nowMs);
-      else this.#complete();
+      if (fault === 'broken' && this.#hasGoodReply && nowMs - this.sinceMs < STREAM_MS) {
+        outcomes.cut(this, nowMs);
+        this.#countForVersion('noReply', this.#headWaitMs, nowMs);
+      } else this.#complete();
     } else if (this.isWaiting) {
       this.state = 'failed';
       this.trace?.failed(error);
@@ -143,6 +157,8 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
       if (failure) {
         this.#countFailure(nowMs);
         outcomes.failed(this, failure, this.waitedMs(nowMs), nowMs);
+        if (isTimeout(error)) this.#countForVersion('timeout', this.waitedMs(nowMs), nowMs);
+        else this.#countForVersion('noReply', undefined, nowMs);
       } else outcomes.givenUp(this, undefined, nowMs);
       if (fault === 'unsent') this.#engine.list.noteRefusal();
       this.#owner.tryFailed(this, error, fault, nowMs);
@@ -157,7 +173,8 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     if (isWaiting) this.#giveUp(reason, state, winner, nowMs);
     else {
       this.trace?.end();
-      this.#complete();
+      // A caller's own signal may be meant to end a stream, but our deadline is for a reply that should have ended.
+      this.#complete(codeOf(reason) === 'TIMEOUT' ? 'timeout' : undefined);
     }
     this.#transport?.cancel(reason);
   }
@@ -176,6 +193,7 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
       this.trace?.failed(reason);
       this.#countFailure(nowMs);
       outcomes.failed(this, state === 'connecting' ? 'refused' : 'timeout', waitedMs, nowMs);
+      this.#countForVersion('timeout', waitedMs, nowMs);
       limit?.abandoned(waitedMs, nowMs);
       return;
     }
@@ -185,13 +203,25 @@ export class Try<Reply> extends TrackedTry implements TryListener<Reply> {
     outcomes.givenUp(this, isTelling ? waitedMs : undefined, nowMs);
     if (isTelling && winner) pool.monitor.overtaken(this, waitedMs, winner, nowMs);
     else if (isTelling) limit?.abandoned(waitedMs, nowMs);
+    if (isTimeout(reason)) this.#countForVersion('timeout', waitedMs, nowMs);
+    else if (winner ? isTelling && winner.kind === 'rescue' : isIgnored(this, nowMs))
+      this.#countForVersion('unanswered', waitedMs, nowMs);
   }
 
   #countFailure(nowMs: number): void {
     this.#engine.meter(nowMs).failures.add(this.server.id, nowMs);
   }
 
-  #complete(): void {
-    if (this.#hasGoodReply) this.#engine.outcomes.completed(this, this.#engine.nowMs());
+  #countForVersion(outcome: CallOutcome, waitedMs: number | undefined, nowMs: number): void {
+    const meter = this.#engine.versionMeter(this.server, nowMs);
+    meter?.count(outcome, waitedMs, nowMs);
+    if (this.isDrawn) meter?.countDrawn(outcome, nowMs);
+  }
+
+  #complete(outcome = outcomeOfStatus(this.#status)): void {
+    if (!this.#hasGoodReply) return;
+    const nowMs = this.#engine.nowMs();
+    this.#engine.outcomes.completed(this, nowMs);
+    this.#countForVersion(outcome, this.#headWaitMs, nowMs);
   }
 }

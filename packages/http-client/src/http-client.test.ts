@@ -446,7 +446,7 @@ it('holds a 404, a 304 and an unknown version against no circuit, even one that 
   const breaker = breakers.command({ name: 'payments#list' });
   const client = await clientOf([({ headers }, response) => response.writeHead(Number(headers['x-status'])).end()], {
     breakers,
-    balancer: { rule: metadataWeights() },
+    balancer: { rule: metadataWeights({ ignoreUnknownVersion: false }) },
   });
   for (const status of [404, 304])
     await expect(client.list({ headers: { 'x-status': status } })).rejects.toMatchObject({ status });

@@ -1,39 +1,22 @@
-import type { IRule, Server } from '@rollcall/call';
+import { DEFAULT_PLACEMENT, type IRule } from '@rollcall/call';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
-import { drawWeighted } from './helpers';
+import { roundRobin } from './simple-rules';
 
 export const METADATA_WEIGHTS_OPTIONS = {
   /** The metadata key of the weight. A server without a number there weighs 1. */
-  weightKey: option.text({ default: 'weight' }),
+  weightKey: option.text({ default: DEFAULT_PLACEMENT.weightKey }),
   /** The metadata key of the version. */
-  versionKey: option.text({ default: 'version' }),
-  /** The request header that pins a version. */
-  header: option.text({ default: 'x-version' }),
-  /** Whether a pinned version that no server has is ignored, rather than failing the call. */
-  ignoreUnknownVersion: option.flag({ default: false }),
+  versionKey: option.text({ default: DEFAULT_PLACEMENT.versionKey }),
+  /** The request header that asks for a version. */
+  header: option.text({ default: DEFAULT_PLACEMENT.header }),
+  /** False keeps a request to the version that it asks for, and fails the call if no server has that. */
+  ignoreUnknownVersion: option.flag({ default: true }),
 };
 
 export interface MetadataWeightsOptions extends OptionsOf<typeof METADATA_WEIGHTS_OPTIONS> {}
 
-/** Shares traffic by weight, for canaries. A server that weighs 0 gets only the calls pinned to its version. */
+/** Round robin, for weights and versions under other names. Every rule follows `weight`, `version` and `x-version`. */
 export function metadataWeights(given: MetadataWeightsOptions = {}): IRule {
-  const options = resolveOptions('metadataWeights', METADATA_WEIGHTS_OPTIONS, given);
-  const { weightKey, versionKey, ignoreUnknownVersion } = options;
-  const header = options.header.toLowerCase();
-  const weightOf = ({ metadata }: Server): number => {
-    const weight = parseFloat(metadata[weightKey] ?? '');
-    return weight >= 0 && weight <= Number.MAX_SAFE_INTEGER ? weight : 1;
-  };
-
-  return {
-    choose(servers, { request, allServers, random }) {
-      const version = request.headers?.[header];
-      const hasVersion = ({ metadata }: Server): boolean => metadata[versionKey] === version;
-      const isPinned = Boolean(version) && (!ignoreUnknownVersion || allServers.some(hasVersion));
-      const candidates = isPinned ? servers.filter(hasVersion) : servers;
-      const drawn = drawWeighted(candidates, weightOf, random);
-      if (drawn || (!isPinned && allServers.some((server) => weightOf(server) > 0))) return drawn;
-      return drawWeighted(candidates, () => 1, random);
-    },
-  };
+  const { header, ignoreUnknownVersion, ...keys } = resolveOptions('metadataWeights', METADATA_WEIGHTS_OPTIONS, given);
+  return { ...roundRobin(), placement: { ...keys, header: header.toLowerCase(), isStrict: !ignoreUnknownVersion } };
 }

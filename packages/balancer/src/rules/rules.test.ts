@@ -144,13 +144,17 @@ describe('metadata weights', () => {
     expect(fakeBalancer(fleet, { rule: metadataWeights() }).shares()).toEqual({ a: 0.8, b: 0.1, c: 0.1 });
   });
 
-  it('let a header pin a version, even one that is tripped', async () => {
-    const { shares, refuse } = fakeBalancer(fleet, { rule: metadataWeights() });
+  it('go by other keys and another header, also inside another rule', () => {
+    const rule = retryChoice(slowStart(metadataWeights({ weightKey: 'w', versionKey: 'v', header: 'X-Canary' })));
+    const { shares } = fakeBalancer([named('a', { w: '4', version: '2' }), named('b', { v: '2' })], { rule });
+    expect([shares(pinned('2')), shares({ headers: { 'x-canary': '2' } })]).toEqual([{ a: 0.8, b: 0.2 }, { b: 1 }]);
+  });
+
+  it('can keep a request to its version, even one that is tripped or unknown', async () => {
+    const { shares, refuse } = fakeBalancer(fleet, { rule: metadataWeights({ ignoreUnknownVersion: false }) });
     await refuse('d');
     expect([shares(pinned('2')), shares(pinned('3'))]).toEqual([{ d: 1 }, { '-': 1 }]);
-    expect(fakeBalancer(fleet, { rule: metadataWeights({ ignoreUnknownVersion: true }) }).shares(pinned('3')).a).toBe(
-      0.8,
-    );
+    expect(fakeBalancer(fleet, { rule: metadataWeights() }).shares(pinned('3')).a).toBe(0.8);
   });
 
   it('never spill over to a weight of 0, unless all have it', async () => {

@@ -2,9 +2,16 @@ import { type IRule, RIBBON, type RuleFunction, ruleOf } from '@rollcall/call';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 
 export function roundRobin(): IRule {
-  const turns = { first: 0, retry: 0 };
   // If retries took the turns of first tries, a failing one of two servers would get every first try.
-  return { choose: (servers, { isRetry }) => servers[turns[isRetry ? 'retry' : 'first']++ % servers.length] };
+  const overall = { first: 0, retry: 0 };
+  const byLane = new WeakMap<object, typeof overall>();
+  return {
+    choose(servers, { isRetry, lane }) {
+      let turns = overall;
+      if (lane) byLane.set(lane, (turns = byLane.get(lane) ?? { first: 0, retry: 0 }));
+      return servers[turns[isRetry ? 'retry' : 'first']++ % servers.length];
+    },
+  };
 }
 
 export function randomChoice(): IRule {
@@ -22,7 +29,8 @@ export interface RetryChoiceOptions extends OptionsOf<typeof RETRY_CHOICE_OPTION
 export function retryChoice(inner: IRule | RuleFunction = roundRobin(), options: RetryChoiceOptions = {}): IRule {
   const rule = ruleOf(inner);
   const { waitMs } = resolveOptions('retryChoice', RETRY_CHOICE_OPTIONS, options);
-  return { choose: (servers, context) => rule.choose(servers, context), waitMs, goesByRequest: rule.goesByRequest };
+  const { goesByRequest, placement } = rule;
+  return { choose: (servers, context) => rule.choose(servers, context), waitMs, goesByRequest, placement };
 }
 
 /** The fewest active requests. Ties go round, where Ribbon would send all light traffic to the first server. */

@@ -18,6 +18,7 @@ export function slowStart(inner: IRule | RuleFunction = zoneAvoidance(), options
   return {
     waitMs: rule.waitMs,
     goesByRequest: rule.goesByRequest,
+    placement: rule.placement,
     choose(servers, context) {
       const { stats, nowMs, random } = context;
       const isShown = (server: Server): boolean => {

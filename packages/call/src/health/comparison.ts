@@ -24,7 +24,7 @@ const DAY_MS = 86_400_000;
 
 export interface Fleet {
   readonly siblingCount: number;
-  /** Its rule looks at the requests, so one instance may get all the bad ones. */
+  /** Its rule looks at the requests, or its callers keep to one instance, so one instance may get all the bad ones. */
   readonly goesByRequest: boolean;
 }
 
@@ -109,6 +109,7 @@ export class Comparison {
 
   /** `siblings` is what the yardstick said when this try became bad by its measure. */
   add({ record, position, startMs }: BadTry, nowMs: number, siblings = this.siblingsOf(record)): void {
+    if (record.isGuest) return;
     const history = this.#histories.get(record) ?? newHistory();
     this.#histories.set(record, history);
     this.#bad++;

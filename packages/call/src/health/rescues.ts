@@ -52,8 +52,10 @@ export class Rescues {
     const waitedMs = nowMs - theTry.sinceMs;
     // This spares a slow service the counting below.
     if (waitedMs < this.instances.stats.typicalLatencyMs) return;
+    // Siblings that stand by have no tries to go by.
+    const withOwn = this.instances.hasStandby;
     const shareAsSlow = (options: { doubt?: number; fromMs?: number }): number =>
-      heads.shareAsSlow(record, waitedMs, nowMs, options);
+      heads.shareAsSlow(record, waitedMs, nowMs, { ...options, withOwn });
     // The past has more tries, but only the present shows that the siblings have slowed as well.
     if (Math.max(shareAsSlow({ doubt: 0 }), shareAsSlow({ doubt: 0, fromMs: theTry.startMs })) > 0.5) return;
     const isLone = waitedMs >= Math.min(LONE_AGE * this.afterMs, theTry.timeoutMs / 2);

@@ -1,6 +1,8 @@
 import type { Notices } from '../notices';
 import type { EngineOptions } from '../options';
 import type { Server } from '../server';
+import type { Group } from '../weights/layout';
+import { Layouts } from '../weights/layouts';
 import { StatsTable } from './balancer-stats';
 import { Monitor } from './monitor';
 import { type AsideReason, type ServerRecord, HEALTHY, type ServerState } from './server-stats';
@@ -23,7 +25,10 @@ type PoolOptions = Pick<EngineOptions, 'rule' | 'filters' | 'trip' | 'ejection' 
 export class ServerPool implements Instances {
   readonly stats = new StatsTable();
   readonly monitor: Monitor;
+  readonly layouts: Layouts;
   lastOrder = 0;
+  /** Some callers are kept with one instance. */
+  hasSessions = false;
   readonly #options: PoolOptions;
   readonly #notices: Notices;
   /** Every record that is not in full health, and until the next ranking some that are, or have ended. */
@@ -33,21 +38,32 @@ export class ServerPool implements Instances {
   #allowed: readonly Server[] = [];
   #preferred: readonly Server[] = [];
   #refilterAtMs = Infinity;
-  #tiers: Tier[] = [];
+  #guests: ServerRecord[] = [];
+  /** Each group's tiers are worked out from this when first needed. */
+  #ranking = { troubled: [] as Server[], atMs: 0, tiers: new Map<Group, Tier[]>() };
   #tiersUntilMs = -Infinity;
 
   constructor(options: PoolOptions, notices: Notices) {
     this.#options = options;
     this.#notices = notices;
+    this.layouts = new Layouts(options.rule);
     this.monitor = new Monitor(this, options.stall ? options.stall.afterMs : Infinity);
   }
 
   get goesByRequest(): boolean {
-    return this.#options.rule.goesByRequest ?? false;
+    return this.hasSessions || (this.#options.rule.goesByRequest ?? false);
+  }
+
+  get hasStandby(): boolean {
+    return this.layouts.ordinary.reserve !== undefined;
   }
 
   get siblingCount(): number {
-    return Math.max(1, this.#allowed.length - 1);
+    return Math.max(1, this.#memberCount - 1);
+  }
+
+  get #memberCount(): number {
+    return this.#allowed.length - this.#guests.length;
   }
 
   /** Every server that a call may go to, whatever its health. */
@@ -71,11 +87,15 @@ export class ServerPool implements Instances {
     return true;
   }
 
-  /** The sets keep their identity until health changes. */
-  tiers(nowMs: number): readonly Tier[] {
+  /** Brings the layouts and the tiers up to date. */
+  refresh(nowMs: number): void {
     if (nowMs >= this.#refilterAtMs) this.#filter(nowMs);
     if (nowMs >= this.#tiersUntilMs) this.#rank(nowMs);
-    return this.#tiers;
+  }
+
+  /** As of the last refresh. The sets keep their identity until health changes. */
+  tiersOf(group: Group): readonly Tier[] {
+    return this.#ranking.tiers.get(group) ?? this.#rankGroup(group);
   }
 
   /** The part of its turns that an instance which is coming back should take. */
@@ -100,9 +120,9 @@ export class ServerPool implements Instances {
     if (reason !== 'errors') return true;
     // One whose time is up may wait for ever for a trial, as in another zone, and gives way in `#rank`.
     const out = this.troubledRecords().filter(
-      (each) => each.ejectedUntilMs > nowMs || (each.isSuspect && each !== record),
+      (each) => !each.isGuest && (each.ejectedUntilMs > nowMs || (each.isSuspect && each !== record)),
     );
-    return 2 * (out.length + 1) <= this.#allowed.length;
+    return 2 * (out.length + 1) <= this.#memberCount;
   }
 
   setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void {
@@ -143,16 +163,23 @@ export class ServerPool implements Instances {
     this.#earlier = earlier.#earlier ?? earlier;
   }
 
+  hasSibling(record: ServerRecord): boolean {
+    return record.isGuest || this.#memberCount > 1;
+  }
+
   hasWorkingSibling(record: ServerRecord, isFit: Fitness = () => true): boolean {
     return this.#allowed.some((server) => {
       const other = this.stats.of(server);
-      return other !== record && isWorking(other) && isFit(other);
+      return other !== record && !other.isGuest && isWorking(other) && isFit(other);
     });
   }
 
   /** Whether the last try at every server failed before it had a reply. */
   get isUnreachable(): boolean {
-    return this.#allowed.every((server) => !takesConnections(this.stats.of(server)));
+    return this.#allowed.every((server) => {
+      const record = this.stats.of(server);
+      return record.isGuest || !takesConnections(record);
+    });
   }
 
   #orphanUnlisted({ list }: Waits): void {
@@ -203,6 +230,10 @@ export class ServerPool implements Instances {
         .reduce((kept, filter) => filter.filter(kept, context), servers);
     this.#allowed = apply(this.#listed, false);
     this.#preferred = apply(this.#allowed, true);
+    this.layouts.setServers(this.#allowed);
+    for (const record of this.#guests) record.isGuest = false;
+    this.#guests = this.layouts.ordinary.guests.map((server) => this.stats.of(server));
+    for (const record of this.#guests) record.isGuest = true;
     this.#refilterAtMs = filters.length > 0 ? nowMs + REFILTER_MS : Infinity;
     this.#tiersUntilMs = -Infinity;
   }
@@ -210,18 +241,32 @@ export class ServerPool implements Instances {
   #rank(nowMs: number): void {
     const records = this.troubledRecords();
     // The list may have shrunk since they were ejected.
-    const ejected = records.filter(({ asideFor }) => asideFor === 'errors');
+    const ejected = records.filter(({ asideFor, isGuest }) => asideFor === 'errors' && !isGuest);
     ejected.sort((a, b) => b.ejectedUntilMs - a.ejectedUntilMs);
-    for (const record of ejected.slice(Math.floor(this.#allowed.length / 2))) this.setState(record, HEALTHY);
+    for (const record of ejected.slice(Math.floor(this.#memberCount / 2))) this.setState(record, HEALTHY);
     for (const record of records) if (nowMs >= changesAtMs(record.state)) this.#moveOn(record, nowMs);
     const troubled = this.#troubledServers();
     this.#noteUnavailable(troubled, nowMs);
     this.#notices.countAside(records.filter(({ isAside }) => isAside).length);
 
-    this.#tiers = tiersOf(this.#preferred, this.#allowed, troubled, (server) => this.stats.of(server), nowMs);
+    this.#ranking = { troubled, atMs: nowMs, tiers: new Map() };
     this.#tiersUntilMs = records
       .map(({ state }) => changesAtMs(state))
       .reduce((soonest, atMs) => (atMs > nowMs ? Math.min(soonest, atMs) : soonest), Infinity);
+  }
+
+  #rankGroup(group: Group): Tier[] {
+    const { troubled, atMs, tiers } = this.#ranking;
+    const own = tiersOf(this.#preferredAmong(group), group.servers, troubled, (server) => this.stats.of(server), atMs);
+    tiers.set(group, own);
+    return own;
+  }
+
+  #preferredAmong({ servers }: Group): readonly Server[] {
+    if (servers === this.#allowed) return this.#preferred;
+    if (this.#preferred === this.#allowed) return servers;
+    const preferred = new Set(this.#preferred);
+    return servers.filter((server) => preferred.has(server));
   }
 
   #moveOn(record: ServerRecord, nowMs: number): void {

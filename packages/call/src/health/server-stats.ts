@@ -63,6 +63,8 @@ export class ServerRecord implements ServerStats {
   nextTestAtMs = -Infinity;
   isSuspect = false;
   isAlive = true;
+  /** Its own weight is 0, as a laptop's is. It can take no sibling's calls, and its tries are no yardstick for theirs. */
+  isGuest = false;
   wasPinged = false;
   repliedAtMs = -Infinity;
   /** The latest try that it has answered in good time. */

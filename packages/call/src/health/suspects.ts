@@ -24,6 +24,8 @@ function proofAfter(occasions: number): number {
 /** A service's instances, and what can be done with one. */
 export interface Instances extends Fleet {
   readonly lastOrder: number;
+  /** Some instances get calls only when the others fail. */
+  readonly hasStandby: boolean;
   readonly stats: { readonly typicalLatencyMs: number };
   hasWorkingSibling(record: ServerRecord, isFit?: Fitness): boolean;
   setSuspect(record: ServerRecord, isSuspect: boolean): void;

@@ -8,15 +8,25 @@ const RESTART_MS = 1_000;
 /** Longer than socket.io and SockJS hold a poll. */
 const LONGEST_SILENCE_MS = 30_000;
 
+/**
+ * From the best to the worst. `offered` includes servers that take only some calls, and is followed by the `healthy` ones
+ * among them. The rest are last resorts.
+ */
+export const LEVELS = { offered: 0, healthy: 1, working: 2, answering: 3, alive: 4 } as const;
+
 export interface Tier {
   readonly servers: readonly Server[];
-  /** `offered` includes servers that take only some calls, and is followed by the `healthy` ones among them. */
-  readonly kind: 'offered' | 'healthy' | 'last-resort';
+  readonly level: number;
 }
 
 /** In use, even if not yet at its full share. */
 export function isWorking(record: ServerRecord): boolean {
   return record.isAlive && !record.isSuspect && !record.isAside;
+}
+
+/** If only with errors. */
+export function isAnswering({ isAlive, state }: ServerRecord): boolean {
+  return isAlive && (state.kind !== 'aside' || state.reason === 'errors');
 }
 
 export function takesConnections(record: ServerRecord): boolean {
@@ -67,16 +77,19 @@ export function tiersOf(
     if (offered.length <= width) continue;
     width = offered.length;
     const healthy = where(offered, ({ state }) => state.kind === 'healthy');
-    if (healthy.length < offered.length) tiers.push({ servers: offered, kind: 'offered' });
-    if (healthy.length > 0) tiers.push({ servers: healthy, kind: 'healthy' });
+    if (healthy.length < offered.length) tiers.push({ servers: offered, level: LEVELS.offered });
+    if (healthy.length > 0) tiers.push({ servers: healthy, level: LEVELS.healthy });
   }
 
   const alive = where(allowed, ({ isAlive }) => isAlive);
-  const answering = where(alive, ({ state }) => state.kind !== 'aside' || state.reason === 'errors');
-  width = tiers.findLast(({ kind }) => kind === 'healthy')?.servers.length ?? 0;
-  for (const servers of [where(alive, isWorking), answering, alive]) {
-    if (servers.length > width) tiers.push({ servers, kind: 'last-resort' });
-    width = Math.max(width, servers.length);
+  width = tiers.findLast(({ level }) => level === LEVELS.healthy)?.servers.length ?? 0;
+  for (const tier of [
+    { servers: where(alive, isWorking), level: LEVELS.working },
+    { servers: where(alive, isAnswering), level: LEVELS.answering },
+    { servers: alive, level: LEVELS.alive },
+  ]) {
+    if (tier.servers.length > width) tiers.push(tier);
+    width = Math.max(width, tier.servers.length);
   }
   return tiers;
 }

@@ -13,6 +13,7 @@ export class TryCounter {
   constructor(private readonly stage: keyof ServerRecord['counts']) {}
 
   count(record: ServerRecord): Position {
+    if (record.isGuest) return this.positionOf(record);
     this.#total++;
     record.counts[this.stage]++;
     return this.positionOf(record);

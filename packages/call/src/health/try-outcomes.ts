@@ -110,7 +110,7 @@ export class TryOutcomes {
     const isInRow =
       limit === undefined ? record.successiveRefusals >= REFUSALS : record.successiveConnectionFailures >= limit;
     if (record.isAside) this.#failTrial(theTry, reason, nowMs);
-    else if (isInRow && this.#pool.allowed.length > 1) this.#pool.setAside(record, reason, nowMs);
+    else if (isInRow && this.#pool.hasSibling(record)) this.#pool.setAside(record, reason, nowMs);
     else this.#monitor.failed(theTry, reason, failure === 'cut-after-head', nowMs);
   }
 

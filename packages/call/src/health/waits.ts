@@ -55,7 +55,7 @@ export class Waits {
     this.list.remove(theTry);
     if (waitedMs === undefined) return;
     this.#climb(theTry, waitedMs, nowMs);
-    this.recent.add(theTry.record, theTry.listedAtMs, waitedMs);
+    if (!theTry.record.isGuest) this.recent.add(theTry.record, theTry.listedAtMs, waitedMs);
   }
 
   /** Notes the rungs that have been passed, and gives each instance's late tries, oldest first. */
@@ -79,18 +79,27 @@ export class Waits {
     return waitedMs >= this.#afterMs && this.shareAsSlow(record, waitedMs, nowMs) < USUAL_SHARE;
   }
 
-  /** Among the siblings' recent tries, or those from a time on. `doubt` adds slow ones, so that few never give 0. */
-  shareAsSlow(record: ServerRecord, waitedMs: number, nowMs: number, { doubt = 1, fromMs = -Infinity } = {}): number {
+  /**
+   * Among the siblings' recent tries, or those from a time on. `doubt` adds slow ones, so that few never give 0. `withOwn`
+   * adds the instance's own tries that have ended.
+   */
+  shareAsSlow(
+    record: ServerRecord,
+    waitedMs: number,
+    nowMs: number,
+    { doubt = 1, fromMs = -Infinity, withOwn = false } = {},
+  ): number {
     const boundMs = waitedMs / MARGIN;
     let [slow, all] = [doubt, doubt];
     for (const past of this.recent.all) {
-      if (past.record === record || past.startMs < fromMs || past.record.isAside) continue;
+      if ((past.record === record && !withOwn) || past.startMs < fromMs || past.record.isAside) continue;
       all++;
       if (past.lastedMs >= boundMs) slow++;
     }
     const waitingFromMs = Math.max(fromMs, this.recent.fromMs);
     for (let theTry = this.list.newest; theTry && theTry.listedAtMs >= waitingFromMs; theTry = theTry.previous) {
-      if (theTry.record === record || nowMs - theTry.sinceMs < boundMs || theTry.record.isAside) continue;
+      const other = theTry.record;
+      if (other === record || nowMs - theTry.sinceMs < boundMs || other.isAside || other.isGuest) continue;
       all++;
       slow++;
     }

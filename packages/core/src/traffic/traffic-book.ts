@@ -2,6 +2,7 @@ import { mapInSlices } from '../time/slices';
 import { TrafficMeter } from './traffic-meter';
 import type { TrafficReport } from './traffic-report';
 import { combineTraffic, sumTraffic } from './traffic-sum';
+import { VersionMeters } from './version-meters';
 
 /** Names come from whoever registers, or from a URL, so there must be an end to them. */
 const MAX_METERS = 2_000;
@@ -10,7 +11,7 @@ const IDLE_MS = 5 * 60_000;
 
 /** Tells what is wrong with a service at this moment, if anything. */
 export interface TroubleSource {
-  report(): Pick<TrafficReport, 'name' | 'limit' | 'troubles'> | undefined;
+  report(): Pick<TrafficReport, 'name' | 'limit' | 'troubles' | 'ignoresWeights'> | undefined;
 }
 
 /** Meters by name. */
@@ -31,6 +32,10 @@ class Meters {
     return meter;
   }
 
+  has(name: string): boolean {
+    return this.#byName.has(name);
+  }
+
   read(nowMs: number): Promise<TrafficReport[]> {
     this.#sweep(nowMs);
     return mapInSlices(this.#byName, ([name, meter]) => sumTraffic(this.type, name, [meter.read(nowMs)]));
@@ -42,9 +47,10 @@ class Meters {
   }
 }
 
-/** One program's traffic: its calls by service and, in a gateway, its answers by route. */
+/** One program's traffic: its calls by service, its tries by version and, in a gateway, its answers by route. */
 export class TrafficBook {
   readonly calls = new Meters('RollcallCalls');
+  readonly tries = new VersionMeters();
   readonly routes = new Meters('RollcallRoute');
   /** Held weakly, as a client need not be closed. */
   readonly #sources = new Set<WeakRef<TroubleSource>>();
@@ -67,6 +73,7 @@ export class TrafficBook {
     return combineTraffic([
       ...(await this.calls.read(nowMs)),
       ...troubles.map((part) => sumTraffic('RollcallCalls', part.name, [part])),
+      ...this.tries.read(nowMs),
     ]);
   }
 }

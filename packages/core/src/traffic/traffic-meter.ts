@@ -15,7 +15,9 @@ import {
 const STEPS = 10;
 const STEP_MS = TRAFFIC_WINDOW_MS / STEPS;
 const RETRIES = OUTCOMES.length;
-const FIRST_BUCKET = RETRIES + 1;
+const DRAWN = RETRIES + 1;
+const DRAWN_FAILURES = DRAWN + 1;
+const FIRST_BUCKET = DRAWN_FAILURES + 1;
 const MAX_NAMES = 100;
 const IS_ERROR = OUTCOMES.map((outcome) => ERRORS.includes(outcome));
 
@@ -55,6 +57,16 @@ export class TrafficMeter {
 
   countRetries(count: number, nowMs: number): void {
     this.#window.add(nowMs, RETRIES, count);
+  }
+
+  /** For a try that has been counted, if chance alone sent it. */
+  countDrawn(outcome: CallOutcome, nowMs: number): void {
+    this.#window.add(nowMs, DRAWN);
+    if (ERRORS.includes(outcome)) this.#window.add(nowMs, DRAWN_FAILURES);
+  }
+
+  readDrawn(nowMs: number): TrafficReport['drawn'] {
+    return { tries: this.#window.sum(nowMs, DRAWN), failures: this.#window.sum(nowMs, DRAWN_FAILURES) };
   }
 
   read(nowMs: number): Partial<TrafficReport> {

@@ -1,9 +1,9 @@
-import { type IRule, type LoadBalancer, staticServerList, zoneAvoidance } from '@rollcall/balancer';
+import { type LoadBalancer, staticServerList } from '@rollcall/balancer';
 import { engineOf, type ServiceBalancing, ServiceDirectory } from '@rollcall/balancer/directory';
 import type { Breaker, Breakers, Tuning } from '@rollcall/breaker';
 import { type Command, commandOf } from '@rollcall/breaker/gate';
 import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
-import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf, ruleOf } from '@rollcall/call';
+import { type CallEngine, type CallPolicy, layeredRetries, retryPolicyOf } from '@rollcall/call';
 import type { Discovery, Logger, TrafficBook } from '@rollcall/core';
 import { layered } from '@rollcall/core/collections';
 import { codeOf } from '@rollcall/core/errors';
@@ -152,21 +152,15 @@ export class ServicePool {
         : (this.#options.balancer?.(target.service) ?? {});
     // A service's own status passes through, so none is retried unless the options say so.
     const retry = layeredRetries({ onRetryAfter: false, statuses: [] }, own.retry);
-    const rule = sticky ? goingByRequest(ruleOf(own.rule ?? zoneAvoidance())) : own.rule;
     let balancer;
     try {
-      balancer = this.#directory.add(key, { logger, metrics, ...own, retry, rule });
+      balancer = this.#directory.add(key, { logger, metrics, ...own, retry });
     } catch (error) {
       throw history.explain(error);
     }
     if (sticky) this.#stickiness.set(balancer, new Stickiness(key, sticky === true ? undefined : sticky.idCookie));
     return balancer;
   }
-}
-
-/** Instances that keep their callers get different mixes of requests, and cannot be compared finely. */
-function goingByRequest(rule: IRule): IRule {
-  return { choose: rule.choose.bind(rule), waitMs: rule.waitMs, goesByRequest: true };
 }
 
 function isCallerError(error: unknown): boolean {

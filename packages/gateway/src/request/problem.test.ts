@@ -31,7 +31,7 @@ function verdictOf({ status, headers, json, text }: Reply): string {
 
 describe('a request that no instance can take', () => {
   it.each([{}, SOCKET])('says why, with the headers %j', async (headers) => {
-    const balancer = () => ({ rule: metadataWeights() });
+    const balancer = () => ({ rule: metadataWeights({ ignoreUnknownVersion: false }) });
     const { url, discovery, upstream } = await gatewayTo(echo, { routes, balancer });
     const ask = async (path = '/orders/1', more = {}) =>
       verdictOf(await call(url + path, { headers: { ...headers, ...more } }));

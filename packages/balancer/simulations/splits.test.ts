@@ -1,0 +1,60 @@
+import { TrafficBook } from '@rollcall/core/traffic';
+import { type Behaviour, type Scenario, shareOf, simulate } from '../testing/simulated-calls';
+
+const part = (version: string, weight: number, share: number) => ({
+  version,
+  weight: String(weight),
+  'rollcall.share': String(share),
+});
+const STANDBY = [part('1', 1, 100), part('2', 0, 0)];
+const CANARY = [part('1', 19, 95), part('2', 1, 5)];
+const firstTurns =
+  (fault: ReturnType<Behaviour>): Behaviour =>
+  (instance, _call, nowMs) =>
+    instance === 0 && nowMs >= 20_000 ? fault : 10;
+
+describe.each([
+  ['a standby', STANDBY],
+  ['a canary', CANARY],
+])('beside %s, the only instance of the main version', (_name, metadata) => {
+  const loads: Partial<Scenario>[] = [{ rate: 1 }, { rate: 50 }, { rate: 500 }, { callers: 1 }, { callers: 4 }];
+  it.each(loads.flatMap((load) => (['refused', 'dropped', Infinity] as const).map((fault) => [fault, load] as const)))(
+    'loses no call when it turns to %p, at %j',
+    (fault, load) => {
+      const { failed, between } = simulate({ behaviour: firstTurns(fault), seconds: 60, metadata, ...load });
+      expect(between(20).length).toBeGreaterThan(30);
+      expect(failed).toEqual([]);
+    },
+  );
+});
+
+it('gives a standby no hedge and no retry while the others work', () => {
+  const behaviour: Behaviour = (_instance, _call, _nowMs, random) =>
+    random() < 0.02 ? { afterMs: 5, status: 503 } : random() < 0.02 ? 200 : 10;
+  const { calls, repeated } = simulate({ behaviour, seconds: 120, metadata: STANDBY, options: { hedge: {} } });
+  expect(repeated.length).toBeGreaterThan(50);
+  expect(calls.filter(({ reached }) => reached.includes(1))).toEqual([]);
+});
+
+it('gives the main version its calls back once it has healed', () => {
+  const behaviour: Behaviour = (instance, _call, nowMs) => (instance === 0 && nowMs < 5_000 ? 'refused' : 10);
+  const { between } = simulate({ behaviour, seconds: 30, metadata: STANDBY });
+  expect(shareOf(between(12), ({ reached }) => reached[0] === 0)).toBe(1);
+});
+
+it.each([
+  ['is cut', { afterMs: 5, isCut: true }, 'noReply'],
+  ['hangs', Infinity, 'unanswered'],
+])('counts the tries of a canary that %s against its version alone', async (_name, fault, outcome) => {
+  const traffic = new TrafficBook();
+  const behaviour: Behaviour = (instance, _call, nowMs) => (instance === 1 && nowMs > 1_000 ? fault : 10);
+  const { calls } = simulate({ behaviour, seconds: 6, rate: 100, metadata: CANARY, options: { traffic } });
+  const of = async (version: string) => (await traffic.readCalls(9_000)).find((each) => each.version === version)!;
+  const [old, canary] = [await of('1'), await of('2')];
+  const tried = calls.filter(({ reached }) => reached.includes(1));
+  const bad = tried.filter(({ atMs }) => atMs > 1_000).length;
+  expect(bad).toBeGreaterThan(1);
+  expect(Object.fromEntries(canary.outcomes)).toEqual({ '2xx': tried.length - bad, [outcome]: bad });
+  expect(old.drawn!.failures).toBe(0);
+  expect(Math.abs(old.drawn!.tries - 570)).toBeLessThanOrEqual(2);
+});
