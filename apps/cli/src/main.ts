@@ -29,7 +29,7 @@ async function main(): Promise<void> {
 // A reader such as `head` may leave before the end. A command that only prints then ends, with its verdict so far.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') throw error;
-  if (['ls', 'watch', 'status', 'check'].includes(process.argv[2] ?? '')) process.exit();
+  if (['ls', 'watch', 'status', 'history', 'check'].includes(process.argv[2] ?? '')) process.exit();
 });
 
 main().catch((error: unknown) => {

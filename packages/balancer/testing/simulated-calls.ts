@@ -49,6 +49,8 @@ export interface Scenario {
   keepsNoCalls?: boolean;
   options?: Partial<LoadBalancerOptions>;
   seed?: number;
+  /** No more calls are made once it has returned true. */
+  eachSecond?: (engine: ReturnType<typeof engineOf>, nowMs: number) => boolean;
 }
 
 /** Instances with a fixed number of workers and a queue, which go on with work that nobody waits for. */
@@ -140,10 +142,17 @@ export function simulate(scenario: Scenario) {
     later(patienceMs, () => running.abandon(GAVE_UP));
   };
 
+  let isOver = false;
+  const look = () => {
+    isOver = scenario.eachSecond!(engine, timeline.nowMs);
+    if (!isOver) timeline.after(1_000, look);
+  };
+  if (scenario.eachSecond) timeline.after(1_000, look);
+
   let [owed, owedAtMs] = [1, 0];
   const arrive = () => {
     const { nowMs } = timeline;
-    if (nowMs >= seconds * 1_000) return;
+    if (isOver || nowMs >= seconds * 1_000) return;
     const perMs = (typeof rate === 'number' ? rate : rate(nowMs)) / 1_000;
     owed += perMs * (nowMs - owedAtMs);
     owedAtMs = nowMs;
