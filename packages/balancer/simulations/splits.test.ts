@@ -16,6 +16,7 @@ const firstTurns =
 describe.each([
   ['a standby', STANDBY],
   ['a canary', CANARY],
+  ['a canary that has had no call yet', [part('1', 9_999, 99.99), part('2', 1, 0.01)]],
 ])('beside %s, the only instance of the main version', (_name, metadata) => {
   const loads: Partial<Scenario>[] = [{ rate: 1 }, { rate: 50 }, { rate: 500 }, { callers: 1 }, { callers: 4 }];
   it.each(loads.flatMap((load) => (['refused', 'dropped', Infinity] as const).map((fault) => [fault, load] as const)))(
@@ -26,6 +27,22 @@ describe.each([
       expect(failed).toEqual([]);
     },
   );
+});
+
+it.each([STANDBY, CANARY])('sets nobody aside for errors and slow requests that %j and %j share', (...metadata) => {
+  const behaviour: Behaviour = (_instance, { lot }) =>
+    lot < 0.05 ? { afterMs: 5, status: 500 } : lot < 0.07 ? 900 : 10;
+  for (let seed = 1; seed <= 5; seed++) {
+    const { between, setAside } = simulate({ behaviour, seconds: 300, metadata, seed, isRandom: true });
+    expect(setAside).toEqual([]);
+    const share = shareOf(between(), ({ reached }) => reached.includes(1));
+    expect(Math.abs(share - Number(metadata[1]['rollcall.share']) / 100)).toBeLessThan(0.005);
+  }
+});
+
+it('turns to a standby when the only instance with a share answers nothing but errors', () => {
+  const { between } = simulate({ behaviour: firstTurns({ afterMs: 5, status: 500 }), seconds: 40, metadata: STANDBY });
+  expect(shareOf(between(23), ({ outcome }) => outcome === 'good')).toBe(1);
 });
 
 it('gives a standby no hedge and no retry while the others work', () => {

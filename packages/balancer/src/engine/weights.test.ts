@@ -54,6 +54,22 @@ describe('weights', () => {
     expect(shares()).toEqual({ a: 0.5, b: 0.5 });
   });
 
+  it('of a long list are not read again for a call, nor when one server comes or goes', () => {
+    let reads = 0;
+    const serverAt = (index: number) => {
+      const weight = String(index % 3);
+      const metadata = Object.defineProperty({}, 'weight', { get: () => (reads++, weight) });
+      return { id: `s${index}`, host: 'a.invalid', port: 80, secure: false, origin: 'http://a.invalid', metadata };
+    };
+    let servers = Array.from({ length: 10_000 }, (_, index) => serverAt(index));
+    const { picks } = fakeBalancer('', { serverList: { servers: () => servers } });
+    picks(1);
+    reads = 0;
+    servers = [...servers.slice(1), serverAt(10_000)];
+    picks(100);
+    expect(reads).toBe(2);
+  });
+
   it('of 0 all round leave the calls to those that stand by, and only then to a laptop', () => {
     const { shares, setServers } = fakeBalancer([split('a', '1', 0, 0), split('b', '2', 0, 0), laptop]);
     expect(shares()).toEqual({ a: 0.5, b: 0.5 });

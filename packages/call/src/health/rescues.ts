@@ -52,8 +52,8 @@ export class Rescues {
     const waitedMs = nowMs - theTry.sinceMs;
     // This spares a slow service the counting below.
     if (waitedMs < this.instances.stats.typicalLatencyMs) return;
-    // Siblings that stand by have no tries to go by.
-    const withOwn = this.instances.hasStandby;
+    // Siblings with a small share, or none, have too few tries to go by.
+    const withOwn = this.instances.isUneven;
     const shareAsSlow = (options: { doubt?: number; fromMs?: number }): number =>
       heads.shareAsSlow(record, waitedMs, nowMs, { ...options, withOwn });
     // The past has more tries, but only the present shows that the siblings have slowed as well.

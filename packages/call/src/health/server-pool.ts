@@ -54,8 +54,9 @@ export class ServerPool implements Instances {
     return this.hasSessions || (this.#options.rule.goesByRequest ?? false);
   }
 
-  get hasStandby(): boolean {
-    return this.layouts.ordinary.reserve !== undefined;
+  get isUneven(): boolean {
+    const { front, reserve, shares } = this.layouts.ordinary;
+    return reserve !== undefined || shares.length > 0 || front.hasUnequalWeights;
   }
 
   get siblingCount(): number {
@@ -172,6 +173,13 @@ export class ServerPool implements Instances {
       const other = this.stats.of(server);
       return other !== record && !other.isGuest && isWorking(other) && isFit(other);
     });
+  }
+
+  hasStandIn(record: ServerRecord): boolean {
+    const { front, shares } = this.layouts.ordinary;
+    const isOwn = (server: Server): boolean => this.stats.of(server) === record;
+    const { servers } = shares.find(({ group }) => group.servers.some(isOwn))?.group ?? front;
+    return servers.some((server) => !isOwn(server) && isWorking(this.stats.of(server)));
   }
 
   /** Whether the last try at every server failed before it had a reply. */

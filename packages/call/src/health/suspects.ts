@@ -24,10 +24,12 @@ function proofAfter(occasions: number): number {
 /** A service's instances, and what can be done with one. */
 export interface Instances extends Fleet {
   readonly lastOrder: number;
-  /** Some instances get calls only when the others fail. */
-  readonly hasStandby: boolean;
+  /** Weights or a split may leave some instances with few calls, or none. */
+  readonly isUneven: boolean;
   readonly stats: { readonly typicalLatencyMs: number };
   hasWorkingSibling(record: ServerRecord, isFit?: Fitness): boolean;
+  /** Whether its calls could go to a sibling without going against a split. */
+  hasStandIn(record: ServerRecord): boolean;
   setSuspect(record: ServerRecord, isSuspect: boolean): void;
   maySetAside(record: ServerRecord, reason: AsideReason, nowMs: number): boolean;
   setAside(record: ServerRecord, reason: AsideReason, nowMs: number): void;
@@ -153,7 +155,8 @@ export class Suspects {
     if (comparison.reason === 'stalled' || nowMs < record.nextTestAtMs || !comparison.lacksSiblings(record))
       return undefined;
     record.nextTestAtMs = nowMs + TEST.mostMs;
-    return 'new';
+    // There is no evidence yet, so the test must not hand all the calls to a canary or a standby.
+    return this.#pool.hasStandIn(record) ? 'new' : undefined;
   }
 
   #isProof(

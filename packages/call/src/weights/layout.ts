@@ -35,12 +35,12 @@ export class Group {
   readonly #lanes = new WeakMap<readonly Server[], Draw<Lane>>();
 
   constructor(
-    readonly cohorts: readonly Cohort[],
+    private readonly cohorts: readonly Cohort[],
     options: LayoutOptions,
   ) {
     const { all, isAsked } = (this.#options = options);
     const isAll = cohorts.reduce((sum, { servers }) => sum + servers.length, 0) === all.length;
-    this.servers = isAll ? all : ([] as Server[]).concat(...cohorts.map(({ servers }) => servers));
+    this.servers = isAll ? all : serversOf(cohorts);
     this.isAsked = isAsked;
     this.#laneNames = new Map(cohorts.map(({ weight, lanes }) => [weight, isAsked ? lanes.asked : lanes.ordinary]));
     this.laneName = isAll && !isAsked ? undefined : [...this.#laneNames.values()][0];
@@ -62,7 +62,15 @@ export class Group {
   }
 
   #lanesAmong(servers: readonly Server[]): Lane[] {
-    return Array.from(grouped(servers, this.#options.weightOf), ([weight, own]) => ({
+    // While all are in use, the cohorts spare us reading each server's weight again.
+    const byWeight: (readonly [number, readonly Server[]])[] =
+      servers === this.servers
+        ? Array.from(
+            grouped(this.cohorts, ({ weight }) => weight),
+            ([weight, own]) => [weight, serversOf(own)],
+          )
+        : [...grouped(servers, this.#options.weightOf)];
+    return byWeight.map(([weight, own]) => ({
       servers: own,
       weight,
       name: this.#laneNames.get(weight),
@@ -97,6 +105,11 @@ export class Layout {
     this.shares = options.goesByRequest ? [] : sharesOf(weighted, options);
     this.draw = drawOf(this.shares);
   }
+}
+
+function serversOf(cohorts: readonly Cohort[]): Server[] {
+  // `flatMap` copies item by item, which is far slower.
+  return ([] as Server[]).concat(...cohorts.map(({ servers }) => servers));
 }
 
 export function drawOf(shares: readonly Share[]): Draw<Share> {
