@@ -3,6 +3,7 @@ import type { LoadBalancer, Server } from '@rollcall/balancer';
 import { engineOf, ServiceDirectory } from '@rollcall/balancer/directory';
 import { execute, safetyOf, type TryTrace } from '@rollcall/call';
 import type { Discovery } from '@rollcall/core';
+import { VERSION_HEADER } from '@rollcall/core/model';
 import { type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { untraced } from '@rollcall/core/tracing';
 import { TrafficBook } from '@rollcall/core/traffic';
@@ -13,7 +14,7 @@ import axios, {
   type GenericAbortSignal,
   type InternalAxiosRequestConfig,
 } from 'axios';
-import { inheritedHeaders, type Propagation } from './request';
+import { inheritedHeaders, type Propagation, versionMarker } from './request';
 import { ServiceHosts, urlAt } from './service-hosts';
 import { PER_SERVICE_OPTIONS } from './shared-options';
 
@@ -62,6 +63,7 @@ async function sendBalanced(
   const timeoutMs = timeout === undefined || timeout === 0 ? Infinity : timeout;
   const endsAtMs = performance.now() + timeoutMs;
   const headers = config.headers.concat().set(inheritedHeaders(propagation, balancer.name), false);
+  headers.set(versionMarker(headers.get(VERSION_HEADER)));
   const safety = safetyOf(method);
   const callersSignal = config.signal as AbortSignal | undefined;
   const replies: (AxiosResponse | undefined)[] = [];

@@ -109,7 +109,7 @@ function partsOf(
       usesProxy: isFixed,
       ...(isFixed ? { service: undefined } : { tls: options.tls ?? options.discovery?.serviceTls }),
     }),
-    defaults: { service, basePath, headers, query, propagate, relayTokenTo, encoder },
+    defaults: { service, basePath, headers, query, propagate, relayTokenTo, isFixed, encoder },
     interceptors,
     decoder,
     errorDecoder,

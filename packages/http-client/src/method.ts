@@ -15,13 +15,15 @@ import {
 } from '@rollcall/call';
 import { isRollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/errors';
+import { VERSION_HEADER } from '@rollcall/core/model';
 import { checkOptions } from '@rollcall/core/options';
+import { currentRequestScope } from '@rollcall/core/request-scope';
 import { ReplayableBody, splitTarget, type Cancellable, type TryListener } from '@rollcall/wire/messages';
 import type { CallLog } from './call-log';
 import type { EndpointSpec } from './endpoint-spec';
 import type { Interceptor } from './options';
 import { decodeBody, type Decoder, type ErrorDecoder, withHidden } from './reply';
-import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults } from './request';
+import { checkRequest, type OutgoingRequest, prepareRequest, type RequestDefaults, versionMarker } from './request';
 import { isStream } from './request-body';
 import type { Received, Transport } from './transport';
 import { CALL_ARGUMENTS, type CallArguments } from './types';
@@ -86,6 +88,7 @@ export class Method {
 class MethodCall implements Exchange<Received> {
   readonly safety: Safety;
   readonly #call: Call<Received>;
+  readonly #scope = currentRequestScope();
   /** Made at the first try, as an interceptor may replace the body. */
   #upload: ReplayableBody | undefined;
   #interceptorsController: AbortController | undefined;
@@ -102,6 +105,7 @@ class MethodCall implements Exchange<Received> {
     this.#call = new Call(engineOf(parts.balancer), policy, this, args.timeoutMs ?? command.timeoutMs);
     args.signal?.throwIfAborted();
     args.signal?.addEventListener('abort', this);
+    this.#markVersion();
     this.#call.start();
   }
 
@@ -155,7 +159,13 @@ class MethodCall implements Exchange<Received> {
   async #intercept(): Promise<void> {
     const { signal } = (this.#interceptorsController = new AbortController());
     for (const interceptor of this.method.parts.interceptors) await interceptor(this.request, signal);
+    this.#markVersion();
     checkRequest(this.method.spec, this.request);
+  }
+
+  #markVersion(): void {
+    const { headers } = this.request;
+    Object.assign(headers, versionMarker(headers[VERSION_HEADER], this.#scope));
   }
 
   async #read({ reply: received, server }: Received): Promise<void> {

@@ -1,5 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { messageOf } from '@rollcall/core/errors';
+import { askedVersion, UNTRUSTED_VERSION_HEADER, VERSION_HEADER } from '@rollcall/core/model';
 import { currentRequestScope } from '@rollcall/core/request-scope';
 import type { EndpointSpec, Method } from './endpoint-spec';
 import { encodeBody, type Encoder, type RequestBody } from './request-body';
@@ -44,11 +45,13 @@ export interface RequestDefaults extends Propagation {
 export interface Propagation {
   propagate: readonly string[];
   relayTokenTo: readonly string[];
+  /** The calls go to a fixed URL, which may be a third party's. */
+  isFixed?: boolean;
 }
 
 /** What a call to that service takes over from the request that this code is serving, if any. */
 export function inheritedHeaders(
-  { propagate, relayTokenTo }: Propagation,
+  { propagate, relayTokenTo, isFixed }: Propagation,
   service: string | undefined,
 ): Record<string, string> {
   const incoming = currentRequestScope()?.headers;
@@ -56,7 +59,14 @@ export function inheritedHeaders(
   const names =
     getsToken && /^Bearer /i.test(incoming?.authorization ?? '') ? [...propagate, 'authorization'] : propagate;
   const found = incoming ? names.map((name) => [name.toLowerCase(), incoming[name.toLowerCase()]]) : [];
+  if (!isFixed && propagate.length > 0) found.push([VERSION_HEADER, askedVersion(incoming)]);
   return Object.fromEntries(found.filter(([, value]) => typeof value === 'string')) as Record<string, string>;
+}
+
+/** The header that must go with a call's `x-version`, if that is the one which a gateway has distrusted. */
+export function versionMarker(version: unknown, scope = currentRequestScope()): Record<string, string> | undefined {
+  const marker = scope?.headers[UNTRUSTED_VERSION_HEADER];
+  return typeof marker === 'string' && version === marker ? { [UNTRUSTED_VERSION_HEADER]: marker } : undefined;
 }
 
 /** Finds the caller's mistakes before the breaker is involved, so that they never count against the service. */

@@ -5,7 +5,7 @@ import { option } from '@rollcall/core/options';
 import { TRACE_HEADERS } from './request';
 
 export const PROPAGATION_OPTIONS = {
-  /** Headers to carry over from the incoming request, to services only. */
+  /** Headers to carry over from the incoming request, to services only. `x-version` goes with any list but an empty one. */
   propagate: option.list({ default: TRACE_HEADERS }),
   /** The services that get the bearer token of the incoming request. Default: none. */
   relayTokenTo: option.list({ default: [] }),

@@ -4,9 +4,10 @@ import { Breakers } from '@rollcall/breaker';
 import { commandOf } from '@rollcall/breaker/gate';
 import { UNTUNED_SERVICE } from '@rollcall/breaker/options';
 import { type Discovery, isRollcallError, RollcallError } from '@rollcall/core';
+import { VERSION_HEADER } from '@rollcall/core/model';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { withHidden } from '../reply';
-import { inheritedHeaders } from '../request';
+import { inheritedHeaders, versionMarker } from '../request';
 import { ServiceHosts } from '../service-hosts';
 import { BREAKING_OPTIONS, PER_SERVICE_OPTIONS } from '../shared-options';
 import { throughAgent } from './agent-fetch';
@@ -70,6 +71,8 @@ export function createFetch(options: FetchOptions): typeof fetch {
     const headers = new Headers(request.headers);
     for (const [name, value] of Object.entries(inheritedHeaders(resolved, balancer.name)))
       if (!headers.has(name)) headers.set(name, value);
+    for (const [name, value] of Object.entries(versionMarker(headers.get(VERSION_HEADER)) ?? {}))
+      headers.set(name, value);
     const agent = options.fetch ? undefined : hosts.agentOf(balancer);
     const own = agent ? { ...parts, send: throughAgent(agent, send) } : parts;
     return new Promise((settle) => new FetchCall(balancer, commandOf(breaker), { ...request, headers }, own, settle));
