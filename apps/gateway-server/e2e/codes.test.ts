@@ -7,6 +7,7 @@ const SETTINGS = `eureka.client.register-with-eureka: false
 spring.cloud.gateway:
   discovery.locator: { enabled: true, lower-case-service-id: true }
   routes: [{ id: shop, uri: 'lb://orders', predicates: [Path=/shop/**] }]
+rollcall.gateway.x-version.addresses: [127.0.0.1]
 orders.ribbon.NFLoadBalancerRuleClassName: MetadataWeightsRule`;
 
 it("explains each stage of a service's life, as a real registry tells of it", async () => {

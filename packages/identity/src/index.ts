@@ -12,6 +12,7 @@ export {
   CLAIM_OPTIONS,
   claimNamesFrom,
   itemsOf,
+  plainRole,
   SPRING_JWT,
   type User,
   userOf,

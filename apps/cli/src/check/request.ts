@@ -46,6 +46,7 @@ export function requestLines(explanation: RequestExplanation | undefined): strin
       `route filters: ${namesOf(own)}`,
       ...(isByChance ? ['chance: The other routes of its Weight group take their share of such requests.'] : []),
     ]),
+    ...(outcome.kind === 'forwarded' && outcome.version ? [versionInWords(outcome.version)] : []),
     `result: The gateway ${inWords(outcome)}`,
     ...(unlessRegistered
       ? [
@@ -58,6 +59,12 @@ export function requestLines(explanation: RequestExplanation | undefined): strin
 
 function namesOf(steps: RequestExplanation['filters']): string {
   return steps.map(({ name, isOwn }) => (isOwn ? `${name}*` : name)).join(' ') || 'none';
+}
+
+function versionInWords({ name, isTrusted }: { name: string; isTrusted: boolean }): string {
+  return isTrusted
+    ? `version: The request goes to ${name}, if the service has that version and it can be reached.`
+    : 'version: Its x-version passes through, but chooses no version unless rollcall.gateway.x-version names the address or a role of the caller.';
 }
 
 function inWords(outcome: RequestExplanation['outcome']): string {

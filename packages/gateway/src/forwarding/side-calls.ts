@@ -1,5 +1,6 @@
 // Calls that the gateway makes for itself or for a module. They take the same way as a caller's request does.
 import { quote } from '@rollcall/core/errors';
+import { askedVersion, UNTRUSTED_VERSION_HEADER, VERSION_HEADER } from '@rollcall/core/model';
 import { InnerCaller } from '@rollcall/wire/inbound';
 import { endToEnd, fetchResponseOf, type ReplyHeaders, type RequestHead } from '@rollcall/wire/messages';
 import { RequestContext } from '../request/context';
@@ -81,6 +82,10 @@ export async function fetchAside(
   const body = Buffer.from(await given.arrayBuffer());
   if (body.length > MAX_BODY_BYTES) throw new RangeError(`context.fetch sends at most ${MAX_BODY_BYTES} bytes.`);
   const taken = Object.entries(context.request.headers).filter(([name]) => inherited.includes(name));
+  const version = askedVersion(context.request.headers);
+  const marker = context.request.headers[UNTRUSTED_VERSION_HEADER];
+  if (version !== undefined) taken.push([VERSION_HEADER, version]);
+  if (given.headers.get(VERSION_HEADER) === marker) taken.push([UNTRUSTED_VERSION_HEADER, marker]);
   const { status, headers, bytes } = await call(context, address.target, {
     ...address,
     method: given.method,

@@ -9,6 +9,7 @@ import { COMPRESSION_OPTIONS, type CompressionOptions } from '../filters/global/
 import { CORS_OPTIONS, type CorsRule } from '../filters/global/cors';
 import { RATE_LIMIT_OPTIONS, type RateLimitOptions } from '../filters/global/rate-limit';
 import { FORWARDING_OPTIONS } from '../filters/global/sanitize-request';
+import { VERSION_TRUST_OPTIONS } from '../filters/global/version-trust';
 import type { GatewayBalancing } from '../forwarding/service-pool';
 import { IDENTITY_OPTIONS } from '../guards/configured';
 import type { KeyResolvers } from '../limits/rate-limiter';
@@ -88,6 +89,7 @@ export const RULE_OPTIONS = {
   readerTimeoutMs: option.duration({ default: 60_000, min: 1, key: 'rollcall.gateway.reader-timeout' }),
   ...IDENTITY_OPTIONS,
   ...FORWARDING_OPTIONS,
+  ...VERSION_TRUST_OPTIONS,
   ...MODULE_OPTIONS,
 };
 

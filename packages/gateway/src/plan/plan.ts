@@ -17,6 +17,7 @@ import { requestId } from '../filters/global/request-id';
 import { rewriteLocation } from '../filters/global/rewrite-location';
 import { sanitizeRequest } from '../filters/global/sanitize-request';
 import { serviceFallback } from '../filters/global/service-fallback';
+import { versionByRole } from '../filters/global/version-trust';
 import { forward } from '../forwarding/forwarding';
 import type { ServiceHistory } from '../forwarding/service-history';
 import { ServicePool } from '../forwarding/service-pool';
@@ -43,6 +44,7 @@ const OPTIONAL_FILTERS = [
   'cors',
   ...GUARD_KINDS.map(({ name }) => name),
   'user-header',
+  'version-by-role',
   'api-docs',
   'rate-limit',
   'outdate-cached',
@@ -141,6 +143,7 @@ function assemble(rules: Resolved<typeof RULE_OPTIONS>, shared: SharedParts, ear
     basePath(rules.basePath ?? ''),
     ...(rules.cors?.length ? cors(rules.cors) : []),
     ...door.filters,
+    versionByRole(rules),
     rules.apiDocs && apiDocs(rules.apiDocs, { table, call, admit: door.admitAgain }),
     ...(rules.rateLimits ?? []).map((limit) => rateLimit(limit, limiter)),
     ...routers,

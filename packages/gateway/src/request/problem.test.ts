@@ -32,7 +32,7 @@ function verdictOf({ status, headers, json, text }: Reply): string {
 describe('a request that no instance can take', () => {
   it.each([{}, SOCKET])('says why, with the headers %j', async (headers) => {
     const balancer = () => ({ rule: metadataWeights({ ignoreUnknownVersion: false }) });
-    const { url, discovery, upstream } = await gatewayTo(echo, { routes, balancer });
+    const { url, discovery, upstream } = await gatewayTo(echo, { routes, balancer, versionAddresses: ['127.0.0.1'] });
     const ask = async (path = '/orders/1', more = {}) =>
       verdictOf(await call(url + path, { headers: { ...headers, ...more } }));
     expect(await ask('/never/1')).toBe('503 SERVICE_UNKNOWN');

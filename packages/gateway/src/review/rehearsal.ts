@@ -3,6 +3,7 @@
 import { Readable } from 'node:stream';
 import { messageOf } from '@rollcall/core/errors';
 import { silentLogger } from '@rollcall/core/logging';
+import { askedVersion, VERSION_HEADER } from '@rollcall/core/model';
 import type { RequestPath } from '@rollcall/identity/paths';
 import type { Caller } from '@rollcall/wire/inbound';
 import { StaticFiles } from '../files/static-files';
@@ -28,8 +29,8 @@ export interface Step {
 }
 
 export type Outcome =
-  /** `to` is `lb://service` or an origin. */
-  | { kind: 'forwarded'; to: string; path: string; query: string }
+  /** `to` is `lb://service` or an origin. `version` is what a request to a service has in `x-version`. */
+  | { kind: 'forwarded'; to: string; path: string; query: string; version?: { name: string; isTrusted: boolean } }
   | { kind: 'answered'; by: string }
   | { kind: 'refused'; status: number; code: string; reason: string };
 
@@ -171,7 +172,11 @@ export class Rehearsal {
 
   #send(context: RequestContext, target: RemoteTarget): Promise<void> {
     const to = target.kind === 'service' ? `lb://${target.service}` : target.origin;
-    this.#outcome = { kind: 'forwarded', to, ...shownTarget(context.request, context.incoming.url) };
+    const { headers } = context.request;
+    const asked = askedVersion(headers);
+    const name = target.kind === 'service' ? (asked ?? headers[VERSION_HEADER]?.toString()) : undefined;
+    const version = name ? { name, isTrusted: asked !== undefined } : undefined;
+    this.#outcome = { kind: 'forwarded', to, ...shownTarget(context.request, context.incoming.url), version };
     pretendToAnswer(context);
     return Promise.resolve();
   }

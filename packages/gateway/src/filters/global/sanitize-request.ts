@@ -5,6 +5,7 @@ import { endToEnd, type RequestHeaders } from '@rollcall/wire/messages';
 import { addressInHeader } from '../../request/addresses';
 import type { RequestContext } from '../../request/context';
 import { type Filter, rehearsable } from '../../request/filter';
+import { versionMarking, type VersionTrust } from './version-trust';
 
 /** Some servers read an underscore in a name as a hyphen. */
 const FORWARDING = /^(x[-_]forwarded[-_].*|forwarded|x[-_]real[-_]ip)$/;
@@ -27,7 +28,9 @@ export function appendHeader(headers: RequestHeaders, name: string, value: strin
 }
 
 /** Runs before users' filters, so that what they add cannot be removed by a caller's `Connection` header. */
-export function sanitizeRequest({ trustedProxies, addForwardedHeaders }: Resolved<typeof FORWARDING_OPTIONS>): Filter {
+export function sanitizeRequest(options: Resolved<typeof FORWARDING_OPTIONS> & VersionTrust): Filter {
+  const { trustedProxies, addForwardedHeaders } = options;
+  const markVersion = versionMarking(options);
   const isInRanges = compileRanges(trustedProxies.filter((proxy) => typeof proxy === 'string'));
   const isTrusted = (address: string): boolean =>
     isInRanges(address) || trustedProxies.some((proxy) => typeof proxy !== 'string' && proxy.test(address));
@@ -45,6 +48,7 @@ export function sanitizeRequest({ trustedProxies, addForwardedHeaders }: Resolve
         // The caller is the nearest hop that is not trusted, as it may have forged all those in front of it.
         context.clientAddress = context.hops.findLast((hop, index) => index === 0 || !isTrusted(hop)) ?? peer;
       }
+      markVersion(context);
       if (addForwardedHeaders) describeConnection(context, peer);
     },
   });

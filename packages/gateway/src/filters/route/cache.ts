@@ -1,4 +1,5 @@
 import { pipeline, Readable, Transform } from 'node:stream';
+import { askedVersion } from '@rollcall/core/model';
 import { suggestsSecret } from '@rollcall/core/text';
 import type { ReplyHeaders, RequestHeaders } from '@rollcall/wire/messages';
 import fresh from 'fresh';
@@ -40,7 +41,8 @@ function keyOf({ request, incoming, caller, user }: RequestContext, routeId: str
   // RFC 9111 would allow a stored reply here, but Spring's callers use this to get past the cache.
   if (/\bno-store\b/i.test(headers['cache-control'] ?? '')) return undefined;
   const credentials = Object.entries(headers).filter(([name]) => suggestsSecret(name));
-  return digestOf([routeId, path, query, incoming.url, user, credentials, ...KEY_HEADERS.map((name) => headers[name])]);
+  const variant = [askedVersion(headers), ...KEY_HEADERS.map((name) => headers[name])];
+  return digestOf([routeId, path, query, incoming.url, user, credentials, ...variant]);
 }
 
 function answerFrom({ status, headers, body, freshness }: StoredResponse, asking: RequestHeaders): GatewayResponse {

@@ -1,8 +1,10 @@
+import { VERSION_HEADER } from '@rollcall/core/model';
 import { parseBoolean } from '@rollcall/core/settings';
 import { javaRegex, javaReplacer } from '@rollcall/identity/paths';
 import { checkHeaderValue, type ReplyHeaders } from '@rollcall/wire/messages';
 import type { RequestContext } from '../../request/context';
 import { type Args, checkedHeaderName, invalid, surplusSlip } from '../args';
+import { trustVersion } from '../global/version-trust';
 import type { RouteFilter, StepFactory } from '../step';
 import { fillHeader } from '../templates';
 
@@ -27,7 +29,7 @@ const PERMISSIONS_POLICY =
     .map((feature) => `${feature}=()`)
     .join(', ');
 
-/** Gives a header's next values from its present ones. None removes it. */
+/** Gives a header's next values from its present ones. None removes it, and the same array leaves it alone. */
 type Edit = (values: string[], context: RequestContext) => string[];
 
 type Side = 'request' | 'response';
@@ -40,7 +42,10 @@ function editHeaders(side: Side, edits: readonly (readonly [name: string, edit: 
   const apply = (context: RequestContext): void => {
     const headers: ReplyHeaders = context[side]?.headers ?? {};
     for (const [name, edit] of edits) {
-      const values = edit(valuesOf(headers, name), context);
+      const before = valuesOf(headers, name);
+      const values = edit(before, context);
+      // The route's own version counts, even if a stranger has sent the same.
+      if (side === 'request' && name === VERSION_HEADER && values !== before) trustVersion(context.request.headers);
       if (values.length === 0) Reflect.deleteProperty(headers, name);
       else headers[name] = values.length === 1 ? values[0] : values;
     }
@@ -126,10 +131,10 @@ export const HEADER_FILTERS: Readonly<Record<string, StepFactory<RouteFilter>>> 
     fields: ['fromHeader', 'toHeader'],
     create(args) {
       const from = args.headerName('fromHeader');
-      const copy: Edit = (values, { request, incoming }) => [
-        ...values,
-        ...valuesOf((from === 'host' ? incoming : request).headers, from),
-      ];
+      const copy: Edit = (values, { request, incoming }) => {
+        const copied = valuesOf((from === 'host' ? incoming : request).headers, from);
+        return copied.length > 0 ? [...values, ...copied] : values;
+      };
       return editHeaders('request', [[args.headerName('toHeader'), copy]]);
     },
   },
