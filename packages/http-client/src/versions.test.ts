@@ -7,6 +7,7 @@ import { controlsOf, createFetch, createHttpClient, get, loadBalance, TRACE_HEAD
 
 const MARKER = 'x-rollcall-untrusted-version';
 const STRANGER = { 'x-version': '2', [MARKER]: '2' };
+const NO_HEADERS: (incoming) => object = () => ({});
 const endpoints = { read: get('/') };
 const part = (version: string, weight: number, share: number) => ({
   version,
@@ -40,7 +41,7 @@ const answering = (answer: (headers) => unknown) =>
   );
 
 /** `orders` has one version, and calls `payments`, whose second version has that share. */
-async function chain(clientOf, { share = 0, options = {}, headersFor = (_incoming) => ({}) } = {}) {
+async function chain(clientOf, { share = 0, options = {}, headersFor = NO_HEADERS } = {}) {
   const discovery = fixedDiscovery();
   const payments = clientOf(discovery, 'payments', options);
   const [orders, old, canary] = await Promise.all([
