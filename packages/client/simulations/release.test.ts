@@ -22,7 +22,9 @@ const usualMs = (random: () => number, spread = 0.5) =>
 function release(behaviour: Behaviour, seed: number, { oldInstances = 3, rate = 100 } = {}) {
   const versions = ['new', ...Array(oldInstances).fill('old')];
   const listAt = (percent: number) =>
-    staticServerList(weightsUnder(versions, [{ version: 'new', percent }]).map((metadata, index) => named(String(index), metadata)));
+    staticServerList(
+      weightsUnder(versions, [{ version: 'new', percent }]).map((metadata, index) => named(String(index), metadata)),
+    );
   const traffic = new TrafficBook();
   const judge = new ReleaseJudge(PLAN, LEAD_MS);
   const onTheirWay: object[] = [];
@@ -42,7 +44,8 @@ function release(behaviour: Behaviour, seed: number, { oldInstances = 3, rate = 
       const reports = traffic.tries.read(nowMs);
       onTheirWay.push(
         ['new', 'old'].map((version) => {
-          const { drawn = { tries: 0, failures: 0 }, latency = [] } = reports.find((each) => each.version === version) ?? {};
+          const { drawn = { tries: 0, failures: 0 }, latency = [] } =
+            reports.find((each) => each.version === version) ?? {};
           const count = (all: string[]) => all.filter((each) => each === version).length;
           const timed = latency.map(([bucket, tries]) => [latencyOfBucket(bucket), tries]);
           return { version, up: count(versions), ailing: count(aside), ...drawn, latency: timed };
@@ -56,20 +59,34 @@ function release(behaviour: Behaviour, seed: number, { oldInstances = 3, rate = 
   return { ...verdict, seed, failed: atNew.filter(({ outcome }) => outcome !== 'good').length };
 }
 
-const failing = (chanceAt: (instance: number, nowMs: number) => number): Behaviour =>
-  (instance, _call, nowMs, random) => ({ afterMs: usualMs(random), status: random() < chanceAt(instance, nowMs) ? 500 : 200 });
+const failing =
+  (chanceAt: (instance: number, nowMs: number) => number): Behaviour =>
+  (instance, _call, nowMs, random) => ({
+    afterMs: usualMs(random),
+    status: random() < chanceAt(instance, nowMs) ? 500 : 200,
+  });
 
 it.each<[string, Behaviour, object?]>([
   ['fails a tenth of its calls', failing((instance) => (instance === 0 ? 0.1 : 0))],
-  ['fails a tenth of its calls, beside one old instance', failing((instance) => (instance === 0 ? 0.1 : 0)), { oldInstances: 1 }],
+  [
+    'fails a tenth of its calls, beside one old instance',
+    failing((instance) => (instance === 0 ? 0.1 : 0)),
+    { oldInstances: 1 },
+  ],
   ['fails a tenth, where the old fails one in 200', failing((instance) => (instance === 0 ? 0.1 : 0.005))],
   ['is five times slower', (instance, _call, _nowMs, random) => usualMs(random) * (instance === 0 ? 5 : 1)],
-  ['is five times slower, where calls differ widely', (instance, _call, _nowMs, random) => usualMs(random, 1) * (instance === 0 ? 5 : 1)],
+  [
+    'is five times slower, where calls differ widely',
+    (instance, _call, _nowMs, random) => usualMs(random, 1) * (instance === 0 ? 5 : 1),
+  ],
   ['hangs', (instance, _call, _nowMs, random) => (instance === 0 ? Infinity : usualMs(random))],
-])('takes back within a minute, after at most 25 failures, a version that %s', (_how, behaviour, fleet) => {
+])('takes back within a minute, after at most 25 failures, a version that %s', (_how, behaviour, fleet = {}) => {
   const runs = seeds(RUNS).map((seed) => release(behaviour, seed, fleet));
-  if (process.env.SHOW) console.log(_how, Math.max(...runs.map((r) => r.afterMs)), Math.max(...runs.map((r) => r.failed)), runs[0].text);
-  expect(runs.filter(({ state, afterMs, failed }) => state !== 'taken-back' || afterMs! > 60_000 || failed > 25)).toEqual([]);
+  if (process.env.SHOW)
+    console.log(_how, Math.max(...runs.map((r) => r.afterMs)), Math.max(...runs.map((r) => r.failed)), runs[0].text);
+  expect(
+    runs.filter(({ state, afterMs, failed }) => state !== 'taken-back' || afterMs! > 60_000 || failed > 25),
+  ).toEqual([]);
 });
 
 /** A dependency that is out for 5 s in every 40, at times that differ with the seed. */
@@ -79,9 +96,16 @@ it.each<[string, (seed: number) => Behaviour, object?]>([
   ['nothing fails', () => failing(() => 0)],
   ['both fail a tenth of their calls', () => failing(() => 0.1)],
   ['a dependency of both fails in bursts', (seed) => failing((_instance, nowMs) => (isOut(nowMs, seed) ? 1 : 0.001))],
-  ['that happens beside one old instance', (seed) => failing((_instance, nowMs) => (isOut(nowMs, seed) ? 1 : 0.001)), { oldInstances: 1 }],
-  ['a dependency of both is slow in bursts', (seed) => (_instance, _call, nowMs, random) => usualMs(random) * (isOut(nowMs, seed) ? 20 : 1)],
-])('takes back fewer than 1 in 100 good versions when %s', (_when, behaviourOf, fleet) => {
+  [
+    'that happens beside one old instance',
+    (seed) => failing((_instance, nowMs) => (isOut(nowMs, seed) ? 1 : 0.001)),
+    { oldInstances: 1 },
+  ],
+  [
+    'a dependency of both is slow in bursts',
+    (seed) => (_instance, _call, nowMs, random) => usualMs(random) * (isOut(nowMs, seed) ? 20 : 1),
+  ],
+])('takes back fewer than 1 in 100 good versions when %s', (_when, behaviourOf, fleet = {}) => {
   const runs = seeds(RUNS).map((seed) => release(behaviourOf(seed), seed, fleet));
   const takenBack = runs.filter(({ state }) => state !== 'released');
   if (process.env.SHOW) console.log(_when, takenBack.length, Math.max(...runs.map((r) => r.afterMs)));
@@ -89,7 +113,13 @@ it.each<[string, (seed: number) => Behaviour, object?]>([
 });
 
 it('does not promote with too little traffic', () => {
-  expect(release(failing(() => 0), 1, { rate: 2 })).toMatchObject({
+  expect(
+    release(
+      failing(() => 0),
+      1,
+      { rate: 2 },
+    ),
+  ).toMatchObject({
     state: 'taken-back',
     percent: 5,
     text: expect.stringContaining('too little traffic'),

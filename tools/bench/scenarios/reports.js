@@ -35,6 +35,7 @@ function reportOf(index, apps) {
       group,
       isOpen: false,
       windowMs: 10_000,
+      perSecond: 20,
       ...counts,
       meanMs: 25,
       p99Ms: 50,

@@ -35,6 +35,15 @@ export class CallMetrics {
     this.#window.raise(nowMs, MOST_ACTIVE, active);
   }
 
+  /** Of the calls that it has run or refused. */
+  perSecond(nowMs: number): number {
+    const calls = OUTCOMES.reduce(
+      (sum, what, column) => (what === 'fromCache' ? sum : sum + this.#window.sum(nowMs, column)),
+      0,
+    );
+    return (1000 * calls) / this.#window.coveredMs(nowMs);
+  }
+
   figures(nowMs: number): CallFigures {
     const counts = COUNTS.map((what, column) => [what, this.#window.sum(nowMs, column)]);
     return {

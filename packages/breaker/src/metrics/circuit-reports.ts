@@ -1,14 +1,23 @@
 import { grouped } from '@rollcall/core/collections';
 import { mapInSlices } from '@rollcall/core/time';
 import type { CircuitReport } from '@rollcall/core/traffic';
-import type { BreakerSnapshot } from '../breaker';
+import type { Breaker } from '../breaker';
 import type { Breakers } from '../breakers';
 
-const AMOUNTS = ['tried', 'errors', 'success', 'failure', 'timeout', 'rejected', 'shortCircuited'] as const;
+const AMOUNTS = [
+  'perSecond',
+  'tried',
+  'errors',
+  'success',
+  'failure',
+  'timeout',
+  'rejected',
+  'shortCircuited',
+] as const;
 
 /** What a registry is told of each circuit, which is much less than Hystrix's message has. */
 export function circuitReports(breakers: Breakers): Promise<CircuitReport[]> {
-  return mapInSlices(breakers.allCommands(), (breaker) => reportOf(breaker.snapshot()));
+  return mapInSlices(breakers.allCommands(), reportOf);
 }
 
 /** The circuits of several workers as those of one program. One is open if it is open in any. */
@@ -23,12 +32,15 @@ function joined(a: CircuitReport, b: CircuitReport): CircuitReport {
   return both;
 }
 
-function reportOf({ name, group, state, tuning, health, counts, executionMs }: BreakerSnapshot): CircuitReport {
+function reportOf(breaker: Breaker): CircuitReport {
+  const { name, group, state, tuning, health, counts, executionMs } = breaker.snapshot();
+  const { metrics, clock } = breaker.command;
   return {
     name,
     group,
     isOpen: state !== 'closed' || tuning.forceOpen,
     windowMs: Math.round(tuning.windowMs),
+    perSecond: metrics.perSecond(clock.monotonicMs()),
     tried: health.calls,
     errors: health.errors,
     success: counts.success,

@@ -24,6 +24,11 @@ export class RollingWindow {
     return this.#cell(this.#steps, column);
   }
 
+  /** The time that the counts cover, as the newest step is not yet whole. */
+  coveredMs(nowMs: number): number {
+    return (this.#steps - 1) * this.#stepMs + (nowMs % this.#stepMs);
+  }
+
   /** For a column of high-water marks, which is read with `peak`. */
   raise(nowMs: number, column: number, value: number): void {
     const row = this.#advance(nowMs);

@@ -14,6 +14,8 @@ export interface CircuitReport {
   group?: string;
   isOpen: boolean;
   windowMs: number;
+  /** With the calls that it refused. */
+  perSecond: number;
   /** The calls by which it decides, and the errors among them. They start anew when it closes. */
   tried: number;
   errors: number;

@@ -76,6 +76,7 @@ function readCircuit(fields: Record<string, unknown>): CircuitReport | undefined
     group: isText(fields.group) ? fields.group.slice(0, MAX_TEXT) : undefined,
     isOpen: fields.isOpen === true,
     windowMs: amountOf(fields.windowMs) || TRAFFIC_WINDOW_MS,
+    perSecond: amountOf(fields.perSecond),
     tried: amountOf(fields.tried),
     errors: amountOf(fields.errors),
     success: amountOf(fields.success),

@@ -13,7 +13,6 @@ import {
 } from './traffic-report';
 
 const STEPS = 10;
-const STEP_MS = TRAFFIC_WINDOW_MS / STEPS;
 const RETRIES = OUTCOMES.length;
 const DRAWN = RETRIES + 1;
 const DRAWN_FAILURES = DRAWN + 1;
@@ -77,10 +76,8 @@ export class TrafficMeter {
       const count = window.sum(nowMs, FIRST_BUCKET + bucket);
       if (count > 0) latency.push([bucket, count]);
     }
-    // The newest step is not yet whole.
-    const coveredMs = TRAFFIC_WINDOW_MS - STEP_MS + (nowMs % STEP_MS);
     return {
-      perSecond: (1000 * totalOf(outcomes)) / coveredMs,
+      perSecond: (1000 * totalOf(outcomes)) / window.coveredMs(nowMs),
       outcomes,
       calmMs: Math.round(nowMs - this.#erredAtMs),
       latency,

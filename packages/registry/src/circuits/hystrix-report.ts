@@ -44,6 +44,7 @@ function circuitOf(command: HystrixMessage): CircuitReport {
     group: typeof group === 'string' ? group.slice(0, 256) : undefined,
     isOpen: command.isCircuitBreakerOpen === true || command.propertyValue_circuitBreakerForceOpen === true,
     windowMs: windowMsOf(command),
+    perSecond: (1000 * (amountOf(command.requestCount) + countOf(command, 'ShortCircuited'))) / windowMsOf(command),
     tried: amountOf(command.requestCount),
     errors: amountOf(command.errorCount),
     success: countOf(command, 'Success'),

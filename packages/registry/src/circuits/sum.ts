@@ -55,13 +55,13 @@ class CircuitSum {
   ) {}
 
   add(app: string, circuit: CircuitReport, uncounted: number): void {
-    const { isOpen, windowMs, tried, errors, success, shortCircuited, meanMs, p99Ms } = circuit;
+    const { isOpen, windowMs, perSecond, tried, errors, success, meanMs, p99Ms } = circuit;
     const totals = this.#totals;
     this.#apps.add(app);
     for (const count of COUNTS) this.#counts[count] += circuit[count];
     totals.hosts++;
     totals.openHosts += Number(isOpen);
-    totals.perSecond += (1000 * (tried + shortCircuited)) / windowMs;
+    totals.perSecond += perSecond;
     totals.serverErrors += Math.min(success, Math.round((uncounted * windowMs) / TRAFFIC_WINDOW_MS));
     this.#tried += tried;
     this.#errors += errors;

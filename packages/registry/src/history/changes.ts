@@ -23,7 +23,7 @@ const HAPPENINGS = {
 
 /** Notes what changes in the fleet, as that is often the cause of a problem. */
 export class Changes {
-  readonly #groups = new Map<string, { entry: Entry; ids: Set<string> }>();
+  readonly #groups = new Map<string, { entry: Entry; ids: Set<string>; fewest: number }>();
   readonly #versions = new Map<string, Versions>();
   readonly #unsubscribe: (() => void)[];
 
@@ -72,6 +72,7 @@ export class Changes {
   #noteChange({ type, instance, isReweighed }: Change): void {
     if (isReweighed) return;
     const { app } = instance;
+    const isNewApp = !this.#versions.has(app);
     const versions = this.#versionsOf(app);
     // What is copied, or comes back after our restart, has not changed.
     const isNews = !this.registry.isCopying && this.registry.recoveryRemainingMs === 0;
@@ -83,7 +84,7 @@ export class Changes {
     const [isKnown, earlier, version] = [versions.has(instance), versions.running(), statedVersionOf(instance)];
     versions.add(instance);
     if (!isNews) return;
-    if (version !== undefined && !earlier.includes(version)) {
+    if (version !== undefined && !isNewApp && !earlier.includes(version)) {
       const cause = `It first appeared on ${instance.id}.${earlier.length > 0 ? ` Before, it had ${listed(earlier)}.` : ''}`;
       this.entries.put(
         this.#entry({ type: 'deploy', tone: 'info', subject: app, app, text: `got version ${version}`, cause }),
@@ -97,10 +98,22 @@ export class Changes {
     const key = `${happening} ${app}`;
     const last = this.#groups.get(key);
     const isTogether = last && Math.abs(fresh.atMs - last.entry.atMs) < TOGETHER_MS && !last.ids.has(id);
-    const { entry, ids } = isTogether ? last : { entry: fresh, ids: new Set<string>() };
+    const group = isTogether ? last : { entry: fresh, ids: new Set<string>(), fewest: Infinity };
+    const { entry, ids } = group;
     ids.add(id);
-    keepLatest(this.#groups, key, { entry, ids });
-    this.entries.put(Object.assign(entry, { text: say(count(ids.size, 'instance')), cause: `${listed([...ids])}.` }));
+    group.fewest = Math.min(group.fewest, this.registry.internals.replica.leasesByApp().get(app)?.size ?? 0);
+    keepLatest(this.#groups, key, group);
+    const tookMs = fresh.atMs - entry.atMs;
+    const text = `${say(count(ids.size, 'instance'))}${tookMs >= 1_000 ? ` within ${lasting(tookMs)}` : ''}`;
+    // This tells a rolling restart from an outage.
+    const left = group.fewest === 0 ? ' That left none.' : ` That never left fewer than ${group.fewest}.`;
+    const remark =
+      happening === 'stopped' || happening === 'evicted'
+        ? left
+        : happening === 'refused'
+          ? ' Its log has the reason.'
+          : '';
+    this.entries.put(Object.assign(entry, { text, cause: `${listed([...ids])}.${remark}` }));
   }
 
   #entry(fields: Omit<Entry, 'id' | 'atMs' | 'affects'>, agoMs = 0): Entry {

@@ -50,7 +50,7 @@ export class Entries {
     return [...(this.#byType.get('problem')?.values() ?? [])].filter(isOpen);
   }
 
-  /** With an app: its own entries, the problems that affected it, the changes to the apps behind those, and those to the registry or the whole fleet. */
+  /** With an app: its own entries, the problems that affected it, the changes to the apps behind those, and orders for the whole fleet. */
   read({ app, sinceMs, limit }: TimelineQuery, wallMs: number): Pick<Timeline, 'entries' | 'omitted'> {
     const fromMs = Math.max(sinceMs, wallMs - KEPT_MS);
     const recent = [...this.#byType.values()]
@@ -69,11 +69,11 @@ function isOpen({ type, endMs }: Entry): boolean {
 
 function about(app: string, entries: readonly Entry[]): Entry[] {
   const concerns = (entry: Entry): boolean => entry.app?.toUpperCase() === app || entry.affects.includes(app);
-  const causes = new Set(entries.filter(concerns).map((entry) => entry.app));
+  const causes = new Set<unknown>(entries.filter(concerns).flatMap((entry) => entry.app ?? []));
   return entries.filter(
     (entry) =>
       concerns(entry) ||
-      (entry.type !== 'problem' && entry.app === undefined) ||
+      (entry.type === 'order' && entry.app === undefined) ||
       (entry.type !== 'problem' && causes.has(entry.app)),
   );
 }

@@ -30,17 +30,18 @@ export class Episodes {
     private readonly logger: Logger,
   ) {}
 
-  note({ problems, blindSpots, nowMs: wallMs }: Overview, nowMs: number): void {
+  note(overview: Overview, nowMs: number): void {
+    const { problems, nowMs: wallMs } = overview;
     const seen = new Set<Episode>();
     for (const problem of problems) {
       const episode = problem.isOver ? undefined : this.#see(problem, wallMs, nowMs);
       if (episode) seen.add(episode);
     }
-    const isBlind = blindSpots.some(({ apps }) => apps === undefined);
     for (const [key, episode] of this.#byKey) {
       const { entry, seenAtMs, seenWallMs } = episode;
       if (seen.has(episode)) continue;
-      if (entry.endMs === undefined) this.#change(entry, { endMs: seenWallMs, isEndUnknown: isBlind || undefined });
+      if (entry.endMs === undefined)
+        this.#change(entry, { endMs: seenWallMs, isEndUnknown: isBlind(overview) || undefined });
       if (nowMs - seenAtMs < (entry.isEndUnknown ? BLIND_LINGER_MS : LINGER_MS)) continue;
       this.#byKey.delete(key);
       const fields = { ...fieldsOf(entry, inPast), lastedMs: seenWallMs - entry.atMs };
@@ -86,6 +87,11 @@ export class Episodes {
   #change(entry: Entry, changes: Partial<Entry>): void {
     this.entries.put(Object.assign(entry, changes));
   }
+}
+
+/** To the whole fleet, as after a restart. */
+export function isBlind({ blindSpots }: Overview): boolean {
+  return blindSpots.some(({ apps }) => apps === undefined);
 }
 
 /** The subject of these two kinds is a count, which changes while the problem lasts. */

@@ -1,5 +1,6 @@
 import { RollcallError } from '@rollcall/core';
-import { type Fields, parseDocument } from '@rollcall/core/codec';
+import { Fields, parseDocument } from '@rollcall/core/codec';
+import { ABSENCE_REASONS, type Remembered } from '../overview/absences';
 import type { Entry } from './entries';
 import type { HistoryRecord } from './history';
 import type { MinuteRecord } from './minutes';
@@ -26,30 +27,36 @@ export function readLine(line: string): HistoryRecord | undefined {
     throw new RollcallError('NEWER_FORMAT', `It has format ${version}, and this release reads format ${FORMAT}.`);
   if (version !== undefined) return undefined;
   const savedAtMs = requiredTime(fields, 'savedAtMs');
-  const minute = fields.object('minute');
-  return minute
-    ? { savedAtMs, minute: readMinute(minute) }
-    : { savedAtMs, entry: readEntry(fields.requiredObject('entry')) };
+  const [minute, fleet] = [fields.object('minute'), fields.object('fleet')];
+  if (minute) return { savedAtMs, minute: readMinute(minute) };
+  if (!fleet) return { savedAtMs, entry: readEntry(fields.requiredObject('entry')) };
+  const apps = fleet.list('apps').map((item, index) => readRemembered(new Fields(item, `apps[${index}]`)));
+  return { savedAtMs, fleet: { hasInstances: fleet.boolean('hasInstances') ?? false, apps } };
+}
+
+function readRemembered(fields: Fields): Remembered {
+  const gone = fields.object('gone');
+  return {
+    app: fields.requiredText('app'),
+    isGateway: fields.boolean('isGateway') ?? false,
+    gone: gone && { how: oneOf(gone, 'how', ABSENCE_REASONS), sinceMs: requiredTime(gone, 'sinceMs') },
+    callees: namesIn(fields, 'callees'),
+  };
 }
 
 function readEntry(fields: Fields): Entry {
-  const oneOf = <Choice>(key: string, choices: readonly Choice[]): Choice => {
-    const choice = choices.find((each) => each === fields.raw(key));
-    if (choice === undefined) throw fields.refuse(key, `must be one of ${choices.join(', ')}`);
-    return choice;
-  };
   return {
     id: fields.requiredText('id'),
-    type: oneOf('type', TYPES),
+    type: oneOf(fields, 'type', TYPES),
     kind: fields.text('kind'),
-    tone: oneOf('tone', TONES),
+    tone: oneOf(fields, 'tone', TONES),
     atMs: requiredTime(fields, 'atMs'),
     endMs: fields.timestamp('endMs'),
     isEndUnknown: fields.boolean('isEndUnknown') || undefined,
     subject: fields.requiredText('subject'),
     text: fields.requiredText('text'),
     cause: fields.text('cause'),
-    affects: fields.list('affects').filter((name) => typeof name === 'string'),
+    affects: namesIn(fields, 'affects'),
     app: fields.text('app'),
   };
 }
@@ -62,6 +69,16 @@ function readMinute(fields: Fields): MinuteRecord {
   const services = fields.list('services');
   if (!services.every(isRow)) throw fields.refuse('services', 'must each be a name and five amounts');
   return { atMs: requiredTime(fields, 'atMs'), services };
+}
+
+function oneOf<Choice>(fields: Fields, key: string, choices: readonly Choice[]): Choice {
+  const choice = choices.find((each) => each === fields.raw(key));
+  if (choice === undefined) throw fields.refuse(key, `must be one of ${choices.join(', ')}`);
+  return choice;
+}
+
+function namesIn(fields: Fields, key: string): string[] {
+  return fields.list(key).filter((name) => typeof name === 'string');
 }
 
 function requiredTime(fields: Fields, key: string): number {

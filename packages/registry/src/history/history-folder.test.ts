@@ -19,26 +19,28 @@ async function registryOn(folder: string, wallMs = NOW_MS) {
   const logger = { debug: quiet, info: quiet, warn: (_fields, message) => warnings.push(message), error: quiet };
   const clock = { monotonicMs: () => performance.now(), wallMs: () => wallMs };
   const { url, registry, api } = await serveRegistry({ clock, logger });
+  registry.register(instance('mail', 'first'));
   const save = api.keepHistoryIn(folder);
   defer(save);
   const timeline = async (query = '') => (await call(`${url}/api/v1/timeline${query}`)).json;
-  const sentences = async () => (await timeline()).entries.map(({ subject, text }) => `${subject} ${text}`);
+  const changes = async () => (await timeline()).entries.filter(({ type }) => type !== 'instances');
+  const sentences = async () => (await changes()).map(({ subject, text }) => `${subject} ${text}`);
   const deploy = (version: string) => registry.register(instance('mail', version, { metadata: { version } }));
-  return { url, warnings, save, timeline, sentences, deploy };
+  return { url, warnings, save, timeline, changes, sentences, deploy };
 }
 
 it.each([
   ['as it was written', STORED],
   ['with a byte-order mark and CRLF', `\ufeff${STORED.replaceAll('\n', '\r\n')}`],
 ])('opens a file of format 1 %s', async (_how, text) => {
-  const { timeline, sentences, warnings } = await registryOn(folderWith({ [NAME]: text }));
+  const { timeline, changes, sentences, warnings } = await registryOn(folderWith({ [NAME]: text }));
   expect(await sentences()).toEqual([
-    'The registry started again, with no record of the last 59 min',
+    'The registry started again, after at most 59 min away',
     'The peer http://127.0.0.1:8762/eureka/ could not be reached',
     'ORDERS answered 100% of its calls with 5xx',
     'ORDERS got version 2.0.0',
   ]);
-  expect((await timeline()).entries.slice(1)).toMatchObject([
+  expect((await changes()).slice(1)).toMatchObject([
     { endMs: 1_798_880_490_000, isEndUnknown: true },
     { tone: 'bad', atMs: 1_798_880_410_250, endMs: 1_798_880_470_250, affects: ['GATEWAY'] },
     { cause: 'It first appeared on zürich-1. Before, it had 1.4.0.' },
@@ -57,7 +59,7 @@ it('loses only the line that a crash has cut, and adds to the same file', async 
   await first.save();
   const { sentences, warnings } = await registryOn(folder);
   expect(await sentences()).toEqual(expect.arrayContaining(['MAIL got version 3', 'ORDERS got version 2.0.0']));
-  expect(warnings).toEqual([expect.stringMatching(/Some lines of the history in .* are skipped\. Line 9: /)]);
+  expect(warnings).toEqual([expect.stringMatching(/Some lines of the history in .* are skipped\. Line 10: /)]);
 });
 
 it('removes files that are over a day old, and no others', async () => {

@@ -103,7 +103,7 @@ export class HistoryFolder {
     if (isNewHour) this.#file = { name, entryBytes: 0, isBegun: false };
     for (const record of this.history.takeUnsaved({ everyOpen: isNewHour, isLast })) {
       const line = lineOf(record);
-      if ('entry' in record && (this.#file.entryBytes += line.length) > MAX_BYTES) continue;
+      if (!('minute' in record) && (this.#file.entryBytes += line.length) > MAX_BYTES) continue;
       if (this.#waiting.length < MAX_BYTES) this.#waiting += line;
     }
     if (this.#waiting === '') return;

@@ -97,6 +97,7 @@ it('has deploys, drains, reloads and instances in one line, and no deploy for a 
     'ORDERS had 2 instances taken out of service',
   ]);
   expect(entries.find(({ type }) => type === 'deploy')!.cause).toBe('It first appeared on o2. Before, it had 1.');
+  expect(entries.find(({ text }) => text.includes('sign off'))!.cause).toBe('o1. That left none.');
   expect((await timeline('gateway')).sentences).toEqual([
     'GATEWAY had 1 instance start',
     'GATEWAY reloaded its settings on 1 instance',
@@ -111,7 +112,7 @@ it('shows an app the changes to the service whose problem affected it, and puts 
   expect((await timeline('gateway')).sentences.sort()).toEqual([
     'GATEWAY had 1 instance start',
     'ORDERS answers 100% of its calls with 5xx',
-    'ORDERS got version 1',
+    'ORDERS had 1 instance start',
   ]);
   expect(await timeline(undefined, { limit: 1 })).toMatchObject({ entries: [{ type: 'problem' }], omitted: 4 });
 });
@@ -140,13 +141,27 @@ it('carries a problem on over a short restart, and adds up the two parts of the 
   const next = await successorOf(first, 5_000);
   expect(await first.problems(next)).toMatchObject([{ isEndUnknown: true, text: expect.stringMatching(/^answered/) }]);
   const gateway = next.add('gateway', 'g1', FAILING);
+  next.registry.internals.recovery.noteState();
   await next.run(11);
   expect(await first.problems(next)).toEqual([before]);
   gateway.traffic = WELL;
   await next.run(20);
-  const { minutes, sentences } = await next.timeline('orders', { sinceMs: before.atMs });
+  const { minutes } = await next.timeline('orders', { sinceMs: before.atMs });
   expect(minutes).toMatchObject([{ perSecond: 10, errorPercent: 50 }]);
-  expect(sentences).toContain('The registry started again, with no record of the last 5 s');
+  expect((await next.timeline()).sentences).toContain('The registry started again, after at most 5 s away');
+});
+
+it('knows from its history that it has lost instances, and misses a gateway that does not come back', async () => {
+  const next = await successorOf(await shop(), 2_000);
+  next.add('orders', 'o1', [], { version: '1' });
+  await next.run(10);
+  expect(await next.look()).toMatchObject({ problems: [], isSettled: false });
+  await next.run(25);
+  expect(await next.look()).toMatchObject({
+    sentences: ['bad: GATEWAY is gone'],
+    edges: [{ from: 'GATEWAY', to: 'ORDERS', isStale: true }],
+  });
+  expect((await next.timeline()).entries.filter(({ type }) => type === 'deploy')).toEqual([]);
 });
 
 it.each([

@@ -1,10 +1,11 @@
 import { onReload } from '@rollcall/core/traffic';
 import type { Registry } from '../leases/registry';
+import type { Remembered } from '../overview/absences';
 import type { Survey, Surveyor } from '../overview/surveyor';
 import { lasting } from '../overview/words';
 import { Changes } from './changes';
 import { Entries, type Entry, type TimelineQuery } from './entries';
-import { Episodes } from './episodes';
+import { Episodes, isBlind } from './episodes';
 import { type MinuteRecord, Minutes } from './minutes';
 import type { Timeline } from './types';
 
@@ -12,7 +13,15 @@ import type { Timeline } from './types';
 const SHORT_ABSENCE_MS = 5 * 60_000;
 
 /** Each has the time at which it was handed out to be stored. */
-export type HistoryRecord = { savedAtMs: number } & ({ entry: Entry } | { minute: MinuteRecord });
+export type HistoryRecord = { savedAtMs: number } & (
+  { entry: Entry } | { minute: MinuteRecord } | { fleet: FleetRecord }
+);
+
+/** What tells the next run whom to expect. Each replaces the last. */
+export interface FleetRecord {
+  hasInstances: boolean;
+  apps: Remembered[];
+}
 
 /** What this node has seen in the last day. */
 export class History {
@@ -23,6 +32,7 @@ export class History {
   readonly #unsubscribe: (() => void)[];
   /** Only the latest waits, as nothing may be storing them. */
   #unsavedMinute: MinuteRecord | undefined;
+  #savedFleet = '';
   #restoring: Promise<void> | undefined;
   #notedAtMs: number | undefined;
 
@@ -59,7 +69,13 @@ export class History {
     const entries = new Set([...(everyOpen ? this.#entries.open() : []), ...this.#entries.takeUnsaved()]);
     const minutes = [this.#unsavedMinute, isLast ? this.#minutes.endMinute() : undefined];
     this.#unsavedMinute = undefined;
+    const fleet = { hasInstances: this.registry.read.count() > 0, apps: this.surveyor.absences.remembered() };
+    // Until the first survey, that would be less than what was restored.
+    const text = this.#notedAtMs === undefined ? this.#savedFleet : JSON.stringify(fleet);
+    const isFleetNews = text !== '' && (text !== this.#savedFleet || everyOpen);
+    this.#savedFleet = text;
     return [
+      ...(isFleetNews ? [{ savedAtMs, fleet }] : []),
       ...Array.from(entries, (entry) => ({ savedAtMs, entry })),
       ...minutes.flatMap((minute) => (minute ? { savedAtMs, minute } : [])),
     ];
@@ -76,7 +92,9 @@ export class History {
     const seconds = (nowMs - (this.#notedAtMs ?? nowMs)) / 1000;
     this.#notedAtMs = nowMs;
     this.#episodes.note(overview, nowMs);
-    this.#unsavedMinute = this.#minutes.note(received, seconds, overview.nowMs) ?? this.#unsavedMinute;
+    // While instances are still coming back, their figures would look like a drop in traffic.
+    const known = isBlind(overview) ? new Map<string, never>() : received;
+    this.#unsavedMinute = this.#minutes.note(known, seconds, overview.nowMs) ?? this.#unsavedMinute;
   }
 
   async #restore(records: AsyncIterable<HistoryRecord>): Promise<void> {
@@ -84,9 +102,11 @@ export class History {
     const startWallMs = clock.wallMs();
     const open = new Map<string, Entry>();
     let lastMs: number | undefined;
+    let fleet: FleetRecord | undefined;
     for await (const record of records) {
       lastMs = record.savedAtMs;
       if ('minute' in record) this.#minutes.add(record.minute);
+      else if ('fleet' in record) fleet = record.fleet;
       else {
         const { entry } = record;
         this.#entries.restore(entry);
@@ -96,11 +116,11 @@ export class History {
     }
     if (lastMs === undefined) return;
     const isShort = startWallMs - lastMs < SHORT_ABSENCE_MS;
-    for (const entry of open.values()) {
+    for (const entry of open.values())
       this.#episodes.restore(entry, lastMs, isShort ? this.registry.uptimeMs : undefined);
-      if (isShort) this.surveyor.absences.restore(entry);
-    }
-    const text = `started again, with no record of the last ${lasting(startWallMs - lastMs)}`;
+    if (isShort && fleet) this.surveyor.absences.restore(fleet.apps, lastMs);
+    if (isShort && fleet?.hasInstances) this.registry.internals.recovery.noteSign();
+    const text = `started again, after at most ${lasting(startWallMs - lastMs)} away`;
     this.#changes.noteOwn('registry', 'info', text, clock.wallMs() - startWallMs);
   }
 }

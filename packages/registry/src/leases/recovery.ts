@@ -41,8 +41,13 @@ export class Recovery {
 
   /** What is copied from a node that is recovering is no fuller than what that node has. */
   noteRecoveringSource(): void {
-    this.#isCopyPartial = true;
+    this.noteStartingSource();
     this.noteSign();
+  }
+
+  /** Nor is what is copied from one that is itself starting, though that may be a first start. */
+  noteStartingSource(): void {
+    this.#isCopyPartial = true;
   }
 
   noteCopy(): void {

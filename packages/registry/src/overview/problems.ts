@@ -96,7 +96,7 @@ function ofCircuit(circuit: CircuitSummary, app: string | undefined, named: Read
   const { name: subject, openHosts, hosts, errorPercent, apps: affects } = circuit;
   const shared = { kind: 'circuit' as const, subject, app, affects, share: errorPercent / 100 };
   // A circuit stays open until a call tries it, so one that nobody calls says nothing of the present.
-  if (circuit.perSecond === 0) return [];
+  if (circuit.perSecond === 0 || named.has(app ?? circuit.group ?? subject)) return [];
   if (openHosts > 0) {
     const cause = 'Too many of its calls have failed, so they are refused until a trial call succeeds.';
     return [
@@ -108,7 +108,7 @@ function ofCircuit(circuit: CircuitSummary, app: string | undefined, named: Read
       },
     ];
   }
-  if (errorPercent < FAILING_CIRCUIT_PERCENT || (app !== undefined && named.has(app))) return [];
+  if (errorPercent < FAILING_CIRCUIT_PERCENT) return [];
   return [{ ...shared, tone: 'warn', text: `fails ${percent(errorPercent, 100)} of its calls` }];
 }
 

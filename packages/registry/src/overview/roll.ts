@@ -35,7 +35,7 @@ export interface AppFigures {
   versions: Map<string, VersionFigures>;
 }
 
-export interface VersionFigures {
+interface VersionFigures {
   instances: Instance[];
   reporting: number;
   served: TrafficSum;
@@ -67,12 +67,15 @@ export class RollCall {
   readonly #roll: Roll = { apps: [], circuits: new CircuitSums(), complaints: [], heard: 0, unheard: [] };
   readonly #appNames = new Map<string, string>();
   readonly #hasJavaPeer: boolean;
+  readonly #areLinksUp: boolean;
 
   constructor(
     private readonly registry: Registry,
     private readonly streams: Streams,
   ) {
-    this.#hasJavaPeer = registry.internals.links().some(({ kind }) => kind === 'eureka');
+    const links = registry.internals.links();
+    this.#hasJavaPeer = links.some(({ kind }) => kind === 'eureka');
+    this.#areLinksUp = links.every(({ state }) => state === 'up');
   }
 
   take(): Promise<Roll> {
@@ -142,6 +145,8 @@ export class RollCall {
       const lease = internals.replica.leaseOf(instance);
       // It may be talking to the Java node, which takes no reports.
       if (!lease || (this.#hasJavaPeer && lease.heardFrom !== 'client')) return undefined;
+      // It was restored, and no node has heard from it since.
+      if (lease.heardFrom === 'nobody' && this.#areLinksUp && !internals.reports.wasAway) return { state: 'silent' };
       return nowMs - lease.sinceMs < NEWCOMER_MS && !internals.reports.wasAway ? undefined : { state: 'missing' };
     }
     const key = keyOf(instance);

@@ -23,6 +23,7 @@ it('makes the only gateway a red problem from its last report until another is u
   await run(600);
   const later = await look();
   expect(later).toMatchObject({ ...onMap, sentences: ['bad: GATEWAY is gone'] });
+  expect(later.problems[0].affects).toEqual(['ORDERS']);
   expect(later.services).toContainEqual({ name: 'GATEWAY', kind: 'gateway', instances: 0, up: 0, reporting: 0 });
   add('gateway', 'g2', WELL);
   expect(await look()).toMatchObject({ problems: [], edges: [] });
@@ -84,6 +85,18 @@ it('blames nobody whose reports came through a node that has gone quiet', async 
   expect(await look()).toMatchObject({ isSettled: true, sentences: [`bad: FAR ${SILENT}`] });
 });
 
+it('takes an instance that was restored, and that nobody hears from, for silent', async () => {
+  const first = await shop();
+  const copy = first.registry.internals.replica.copyOf({ app: 'GATEWAY', id: 'g1' })!;
+  first.stop();
+  const { registry, run, look } = watchedFleet(first.clock);
+  registry.internals.absorb({ ...copy, quietMs: undefined });
+  await run(10);
+  expect(await look()).toMatchObject({ problems: [], isSettled: false });
+  await run(7);
+  expect((await look()).sentences).toEqual([`bad: GATEWAY ${SILENT}`]);
+});
+
 it('makes one problem of most of the fleet falling silent, beside that of the gateway', async () => {
   const { add, gateway, orders, run, look } = await shop();
   const others = ['a', 'b', 'c', 'd'].map((name) => add(name, name, WELL));
@@ -123,7 +136,7 @@ it('names an open circuit only while it is called', async () => {
   gateway.circuits = [open];
   await run(1);
   expect((await look()).problems).toEqual([]);
-  gateway.circuits = [{ ...open, shortCircuited: 4 }];
+  gateway.circuits = [{ ...open, perSecond: 0.4, shortCircuited: 4 }];
   await run(1);
   expect((await look()).sentences).toEqual(['bad: prices has its circuit open on 1 of 1 instance of GATEWAY']);
 });

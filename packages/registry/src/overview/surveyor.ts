@@ -41,7 +41,7 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
   ) {
     const { internals } = registry;
     super(internals.logger);
-    this.absences = new Absences(registry.read);
+    this.absences = new Absences(registry);
     this.#unsubscribe = [
       registry.on('change', (change) => {
         if (!internals.isCopying) this.absences.note(change, internals.clock.wallMs());
@@ -101,6 +101,11 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
     const { arriving, routes, troubles, received } = map;
     const goneNames = new Set(absent.gateways.map(({ name }) => name));
     const services = [...map.services.filter(({ name }) => !goneNames.has(name)), ...absent.gateways];
+    // Nobody reports the calls that a gateway no longer takes.
+    for (const problem of problems.filter(({ tone }) => tone === 'bad')) {
+      if (services.some(({ name, kind }) => name === problem.app && kind === 'gateway'))
+        problem.affects.push(...absent.staleEdges.flatMap(({ from, to }) => (from === problem.app ? to : [])));
+    }
     const edges = [...map.edges, ...absent.staleEdges];
     const orders = registry.internals.orders.inForce().map(orderOf);
     const isSettled = blindSpots.length === 0;

@@ -78,6 +78,7 @@ export function takeMessage(
   isHearsay = false,
 ): { needed: InstanceKey[]; differing: InstanceKey[] } {
   if (message.isRecovering && internals.isCopying) internals.recovery.noteRecoveringSource();
+  if (message.isCopying && internals.isCopying) internals.recovery.noteStartingSource();
   // First, so that no instance is shown for a moment without them.
   for (const entry of message.orders ?? []) internals.orders.put(entry);
   const behind = message.copies.filter((copy) => internals.absorb(copy));

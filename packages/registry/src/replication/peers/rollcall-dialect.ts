@@ -47,7 +47,7 @@ export class RollcallDialect implements Dialect {
     const changed = this.#newOrders();
     const orders = this.#doOrdersDiffer ? book.all() : changed;
     const options = {
-      body: encodeMessage({ ...message, orders, ordersDigest: book.digest }),
+      body: encodeMessage({ ...message, orders, ...standingOf(this.#internals) }),
       isLarge: message.callsRoll,
     };
     const reply = decodeMessage(bodyOf(await this.#channel.call(MESSAGE_PATH, options)), this.#internals);
@@ -70,8 +70,10 @@ export function answerMessage(text: string, internals: Internals): string {
     beats: message.callsRoll ? internals.replica.roll() : [],
     wanted: differing,
     orders: (message.ordersDigest ?? orders.digest) === orders.digest ? [] : orders.all(),
-    ordersDigest: orders.digest,
-    isCopying: internals.isCopying,
-    isRecovering: internals.recovery.remainingMs > 0,
+    ...standingOf(internals),
   });
+}
+
+function standingOf({ orders, isCopying, recovery }: Internals): Partial<Message> {
+  return { ordersDigest: orders.digest, isCopying, isRecovering: recovery.remainingMs > 0 };
 }
