@@ -1,9 +1,8 @@
-import { join } from 'node:path';
-import { folderWith } from '@rollcall/testing/files';
 import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
 import { Program, runDemoService, runRegistry } from '@rollcall/testing/processes';
-import { call, freePort, startLoad } from '@rollcall/testing/sockets';
+import { call, startLoad } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
+import { runHaproxy } from './peers/haproxy';
 
 jest.setTimeout(120_000);
 
@@ -66,29 +65,12 @@ describe('dig', () => {
 
 it('HAProxy follows a rolling deploy by SRV records, and fails no request', async () => {
   const { registry, dnsPort } = await runWithDns();
-  const port = await freePort();
-  // As in docs/reference/dns.md, but without retries, which would hide a call to an instance that has left.
-  const config = `
-defaults
-  mode http
-  retries 0
-  timeout connect 2s
-  timeout client 30s
-  timeout server 30s
-resolvers rollcall
-  nameserver registry tcp@127.0.0.1:${dnsPort}
-  accepted_payload_size 65535
-listen provider
-  bind 127.0.0.1:${port}
-  server-template instance 10 _provider._tcp.service.rollcall resolvers rollcall resolve-opts allow-dup-ip init-addr none
-`;
   const running = await Promise.all([
     runDemoService('provider', registry.url),
     runDemoService('provider', registry.url),
   ]);
-  const haproxy = new Program('haproxy', ['-db', '-f', join(folderWith({ 'haproxy.cfg': config }), 'haproxy.cfg')]);
-  const url = `http://127.0.0.1:${port}/payments/1`;
-  await haproxy.until(async () => expect((await call(url)).status).toBe(200));
+  const haproxy = await runHaproxy(dnsPort, 'provider', '/payments/1');
+  const url = `${haproxy.url}/payments/1`;
 
   const answered = new Set<string>();
   const load = startLoad(
