@@ -94,16 +94,65 @@ describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka
     await eurekaAt(java.url).register(instance('steered', 'host:steered:1'));
     await eventually(async () => expect((await finished('ls', 'steered', ...at)).stdout).toContain('"host:steered:1"'));
     const watch = startCommand(['watch', ...at]);
-    for (const [command, status] of [
-      ['drain', 'OUT_OF_SERVICE'],
+    expect((await finished('drain', 'steered', 'host:steered:1', ...at)).stderr).toContain('Add --yes');
+    for (const [command, status, ...flags] of [
+      ['drain', 'OUT_OF_SERVICE', '--yes'],
       ['undrain', 'UP'],
     ]) {
-      expect(JSON.parse((await finished(command, 'steered', 'host:steered:1', ...at)).stdout)).toMatchObject({
+      expect(JSON.parse((await finished(command, 'steered', 'host:steered:1', ...flags, ...at)).stdout)).toMatchObject({
         status,
       });
       await watch.until(() => expect(watch.logs.findLast(({ app }) => app === 'STEERED')).toMatchObject({ status }));
     }
     expect((await finished('drain', 'steered', 'none', ...at)).code).toBe(3);
+  });
+
+  describe('with orders given at the Rollcall node', () => {
+    const order = async (...args: string[]) =>
+      expect(await finished(...args, '--registry', rollcall.url)).toMatchObject({ code: 0 });
+    const bothShow = (id: string, expected: object) =>
+      Promise.all(Object.values(urls).map((url) => shows(url, id, expected)));
+    const DRAINED = { status: 'OUT_OF_SERVICE', overriddenStatus: 'OUT_OF_SERVICE' };
+    const FREE = { status: 'UP', overriddenStatus: 'UNKNOWN' };
+
+    it('drains a zone at the Java node, also for instances that register later at either, and lifts that', async () => {
+      const inZone = (id: string, zone = 'east') => record(id, { metadata: { zone } });
+      await eurekaAt(java.url).register(inZone('east-1'));
+      await eurekaAt(java.url).register(inZone('west-1', 'west'));
+      for (const id of ['east-1', 'west-1']) await bothShow(id, FREE);
+
+      await order('drain', 'orders', '--zone', 'east');
+      await bothShow('east-1', DRAINED);
+      await eurekaAt(java.url).register(inZone('east-2'));
+      await eurekaAt(rollcall.url).register(inZone('east-3'));
+      for (const id of ['east-2', 'east-3']) await bothShow(id, DRAINED);
+      await bothShow('west-1', FREE);
+
+      await order('undrain', 'orders', '--zone', 'east');
+      for (const id of ['east-1', 'east-2', 'east-3']) await bothShow(id, FREE);
+      // Java keeps overrides apart from the records, and would put one that it still had on the next registration.
+      await eurekaAt(java.url).register(inZone('east-1', 'EAST'));
+      await bothShow('east-1', { ...FREE, metadata: { zone: 'EAST' } });
+    });
+
+    it('leaves no weight or override at either node after a split, though records crossed while it held', async () => {
+      const own = { old: { version: '1', weight: '7' }, canary: { version: '2' }, late: { version: '2' } };
+      await eurekaAt(java.url).register(record('old', { metadata: own.old }));
+      await eurekaAt(rollcall.url).register(record('canary', { metadata: own.canary }));
+      for (const id of ['old', 'canary']) await bothShow(id, FREE);
+
+      await order('split', 'orders', '2=5');
+      await eurekaAt(rollcall.url).register(record('late', { metadata: own.late }));
+      await shows(rollcall.url, 'late', { metadata: expect.objectContaining({ 'rollcall.share': '5' }) });
+      await shows(java.url, 'late', FREE);
+      const edited = { ...own.old, colour: 'blue' };
+      await eurekaAt(rollcall.url).send('PUT', 'apps/ORDERS/old/metadata?colour=blue');
+      await shows(java.url, 'old', { metadata: expect.objectContaining({ colour: 'blue' }) });
+
+      await order('split', 'orders', '--clear');
+      for (const [id, metadata] of Object.entries({ old: edited, canary: own.canary, late: own.late }))
+        await bothShow(id, { ...FREE, metadata });
+    });
   });
 
   it('can be read as a remote region', async () => {
