@@ -9,22 +9,29 @@ export function urlOf(path: string): string {
 /** The registry answered 401. */
 export class RefusedError extends Error {}
 
-/** Rejects with a sentence for the user. */
-export async function request(path: string, method = 'GET'): Promise<Response> {
+/** A GET, or with a body a POST. It rejects if no answer comes. */
+export function send(path: string, body?: object): Promise<Response> {
   // The second header asks for a 401 that reaches the page, in place of the browser's prompt.
   const headers = { accept: 'application/json', 'x-requested-with': 'XMLHttpRequest' };
-  const options = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const reply = await fetch(urlOf(path), options).catch(() => undefined);
-  if (!reply) throw new Error('The registry did not answer.');
-  if (reply.ok) return reply;
-  if (reply.status === 401) throw new RefusedError('The registry no longer accepts your credentials.');
-  if (reply.status === 404) throw new Error('It is no longer registered.');
+  const post = body && {
+    method: 'POST',
+    headers: { ...headers, 'content-type': 'application/json' },
+    body: JSON.stringify(body),
+  };
+  return fetch(urlOf(path), { headers, signal: AbortSignal.timeout(TIMEOUT_MS), ...post });
+}
+
+/** A sentence for the user on a reply that is not a success. */
+export async function complaintIn(reply: Response): Promise<string> {
+  if (reply.status === 401) return 'The registry no longer accepts your credentials.';
   const isSentence = reply.headers.get('content-type')?.startsWith('text/plain');
-  throw new Error(isSentence ? await reply.text() : `The registry answered ${reply.status}.`);
+  return isSentence ? reply.text() : `The answer was ${reply.status}.`;
 }
 
 export async function getJson<Body>(path: string): Promise<Body> {
-  return (await (await request(path)).json()) as Body;
+  const reply = await send(path);
+  if (!reply.ok) throw new (reply.status === 401 ? RefusedError : Error)(await complaintIn(reply));
+  return (await reply.json()) as Body;
 }
 
 export interface StreamHandlers {

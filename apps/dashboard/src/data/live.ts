@@ -1,4 +1,5 @@
 import type { InstanceKey } from '@rollcall/core';
+import type { Order } from '@rollcall/core/orders';
 import type {
   CircuitSummary,
   CircuitsUpdate,
@@ -42,9 +43,15 @@ export class Live {
   #isDrawDue = false;
   #working = { stream: true, status: true, overview: true };
   #troubles = new Map<string, InstanceTrouble>();
+  /** So that a slow reply does not replace a later one. */
+  readonly #overviewTurns = { asked: 0, shown: 0 };
 
   constructor(draw: () => void) {
     this.#draw = draw;
+  }
+
+  get orders(): readonly Order[] {
+    return this.overview?.orders ?? [];
   }
 
   troubleOf(instance: InstanceKey): InstanceTrouble | undefined {
@@ -71,20 +78,25 @@ export class Live {
     };
     followStream('api/v1/circuits', { events: { message: this.#takeCircuits.bind(this) }, onConnected }, signal);
     repeat(this.#poll.bind(this, signal), POLL_MS, signal);
-    repeat(this.#pollOverview.bind(this), OVERVIEW_MS, signal);
+    repeat(this.readOverview.bind(this), OVERVIEW_MS, signal);
   }
 
   /** Keeps only the overview up to date, and slowly, which is enough for the tab's title. */
   glance(signal: AbortSignal): void {
     this.#working.stream = this.#working.status = true;
     this.isCopying = false;
-    repeat(this.#pollOverview.bind(this), GLANCE_MS, signal);
+    repeat(this.readOverview.bind(this), GLANCE_MS, signal);
   }
 
-  async #pollOverview(): Promise<void> {
+  /** Also called out of turn, to show what an order has done. */
+  async readOverview(): Promise<void> {
+    const turn = ++this.#overviewTurns.asked;
     try {
-      this.overview = await getJson<Overview>('api/v1/overview');
-      this.#troubles = new Map(this.overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
+      const overview = await getJson<Overview>('api/v1/overview');
+      if (turn < this.#overviewTurns.shown) return;
+      this.#overviewTurns.shown = turn;
+      this.overview = overview;
+      this.#troubles = new Map(overview.troubles.map((trouble) => [pathOf(trouble), trouble]));
       this.isRefused = false;
       this.#note('overview', true);
     } catch (error) {

@@ -12,7 +12,7 @@ export interface WireInstance {
   actionType: string;
   port: { $: number };
   securePort: { $: number; '@enabled': string };
-  dataCenterInfo: { metadata?: Partial<Record<string, string>> };
+  dataCenterInfo: { name?: string; metadata?: Partial<Record<string, string>> };
   leaseInfo: Record<
     'renewalIntervalInSecs' | 'durationInSecs' | 'registrationTimestamp' | 'lastRenewalTimestamp',
     number
@@ -42,7 +42,9 @@ export function toMember(record: WireInstance): Member {
   const { app, hostName, ipAddr, status, overriddenStatus, port, securePort, dataCenterInfo } = record;
   const id = record.instanceId ?? dataCenterInfo.metadata?.['instance-id'] ?? hostName;
   const address = `${hostName.includes(':') ? `[${hostName}]` : hostName}:${(securePort['@enabled'] === 'true' ? securePort : port).$}`;
-  const zone = record.metadata.zone ?? dataCenterInfo.metadata?.['availability-zone'];
+  // As the registry has it, so that the page agrees with it on what a drain covers.
+  const amazon = dataCenterInfo.name === 'Amazon' ? dataCenterInfo.metadata : undefined;
+  const zone = record.metadata.zone ?? amazon?.['availability-zone'];
   const metadata = Object.entries(record.metadata).flatMap(([key, value = '']) =>
     key === '@class' ? [] : [[key, value] as const],
   );
@@ -58,6 +60,11 @@ export function toMember(record: WireInstance): Member {
 
 export function isDrained({ override }: Member): boolean {
   return override !== undefined && override !== 'UP';
+}
+
+/** It is up, but a split or its own weight of 0 keeps ordinary calls from it. */
+export function isStandingBy({ status, record }: Member): boolean {
+  return status === 'UP' && parseFloat(record.metadata.weight ?? '') === 0;
 }
 
 export function pathOf({ app, id }: InstanceKey): string {

@@ -2,13 +2,15 @@ import type { Edge, Overview, ServiceOverview } from '@rollcall/registry';
 import type { App } from '../data/fleet';
 import { byUrgency, excerptOf } from '../data/graph';
 import type { Live } from '../data/live';
+import { drainsOn } from '../data/orders';
 import { hrefOf, type Place } from '../data/place';
 import { count, figure } from '../format';
 import { DayCharts } from './day-charts';
 import { useArrival } from './focus';
-import { Groups } from './groups';
+import { Versions, Zones } from './groups';
 import { StatusBadges } from './marks';
 import { Members } from './members';
+import { OrdersPanel } from './order-list';
 import { BlindSpotList, ProblemList } from './problem-list';
 import { ServiceMap } from './service-map';
 import { TablePanel } from './table';
@@ -22,6 +24,11 @@ export function AppPage({ live, written, place }: { live: Live; written: string;
   const name = app?.name ?? service?.name ?? written;
   const heading = useArrival();
   const timeline = useEntries(name);
+  const fleetWide = drainsOn(
+    app?.members ?? [],
+    live.orders.filter((order) => order.app === undefined),
+  );
+  const orders = [...fleetWide, ...live.orders.filter((order) => order.app === name.toUpperCase())];
   return (
     <div id="app">
       <section class="panel" aria-labelledby="app-title">
@@ -40,6 +47,8 @@ export function AppPage({ live, written, place }: { live: Live; written: string;
         <BlindSpotList blindSpots={overview?.blindSpots.filter(({ apps }) => apps?.includes(name) ?? true) ?? []} />
         {overview && <OwnTraffic service={service} />}
       </section>
+      <OrdersPanel orders={orders} live={live} />
+      {app && <Versions app={app} live={live} />}
       <div class={timeline.body?.minutes?.length ? 'columns' : ''}>
         {timeline.body?.minutes?.length ? <DayCharts timeline={timeline.body} isHour={place.span === 'hour'} /> : null}
         <TimelinePanel heading={<h2>Timeline</h2>} timeline={timeline} type={place.type} first={8} />
@@ -139,10 +148,7 @@ function Instances({ app, live }: { app: App; live: Live }) {
         </div>
         <Members members={app.members} live={live} />
       </section>
-      <div class="columns">
-        <Groups by="version" title="Version" app={app} live={live} />
-        <Groups by="zone" title="Zone" app={app} live={live} />
-      </div>
+      <Zones app={app} live={live} />
     </>
   );
 }

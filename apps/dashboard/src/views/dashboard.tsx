@@ -5,9 +5,12 @@ import { AppPage } from './app-page';
 import { CircuitsSection } from './circuits-section';
 import { FleetSection } from './fleet-section';
 import { useKeptFocus } from './focus';
+import { Zones } from './groups';
 import { Header } from './header';
 import { InstanceDialog } from './instance-dialog';
 import { MapSection } from './map-section';
+import { WithOrderDialog } from './order-dialog';
+import { OrdersPanel } from './order-list';
 import { RegistrySection } from './registry-section';
 import { useTitle, Summary } from './summary';
 import { TimelinePage } from './timeline';
@@ -37,7 +40,7 @@ export function Dashboard() {
     if (at) document.getElementById(at)?.scrollIntoView();
   }, [place, parts.current]);
   return (
-    <>
+    <WithOrderDialog live={live}>
       <Header live={live} />
       <main>
         {((!app && !isTimeline) || isLost) && <Summary live={live} />}
@@ -59,16 +62,20 @@ export function Dashboard() {
           onClose={goTo.bind(undefined, { instance: undefined, of: undefined }, 'replace')}
         />
       )}
-    </>
+    </WithOrderDialog>
   );
 }
 
 function Sections({ live, place: { q = '', circuit = '', focus } }: { live: Live; place: Place }) {
   return (
     <>
+      <OrdersPanel orders={live.orders} live={live} />
       {live.overview && live.overview.services.length > 0 && <MapSection overview={live.overview} written={focus} />}
       <div class="columns">
-        <FleetSection live={live} query={q} />
+        <div>
+          <FleetSection live={live} query={q} />
+          <Zones live={live} />
+        </div>
         <div>
           <CircuitsSection live={live} query={circuit} />
           <RegistrySection live={live} />

@@ -36,16 +36,17 @@ const SPANS = [
   { value: 'hour', name: 'Last hour' },
   { value: '', name: 'Day' },
 ];
+const MARKED: TimelineEntry['type'][] = ['problem', 'deploy', 'release'];
 const POINTER_REACH_PX = 5;
 /** Marks that are closer than this share of the width get one icon. */
 const ICON_SHARE = 1 / 40;
 
-/** An app's figures by the minute, with its problems and deploys. */
+/** An app's figures by the minute, with its problems, deploys and releases. */
 export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: boolean }) {
   const { minutes = [], entries, nowMs } = timeline;
   const { span, slots, marks } = useMemo(() => {
     const span = spanOf(minutes, nowMs, isHour ? 60 : 1_440);
-    const marked = entries.filter(({ type }) => type === 'problem' || type === 'deploy');
+    const marked = entries.filter(({ type }) => MARKED.includes(type));
     const marks = marked.map((entry) => markOf(entry, span, nowMs)).filter(({ to }) => to >= 0);
     return { span, slots: slotsOf(span, minutes), marks };
   }, [timeline, isHour]);
@@ -117,6 +118,12 @@ export function DayCharts({ timeline, isHour }: { timeline: Timeline; isHour: bo
         <span>
           <Icon tone="info" shape="rise" /> deploy
         </span>
+        <span>
+          <Icon tone="info" shape="steps" /> release
+        </span>
+        <span>
+          <Icon tone="warn" shape="back" /> taken back
+        </span>
         <span>A gap means that nothing is known.</span>
       </p>
     </section>
@@ -133,7 +140,8 @@ function MarkIcons({ marks, length }: { marks: Mark[]; length: number }) {
   return (
     <div class="mark-icons">
       {Array.from(groups, ([key, near]) => {
-        const worst = near.find(({ entry }) => entry.tone === 'bad') ?? near[0];
+        const worst =
+          near.find(({ entry }) => entry.tone === 'bad') ?? near.find(({ entry }) => entry.tone === 'warn') ?? near[0];
         const title = listed(near.map(({ entry }) => `${entry.subject} ${entry.text}`));
         return (
           worst && (

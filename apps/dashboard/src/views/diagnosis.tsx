@@ -1,5 +1,5 @@
 import type { InstanceTrouble } from '@rollcall/registry';
-import type { Member } from '../data/member';
+import { isStandingBy, type Member } from '../data/member';
 import { clockTime, count, duration } from '../format';
 import { useFirst } from './marks';
 
@@ -13,14 +13,16 @@ const REASONS: Record<InstanceTrouble['complaints'][number]['reason'], string> =
 
 interface DiagnosisProps {
   member: Member;
+  /** A drain that is in force covers it. */
+  isOrderedOut: boolean;
   trouble: InstanceTrouble | undefined;
   nowMs: number;
 }
 
-/** Why an instance is down, and what its callers hold against it. */
-export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
+/** Why an instance gets no calls, and what its callers hold against it. */
+export function Diagnosis({ member, isOrderedOut, trouble, nowMs }: DiagnosisProps) {
   const [complaints, more] = useFirst(trouble?.complaints ?? [], 5);
-  const why = whyNotUp(member);
+  const why = whyNoCalls(member, isOrderedOut);
   if (!why && !member.failing && !trouble) return null;
   return (
     <div class="notice">
@@ -53,8 +55,12 @@ export function Diagnosis({ member, trouble, nowMs }: DiagnosisProps) {
   );
 }
 
-function whyNotUp({ status, override, failing }: Member) {
+function whyNoCalls(member: Member, isOrderedOut: boolean) {
+  const { status, override, failing } = member;
+  if (isStandingBy(member))
+    return 'It stands by, with a weight of 0. It gets calls that ask for its version, or that no other can take.';
   if (status === 'UP') return undefined;
+  if (isOrderedOut) return 'An operator has set its status, which holds until each order below is lifted.';
   if (override) return 'An operator has set its status, which holds until it is undrained or leaves.';
   if (failing) return undefined;
   if (status === 'STARTING') return 'It is still starting, and gets no calls until it reports that it is up.';

@@ -23,7 +23,13 @@ export function useKeptFocus(): void {
   useEffect(() => {
     const leaving = new AbortController();
     let path: EventTarget[] = [];
-    addEventListener('focusin', (event) => (path = event.composedPath()), leaving);
+    const follow = (event: Event): void => {
+      const next = event.composedPath();
+      const dialog = next.find((each) => each instanceof HTMLDialogElement);
+      // What lies around a dialog is the control that opened it, which may be gone by the time that it closes.
+      path = dialog ? [...next.slice(0, next.indexOf(dialog) + 1), ...path.slice(path.indexOf(dialog) + 1)] : next;
+    };
+    addEventListener('focusin', follow, leaving);
     addEventListener('pointerdown', () => (path = []), leaving);
     const observer = new MutationObserver(() => {
       if (document.activeElement !== document.body) return;

@@ -3,12 +3,14 @@ import { type ComponentChildren, Fragment } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { Live } from '../data/live';
 import { type Member, pathOf, type WireInstance } from '../data/member';
+import { drainsOn } from '../data/orders';
 import { hrefOf } from '../data/place';
 import { usePolled } from '../data/polling';
 import { duration, httpUrl } from '../format';
 import { Diagnosis } from './diagnosis';
-import { DrainControl } from './drain-control';
+import { InstanceDrain } from './drain-control';
 import { STATUS_MARKS, StatusBadge } from './marks';
+import { OrderList } from './order-list';
 
 interface InstanceDialogProps {
   live: Live;
@@ -21,6 +23,7 @@ export function InstanceDialog({ live, selected, onClose }: InstanceDialogProps)
   useEffect(() => dialog.current?.showModal(), []);
   const member = live.fleet.member(selected);
   const nowMs = live.overview?.nowMs ?? Date.now();
+  const drains = drainsOn(member ? [member] : [], live.orders);
   return (
     <dialog ref={dialog} onClose={onClose} aria-labelledby="instance-title">
       <div class="panel-head">
@@ -31,9 +34,10 @@ export function InstanceDialog({ live, selected, onClose }: InstanceDialogProps)
       </div>
       {member ? (
         <>
-          <Diagnosis member={member} trouble={live.troubleOf(member)} nowMs={nowMs} />
+          <Diagnosis member={member} isOrderedOut={drains.length > 0} trouble={live.troubleOf(member)} nowMs={nowMs} />
+          <OrderList orders={drains} live={live} />
           <Details member={member} nowMs={nowMs} />
-          <DrainControl members={[member]} live={live} />
+          <InstanceDrain member={member} live={live} />
         </>
       ) : (
         <p>{live.hasFleet ? 'This instance is not registered.' : 'Connecting.'}</p>

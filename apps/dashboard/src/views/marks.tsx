@@ -8,7 +8,7 @@ import { figure } from '../format';
 import { focusWithin } from './focus';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'idle' | 'unsure';
-export type Shape = Tone | 'rise' | 'turn' | 'swap';
+export type Shape = Tone | 'rise' | 'turn' | 'swap' | 'fork' | 'steps' | 'back';
 
 /** Each tone has a shape of its own, so that colour is never the only sign. */
 const SHAPES: Record<Shape, string> = {
@@ -20,6 +20,9 @@ const SHAPES: Record<Shape, string> = {
   unsure: 'M5 5.5a3 3 0 1 1 4.5 2.6C8.6 8.7 8 9.2 8 10.2M8 13.4v.1',
   rise: 'M8 13.5V3M3.5 7.5L8 3l4.5 4.5',
   turn: 'M13 9a5 5 0 1 1-1.2-4.3M12.5 2v3.3H9.2',
+  fork: 'M2 8h5l3-4h4M7 8l3 4h4',
+  steps: 'M2 13h4V8h4V3h4',
+  back: 'M6 2.5L3 5.5l3 3M3 5.5h6.5a3.7 3.7 0 0 1 0 7.5H6',
   swap: 'M3 5.5h10L10.5 3M13 10.5H3L5.5 13',
 };
 

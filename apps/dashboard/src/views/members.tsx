@@ -1,5 +1,5 @@
 import type { Live } from '../data/live';
-import { isDrained, type Member } from '../data/member';
+import { isDrained, isStandingBy, type Member } from '../data/member';
 import { atInstance, goTo } from '../data/place';
 import { StatusBadge, useFirst } from './marks';
 
@@ -34,6 +34,7 @@ export function Members({ members, live, onFocusIn }: MembersProps) {
                 </span>
                 <span class="code">
                   {member.override && <bdi class="tag">{isDrained(member) ? 'drained' : 'forced up'}</bdi>}{' '}
+                  {isStandingBy(member) && <bdi class="tag">stands by</bdi>}{' '}
                   {fault && <bdi class="tag alarm">{fault}</bdi>} <bdi>{id}</bdi>
                 </span>
                 <bdi class="code muted">{address}</bdi>

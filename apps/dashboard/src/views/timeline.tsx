@@ -13,14 +13,15 @@ const TYPES: Record<TimelineEntry['type'], { one: string; all: string; shape?: S
   deploy: { one: 'Deploy', all: 'Deploys', shape: 'rise' },
   drain: { one: 'Drain', all: 'Drains', shape: 'idle' },
   order: { one: 'Order', all: 'Orders', shape: 'idle' },
-  release: { one: 'Release', all: 'Releases', shape: 'rise' },
+  release: { one: 'Release', all: 'Releases', shape: 'steps' },
   reload: { one: 'Reload', all: 'Reloads', shape: 'turn' },
   instances: { one: 'Instances', all: 'Starts and stops', shape: 'swap' },
   registry: { one: 'Registry', all: 'The registry', shape: 'info' },
 };
 
 export function EntryIcon({ entry: { type, tone } }: { entry: TimelineEntry }) {
-  return <Icon tone={tone} shape={TYPES[type].shape} />;
+  const isTakenBack = type === 'release' && tone === 'warn';
+  return <Icon tone={tone} shape={isTakenBack ? 'back' : TYPES[type].shape} />;
 }
 
 /** The timeline of an app or of the fleet, and a way to ask for the entries that the registry first leaves out. */

@@ -1,4 +1,4 @@
-import { eurekaAt, instance } from '@rollcall/testing/fixtures';
+import { eurekaAt, instance, JSON_HEADERS } from '@rollcall/testing/fixtures';
 import { runRegistry } from '@rollcall/testing/processes';
 import { call, freePort, serve } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
@@ -18,6 +18,9 @@ itInBrowser('shows an instance without a reload, and drains and undrains it by k
   await button('Drain').press('Enter');
   await shows('No instance of the app would be left up');
   expect(await eureka.instancesOf('orders')).toMatchObject([{ status: 'UP' }]);
+  await page.keyboard.press('Tab');
+  await page.keyboard.press('Enter');
+  await shows('That would leave ORDERS with no working instance.');
   await page.keyboard.press('Tab');
   await page.keyboard.press('Enter');
   await shows('ORDERS has no instance up');
@@ -88,7 +91,9 @@ itInBrowser('leaves markup in an app name, an id and metadata inert, and links o
   for (const text of [markup('app').toUpperCase(), markup('id'), markup('key'), markup('value'), links.homePageUrl])
     await shows(text, 'dialog');
   await button('Drain').click();
+  await page.getByLabel('Reason').fill(markup('why'));
   await button('Confirm drain').click();
+  for (const text of [markup('id'), markup('why')]) await shows(text, '#orders');
   await shows('Out of service', '#registry');
   expect(await page.locator('body script, img:not([src="icon.svg"])').count()).toBe(0);
   expect(
@@ -128,23 +133,31 @@ itInBrowser('stays small with 10,000 instances, puts the unhealthy first, search
   const replicationList = Array.from({ length: 10_000 }, (_, index) => {
     const [app, id] = [`APP-${index % 200}`, `host-${index}`];
     const status = index === 9_977 ? 'DOWN' : 'UP';
+    const metadata = { zone: `z${index % 30}`, version: String(index) };
     return {
       action: 'Register',
       appName: app,
       id,
-      instanceInfo: { app, instanceId: id, hostName: '127.0.0.1', ipAddr: '127.0.0.1', status },
+      instanceInfo: { app, instanceId: id, hostName: '127.0.0.1', ipAddr: '127.0.0.1', status, metadata },
     };
   });
   await eurekaAt(url).send('POST', 'peerreplication/batch', { body: JSON.stringify({ replicationList }) });
-  const { page, shows } = await visit(url, { viewport: { width: 360, height: 700 } });
+  for (let index = 0; index < 12; index++) {
+    const body = JSON.stringify({ kind: 'drain', app: `APP-${index}`, version: 'withdrawn' });
+    await call(`${url}/api/v1/orders`, { method: 'POST', headers: JSON_HEADERS, body });
+  }
+  const { page, button, shows } = await visit(url, { viewport: { width: 360, height: 700 } });
   await shows('9,999 / 10,000');
   await shows('APP-177 has 49 of 50 instances up');
+  await shows('Show 7 more', '#orders');
   expect(await page.locator('.app').first().innerText()).toMatch(/^APP-177\s+1 down\s+49 up/);
   expect(await page.locator('*').count()).toBeLessThan(1_500);
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
   await page.getByRole('searchbox').fill('HOST-4242');
   await shows('1 instance found');
   await shows('host-4242', '#fleet');
+  await button('Drain zone z0 of every app').click();
+  await shows('Callers will stop choosing 334 instances of 20 apps.');
 });
 
 itInBrowser("is under the registry's access control and context path, and out of another site's reach", async () => {

@@ -1,5 +1,5 @@
 import { eurekaAt, instance, instanceAt } from '@rollcall/testing/fixtures';
-import { node, programFile, runRegistry } from '@rollcall/testing/processes';
+import { finished, node, programFile, runRegistry } from '@rollcall/testing/processes';
 import { freePort, serve } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import { edge, overviewOf } from './replies';
@@ -87,6 +87,7 @@ itInBrowser('shows the failing check of an instance that is drained', async () =
   await page.locator('.member', { hasText: 'Up' }).click();
   await button('Drain').click();
   await button('Confirm drain').click();
+  await button('Drain anyway').click();
   await shows('drained', '.member');
   accounts.child.kill('SIGUSR2');
   await shows('These of its health checks fail: database', 'dialog');
@@ -139,7 +140,7 @@ itInBrowser('keeps the keyboard’s focus after "Show more", an undrain, and the
   const { url, eureka } = await registryWith(
     numbers(14).map((index) => instance('orders', `o${index}`, { metadata: { zone: 'a' } })),
   );
-  await eureka.send('PUT', 'apps/orders/o0/status?value=OUT_OF_SERVICE');
+  await finished('drain', 'orders', '--zone=a', '--yes', '--registry', url);
   const { page, button } = await visit(`${url}/#app=orders`);
   const hasFocus = (text: RegExp) =>
     eventually(async () => expect(await page.locator(':focus').allInnerTexts()).toEqual([expect.stringMatching(text)]));

@@ -11,6 +11,6 @@ export function overviewOf(edges: Edge[], more = {}): Overview {
     ...{ name, instances: 1, up: 1, reporting: 1 },
     kind: name === 'GATEWAY' ? ('gateway' as const) : ('app' as const),
   }));
-  const nothing = { blindSpots: [], problems: [], routes: [], troubles: [] };
+  const nothing = { blindSpots: [], problems: [], routes: [], troubles: [], orders: [] };
   return { nowMs: Date.now(), isSettled: true, services, edges, ...nothing, ...more };
 }
