@@ -153,6 +153,18 @@ describe.each(TRAINS)('a cluster of a Rollcall node and a Spring Cloud %s Eureka
       for (const [id, metadata] of Object.entries({ old: edited, canary: own.canary, late: own.late }))
         await bothShow(id, { ...FREE, metadata });
     });
+
+    it('leaves no weight at a Java node that was behind, and took the record from the 409 to its heartbeat', async () => {
+      await eurekaAt(java.url).register(record('behind', { metadata: { version: '2' } }));
+      await bothShow('behind', FREE);
+      await order('split', 'orders', '2=5');
+      const metadata = { version: '2', build: 'next' };
+      await quietly(rollcall.url).register(record('behind', { metadata }));
+      await eurekaAt(java.url).send('PUT', 'apps/ORDERS/behind');
+      await shows(java.url, 'behind', { metadata: expect.objectContaining(metadata) });
+      await order('split', 'orders', '--clear');
+      await bothShow('behind', { ...FREE, metadata });
+    });
   });
 
   it('can be read as a remote region', async () => {
