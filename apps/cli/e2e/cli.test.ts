@@ -13,7 +13,7 @@ describe('ls, watch, status, history, drain and undrain', () => {
     registry.register(instance('orders', HOSTILE, { metadata: { zone: 'a\tb' } }));
     registry.register(instance('billing', 'b1', { status: 'DOWN' }));
     expect((await finished('ls', '--registry', url)).stdout).toBe(
-      'BILLING\tb1\tDOWN\t127.0.0.1:7001\t-\t-\nORDERS\to\\u001b[2J\\u009b\\u202e\\u000a2\tUP\t127.0.0.1:7001\ta\\u0009b\t-\n',
+      'BILLING\tb1\tDOWN\t127.0.0.1:7001\t-\t-\t-\nORDERS\to\\u001b[2J\\u009b\\u202e\\u000a2\tUP\t127.0.0.1:7001\ta\\u0009b\t-\t-\n',
     );
     const { stdout } = await finished('ls', 'orders', '--json', '--registry', url);
     expect(stdout).toMatch(/^[ -~]+\n$/);
@@ -30,10 +30,10 @@ describe('ls, watch, status, history, drain and undrain', () => {
     const story = () => watch.logs.map(({ event, status }) => `${event} ${status}`);
     await watch.until(() => expect(story()).toEqual(['present UP']));
     const said = async (...args: string[]) => (await finished(...args, '--registry', url)).stdout;
-    expect(await said('drain', 'orders', 'a/b:1')).toBe('a/b:1 of ORDERS is OUT_OF_SERVICE.\n');
+    expect(await said('drain', 'orders', 'a/b:1', '--yes')).toBe('a/b:1 of ORDERS is OUT_OF_SERVICE.\n');
     expect(await said('undrain', 'orders', 'a/b:1')).toBe('a/b:1 of ORDERS is UP.\n');
     await said('drain', 'billing', 'sick');
-    expect(await said('undrain', 'billing', 'sick')).toContain('UNKNOWN until its next heartbeat');
+    expect(await said('undrain', 'billing', 'sick')).toBe('sick of BILLING is DOWN.\n');
     registry.cancel('orders', 'a/b:1');
     await watch.until(() =>
       expect(story()).toEqual(['present UP', 'updated OUT_OF_SERVICE', 'updated UP', 'removed UP']),
@@ -84,7 +84,7 @@ describe('ls, watch, status, history, drain and undrain', () => {
   it('history prints what happened, oldest first, and keeps control characters from the terminal', async () => {
     const { url, registry } = await serveRegistry();
     registry.register(instance('billing', 'b1'));
-    registry.register(instance('orders', HOSTILE, { status: 'DOWN', metadata: { version: '2' } }));
+    registry.register(instance('orders', HOSTILE, { status: 'DOWN', metadata: { version: '1' } }));
     await eventually(async () => expect((await call(`${url}/api/v1/timeline`)).json.entries).toHaveLength(3));
     const [one, json, unknown, unitless] = await Promise.all(
       [['orders'], ['--json', '--since', '1d'], ['nobody'], ['--since', '5']].map((args) =>
@@ -92,20 +92,25 @@ describe('ls, watch, status, history, drain and undrain', () => {
       ),
     );
     expect(one.stdout.replace(/^\d{4}-\d\d-\d\d [\d:]{8}|^ {19}/gm, '').split('\n')).toEqual([
-      '  deploy     ORDERS got version 2.',
-      expect.stringMatching(/^ {13}It first appeared on o\\u001b/),
+      '  instances  ORDERS had 1 instance start.',
+      expect.stringMatching(/^ {13}o\\u001b/),
       '  problem    ORDERS has no instance up.',
       expect.stringMatching(/^ {13}It has lasted \d+ s so far.$/),
       expect.stringMatching(/ is down.$/),
       '',
     ]);
     expect(JSON.parse(json.stdout).entries).toHaveLength(3);
-    expect([unknown.code, unitless.code, unitless.stderr]).toEqual([3, 2, expect.stringContaining('such as 10m')]);
+    expect([unknown.code, unitless.code, unitless.stderr]).toEqual([3, 2, expect.stringContaining('such as 30s')]);
   });
 
   it('tell their failures apart by exit code', async () => {
     const { url, registry } = await serveRegistry({
-      access: new AccessControl({ tokens: [{ token: 'reader', role: 'read' }] }),
+      access: new AccessControl({
+        tokens: [
+          { token: 'reader', role: 'read' },
+          { token: 'writer', role: 'write', app: 'orders' },
+        ],
+      }),
     });
     registry.register(instance('orders', 'o1'));
     const reader = `--registry=${url.replace('//', '//token:reader@')}`;
@@ -114,7 +119,7 @@ describe('ls, watch, status, history, drain and undrain', () => {
       ['ls', reader],
       ['drain', 'orders'],
       ['ls', 'none', reader],
-      ['undrain', 'orders', 'none', reader],
+      ['undrain', 'orders', 'none', reader.replace('reader', 'writer')],
       ['watch', nowhere],
       ['drain', 'orders', 'o1', reader],
     ];
@@ -199,7 +204,7 @@ describe('run', () => {
 
 it('has help with an example for every command', async () => {
   const names = (await finished('--help')).stdout.match(/(?<=^ {2})(?!help|rollcall)[a-z][a-z-]+/gm)!;
-  expect(names).toHaveLength(12);
+  expect(names).toHaveLength(14);
   for (const [index, { code, stdout }] of (
     await Promise.all(names.map((name) => finished(name, '--help')))
   ).entries()) {

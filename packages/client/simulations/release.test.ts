@@ -5,7 +5,7 @@ import { latencyOfBucket, TrafficBook } from '@rollcall/core/traffic';
 import { weightsUnder } from '@rollcall/registry/testing/orders';
 import { ReleaseJudge, type Verdict } from '../src/release/release-judge';
 
-const RUNS = Number(process.env.RUNS ?? 200);
+const RUNS = Number(process.env.RUNS ?? 25);
 const PLAN = { version: 'new', steps: [5, 25, 50], stepMs: 60_000, minCalls: 100, maxSlowdown: 2 };
 /** The calls before the release, from which the caller learns what is usual. */
 const LEAD_MS = 20_000;

@@ -1,5 +1,6 @@
 import type { Status } from '@rollcall/core';
 import { keyOf } from '@rollcall/core/model';
+import { keyOfOrder } from '../src/leases/orders/order-book';
 import { Registry } from '../src/leases/registry';
 import { answerBatch } from '../src/replication/peers/eureka-batch';
 import { PeerReplication } from '../src/replication/peers/peer-replication';
@@ -19,6 +20,7 @@ const SEEDS_PER_TEST = 10;
 
 /** Every third seed has true clocks and loses no memory, so that each acknowledged write must last. */
 const isLossless = (seed: number) => seed % 3 === 0;
+const hasOrders = (seed: number) => seed % 5 < 2;
 const hasStateFiles = (seed: number) => seed % 2 === 0;
 
 function createCluster(world: World, mode: Mode, skewMs: () => number, files: Map<string, Buffer> | undefined) {
@@ -112,6 +114,20 @@ async function simulate(mode: Mode, seed: number) {
     stopListening();
   };
 
+  /** The latest word on each order that a node has acknowledged. */
+  const ordered = new Map<string, { stamp: string; isLifted?: true }>();
+  const order = ({ app, id }: SimulatedClient) => {
+    const { desk } = world.pick(nodes()).internals;
+    const terms = world.pick([
+      { kind: 'drain', app: app.toUpperCase(), id },
+      { kind: 'drain', zone: 'nowhere' },
+      { kind: 'split', app: app.toUpperCase(), shares: [{ version: '2', percent: world.pick([0, 5, 50]) }] },
+    ] as const);
+    const entry = world.chance(0.6) ? desk.give(terms, { by: 'ops' }) : desk.lift(terms, { by: 'ops' });
+    if (entry && entry.stamp > (ordered.get(keyOfOrder(terms))?.stamp ?? '')) ordered.set(keyOfOrder(terms), entry);
+  };
+  const ordersOf = ({ internals }: Registry) => internals.orders.inForce().map(({ stamp }) => stamp);
+
   const disturb = () => {
     const roll = world.random();
     if (roll < 0.35) {
@@ -135,6 +151,7 @@ async function simulate(mode: Mode, seed: number) {
       client.act();
       if (client.life === 'cancelled') overrides.delete(client);
     } else if (world.chance(0.14)) operate(client);
+    if (hasOrders(seed) && world.chance(0.05)) order(client);
     if (world.chance(0.025)) disturb();
   });
 
@@ -145,6 +162,12 @@ async function simulate(mode: Mode, seed: number) {
   // The quiet clients have done nothing since the storm, so the nodes agree on those by themselves.
   const expectAgreement = () => nodes().forEach((node) => expect(contentsOf(node)).toEqual(contentsOf(nodes()[0])));
   expectAgreement();
+  const inForce = [...ordered.values()].flatMap(({ stamp, isLifted }) => (isLifted ? [] : stamp)).sort();
+  const agreed = isLossless(seed) ? inForce : ordersOf(nodes()[0]);
+  nodes().forEach((node) => expect(ordersOf(node)).toEqual(agreed));
+  // What follows is about the instances' own statuses. A split stays, and must outlast what is to come.
+  const { desk, orders } = world.pick(nodes()).internals;
+  for (const entry of orders.inForce()) if (entry.kind === 'drain') desk.lift(entry, { by: 'ops' });
 
   for (const client of clients) client.renew();
   await world.run(1_500, tick);

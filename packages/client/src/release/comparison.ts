@@ -8,7 +8,7 @@
 // tenth, and at the new one only if it takes a good deal longer than that.
 import type { VersionSample } from '@rollcall/core/orders';
 
-/** With enough calls any difference is certain. One that matters is this many times the odds. */
+/** With enough calls any difference in errors is certain. One that matters is this many times the odds. */
 const LEAST_RATIO = 1.5;
 /** And this much more of all calls. */
 const LEAST_EXCESS = 0.005;
@@ -38,7 +38,7 @@ export function worstOf(fresh: Tally, old: Tally, share: number, maxSlowdown: nu
   const hasMore = fresh.failures / fresh.tries - old.failures / old.tries >= LEAST_EXCESS;
   const ofErrors = {
     chance: hasMore
-      ? chanceOf(fresh.failures, old.failures, Math.max(share, fresh.tries / (fresh.tries + old.tries)))
+      ? chanceOf(fresh.failures, old.failures, Math.max(share, fresh.tries / (fresh.tries + old.tries)), LEAST_RATIO)
       : 1,
     text: `It failed ${failuresOf(fresh)}, and the old failed ${failuresOf(old)}.`,
   };
@@ -68,8 +68,8 @@ function timed({ latency }: Tally, aboveMs = -1): number {
 }
 
 /** Chernoff's bound on the tail of the binomial distribution. */
-function chanceOf(own: number, others: number, share: number): number {
-  const expected = (LEAST_RATIO * share) / (LEAST_RATIO * share + 1 - share);
+function chanceOf(own: number, others: number, share: number, ratio = 1): number {
+  const expected = (ratio * share) / (ratio * share + 1 - share);
   const found = own / (own + others);
   if (!(found > expected)) return 1;
   const ofOthers = others > 0 ? others * Math.log((1 - found) / (1 - expected)) : 0;

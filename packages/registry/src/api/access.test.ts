@@ -135,7 +135,7 @@ it('leaves a VIP that apps without tokens share', async () => {
 it("takes a token as the user token's password, and no write from another site's page", async () => {
   const { url } = await guarded();
   const drain = async (headers: object, auth = 'token:orders') =>
-    (await call(`${url}/api/v1/drains/orders/i`, { method: 'PUT', auth, headers })).status;
+    (await call(`${url}/api/v1/drains/orders/i?isConfirmed=true`, { method: 'PUT', auth, headers })).status;
   expect([await drain({}), await drain({}, 'token:reader'), await drain({}, 'other:orders')]).toEqual([200, 403, 401]);
   expect([
     await drain({ origin: url }),

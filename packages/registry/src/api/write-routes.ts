@@ -35,7 +35,7 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
         overriddenStatus: fromPeer ? readStatus(query, 'overriddenstatus', 'UNKNOWN') : undefined,
         fromPeer,
       });
-      const newer = result === 'sender-behind' && registry.read.instance(app, id);
+      const newer = result === 'sender-behind' && registry.internals.replica.plainRecordOf({ app, id });
       if (newer) sendInstance(request, response, newer, 409);
       else acknowledge(response, result === 'renewed');
     },

@@ -211,3 +211,17 @@ it('names a port that is taken', async () => {
     `Port ${port} is already in use`,
   );
 });
+
+it("spreads a split's weights over HAProxy's steps, and gives no address of an instance that stands by", async () => {
+  const { resolver, registry, add } = await started();
+  for (const [index, version] of ['1', '2', '3'].entries()) add(`192.0.2.${index + 1}`, 80, { metadata: { version } });
+  const splitAs = async (percents: number[]) => {
+    const shares = percents.map((percent, index) => ({ version: `${index + 1}`, percent }));
+    registry.internals.desk.give({ kind: 'split', app: 'ORDERS', shares }, { by: 'ops' });
+    const records = (await resolver.resolveSrv(NAME)).sort((a, b) => a.name.localeCompare(b.name));
+    return records.map(({ weight }) => Math.ceil(weight / 256));
+  };
+  expect(await splitAs([90, 5, 5])).toEqual([18, 1, 1]);
+  expect(await splitAs([75, 25, 0])).toEqual([255, 85, 0]);
+  expect((await resolver.resolve4(NAME)).sort()).toEqual(['192.0.2.1', '192.0.2.2']);
+});

@@ -1,7 +1,7 @@
-import type { InstanceKey } from '@rollcall/core';
+import type { Instance, InstanceKey } from '@rollcall/core';
 import { leaseLengthMs } from '@rollcall/core/model';
 import type { Departure } from './departures';
-import type { HeldLease } from './held-lease';
+import { currentRecord, type HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { ResolvedOptions } from './options';
 import {
@@ -13,6 +13,7 @@ import {
   NOTHING_KNOWN,
   type RecordState,
   versionOf,
+  visibleRecord,
 } from './record/record-state';
 import { checkRecordLimits } from './record-limits';
 
@@ -58,6 +59,12 @@ export class Replica {
 
   leaseOf({ app, id }: InstanceKey): Readonly<HeldLease> | undefined {
     return this.#store.catalog.lease(app, id);
+  }
+
+  /** For a Java peer, with no order applied, as it would keep that as the instance's own word. */
+  plainRecordOf(key: InstanceKey): Instance | undefined {
+    const lease = this.leaseOf(key);
+    return lease && { ...visibleRecord(lease.state), lease: currentRecord(lease).lease };
   }
 
   copyOf(key: InstanceKey): Copy | undefined {

@@ -19,7 +19,7 @@ const MAX_TOTAL = 100_000;
 /** Spring takes a weight of 0 for 1, so where one stands by, the others add up to about this. */
 const TOTAL_BESIDE_STANDBY = { even: 10_000, uneven: 1_000 };
 
-export interface VersionWeight {
+interface VersionWeight {
   percent: number;
   /** For an instance whose own weight is 1. */
   unit: number;

@@ -84,7 +84,8 @@ function applyItem(item: Fields, registry: Registry): ItemResult {
         ...write,
         overriddenStatus: statusOf(item, 'overriddenStatus', 'UNKNOWN'),
       });
-      if (result === 'sender-behind') return { statusCode: 409, instance: registry.read.instance(app, id) };
+      if (result === 'sender-behind')
+        return { statusCode: 409, instance: registry.internals.replica.plainRecordOf({ app, id }) };
       return found(result === 'renewed');
     }
     case 'Cancel':

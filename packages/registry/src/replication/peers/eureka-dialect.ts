@@ -4,7 +4,7 @@ import { bodyOf } from '../../http/caller';
 import { type HeldLease, isSilent } from '../../leases/held-lease';
 import type { Internals } from '../../leases/internals';
 import { isOvertaken } from '../../leases/record/late-writes';
-import { imposedStatus, isLive, overrideStamp, visibleRecord } from '../../leases/record/record-state';
+import { imposedStatus, isLive, overrideStamp } from '../../leases/record/record-state';
 import { wallMsOf } from '../../leases/record/stamp';
 import type { Registry } from '../../leases/registry';
 import type { Pending } from '../outbox';
@@ -61,7 +61,7 @@ export class EurekaDialect implements Dialect {
 
     const differing: InstanceKey[] = [];
     for (const theirs of listed) {
-      const ours = this.#recordOf(theirs);
+      const ours = replica.plainRecordOf(theirs);
       const known = replica.copyOf(theirs)?.state;
       if (ours || (known && !isLive(known))) {
         const isSame = ours?.overriddenStatus === theirs.overriddenStatus && isSameRegistration(ours, theirs);
@@ -87,9 +87,9 @@ export class EurekaDialect implements Dialect {
     const { replica } = this.#internals;
     const items: BatchItem[] = parts.includes('cancellation') ? [{ action: 'Cancel', app, id }] : [];
     const lease = replica.leaseOf({ app, id });
-    if (!lease) return items;
+    const instance = replica.plainRecordOf({ app, id });
+    if (!lease || !instance) return items;
     const { state } = lease;
-    const instance = { ...visibleRecord(state), lease: lease.instance.lease };
     // The override goes first, as it would replace the status of a registration that says DOWN.
     if (parts.includes('override')) {
       const status = imposedStatus(state);
@@ -123,16 +123,10 @@ export class EurekaDialect implements Dialect {
       // The override alone may be why the two statuses differ.
       if (theirs.dirtyAtMs === replica.leaseOf(key)?.instance.dirtyAtMs) return;
     }
-    const ours = this.#recordOf(key);
+    const ours = replica.plainRecordOf(key);
     if (!ours || isSameRegistration(ours, theirs)) return;
     if (isOvertaken(known, theirs)) this.#channel.queue(key, 'record');
     else this.#adopt(theirs);
-  }
-
-  /** With no order applied, as the peer would hand that back as the instance's own word. */
-  #recordOf(key: InstanceKey): Instance | undefined {
-    const lease = this.#internals.replica.leaseOf(key);
-    return lease && visibleRecord(lease.state);
   }
 
   #adopt(theirs: Instance): void {
