@@ -109,13 +109,17 @@ export class Chooser {
     while (share) {
       const { group } = share;
       const server = this.#from(group, LEVELS.offered, LEVELS.healthy, context, safety, search);
-      this.wasDrawn = left === layout.shares;
+      // While one version takes no calls, what the others meet cannot be compared with it.
+      this.wasDrawn = left === layout.shares && left.every(this.#isInUse);
       if (server) return server;
       left = left.filter((other) => other.group !== group);
       share = drawOf(left).next(context.random);
     }
     return undefined;
   }
+
+  readonly #isInUse = ({ group }: { group: Group }): boolean =>
+    this.#pool.tiersOf(group).some(({ level }) => level === LEVELS.healthy);
 
   /** Goes through a group's tiers between two levels of health. */
   #from(

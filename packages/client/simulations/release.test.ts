@@ -1,16 +1,24 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { staticServerList } from '@rollcall/balancer';
 import { named } from '@rollcall/balancer/testing/balancing';
 import { type Behaviour, simulate } from '@rollcall/balancer/testing/simulated-calls';
-import { latencyOfBucket, TrafficBook } from '@rollcall/core/traffic';
+import { ERRORS, latencyOfBucket, totalOf, TrafficBook } from '@rollcall/core/traffic';
 import { weightsUnder } from '@rollcall/registry/testing/orders';
 import { ReleaseJudge, type Verdict } from '../src/release/release-judge';
 
+/** With `RUNS`, it also prints its figures. */
 const RUNS = Number(process.env.RUNS ?? 25);
 const PLAN = { version: 'new', steps: [5, 25, 50], stepMs: 60_000, minCalls: 100, maxSlowdown: 2 };
 /** The calls before the release, from which the caller learns what is usual. */
 const LEAD_MS = 20_000;
 
-const seeds = (count: number) => Array.from({ length: count }, (_, index) => index + 1);
+/** A traffic book holds its engine weakly, which keeps it until the turn ends. */
+async function bySeed<Run>(run: (seed: number) => Run): Promise<Run[]> {
+  const runs: Run[] = [];
+  for (let seed = 1; seed <= RUNS; seed++) runs.push(await nextTurn(run(seed)));
+  return runs;
+}
+
 /** Log-normal, around 20 ms. */
 const usualMs = (random: () => number, spread = 0.5) =>
   20 * Math.exp(spread * Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random()));
@@ -44,11 +52,15 @@ function release(behaviour: Behaviour, seed: number, { oldInstances = 3, rate = 
       const reports = traffic.tries.read(nowMs);
       onTheirWay.push(
         ['new', 'old'].map((version) => {
-          const { drawn = { tries: 0, failures: 0 }, latency = [] } =
-            reports.find((each) => each.version === version) ?? {};
+          const {
+            drawn = { tries: 0, failures: 0 },
+            latency = [],
+            outcomes = [],
+          } = reports.find((each) => each.version === version) ?? {};
           const count = (all: string[]) => all.filter((each) => each === version).length;
+          const failedShare = totalOf(outcomes.filter(([each]) => ERRORS.includes(each))) / (totalOf(outcomes) || 1);
           const timed = latency.map(([bucket, tries]) => [latencyOfBucket(bucket), tries]);
-          return { version, up: count(versions), ailing: count(aside), ...drawn, latency: timed };
+          return { version, up: count(versions), ailing: count(aside), failedShare, ...drawn, latency: timed };
         }),
       );
       if (nowMs > LEAD_MS) verdict = { ...judge.judge(onTheirWay.at(-3), nowMs), afterMs: nowMs - LEAD_MS };
@@ -80,10 +92,10 @@ it.each<[string, Behaviour, object?]>([
     (instance, _call, _nowMs, random) => usualMs(random, 1) * (instance === 0 ? 5 : 1),
   ],
   ['hangs', (instance, _call, _nowMs, random) => (instance === 0 ? Infinity : usualMs(random))],
-])('takes back within a minute, after at most 25 failures, a version that %s', (_how, behaviour, fleet = {}) => {
-  const runs = seeds(RUNS).map((seed) => release(behaviour, seed, fleet));
-  if (process.env.SHOW)
-    console.log(_how, Math.max(...runs.map((r) => r.afterMs)), Math.max(...runs.map((r) => r.failed)), runs[0].text);
+])('takes back within a minute, after at most 25 failures, a version that %s', async (how, behaviour, fleet = {}) => {
+  const runs = await bySeed((seed) => release(behaviour, seed, fleet));
+  const most = (field: string) => Math.max(...runs.map((run) => run[field]));
+  if (process.env.RUNS) console.log(how, { mostMs: most('afterMs'), mostFailed: most('failed') });
   expect(
     runs.filter(({ state, afterMs, failed }) => state !== 'taken-back' || afterMs! > 60_000 || failed > 25),
   ).toEqual([]);
@@ -105,10 +117,10 @@ it.each<[string, (seed: number) => Behaviour, object?]>([
     'a dependency of both is slow in bursts',
     (seed) => (_instance, _call, nowMs, random) => usualMs(random) * (isOut(nowMs, seed) ? 20 : 1),
   ],
-])('takes back fewer than 1 in 100 good versions when %s', (_when, behaviourOf, fleet = {}) => {
-  const runs = seeds(RUNS).map((seed) => release(behaviourOf(seed), seed, fleet));
+])('takes back fewer than 1 in 100 good versions when %s', async (when, behaviourOf, fleet = {}) => {
+  const runs = await bySeed((seed) => release(behaviourOf(seed), seed, fleet));
   const takenBack = runs.filter(({ state }) => state !== 'released');
-  if (process.env.SHOW) console.log(_when, takenBack.length, Math.max(...runs.map((r) => r.afterMs)));
+  if (process.env.RUNS) console.log(when, { takenBack: takenBack.length });
   expect(takenBack.slice(Math.ceil(RUNS / 100) - 1)).toEqual([]);
 });
 

@@ -56,9 +56,12 @@ export interface VersionSample {
   up: number;
   /** Those of them that callers have set aside, or that have fallen silent. */
   ailing: number;
+  /** Of all its tries, from 0 to 1. */
+  failedShare: number;
+  /** Those that chance alone sent to it while every version was in use, by which versions can fairly be compared. */
   tries: number;
   failures: number;
-  /** Milliseconds, and how many tries took about that long. */
+  /** Milliseconds, and how many of all its tries took about that long. */
   latency: [ms: number, tries: number][];
 }
 

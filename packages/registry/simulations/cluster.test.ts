@@ -103,7 +103,7 @@ async function simulate(mode: Mode, seed: number) {
         client.life === 'running' &&
         node.read.instance(app, id)!.dirtyAtMs >= client.firstDirtyAtMs
       )
-        overrides.set(client, node.read.instance(app, id)!.overriddenStatus);
+        overrides.set(client, node.internals.replica.plainRecordOf({ app, id })!.overriddenStatus);
       else if (part === 'override') overrides.delete(client);
     });
     world.pick([

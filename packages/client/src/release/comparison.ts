@@ -35,19 +35,18 @@ export function added(a: Tally, b: Tally, part = 1): Tally {
 
 /** The worst that can be said of the new version. `share` is from 0 to 1. */
 export function worstOf(fresh: Tally, old: Tally, share: number, maxSlowdown: number): Finding {
+  const landing = Math.max(share, fresh.tries / (fresh.tries + old.tries));
   const hasMore = fresh.failures / fresh.tries - old.failures / old.tries >= LEAST_EXCESS;
   const ofErrors = {
-    chance: hasMore
-      ? chanceOf(fresh.failures, old.failures, Math.max(share, fresh.tries / (fresh.tries + old.tries)), LEAST_RATIO)
-      : 1,
+    chance: hasMore ? chanceOf(fresh.failures, old.failures, landing, LEAST_RATIO) : 1,
     text: `It failed ${failuresOf(fresh)}, and the old failed ${failuresOf(old)}.`,
   };
-  const [timedFresh, timedOld] = [timed(fresh), timed(old)];
-  const ofLatency = (timedFresh > 0 && timedOld > 0 ? SLOWEST_SHARES : []).map((slowest) => {
+  const ofLatency = (timed(fresh) > 0 && timed(old) > 0 ? SLOWEST_SHARES : []).map((slowest) => {
     const oldMs = latencyAt(old, 1 - slowest) ?? 0;
-    const slow = timed(fresh, maxSlowdown * oldMs + NOISE_MS);
+    // Retries and rescues go where the trouble sends them, so they may not add to the weight of the evidence.
+    const slow = (fresh.tries * timed(fresh, maxSlowdown * oldMs + NOISE_MS)) / timed(fresh);
     return {
-      chance: chanceOf(slow, slowest * timedOld, Math.max(share, timedFresh / (timedFresh + timedOld))),
+      chance: chanceOf(slow, slowest * old.tries, landing),
       text: `It is slower: ${100 - 100 * slowest}% of its calls took up to ${latencyAt(fresh, 1 - slowest) ?? 0} ms, and those of the old up to ${oldMs} ms.`,
     };
   });
@@ -63,7 +62,7 @@ function latencyAt(tally: Tally, share: number): number | undefined {
   return tally.latency.toSorted(([a], [b]) => a - b).find(([, tries]) => (rank -= tries) < 1e-6)?.[0];
 }
 
-function timed({ latency }: Tally, aboveMs = -1): number {
+export function timed({ latency }: Tally, aboveMs = -1): number {
   return latency.reduce((sum, [ms, tries]) => (ms > aboveMs ? sum + tries : sum), 0);
 }
 

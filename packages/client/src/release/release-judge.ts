@@ -1,11 +1,13 @@
 import type { VersionSample } from '@rollcall/core/orders';
 import { TRAFFIC_WINDOW_MS } from '@rollcall/core/traffic';
-import { added, failuresOf, NO_CALLS, type Tally, worstOf } from './comparison';
+import { added, failuresOf, NO_CALLS, type Tally, timed, worstOf } from './comparison';
 
 /** Below this chance a version is taken back. It is low because the figures are looked at every second. */
 const PROOF = 1e-4;
 /** Below this one, a step goes on until the doubt is settled either way. */
 const DOUBT = 0.1;
+/** An old version is sick itself if it fails this share of its calls or leaves them to the new, and counts as such for a while. */
+const SICK = { share: 0.02, extraCalls: 20, forMs: 30_000 };
 /** A step waits for enough calls for this many times its own length, and for half a minute at least. */
 const PATIENCE = { steps: 5, leastMs: 30_000 };
 
@@ -38,6 +40,9 @@ export class ReleaseJudge {
   #step = 0;
   #stepAtMs: number;
   #hasBegun = false;
+  /** When every version fails, as in an outage of what they share, callers now and then set a sound instance aside. */
+  #isAilingExcused = false;
+  #othersSickAtMs = -Infinity;
   /** The sum of figures that lie ten seconds apart, so that no call is in it twice. */
   #closed: Sides = { fresh: NO_CALLS, old: NO_CALLS };
   #closedAtMs: number;
@@ -66,15 +71,18 @@ export class ReleaseJudge {
     if (others.length === 0) return this.#say('taken-back', 'No other version is up to compare it with.');
     if (!this.#hasBegun) return this.#begin(0, nowMs, 'It has begun to get calls.');
 
-    const [oldUp, oldAiling] = [total(others, 'up'), total(others, 'ailing')];
-    if (own.ailing > 0 && oldAiling === 0)
+    const window = { fresh: own, old: others.reduce<Tally>((sum, each) => added(sum, each), NO_CALLS) };
+    // Calls beyond its draw have come to it because the others took none.
+    const isStandingIn = timed(own) > 2 * own.tries + SICK.extraCalls;
+    if (isStandingIn || others.some(({ ailing, failedShare }) => ailing > 0 || failedShare > SICK.share))
+      this.#othersSickAtMs = nowMs;
+    this.#isAilingExcused = own.ailing > 0 && (this.#isAilingExcused || nowMs - this.#othersSickAtMs < SICK.forMs);
+    if (own.ailing > 0 && !this.#isAilingExcused)
       return this.#say('taken-back', `Callers have set aside, or lost, ${own.ailing} of its ${own.up} instances.`);
 
-    const window = { fresh: own, old: others.reduce<Tally>((sum, each) => added(sum, each), NO_CALLS) };
     const soFar = this.#add(window, nowMs);
     const worst = ({ fresh, old }: Sides) => worstOf(fresh, old, this.percent / 100, maxSlowdown);
-    // While all the old instances are set aside, their failures go uncounted.
-    const proof = (oldAiling < oldUp ? [window, this.#closed] : []).map(worst).find(({ chance }) => chance < PROOF);
+    const proof = [window, this.#closed].map(worst).find(({ chance }) => chance < PROOF);
     if (proof) return this.#say('taken-back', proof.text);
 
     const figures = `It has failed ${failuresOf(soFar.fresh)}, and the old ${failuresOf(soFar.old)}.`;
@@ -85,7 +93,10 @@ export class ReleaseJudge {
       return this.#say('running', `It is waiting for more calls. ${figures} ${needed}`);
     }
     if (own.ailing > 0 && isOutOfTime)
-      return this.#say('taken-back', 'Callers keep setting aside instances of every version.');
+      return this.#say(
+        'taken-back',
+        'Callers keep setting it aside, and the old versions are too sick to compare it with.',
+      );
     const isInDoubt = own.ailing > 0 || [window, soFar].some((sides) => worst(sides).chance < DOUBT);
     if (isInDoubt && !isOutOfTime)
       return this.#say('running', `It is looking for longer, as it may be worse. ${figures}`);
@@ -114,8 +125,4 @@ export class ReleaseJudge {
   #say(state: Verdict['state'], text: string): Verdict {
     return { state, percent: this.percent, text };
   }
-}
-
-function total(samples: readonly VersionSample[], field: 'up' | 'ailing'): number {
-  return samples.reduce((sum, sample) => sum + sample[field], 0);
 }

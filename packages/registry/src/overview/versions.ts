@@ -57,6 +57,7 @@ export class VersionTraffic {
         version,
         up: up.length,
         ailing: up.filter((instance) => ailing.has(keyOf(instance))).length,
+        failedShare: failures / (totalOf(outcomes) || 1),
         ...(isByCallers ? (counts ?? { tries: 0, failures: 0 }) : { tries: totalOf(outcomes), failures }),
         latency: latency.map(([bucket, tries]) => [latencyOfBucket(bucket), tries]),
       };
