@@ -18,7 +18,7 @@ export type HistoryRecord = { savedAtMs: number } & (
 );
 
 /** What tells the next run whom to expect. Each replaces the last. */
-export interface FleetRecord {
+interface FleetRecord {
   hasInstances: boolean;
   apps: Remembered[];
 }
