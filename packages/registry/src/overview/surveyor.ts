@@ -15,6 +15,9 @@ import type { CircuitsUpdate, Overview } from './types';
 
 /** However many ask, a survey is followed by a rest that is this many times as long as it took. */
 const REST_FACTOR = 20;
+/** A survey goes through every instance, so with 100,000 one that nobody asks for is made only every 20 s. */
+const PACE_MS_FOR_INSTANCE = 0.2;
+const LONGEST_PACE_MS = 60_000;
 const MAX_UNREAD_NAMED = 20;
 
 export interface Survey {
@@ -63,10 +66,12 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
     if (this.#latest && startMs < this.#freshUntilMs) return this.#latest;
     const { reports, logger } = this.registry.internals;
     this.#freshUntilMs = Infinity;
-    this.#dueAtMs = startMs + Math.max(this.streams.intervalMs, reports.intervalMs / 2);
+    const bySizeMs = Math.min(LONGEST_PACE_MS, PACE_MS_FOR_INSTANCE * this.registry.read.count());
+    const paceMs = Math.max(this.streams.intervalMs, reports.intervalMs / 2, bySizeMs);
+    this.#dueAtMs = startMs + paceMs;
     const survey = (this.#latest = this.#survey().finally(() => {
       const tookMs = this.registry.uptimeMs - startMs;
-      const restMs = Math.min(REST_FACTOR * tookMs, reports.intervalMs / 2);
+      const restMs = Math.min(REST_FACTOR * tookMs, Math.max(reports.intervalMs, bySizeMs) / 2);
       this.#freshUntilMs = startMs + Math.max(this.streams.intervalMs / 4, tookMs + restMs);
     }));
     survey.then(this.emit.bind(this, 'survey'), (err: unknown) => {
