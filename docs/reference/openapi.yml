@@ -301,8 +301,8 @@ paths:
     put:
       summary: Report an instance's last 10 s
       description: >-
-        It needs the right to write that app, and renews no lease. The header `X-Rollcall-Reports`, which is in every reply
-        of a registry that takes reports, has the milliseconds to leave between two.
+        It needs the right to write that app, and renews no lease. The header `X-Rollcall-Reports`, which a registry that takes
+        reports sends to an instance with the metadata `rollcall.reports`, has the milliseconds to leave between two.
       requestBody:
         content:
           application/json:

@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Grant } from '@rollcall/core';
+import type { Grant, InstanceKey } from '@rollcall/core';
 import { RECOVERING_HEADER } from '@rollcall/core/codec';
 import { REPORTS_HEADER, REPORTS_PATH } from '@rollcall/core/traffic';
 import { Router } from 'express';
+import { sendsReports } from '../circuits/instance-streams';
 import type { History } from '../history/history';
 import { isFromPeer, type Routed } from '../http/exchange';
 import { Refusal } from '../http/refusal';
@@ -63,10 +64,11 @@ export function createRouter(
       if (kind === 'peers') response.setHeader(NODE_HEADER, registry.internals.options.nodeId);
       const grant = options.access.authenticate(request, response);
       if (!grant) return;
-      response.setHeader(REPORTS_HEADER, registry.internals.reports.intervalMs);
       const method = request.method === 'HEAD' ? 'GET' : (request.method as Method);
       const routed = request as unknown as Parameters<Action>[0];
       const action = actions[method];
+      if (action !== write.renew || mayReport(registry, routed.params))
+        response.setHeader(REPORTS_HEADER, registry.internals.reports.intervalMs);
       if (!action) {
         const allow = Object.keys(actions).join(', ');
         throw new Refusal(405, `This path takes ${allow}.`, { allow });
@@ -115,6 +117,12 @@ export function createRouter(
   route('/api/v1/circuits', { GET: circuits.serveSummaries });
   route('/turbine.stream', { GET: circuits.serveTurbine });
   return router as unknown as Dispatch;
+}
+
+/** Heartbeats are most of the traffic, so those of other programs are spared the header. */
+function mayReport({ internals }: Registry, key: InstanceKey): boolean {
+  const lease = internals.replica.leaseOf(key);
+  return !lease || sendsReports(lease.instance);
 }
 
 /** Clients would take a partial list for the truth. */

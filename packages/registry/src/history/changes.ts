@@ -81,10 +81,11 @@ export class Changes {
       if (!this.registry.isCopying) this.#note(type === 'evicted' ? type : 'stopped', instance);
       return;
     }
-    const [isKnown, earlier, version] = [versions.has(instance), versions.running(), statedVersionOf(instance)];
+    const [isKnown, version] = [versions.has(instance), statedVersionOf(instance)];
+    const earlier = version === undefined || isNewApp || versions.runs(version) ? undefined : versions.running();
     versions.add(instance);
     if (!isNews) return;
-    if (version !== undefined && !isNewApp && !earlier.includes(version)) {
+    if (version !== undefined && earlier) {
       const cause = `It first appeared on ${instance.id}.${earlier.length > 0 ? ` Before, it had ${listed(earlier)}.` : ''}`;
       this.entries.put(
         this.#entry({ type: 'deploy', tone: 'info', subject: app, app, text: `got version ${version}`, cause }),
@@ -113,7 +114,7 @@ export class Changes {
         : happening === 'refused'
           ? ' Its log has the reason.'
           : '';
-    this.entries.put(Object.assign(entry, { text, cause: `${listed([...ids])}.${remark}` }));
+    this.entries.put(Object.assign(entry, { text, cause: `${listed(ids)}.${remark}` }));
   }
 
   #entry(fields: Omit<Entry, 'id' | 'atMs' | 'affects'>, agoMs = 0): Entry {

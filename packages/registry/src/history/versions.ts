@@ -12,6 +12,10 @@ export class Versions {
     return this.#byId.has(id);
   }
 
+  runs(version: string): boolean {
+    return this.#byId.size === 0 ? version === this.#lastToLeave : this.#counts.has(version);
+  }
+
   running(): string[] {
     return this.#byId.size === 0 && this.#lastToLeave !== undefined ? [this.#lastToLeave] : [...this.#counts.keys()];
   }

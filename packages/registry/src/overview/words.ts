@@ -1,8 +1,9 @@
 const LIST = new Intl.ListFormat('en-GB');
+const NUMBER = new Intl.NumberFormat('en');
 const MAX_LISTED = 3;
 
 export function count(number: number, noun: string): string {
-  return `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
+  return `${NUMBER.format(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
 
 /** Only all of them is 100%. */
@@ -18,10 +19,12 @@ export function lasting(ms: number): string {
 }
 
 /** Each once, and only the first few. */
-export function listed(names: readonly string[]): string {
-  const distinct = [...new Set(names)];
-  const rest = distinct.length - MAX_LISTED;
-  return LIST.format(rest > 1 ? [...distinct.slice(0, MAX_LISTED), `${rest} more`] : distinct);
+export function listed(names: readonly string[] | ReadonlySet<string>): string {
+  const distinct = 'size' in names ? names : new Set(names);
+  const rest = distinct.size - MAX_LISTED;
+  if (rest <= 1) return LIST.format(distinct);
+  const [first = '', second = '', third = ''] = distinct;
+  return LIST.format([first, second, third, `${rest} more`]);
 }
 
 const PAST = new Map(
