@@ -130,6 +130,10 @@ export class ReportBoard {
     };
   }
 
+  hasAnyOf(app: string): boolean {
+    return this.#byApp.has(app);
+  }
+
   /** Undefined if it has never been heard. */
   hearing({ app, id }: InstanceKey, nowMs: number): Hearing | undefined {
     const posted = this.#byApp.get(app)?.get(id);

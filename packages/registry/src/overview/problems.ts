@@ -67,6 +67,7 @@ function silentTogether({ heard, unheard }: Roll): Problem[] {
 }
 
 function instancesDown({ name: app, instances }: Application): Problem[] {
+  if (instances.every(({ status }) => status === 'UP')) return [];
   const up = instances.filter(({ status }) => status === 'UP').length;
   const failed = instances.filter(({ status }) => status === 'DOWN' || status === 'UNKNOWN');
   if (up > 0 && failed.length === 0) return [];

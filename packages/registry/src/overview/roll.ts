@@ -72,6 +72,8 @@ export class RollCall {
   constructor(
     private readonly registry: Registry,
     private readonly streams: Streams,
+    /** The figures of apps of which nothing is heard or expected. They hold for as long as the app is unchanged. */
+    private readonly quiet: WeakMap<Application, AppFigures>,
   ) {
     const links = registry.internals.links();
     this.#hasJavaPeer = links.some(({ kind }) => kind === 'eureka');
@@ -83,8 +85,17 @@ export class RollCall {
   }
 
   *#take(): Pausable<Roll> {
-    for (const application of this.registry.read.applications().applications)
-      this.#roll.apps.push(yield* this.#figuresOf(application));
+    const { read, internals } = this.registry;
+    for (const application of read.applications().applications) {
+      const isHeard = internals.reports.hasAnyOf(application.name);
+      let figures = isHeard ? undefined : this.quiet.get(application);
+      if (!figures) {
+        figures = yield* this.#figuresOf(application);
+        const isExpected = (instance: Instance): boolean => sendsReports(instance) || this.streams.has(keyOf(instance));
+        if (!isHeard && !application.instances.some(isExpected)) this.quiet.set(application, figures);
+      }
+      this.#roll.apps.push(figures);
+    }
     return this.#roll;
   }
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Emitter } from '@rollcall/core';
+import { type Application, Emitter } from '@rollcall/core';
 import type { VersionSample } from '@rollcall/core/orders';
 import type { TrafficReport } from '@rollcall/core/traffic';
 import type { InstanceStreams } from '../circuits/instance-streams';
@@ -9,7 +9,7 @@ import type { Registry } from '../leases/registry';
 import { Absences } from './absences';
 import { blindSpotsOf } from './blind-spots';
 import { problemsOf } from './problems';
-import { type Roll, RollCall } from './roll';
+import { type AppFigures, type Roll, RollCall } from './roll';
 import { mapTraffic } from './traffic-map';
 import type { CircuitsUpdate, Overview } from './types';
 
@@ -32,6 +32,7 @@ export interface Survey {
 export class Surveyor extends Emitter<{ survey: Survey }> {
   readonly absences: Absences;
   readonly #unsubscribe: (() => void)[];
+  readonly #quiet = new WeakMap<Application, AppFigures>();
   #latest: Promise<Survey> | undefined;
   /** On the awake clock. */
   #freshUntilMs = -Infinity;
@@ -86,7 +87,7 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
 
   async #survey(): Promise<Survey> {
     const { registry } = this;
-    const roll = await new RollCall(registry, this.streams.read()).take();
+    const roll = await new RollCall(registry, this.streams.read(), this.#quiet).take();
     const nowMs = registry.internals.clock.wallMs();
     const map = mapTraffic(roll, registry.read, nowMs);
     if (roll.heard > 0) await nextTurn();
