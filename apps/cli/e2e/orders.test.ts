@@ -74,8 +74,10 @@ it('says what is wrong with a command, and changes nothing', async () => {
   expect(registry.internals.orders.all()).toEqual([]);
 });
 
-it("drains one instance in Eureka's way where a registry takes no orders", async () => {
-  const { run, up } = await fleet({ withoutWatch: true });
+it.each([404, 403])("drains one instance in Eureka's way where an order gets %i", async (status) => {
+  const { run, up } = await fleet({
+    intercept: ({ url }, response, pass) => (url.startsWith('/api/') ? response.writeHead(status).end() : pass()),
+  });
   expect(await run('drain', 'orders', 'a')).toMatchObject({
     code: 0,
     stderr: expect.stringContaining('ends when the instance leaves'),

@@ -28,10 +28,11 @@ export class Unconfirmed extends RollcallError {
 
 /** The registry is a Java Eureka, or of an earlier release. */
 export class OrdersUnknown extends RollcallError {
-  constructor() {
+  constructor(status: number) {
+    const doubt = status === 401 || status === 403 ? `, or has refused the credentials with ${status}` : '';
     super(
       'REGISTRY_REFUSED',
-      'This registry takes no orders, and can only drain one instance at a time. It may be a Java Eureka or an earlier Rollcall.',
+      `This registry takes no orders${doubt}. A Java Eureka or an earlier Rollcall can only drain one instance at a time.`,
     );
   }
 }
@@ -108,12 +109,13 @@ export class RegistryAdmin {
       method: 'POST',
       path,
       body: JSON.stringify(fields),
-      tolerate: [400, 404, 405, 409],
+      // Spring Security answers 401 or 403 for a path that it does not know.
+      tolerate: [400, 401, 403, 404, 405, 409],
       read: (status, body, headers) => ({ status, body, headers }),
       timeoutMs: this.#options.fetchTimeoutMs,
       signal: undefined,
     });
-    if (!(REPORTS_HEADER in headers)) throw new OrdersUnknown();
+    if (!(REPORTS_HEADER in headers)) throw new OrdersUnknown(status);
     if (status === 200) return JSON.parse(body) as OrderReceipt;
     if (CONFIRM_HEADER in headers) throw new Unconfirmed(body);
     throw new RollcallError(
