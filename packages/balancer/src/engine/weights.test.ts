@@ -159,7 +159,7 @@ describe('figures by version', () => {
     );
   }
 
-  it('count each try, and as drawn only the first tries that chance sent', async () => {
+  it('count each try, and as drawn only the first tries that chance sent while both versions were in use', async () => {
     const fake = fakeBalancer([split('a', '', 1, 50), split('c', '2', 1, 50)]);
     await triesOf(fake, { c: 500 }, asking('2'));
     let calls = '';
@@ -167,8 +167,9 @@ describe('figures by version', () => {
     const { '': old, 2: canary } = await figuresOf(fake);
     expect(calls.match(/ca/g)).toHaveLength(3);
     expect(canary).toEqual({ '5xx': 1, noReply: 3, tries: 3, failures: 3 });
-    expect(old).toEqual({ '2xx': 20, tries: expect.any(Number), failures: 0 });
-    expect(Math.abs(old.tries - 10)).toBeLessThanOrEqual(1);
+    const whileBothInUse = calls.slice(0, calls.lastIndexOf('ca')).split(' ');
+    expect(old).toEqual({ '2xx': 20, tries: whileBothInUse.filter((tried) => tried === 'a').length, failures: 0 });
+    expect(old.tries).toBeGreaterThan(1);
     fake.clock.advance(10_000);
     expect(await figuresOf(fake)).toEqual({});
   });
