@@ -250,7 +250,7 @@ paths:
         '404': { $ref: '#/components/responses/unknown' }
         '409':
           description: >-
-            With the header `X-Rollcall-Confirm`, it would leave an app with no working instance, and needs
+            With the header `X-Rollcall-Confirm`, it would strand an app or wake a version that is held back, and needs
             `isConfirmed`. Without, another release is under way, or this one was ended.
   /api/v1/orders/lift:
     post:

@@ -124,12 +124,14 @@ class Release {
 
   async #takeBack(verdict: Verdict): Promise<Verdict> {
     const terms = { kind: 'release', app: this.app, run: this.#run } as const;
-    await this.admin.lift(terms, { ...noteOf(this.flags), why: verdict.text.slice(0, 1_000) }).catch(() => {
-      printNotes([
-        `The registry could not be told, and ends the release by itself within ${RELEASE_LEASE_MS / 1000} s.`,
-      ]);
-    });
-    return { ...verdict, state: 'taken-back' };
+    const untold =
+      ` The registry could not be told. If it runs, it ends the release within ${RELEASE_LEASE_MS / 1000} s.` +
+      ' If it is down, callers keep the last shares until it is back; stop the new instances to end those sooner.';
+    const caveat = await this.admin.lift(terms, { ...noteOf(this.flags), why: verdict.text.slice(0, 1_000) }).then(
+      () => '',
+      () => untold,
+    );
+    return { ...verdict, state: 'taken-back', text: verdict.text + caveat };
   }
 
   #print({ state, percent, text }: Verdict): void {

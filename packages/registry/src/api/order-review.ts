@@ -20,12 +20,15 @@ export class OrderReview {
     private readonly overview: Overview,
   ) {}
 
-  /** Why it must be confirmed, if it would leave an app with no instance that works. */
+  /** Why it must be confirmed, if it must. */
   danger(terms: OrderTerms): string | undefined {
-    if (terms.kind === 'release') return undefined;
+    return terms.kind === 'release' ? undefined : (this.#stranding(terms) ?? this.#waking(terms));
+  }
+
+  #stranding(terms: Drain | Split): string | undefined {
     const failing = this.#failing();
     const stranded = this.#appsOf(terms).flatMap(({ name, instances }) => {
-      const up = instances.filter(({ status }) => status === 'UP').map(withOwnWeight);
+      const up = upOf(instances);
       const left = terms.kind === 'drain' ? leftByDrain(up, terms) : leftBySplit(up, terms);
       return left?.every(failing) ? { name, left } : [];
     });
@@ -33,6 +36,17 @@ export class OrderReview {
     const sick = stranded.flatMap(({ left }) => left.map(({ id }) => id));
     const why = sick.length > 0 ? `, as ${listed(sick)} ${sick.length === 1 ? 'is' : 'are'} failing` : '';
     return `That would leave ${listed(stranded.map(({ name }) => name))} with no working instance${why}.`;
+  }
+
+  /** A version that was taken back, or that a release has replaced, must not get calls again by an oversight. */
+  #waking(terms: Drain | Split): string | undefined {
+    const woken = this.#appsOf(terms).flatMap(({ name, instances }) => {
+      const inForce = this.registry.internals.orders.of('split', name);
+      return inForce ? wokenBy(terms, upOf(instances), inForce).map((version) => `${name} ${version}`.trim()) : [];
+    });
+    if (woken.length === 0) return undefined;
+    const remedy = terms.kind === 'split' ? 'Give it a share of 0 here too' : 'Drain it first';
+    return `That would send calls to ${listed(woken)}, which the split in force holds back. ${remedy} to prevent that.`;
   }
 
   /** For an order that has been given. */
@@ -51,12 +65,15 @@ export class OrderReview {
     return [
       missing.length > 0 &&
         `No instance of version ${listed(missing)} is up${others.length > 0 ? `; there is ${listed(others)}` : ''}.`,
+      ...named.flatMap(({ version }) =>
+        up.has(version) ? [] : this.stillDrained({ kind: 'drain', app: terms.app, version }),
+      ),
       ...this.#notesOnCallers(terms.app),
       orderless.length > 0 && `A registry node that is linked ${through} knows no splits, and nor do its callers.`,
     ].filter((note) => typeof note === 'string');
   }
 
-  /** For a drain that has been lifted. */
+  /** The drains in force on the instances that this one would cover. */
   stillDrained(lifted: Drain): string[] {
     const { orders } = this.registry.internals;
     const freed = this.#appsOf(lifted).flatMap(({ instances }) =>
@@ -112,6 +129,26 @@ export class OrderReview {
       );
     };
   }
+}
+
+function upOf(instances: readonly Instance[]): Instance[] {
+  return instances.filter(({ status }) => status === 'UP').map(withOwnWeight);
+}
+
+/** The versions that stand by, and would get calls though the order does not name them. */
+function wokenBy(terms: Drain | Split, up: readonly Instance[], inForce: Split): string[] {
+  const isSplit = terms.kind === 'split';
+  const before = weigh(up, inForce.shares, undefined);
+  const after = weigh(isSplit ? up : (leftByDrain(up, terms) ?? up), (isSplit ? terms : inForce).shares, undefined);
+  const shareIn = ({ shares }: Split, version: string) => shares.find((share) => share.version === version)?.percent;
+  // Whoever takes calls from the version that has them means the older ones to get them.
+  const isGoingBack = !isSplit || terms.shares.some(({ version }) => before.has(version));
+  return [...after.keys()].filter(
+    (version) =>
+      !before.has(version) &&
+      !(isSplit && shareIn(terms, version)) &&
+      (!isGoingBack || shareIn(inForce, version) === 0),
+  );
 }
 
 /** Undefined if it takes out none that is up. One that weighs 0, such as a laptop, is not meant for the others' calls. */

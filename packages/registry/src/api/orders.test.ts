@@ -123,6 +123,37 @@ it.each([
   expect((await send('orders', { ...drain, isConfirmed: true })).status).toBe(200);
 });
 
+const splitOf = (shares: Record<string, number>) => ({
+  ...SPLIT,
+  shares: Object.entries(shares).map(([version, percent]) => ({ version, percent })),
+});
+const drainOf = (version: string) => ({ kind: 'drain', app: 'orders', version });
+
+it.each([
+  ['holding the next back', { 2: 0 }, splitOf({ 3: 0 }), 'ORDERS 2'],
+  ['a share for the old', { 2: 0 }, splitOf({ 1: 50 }), 'ORDERS 2'],
+  ['draining the old', { 2: 0 }, drainOf('1'), 'ORDERS 2'],
+  ['a misspelt version', { 2: 100 }, splitOf({ '2.O': 100 }), 'ORDERS 1'],
+  ['keeping the hold', { 2: 0 }, splitOf({ 2: 0, 3: 0 }), undefined],
+  ['naming the version', { 2: 0 }, splitOf({ 2: 5 }), undefined],
+  ['going back by a split', { 2: 100 }, splitOf({ 2: 0 }), undefined],
+  ['going back by a drain', { 2: 100 }, drainOf('2'), undefined],
+])('asks before a version that is held back gets calls by an oversight: %s', async (_, inForce, order, woken) => {
+  const { send, add } = await node();
+  for (const version of ['1', '2']) add(version, version);
+  expect((await send('orders', splitOf(inForce))).status).toBe(200);
+  expect(await send('orders', order)).toMatchObject(
+    woken ? { status: 409, text: expect.stringContaining(`send calls to ${woken}, which`) } : { status: 200 },
+  );
+});
+
+it('names the drain that keeps a version from its share', async () => {
+  const { send, add } = await node();
+  for (const version of ['1', '2']) add(version, version);
+  await send('orders', { ...drainOf('2'), by: 'ops' });
+  expect((await send('orders', SPLIT)).json.notes[1]).toMatch(/^The drain of .*, by ops at .*, still holds/);
+});
+
 it('says which callers cannot follow a split, and which drain still holds', async () => {
   const { registry, send, add, report, overview } = await node();
   ['a', 'b'].forEach((id) => add(id, '1', id));
