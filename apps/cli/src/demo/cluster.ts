@@ -53,8 +53,9 @@ export class Cluster {
 
   #launch(name: string, script: string, args: string[]): Member {
     this.stopping.throwIfAborted();
-    const member = new Member(name, script, args, (text) => {
-      console.log(`[${name}] ${text}`);
+    const member = new Member(name, script, args, (text, isProblem) => {
+      // The registry rightly finds that the services are going down, which is no news to whoever stopped them.
+      if (!(isProblem && this.stopping.aborted)) console.log(`[${name}] ${text}`);
     });
     this.members.push(member);
     return member;

@@ -13,6 +13,7 @@ interface LogLine {
   level?: string;
   msg?: string;
   id?: string;
+  problem?: string;
   listener?: string;
   url?: string;
 }
@@ -26,7 +27,7 @@ export class Member {
   readonly #child: ChildProcess;
 
   /** `onWarning` gets whatever the process says that is more than routine. */
-  constructor(name: string, script: string, args: string[], onWarning: (text: string) => void) {
+  constructor(name: string, script: string, args: string[], onWarning: (text: string, isProblem?: boolean) => void) {
     this.name = name;
     const child = (this.#child = fork(script, args, {
       cwd: __dirname,
@@ -51,11 +52,14 @@ export class Member {
         });
       if (child.stdout)
         createInterface(child.stdout).on('line', (text) => {
-          const { level, msg = text, id, listener, url } = parseLogLine(text);
+          const { level, msg = text, id, problem, listener, url } = parseLogLine(text);
           if (listener === name && url) {
             report = onWarning;
             resolve(url);
-          } else if (level !== 'info') onWarning(id === undefined ? msg : `${msg}: ${quote(id)}`);
+          } else if (level !== 'info') {
+            const subject = problem ?? id;
+            onWarning(subject === undefined ? msg : `${msg}: ${quote(subject)}`, problem !== undefined);
+          }
         });
       void this.exited.then(() => {
         reject(

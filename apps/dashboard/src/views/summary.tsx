@@ -1,4 +1,5 @@
 import { useEffect } from 'preact/hooks';
+import { urlOf } from '../data/api';
 import type { Live } from '../data/live';
 import { hrefOf } from '../data/place';
 import { useTimeline } from '../data/timeline';
@@ -6,6 +7,11 @@ import { clockTime, count, figure, HOUR_MS, timeOfDay } from '../format';
 import { Figure, Icon, type Tone } from './marks';
 import { BlindSpotList, ProblemList } from './problem-list';
 import { errorsOf, rateOf } from './traffic';
+
+/** A reload would offer any credentials in the page's address again, in place of those that the user gives. */
+function signInAgain(): void {
+  location.assign(urlOf(''));
+}
 
 /** Answers "what is broken right now?". */
 export function Summary({ live }: { live: Live }) {
@@ -25,7 +31,7 @@ export function Summary({ live }: { live: Live }) {
         {isLost && (
           <p>
             What you see is from {timeOfDay(live.lostAtMs ?? 0)}.{' '}
-            {live.isRefused ? <button onClick={location.reload.bind(location)}>Sign in again</button> : 'Reconnecting.'}
+            {live.isRefused ? <button onClick={signInAgain}>Sign in again</button> : 'Reconnecting.'}
           </p>
         )}
         <ProblemList problems={problems} />

@@ -21,8 +21,13 @@ async function runServices(registry: string, version: string, ...chains: string[
 async function keepCalling(gateway: string, names: string[], everyMs: number) {
   for (const name of names) await eventually(async () => expect((await call(`${gateway}/${name}/`)).status).toBe(200));
   let turn = 0;
-  const timer = setInterval(() => call(`${gateway}/${names[turn++ % names.length]}/`).catch(() => undefined), everyMs);
+  const tally = { failed: 0 };
+  const timer = setInterval(async () => {
+    const reply = await call(`${gateway}/${names[turn++ % names.length]}/`).catch(() => undefined);
+    if (reply?.status !== 200) tally.failed++;
+  }, everyMs);
   defer(() => clearInterval(timer));
+  return tally;
 }
 
 function problemsIn({ logs }: Program, message: string): string[] {
@@ -39,15 +44,14 @@ itInBrowser('explains an outage among 40 services that nobody watched, after a r
     runServices(url, '1', 'shop:orders', 'orders:payments,stock', ...OTHERS),
   ]);
   await keepCalling(gateway.url, FRONTS, 50);
-  await keepCalling(gateway.url, ['shop'], 100);
+  const shop = await keepCalling(gateway.url, ['shop'], 100);
 
   const payments = await runServices(url, '2', 'payments');
   await old.stop();
   const brokenAtMs = Date.now();
   payments.child.kill('SIGUSR2');
-  await first.until(() =>
-    expect(problemsIn(first, 'Problem began').join()).toMatch(/payments#find has its circuit open/),
-  );
+  await eventually(() => expect(shop.failed).toBeGreaterThan(100), 60_000);
+  expect(problemsIn(first, 'Problem began').join()).toMatch(/PAYMENTS (answers|fails)/);
   const mendedAtMs = Date.now();
   payments.child.kill('SIGUSR2');
   await first.until(
