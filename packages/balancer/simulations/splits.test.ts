@@ -73,5 +73,7 @@ it.each([
   expect(bad).toBeGreaterThan(1);
   expect(Object.fromEntries(canary.outcomes)).toEqual({ '2xx': tried.length - bad, [outcome]: bad });
   expect(old.drawn!.failures).toBe(0);
-  expect(Math.abs(old.drawn!.tries - 570)).toBeLessThanOrEqual(2);
+  // Both stop being counted once the canary is set aside, so the counts keep to the shares.
+  expect(canary.drawn!.failures).toBeGreaterThan(1);
+  expect(Math.abs(old.drawn!.tries / 19 - canary.drawn!.tries)).toBeLessThanOrEqual(2);
 });

@@ -51,8 +51,9 @@ export class Program {
     return (this.stdout.match(/^\{.*\}$/gm) ?? []).map((line) => JSON.parse(line));
   }
 
+  /** Those about the process itself. A registry also logs the fleet's problems, such as a service's last instance leaving. */
   get warnings(): string[] {
-    return this.logs.filter(({ level }) => level === 'warn').map(({ msg }) => msg);
+    return this.logs.filter(({ level, problem }) => level === 'warn' && problem === undefined).map(({ msg }) => msg);
   }
 
   /** Waits for a condition, and gives up at once, with the output, if the process ends first. */
