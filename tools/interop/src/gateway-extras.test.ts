@@ -1,4 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
+import { eventually } from '@rollcall/testing/time';
 import { SignJWT } from 'jose';
 import { agreesOn, besideJava } from './differential/gateways';
 import { TRAINS } from './peers/java';
@@ -70,7 +71,9 @@ describe.each(TRAINS)('beside the gateway of Spring Cloud %s, with its optional 
 
   it('caches a GET, but no failure, and nothing for a caller that says no-store', async () => {
     const twice = async (path: string, options = {}) => (await urlsOf(path, options), urlsOf(path, options));
-    expect(await twice('/shop/cached/a')).toEqual([[200], [200]]);
+    expect((await twice('/shop/cached/a'))[1]).toEqual([200]);
+    // Java's cache may not have the reply yet when the caller does.
+    await eventually(async () => expect(await urlsOf('/shop/cached/a')).toEqual([[200], [200]]));
     expect(await twice('/shop/cached/fail')).toEqual(Array(2).fill([500, '/shop/cached/fail']));
     expect(await twice('/shop/cached/a', { headers: { 'cache-control': 'no-store' } })).toEqual(
       Array(2).fill([200, '/shop/cached/a']),
