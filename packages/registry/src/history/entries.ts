@@ -63,7 +63,7 @@ export class Entries {
   }
 }
 
-function isOpen({ type, endMs }: Entry): boolean {
+export function isOpen({ type, endMs }: Entry): boolean {
   return type === 'problem' && endMs === undefined;
 }
 

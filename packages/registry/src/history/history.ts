@@ -4,7 +4,7 @@ import type { Remembered } from '../overview/absences';
 import type { Survey, Surveyor } from '../overview/surveyor';
 import { lasting } from '../overview/words';
 import { Changes } from './changes';
-import { Entries, type Entry, type TimelineQuery } from './entries';
+import { Entries, type Entry, isOpen, type TimelineQuery } from './entries';
 import { Episodes, isBlind } from './episodes';
 import { type MinuteRecord, Minutes } from './minutes';
 import type { Timeline } from './types';
@@ -110,7 +110,7 @@ export class History {
       else {
         const { entry } = record;
         this.#entries.restore(entry);
-        if (entry.type === 'problem' && entry.endMs === undefined) open.set(entry.id, entry);
+        if (isOpen(entry)) open.set(entry.id, entry);
         else open.delete(entry.id);
       }
     }
