@@ -89,6 +89,12 @@ export function covers(drain: Drain, { app, id, version, zone }: Placement): boo
   );
 }
 
+/** An app has one split and one release. Each drain is apart from the others, so that lifting one lifts no other. */
+export function keyOfOrder(terms: Drain | Pick<OrderTerms, 'kind' | 'app'>): string {
+  const { kind, app, id, version, zone } = { ...terms } as Drain;
+  return JSON.stringify(terms.kind === 'drain' ? [kind, app, id, version, zone?.toLowerCase()] : [kind, app]);
+}
+
 /** Such as `drain of ORDERS in zone eu-1`, `split of ORDERS (2.0.0=5%)` or `release of ORDERS 2.0.0 at 25%`. */
 export function describeOrder(terms: OrderTerms): string {
   if (terms.kind === 'release') return `release of ${terms.app} ${terms.version} at ${terms.percent}%`;

@@ -1,6 +1,6 @@
 import type { Status } from '@rollcall/core';
 import { keyOf } from '@rollcall/core/model';
-import { keyOfOrder } from '../src/leases/orders/order-book';
+import { keyOfOrder } from '@rollcall/core/orders';
 import { Registry } from '../src/leases/registry';
 import { answerBatch } from '../src/replication/peers/eureka-batch';
 import { PeerReplication } from '../src/replication/peers/peer-replication';

@@ -1,5 +1,5 @@
 import type { Grant } from '@rollcall/core';
-import { covers, type Drain, type Order, type OrderTerms } from '@rollcall/core/orders';
+import { covers, type Drain, keyOfOrder, type Order, type OrderTerms } from '@rollcall/core/orders';
 import type { App } from './fleet';
 import type { Member } from './member';
 
@@ -8,15 +8,9 @@ export function mayOrder(grant: Grant | undefined, app: string | undefined): boo
   return grant?.role === 'admin' || (grant?.role === 'write' && grant.app === app);
 }
 
-/** Equal for orders of which only one can be in force. */
-export function keyOf(terms: OrderTerms): string {
-  const named = terms.kind === 'drain' ? [terms.id, terms.version, terms.zone?.toLowerCase()] : [];
-  return JSON.stringify([terms.kind, terms.app, ...named]);
-}
-
 export function isInForce(terms: OrderTerms, orders: readonly Order[]): boolean {
-  const key = keyOf(terms);
-  return orders.some((order) => keyOf(order) === key);
+  const key = keyOfOrder(terms);
+  return orders.some((order) => keyOfOrder(order) === key);
 }
 
 export function drainsOn(members: readonly Member[], orders: readonly Order[]): (Order & Drain)[] {

@@ -1,6 +1,6 @@
-import { covers, describeOrder, type Drain } from '@rollcall/core/orders';
+import { covers, describeOrder, type Drain, keyOfOrder } from '@rollcall/core/orders';
 import type { Live } from '../data/live';
-import { drainsOn, keyOf, reachOf } from '../data/orders';
+import { drainsOn, reachOf } from '../data/orders';
 import type { OrderRequest } from '../data/send-order';
 import { count, figure, listed } from '../format';
 
@@ -48,7 +48,7 @@ function Draining({ drain, live }: { drain: Drain; live: Live }) {
 
 function Undraining({ drain, live }: { drain: Drain; live: Live }) {
   const members = reachOf(drain, live.fleet.apps()).flatMap((each) => each.members);
-  const others = drainsOn(members, live.orders).filter((other) => keyOf(other) !== keyOf(drain));
+  const others = drainsOn(members, live.orders).filter((other) => keyOfOrder(other) !== keyOfOrder(drain));
   const held = members.filter((member) => others.some((other) => covers(other, member))).length;
   const which = (number: number): string => (drain.id === undefined ? count(number, 'instance') : 'this instance');
   return (

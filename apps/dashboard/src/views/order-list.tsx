@@ -1,6 +1,6 @@
-import { describeOrder, type Order } from '@rollcall/core/orders';
+import { describeOrder, keyOfOrder, type Order } from '@rollcall/core/orders';
 import type { Live } from '../data/live';
-import { keyOf, mayOrder } from '../data/orders';
+import { mayOrder } from '../data/orders';
 import { hrefOf } from '../data/place';
 import { clockTime } from '../format';
 import { Icon, type Shape, useFirst } from './marks';
@@ -32,7 +32,7 @@ export function OrderList({ orders, live }: { orders: readonly Order[]; live: Li
     <>
       <ul>
         {shown.map((order) => (
-          <OrderRow key={keyOf(order)} order={order} live={live} />
+          <OrderRow key={keyOfOrder(order)} order={order} live={live} />
         ))}
       </ul>
       {more}

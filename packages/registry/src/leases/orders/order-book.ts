@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import type { Clock } from '@rollcall/core';
 import { grouped } from '@rollcall/core/collections';
-import type { Drain, Order, OrderTerms } from '@rollcall/core/orders';
+import { keyOfOrder, type Order } from '@rollcall/core/orders';
 import { type Stamp, wallMsOf } from '../record/stamp';
 
 /** A node that has been away for longer can bring back an order that was lifted meanwhile. */
@@ -15,12 +15,6 @@ export type EntryOf<Kind extends Order['kind']> = Extract<Entry, { kind: Kind }>
 export interface OrderChange {
   entry: Entry;
   previous: Entry | undefined;
-}
-
-/** An app has one split and one release. Each drain is apart from the others, so that lifting one lifts no other. */
-export function keyOfOrder(terms: Drain | Pick<OrderTerms, 'kind' | 'app'>): string {
-  const { kind, app, id, version, zone } = { ...terms } as Drain;
-  return JSON.stringify(terms.kind === 'drain' ? [kind, app, id, version, zone?.toLowerCase()] : [kind, app]);
 }
 
 /** As others are shown it. */

@@ -1,9 +1,16 @@
 import { RollcallError } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { describeOrder, type Order, type OrderTerms, type Release, RELEASE_LEASE_MS } from '@rollcall/core/orders';
+import {
+  describeOrder,
+  keyOfOrder,
+  type Order,
+  type OrderTerms,
+  type Release,
+  RELEASE_LEASE_MS,
+} from '@rollcall/core/orders';
 import type { LeaseStore } from '../lease-store';
 import { wallMsOf } from '../record/stamp';
-import { type Entry, keyOfOrder } from './order-book';
+import type { Entry } from './order-book';
 
 /** A release that is found this old, as in Redis after a restart, gets no new lease. */
 const RELEASE_STALE_MS = 5 * 60_000;

@@ -1,10 +1,11 @@
 import type { InstanceKey } from '@rollcall/core';
+import { keyOfOrder } from '@rollcall/core/orders';
 import { parseDocument } from '@rollcall/core/codec';
 import { messageOf } from '@rollcall/core/errors';
 import { keyOf } from '@rollcall/core/model';
 import { pause } from '@rollcall/core/time';
 import type { Internals } from '../../leases/internals';
-import { type Entry, keyOfOrder } from '../../leases/orders/order-book';
+import type { Entry } from '../../leases/orders/order-book';
 import type { Copy } from '../../leases/replica';
 import { readCopy, wireCopy } from '../copy-codec';
 import type { LinkHealth } from '../link-health';
