@@ -9,7 +9,7 @@ jest.setTimeout(120_000);
 
 /** By turns, the new version would get 40% of the calls. */
 const VERSIONS = ['1.0.0', '1.0.0', '1.0.0', '2.0.0', '2.0.0'];
-/** Both balancers deal calls in cycles, and this is a whole number of each cycle here. So the counts are exact. */
+/** Both balancers deal calls in cycles, and this is a whole number of each cycle here. So exact counts can be had. */
 const CALLS = 240;
 
 let registry: Awaited<ReturnType<typeof runRegistry>>;
@@ -25,6 +25,8 @@ beforeAll(async () => {
   const [spring, haproxy] = await Promise.all([
     runSpringService(TRAINS.at(-1), `${registry.url}/eureka/`, {
       'spring.cloud.loadbalancer.configurations': 'weighted',
+      // Long enough for two counts between two shuffles.
+      'eureka.client.registry-fetch-interval-seconds': 5,
     }),
     runHaproxy(new URL(await registry.listening('dns')).port, 'orders', '/'),
   ]);
@@ -38,15 +40,17 @@ async function callsToNewVersion(url: string): Promise<number> {
   return answers.filter((answer) => answer === '2.0.0').length;
 }
 
-/** The first count may match by chance while the caller changes over, so a second must match too. */
+/**
+ * One count may match by chance while the caller changes over, so two in a row must. Any may miss, as Spring shuffles
+ * its list at each fetch, which breaks the cycle that is under way.
+ */
 async function expectShare(url: string, least: number, most = least): Promise<void> {
   const expectCount = async () => {
     const count = await callsToNewVersion(url);
     expect(count).toBeGreaterThanOrEqual(least);
     expect(count).toBeLessThanOrEqual(most);
   };
-  await eventually(expectCount, 30_000);
-  await expectCount();
+  await eventually(() => expectCount().then(expectCount), 100_000);
 }
 
 async function split(argument: string): Promise<void> {
