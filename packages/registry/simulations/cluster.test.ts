@@ -20,6 +20,7 @@ const SEEDS_PER_TEST = 10;
 
 /** Every third seed has true clocks and loses no memory, so that each acknowledged write must last. */
 const isLossless = (seed: number) => seed % 3 === 0;
+const hasFreezes = (seed: number) => seed % 7 < 4;
 const hasOrders = (seed: number) => seed % 5 < 2;
 const hasStateFiles = (seed: number) => seed % 2 === 0;
 
@@ -37,10 +38,9 @@ function createCluster(world: World, mode: Mode, skewMs: () => number, files: Ma
   };
 
   const start = (name: string) => {
-    const offsetMs = skewMs();
     const registry = new Registry({
       nodeId: `${name}${launches++}`,
-      clock: { monotonicMs: world.clock.monotonicMs, wallMs: () => world.clock.wallMs() + offsetMs },
+      clock: world.clockOf(name, skewMs()),
       selfPreservation: { minSilentInstances: 3, maxHoldMs: 10_000 },
     });
     const isAlive = () => running.get(name) === registry;
@@ -70,7 +70,9 @@ function createCluster(world: World, mode: Mode, skewMs: () => number, files: Ma
   };
   const startMissing = () => names.filter((name) => !running.has(name)).forEach(start);
   startMissing();
-  return { names, redis, kill, startMissing, nodes: () => [...running.values()] };
+  const frozenNode = () => running.get(world.frozen?.name ?? '');
+  const nodes = () => [...running.values()].filter((node) => node !== frozenNode());
+  return { names, redis, kill, startMissing, nodes, frozenNode };
 }
 
 /** All that a client is shown, but for the time of the last heartbeat. */
@@ -83,13 +85,16 @@ function contentsOf(registry: Registry) {
 async function simulate(mode: Mode, seed: number) {
   const world = new World(seed);
   const skewMs = () => (isLossless(seed) ? 0 : Math.round(world.pick([50, 5_000, 600_000]) * (2 * world.random() - 1)));
-  const { names, redis, kill, startMissing, nodes } = createCluster(
+  const { names, redis, kill, startMissing, nodes, frozenNode } = createCluster(
     world,
     mode,
     skewMs,
     hasStateFiles(seed) ? new Map() : undefined,
   );
-  const clients = Array.from({ length: 10 }, (_, index) => new SimulatedClient(index, world, nodes, skewMs()));
+  const clients = Array.from(
+    { length: 10 },
+    (_, index) => new SimulatedClient(index, world, { nodes, frozenNode }, skewMs()),
+  );
   const overrides = new Map<SimulatedClient, Status>();
   const tick = () => clients.forEach((client) => client.tick());
 
@@ -141,7 +146,14 @@ async function simulate(mode: Mode, seed: number) {
     } else if (roll < 0.55) world.heal();
     else if (roll < 0.7) startMissing();
     else if (roll < 0.8) world.pick([() => redis.empty(), () => redis.failOver(), () => redis.evictRecords()])();
-    else if (!isLossless(seed) && nodes().length > 1) kill(world.pick(names));
+    else if (!isLossless(seed) && nodes().length > 1 && !world.frozen) kill(world.pick(names));
+  };
+
+  const freezeOrThaw = () => {
+    const { frozen } = world;
+    if (!frozen && nodes().length === names.length) world.freeze(world.pick(names));
+    // No sender gives up sooner.
+    else if (frozen && world.clock.monotonicMs() - frozen.atMs >= 1_000) world.thaw();
   };
 
   await world.run(20_000, () => {
@@ -153,8 +165,11 @@ async function simulate(mode: Mode, seed: number) {
     } else if (world.chance(0.14)) operate(client);
     if (hasOrders(seed) && world.chance(0.05)) order(client);
     if (world.chance(0.025)) disturb();
+    if (hasFreezes(seed) && world.chance(0.02)) freezeOrThaw();
   });
 
+  await world.run(1_000, tick);
+  world.thaw();
   world.isStormy = false;
   world.heal();
   startMissing();

@@ -1,7 +1,13 @@
 import type { Status } from '@rollcall/core';
 import { instance } from '@rollcall/testing/fixtures';
-import type { Registry } from '../src';
+import type { Registry, WriteContext } from '../src';
 import type { World } from './simulated-world';
+
+interface Cluster {
+  /** Those that answer. */
+  nodes(): Registry[];
+  frozenNode(): Registry | undefined;
+}
 
 /** A service that behaves as Eureka's clients do. A quiet one has so long a lease that it renews only when told. */
 export class SimulatedClient {
@@ -14,17 +20,17 @@ export class SimulatedClient {
   /** Records from before its last cancellation are older than this. */
   firstDirtyAtMs = 0;
   readonly #world: World;
-  readonly #nodes: () => Registry[];
+  readonly #cluster: Cluster;
   readonly #skewMs: number;
   #node: Registry | undefined;
   #dueAtMs = 0;
 
-  constructor(index: number, world: World, nodes: () => Registry[], skewMs: number) {
+  constructor(index: number, world: World, cluster: Cluster, skewMs: number) {
     this.app = `APP${index % 3}`;
     this.id = `instance-${index}`;
     this.isQuiet = index % 2 === 1;
     this.#world = world;
-    this.#nodes = nodes;
+    this.#cluster = cluster;
     this.#skewMs = skewMs;
   }
 
@@ -37,7 +43,7 @@ export class SimulatedClient {
       this.life = 'running';
       this.#register();
     } else if (roll < 0.85) {
-      this.#registry.cancel(this.app, this.id);
+      this.#write((node, context) => node.cancel(this.app, this.id, context));
       this.life = 'cancelled';
       this.firstDirtyAtMs = this.dirtyAtMs + 1;
     } else {
@@ -60,11 +66,27 @@ export class SimulatedClient {
     const lease = this.isQuiet
       ? { renewalIntervalSecs: 300, durationSecs: 900 }
       : { renewalIntervalSecs: 2, durationSecs: 6 };
-    this.#registry.register(instance(this.app, this.id, { status: this.status, dirtyAtMs: this.dirtyAtMs, lease }));
+    const record = instance(this.app, this.id, { status: this.status, dirtyAtMs: this.dirtyAtMs, lease });
+    this.#write((node, context) => node.register(record, context));
+  }
+
+  /** It may try a frozen node first, which reads the request when it thaws. */
+  #write(send: (node: Registry, context?: WriteContext) => void): void {
+    const frozen = this.#cluster.frozenNode();
+    if (frozen && this.#world.chance(0.6)) {
+      this.#world.frozen!.waiting.push(() => {
+        try {
+          send(frozen, { pause: frozen.internals.replica.recentPause });
+        } catch (error) {
+          if (error.code !== 'TIMEOUT') throw error;
+        }
+      });
+    }
+    send(this.#registry);
   }
 
   get #registry(): Registry {
-    const nodes = this.#nodes();
+    const nodes = this.#cluster.nodes();
     if (!this.#node || !nodes.includes(this.#node)) this.#node = this.#world.pick(nodes);
     return this.#node;
   }

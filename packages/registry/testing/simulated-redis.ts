@@ -3,7 +3,7 @@ import type { RedisReplicationOptions } from '../src';
 import type { World } from './simulated-world';
 
 type Source = NonNullable<RedisReplicationOptions['source']>;
-type Entry = { id: string; previousId: string; nodeId: string; message: string };
+type Entry = { id: string; previousId: string; writer: string; message: string };
 
 const STREAM_LENGTH = 40;
 
@@ -39,11 +39,11 @@ export class SimulatedRedis {
       isAlive()
         ? this.#world.exchange(name, 'redis', serve, { mayRepeat: false })
         : Promise.reject(new Error('Killed.'));
-    const append = (nodeId: string, message: string, records: readonly { app: string; id: string; text: string }[]) => {
+    const append = (writer: string, message: string, records: readonly { app: string; id: string; text: string }[]) => {
       const { stream } = this.#data;
       for (const record of records) this.#data.records.set(keyOf(record), record.text);
       const id = String(++this.#lastId);
-      stream.push({ id, previousId: stream.at(-1)?.id ?? '', nodeId, message });
+      stream.push({ id, previousId: stream.at(-1)?.id ?? '', writer, message });
       if (stream.length > STREAM_LENGTH) stream.shift();
       return id;
     };

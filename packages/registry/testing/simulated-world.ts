@@ -8,6 +8,8 @@ export class World {
   readonly clock = FakeClock.withTimers();
   readonly random: () => number;
   isStormy = true;
+  /** The node that stands still, and what waits in its sockets. */
+  frozen: { name: string; atMs: number; waiting: (() => void)[] } | undefined;
   readonly #cuts = new Set<string>();
 
   constructor(seed: number) {
@@ -31,6 +33,23 @@ export class World {
 
   heal(): void {
     this.#cuts.clear();
+  }
+
+  freeze(name: string): void {
+    this.frozen ??= { name, atMs: this.clock.monotonicMs(), waiting: [] };
+  }
+
+  /** Its sockets are read in any order. */
+  thaw(): void {
+    const waiting = this.frozen?.waiting ?? [];
+    this.frozen = undefined;
+    while (waiting.length > 0) waiting.splice(Math.floor(this.random() * waiting.length), 1)[0]();
+  }
+
+  /** A node's time stands still while it is frozen, and then leaps. */
+  clockOf(name: string, offsetMs: number) {
+    const monotonicMs = () => (this.frozen?.name === name ? this.frozen.atMs : this.clock.monotonicMs());
+    return { monotonicMs, wallMs: () => this.clock.wallMs() - this.clock.monotonicMs() + monotonicMs() + offsetMs };
   }
 
   async run(ms: number, eachStep: () => void = () => undefined): Promise<void> {
@@ -64,6 +83,8 @@ export class World {
   #carry(from: string, to: string, deliver: () => void): void {
     if (this.#cuts.has(`${from} ${to}`) || (this.isStormy && this.chance(0.04))) return;
     const delayMs = this.isStormy ? (this.chance(0.05) ? 3_000 : 100) * this.random() : 0;
-    setTimeout(deliver, delayMs);
+    const whenAwake = (name: string, act: () => void) =>
+      this.frozen?.name === name ? this.frozen.waiting.push(act) : act();
+    whenAwake(from, () => setTimeout(() => whenAwake(to, deliver), delayMs));
   }
 }

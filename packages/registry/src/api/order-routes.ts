@@ -8,6 +8,7 @@ import { sendJson } from '@rollcall/wire/serving';
 import { queryOf, type Routed, sendStatus } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
+import { requireSender } from '../http/sender';
 import { isImposedByOrder } from '../leases/orders/drain-overrides';
 import { orderOf } from '../leases/orders/order-book';
 import { type Author, OrderConflict } from '../leases/orders/order-desk';
@@ -28,6 +29,7 @@ export function orderRoutes(registry: Registry, surveyor: Surveyor) {
   async function give(fields: Fields, request: Routed, grant: Grant): Promise<OrderReceipt> {
     const terms = permitted(readTerms(fields), grant);
     const { overview, samplesOf } = await surveyor.latest();
+    await requireSender(request);
     const last = internals.orders.latest(terms);
     if (!last || last.isLifted) requireKnown(terms);
     const review = new OrderReview(registry, overview);
@@ -48,6 +50,7 @@ export function orderRoutes(registry: Registry, surveyor: Surveyor) {
   async function lift(fields: Fields, request: Routed, grant: Grant): Promise<OrderReceipt> {
     const terms = permitted(readTerms(fields, true), grant);
     const { overview } = await surveyor.latest();
+    await requireSender(request);
     const entry = internals.desk.lift(terms, authorOf(fields, request, grant));
     const order = entry && orderOf(entry);
     if (terms.kind !== 'drain') return { order, notes: [] };

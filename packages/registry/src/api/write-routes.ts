@@ -6,6 +6,7 @@ import { isStatus } from '@rollcall/core/model';
 import { isFromPeer, queryOf, type Routed, sendInstance, sendStatus } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
+import { hasGivenUp, requireSender } from '../http/sender';
 import type { DatedWrite, Registry } from '../leases/registry';
 import type { ResolvedApiOptions } from './options';
 import { requireOwnVips } from './vip-claims';
@@ -13,6 +14,7 @@ import { requireOwnVips } from './vip-claims';
 type InstanceRequest = Routed<'app' | 'id'>;
 
 export function writeRoutes(registry: Registry, { maxBodyBytes, access }: ResolvedApiOptions) {
+  const { replica } = registry.internals;
   return {
     register: async (request: Routed<'app'>, response: ServerResponse, grant: Grant): Promise<void> => {
       const { text, format } = await readDocument(request, maxBodyBytes);
@@ -21,8 +23,9 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
       if (instance.app !== app) {
         throw new Refusal(400, `instance.app is ${quote(instance.app)}, but the path names ${quote(app)}.`);
       }
+      await requireSender(request);
       requireOwnVips(grant, instance, registry, access);
-      registry.register(instance, { fromPeer: isFromPeer(request) });
+      registry.register(instance, { fromPeer: isFromPeer(request), pause: replica.recentPause });
       sendStatus(response, 204);
     },
 
@@ -35,29 +38,35 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
         overriddenStatus: fromPeer ? readStatus(query, 'overriddenstatus', 'UNKNOWN') : undefined,
         fromPeer,
       });
-      const newer = result === 'sender-behind' && registry.internals.replica.plainRecordOf({ app, id });
+      const newer = result === 'sender-behind' && replica.plainRecordOf({ app, id });
       if (newer) sendInstance(request, response, newer, 409);
       else acknowledge(response, result === 'renewed');
     },
 
-    cancel: (request: InstanceRequest, response: ServerResponse): void => {
-      acknowledge(response, registry.cancel(request.params.app, request.params.id, { fromPeer: isFromPeer(request) }));
+    cancel: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
+      const { app, id } = request.params;
+      // An instance that has left will not ask again, so this alone counts even if it was given up.
+      const pause = (await hasGivenUp(request)) ? replica.recentPause : undefined;
+      acknowledge(response, registry.cancel(app, id, { fromPeer: isFromPeer(request), pause }));
     },
 
-    overrideStatus: (request: InstanceRequest, response: ServerResponse): void => {
+    overrideStatus: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
+      await requireSender(request);
       const { app, id } = request.params;
       const query = queryOf(request);
       acknowledge(response, registry.overrideStatus(app, id, readStatus(query, 'value'), datedWrite(request, query)));
     },
 
-    removeOverride: (request: InstanceRequest, response: ServerResponse): void => {
+    removeOverride: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
+      await requireSender(request);
       const { app, id } = request.params;
       const query = queryOf(request);
       const status = readStatus(query, 'value', 'UNKNOWN');
       acknowledge(response, registry.removeOverride(app, id, status, datedWrite(request, query)));
     },
 
-    mergeMetadata: (request: InstanceRequest, response: ServerResponse): void => {
+    mergeMetadata: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
+      await requireSender(request);
       // Reversed, so that a repeated key keeps its first value.
       const metadata = Object.fromEntries([...queryOf(request)].reverse());
       acknowledge(response, registry.mergeMetadata(request.params.app, request.params.id, metadata));

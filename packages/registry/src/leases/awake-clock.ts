@@ -5,6 +5,14 @@ export const TICK_MS = 250;
 /** What is read this soon after a pause may have waited in a socket all through it. */
 const BACKLOG_MS = 1_000;
 const MAX_PAUSES = 32;
+/** The two clocks are read apart, and what was written just before a pause must not seem to lie within it. */
+const READING_ERROR_MS = 5;
+
+/** A time for which the process stood still, on the wall clock. */
+export interface Pause {
+  readonly fromMs: number;
+  readonly toMs: number;
+}
 
 /**
  * Measures the time for which the process was able to hear heartbeats. A long gap between two readings means that
@@ -12,7 +20,7 @@ const MAX_PAUSES = 32;
  */
 export class AwakeClock {
   readonly #clock: Clock;
-  readonly #pauses: { atMs: number; lostMs: number }[] = [];
+  readonly #pauses: { atMs: number; lostMs: number; wall: Pause }[] = [];
   #lastReadingMs: number;
   #awakeMs = 0;
 
@@ -27,13 +35,25 @@ export class AwakeClock {
     this.#lastReadingMs = readingMs;
     const isPause = gapMs > 2 * TICK_MS;
     this.#awakeMs += isPause ? TICK_MS : gapMs;
-    if (isPause && this.#pauses.push({ atMs: this.#awakeMs, lostMs: gapMs - TICK_MS }) > MAX_PAUSES)
-      this.#pauses.shift();
+    if (isPause) this.#notePause(gapMs);
     return this.#awakeMs;
+  }
+
+  /** The longest pause through which a request that is read now may have waited. */
+  recentPause(): Pause | undefined {
+    const nowMs = this.nowMs();
+    return this.#pauses.filter(({ atMs }) => nowMs < atMs + BACKLOG_MS).sort((a, b) => b.lostMs - a.lostMs)[0]?.wall;
   }
 
   /** The pauses since something was heard. Other nodes were awake, so to them it is that much older. */
   lostSinceMs(heardAtMs: number): number {
     return this.#pauses.reduce((sum, { atMs, lostMs }) => (heardAtMs < atMs + BACKLOG_MS ? sum + lostMs : sum), 0);
+  }
+
+  #notePause(gapMs: number): void {
+    const toMs = this.#clock.wallMs();
+    const wall = { fromMs: toMs - gapMs + READING_ERROR_MS, toMs };
+    this.#pauses.push({ atMs: this.#awakeMs, lostMs: gapMs - TICK_MS, wall });
+    if (this.#pauses.length > MAX_PAUSES) this.#pauses.shift();
   }
 }

@@ -44,12 +44,15 @@ export class LeaseStore {
     this.#effects = new OrderEffects(this.orders);
   }
 
-  /** `mark` ends its stamp. */
-  momentAfter(last: RecordState | Stamp, mark = ''): Moment {
+  /** `mark` ends its stamp, and `sentAtMs` dates it. */
+  momentAfter(last: RecordState | Stamp, { mark = '', sentAtMs }: { mark?: string; sentAtMs?: number } = {}): Moment {
     const wallMs = this.#options.clock.wallMs();
     // A merge can bring back an earlier stamp, so the time alone could be given out twice.
     const origin = `${this.#options.nodeId}-${(this.#stampCount++).toString(36)}${mark}`;
-    return { wallMs, stamp: stampAfter(typeof last === 'string' ? last : latestStamp(last), wallMs, origin) };
+    return {
+      wallMs,
+      stamp: stampAfter(typeof last === 'string' ? last : latestStamp(last), sentAtMs ?? wallMs, origin),
+    };
   }
 
   /** A lease that starts now, and is not held until it is published. Throws `REGISTRY_FULL`. */

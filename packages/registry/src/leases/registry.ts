@@ -1,5 +1,13 @@
-import { type Change, Emitter, type Instance, type InstanceKey, type Metadata, type Status } from '@rollcall/core';
-import { TICK_MS } from './awake-clock';
+import {
+  type Change,
+  Emitter,
+  type Instance,
+  type InstanceKey,
+  type Metadata,
+  RollcallError,
+  type Status,
+} from '@rollcall/core';
+import { type Pause, TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
 import { currentRecord, type HeldLease } from './held-lease';
@@ -9,6 +17,7 @@ import { type RegistryOptions, type ResolvedOptions, resolveRegistryOptions } fr
 import { BY_ORDER, isImposedByOrder, overridesDue } from './orders/drain-overrides';
 import { isLateOverride, isLateRegistration } from './record/late-writes';
 import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState, visibleRecord } from './record/record-state';
+import { earliestSendingMs, isCancellationOvertaken, isRegistrationOvertaken } from './record/waited-writes';
 import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
 import { checkRecordLimits, couldBeRegistered } from './record-limits';
 import { countRenewals, type RenewalCount } from './renewal-count';
@@ -21,6 +30,8 @@ export interface WriteContext {
   fromPeer?: boolean;
   /** It waited in that peer's queue, and is dropped if it has been overtaken. */
   mayBeLate?: boolean;
+  /** @internal It may have waited in a socket through this pause of ours. */
+  pause?: Pause;
 }
 
 export interface DatedWrite extends WriteContext {
@@ -100,14 +111,21 @@ export class Registry extends Emitter<RegistryEvents> {
   }
 
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
-  register(incoming: Instance, { fromPeer = false, mayBeLate }: WriteContext = {}): void {
+  register(incoming: Instance, { fromPeer = false, mayBeLate, pause }: WriteContext = {}): void {
     const store = this.#store;
     const existing = store.catalog.lease(incoming.app, incoming.id);
     const known = existing?.state ?? this.#remembered(incoming);
+    // With no time of its own, a record cannot be told from that of a restart.
+    const sentAtMs =
+      pause && incoming.dirtyAtMs ? earliestSendingMs(incoming.dirtyAtMs, pause, store.clock.wallMs()) : undefined;
+    if (pause && incoming.dirtyAtMs && isRegistrationOvertaken(known, incoming.dirtyAtMs, pause)) {
+      if (existing) return;
+      throw new RollcallError('TIMEOUT', 'It waited while this node stood still, and the instance has left since.');
+    }
     const waited = fromPeer ? undefined : this.internals.waitingChanges.takeFor(incoming, known);
     const record = waited?.record ?? incoming;
     checkRecordLimits(record, this.#options.maxMetadataBytes);
-    const moment = store.momentAfter(known);
+    const moment = store.momentAfter(known, { sentAtMs });
     const storedDirtyAtMs = existing?.instance.dirtyAtMs ?? -Infinity;
     const dirtyAtMs = incoming.dirtyAtMs || Math.max(moment.wallMs, storedDirtyAtMs);
     const offered = { ...withAmazonId(record), dirtyAtMs };
@@ -151,13 +169,14 @@ export class Registry extends Emitter<RegistryEvents> {
     return fromPeer && aheadMs < 0 ? 'sender-behind' : 'renewed';
   }
 
-  cancel(app: string, id: string, { fromPeer }: WriteContext = {}): boolean {
+  cancel(app: string, id: string, { fromPeer, pause }: WriteContext = {}): boolean {
     const store = this.#store;
     const key = { app: app.toUpperCase(), id };
     if (!couldBeRegistered(key)) return false;
     const lease = store.catalog.lease(app, id);
     const known = lease?.state ?? this.#remembered(key);
-    const state = cancelled(known, store.momentAfter(known));
+    if (pause && isCancellationOvertaken(known, pause)) return false;
+    const state = cancelled(known, store.momentAfter(known, { sentAtMs: pause?.fromMs }));
     // The registration may be at another node, or still on its way here.
     if (lease) store.remove('cancelled', lease, state);
     else store.noteDeparture(key, state);
@@ -262,7 +281,7 @@ export class Registry extends Emitter<RegistryEvents> {
       store.publish(
         'statusChanged',
         lease,
-        overridden(lease.state, override, store.momentAfter(lease.state, BY_ORDER)),
+        overridden(lease.state, override, store.momentAfter(lease.state, { mark: BY_ORDER })),
       );
       this.internals.wrote(lease.instance, 'override');
     }

@@ -159,3 +159,17 @@ it('does not revive an instance elsewhere with a heartbeat from before it was su
   awake.internals.absorb(copyAt(frozen));
   expect([shown(awake), shown(frozen)]).toEqual([undefined, expect.anything()]);
 });
+
+it('takes no instance from a node that was frozen for longer than cancellations are remembered', () => {
+  const { clock, a, node } = started();
+  a.register(order());
+  clock.freezeFor(31 * 60_000);
+  const awake = node();
+  awake.internals.absorb(copyAt(a));
+  expect(shown(awake)).toBeUndefined();
+
+  clock.advance(2_000);
+  a.renew('orders', 'o1');
+  awake.internals.absorb(copyAt(a));
+  expect(shown(awake)).toMatchObject({ status: 'UP' });
+});

@@ -1,9 +1,10 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
 import { leaseLengthMs } from '@rollcall/core/model';
+import type { Pause } from './awake-clock';
 import type { Departure } from './departures';
 import { currentRecord, type HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
-import type { ResolvedOptions } from './options';
+import { departureRetentionMs, type ResolvedOptions } from './options';
 import {
   fingerprintOf,
   hasNewerRecord,
@@ -47,6 +48,10 @@ export class Replica {
 
   get uptimeMs(): number {
     return this.#store.awake.nowMs();
+  }
+
+  get recentPause(): Pause | undefined {
+    return this.#store.awake.recentPause();
   }
 
   get leaseCount(): number {
@@ -158,7 +163,9 @@ export class Replica {
     // An override ends with its lease, but not if the lease went on at a node that we could not reach.
     const isNextLife = departure && isNewer && isLive(known) && nowMs - (copy.heldMs ?? 0) > departure.heardAtMs;
     const state = merge(isNextLife ? { ...known, override: undefined } : known, copy.state);
-    const isCopyHeld = isLive(copy.state) && copy.goneMs === undefined;
+    // One that was last heard before our memory of departures begins may have been cancelled since.
+    const isCopyHeld =
+      isLive(copy.state) && copy.goneMs === undefined && (copy.quietMs ?? 0) < departureRetentionMs(this.#options);
 
     if (isLive(state) && isCopyHeld && (!departure || isNewer || showsLife(state, copy, departure, nowMs))) {
       const lease = this.#store.newLease(state);

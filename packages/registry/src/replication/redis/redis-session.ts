@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { InstanceKey } from '@rollcall/core';
 import { keyOfOrder } from '@rollcall/core/orders';
 import { parseDocument } from '@rollcall/core/codec';
@@ -35,10 +36,12 @@ export class RedisSession {
   readonly #internals: Internals;
   readonly #outbox: Outbox;
   readonly #health: LinkHealth;
+  /** Not the node's id: what an earlier session gave up on may still be stored, and must then be put right. */
+  readonly #id = randomUUID();
   /** Work as large as the registry, which the outbox has no room for. Each is replaced, and never added to. */
   #refill: InstanceKey[] = [];
   #rollCall: InstanceKey[] = [];
-  /** Each node stores every change that it sees, so the last one stored is the latest. */
+  /** Each node stores every change that it sees. */
   #newOrders: () => Entry[];
   #orderlessUntilMs = -Infinity;
   #cursor = '';
@@ -159,10 +162,10 @@ export class RedisSession {
     if ((await this.#store.countRecords()) < expected) throw new RecordsLost();
   }
 
-  #take({ id, previousId, nodeId, message: text }: StreamEntry): void {
+  #take({ id, previousId, writer, message: text }: StreamEntry): void {
     if (previousId !== this.#cursor) throw new FellBehind();
     this.#cursor = id;
-    if (nodeId === this.#internals.options.nodeId) return;
+    if (writer === this.#id) return;
     const message = decodeMessage(text, this.#internals);
     const { needed, differing } = takeMessage(message, this.#internals);
     for (const key of needed) this.#outbox.add(key, 'record');
@@ -211,9 +214,8 @@ export class RedisSession {
   }
 
   #append(message: Message): Promise<string> {
-    const { options, orders } = this.#internals;
-    const text = encodeMessage({ ...message, ordersDigest: orders.digest });
-    return this.#store.append(options.nodeId, text, message.copies.map(toStored));
+    const text = encodeMessage({ ...message, ordersDigest: this.#internals.orders.digest });
+    return this.#store.append(this.#id, text, message.copies.map(toStored));
   }
 }
 

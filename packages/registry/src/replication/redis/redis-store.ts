@@ -29,7 +29,16 @@ end
 local last = redis.call('XREVRANGE', changes, '+', '-', 'COUNT', 1)[1]
 return redis.call('XADD', changes, 'MAXLEN', maxEntries, '*', 'previous', last and last[1] or '', 'node', node, 'message', message)`;
 
-type Writer = RedisClient & { appendChange(...keysAndArguments: (string | number)[]): Promise<string> };
+const STORE_ORDERS = `
+for i = 1, #ARGV, 2 do
+  local field, text = unpack(ARGV, i, i + 1)
+  local isLate, held = false, redis.call('HGET', KEYS[1], field)
+  pcall(function() isLate = cjson.decode(held).stamp > cjson.decode(text).stamp end)
+  if not isLate then redis.call('HSET', KEYS[1], field, text) end
+end`;
+
+type Script = (...keysAndArguments: (string | number)[]) => Promise<string>;
+type Writer = RedisClient & { appendChange: Script; storeOrders: Script };
 
 export interface StoreOptions {
   namespace: string;
@@ -49,6 +58,7 @@ export class RedisStore implements Store {
   constructor(writer: RedisClient, reader: RedisClient, options: StoreOptions) {
     // Sent whole once for each connection, and then by its digest.
     writer.defineCommand('appendChange', { numberOfKeys: 4, lua: APPEND });
+    writer.defineCommand('storeOrders', { numberOfKeys: 1, lua: STORE_ORDERS });
     this.#writer = writer as Writer;
     this.#reader = reader;
     this.#options = options;
@@ -64,11 +74,11 @@ export class RedisStore implements Store {
     };
   }
 
-  async append(nodeId: string, message: string, stored: readonly StoredRecord[]): Promise<string> {
+  async append(writer: string, message: string, stored: readonly StoredRecord[]): Promise<string> {
     const { format, records, gone, changes } = this.#keys;
     const { streamLength, retentionMs } = this.#options;
     const fields = stored.flatMap(({ app, id, text, goneMs }) => [JSON.stringify([app, id]), text, goneMs ?? '']);
-    const args = [format, records, gone, changes, FORMAT, streamLength, retentionMs, nodeId, message, ...fields];
+    const args = [format, records, gone, changes, FORMAT, streamLength, retentionMs, writer, message, ...fields];
     try {
       return await this.#writer.appendChange(...args);
     } catch (error) {
@@ -105,10 +115,10 @@ export class RedisStore implements Store {
     const entries = reply?.[0]?.[1] ?? [];
     // A Redis that was emptied, or a replica that took over, may never send an entry to show the break.
     if (entries.length === 0) return (await this.#reader.xrange(changes, id, id)).length > 0 ? [] : undefined;
-    return entries.map(([entryId, [, previousId = '', , nodeId = '', , message = '']]) => ({
+    return entries.map(([entryId, [, previousId = '', , writer = '', , message = '']]) => ({
       id: entryId,
       previousId,
-      nodeId,
+      writer,
       message,
     }));
   }
@@ -118,7 +128,7 @@ export class RedisStore implements Store {
   }
 
   async storeOrders(texts: Readonly<Record<string, string>>): Promise<void> {
-    await this.#writer.hset(this.#keys.orders, texts);
+    await this.#writer.storeOrders(this.#keys.orders, ...Object.entries(texts).flat());
   }
 
   async removeOrders(keys: readonly string[]): Promise<void> {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { defer } from '@rollcall/testing/cleanup';
 import { certificate, folderWith } from '@rollcall/testing/files';
 import { instance, recordingLogger } from '@rollcall/testing/fixtures';
 import {
@@ -12,10 +13,12 @@ import {
 import { freePort } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import { serveRegistry } from '../../../testing/registry';
+import { RedisStore } from './redis-store';
 
 type Node = Awaited<ReturnType<typeof serveRegistry>>;
 
 const RECORDS = 'rollcall:v1:{registry}:records';
+const ORDERS = 'rollcall:v1:{registry}:orders';
 const FORMAT = 'rollcall:{registry}:format';
 
 const nodeOn = (url: string, options = {}, logger?) =>
@@ -87,6 +90,31 @@ itWithRedis('serves while Redis is frozen, spares leases renewed elsewhere, and 
   await agreeOn('DOWN_1_OUT_OF_SERVICE_1_UP_1_', a, b);
   clearInterval(renewing);
   expect(evicted).toEqual(['silent']);
+});
+
+itWithRedis('puts right what an earlier connection of its own stores late', async () => {
+  const redis = await runRedis();
+  const node = await nodeOn(redis.url);
+  const { desk } = node.registry.internals;
+  const drain = { kind: 'drain', zone: 'a' } as const;
+  const writes = [jest.spyOn(RedisStore.prototype, 'append'), jest.spyOn(RedisStore.prototype, 'storeOrders')];
+  defer(() => writes.forEach((write) => write.mockRestore()));
+  const stored = async () => `${await redis.client.hvals(RECORDS)} ${await redis.client.hvals(ORDERS)}`;
+
+  node.registry.register(instance('orders', 'o1'));
+  desk.give(drain, { by: 'ops' });
+  await eventually(async () => expect(await stored()).toMatch(/hostName.*drain/));
+  const [appends, orders] = writes.map(({ mock }) => [...mock.calls]);
+  await redis.client.client('KILL', 'TYPE', 'normal');
+  node.registry.cancel('orders', 'o1');
+  desk.lift(drain, { by: 'ops' });
+  const expectLatest = async () => expect(await stored()).toMatch(/^(?!.*hostName).*isLifted/);
+  await eventually(expectLatest);
+
+  const store = writes[0].mock.contexts.at(-1);
+  for (const args of appends) await store.append(...args);
+  for (const args of orders) await store.storeOrders(...args);
+  await eventually(expectLatest);
 });
 
 itWithRedis('refills a Redis that was flushed, or that returns empty', async () => {

@@ -10,14 +10,14 @@ export interface StreamEntry {
   readonly id: string;
   /** The entry before it, by which a reader knows that it has missed none. */
   readonly previousId: string;
-  readonly nodeId: string;
+  readonly writer: string;
   readonly message: string;
 }
 
 /** One connection's view of what the nodes share. After any failure it is closed, and another is opened. */
 export interface Store {
   /** Stores records and adds one entry to the stream, as one step. Gives the entry's id. Throws `NEWER_FORMAT`. */
-  append(nodeId: string, message: string, records: readonly StoredRecord[]): Promise<string>;
+  append(writer: string, message: string, records: readonly StoredRecord[]): Promise<string>;
   /** The text of every record, a page at a time. */
   records(): AsyncIterable<string[]>;
   countRecords(): Promise<number>;
@@ -27,6 +27,7 @@ export interface Store {
   entriesAfter(id: string): Promise<StreamEntry[] | undefined>;
   /** The text of each order, by its key. */
   orders(): Promise<Record<string, string>>;
+  /** Each replaces only one with an earlier stamp. */
   storeOrders(texts: Readonly<Record<string, string>>): Promise<void>;
   removeOrders(keys: readonly string[]): Promise<void>;
   /** Adds a batch of instances' reports to a short stream of their own. */
