@@ -2,6 +2,8 @@
 
 /** On a reply with settings: a text that differs once the repositories may hold something else. */
 export const STAMP_HEADER = 'x-rollcall-stamp';
+/** On a reply with settings: the commits that they came from. A client sends it back with its next request. */
+export const MARKS_HEADER = 'x-rollcall-marks';
 /** An event stream of `Notice`s, beside the other routes. */
 export const CHANGES_PATH = '/changes';
 /** The server looks at its repositories, and sends a notice, at least this often while anyone listens. */

@@ -20,7 +20,10 @@ export function writeFiles(folder: string, files: Record<string, string | Buffer
 }
 
 /** A real repository with these files as its first commit. */
-export function gitRepository(files: Record<string, string | Buffer>, { branch = 'main', path = folderWith() } = {}) {
+export function gitRepository(
+  files: Record<string, string | Buffer>,
+  { branch = 'main', path = folderWith(), hash = 'sha1' } = {},
+) {
   const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@localhost', '-c', 'commit.gpgSign=false'];
   const git = (...args: string[]) =>
     execFileSync('git', [...identity, ...args], { cwd: path, stdio: 'pipe' })
@@ -33,7 +36,7 @@ export function gitRepository(files: Record<string, string | Buffer>, { branch =
     return git('rev-parse', 'HEAD');
   };
   mkdirSync(path, { recursive: true });
-  git('init', `--initial-branch=${branch}`);
+  git('init', `--initial-branch=${branch}`, `--object-format=${hash}`);
   return { path, git, commit, first: commit(files) };
 }
 

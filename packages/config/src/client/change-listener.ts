@@ -6,7 +6,8 @@ import { createParser } from 'eventsource-parser';
 import { CHANGES_PATH, NOTICE_INTERVAL_MS } from '../changes';
 import { recordIn } from '../json-properties';
 
-const SILENCE_MS = 3 * NOTICE_INTERVAL_MS;
+/** Two notices have been missed. */
+const SILENCE_MS = 2 * NOTICE_INTERVAL_MS + 1_000;
 /** Far more than a notice takes. It bounds what a wrong server can make us hold. */
 const MAX_EVENT_CHARACTERS = 64 * 1024;
 
@@ -21,16 +22,19 @@ export interface Reading {
 export class ChangeListener {
   readonly #tls: ConnectionOptions | undefined;
   readonly #logger: Logger;
+  readonly #onSilence: (url: string) => void;
   #stream: { url: string; controller: AbortController } | undefined;
   /** As the last notice said, also after its stream has ended. Undefined before the first. */
   #isComplete: boolean | undefined;
   /** The last stamp that has not been compared with a reading yet. */
   #heard: string | undefined;
   #wake: (() => void) | undefined;
+  #wait: AbortController | undefined;
 
-  constructor(tls: ConnectionOptions | undefined, logger: Logger) {
+  constructor(tls: ConnectionOptions | undefined, logger: Logger, onSilence: (url: string) => void) {
     this.#tls = tls;
     this.#logger = logger;
+    this.#onSilence = onSilence;
   }
 
   /** False once the signal has fired. With `sparesPolls`, a poll is left out while the server reports every change. */
@@ -41,6 +45,7 @@ export class ChangeListener {
   ): Promise<boolean> {
     if (reading && reading.url !== this.#stream?.url) void this.#listen(reading, signal);
     const { controller, release } = linkedController(signal);
+    this.#wait = controller;
     this.#wake = () => {
       if (this.#heard !== undefined && this.#heard !== reading?.stamp) controller.abort();
       this.#heard = undefined;
@@ -65,6 +70,8 @@ export class ChangeListener {
     const sender = new Sender({ tls: this.#tls, logger: this.#logger });
     const silence = setTimeout(() => {
       controller.abort();
+      this.#onSilence(url);
+      this.#wait?.abort();
     }, SILENCE_MS);
     let characters = 0;
     const parser = createParser({

@@ -1,32 +1,37 @@
 import { RollcallError } from '@rollcall/core';
 import { basicAuthorization, withoutCredentials } from '@rollcall/core/addresses';
-import { codeOf, messageOf } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
-import { LRUCache } from 'lru-cache';
-import { STAMP_HEADER } from '../changes';
+import { MARKS_HEADER, STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
 import { httpRequest } from '../http-request';
 import { flatten, isRecord, recordIn } from '../json-properties';
 import { ChangeListener, type Reading } from './change-listener';
 import { CONFIG_CONNECTION_OPTIONS, type ConfigConnectionOptions } from './options';
+import { ServerChoice } from './server-choice';
 import { type Server, serverList } from './servers';
 
 const AWAITED_RETRY_MS = 1_000;
 
+interface Answer {
+  environment: Environment;
+  reading: Reading | undefined;
+  marks: string | undefined;
+}
+
 /** Fetches an app's environment from the first config server that answers, at the start and then whenever it may have changed. */
 export class ConfigFeed {
   readonly #options: Resolved<typeof CONFIG_CONNECTION_OPTIONS>;
-  readonly #servers: () => Server[];
+  readonly #servers: ServerChoice;
   readonly #outage: OutageLog;
   readonly #decryption: Decryption | undefined;
-  /** Servers that let a request time out. They are asked last for a while, as each try would take as long. */
-  readonly #hung = new LRUCache<string, true>({ max: 100, ttl: 5 * 60_000 });
   #seen: string | undefined;
   /** Undefined after a failure, and from a server that sends no notices. */
   #reading: Reading | undefined;
+  /** With these, a server that is behind refuses, and so does not take this client back to an older commit. */
+  #marks: string | undefined;
 
   constructor(given: ConfigConnectionOptions) {
     if (typeof given.name !== 'string' || given.name.trim() === '')
@@ -34,7 +39,7 @@ export class ConfigFeed {
     const options = resolveOptions('A config client', CONFIG_CONNECTION_OPTIONS, given);
     const { logger, cipher } = options;
     this.#options = options;
-    this.#servers = serverList(options);
+    this.#servers = new ServerChoice(serverList(options), options.serviceId);
     this.#outage = new OutageLog(logger, 'Reading the settings');
     this.#decryption = cipher && new Decryption(cipher, logger);
   }
@@ -66,7 +71,7 @@ export class ConfigFeed {
   /** Calls back with each environment whose values differ from the last, until the signal fires. */
   async follow(onChange: (environment: Environment) => void | Promise<void>, signal: AbortSignal): Promise<void> {
     const { pollIntervalMs, tls, logger } = this.#options;
-    const listener = new ChangeListener(tls, logger);
+    const listener = new ChangeListener(tls, logger, this.#servers.suspect.bind(this.#servers));
     const pace = { pollIntervalMs: pollIntervalMs ?? 5_000, sparesPolls: pollIntervalMs === undefined };
     while (pollIntervalMs !== 0 && (await listener.next(this.#reading, pace, signal))) {
       const environment = await this.#tryNew(signal);
@@ -102,24 +107,14 @@ export class ConfigFeed {
   }
 
   async #fetch(signal: AbortSignal | undefined): Promise<Environment> {
-    const failures: string[] = [];
     this.#reading = undefined;
-    const isSuspect = ({ baseUrl }: Server): number => Number(this.#hung.has(baseUrl));
-    for (const server of this.#servers().toSorted((a, b) => isSuspect(a) - isSuspect(b))) {
-      try {
-        return await this.#ask(server, signal);
-      } catch (error) {
-        if (codeOf(error) === 'TIMEOUT') this.#hung.set(server.baseUrl, true);
-        failures.push(`${server.baseUrl} (${messageOf(error)})`);
-      }
-    }
-    const { serviceId } = this.#options;
-    const problem =
-      failures.length > 0 ? `No settings came from ${failures.join(', ')}` : `The registry lists no ${serviceId}`;
-    throw new RollcallError('CONFIG_UNAVAILABLE', `${problem}; check the config server.`);
+    const { environment, reading, marks } = await this.#servers.firstAnswer(this.#ask.bind(this), signal);
+    this.#reading = reading;
+    this.#marks = marks ?? this.#marks;
+    return environment;
   }
 
-  async #ask(server: Server, signal: AbortSignal | undefined): Promise<Environment> {
+  async #ask(server: Server, signal: AbortSignal): Promise<Answer> {
     const { name, profiles, label, credentials, vaultToken, tls, timeoutMs, logger } = this.#options;
     const steps = [name, profiles.join() || 'default', ...(label ? [label] : [])];
     const path = steps.map((step) => encodeURIComponent(step.replaceAll('/', '(_)')).replaceAll('%2C', ',')).join('/');
@@ -130,7 +125,13 @@ export class ConfigFeed {
       'x-config-token': vaultToken,
       ...this.#options.headers,
     };
-    const reply = await httpRequest(`${server.baseUrl}/${path}`, { headers, timeoutMs, tls, signal, logger });
+    const reply = await httpRequest(`${server.baseUrl}/${path}`, {
+      headers: { ...headers, [MARKS_HEADER]: this.#marks },
+      timeoutMs,
+      tls,
+      signal,
+      logger,
+    });
     const { status } = reply;
     const document = recordIn(reply.text);
     if (status !== 200) {
@@ -141,8 +142,11 @@ export class ConfigFeed {
     if (!Array.isArray(document?.propertySources)) throw new Error('its answer is no Environment document');
     const sources = document.propertySources.map(readSource).map((source) => this.#decryption?.apply(source) ?? source);
     const stamp = reply.headers[STAMP_HEADER];
-    if (typeof stamp === 'string') this.#reading = { url: server.baseUrl, headers, stamp };
-    return { version: typeof document.version === 'string' ? document.version : undefined, sources };
+    return {
+      environment: { version: typeof document.version === 'string' ? document.version : undefined, sources },
+      reading: typeof stamp === 'string' ? { url: server.baseUrl, headers, stamp } : undefined,
+      marks: reply.headers[MARKS_HEADER]?.toString(),
+    };
   }
 }
 

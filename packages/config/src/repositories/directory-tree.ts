@@ -13,6 +13,7 @@ export class DirectoryTree implements FileTree {
     private readonly root: string,
     readonly name: string,
     readonly warn: Warn,
+    readonly isFixed = false,
   ) {}
 
   read(path: string): Promise<PlainFile | undefined> {
@@ -22,6 +23,10 @@ export class DirectoryTree implements FileTree {
       checkSize(path, stats.size);
       return { bytes: await readFile(real), modifiedAtMs: stats.mtimeMs };
     });
+  }
+
+  async names(path: string): Promise<string[]> {
+    return (await this.#at(path, (real) => readdir(real))) ?? [];
   }
 
   async folders(path: string): Promise<Folder[]> {

@@ -3,7 +3,7 @@ import { RollcallError } from '@rollcall/core';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { DirectoryTree } from './directory-tree';
 import { FileRepository } from './file-repository';
-import { type Location, locationsAt } from './file-tree';
+import { type Location, locationsAt } from './locations';
 import { isTemplate, type Query, type Repository, type RepositoryHealth } from './repository';
 
 export const DIRECTORY_OPTIONS = {

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { profileVariants } from '@rollcall/settings/files';
 import { type AppScope, stemOf } from './app-scope';
-import type { Location } from './file-tree';
-import { type Candidate, namedIn } from './imports';
+import { type Candidate, fileNamesOf, namedIn } from './imports';
+import { type Location, placesFor } from './locations';
 
 /** Gives the files that a query may lead to, each with the check that its caller must pass if the file exists. */
 export class FileAccess {
@@ -11,13 +11,18 @@ export class FileAccess {
     private readonly scope: AppScope | undefined,
   ) {}
 
-  named({ tree, folder, isAppsOwn }: Location, name: string, profile: string | undefined): Candidate[] {
-    const admit = (): void => {
-      if (profile !== undefined && !isAppsOwn) this.scope?.requireProfile(name, profile);
-    };
-    const isShared = name === 'application' && !isAppsOwn;
-    const stem = profile === undefined ? name : `${name}-${profile}`;
-    return namedIn(tree, folder, [stem]).map((candidate) => ({ ...candidate, isShared, admit }));
+  /** Lowest priority first. */
+  named(names: readonly string[], profile: string | undefined): Candidate[] {
+    const stemFor = (name: string): string => (profile === undefined ? name : `${name}-${profile}`);
+    return placesFor(this.locations, fileNamesOf(names.map(stemFor))).flatMap(({ tree, folder, isAppsOwn }) =>
+      names.flatMap((name) => {
+        const admit = (): void => {
+          if (profile !== undefined && !isAppsOwn) this.scope?.requireProfile(name, profile);
+        };
+        const isShared = name === 'application' && !isAppsOwn;
+        return namedIn(tree, folder, [stemFor(name)]).map((candidate) => ({ ...candidate, isShared, admit }));
+      }),
+    );
   }
 
   imported(candidate: Candidate): Candidate {
@@ -45,9 +50,13 @@ export class FileAccess {
 
   /** The searched folders that hold a file, and its path from each. */
   #around({ tree, path }: Candidate): { path: string; isAppsOwn: boolean }[] {
+    const steps = posix.join('/', path).split('/').slice(1);
     return this.locations
       .filter((location) => location.tree === tree)
-      .map(({ folder, isAppsOwn }) => ({ path: posix.relative(`/${folder}`, `/${path}`), isAppsOwn }))
-      .filter((each) => !each.path.startsWith('../'));
+      .flatMap(({ folders, isAppsOwn }) =>
+        steps.flatMap((_, depth) =>
+          folders.all.has(steps.slice(0, depth).join('/')) ? { path: steps.slice(depth).join('/'), isAppsOwn } : [],
+        ),
+      );
   }
 }

@@ -2,7 +2,8 @@ import type { Logger } from '@rollcall/core';
 import { LRUCache } from 'lru-cache';
 import type { Environment } from '../environment';
 import { FileSearch } from './file-search';
-import type { Location, Warn } from './file-tree';
+import type { Warn } from './file-tree';
+import type { Location } from './locations';
 import type { PlainFile, Query } from './repository';
 
 /** A repository of files. A subclass says which folders a query leads to, and this reads them as Spring would. */

@@ -10,8 +10,9 @@ import { environmentSource, Placeholders, property } from '@rollcall/settings/so
 import { LRUCache } from 'lru-cache';
 import type { PropertySource } from '../environment';
 import { FileAccess } from './file-access';
-import type { Location, Warn } from './file-tree';
+import type { Warn } from './file-tree';
 import { type Candidate, candidatesFor, importsIn } from './imports';
+import { type Location, placesFor } from './locations';
 import type { PlainFile, Query } from './repository';
 
 const IMPORT_KEY = /^spring\.config\.import(\[\d+\])?$/i;
@@ -57,8 +58,7 @@ export class FileSearch {
   async sources(locations: readonly Location[], { apps, profiles: asked, scope }: Query): Promise<PropertySource[]> {
     const names = [...new Set(['application', ...apps])];
     const access = new FileAccess(locations, scope);
-    const named = (profile?: string): Promise<Found[]> =>
-      this.#readAll(locations.flatMap((location) => names.flatMap((name) => access.named(location, name, profile))));
+    const named = (profile?: string): Promise<Found[]> => this.#readAll(access.named(names, profile));
     const outer = this.#outerSources(names, asked);
     const search = { names, outer, access };
     const plain = await named();
@@ -79,8 +79,10 @@ export class FileSearch {
     const variants = profiles.flatMap((profile) =>
       profile === 'default' ? [] : profileVariants(path, profile).map((variant) => ({ variant, profile })),
     );
-    for (const { tree, folder, isAppsOwn } of locations) {
-      for (const { variant, profile } of [...variants, { variant: path, profile: undefined }]) {
+    const wanted = [...variants, { variant: path, profile: undefined }];
+    const paths = wanted.map(({ variant }) => variant);
+    for (const { tree, folder, isAppsOwn } of placesFor(locations, paths)) {
+      for (const { variant, profile } of wanted) {
         const file = await tree.read(posix.join(folder, variant));
         if (file) return { ...file, isAppsOwn, profile };
       }

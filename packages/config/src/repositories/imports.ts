@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import type { Property } from '@rollcall/settings';
 import { withoutHints } from '@rollcall/settings/files';
-import { expandFolders, type FileTree } from './file-tree';
+import type { FileTree } from './file-tree';
+import { foldersAt } from './folder-set';
 
 /** Lowest priority first. */
 const SERVED_EXTENSIONS = ['.yaml', '.yml', '.xml', '.properties'];
@@ -33,11 +34,13 @@ export function importsIn(text: string): Import[] {
   });
 }
 
-/** The files of these names in a folder, lowest priority first. */
-export function namedIn(tree: FileTree, folder: string, names: readonly string[]): Candidate[] {
-  return names.flatMap((name) =>
-    SERVED_EXTENSIONS.map((extension) => ({ tree, path: posix.join(folder, name + extension) })),
-  );
+/** The names that files of settings with these stems may have, lowest priority first. */
+export function fileNamesOf(stems: readonly string[]): string[] {
+  return stems.flatMap((stem) => SERVED_EXTENSIONS.map((extension) => stem + extension));
+}
+
+export function namedIn(tree: FileTree, folder: string, stems: readonly string[]): Candidate[] {
+  return fileNamesOf(stems).map((name) => ({ tree, path: posix.join(folder, name) }));
 }
 
 /** The files that an import may stand for. One that ends in a slash is a folder, in which `names` are looked for. */
@@ -51,7 +54,7 @@ export async function candidatesFor(
   const isFolder = path.endsWith('/');
   const pattern = isFolder ? path : posix.dirname(path);
   const { tree } = from;
-  const folders = pattern.includes('*') ? await expandFolders(tree, [pattern]) : [pattern];
+  const folders = pattern.includes('*') ? [...(await foldersAt(tree, pattern)).all] : [pattern];
   return folders.flatMap((folder) =>
     isFolder ? namedIn(tree, folder, names) : { tree, path: posix.join(folder, posix.basename(path)), extension },
   );

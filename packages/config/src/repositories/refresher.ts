@@ -3,6 +3,7 @@ import { codeOf, messageOf } from '@rollcall/core/errors';
 import { OutageLog } from '@rollcall/core/logging';
 import { option, type Resolved } from '@rollcall/core/options';
 import { within } from '@rollcall/core/time';
+import type { Progress } from './progress';
 import type { Remote } from './remote';
 import type { RepositoryHealth } from './repository';
 
@@ -61,7 +62,10 @@ export class Refresher<State> {
   }
 
   get isStale(): boolean {
-    return this.hasState && this.#failure !== undefined;
+    const { clock, timeoutMs } = this.#options;
+    // Requests wait no longer than that for a fetch, even one that makes progress.
+    const isOverdue = this.#running !== undefined && clock.monotonicMs() - this.#triedAtMs > timeoutMs;
+    return this.hasState && (this.#failure !== undefined || isOverdue);
   }
 
   /** As fresh as the settings ask or, if the remote fails, the last there was. */
@@ -70,6 +74,14 @@ export class Refresher<State> {
     else if (this.#isDue(0)) await within(this.#failure ? OUTAGE_WAIT_MS : this.#options.timeoutMs, this.#refresh());
     if (this.#state !== undefined) return this.#state;
     throw this.#failure ?? new Error('Nothing was fetched.');
+  }
+
+  /** Fetches now, whatever the refresh interval. If that fails, the caller is told that what it gets may be behind. */
+  async confirmed(progress: Progress): Promise<State> {
+    const asked = ++this.#pushes.reported;
+    const state = await this.current();
+    if (this.#pushes.fetched < asked) progress.behind();
+    return state;
   }
 
   /** Makes a fetch due, whatever the refresh interval. */
@@ -85,7 +97,7 @@ export class Refresher<State> {
   async health(name: string): Promise<RepositoryHealth> {
     const isDue = this.#isDue(this.#failure ? HEALTH_FETCH_MS.failing : HEALTH_FETCH_MS.up);
     if (isDue && !this.#running) await within(HEALTH_WAIT_MS, this.#refresh());
-    const state = this.#failure ? (this.hasState ? 'stale' : 'down') : this.hasState ? 'up' : 'unknown';
+    const state = this.isStale ? 'stale' : this.hasState ? 'up' : this.#failure ? 'down' : 'unknown';
     return {
       name,
       state,

@@ -1,5 +1,6 @@
 import type { Environment } from '../environment';
 import type { AppScope } from './app-scope';
+import type { Marks } from './progress';
 
 /** Its names have been checked, and are safe as steps of a path. In each list, the last wins. */
 export interface Query {
@@ -11,6 +12,8 @@ export interface Query {
   readonly token?: string;
   /** @internal Set for a caller that may read only one app. `apps` then names no other. */
   readonly scope?: AppScope;
+  /** @internal What the caller has already been served, so that it is not taken back to an older commit. */
+  readonly marks?: Marks;
 }
 
 export interface PlainFile {

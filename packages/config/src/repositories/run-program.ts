@@ -3,7 +3,6 @@ import { RollcallError } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/errors';
 
 const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
-const MAX_RUN_MS = 10 * 60_000;
 const KEPT_ERROR_LENGTH = 4_096;
 
 export interface RunOptions {
@@ -11,12 +10,14 @@ export interface RunOptions {
   input?: string;
   /** It is ended once it has printed nothing for this long. A large fetch takes longer, and reports its progress. */
   silenceMs: number;
+  /** Default: ten minutes. */
+  limitMs?: number;
   signal: AbortSignal;
 }
 
 /** Runs a program with no shell, and gives what it printed. A failure's message is the program's own complaint. */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<Buffer> {
-  const { env = process.env, input, silenceMs, signal } = options;
+  const { env = process.env, input, silenceMs, limitMs = 10 * 60_000, signal } = options;
   signal.throwIfAborted();
   return new Promise((resolve, reject) => {
     // In a group of its own, so that its helpers end with it and it has no terminal to ask for a password on.
@@ -44,7 +45,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
     };
     const abort = end.bind(undefined, 'was stopped');
     const silence = setTimeout(end, silenceMs, `got no answer for ${silenceMs} ms`);
-    const limit = setTimeout(end, MAX_RUN_MS, `ran for more than ${MAX_RUN_MS} ms`);
+    const limit = setTimeout(end, limitMs, `ran for more than ${limitMs} ms`);
     signal.addEventListener('abort', abort);
 
     child.stdout.on('data', (chunk: Buffer) => {

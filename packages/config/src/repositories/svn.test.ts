@@ -8,6 +8,7 @@ import { call, freePort } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import { itWithSvn, selfNamed, serveConfig, writeFiles } from '../../testing/config';
 import { SvnRepository } from '..';
+import { MARKS_HEADER } from '../changes';
 
 function svnRepository(files: Record<string, string>) {
   const [path, checkout] = [folderWith(), folderWith()];
@@ -74,9 +75,23 @@ itWithSvn('signs in, and serves the last revision while the server is down, also
   expect((await refused.get('/a/dev')).status).toBe(503);
 
   await daemon.stop();
-  for (const { values, repository } of [first, await serveConfig(new SvnRepository(options))]) {
+  for (const start of [async () => first, () => serveConfig(new SvnRepository(options))]) {
+    const { values, repository } = await start();
     expect(await values('/a/dev')).toEqual(['trunk/a.yml']);
     await eventually(async () => expect(await repository.health()).toMatchObject([{ state: 'stale' }]));
+    await repository.stop!();
   }
   expect(JSON.stringify(logger.lines)).not.toContain('hunter');
+});
+
+itWithSvn('fetches before it would take a caller back to an older revision', async () => {
+  const { path, commit } = svnRepository({ 'trunk/a.yml': 'from: one' });
+  const start = () => serveConfig(new SvnRepository({ uri: `file://${path}`, refreshIntervalMs: -1 }));
+  const behind = await start();
+  commit({ 'trunk/a.yml': 'from: two' });
+  const headers = { [MARKS_HEADER]: (await (await start()).get('/a/dev')).headers[MARKS_HEADER] };
+  expect([await behind.values('/a/dev'), await behind.values('/a/dev', 'from', { headers })]).toEqual([
+    ['one'],
+    ['two'],
+  ]);
 });

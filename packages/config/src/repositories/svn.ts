@@ -6,7 +6,8 @@ import { quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { DirectoryTree } from './directory-tree';
 import { FileRepository } from './file-repository';
-import { type Location, searchLocations } from './file-tree';
+import { type Location, searchLocations } from './locations';
+import type { Progress } from './progress';
 import { fetchAtStart, REFRESH_OPTIONS, Refresher } from './refresher';
 import { parseRemote, type Remote, REMOTE_OPTIONS } from './remote';
 import type { Query, Repository, RepositoryHealth } from './repository';
@@ -38,13 +39,16 @@ export class SvnRepository extends FileRepository implements Repository {
   readonly #folder: WorkFolder;
   readonly #refresher: Refresher<{ revision: string; path: string }>;
   readonly #stopping = new AbortController();
+  #latest: { path: string; tree: DirectoryTree } | undefined;
 
   constructor(given: SvnOptions) {
     const options = resolveOptions('A Subversion repository', SVN_OPTIONS, given);
     super(options.logger);
     this.#options = options;
     this.#remote = parseRemote(options);
-    this.#folder = new WorkFolder(this.#remote.url, options.baseDir);
+    this.#folder = new WorkFolder(this.#remote.url, options.baseDir, () => {
+      this.#refresher.expire();
+    });
     const recover = async () => (await this.#exports()).at(-1);
     this.#refresher = new Refresher(this.#remote, { fetch: this.#fetch.bind(this), recover }, options);
   }
@@ -74,8 +78,7 @@ export class SvnRepository extends FileRepository implements Repository {
   /** @internal */
   protected async locationsFor(query: Query): Promise<{ version: string; locations: Location[] }> {
     const { defaultLabel, searchPaths } = this.#options;
-    const { revision, path } = await this.#refresher.current();
-    const tree = new DirectoryTree(path, `${this.#remote.label}/`, this.warn);
+    const { revision, tree } = await this.#checkOut(query.marks?.of(this.#options.name));
     const label = query.label ?? defaultLabel;
     // A URI that leads straight to the settings has no trunk under it.
     const top = query.label === undefined && ['trunk', '/'].includes(label) ? [''] : [];
@@ -87,6 +90,16 @@ export class SvnRepository extends FileRepository implements Repository {
       return { version: revision, locations: await searchLocations(tree, searchPaths, { ...query, label }, root) };
     }
     throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no folder, branch or tag ${quote(label)}.`);
+  }
+
+  async #checkOut(progress: Progress | undefined): Promise<{ revision: string; tree: DirectoryTree }> {
+    const current = await this.#refresher.current();
+    const isBehind = progress?.seen.some((seen) => Number(seen) > Number(current.revision));
+    const { revision, path } = progress && isBehind ? await this.#refresher.confirmed(progress) : current;
+    progress?.served(revision);
+    if (this.#latest?.path !== path)
+      this.#latest = { path, tree: new DirectoryTree(path, `${this.#remote.label}/`, this.warn, true) };
+    return { revision, tree: this.#latest.tree };
   }
 
   async #fetch(): Promise<{ revision: string; path: string }> {

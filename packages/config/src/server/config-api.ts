@@ -7,10 +7,11 @@ import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import { property } from '@rollcall/settings/sources';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendJson } from '@rollcall/wire/serving';
-import { STAMP_HEADER } from '../changes';
+import { MARKS_HEADER, STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
 import { AppScope, stemOf } from '../repositories/app-scope';
+import { Marks } from '../repositories/progress';
 import type { PlainFile, Query } from '../repositories/repository';
 import { ChangeNotices } from './change-notices';
 import { serveCipher } from './cipher-routes';
@@ -134,18 +135,25 @@ class ConfigApi {
     const { apps, profiles, labels } = route.selection;
     scope?.requireApps(apps);
     const { accept = '', 'x-config-token': token } = request.headers;
+    const marks = new Marks(request.headers[MARKS_HEADER]?.toString());
     const queries = (labels.length > 0 ? labels.toReversed() : [undefined]).map((label) => ({
       apps,
       profiles,
       label,
       token: token?.toString(),
       scope,
+      marks,
     }));
     if (route.kind === 'environment') {
       // Taken before the read, so that a change during it is not missed.
       if (this.#notices) response.setHeader(STAMP_HEADER, this.#notices.notice.stamp);
       const isV2 = accept.includes(V2_MEDIA_TYPE);
       const document = environmentDocument(route.selection, await this.#environment(queries), isV2);
+      if (marks.isBehind) {
+        const message = 'This server cannot fetch its repository, and its copy is older than what the caller has.';
+        throw new RollcallError('REPOSITORY_UNREACHABLE', message);
+      }
+      if (marks.text) response.setHeader(MARKS_HEADER, marks.text);
       send(request, response, document, isV2 ? V2_MEDIA_TYPE : 'application/json');
     } else if (route.kind === 'rendering') {
       const document = rendering(await this.#environment(queries), route.format, resolves);

@@ -1,10 +1,9 @@
 import { readdir, readFile, readlink, realpath, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf } from '@rollcall/core/errors';
-import { replaceFile } from '@rollcall/core/files';
+import { BEAT_MS, FileLock, replaceFile, touch } from '@rollcall/core/files';
 import { pause } from '@rollcall/core/time';
 import type { Body } from '../http/pages';
-import { BEAT_MS, FileLock, touch } from './file-lock';
 
 /** Where the state is kept. */
 export interface Disk {

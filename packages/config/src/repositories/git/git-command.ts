@@ -7,6 +7,7 @@ import { runProgram } from '../run-program';
 
 /** For work on the local copy, which needs no network. */
 const LOCAL_SILENCE_MS = 30_000;
+const TIDY_MS = 3_600_000;
 /** The credentials stand in the environment, where other users cannot read them. */
 const CREDENTIAL_HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$ROLLCALL_GIT_USERNAME" "$ROLLCALL_GIT_PASSWORD"; }; f`;
 /** ssh asks this all its questions, such as whether to trust a host. If the passphrase is wrong, it only asks again. */
@@ -44,10 +45,32 @@ export const GIT_ACCESS_OPTIONS = {
 
 type GitAccess = Resolved<typeof GIT_ACCESS_OPTIONS>;
 
-export function git(folder: string, args: readonly string[], signal: AbortSignal): Promise<Buffer> {
+export type ObjectFormat = 'sha1' | 'sha256';
+
+export function git(folder: string, args: readonly string[], signal: AbortSignal, input?: string): Promise<Buffer> {
   return runProgram('git', [`--git-dir=${folder}`, ...args], {
     env: environment(),
+    input,
     silenceMs: LOCAL_SILENCE_MS,
+    signal,
+  });
+}
+
+export async function gitInit(folder: string, format: ObjectFormat, signal: AbortSignal): Promise<void> {
+  await runProgram('git', [`--git-dir=${folder}`, 'init', '--quiet', '--bare', '--template='], {
+    env: { ...environment(), GIT_DEFAULT_HASH: format },
+    silenceMs: LOCAL_SILENCE_MS,
+    signal,
+  });
+}
+
+/** Packs the copy if git thinks that due. It leaves the refs alone, so that a fetch beside it meets none of its locks. */
+export async function gitTidy(folder: string, signal: AbortSignal): Promise<void> {
+  const config = ['gc.autoDetach=false', 'gc.packRefs=false', 'pack.threads=1'].flatMap((pair) => ['-c', pair]);
+  await runProgram('git', [`--git-dir=${folder}`, ...config, 'gc', '--auto', '--quiet'], {
+    env: environment(),
+    silenceMs: TIDY_MS,
+    limitMs: TIDY_MS,
     signal,
   });
 }
@@ -60,7 +83,8 @@ export async function gitFetch(
   signal: AbortSignal,
 ): Promise<void> {
   const env = environment();
-  const config = ['gc.autoDetach=false', 'maintenance.autoDetach=false', 'fetch.unpackLimit=1'];
+  // Housekeeping is silent, so within a fetch it would pass for a remote that hangs.
+  const config = ['gc.auto=0', 'maintenance.auto=false', 'fetch.writeCommitGraph=false', 'fetch.unpackLimit=1'];
   if (access.skipSslValidation) config.push('http.sslVerify=false');
   const origin = /^https?:\/\/[^/]+/i.exec(remote.url)?.[0];
   if (origin && (remote.username ?? remote.password) !== undefined) {

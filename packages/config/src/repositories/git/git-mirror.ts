@@ -8,16 +8,20 @@ import { option, type Resolved } from '@rollcall/core/options';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { Warn } from '../file-tree';
+import type { Progress } from '../progress';
 import { REFRESH_OPTIONS, Refresher } from '../refresher';
 import type { Remote } from '../remote';
 import { WorkFolder } from '../work-folder';
-import { git, GIT_ACCESS_OPTIONS, gitFetch, REMOTE_HEAD } from './git-command';
-import { GitTree, type Listing, parseListing } from './git-tree';
+import { GitBlobs } from './git-blobs';
+import { git, GIT_ACCESS_OPTIONS, gitFetch, gitInit, type ObjectFormat, REMOTE_HEAD } from './git-command';
+import { GitTree, parseListing } from './git-tree';
+import { Housekeeper } from './housekeeper';
 
 const COMMIT_ID = /^[\da-f]{4,64}$/i;
 /** What git says when a cleaner of old files, or a kill during a fetch, has spoilt the copy. */
 const DAMAGE =
   /bad object|\.lock': File exists|is corrupt|did not send all necessary objects|not a git repository: '.*rollcall-/;
+const OTHER_FORMAT = /mismatched algorithms: client \w+; server (sha1|sha256)/;
 const MAX_PROCESSES = 4;
 
 export const MIRROR_OPTIONS = {
@@ -44,26 +48,38 @@ export class GitMirror {
   readonly #folder: WorkFolder;
   readonly #stopping = new AbortController();
   readonly #inTurn = pLimit(MAX_PROCESSES);
-  readonly #listings = new LRUCache<string, Listing>({
+  readonly #warn: Warn;
+  readonly #housekeeper: Housekeeper;
+  readonly #blobs = new GitBlobs((input) => this.#git(['cat-file', '--batch'], input));
+  readonly #trees = new LRUCache<string, GitTree>({
     max: 64,
     maxSize: 500_000,
     sizeCalculation: ({ size }) => size + 1,
     ignoreFetchAbort: true,
-    fetchMethod: async (commit) => parseListing(await this.#git('ls-tree', '-r', '-t', '-l', '-z', commit)),
+    fetchMethod: (commit) => this.#readTree(commit),
   });
-  readonly #blobs = new LRUCache<string, Buffer>({
-    max: 10_000,
-    maxSize: 16 * 1024 * 1024,
-    sizeCalculation: ({ length }) => length + 1,
+  /** By two commits with a space between. */
+  readonly #isAncestor = new LRUCache<string, boolean>({
+    max: 1_000,
     ignoreFetchAbort: true,
-    fetchMethod: (id) => this.#git('cat-file', 'blob', id),
+    fetchMethod: (pair) =>
+      this.#git(['merge-base', '--is-ancestor', ...pair.split(' ')]).then(
+        () => true,
+        () => false,
+      ),
   });
+  /** A copy has its remote's, which only a fetch tells. */
+  #format: ObjectFormat = 'sha1';
   #refs: Refs | undefined;
 
-  constructor(remote: Remote, options: MirrorOptions) {
+  constructor(remote: Remote, options: MirrorOptions, warn: Warn) {
     this.#remote = remote;
     this.#options = options;
-    this.#folder = new WorkFolder(remote.url, options.baseDir);
+    this.#warn = warn;
+    this.#housekeeper = new Housekeeper(options.logger);
+    this.#folder = new WorkFolder(remote.url, options.baseDir, () => {
+      this.refresher.expire();
+    });
     setMaxListeners(0, this.#stopping.signal);
     const recover = async (): Promise<Refs | undefined> => {
       const refs = await this.#readRefs();
@@ -72,19 +88,18 @@ export class GitMirror {
     this.refresher = new Refresher(remote, { fetch: this.#fetch.bind(this), recover }, options);
   }
 
-  /** The commit of the first of these labels that exists. */
-  async checkOut(labels: readonly string[], warn: Warn): Promise<{ label: string; commit: string; tree: GitTree }> {
-    const { commits, changedAtMs } = await this.refresher.current();
-    for (const label of labels) {
-      const commit = lookUp(commits, label) ?? (await this.#findCommit(label));
-      if (commit === undefined) continue;
-      const listing = await this.#listings.forceFetch(commit);
-      const blob = (id: string): Promise<Buffer> => this.#blobs.forceFetch(id);
-      const tree = new GitTree(`${this.#remote.label}/`, warn, { listing, modifiedAtMs: changedAtMs, blob });
-      return { label, commit, tree };
+  /** The commit of the first of these labels that exists. `progress` is the caller's, with the first label. */
+  async checkOut(
+    labels: readonly string[],
+    progress: Progress | undefined,
+  ): Promise<{ label: string; commit: string; tree: GitTree }> {
+    let found = await this.#find(labels, await this.refresher.current());
+    if (progress && !(await this.#follows(found.commit, progress.seen))) {
+      // Only the remote can tell whether the branch was reset or this copy is behind.
+      found = await this.#find(labels, await this.refresher.confirmed(progress));
     }
-    const wanted = labels.map(quote).join(' or ');
-    throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no branch, tag or commit ${wanted}.`);
+    progress?.served(found.commit);
+    return { ...found, tree: await this.#trees.forceFetch(found.commit) };
   }
 
   /** Whether any of these labels was, or may have been, there at the last fetch. */
@@ -95,22 +110,49 @@ export class GitMirror {
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.refresher.idle();
-    await this.#folder.close({ discard: !this.refresher.hasState });
+    await this.#housekeeper.stop();
+    if (!this.refresher.hasState) await this.#folder.empty();
+    await this.#folder.close();
+  }
+
+  async #find(labels: readonly string[], { commits }: Refs): Promise<{ label: string; commit: string }> {
+    for (const label of labels) {
+      const commit = lookUp(commits, label) ?? (await this.#findCommit(label));
+      if (commit !== undefined) return { label, commit };
+    }
+    const wanted = labels.map(quote).join(' or ');
+    throw new RollcallError('NOT_FOUND', `${this.#remote.label} has no branch, tag or commit ${wanted}.`);
   }
 
   async #findCommit(label: string): Promise<string | undefined> {
     if (!COMMIT_ID.test(label)) return undefined;
-    if (this.#listings.has(label)) return label;
-    const output = await this.#git('rev-parse', '--verify', '--quiet', `${label}^{commit}`).catch(() => undefined);
+    if (this.#trees.has(label)) return label;
+    const output = await this.#git(['rev-parse', '--verify', '--quiet', `${label}^{commit}`]).catch(() => undefined);
     return output?.toString().trim();
+  }
+
+  /** Whether a caller that has seen these commits would not go back with this one. */
+  async #follows(commit: string, seen: readonly string[]): Promise<boolean> {
+    const ids = seen.filter((each) => COMMIT_ID.test(each));
+    if (ids.length === 0 || ids.includes(commit)) return true;
+    return (await Promise.all(ids.map((id) => this.#isAncestor.forceFetch(`${id} ${commit}`)))).includes(true);
+  }
+
+  async #readTree(commit: string): Promise<GitTree> {
+    const listing = parseListing(await this.#git(['ls-tree', '-r', '-t', '-l', '-z', commit]));
+    const modifiedAtMs = (): number => this.#refs?.changedAtMs ?? 0;
+    return new GitTree(`${this.#remote.label}/`, this.#warn, { listing, modifiedAtMs, blobs: this.#blobs });
   }
 
   async #fetch(): Promise<Refs> {
     try {
       return await this.#update();
     } catch (error) {
-      if (!DAMAGE.test(messageOf(error))) throw error;
-      await this.#folder.close({ discard: true });
+      const format = OTHER_FORMAT.exec(messageOf(error))?.[1] as ObjectFormat | undefined;
+      if (!format && !DAMAGE.test(messageOf(error))) throw error;
+      this.#format = format ?? this.#format;
+      await this.#housekeeper.stop();
+      await this.#folder.empty();
       return this.#update();
     }
   }
@@ -119,13 +161,16 @@ export class GitMirror {
     const { signal } = this.#stopping;
     signal.throwIfAborted();
     const folder = await this.#folder.open();
-    if (!existsSync(join(folder, 'HEAD'))) await this.#git('init', '--quiet', '--bare', '--template=');
+    if (!existsSync(join(folder, 'HEAD'))) await gitInit(folder, this.#format, signal);
     await gitFetch(folder, this.#remote, this.#options, signal);
-    return this.#readRefs();
+    const before = this.#refs;
+    const refs = await this.#readRefs();
+    if (refs !== before) this.#housekeeper.begin(folder);
+    return refs;
   }
 
   async #readRefs(): Promise<Refs> {
-    const text = (await this.#git('for-each-ref', '--format=%(refname) %(objectname) %(*objectname)')).toString();
+    const text = (await this.#git(['for-each-ref', '--format=%(refname) %(objectname) %(*objectname)'])).toString();
     const digest = createHash('sha256').update(text).digest('base64');
     if (this.#refs?.digest === digest) return this.#refs;
     const rows = text.matchAll(/^(\S+) (\w+) (\w*)$/gm);
@@ -133,10 +178,10 @@ export class GitMirror {
     return (this.#refs = { digest, commits, changedAtMs: this.#options.clock.wallMs() });
   }
 
-  #git(...args: string[]): Promise<Buffer> {
+  #git(args: readonly string[], input?: string): Promise<Buffer> {
     return this.#inTurn(async () => {
       this.#stopping.signal.throwIfAborted();
-      return git(await this.#folder.open(), args, this.#stopping.signal);
+      return git(await this.#folder.open(), args, this.#stopping.signal, input);
     });
   }
 }

@@ -1,11 +1,13 @@
 import { posix } from 'node:path';
+import { grouped } from '@rollcall/core/collections';
 import { checkSize, type FileTree, type Folder, isOffLimits, leadsOut, type Warn } from '../file-tree';
 import type { PlainFile } from '../repository';
+import type { GitBlobs } from './git-blobs';
 
 const LINK_MODE = '120000';
 const MAX_LINKS = 16;
 
-export type Listing = ReadonlyMap<string, { mode: string; type: string; id: string; size: number }>;
+type Listing = ReadonlyMap<string, { mode: string; type: string; id: string; size: number }>;
 
 /** Reads the output of `git ls-tree -r -t -l -z`. */
 export function parseListing(output: Buffer): Listing {
@@ -20,25 +22,37 @@ export function parseListing(output: Buffer): Listing {
 
 /** One commit. Paths are looked up here, and git is only ever given the ids that it listed itself. */
 export class GitTree implements FileTree {
-  #children: Map<string, Folder[]> | undefined;
+  readonly isFixed = true;
+  #children: Map<string, string[]> | undefined;
 
   constructor(
     readonly name: string,
     readonly warn: Warn,
-    private readonly commit: { listing: Listing; modifiedAtMs: number; blob: (id: string) => Promise<Buffer> },
+    private readonly commit: { listing: Listing; modifiedAtMs: () => number; blobs: Pick<GitBlobs, 'read'> },
   ) {}
 
+  get size(): number {
+    return this.commit.listing.size;
+  }
+
   async read(path: string): Promise<PlainFile | undefined> {
-    const { listing, blob, modifiedAtMs } = this.commit;
+    const { listing, blobs, modifiedAtMs } = this.commit;
     const entry = listing.get((await this.#resolve(path, MAX_LINKS)) ?? '');
     if (entry?.type !== 'blob') return undefined;
     checkSize(path, entry.size);
-    return { bytes: await blob(entry.id), modifiedAtMs };
+    return { bytes: await blobs.read(entry), modifiedAtMs: modifiedAtMs() };
+  }
+
+  async names(path: string): Promise<string[]> {
+    return (await this.#pathsIn(path)).map((child) => posix.basename(child));
   }
 
   async folders(path: string): Promise<Folder[]> {
-    const parent = await this.#resolve(path, MAX_LINKS);
-    return parent === undefined ? [] : (this.#foldersByParent().get(parent || '.') ?? []);
+    return (await this.#pathsIn(path)).flatMap((child) => {
+      const entry = this.commit.listing.get(child);
+      const isLink = entry?.mode === LINK_MODE;
+      return isLink || entry?.type === 'tree' ? { name: posix.basename(child), isLink } : [];
+    });
   }
 
   async isFolder(path: string): Promise<boolean> {
@@ -46,15 +60,10 @@ export class GitTree implements FileTree {
     return reached === '' || this.commit.listing.get(reached ?? '')?.type === 'tree';
   }
 
-  #foldersByParent(): Map<string, Folder[]> {
-    if (this.#children) return this.#children;
-    const children = (this.#children = new Map<string, Folder[]>());
-    for (const [path, { type, mode }] of this.commit.listing) {
-      if (type !== 'tree' && mode !== LINK_MODE) continue;
-      const child = { name: posix.basename(path), isLink: mode === LINK_MODE };
-      if (!children.get(posix.dirname(path))?.push(child)) children.set(posix.dirname(path), [child]);
-    }
-    return children;
+  async #pathsIn(path: string): Promise<string[]> {
+    const parent = await this.#resolve(path, MAX_LINKS);
+    this.#children ??= grouped([...this.commit.listing.keys()], (child) => posix.dirname(child));
+    return parent === undefined ? [] : (this.#children.get(parent || '.') ?? []);
   }
 
   /** Follows symbolic links within the commit. Undefined for a path that is absent or leads outside. */
@@ -68,7 +77,7 @@ export class GitTree implements FileTree {
       if (!entry) return undefined;
       if (entry.mode === LINK_MODE) {
         checkSize(next, entry.size);
-        const target = (await this.commit.blob(entry.id)).toString();
+        const target = (await this.commit.blobs.read(entry)).toString();
         const further = posix.join(reached, target, ...steps.slice(index + 1));
         if (!posix.isAbsolute(target) && !isOffLimits(further)) return this.#resolve(further, linksLeft - 1);
         this.warn(leadsOut(this, next));

@@ -3,7 +3,7 @@ import { codeOf, messageOf, quote } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { locate } from '@rollcall/settings/files';
 import { FileRepository } from '../file-repository';
-import { type Location, searchLocations } from '../file-tree';
+import { type Location, searchLocations } from '../locations';
 import { fetchAtStart } from '../refresher';
 import { parseRemote, type Remote, REMOTE_OPTIONS } from '../remote';
 import { fillTemplate, isTemplate, namesApp, type Query, type Repository, type RepositoryHealth } from '../repository';
@@ -47,7 +47,7 @@ export class GitRepository extends FileRepository implements Repository {
     const uri = options.uri.trim();
     // Spring also takes `file:relative` and `file:/absolute`, which git does not.
     this.#remote = parseRemote({ ...options, uri: /^file:(?!\/\/\/)/.test(uri) ? locate(uri, undefined) : uri });
-    this.#only = isTemplate(this.#remote.url) ? undefined : new GitMirror(this.#remote, options);
+    this.#only = isTemplate(this.#remote.url) ? undefined : new GitMirror(this.#remote, options, this.warn);
     if (this.#only) this.#mirrors.set(this.#remote.url, this.#only);
   }
 
@@ -98,6 +98,7 @@ export class GitRepository extends FileRepository implements Repository {
       ...query,
       label: isDefault ? undefined : label,
     });
+    const progress = query.marks?.of(`${this.#options.name}/${label ?? ''}`);
     const isUrl = this.#remote.url.includes('://');
     const encode = (name: string): string => (isUrl ? name.split('/').map(encodeURIComponent).join('/') : name);
     const found = { versions: [] as string[], locations: [] as Location[] };
@@ -106,7 +107,7 @@ export class GitRepository extends FileRepository implements Repository {
     for (const url of fillTemplate(template, { ...query, label }, encode)) {
       const mirror = this.#only ?? (await this.#member(url));
       if (!mirror) continue;
-      const { commit, tree, label: chosen } = await mirror.checkOut(labels, this.warn);
+      const { commit, tree, label: chosen } = await mirror.checkOut(labels, progress);
       found.versions.push(commit);
       const locations = await searchLocations(tree, searchPaths, { ...query, label: chosen });
       found.locations.push(...locations.map((each) => (namesApp(template) ? { ...each, isAppsOwn: true } : each)));
@@ -124,7 +125,7 @@ export class GitRepository extends FileRepository implements Repository {
       throw new RollcallError('REPOSITORY_UNREACHABLE', `The server is at its limit of ${limits}.`);
     }
     const { username, password } = this.#remote;
-    const mirror = known ?? new GitMirror(parseRemote({ uri: url, username, password }), this.#options);
+    const mirror = known ?? new GitMirror(parseRemote({ uri: url, username, password }), this.#options, this.warn);
     this.#mirrors.set(url, mirror);
     if (!known) this.#firstFetches++;
     try {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, readlink, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
-import { codeOf } from '@rollcall/core/errors';
-import { pause } from '@rollcall/core/time';
+import { codeOf } from '../errors';
+import { pause } from '../time';
 
 /** A holder touches its lock this often. */
 export const BEAT_MS = 1_000;
