@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { stopAll } from './lib/processes.js';
 import { withoutVerdicts } from './lib/report.js';
 import { balancer, breaker, client } from './scenarios/calls.js';
+import { config } from './scenarios/config.js';
 import { afterIdleness, browserHeaders, gateway, jwt, largeReplies, post, tls } from './scenarios/gateway.js';
 import { heartbeats, million, startUp } from './scenarios/heartbeats.js';
 import { grpc, http2 } from './scenarios/http2.js';
@@ -40,6 +41,7 @@ const SCENARIOS = {
   'full-list': fullList,
   'state-file': stateFile,
   million,
+  config,
   client,
   breaker,
   balancer,

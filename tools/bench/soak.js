@@ -6,6 +6,7 @@ import { expectStatus, inParallel, member, pathOf, register, send } from './lib/
 import { ask, freePort, ROOT, serveWith, stopAll, until } from './lib/processes.js';
 import { printTable } from './lib/report.js';
 import { rollcall } from './lib/servers.js';
+import { startSettings } from './soak/settings.js';
 
 const CALLERS = 8;
 const CALL_PAUSE_MS = 20;
@@ -16,6 +17,7 @@ const FAULT_MS = CALL_TIMEOUT_MS + 2_000;
 const SLOW_REPLY_MS = 2_000;
 const CHURNING_INSTANCES = 500;
 const CHURN_PAUSE_MS = 50;
+const PUSH_PAUSE_MS = 500;
 /** How many departed ids the registry remembers here, and how many changes it keeps. */
 const REMEMBERED = 10_000;
 const SAMPLES = 30;
@@ -45,10 +47,10 @@ const limits = [
 ];
 const startRegistry = (port) =>
   start('vitals', () => rollcall('registry', `--port=${port}`, discovery, ...limits), '/actuator/health', port);
-const startService = (name, preload) =>
+const startService = (name, preload, ...flags) =>
   start(
     preload,
-    (port) => [process.execPath, join(ROOT, `apps/${name}/dist/main.js`), `--server.port=${port}`, discovery],
+    (port) => [process.execPath, join(ROOT, `apps/${name}/dist/main.js`), `--server.port=${port}`, discovery, ...flags],
     '/actuator/health',
   );
 const startPassing = (name) => (name === 'registry' ? startRegistry(registryPorts[1]) : startService(name, 'slowness'));
@@ -61,9 +63,11 @@ await inParallel(REMEMBERED, 16, async (index) => {
   await cancel(member(index));
 });
 
+const settings = await startSettings();
 const lasting = {
   registry,
-  provider: await startService('provider', 'vitals'),
+  'config server': settings.server,
+  provider: await startService('provider', 'vitals', settings.importFlag),
   consumer: await startService('consumer', 'vitals'),
 };
 const passing = {
@@ -183,6 +187,7 @@ await Promise.all([
   ...Array.from({ length: CALLERS }, () => repeat(CALL_PAUSE_MS, call)),
   repeat(FAULT_PAUSE_MS, disturb),
   repeat(CHURN_PAUSE_MS, replaceInstance),
+  repeat(PUSH_PAUSE_MS, (turn) => settings.push(turn, lasting.provider)),
   repeat((minutes * 60_000) / SAMPLES, sample),
 ]);
 await stopAll();
@@ -193,6 +198,7 @@ printTable(
   [{ name: 'Through the gateway', ...done }],
 );
 printTable('Faults', { times: 'Times', calls: 'Calls', errors: 'Failed', slowestMs: 'Slowest call, ms' }, tallies);
+settings.report();
 if (slow.times > 0 && done.delayed === 0) {
   console.error('No call reached a slow instance, so the run says nothing about them.');
   process.exitCode = 1;

@@ -40,11 +40,12 @@ export function launch(command, { pinned = true, stdio = ['ignore', 'pipe', 'pip
     child,
     exited,
     output: () => output,
-    cpuMs: () => {
+    /** Children count once they have ended. */
+    cpuMs: ({ withChildren = false } = {}) => {
       const fields = proc('stat')
         .replace(/^.*\) /, '')
         .split(' ');
-      return (Number(fields[11]) + Number(fields[12])) * TICK_MS;
+      return fields.slice(11, withChildren ? 15 : 13).reduce((sum, ticks) => sum + Number(ticks), 0) * TICK_MS;
     },
     residentMb: () => statusMb('VmRSS'),
     /** The most that it has held since the last call. */
