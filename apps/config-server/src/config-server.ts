@@ -1,4 +1,4 @@
-import { cipherFrom, createConfigApi, type Repository } from '@rollcall/config';
+import { cipherFrom, createConfigApi, type Repository, type RepositoryHealth } from '@rollcall/config';
 import { CONFIG_API_OPTIONS } from '@rollcall/config/options';
 import type { Handler } from '@rollcall/core';
 import { isLoopback } from '@rollcall/core/addresses';
@@ -99,15 +99,33 @@ export function create(shell: Shell): ServerApp {
   };
 }
 
-/** It stays up while it has anything to serve: taking it out of service would only take that away too. */
+/** For repositories that give no reason of their own. */
+const USUAL_REASONS: Partial<Record<RepositoryHealth['state'], string>> = {
+  stale: 'Its remote cannot be fetched, so the last fetched state is served.',
+  down: 'Its folder is missing, or its remote has never been fetched.',
+};
+
+/** It stays up while it answers any requests: taking it out of service would only take those away too. */
 async function healthOf(repository: Repository): Promise<ComponentHealth> {
   const repositories = await repository.health();
-  const isStale = repositories.some(({ state }) => state === 'stale');
+  const down = repositories.filter(({ state }) => state === 'down');
+  const isUp = down.every(({ isTolerated }) => isTolerated);
+  const warnings = [
+    ...(isUp && down.length > 0 ? ['A repository cannot be read, so some requests fail or lack its settings.'] : []),
+    ...(repositories.some(({ state }) => state === 'stale')
+      ? ['A remote is unreachable, so its last fetched state is served.']
+      : []),
+  ];
   return {
-    status: repositories.every(({ state }) => state === 'down') ? 'DOWN' : 'UP',
+    status: isUp ? 'UP' : 'DOWN',
     details: {
-      repositories,
-      ...(isStale && { warning: 'A remote is unreachable, so its last fetched state is served.' }),
+      repositories: repositories.map(({ name, state, fetchedAt, reason = USUAL_REASONS[state] }) => ({
+        name,
+        state,
+        fetchedAt,
+        reason,
+      })),
+      ...(warnings.length > 0 && { warning: warnings.join(' ') }),
     },
   };
 }

@@ -2,7 +2,7 @@ import { messageOf } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { matchesWildcards } from '@rollcall/core/text';
 import type { Environment } from '../environment';
-import type { PlainFile, Query, Repository, RepositoryHealth } from './repository';
+import { type PlainFile, type Query, type Repository, type RepositoryHealth, servesNothing } from './repository';
 
 /** What repositories that are made of others have in common. */
 abstract class Group {
@@ -26,8 +26,14 @@ abstract class Group {
   }
 
   async health(): Promise<RepositoryHealth[]> {
-    return (await Promise.all(this.members.map((member) => member.health()))).flat();
+    const reports = await Promise.all(this.members.map((member) => member.health()));
+    const serving = this.members.filter((_member, index) => !servesNothing(reports[index] ?? []));
+    const isTolerated = this.answersWith(serving);
+    return reports.flat().map((each) => (each.state === 'down' && isTolerated ? { ...each, isTolerated } : each));
   }
+
+  /** @internal Whether any request is answered while only these members serve. */
+  protected abstract answersWith(serving: readonly Repository[]): boolean;
 }
 
 export const COMPOSITE_OPTIONS = {
@@ -57,6 +63,11 @@ export class CompositeRepository extends Group implements Repository {
 
   async file(query: Query, path: string): Promise<PlainFile | undefined> {
     return (await this.#askAll((member) => member.file(query, path))).find(Boolean);
+  }
+
+  /** @internal */
+  protected answersWith(serving: readonly Repository[]): boolean {
+    return this.#options.failOnError ? serving.length === this.members.length : serving.length > 0;
   }
 
   async #askAll<Result>(ask: (member: Repository) => Promise<Result>): Promise<Result[]> {
@@ -95,6 +106,16 @@ export class PatternRepository extends Group implements Repository {
 
   file(query: Query, path: string): Promise<PlainFile | undefined> {
     return this.#choose(query).file(query, path);
+  }
+
+  /** @internal */
+  protected answersWith(serving: readonly Repository[]): boolean {
+    for (const { patterns, repository } of this.#routes) {
+      if (serving.includes(repository)) return true;
+      // No request gets past a pattern that matches them all.
+      if (patterns.some((pattern) => /^\*+(\/\*+)?$/.test(pattern))) return false;
+    }
+    return serving.includes(this.#fallback);
   }
 
   #choose({ apps, profiles }: Query): Repository {

@@ -31,6 +31,15 @@ export interface RepositoryHealth {
   /** `stale`: the remote is unreachable, and the last fetched state is served. `down`: there is nothing to serve. */
   readonly state: 'up' | 'stale' | 'down' | 'unknown';
   readonly fetchedAt?: string;
+  /** What is amiss, in a sentence that holds no address or secret. */
+  readonly reason?: string;
+  /** True for one that is down, if the composite or the patterns that it is part of still answer requests. */
+  readonly isTolerated?: boolean;
+}
+
+/** Whether a repository with this health answers no request at all. */
+export function servesNothing(health: readonly RepositoryHealth[]): boolean {
+  return health.some(({ state, isTolerated }) => state === 'down' && !isTolerated);
 }
 
 /** Where settings come from. Reads reject with `NOT_FOUND`, `REPOSITORY_*`, or `INVALID_SETTING` for a broken file. */
