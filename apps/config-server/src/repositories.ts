@@ -55,7 +55,10 @@ export class RepositoryFactory {
 
   create(): Repository {
     const { failOnError, defaultLabel } = this.settings.read(REPOSITORY_SETTINGS);
-    const members = this.#chosen().map((each) => this.#build({ ...each, values: { defaultLabel, ...each.values } }));
+    // As in Spring, Vault goes by its own default label alone.
+    const members = this.#chosen().map((each) =>
+      this.#build(each.type === 'vault' ? each : { ...each, values: { defaultLabel, ...each.values } }),
+    );
     return new CompositeRepository(members, { failOnError, logger: this.logger });
   }
 

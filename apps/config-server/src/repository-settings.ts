@@ -95,7 +95,7 @@ export const REPOSITORY_SETTINGS = {
   dir: { key: 'rollcall.config-server.dir', type: 'text', about: 'Serve this folder, whatever else is set; `--dir`.' },
   git: { key: 'rollcall.config-server.git', ...SECRET, about: 'Serve this git URI, whatever else is set; `--git`.' },
   failOnError: { key: 'spring.cloud.config.server.fail-on-composite-error', type: 'boolean', about: 'Default true.' },
-  defaultLabel: { key: 'spring.cloud.config.server.default-label', type: 'text', about: 'For repositories that name none.' },
+  defaultLabel: { key: 'spring.cloud.config.server.default-label', type: 'text', about: 'For repositories that name none, apart from Vault.' },
   composite: {
     key: 'spring.cloud.config.server.composite',
     type: 'objects',

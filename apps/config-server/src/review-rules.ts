@@ -12,7 +12,7 @@ const OWN_KEYS = {
   security: under('monitor.<name>.webhook-secret'),
   agreed: {
     ...allUnder(
-      `bootstrap encrypt.plain-text-encrypt git.clone-submodules vault.enable-label vault.skip-ssl-validation
+      `bootstrap encrypt.plain-text-encrypt git.clone-submodules
        reverse-location-order`,
       'false',
     ),
@@ -27,11 +27,8 @@ const OWN_KEYS = {
     "git's and svn's own settings, such as https_proxy and an SSH agent, apply": under(
       `git.proxy git.preferred-authentications git.azure svn.passphrase svn.strict-host-key-checking`,
     ),
-    'Vault has no labels here; put the label in default-key or backend': under(
-      'vault.enable-label vault.default-label',
-    ),
     'Vault is called directly, signed in to by token, AppRole or Kubernetes, and checked against vault.trust-certificate':
-      keysUnder(`${SERVER}.vault`, 'aws-ec2 aws-iam azure-msi gcp-gce gcp-iam pcf ssl proxy skip-ssl-validation'),
+      keysUnder(`${SERVER}.vault`, 'aws-ec2 aws-iam azure-msi gcp-gce gcp-iam pcf ssl proxy'),
     'the back ends are git, subversion, native and vault; move these settings into one': under(
       'aws-secretsmanager awsparamstore awss3 credhub gcp-parameter-manager gcp-secret-manager gcs jdbc mongodb redis',
     ),

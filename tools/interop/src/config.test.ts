@@ -245,6 +245,34 @@ describe.each(TRAINS)('beside the config server of Spring Cloud %s', (train) => 
   const vaultAt = (port: number, values: Record<string, unknown>) =>
     under(`${SERVER}.vault`, { host: '127.0.0.1', port, order: 1, ...values });
 
+  it.each([{}, { 'default-label': 'v1', 'profile-separator': '/' }])(
+    "agrees on Vault's labels with %j",
+    async (values) => {
+      const keys = ['orders', 'billing', 'application'].flatMap((name) =>
+        ['', ',dev', ',default,main', ',dev,main', ',eu,main', ',default,v1', ',dev,v1', ',dev,a/b'].map((rest) =>
+          (name + rest).replaceAll(',', values['profile-separator'] ?? ','),
+        ),
+      );
+      const vault = await runVault(Object.fromEntries(keys.map((key) => [key, { from: key }])));
+      const servers = await both({
+        'spring.profiles.active': 'vault',
+        [`${SERVER}.default-label`]: 'unused',
+        'encrypt.key': 'k',
+        ...vaultAt(vault.port, { 'kv-version': 2, token: 'root', 'enable-label': true, ...values }),
+      });
+      for (const query of [
+        'orders/default',
+        'orders/dev,default',
+        'orders,billing/dev,eu/main',
+        'orders/dev/v1',
+        'orders/dev/a(_)b',
+      ])
+        await expectSameSources(servers, query);
+      expect(servers.ours.warnings).toEqual([]);
+    },
+    120_000,
+  );
+
   it('agrees on git over SSH, a Vault signed in to by AppRole, and the keys of a JKS store', async () => {
     const key = sshKey('rsa', { format: 'PEM', passphrase: 'locked' });
     const [sshd, vault, location] = await Promise.all([

@@ -23,8 +23,8 @@ export async function runEmptyVault(name: 'vault' | 'bao') {
 }
 
 /** A real Vault with these secrets in KV version 2 at `secret/`, and version 1 at `old/`. */
-export async function runVault(secrets: Record<string, object>) {
-  const { vault, url, port, post } = await runEmptyVault('vault');
+export async function runVault(secrets: Record<string, object>, name: 'vault' | 'bao' = 'vault') {
+  const { vault, url, port, post } = await runEmptyVault(name);
   await post('sys/mounts/old', { type: 'kv' });
   await post('sys/policies/acl/reader', { policy: READER });
   for (const [key, data] of Object.entries(secrets)) {
@@ -34,11 +34,13 @@ export async function runVault(secrets: Record<string, object>) {
   const token = async (options = {}): Promise<string> =>
     (await post('auth/token/create', { policies: ['reader'], ...options })).auth.client_token;
 
-  const appRole = async (options = {}) => {
-    await post('sys/auth/approle', { type: 'approle' });
-    await post('auth/approle/role/config', { token_policies: ['reader'], ...options });
-    await post('auth/approle/role/config/role-id', { role_id: 'config-role' });
-    return { roleId: 'config-role', secretId: (await post('auth/approle/role/config/secret-id')).data.secret_id };
+  /** Each role has a mount of its own, and so its own lockout and leases. */
+  const appRole = async (options = {}, path = 'approle') => {
+    await post(`sys/auth/${path}`, { type: 'approle' });
+    await post(`auth/${path}/role/config`, { token_policies: ['reader'], ...options });
+    await post(`auth/${path}/role/config/role-id`, { role_id: 'config-role' });
+    const { secret_id: secretId } = (await post(`auth/${path}/role/config/secret-id`)).data;
+    return { roleId: 'config-role', secretId, path };
   };
 
   /** Vault asks Kubernetes whose token it was shown. That one answer comes from a stand-in. */
@@ -61,5 +63,7 @@ export async function runVault(secrets: Record<string, object>) {
     });
     return { role: 'config', path: 'cluster', jwt: `${part({ alg: 'RS256' })}.${part(claims)}.c2lnbmF0dXJl` };
   };
-  return { url, port, post, token, appRole, kubernetes };
+  const seal = () => post('sys/seal');
+  const unseal = () => post('sys/unseal', { key: /Unseal Key: (\S+)/.exec(vault.stdout)![1] });
+  return { url, port, post, token, appRole, kubernetes, seal, unseal };
 }

@@ -3,8 +3,15 @@ import { RollcallError } from '@rollcall/core';
 import { parseHttpUrl } from '@rollcall/core/addresses';
 import { messageOf } from '@rollcall/core/errors';
 import { option, type Resolved } from '@rollcall/core/options';
+import { pause } from '@rollcall/core/time';
 import { httpRequest } from '../../http-request';
 import { recordIn } from '../../json-properties';
+import { RateLimitError, VaultError } from './vault-error';
+
+/** A 412 comes from a node that has not yet caught up with a write, such as a new token. Vault says to ask again. */
+const CATCH_UP_WAITS_MS = [50, 100, 200, 400, 800, 1_600];
+const UNREACHABLE = 'Vault cannot be reached.';
+const SEALED = 'Vault is sealed.';
 
 export const VAULT_CONNECTION_OPTIONS = {
   /** Where Vault is. */
@@ -47,7 +54,16 @@ export class VaultApi {
   }
 
   /** `parts` may hold slashes, and empty ones are left out. */
-  async call(parts: readonly string[], { token, body, signal }: VaultRequest = {}): Promise<VaultReply> {
+  async call(parts: readonly string[], request: VaultRequest = {}): Promise<VaultReply> {
+    let reply = await this.#callOnce(parts, request);
+    for (const waitMs of CATCH_UP_WAITS_MS) {
+      if (reply.status !== 412 || !(await pause(waitMs, request.signal))) break;
+      reply = await this.#callOnce(parts, request);
+    }
+    return reply;
+  }
+
+  async #callOnce(parts: readonly string[], { token, body, signal }: VaultRequest): Promise<VaultReply> {
     const { namespace, timeoutMs, tls } = this.#connection;
     const steps = parts.flatMap((part) => part.split('/')).filter(Boolean);
     const url = `${this.#origin}/v1/${steps.map(encodeURIComponent).join('/').replaceAll('%2C', ',')}`;
@@ -69,19 +85,35 @@ export class VaultApi {
       const complaint = remarks.join('; ').replace(/\d+ errors? occurred:|\*/g, '');
       return { status, document, complaint: complaint.replace(/\s+/g, ' ').trim().replace(/\.$/, '').slice(0, 300) };
     } catch (error) {
-      throw this.failure(messageOf(error));
+      throw this.failure(messageOf(error), UNREACHABLE, { cause: error });
     }
   }
 
-  async isUp(): Promise<boolean> {
+  /** Rejects unless Vault says that it takes requests. It needs no token. */
+  async requireUp(signal?: AbortSignal): Promise<void> {
     const url = `${this.#origin}/v1/sys/health?standbyok=true&perfstandbyok=true`;
-    const request = { headers: {}, timeoutMs: 1_500, tls: this.#connection.tls };
-    const reply = await httpRequest(url, request).catch(() => undefined);
-    return reply !== undefined && reply.status < 500;
+    const { timeoutMs, tls } = this.#connection;
+    const { status, text } = await httpRequest(url, { headers: {}, timeoutMs, tls, signal }).catch((error: unknown) => {
+      throw this.failure(messageOf(error), UNREACHABLE);
+    });
+    if (status >= 500) throw this.failure(`it answered ${status}`, recordIn(text)?.sealed ? SEALED : UNREACHABLE);
   }
 
-  failure(reason: string): RollcallError {
-    return new RollcallError('REPOSITORY_UNREACHABLE', `Vault at ${this.#origin} cannot be read (${reason}).`);
+  /** `detail` is for the log and the caller. `publicReason` is a sentence for health. */
+  failure(detail: string, publicReason: string, options?: ErrorOptions): VaultError {
+    return new VaultError('REPOSITORY_UNREACHABLE', this.#cannotBeRead(detail), publicReason, options);
+  }
+
+  /** For an answer that says nothing of the token or the secret, such as that of a sealed or overloaded Vault. */
+  unexpected(reply: VaultReply, circumstance = ''): VaultError {
+    const { status, complaint } = reply;
+    const detail = describe(reply) + circumstance;
+    if (status === 429) return new RateLimitError(this.#cannotBeRead(detail));
+    return this.failure(detail, complaint.includes('is sealed') ? SEALED : `Vault answers with the status ${status}.`);
+  }
+
+  #cannotBeRead(detail: string): string {
+    return `Vault at ${this.#origin} cannot be read (${detail}).`;
   }
 }
 

@@ -1,5 +1,6 @@
 import { certificate, folderWith } from '@rollcall/testing/files';
 import { serve } from '@rollcall/testing/sockets';
+import { eventually } from '@rollcall/testing/time';
 import { selfNamed, serveConfig, serveVault } from '../../../testing/config';
 import { CompositeRepository, DirectoryRepository, VaultRepository } from '../..';
 
@@ -88,7 +89,31 @@ it('goes first in a composite, whose answer fails with it unless told otherwise'
     ['orders.yml'],
   ]);
   expect(await strict.repository.health()).toEqual([
-    { name: 'vault', state: 'down' },
+    { name: 'vault', state: 'down', reason: 'Vault cannot be reached.' },
     { name: 'native', state: 'up' },
   ]);
+  expect((await lenient.repository.health())[0]).toMatchObject({ state: 'down', isTolerated: true });
+});
+
+it('asks again while a node has not caught up, but not for ever', async () => {
+  let lagging = 2;
+  const { url } = await serve((_request, response) => {
+    if (lagging-- > 0) response.writeHead(412).end('{"errors":["required index state not present"]}');
+    else response.end('{"data":{"from":"vault"}}');
+  });
+  const { get, values } = await serveConfig(new VaultRepository({ url, defaultKey: '' }));
+  expect(await values('/orders/default', 'from', withToken('callers'))).toEqual(['vault']);
+  lagging = Infinity;
+  expect(await get('/orders/default', withToken('callers'))).toMatchObject({
+    status: 503,
+    text: expect.stringContaining('it answered 412'),
+  });
+}, 30_000);
+
+it("stays up while Vault's rate limit turns requests away", async () => {
+  const { url } = await serve((_request, response) => response.writeHead(429).end('{"errors":["quota exceeded"]}'));
+  const { repository } = await serveConfig(new VaultRepository({ url, token: 'vault-token' }));
+  await eventually(async () =>
+    expect(await repository.health()).toMatchObject([{ state: 'up', reason: expect.stringContaining('rate limit') }]),
+  );
 });
