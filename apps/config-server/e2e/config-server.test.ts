@@ -12,7 +12,7 @@ import {
   runGatewayOn,
   runRegistry,
 } from '@rollcall/testing/processes';
-import { call, serve } from '@rollcall/testing/sockets';
+import { call, freePort, serve } from '@rollcall/testing/sockets';
 
 const configured = (text: string, files = {}) => [
   '--config',
@@ -188,6 +188,29 @@ itWithGit('a push hook changes the routes of a gateway that hardly polls, which 
   expect([await server.stop(), server.warnings]).toEqual([0, []]);
 });
 
+itWithGit('is down when a remote that every request needs is, and up when only one pattern needs it', async () => {
+  const [good, gone] = [gitRepository(selfNamed('orders.yml')).path, `http://127.0.0.1:${await freePort()}/gone.git`];
+  for (const [text, status, orders] of [
+    [`${SERVER}.composite: [{ type: git, uri: '${good}' }, { type: git, uri: '${gone}' }]`, 'DOWN', 503],
+    [`${SERVER}.git: { uri: '${good}', repos.billing: '${gone}' }`, 'UP', 200],
+  ] as const) {
+    const server = await runConfigServer(configured(text));
+    const health = await call(`${server.url}/actuator/health`);
+    expect([health.json.status, (await call(`${server.url}/orders/dev`)).status]).toEqual([status, orders]);
+    expect(health.json.components.configServer.details.repositories).toMatchObject([
+      { state: 'up' },
+      { state: 'down', reason: expect.stringContaining('never been fetched') },
+    ]);
+    expect(health.text).not.toContain('gone.git');
+  }
+});
+
+it('fails the check of a server whose password may be in its repository', async () => {
+  const [, file] = configured(`${SERVER}: { bootstrap: true, git.uri: ./repository }`);
+  const { code, stdout } = await finished('check', file);
+  expect([code, stdout]).toEqual([1, expect.stringContaining('bootstrap cannot be true')]);
+});
+
 const VAULT = ['--spring.profiles.active=vault'];
 
 it.each([
@@ -196,6 +219,7 @@ it.each([
   [['--dir=.', '--git=.'], /--dir cannot go with --git/],
   [['--spring.profiles.active=native'], /native needs search-locations/],
   [['--spring.profiles.active=jdbc'], /asks for jdbc/],
+  [['--dir=.', `--${SERVER}.bootstrap=true`], /bootstrap cannot be true, as .* a password there would not guard it/],
   [['--dir=.', '--encrypt.key-store.location=README.md'], /is neither a JKS nor a PKCS #12 store/],
   [[...VAULT, `--${SERVER}.vault.authentication=approle`], /vault needs app-role.role-id/],
   [[...VAULT, `--${SERVER}.vault.authentication=kubernetes`], /vault needs kubernetes.role/],

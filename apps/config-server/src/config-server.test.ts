@@ -20,7 +20,12 @@ async function findings(text: string, files: Record<string, string> = {}) {
     program,
     loadSettings({ config, args: [], env: {}, cipherFrom, onInvalid: note }),
   ).catch(note);
-  return [...new Set([...errors, ...messagesOf(review?.findings ?? [], 'warning')])];
+  return [
+    ...new Set([
+      ...errors,
+      ...(['error', 'warning'] as const).flatMap((level) => messagesOf(review?.findings ?? [], level)),
+    ]),
+  ];
 }
 const matching = (patterns: RegExp[]) => patterns.map((pattern) => expect.stringMatching(pattern));
 
@@ -34,7 +39,15 @@ it.each([
   [`${SERVER}.composite: [{ type: git, uri: ./a, password: ENC(00) }]`, [/password is not valid/, /is encrypted/]],
   [`${GIT}\n${SERVER}.git.repos.a: { uri: ./a, passphrase: ENC(00) }`, [/passphrase is not valid/, /is encrypted/]],
   [`${GIT}\n${SERVER}.monitor.github.webhook-secret: '{cipher}00'`, [/webhook-secret cannot be decrypted/]],
-  [`${GIT}\n${SERVER}.bootstrap: true`, [/takes no settings from its repository.*bootstrap/]],
+  [`${GIT}\n${SERVER}.bootstrap: true`, [/bootstrap cannot be true, as the server takes no settings from its repo/]],
+  [`${GIT}\n${SERVER}.encrypt.plainTextEncrypt: true`, [/plainTextEncrypt cannot be true/]],
+  [`${GIT}\n${SERVER}.reverse-location-order: true`, [/reverse-location-order cannot be true/]],
+  [`${GIT}\n${SERVER}.git.clone-submodules: true`, [/git.clone-submodules cannot be true/]],
+  [`${GIT}\n${SERVER}.git.repos.a: { uri: ./a, clone-submodules: true }`, [/a.clone-submodules cannot be true/]],
+  [`${SERVER}.composite: [{ type: git, uri: ./a, clone-submodules: true }]`, [/clone-submodules cannot be true/]],
+  [`${NATIVE}\n${SERVER}.native.last-label-wins: false`, [/last-label-wins cannot be false/]],
+  [`${GIT}\n${SERVER}: { git.clone-submodules: false, native.last-label-wins: false }`, []],
+  [`${GIT}\nspring.profiles.active: git,secret-manager`, [/asks for secret-manager/]],
   [`${GIT}\n${SERVER}.bootstrap: false\nserver.context-path: /old`, []],
   [`${NATIVE}\n${SERVER}.native.search-locations: classpath:\\apps\\all`, []],
   [`${NATIVE}\n${SERVER}.native.search-locations: ./absent`, [/would not start on this machine.*no folder at/]],

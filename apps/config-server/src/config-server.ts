@@ -13,7 +13,7 @@ import { baseOf } from '@rollcall/wire/messages';
 import { showCertificate } from '@rollcall/wire/serving';
 import { lostBus } from './bus';
 import { RepositoryFactory } from './repositories';
-import { REVIEW_RULES } from './review-rules';
+import { refusedKeys, REVIEW_RULES } from './review-rules';
 import { CONFIG_SERVER_SETTINGS, MONITOR_SETTINGS } from './settings';
 
 export const stopTimeoutMs = 25_000;
@@ -56,8 +56,9 @@ export function create(shell: Shell): ServerApp {
     // Clients add this to its address, and gateways know by it not to route to it.
     instance: { metadata: { configPath: prefix || '/' } },
   });
+  const refused = refusedKeys(settings);
   const { findings: found, needsAllSettings } = shell.review(REVIEW_RULES, 'read all settings and secrets');
-  const findings = [...lostBus(settings), ...found];
+  const findings = [...refused, ...lostBus(settings), ...found];
   const instance = Boolean(options.registry ?? options.client?.registryDns) && options.instance;
   let service: Service | undefined;
 
@@ -86,6 +87,7 @@ export function create(shell: Shell): ServerApp {
       });
     },
     apply(edited) {
+      accept(refusedKeys(edited), logger);
       shell.reviewEdit(edited, REVIEW_RULES);
       logger.info({}, 'The settings were read again; all but the credentials and the certificate take a restart');
     },

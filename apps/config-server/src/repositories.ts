@@ -31,7 +31,18 @@ import { flawOfPrivateKey, hostKeyLine } from './ssh-keys';
 
 const SERVER = 'spring.cloud.config.server';
 const TYPES_BY_PROFILE = { vault: 'vault', git: 'git', subversion: 'svn', native: 'native' } as const;
-const OTHER_BACK_ENDS = ['jdbc', 'redis', 'credhub', 'mongodb', 'awss3', 'awsparamstore', 'awssecretsmanager'];
+const OTHER_BACK_ENDS = [
+  'jdbc',
+  'redis',
+  'credhub',
+  'mongodb',
+  'awss3',
+  'awsparamstore',
+  'awssecretsmanager',
+  'gcs',
+  'secret-manager',
+  'parameter-manager',
+];
 
 type BackEndType = keyof typeof SCHEMAS;
 type Values = SettingValues<typeof BACK_END_FIELDS> & Partial<GitOptions> & Pick<VaultOptions, 'token' | 'namespace'>;
@@ -117,6 +128,11 @@ export class RepositoryFactory {
     const need = <Value>(value: Value | undefined, key: string): Value => this.#need(name, value, key);
     switch (need(type, 'a type')) {
       case 'native': {
+        if (values.lastLabelWins === false)
+          throw this.settings.refuse(
+            `${SERVER}.${name}.last-label-wins`,
+            'cannot be false, as the last label of a request always wins; have clients list theirs in that order, and remove this key',
+          );
         const named = values.locations?.map((location) => this.#folder(location));
         if (named) refuseIfExposed(this.settings, `${SERVER}.${name}`, named);
         const locations = named ?? [defaultFolder(this.settings, `${SERVER}.${name}`)];
@@ -180,13 +196,14 @@ export class RepositoryFactory {
   }
 
   #git(name: string, values: Values, uri: string): Repository {
+    const main = new GitRepository({ ...this.#gitOptions(name, values), uri });
     // As in Spring, the other repositories share the way in, and not the layout.
     const shared = { ...values, uri: undefined, defaultLabel: undefined, searchPaths: undefined };
     const routes = Array.from(values.repos ?? [], ([key, { patterns = [key], bareUri, ...own }]) => {
       const place = `${name}.repos.${key}`;
       const merged = layered<Values>(shared, own);
       const ownUri = this.#need(place, merged.uri ?? bareUri, 'a uri');
-      const options = pickOptions(GIT_OPTIONS, this.#remote(place, merged));
+      const options = this.#gitOptions(place, merged);
       // Two entries for one remote must not fetch into one folder.
       return {
         patterns,
@@ -197,10 +214,16 @@ export class RepositoryFactory {
         }),
       };
     });
-    return new PatternRepository(
-      routes,
-      new GitRepository({ ...pickOptions(GIT_OPTIONS, this.#remote(name, values)), uri }),
-    );
+    return new PatternRepository(routes, main);
+  }
+
+  #gitOptions(name: string, values: Values) {
+    if (values.cloneSubmodules)
+      throw this.settings.refuse(
+        `${SERVER}.${name}.clone-submodules`,
+        'cannot be true, as submodules are not read, so apps would lack the settings in them; list each as a repository under composite, and remove this key',
+      );
+    return pickOptions(GIT_OPTIONS, this.#remote(name, values));
   }
 
   #remote(name: string, values: Values) {

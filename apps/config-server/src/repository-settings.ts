@@ -28,6 +28,10 @@ const IDLE_KEYS = {
   ignoreLocalSsh: { key: 'ignore-local-ssh-settings', type: 'boolean', about: '' },
 } as const satisfies SettingsSchema;
 
+/** Keys that are read only so that the value which would serve wrong settings is refused. */
+const SUBMODULES = { cloneSubmodules: { key: 'clone-submodules', type: 'boolean', about: '' } } as const;
+const LABEL_ORDER = { lastLabelWins: { key: 'last-label-wins', type: 'boolean', about: '' } } as const;
+
 // prettier-ignore
 export const GIT_SETTINGS = {
   ...ONE_GIT,
@@ -39,6 +43,7 @@ export const GIT_SETTINGS = {
       ...schemaOf(GIT_OPTIONS),
       ...ONE_GIT,
       ...IDLE_KEYS,
+      ...SUBMODULES,
       bareUri: { key: '', ...SECRET, about: '' },
       patterns: { key: 'pattern', type: 'list', about: '' },
     },
@@ -82,9 +87,9 @@ export const VAULT_SETTINGS = {
 
 /** All the keys of each back end. */
 export const SCHEMAS = {
-  git: { ...schemaOf(GIT_OPTIONS), ...GIT_SETTINGS, ...IDLE_KEYS },
+  git: { ...schemaOf(GIT_OPTIONS), ...GIT_SETTINGS, ...IDLE_KEYS, ...SUBMODULES },
   svn: { ...schemaOf(SVN_OPTIONS), ...SVN_SETTINGS },
-  native: { ...schemaOf(DIRECTORY_OPTIONS), ...NATIVE_SETTINGS },
+  native: { ...schemaOf(DIRECTORY_OPTIONS), ...NATIVE_SETTINGS, ...LABEL_ORDER },
   vault: { ...schemaOf(VAULT_OPTIONS), ...VAULT_SETTINGS },
 };
 
