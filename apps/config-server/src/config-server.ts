@@ -103,7 +103,7 @@ export function create(shell: Shell): ServerApp {
 
 /** For repositories that give no reason of their own. */
 const USUAL_REASONS: Partial<Record<RepositoryHealth['state'], string>> = {
-  stale: 'Its remote cannot be fetched, so the last fetched state is served.',
+  stale: 'Its remote cannot be fetched in time, so the last fetched state is served.',
   down: 'Its folder is missing, or its remote has never been fetched.',
 };
 

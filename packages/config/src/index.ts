@@ -21,7 +21,7 @@ export { type GitOptions, GitRepository } from './repositories/git/git';
 export type { PlainFile, Query, Repository, RepositoryHealth } from './repositories/repository';
 export { type SvnOptions, SvnRepository } from './repositories/svn';
 export { type VaultOptions, VaultRepository } from './repositories/vault/vault';
-export type { VaultSignIn } from './repositories/vault/vault-session';
+export type { VaultSignIn } from './repositories/vault/vault-sign-in';
 export type { ConfigApiOptions, MonitorOptions } from './server/options';
 export { createConfigApi } from './server/config-api';
 export type { HookSecrets } from './server/push-hooks';

@@ -170,7 +170,9 @@ function connect(
 function rank(sources: readonly PropertySource[], profiles: readonly string[]): RemoteSources {
   const isProfiled = ({ name }: PropertySource): boolean =>
     name === 'overrides' ||
-    profiles.some((profile) => [`-${profile}.`, `,${profile}.`].some((mark) => `${name}.`.includes(mark)));
+    profiles.some((profile) =>
+      [`-${profile}.`, `,${profile}.`, `,${profile},`].some((mark) => `${name}.`.includes(mark)),
+    );
   const end = sources.findLastIndex(isProfiled) + 1;
   return { profiled: sources.slice(0, end), plain: sources.slice(end) };
 }

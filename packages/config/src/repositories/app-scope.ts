@@ -115,12 +115,12 @@ export class AppScope {
   }
 
   #refusal(rest: string): RollcallError {
-    return new RollcallError(
-      'REPOSITORY_REFUSED',
-      `This token reads only the settings of ${quote(this.#app)}, ${rest}.`,
-    );
+    return new OutOfScope('REPOSITORY_REFUSED', `This token reads only the settings of ${quote(this.#app)}, ${rest}.`);
   }
 }
+
+/** The caller may not read something that its answer needs. The repository itself is sound. */
+export class OutOfScope extends RollcallError {}
 
 /** A file's name, without its folders and its extension. */
 export function stemOf(path: string): string {

@@ -1,3 +1,4 @@
+import { OutOfScope } from './app-scope';
 import { CompositeRepository, PatternRepository } from './combined';
 import { type Repository, type RepositoryHealth, servesNothing } from './repository';
 
@@ -23,4 +24,12 @@ it.each([
   ['all patterns down in a composite', strict(routed('orders*', down, down), up), true],
 ])('knows whether every request fails with %s', async (_name, repository, expected) => {
   expect(servesNothing(await repository.health())).toBe(expected);
+});
+
+it('answers without a member that fails, but not without one that the caller may not read', async () => {
+  const failing = (error: Error): Repository => ({ ...up, environment: () => Promise.reject(error) });
+  const query = { apps: ['orders'], profiles: ['prod'] };
+  await expect(lenient(up, failing(new Error('Down.'))).environment(query)).resolves.toMatchObject({ sources: [] });
+  const refusal = new OutOfScope('REPOSITORY_REFUSED', 'Not yours.');
+  await expect(lenient(up, failing(refusal)).environment(query)).rejects.toBe(refusal);
 });

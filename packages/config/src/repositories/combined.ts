@@ -2,6 +2,7 @@ import { messageOf } from '@rollcall/core/errors';
 import { option, type OptionsOf, type Resolved, resolveOptions } from '@rollcall/core/options';
 import { matchesWildcards } from '@rollcall/core/text';
 import type { Environment } from '../environment';
+import { OutOfScope } from './app-scope';
 import { type PlainFile, type Query, type Repository, type RepositoryHealth, servesNothing } from './repository';
 
 /** What repositories that are made of others have in common. */
@@ -76,7 +77,7 @@ export class CompositeRepository extends Group implements Repository {
     const results = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : []));
     for (const outcome of outcomes) {
       if (outcome.status === 'fulfilled') continue;
-      if (failOnError || results.length === 0) throw outcome.reason;
+      if (failOnError || results.length === 0 || outcome.reason instanceof OutOfScope) throw outcome.reason;
       logger.warn({}, `A repository is left out of an answer. ${messageOf(outcome.reason)}`);
     }
     return results;

@@ -7,8 +7,6 @@ import { SignInError, VaultError } from './vault-error';
 import { readerWith, showsEndedToken, type VaultReader } from './vault-reader';
 import { type Lease, leaseIn, SignInAttempts, type VaultSignIn } from './vault-sign-in';
 
-export type { VaultSignIn };
-
 const MAX_RETRY_MS = 5_000;
 const MAX_TOKENS_PER_READ = 3;
 
