@@ -46,7 +46,19 @@ const depConstraints = Object.entries(MAY_IMPORT).map(([sourceTag, tags]) => ({
 /** Inside these packages, a folder may import only from those that stand before it. */
 const LAYERS = {
   wire: ['messages', 'sockets', 'tls', 'http1', 'http2', 'control', 'serving', 'inbound', 'outbound'],
-  registry: ['leases', 'http', 'replication', 'state-file', 'regions', 'circuits', 'overview', 'history', 'dns', 'api'],
+  registry: [
+    'leases',
+    'http',
+    'replication',
+    'state-file',
+    'regions',
+    'mirrors',
+    'circuits',
+    'overview',
+    'history',
+    'dns',
+    'api',
+  ],
   gateway: [
     'request',
     'stores',

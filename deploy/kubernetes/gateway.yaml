@@ -70,6 +70,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: gateway
+  labels: { rollcall.mirror: 'false' }
 spec:
   selector: { app: gateway }
   ports:

@@ -6,6 +6,8 @@ resources:
   - registry.yaml
   - gateway.yaml
   - service.yaml
+# Put mirror in this list to have the registry show this namespace's Services too.
+components: []
 images:
   # Build the repository's Dockerfile, push the image, and name it here.
   - { name: rollcall, newName: registry.example.com/rollcall, newTag: 0.1.0 }

@@ -73,6 +73,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: registry-nodes
+  labels: { rollcall.mirror: 'false' }
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
@@ -85,6 +86,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: registry
+  labels: { rollcall.mirror: 'false' }
 spec:
   selector: { app: registry }
   ports:

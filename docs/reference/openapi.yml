@@ -56,6 +56,7 @@ paths:
       responses:
         '204': { description: Registered. }
         '400': { $ref: '#/components/responses/invalid' }
+        '409': { $ref: '#/components/responses/mirrored' }
         '413': { description: The body is too large. }
         '415': { description: The body is neither JSON nor XML. }
         '503': { description: The registry is full. }
@@ -80,6 +81,7 @@ paths:
       responses:
         '200': { description: Cancelled. }
         '404': { $ref: '#/components/responses/unknown' }
+        '409': { $ref: '#/components/responses/mirrored' }
   /eureka/apps/{app}/{id}/status:
     parameters:
       - $ref: '#/components/parameters/app'
@@ -93,6 +95,7 @@ paths:
         '200': { description: Overridden. }
         '400': { $ref: '#/components/responses/invalid' }
         '404': { $ref: '#/components/responses/unknown' }
+        '409': { $ref: '#/components/responses/mirrored' }
     delete:
       summary: Remove the override
       parameters:
@@ -104,6 +107,7 @@ paths:
         '200': { description: Removed. }
         '400': { $ref: '#/components/responses/invalid' }
         '404': { $ref: '#/components/responses/unknown' }
+        '409': { $ref: '#/components/responses/mirrored' }
   /eureka/apps/{app}/{id}/metadata:
     parameters: [$ref: '#/components/parameters/app', $ref: '#/components/parameters/id']
     put:
@@ -113,6 +117,7 @@ paths:
         '200': { description: Merged. }
         '400': { $ref: '#/components/responses/invalid' }
         '404': { $ref: '#/components/responses/unknown' }
+        '409': { $ref: '#/components/responses/mirrored' }
   /eureka/instances/{id}:
     parameters: [$ref: '#/components/parameters/id']
     get:
@@ -361,6 +366,7 @@ components:
       content: { application/json: { schema: { type: object, required: [notes] } } }
     unknown: { description: 'There is none, and no body.' }
     invalid: { description: A field or parameter is wrong., content: { text/plain: {} } }
+    mirrored: { description: 'The instance is mirrored from another system, and takes no writes.' }
     copying: { description: The node is still copying the registry. Ask another., content: { text/plain: {} } }
     instance:
       description: The instance.

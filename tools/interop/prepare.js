@@ -1,4 +1,4 @@
-// Builds the Java and Go peers and installs the Python one, Vault, OpenBao, Kubernetes' API server, Keycloak and Node.js.
+// Builds the Java and Go peers and installs the Python one, Vault, OpenBao, Kubernetes' API server, Consul, Keycloak and Node.js.
 // Each tool skips what is already there.
 const { spawnSync } = require('node:child_process');
 const { existsSync, mkdirSync } = require('node:fs');
@@ -50,6 +50,7 @@ const PROGRAMS = {
   'kube-apiserver': 'kubernetes-server=1.34.3',
   kubectl: 'kubernetes-client=1.34.3',
   etcd: 'etcd=3.4.16',
+  consul: 'consul=1.7.3',
 };
 const prefix = join(__dirname, 'programs/target');
 const isMissing = (name) => !existsSync(join(prefix, 'bin', name)) && spawnSync(name, ['--help']).error;

@@ -15,6 +15,8 @@ const KEYS_BY_OPTION = {
   stateFile: ['--state-file', 'rollcall.registry.state-file'],
   state: ['--no-state', 'rollcall.registry.keep-state'],
   dnsPort: ['--dns-port', 'rollcall.registry.dns.port'],
+  kubernetes: ['--kubernetes', 'rollcall.registry.kubernetes.enabled'],
+  consul: ['--consul', 'rollcall.registry.consul.url'],
   workers: ['--workers', 'rollcall.gateway.workers'],
   dir: ['--dir', 'rollcall.config-server.dir'],
   git: ['--git', 'rollcall.config-server.git'],

@@ -16,6 +16,8 @@ export function serverCommands(settingArgs: readonly string[]): Command[] {
         'keep the registry in this file, which may start as a list from /eureka/apps (default: one for each port, in ~/.local/state/rollcall)',
       )
       .option('--no-state', 'keep the registry in no file')
+      .option('--kubernetes', "also list the Services of the pod's namespace, or of the kubeconfig's")
+      .option('--consul <url>', 'also list the services of this Consul')
       .option('--dns-port <number>', 'also answer DNS for <app>.service.rollcall, on loopback (default: off)')
       .addHelpText(
         'after',

@@ -30,7 +30,7 @@ export function create(shell: Shell): ServerApp {
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
-  const cluster = new Cluster(registry, settings, logger);
+  const cluster = new Cluster(registry, settings, access, logger);
   const stateOptions = stateFileOptionsFrom(settings, port.port);
   const stateFile = stateOptions && new StateFile(registry, stateOptions);
   const dnsOptions = dnsOptionsFrom(settings, shell.admitsAnyone);

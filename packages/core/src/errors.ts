@@ -6,6 +6,7 @@ export type ErrorCode =
   | 'CANNOT_LISTEN'
   | 'START_FAILED'
   | 'REGISTRY_FULL'
+  | 'READ_ONLY'
   | 'REGISTRY_UNREACHABLE'
   | 'REGISTRY_REFUSED'
   | 'NEWER_FORMAT'

@@ -12,6 +12,9 @@ export type { RegistryEvents, SelfPreservationStatus } from './leases/events';
 export type { LinkStatus } from './leases/link-status';
 export type { RegistryOptions, SelfPreservationOptions } from './leases/options';
 export { type DatedWrite, type Heartbeat, Registry, type RenewalResult, type WriteContext } from './leases/registry';
+export type { ConsulMirrorOptions } from './mirrors/consul/options';
+export type { KubernetesMirrorOptions } from './mirrors/kubernetes/options';
+export { Mirrors, type MirrorsOptions } from './mirrors/mirrors';
 export type {
   BlindSpot,
   CircuitsUpdate,

@@ -1,54 +1,14 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { certificate, folderWith } from '@rollcall/testing/files';
-import { node, type Program, rollcall, ROOT } from '@rollcall/testing/processes';
+import { folderWith } from '@rollcall/testing/files';
+import { node, rollcall } from '@rollcall/testing/processes';
 import { call, freePort } from '@rollcall/testing/sockets';
 import { parseAllDocuments } from 'yaml';
+import { MANIFESTS, outcome, runApiServer } from './peers/kubernetes';
 import { installed } from './peers/programs';
 
-const MANIFESTS = join(ROOT, 'deploy/kubernetes');
-
-async function outcome(program: Program) {
-  return { code: await program.exited, stdout: program.stdout, stderr: program.stderr };
-}
-
-/** Kubernetes' own API server, with no node behind it. It checks and stores manifests, and runs nothing. */
-async function runApiServer() {
-  const [port, etcdPort, peerPort] = [await freePort(), await freePort(), await freePort()];
-  const accounts = generateKeyPairSync('rsa', { modulusLength: 2_048 }).privateKey.export({
-    type: 'pkcs1',
-    format: 'pem',
-  });
-  const folder = folderWith({
-    ...(await certificate('kubernetes')),
-    accounts,
-    tokens: 'secret,admin,1,system:masters\n',
-    empty: '',
-  });
-  const [etcd, peer] = [etcdPort, peerPort].map((each) => `http://127.0.0.1:${each}`);
-  const words = (text: string) => text.split(/\s+/);
-  installed(
-    'etcd',
-    words(`--data-dir=${folder}/etcd --listen-client-urls=${etcd} --advertise-client-urls=${etcd}
-      --listen-peer-urls=${peer} --initial-advertise-peer-urls=${peer} --initial-cluster=default=${peer}`),
-  );
-  const server = installed(
-    'kube-apiserver',
-    words(`--etcd-servers=${etcd} --bind-address=127.0.0.1 --advertise-address=127.0.0.1 --secure-port=${port}
-      --endpoint-reconciler-type=none --tls-cert-file=${folder}/cert --tls-private-key-file=${folder}/key
-      --token-auth-file=${folder}/tokens --service-cluster-ip-range=10.96.0.0/24 --service-account-issuer=test
-      --service-account-key-file=${folder}/accounts --service-account-signing-key-file=${folder}/accounts`),
-  );
-  const access = words(`--kubeconfig=${folder}/empty --cache-dir=${folder}/cache --server=https://127.0.0.1:${port}
-    --certificate-authority=${folder}/cert --token=secret`);
-  const kubectl = (...args: string[]) => outcome(installed('kubectl', [...access, ...args]));
-  await server.until(async () => expect((await kubectl('get', '--raw=/readyz')).stdout).toBe('ok'));
-  return kubectl;
-}
-
 it("has manifests that Kubernetes' API server takes with no warning, under the restricted pod policy", async () => {
-  const kubectl = await runApiServer();
+  const { kubectl } = await runApiServer();
   const apply = (folder: string) => kubectl('apply', '--validate=strict', '--warnings-as-errors', '-k', folder);
   expect(await apply(MANIFESTS)).toMatchObject({ code: 0, stderr: '' });
 

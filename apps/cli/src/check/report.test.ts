@@ -63,8 +63,9 @@ it.each([
   ['zuul.routes.a: /a/**\nspring.cloud.nacos.discovery.server-addr: x', [/Eureka-compatible.*nacos\.discovery/]],
   [
     'spring.cloud.consul: { host: x, config.enabled: true }',
-    [/Eureka-compatible.*consul\.host/, /copy.*consul\.config/],
+    [/rollcall registry --consul.*consul\.host/, /copy.*consul\.config/],
   ],
+  ['spring.cloud.kubernetes.discovery.all-namespaces: true', [/rollcall registry --kubernetes.*kubernetes\.discovery/]],
   ['zuul.routes.a: /a/**\nserver.forward-headers-strategy: framework', [/trusted-proxies.*forward-headers/]],
   [
     `zuul.routes.a: /a/**\nokta.oauth2.issuer: x\n${PASSWORD}\nrollcall.gateway.api-keys.keys: []`,

@@ -31,6 +31,8 @@ export interface Member extends InstanceKey {
   readonly address: string;
   readonly zone: string | undefined;
   readonly version: string | undefined;
+  /** The system that it is mirrored from. */
+  readonly source: string | undefined;
   /** The names of its health checks that fail. */
   readonly failing: string | undefined;
   readonly metadata: readonly (readonly [string, string])[];
@@ -48,14 +50,14 @@ export function toMember(record: WireInstance): Member {
   const metadata = Object.entries(record.metadata).flatMap(([key, value = '']) =>
     key === '@class' ? [] : [[key, value] as const],
   );
-  const { version, 'rollcall.failing': failing } = record.metadata;
+  const { version, 'rollcall.failing': failing, 'rollcall.source': source } = record.metadata;
   const pairs = [...Object.entries({ app, id, status, ...(zone && { zone }) }), ...metadata].map((pair) =>
     pair.join('='),
   );
   const override = overriddenStatus === 'UNKNOWN' ? undefined : overriddenStatus;
   if (override && override !== 'UP') pairs.push('status=drained');
   const searchText = searchTextOf([address, ipAddr, `status=${status.replaceAll('_', ' ')}`, ...pairs]);
-  return { app, id, status, override, address, zone, version, failing, metadata, record, searchText };
+  return { app, id, status, override, address, zone, version, source, failing, metadata, record, searchText };
 }
 
 export function isDrained({ override }: Member): boolean {

@@ -47,7 +47,7 @@ export function InstanceDialog({ live, selected, onClose }: InstanceDialogProps)
 }
 
 function Details({ member, nowMs }: { member: Member; nowMs: number }) {
-  const { app, status, override, address, zone, metadata, record } = member;
+  const { app, status, override, address, zone, source, metadata, record } = member;
   // The watch stream carries no heartbeats.
   const { body } = usePolled<{ instance: WireInstance }>(`eureka/apps/${pathOf(member)}`, 2_000);
   const lease = (body?.instance ?? record).leaseInfo;
@@ -63,9 +63,13 @@ function Details({ member, nowMs }: { member: Member; nowMs: number }) {
     ['Address', record.ipAddr === record.hostName ? address : `${address} (${record.ipAddr})`],
     ['Zone', zone],
     ['Called by the name', record.vipAddress],
-    ['Registered', `${duration(nowMs - lease.registrationTimestamp)} ago`],
-    ['Last heartbeat', `${duration(nowMs - lease.lastRenewalTimestamp)} ago`],
-    ['Heartbeats', `every ${lease.renewalIntervalInSecs} s; it is dropped after ${lease.durationInSecs} s without one`],
+    ['Mirrored from', source],
+    [source ? 'First seen' : 'Registered', `${duration(nowMs - lease.registrationTimestamp)} ago`],
+    ['Last heartbeat', !source && `${duration(nowMs - lease.lastRenewalTimestamp)} ago`],
+    [
+      'Heartbeats',
+      !source && `every ${lease.renewalIntervalInSecs} s; it is dropped after ${lease.durationInSecs} s without one`,
+    ],
     ['Home page', linkTo(record.homePageUrl)],
     ['Status page', linkTo(record.statusPageUrl)],
     ['Health check', linkTo(record.healthCheckUrl)],

@@ -34,6 +34,7 @@ export function Members({ members, live, onFocusIn }: MembersProps) {
                 </span>
                 <span class="code">
                   {member.override && <bdi class="tag">{isDrained(member) ? 'drained' : 'forced up'}</bdi>}{' '}
+                  {member.source && <bdi class="tag">{member.source}</bdi>}{' '}
                   {isStandingBy(member) && <bdi class="tag">stands by</bdi>}{' '}
                   {fault && <bdi class="tag alarm">{fault}</bdi>} <bdi>{id}</bdi>
                 </span>

@@ -20,6 +20,7 @@ const LINK_KINDS: Record<LinkStatus['kind'], string> = {
   self: 'This node',
   redis: 'Redis',
   region: 'Region',
+  mirror: 'Mirror',
 };
 
 export function RegistrySection({ live: { status, history } }: { live: Live }) {

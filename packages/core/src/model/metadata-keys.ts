@@ -9,3 +9,5 @@ export const REPORTS_KEY = 'rollcall.reports';
  * `0`, the instance stands by, and gets ordinary calls only if no instance with a share works.
  */
 export const SHARE_KEY = 'rollcall.share';
+/** Set by the registry on an instance that it mirrors from another system: that system's name, such as `kubernetes`. */
+export const SOURCE_KEY = 'rollcall.source';

@@ -87,6 +87,7 @@ function asRefusal(error: unknown): Refusal | undefined {
   if (error instanceof Refusal) return error;
   if (error instanceof URIError) return new Refusal(400, 'The path has a malformed percent-escape.');
   if (codeOf(error) === 'INVALID_DOCUMENT') return new Refusal(400, messageOf(error));
+  if (codeOf(error) === 'READ_ONLY') return new Refusal(409, messageOf(error));
   if (codeOf(error) === 'REGISTRY_FULL' || codeOf(error) === 'TIMEOUT') return new Refusal(503, messageOf(error));
   return undefined;
 }

@@ -69,7 +69,10 @@ export class History {
     const entries = new Set([...(everyOpen ? this.#entries.open() : []), ...this.#entries.takeUnsaved()]);
     const minutes = [this.#unsavedMinute, isLast ? this.#minutes.endMinute() : undefined];
     this.#unsavedMinute = undefined;
-    const fleet = { hasInstances: this.registry.read.count() > 0, apps: this.surveyor.absences.remembered() };
+    const fleet = {
+      hasInstances: this.registry.internals.replica.leaseCount > 0,
+      apps: this.surveyor.absences.remembered(),
+    };
     // Until the first survey, that would be less than what was restored.
     const text = this.#notedAtMs === undefined ? this.#savedFleet : JSON.stringify(fleet);
     const isFleetNews = text !== '' && (text !== this.#savedFleet || everyOpen);

@@ -34,10 +34,16 @@ export class Catalog implements RegistryReads {
   #full: Applications | undefined;
   #delta: Applications | undefined;
   #refreshedAtMs = 0;
+  #mirroredCount = 0;
 
   constructor({ deltaRetentionMs, maxInstances }: ResolvedOptions) {
     // Room for every instance to be replaced once within the window.
     this.#window = new DeltaWindow(deltaRetentionMs, Math.max(2 * maxInstances, 10_000));
+  }
+
+  /** Those that have registered, and are not mirrored. */
+  get registeredCount(): number {
+    return this.#leases.size - this.#mirroredCount;
   }
 
   lease(app: string, id: string): HeldLease | undefined {
@@ -55,6 +61,7 @@ export class Catalog implements RegistryReads {
     lease.instance = record;
     if (after) this.#leases.set(record.app, record.id, lease);
     else this.#leases.delete(record.app, record.id);
+    if (lease.mirror) this.#mirroredCount += Number(after !== undefined) - Number(before !== undefined);
     this.#tally.move(before?.status, after?.status);
     this.#vips.move(before, after);
     this.#window.record(record, nowMs);

@@ -23,6 +23,15 @@ export interface HeldLease {
   heardFrom: 'client' | 'peer' | 'nobody';
   /** Where the silence watch has it. */
   filedSecond: number;
+  /** Set for an instance that another system lists. It never expires, takes no writes, and is neither shared nor stored. */
+  mirror?: Mirror;
+}
+
+export interface Mirror {
+  /** For people, such as `Kubernetes`. */
+  readonly title: string;
+  /** False while that system cannot be read, so that what it last listed may be out of date. */
+  readonly isCurrent: boolean;
 }
 
 export function expiresAtMs(lease: HeldLease): number {

@@ -4,6 +4,7 @@ import type { Reload } from '@rollcall/core/traffic';
 import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { LinkStatus } from './link-status';
+import { MirroredRecords } from './mirrored-records';
 import type { ResolvedOptions } from './options';
 import type { OrderBook, OrderChange } from './orders/order-book';
 import { OrderDesk } from './orders/order-desk';
@@ -37,6 +38,8 @@ interface InternalEvents {
   paused: { lostMs: number };
   /** It comes before the changes to the records that it causes. */
   order: OrderChange;
+  /** What a Java peer must be told of a mirrored instance, as it cannot mirror for itself. */
+  mirrored: InstanceKey & Pick<Write, 'part'>;
   reloaded: InstanceKey & { reload: Reload };
 }
 
@@ -48,6 +51,7 @@ interface StartListener {
 /** The parts of a registry that only this package uses: what replication and the API need beyond its public methods. */
 export class Internals extends Emitter<InternalEvents> {
   readonly replica: Replica;
+  readonly mirrored: MirroredRecords;
   readonly recovery: Recovery;
   readonly reports: ReportBoard;
   readonly orders: OrderBook;
@@ -64,6 +68,7 @@ export class Internals extends Emitter<InternalEvents> {
   constructor(store: LeaseStore, options: ResolvedOptions, listener: StartListener) {
     super(options.logger);
     this.replica = new Replica(store, options);
+    this.mirrored = new MirroredRecords(store, options);
     this.orders = store.orders;
     this.desk = new OrderDesk(store);
     this.options = options;
@@ -131,6 +136,10 @@ export class Internals extends Emitter<InternalEvents> {
 
   ordered(change: OrderChange): void {
     this.emit('order', change);
+  }
+
+  tellJava({ app, id }: InstanceKey, part: Write['part']): void {
+    this.emit('mirrored', { app, id, part });
   }
 
   ticked(): void {

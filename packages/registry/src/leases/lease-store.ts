@@ -99,7 +99,7 @@ export class LeaseStore {
   remove(type: 'cancelled' | 'evicted', lease: HeldLease, state: RecordState): void {
     const { instance, heardAtMs, heardAtWallMs: renewedAtMs } = lease;
     const wallMs = this.#options.clock.wallMs();
-    this.noteDeparture(instance, state, { heardAtMs });
+    if (!lease.mirror) this.noteDeparture(instance, state, { heardAtMs });
     const last = { ...instance, lease: { ...instance.lease, renewedAtMs, evictedAtMs: wallMs }, updatedAtMs: wallMs };
     this.#effects.noteChange(instance.app);
     this.#store({ type, instance: { ...last, action: 'DELETED' } }, lease, instance);
@@ -139,7 +139,7 @@ export class LeaseStore {
 
   #store(change: Change, lease: HeldLease, before: Instance | undefined): void {
     this.catalog.write(lease, change.instance, this.awake.nowMs());
-    this.silence.update(lease, before);
+    if (!lease.mirror) this.silence.update(lease, before);
     this.#announce(change, before?.status);
   }
 }

@@ -1,7 +1,7 @@
-/** How a connection to a peer, to Redis or to another region is doing. */
+/** How a connection to a peer, to Redis, to another region or to a mirrored system is doing. */
 export interface LinkStatus {
   /** `peer` until it has answered, and `self` if it turned out to be this node. */
-  kind: 'peer' | 'rollcall' | 'eureka' | 'self' | 'redis' | 'region';
+  kind: 'peer' | 'rollcall' | 'eureka' | 'self' | 'redis' | 'region' | 'mirror';
   /** Without credentials. */
   address: string;
   state: 'connecting' | 'up' | 'down';

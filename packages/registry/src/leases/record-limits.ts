@@ -1,4 +1,5 @@
 import { type Instance, type InstanceKey, type Metadata, RollcallError } from '@rollcall/core';
+import { SOURCE_KEY } from '@rollcall/core/model';
 
 /** Short enough that a heartbeat's URL, which holds the app and the id percent-encoded, fits any server's limit. */
 const MAX_NAME_LENGTH = 512;
@@ -21,6 +22,11 @@ export function checkRecordLimits(instance: Instance, maxMetadataBytes: number):
   if (instance.dataCenter.name === 'Amazon') {
     checkMetadata('dataCenterInfo.metadata', instance.dataCenter.metadata, maxMetadataBytes);
   }
+}
+
+export function refuseSourceKey(metadata: Metadata): void {
+  if (SOURCE_KEY in metadata)
+    throw refusal('metadata', `cannot have the key "${SOURCE_KEY}", which only a mirror sets`);
 }
 
 function checkMetadata(field: string, metadata: Metadata, maxBytes: number): void {

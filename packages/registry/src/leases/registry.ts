@@ -7,6 +7,7 @@ import {
   RollcallError,
   type Status,
 } from '@rollcall/core';
+import { quote } from '@rollcall/core/errors';
 import { type Pause, TICK_MS } from './awake-clock';
 import type { RegistryReads } from './catalog';
 import type { RegistryEvents, SelfPreservationStatus } from './events';
@@ -19,7 +20,7 @@ import { isLateOverride, isLateRegistration } from './record/late-writes';
 import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState, visibleRecord } from './record/record-state';
 import { earliestSendingMs, isCancellationOvertaken, isRegistrationOvertaken } from './record/waited-writes';
 import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
-import { checkRecordLimits, couldBeRegistered } from './record-limits';
+import { checkRecordLimits, couldBeRegistered, refuseSourceKey } from './record-limits';
 import { countRenewals, type RenewalCount } from './renewal-count';
 import { SelfPreservation } from './self-preservation';
 import { shortLeaseWarning } from './short-leases';
@@ -113,7 +114,8 @@ export class Registry extends Emitter<RegistryEvents> {
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
   register(incoming: Instance, { fromPeer = false, mayBeLate, pause }: WriteContext = {}): void {
     const store = this.#store;
-    const existing = store.catalog.lease(incoming.app, incoming.id);
+    const existing = this.#writable(incoming.app, incoming.id);
+    refuseSourceKey(incoming.metadata);
     const known = existing?.state ?? this.#remembered(incoming);
     // With no time of its own, a record cannot be told from that of a restart.
     const sentAtMs =
@@ -147,7 +149,7 @@ export class Registry extends Emitter<RegistryEvents> {
 
   renew(app: string, id: string, { dirtyAtMs, overriddenStatus, fromPeer, mayBeLate }: Heartbeat = {}): RenewalResult {
     const store = this.#store;
-    const lease = store.catalog.lease(app, id);
+    const lease = this.#writable(app, id);
     if (!lease && !store.departures.get({ app: app.toUpperCase(), id })) this.internals.recovery.noteSign();
     // UNKNOWN is what removing an override leaves: only the client knows its true status.
     if (!lease || lease.instance.status === 'UNKNOWN') return 'register-again';
@@ -173,7 +175,7 @@ export class Registry extends Emitter<RegistryEvents> {
     const store = this.#store;
     const key = { app: app.toUpperCase(), id };
     if (!couldBeRegistered(key)) return false;
-    const lease = store.catalog.lease(app, id);
+    const lease = this.#writable(app, id);
     const known = lease?.state ?? this.#remembered(key);
     if (pause && isCancellationOvertaken(known, pause)) return false;
     const state = cancelled(known, store.momentAfter(known, { sentAtMs: pause?.fromMs }));
@@ -203,6 +205,7 @@ export class Registry extends Emitter<RegistryEvents> {
 
   /** The change lasts until the client next registers. */
   mergeMetadata(app: string, id: string, metadata: Metadata): boolean {
+    refuseSourceKey(metadata);
     const lease = this.#touch(app, id, {});
     if (!lease) return false;
     this.#edit(
@@ -218,7 +221,7 @@ export class Registry extends Emitter<RegistryEvents> {
     for (const instance of this.read.application(app)?.instances ?? []) {
       const lease = this.#store.catalog.lease(app, instance.id);
       const rest = withoutVip(instance, vip);
-      if (lease && rest) this.#edit(lease, rest);
+      if (lease && !lease.mirror && rest) this.#edit(lease, rest);
     }
   }
 
@@ -288,6 +291,14 @@ export class Registry extends Emitter<RegistryEvents> {
     store.settleWeights();
   }
 
+  /** Throws `READ_ONLY` for a mirrored instance. */
+  #writable(app: string, id: string): HeldLease | undefined {
+    const lease = this.#store.catalog.lease(app, id);
+    if (!lease?.mirror) return lease;
+    const { title } = lease.mirror;
+    throw new RollcallError('READ_ONLY', `${quote(id)} is mirrored from ${title}; change it there, or drain it.`);
+  }
+
   /** Of an evicted instance only the versions count, as its status and override ended with its lease. */
   #remembered(key: InstanceKey): RecordState {
     const state = this.#store.departures.get(key)?.state ?? NOTHING_KNOWN;
@@ -296,7 +307,7 @@ export class Registry extends Emitter<RegistryEvents> {
 
   /** As in Eureka, an operator's write renews the lease. */
   #touch(app: string, id: string, { fromPeer }: WriteContext): HeldLease | undefined {
-    const lease = this.#store.catalog.lease(app, id);
+    const lease = this.#writable(app, id);
     if (lease) this.#store.hear(lease, !fromPeer && lease.heardFrom === 'client' ? 'client' : 'peer');
     return lease;
   }

@@ -35,7 +35,8 @@ export function countRenewals({ catalog, silence }: LeaseStore, nowMs: number): 
       let count = 0;
       for (const leases of leasesByApp.values()) {
         for (const lease of leases.values())
-          if (lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs) && isEnough(++count)) return true;
+          if (!lease.mirror && lease.heardAtMs >= firstMissedAtMs && !isSilent(lease, nowMs) && isEnough(++count))
+            return true;
       }
       return false;
     },

@@ -1,5 +1,5 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
-import { leaseLengthMs } from '@rollcall/core/model';
+import { leaseLengthMs, SOURCE_KEY } from '@rollcall/core/model';
 import type { Pause } from './awake-clock';
 import type { Departure } from './departures';
 import { currentRecord, type HeldLease } from './held-lease';
@@ -55,15 +55,17 @@ export class Replica {
   }
 
   get leaseCount(): number {
-    return this.#store.catalog.count();
+    return this.#store.catalog.registeredCount;
   }
 
+  /** With the mirrored instances, which all else here leaves out. */
   leasesByApp(): ReadonlyMap<string, ReadonlyMap<string, HeldLease>> {
     return this.#store.catalog.leasesByApp();
   }
 
   leaseOf({ app, id }: InstanceKey): Readonly<HeldLease> | undefined {
-    return this.#store.catalog.lease(app, id);
+    const lease = this.#store.catalog.lease(app, id);
+    return lease?.mirror ? undefined : lease;
   }
 
   /** For a Java peer, with no order applied, as it would keep that as the instance's own word. */
@@ -100,7 +102,7 @@ export class Replica {
     const nowMs = awake.nowMs();
     const beats: Beat[] = [];
     for (const leases of catalog.leasesByApp().values())
-      for (const lease of leases.values()) beats.push(this.#beatOf(lease, nowMs));
+      for (const lease of leases.values()) if (!lease.mirror) beats.push(this.#beatOf(lease, nowMs));
     for (const { app, id, state } of this.cancellations()) beats.push({ app, id, fingerprint: fingerprintOf(state) });
     return beats;
   }
@@ -113,6 +115,7 @@ export class Replica {
   /** Returns false if the sender's state differs from ours, so that copies must be exchanged. */
   hear(beat: Beat, isHearsay = false): boolean {
     const lease = this.#store.catalog.lease(beat.app, beat.id);
+    if (lease?.mirror) return true;
     if (lease) this.#hearOf(lease, beat.quietMs, isHearsay);
     const state = lease?.state ?? this.#store.departures.get(beat)?.state;
     if (!state || fingerprintOf(state) !== beat.fingerprint) return false;
@@ -124,6 +127,8 @@ export class Replica {
   absorb(copy: Copy): boolean {
     if (copy.state.instance) checkRecordLimits(copy.state.instance, this.#options.maxMetadataBytes);
     const lease = this.#store.catalog.lease(copy.app, copy.id);
+    // Each node mirrors for itself. Such a record comes from a Java node's list, or from one that was saved as a file.
+    if (lease?.mirror ?? copy.state.instance?.metadata[SOURCE_KEY] !== undefined) return false;
     const state = lease ? this.#update(lease, copy) : this.#admit(copy, this.#store.departures.get(copy));
     // An eviction is one node's opinion, and does not bind one that still holds the lease.
     const isStillHeld = copy.goneMs !== undefined && this.leaseOf(copy) !== undefined;

@@ -14,7 +14,11 @@ import { count, listed, percent } from './words';
 const FAILING_CIRCUIT_PERCENT = 10;
 /** Fewer than this are each named, even if they are most of the fleet. */
 const LEAST_SILENT_TOGETHER = 5;
-const LINK_NAMES: Partial<Record<LinkStatus['kind'], string>> = { redis: 'Redis', region: 'The region' };
+const LINK_NAMES: Partial<Record<LinkStatus['kind'], string>> = {
+  redis: 'Redis',
+  region: 'The region',
+  mirror: 'The mirror of',
+};
 
 export interface Evidence {
   read: RegistryReads;
@@ -135,5 +139,6 @@ function linkDown({ kind, address, lastError, queued }: LinkStatus): Problem {
   const waiting = queued > 0 ? ` Changes to ${count(queued, 'instance')} wait to be sent.` : '';
   const cause = lastError && `The last try failed: ${lastError.message.replace(/\.?$/, '.')}${waiting}`;
   const subject = `${LINK_NAMES[kind] ?? 'The peer'} ${address}`;
-  return { kind: 'link', tone: 'warn', subject, text: 'cannot be reached', cause, affects: [] };
+  const text = kind === 'mirror' ? 'cannot read it, and shows its last list' : 'cannot be reached';
+  return { kind: 'link', tone: 'warn', subject, text, cause, affects: [] };
 }

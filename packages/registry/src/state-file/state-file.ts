@@ -206,7 +206,10 @@ export class StateFile {
       if (!lines) {
         // An app that has left meanwhile would never be forgotten.
         if (leases.size === 0) continue;
-        this.#lines.set(app, (lines = bodyFrom(recordLines(Array.from(leases.values(), copyOf)))));
+        this.#lines.set(
+          app,
+          (lines = bodyFrom(recordLines([...leases.values()].filter(({ mirror }) => !mirror).map(copyOf)))),
+        );
         await nextTurn();
       }
       body.push(...(await lines));

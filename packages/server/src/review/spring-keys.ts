@@ -93,7 +93,9 @@ export const OTHER_SERVERS = {
   gateway: elsewhere('gateway', ['zuul', 'spring.cloud.gateway']),
 };
 
-const OTHER_STORES = ['nacos', 'consul', 'zookeeper', 'kubernetes'].map((name) => `spring.cloud.${name}`);
+const OTHER_STORES = keysUnder('spring.cloud', 'nacos consul zookeeper kubernetes');
+const mirroredBy = (flag: string): string =>
+  `services are found through a registry; run "rollcall registry ${flag}", which mirrors them, and name it with --registry`;
 
 /** For each program that is a client of a registry. */
 export const DISCOVERY_KEYS = {
@@ -111,9 +113,11 @@ export const DISCOVERY_KEYS = {
   },
   inert: {
     'services are found only in a Eureka-compatible registry; name one in eureka.client.service-url.defaultZone': [
-      ...OTHER_STORES,
+      ...keysUnder('spring.cloud', 'nacos zookeeper'),
       'nacos.discovery',
     ],
+    [mirroredBy('--consul <url>')]: ['spring.cloud.consul'],
+    [mirroredBy('--kubernetes')]: ['spring.cloud.kubernetes'],
     'settings come only from files and a config server; copy those that this store holds into a file': [
       ...OTHER_STORES.map((store) => `${store}.config`),
       'spring.cloud.kubernetes.secrets',

@@ -24,7 +24,7 @@ export function overridesDue({ catalog, orders }: LeaseStore, isNeeded: boolean)
     for (const lease of own.length > 0 ? leases.values() : []) {
       const { state } = lease;
       const isOurs = isImposedByOrder(state);
-      if (!isOurs && (!isNeeded || imposedStatus(state))) continue;
+      if (!isOurs && (lease.mirror || !isNeeded || imposedStatus(state))) continue;
       const placement = placementOf(state.instance);
       const covering = own.filter((drain) => covers(drain, placement));
       const inForce = covering.filter(({ isLifted }) => !isLifted);

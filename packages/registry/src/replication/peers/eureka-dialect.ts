@@ -18,6 +18,7 @@ import {
   LOCAL_ONLY,
   quietMsOfListed,
 } from './eureka-list';
+import { itemsForMirrored, mirroredDiffering } from './eureka-mirrored';
 
 const FROM_PEER = { fromPeer: true, mayBeLate: true };
 
@@ -47,11 +48,12 @@ export class EurekaDialect implements Dialect {
         this.#channel.queue(item, 'record');
       if (statusCode === 409 && instance) this.#adopt(instance);
     }
-    for (const pending of batch) if (pending.parts.includes('check')) await this.#check(pending);
+    for (const pending of batch)
+      if (pending.parts.includes('check') && !this.#internals.mirrored.get(pending)) await this.#check(pending);
   }
 
   async compare(): Promise<Comparison> {
-    const { replica, clock, isCopying } = this.#internals;
+    const { replica, mirrored, clock, isCopying } = this.#internals;
     const reply = await this.#channel.call(`apps/${LOCAL_ONLY}`, { isLarge: true });
     // It refuses reads while it starts, and takes writes all the same.
     if (reply.status === 403 || reply.status === 503) return { differing: [], isComplete: false };
@@ -80,11 +82,13 @@ export class EurekaDialect implements Dialect {
     }
     const keys = new Set(listed.map(keyOf));
     const lacking = replica.roll().filter((key) => !keys.has(keyOf(key)) && this.#isRenewingHere(replica.leaseOf(key)));
-    return { differing: [...differing, ...lacking], isComplete: true };
+    return { differing: [...differing, ...lacking, ...mirroredDiffering(mirrored, listed)], isComplete: true };
   }
 
   #itemsFor({ app, id, parts }: Pending): BatchItem[] {
     const { replica } = this.#internals;
+    const mirrored = this.#internals.mirrored.get({ app, id });
+    if (mirrored) return itemsForMirrored(mirrored, parts);
     const items: BatchItem[] = parts.includes('cancellation') ? [{ action: 'Cancel', app, id }] : [];
     const lease = replica.leaseOf({ app, id });
     const instance = replica.plainRecordOf({ app, id });

@@ -90,9 +90,8 @@ export class PeerLink implements Channel {
     this.#outbox.wake();
   }
 
-  /** For a Java peer, which forgets overrides when it restarts and then takes the instance's own status. */
-  checkOverride(key: InstanceKey): void {
-    if (this.#kind === 'eureka') this.#outbox.add(key, 'check');
+  queueIfJava(key: InstanceKey, part: Part): void {
+    if (this.#kind === 'eureka') this.#outbox.add(key, part);
   }
 
   spares(lease: HeldLease, nowMs: number): boolean {
@@ -178,7 +177,7 @@ export class PeerLink implements Channel {
         if (differing.length > 0) continue;
       }
       // A peer with nothing in it may have just started alone, so the others are still worth waiting for.
-      if (found) this.progress = this.#registry.read.count() > 0 ? found : 'empty';
+      if (found) this.progress = this.#registry.internals.replica.leaseCount > 0 ? found : 'empty';
       this.#health.succeeded();
       backoff.reset();
       await outbox.wait(this.#pingAtMs - clock.monotonicMs());

@@ -41,12 +41,16 @@ export class PeerReplication {
     });
     const stopWrites = registry.internals.on('write', (write) => {
       const lease = write.fromPeer && write.part === 'record' ? registry.internals.replica.leaseOf(write) : undefined;
-      if (lease?.state.override?.isImposed) for (const link of this.#links.values()) link.checkOverride(write);
+      // A Java peer forgets overrides when it restarts, and then takes the instance's own status.
+      if (lease?.state.override?.isImposed) for (const link of this.#links.values()) link.queueIfJava(write, 'check');
       // Each node evicts by itself.
       if (write.fromPeer || write.part === 'eviction') return;
       for (const link of this.#links.values()) link.queue(write, write.part);
     });
-    this.#unsubscribe = [stopOrders, stopWrites];
+    const stopMirrored = registry.internals.on('mirrored', ({ part, ...key }) => {
+      for (const link of this.#links.values()) link.queueIfJava(key, part);
+    });
+    this.#unsubscribe = [stopOrders, stopWrites, stopMirrored];
   }
 
   /** Peers that stay keep their queues. Throws `INVALID_OPTION`, and changes nothing, if a URL is not valid. */

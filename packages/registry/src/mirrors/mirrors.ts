@@ -1,0 +1,111 @@
+import { setMaxListeners } from 'node:events';
+import type { AccessControl } from '@rollcall/core';
+import { SOURCE_KEY } from '@rollcall/core/model';
+import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
+import type { LinkStatus } from '../leases/link-status';
+import type { Registry } from '../leases/registry';
+import { awaitFirstCopy } from '../replication/first-copy';
+import { CONSUL } from './consul/source';
+import { KUBERNETES } from './kubernetes/source';
+import { Listing } from './listing';
+import type { Source, SourceKind } from './source';
+import { SourceFeed } from './source-feed';
+
+const START_TIMEOUT_MS = 30_000;
+const TOKEN_CHECK_MS = 1_000;
+/** The interval that mirrored records state. */
+const JAVA_HEARTBEAT_MS = 30_000;
+
+/** Each system that can be mirrored, by the name of its option. */
+const SOURCES = { kubernetes: KUBERNETES, consul: CONSUL };
+
+export const MIRRORS_OPTIONS = {
+  /** Mirrors the Services of a Kubernetes cluster. */
+  kubernetes: KUBERNETES.option,
+  /** Mirrors the services of a Consul data centre. */
+  consul: CONSUL.option,
+  /** Apps that may have mirrored instances although a token holds their name. */
+  sharedApps: option.list({ default: [], key: 'rollcall.registry.shared-apps' }),
+  /** The registry's tokens. No name that one of them holds is mirrored. */
+  access: option.value<AccessControl>(),
+};
+
+export interface MirrorsOptions extends OptionsOf<typeof MIRRORS_OPTIONS> {}
+
+/** Shows the services of other systems in a registry, read-only. Nothing is written back to them. */
+export class Mirrors {
+  readonly #registry: Registry;
+  readonly #listing: Listing;
+  readonly #wanted: { name: string; title: string; open: () => Source | Promise<Source> }[];
+  readonly #stopping = new AbortController();
+  readonly #unsubscribe: (() => void)[] = [];
+  #feeds: SourceFeed[] = [];
+  #running: Promise<unknown> | undefined;
+  readonly #dueAtMs = { tokens: 0, heartbeats: JAVA_HEARTBEAT_MS };
+
+  constructor(registry: Registry, given: MirrorsOptions) {
+    const options = resolveOptions('Mirrors', MIRRORS_OPTIONS, given);
+    const sharedApps = new Set(options.sharedApps.map((app) => app.toUpperCase()));
+    this.#registry = registry;
+    this.#listing = new Listing(registry, { access: options.access, sharedApps });
+    this.#wanted = (Object.keys(SOURCES) as (keyof typeof SOURCES)[]).flatMap((name) => {
+      const kind: SourceKind<never> = SOURCES[name];
+      return options[name] ? { name, title: kind.title, open: () => kind.open(options[name] as never) } : [];
+    });
+    setMaxListeners(0, this.#stopping.signal);
+    if (this.#wanted.length > 0) registry.internals.attach(this);
+  }
+
+  /** Resolves when each source has been read once, or has failed for 3 s. Reads wait until then. */
+  async start(): Promise<void> {
+    if (this.#wanted.length === 0 || this.#running) return;
+    const { internals } = this.#registry;
+    const { signal } = this.#stopping;
+    const opened = await Promise.all(this.#wanted.map(async (each) => ({ ...each, source: await each.open() })));
+    if (signal.aborted) return;
+    this.#unsubscribe.push(
+      internals.on('tick', this.#tick.bind(this)),
+      this.#registry.on('change', ({ instance }) => {
+        if (instance.metadata[SOURCE_KEY] === undefined) this.#listing.noteRegistered(instance.app);
+        else internals.tellJava(instance, instance.action === 'DELETED' ? 'cancellation' : 'record');
+      }),
+    );
+    const runs = opened.map(({ name, title, source }) => {
+      const feed = new SourceFeed({ name, title, address: source.address, listing: this.#listing, internals, signal });
+      return { feed, running: source.run(feed) };
+    });
+    this.#feeds = runs.map(({ feed }) => feed);
+    this.#running = Promise.all(runs.map(({ running }) => running));
+    await Promise.all(
+      this.#feeds.map((feed) => awaitFirstCopy(internals, () => [feed.progress], START_TIMEOUT_MS, signal)),
+    );
+    if (!this.#stopping.signal.aborted) internals.copied(this);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
+    await this.#running;
+  }
+
+  links(): LinkStatus[] {
+    return this.#feeds.map(({ health }) => health.status('mirror'));
+  }
+
+  /** @internal No heartbeat comes this way. */
+  spares(): boolean {
+    return false;
+  }
+
+  #tick(): void {
+    const { internals, uptimeMs } = this.#registry;
+    const due = this.#dueAtMs;
+    const checksTokens = uptimeMs >= due.tokens;
+    if (checksTokens) due.tokens = uptimeMs + TOKEN_CHECK_MS;
+    this.#listing.settle({ checksTokens });
+    if (uptimeMs < due.heartbeats) return;
+    due.heartbeats = uptimeMs + JAVA_HEARTBEAT_MS;
+    if (internals.links().some(({ kind }) => kind === 'eureka'))
+      for (const { instance } of internals.mirrored.all()) internals.tellJava(instance, 'renewal');
+  }
+}
