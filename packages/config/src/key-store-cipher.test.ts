@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { loadSettings } from '@rollcall/settings';
 import { folderWith } from '@rollcall/testing/files';
-import { itWithKeytool, keyStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
+import { itWithKeytool, itWithOpenssl, keyStore, opensslStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
 import { selfNamed, serveConfig, writeFiles } from '../testing/config';
 import { cipherFrom, DirectoryRepository } from '.';
 
@@ -53,5 +53,32 @@ itWithKeytool('reads PKCS #12 as both new and old Java write it', async () => {
     const location = await keyStore('PKCS12', [{ alias: 'only' }], { isLegacy });
     expect(cipherOf({ location, alias: 'only' }).decrypt(cipherOf({ location }).encrypt('é'))).toBe('é');
     expect(() => cipherOf({ location, password: 'wrong' })).toThrow('its password is wrong');
+  }
+});
+
+for (const [password, options] of [
+  ['pässwörd€😀', []],
+  ['pässwörd', ['-legacy']],
+  ['pässwörd', ['-legacy', '-keypbe', 'aes-256-cbc']],
+  ['secret', ['-macalg', 'sha224']],
+  ['secret', ['-macalg', 'sha512-256']],
+  ['secret', ['-nomac']],
+  ['secret', ['-nomaciter', '-keypbe', 'NONE', '-certpbe', 'NONE']],
+] as [string, string[]][]) {
+  itWithOpenssl(`opens OpenSSL's store with the password ${password} and no other: ${options.join(' ')}`, async () => {
+    const location = await opensslStore(password, options);
+    const cipher = cipherOf({ location, password, alias: 'only' });
+    expect(cipher.decrypt(cipher.encrypt('text'))).toBe('text');
+    expect(() => cipherOf({ location, password: 'other', alias: 'only' })).toThrow('its password is wrong');
+  });
+}
+
+itWithOpenssl('does not blame the password for an algorithm that it lacks', async () => {
+  for (const [options, cause] of [
+    [['-macalg', 'sha3-256'], 'has a MAC that is not supported'],
+    [['-keypbe', 'camellia-256-cbc'], 'has a cipher that is not supported'],
+  ] as [string[], string][]) {
+    const location = await opensslStore(STORE_PASSWORD, options);
+    expect(() => cipherOf({ location, alias: 'only' })).toThrow(cause);
   }
 });

@@ -5,6 +5,7 @@ import { folderWith } from './files';
 import { itWith } from './processes';
 
 export const itWithKeytool = itWith('keytool');
+export const itWithOpenssl = itWith('openssl', ['version']);
 export const STORE_PASSWORD = 'store-password';
 
 /** Java's own tens of thousands of rounds would take most of the tests' time, and change nothing else. */
@@ -33,4 +34,18 @@ export async function keyStore(type: 'JKS' | 'PKCS12', keys: StoredKey[], { isLe
     await promisify(execFile)('keytool', [...args.split(/\s+/), ...format]);
   }
   return path;
+}
+
+/** A PKCS #12 store made by `openssl pkcs12 -export` with these options. It has one RSA key, named `only`. */
+export async function opensslStore(password: string, options: string[] = []): Promise<string> {
+  const cwd = folderWith();
+  const openssl = (line: string, ...more: string[]) =>
+    promisify(execFile)('openssl', [...line.split(' '), ...more], { cwd });
+  await openssl('req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=only');
+  await openssl(
+    'pkcs12 -export -inkey key.pem -in cert.pem -name only -out keys.p12 -passout',
+    `pass:${password}`,
+    ...options,
+  );
+  return join(cwd, 'keys.p12');
 }

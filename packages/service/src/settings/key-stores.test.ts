@@ -4,7 +4,7 @@ import { clientOptionsFrom } from '@rollcall/client';
 import { loadSettings } from '@rollcall/settings';
 import { defer } from '@rollcall/testing/cleanup';
 import { folderWith } from '@rollcall/testing/files';
-import { itWithKeytool, keyStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
+import { itWithKeytool, itWithOpenssl, keyStore, opensslStore, STORE_PASSWORD } from '@rollcall/testing/key-stores';
 import { serverOptionsFrom } from './server-settings';
 
 function settingsOf(prefix: string, values: Record<string, string>) {
@@ -52,4 +52,10 @@ itWithKeytool('an alias chooses in a PKCS #12 store, which may be as Java 8 wrot
   expect(await handshake({ 'key-store': modern, 'key-alias': 'curve' })).toEqual(['curve', undefined]);
   expect(await handshake({ 'key-store': modern, 'key-alias': 'rsa' })).toEqual(['rsa', undefined]);
   expect(await handshake({ 'key-store': legacy })).toEqual(['old', undefined]);
+});
+
+itWithOpenssl("an alias is found in OpenSSL's store with a SHA-224 MAC and a password that is not ASCII", async () => {
+  const store = await opensslStore('pässwörd', ['-macalg', 'sha224', '-legacy', '-keypbe', 'aes-256-cbc']);
+  const ssl = { 'key-store': store, 'key-store-password': 'pässwörd', 'key-alias': 'only' };
+  expect(await handshake(ssl)).toEqual(['only', undefined]);
 });
