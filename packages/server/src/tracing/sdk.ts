@@ -18,7 +18,7 @@ import type { TracingOptions } from './settings';
 
 /** Installs the SDK for the whole process. The result sends the spans that are left. */
 export function installSdk(options: TracingOptions, hasModules: boolean, logger: Logger): () => Promise<void> {
-  const { isJson, address, probability, followsCaller, produce, resource } = options;
+  const { isJson, address, probability, followsCaller, produce, resource, batches, spanLimits } = options;
   const root = new TraceIdRatioBasedSampler(probability);
   const config = options.exporter as ConstructorParameters<typeof ProtobufExporter>[0];
   const exporter = isJson ? new JsonExporter(config) : new ProtobufExporter(config);
@@ -28,8 +28,11 @@ export function installSdk(options: TracingOptions, hasModules: boolean, logger:
       .merge(resourceFromAttributes(resource))
       .merge(detectResources({ detectors: [envDetector] })),
     sampler: followsCaller ? new ParentBasedSampler({ root }) : root,
+    spanLimits,
     // It sends one batch at a time, and drops what does not fit its queue.
-    spanProcessors: [new BatchSpanProcessor(logged(exporter, new OutageLog(logger, `Exporting spans to ${address}`)))],
+    spanProcessors: [
+      new BatchSpanProcessor(logged(exporter, new OutageLog(logger, `Exporting spans to ${address}`)), batches),
+    ],
   });
   // It slows every promise and callback, and only a module's own code has a use for it.
   if (hasModules) context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());

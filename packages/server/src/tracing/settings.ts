@@ -1,9 +1,13 @@
+import type { BufferConfig, SpanLimits } from '@opentelemetry/sdk-trace-base';
 import { RollcallError, type SettingsReader, type SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { commaItems } from '@rollcall/core/text';
+import { Variables } from './variables';
 
 /** Spring Boot's default. */
 const SPRING_PROBABILITY = 0.1;
+const EXPORTERS = ['otlp', 'none', 'zipkin', 'jaeger', 'console', 'logging'] as const;
+const PROPAGATORS = ['tracecontext', 'baggage', 'b3', 'b3multi', 'none'];
+const SAMPLERS = ['always_on', 'always_off', 'traceidratio'].flatMap((kind) => [kind, `parentbased_${kind}`]);
 const FORMAT_NAMES: Partial<Record<string, Format[]>> = {
   tracecontext: ['w3c'],
   w3c: ['w3c', 'baggage'],
@@ -35,9 +39,11 @@ export const TRACING_SETTINGS = {
   name: { key: 'spring.application.name', type: 'text', about: 'The name in the registry and in traces. Default `gateway`.' },
 } as const satisfies SettingsSchema;
 
-/** What is left undefined, the SDK takes from the `OTEL_*` variables, which beat the settings. */
+/** The `OTEL_*` variables beat the settings. The SDK itself reads those for headers, certificates and the resource. */
 export interface TracingOptions {
-  exporter: { url: string; headers?: Record<string, string>; timeoutMillis?: number; compression?: 'none' | 'gzip' };
+  exporter: { url: string; headers?: Record<string, string>; timeoutMillis: number; compression: 'none' | 'gzip' };
+  batches: BufferConfig;
+  spanLimits: SpanLimits;
   isJson: boolean;
   /** For the log: without credentials. */
   address: string;
@@ -56,59 +62,63 @@ export function tracingOptionsFrom(
   warn: (message: string) => void,
 ): TracingOptions | undefined {
   const written = settings.read(TRACING_SETTINGS);
-  const variable = (name: string): string | undefined => env[`OTEL_${name}`]?.trim() || undefined;
-  const ofExporter = (name: string) => variable(`EXPORTER_OTLP_TRACES_${name}`) ?? variable(`EXPORTER_OTLP_${name}`);
-  const exporters = commaItems(variable('TRACES_EXPORTER') ?? '');
-  const isOff = variable('SDK_DISABLED')?.toLowerCase() === 'true' || exporters.includes('none');
+  const variables = new Variables(env, warn);
+  const ofExporter = <Value>(name: string, read: (variable: string) => Value | undefined): Value | undefined =>
+    read(`EXPORTER_OTLP_TRACES_${name}`) ?? read(`EXPORTER_OTLP_${name}`);
+  const isSet = (name: string): boolean => variables.text(name) !== undefined;
+  const exporters = variables.choices('TRACES_EXPORTER', EXPORTERS) ?? [];
+  const isOff = variables.choice('SDK_DISABLED', ['true', 'false']) === 'true' || exporters.includes('none');
   if (isOff || written.enabled === false || written.exports === false) return undefined;
 
   const foreign = exporters.filter((name) => name !== 'otlp');
   if (foreign.length > 0)
     warn(`Spans are exported by OTLP alone, and OTEL_TRACES_EXPORTER names ${quote(foreign.join())}.`);
-  const variableUrl = ofExporter('ENDPOINT');
+  const urlVariable = ofExporter('ENDPOINT', (name) => (isSet(name) ? name : undefined));
+  const variableUrl = urlVariable && variables.text(urlVariable);
   const byVariables = variableUrl !== undefined || exporters.includes('otlp');
   if (foreign.length > 0 && !exporters.includes('otlp')) return undefined;
   if (!byVariables && written.endpoint === undefined) {
-    if (written.probability !== undefined || variable('TRACES_SAMPLER') !== undefined)
+    if (written.probability !== undefined || isSet('TRACES_SAMPLER'))
       warn(`Traces are sampled, but go nowhere; set ${TRACING_SETTINGS.endpoint.key} to an OTLP collector.`);
     return undefined;
   }
-  const protocol = ofExporter('PROTOCOL') ?? (variableUrl === undefined ? written.transport : undefined) ?? 'http';
-  if (!['http', 'http/protobuf', 'http/json'].includes(protocol)) {
+  const protocol =
+    ofExporter('PROTOCOL', (name) => variables.choice(name, ['http/protobuf', 'http/json', 'grpc'])) ??
+    (variableUrl === undefined ? written.transport : undefined);
+  if (protocol === 'grpc') {
     warn(
       `No spans are exported, as the protocol is ${quote(protocol)}; use http/protobuf or http/json, which a collector takes on port 4318.`,
     );
     return undefined;
   }
   if (variableUrl !== undefined && !isHttpUrl(variableUrl))
-    throw new RollcallError(
-      'INVALID_SETTING',
-      'OTEL_EXPORTER_OTLP_ENDPOINT must be a URL such as http://localhost:4318.',
-    );
+    throw new RollcallError('INVALID_SETTING', `OTEL_${urlVariable} must be a URL such as http://localhost:4318.`);
   if (variableUrl === undefined && written.endpoint !== undefined && !isHttpUrl(written.endpoint))
     throw settings.refuse(
       TRACING_SETTINGS.endpoint,
       'cannot be used; expected a URL such as http://localhost:4318/v1/traces',
     );
 
-  const unless = <Value>(name: string, value: Value): Value | undefined => (ofExporter(name) ? undefined : value);
-  const base = variable('EXPORTER_OTLP_ENDPOINT')?.replace(/\/?$/, '/v1/traces');
+  const base = variables.text('EXPORTER_OTLP_ENDPOINT')?.replace(/\/?$/, '/v1/traces');
   const url =
-    variable('EXPORTER_OTLP_TRACES_ENDPOINT') ?? base ?? written.endpoint ?? 'http://localhost:4318/v1/traces';
+    variables.text('EXPORTER_OTLP_TRACES_ENDPOINT') ?? base ?? written.endpoint ?? 'http://localhost:4318/v1/traces';
   const { origin, pathname } = new URL(url);
-  const named = variable('PROPAGATORS');
-  const formats = named === undefined ? written.produce : commaItems(named);
+  const formats = variables.choices('PROPAGATORS', PROPAGATORS) ?? written.produce;
+  const hasOwnHeaders = ofExporter('HEADERS', (name) => variables.text(name)) !== undefined;
   return {
     exporter: {
       url,
       // The file's headers are credentials for the file's collector.
-      headers: unless('ENDPOINT', unless('HEADERS', written.headers)),
-      timeoutMillis: unless('TIMEOUT', written.timeoutMs),
-      compression: unless('COMPRESSION', written.compression),
+      headers: variableUrl !== undefined || hasOwnHeaders ? undefined : written.headers,
+      timeoutMillis: ofExporter('TIMEOUT', (name) => variables.timeoutMs(name)) ?? written.timeoutMs ?? 10_000,
+      compression:
+        ofExporter('COMPRESSION', (name) => variables.choice(name, ['none', 'gzip'])) ?? written.compression ?? 'none',
     },
+    batches: batchesFrom(variables),
+    spanLimits: spanLimitsFrom(variables),
     isJson: protocol === 'http/json',
     address: origin + pathname,
-    ...(samplerNamed(variable('TRACES_SAMPLER'), variable('TRACES_SAMPLER_ARG')) ?? {
+    ...(samplerFrom(variables) ?? {
       probability: written.probability ?? (byVariables ? 1 : SPRING_PROBABILITY),
       followsCaller: true,
     }),
@@ -121,21 +131,35 @@ export function tracingOptionsFrom(
   };
 }
 
-/** The SDK would take a mistake in either as a wish to trace everything, and say nothing. */
-function samplerNamed(name: string | undefined, argument = '1') {
+function samplerFrom(variables: Variables) {
+  const name = variables.choice('TRACES_SAMPLER', SAMPLERS);
   if (name === undefined) return undefined;
-  const [, parentBased, kind] = /^(parentbased_)?(always_on|always_off|traceidratio)$/.exec(name.toLowerCase()) ?? [];
-  if (!kind) {
-    const known = 'always_on, always_off or traceidratio, with or without parentbased_ before it';
-    throw new RollcallError('INVALID_SETTING', `OTEL_TRACES_SAMPLER is ${quote(name)}; expected ${known}.`);
-  }
-  const probability = kind === 'traceidratio' ? Number(argument) : Number(kind === 'always_on');
-  if (!(probability >= 0 && probability <= 1))
-    throw new RollcallError(
-      'INVALID_SETTING',
-      `OTEL_TRACES_SAMPLER_ARG is ${quote(argument)}; expected a share from 0 to 1.`,
-    );
-  return { probability, followsCaller: parentBased !== undefined };
+  const probability = name.endsWith('traceidratio')
+    ? (variables.number('TRACES_SAMPLER_ARG', { type: 'number', max: 1 }) ?? 1)
+    : Number(name.endsWith('always_on'));
+  return { probability, followsCaller: name.startsWith('parentbased_') };
+}
+
+/** The defaults are the specification's. Left to itself, the SDK would take a negative number as it stands. */
+function batchesFrom(variables: Variables): BufferConfig {
+  const size = (name: string) => variables.number(name, { type: 'integer', min: 1 });
+  return {
+    scheduledDelayMillis: variables.number('BSP_SCHEDULE_DELAY') ?? 5_000,
+    exportTimeoutMillis: variables.timeoutMs('BSP_EXPORT_TIMEOUT') ?? 30_000,
+    maxQueueSize: size('BSP_MAX_QUEUE_SIZE') ?? 2_048,
+    maxExportBatchSize: size('BSP_MAX_EXPORT_BATCH_SIZE') ?? 512,
+  };
+}
+
+function spanLimitsFrom(variables: Variables): SpanLimits {
+  const ofAttributes = (name: string) =>
+    variables.number(`SPAN_ATTRIBUTE_${name}_LIMIT`) ?? variables.number(`ATTRIBUTE_${name}_LIMIT`);
+  return {
+    attributeValueLengthLimit: ofAttributes('VALUE_LENGTH') ?? Infinity,
+    attributeCountLimit: ofAttributes('COUNT') ?? 128,
+    eventCountLimit: variables.number('SPAN_EVENT_COUNT_LIMIT') ?? 128,
+    linkCountLimit: variables.number('SPAN_LINK_COUNT_LIMIT') ?? 128,
+  };
 }
 
 function isHttpUrl(text: string): boolean {

@@ -140,3 +140,26 @@ it('serves and stops while its collector is down, and says so once', async () =>
     expect.stringMatching(/^Exporting spans to http:.*\/v1\/traces failed.*ECONNREFUSED/),
   ]);
 });
+
+it('exports with variables in capitals, and warns of those that it cannot use', async () => {
+  const { start, collector } = await fleet();
+  const gateway = await start({
+    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+    OTEL_TRACES_EXPORTER: 'OTLP',
+    OTEL_TRACES_SAMPLER: 'xray',
+    OTEL_BSP_MAX_QUEUE_SIZE: '-1',
+    OTEL_BSP_EXPORT_TIMEOUT: '0',
+    OTEL_EXPORTER_OTLP_TIMEOUT: '0',
+    OTEL_ATTRIBUTE_COUNT_LIMIT: '-1',
+  });
+  await gateway.ask();
+  expect(await gateway.stop()).toBe(0);
+  expect(collector.spans.find(({ kind }) => kind === 'server')?.attributes).toMatchObject({
+    'url.path': '/provider/x',
+  });
+  expect(gateway.warnings.map((warning) => warning.split(' ')[0]).sort()).toEqual([
+    'OTEL_ATTRIBUTE_COUNT_LIMIT',
+    'OTEL_BSP_MAX_QUEUE_SIZE',
+    'OTEL_TRACES_SAMPLER',
+  ]);
+});
