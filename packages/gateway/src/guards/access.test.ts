@@ -297,11 +297,25 @@ describe('a token', () => {
   });
 
   const weak = generateKeyPairSync('rsa', { modulusLength: 1024 }).publicKey.export({ type: 'spki', format: 'pem' });
+  const pem = ({ publicKey }) => publicKey.export({ type: 'spki', format: 'pem' });
+  const p256 = pem(generateKeyPairSync('ec', { namedCurve: 'P-256' }));
   it.each([
     [{ secretBase64: 'not base64!'.repeat(9) }, 'not in Base64'],
     [{ secretBase64: 'a'.repeat(40) }, 'at least 32 bytes'],
     [{ secret: 's'.repeat(32), audiences: 'shop' }, 'Set jwt.audiences to a list'],
     [{ publicKey: weak }, 'has 1024 bits'],
+    [{ publicKey: pem(generateKeyPairSync('x25519')) }, 'is of the kind x25519'],
+    [{ publicKey: pem(generateKeyPairSync('ed448')) }, 'is of the kind ed448'],
+    [{ publicKey: pem(generateKeyPairSync('ec', { namedCurve: 'secp256k1' })) }, 'is of the kind secp256k1'],
+    [{ publicKey: pem(generateKeyPairSync('rsa-pss', { modulusLength: 2048 })) }, 'is of the kind rsa-pss'],
+    [
+      { publicKey: p256, algorithms: ['RS256', 'ES384'] },
+      'is for ES256, but the algorithms are limited to RS256, ES384',
+    ],
+    [{ secret: 's'.repeat(32), algorithms: ['RS256'] }, 'secret is for HS256, HS384, HS512, but'],
+    [{ secret: p256 }, 'give it as the public key'],
+    [{ secretBase64: btoa(p256) }, 'give it as the public key'],
+    [{ jwksUrl: 'http://127.0.0.1:1', algorithms: ['HS256'] }, 'all need a secret'],
     [{ secret: 's'.repeat(32), from: ['cookie'] }, 'cannot come from "cookie"'],
   ])('cannot be checked with the options %#', (jwt, message) => {
     expect(() => createGateway({ jwt })).toThrow(message);

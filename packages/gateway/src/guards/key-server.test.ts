@@ -136,3 +136,22 @@ it('stops trusting a token that it has seen, once its key is withdrawn', async (
   clock.advance(5 * 60_000);
   await eventually(async () => expect(await statusOf(token)).toBe(401));
 });
+
+it('says once why no token can pass with some keys of a set, and uses the others', async () => {
+  const good = signer('good');
+  const weak = generateKeyPairSync('rsa', { modulusLength: 1024 }).publicKey.export({ format: 'jwk' });
+  const others = [
+    { ...weak, kid: 'weak' },
+    { ...weak, kid: 'for-encryption', use: 'enc' },
+    { kty: 'oct', k: 'a'.repeat(43), kid: 'shared' },
+    { ...good.jwk, kid: 'mislabelled', alg: 'ES384' },
+  ];
+  const { issuer, statusOf, logger } = await setUp([good, ...others.map((jwk) => ({ ...good, jwk }))]);
+  expect([await statusOf(good.sign()), await statusOf(signer('unknown').sign())]).toEqual([200, 401]);
+  expect(issuer.fetches).toBe(2);
+  expect(logger.said('warn')).toEqual([
+    expect.stringMatching(/"weak" .* has 1024 bits/),
+    expect.stringMatching(/"shared" .* is not a public key/),
+    expect.stringMatching(/"mislabelled" .* is for ES256/),
+  ]);
+});

@@ -1,3 +1,4 @@
+import type { JsonWebKey } from 'node:crypto';
 import type { Clock, Logger } from '@rollcall/core';
 import { isObject } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
@@ -5,6 +6,7 @@ import { decodeText } from '@rollcall/core/text';
 import { Sender } from '@rollcall/wire/control';
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
 import { Denial } from '../denial';
+import { faultsOfKeySet } from './key-fitness';
 
 const FETCH_TIMEOUT_MS = 5_000;
 const MAX_DOCUMENT_BYTES = 1024 * 1024;
@@ -33,6 +35,7 @@ export class KeyServer {
   #nextWarningAtMs = -Infinity;
   #fetching: Promise<void> | undefined;
   #failure: unknown;
+  #faults: readonly string[] = [];
 
   constructor(
     private readonly address: KeyServerAddress,
@@ -75,11 +78,12 @@ export class KeyServer {
     const signal = AbortSignal.timeout(FETCH_TIMEOUT_MS);
     try {
       const url = jwksUrl ?? (await discoverMetadata(issuer, 'jwks_uri', ca, signal)).jwks_uri;
-      const keySet = await getJson(String(url), ca, signal);
+      const keySet = (await getJson(String(url), ca, signal)) as JSONWebKeySet;
       const { createLocalJWKSet } = await import('jose');
       // The pause is against floods of unknown keys. The first fetch had another cause, so it starts no pause.
       if (!this.#keys) this.#nextFetchAtMs = -Infinity;
-      this.#keys = createLocalJWKSet(keySet as JSONWebKeySet);
+      this.#keys = createLocalJWKSet(keySet);
+      this.#warnOfNew(faultsOfKeySet(keySet.keys as JsonWebKey[]));
       this.#freshUntilMs = nowMs + FRESH_MS;
       this.#failure = undefined;
     } catch (error) {
@@ -91,6 +95,11 @@ export class KeyServer {
         'The keys for checking tokens cannot be renewed, so the old ones stay',
       );
     }
+  }
+
+  #warnOfNew(faults: readonly string[]): void {
+    for (const fault of faults) if (!this.#faults.includes(fault)) this.logger.warn({}, fault);
+    this.#faults = faults;
   }
 }
 

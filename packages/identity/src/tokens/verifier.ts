@@ -2,10 +2,8 @@ import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import type { Clock, Logger } from '@rollcall/core';
 import { codeOf } from '@rollcall/core/errors';
 import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
+import { faultOfKey, needsSecret } from './key-fitness';
 import { KeyServer, type KeyServerAddress, type KeyServerMaker } from './key-server';
-
-const MIN_SECRET_BYTES = 32;
-const MIN_RSA_BITS = 2048;
 
 let jose: Promise<typeof import('jose')> | undefined;
 
@@ -18,6 +16,7 @@ interface KeySource extends KeyServerAddress {
   secret?: string;
   secretBase64?: string;
   publicKey?: string | Buffer;
+  algorithms?: readonly string[];
 }
 
 export interface VerifierParts {
@@ -34,15 +33,19 @@ export interface Verifier {
 
 /** The kind of key decides the algorithms, so a token cannot pass a public key off as a secret. */
 export function verifierFor(source: KeySource, { clock, logger, keep }: VerifierParts): Verifier {
-  const { secret, secretBase64, publicKey, jwksUrl, issuer, ca } = source;
+  const { secret, secretBase64, publicKey, jwksUrl, issuer, ca, algorithms } = source;
   const given = [secret, secretBase64, publicKey, jwksUrl].filter((each) => each !== undefined);
   if (given.length > 1) throw new Error('JWT takes only one of a secret, a public key and a JWKS URL');
   const key = publicKey ? parsePublicKey(publicKey) : secretKeyOf(source);
+  const fault = key && faultOfKey(key, algorithms);
+  if (fault) throw new Error(`the JWT ${publicKey ? 'public key' : 'secret'} ${fault}`);
   if (key)
     return { keys: () => key, verify: async (token, checks) => (await loadJose()).jwtVerify(token, key, checks) };
   const url = jwksUrl ?? issuer ?? '';
   if (!/^https?:/.test(url) || !URL.canParse(url))
     throw new Error("JWT needs a secret, a public key, a JWKS URL or an issuer's URL");
+  if (needsSecret(algorithms))
+    throw new Error('the JWT algorithms all need a secret, and a key server gives only public keys');
   const make = (): KeyServer => new KeyServer({ jwksUrl, issuer, ca }, clock, logger);
   const server = keep?.(JSON.stringify([jwksUrl, issuer, ca?.toString()]), make) ?? make();
   return { keys: server.atHand.bind(server), verify: verifyAt.bind(undefined, server) };
@@ -54,21 +57,18 @@ function secretKeyOf({ secret, secretBase64 }: KeySource): KeyObject | undefined
   const text = secret ?? secretBase64;
   if (text === undefined) return undefined;
   const bytes = Buffer.from(text, secret === undefined ? 'base64' : 'utf8');
-  if (bytes.length < MIN_SECRET_BYTES) throw new Error(`the JWT secret must have at least ${MIN_SECRET_BYTES} bytes`);
+  // Its issuer's tokens would all be refused, and anyone who has the public key could sign one that passes.
+  if (/-----BEGIN (CERTIFICATE|(RSA )?PUBLIC KEY)-----/.test(bytes.toString()))
+    throw new Error('the JWT secret is a PEM public key or certificate; give it as the public key');
   return createSecretKey(bytes);
 }
 
 function parsePublicKey(pem: string | Buffer): KeyObject {
-  let key;
   try {
-    key = createPublicKey(pem);
+    return createPublicKey(pem);
   } catch (cause) {
     throw new Error('the JWT public key must be a PEM key or certificate', { cause });
   }
-  const bits = key.asymmetricKeyDetails?.modulusLength ?? Infinity;
-  if (bits < MIN_RSA_BITS)
-    throw new Error(`the JWT public key has ${bits} bits, and must have at least ${MIN_RSA_BITS}`);
-  return key;
 }
 
 async function verifyAt(server: KeyServer, token: string, checks: JWTVerifyOptions): Promise<JWTVerifyResult> {
