@@ -53,6 +53,7 @@ describe.each(SERVERS)('a %s', (kind) => {
       ROLLCALL_PORT: 'tcp://10.0.0.1:8761',
       ROLLCALL_PORT_8761_TCP_ADDR: '10.0.0.1',
       ROLLCALL_SERVICE_HOST: '10.0.0.1',
+      ROLLCALL_GATEWAY_SERVICE_HOST: '10.0.0.4',
       ROLLCALL_GATEWAY_SERVICE_PORT_HTTP: '80',
       ROLLCALL_REGISTRY_PORT: 'tcp://10.0.0.2:8761',
       SERVER_PORT: 'tcp://10.0.0.3:80',

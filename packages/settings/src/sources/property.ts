@@ -1,6 +1,7 @@
 import { RollcallError } from '@rollcall/core';
 import { grouped } from '@rollcall/core/collections';
 import { after, parseKey, parsePrefix, parseVariable, type Segment } from './keys';
+import { isLinkAddress, serviceLinksIn } from './service-links';
 
 /** One key and value, with where it came from. */
 export interface Property {
@@ -44,17 +45,12 @@ export function property(key: string, text: string, origin: string, file?: strin
   return { key, segments: parseKey(key), text, origin, file };
 }
 
-const LINK_NAME = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)$/;
-
-function isLinkAddress({ key, text }: Pick<Property, 'key' | 'text'>): boolean {
-  return key.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(text);
-}
-
 export function environmentSource(env: NodeJS.ProcessEnv): Source {
+  const links = serviceLinksIn(env);
   const properties = Object.entries(env).flatMap(([key, text]) => {
-    if (text === undefined) return [];
-    const isServiceLink = LINK_NAME.test(key) || isLinkAddress({ key, text });
-    return { key, segments: parseVariable(key), text, origin: 'environment', isServiceLink };
+    // Even a placeholder, such as ${REDIS_PORT:6379}, means a number by that name.
+    if (text === undefined || isLinkAddress(key, text)) return [];
+    return { key, segments: parseVariable(key), text, origin: 'environment', isServiceLink: links.has(key) };
   });
   return { properties, isEnvironment: true };
 }
@@ -65,8 +61,8 @@ export function matchesIn({ properties, isEnvironment = false }: Source, key: st
   const matches: Match[] = [];
   for (const candidate of isEnvironment ? variablesUnder(properties, prefix) : under(properties, prefix)) {
     const rest = after(candidate.segments, prefix, isEnvironment);
-    // A link counts only where it is asked for by its whole name, as `orders.service.host`, and is never a port.
-    const isStrayLink = candidate.isServiceLink && (rest?.length !== 0 || isLinkAddress(candidate));
+    // A link counts only where it is asked for by its whole name, as `orders.service.host`.
+    const isStrayLink = candidate.isServiceLink && rest?.length !== 0;
     if (rest && !isStrayLink) matches.push({ property: candidate, rest });
   }
   return matches;
