@@ -54,6 +54,20 @@ it.each([
   expect([await gateway.exited, gateway.stderr]).toEqual([1, expect.stringMatching(message)]);
 });
 
+it.each([1, 2])('says at a start and at an edit that quotes are part of a value, with %i workers', async (workers) => {
+  const [plain, quoted] = ['zuul.routes.a.url=http://127.0.0.1:1', 'zuul.routes.a.url="http://127.0.0.1:1"'];
+  const config = join(folderWith({ 'a.properties': plain }), 'a.properties');
+  const start = () =>
+    rollcall([...GATEWAY, '--port=0', `--workers=${workers}`, '--eureka.client.enabled=false', '--config', config]);
+  const message = /its uri must be.* The quotes around zuul\.routes\.a\.url \(\S+:1\) are part of its value/;
+  const running = start();
+  await running.listening('gateway');
+  writeFileSync(config, quoted);
+  await running.until(() => expect(running.stdout).toMatch(message));
+  const refused = start();
+  expect([await refused.exited, refused.stderr]).toEqual([1, expect.stringMatching(message)]);
+});
+
 describe('while an optional config server has yet to answer', () => {
   const importFrom = (port: number) => `--spring.config.import=optional:configserver:http://127.0.0.1:${port}`;
 

@@ -28,7 +28,11 @@ export function followChanges(live: LiveSettings, server: ServerApp, shell: Shel
   void live.follow({
     async apply(edited) {
       const credentials = editedCredentials(access, edited);
-      await server.apply(edited);
+      try {
+        await server.apply(edited);
+      } catch (error) {
+        throw edited.explained(error);
+      }
       access.replace(credentials);
       for (const follow of followers) follow(edited);
     },

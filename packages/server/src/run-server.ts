@@ -39,6 +39,11 @@ export async function runServer(name: string, program: ServerProgram, first: Liv
   const start = async (): Promise<ServerApp | undefined> => {
     const live = await settingsToStartOn();
     if (!live) return undefined;
+    return startOn(live).catch((error: unknown) => {
+      throw live.settings.explained(error);
+    });
+  };
+  const startOn = async (live: LiveSettings): Promise<ServerApp> => {
     const [port] = program.portsOf(live.settings);
     const serverLogger = live === first ? logger : loggerFor(live);
     const shell = new Shell(live.settings, port, serverLogger, standIn.handOver, stopping.signal);

@@ -1,10 +1,11 @@
-import type { Setting, SettingsSchema } from '@rollcall/core';
+import type { Finding, Setting, SettingsSchema } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { describeNumeric, parseBoolean, parseNumeric, relaxed } from '@rollcall/core/settings';
+import { describeNumeric, finding, parseBoolean, parseNumeric, relaxed } from '@rollcall/core/settings';
 import { readNamedFile } from './files/locations';
 import { mapKey, parsePrefix, type Segment } from './sources/keys';
 import type { Placeholders } from './sources/placeholders';
 import { invalidProperty, isJasypt, type Match, matchesIn, type Property, type Source } from './sources/property';
+import { quotesFinding, withoutQuotes } from './sources/quotes';
 
 /** The properties of one source that stand at or under a setting's key. */
 interface Found {
@@ -12,29 +13,31 @@ interface Found {
   matches: Match[];
 }
 
+/** `setting` is the one that was asked for, and so the list or the group if the bad value is a field in one. */
+export type OnInvalid = (error: unknown, setting: Setting) => void;
+
 /** Turns properties into the values that a schema asks for. */
 export class Binder {
   constructor(
     private readonly placeholders: Placeholders,
-    private readonly onInvalid: ((error: unknown) => void) | undefined,
-    private readonly warn: (warning: string, key: string) => void,
+    private readonly onInvalid: OnInvalid,
+    private readonly warn: (doubt: Finding) => void,
   ) {}
 
-  bind(schema: SettingsSchema, sources: readonly Source[]): Record<string, unknown> {
+  bind(schema: SettingsSchema, sources: readonly Source[], owner?: Setting): Record<string, unknown> {
     const values: Record<string, unknown> = {};
     for (const [name, setting] of Object.entries(schema)) {
       try {
-        const value = this.#valueOf(setting, sources);
+        const value = this.#valueOf(setting, sources, owner ?? setting);
         if (value !== undefined) values[name] = value;
       } catch (error) {
-        if (!this.onInvalid) throw error;
-        this.onInvalid(error);
+        this.onInvalid(error, owner ?? setting);
       }
     }
     return values;
   }
 
-  #valueOf(setting: Setting, sources: readonly Source[]): unknown {
+  #valueOf(setting: Setting, sources: readonly Source[], owner: Setting): unknown {
     const found: Found[] = [];
     const keys = keysOf(setting);
     for (const source of sources) {
@@ -47,8 +50,8 @@ export class Binder {
     const [first] = found;
     if (!first) return undefined;
     if (setting.type === 'map') return this.#map(found);
-    if (setting.type === 'objects') return this.#objects(setting.fields, first);
-    if (setting.type === 'named') return this.#named(setting.fields, found);
+    if (setting.type === 'objects') return this.#objects(setting.fields, first, owner);
+    if (setting.type === 'named') return this.#named(setting.fields, found, owner);
     if (setting.type === 'items') return this.#items(first);
     if (setting.type === 'list') return this.#list(first.matches) ?? (setting.mayBeEmpty ? [] : undefined);
     const [stray] = first.matches.filter(({ rest }) => rest.length > 0);
@@ -68,19 +71,20 @@ export class Binder {
     if (text === '' && setting.emptyIsAbsent) return undefined;
     if (setting.secret && isJasypt(text)) refuse('plain text, as ENC(...) is not decrypted; take it from a variable');
     if (text === '' && (setting.secret ?? setting.isLimit)) refuse('a value that is not empty');
-    if (setting.secret) return whole;
+    if (setting.secret) return this.#verbatim(property);
     if (text === '') return undefined;
     if (/^@[\w.-]+@$/.test(text)) {
       // A program can go by its default name, but not by a guessed port or address.
       if (!/(application\.name|appname)$/.test(setting.key)) refuse('the value that a Java build would put there');
-      this.warn(
-        invalidProperty(property, `is ${quote(text)}, which no pom.xml fills in, so it is passed over`).message,
-        property.key,
+      const { message } = invalidProperty(
+        property,
+        `is ${quote(text)}, which no pom.xml fills in, so it is passed over`,
       );
+      this.warn(finding('warning', 'DOUBTFUL_VALUE', message, property.key));
       return undefined;
     }
     // Outside YAML quotes are ordinary characters, but around a number or a word from a list they can only be quotes.
-    const word = text.replace(/^(["'])(.*)\1$/, '$2');
+    const word = withoutQuotes(text);
     switch (setting.type) {
       case 'boolean':
         return parseBoolean(word) ?? refuse('true or false');
@@ -95,21 +99,21 @@ export class Binder {
       case 'size':
         return parseNumeric(String(property.number ?? word), setting) ?? refuse(describeNumeric(setting));
       case 'file':
-        return readNamedFile(text, property);
+        return readNamedFile(this.#verbatim(property, text), property);
       default:
-        return text;
+        return this.#verbatim(property, text);
     }
   }
 
   #list(matches: readonly Match[]): string[] | undefined {
     const inline = matches.findLast(({ rest }) => rest.length === 0);
     const items = inline
-      ? this.placeholders.valueOf(inline.property).split(',')
+      ? this.#verbatim(inline.property).split(',')
       : byIndex(matches)
           .flat()
           .map(({ property, rest }) => {
             if (rest.length > 0) throw invalidProperty(property, 'is not expected in a list of plain values');
-            return this.placeholders.valueOf(property);
+            return this.#verbatim(property);
           });
     const list = items.map((item) => item.trim()).filter((item) => item !== '');
     return list.length > 0 ? list : undefined;
@@ -130,7 +134,7 @@ export class Binder {
       }
     }
     // A map is passed on, as a config server's overrides are, and whoever gets it may hold the key.
-    const valueOf = (each: Property): string => (each.cipherProblem ? each.text : this.placeholders.valueOf(each));
+    const valueOf = (each: Property): string => (each.cipherProblem ? each.text : this.#verbatim(each));
     return Object.fromEntries(Array.from(winners, ([key, property]) => [key, valueOf(property)]));
   }
 
@@ -138,11 +142,14 @@ export class Binder {
     const given = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
     const keyOf = (rest: readonly Segment[]): string => rest.map(({ text }) => text).join('.') || '0';
     return Object.fromEntries(
-      given.map(({ property, rest }) => [keyOf(rest), this.placeholders.lenientValueOf(property)]),
+      given.map(({ property, rest }) => [
+        keyOf(rest),
+        this.#verbatim(property, this.placeholders.lenientValueOf(property)),
+      ]),
     );
   }
 
-  #named(fields: SettingsSchema, found: readonly Found[]): Map<string, Record<string, unknown>> {
+  #named(fields: SettingsSchema, found: readonly Found[], owner: Setting): Map<string, Record<string, unknown>> {
     const groups = new Map<string, { name: string; sources: Source[] }>();
     for (const { source, matches } of found.toReversed()) {
       const own = new Map<string, Property[]>();
@@ -157,17 +164,24 @@ export class Binder {
         groups.set(head.name, group);
       }
     }
-    return new Map(Array.from(groups.values(), ({ name, sources }) => [name, this.bind(fields, sources)]));
+    return new Map(Array.from(groups.values(), ({ name, sources }) => [name, this.bind(fields, sources, owner)]));
   }
 
-  #objects(fields: SettingsSchema, { source, matches }: Found): Record<string, unknown>[] {
+  #objects(fields: SettingsSchema, { source, matches }: Found, owner: Setting): Record<string, unknown>[] {
     // YAML's empty list is one empty value.
     const items = matches.filter(({ property, rest }) => rest.length > 0 || property.text !== '');
     const written = writtenFields(fields, source, items);
     return byIndex(items).map((item) => {
       const properties = item.map(({ property, rest }) => ({ ...property, segments: rest }));
-      return this.bind(written, [{ ...source, properties }]);
+      return this.bind(written, [{ ...source, properties }], owner);
     });
+  }
+
+  /** For a value that keeps any quotes around it, as it does in Spring. */
+  #verbatim(property: Property, value = this.placeholders.valueOf(property)): string {
+    const doubt = quotesFinding(property, value);
+    if (doubt) this.warn(doubt);
+    return value;
   }
 }
 

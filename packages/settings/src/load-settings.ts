@@ -1,4 +1,5 @@
 import { homedir, hostname, networkInterfaces, tmpdir } from 'node:os';
+import type { Setting } from '@rollcall/core';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { FileSources, type RemoteSources } from './files/file-sources';
 import type { ParsedFiles } from './formats/settings-file';
@@ -33,8 +34,8 @@ export const LOAD_OPTIONS = {
   cwd: option.text(),
   /** False to read no file but those that are named. */
   searchFolders: option.flag({ default: true }),
-  /** Told of each bad value, which then reads as absent. Without it, the first one is thrown. */
-  onInvalid: option.value<(error: unknown) => void>(),
+  /** Told of each bad value, which then reads as absent, and of its setting. Without it, the first one is thrown. */
+  onInvalid: option.value<(error: unknown, setting: Setting) => void>(),
   /**
    * Makes what decrypts `{cipher}` values, as `cipherFrom` of `@rollcall/config` does. Default: they stay as written.
    */
@@ -100,7 +101,7 @@ export function loadSettings(given: LoadOptions = {}): Settings {
   if (!cipherFrom || !sources.some(hasEncrypted)) return new Settings(sources, { ...parts, earlier });
   const written = new Settings(sources, { profiles, files, earlier });
   const decrypted = decryptedSources(sources, () => cipherFrom(written));
-  return new Settings(decrypted, { ...parts, earlier: written });
+  return new Settings(decrypted, { ...parts, findings: [...parts.findings, ...written.doubts], earlier: written });
 }
 
 function parseArgument(argument: string): Property[] {

@@ -9,13 +9,14 @@ import {
 } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import { finding } from '@rollcall/core/settings';
-import { Binder, keysOf, matchesOf } from './binder';
+import { Binder, keysOf, matchesOf, type OnInvalid } from './binder';
 import { namedPath } from './files/locations';
 import { parseKeyStore } from './formats/key-store';
 import { reviewSources } from './review/review';
 import type { ReviewRules } from './review/review-rules';
 import { Placeholders } from './sources/placeholders';
 import { invalidAt, matchesIn, type Property, type Source } from './sources/property';
+import { withQuotesNamed } from './sources/quotes';
 
 /** Settings that were not read, though they were probably meant to be. */
 export interface PassedOver {
@@ -34,7 +35,7 @@ interface SettingsParts {
   passedOver?: readonly PassedOver[];
   /** Default: the same sources. */
   placeholderSources?: readonly Source[];
-  onInvalid?: (error: unknown) => void;
+  onInvalid?: OnInvalid;
   /** An earlier load of the same settings. What was read from it counts as read. */
   earlier?: Settings;
 }
@@ -75,13 +76,17 @@ export class Settings implements SettingsReader {
     this.#read = new Map(parts.earlier ? parts.earlier.#read : []);
     this.#sources = sources;
     this.#placeholders = new Placeholders(parts.placeholderSources ?? sources);
-    this.#binder = new Binder(this.#placeholders, parts.onInvalid, this.#doubt.bind(this));
+    const onInvalid: OnInvalid = (error, setting) => {
+      const explained = this.#withOwnQuotes(error);
+      if (!parts.onInvalid) throw explained;
+      parts.onInvalid(explained, setting);
+    };
+    this.#binder = new Binder(this.#placeholders, onInvalid, this.#doubt.bind(this));
   }
 
   /** @internal */
   static copy(settings: Settings): SettingsCopy {
-    const { profiles, files, missingImports } = settings;
-    const findings = [...settings.#findings.values()];
+    const { profiles, files, missingImports, doubts: findings } = settings;
     const parts = { profiles, files, missingImports, findings, passedOver: settings.#passedOver };
     return { sources: settings.#sources, parts, read: settings.#read, referenced: settings.#placeholders.referenced };
   }
@@ -126,7 +131,7 @@ export class Settings implements SettingsReader {
       try {
         return work();
       } catch (error) {
-        throw this.refuse(setting, messageOf(error));
+        throw this.explained(this.refuse(setting, messageOf(error)));
       }
     };
     const store = refusing(() => parseKeyStore(bytes, password));
@@ -144,6 +149,25 @@ export class Settings implements SettingsReader {
   }
 
   refuse(setting: Setting | string, problem: string): RollcallError {
+    return this.#withOwnQuotes(this.#errorAt(setting, problem));
+  }
+
+  /** @internal What has been found doubtful in the values that were read so far. */
+  get doubts(): Finding[] {
+    return [...this.#findings.values()];
+  }
+
+  /** Adds to an error which of the values that were read are in quotes. Whatever refused one cannot know its place. */
+  explained<Thrown>(error: Thrown): Thrown | RollcallError {
+    return withQuotesNamed(error, this.doubts);
+  }
+
+  #withOwnQuotes<Thrown>(error: Thrown): Thrown | RollcallError {
+    const named = this.doubts.filter(({ key }) => key !== undefined && messageOf(error).includes(key));
+    return withQuotesNamed(error, named);
+  }
+
+  #errorAt(setting: Setting | string, problem: string): RollcallError {
     const keys = typeof setting === 'string' ? [setting] : keysOf(setting);
     const sentence = problem.endsWith('?') ? problem : `${problem}.`;
     const [match] = this.#sources.flatMap((source) => keys.flatMap((key) => matchesIn(source, key)));
@@ -156,11 +180,12 @@ export class Settings implements SettingsReader {
   }
 
   warn(setting: Setting | string, problem: string): void {
-    this.#doubt(this.refuse(setting, problem).message, typeof setting === 'string' ? setting : setting.key);
+    const key = typeof setting === 'string' ? setting : setting.key;
+    this.#doubt(finding('warning', 'DOUBTFUL_VALUE', this.#errorAt(setting, problem).message, key));
   }
 
-  #doubt(message: string, key: string): void {
-    this.#findings.set(message, finding('warning', 'DOUBTFUL_VALUE', message, key));
+  #doubt(doubt: Finding): void {
+    this.#findings.set(doubt.message, doubt);
   }
 
   /** A copy of plain data, in whose texts each value that was decrypted is hidden. It is for showing to people. */

@@ -19,7 +19,7 @@ it.each([
     [/route-1.*uri/, /route-2.*Strip/],
   ],
   ['info.version: @project.version@\nserver.address: @address@', ['service'], [/yml:2: .*Java build/]],
-  ['rollcall.security.tokens: [{ token: a, role: pear }]', ['registry'], [/role is "pear"/, /role/]],
+  ['rollcall.security.tokens: [{ token: a, role: pear }]', ['registry'], [/role is "pear"/]],
   ['spring.profiles.active: native', ['config-server'], [/needs search-locations/]],
   ["eureka.instance.hostname: a\nspring.security.user.password: '{bcrypt}x'", ['service', 'registry'], [/hashed/]],
   ['zuul.routes.a: /a/**\nspring.cloud.config.uri: hhtp://a', ['gateway'], [/URL is not valid/]],
@@ -39,7 +39,7 @@ it.each([
   [
     "rollcall.security.tokens: [{ role: admin, token: '{cipher}00' }]\nencrypt.key: k",
     ['registry'],
-    [/token cannot be decrypted, as it was not encrypted with/, /needs a token/],
+    [/token cannot be decrypted, as it was not encrypted with/],
   ],
   ['a: [', [], [/not valid YAML/]],
 ])('reports the errors of %j', async (text, kinds, errors) => {
@@ -112,4 +112,63 @@ it.each([
   [`${FALLBACK}\nrollcall.gateway.local: { "[/sorry]": { body: later } }`, []],
 ])('warns of the slips in %j, and of nothing else', async (text, warnings) => {
   expect((await check(text)).warnings).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
+});
+
+describe('in a properties file', () => {
+  const reportOf = (text: string) =>
+    reportOn(join(folderWith({ 'a.properties': text }), 'a.properties'), undefined, []);
+  const ZUUL = 'zuul.routes.a.url=http://127.0.0.1:1';
+  const ROUTE_0 = 'spring.cloud.gateway.routes[0]';
+
+  it.each([
+    ['zuul.routes.a.url', '"http://127.0.0.1:1"', ''],
+    ['zuul.routes.a.service-id', "'a'", ''],
+    [`${ROUTE_0}.predicates[0]`, '"Path=/a"', `${ROUTE_0}.uri=lb://a`],
+    ['rollcall.gateway.jwt.algorithms', '"HS256", "HS384"', `rollcall.gateway.jwt.secret=${'s'.repeat(32)}`],
+    ['rollcall.redis.url', '"redis://:hunter2@127.0.0.1"', ZUUL],
+    ['server.ssl.key-store', '"a.p12"', ZUUL],
+    ['rollcall.registry.dns.domain', '"a.b"', 'rollcall.registry.dns.port=0'],
+    ['spring.config.import', '"optional:b.yml"', ''],
+    ['spring.profiles.active', '"dev"', ''],
+  ])('the one error for %s=%s says that the quotes are part of the value', async (key, value, rest) => {
+    const { errors, warnings } = await reportOf(`${key}=${value}\n${rest}`);
+    expect(errors).toEqual([expect.stringContaining(`The quotes around ${key} (`)]);
+    expect(errors[0]).toMatch(/a\.properties:1\) are part of its value/);
+    expect(errors[0]).not.toContain('hunter2');
+    expect(warnings).toEqual([]);
+  });
+
+  it.each([
+    [`${ROUTE_0}.uri=\${UNSET}`, `${ROUTE_0}.predicates[0]=Path=/a`],
+    ['rollcall.gateway.jwt.secret=${UNSET}', ZUUL],
+    ['rollcall.gateway.jwt.public-key=missing.pem', 'rollcall.gateway.jwt.audiences=a'],
+    ['rollcall.gateway.rate-limits[0].per-second=${UNSET}', ZUUL],
+    ['server.ssl.certificate=missing.pem', `${ZUUL}\nserver.ssl.certificate-private-key=-----BEGIN`],
+    ['spring.security.user.password=${UNSET}', 'eureka.server.disable-delta=true\nserver.address=0.0.0.0'],
+    ['spring.cloud.config.server.git.uri=${UNSET}', ''],
+    ['rollcall.security.tokens[0].token=${UNSET}', 'rollcall.security.tokens[0].role=read'],
+    ['rollcall.service.jwt.public-key=missing.pem', ''],
+  ])('%s gives one error', async (line, rest) => {
+    const { errors } = await reportOf(`${line}\n${rest}`);
+    expect(errors).toEqual([expect.stringMatching(/a\.properties:1: .*(is not set|does not exist)/)]);
+  });
+
+  it('a missing variable hides no other bad value and no unknown key, and a note says what waits for it', async () => {
+    const { errors, notes } = await reportOf(
+      `${ROUTE_0}.uri=\${UNSET}\n${ROUTE_0}.id=a\nserver.port=eighty\nrollcall.gateway.wrokers=2`,
+    );
+    expect(errors).toEqual([/"eighty"/, /UNSET/, /wrokers/].map((each) => expect.stringMatching(each)));
+    expect(notes).toEqual([expect.stringContaining('once all their values can be read')]);
+  });
+
+  it("a service's JWT key is judged as at its start, but may be left to its code", async () => {
+    expect((await reportOf('rollcall.service.jwt.secret=short')).errors).toEqual([expect.stringContaining('32 bytes')]);
+    expect((await reportOf('rollcall.service.jwt.audiences=shop')).errors).toEqual([]);
+  });
+
+  it('quotes that nothing refuses get a warning, unless they are around a number or written out in YAML', async () => {
+    const { errors, warnings } = await reportOf(`${ZUUL}\nzuul.routes.a.path="/a/**"\nserver.port="80"`);
+    expect([errors, warnings]).toEqual([[], [expect.stringContaining('The quotes around zuul.routes.a.path')]]);
+    expect((await check(`zuul.routes.a.path: '"/a/**"'`)).warnings).toEqual([]);
+  });
 });

@@ -4,6 +4,8 @@ export type FindingCode =
   | 'UNKNOWN_KEY'
   /** A value that is used, though probably not as its writer meant. */
   | 'DOUBTFUL_VALUE'
+  /** A value whose quotes are a part of it, as they are in a properties file. */
+  | 'QUOTED_VALUE'
   /** Settings that are not read, or not checked. */
   | 'PASSED_OVER'
   | 'EMPTY_FILE'

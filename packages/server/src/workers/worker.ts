@@ -63,6 +63,8 @@ async function serve<Report>(
     metrics,
     logger,
     settingsLogger: speaks ? logger : silentLogger,
+  }).catch((error: unknown) => {
+    throw settings.explained(error);
   });
   const sharing = new Map<number, () => void>();
   let lastNumber = 0;
@@ -85,7 +87,12 @@ async function serve<Report>(
       else if (socket) front.listener.take(socket);
       return !isStopping && socket !== undefined;
     },
-    apply: (edit) => front.apply(fromCopy(edit.settings), edit.speaks ? logger : silentLogger),
+    apply(edit) {
+      const edited = fromCopy(edit.settings);
+      return front.apply(edited, edit.speaks ? logger : silentLogger).catch((error: unknown) => {
+        throw edited.explained(error);
+      });
+    },
     renew: front.renew,
     outdate(places) {
       front.writes.add(places);

@@ -191,8 +191,9 @@ export class FileSources {
     const { remote, defaults, cwd } = this.#options;
     const { direct, seen, profiles = [] } = walk;
     const placeholderSources = [...this.#outer, ...(direct.includes(source) ? [] : [source]), ...direct, defaults];
-    const { imports = [] } = new Settings([source], { placeholderSources }).read(IMPORT_SETTINGS);
-    return withServersJoined(imports).flatMap((location) => {
+    const settings = new Settings([source], { placeholderSources });
+    const { imports = [] } = settings.read(IMPORT_SETTINGS);
+    const sourcesAt = (location: string): readonly Source[] => {
       if (remote && location.replace(/^optional:/, '').startsWith(CONFIG_SERVER)) {
         remote.onImport?.(location);
         if (seen.has(CONFIG_SERVER)) return [];
@@ -204,7 +205,12 @@ export class FileSources {
       if (only && !('key' in only) && !/^optional:|[/*]$/.test(location)) this.#imported.add(only.path);
       if (!files) this.missingImports.add(location.replace(/^optional:/, ''));
       return (files ?? []).flatMap((file) => this.#expand(file, walk));
-    });
+    };
+    try {
+      return withServersJoined(imports).flatMap(sourcesAt);
+    } catch (error) {
+      throw settings.explained(error);
+    }
   }
 }
 

@@ -172,11 +172,9 @@ function placeholderNamesIn(sources: readonly Source[]): Set<string> {
 }
 
 function encryptionProblemOf(text: string): string | undefined {
-  if (isJasypt(text) || text.startsWith(CIPHER_MARK))
-    return 'is encrypted, and would be used as it stands; give it as plain text, for example from a variable';
-  // YAML needs the quotes, so they are often copied to where they are a part of the value.
-  const isQuoted = /^["']/.test(text) && text.startsWith(CIPHER_MARK, 1);
-  return isQuoted ? 'is not decrypted, as its quotes are a part of it; remove them' : undefined;
+  return isJasypt(text) || text.startsWith(CIPHER_MARK)
+    ? 'is encrypted, and would be used as it stands; give it as plain text, for example from a variable'
+    : undefined;
 }
 
 function listOf(keys: readonly string[]): string {

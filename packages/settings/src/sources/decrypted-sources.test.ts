@@ -58,5 +58,7 @@ it('warns of an encrypted value that a program reads as it stands, unless a plai
   };
   expect(warningsWith({})).toEqual([expect.stringContaining('would be used as it stands')]);
   expect(warningsWith({ VALUE: 'plain' })).toEqual([]);
-  expect(warningsWith({ VALUE: '"{cipher}one"' })).toEqual([expect.stringContaining('its quotes are a part of it')]);
+  expect(warningsWith({ VALUE: '"{cipher}one"' })).toEqual([
+    expect.stringContaining('quotes around VALUE (environment) are part'),
+  ]);
 });
