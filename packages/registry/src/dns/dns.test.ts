@@ -105,6 +105,18 @@ it.each([
   expect(await ask(packet)).toMatchObject({ rcode, answers: [], authorities, flag_aa: isOurs, flag_ra: false });
 });
 
+it('names itself in the NS record and the SOA, with the address that was asked', async () => {
+  const { ask, resolver } = await started({ host: '127.0.0.1', domain: 'shop.internal' });
+  expect(await ask(query('Shop.internal', 'NS'))).toMatchObject({
+    flag_aa: true,
+    answers: [{ type: 'NS', name: 'Shop.internal', data: 'ns.shop.internal' }],
+    additionals: [{ type: 'A', name: 'ns.shop.internal', data: '127.0.0.1' }],
+  });
+  expect(await resolver.resolveSoa('shop.internal')).toMatchObject({ nsname: 'ns.shop.internal' });
+  expect(await resolver.resolve4('ns.shop.internal')).toEqual(['127.0.0.1']);
+  expect(await ask(query('ns.shop.internal', 'AAAA'))).toMatchObject({ rcode: 'NOERROR', answers: [] });
+});
+
 it('takes another domain and TTL, and knows only the first version of EDNS', async () => {
   const { ask, add } = await started({ domain: 'Shop.Internal.', ttlSecs: 0 });
   add('127.0.0.2');

@@ -25,13 +25,17 @@ export class Responder {
   ) {}
 
   /** Undefined for what is not a well-formed query. Answering that could set two servers talking without end. */
-  respond(bytes: Buffer, transport: Transport): { bytes: Buffer; outcome: DnsOutcome } | undefined {
+  respond(
+    bytes: Buffer,
+    transport: Transport,
+    ownAddress: string | undefined,
+  ): { bytes: Buffer; outcome: DnsOutcome } | undefined {
     const query = this.#read(bytes);
     if (!query) return undefined;
     const { AUTHORITATIVE_ANSWER, RECURSION_DESIRED, TRUNCATED_RESPONSE } = this.codec;
     const { question, edns } = query;
     const asked = bytes.readUInt16BE(2);
-    const { rcode: outcome, entries } = this.#find(question, edns, asked);
+    const { rcode: outcome, entries } = this.#find(question, edns, asked, ownAddress);
     const isOurs = outcome === 'NOERROR' || outcome === 'NXDOMAIN';
     const reply = {
       type: 'response' as const,
@@ -64,13 +68,13 @@ export class Responder {
     }
   }
 
-  #find(question: Question, edns: OptAnswer | undefined, flags: number): NameRecords {
+  #find(question: Question, edns: OptAnswer | undefined, flags: number, ownAddress: string | undefined): NameRecords {
     const type: string = question.type;
     if ((flags & OPCODE) !== 0) return { rcode: 'NOTIMP' };
     if (edns && edns.ednsVersion > 0) return { rcode: 'BADVERS' };
     if (question.class !== 'IN' || type === 'AXFR' || type === 'IXFR') return { rcode: 'REFUSED' };
     // RFC 8482 lets one type stand for all, which keeps the answer small.
-    return this.zone.find(question.name, type === 'ANY' ? 'A' : type);
+    return this.zone.find(question.name, type === 'ANY' ? 'A' : type, ownAddress);
   }
 
   /** Returns whether all that is needed did fit. The addresses of SRV targets can be asked for, so they are not needed. */

@@ -1,6 +1,6 @@
-import { createSocket, type RemoteInfo, type Socket as UdpSocket } from 'node:dgram';
+import type { RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
-import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
+import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { codeOf } from '@rollcall/core/errors';
 import { cannotListen } from '@rollcall/wire/serving';
 import type { Registry } from '../leases/registry';
@@ -8,6 +8,7 @@ import { AnswerLimit } from './answer-limit';
 import { looksLikeQuery, Responder, type Transport } from './messages';
 import { type DnsOutcome, type RegistryDnsServerOptions, type ResolvedDnsOptions, resolveDnsOptions } from './options';
 import { serveConnection } from './tcp-connection';
+import { UdpSockets } from './udp-sockets';
 import { Zone } from './zone';
 
 const MAX_CONNECTIONS = 1_000;
@@ -24,7 +25,7 @@ export class RegistryDnsServer {
   readonly #connections = new Set<Socket>();
   #responder: Responder | undefined;
   #tcp: Server | undefined;
-  #udp: UdpSocket | undefined;
+  #udp: UdpSockets | undefined;
 
   constructor(registry: Registry, options: RegistryDnsServerOptions) {
     this.#registry = registry;
@@ -49,48 +50,45 @@ export class RegistryDnsServer {
   }
 
   async stop(): Promise<void> {
-    const sockets = [this.#tcp, this.#udp].filter((socket) => socket !== undefined);
+    const [tcp, udp] = [this.#tcp, this.#udp];
     this.#tcp = this.#udp = undefined;
     for (const connection of this.#connections) connection.destroy();
-    await Promise.all(sockets.map((socket) => new Promise((closed) => socket.close(closed as () => void))));
+    await Promise.all([tcp && new Promise((closed) => tcp.close(closed)), udp?.close()]);
   }
 
   async #listen(): Promise<{ host: string; port: number }> {
-    const { logger } = this.#registry.internals;
+    const { clock, logger } = this.#registry.internals;
     const tcp = (this.#tcp = createServer({ noDelay: true, allowHalfOpen: true }, this.#accept.bind(this)));
     tcp.maxConnections = MAX_CONNECTIONS;
     await once(tcp.listen({ host: this.#options.host, port: this.#options.port }), 'listening');
     const { address: host, port } = tcp.address() as AddressInfo;
-    const udp = (this.#udp = createSocket(isIPv6(host) ? 'udp6' : 'udp4', this.#receive.bind(this)));
-    await once(udp.bind(port, host), 'listening');
-    for (const socket of [tcp, udp]) {
-      socket.on('error', (err: Error) => {
-        logger.error({ err }, 'A DNS socket failed');
-      });
-    }
+    tcp.on('error', (err) => {
+      logger.error({ err }, 'A DNS socket failed');
+    });
+    this.#udp = new UdpSockets({ host, port }, this.#receive.bind(this), { clock, logger });
+    await this.#udp.open();
     return { host, port };
   }
 
   #accept(socket: Socket): void {
     this.#connections.add(socket.on('error', () => undefined));
-    void serveConnection(socket, (query) => this.#answer(query, 'tcp')).then(() => this.#connections.delete(socket));
+    const answer = (query: Buffer) => this.#answer(query, 'tcp', socket.localAddress);
+    void serveConnection(socket, answer).then(() => this.#connections.delete(socket));
   }
 
-  #receive(query: Buffer, { address, port }: RemoteInfo): void {
+  #receive(query: Buffer, { address, port }: RemoteInfo, asked: string | undefined): Buffer | undefined {
     // Nothing can be sent to port 0, and trying throws.
     if (port === 0 || !looksLikeQuery(query)) {
       this.#count('malformed');
-      return;
+      return undefined;
     }
     const verdict = this.#limit.judge(address);
     if (verdict === 'drop') this.#count('throttled');
-    const reply = verdict !== 'drop' && this.#answer(query, verdict === 'answer' ? 'udp' : 'throttled');
-    // A sender that cannot be reached is no fault of ours, and must not fill the log.
-    if (reply) this.#udp?.send(reply, port, address, () => undefined);
+    return verdict === 'drop' ? undefined : this.#answer(query, verdict === 'answer' ? 'udp' : 'throttled', asked);
   }
 
-  #answer(query: Buffer, transport: Transport): Buffer | undefined {
-    const reply = this.#responder?.respond(query, transport);
+  #answer(query: Buffer, transport: Transport, asked: string | undefined): Buffer | undefined {
+    const reply = this.#responder?.respond(query, transport, asked);
     this.#count(reply && transport === 'throttled' ? transport : (reply?.outcome ?? 'malformed'));
     return reply?.bytes;
   }

@@ -46,7 +46,7 @@ export function addressOfLabel(label: string): Address | undefined {
   return address?.label === label ? address : undefined;
 }
 
-function addressOf(written: string): Address | undefined {
+export function addressOf(written: string): Address | undefined {
   // A zone such as %eth0 means nothing on another machine.
   const text = withoutBrackets(written).replace(/%.*/s, '');
   if (isIP(text) === 0) return undefined;

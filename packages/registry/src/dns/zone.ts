@@ -3,13 +3,13 @@ import { SHARE_KEY } from '@rollcall/core/model';
 import type { Answer } from 'dns-packet';
 import type { Registry } from '../leases/registry';
 import type { DnsOutcome, ResolvedDnsOptions } from './options';
-import { type Address, addressOfLabel, type Target, targetOf } from './targets';
+import { type Address, addressOf, addressOfLabel, type Target, targetOf } from './targets';
 
 const MAX_WEIGHT = 65_535;
 /** HAProxy divides a weight by this, and rounds up. */
 const HAPROXY_STEP = 256;
 
-/** A record, and for an SRV record the address of its target. */
+/** A record, and for an SRV or NS record the address of its target. */
 export interface Entry {
   readonly answer: Answer;
   readonly additional?: Answer;
@@ -59,7 +59,7 @@ export class Zone {
   get soa(): Answer {
     const { domain, ttlSecs } = this.#options;
     const data = {
-      mname: domain,
+      mname: this.#serverName,
       rname: domain,
       serial: 1,
       refresh: 3_600,
@@ -70,11 +70,22 @@ export class Zone {
     return { type: 'SOA', name: domain, ttl: ttlSecs, data };
   }
 
-  /** Records repeat the name in the case in which it was asked, which some resolvers check. */
-  find(name: string, type: string): NameRecords {
+  get #serverName(): string {
+    return `ns.${this.#options.domain}`;
+  }
+
+  /**
+   * Records repeat the name in the case in which it was asked, which some resolvers check. `ownAddress` is the one that
+   * the query came to, which is the name server's address as far as that caller is concerned.
+   */
+  find(name: string, type: string, ownAddress: string | undefined): NameRecords {
     const { domain } = this.#options;
     const lower = name.toLowerCase();
-    if (lower === domain) return { rcode: 'NOERROR', entries: type === 'SOA' ? [{ answer: this.soa }] : undefined };
+    if (lower === domain) return { rcode: 'NOERROR', entries: this.#apexEntries(name, type, ownAddress) };
+    if (lower === this.#serverName) {
+      const own = addressOf(ownAddress ?? '');
+      return own ? this.#findAddress(name, type, own) : { rcode: 'SERVFAIL' };
+    }
     if (!lower.endsWith(`.${domain}`)) return { rcode: 'REFUSED' };
     const labels = lower.slice(0, -domain.length - 1).split('.');
     const branch = labels.pop();
@@ -83,7 +94,18 @@ export class Zone {
     if (branch === 'service') return this.#findApp(name, labels.join('.'), type);
 
     const address = addressOfLabel(labels.join('.'));
-    if (!address) return { rcode: 'NXDOMAIN' };
+    return address ? this.#findAddress(name, type, address) : { rcode: 'NXDOMAIN' };
+  }
+
+  #apexEntries(name: string, type: string, ownAddress: string | undefined): Entry[] | undefined {
+    if (type === 'SOA') return [{ answer: this.soa }];
+    if (type !== 'NS') return undefined;
+    const own = addressOf(ownAddress ?? '');
+    const answer: Answer = { type, name, ttl: this.#options.ttlSecs, data: this.#serverName };
+    return [{ answer, additional: own && this.#addressRecord(this.#serverName, own) }];
+  }
+
+  #findAddress(name: string, type: string, address: Address): NameRecords {
     return {
       rcode: 'NOERROR',
       entries: address.type === type ? [{ answer: this.#addressRecord(name, address) }] : undefined,
