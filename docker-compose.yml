@@ -51,6 +51,7 @@ services:
   gateway:
     <<: *member
     command: [rollcall, gateway, --open, --redis, 'redis://redis', '--rollcall.gateway.rate-limits[0].per-second=5000']
+    environment: *member-settings
     ports: ['127.0.0.1:8080:8080']
     healthcheck:
       <<: *health
