@@ -101,3 +101,36 @@ test('what was stopped comes back, and --scale provider-a=3 brings four into tur
   await compose('up', '--detach', '--scale', 'provider-a=3');
   await retryForTwoMinutes(() => assertProviders(4));
 });
+
+test('a git host that hangs leaves no zombie in the config server, which still stops cleanly', async (context) => {
+  const image = 'rollcall-test-config-server:local';
+  await docker('build', '--target', 'config-server', '--tag', image, '.');
+  const server = [
+    'config-server',
+    '--open',
+    '--git=http://127.0.0.1:9000/a',
+    '--spring.cloud.config.server.git.timeout=1',
+  ];
+  const container = await docker('run', '--detach', '--network=none', image, 'rollcall', ...server);
+  context.after(async () => {
+    await docker('rm', '--force', '--volumes', container);
+    await docker('rmi', image);
+  });
+
+  // It takes connections and says nothing, until two of git's helpers have come and been ended.
+  const hangingHost = `
+    let ended = 0;
+    net.createServer((socket) => socket.resume().on('error', () => {}).on('close', () => ++ended === 2 && process.exit()))
+      .listen(9000, '127.0.0.1');
+    setInterval(() => fetch('http://127.0.0.1:8888/orders/default').catch(() => {}), 500);
+    setTimeout(() => process.exit(1), 120_000);`;
+  await docker('exec', container, 'node', '--eval', hangingHost);
+  await retryForTwoMinutes(async () => {
+    const processes = await docker('exec', container, 'sh', '-c', 'cat /proc/[0-9]*/stat');
+    assert.doesNotMatch(processes, /\) Z /);
+    assert.doesNotMatch(processes, /\(git/);
+    assert.match(processes, /^1 \(tini\)/m);
+  });
+  await docker('stop', container);
+  assert.equal(await docker('inspect', '--format', '{{.State.ExitCode}}', container), '0');
+});
