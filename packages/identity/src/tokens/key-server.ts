@@ -1,4 +1,3 @@
-import type { JsonWebKey } from 'node:crypto';
 import type { Clock, Logger } from '@rollcall/core';
 import { isObject } from '@rollcall/core/collections';
 import { messageOf } from '@rollcall/core/errors';
@@ -83,7 +82,7 @@ export class KeyServer {
       // The pause is against floods of unknown keys. The first fetch had another cause, so it starts no pause.
       if (!this.#keys) this.#nextFetchAtMs = -Infinity;
       this.#keys = createLocalJWKSet(keySet);
-      this.#warnOfNew(faultsOfKeySet(keySet.keys as JsonWebKey[]));
+      this.#warnOfNew(faultsOfKeySet(keySet.keys));
       this.#freshUntilMs = nowMs + FRESH_MS;
       this.#failure = undefined;
     } catch (error) {
