@@ -11,10 +11,8 @@ RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
   && mkdir /runtime && mv node_modules bin packages apps package.json LICENSE /runtime
 
 FROM node:24-bookworm-slim AS runtime
-RUN apt-get update && apt-get install -y --no-install-recommends tini && rm -rf /var/lib/apt/lists/*
-# The first process must reap orphans, such as the helpers of a git that timed out, and Node.js does not. With -s, tini
-# also does so where it is not the first, as under docker run --init.
-ENTRYPOINT ["/usr/bin/tini", "-s", "--"]
+COPY deploy/init.sh /init.sh
+ENTRYPOINT ["/bin/bash", "/init.sh"]
 # A container is reached through its own address, not through loopback.
 ENV NODE_ENV=production SERVER_ADDRESS=0.0.0.0 PATH=/rollcall/node_modules/.bin:$PATH
 # Under load, Node.js 24 would grow its young heap by 60 MB more, and be no faster for it.

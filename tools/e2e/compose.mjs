@@ -102,35 +102,18 @@ test('what was stopped comes back, and --scale provider-a=3 brings four into tur
   await retryForTwoMinutes(() => assertProviders(4));
 });
 
-test('a git host that hangs leaves no zombie in the config server, which still stops cleanly', async (context) => {
-  const image = 'rollcall-test-config-server:local';
-  await docker('build', '--target', 'config-server', '--tag', image, '.');
-  const server = [
-    'config-server',
-    '--open',
-    '--git=http://127.0.0.1:9000/a',
-    '--spring.cloud.config.server.git.timeout=1',
-  ];
-  const container = await docker('run', '--detach', '--network=none', image, 'rollcall', ...server);
-  context.after(async () => {
-    await docker('rm', '--force', '--volumes', container);
-    await docker('rmi', image);
-  });
-
-  // It takes connections and says nothing, until two of git's helpers have come and been ended.
-  const hangingHost = `
-    let ended = 0;
-    net.createServer((socket) => socket.resume().on('error', () => {}).on('close', () => ++ended === 2 && process.exit()))
-      .listen(9000, '127.0.0.1');
-    setInterval(() => fetch('http://127.0.0.1:8888/orders/default').catch(() => {}), 500);
-    setTimeout(() => process.exit(1), 120_000);`;
-  await docker('exec', container, 'node', '--eval', hangingHost);
-  await retryForTwoMinutes(async () => {
-    const processes = await docker('exec', container, 'sh', '-c', 'cat /proc/[0-9]*/stat');
-    assert.doesNotMatch(processes, /\) Z /);
-    assert.doesNotMatch(processes, /\(git/);
-    assert.match(processes, /^1 \(tini\)/m);
-  });
+test('a helper that outlives its parent leaves no zombie, and a server still stops cleanly', async () => {
+  const [container] = await containers('config');
+  const processes = () => docker('exec', container, 'sh', '-c', 'cat /proc/[0-9]*/stat');
+  const orphan = await docker('exec', container, 'sh', '-c', 'tail -f /dev/null >/dev/null 2>&1 & echo $!');
+  assert.match(await processes(), new RegExp(`^${orphan} \\(tail\\) \\w 1 `, 'm'));
+  await docker('exec', container, 'sh', '-c', `kill ${orphan}`);
+  await retryForTwoMinutes(async () => assert.doesNotMatch(await processes(), /\(tail\)/));
   await docker('stop', container);
   assert.equal(await docker('inspect', '--format', '{{.State.ExitCode}}', container), '0');
+});
+
+test("a container ends with its program's exit code", async () => {
+  const running = docker('run', '--rm', '--network=none', 'rollcall-demo:local', 'node', '--eval', 'process.exit(7)');
+  await assert.rejects(running, { code: 7 });
 });
