@@ -10,6 +10,7 @@ import { afterIdleness, browserHeaders, gateway, jwt, largeReplies, post, tls } 
 import { heartbeats, million, startUp } from './scenarios/heartbeats.js';
 import { grpc, http2 } from './scenarios/http2.js';
 import { changes, fullList, stateFile } from './scenarios/large-apps.js';
+import { mirror } from './scenarios/mirror.js';
 import { propagation } from './scenarios/propagation.js';
 import { reload } from './scenarios/reload.js';
 import { reports } from './scenarios/reports.js';
@@ -41,6 +42,7 @@ const SCENARIOS = {
   'full-list': fullList,
   'state-file': stateFile,
   million,
+  mirror,
   config,
   client,
   breaker,
