@@ -3,9 +3,10 @@ const { existsSync, mkdirSync, readFileSync, writeFileSync } = require('node:fs'
 const { dirname, join } = require('node:path');
 const apiPages = require('./api-reference');
 const settingsPage = require('./settings-reference');
+const settingsSchema = require('./settings-schema');
 
 async function main() {
-  for (const { file, text } of [await settingsPage(), ...(await apiPages())]) {
+  for (const { file, text } of [await settingsPage(), await settingsSchema(), ...(await apiPages())]) {
     const path = join(__dirname, '../../docs/reference', file);
     if (existsSync(path) && readFileSync(path, 'utf8') === text) continue;
     if (process.argv.includes('--check')) throw new Error(`docs/reference/${file} is stale; run npm run docs.`);

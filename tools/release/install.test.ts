@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { folderWith } from '@rollcall/testing/files';
-import { examplesIn } from '@rollcall/testing/manual';
+import { brokenLinksIn, examplesIn, pages } from '@rollcall/testing/manual';
 import { node, Program, ROOT, runGateway, runRegistry } from '@rollcall/testing/processes';
 import { call } from '@rollcall/testing/sockets';
 import { describeShop } from './shop-checks';
@@ -48,9 +48,16 @@ it.each([
   ['its tarball', pathOf(root)],
   // This is the last commit, and not the working tree.
   ['a git URL', `git+${pathToFileURL(ROOT)}`],
-])('runs every server when the root package comes from %s', async (_source, spec) => {
+])('has the manual and runs every server when the root package comes from %s', async (_source, spec) => {
   const cwd = await installed(spec);
   const rollcall = (...args: string[]) => new Program(join(cwd, 'node_modules/.bin/rollcall'), args, { cwd });
+
+  const home = join(cwd, 'node_modules/rollcall');
+  // The pages for contributors lead into the source, which only a clone has.
+  const manual = pages(home).filter((page) => !page.startsWith('docs/internals/'));
+  expect(manual).toContain('docs/learn/tutorial.md');
+  expect(manual.flatMap((page) => brokenLinksIn(page, home))).toEqual([]);
+  expect(existsSync(join(home, 'docs/reference/settings.schema.json'))).toBe(true);
 
   const demo = rollcall('demo', '--port=0', '--admin-port=0', '--registry-port=0');
   await demo.until(() => expect(demo.stdout).toContain('Ctrl-C'));

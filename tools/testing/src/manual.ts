@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { ROOT } from './processes';
 
 /** Every page that users read, by its path from the root. */
@@ -12,7 +12,7 @@ export function pages(root = ROOT): string[] {
     ),
     ...readdirSync(join(root, 'packages')).map((name) => `packages/${name}/README.md`),
   ];
-  // The first releases have no changelog.
+  // The first releases have no changelog, and the installed package has no README for each library.
   return all.filter((page) => existsSync(join(root, page)));
 }
 
@@ -29,4 +29,27 @@ export function examplesIn(page: string, language: string, root = ROOT): { place
     place: `${page}:${text.slice(0, match.index).split('\n').length}`,
     code: match[1],
   }));
+}
+
+export function brokenLinksIn(page: string, root = ROOT): string[] {
+  const links = new Set(readFileSync(join(root, page), 'utf8').match(/(?<=\]\()(?!https?:)[^)\s]+(?=\))/g));
+  return [...links].filter((link) => {
+    const [file, anchor] = link.split('#');
+    const path = file ? join(root, dirname(page), file) : join(root, page);
+    return !existsSync(path) || (anchor && !anchorsIn(readFileSync(path, 'utf8')).includes(anchor));
+  });
+}
+
+function anchorsIn(text: string): string[] {
+  const titles = text.match(/(?<=^#+ ).*/gm)!.map((title) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+  // A title that comes again is numbered.
+  const numbered = titles.map(
+    (title, index) => `${title}-${titles.slice(0, index).filter((each) => each === title).length}`,
+  );
+  return [...titles, ...numbered, ...(text.match(/(?<=<a id=")[^"]+/g) ?? [])];
 }

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { certificate, folderWith } from '@rollcall/testing/files';
-import { examplesIn, inWorkspace, pages } from '@rollcall/testing/manual';
+import { brokenLinksIn, examplesIn, inWorkspace, pages } from '@rollcall/testing/manual';
 import { node, rollcall, ROOT } from '@rollcall/testing/processes';
 import { ScriptTarget, transpile } from 'typescript';
 
@@ -83,27 +83,7 @@ it.each(examples('js'))('has a gateway module at $place that loads', async ({ co
 });
 
 it.each(pages())('has no broken link in %s', (page) => {
-  const read = (path: string) => readFileSync(path, 'utf8');
-  const anchorOf = (title: string) =>
-    title
-      .toLowerCase()
-      .replace(/[^\w -]/g, '')
-      .replaceAll(' ', '-');
-  const anchorsIn = (text: string) => {
-    const titles = text.match(/(?<=^#+ ).*/gm).map(anchorOf);
-    // A title that comes again is numbered.
-    const numbered = titles.map(
-      (title, index) => `${title}-${titles.slice(0, index).filter((each) => each === title).length}`,
-    );
-    return [...titles, ...numbered, ...(text.match(/(?<=<a id=")[^"]+/g) ?? [])];
-  };
-  const links = new Set(read(join(ROOT, page)).match(/(?<=\]\()(?!https?:)[^)\s]+(?=\))/g));
-  const broken = [...links].filter((link) => {
-    const [file, anchor] = link.split('#');
-    const path = file ? join(ROOT, dirname(page), file) : join(ROOT, page);
-    return !existsSync(path) || (anchor && !anchorsIn(read(path)).includes(anchor));
-  });
-  expect(broken).toEqual([]);
+  expect(brokenLinksIn(page)).toEqual([]);
 });
 
 it('explains every error code under troubleshooting', () => {
