@@ -272,7 +272,7 @@ paths:
       summary: Read what is wrong, each service's traffic, and who calls whom
       description: >-
         A lack of problems means that all is well only if `isSettled` is true. The type `Overview` of
-        `@rollcall/registry` describes every field.
+        `rollcall/registry` describes every field.
       responses:
         '200':
           description: The last 10 s. A figure that is not known is absent.
@@ -285,7 +285,7 @@ paths:
   /api/v1/timeline:
     get:
       summary: Read the problems and changes of the last day
-      description: The type `Timeline` of `@rollcall/registry` describes every field.
+      description: The type `Timeline` of `rollcall/registry` describes every field.
       parameters:
         - {
             name: app,

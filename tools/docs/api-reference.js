@@ -82,7 +82,9 @@ async function pages(scratch) {
   return libraries().map(({ folder }) => {
     const file = `${basename(folder)}.md`;
     const text = readFileSync(join(out, file), 'utf8');
-    return { file: `api/${file}`, text: text.replace(/^# (.*)/, `# @rollcall/$1\n\n${NOTE}`) };
+    // Comments in the source name a library by its own package, and the manual by its entry in the root package.
+    const shown = text.replace(/^# (.*)/, `# rollcall/$1\n\n${NOTE}`).replaceAll('`@rollcall/', '`rollcall/');
+    return { file: `api/${file}`, text: shown };
   });
 }
 
