@@ -125,7 +125,7 @@ describe('beside the latest gateway, with API versions', () => {
     file: 'versions.yml',
     readyPath: '/ready',
     answer: (_request, response) => response.end('answer'),
-    // Ours adds this beside a stranger's `x-version`, as docs/reference/routes.md lists.
+    // Ours adds this beside a stranger's `x-version`, as docs/reference/spring-gateway.md lists.
     notCompared: /^x-rollcall-untrusted-version$/,
   });
 

@@ -6,7 +6,7 @@ const ROOT = join(__dirname, '../../../..');
 const read = (...names: string[]) => readFileSync(join(ROOT, ...names), 'utf8');
 
 it('has every code in the manual, once and with its status', () => {
-  const [, section] = /^### Codes\n([^]*?)^#/m.exec(read('docs/reference/gateway.md'))!;
+  const [, section] = /^## Codes\n([^]*?)^#/m.exec(read('docs/reference/gateway-errors.md'))!;
   const rows = Array.from(section.matchAll(/^\| `(\w+)` +\| (\d+) +\| \S/gm), ([, code, status]) => [
     code,
     Number(status),

@@ -3,7 +3,7 @@ import { PROTOCOL_STATUSES } from '@rollcall/wire/messages';
 
 /**
  * The code of every answer that the gateway makes itself, with its usual status. Callers match on these, so none may
- * be renamed. docs/reference/gateway.md explains each.
+ * be renamed. docs/reference/gateway-errors.md explains each.
  */
 export const PROBLEM_STATUSES = {
   ...PROTOCOL_STATUSES,

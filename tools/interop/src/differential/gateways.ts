@@ -5,7 +5,7 @@ import { rollcall, ROOT } from '@rollcall/testing/processes';
 import { call, type Call, serve } from '@rollcall/testing/sockets';
 import { runSpringGateway } from '../peers/java';
 
-/** Those about one connection, and the differences that docs/reference/routes.md lists for every original. */
+/** Those about one connection, and the differences that spring-gateway.md and zuul.md in docs/reference both list. */
 const NEVER_COMPARED = /^(connection|keep-alive|date|transfer-encoding|forwarded|x-request-id)$/;
 
 interface Pairing {
