@@ -29,7 +29,7 @@ export const CORS_FIELDS = {
 
 // prettier-ignore
 export const AUTOMATIC_SETTINGS = {
-  enabled: { key: 'rollcall.gateway.automatic-routes.enabled', type: 'boolean', about: 'Default true, unless the file has Spring Cloud Gateway routes.' },
+  enabled: { key: 'rollcall.gateway.automatic-routes.enabled', type: 'boolean', about: 'Default true, except in a Spring Cloud Gateway project, or with any key under `spring.cloud.gateway`.' },
   ownName: { key: 'spring.application.name', type: 'text', about: 'A service of this name is the gateway itself, and gets no route. Default `gateway`.' },
 } as const satisfies SettingsSchema;
 

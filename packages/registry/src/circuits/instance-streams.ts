@@ -75,7 +75,7 @@ export class InstanceStreams {
   #follow(): Source[][] {
     const { maxStreams } = this.#options;
     if (this.#isClosed || maxStreams === 0) return [];
-    const byApp = this.#registry.read.applications().applications.map(this.#sourcesOf.bind(this));
+    const byApp = this.#registry.read.standing().map(this.#sourcesOf.bind(this));
     const those = (sendsReports: boolean): Source[][] =>
       byApp.map((sources) => sources.filter((source) => source.sendsReports === sendsReports));
     const needed = those(false);

@@ -16,6 +16,8 @@ export interface RegistryReads {
   instanceById(id: string): Instance | undefined;
   application(name: string): Application | undefined;
   applications(): Applications;
+  /** @internal The same with renewal times of any age, as bringing those up to date copies every record. */
+  standing(): readonly Application[];
   /** Recent changes, with the hash code of the whole registry. */
   delta(): Applications;
   /** Instances in any status. The VIP is case-sensitive, as in Eureka. */
@@ -34,6 +36,7 @@ export class Catalog implements RegistryReads {
   #full: Applications | undefined;
   #delta: Applications | undefined;
   #refreshedAtMs = 0;
+  #isRefreshDue = false;
   #mirroredCount = 0;
 
   constructor({ deltaRetentionMs, maxInstances }: ResolvedOptions) {
@@ -71,7 +74,7 @@ export class Catalog implements RegistryReads {
     this.#window.trim(nowMs);
     if (nowMs - this.#refreshedAtMs < RENEWAL_TIME_REFRESH_MS) return;
     this.#refreshedAtMs = nowMs;
-    this.#leases.forgetViews();
+    this.#isRefreshDue = true;
   }
 
   instance(app: string, id: string): Instance | undefined {
@@ -88,11 +91,15 @@ export class Catalog implements RegistryReads {
   }
 
   application(name: string): Application | undefined {
-    return this.#leases.application(name.toUpperCase());
+    return this.#refreshed().application(name.toUpperCase());
   }
 
   applications(): Applications {
-    return (this.#full = this.#document(this.#full, 1, this.#leases.applications()));
+    return (this.#full = this.#document(this.#full, 1, this.#refreshed().applications()));
+  }
+
+  standing(): readonly Application[] {
+    return this.#leases.applications();
   }
 
   delta(): Applications {
@@ -101,7 +108,7 @@ export class Catalog implements RegistryReads {
 
   byVip(vip: string, field: VipField = 'vipAddress'): Applications {
     return withVip(
-      this.#vips.appsOf(vip).flatMap((name) => this.#leases.application(name) ?? []),
+      this.#vips.appsOf(vip).flatMap((name) => this.application(name) ?? []),
       vip,
       field,
     );
@@ -114,6 +121,12 @@ export class Catalog implements RegistryReads {
 
   count(status?: Status): number {
     return status ? this.#tally.count(status) : this.#leases.size;
+  }
+
+  #refreshed(): AppTable<HeldLease> {
+    if (this.#isRefreshDue) this.#leases.forgetViews();
+    this.#isRefreshDue = false;
+    return this.#leases;
   }
 
   #document(last: Applications | undefined, version: number, applications: readonly Application[]): Applications {

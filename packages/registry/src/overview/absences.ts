@@ -60,7 +60,7 @@ export class Absences {
 
   /** The apps that are gone, and the calls of those that are gone or not heard. */
   review(apps: readonly AppFigures[], wallMs: number) {
-    const { read, internals, recoveryRemainingMs } = this.registry;
+    const { internals, recoveryRemainingMs } = this.registry;
     const hasGateway = apps.some(({ kind, up }) => kind === 'gateway' && up > 0);
     const problems: Problem[] = [];
     const gateways: ServiceOverview[] = [];
@@ -68,7 +68,7 @@ export class Absences {
       const isOnlyWay = isGateway && !hasGateway;
       const kind = isOnlyWay && how !== 'cancelled' ? 'gateway' : 'gone';
       const isOver = wallMs - sinceMs > (kind === 'gateway' ? GATEWAY_MISSED_MS : MISSED_MS);
-      if (isOver || !(how === 'evicted' || isOnlyWay) || read.application(app)) {
+      if (isOver || !(how === 'evicted' || isOnlyWay) || internals.replica.leasesByApp().has(app)) {
         this.#gone.delete(app);
         continue;
       }
@@ -93,7 +93,7 @@ export class Absences {
     }
     const traffic = { perSecond: 0, calls: 0, outcomes: {}, isPartial: true };
     return [...this.#callees].flatMap(([from, callees]) => {
-      const isForgotten = !this.#gone.has(from) && !this.registry.read.application(from);
+      const isForgotten = !this.#gone.has(from) && !this.registry.internals.replica.leasesByApp().has(from);
       if (isForgotten) this.#callees.delete(from);
       return isForgotten || heard.has(from)
         ? []

@@ -38,7 +38,7 @@ export interface Evidence {
 export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, links }: Evidence): Problem[] {
   const silence = silentTogether(roll);
   const traffic = new TrafficProblems(map, silence.length > 0);
-  const ofFleet = [...gone, ...read.applications().applications.flatMap(instancesDown)].map((problem) => ({
+  const ofFleet = [...gone, ...read.standing().flatMap(instancesDown)].map((problem) => ({
     ...problem,
     affects: traffic.affectedBy(problem.subject),
   }));

@@ -86,7 +86,7 @@ export class RollCall {
 
   *#take(): Pausable<Roll> {
     const { read, internals } = this.registry;
-    for (const application of read.applications().applications) {
+    for (const application of read.standing()) {
       const isHeard = internals.reports.hasAnyOf(application.name);
       let figures = isHeard ? undefined : this.quiet.get(application);
       if (!figures) {
