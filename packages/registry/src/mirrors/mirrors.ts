@@ -36,7 +36,7 @@ export interface MirrorsOptions extends OptionsOf<typeof MIRRORS_OPTIONS> {}
 export class Mirrors {
   readonly #registry: Registry;
   readonly #listing: Listing;
-  readonly #wanted: { name: string; title: string; open: () => Source | Promise<Source> }[];
+  readonly #wanted: { name: string; title: string; open: () => Promise<Source> }[];
   readonly #stopping = new AbortController();
   readonly #unsubscribe: (() => void)[] = [];
   #feeds: SourceFeed[] = [];
@@ -50,7 +50,8 @@ export class Mirrors {
     this.#listing = new Listing(registry, { access: options.access, sharedApps });
     this.#wanted = (Object.keys(SOURCES) as (keyof typeof SOURCES)[]).flatMap((name) => {
       const kind: SourceKind<never> = SOURCES[name];
-      return options[name] ? { name, title: kind.title, open: () => kind.open(options[name] as never) } : [];
+      const open = kind.prepare(options[name] as never);
+      return open ? { name, title: kind.title, open } : [];
     });
     setMaxListeners(0, this.#stopping.signal);
     if (this.#wanted.length > 0) registry.internals.attach(this);

@@ -38,6 +38,9 @@ export interface Source {
 
 export interface SourceKind<Options> {
   readonly title: string;
-  /** Dials nothing. Throws if the options can never work. */
-  open(options: Options): Source | Promise<Source>;
+  /**
+   * Throws if the options can never work, and gives undefined if they ask for no mirror. The result may read files, but
+   * dials nothing.
+   */
+  prepare(options: Options): (() => Promise<Source>) | undefined;
 }

@@ -129,6 +129,12 @@ describe('Consul', () => {
     return { indexes, ...(await mirrorOf({ consul: { url: (await serve(listener)).url } })) };
   }
 
+  it('is off with only a token, and refuses other options without a URL', async () => {
+    expect((await mirrorOf({ consul: { token: 'of-the-machine' } })).link()).toBeUndefined();
+    expect(() => new Mirrors(new Registry(), { consul: { tags: ['public'] } })).toThrow('--consul');
+    expect(() => new Mirrors(new Registry(), { consul: { url: 'ftp://consul' } })).toThrow('not valid');
+  });
+
   it('starts afresh when an index goes back, and never blocks on 0', async () => {
     const { indexes } = await scripted([{ index: 50 }, { index: 3 }, { index: 0 }, { index: 4 }]);
     await eventually(() => expect(indexes).toEqual([null, '50', null, '1', '4']));

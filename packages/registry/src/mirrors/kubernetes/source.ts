@@ -8,5 +8,5 @@ export const KUBERNETES = {
     isOn: false,
     key: 'rollcall.registry.kubernetes',
   }),
-  open: openKubernetes,
+  prepare: (options: KubernetesOptions | false) => (options ? () => openKubernetes(options) : undefined),
 };
