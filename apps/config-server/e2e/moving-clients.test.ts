@@ -1,4 +1,4 @@
-import { renameSync } from 'node:fs';
+import { renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConfigClient } from '@rollcall/config';
 import { gitRepository, itWithGit, writeFiles } from '@rollcall/config/testing/config';
@@ -53,11 +53,27 @@ itWithGit('a client keeps its settings if the only server left is behind, until 
   const away = join(folderWith(), 'moved');
   renameSync(path, away);
   await ahead.stop('SIGKILL');
-  await eventually(() => expect(logger.said('warn').join()).toContain('older than what the caller has'), 60_000);
+  await eventually(() => expect(logger.said('warn').join()).toContain('may be older than what the caller has'), 60_000);
   expect((await call(`${behind.url}/orders-default.yml`)).text).toContain('limit: 1');
 
   renameSync(away, path);
   commit({ 'orders.yml': 'limit: 3' });
   await eventually(() => expect(seen.at(-1)).toBe(3), 60_000);
   expect(seen).toEqual([2, 3]);
+});
+
+itWithGit('a client leaves a server that cannot fetch, and is not taken to a commit that was reset away', async () => {
+  const { path, git, commit, first } = gitRepository({ 'orders.yml': 'limit: 1' });
+  const link = join(folderWith(), 'link');
+  symlinkSync(path, link);
+  commit({ 'orders.yml': 'limit: 2' });
+  const [cutOff, sound] = await Promise.all([link, path].map((uri) => runConfigServer(['--git', uri])));
+  const { seen, logger } = await follow([cutOff, sound]);
+  rmSync(link);
+  git('reset', '--hard', first);
+  await eventually(() => expect(seen).toEqual([2, 1]), 60_000);
+
+  await sound.stop('SIGKILL');
+  await eventually(() => expect(logger.said('warn').join()).toContain('may be older than'), 60_000);
+  expect(seen).toEqual([2, 1]);
 });

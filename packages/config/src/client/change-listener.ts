@@ -6,8 +6,8 @@ import { createParser } from 'eventsource-parser';
 import { CHANGES_PATH, NOTICE_INTERVAL_MS } from '../changes';
 import { recordIn } from '../json-properties';
 
-/** Two notices have been missed. */
-const SILENCE_MS = 2 * NOTICE_INTERVAL_MS + 1_000;
+/** A notice is well overdue. If the server was only busy, that costs one read. */
+const SILENCE_MS = NOTICE_INTERVAL_MS + 3_000;
 /** Far more than a notice takes. It bounds what a wrong server can make us hold. */
 const MAX_EVENT_CHARACTERS = 64 * 1024;
 

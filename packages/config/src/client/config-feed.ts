@@ -3,7 +3,7 @@ import { basicAuthorization, withoutCredentials } from '@rollcall/core/addresses
 import { OutageLog } from '@rollcall/core/logging';
 import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
-import { MARKS_HEADER, STAMP_HEADER } from '../changes';
+import { MARKS_HEADER, STALE_HEADER, STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, type PropertySource, V2_MEDIA_TYPE } from '../environment';
 import { httpRequest } from '../http-request';
@@ -19,6 +19,7 @@ interface Answer {
   environment: Environment;
   reading: Reading | undefined;
   marks: string | undefined;
+  isStale: boolean;
 }
 
 /** Fetches an app's environment from the first config server that answers, at the start and then whenever it may have changed. */
@@ -146,6 +147,7 @@ export class ConfigFeed {
       environment: { version: typeof document.version === 'string' ? document.version : undefined, sources },
       reading: typeof stamp === 'string' ? { url: server.baseUrl, headers, stamp } : undefined,
       marks: reply.headers[MARKS_HEADER]?.toString(),
+      isStale: STALE_HEADER in reply.headers,
     };
   }
 }

@@ -21,8 +21,8 @@ export class ServerChoice {
     this.#suspects.set(baseUrl, true);
   }
 
-  /** Rejects with `CONFIG_UNAVAILABLE`. */
-  async firstAnswer<Answer extends object>(
+  /** A stale answer is taken only if no server has a fresh one. Rejects with `CONFIG_UNAVAILABLE`. */
+  async firstAnswer<Answer extends { isStale: boolean }>(
     ask: (server: Server, signal: AbortSignal) => Promise<Answer>,
     signal: AbortSignal | undefined,
   ): Promise<Answer> {
@@ -34,9 +34,10 @@ export class ServerChoice {
       for (const server of servers) {
         const own = this.#try(server, ask(server, controller.signal));
         tries.push(own);
+        const fresh = Promise.any(tries.map((each) => each.then(requireFresh)));
         const answer = await within(
           ASK_NEXT_AFTER_MS,
-          Promise.race([Promise.any(tries), own]).catch(() => null),
+          Promise.race([fresh, own.then(requireFresh)]).catch(() => null),
         );
         if (answer) return answer;
         if (answer === undefined) this.suspect(server.baseUrl);
@@ -66,4 +67,9 @@ export class ServerChoice {
       failures.length > 0 ? `No settings came from ${failures.join(', ')}` : `The registry lists no ${this.serviceId}`;
     return new RollcallError('CONFIG_UNAVAILABLE', `${problem}; check the config server.`);
   }
+}
+
+function requireFresh<Answer extends { isStale: boolean }>(answer: Answer): Answer {
+  if (answer.isStale) throw new Error('It is stale.');
+  return answer;
 }

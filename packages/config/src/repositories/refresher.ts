@@ -61,6 +61,11 @@ export class Refresher<State> {
     return this.#state !== undefined;
   }
 
+  /** When the last good fetch ended, on the wall clock. 0 before the first. */
+  get fetchedAtMs(): number {
+    return this.#fetchedAtWallMs ?? 0;
+  }
+
   get isStale(): boolean {
     const { clock, timeoutMs } = this.#options;
     // Requests wait no longer than that for a fetch, even one that makes progress.

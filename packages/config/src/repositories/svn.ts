@@ -67,8 +67,8 @@ export class SvnRepository extends FileRepository implements Repository {
     return this.#refresher.refresh(options);
   }
 
-  get revision(): string {
-    return this.#refresher.state?.revision ?? '';
+  get revision(): string | undefined {
+    return this.#refresher.isStale ? undefined : (this.#refresher.state?.revision ?? '');
   }
 
   async health(): Promise<RepositoryHealth[]> {
@@ -96,7 +96,7 @@ export class SvnRepository extends FileRepository implements Repository {
     const current = await this.#refresher.current();
     const isBehind = progress?.seen.some((seen) => Number(seen) > Number(current.revision));
     const { revision, path } = progress && isBehind ? await this.#refresher.confirmed(progress) : current;
-    progress?.served(revision);
+    progress?.served(revision, this.#refresher);
     if (this.#latest?.path !== path)
       this.#latest = { path, tree: new DirectoryTree(path, `${this.#remote.label}/`, this.warn, true) };
     return { revision, tree: this.#latest.tree };

@@ -46,7 +46,7 @@ export class ChangeNotices {
   /** The notice goes first, as clients take silence for a dead server, and a fetch may be slow. */
   #beat(): void {
     this.#tell();
-    if (this.#isLooking || this.#repository.revision === undefined) return;
+    if (this.#isLooking) return;
     this.#isLooking = true;
     const finish = (): void => {
       this.#isLooking = false;

@@ -7,7 +7,7 @@ import { type Resolved, resolveOptions } from '@rollcall/core/options';
 import { property } from '@rollcall/settings/sources';
 import { splitTarget } from '@rollcall/wire/messages';
 import { sendJson } from '@rollcall/wire/serving';
-import { MARKS_HEADER, STAMP_HEADER } from '../changes';
+import { MARKS_HEADER, STALE_HEADER, STAMP_HEADER } from '../changes';
 import { Decryption } from '../decryption';
 import { type Environment, V2_MEDIA_TYPE } from '../environment';
 import { AppScope, stemOf } from '../repositories/app-scope';
@@ -150,10 +150,11 @@ class ConfigApi {
       const isV2 = accept.includes(V2_MEDIA_TYPE);
       const document = environmentDocument(route.selection, await this.#environment(queries), isV2);
       if (marks.isBehind) {
-        const message = 'This server cannot fetch its repository, and its copy is older than what the caller has.';
+        const message = 'This server cannot fetch its repository, and its copy may be older than what the caller has.';
         throw new RollcallError('REPOSITORY_UNREACHABLE', message);
       }
       if (marks.text) response.setHeader(MARKS_HEADER, marks.text);
+      if (marks.isStale) response.setHeader(STALE_HEADER, 'true');
       send(request, response, document, isV2 ? V2_MEDIA_TYPE : 'application/json');
     } else if (route.kind === 'rendering') {
       const document = rendering(await this.#environment(queries), route.format, resolves);

@@ -94,11 +94,11 @@ export class GitMirror {
     progress: Progress | undefined,
   ): Promise<{ label: string; commit: string; tree: GitTree }> {
     let found = await this.#find(labels, await this.refresher.current());
-    if (progress && !(await this.#follows(found.commit, progress.seen))) {
+    if (progress && !(await this.#follows(found.commit, progress))) {
       // Only the remote can tell whether the branch was reset or this copy is behind.
       found = await this.#find(labels, await this.refresher.confirmed(progress));
     }
-    progress?.served(found.commit);
+    progress?.served(found.commit, this.refresher);
     return { ...found, tree: await this.#trees.forceFetch(found.commit) };
   }
 
@@ -132,9 +132,11 @@ export class GitMirror {
   }
 
   /** Whether a caller that has seen these commits would not go back with this one. */
-  async #follows(commit: string, seen: readonly string[]): Promise<boolean> {
+  async #follows(commit: string, { seen, seenAtMs }: Progress): Promise<boolean> {
     const ids = seen.filter((each) => COMMIT_ID.test(each));
     if (ids.length === 0 || ids.includes(commit)) return true;
+    // A later commit that was fetched earlier has been reset away since.
+    if (this.refresher.fetchedAtMs < seenAtMs) return false;
     return (await Promise.all(ids.map((id) => this.#isAncestor.forceFetch(`${id} ${commit}`)))).includes(true);
   }
 

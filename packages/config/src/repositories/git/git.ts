@@ -72,7 +72,8 @@ export class GitRepository extends FileRepository implements Repository {
   }
 
   get revision(): string | undefined {
-    return this.#only && (this.#only.refresher.state?.digest ?? '');
+    const refresher = this.#only?.refresher;
+    return !refresher || refresher.isStale ? undefined : (refresher.state?.digest ?? '');
   }
 
   async health(): Promise<RepositoryHealth[]> {
