@@ -13,7 +13,7 @@ jest.setTimeout(90_000);
 type Node = Awaited<ReturnType<typeof runRegistry>>;
 type Write = [method: string, path: string, body?: string];
 
-const SENDERS_TIMEOUT_MS = 1_500;
+const SENDERS_TIMEOUT_MS = 3_500;
 const record = (id: string) => instance('orders', id, { dirtyAtMs: Date.now() });
 const registration = (given: Instance): Write => ['POST', 'eureka/apps/ORDERS', encodeInstance(given, 'json')];
 const at = (id: string) => `eureka/apps/ORDERS/${id}`;
@@ -44,7 +44,7 @@ async function listAt(node: Node) {
 }
 
 async function expectLaterWritesToStand([frozen, other]: Node[]) {
-  const standing = ['restarts', 'overridden', 'freed', 'edited', 'drained', 'undrained'];
+  const standing = ['restarts', 'overridden', 'freed', 'edited', 'edited-openly', 'drained', 'undrained'];
   await sendAll(frozen, [
     ...standing.map((id) => registration(record(id))),
     ['PUT', `${at('freed')}/status?value=OUT_OF_SERVICE`],
@@ -59,7 +59,13 @@ async function expectLaterWritesToStand([frozen, other]: Node[]) {
   const leaving = Array.from({ length: 10 }, (_, index) => record(`leaves-${index}`));
   const [relayed, leftOpen, returning] = ['relayed', 'left-open', 'returns'].map(record);
   const item = { action: 'Register', appName: 'ORDERS', id: 'relayed', instanceInfo: wireInstance(relayed, 'json') };
-  const neverClosed = send(frozen, registration(leftOpen), { agent });
+  const undated = instance('orders', 'undated');
+  const leftWaiting: Write[] = [
+    registration(leftOpen),
+    registration(undated),
+    ['PUT', `${at('edited-openly')}/metadata?note=first`],
+  ];
+  const neverClosed = Promise.all(leftWaiting.map((write) => send(frozen, write, { agent })));
   await giveUpOn(frozen, agent, [
     ...[...leaving, returning].map(registration),
     ['POST', 'eureka/peerreplication/batch', JSON.stringify({ replicationList: [item] })],
@@ -73,7 +79,7 @@ async function expectLaterWritesToStand([frozen, other]: Node[]) {
 
   // Each is made again at the other node, and then undone.
   await sendAll(other, [
-    ...[...leaving, relayed, leftOpen, returning].flatMap((each): Write[] => [
+    ...[...leaving, relayed, leftOpen, undated, returning].flatMap((each): Write[] => [
       registration(each),
       ['DELETE', at(each.id)],
     ]),
@@ -83,6 +89,7 @@ async function expectLaterWritesToStand([frozen, other]: Node[]) {
     ['DELETE', `${at('freed')}/status?value=UP`],
     ['PUT', `${at('freed')}/status?value=OUT_OF_SERVICE`],
     ['PUT', `${at('edited')}/metadata?note=second`],
+    ['PUT', `${at('edited-openly')}/metadata?note=second`],
     ['PUT', 'api/v1/drains/ORDERS/drained?isConfirmed=true'],
     ['DELETE', 'api/v1/drains/ORDERS/drained'],
     ['DELETE', 'api/v1/drains/ORDERS/undrained'],
@@ -102,6 +109,7 @@ async function expectLaterWritesToStand([frozen, other]: Node[]) {
     overridden: 'UP',
     freed: 'OUT_OF_SERVICE',
     edited: 'second',
+    'edited-openly': 'second',
     drained: 'UP',
     undrained: 'OUT_OF_SERVICE',
     returns: 'UP',

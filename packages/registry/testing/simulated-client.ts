@@ -76,7 +76,7 @@ export class SimulatedClient {
     if (frozen && this.#world.chance(0.6)) {
       this.#world.frozen!.waiting.push(() => {
         try {
-          send(frozen, { pause: frozen.internals.replica.recentPause });
+          send(frozen, { pause: frozen.internals.awake.recentPause() });
         } catch (error) {
           if (error.code !== 'TIMEOUT') throw error;
         }

@@ -14,7 +14,7 @@ import { orderOf } from '../leases/orders/order-book';
 import { type Author, OrderConflict } from '../leases/orders/order-desk';
 import { visibleRecord } from '../leases/record/record-state';
 import type { Registry } from '../leases/registry';
-import type { Surveyor } from '../overview/surveyor';
+import type { Survey, Surveyor } from '../overview/surveyor';
 import { readTerms, sentenceIn } from '../replication/order-codec';
 import { requireWrite } from './guard';
 import { OrderReview } from './order-review';
@@ -25,11 +25,15 @@ const MAX_CLAIMED_NAME = 100;
 export function orderRoutes(registry: Registry, surveyor: Surveyor) {
   const { internals, read } = registry;
 
+  /** The survey may take a while, so the sender is looked for at the same time. */
+  async function surveyFor(request: Routed): Promise<Survey> {
+    return (await Promise.all([requireSender(request, internals.awake), surveyor.latest()]))[1];
+  }
+
   /** `fields` are those of the order. */
   async function give(fields: Fields, request: Routed, grant: Grant): Promise<OrderReceipt> {
     const terms = permitted(readTerms(fields), grant);
-    const { overview, samplesOf } = await surveyor.latest();
-    await requireSender(request);
+    const { overview, samplesOf } = await surveyFor(request);
     const last = internals.orders.latest(terms);
     if (!last || last.isLifted) requireKnown(terms);
     const review = new OrderReview(registry, overview);
@@ -49,8 +53,7 @@ export function orderRoutes(registry: Registry, surveyor: Surveyor) {
 
   async function lift(fields: Fields, request: Routed, grant: Grant): Promise<OrderReceipt> {
     const terms = permitted(readTerms(fields, true), grant);
-    const { overview } = await surveyor.latest();
-    await requireSender(request);
+    const { overview } = await surveyFor(request);
     const entry = internals.desk.lift(terms, authorOf(fields, request, grant));
     const order = entry && orderOf(entry);
     if (terms.kind !== 'drain') return { order, notes: [] };

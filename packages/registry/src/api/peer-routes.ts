@@ -14,7 +14,7 @@ export function peerRoutes(registry: Registry) {
   return {
     batch: async (request: IncomingMessage, response: ServerResponse) => {
       const text = await readJson(request);
-      await requireSender(request);
+      await requireSender(request, registry.internals.awake);
       sendDocument(response, 'json', answerBatch(text, registry));
     },
     // Our own messages carry their stamps, so it does not matter how late they come.

@@ -6,7 +6,7 @@ import { isStatus } from '@rollcall/core/model';
 import { isFromPeer, queryOf, type Routed, sendInstance, sendStatus } from '../http/exchange';
 import { Refusal } from '../http/refusal';
 import { readDocument } from '../http/request-body';
-import { hasGivenUp, requireSender } from '../http/sender';
+import { requireSender, senderOf } from '../http/sender';
 import type { DatedWrite, Registry } from '../leases/registry';
 import type { ResolvedApiOptions } from './options';
 import { requireOwnVips } from './vip-claims';
@@ -14,7 +14,7 @@ import { requireOwnVips } from './vip-claims';
 type InstanceRequest = Routed<'app' | 'id'>;
 
 export function writeRoutes(registry: Registry, { maxBodyBytes, access }: ResolvedApiOptions) {
-  const { replica } = registry.internals;
+  const { replica, awake } = registry.internals;
   return {
     register: async (request: Routed<'app'>, response: ServerResponse, grant: Grant): Promise<void> => {
       const { text, format } = await readDocument(request, maxBodyBytes);
@@ -23,9 +23,9 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
       if (instance.app !== app) {
         throw new Refusal(400, `instance.app is ${quote(instance.app)}, but the path names ${quote(app)}.`);
       }
-      await requireSender(request);
+      await requireSender(request, awake, { isDated: instance.dirtyAtMs > 0 });
       requireOwnVips(grant, instance, registry, access);
-      registry.register(instance, { fromPeer: isFromPeer(request), pause: replica.recentPause });
+      registry.register(instance, { fromPeer: isFromPeer(request), pause: awake.recentPause() });
       sendStatus(response, 204);
     },
 
@@ -46,19 +46,19 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
     cancel: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
       const { app, id } = request.params;
       // An instance that has left will not ask again, so this alone counts even if it was given up.
-      const pause = (await hasGivenUp(request)) ? replica.recentPause : undefined;
+      const pause = (await senderOf(request, awake)) === 'waiting' ? undefined : awake.recentPause();
       acknowledge(response, registry.cancel(app, id, { fromPeer: isFromPeer(request), pause }));
     },
 
     overrideStatus: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
-      await requireSender(request);
+      await requireSender(request, awake);
       const { app, id } = request.params;
       const query = queryOf(request);
       acknowledge(response, registry.overrideStatus(app, id, readStatus(query, 'value'), datedWrite(request, query)));
     },
 
     removeOverride: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
-      await requireSender(request);
+      await requireSender(request, awake);
       const { app, id } = request.params;
       const query = queryOf(request);
       const status = readStatus(query, 'value', 'UNKNOWN');
@@ -66,7 +66,7 @@ export function writeRoutes(registry: Registry, { maxBodyBytes, access }: Resolv
     },
 
     mergeMetadata: async (request: InstanceRequest, response: ServerResponse): Promise<void> => {
-      await requireSender(request);
+      await requireSender(request, awake);
       // Reversed, so that a repeated key keeps its first value.
       const metadata = Object.fromEntries([...queryOf(request)].reverse());
       acknowledge(response, registry.mergeMetadata(request.params.app, request.params.id, metadata));

@@ -4,6 +4,8 @@ import type { Clock } from '@rollcall/core';
 export const TICK_MS = 250;
 /** What is read this soon after a pause may have waited in a socket all through it. */
 const BACKLOG_MS = 1_000;
+/** No sender is taken to give up sooner. */
+const FREEZE_MS = 3_000;
 const MAX_PAUSES = 32;
 /** The two clocks are read apart, and what was written just before a pause must not seem to lie within it. */
 const READING_ERROR_MS = 5;
@@ -43,6 +45,12 @@ export class AwakeClock {
   recentPause(): Pause | undefined {
     const nowMs = this.nowMs();
     return this.#pauses.filter(({ atMs }) => nowMs < atMs + BACKLOG_MS).sort((a, b) => b.lostMs - a.lostMs)[0]?.wall;
+  }
+
+  /** True for a moment after a pause so long that a request which is read now may have been given up. */
+  hasJustThawed(): boolean {
+    const nowMs = this.nowMs();
+    return this.#pauses.some(({ atMs, lostMs }) => nowMs < atMs + TICK_MS && lostMs + TICK_MS >= FREEZE_MS);
   }
 
   /** The pauses since something was heard. Other nodes were awake, so to them it is that much older. */

@@ -1,6 +1,7 @@
 import { type Clock, Emitter, type InstanceKey, type Logger } from '@rollcall/core';
 import { messageOf } from '@rollcall/core/errors';
 import type { Reload } from '@rollcall/core/traffic';
+import type { AwakeClock } from './awake-clock';
 import type { HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import type { LinkStatus } from './link-status';
@@ -51,6 +52,7 @@ interface StartListener {
 /** The parts of a registry that only this package uses: what replication and the API need beyond its public methods. */
 export class Internals extends Emitter<InternalEvents> {
   readonly replica: Replica;
+  readonly awake: AwakeClock;
   readonly mirrored: MirroredRecords;
   readonly recovery: Recovery;
   readonly reports: ReportBoard;
@@ -69,6 +71,7 @@ export class Internals extends Emitter<InternalEvents> {
     super(options.logger);
     this.replica = new Replica(store, options);
     this.mirrored = new MirroredRecords(store, options);
+    this.awake = store.awake;
     this.orders = store.orders;
     this.desk = new OrderDesk(store);
     this.options = options;

@@ -1,6 +1,5 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
 import { leaseLengthMs, SOURCE_KEY } from '@rollcall/core/model';
-import type { Pause } from './awake-clock';
 import type { Departure } from './departures';
 import { currentRecord, type HeldLease } from './held-lease';
 import type { LeaseStore } from './lease-store';
@@ -48,10 +47,6 @@ export class Replica {
 
   get uptimeMs(): number {
     return this.#store.awake.nowMs();
-  }
-
-  get recentPause(): Pause | undefined {
-    return this.#store.awake.recentPause();
   }
 
   get leaseCount(): number {
