@@ -1,4 +1,4 @@
-import type { AccessControl, Logger } from '@rollcall/core';
+import type { Logger } from '@rollcall/core';
 import { readOptions } from '@rollcall/core/options';
 import {
   type LinkStatus,
@@ -9,25 +9,27 @@ import {
   RemoteRegions,
 } from '@rollcall/registry';
 import { MIRRORS_OPTIONS } from '@rollcall/registry/options';
+import type { Shell } from '@rollcall/server';
 import type { Settings } from '@rollcall/settings';
 import { clusterSettingsFrom } from './cluster-settings';
 
 /** This node's links to others: peers, Redis, remote regions and mirrored systems, as far as the settings name them. */
 export class Cluster {
   readonly regions: RemoteRegions | undefined;
+  readonly mirrors: Mirrors;
   readonly #peers: PeerReplication;
   readonly #redis: RedisReplication | undefined;
-  readonly #mirrors: Mirrors;
   readonly #peerUrls: readonly string[];
   readonly #logger: Logger;
   #isOwnUrl: ((url: string) => boolean) | undefined;
 
-  constructor(registry: Registry, settings: Settings, access: AccessControl, logger: Logger) {
+  constructor(registry: Registry, settings: Settings, { access, logger }: Shell, statePath: string | undefined) {
     const { peers, redis, regions } = clusterSettingsFrom(settings);
     this.#peers = new PeerReplication(registry, peers);
     this.#redis = redis && new RedisReplication(registry, redis);
     this.regions = regions && new RemoteRegions(registry, regions);
-    this.#mirrors = new Mirrors(registry, { ...readOptions(settings, MIRRORS_OPTIONS), access });
+    const file = statePath && `${statePath}.mirrors`;
+    this.mirrors = new Mirrors(registry, { ...readOptions(settings, MIRRORS_OPTIONS), access, file });
     this.#peerUrls = peers.peers ?? [];
     this.#logger = logger;
   }
@@ -39,7 +41,7 @@ export class Cluster {
     const from = [...this.setPeers(this.#peerUrls), ...(this.#redis?.links() ?? []).map(({ address }) => address)];
     if (from.length > 0) logger.info({ from }, 'Copying the registry; reads wait until that ends');
     this.regions?.start();
-    await Promise.all([this.#peers.start(), this.#redis?.start(), this.#mirrors.start()]);
+    await Promise.all([this.#peers.start(), this.#redis?.start(), this.mirrors.start()]);
   }
 
   /** Gives their addresses. */
@@ -49,10 +51,10 @@ export class Cluster {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#peers.stop(), this.#redis?.stop(), this.regions?.stop(), this.#mirrors.stop()]);
+    await Promise.all([this.#peers.stop(), this.#redis?.stop(), this.regions?.stop(), this.mirrors.stop()]);
   }
 
   links(): LinkStatus[] {
-    return [this.#peers, this.#redis, this.regions, this.#mirrors].flatMap((part) => part?.links() ?? []);
+    return [this.#peers, this.#redis, this.regions, this.mirrors].flatMap((part) => part?.links() ?? []);
   }
 }

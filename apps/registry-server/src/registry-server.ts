@@ -1,5 +1,7 @@
 import type { Handler, Instance } from '@rollcall/core';
 import { formatAddress } from '@rollcall/core/addresses';
+import { messageOf } from '@rollcall/core/errors';
+import { finding } from '@rollcall/core/settings';
 import { withDeadline } from '@rollcall/core/time';
 import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
 import { accept, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
@@ -30,8 +32,8 @@ export function create(shell: Shell): ServerApp {
   const options = registrySettingsFrom(settings);
   const identity = new Identity(settings);
   const registry = new Registry({ ...options.registry, logger });
-  const cluster = new Cluster(registry, settings, access, logger);
   const stateOptions = stateFileOptionsFrom(settings, port.port);
+  const cluster = new Cluster(registry, settings, shell, stateOptions?.path);
   const stateFile = stateOptions && new StateFile(registry, stateOptions);
   const dnsOptions = dnsOptionsFrom(settings, shell.admitsAnyone);
   const dns = dnsOptions && new RegistryDnsServer(registry, dnsOptions);
@@ -51,7 +53,20 @@ export function create(shell: Shell): ServerApp {
   const listener = HttpListener.create(options.contextPath ? mountAt(options.contextPath, serve) : serve, port.tls);
 
   return {
-    check: () => review,
+    async check() {
+      try {
+        await cluster.mirrors.check();
+        return review;
+      } catch (error) {
+        // No error, as settings are often checked on another machine than the one that they are for.
+        const problem = finding(
+          'warning',
+          'INVALID',
+          `The server would not start on this machine. ${messageOf(error)}`,
+        );
+        return { ...review, findings: [...review.findings, problem] };
+      }
+    },
     async start() {
       accept(review.findings, logger);
       if (options.hasDashboard) routes = serveDashboard(access, api.handle);

@@ -1,3 +1,4 @@
+import { folderWith } from '@rollcall/testing/files';
 import { eurekaAt, instanceAt } from '@rollcall/testing/fixtures';
 import { finished, runGateway, runRegistry } from '@rollcall/testing/processes';
 import { call, freePort, serve, startLoad } from '@rollcall/testing/sockets';
@@ -95,9 +96,13 @@ it('never takes missing rights for an empty service, and starts afresh with a Co
     await mirror.isUp();
   }
 
-  const withRoot = mirroredAt((await runMirror()).url);
+  const state = ['--state-file', `${folderWith()}/state.json`];
+  const first = await runMirror(state);
   await consul.agent.stop('SIGKILL');
-  await withRoot.failsWith(/ECONNREFUSED/);
+  await mirroredAt(first.url).failsWith(/ECONNREFUSED/);
+  expect((await finished('status', 'orders', '--registry', first.url)).stdout).toContain('may be out of date');
+  await first.stop();
+  const withRoot = mirroredAt((await runMirror(state)).url);
   expect(await withRoot.statuses('orders')).toEqual(listed);
   await consul.start();
   await register('billing', 3001);

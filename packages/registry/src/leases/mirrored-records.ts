@@ -26,6 +26,10 @@ export class MirroredRecords {
       for (const lease of leases.values()) if (lease.mirror) yield lease;
   }
 
+  outdatedApps(): string[] {
+    return [...new Set([...this.all()].flatMap(({ instance, mirror }) => (mirror?.isCurrent ? [] : instance.app)))];
+  }
+
   /** Does nothing if it is listed so already. Throws as `Registry.register` does. */
   put(record: Instance, mirror: Mirror): void {
     const { store } = this;

@@ -8,7 +8,7 @@ import type { Sighting } from './source';
 
 const MAX_WARNINGS = 1_000;
 
-interface Group {
+interface SourcedGroup {
   readonly source: string;
   readonly mirror: Mirror;
   readonly group: string;
@@ -17,7 +17,7 @@ interface Group {
 
 /** Keeps the registry's mirrored instances equal to what the sources last said. The work is for one app at a time. */
 export class Listing {
-  readonly #apps = new Map<string, { groups: Map<string, Group>; isWithheld: boolean }>();
+  readonly #apps = new Map<string, { groups: Map<string, SourcedGroup>; isWithheld: boolean }>();
   /** Apps whose registered instances have changed. */
   readonly #stale = new Set<string>();
   readonly #warned = new Set<string>();
@@ -29,8 +29,8 @@ export class Listing {
     private readonly guard: { access: AccessControl | undefined; sharedApps: ReadonlySet<string> },
   ) {}
 
-  put(app: string, group: Group): void {
-    const entry = this.#apps.get(app) ?? { groups: new Map<string, Group>(), isWithheld: this.#isTaken(app) };
+  put(app: string, group: SourcedGroup): void {
+    const entry = this.#apps.get(app) ?? { groups: new Map<string, SourcedGroup>(), isWithheld: this.#isTaken(app) };
     const key = `${group.source} ${group.group}`;
     if (group.sightings.length > 0) entry.groups.set(key, group);
     else entry.groups.delete(key);

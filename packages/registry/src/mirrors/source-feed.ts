@@ -4,7 +4,7 @@ import type { Internals } from '../leases/internals';
 import type { CopyProgress } from '../replication/first-copy';
 import { LinkHealth } from '../replication/link-health';
 import type { Listing } from './listing';
-import type { Feed, Sighting } from './source';
+import type { Feed, Group, Sighting } from './source';
 import { Refused } from './source-request';
 
 const MAX_BACKOFF_MS = 5_000;
@@ -25,18 +25,23 @@ export class SourceFeed implements Feed, Mirror {
   readonly title: string;
   readonly signal: AbortSignal;
   readonly health: LinkHealth;
+  /** Set at each change. Whoever saves the groups clears it. */
+  hasChanged = false;
   readonly #name: string;
+  readonly #internals: Internals;
   readonly #listing: Listing;
-  readonly #appsByGroup = new Map<string, string>();
+  readonly #groups = new Map<string, Group>();
   readonly #untried = new Set<object>();
   readonly #failing = new Map<object, unknown>();
   #hasBeenInStep = false;
+  #hasHeard = false;
 
   constructor({ name, title, address, listing, internals, signal }: FeedParts) {
     this.title = title;
     this.signal = signal;
     this.health = new LinkHealth('Mirroring', `${title} at ${address}`, internals);
     this.#name = name;
+    this.#internals = internals;
     this.#listing = listing;
   }
 
@@ -50,16 +55,27 @@ export class SourceFeed implements Feed, Mirror {
   }
 
   put(group: string, name: string, sightings: readonly Sighting[]): void {
-    const [app, before] = [name.toUpperCase(), this.#appsByGroup.get(group)];
+    const [app, before] = [name.toUpperCase(), this.#groups.get(group)?.app];
     const entry = { source: this.#name, mirror: this, group };
     if (before !== undefined && before !== app) this.#listing.put(before, { ...entry, sightings: [] });
-    if (sightings.length > 0) this.#appsByGroup.set(group, app);
-    else this.#appsByGroup.delete(group);
+    if (sightings.length > 0) this.#groups.set(group, { group, app, sightings });
+    else this.#groups.delete(group);
+    this.hasChanged = this.#hasHeard = true;
     if (sightings.length > 0 || before === app) this.#listing.put(app, { ...entry, sightings });
   }
 
   groups(): string[] {
-    return [...this.#appsByGroup.keys()];
+    return [...this.#groups.keys()];
+  }
+
+  list(): Group[] {
+    return [...this.#groups.values()];
+  }
+
+  /** Takes the list of an earlier run, unless the source has said anything itself. */
+  fallBackOn(saved: readonly Group[]): void {
+    if (this.#hasHeard || this.#hasBeenInStep) return;
+    for (const { group, app, sightings } of saved) this.put(group, app, sightings);
   }
 
   warn(message: string): void {
@@ -87,13 +103,27 @@ export class SourceFeed implements Feed, Mirror {
 
   /** Of many parts that fail, the first one's reason stands, so that they do not take turns in the log. */
   #note(part: object, failure: { error: unknown } | undefined): void {
+    const wasCurrent = this.isCurrent;
     this.#untried.delete(part);
     if (failure) this.#failing.set(part, failure.error);
     else this.#failing.delete(part);
     const [first] = this.#failing;
     if (first && first[0] === part) this.health.failed(first[1]);
     if (first || (this.#untried.size > 0 && !this.#hasBeenInStep)) return;
+    if (!this.#hasBeenInStep) this.#logFirstList();
     this.#hasBeenInStep = true;
     this.health.succeeded();
+    if (wasCurrent) return;
+    // Java peers were told of no change meanwhile.
+    for (const { instance, mirror } of this.#internals.mirrored.all())
+      if (mirror === this) this.#internals.tellJava(instance, 'record');
+  }
+
+  #logFirstList(): void {
+    const { logger } = this.#internals;
+    const apps = new Set(this.list().map(({ app }) => app)).size;
+    if (apps > 0) logger.info({ apps }, `Mirroring ${this.title}`);
+    else
+      logger.warn({}, `${this.title} lists no service to mirror; check the namespaces, labels or tags that are named`);
   }
 }

@@ -13,6 +13,12 @@ export interface Sighting {
   readonly metadata: Metadata;
 }
 
+export interface Group {
+  readonly group: string;
+  readonly app: string;
+  readonly sightings: readonly Sighting[];
+}
+
 /** What a source tells the registry through. */
 export interface Feed {
   readonly signal: AbortSignal;
@@ -32,6 +38,8 @@ export interface Feed {
 export interface Source {
   /** Without credentials. */
   readonly address: string;
+  /** Differs if its settings choose other services, so that a list which was saved for those is not used. */
+  readonly scope: string;
   /** Resolves once the feed's signal has fired. */
   run(feed: Feed): Promise<void>;
 }

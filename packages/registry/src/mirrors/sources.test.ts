@@ -1,21 +1,23 @@
 // What the real servers do only seldom or only in later versions. The interop tests run the real ones.
 import type { RequestListener, ServerResponse } from 'node:http';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Clock } from '@rollcall/core';
 import { defer } from '@rollcall/testing/cleanup';
 import { folderWith } from '@rollcall/testing/files';
 import { recordingLogger } from '@rollcall/testing/fixtures';
-import { serve } from '@rollcall/testing/sockets';
+import { freePort, serve } from '@rollcall/testing/sockets';
 import { eventually } from '@rollcall/testing/time';
 import { Mirrors, type MirrorsOptions, Registry } from '..';
 
-async function mirrorOf(options: MirrorsOptions) {
+async function mirrorOf(options: MirrorsOptions, clock?: Clock) {
   const logger = recordingLogger();
-  const registry = new Registry({ logger });
+  const registry = new Registry({ logger, clock });
   const mirrors = new Mirrors(registry, options);
   defer(() => mirrors.stop());
   await mirrors.start();
   const names = () => registry.read.applications().applications.map(({ name }) => name);
-  return { registry, logger, names, link: () => mirrors.links()[0] };
+  return { registry, mirrors, logger, names, link: () => mirrors.links()[0] };
 }
 
 describe('Kubernetes', () => {
@@ -151,5 +153,42 @@ describe('Consul', () => {
       expect(link()).toMatchObject({ state: 'down', lastError: { message: expect.stringContaining('hides') } }),
     );
     expect(registry.read.count()).toBe(2);
+  });
+});
+
+describe('a node that starts while its source is down', () => {
+  const STORED = readFileSync(join(__dirname, '../../fixtures/mirrors-format-1.json'), 'utf8');
+
+  async function startedOn(text: string, minutesLater = 1, tags: string[] = []) {
+    const [port, file] = [await freePort(), join(folderWith(), 'mirrors')];
+    writeFileSync(file, text.replace('8500', String(port)));
+    const clock = { monotonicMs: () => performance.now(), wallMs: () => 1_798_900_000_000 + minutesLater * 60_000 };
+    const options = { file, consul: { url: `http://127.0.0.1:${port}`, tags } };
+    return { port, file, again: () => mirrorOf(options, clock), ...(await mirrorOf(options, clock)) };
+  }
+
+  it('has its last list from format 1, saves it again, and drops what the source no longer has', async () => {
+    const { port, registry, mirrors, again } = await startedOn(STORED);
+    expect(registry.read.instance('orders', 'orders-1@node-1')).toMatchObject({
+      securePort: { number: 3000, enabled: true },
+      metadata: { version: '2.0.0', 'rollcall.source': 'consul' },
+    });
+    await mirrors.stop();
+    const { names } = await again();
+    expect(names()).toEqual(['ORDERS']);
+    await serve(
+      ({ url }, response) =>
+        response.writeHead(200, { 'x-consul-index': 1 }).end(url!.includes('/health/') ? '[]' : '{"consul":[]}'),
+      { port },
+    );
+    await eventually(() => expect(names()).toEqual([]));
+  }, 60_000);
+
+  it('uses no list that is old, for other settings or of a later format, and leaves the last alone', async () => {
+    const later = STORED.replace('"rollcallMirrors":1', '"rollcallMirrors":2');
+    const nodes = await Promise.all([startedOn(STORED, 16), startedOn(STORED, 1, ['public']), startedOn(later)]);
+    expect(nodes.flatMap(({ names }) => names())).toEqual([]);
+    await nodes[2].mirrors.stop();
+    expect(readFileSync(nodes[2].file, 'utf8')).toContain('"rollcallMirrors":2');
   });
 });

@@ -32,10 +32,13 @@ export interface Evidence {
   /** Whether self-preservation keeps them. */
   isHolding: boolean;
   links: readonly LinkStatus[];
+  /** The apps with instances from a mirror that cannot read its source. */
+  outdatedApps: () => string[];
 }
 
 /** What is broken right now: the worst first, and among those a cause before its effects. */
-export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, links }: Evidence): Problem[] {
+export function problemsOf(evidence: Evidence): Problem[] {
+  const { read, roll, map, circuits, gone, late, isHolding, links, outdatedApps } = evidence;
   const silence = silentTogether(roll);
   const traffic = new TrafficProblems(map, silence.length > 0);
   const ofFleet = [...gone, ...read.standing().flatMap(instancesDown)].map((problem) => ({
@@ -56,7 +59,7 @@ export function problemsOf({ read, roll, map, circuits, gone, late, isHolding, l
     ...ofTraffic,
     ...circuits.flatMap((circuit) => ofCircuit(circuit, appCalledBy(circuit, read), named)),
     ...lateHeartbeats(isHolding ? late : late.filter((each) => !ailing.has(keyOf(each))), isHolding),
-    ...links.filter(({ state }) => state === 'down').map(linkDown),
+    ...links.filter(({ state }) => state === 'down').map((link) => linkDown(link, outdatedApps)),
     // Along a chain of effects, the one nearest to the cause affects the most.
   ].sort((a, b) => rank(a) - rank(b) || (isEffect(a) ? b.affects.length - a.affects.length : 0));
 }
@@ -135,10 +138,12 @@ function lateHeartbeats(silent: readonly InstanceKey[], isHolding: boolean): Pro
   ];
 }
 
-function linkDown({ kind, address, lastError, queued }: LinkStatus): Problem {
+function linkDown({ kind, address, lastError, queued }: LinkStatus, outdatedApps: () => string[]): Problem {
   const waiting = queued > 0 ? ` Changes to ${count(queued, 'instance')} wait to be sent.` : '';
   const cause = lastError && `The last try failed: ${lastError.message.replace(/\.?$/, '.')}${waiting}`;
   const subject = `${LINK_NAMES[kind] ?? 'The peer'} ${address}`;
-  const text = kind === 'mirror' ? 'cannot read it, and shows its last list' : 'cannot be reached';
-  return { kind: 'link', tone: 'warn', subject, text, cause, affects: [] };
+  const problem = { kind: 'link', tone: 'warn', subject, cause } as const;
+  return kind === 'mirror'
+    ? { ...problem, text: 'cannot read it, and may be out of date', affects: outdatedApps() }
+    : { ...problem, text: 'cannot be reached', affects: [] };
 }

@@ -102,6 +102,7 @@ export class Surveyor extends Emitter<{ survey: Survey }> {
       late: registry.silentInstances(),
       isHolding: registry.selfPreservation().holding,
       links: [...registry.internals.links(), ...this.regionLinks()],
+      outdatedApps: () => registry.internals.mirrored.outdatedApps(),
     });
     const blindSpots = blindSpotsOf(registry, roll.unheard);
     const { arriving, routes, troubles, received } = map;

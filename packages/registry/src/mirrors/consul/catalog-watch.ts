@@ -31,7 +31,7 @@ export class CatalogWatch {
         const names = namesIn(body, this.options.tags);
         if (names.length > MAX_SERVICES) throw new Error(`It lists more than the limit of ${MAX_SERVICES} services.`);
         this.#listed = new Set(names.filter((name) => name !== OWN_SERVICE));
-        for (const name of this.#listed) this.#follow(name);
+        for (const name of [...this.#listed, ...this.feed.groups()]) this.#follow(name);
         return true;
       },
     });

@@ -16,6 +16,7 @@ export const CONSUL = {
     const options = resolveOptions('The mirror of Consul', CONSUL_MIRROR_OPTIONS, { ...given, url: given.url });
     const api = new ConsulApi(options);
     const run = (feed: Feed) => new CatalogWatch(api, feed, options).run().finally(api.close.bind(api));
-    return () => Promise.resolve({ address: api.address, run });
+    const scope = JSON.stringify([api.address, options.datacenter, options.tags]);
+    return () => Promise.resolve({ address: api.address, scope, run });
   },
 };

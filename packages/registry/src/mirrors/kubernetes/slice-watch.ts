@@ -23,6 +23,7 @@ export async function openKubernetes(options: KubernetesOptions): Promise<Source
   const scopes = named.includes('*') ? [undefined] : [...new Set(named)];
   return {
     address: access.url,
+    scope: JSON.stringify([access.url, named, options.labels]),
     async run(feed) {
       const watches = scopes.map(
         (namespace) => new SliceWatch(access, feed, namespace, { ...options, namespaces: named }),
