@@ -1,6 +1,6 @@
 import { Registry } from 'prom-client';
 import { consistentHash } from '../src';
-import { type Behaviour, shareOf, simulate } from '../testing/simulated-calls';
+import { type Behaviour, queueing, shareOf, simulate } from '../testing/simulated-calls';
 
 const SEEDS = [1, 2, 3];
 /** Instance 0 falls sick at 5 s, and the others answer in 5 ms. */
@@ -189,4 +189,14 @@ it.each(SEEDS)("in Linkerd's experiment, hedging reaches 99.99%% with at most 5%
 it('hedges no unsafe request', () => {
   const behaviour = (_instance, _call, _nowMs, random) => 200 * random();
   expect(simulate({ seconds: 10, safety: 'unsafe', options: { hedge: {} }, behaviour }).repeated).toEqual([]);
+});
+
+it('no GET fails when one of two instances hangs, though the other then has a queue and seems slow too', () => {
+  const failures = Array.from({ length: 100 }, (_, seed) => {
+    const work = queueing(1, () => 50);
+    const behaviour: Behaviour = (instance, call, nowMs, random) =>
+      instance === 0 && nowMs >= 20_000 ? Infinity : work(instance, call, nowMs, random);
+    return simulate({ seed, isRandom: true, instances: 2, rate: 10, seconds: 25, behaviour }).failed;
+  });
+  expect(failures.flat()).toEqual([]);
 });

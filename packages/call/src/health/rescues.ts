@@ -36,7 +36,7 @@ export class Rescues {
     if (!this.instances.hasWorkingSibling(record)) {
       if (doubled === 0) this.#tryLastResort(record, due, nowMs);
     } else if (record.outrunOrder > 0) {
-      for (const theTry of due) if (isSuspect || theTry.order > record.promptOrder) rescue(theTry, nowMs);
+      for (const theTry of due) if (isSuspect || isInRow(theTry)) rescue(theTry, nowMs);
     } else if (isSuspect) {
       if (doubled < MAX_PROBES) due.some((theTry) => rescue(theTry, nowMs));
     } else if (doubled === 0) this.#rescueIfUnlikely(record, late, due, nowMs);
@@ -45,7 +45,6 @@ export class Rescues {
   /** Light traffic, and callers that wait for each answer, give a comparison too little to go by. */
   #rescueIfUnlikely(record: ServerRecord, late: readonly TrackedTry[], due: TrackedTry[], nowMs: number): void {
     const { heads } = this;
-    const isInRow = ({ order }: TrackedTry): boolean => order > record.promptOrder;
     const isOnProbation = record.isOnProbation(nowMs);
     const theTry = due.find((each) => each.canBeRescued && (isOnProbation || isInRow(each)));
     if (!theTry) return;
@@ -74,6 +73,11 @@ export class Rescues {
     const mayHaveHealed = (other: ServerRecord): boolean => other.isAside && other.asideFor !== 'errors';
     due.some((theTry) => theTry.rescue(mayHaveHealed, nowMs));
   }
+}
+
+/** No later try has had a prompt answer there. Clearing a suspect ends the row, but not if it has stayed silent. */
+function isInRow({ record, order, sinceMs }: TrackedTry): boolean {
+  return order > record.promptOrder || record.repliedAtMs < sinceMs;
 }
 
 /** A request is rescued only once, so it goes to an instance that is idle or has answered lately. Others may have hung too. */
