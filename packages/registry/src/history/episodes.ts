@@ -19,6 +19,8 @@ interface Episode {
   /** When it was last seen, by the wall clock and by the awake one. */
   seenWallMs: number;
   seenAtMs: number;
+  /** The one instance that it was last about. */
+  instanceId?: string;
 }
 
 /** Follows each problem from its start to its end, and logs both. */
@@ -43,9 +45,7 @@ export class Episodes {
       if (entry.endMs === undefined)
         this.#change(entry, { endMs: seenWallMs, isEndUnknown: isBlind(overview) || undefined });
       if (nowMs - seenAtMs < (entry.isEndUnknown ? BLIND_LINGER_MS : LINGER_MS)) continue;
-      this.#byKey.delete(key);
-      const fields = { ...fieldsOf(entry, inPast), lastedMs: seenWallMs - entry.atMs };
-      this.logger.info(fields, 'Problem ended');
+      this.#close(key, episode);
     }
   }
 
@@ -58,10 +58,14 @@ export class Episodes {
   }
 
   #see(problem: Problem, wallMs: number, nowMs: number): Episode | undefined {
+    const last = this.#byKey.get(keyOf(problem));
+    // The same trouble at another instance, after the first has healed, is another incident.
+    const isElsewhere = problem.id !== undefined && (last?.instanceId ?? problem.id) !== problem.id;
+    if (last?.entry.endMs !== undefined && isElsewhere) this.#close(keyOf(problem), last);
     const episode = this.#byKey.get(keyOf(problem)) ?? this.#begin(problem, wallMs, nowMs);
     if (!episode) return undefined;
     const { entry } = episode;
-    Object.assign(episode, { seenWallMs: wallMs, seenAtMs: nowMs });
+    Object.assign(episode, { seenWallMs: wallMs, seenAtMs: nowMs, instanceId: problem.id });
     if (entry.endMs !== undefined) this.#change(entry, { endMs: undefined, isEndUnknown: undefined });
     const affects = [...new Set([...entry.affects, ...problem.affects])].slice(0, MAX_AFFECTED);
     if (affects.length > entry.affects.length) this.#change(entry, { affects });
@@ -70,6 +74,11 @@ export class Episodes {
       this.#change(entry, wordsOf(problem));
     }
     return episode;
+  }
+
+  #close(key: string, { entry, seenWallMs }: Episode): void {
+    this.#byKey.delete(key);
+    this.logger.info({ ...fieldsOf(entry, inPast), lastedMs: seenWallMs - entry.atMs }, 'Problem ended');
   }
 
   #begin(problem: Problem, wallMs: number, nowMs: number): Episode | undefined {

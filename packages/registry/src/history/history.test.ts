@@ -174,3 +174,15 @@ it.each([
   const next = await successorOf(first, downMs);
   expect((await next.look()).sentences).toEqual(sentences);
 });
+
+it('keeps the troubles of two instances apart, though one follows the other closely', async () => {
+  const { add, gateway, run, problems } = await shop();
+  for (const id of ['o2', 'o3']) add('orders', id, []);
+  for (const id of ['o1', 'o2']) {
+    gateway.traffic = gatewaySeeing({ '2xx': 100 }, { troubles: [{ id, reason: 'stalled', forMs: 60_000 }] });
+    await run(10);
+    gateway.traffic = WELL;
+    await run(5);
+  }
+  expect((await problems()).map(({ cause }) => cause!.slice(0, 2)).sort()).toEqual(['o1', 'o2']);
+});
