@@ -19,7 +19,7 @@ export interface OrderNote {
   isConfirmed?: boolean;
 }
 
-/** The order would leave an app with no working instance, and is given only if it is confirmed. */
+/** The order would leave an app with no working instance, or wake a held-back version, so it must be confirmed. */
 export class Unconfirmed extends RollcallError {
   constructor(message: string) {
     super('REGISTRY_REFUSED', message);

@@ -32,7 +32,10 @@ export function orderCommands(settingArgs: readonly string[]): Command[] {
         const terms = drainOf(app, id, flags);
         return withAdmin(flags, settingArgs, (admin) => act(admin, terms, flags));
       });
-  const yes = ['-y, --yes', 'go ahead even if an app is left with no working instance'] as const;
+  const yes = [
+    '-y, --yes',
+    'go ahead even if an app is left with no working instance, or a held-back version gets calls',
+  ] as const;
   return [
     drainCommand(
       'drain',

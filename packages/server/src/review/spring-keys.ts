@@ -95,7 +95,7 @@ export const OTHER_SERVERS = {
 
 const OTHER_STORES = keysUnder('spring.cloud', 'nacos consul zookeeper kubernetes');
 const mirroredBy = (flag: string): string =>
-  `services are found through a registry; run "rollcall registry ${flag}", which mirrors them, and name it with --registry`;
+  `services are found through a registry; run "rollcall registry ${flag}", which mirrors them by settings of its own, name it in eureka.client.service-url.defaultZone, and remove these keys`;
 
 /** For each program that is a client of a registry. */
 export const DISCOVERY_KEYS = {

@@ -37,10 +37,7 @@ const IDENTITY_HEADER = /\b(?:header|addZuulRequestHeader)\(\s*"([\w-]*(?:user|r
 
 const MODULE = ['rollcall.gateway.modules: [./filters.mjs]'];
 const JWT = ["rollcall.gateway.jwt.issuer: '<URL of the issuer>'"];
-const localAnswer = [
-  "rollcall.gateway.local: { '[/<path>]': { methods: [GET], body: '<the answer>' } }",
-  "spring.cloud.gateway.routes: [{ id: local, uri: 'forward:/<path>', predicates: ['Path=/<path>'] }]",
-];
+const LOCAL_ANSWER = ["rollcall.gateway.local: { '[/<path>]': { methods: [GET], body: '<the answer>' } }"];
 
 function claimHeadersOf(code: string): string[] {
   const names = new Set(Array.from(code.matchAll(IDENTITY_HEADER), ([, name = '']) => name));
@@ -70,7 +67,7 @@ const KINDS: readonly Kind[] = [
   { sign: /\b(Cors(Web)?Filter|CorsConfiguration|CorsRegistry)\b/, what: 'CORS rules', remedy: 'write them under rollcall.gateway.cors', settings: ["rollcall.gateway.cors: { '[/**]': { allowed-origins: ['<origin>'], allowed-methods: [GET, POST] } }"] },
   { sign: /\b(ReactorServiceInstanceLoadBalancer|ServiceInstanceListSupplier|AbstractLoadBalancerRule|IRule)\b/, what: 'the choice of instances', remedy: 'name a rule under ribbon, or give a balancer to createGateway', settings: (code) => [/Sticky/.test(code) ? 'rollcall.balancer.default.sticky: true' : "ribbon.NFLoadBalancerRuleClassName: '<rule>'"] },
   { sign: /\b(\w*WebExceptionHandler|ErrorController|DefaultErrorAttributes)\b/, what: 'error pages', remedy: "write them as one of a module's error filters", settings: MODULE },
-  { sign: /@(Rest)?Controller\b/, what: 'a controller', remedy: 'write its answers under rollcall.gateway.local, and route to them with forward:', settings: localAnswer },
+  { sign: /@(Rest)?Controller\b/, what: 'a controller', remedy: 'write its answers under rollcall.gateway.local, where a fallbackUri finds them; for callers to reach one, add a route with the uri forward:/<path> to your list', settings: LOCAL_ANSWER },
   { sign: /\b(Reactive)?Resilience4JCircuitBreakerFactory\b/, what: 'the tuning of circuits', remedy: 'write it under resilience4j', settings: ["resilience4j.timelimiter.configs.default.timeout-duration: '<time>'"] },
 ];
 
