@@ -53,7 +53,10 @@ it('has TypeScript examples that compile', async () => {
 async function expectClean(files: Record<string, string>) {
   const variables = files['application.yml'].match(/(?<=\$\{)[A-Z_]+/g) ?? [];
   const env = Object.fromEntries(variables.map((name) => [name, `${name}-of-a-length-that-is-safe`]));
-  const check = rollcall(['check', '--strict', 'application.yml'], { cwd: folderWith(files), env });
+  const check = rollcall(['check', '--strict', 'application.yml'], {
+    cwd: folderWith(files),
+    env: { ...env, KUBECONFIG: 'kubeconfig' },
+  });
   expect({ code: await check.exited, said: check.stdout + check.stderr }).toMatchObject({ code: 0 });
 }
 
@@ -67,6 +70,8 @@ it.each(examples('yaml'))('has settings at $place that load with no warning', as
     'cert.pem': cert,
     'key.pem': key,
     'ca.pem': cert,
+    kubeconfig: `current-context: a\ncontexts: [{ name: a, context: { cluster: a } }]
+clusters: [{ name: a, cluster: { server: 'https://127.0.0.1:6443' } }]`,
   });
 });
 

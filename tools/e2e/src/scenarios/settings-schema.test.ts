@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { examplesIn, pages } from '@rollcall/testing/manual';
 import { ROOT } from '@rollcall/testing/processes';
 import Ajv from 'ajv';
-import { parse } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 
 const schema = JSON.parse(readFileSync(join(ROOT, 'docs/reference/settings.schema.json'), 'utf8'));
 const validate = new Ajv({ strictTypes: false, inlineRefs: false }).compile(schema);
@@ -15,7 +15,8 @@ it("allows every example of the manual, and the program's own keys", () => {
     place: 'own',
     code: 'orders.limit: 7\nserver: { port: "${PORT:80}", other: [] }\nzuul.routes.a: /a/**',
   };
-  expect([...examples, own].filter(({ code }) => !validate(parse(code))).map(({ place }) => place)).toEqual([]);
+  const isAllowed = (code: string) => parseAllDocuments(code).every((document) => validate(document.toJS()));
+  expect([...examples, own].filter(({ code }) => !isAllowed(code)).map(({ place }) => place)).toEqual([]);
 });
 
 it.each([
