@@ -112,7 +112,8 @@ export class Registry extends Emitter<RegistryEvents> {
   }
 
   /** Throws `INVALID_DOCUMENT` for a record beyond the limits, and `REGISTRY_FULL`. */
-  register(incoming: Instance, { fromPeer = false, mayBeLate, pause }: WriteContext = {}): void {
+  register(incoming: Instance, context: WriteContext = {}): void {
+    const { fromPeer = false, mayBeLate, pause } = context;
     const store = this.#store;
     const existing = this.#writable(incoming.app, incoming.id);
     refuseSourceKey(incoming.metadata);
@@ -171,7 +172,8 @@ export class Registry extends Emitter<RegistryEvents> {
     return fromPeer && aheadMs < 0 ? 'sender-behind' : 'renewed';
   }
 
-  cancel(app: string, id: string, { fromPeer, pause }: WriteContext = {}): boolean {
+  cancel(app: string, id: string, context: WriteContext = {}): boolean {
+    const { fromPeer, pause } = context;
     const store = this.#store;
     const key = { app: app.toUpperCase(), id };
     if (!couldBeRegistered(key)) return false;
