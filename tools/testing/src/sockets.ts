@@ -77,6 +77,8 @@ async function openStream(origin: string, path: string, { body, method = 'GET', 
   return Object.assign(reply, { statusCode: block[':status'], headers: shown }) as unknown as IncomingMessage;
 }
 
+const ignore = () => undefined;
+
 /** Sends the path byte for byte and adds no header of its own, unlike fetch. Resolves at the response's headers. */
 export async function open(url: string, { body, http1, ...options }: Call = {}): Promise<IncomingMessage> {
   const [, origin, path] = /^(\w+:\/\/[^/]+)(.*)$/s.exec(url)!;
@@ -87,8 +89,10 @@ export async function open(url: string, { body, http1, ...options }: Call = {}):
     agent: false,
     ...options,
   });
+  // An upload goes on after an early reply. Node.js takes its own listener away before it reports that upload's failure.
+  request.once('socket', (socket) => socket.off('error', ignore).on('error', ignore));
   const [response] = await once(request.end(body), 'response');
-  request.on('error', () => undefined);
+  request.on('error', ignore);
   return response;
 }
 
