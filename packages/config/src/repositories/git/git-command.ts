@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { option, type Resolved } from '@rollcall/core/options';
 import type { Remote } from '../remote';
-import { runProgram } from '../run-program';
+import { type RunOptions, runProgram } from '../run-program';
 
 /** For work on the local copy, which needs no network. */
 const LOCAL_SILENCE_MS = 30_000;
@@ -45,34 +45,23 @@ export const GIT_ACCESS_OPTIONS = {
 
 type GitAccess = Resolved<typeof GIT_ACCESS_OPTIONS>;
 
+type GitRun = Partial<RunOptions> & Pick<RunOptions, 'signal'>;
+
 export type ObjectFormat = 'sha1' | 'sha256';
 
-export function git(folder: string, args: readonly string[], signal: AbortSignal, input?: string): Promise<Buffer> {
-  return runProgram('git', [`--git-dir=${folder}`, ...args], {
-    env: environment(),
-    input,
-    silenceMs: LOCAL_SILENCE_MS,
-    signal,
-  });
+export function git(folder: string, args: readonly string[], options: GitRun): Promise<Buffer> {
+  const env = { ...environment(), ...options.env };
+  return runProgram('git', [`--git-dir=${folder}`, ...args], { silenceMs: LOCAL_SILENCE_MS, ...options, env });
 }
 
 export async function gitInit(folder: string, format: ObjectFormat, signal: AbortSignal): Promise<void> {
-  await runProgram('git', [`--git-dir=${folder}`, 'init', '--quiet', '--bare', '--template='], {
-    env: { ...environment(), GIT_DEFAULT_HASH: format },
-    silenceMs: LOCAL_SILENCE_MS,
-    signal,
-  });
+  await git(folder, ['init', '--quiet', '--bare', '--template='], { env: { GIT_DEFAULT_HASH: format }, signal });
 }
 
 /** Packs the copy if git thinks that due. It leaves the refs alone, so that a fetch beside it meets none of its locks. */
 export async function gitTidy(folder: string, signal: AbortSignal): Promise<void> {
   const config = ['gc.autoDetach=false', 'gc.packRefs=false', 'pack.threads=1'].flatMap((pair) => ['-c', pair]);
-  await runProgram('git', [`--git-dir=${folder}`, ...config, 'gc', '--auto', '--quiet'], {
-    env: environment(),
-    silenceMs: TIDY_MS,
-    limitMs: TIDY_MS,
-    signal,
-  });
+  await git(folder, [...config, 'gc', '--auto', '--quiet'], { silenceMs: TIDY_MS, limitMs: TIDY_MS, signal });
 }
 
 /** Brings all branches and tags of the remote into a bare repository. */

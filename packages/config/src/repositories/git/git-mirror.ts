@@ -183,7 +183,7 @@ export class GitMirror {
   #git(args: readonly string[], input?: string): Promise<Buffer> {
     return this.#inTurn(async () => {
       this.#stopping.signal.throwIfAborted();
-      return git(await this.#folder.open(), args, this.#stopping.signal, input);
+      return git(await this.#folder.open(), args, { input, signal: this.#stopping.signal });
     });
   }
 }
