@@ -1,9 +1,7 @@
 import { quote } from '@rollcall/core/errors';
 import { describeNumeric, type NumericSetting, parseNumeric } from '@rollcall/core/settings';
 import { commaItems } from '@rollcall/core/text';
-
-/** The longest that a timer can wait. */
-const NO_LIMIT_MS = 2 ** 31 - 1;
+import { LONGEST_TIMER_MS } from '@rollcall/core/time';
 
 /**
  * The `OTEL_*` variables, read as OpenTelemetry's specification says: an empty one is unset, a word may be in any case,
@@ -41,7 +39,7 @@ export class Variables {
   /** Zero stands for no limit. */
   timeoutMs(name: string): number | undefined {
     const ms = this.number(name);
-    return ms === 0 ? NO_LIMIT_MS : ms;
+    return ms === 0 ? LONGEST_TIMER_MS : ms;
   }
 
   #wordOf<Word extends string>(name: string, text: string, words: readonly Word[]): Word | undefined {
