@@ -2,10 +2,8 @@ import { cipherFrom, createConfigApi, type Repository, type RepositoryHealth } f
 import { CONFIG_API_OPTIONS } from '@rollcall/config/options';
 import type { Handler } from '@rollcall/core';
 import { isLoopback } from '@rollcall/core/addresses';
-import { messageOf } from '@rollcall/core/errors';
 import { readOptions } from '@rollcall/core/options';
-import { finding } from '@rollcall/core/settings';
-import { accept, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
+import { accept, findingsOfTrial, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
 import { type ComponentHealth, type Service, startService } from '@rollcall/service';
 import { memberOptionsFrom } from '@rollcall/service/settings';
 import type { Settings } from '@rollcall/settings';
@@ -64,13 +62,7 @@ export function create(shell: Shell): ServerApp {
 
   return {
     async check() {
-      // No error, as settings are often checked on another machine than the one that they are for.
-      for (const folder of factory.folders)
-        await folder.start().catch((error: unknown) => {
-          findings.push(
-            finding('warning', 'INVALID', `The server would not start on this machine. ${messageOf(error)}`),
-          );
-        });
+      for (const folder of factory.folders) findings.push(...(await findingsOfTrial(folder.start())));
       return { findings, needsAllSettings };
     },
     async start() {

@@ -1,10 +1,8 @@
 import type { Handler, Instance } from '@rollcall/core';
 import { formatAddress } from '@rollcall/core/addresses';
-import { messageOf } from '@rollcall/core/errors';
-import { finding } from '@rollcall/core/settings';
 import { withDeadline } from '@rollcall/core/time';
 import { createRegistryApi, Registry, RegistryDnsServer, StateFile } from '@rollcall/registry';
-import { accept, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
+import { accept, findingsOfTrial, mainPortOf, type Port, type ServerApp, type Shell } from '@rollcall/server';
 import { Actuator } from '@rollcall/service/actuator';
 import type { Settings } from '@rollcall/settings';
 import { HttpListener, logCut, logListening, sendText, showCertificate } from '@rollcall/wire/serving';
@@ -54,18 +52,7 @@ export function create(shell: Shell): ServerApp {
 
   return {
     async check() {
-      try {
-        await cluster.mirrors.check();
-        return review;
-      } catch (error) {
-        // No error, as settings are often checked on another machine than the one that they are for.
-        const problem = finding(
-          'warning',
-          'INVALID',
-          `The server would not start on this machine. ${messageOf(error)}`,
-        );
-        return { ...review, findings: [...review.findings, problem] };
-      }
+      return { ...review, findings: [...review.findings, ...(await findingsOfTrial(cluster.mirrors.check()))] };
     },
     async start() {
       accept(review.findings, logger);

@@ -14,3 +14,4 @@ export { startTracing } from './tracing/tracing';
 export type { Certificates, Front, FrontParts, LocalFront } from './workers/front';
 export { runWorker } from './workers/worker';
 export { Workers } from './workers/workers';
+export { findingsOfTrial } from './review/this-machine';
