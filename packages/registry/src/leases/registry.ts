@@ -15,15 +15,15 @@ import { currentRecord, type HeldLease } from './held-lease';
 import { Internals } from './internals';
 import { LeaseStore } from './lease-store';
 import { type RegistryOptions, type ResolvedOptions, resolveRegistryOptions } from './options';
-import { BY_ORDER, isImposedByOrder, overridesDue } from './orders/drain-overrides';
+import { isImposedByOrder } from './orders/drain-overrides';
 import { isLateOverride, isLateRegistration } from './record/late-writes';
 import { imposedStatus, isLive, NOTHING_KNOWN, type RecordState, visibleRecord } from './record/record-state';
 import { earliestSendingMs, isCancellationOvertaken, isRegistrationOvertaken } from './record/waited-writes';
 import { cancelled, edited, overridden, registered, registeredAtPeer } from './record/writes';
 import { checkRecordLimits, couldBeRegistered, refuseSourceKey } from './record-limits';
-import { countRenewals, type RenewalCount } from './renewal-count';
-import { SelfPreservation } from './self-preservation';
+import { countRenewals } from './renewal-count';
 import { shortLeaseWarning } from './short-leases';
+import { Sweeper } from './sweeper';
 import { withoutVip } from './vip-index';
 
 export interface WriteContext {
@@ -53,10 +53,8 @@ export class Registry extends Emitter<RegistryEvents> {
   readonly internals: Internals;
   readonly #options: ResolvedOptions;
   readonly #store: LeaseStore;
-  readonly #preservation: SelfPreservation;
+  readonly #sweeper: Sweeper;
   readonly #warnOfShortLease: (instance: Instance) => void;
-  #nextSweepAtMs = 0;
-  #hasDrainNews = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: RegistryOptions = {}) {
@@ -64,11 +62,10 @@ export class Registry extends Emitter<RegistryEvents> {
     super(resolved.logger);
     this.#options = resolved;
     this.#store = new LeaseStore(resolved, this.#announce.bind(this), (change) => {
-      this.#hasDrainNews ||= change.entry.kind === 'drain';
+      this.#sweeper.noteOrder(change);
       this.internals.ordered(change);
     });
     this.#warnOfShortLease = shortLeaseWarning(resolved.logger);
-    this.#preservation = new SelfPreservation(resolved.selfPreservation);
     this.internals = new Internals(this.#store, resolved, {
       onCopied: () => {
         if (this.#timer) this.emit('available', undefined);
@@ -77,6 +74,7 @@ export class Registry extends Emitter<RegistryEvents> {
         this.emit('recovering', { remainingMs: this.recoveryRemainingMs });
       },
     });
+    this.#sweeper = new Sweeper(this.#store, this.internals, this.emit.bind(this));
   }
 
   get read(): RegistryReads {
@@ -102,7 +100,7 @@ export class Registry extends Emitter<RegistryEvents> {
   start(): void {
     if (this.#timer) return;
     if (!this.internals.isCopying) this.emit('available', undefined);
-    this.#timer = setInterval(this.#tick.bind(this), Math.min(TICK_MS, this.#options.sweepIntervalMs));
+    this.#timer = setInterval(this.#sweeper.tick.bind(this.#sweeper), Math.min(TICK_MS, this.#options.sweepIntervalMs));
     this.emit('started', undefined);
   }
 
@@ -228,69 +226,12 @@ export class Registry extends Emitter<RegistryEvents> {
   }
 
   selfPreservation(): SelfPreservationStatus {
-    const nowMs = this.uptimeMs;
-    return this.#statusOf(countRenewals(this.#store, nowMs), nowMs);
+    return this.#sweeper.status();
   }
 
   /** @internal Those whose heartbeat is overdue. */
   silentInstances(): Instance[] {
     return countRenewals(this.#store, this.uptimeMs).silent.map(({ instance }) => instance);
-  }
-
-  #statusOf(counted: RenewalCount, nowMs: number): SelfPreservationStatus {
-    const { holdsUntilMs } = this.#preservation;
-    return {
-      enabled: this.#options.selfPreservation.enabled,
-      holding: holdsUntilMs !== undefined,
-      holdRemainingMs: holdsUntilMs === undefined ? undefined : Math.max(0, Math.round(holdsUntilMs - nowMs)),
-      silentInstances: counted.silent.length,
-      expectedRenewalsPerMinute: Math.round(counted.expectedRenewalsPerMinute),
-      renewalThreshold: this.#preservation.threshold(counted),
-      renewalsLastMinute: this.#store.renewals.sum(nowMs),
-    };
-  }
-
-  #tick(): void {
-    const { catalog, departures } = this.#store;
-    const nowMs = this.uptimeMs;
-    this.#keepOrders(nowMs);
-    this.internals.ticked();
-    // Ticks come a little early or late, so the sweep takes the one nearest to its time.
-    if (nowMs + TICK_MS / 2 < this.#nextSweepAtMs) return;
-    this.#nextSweepAtMs = nowMs + this.#options.sweepIntervalMs;
-    catalog.age(nowMs);
-    departures.trim(nowMs);
-
-    const wasHolding = this.#preservation.holdsUntilMs !== undefined;
-    const counted = countRenewals(this.#store, nowMs);
-    const evictions = this.#preservation.chooseEvictions(counted, nowMs);
-    const status = this.#statusOf(counted, nowMs);
-    if (status.holding !== wasHolding) this.emit('selfPreservation', status);
-    this.emit('swept', status);
-    for (const lease of evictions) {
-      // A listener may have cancelled or renewed it since the count.
-      const isUntouched = lease.instance.action !== 'DELETED' && lease.heardAtMs < nowMs;
-      if (!isUntouched || this.internals.spares(lease, nowMs)) continue;
-      this.#store.remove('evicted', lease, lease.state);
-      this.internals.wrote(lease.instance, 'eviction');
-    }
-  }
-
-  #keepOrders(nowMs: number): void {
-    const store = this.#store;
-    if (!this.isCopying) this.internals.desk.sweep(nowMs);
-    const isNeeded = store.orders.inForce().length > 0 && this.internals.links().some(({ lacksOrders }) => lacksOrders);
-    const due = this.isCopying || !(isNeeded || this.#hasDrainNews) ? [] : overridesDue(store, isNeeded);
-    this.#hasDrainNews &&= this.isCopying;
-    for (const { lease, ...override } of due) {
-      store.publish(
-        'statusChanged',
-        lease,
-        overridden(lease.state, override, store.momentAfter(lease.state, { mark: BY_ORDER })),
-      );
-      this.internals.wrote(lease.instance, 'override');
-    }
-    store.settleWeights();
   }
 
   /** Throws `READ_ONLY` for a mirrored instance. */
