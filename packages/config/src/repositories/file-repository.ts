@@ -1,5 +1,5 @@
 import type { Logger } from '@rollcall/core';
-import { LRUCache } from 'lru-cache';
+import { warningOnce } from '@rollcall/core/logging';
 import type { Environment } from '../environment';
 import { FileSearch } from './file-search';
 import type { Warn } from './file-tree';
@@ -28,13 +28,4 @@ export abstract class FileRepository {
 
   /** @internal The folders to search, lowest priority first, and the commit or revision that they belong to. */
   protected abstract locationsFor(query: Query): Promise<{ version?: string; locations: Location[] }>;
-}
-
-/** Every client repeats its request, so each message is logged once. */
-function warningOnce(logger: Logger): Warn {
-  const warned = new LRUCache<string, true>({ max: 1_000 });
-  return (message) => {
-    if (!warned.get(message)) logger.warn({}, message);
-    warned.set(message, true);
-  };
 }

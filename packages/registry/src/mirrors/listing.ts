@@ -1,12 +1,11 @@
 import { type AccessControl, createInstance, type Instance, type Metadata } from '@rollcall/core';
 import { messageOf, quote } from '@rollcall/core/errors';
+import { warningOnce } from '@rollcall/core/logging';
 import { SOURCE_KEY } from '@rollcall/core/model';
 import type { Mirror } from '../leases/held-lease';
 import { withOwnWeight } from '../leases/orders/weights';
 import type { Registry } from '../leases/registry';
 import type { Sighting } from './source';
-
-const MAX_WARNINGS = 1_000;
 
 interface SourcedGroup {
   readonly source: string;
@@ -17,17 +16,19 @@ interface SourcedGroup {
 
 /** Keeps the registry's mirrored instances equal to what the sources last said. The work is for one app at a time. */
 export class Listing {
+  readonly warn: (message: string) => void;
   readonly #apps = new Map<string, { groups: Map<string, SourcedGroup>; isWithheld: boolean }>();
   /** Apps whose registered instances have changed. */
   readonly #stale = new Set<string>();
-  readonly #warned = new Set<string>();
   /** Instances that share their metadata at the source share it here. */
   readonly #marked = new WeakMap<Metadata, Metadata>();
 
   constructor(
     private readonly registry: Registry,
     private readonly guard: { access: AccessControl | undefined; sharedApps: ReadonlySet<string> },
-  ) {}
+  ) {
+    this.warn = warningOnce(registry.internals.logger);
+  }
 
   put(app: string, group: SourcedGroup): void {
     const entry = this.#apps.get(app) ?? { groups: new Map<string, SourcedGroup>(), isWithheld: this.#isTaken(app) };
@@ -51,13 +52,6 @@ export class Listing {
       this.#stale.add(app);
     }
     for (const app of this.#stale) this.#show(app);
-  }
-
-  warn(message: string): void {
-    if (this.#warned.has(message)) return;
-    if (this.#warned.size >= MAX_WARNINGS) this.#warned.clear();
-    this.#warned.add(message);
-    this.registry.internals.logger.warn({}, message);
   }
 
   /** Whoever may name a service in the other system could otherwise take the traffic that a token protects. */
