@@ -7,6 +7,7 @@ import { serveRegistry } from '../../testing/registry';
 import { Registry } from '..';
 import { Listing } from './listing';
 import type { Sighting } from './source';
+import { SourceFeed } from './source-feed';
 
 const seen = (id: string, fields: Partial<Sighting> = {}): Sighting => ({
   id,
@@ -115,4 +116,24 @@ it('gives a mirrored instance neither to a Rollcall peer nor to the state file',
   await eventually(() => expect(listingIn(peer.registry).ids()).toEqual(['o1']));
   await first.close();
   expect(readFileSync(stateFile, 'utf8')).toMatch(/^(?!.*"m1").*"o1"/s);
+});
+
+it('has a list to save only after an answer that changes it', () => {
+  const registry = new Registry();
+  const { listing } = listingIn(registry);
+  const { signal } = new AbortController();
+  const { internals } = registry;
+  const feed = new SourceFeed({ name: 'consul', title: 'Consul', address: '127.0.0.1', listing, internals, signal });
+  const needsSaving = (app: string, sightings: Sighting[]) => {
+    feed.hasChanged = false;
+    feed.put('group', app, sightings);
+    return feed.hasChanged;
+  };
+  expect(needsSaving('orders', [])).toBe(false);
+  expect(needsSaving('orders', [seen('m1')])).toBe(true);
+  expect(needsSaving('orders', [seen('m1')])).toBe(false);
+  expect(needsSaving('orders', [seen('m1', { status: 'DOWN' })])).toBe(true);
+  expect(needsSaving('billing', [seen('m1', { status: 'DOWN' })])).toBe(true);
+  expect(needsSaving('billing', [])).toBe(true);
+  expect(registry.read.count()).toBe(0);
 });

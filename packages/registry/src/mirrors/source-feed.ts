@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Backoff, pause } from '@rollcall/core/time';
 import type { Mirror } from '../leases/held-lease';
 import type { Internals } from '../leases/internals';
@@ -55,13 +56,16 @@ export class SourceFeed implements Feed, Mirror {
   }
 
   put(group: string, name: string, sightings: readonly Sighting[]): void {
-    const [app, before] = [name.toUpperCase(), this.#groups.get(group)?.app];
+    const [app, before] = [name.toUpperCase(), this.#groups.get(group)];
+    const after = sightings.length > 0 ? { group, app, sightings } : undefined;
     const entry = { source: this.#name, mirror: this, group };
-    if (before !== undefined && before !== app) this.#listing.put(before, { ...entry, sightings: [] });
-    if (sightings.length > 0) this.#groups.set(group, { group, app, sightings });
+    if (before && before.app !== app) this.#listing.put(before.app, { ...entry, sightings: [] });
+    if (after) this.#groups.set(group, after);
     else this.#groups.delete(group);
-    this.hasChanged = this.#hasHeard = true;
-    if (sightings.length > 0 || before === app) this.#listing.put(app, { ...entry, sightings });
+    this.#hasHeard = true;
+    // A source also answers when nothing that is mirrored has changed.
+    this.hasChanged ||= !isDeepStrictEqual(before, after);
+    if (after ?? before?.app === app) this.#listing.put(app, { ...entry, sightings });
   }
 
   groups(): string[] {
