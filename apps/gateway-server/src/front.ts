@@ -40,6 +40,8 @@ const BREATHER_MS = 25;
 export interface FrontReport {
   /** False while a registry that the settings name has never answered, so that nothing can be routed. */
   knowsServices: boolean;
+  /** Whether its settings name a registry, or it looks its services up at the default one. */
+  usesRegistry: boolean;
   routes: ReturnType<Gateway['routes']>;
   filters: Record<string, FilterListing[]>;
   traffic: TrafficReport[];
@@ -74,13 +76,10 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   let inForce: Edition = { settings: latest, rules };
   accept(reviewGateway(inForce, start).findings, settingsLogger);
 
-  const namesRegistry = client.fetch !== false && Boolean(client.registry ?? client.registryDns);
-  const mayNeedRegistry = rules.automaticRoutes !== false || rules.routes?.some(({ uri }) => uri.startsWith('lb:'));
-  const discovery = new DiscoveryClient({
-    ...client,
-    fetch: namesRegistry || (mayNeedRegistry && client.fetch),
-    logger,
-  });
+  const namesRegistry = Boolean(client.registry ?? client.registryDns);
+  const routesByName = rules.automaticRoutes !== false || (rules.routes ?? []).some(({ uri }) => uri.startsWith('lb:'));
+  const fetch = client.fetch !== false && (namesRegistry || routesByName);
+  const discovery = new DiscoveryClient({ ...client, fetch, logger });
   const sharedBuckets = redis && new RedisBuckets(redis, logger);
   const sessionStore = redis && new RedisStore(redis);
   breakers.configure(breakerSettings);
@@ -129,7 +128,8 @@ export async function startFront(parts: FrontParts): Promise<LocalFront<FrontRep
   const state = { hasSynced: false };
   discovery.on('synced', () => (state.hasSynced = true));
   const reports = {
-    knowsServices: () => !namesRegistry || state.hasSynced || discovery.services().length > 0,
+    knowsServices: () => !(namesRegistry && fetch) || state.hasSynced || discovery.services().length > 0,
+    usesRegistry: () => namesRegistry || fetch,
     routes: () => inForce.settings.redacted(gateway.routes().map(shownRoute)),
     filters: inner.filtersByType,
     traffic: inner.traffic,

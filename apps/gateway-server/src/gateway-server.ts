@@ -70,10 +70,12 @@ export function create(shell: Shell): ServerApp<Awaited<ReturnType<typeof check>
       const address = await front.listen(shell.handOver(frontPort));
       const adminAddress = early ?? (await listenAsAdmin());
       actuator.isReady = true;
-      membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen }, async () => ({
-        traffic: combineTraffic((await started.report('traffic')).flat()),
-        circuits: combineCircuitReports((await started.report('circuits')).flat()),
-      }));
+      // If no worker answers, registering in vain is better than traffic that nobody sees.
+      if ((await started.report('usesRegistry').catch(() => [true])).includes(true))
+        membership.join({ front: address, admin: adminAddress, hasStream: access.isOpen }, async () => ({
+          traffic: combineTraffic((await started.report('traffic')).flat()),
+          circuits: combineCircuitReports((await started.report('circuits')).flat()),
+        }));
       logListening(logger, 'admin', adminAddress);
       logListening(logger, 'gateway', address);
     },

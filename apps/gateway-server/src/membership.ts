@@ -13,21 +13,19 @@ export interface Listeners {
   hasStream: boolean;
 }
 
-/** The gateway's own record, in a registry that the settings name. The gateway reports its traffic under it. */
+/** The gateway's own record, in the registry that it uses. The gateway reports its traffic under it. */
 export class Membership {
   readonly #client: DiscoveryClient | undefined;
   readonly #instance: ReturnType<typeof instanceOptionsFrom>;
 
   constructor(settings: SettingsReader, logger: Logger) {
     const options = connectionOptionsFrom(settings);
-    const isNamed = Boolean(options.registry ?? options.registryDns);
     this.#instance = instanceOptionsFrom(settings);
     // Following its own app, it learns at once of a registry that has lost it.
     const services = [this.#instance.name ?? DEFAULT_NAME];
-    this.#client =
-      wantsRegistration(settings) && isNamed
-        ? new DiscoveryClient({ ...options, services, backupFile: undefined, failFast: false, logger })
-        : undefined;
+    this.#client = wantsRegistration(settings)
+      ? new DiscoveryClient({ ...options, services, backupFile: undefined, failFast: false, logger })
+      : undefined;
   }
 
   join({ front, admin, hasStream }: Listeners, gather: Parameters<DiscoveryClient['reportWith']>[0]): void {
