@@ -1,6 +1,7 @@
 import type { RegistryAdmin } from '@rollcall/client/admin';
 import type { Minute, Timeline, TimelineEntry } from '@rollcall/registry';
 import { clockTime, count, jsonLine, printable, table, withUnit } from '../terminal';
+import { affectedLine } from './affected';
 
 const MAX_ENTRIES = 5_000;
 const HEADING = ['MINUTE', 'CALLS/S', 'ERRORS', 'P50', 'P99'];
@@ -31,11 +32,7 @@ export async function history(admin: RegistryAdmin, app: string | undefined, sin
 function linesOf(entry: TimelineEntry, nowMs: number): string[] {
   const { type, atMs, endMs, subject, text, cause, affects } = entry;
   const start = `${clockTime(atMs)}  ${type.padEnd(TYPE_WIDTH)}  `;
-  const details = [
-    type === 'problem' && extentOf(entry, nowMs),
-    cause,
-    affects.length > 0 && `It ${endMs === undefined ? 'affects' : 'affected'} ${affects.join(', ')}.`,
-  ];
+  const details = [type === 'problem' && extentOf(entry, nowMs), cause, affectedLine(affects, endMs !== undefined)];
   return [
     `${start}${subject} ${text}.`,
     ...details.flatMap((detail) => (detail ? ' '.repeat(start.length) + detail : [])),

@@ -5,6 +5,7 @@ import { pause } from '@rollcall/core/time';
 import type { Overview, Problem, ServiceOverview } from '@rollcall/registry';
 import { EXIT } from '../exit-codes';
 import { count, jsonLine, printable, table, withUnit } from '../terminal';
+import { affectedLine } from './affected';
 import { ordersFor, versionsAndOrders } from './order-lines';
 
 /** A registry that has just started must first hear from the instances. */
@@ -71,9 +72,7 @@ function narrowed(overview: Overview, written: string): Overview {
 }
 
 function linesOf({ subject, text, cause, affects, isOver }: Problem): string[] {
-  const details = [cause, affects.length > 0 && `It ${isOver ? 'affected' : 'affects'} ${affects.join(', ')}.`].filter(
-    Boolean,
-  );
+  const details = [cause, affectedLine(affects, isOver)].filter(Boolean);
   return [`- ${subject} ${text}.`, ...details.map((detail) => `  ${String(detail)}`)];
 }
 

@@ -175,6 +175,7 @@ function answerOf(reply: WholeReply): string {
 function remedyFor(failures: string): string {
   if (/certificate/i.test(failures))
     return "trust its certificate's authority, by rollcall.client.tls.trust-certificate or tls.ca";
+  if (failures.includes('answered 503')) return 'check that one has finished starting';
   // That is how a server with TLS ends a plain request.
   const mayWantTls = /http:\S+ \(socket hang up/.test(failures);
   return `check that one is running${mayWantTls ? ', and write https if it uses TLS' : ''}`;

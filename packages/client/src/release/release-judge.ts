@@ -10,6 +10,8 @@ const DOUBT = 0.1;
 const SICK = { share: 0.02, extraCalls: 20, forMs: 30_000 };
 /** A step waits for enough calls for this many times its own length, and for half a minute at least. */
 const PATIENCE = { steps: 5, leastMs: 30_000 };
+const NO_FIGURES =
+  "No call to any version is reported; Rollcall's gateways and services report theirs if they register.";
 
 export interface ReleasePlan {
   version: string;
@@ -89,8 +91,9 @@ export class ReleaseJudge {
     if (nowMs - this.#stepAtMs < stepMs) return this.#say('running', figures);
     if (Math.min(soFar.fresh.tries, soFar.old.tries) < minCalls) {
       const needed = `${minCalls} calls of each are needed to tell.`;
-      if (isOutOfTime) return this.#say('taken-back', `There is too little traffic. ${figures} ${needed}`);
-      return this.#say('running', `It is waiting for more calls. ${figures} ${needed}`);
+      const seen = timed(soFar.fresh) + timed(soFar.old) > 0 ? figures : NO_FIGURES;
+      if (isOutOfTime) return this.#say('taken-back', `There is too little traffic. ${seen} ${needed}`);
+      return this.#say('running', `It is waiting for more calls. ${seen} ${needed}`);
     }
     if (own.ailing > 0 && isOutOfTime)
       return this.#say(

@@ -1,6 +1,6 @@
 import type { Instance } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { keyOf, placementOf, versionOf, weightOf } from '@rollcall/core/model';
+import { keyOf, placementOf, SOURCE_KEY, versionOf, weightOf } from '@rollcall/core/model';
 import { covers, type Drain, describeOrder, type OrderTerms, type Split } from '@rollcall/core/orders';
 import { ERRORS, totalOf } from '@rollcall/core/traffic';
 import { sendsReports } from '../circuits/instance-streams';
@@ -86,10 +86,11 @@ export class OrderReview {
   #notesOnCallers(app: string): string[] {
     const callers = this.overview.edges.filter(({ to }) => to === app);
     const hashing = callers.filter(({ ignoresWeights }) => ignoresWeights).map(({ from }) => from);
-    const foreign = this.registry.read
-      .applications()
-      .applications.filter(({ name, instances }) => name !== app && !instances.every(sendsReports))
-      .map(({ name }) => name);
+    const others = this.registry.read.applications().applications.filter(({ name }) => name !== app);
+    const appsWith = (isMeant: (instance: Instance) => boolean): string[] =>
+      others.filter(({ instances }) => instances.some(isMeant)).map(({ name }) => name);
+    const mirrored = appsWith(isMirrored);
+    const foreign = appsWith((instance) => !isMirrored(instance) && !sendsReports(instance));
     const known = foreign.filter((name) => callers.some(({ from }) => from === name));
     const possible = foreign.filter((name) => !known.includes(name));
     const unless = 'cannot follow the shares without weighted balancing, which Spring has and Ribbon lacks';
@@ -97,6 +98,8 @@ export class OrderReview {
       hashing.length > 0 && `${listed(hashing)} cannot follow the shares, as the rule there goes by the request.`,
       known.length > 0 && `${listed(known)} ${unless}.`,
       possible.length > 0 && `Any calls from ${listed(possible)}, which send no reports, ${unless}.`,
+      mirrored.length > 0 &&
+        `Any calls from ${listed(mirrored)}, which are mirrored, follow the shares only through a gateway or a client of this registry.`,
     ].filter((note) => typeof note === 'string');
   }
 
@@ -162,4 +165,8 @@ function leftBySplit(up: readonly Instance[], { shares }: Split): Instance[] | u
   const weighing = weigh(up, shares, undefined);
   const left = up.filter((instance) => weighing.has(versionOf(instance)));
   return left.length === up.length ? undefined : left;
+}
+
+function isMirrored({ metadata }: Instance): boolean {
+  return metadata[SOURCE_KEY] !== undefined;
 }

@@ -158,6 +158,8 @@ it('says which callers cannot follow a split, and which drain still holds', asyn
   const { registry, send, add, report, overview } = await node();
   ['a', 'b'].forEach((id) => add(id, '1', id));
   registry.register(instance('java', 'j'));
+  const pod = instance('pod', 'p', { metadata: { 'rollcall.source': 'kubernetes' } });
+  registry.internals.mirrored.put(pod, { title: 'Kubernetes', isCurrent: true });
   registry.register(reporter('web', 'w'));
   await report('web', 'w', calls('orders', { '2xx': 5 }, { ignoresWeights: true }));
   await eventually(async () => expect((await overview()).edges).toHaveLength(1));
@@ -165,6 +167,7 @@ it('says which callers cannot follow a split, and which drain still holds', asyn
     'No instance of version "2" is up; there is "1".',
     expect.stringMatching(/^WEB cannot follow the shares/),
     expect.stringMatching(/^Any calls from JAVA, which send no reports, cannot follow/),
+    expect.stringMatching(/^Any calls from POD, which are mirrored, follow the shares only through a gateway/),
   ]);
   await send('orders', { kind: 'drain', zone: 'a', by: 'ops' });
   expect((await send('orders/lift', { kind: 'drain', app: 'orders', id: 'a' })).json).toEqual({

@@ -27,7 +27,9 @@ export class MirroredRecords {
   }
 
   outdatedApps(): string[] {
-    return [...new Set([...this.all()].flatMap(({ instance, mirror }) => (mirror?.isCurrent ? [] : instance.app)))];
+    return [
+      ...new Set([...this.all()].flatMap(({ instance, mirror }) => (mirror?.isCurrent ? [] : instance.app))),
+    ].sort();
   }
 
   /** Does nothing if it is listed so already. Throws as `Registry.register` does. */

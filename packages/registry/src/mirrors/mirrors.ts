@@ -99,7 +99,11 @@ export class Mirrors {
         });
         this.#feeds.set(source.scope, feed);
         this.#running.push(source.run(feed));
-        await awaitFirstCopy(internals, () => [feed.progress], START_TIMEOUT_MS, signal);
+        await awaitFirstCopy(internals, () => [feed.progress], {
+          what: `The list of ${title}`,
+          timeoutMs: START_TIMEOUT_MS,
+          signal,
+        });
         feed.fallBackOn(saved?.get(source.scope) ?? []);
       }),
     );

@@ -78,8 +78,9 @@ export class SourceFeed implements Feed, Mirror {
 
   /** Takes the list of an earlier run, unless the source has said anything itself. */
   fallBackOn(saved: readonly Group[]): void {
-    if (this.#hasHeard || this.#hasBeenInStep) return;
+    if (this.#hasHeard || this.#hasBeenInStep || saved.length === 0) return;
     for (const { group, app, sightings } of saved) this.put(group, app, sightings);
+    this.#internals.logger.info({ apps: this.#appCount() }, `Restored the saved list of ${this.title}`);
   }
 
   warn(message: string): void {
@@ -123,9 +124,13 @@ export class SourceFeed implements Feed, Mirror {
       if (mirror === this) this.#internals.tellJava(instance, 'record');
   }
 
+  #appCount(): number {
+    return new Set(this.list().map(({ app }) => app)).size;
+  }
+
   #logFirstList(): void {
     const { logger } = this.#internals;
-    const apps = new Set(this.list().map(({ app }) => app)).size;
+    const apps = this.#appCount();
     if (apps > 0) logger.info({ apps }, `Mirroring ${this.title}`);
     else
       logger.warn({}, `${this.title} lists no service to mirror; check the namespaces, labels or tags that are named`);

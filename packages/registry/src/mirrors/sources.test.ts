@@ -168,7 +168,9 @@ describe('a node that starts while its source is down', () => {
   }
 
   it('has its last list from format 1, saves it again, and drops what the source no longer has', async () => {
-    const { port, registry, mirrors, again } = await startedOn(STORED);
+    const { port, registry, mirrors, logger, again } = await startedOn(STORED);
+    expect(logger.said('warn')).toContainEqual(expect.stringMatching(/^The list of Consul could not be copied/));
+    expect(logger.said('info')).toContain('Restored the saved list of Consul');
     expect(registry.read.instance('orders', 'orders-1@node-1')).toMatchObject({
       securePort: { number: 3000, enabled: true },
       metadata: { version: '2.0.0', 'rollcall.source': 'consul' },

@@ -144,6 +144,6 @@ function linkDown({ kind, address, lastError, queued }: LinkStatus, outdatedApps
   const subject = `${LINK_NAMES[kind] ?? 'The peer'} ${address}`;
   const problem = { kind: 'link', tone: 'warn', subject, cause } as const;
   return kind === 'mirror'
-    ? { ...problem, text: 'cannot read it, and may be out of date', affects: outdatedApps() }
+    ? { ...problem, text: 'cannot read its source, and may be out of date', affects: outdatedApps() }
     : { ...problem, text: 'cannot be reached', affects: [] };
 }

@@ -8,12 +8,11 @@ const PATIENCE_MS = 3_000;
 /** `empty`: the source answered, and has nothing for us, as it is this node or is starting too. */
 export type CopyProgress = 'trying' | 'failed' | 'empty' | 'copied';
 
-/** Resolves when a starting node has all that it is going to get. */
+/** Resolves when a starting node has all that it is going to get. `what` is for the log. */
 export async function awaitFirstCopy(
   { clock, logger }: Internals,
   sources: () => CopyProgress[],
-  timeoutMs: number,
-  signal: AbortSignal,
+  { what, timeoutMs, signal }: { what: string; timeoutMs: number; signal: AbortSignal },
 ): Promise<void> {
   const startedAtMs = clock.monotonicMs();
   do {
@@ -21,7 +20,7 @@ export async function awaitFirstCopy(
     if (progress.includes('copied') || progress.every((source) => source === 'empty')) return;
     const waitedMs = clock.monotonicMs() - startedAtMs;
     if (waitedMs >= timeoutMs || (waitedMs >= PATIENCE_MS && !progress.includes('trying'))) {
-      logger.warn({}, 'The registry could not be copied, so this node starts with what it has and keeps trying');
+      logger.warn({}, `${what} could not be copied, so this node starts with what it has and keeps trying`);
       return;
     }
   } while (await pause(POLL_MS, signal));

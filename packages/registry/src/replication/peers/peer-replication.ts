@@ -72,7 +72,11 @@ export class PeerReplication {
     this.#isStarted = true;
     for (const link of this.#links.values()) link.start();
     const sources = () => Array.from(this.#links.values(), ({ progress }) => progress);
-    await awaitFirstCopy(internals, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    await awaitFirstCopy(internals, sources, {
+      what: 'The registry',
+      timeoutMs: this.#options.startTimeoutMs,
+      signal: this.#stopping.signal,
+    });
     if (!this.#stopping.signal.aborted) internals.copied(this);
   }
 

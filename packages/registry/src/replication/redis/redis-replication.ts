@@ -85,7 +85,11 @@ export class RedisReplication {
   async start(): Promise<void> {
     this.#running ??= this.#run();
     const sources = (): CopyProgress[] => [this.#refusal ? 'empty' : this.#progress];
-    await awaitFirstCopy(this.#internals, sources, this.#options.startTimeoutMs, this.#stopping.signal);
+    await awaitFirstCopy(this.#internals, sources, {
+      what: 'The registry',
+      timeoutMs: this.#options.startTimeoutMs,
+      signal: this.#stopping.signal,
+    });
     if (this.#refusal) {
       await this.stop();
       throw this.#refusal;
