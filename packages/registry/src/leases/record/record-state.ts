@@ -39,6 +39,8 @@ export const NOTHING_KNOWN: RecordState = {
   editedAt: '',
   override: undefined,
   cancelledAt: '',
+  // A key that is added to a spread copy gives each copy a shape of its own in V8, which takes 300 bytes.
+  edits: undefined,
 };
 
 export function isLive(state: RecordState): state is LiveState {
