@@ -1,9 +1,10 @@
 import type { Instance } from '@rollcall/core';
 import { quote } from '@rollcall/core/errors';
-import { keyOf, placementOf, SOURCE_KEY, versionOf, weightOf } from '@rollcall/core/model';
+import { keyOf, placementOf, versionOf, weightOf } from '@rollcall/core/model';
 import { covers, type Drain, describeOrder, type OrderTerms, type Split } from '@rollcall/core/orders';
 import { ERRORS, totalOf } from '@rollcall/core/traffic';
 import { sendsReports } from '../circuits/instance-streams';
+import { isMirrored } from '../leases/held-lease';
 import { weigh, withOwnWeight } from '../leases/orders/weights';
 import type { Registry } from '../leases/registry';
 import type { Overview } from '../overview/types';
@@ -165,8 +166,4 @@ function leftBySplit(up: readonly Instance[], { shares }: Split): Instance[] | u
   const weighing = weigh(up, shares, undefined);
   const left = up.filter((instance) => weighing.has(versionOf(instance)));
   return left.length === up.length ? undefined : left;
-}
-
-function isMirrored({ metadata }: Instance): boolean {
-  return metadata[SOURCE_KEY] !== undefined;
 }

@@ -1,5 +1,5 @@
 import type { Instance } from '@rollcall/core';
-import { leaseLengthMs } from '@rollcall/core/model';
+import { leaseLengthMs, SOURCE_KEY } from '@rollcall/core/model';
 import type { LiveState } from './record/record-state';
 
 /** A heartbeat may be this much later than its interval before the instance counts as silent. */
@@ -32,6 +32,11 @@ export interface Mirror {
   readonly title: string;
   /** False while that system cannot be read, so that what it last listed may be out of date. */
   readonly isCurrent: boolean;
+}
+
+/** For a record without its lease, such as one in a change or from a peer. */
+export function isMirrored({ metadata }: Instance): boolean {
+  return metadata[SOURCE_KEY] !== undefined;
 }
 
 export function expiresAtMs(lease: HeldLease): number {

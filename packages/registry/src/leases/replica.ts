@@ -1,7 +1,7 @@
 import type { Instance, InstanceKey } from '@rollcall/core';
-import { leaseLengthMs, SOURCE_KEY } from '@rollcall/core/model';
+import { leaseLengthMs } from '@rollcall/core/model';
 import type { Departure } from './departures';
-import { currentRecord, type HeldLease } from './held-lease';
+import { currentRecord, type HeldLease, isMirrored } from './held-lease';
 import type { LeaseStore } from './lease-store';
 import { departureRetentionMs, type ResolvedOptions } from './options';
 import {
@@ -123,7 +123,7 @@ export class Replica {
     if (copy.state.instance) checkRecordLimits(copy.state.instance, this.#options.maxMetadataBytes);
     const lease = this.#store.catalog.lease(copy.app, copy.id);
     // Each node mirrors for itself. Such a record comes from a Java node's list, or from one that was saved as a file.
-    if (lease?.mirror ?? copy.state.instance?.metadata[SOURCE_KEY] !== undefined) return false;
+    if (lease?.mirror ?? (copy.state.instance && isMirrored(copy.state.instance))) return false;
     const state = lease ? this.#update(lease, copy) : this.#admit(copy, this.#store.departures.get(copy));
     // An eviction is one node's opinion, and does not bind one that still holds the lease.
     const isStillHeld = copy.goneMs !== undefined && this.leaseOf(copy) !== undefined;

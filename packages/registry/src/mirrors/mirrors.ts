@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import type { AccessControl } from '@rollcall/core';
-import { SOURCE_KEY } from '@rollcall/core/model';
 import { option, type OptionsOf, resolveOptions } from '@rollcall/core/options';
 import { pause } from '@rollcall/core/time';
+import { isMirrored } from '../leases/held-lease';
 import type { LinkStatus } from '../leases/link-status';
 import type { Registry } from '../leases/registry';
 import { awaitFirstCopy } from '../replication/first-copy';
@@ -83,7 +83,7 @@ export class Mirrors {
     this.#unsubscribe.push(
       internals.on('tick', this.#tick.bind(this)),
       this.#registry.on('change', ({ instance }) => {
-        if (instance.metadata[SOURCE_KEY] === undefined) this.#listing.noteRegistered(instance.app);
+        if (!isMirrored(instance)) this.#listing.noteRegistered(instance.app);
         else internals.tellJava(instance, instance.action === 'DELETED' ? 'cancellation' : 'record');
       }),
     );
